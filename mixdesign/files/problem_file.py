@@ -1,0 +1,53 @@
+"""Problem files, and ingredient tables read as problems."""
+
+import json
+import os
+from typing import Any
+
+from mixdesign.errors import ProblemError
+from mixdesign.files.ingredient_table import read_ingredient_table
+from mixdesign.files.quantities import parse_amount
+from mixdesign.files.source import Source, looks_like_json, open_source, read_json
+from mixdesign.problem import Model, Problem
+
+
+def read_problem(source: Source, batch_size: float | str | None = None, **overrides: Any) -> tuple[Problem, list[str]]:
+    """The problem, and notes on how the file was understood. Overrides that are None are ignored."""
+    if looks_like_json(source):
+        fields, notes = read_json(source)
+        if "points" in fields and "runs" in fields:
+            raise ProblemError(f"{source.name} is a result, not a problem. Give the problem file that it was made from.")
+        if isinstance(batch_size, str):
+            batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
+    else:
+        ingredients, unit, batch_size, notes = read_ingredient_table(source, batch_size=batch_size)
+        fields = {"ingredients": ingredients, "unit": unit}
+    overrides = {key: value for key, value in (overrides | {"batch_size": batch_size}).items() if value is not None}
+    return Problem(**(fields | overrides)), notes
+
+
+def load_problem(
+    path: str | os.PathLike[str],
+    *,
+    model: Model | None = None,
+    batch_size: float | None = None,
+    step: float | None = None,
+    max_runs: int | None = None,
+) -> Problem:
+    """Read a problem file (JSON) or an ingredient table (CSV, TSV or xlsx).
+
+    Args:
+        path: The file.
+        model: Overrides the file's model.
+        batch_size: Overrides the amount that one run takes. A table's amounts are converted to kg.
+        step: Overrides the step of the proportions.
+        max_runs: Overrides the most new runs allowed.
+
+    Raises:
+        ProblemError: The file cannot be read or understood.
+    """
+    return read_problem(open_source(path), batch_size, model=model, step=step, max_runs=max_runs)[0]
+
+
+def json_text(content: object) -> str:
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -1,0 +1,56 @@
+"""The moments matrix: the mean of f f' over the region."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from mixdesign.arrays import Floats
+from mixdesign.region.corners import Simplices
+
+SAMPLE_GROUPS = 16
+
+
+def compositions(total: int, parts: int) -> Floats:
+    """Every way to write `total` as an ordered sum of `parts` whole numbers."""
+    picks = itertools.combinations_with_replacement(range(parts), total)
+    return np.array([[pick.count(part) for part in range(parts)] for pick in picks], float)
+
+
+@cache
+def cubature_rule(corners: int, degree: int) -> tuple[Floats, Floats]:
+    """Barycentric nodes and weights that average a product of two polynomials of `degree` exactly.
+
+    This is the rule of Grundmann and Möller: nested lattices whose weights alternate in sign.
+    """
+    nodes, weights = [], []
+    for level in range(degree + 1):
+        spacing = corners + 2 * level
+        lattice = (2 * compositions(level, corners) + 1) / spacing
+        size = spacing ** (2 * degree + 1) * math.comb(2 * degree + corners, degree - level)
+        nodes.append(lattice)
+        weights.append(np.full(len(lattice), (-1.0) ** level * size))
+    joined = np.concatenate(weights)
+    return np.vstack(nodes), joined / math.fsum(joined)
+
+
+def exact_moments(simplices: Simplices, terms: Callable[[Floats], Floats], degree: int) -> Floats:
+    nodes, weights = cubature_rule(simplices.members.shape[1], degree)
+    batch = max(1, 4096 // len(nodes))
+    parts = []
+    for start in range(0, len(simplices.shares), batch):
+        blends = nodes @ simplices.corners[simplices.members[start : start + batch]]
+        rows = terms(blends.reshape(-1, blends.shape[2]))
+        parts.append((rows.T * np.outer(simplices.shares[start : start + batch], weights).ravel()) @ rows)
+    return np.sum(parts, axis=0)
+
+
+def sampled_moments(snapshots: Iterator[Floats], terms: Callable[[Floats], Floats], count: int) -> Floats:
+    """One estimate from each group of chains. Their spread gives the sampling error."""
+    total = np.zeros(1)
+    for blends in itertools.islice(snapshots, count):
+        rows = terms(blends).reshape(SAMPLE_GROUPS, len(blends) // SAMPLE_GROUPS, -1)
+        total = total + rows.transpose(0, 2, 1) @ rows / (rows.shape[1] * count)
+    return total

@@ -1,0 +1,1 @@
+"""What more stock is worth: sweeps, rankings and purchase advice."""

@@ -1,0 +1,26 @@
+"""Checks that the planning calls share."""
+
+import numbers
+
+from mixdesign import limits
+from mixdesign.errors import ProblemError
+from mixdesign.problem import Problem
+
+
+def checked_number(value: object, what: str, *, may_be_zero: bool = False) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) <= limits.MAX_NUMBER:
+        raise ProblemError(f"{what} must be a finite number, not {value!r}.")
+    if float(value) < 0 or (value == 0 and not may_be_zero):
+        raise ProblemError(f"{what} is {float(value):g}, but must be {'0 or more' if may_be_zero else 'more than 0'}.")
+    return float(value)
+
+
+def purchasable(problem: Problem) -> tuple[int, ...]:
+    """The positions of the ingredients that can run out and have a price."""
+    found = tuple(i for i, item in enumerate(problem.ingredients) if item.price is not None and item.stock is not None)
+    if not found:
+        raise ProblemError(
+            "No ingredient with a limited stock has a price, so nothing can be bought. "
+            f"Enter a price per {problem.unit} for each ingredient that you could buy."
+        )
+    return found

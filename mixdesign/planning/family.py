@@ -1,0 +1,152 @@
+"""Solve many problems that differ only in stock, each helped by its neighbours' designs."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from mixdesign.arrays import Ints
+from mixdesign.problem import Criterion, Problem
+from mixdesign.result import Result, design_of
+from mixdesign.search.auto import open_search, search_auto
+from mixdesign.search.bound import score_ceiling
+from mixdesign.search.crew import POLL_SECONDS, Crew, single_threaded_blas, usable_cores
+from mixdesign.search.descent import Found
+from mixdesign.search.instance import Instance, build_instance, check_run_limits
+from mixdesign.search.solve import EFFORTS, Effort, check_options, compile_kernels, follow, make_result
+from mixdesign.supply import affords
+
+FIRST_PASS, SECOND_PASS = 0.3, 0.15  # of the effort of one search
+
+
+class _LocalEvent(threading.Event):
+    """Threads share it. Another process gets one that is never set, and its task runs to the end."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _LocalEvent, ()
+
+
+class Task(NamedTuple):
+    problem: Problem
+    criterion: Criterion
+    keep: tuple[int, ...]
+    seed: int
+    effort: float
+    warm: list[Ints]
+    abandon: _LocalEvent
+
+
+def search_instance(instance: Instance, crew: Crew, seed: int, effort: float, warm: Sequence[Ints]) -> Found | None:
+    """The default search, answering None where the stock cannot estimate the model."""
+    if instance.supply.max_runs < instance.runs_needed:
+        return None
+    compile_kernels()
+    return follow(instance, search_auto(instance, open_search(instance, crew), crew, seed, effort, warm=warm))
+
+
+def run_task(task: Task) -> Ints | None:
+    with single_threaded_blas():
+        instance = build_instance(task.problem, task.criterion, keep=task.keep)
+        found = search_instance(instance, Crew(1, task.abandon), task.seed, task.effort, task.warm)
+    return None if found is None else found.runs
+
+
+@dataclass(frozen=True)
+class Family:
+    """The members solved so far, by position. None stands for a stock that cannot estimate the model."""
+
+    results: dict[int, Result | None]
+    fraction: float
+    stopped: bool = False
+
+
+def solve_family(
+    problems: Sequence[Problem],
+    neighbours: Sequence[Sequence[int]],
+    *,
+    keep: tuple[int, ...],
+    criterion: Criterion,
+    seed: int,
+    effort: Effort,
+    executor: Executor | None,
+    stop: threading.Event | None,
+    progress: Callable[[Family], None] | None = None,
+) -> Family:
+    """The first problem is today's, and gets the design that `solve` gives or a better one.
+
+    Every member is first searched on its own, then again from its neighbours' designs. Each takes
+    the best of all the designs that fit its stock, so more stock never scores worse. No task
+    depends on the order in which others finish, so every executor gives the same results.
+    """
+    check_options(seed=seed, effort=effort)
+    stop, abandon = stop or threading.Event(), _LocalEvent()
+    with single_threaded_blas(), ExitStack() as cleanup:
+        instances = [build_instance(problem, criterion, keep=keep) for problem in problems]
+        for instance in instances:
+            check_run_limits(instance)
+        pool = executor or cleanup.enter_context(ThreadPoolExecutor(usable_cores(), "mixdesign-sweep"))
+        cleanup.callback(abandon.set)
+        designs: dict[tuple[int, int], Found] = {}
+        results: dict[int, Result | None] = {}
+        chosen: dict[int, Found | None] = {}
+
+        def settle(member: int) -> None:
+            fitting = (designs[key] for key in sorted(designs) if affords(instances[member].supply, designs[key].runs))
+            best = max(fitting, key=lambda found: round(found.score, 10), default=None)
+            if member not in chosen or best is not chosen[member]:
+                chosen[member] = best
+                results[member] = best and make_result(instances[member], best, "auto", seed, False, None)
+
+        finished = 0
+        for stage, share in enumerate((FIRST_PASS, SECOND_PASS)):
+            tasks = []
+            for member, problem in enumerate(problems):
+                warm = [found.runs for other in (member, *neighbours[member]) if (found := chosen.get(other))]
+                work = EFFORTS[effort] * (1 if stage == member == 0 else share)
+                tasks.append(Task(problem, criterion, keep, seed, work, warm, abandon))
+            for member, runs in _as_finished(pool, tasks, stop):
+                if runs is not None:
+                    designs[stage, member] = Found(runs, instances[member].score(runs))
+                for each in {member, *chosen}:
+                    if each == member or (runs is not None and affords(instances[each].supply, runs)):
+                        settle(each)
+                finished += 1
+                if progress:
+                    progress(Family(dict(results), finished / (2 * len(problems))))
+        for member, result in results.items():
+            # Proving a bound over a fine lattice would take longer than the step's search.
+            if result and (found := chosen[member]) and instances[member].listed:
+                ceiling = score_ceiling(instances[member], found.runs, stop.is_set)
+                if ceiling is not None:
+                    results[member] = replace(result, efficiency_bound=min(math.exp(found.score - ceiling), 1.0))
+    return Family(results, 1.0, finished < 2 * len(problems))
+
+
+def _as_finished(pool: Executor, tasks: Sequence[Task], stop: threading.Event) -> Iterator[tuple[int, Ints | None]]:
+    pending: dict[Future[Ints | None], int] = {}
+    try:
+        pending = {pool.submit(run_task, task): member for member, task in enumerate(tasks) if not stop.is_set()}
+        while pending and not stop.is_set():
+            for future in wait(pending, POLL_SECONDS, FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def relative(result: Result | None, reference: Result | None, criterion: Criterion) -> float | None:
+    """The efficiency of `result` against `reference`, if both exist."""
+    return None if result is None or reference is None else design_of(result).efficiency(design_of(reference), criterion)
+
+
+def figures(result: Result | None, reference: Result | None) -> dict[str, float | None]:
+    return {
+        "runs": result and result.runs,
+        "d_efficiency": relative(result, reference, "D"),
+        "i_efficiency": relative(result, reference, "I"),
+        "average_variance": result and result.average_variance,
+        "max_variance": result and result.max_variance,
+    }

@@ -1,0 +1,224 @@
+"""Raise the stock of one ingredient, or of two, step by step."""
+
+import itertools
+import math
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mixdesign import limits, phrases
+from mixdesign.errors import ProblemError
+from mixdesign.planning.checks import checked_number
+from mixdesign.planning.family import Family, figures, solve_family
+from mixdesign.planning.verdict import Verdict, judge_sweep
+from mixdesign.problem import Criterion, Problem
+from mixdesign.result import Result
+from mixdesign.search.instance import build_instance
+from mixdesign.search.solve import Effort
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class SweepStep(NamedTuple):
+    stock: float
+    extra: float
+    cost: float | None
+    result: Result | None  # None where the model cannot be estimated
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`steps` start at today's stock. After a stop, or in a progress call, they are those finished so far."""
+
+    ingredient: str
+    criterion: Criterion
+    steps: tuple[SweepStep, ...]
+    enough: float | None  # the stock beyond which more stops helping, if the sweep gets there
+    next_bottleneck: str | None
+    summary: str
+    stopped: bool
+
+    def _rows(self) -> list[dict[str, Any]]:
+        # Someone with too little to start is compared with the first stock that works.
+        reference = next((step.result for step in self.steps if step.result), None)
+        return [
+            {"stock": step.stock, "extra": step.extra, "cost": step.cost, **figures(step.result, reference)}
+            for step in self.steps
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = zip(self._rows(), self.steps, strict=True)
+        return vars(self) | {"steps": [row | {"result": step.result and step.result.to_dict()} for row, step in rows]}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return data_frame(self._rows())
+
+
+@dataclass(frozen=True)
+class SweepGrid:
+    """`results` maps each pair of stocks to its design, or to None where the model cannot be estimated."""
+
+    ingredients: tuple[str, str]
+    criterion: Criterion
+    results: dict[tuple[float, float], Result | None]
+    stopped: bool
+
+    def _rows(self) -> list[dict[str, Any]]:
+        reference = next((result for result in self.results.values() if result), None)
+        return [
+            {"first_stock": first, "second_stock": second, **figures(result, reference)}
+            for (first, second), result in self.results.items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = zip(self._rows(), self.results.values(), strict=True)
+        steps = [row | {"result": result and result.to_dict()} for row, result in rows]
+        return {"ingredients": list(self.ingredients), "criterion": self.criterion, "stopped": self.stopped, "steps": steps}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return data_frame(self._rows())
+
+
+def data_frame(rows: Sequence[dict[str, Any]]) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and the commands rarely need it
+
+    return pd.DataFrame(rows)
+
+
+def stock_levels(problem: Problem, ingredient: str, to: float, by: float) -> list[float]:
+    """Today's stock, and each increment above it up to `to`."""
+    item = problem.ingredients[problem.position(ingredient)]
+    if item.stock is None:
+        raise ProblemError(f"{item.name} has unlimited stock, so more cannot help. Choose an ingredient that can run out.")
+    by = checked_number(by, "The increment")
+    to = checked_number(to, "The end of the range", may_be_zero=True)
+    today, end = phrases.amount(item.stock, problem.unit), phrases.amount(to, problem.unit)
+    if to < item.stock:
+        raise ProblemError(f"The range runs backwards: it ends at {end}, below today's {today} of {item.name}. End it higher.")
+    increments = (to - item.stock) / by + 1e-9
+    if increments >= limits.MAX_SWEEP_STEPS:
+        raise ProblemError(
+            f"Going from {today} to {end} by {by:g} takes too many steps: the limit is {limits.MAX_SWEEP_STEPS}. "
+            "Use a larger increment or a shorter range."
+        )
+    if to > item.stock and increments < 1:
+        raise ProblemError(f"The increment {by:g} is larger than the range from {today} to {end}. Use a smaller one.")
+    return [item.stock] + [float(f"{item.stock + k * by:.14g}") for k in range(1, math.floor(increments) + 1)]
+
+
+def sweep(
+    problem: Problem,
+    ingredient: str,
+    to: float,
+    by: float,
+    criterion: Criterion = "I",
+    seed: int = 0,
+    *,
+    effort: Effort = "standard",
+    executor: Executor | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[float, Sweep], None] | None = None,
+) -> Sweep:
+    """Find the best design at each stock of one ingredient. The criterion never worsens with more stock.
+
+    Args:
+        problem: Today's problem.
+        ingredient: The name of the ingredient to raise.
+        to: The stock at which to end, in the problem's unit.
+        by: The increment.
+        criterion: As for `solve`.
+        seed: As for `solve`.
+        effort: As for `solve`.
+        executor: Runs the steps; threads by default. The results do not depend on it.
+        stop: Set this event to get the steps finished so far.
+        progress: Called with the fraction done and the sweep so far.
+    """
+    stocks, index = stock_levels(problem, ingredient, to, by), problem.position(ingredient)
+    item = problem.ingredients[index]
+    problems = [problem.with_stock({item.name: stock}) for stock in stocks]
+    # A last member with no limit on the ingredient tells a true plateau from one flat stair.
+    boundless = problem.with_stock({item.name: None})
+    most, at_end = (build_instance(p, criterion, keep=(index,)).supply.max_runs for p in (boundless, problems[-1]))
+    if most <= min(5 * at_end + 20, limits.MAX_RUNS):
+        problems.append(boundless)
+
+    def assemble(family: Family, final: bool) -> Sweep:
+        steps = []
+        for member in sorted(family.results.keys() - {len(stocks)}):
+            extra = round(stocks[member] - stocks[0], 12)
+            cost = None if item.price is None else round(extra * item.price, 10)
+            steps.append(SweepStep(stocks[member], extra, cost, family.results[member]))
+        verdict = Verdict(None, None, "The sweep was stopped before it finished." if family.stopped else "")
+        if final and not family.stopped:
+            verdict = judge_sweep(index, stocks, [step.result for step in steps], family.results.get(len(stocks)), problem)
+        return Sweep(item.name, criterion, tuple(steps), *verdict, family.stopped)
+
+    family = solve_family(
+        problems,
+        [(member - 1, member + 1) for member in range(len(problems))],
+        keep=(index,),
+        criterion=criterion,
+        seed=seed,
+        effort=effort,
+        executor=executor,
+        stop=stop,
+        progress=(lambda family: progress(family.fraction, assemble(family, False))) if progress else None,
+    )
+    return assemble(family, True)
+
+
+def grid_levels(problem: Problem, first: tuple[str, float, float], second: tuple[str, float, float]) -> list[list[float]]:
+    if problem.position(first[0]) == problem.position(second[0]):
+        raise ProblemError(f"Both sweeps raise {first[0]}. Choose two different ingredients.")
+    rows, columns = stock_levels(problem, *first), stock_levels(problem, *second)
+    if len(rows) * len(columns) > limits.MAX_SWEEP_STEPS:
+        raise ProblemError(
+            f"A grid of {len(rows)} by {len(columns)} has too many steps: the limit is {limits.MAX_SWEEP_STEPS}. "
+            "Use larger increments or shorter ranges."
+        )
+    return [rows, columns]
+
+
+def sweep_pair(
+    problem: Problem,
+    first: tuple[str, float, float],
+    second: tuple[str, float, float],
+    criterion: Criterion = "I",
+    seed: int = 0,
+    *,
+    effort: Effort = "standard",
+    executor: Executor | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[float, SweepGrid], None] | None = None,
+) -> SweepGrid:
+    """Find the best design for every combination of two ingredients' stocks.
+
+    `first` and `second` are each (ingredient, to, by). The other arguments are those of `sweep`.
+    """
+    rows, columns = grid_levels(problem, first, second)
+    keep = (problem.position(first[0]), problem.position(second[0]))
+    names = (problem.names[keep[0]], problem.names[keep[1]])
+    cells, width = list(itertools.product(rows, columns)), len(columns)
+
+    def assemble(family: Family) -> SweepGrid:
+        return SweepGrid(names, criterion, {cells[at]: family.results[at] for at in sorted(family.results)}, family.stopped)
+
+    def beside(at: int) -> list[int]:
+        return [at - width, at + width, *(other for other in (at - 1, at + 1) if other // width == at // width)]
+
+    return assemble(
+        solve_family(
+            [problem.with_stock(dict(zip(names, cell, strict=True))) for cell in cells],
+            [beside(at) for at in range(len(cells))],
+            keep=keep,
+            criterion=criterion,
+            seed=seed,
+            effort=effort,
+            executor=executor,
+            stop=stop,
+            progress=(lambda family: progress(family.fraction, assemble(family))) if progress else None,
+        )
+    )

@@ -1,0 +1,289 @@
+"""What the user asked for, validated once and immutable."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from mixdesign import limits, phrases
+from mixdesign.errors import ProblemError
+
+Model = Literal["linear", "quadratic", "special_cubic", "cubic"]
+Criterion = Literal["D", "I"]
+MODELS: tuple[Model, ...] = get_args(Model)
+FORMAT = 1
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in letter case, spacing or Unicode form are the same name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def rounding_allowance(ingredients: int) -> float:
+    """How far from 1 a blend can add up when its proportions are rounded to two decimals."""
+    return min(0.005 * ingredients, 0.03) + 1e-9
+
+
+def _finite(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"must be a number, not {value!r:.40}")
+    if not abs(value) <= limits.MAX_NUMBER:  # type: ignore[operator]
+        raise ValueError(f"must be a finite number below {limits.MAX_NUMBER:g}, not {value!r:.40}")
+    return float(value)
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise ValueError(f"is {value:g}, but cannot be negative")
+    return value
+
+
+def _positive(value: float) -> float:
+    if value < 1 / limits.MAX_NUMBER:
+        raise ValueError(f"is {value:g}, but must be more than 0")
+    return value
+
+
+def _at_most_one(value: float) -> float:
+    if value > 1:
+        raise ValueError(f"is {phrases.percent(value)}, but cannot exceed 100 %. In a problem file, 30 % is 0.3")
+    return value
+
+
+def _whole(value: object) -> int:
+    checked = _finite(value)
+    if checked < 1 or checked % 1:
+        raise ValueError(f"is {checked:g}, but must be a whole number, 1 or more")
+    return int(checked)
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text).split())
+
+
+def _name(text: str) -> str:
+    if not text:
+        raise ValueError("is empty. Fill it in")
+    if len(text) > limits.MAX_NAME_LENGTH:
+        raise ValueError(f"is longer than {limits.MAX_NAME_LENGTH} characters. Shorten it")
+    return text
+
+
+Number = Annotated[float, BeforeValidator(_finite)]
+Amount = Annotated[Number, AfterValidator(_not_negative)]
+Positive = Annotated[Number, AfterValidator(_positive)]
+Proportion = Annotated[Amount, AfterValidator(_at_most_one)]
+Count = Annotated[int, BeforeValidator(_whole)]
+Line = Annotated[str, AfterValidator(_one_line)]
+Name = Annotated[Line, AfterValidator(_name)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Ingredient(_Record):
+    name: Name
+    lower: Proportion = 0.0
+    upper: Proportion = 1.0
+    stock: Amount | None = None
+    price: Amount | None = None
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.lower > self.upper:
+            low, high = phrases.percent(self.lower), phrases.percent(self.upper)
+            raise ValueError(f"has a minimum of {low}, above its maximum of {high}. Swap or correct them")
+        return self
+
+
+class Constraint(_Record):
+    """lower <= sum of coefficient x proportion <= upper. `label` keeps the words it was typed in."""
+
+    coefficients: dict[Line, Number]
+    lower: Number | None = None
+    upper: Number | None = None
+    label: Line | None = None
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if not any(self.coefficients.values()):
+            raise ValueError("has no ingredient with a coefficient other than 0. Add one, or remove it")
+        if self.lower is None and self.upper is None:
+            raise ValueError("has neither a lower nor an upper limit. Add one, or remove it")
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise ValueError(f"({self}) has its lower limit above its upper limit. Swap or correct them")
+        return self
+
+    def formula(self) -> str:
+        """The constraint written out from its numbers, in a form that can be typed back in."""
+        total = ""
+        for name, weight in self.coefficients.items():
+            factor = "" if abs(weight) == 1 else f"{abs(weight):.15g} * "
+            plain = name.replace(" ", "_").isidentifier()
+            written = name if plain else '"{}"'.format(name.replace('"', '""'))
+            total += f" {'-' if weight < 0 else '+'} {factor}{written}"
+        total = total.removeprefix(" +").strip()
+        if self.upper is None:
+            return f"{total} >= {self.lower:.15g}"
+        return f"{'' if self.lower is None else f'{self.lower:.15g} <= '}{total} <= {self.upper:.15g}"
+
+    def __str__(self) -> str:
+        return self.label or self.formula()
+
+
+class Point(_Record):
+    proportions: tuple[Amount, ...]
+    replicates: Count = 1
+
+
+class Problem(_Record):
+    """A mixture experiment to plan. The fields are those of the problem file (docs/formats.md)."""
+
+    format: Literal[1] = 1
+    name: Line = ""
+    model: Model = "quadratic"
+    unit: Name = "kg"
+    batch_size: Positive = 1.0
+    step: Positive | None = None
+    max_runs: Count | None = None
+    ingredients: tuple[Ingredient, ...]
+    constraints: tuple[Constraint, ...] = ()
+    done: tuple[Point, ...] = ()
+
+    def __init__(self, /, **fields: Any) -> None:
+        version = fields.get("format", FORMAT)
+        if isinstance(version, int) and version > FORMAT:
+            raise ProblemError(f"This problem is in format {version}, from a newer release. Upgrade mixdesign.")
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise ProblemError(explain(error, fields)) from None
+
+    @property
+    def names(self) -> list[str]:
+        return [item.name for item in self.ingredients]
+
+    def position(self, name: str) -> int:
+        """Where the ingredient called `name` stands in the list."""
+        keys = [name_key(known) for known in self.names]
+        if name_key(str(name)) not in keys:
+            raise ProblemError(f"There is no ingredient '{name}'. {phrases.suggestion(str(name), self.names)}")
+        return keys.index(name_key(str(name)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of the problem file."""
+        return {key: value for key, value in self.model_dump(mode="json", exclude_none=True).items() if value != []}
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A validated copy with some fields changed."""
+        return Problem(**{**dict(self), **changes})
+
+    def with_stock(self, stock: Mapping[str, float | None]) -> "Problem":
+        """A validated copy with new stock for the named ingredients."""
+        rows = [dict(item) for item in self.ingredients]
+        for name, value in stock.items():
+            rows[self.position(name)]["stock"] = value
+        return self.replace(ingredients=rows)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_sizes()
+        self._check_names()
+        self._check_step()
+        self._check_done()
+        return self
+
+    def _check_sizes(self) -> None:
+        if len(self.ingredients) < 2:
+            raise ValueError("A mixture needs at least two ingredients. Add more")
+        for noun, size, most in (
+            ("ingredients", len(self.ingredients), limits.MAX_INGREDIENTS),
+            ("constraints", len(self.constraints), limits.MAX_CONSTRAINTS),
+            ("runs already done", sum(point.replicates for point in self.done), limits.MAX_RUNS),
+        ):
+            if size > most:
+                raise ValueError(f"There are {size:,} {noun}, and the limit is {most:,}. Combine or remove some")
+
+    def _check_names(self) -> None:
+        keys = [name_key(name) for name in self.names]
+        for row, key in enumerate(keys):
+            if keys.index(key) < row:
+                rows = f"{keys.index(key) + 1} and {row + 1}"
+                raise ValueError(f"The name '{self.names[row]}' is a duplicate (ingredients {rows}). Rename one")
+        for rule in self.constraints:
+            for name in rule.coefficients:
+                if name not in self.names:
+                    hint = phrases.suggestion(name, self.names)
+                    raise ValueError(f"The constraint {rule} names '{name}', which is not an ingredient. {hint}")
+
+    def _check_step(self) -> None:
+        if self.step is None:
+            return
+        divisions = 1 / self.step
+        if divisions > limits.MAX_DIVISIONS:
+            raise ValueError(f"The step {self.step:g} is finer than {1 / limits.MAX_DIVISIONS:g}. Use a coarser one")
+        if divisions < 1 or not math.isclose(divisions, round(divisions), rel_tol=1e-9):
+            fitting = next(n for n in range(math.ceil(divisions), 2 * math.ceil(divisions) + 1) if 10**30 % n == 0)
+            weighed, batch, better = (
+                phrases.amount(share * self.batch_size, self.unit) for share in (self.step, 1, 1 / fitting)
+            )
+            raise ValueError(
+                f"The step {phrases.number(self.step)} ({weighed}) does not divide the batch of {batch}. "
+                f"1/step must be a whole number: try {phrases.number(1 / fitting)} ({better})"
+            )
+
+    def _check_done(self) -> None:
+        size = len(self.ingredients)
+        for row, point in enumerate(self.done, 1):
+            if len(point.proportions) != size:
+                given = len(point.proportions)
+                raise ValueError(f"Done run {row} has {given} proportions for {size} ingredients. Give one for each")
+            if abs(sum(point.proportions) - 1) > rounding_allowance(size):
+                total = phrases.percent(sum(point.proportions))
+                raise ValueError(f"Done run {row} adds up to {total}, not 100 %. Correct its proportions")
+
+
+_ITEMS: dict[str, tuple[str, type[BaseModel]]] = {
+    "ingredients": ("Ingredient", Ingredient),
+    "constraints": ("Constraint", Constraint),
+    "done": ("Done run", Point),
+    "points": ("Point", Point),
+}
+_EXPECTED = {"string_type": "text", "tuple_type": "a list", "dict_type": "an object", "model_type": "an object"}
+
+
+def explain(error: ValidationError, fields: Mapping[str, Any]) -> str:
+    """Pydantic's first few findings, in plain words."""
+    return "\n".join(_explain_one(finding, fields) for finding in error.errors()[:5])
+
+
+def _explain_one(finding: Mapping[str, Any], fields: Mapping[str, Any]) -> str:
+    path, owner = list(finding["loc"]), ""
+    record: type[BaseModel] = Problem
+    if len(path) > 1 and path[0] in _ITEMS:
+        noun, record = _ITEMS[path[0]]
+        items = fields[path[0]]
+        item = items[path[1]] if isinstance(items, list | tuple) else None
+        name = item.get("name") if isinstance(item, Mapping) else None
+        owner = f"{noun} '{name:.40}'" if isinstance(name, str) and name.strip() else f"{noun} {path[1] + 1}"
+        path = path[2:]
+    field = " ".join(part for part in path if isinstance(part, str))
+    subject = ": ".join(part for part in (owner, field) if part)
+    match finding["type"]:
+        case "extra_forbidden":
+            where = f"{owner} has" if owner else "The problem has"
+            return f"{where} an unknown field '{field}'. {phrases.suggestion(field, record.model_fields)}"
+        case "missing":
+            return f"{owner or 'The problem'} lacks the field '{field}'. Add it."
+        case "value_error":
+            sentence = f"{subject} {finding['ctx']['error']}".strip()
+            return sentence if sentence.endswith((".", "?")) else f"{sentence}."
+        case "literal_error":
+            return f"{subject} is {finding['input']!r:.40}, but must be {finding['ctx']['expected']}."
+        case kind if kind in _EXPECTED:
+            return f"{subject} must be {_EXPECTED[kind]}, not {finding['input']!r:.40}."
+    return f"{subject}: {finding['msg']}."

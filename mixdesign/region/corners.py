@@ -1,0 +1,91 @@
+"""The region's corners and edges, and its split into simplices.
+
+Both can be astronomically many. Qhull cannot be told to give up, so they are found here by
+methods that count as they go and answer None past a limit.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.arrays import Bools, Floats, Ints
+from mixdesign.region.polytope import Region
+
+MOST_CORNERS = 1500
+MOST_FACES = 5000
+
+
+class Simplices(NamedTuple):
+    corners: Floats
+    members: Ints  # one row of corner numbers for each simplex
+    shares: Floats  # of the region's volume
+
+
+def find_corners(region: Region) -> Floats | None:
+    """Cut the simplex of the minimums by one halfspace after another (the double description method)."""
+    rows, limits = region.halfspaces
+    corners = region.lower + region.span * np.eye(len(region.lower))[region.varying]
+    for cut in range(len(region.varying), len(rows)):
+        excess = corners @ rows[cut] - limits[cut]
+        inside, outside = np.flatnonzero(excess <= -1e-7), np.flatnonzero(excess >= 1e-7)
+        kept, lost = _adjacent(region.touching(corners)[:, :cut], inside, outside, region.dimension)
+        along = (excess[kept] / (excess[kept] - excess[lost]))[:, None]
+        corners = np.vstack([corners[excess < 1e-7], corners[kept] + along * (corners[lost] - corners[kept])])
+        if len(corners) > MOST_CORNERS:
+            return None
+    return corners
+
+
+def find_edges(region: Region, corners: Floats) -> Ints:
+    """The pairs of corners that an edge joins."""
+    every = np.arange(len(corners))
+    pairs = np.column_stack(_adjacent(region.touching(corners), every, every, region.dimension))
+    return pairs[pairs[:, 0] < pairs[:, 1]]
+
+
+def _adjacent(touching: Bools, some: Ints, others: Ints, dimension: int) -> tuple[Ints, Ints]:
+    """Two corners share an edge when no third lies on all the halfspaces that both lie on."""
+    table = touching.astype(np.float32)
+    first, second = np.nonzero(table[some] @ table[others].T >= dimension - 1)
+    first, second = some[first], others[second]
+    alone = np.zeros(len(first), bool)
+    for start in range(0, len(first), 4096):
+        chunk = slice(start, start + 4096)
+        shared = table[first[chunk]] * table[second[chunk]]
+        alone[chunk] = (shared @ table.T == shared.sum(1, keepdims=True)).sum(1) == 2
+    return first[alone], second[alone]
+
+
+class _TooManyError(Exception):
+    pass
+
+
+def triangulate(region: Region, corners: Floats, most: int) -> Simplices | None:
+    """Split each face into cones from its first corner over the facets that miss that corner."""
+    walls = {sum(1 << int(corner) for corner in np.flatnonzero(on)) for on in region.touching(corners).T}
+
+    @cache
+    def split(face: int) -> Ints:
+        apex = face & -face
+        if face == apex:
+            return np.array([[apex.bit_length() - 1]])
+        if split.cache_info().misses > MOST_FACES:
+            raise _TooManyError
+        parts = {face & wall for wall in walls} - {face, 0}
+        far = [part for part in sorted(parts) if not part & apex]
+        bases = [split(part) for part in far if not any(part & other == part != other for other in parts)]
+        # Rounding that blurs two corners shows as bases of unequal size; sampling is then the safe way.
+        if sum(map(len, bases)) > most or len({base.shape[1] for base in bases}) != 1:
+            raise _TooManyError
+        return np.insert(np.vstack(bases), 0, apex.bit_length() - 1, axis=1)
+
+    try:
+        members = split((1 << len(corners)) - 1)
+    except _TooManyError:
+        return None
+    if members.shape[1] != region.dimension + 1:
+        return None
+    flat = corners[:, region.varying[:-1]]
+    volumes = np.abs(np.linalg.det((flat[members[:, 1:]] - flat[members[:, :1]]) / region.span))
+    return Simplices(corners, members, volumes / volumes.sum())

@@ -1,0 +1,174 @@
+"""The region of allowed blends, reduced to the ingredients that can vary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixdesign import phrases
+from mixdesign.arrays import Bools, Floats, Ints
+from mixdesign.errors import ProblemError
+from mixdesign.problem import Problem
+from mixdesign.region.rules import TOLERANCE, Rule, bound_rules, check_compatible, constraint_rules, lowest
+
+
+DECIMALS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """lower <= blend <= upper and rows @ blend <= limits, where every bound can be reached.
+
+    Blends always list every ingredient. One that cannot vary has lower == upper.
+    """
+
+    lower: Floats
+    upper: Floats
+    rows: Floats
+    limits: Floats
+    centre: Floats  # some blend strictly inside
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @cached_property
+    def varying(self) -> Ints:
+        return np.flatnonzero(self.upper > self.lower)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.varying) - 1
+
+    @property
+    def span(self) -> float:
+        """The share of a blend that the minimums leave open."""
+        return float(1 - self.lower.sum())
+
+    @cached_property
+    def halfspaces(self) -> tuple[Floats, Floats]:
+        """(A, b) with A @ blend <= b, minimums first, scaled so that slack is a share of the region's width."""
+        units = np.eye(len(self.lower))[self.varying]
+        rows = np.vstack([-units, units, self.rows])
+        limits = np.concatenate([-self.lower[self.varying], self.upper[self.varying], self.limits])
+        widths = np.minimum(np.abs(rows) @ (self.upper - self.lower), 1)
+        return rows / widths[:, None], limits / widths
+
+    def touching(self, blends: Floats) -> Bools:
+        """For each blend, which halfspaces it lies on."""
+        rows, limits = self.halfspaces
+        return np.abs(blends @ rows.T - limits) < 1e-7
+
+    def contains(self, blends: Floats) -> Bools:
+        within = (blends >= self.lower - TOLERANCE) & (blends <= self.upper + TOLERANCE)
+        return within.all(1) & (blends @ self.rows.T <= self.limits + TOLERANCE).all(1)
+
+    def pseudocomponents(self, blends: Floats) -> Floats:
+        """L-pseudocomponents: each ingredient's share of what the minimums leave open."""
+        return (blends - self.lower) / self.span
+
+    def places(self, blends: Floats) -> list[str]:
+        """Where each blend lies: vertex, edge, face, interior or outside."""
+        rows = self.halfspaces[0][:, self.varying]
+        rows = rows - rows.mean(1, keepdims=True)
+        rows /= np.abs(rows).max(1, keepdims=True)
+        words = {0: "vertex", 1: "edge"} | {self.dimension: "interior"}
+        places = []
+        for inside, touched in zip(self.contains(blends), self.touching(blends), strict=True):
+            freedom = self.dimension - (np.linalg.matrix_rank(rows[touched], tol=1e-9) if touched.any() else 0)
+            places.append(words.get(int(freedom), "face") if inside else "outside")
+        return places
+
+
+def build_region(problem: Problem, left_out: Sequence[int]) -> Region:
+    """The region of `problem` with the ingredients `left_out` held at zero."""
+    lower = np.array([item.lower for item in problem.ingredients])
+    upper = np.array([0 if index in left_out else item.upper for index, item in enumerate(problem.ingredients)], float)
+    # A bound typed as a percentage or as an amount then gives the very same region.
+    lower, upper = lower.round(DECIMALS), upper.round(DECIMALS)
+    _check_totals(problem, lower, upper, left_out)
+    constraints = constraint_rules(problem)
+    rules = bound_rules(problem, left_out) + constraints
+    if constraints:
+        check_compatible(rules, len(lower))
+        directions = np.vstack([np.eye(len(lower)), -np.eye(len(lower)), [rule.row for rule in constraints]])
+        extremes = np.array([lowest(direction, rules) for direction in directions])
+        least, most, centre = extremes.min(0), extremes.max(0), extremes.mean(0)
+    else:
+        least, most = np.maximum(lower, 1 - (upper.sum() - upper)), np.minimum(upper, 1 - (lower.sum() - lower))
+        centre = least + (most - least) * (1 - least.sum()) / max((most - least).sum(), TOLERANCE)
+    least = np.where(least - lower < TOLERANCE, lower, least.round(14))
+    most = np.where(upper - most < TOLERANCE, upper, most.round(14))
+    most = np.where(most - least < TOLERANCE, least, most)
+
+    varying = most > least
+    if varying.sum() < 2:
+        blend = phrases.listing(f"{name} {phrases.percent(x)}" for name, x in zip(problem.names, least, strict=True))
+        raise ProblemError(f"The limits allow one blend only: {blend}. Widen the range of at least two ingredients.")
+    cutting = [rule for rule in constraints if np.ptp(rule.row[varying]) > 1e-12 and rule.limit < 1]
+    _refuse_equalities(cutting, centre)
+    return Region(
+        least,
+        most,
+        np.array([rule.row for rule in cutting]).reshape(-1, len(lower)),
+        np.array([rule.limit for rule in cutting]),
+        np.where(varying, centre, least),
+        _collapse_warnings(problem, least, ~varying & (upper > lower), constraints, centre),
+        _notes(problem, least, most, left_out),
+    )
+
+
+def _check_totals(problem: Problem, lower: Floats, upper: Floats, left_out: Sequence[int]) -> None:
+    def spelled_out(bounds: Floats) -> str:
+        return " + ".join(f"{name} {phrases.percent(x)}" for name, x in zip(problem.names, bounds, strict=True) if x)
+
+    if lower.sum() > 1 + TOLERANCE:
+        raise ProblemError(
+            f"The minimums add up to {phrases.percent(lower.sum())} ({spelled_out(lower)}), more than 100 %. "
+            f"Lower them by more than {phrases.percent(lower.sum() - 1)} in all."
+        )
+    if upper.sum() < 1 - TOLERANCE:
+        absent = f" without {phrases.listing(problem.names[i] for i in left_out)} (no stock)" if left_out else ""
+        raise ProblemError(
+            f"The maximums add up to {phrases.percent(upper.sum())} ({spelled_out(upper) or 'nothing'}){absent}, "
+            f"less than 100 %. Raise them by more than {phrases.percent(1 - upper.sum())} in all, or add an ingredient."
+        )
+
+
+def _always_tight(rules: Sequence[Rule], centre: Floats) -> list[str]:
+    # The centre averages blends that each leave one rule its most slack, so it is tight only where all blends are.
+    return list(dict.fromkeys(rule.words for rule in rules if rule.limit - rule.row @ centre < 1e-11))
+
+
+def _refuse_equalities(rules: Sequence[Rule], centre: Floats) -> None:
+    if tight := _always_tight(rules, centre):
+        raise ProblemError(
+            f"An equality between several ingredients follows from {phrases.listing(tight)}, and the model's terms "
+            "cannot then be told apart. Allow a range instead, or enter ingredients in a fixed ratio as one premix."
+        )
+
+
+def _collapse_warnings(
+    problem: Problem, values: Floats, forced: Bools, constraints: Sequence[Rule], centre: Floats
+) -> tuple[str, ...]:
+    if not forced.any():
+        return ()
+    held = phrases.listing(f"{problem.names[i]} to {phrases.percent(values[i])}" for i in np.flatnonzero(forced))
+    cause = phrases.listing(["The bounds", *_always_tight(constraints, centre)])
+    return (f"{cause} force {held}. What cannot vary has no terms in the model; loosen a limit to study it.",)
+
+
+def _notes(problem: Problem, least: Floats, most: Floats, left_out: Sequence[int]) -> tuple[str, ...]:
+    notes = []
+    for index, (item, low, high) in enumerate(zip(problem.ingredients, least, most, strict=True)):
+        if index in left_out:
+            notes.append(f"{item.name} has no stock and is left out of the blends and the model.")
+        elif item.lower == item.upper:
+            notes.append(f"{item.name} is fixed at {phrases.percent(low)}: it uses stock and has no model terms.")
+        elif high > low:
+            for word, stated, unset, reached in (("minimum", item.lower, 0, low), ("maximum", item.upper, 1, high)):
+                if stated != unset and abs(stated - reached) > TOLERANCE:
+                    notes.append(
+                        f"{item.name} can never reach its {word} of {phrases.percent(stated)}: "
+                        f"the other limits stop it at {phrases.percent(reached, 4)}."
+                    )
+    return tuple(notes)

@@ -1,0 +1,147 @@
+"""A design with its scores, as the calls and commands return it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from mixdesign.design import Design
+from mixdesign.errors import ProblemError
+from mixdesign.problem import FORMAT, Criterion, Point, Problem, explain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class SearchStep(NamedTuple):
+    move: str
+    runs: int
+    efficiency: float  # relative to the final design
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `solve` found or `evaluate` scored. The attributes are the fields of `to_dict` (docs/formats.md)."""
+
+    _design: Design
+    criterion: Criterion | None = None
+    method: str | None = None
+    seed: int | None = None
+    step: float | None = None
+    efficiency_bound: float | None = None
+    stopped: bool = False
+    _trace: tuple[SearchStep, ...] = ()
+
+    @property
+    def problem(self) -> Problem:
+        return self._design.problem
+
+    @property
+    def runs(self) -> int:
+        return self._design.runs
+
+    @property
+    def terms(self) -> int:
+        return self._design.space.term_count
+
+    @property
+    def log_det(self) -> float | None:
+        return self._design.log_det if self._design.estimable else None
+
+    @property
+    def average_variance(self) -> float | None:
+        return self._design.average_variance if self._design.estimable else None
+
+    @property
+    def max_variance(self) -> float | None:
+        return self._design.max_variance if self._design.estimable else None
+
+    @property
+    def faults(self) -> list[str]:
+        return self._design.faults()
+
+    @property
+    def notes(self) -> list[str]:
+        warnings, notes = self._design.space.remarks(self.problem)
+        return warnings + notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, ready for `json.dump`."""
+        design = self._design
+        return {
+            "format": FORMAT,
+            "criterion": self.criterion,
+            "method": self.method,
+            "seed": self.seed,
+            "step": self.step,
+            "ingredients": self.problem.names,
+            "runs": self.runs,
+            "terms": self.terms,
+            "points": [
+                {"proportions": blend.tolist(), "replicates": int(count)}
+                for blend, count in zip(design.blends, design.replicates, strict=True)
+            ],
+            "log_det": self.log_det,
+            "average_variance": self.average_variance,
+            "average_variance_error": design.average_variance_error if design.estimable else None,
+            "max_variance": self.max_variance,
+            "stock_used": design.stock_used.tolist(),
+            "efficiency_bound": self.efficiency_bound,
+            "stopped": self.stopped,
+            "faults": self.faults,
+            "notes": self.notes,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each distinct blend: a column of proportions for each ingredient, then `replicates`."""
+        import pandas as pd  # slow to import, and the commands rarely need it
+
+        frame = pd.DataFrame(self._design.blends, columns=self.problem.names)
+        frame.insert(len(frame.columns), "replicates", self._design.replicates, allow_duplicates=True)
+        return frame
+
+    def __repr__(self) -> str:
+        return f"Result(criterion={self.criterion!r}, runs={self.runs}, average_variance={self.average_variance})"
+
+
+def design_of(result: Result) -> Design:
+    """For the layers above: `Design` is not part of the public interface."""
+    return result._design
+
+
+def trace_of(result: Result) -> tuple[SearchStep, ...]:
+    return result._trace
+
+
+class _Points(BaseModel):
+    points: tuple[Point, ...]
+
+
+def parse_points(problem: Problem, points: Any) -> tuple[Point, ...]:
+    try:
+        parsed = _Points(points=points).points
+    except ValidationError as error:
+        raise ProblemError(explain(error, {"points": points})) from None
+    for row, point in enumerate(parsed, 1):
+        if len(point.proportions) != len(problem.names) or not sum(point.proportions):
+            raise ProblemError(
+                f"Point {row} needs {len(problem.names)} proportions that add up to 1, one for each ingredient; "
+                f"it has {len(point.proportions)} that add up to {sum(point.proportions):g}."
+            )
+    return parsed
+
+
+def evaluate(problem: Problem, points: Sequence[Mapping[str, Any]]) -> Result:
+    """Score any design against a problem.
+
+    Args:
+        problem: The region, model and stock to judge it by.
+        points: As in a result: `{"proportions": [...], "replicates": n}` for each blend.
+
+    Returns:
+        A result whose `faults` list the rules that the design breaks. Its scores are None if
+        the design cannot estimate the model.
+    """
+    return Result(Design.of_points(problem, parse_points(problem, points)), step=problem.step)

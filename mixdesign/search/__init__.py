@@ -1,0 +1,1 @@
+"""The search for a design, from `solve` down to the compiled kernels."""

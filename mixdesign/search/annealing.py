@@ -1,0 +1,161 @@
+"""Annealing that may overdraw the stock at a price. It makes the descent's starts.
+
+Each ingredient's penalty rises while it is overdrawn and falls while it is not, so it hovers near
+what that ingredient is worth. The design can then cross from one tight packing of the stock to
+another, and change its number of runs on the way. Only designs that fit are remembered.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.arrays import Floats, Ints
+from mixdesign.region.lattice import Lattice
+from mixdesign.search.instance import Instance
+from mixdesign.search.jit import Flag, Generator, kernel, kernel_inline, kernel_part, raised, uniform
+from mixdesign.search.moves import NONE, propose
+from mixdesign.search.sparse import PROPOSED, Expansion, Runs, build_runs, copy_run, expand, judge, rebuild, update
+from mixdesign.search.updates import bill, copy_row, score_gain
+from mixdesign.supply import Supply
+
+MOVES_PER_ADJUSTMENT = 64
+WORK_PER_MOVE = 170
+
+
+class Schedule(NamedTuple):
+    """Temperatures are in units of one run's share of the score, and fall geometrically with the work done."""
+
+    hot: float
+    cold: float
+    work: int  # roughly nanoseconds
+    swing: float  # how fast the penalties adapt
+    leap: float  # the chance that a shift goes as far as it can
+
+
+class Ledger(NamedTuple):
+    used: Ints
+    proposed: Ints
+    penalties: Floats  # for each step overdrawn; the last is for each unit of money
+    lowest: Floats  # floors under the penalties, so that an unused one can recover in time
+    best: Ints
+
+
+def anneal(instance: Instance, expansion: Expansion, start: Ints, schedule: Schedule, rng: Generator, stop: Flag) -> Ints | None:
+    """The best design within the supply that was met on the way from `start`, which may overdraw it."""
+    supply, lattice = instance.supply, instance.lattice
+    capacity = max(supply.max_runs, len(start), 1)
+    reach = np.maximum(lattice.upper - lattice.lower, 1) * float(capacity)
+    penalties = 4 / np.append(reach, (supply.prices @ reach) / len(reach) or 1.0)
+    used = start.sum(0)
+    ledger = Ledger(used, used.copy(), penalties, penalties / 100, np.zeros((capacity, len(used)), np.int64))
+    runs = build_runs(expansion, start, capacity)
+    count = _anneal(expansion, lattice, supply, instance.pool, runs, len(start), ledger, schedule, rng, stop)
+    return None if count == NONE else ledger.best[:count].copy()
+
+
+@kernel_inline
+def _overspent(supply: Supply, used: Ints) -> float:
+    cost = 0.0
+    for i in range(len(used) if supply.budget > 0 else 0):
+        cost += bill(supply, i, used[i])
+    return max(cost - supply.budget, 0.0)
+
+
+@kernel_inline
+def _penalty(supply: Supply, used: Ints, penalties: Floats) -> float:
+    total = penalties[len(used)] * _overspent(supply, used)
+    for i in range(len(used)):
+        total += penalties[i] * max(used[i] - supply.limit[i], 0)
+    return total
+
+
+@kernel_inline
+def _adjust(supply: Supply, ledger: Ledger, swing: float, progress: float) -> None:
+    """Towards the end, penalties fall only while everything fits, or many tight stocks would never all fit."""
+    fall = 0.3 * swing * (1 if _penalty(supply, ledger.used, ledger.penalties) == 0 else 1 - progress)
+    for i in range(len(ledger.penalties)):
+        over = ledger.used[i] > supply.limit[i] if i < len(ledger.used) else _overspent(supply, ledger.used) > 0
+        changed = ledger.penalties[i] * (1 + swing) if over else ledger.penalties[i] / (1 + fall)
+        ledger.penalties[i] = min(max(changed, ledger.lowest[i]), 1e12 * ledger.lowest[i])
+
+
+@kernel_inline
+def _draft(runs: Runs, ledger: Ledger, added: int, first: int, second: int) -> int:
+    """Write out the move and the stock that it would use. Returns its number of rows."""
+    runs.move[0], runs.move[1] = 0, 1
+    runs.move[added], runs.move[added + 1] = first, second
+    rows = added + (first != NONE) + (second != NONE)
+    for i in range(len(ledger.used)):
+        total = ledger.used[i]
+        for row in range(rows):
+            total += runs.blends[runs.move[row], i] * (1 if row < added else -1)
+        ledger.proposed[i] = total
+    return rows
+
+
+@kernel_part
+def _commit(runs: Runs, ledger: Ledger, count: int, added: int, rows: int, average: bool) -> float:
+    """Make the move. Returns a measure of the rounding error that it let in."""
+    drift = 0.0
+    for row in range(rows):
+        pivot = update(runs, runs.move[row], 1.0 if row < added else -1.0, average)
+        drift += max(pivot, 1 / pivot) ** 2
+    if not added:
+        copy_run(runs, PROPOSED + count - 1, runs.move[0])
+    for slot in range(added):
+        copy_run(runs, slot, runs.move[added + slot] if added + slot < rows else PROPOSED + count)
+    for i in range(len(ledger.used)):
+        ledger.used[i] = ledger.proposed[i]
+    return drift
+
+
+@kernel
+def _anneal(
+    expansion: Expansion,
+    lattice: Lattice,
+    supply: Supply,
+    pool: Ints,
+    runs: Runs,
+    count: int,
+    ledger: Ledger,
+    schedule: Schedule,
+    rng: Generator,
+    stop: Flag,
+) -> int:
+    average, terms = expansion.average, len(runs.inverse)
+    update_work = terms * (terms + 40) * (1 + average) // 8
+    score, trace = rebuild(expansion, runs, count)
+    best_score, best_count, work, drift = -math.inf, NONE, 0, 0.0
+    while work < schedule.work and score > -math.inf and not raised(stop):
+        temperature = schedule.hot * (schedule.cold / schedule.hot) ** (work / schedule.work) / max(count, terms)
+        _adjust(supply, ledger, schedule.swing, work / schedule.work)
+        penalty = _penalty(supply, ledger.used, ledger.penalties)
+        for _ in range(MOVES_PER_ADJUSTMENT):
+            if penalty == 0 and score > best_score + 1e-11 and count <= supply.max_runs:
+                best_score, best_count = score, count
+                for run in range(count):
+                    copy_row(runs.blends, PROPOSED + run, ledger.best, run)
+            work += WORK_PER_MOVE
+            added, first, second = propose(lattice, runs.blends, count, supply.max_runs, pool, schedule.leap, rng)
+            rows = _draft(runs, ledger, added, first, second)
+            new_penalty = _penalty(supply, ledger.proposed, ledger.penalties)
+            needed = new_penalty - penalty + temperature * math.log(1 - uniform(rng))
+            if not rows:
+                continue
+            for slot in range(added):
+                expand(expansion, runs, slot)
+            ratio, fall, effort = judge(runs, added, rows, average)
+            work += effort
+            gain = score_gain(ratio, fall, trace, terms, average)
+            if gain <= needed or ratio < 1e-6 or abs(gain) < 1e-13:
+                continue
+            drift += _commit(runs, ledger, count, added, rows, average)
+            work += rows * update_work
+            count, score, trace, penalty = count + 2 * added - rows, score + gain, trace - fall, new_penalty
+            if drift > 2e5:
+                score, trace = rebuild(expansion, runs, count)
+                work, drift = work + 2 * terms * update_work, 0.0
+                if score == -math.inf:
+                    break
+    return best_count

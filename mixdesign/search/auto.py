@@ -1,0 +1,165 @@
+"""The default method: annealed starts, each finished by the descent, bred over a few rounds.
+
+No one way of annealing suits every problem. So the first round tries many, and each later round
+continues from the best designs so far, with variations on the schedules that found them.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.arrays import Floats, Ints
+from mixdesign.region.lattice import distinct, neighbours
+from mixdesign.search.annealing import Schedule, anneal
+from mixdesign.search.crew import Crew
+from mixdesign.search.descent import Found, Step, build_candidates, descend, tally
+from mixdesign.search.frugal import Opening, frugal_design, spread_design
+from mixdesign.search.instance import Instance
+from mixdesign.search.jit import Generator, generator
+from mixdesign.search.sparse import build_expansion
+from mixdesign.supply import affords
+
+
+class Round(NamedTuple):
+    starts: int
+    share: float  # of all the work
+    parents: int
+    heat: float  # relative to the style's own starting temperature
+    cold: float
+
+
+ROUNDS = (
+    Round(starts=16, share=0.16, parents=0, heat=1.0, cold=5e-4),
+    Round(starts=12, share=0.28, parents=6, heat=1.0, cold=5e-4),
+    Round(starts=8, share=0.28, parents=4, heat=0.7, cold=3e-4),
+    Round(starts=8, share=0.2, parents=3, heat=0.3, cold=1e-4),
+    Round(starts=4, share=0.08, parents=2, heat=0.02, cold=1e-6),
+)
+# A style is three numbers in [0, 1] that place hot, swing and leap in these ranges, on a log scale.
+HOT, SWING = (0.01, 0.2), (0.005, 0.6)
+# A linear model's best blends are corners, so there most shifts should go all the way.
+LEAP, LINEAR_LEAP = (0.1, 0.5), (0.5, 0.9)
+DESCENT_SHARE = 0.15
+NEARBY_CANDIDATES, POOL_CANDIDATES = 600, 400
+TIE = 1e-10
+
+
+class Start(NamedTuple):
+    origin: Found
+    style: Floats
+
+
+def standard_work(instance: Instance) -> float:
+    """The default effort, in rough nanoseconds of one core. It grows with the proportions there are to choose."""
+    runs, enough = max(instance.supply.max_runs, 1), 2 * instance.space.term_count
+    # Further runs mostly replicate the same few blends.
+    weighty_runs = runs if runs <= enough else math.sqrt(runs * enough)
+    return min(1.3e7 * weighty_runs * instance.space.region.dimension + (0 if instance.listed else 1e9), 3e10)
+
+
+def open_search(instance: Instance, crew: Crew) -> Opening:
+    """Get some design that fits within moments, so that even an immediate stop has one to return."""
+    spread = spread_design(instance)
+    work = min(20_000 * instance.space.term_count * len(instance.lattice.varying), 150_000_000)
+    schedule = Schedule(hot=0.03, cold=0.003, work=work, swing=0.1, leap=0.3)
+    runs = anneal(instance, build_expansion(instance), spread, schedule, generator(0), Crew().flag)
+    if runs is not None and instance.score(runs) > -math.inf:
+        return Opening(spread, runs, True)
+    return frugal_design(instance, crew.stopped)
+
+
+def search_auto(
+    instance: Instance,
+    opening: Opening,
+    crew: Crew,
+    seed: int,
+    effort: float = 1.0,
+    starts: int | None = None,
+    warm: Sequence[Ints] = (),
+) -> Iterator[tuple[float, Found]]:
+    """Yield the share of the work done and the best design so far, after each start.
+
+    `starts` sets the size of the first round. `warm` designs, which need not fit the stock, seed it.
+    """
+    expansion, rng = build_expansion(instance), np.random.default_rng(seed)
+    whole = build_candidates(instance, instance.pool) if instance.listed else None
+    known = [Found(runs, instance.score(runs)) for runs in (*warm, opening.runs)]
+    origins = [found for found in known[:-1] if found.score > -math.inf]
+    origins = origins or [Found(opening.start, instance.score(opening.start))]
+    fitting = [found for found in known if affords(instance.supply, found.runs)]
+    best = max(fitting, key=lambda found: found.score, default=Found(opening.runs, -math.inf))
+    ranked: list[Start] = []
+    progress = 0.0
+    yield progress, best
+
+    def improve(start: Start, schedule: Schedule, stream: Generator) -> Start:
+        origin, began = start.origin, time.perf_counter()
+        runs = anneal(instance, expansion, origin.runs, schedule, stream, crew.flag)
+        if runs is None:
+            return Start(Found(origin.runs, -math.inf), start.style)
+        seconds = time.perf_counter() - began
+        candidates = whole or build_candidates(instance, _working_set(instance, runs, stream))
+        work = int(DESCENT_SHARE * schedule.work)
+        found = descend(candidates, instance.supply, tally(candidates, runs), stream, crew.flag, work=work, traced=True)
+        before = origin.steps or (Step("start", len(origin.runs), origin.score, 0.0),)
+        annealed = found.steps[0]._replace(move="anneal", seconds=seconds)
+        return Start(found._replace(steps=(*before, annealed, *found.steps[1:])), start.style)
+
+    for number, plan in enumerate(ROUNDS):
+        # More effort buys more starts and longer ones in equal measure.
+        count = 2 * math.ceil(plan.starts * math.sqrt(effort) / 2)
+        work = int(standard_work(instance) * effort * plan.share / count)
+        if plan.parents and ranked:
+            batch = _offspring(ranked[: math.ceil(plan.parents * count / plan.starts)], count, rng)
+        else:
+            batch = _scouts(origins, starts or count, rng)
+        tasks = [
+            (start, _schedule(instance, start.style, plan, work), generator(seed, number, index))
+            for index, start in enumerate(batch)
+        ]
+        outcomes = []
+        for outcome in crew.map(lambda task: improve(*task), tasks):
+            outcomes.append(outcome)
+            found, progress = outcome.origin, progress + plan.share / len(tasks)
+            if found.score > best.score + TIE or (not best.steps and found.score > best.score - TIE):
+                best = found
+            yield progress, best
+        ranked = _rank(ranked + outcomes)
+        unanimous = all(outcome.origin.score > best.score - TIE for outcome in outcomes)
+        hopeless = number and best.score == -math.inf
+        if crew.stopped() or hopeless or (not number and ranked and unanimous and len(outcomes) >= plan.starts):
+            return
+
+
+def _scouts(origins: Sequence[Found], count: int, rng: np.random.Generator) -> list[Start]:
+    """Styles in a Latin hypercube, so that every part of each range is tried."""
+    styles = np.column_stack([(rng.permutation(count) + rng.random(count)) / count for _ in range(3)])
+    return [Start(origins[index % len(origins)], style) for index, style in enumerate(styles)]
+
+
+def _offspring(parents: Sequence[Start], count: int, rng: np.random.Generator) -> list[Start]:
+    chosen = [parents[index % len(parents)] for index in range(count)]
+    return [Start(parent.origin, np.clip(rng.normal(parent.style, 0.15), 0, 1)) for parent in chosen]
+
+
+def _schedule(instance: Instance, style: Floats, plan: Round, work: int) -> Schedule:
+    low, high = np.transpose([HOT, SWING, LINEAR_LEAP if instance.space.model == "linear" else LEAP])
+    hot, swing, leap = map(float, low * (high / low) ** style)
+    return Schedule(hot * plan.heat, plan.cold, work, swing, leap)
+
+
+def _rank(starts: Sequence[Start]) -> list[Start]:
+    """Best first, one for each score, so that a single design does not take over."""
+    by_score = {round(start.origin.score, 9): start for start in starts if start.origin.score > -math.inf}
+    return [by_score[score] for score in sorted(by_score, reverse=True)]
+
+
+def _working_set(instance: Instance, runs: Ints, stream: Generator) -> Ints:
+    """Candidates where the lattice is too large to list: the runs, blends one step away, and part of the pool."""
+    rng, own = np.random.default_rng(stream), distinct(runs)
+    some = rng.permutation(own)[: 1 + 20 * NEARBY_CANDIDATES // len(instance.lattice.varying) ** 2]
+    nearby = rng.permutation(neighbours(instance.lattice, some)[0])[:NEARBY_CANDIDATES]
+    return distinct(np.vstack([own, nearby, instance.pool[:POOL_CANDIDATES]]))

@@ -1,0 +1,118 @@
+"""A proof that no design within the stock scores above some ceiling.
+
+Take any information matrix M, with slope s(x) for a run at x and s0 for the runs already done,
+and any prices >= 0 for the resources. Both criteria are concave and homogeneous, so the
+efficiency of any design relative to M is at most
+
+    s0 + sum of s(x) over its runs  <=  s0 + sum of prices + max_runs * max of (s(x) - price of x).
+
+That holds whatever M and the prices are. The relaxation's optimum only makes it tight.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mixdesign.arrays import Floats, Ints
+from mixdesign.model import DEGREE
+from mixdesign.region.lattice import distinct, list_points, nearest_points, neighbours
+from mixdesign.search import bernstein
+from mixdesign.search.instance import Instance
+from mixdesign.search.relaxation import Relaxed, relax
+from mixdesign.supply import UNLIMITED
+
+MOST_LISTED_TERMS = 3.5e7
+MOST_LISTED_AMOUNTS = 8e6
+MOST_BLENDS = 500
+CONVERGED = 1e-4
+LOOSENESS = 1e-3  # what the bound over the whole region may give away
+UNINFORMATIVE = 0.25
+
+
+def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -> float | None:
+    """None if the maximum cannot be proved in reasonable time. `runs` is any design that estimates the model."""
+    space, lattice, most_runs = instance.space, instance.lattice, max(instance.supply.max_runs, 1)
+    if stopped() or 2 * space.term_count > MOST_BLENDS:
+        return None
+    most = int(min(MOST_LISTED_TERMS / space.term_count, MOST_LISTED_AMOUNTS / len(lattice.lower), 1e6))
+    points = instance.pool if instance.listed else list_points(lattice, most)
+    pieces, degree = space.simplices, 2 * DEGREE[space.model]
+    if points is None and (pieces is None or not bernstein.tractable(*pieces.members.shape, degree)):
+        return None
+
+    ceiling, support = None, distinct(np.vstack([runs, instance.pool[:1]]))[:MOST_BLENDS]
+    for _ in range(3):
+        relaxed, support = _converge(instance, support, stopped)
+        excess_at = partial(_excess, instance, relaxed)
+        if points is not None:
+            chunks = [points[at : at + 8192] for at in range(0, len(points), 8192)]
+            excesses = [excess_at(chunk / lattice.divisions) for chunk in chunks if not stopped()]
+            if len(excesses) < len(chunks):
+                break
+            excess = max(chunk.max() for chunk in excesses)
+            missed = np.array([chunk[values.argmax()] for chunk, values in zip(chunks, excesses, strict=True)])
+        elif pieces is not None:
+            simplices = pieces.corners[pieces.members]
+            excess, peaks = bernstein.upper_bound(excess_at, degree, simplices, LOOSENESS / most_runs, stopped)
+            missed = nearest_points(lattice, peaks, space.region.centre)
+        done = ((instance.done_terms @ relaxed.root) ** 2).sum()
+        looseness = most_runs * max(excess, 0)
+        if looseness < UNINFORMATIVE:
+            proved = relaxed.score + math.log(done + relaxed.prices.sum() + looseness)
+            ceiling = proved if ceiling is None else min(ceiling, proved)
+        missed = missed[most_runs * excess_at(missed / lattice.divisions) > LOOSENESS]
+        if stopped() or not len(missed):
+            break
+        support = distinct(np.vstack([support, missed[: 2 * space.term_count]]))
+    return ceiling
+
+
+def _usage(instance: Instance, blends: Floats) -> Floats:
+    """The share of each limited stock, and of the most runs possible, that one run of each blend takes."""
+    limit = instance.supply.limit
+    limited = limit < UNLIMITED
+    shares = blends[:, limited] * instance.lattice.divisions / np.maximum(limit[limited], 1e-3)
+    return np.column_stack([shares, np.full(len(blends), 1 / max(instance.supply.max_runs, 1))])
+
+
+def _excess(instance: Instance, relaxed: Relaxed, blends: Floats) -> Floats:
+    """By how much a run at each blend would gain more than it costs."""
+    rooted = instance.space.terms(blends) @ relaxed.root
+    return np.einsum("ij,ij->i", rooted, rooted) - _usage(instance, blends) @ relaxed.prices
+
+
+def _converge(instance: Instance, support: Ints, stopped: Callable[[], bool]) -> tuple[Relaxed, Ints]:
+    """Column generation: solve on a few blends, then bring in those that would gain more than they cost."""
+    lattice, done = instance.lattice, instance.done_terms.T @ instance.done_terms
+    for _ in range(15):
+        usage = _usage(instance, support / lattice.divisions)
+        relaxed = relax(instance.terms(support), done, usage, instance.criterion == "I")
+        kept = support[relaxed.weights > 1e-4 * relaxed.weights.max()]
+        if stopped():
+            break
+        gains = _excess(instance, relaxed, instance.pool / lattice.divisions)
+        entering = instance.pool[np.argsort(-gains)[: 2 * instance.space.term_count]]
+        if not instance.listed:
+            entering = _climb(instance, relaxed, np.vstack([kept, entering]), stopped)
+        gains = _excess(instance, relaxed, entering / lattice.divisions) * instance.supply.max_runs
+        if gains.max() < CONVERGED:
+            break
+        support = distinct(np.vstack([kept, entering[gains > CONVERGED / 10]]))[:MOST_BLENDS]
+    return relaxed, kept
+
+
+def _climb(instance: Instance, relaxed: Relaxed, blends: Ints, stopped: Callable[[], bool]) -> Ints:
+    """Move each blend uphill in excess, by ever shorter shifts between two ingredients."""
+    lattice = instance.lattice
+    distance = max((lattice.upper - lattice.lower).max() // 8, 1)
+    heights = _excess(instance, relaxed, blends / lattice.divisions)
+    while distance and not stopped():
+        nearby, source = neighbours(lattice, blends, distance)
+        values = _excess(instance, relaxed, nearby / lattice.divisions)
+        better = np.flatnonzero(values > heights[source])
+        better = better[np.argsort(values[better])]  # so that each blend's best neighbour is assigned last
+        blends[source[better]], heights[source[better]] = nearby[better], values[better]
+        distance //= 2
+    return blends

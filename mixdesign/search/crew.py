@@ -1,0 +1,78 @@
+"""The threads that run a search, and the two ways to end it early."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from mixdesign.search.jit import Flag
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+POLL_SECONDS = 0.05
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Crew:
+    def __init__(
+        self, threads: int | None = None, stop: threading.Event | None = None, time_limit: float | None = None
+    ) -> None:
+        self.flag: Flag = np.zeros(1, np.uint8)
+        self._threads = threads or usable_cores()
+        self._stop = stop or threading.Event()
+        self._deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+
+    def stopped(self) -> bool:
+        """Whether to end now. Asking is also what tells the kernels."""
+        if self._stop.is_set() or time.monotonic() >= self._deadline:
+            self.flag[0] = 1
+        return bool(self.flag[0])
+
+    def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """The outcomes in the order of the items. After a stop, tasks that have not begun are skipped."""
+        with ThreadPoolExecutor(self._threads, "mixdesign-search") as pool:
+            futures = [pool.submit(lambda item: [] if self.stopped() else [task(item)], item) for item in items]
+            try:
+                for future in futures:
+                    while not wait([future], POLL_SECONDS).done:
+                        self.stopped()
+                    yield from future.result()
+            except BaseException:
+                self.flag[0] = 1
+                raise
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+_holders: list[Any] = []
+_holders_lock = threading.Lock()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """The matrices here are small, and BLAS's own threads would only spin against the search's.
+
+    The setting belongs to the process, so the last of several concurrent searches restores it.
+    """
+    with _holders_lock:
+        _holders.append(None if _holders else _blas().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _holders_lock:
+            if (first := _holders.pop()) is not None:
+                first.restore_original_limits()

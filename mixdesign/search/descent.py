@@ -1,0 +1,129 @@
+"""Variable neighbourhood descent over a set of candidate blends."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.arrays import Ints
+from mixdesign.search import neighbourhoods as hoods
+from mixdesign.search.instance import Instance
+from mixdesign.search.jit import Flag, Generator, below, kernel
+from mixdesign.search.neighbourhoods import LEVEL, NEIGHBOURHOODS, Candidates, State, refresh, visit
+from mixdesign.search.updates import bill
+from mixdesign.supply import UNLIMITED, Supply
+
+
+class Step(NamedTuple):
+    """One stage on the way to a design, for the panels of the paper's Figure 2."""
+
+    move: str  # "start", "anneal", or the neighbourhood that was visited
+    runs: int
+    score: float  # -inf while the design is singular
+    seconds: float
+
+
+class Found(NamedTuple):
+    runs: Ints  # one blend, in steps, for each run
+    score: float
+    steps: tuple[Step, ...] = ()
+
+
+def build_candidates(instance: Instance, blends: Ints) -> Candidates:
+    blends = np.ascontiguousarray(blends)
+    done = instance.done_terms
+    return Candidates(blends, instance.terms(blends), blends.min(0), done.T @ done, instance.criterion == "I")
+
+
+def build_state(candidates: Candidates, replicates: Ints) -> State:
+    (count, terms), ingredients = candidates.terms.shape, len(candidates.least)
+    state = State(
+        replicates=replicates,
+        members=np.zeros(count, np.int64),
+        used=np.zeros(ingredients, np.int64),
+        counters=np.zeros(5, np.int64),
+        figures=np.zeros(2),
+        solved=np.zeros((count, terms)),
+        leverage=np.zeros(count),
+        slope=np.zeros(count),
+        order=np.arange(count, dtype=np.int64),
+        shortlist=np.zeros(count, np.int64),
+        ceiling=np.zeros(count),
+        crossed=np.zeros((count, 4)),
+        room=np.zeros(ingredients, np.int64),
+        matrix=np.zeros((terms, terms)),
+        inverse=np.zeros((terms, terms)),
+        gram=np.zeros((4, 4)),
+        weighted=np.zeros((4, 4)),
+    )
+    refresh(candidates, state)
+    return state
+
+
+def tally(candidates: Candidates, runs: Ints) -> Ints:
+    """The replicates of each candidate in `runs`, all of which must be candidates."""
+    replicates = np.zeros(len(candidates.blends), np.int64)
+    for blend, count in zip(*np.unique(runs, axis=0, return_counts=True), strict=True):
+        replicates[(candidates.blends == blend).all(1).argmax()] = count
+    return replicates
+
+
+def random_start(candidates: Candidates, supply: Supply, rng: Generator) -> Ints:
+    """The paper's Algorithm 1: draw candidates until one does not fit."""
+    replicates = np.zeros(len(candidates.blends), np.int64)
+    _draw(candidates.blends, supply, rng, replicates, np.zeros_like(candidates.least))
+    return replicates
+
+
+@kernel
+def _draw(blends: Ints, supply: Supply, rng: Generator, replicates: Ints, used: Ints) -> None:
+    for _ in range(supply.max_runs):
+        drawn, cost = below(rng, len(blends)), 0.0
+        for i in range(len(used)):
+            used[i] += blends[drawn, i]
+            cost += bill(supply, i, used[i])
+            if used[i] > supply.limit[i] or cost > supply.budget:
+                return
+        replicates[drawn] += 1
+
+
+@kernel
+def _advance(
+    candidates: Candidates, supply: Supply, state: State, rng: Generator, visits: int, work: int, stop: Flag
+) -> None:
+    """The paper's Algorithm 2: back to N0 after an improvement, else on to the next neighbourhood."""
+    while visits and state.counters[LEVEL] < NEIGHBOURHOODS:
+        improved = visit(candidates, supply, state, rng, work, stop)
+        state.counters[LEVEL] = 0 if improved else state.counters[LEVEL] + 1
+        visits -= 1
+
+
+def descend(
+    candidates: Candidates,
+    supply: Supply,
+    replicates: Ints,
+    rng: Generator,
+    stop: Flag,
+    *,
+    work: int = UNLIMITED,
+    traced: bool = False,
+) -> Found:
+    """Improve a design until no neighbour is better, the work is spent or the flag is raised.
+
+    Tracing returns to Python after every visit to read the clock; the design is the same.
+    """
+    state = build_state(candidates, replicates.copy())
+    steps = []
+
+    def score() -> float:
+        return -math.inf if state.counters[hoods.SINGULAR] else float(state.figures[hoods.SCORE])
+
+    if traced:
+        steps.append(Step("start", int(state.counters[hoods.RUNS]), score(), 0.0))
+    while state.counters[LEVEL] < NEIGHBOURHOODS:
+        level, began = state.counters[LEVEL], time.perf_counter()
+        _advance(candidates, supply, state, rng, 1 if traced else UNLIMITED, work, stop)
+        if traced:
+            steps.append(Step(f"N{level}", int(state.counters[hoods.RUNS]), score(), time.perf_counter() - began))
+    return Found(np.repeat(candidates.blends, state.replicates, axis=0), score(), tuple(steps))

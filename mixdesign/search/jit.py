@@ -1,0 +1,105 @@
+"""How kernels are compiled and cached, and the two primitives they share: a stop flag and random numbers."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Flag = NDArray[np.uint8]
+Generator = NDArray[np.uint64]
+
+# Without numba's runtime (_nrt) a kernel cannot allocate, and pays for no reference counts.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+
+
+@cache
+def _cache_folder() -> str | None:
+    """A writable folder named after the kernels' source, since numba misses edits to a callee's file."""
+    package = Path(__file__).parents[1]
+    sources = [*sorted(package.glob("search/*.py")), package / "supply.py", package / "region" / "lattice.py"]
+    texts = [text for text in map(Path.read_bytes, sources) if b"\n@kernel" in text or b"(NamedTuple)" in text]
+    digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *texts])).hexdigest()[:16]
+    folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("mixdesign")) / f"kernels-{digest}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder() or ""
+    try:
+        return cast(Function, numba.njit(cache=_cache_folder() is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def kernel_part(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel_inline(function: Function) -> Function:
+    """Compile a part into its callers, where passing its tuples of arrays would cost more than its work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+@intrinsic
+def _load_atomically(typing_context: Any, flag: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        return builder.load_atomic(array.data, "monotonic", 1)
+
+    return numba.uint8(flag), generate
+
+
+@kernel_inline
+def raised(flag: Flag) -> bool:
+    """Whether another thread has set the flag. A plain read would be hoisted out of the loop."""
+    return _load_atomically(flag) != 0
+
+
+def generator(*keys: int) -> Generator:
+    """An independent random stream for each tuple of keys, whichever thread runs it."""
+    return np.random.SeedSequence(keys).generate_state(1, np.uint64)
+
+
+@kernel_inline
+def uniform(rng: Generator) -> float:
+    """A number in [0, 1), by SplitMix64."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = rng[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@kernel_inline
+def below(rng: Generator, count: int) -> int:
+    return int(uniform(rng) * count)
+
+
+@kernel_part
+def shuffle(rng: Generator, items: NDArray[np.int64], count: int) -> None:
+    for position in range(count - 1):
+        other = position + below(rng, count - position)
+        items[position], items[other] = items[other], items[position]

@@ -1,0 +1,144 @@
+"""One call from a problem to a result."""
+
+import math
+import numbers
+import threading
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Literal, NamedTuple
+
+from mixdesign import limits, phrases
+from mixdesign.errors import ProblemError
+from mixdesign.problem import Criterion, Problem
+from mixdesign.result import Result, SearchStep
+from mixdesign.search.auto import open_search, search_auto
+from mixdesign.search.bound import score_ceiling
+from mixdesign.search.crew import Crew, single_threaded_blas
+from mixdesign.search.descent import Found
+from mixdesign.search.frugal import frugal_design
+from mixdesign.search.instance import Instance, build_instance, check_run_limits
+from mixdesign.search.shortage import shortage_error
+from mixdesign.search.vnd import STARTS, lattice_points, paper_divisions, search_vnd
+
+Method = Literal["auto", "vnd"]
+Effort = Literal["quick", "standard", "thorough"]
+EFFORTS: dict[Effort, float] = {"quick": 0.2, "standard": 1.0, "thorough": 6.0}
+
+
+class Progress(NamedTuple):
+    fraction: float
+    best: float | None  # ln det(X'X) for D, the average variance for I
+    runs: int | None
+
+
+def solve(
+    problem: Problem,
+    criterion: Criterion = "I",
+    method: Method = "auto",
+    seed: int = 0,
+    *,
+    starts: int | None = None,
+    effort: Effort = "standard",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the best design that the stock allows, and its number of runs.
+
+    Args:
+        problem: The ingredients, limits and model.
+        criterion: "I" for the best predictions, "D" for the best estimates of the model's coefficients.
+        method: "auto", or "vnd" for the paper's descent from random starts.
+        seed: The same seed gives the same design, whatever the number of threads or the load.
+        starts: The number of independent starts. By default 30 for "vnd" and 16 for "auto", scaled by `effort`.
+        effort: "quick", "standard" or "thorough". It is counted in work, not by the clock.
+        time_limit: Seconds after which to return the best design so far. Compiling is not counted.
+        threads: By default, one for each core.
+        stop: Set this event to get the best design so far.
+        progress: Called after each start, in the caller's thread, with `fraction`, `best` and `runs`.
+
+    Raises:
+        ProblemError: The problem or an option is bad, or no design can estimate the model.
+    """
+    check_options(method=method, effort=effort, seed=seed, starts=starts, threads=threads, time_limit=time_limit)
+    with single_threaded_blas():
+        instance = prepare(problem, criterion, method)
+        if instance.supply.max_runs < instance.runs_needed:
+            raise shortage_error(instance, frugal_design(instance).runs)
+        compile_kernels()
+        crew = Crew(threads, stop, time_limit)
+        opening = open_search(instance, crew)
+        if method == "vnd":
+            search = search_vnd(instance, opening, crew, seed, starts or round(STARTS * EFFORTS[effort]))
+        else:
+            search = search_auto(instance, opening, crew, seed, EFFORTS[effort], starts)
+        best = follow(instance, search, progress)
+        if best is None and opening.fits:
+            best = Found(opening.runs, instance.score(opening.runs))
+        if best is None:
+            if crew.stopped():
+                raise ProblemError("The search ended before it found a design that fits the stock. Give it more time.")
+            raise shortage_error(instance, opening.runs)
+        stopped = crew.stopped()
+        return make_result(instance, best, method, seed, stopped, score_ceiling(instance, best.runs, crew.stopped))
+
+
+def prepare(problem: Problem, criterion: Criterion, method: Method) -> Instance:
+    """Raise for everything that can be refused without searching, except too little stock."""
+    if not isinstance(problem, Problem):
+        raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
+    instance = build_instance(problem, criterion, divisions=paper_divisions(problem) if method == "vnd" else None)
+    check_run_limits(instance)
+    if method == "vnd":
+        lattice_points(instance)
+    return instance
+
+
+def follow(
+    instance: Instance, search: Iterator[tuple[float, Found]], progress: Callable[[Progress], None] | None = None
+) -> Found | None:
+    """Run a search to its end. None if it found nothing that estimates the model."""
+    best = None
+    for fraction, found in search:
+        best = found if found.score > -math.inf else None
+        if progress:
+            figures = (None, None) if best is None else (instance.value(best.score), len(best.runs))
+            progress(Progress(min(fraction, 1.0), *figures))
+    return best if best is not None and instance.score(best.runs) > -math.inf else None
+
+
+def make_result(instance: Instance, found: Found, method: str, seed: int, stopped: bool, ceiling: float | None) -> Result:
+    score = instance.score(found.runs)
+    trace = tuple(SearchStep(step.move, step.runs, math.exp(step.score - score), step.seconds) for step in found.steps)
+    bound = None if ceiling is None else min(math.exp(score - ceiling), 1.0)
+    step = instance.problem.step or 1 / instance.lattice.divisions
+    return Result(instance.design(found.runs), instance.criterion, method, int(seed), step, bound, stopped, trace)
+
+
+def check_options(**options: object) -> None:
+    choices = {"method": ("auto", "vnd"), "effort": tuple(EFFORTS)}
+    ranges = {"seed": (0, 2**63 - 1), "starts": (1, limits.MAX_STARTS), "threads": (1, 1024)}
+    for name, value in options.items():
+        if name in choices and value not in choices[name]:
+            raise ProblemError(f"The {name} is {value!r}, but must be {phrases.listing(choices[name], 'or')}.")
+        if name in ranges and (value is not None or name == "seed"):
+            low, high = ranges[name]
+            if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+                raise ProblemError(f"The {name} must be a whole number from {low} to {high:,}, not {value!r}.")
+        if name == "time_limit" and value is not None and not (isinstance(value, numbers.Real) and float(value) > 0):
+            raise ProblemError(f"The time limit must be a number of seconds above 0, not {value!r}.")
+
+
+@cache
+def compile_kernels() -> None:
+    """Compile the kernels, or load them from the cache, by searching a toy problem."""
+    toy = Problem(model="linear", step=0.5, max_runs=2, ingredients=[{"name": "a"}, {"name": "b"}])
+    instance = build_instance(toy, "D")
+    opening = frugal_design(instance)
+    follow(instance, search_auto(instance, opening, Crew(1), seed=0, effort=1e-4))
+    follow(instance, search_vnd(instance, opening, Crew(1), seed=0, starts=1))
+
+
+def kernels_ready() -> bool:
+    return compile_kernels.cache_info().currsize > 0

@@ -1,0 +1,52 @@
+"""The paper's method: descents from random starts over the whole lattice."""
+
+import math
+from collections.abc import Iterator
+
+from mixdesign import limits, phrases
+from mixdesign.arrays import Ints
+from mixdesign.errors import ProblemError
+from mixdesign.problem import Problem
+from mixdesign.region.lattice import list_points
+from mixdesign.search.crew import Crew
+from mixdesign.search.descent import Found, build_candidates, descend, random_start, tally
+from mixdesign.search.frugal import Opening
+from mixdesign.search.instance import Instance
+from mixdesign.search.jit import generator
+from mixdesign.space import space_of
+
+STARTS = 30
+
+
+def paper_divisions(problem: Problem) -> int:
+    return 200 if space_of(problem).region.dimension == 1 else 20
+
+
+def lattice_points(instance: Instance) -> Ints:
+    points = list_points(instance.lattice, limits.MAX_VND_LATTICE)
+    if points is None:
+        raise ProblemError(
+            f"At step {phrases.number(1 / instance.lattice.divisions)} the lattice has more than "
+            f"{limits.MAX_VND_LATTICE:,} blends, the limit of the method vnd. Use the method auto, or a coarser step."
+        )
+    return points
+
+
+def search_vnd(instance: Instance, opening: Opening, crew: Crew, seed: int, starts: int) -> Iterator[tuple[float, Found]]:
+    """Yield the share of the work done and the best design so far, after each start."""
+    candidates, supply = build_candidates(instance, lattice_points(instance)), instance.supply
+
+    def run(start: int, traced: bool = False) -> Found:
+        rng = generator(seed, start)
+        replicates = random_start(candidates, supply, rng) if start < starts else tally(candidates, opening.runs)
+        return descend(candidates, supply, replicates, rng, crew.flag, traced=traced)
+
+    best, winner = Found(opening.runs, -math.inf), starts
+    for start, found in crew.map(lambda start: (start, run(start)), range(starts)):
+        if found.score > best.score + 1e-10:
+            best, winner = found, start
+        yield (start + 1) / (starts + 1), best
+    # Run the winner again to time its steps. If every start stayed singular, the opening design is the start.
+    if winner < starts or opening.fits:
+        for again in crew.map(lambda start: run(start, traced=True), [winner]):
+            yield 1.0, again if again.score >= best.score else best
