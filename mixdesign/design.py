@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mixdesign import phrases
 from mixdesign.arrays import Floats, Ints
@@ -31,13 +32,13 @@ class Design:
         return cls(problem, space, blends[::-1], replicates[::-1])
 
     @classmethod
-    def of_points(cls, problem: Problem, points: Sequence[Point], space: Space | None = None) -> "Design":
+    def of_points(cls, problem: Problem, points: Sequence[Point]) -> "Design":
         """Merge repeated points, and keep their order."""
         totals: dict[tuple[float, ...], int] = {}
         for point in points:
             totals[point.proportions] = totals.get(point.proportions, 0) + point.replicates
         blends = np.array(list(totals), float).reshape(-1, len(problem.names))
-        return cls(problem, space or space_of(problem), blends, np.array(list(totals.values()), np.int64))
+        return cls(problem, space_of(problem), blends, np.array(list(totals.values()), np.int64))
 
     @property
     def runs(self) -> int:
@@ -125,7 +126,7 @@ class Design:
         """The rules of the problem that this design breaks."""
         problem, faults = self.problem, []
 
-        def report(broken: np.ndarray, words: str) -> None:
+        def report(broken: ArrayLike, words: str) -> None:
             if rows := [str(row + 1) for row in np.flatnonzero(broken)]:
                 shown = rows if len(rows) < 8 else [*rows[:6], f"{len(rows) - 6} more"]
                 faults.append(f"{'Blends' if len(rows) > 1 else 'Blend'} {phrases.listing(shown)}: {words}.")

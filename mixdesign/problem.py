@@ -61,7 +61,12 @@ def _whole(value: object) -> int:
 
 
 def _one_line(text: str) -> str:
-    return " ".join("".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text).split())
+    kept = (" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
+    return unicodedata.normalize("NFC", " ".join("".join(kept).split()))
+
+
+def _keyword(value: object) -> object:
+    return name_key(value).replace(" ", "_") if isinstance(value, str) else value
 
 
 def _name(text: str) -> str:
@@ -83,6 +88,13 @@ Name = Annotated[Line, AfterValidator(_name)]
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_means_default(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        return {key: value for key, value in fields.items() if value is not None or key not in cls.model_fields}
 
 
 class Ingredient(_Record):
@@ -145,7 +157,7 @@ class Problem(_Record):
 
     format: Literal[1] = 1
     name: Line = ""
-    model: Model = "quadratic"
+    model: Annotated[Model, BeforeValidator(_keyword)] = "quadratic"
     unit: Name = "kg"
     batch_size: Positive = 1.0
     step: Positive | None = None

@@ -32,6 +32,8 @@ class Result:
     step: float | None = None
     efficiency_bound: float | None = None
     stopped: bool = False
+    effort: str | None = None
+    starts: int | None = None
     _trace: tuple[SearchStep, ...] = ()
 
     @property
@@ -75,6 +77,8 @@ class Result:
             "criterion": self.criterion,
             "method": self.method,
             "seed": self.seed,
+            "effort": self.effort,
+            "starts": self.starts,
             "step": self.step,
             "ingredients": self.problem.names,
             "runs": self.runs,
@@ -113,6 +117,20 @@ def design_of(result: Result) -> Design:
 
 def trace_of(result: Result) -> tuple[SearchStep, ...]:
     return result._trace
+
+
+def stored_form(result: Result) -> dict[str, Any]:
+    return result.to_dict() | {"trace": [list(step) for step in result._trace]}
+
+
+def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
+    """The result that `to_dict` or `stored_form` described."""
+    fields = ("criterion", "method", "seed", "step", "efficiency_bound", "stopped", "effort", "starts")
+    return Result(
+        Design.of_points(problem, parse_points(problem, stored["points"])),
+        **{field: stored[field] for field in fields},
+        _trace=tuple(SearchStep(*step) for step in stored.get("trace", ())),
+    )
 
 
 class _Points(BaseModel):

@@ -96,7 +96,9 @@ def _quantity(digits: str, rest: str, problem: Problem) -> tuple[Fraction, str]:
     if len(digits) > 30:
         raise ProblemError("a number has too many digits.")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
-        raise ProblemError(f"{digits} could be {digits.replace(',', '.')} or {digits.replace(',', '')}. Write one of those.")
+        raise ProblemError(
+            f"{digits} could be {digits.replace(',', '.')} or {digits.replace(',', '')}. Write one of those."
+        )
     value, word = Fraction(digits.replace(",", ".")), _WORD.match(rest)
     if word and word[1] == "%":
         return value / 100, rest[word.end() :]
@@ -119,7 +121,9 @@ def _times(left: Sum, right: Sum) -> Sum:
     if _is_constant(left):
         left, right = right, left
     if not _is_constant(right):
-        raise ProblemError("it multiplies ingredients together, so it is not linear. Compare a sum or one ratio with a number.")
+        raise ProblemError(
+            "it multiplies ingredients together, so it is not linear. Compare a sum or one ratio with a number."
+        )
     return {name: weight * right.get(CONSTANT, 0) for name, weight in left.items()}
 
 
@@ -134,7 +138,7 @@ def _ratio(top: Sum, bottom: Sum) -> Ratio:
         return Ratio(_times(top, {CONSTANT: 1 / bottom[CONSTANT]}), {CONSTANT: Fraction(1)})
     rest = bottom.get(CONSTANT, 0)
     # Proportions add up to 1, so a divisor like 1 - A is safe too.
-    if rest + min(0, *(weight for name, weight in bottom.items() if name != CONSTANT)) < 0:
+    if rest < 0 or any(rest + weight < 0 for name, weight in bottom.items() if name != CONSTANT):
         raise ProblemError("it divides by something that can be negative. Divide by a sum of ingredients only.")
     return Ratio(top, bottom)
 
@@ -203,10 +207,15 @@ def _parse_line(line: str, problem: Problem) -> list[dict[str, Any]]:
         relations.append(parser.take()[0])
         sides.append(parser.sum())
     if not parser.next_is("end"):
-        raise ProblemError("a sign such as + or * is missing, or there is a bracket too many. Write one constraint a line.")
+        raise ProblemError(
+            "a sign such as + or * is missing, or there is a bracket too many. Write one constraint a line."
+        )
     if not relations or len(relations) > 2 or len(set(relations)) > 1:
         raise ProblemError("it needs one <= or >=, or two that point the same way, as in 10% <= A + B <= 60%.")
-    rules = [_rule(left, relation, right) for (left, right), relation in zip(itertools.pairwise(sides), relations, strict=True)]
+    rules = [
+        _rule(left, relation, right)
+        for (left, right), relation in zip(itertools.pairwise(sides), relations, strict=True)
+    ]
     if len(rules) == 2 and rules[0]["coefficients"] == rules[1]["coefficients"] and rules[0].keys() != rules[1].keys():
         return [rules[0] | rules[1]]
     return rules
@@ -223,6 +232,10 @@ def _rule(left: Ratio, relation: str, right: Ratio) -> dict[str, Any]:
     if max(map(abs, [limit, *weights.values()])) > limits.MAX_NUMBER:
         raise ProblemError("its numbers are too large.")
     if limit > 1 and set(weights.values()) == {1}:
-        raise ProblemError(f"proportions never add up to {float(limit):g}. Write {float(limit):g}% if you mean percent.")
+        raise ProblemError(
+            f"proportions never add up to {float(limit):g}. Write {float(limit):g}% if you mean percent."
+        )
     ends = {"<=": ["upper"], ">=": ["lower"], "=": ["lower", "upper"]}[relation]
-    return {"coefficients": {name: float(weight) for name, weight in weights.items()}} | dict.fromkeys(ends, float(limit))
+    return {"coefficients": {name: float(weight) for name, weight in weights.items()}} | dict.fromkeys(
+        ends, float(limit)
+    )

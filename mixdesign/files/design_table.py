@@ -28,8 +28,10 @@ def read_design(source: Source, problem: Problem) -> DesignTable:
 
 def _from_json(source: Source, problem: Problem) -> DesignTable:
     content, notes = read_json(source)
-    if content.get("format", FORMAT) != FORMAT:
-        raise ProblemError(f"{source.name} is in format {content['format']!r:.20}, from a newer release. Upgrade mixdesign.")
+    if str(content.get("format", FORMAT)) != str(FORMAT):
+        raise ProblemError(
+            f"{source.name} is in format {content['format']!r:.20}, from a newer release. Upgrade mixdesign."
+        )
     if "points" not in content:
         raise ProblemError(f"{source.name} has no field 'points'. Give a result file, or a table of blends.")
     points = parse_points(problem, content["points"])
@@ -42,7 +44,7 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
     return DesignTable(tuple(ordered), notes)
 
 
-def _match_columns(header: Row, names: list[str]) -> dict[int, tuple[int, str]]:
+def _match_columns(header: Row, names: list[str], *, strict: bool = False) -> dict[int, tuple[int, str]]:
     """For each ingredient that has one: its column and that column's unit."""
     keys = {name_key(name): index for index, name in enumerate(names)}
     found: dict[int, tuple[int, str]] = {}
@@ -55,7 +57,7 @@ def _match_columns(header: Row, names: list[str]) -> dict[int, tuple[int, str]]:
         # An ingredient called Run has a unit in a run sheet, and the run number has none.
         if index is not None and (index not in found or (unit and not found[index][1])):
             found[index] = (at, unit)
-        elif index is not None and unit == found[index][1] and name_key(title) not in REPLICATES:
+        elif strict and index is not None and unit == found[index][1] and name_key(title) not in REPLICATES:
             refuse(cell, f"and so does cell {header[found[index][0]].address}. Keep one column for each ingredient.")
     return found
 
@@ -75,16 +77,20 @@ def _from_table(source: Source, problem: Problem) -> DesignTable:
         return 2 * len(_match_columns(row, names)) or bool(_stand_ins(row, len(names)))
 
     grid = read_grid(source, header_score, f"It needs one column for each of {phrases.listing(names)}.")
-    columns, notes = _match_columns(grid.header, names), list(grid.notes)
+    columns, notes = _match_columns(grid.header, names, strict=True), list(grid.notes)
     if not columns:
         columns = _stand_ins(grid.header, len(names))
         notes.append(f"The columns are taken to be {phrases.listing(names)}, in that order.")
     # An ingredient that is fixed or out of stock may be missing from the table.
     known = [item.lower == item.upper or item.stock == 0 == item.lower for item in problem.ingredients]
     if missing := [name for index, name in enumerate(names) if index not in columns and not known[index]]:
-        raise ProblemError(f"{source.name} has no column for {phrases.listing(missing)}. Add it, or correct its header.")
+        raise ProblemError(
+            f"{source.name} has no column for {phrases.listing(missing)}. Add it, or correct its header."
+        )
     taken = [at for at, _ in columns.values()]
-    counts_at = next((at for at, cell in enumerate(grid.header) if name_key(cell.text) in REPLICATES and at not in taken), None)
+    counts_at = next(
+        (at for at, cell in enumerate(grid.header) if name_key(cell.text) in REPLICATES and at not in taken), None
+    )
 
     rows = [row for row in grid.rows if any(row[at].text for at in taken) and not _is_footer(row, taken)]
     if rows and not any(re.search(r"\d", rows[0][at].text) for at in taken):  # a row of units under the header
@@ -101,7 +107,9 @@ def _from_table(source: Source, problem: Problem) -> DesignTable:
     fixed = np.array([0.0 if index in columns else item.lower for index, item in enumerate(problem.ingredients)])
     blends = _normalised(values, fixed, rows, problem, notes)
     counts = [1 if counts_at is None else _replicates(reader, row[counts_at]) for row in rows]
-    points = (Point(proportions=tuple(blend), replicates=n) for blend, n in zip(blends.tolist(), counts, strict=True) if n)
+    points = (
+        Point(proportions=tuple(blend), replicates=n) for blend, n in zip(blends.tolist(), counts, strict=True) if n
+    )
     return DesignTable(tuple(points), notes)
 
 
@@ -119,7 +127,7 @@ def _value(reader: NumberReader, cell: Cell, header_unit: str, problem: Problem)
     found = found._replace(unit=found.unit or header_unit)
     if found.unit == "%":
         return found.value / 100
-    if found.unit in units.UNITS or cell.number is None and found.unit != header_unit:
+    if found.unit in units.UNITS or (cell.number is None and found.unit != header_unit):
         return in_unit(cell, found, problem.unit) / problem.batch_size
     return found.value
 
@@ -132,7 +140,9 @@ def _normalised(values: Floats, fixed: Floats, rows: list[Row], problem: Problem
     total = next((total for total in usual if abs(typical - total) <= allowance * total), None)
     if total is None:
         # Rows that fall well short of 1 or 100 more likely lack an ingredient than make a smaller batch.
-        total = typical if len(rows) > 1 and np.ptp(totals) <= 0.01 * typical and typical else 100 if typical > 50 else 1
+        total = (
+            typical if len(rows) > 1 and np.ptp(totals) <= 0.01 * typical and typical else 100 if typical > 50 else 1
+        )
         notes.append(f"The rows add up to {phrases.number(typical, 4)} each, and are scaled to 100 %.")
     for row, added in zip(rows, totals, strict=True):
         if abs(added - total) > allowance * total:

@@ -15,7 +15,9 @@ from mixdesign.files.source import Source, check_size, decode
 
 HEADER_DEPTH = 50
 FORMULA_STARTS = ("=", "+", "-", "@")
-_TOTALS = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|somme|totaal|totale|suma|итого|合计|合計)( \(.*\))?:?", re.I)
+_TOTALS = re.compile(
+    r"(grand |sub-?)?(totals?|sum|summe|gesamt|somme|totaal|totale|suma|итого|合计|合計)( \(.*\))?:?", re.I
+)
 
 
 class Cell(NamedTuple):
@@ -43,13 +45,16 @@ def cell_address(row: int, column: int) -> str:
 def read_grid(source: Source, header_score: Callable[[Row], int], expected: str) -> Grid:
     """Try every sheet or delimiter, and take the row that `header_score` rates highest for the header."""
     check_size(source)
+    notes: list[str] = []
     if source.is_workbook:
-        layouts, notes = [("", rows) for rows in _sheets(source)], []
+        layouts = [("", rows) for rows in _sheets(source)]
     else:
         text, notes = decode(source)
         layouts = [(delimiter, _split(source, text, delimiter)) for delimiter in "\t;,|"]
     options = [
-        (header_score(row), delimiter, rows, at) for delimiter, rows in layouts for at, row in enumerate(rows[:HEADER_DEPTH])
+        (header_score(row), delimiter, rows, at)
+        for delimiter, rows in layouts
+        for at, row in enumerate(rows[:HEADER_DEPTH])
     ]
     score, delimiter, rows, at = max(options, key=lambda option: option[0], default=(0, "", [], 0))
     if not score:
@@ -82,7 +87,9 @@ def _tidy(text: str) -> str:
 
 def _check_shape(source: Source, rows: Sequence[Sequence[object]]) -> None:
     if len(rows) > limits.MAX_TABLE_ROWS:
-        raise ProblemError(f"{source.name} has more than {limits.MAX_TABLE_ROWS:,} rows, the limit. Keep only the table.")
+        raise ProblemError(
+            f"{source.name} has more than {limits.MAX_TABLE_ROWS:,} rows, the limit. Keep only the table."
+        )
 
 
 def _split(source: Source, text: str, delimiter: str) -> list[Row]:
@@ -93,7 +100,10 @@ def _split(source: Source, text: str, delimiter: str) -> list[Row]:
         return []
     _check_shape(source, lines)
     return [
-        [Cell(cell_address(row, column), _unguarded(_tidy(text))) for column, text in enumerate(line[: limits.MAX_TABLE_COLUMNS])]
+        [
+            Cell(cell_address(row, column), _unguarded(_tidy(text)))
+            for column, text in enumerate(line[: limits.MAX_TABLE_COLUMNS])
+        ]
         for row, line in enumerate(lines)
     ]
 
@@ -112,13 +122,14 @@ def _sheets(source: Source) -> Iterator[list[Row]]:
         # zipfile never yields more than a member's declared size, so the sum is a true ceiling.
         if unpacked > limits.MAX_UNPACKED_MEGABYTES * 2**20:
             raise ProblemError(
-                f"{source.name} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is {limits.MAX_UNPACKED_MEGABYTES} MB. "
-                "Copy the table into a new workbook, or save it as CSV."
+                f"{source.name} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is "
+                f"{limits.MAX_UNPACKED_MEGABYTES} MB. Copy the table into a new workbook, or save it as CSV."
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=computed) for computed in (True, False)
+                openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=computed)
+                for computed in (True, False)
             )
             for sheet in [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"][:20]:
                 pairs = zip(_raw_rows(source, sheet), _raw_rows(source, formulas[sheet.title]), strict=True)
@@ -129,7 +140,9 @@ def _sheets(source: Source) -> Iterator[list[Row]]:
     except ProblemError:
         raise
     except Exception:  # a damaged workbook can fail in any of the zip, XML and spreadsheet layers
-        raise ProblemError(f"{source.name} is damaged or is not an .xlsx workbook. Save it again as .xlsx or CSV.") from None
+        raise ProblemError(
+            f"{source.name} is damaged or is not an .xlsx workbook. Save it again as .xlsx or CSV."
+        ) from None
 
 
 def _raw_rows(source: Source, sheet: Any) -> list[Sequence[Any]]:

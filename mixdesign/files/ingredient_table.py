@@ -3,12 +3,13 @@
 import difflib
 import math
 import re
+import unicodedata
 from typing import Any, NamedTuple
 
 from mixdesign import phrases, units
 from mixdesign.errors import ProblemError
 from mixdesign.files.grid import Cell, Grid, Row, is_totals_label, read_grid
-from mixdesign.files.quantities import NumberReader, Quantity, in_unit, parse_amount, refuse, split_header
+from mixdesign.files.quantities import NumberReader, Quantity, in_unit, parse_amount, refuse, split_header, unit_symbol
 from mixdesign.files.source import Source
 from mixdesign.problem import name_key
 
@@ -35,7 +36,7 @@ class IngredientTable(NamedTuple):
 
 
 def _title(cell: Cell) -> tuple[str, str]:
-    text = cell.text.lstrip("# ").rstrip(":* ")
+    text = unicodedata.normalize("NFKC", cell.text).lstrip("# ").rstrip(":* ")
     title, unit = split_header(text)
     if priced := re.fullmatch(r"((?:unit )?price)[ _]*([(\[/€$£].*|(per|in)[ _].*|\w{3}/.*)", text, re.I):
         title, unit = priced[1], priced[2].replace("_", " ")
@@ -47,7 +48,9 @@ def _header_score(row: Row) -> int:
     return len(fields) if "name" in fields else 0
 
 
-def read_ingredient_table(source: Source, unit: str | None = None, batch_size: float | str | None = None) -> IngredientTable:
+def read_ingredient_table(
+    source: Source, unit: str | None = None, batch_size: float | str | None = None
+) -> IngredientTable:
     """Amounts come out in `unit`; without one, in kg, or in L for a table of volumes.
 
     Bounds that are amounts per run need `batch_size`, which may be text with a unit of its own.
@@ -55,14 +58,26 @@ def read_ingredient_table(source: Source, unit: str | None = None, batch_size: f
     grid = read_grid(source, _header_score, _EXPECTED)
     columns, notes = _columns(grid)
     header_units = {field: _title(grid.header[at])[1] for field, at in columns.items()}
+    if grid.rows and not any(re.search(r"\d", grid.rows[0][at].text) for at in columns.values()):
+        below = {field: unit_symbol(grid.rows[0][at].text.strip("()[]")) for field, at in columns.items()}
+        if any(symbol == "%" or symbol in units.UNITS for field, symbol in below.items() if field != "name"):
+            header_units = {field: symbol or below[field] for field, symbol in header_units.items()}
+            grid = grid._replace(rows=grid.rows[1:])
     entries = _without_footers([{field: row[at] for field, at in columns.items()} for row in grid.rows], grid, notes)
-    reader = NumberReader((cell for entry in entries for field, cell in entry.items() if field != "name"), grid.delimiter)
+    reader = NumberReader(
+        (cell for entry in entries for field, cell in entry.items() if field != "name"), grid.delimiter
+    )
 
     def column(field: str) -> list[tuple[Cell, Quantity | None]]:
         cells = [entry.get(field, Cell("", "")) for entry in entries]
-        read = [None if field == "stock" and cell.text.casefold() == "unlimited" else reader.read(cell) for cell in cells]
+        read = [
+            None if field == "stock" and cell.text.casefold() == "unlimited" else reader.read(cell) for cell in cells
+        ]
         default = "" if field == "price" else header_units.get(field, "")
-        return [(cell, found and found._replace(unit=found.unit or default)) for cell, found in zip(cells, read, strict=True)]
+        return [
+            (cell, found and found._replace(unit=found.unit or default))
+            for cell, found in zip(cells, read, strict=True)
+        ]
 
     stocks = column("stock")
     stock_units = [found.unit for _, found in stocks if found]
@@ -98,7 +113,8 @@ def _columns(grid: Grid) -> tuple[dict[str, int], list[str]]:
         if len(found) > 1:
             cells = phrases.listing(f"{grid.header[at].address} ('{grid.header[at].text}')" for at in found)
             raise ProblemError(f"The header cells {cells} all give the {field}. Remove or rename all but one.")
-        columns |= {field: at for at in found}
+        if found:
+            columns[field] = found[0]
     ignored = [at for at, cell in enumerate(grid.header) if cell.text and at not in columns.values()]
     missing = [title for title, field in _FIELD.items() if field not in columns]
     for at in ignored:
@@ -118,7 +134,7 @@ def _without_footers(entries: list[Entry], grid: Grid, notes: list[str]) -> list
         if is_totals_label(label) or (not name and _sums_up(entry, kept, grid.delimiter)):
             notes.append(f"Row {_row_number(entry)} is a totals row, and is skipped.")
             ended = True
-        elif bare and (not name or ended or _FOOTNOTE.match(name) or not name.strip("-=_: ")):
+        elif bare and (not name or ended or _FOOTNOTE.match(name) or not any(map(str.isalnum, name))):
             notes.append(f"Row {_row_number(entry)} ('{label:.40}') is not an ingredient, and is skipped.")
         elif name or not bare:
             kept.append(entry)
@@ -139,8 +155,10 @@ def _sums_up(entry: Entry, above: list[Entry], delimiter: str) -> bool:
     def value(cell: Cell) -> float:
         return (reader.read(cell) or Quantity(0, "")).value
 
-    return len(above) > 1 and bool(filled) and all(
-        math.isclose(value(entry[field]), sum(value(row[field]) for row in above)) for field in filled
+    return (
+        len(above) > 1
+        and bool(filled)
+        and all(math.isclose(value(entry[field]), sum(value(row[field]) for row in above)) for field in filled)
     )
 
 
@@ -172,7 +190,9 @@ def _proportions(
         found.value > 1 and found.unit == "%" and "%" not in cell.text for cell, found in given
     )
     if bare and marked and (not percentages or any(found.unit != "%" for found in marked)):
-        refuse(bare[0][0], f"which is ambiguous beside bounds in {marked[0].unit}. Add % or a unit to it or its header.")
+        refuse(
+            bare[0][0], f"which is ambiguous beside bounds in {marked[0].unit}. Add % or a unit to it or its header."
+        )
     if bare:
         notes.append(f"Bounds are read as {'percentages' if percentages else 'proportions: 0.3 is 30 %'}.")
 

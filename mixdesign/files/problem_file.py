@@ -1,6 +1,7 @@
 """Problem files, and ingredient tables read as problems."""
 
 import json
+import logging
 import os
 from typing import Any
 
@@ -16,7 +17,9 @@ def read_problem(source: Source, batch_size: float | str | None = None, **overri
     if looks_like_json(source):
         fields, notes = read_json(source)
         if "points" in fields and "runs" in fields:
-            raise ProblemError(f"{source.name} is a result, not a problem. Give the problem file that it was made from.")
+            raise ProblemError(
+                f"{source.name} is a result, not a problem. Give the problem file that it was made from."
+            )
         if isinstance(batch_size, str):
             batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
     else:
@@ -36,6 +39,8 @@ def load_problem(
 ) -> Problem:
     """Read a problem file (JSON) or an ingredient table (CSV, TSV or xlsx).
 
+    Whatever had to be assumed, such as unlimited stock for an empty cell, is logged as a warning.
+
     Args:
         path: The file.
         model: Overrides the file's model.
@@ -46,8 +51,11 @@ def load_problem(
     Raises:
         ProblemError: The file cannot be read or understood.
     """
-    return read_problem(open_source(path), batch_size, model=model, step=step, max_runs=max_runs)[0]
+    problem, notes = read_problem(open_source(path), batch_size, model=model, step=step, max_runs=max_runs)
+    for note in notes:
+        logging.getLogger("mixdesign").warning("%s", note)
+    return problem
 
 
-def json_text(content: object) -> str:
-    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+def json_text(content: object, *, ascii_only: bool = False) -> str:
+    return json.dumps(content, indent=2, ensure_ascii=ascii_only, allow_nan=False) + "\n"

@@ -9,9 +9,12 @@ from mixdesign import limits, units
 from mixdesign.errors import ProblemError
 from mixdesign.files.grid import Cell
 
-_PERCENT = re.compile(r"(wt\.?|w/w|vol\.?|mass)? ?(%|percent|per cent|pct)( ?\(?(w/w|v/v|wt|of (the )?(batch|blend))\)?)?", re.I)
+_PERCENT = re.compile(
+    r"(wt\.?|w/w|vol\.?|mass)? ?(%|percent|per cent|pct)( ?\(?(w/w|v/v|wt|of (the )?(batch|blend))\)?)?", re.I
+)
 _QUANTITY = re.compile(
-    r"(?P<before>[^\d.,+-]*?) ?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)(?P<power>[eE][-+]?\d{1,3})? ?(?P<after>\D*)"
+    r"(?P<before>[^\d.,+-]*?) ?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)"
+    r"(?P<power>[eE][-+]?\d{1,3})? ?(?P<after>\D*)"
 )
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
 
@@ -27,6 +30,7 @@ def unit_symbol(words: str) -> str:
 
 def split_header(text: str) -> tuple[str, str]:
     """'Stock (g)', 'Stock [g]', 'stock_g', 'Stock in g' and 'Min %' each give a title and a unit."""
+    text = unicodedata.normalize("NFKC", text)
     if bracketed := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", text):
         return bracketed[1], unit_symbol(bracketed[2])
     if trailing := re.fullmatch(r"(.+?)(?:[ _,/]+in )?[ _,/]*(%|(?<=[ _,/])\w+)", text):
@@ -69,7 +73,7 @@ class NumberReader:
             return None
         if cell.number is not None:
             value, unit = cell.number, unit_symbol(cell.shown_as)
-        elif parts := _parts(cell):
+        elif (parts := _parts(cell)) and not re.search(r"[^\W\d]{4}|[#<>~≈]", parts["before"]):
             value = float(parts["sign"] + self._plain(cell, parts["digits"]) + (parts["power"] or ""))
             unit = unit_symbol(f"{parts['before']} {parts['after']}")
         elif cell.text.startswith("="):
@@ -98,7 +102,10 @@ def in_unit(cell: Cell, quantity: Quantity, target: str) -> float:
     try:
         return units.convert(quantity.value, quantity.unit or target, target)
     except ProblemError:
-        refuse(cell, f"but '{quantity.unit:.20}' cannot be converted to {target}. Give it as an amount in {target}.")
+        refuse(
+            cell,
+            f"but '{quantity.unit:.20}' is no unit that converts to {target}. Give a plain number, or use {target}.",
+        )
 
 
 def parse_amount(text: str, unit: str, what: str) -> float:
@@ -110,4 +117,6 @@ def parse_amount(text: str, unit: str, what: str) -> float:
             return in_unit(cell, quantity, unit)
     except ProblemError:
         pass
-    raise ProblemError(f"{what} is '{text:.40}', but must be an amount above 0 in {unit}, such as 0.5 or '0.5 {unit}'.")
+    raise ProblemError(
+        f"{what} is '{text:.40}', but must be a plain amount in {unit}, not negative, such as 0.5 or 1500."
+    )

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import os
 import re
 import unicodedata
@@ -28,7 +29,10 @@ _ALPHABETS = {
     "cp1254": ("çğıöşüâi̇",),
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
 }
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+# Guessed as the standard and read as its Windows extension, since the extensions accept almost any bytes.
+_OTHER_SCRIPTS = {"shift_jis": "cp932", "gb2312": "gb18030", "euc_kr": "cp949", "big5": "cp950"} | {
+    page: page for page in ("cp1251", "cp1253", "cp1255", "cp1256")
+}
 
 
 class Source(NamedTuple):
@@ -68,8 +72,11 @@ def decode(source: Source) -> tuple[str, list[str]]:
     if encoding is None and data.count(0) > len(data) / 8:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     if encoding is None and _decoded(data, "utf-8") is None:
+        _check_not_mixed(source)
         encoding = _guess_code_page(data)
-        notes.append(f"The file is not in UTF-8, and was read as {encoding}. If names look wrong, save it as CSV UTF-8.")
+        notes.append(
+            f"The file is not in UTF-8, and was read as {encoding}. If names look wrong, save it as CSV UTF-8."
+        )
     text = _decoded(data, encoding or "utf-8")
     if text is None or "\0" in text.rstrip("\0"):
         raise ProblemError(f"{source.name} is not text in {encoding or 'UTF-8'}. Save it as CSV UTF-8, xlsx or JSON.")
@@ -83,27 +90,37 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return None
 
 
+def _check_not_mixed(source: Source) -> None:
+    """UTF-8 with a stray byte would be garbled all over by any code page."""
+    text = source.data.decode("utf-8", "replace")
+    if 2 * text.count("\ufffd") <= sum(not c.isascii() and c != "\ufffd" for c in text):
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        raise ProblemError(
+            f"{source.name} is in UTF-8, but line {line} holds a character that is not. Retype that line."
+        )
+
+
 def _guess_code_page(data: bytes) -> str:
     """A table of a few names is too short for statistics, so Latin scripts are told apart by their alphabets."""
-    data = data[:20_000].rpartition(b"\n")[0] if len(data) > 20_000 else data
-    words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data) if max(word) > 127]
-    letters = b"".join(word for word in words if len(word) > 1)
-    if sum(byte > 127 for byte in letters) > 0.6 * len(letters):
-        guess = charset_normalizer.from_bytes(b" ".join(words * 8), cp_isolation=_OTHER_SCRIPTS).best()
-        if guess:
-            return guess.encoding
+    words = [word for word in re.findall(rb"[@-~\x80-\xff]+", data) if max(word) > 127][:500]
+    sample, letters = b" ".join(words), b"".join(word for word in words if len(word) > 1)
 
     def misfits(encoding: str) -> float:
-        text = _decoded(b" ".join(words), encoding)
+        text = _decoded(sample, encoding)
         if text is None:
-            return float("inf")
+            return math.inf
         foreign = [c for c in text.lower() if not c.isascii() and c not in "€£°µ®™’‘“”–—…×·\xa0"]
         alphabets = _ALPHABETS[encoding]
         if encoding == "cp1252":  # Western tables often mix languages
             alphabets = (*alphabets, "".join(alphabets))
         return min(sum(c not in alphabet for c in foreign) + (len(alphabet) > 20) / 2 for alphabet in alphabets)
 
-    return min(_ALPHABETS, key=misfits)
+    latin, high = min(_ALPHABETS, key=misfits), sum(byte > 127 for byte in letters)
+    if high <= 0.6 * len(letters) and misfits(latin) < max(high / 3, 1):
+        return latin
+    guess = charset_normalizer.from_bytes(b" ".join([sample] * 8), cp_isolation=list(_OTHER_SCRIPTS)).best()
+    ranked = [*([_OTHER_SCRIPTS[guess.encoding]] if guess else []), *_OTHER_SCRIPTS.values()]
+    return next((encoding for encoding in ranked if _decoded(data, encoding)), latin)
 
 
 def looks_like_json(source: Source) -> bool:

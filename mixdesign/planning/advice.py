@@ -14,13 +14,12 @@ from mixdesign.planning.sweep import data_frame
 from mixdesign.planning.verdict import exhausted
 from mixdesign.problem import Criterion, Problem
 from mixdesign.result import Result
-from mixdesign.search.bound import score_ceiling
 from mixdesign.search.crew import Crew, single_threaded_blas
 from mixdesign.search.descent import Found
 from mixdesign.search.frugal import frugal_design
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.shortage import shortage_error
-from mixdesign.search.solve import EFFORTS, Effort, check_options, make_result
+from mixdesign.search.solve import EFFORTS, Effort, Progress, check_options, make_result, with_bound
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,34 +89,48 @@ def advise(
         buyer = _Buyer(instance, Crew(stop=stop), seed, EFFORTS[effort], progress or (lambda _: None))
         today = buyer.search(instance, 1.0)
         found = buyer.spend(budget) if budget is not None else buyer.reach(target_variance or 0.0, today)
+        if budget is not None and today and today.score > found.score - 1e-9:
+            found = today  # as good, and free
         buy = buyer.shopping_list(found)
-        stock = {item.name: round((item.stock or 0) + buy[item.name], 12) for item in problem.ingredients if item.name in buy}
+        stock = {
+            item.name: round((item.stock or 0) + buy[item.name], 12) for item in problem.ingredients if item.name in buy
+        }
         after = build_instance(problem.with_stock(stock), criterion, keep=purchasable(problem))
         stopped = buyer.crew.stopped()
-        result = make_result(after, found, "auto", seed, stopped, score_ceiling(after, found.runs, buyer.crew.stopped))
-        return Advice(buy, buyer.cost(found), result, today and make_result(instance, today, "auto", seed, stopped, None))
+        result = with_bound(make_result(after, found, seed, stopped), after, found, buyer.crew.stopped)
+        return Advice(buy, buyer.cost(found), result, today and make_result(instance, today, seed, stopped))
 
 
 class _Buyer:
     """Searches one problem under different budgets, each time starting from the latest designs."""
 
-    def __init__(self, instance: Instance, crew: Crew, seed: int, effort: float, progress: Callable[[float], None]) -> None:
+    def __init__(
+        self, instance: Instance, crew: Crew, seed: int, effort: float, progress: Callable[[float], None]
+    ) -> None:
         self.instance, self.crew, self._seed, self._effort, self._progress = instance, crew, seed, effort, progress
         self._known: list[Found] = []
         self._spent = 0.0
 
     def search(self, instance: Instance, share: float) -> Found | None:
         warm = [found.runs for found in self._known[-3:]]
-        found = search_instance(instance, self.crew, self._seed, self._effort * share, warm)
+
+        def report(now: Progress) -> None:
+            # The number of searches is not known beforehand.
+            self._progress(1 - math.exp(-(self._spent + share * now.fraction) / 2))
+
+        found = search_instance(instance, self.crew, self._seed, self._effort * share, warm, report)
         self._known += [found] if found else []
         self._spent += share
-        self._progress(1 - math.exp(-self._spent / 3))  # the number of searches is not known beforehand
         return found
 
     def shopping_list(self, found: Found) -> dict[str, float]:
         problem, used = self.instance.problem, self.instance.design(found.runs).stock_used
         beyond = found.runs.sum(0) > self.instance.supply.limit
-        return {item.name: round(float(used[i]) - (item.stock or 0), 12) for i, item in enumerate(problem.ingredients) if beyond[i]}
+        return {
+            item.name: round(float(used[i]) - (item.stock or 0), 12)
+            for i, item in enumerate(problem.ingredients)
+            if beyond[i]
+        }
 
     def cost(self, found: Found) -> float:
         prices = {item.name: item.price or 0.0 for item in self.instance.problem.ingredients}
@@ -175,7 +188,9 @@ class _Buyer:
 
     def _capped(self, budget: float, runs: int) -> Instance:
         funded = self.instance.with_budget(budget)
-        return replace(funded, supply=funded.supply._replace(max_runs=min(funded.supply.max_runs, runs, limits.MAX_RUNS)))
+        return replace(
+            funded, supply=funded.supply._replace(max_runs=min(funded.supply.max_runs, runs, limits.MAX_RUNS))
+        )
 
     def _any_that_reaches(self, goal: float) -> Found:
         problem, terms = self.instance.problem, self.instance.space.term_count
@@ -191,7 +206,7 @@ class _Buyer:
             shortage = shortage_error(self.instance, frugal_design(self.instance).runs)
             raise ProblemError(f"No purchase can help: an ingredient that is short has no price. {shortage}")
         unpriced = [index for index, item in enumerate(problem.ingredients) if item.price is None]
-        short = exhausted(make_result(free, found, "auto", self._seed, False, None), unpriced)
+        short = exhausted(make_result(free, found, self._seed), unpriced)
         if len(found.runs) >= limits.MAX_RUNS or not (short or problem.max_runs):
             reason = f"A design may have at most {limits.MAX_RUNS:,} runs. Raise the target."
         elif short:

@@ -1,22 +1,29 @@
 """Solve many problems that differ only in stock, each helped by its neighbours' designs."""
 
-import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mixdesign.arrays import Ints
 from mixdesign.problem import Criterion, Problem
 from mixdesign.result import Result, design_of
 from mixdesign.search.auto import open_search, search_auto
-from mixdesign.search.bound import score_ceiling
 from mixdesign.search.crew import POLL_SECONDS, Crew, single_threaded_blas, usable_cores
 from mixdesign.search.descent import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
-from mixdesign.search.solve import EFFORTS, Effort, check_options, compile_kernels, follow, make_result
+from mixdesign.search.solve import (
+    EFFORTS,
+    Effort,
+    Progress,
+    check_options,
+    compile_kernels,
+    follow,
+    make_result,
+    with_bound,
+)
 from mixdesign.supply import affords
 
 FIRST_PASS, SECOND_PASS = 0.3, 0.15  # of the effort of one search
@@ -39,12 +46,19 @@ class Task(NamedTuple):
     abandon: _LocalEvent
 
 
-def search_instance(instance: Instance, crew: Crew, seed: int, effort: float, warm: Sequence[Ints]) -> Found | None:
+def search_instance(
+    instance: Instance,
+    crew: Crew,
+    seed: int,
+    effort: float,
+    warm: Sequence[Ints],
+    progress: Callable[[Progress], None] | None = None,
+) -> Found | None:
     """The default search, answering None where the stock cannot estimate the model."""
     if instance.supply.max_runs < instance.runs_needed:
         return None
     compile_kernels()
-    return follow(instance, search_auto(instance, open_search(instance, crew), crew, seed, effort, warm=warm))
+    return follow(instance, search_auto(instance, open_search(instance, crew), crew, seed, effort, warm=warm), progress)
 
 
 def run_task(task: Task) -> Ints | None:
@@ -98,7 +112,7 @@ def solve_family(
             best = max(fitting, key=lambda found: round(found.score, 10), default=None)
             if member not in chosen or best is not chosen[member]:
                 chosen[member] = best
-                results[member] = best and make_result(instances[member], best, "auto", seed, False, None)
+                results[member] = best and make_result(instances[member], best, seed)
 
         finished = 0
         for stage, share in enumerate((FIRST_PASS, SECOND_PASS)):
@@ -119,9 +133,7 @@ def solve_family(
         for member, result in results.items():
             # Proving a bound over a fine lattice would take longer than the step's search.
             if result and (found := chosen[member]) and instances[member].listed:
-                ceiling = score_ceiling(instances[member], found.runs, stop.is_set)
-                if ceiling is not None:
-                    results[member] = replace(result, efficiency_bound=min(math.exp(found.score - ceiling), 1.0))
+                results[member] = with_bound(result, instances[member], found, stop.is_set)
     return Family(results, 1.0, finished < 2 * len(problems))
 
 
@@ -139,14 +151,16 @@ def _as_finished(pool: Executor, tasks: Sequence[Task], stop: threading.Event) -
 
 def relative(result: Result | None, reference: Result | None, criterion: Criterion) -> float | None:
     """The efficiency of `result` against `reference`, if both exist."""
-    return None if result is None or reference is None else design_of(result).efficiency(design_of(reference), criterion)
+    return (
+        None if result is None or reference is None else design_of(result).efficiency(design_of(reference), criterion)
+    )
 
 
 def figures(result: Result | None, reference: Result | None) -> dict[str, float | None]:
     return {
-        "runs": result and result.runs,
+        "runs": result.runs if result else None,
         "d_efficiency": relative(result, reference, "D"),
         "i_efficiency": relative(result, reference, "I"),
-        "average_variance": result and result.average_variance,
-        "max_variance": result and result.max_variance,
+        "average_variance": result.average_variance if result else None,
+        "max_variance": result.max_variance if result else None,
     }

@@ -38,7 +38,12 @@ class Ranking:
     def _rows(self) -> list[dict[str, Any]]:
         reference = self.today or next((offer.result for offer in self.offers), None)
         return [
-            {"ingredient": offer.ingredient, "extra": offer.extra, "cost": offer.cost, **figures(offer.result, reference)}
+            {
+                "ingredient": offer.ingredient,
+                "extra": offer.extra,
+                "cost": offer.cost,
+                **figures(offer.result, reference),
+            }
             for offer in self.offers
         ]
 
@@ -63,7 +68,9 @@ def extra_amounts(problem: Problem, amount: float | None, money: float | None) -
         extras = {i: money / price for i in purchasable(problem) if (price := problem.ingredients[i].price)}
     in_use = space_of(problem).region.upper > 0
     if not (extras := {index: extra for index, extra in extras.items() if in_use[index]}):
-        raise ProblemError("No ingredient in the blends has a limited stock to raise. Enter the stock of the scarce ones.")
+        raise ProblemError(
+            "No ingredient in the blends has a limited stock to raise. Enter the stock of the scarce ones."
+        )
     return extras
 
 
@@ -87,7 +94,9 @@ def rank_ingredients(
 
     def assemble(family: Family) -> Ranking:
         offers = [
-            Offer(item.name, extra, None if item.price is None else round(extra * item.price, 10), family.results[member])
+            Offer(
+                item.name, extra, None if item.price is None else round(extra * item.price, 10), family.results[member]
+            )
             for member, (item, extra) in enumerate(extras, 1)
             if member in family.results
         ]
@@ -97,7 +106,10 @@ def rank_ingredients(
 
     return assemble(
         solve_family(
-            [problem, *(problem.with_stock({item.name: round((item.stock or 0) + extra, 12)}) for item, extra in extras)],
+            [
+                problem,
+                *(problem.with_stock({item.name: round((item.stock or 0) + extra, 12)}) for item, extra in extras),
+            ],
             [range(1, len(extras) + 1), *([0] for _ in extras)],
             keep=(),
             criterion=criterion,

@@ -76,7 +76,12 @@ class SweepGrid:
     def to_dict(self) -> dict[str, Any]:
         rows = zip(self._rows(), self.results.values(), strict=True)
         steps = [row | {"result": result and result.to_dict()} for row, result in rows]
-        return {"ingredients": list(self.ingredients), "criterion": self.criterion, "stopped": self.stopped, "steps": steps}
+        return {
+            "ingredients": list(self.ingredients),
+            "criterion": self.criterion,
+            "stopped": self.stopped,
+            "steps": steps,
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         return data_frame(self._rows())
@@ -92,12 +97,16 @@ def stock_levels(problem: Problem, ingredient: str, to: float, by: float) -> lis
     """Today's stock, and each increment above it up to `to`."""
     item = problem.ingredients[problem.position(ingredient)]
     if item.stock is None:
-        raise ProblemError(f"{item.name} has unlimited stock, so more cannot help. Choose an ingredient that can run out.")
+        raise ProblemError(
+            f"{item.name} has unlimited stock, so more cannot help. Choose an ingredient that can run out."
+        )
     by = checked_number(by, "The increment")
     to = checked_number(to, "The end of the range", may_be_zero=True)
     today, end = phrases.amount(item.stock, problem.unit), phrases.amount(to, problem.unit)
     if to < item.stock:
-        raise ProblemError(f"The range runs backwards: it ends at {end}, below today's {today} of {item.name}. End it higher.")
+        raise ProblemError(
+            f"The range runs backwards: it ends at {end}, below today's {today} of {item.name}. End it higher."
+        )
     increments = (to - item.stock) / by + 1e-9
     if increments >= limits.MAX_SWEEP_STEPS:
         raise ProblemError(
@@ -153,7 +162,9 @@ def sweep(
             steps.append(SweepStep(stocks[member], extra, cost, family.results[member]))
         verdict = Verdict(None, None, "The sweep was stopped before it finished." if family.stopped else "")
         if final and not family.stopped:
-            verdict = judge_sweep(index, stocks, [step.result for step in steps], family.results.get(len(stocks)), problem)
+            verdict = judge_sweep(
+                index, stocks, [step.result for step in steps], family.results.get(len(stocks)), problem
+            )
         return Sweep(item.name, criterion, tuple(steps), *verdict, family.stopped)
 
     family = solve_family(
@@ -170,7 +181,9 @@ def sweep(
     return assemble(family, True)
 
 
-def grid_levels(problem: Problem, first: tuple[str, float, float], second: tuple[str, float, float]) -> list[list[float]]:
+def grid_levels(
+    problem: Problem, first: tuple[str, float, float], second: tuple[str, float, float]
+) -> list[list[float]]:
     if problem.position(first[0]) == problem.position(second[0]):
         raise ProblemError(f"Both sweeps raise {first[0]}. Choose two different ingredients.")
     rows, columns = stock_levels(problem, *first), stock_levels(problem, *second)
@@ -204,7 +217,9 @@ def sweep_pair(
     cells, width = list(itertools.product(rows, columns)), len(columns)
 
     def assemble(family: Family) -> SweepGrid:
-        return SweepGrid(names, criterion, {cells[at]: family.results[at] for at in sorted(family.results)}, family.stopped)
+        return SweepGrid(
+            names, criterion, {cells[at]: family.results[at] for at in sorted(family.results)}, family.stopped
+        )
 
     def beside(at: int) -> list[int]:
         return [at - width, at + width, *(other for other in (at - 1, at + 1) if other // width == at // width)]

@@ -59,7 +59,9 @@ def judge_sweep(
     following = exhausted(summit, [other for other in range(len(problem.names)) if other != index])
     limit = following or (f"the cap of {problem.max_runs} runs" if summit.runs == problem.max_runs else None)
     if flat is None:
-        sentences.append(f"Going from {amounts[first]} to {amounts[-1]} of {name} gains {gain_words(last, results[first])}.")
+        sentences.append(
+            f"Going from {amounts[first]} to {amounts[-1]} of {name} gains {gain_words(last, results[first])}."
+        )
         if boundless:
             sentences.append(f"More would still help, by up to a further {gain_words(boundless, last)}.")
             sentences += [f"Then {limit} becomes the bottleneck."] if limit else []
@@ -67,7 +69,9 @@ def judge_sweep(
             sentences.append("It is still helping at the end of the range.")
         return Verdict(None, following if boundless else None, " ".join(sentences))
     if flat == first:
-        sentences.append(f"More than {amounts[flat]} of {name} does not help: it gains under {phrases.percent(NEGLIGIBLE)}.")
+        sentences.append(
+            f"More than {amounts[flat]} of {name} does not help: it gains under {phrases.percent(NEGLIGIBLE)}."
+        )
     else:
         sentences.append(
             f"More {name} stops helping at {amounts[flat]}, which gains {gain_words(results[flat], results[first])} "

@@ -38,7 +38,9 @@ def build_lattice(region: Region, divisions: int) -> Lattice:
 
 def default_divisions(region: Region) -> int:
     """1000, or more where a narrow range or a fixed proportion needs it."""
-    widths = np.concatenate([(region.upper - region.lower)[region.varying], region.limits - region.rows @ region.centre])
+    widths = np.concatenate(
+        [(region.upper - region.lower)[region.varying], region.limits - region.rows @ region.centre]
+    )
     widths[len(region.varying) :] *= 2  # the centre lies about half a width from each constraint
     divisions = 1000
     while widths.min() * divisions < STEPS_PER_RANGE - 1e-6 and divisions < limits.MAX_DIVISIONS:
@@ -53,7 +55,7 @@ def default_divisions(region: Region) -> int:
 
 def on_lattice(lattice: Lattice, blends: Ints) -> Bools:
     within = ((blends >= lattice.lower) & (blends <= lattice.upper)).all(1)
-    return within & (blends @ lattice.rows.T <= lattice.limits).all(1)
+    return np.logical_and(within, (blends @ lattice.rows.T <= lattice.limits).all(1))
 
 
 def list_points(lattice: Lattice, most: int) -> Ints | None:

@@ -12,7 +12,6 @@ from mixdesign.errors import ProblemError
 from mixdesign.problem import Problem
 from mixdesign.region.rules import TOLERANCE, Rule, bound_rules, check_compatible, constraint_rules, lowest
 
-
 DECIMALS = 12
 
 
@@ -60,7 +59,7 @@ class Region:
 
     def contains(self, blends: Floats) -> Bools:
         within = (blends >= self.lower - TOLERANCE) & (blends <= self.upper + TOLERANCE)
-        return within.all(1) & (blends @ self.rows.T <= self.limits + TOLERANCE).all(1)
+        return np.logical_and(within.all(1), (blends @ self.rows.T <= self.limits + TOLERANCE).all(1))
 
     def pseudocomponents(self, blends: Floats) -> Floats:
         """L-pseudocomponents: each ingredient's share of what the minimums leave open."""

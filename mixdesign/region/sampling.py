@@ -54,8 +54,8 @@ def _trade(region: Region, blends: Floats, giver: int, taker: int, rng: np.rando
 def _stretch(region: Region, blends: Floats, rng: np.random.Generator) -> None:
     rows, limits = region.halfspaces
     for movers, guides in (np.array_split(blends, 2, axis=1), np.array_split(blends, 2, axis=1)[::-1]):
-        first = rng.integers(guides.shape[1], size=movers.shape[1])
-        second = (first + rng.integers(1, guides.shape[1], size=len(first))) % guides.shape[1]
+        first = rng.integers(0, guides.shape[1], movers.shape[1])
+        second = (first + rng.integers(1, guides.shape[1], movers.shape[1])) % guides.shape[1]
         directions = guides[:, first] - guides[:, second]
         # Left alone, rounding in the total would be amplified at every move.
         directions[np.argmax(region.upper - region.lower)] -= directions.sum(0)

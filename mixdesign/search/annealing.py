@@ -41,7 +41,9 @@ class Ledger(NamedTuple):
     best: Ints
 
 
-def anneal(instance: Instance, expansion: Expansion, start: Ints, schedule: Schedule, rng: Generator, stop: Flag) -> Ints | None:
+def anneal(
+    instance: Instance, expansion: Expansion, start: Ints, schedule: Schedule, rng: Generator, stop: Flag
+) -> Ints | None:
     """The best design within the supply that was met on the way from `start`, which may overdraw it."""
     supply, lattice = instance.supply, instance.lattice
     capacity = max(supply.max_runs, len(start), 1)

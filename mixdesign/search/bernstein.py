@@ -63,7 +63,8 @@ def upper_bound(
     values = polynomial((nodes @ simplices).reshape(-1, size)).reshape(len(simplices), -1)
     coefficients, at_corners = values @ to_coefficients, np.flatnonzero(nodes.max(1) == 1)
     rounding = 1e-9 * np.abs(coefficients).max()
-    widths = np.maximum(np.ptp(simplices, axis=(0, 1)), 1e-300)
+    widths = np.ptp(simplices, axis=(0, 1))
+    widths[widths < 1e-12] = 1  # a fixed ingredient
     reached, settled, work, peaks = max(values.max(), 0), -math.inf, 0.0, []
     # Depth first, so that few pieces are held at a time.
     stack = [(simplices / widths, coefficients)]

@@ -39,7 +39,9 @@ def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -
     most = int(min(MOST_LISTED_TERMS / space.term_count, MOST_LISTED_AMOUNTS / len(lattice.lower), 1e6))
     points = instance.pool if instance.listed else list_points(lattice, most)
     pieces, degree = space.simplices, 2 * DEGREE[space.model]
-    if points is None and (pieces is None or not bernstein.tractable(*pieces.members.shape, degree)):
+    if points is None and (
+        pieces is None or not bernstein.tractable(len(pieces.members), len(lattice.varying), degree)
+    ):
         return None
 
     ceiling, support = None, distinct(np.vstack([runs, instance.pool[:1]]))[:MOST_BLENDS]

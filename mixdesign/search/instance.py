@@ -89,7 +89,11 @@ def _check_levels(problem: Problem, space: Space, lattice: Lattice) -> None:
     step = _step_words(problem, lattice.divisions)
     finer = f"Use a finer step, such as {_step_words(problem, max(default_divisions(region), 10 * lattice.divisions))}"
     for index in np.argsort(region.upper - region.lower, kind="stable"):
-        name, low, high = problem.names[index], phrases.percent(region.lower[index]), phrases.percent(region.upper[index])
+        name, low, high = (
+            problem.names[index],
+            phrases.percent(region.lower[index]),
+            phrases.percent(region.upper[index]),
+        )
         levels = max(int(lattice.upper[index] - lattice.lower[index] + 1), 0)
         if index not in region.varying:
             if not levels:

@@ -43,12 +43,21 @@ def _cache_folder() -> str | None:
     return str(folder)
 
 
+def kernels_cached() -> bool:
+    folder = _cache_folder()
+    return folder is not None and any(Path(folder).rglob("descent._draw*.nbc"))  # the last to be compiled
+
+
+def can_cache() -> bool:
+    return _cache_folder() is not None
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder() or ""
     try:
-        return cast(Function, numba.njit(cache=_cache_folder() is not None, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=can_cache(), **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -80,7 +89,7 @@ def raised(flag: Flag) -> bool:
 
 def generator(*keys: int) -> Generator:
     """An independent random stream for each tuple of keys, whichever thread runs it."""
-    return np.random.SeedSequence(keys).generate_state(1, np.uint64)
+    return np.random.SeedSequence(keys).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel_inline

@@ -6,16 +6,18 @@ import numpy as np
 
 from mixdesign import phrases
 from mixdesign.arrays import Floats, Ints
-from mixdesign.errors import ShortStockError
+from mixdesign.errors import ProblemError
 from mixdesign.model import model_words, term_count
 from mixdesign.problem import MODELS
 from mixdesign.search.frugal import frugal_design
 from mixdesign.search.instance import Instance, build_instance
 
 
-def shortage_error(instance: Instance, witness: Ints) -> ShortStockError:
+def shortage_error(instance: Instance, witness: Ints) -> ProblemError:
     """Every remedy in the message is backed by a design that estimates the model, such as `witness`."""
     problem, fit, needed = instance.problem, instance.supply.max_runs, instance.runs_needed
+    if not needed:
+        return ProblemError("The stock that is left does not make one more run. Get more, or use a smaller batch.")
     model = f"the {model_words(problem.model)} model"
     if fit < needed:
         cause = f"it allows at most {phrases.count(fit, 'run')}, and {model} needs {needed}"
@@ -36,7 +38,7 @@ def shortage_error(instance: Instance, witness: Ints) -> ShortStockError:
     remedies = [f"With {phrases.listing(extras)} it can be estimated."] if extras else []
     if others := _smaller_batch(instance, stock[short] / used[short]) + _smaller_model(instance):
         remedies.append(f"Or keep the stock, and use {phrases.listing(others, 'or')}.")
-    return ShortStockError(" ".join([f"There is too little stock: {cause}.", *remedies]))
+    return ProblemError(" ".join([f"There is too little stock: {cause}.", *remedies]))
 
 
 def _smaller_batch(instance: Instance, shares: Floats) -> list[str]:

@@ -4,6 +4,7 @@ import math
 import numbers
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -64,7 +65,7 @@ def solve(
     check_options(method=method, effort=effort, seed=seed, starts=starts, threads=threads, time_limit=time_limit)
     with single_threaded_blas():
         instance = prepare(problem, criterion, method)
-        if instance.supply.max_runs < instance.runs_needed:
+        if instance.supply.max_runs < max(instance.runs_needed, 1):
             raise shortage_error(instance, frugal_design(instance).runs)
         compile_kernels()
         crew = Crew(threads, stop, time_limit)
@@ -80,8 +81,8 @@ def solve(
             if crew.stopped():
                 raise ProblemError("The search ended before it found a design that fits the stock. Give it more time.")
             raise shortage_error(instance, opening.runs)
-        stopped = crew.stopped()
-        return make_result(instance, best, method, seed, stopped, score_ceiling(instance, best.runs, crew.stopped))
+        result = replace(make_result(instance, best, seed, crew.stopped()), method=method, effort=effort, starts=starts)
+        return with_bound(result, instance, best, crew.stopped)
 
 
 def prepare(problem: Problem, criterion: Criterion, method: Method) -> Instance:
@@ -108,12 +109,17 @@ def follow(
     return best if best is not None and instance.score(best.runs) > -math.inf else None
 
 
-def make_result(instance: Instance, found: Found, method: str, seed: int, stopped: bool, ceiling: float | None) -> Result:
-    score = instance.score(found.runs)
-    trace = tuple(SearchStep(step.move, step.runs, math.exp(step.score - score), step.seconds) for step in found.steps)
-    bound = None if ceiling is None else min(math.exp(score - ceiling), 1.0)
+def make_result(instance: Instance, found: Found, seed: int, stopped: bool = False) -> Result:
+    trace = tuple(
+        SearchStep(step.move, step.runs, math.exp(step.score - found.score), step.seconds) for step in found.steps
+    )
     step = instance.problem.step or 1 / instance.lattice.divisions
-    return Result(instance.design(found.runs), instance.criterion, method, int(seed), step, bound, stopped, trace)
+    return Result(instance.design(found.runs), instance.criterion, "auto", int(seed), step, None, stopped, _trace=trace)
+
+
+def with_bound(result: Result, instance: Instance, found: Found, stopped: Callable[[], bool]) -> Result:
+    ceiling = score_ceiling(instance, found.runs, stopped)
+    return result if ceiling is None else replace(result, efficiency_bound=min(math.exp(found.score - ceiling), 1.0))
 
 
 def check_options(**options: object) -> None:
@@ -138,7 +144,3 @@ def compile_kernels() -> None:
     opening = frugal_design(instance)
     follow(instance, search_auto(instance, opening, Crew(1), seed=0, effort=1e-4))
     follow(instance, search_vnd(instance, opening, Crew(1), seed=0, starts=1))
-
-
-def kernels_ready() -> bool:
-    return compile_kernels.cache_info().currsize > 0

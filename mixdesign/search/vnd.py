@@ -32,7 +32,9 @@ def lattice_points(instance: Instance) -> Ints:
     return points
 
 
-def search_vnd(instance: Instance, opening: Opening, crew: Crew, seed: int, starts: int) -> Iterator[tuple[float, Found]]:
+def search_vnd(
+    instance: Instance, opening: Opening, crew: Crew, seed: int, starts: int
+) -> Iterator[tuple[float, Found]]:
     """Yield the share of the work done and the best design so far, after each start."""
     candidates, supply = build_candidates(instance, lattice_points(instance)), instance.supply
 

@@ -1,0 +1,20 @@
+"""The set-up page, and the app's entry point."""
+
+import streamlit as st
+
+from mixdesign.ui import imports, inputs, preview
+from mixdesign.ui.page import start_page
+
+workspace = start_page("Set-up")
+entry, prospects = st.columns([3, 2], gap="large")
+with entry:
+    inputs.study_row(workspace)
+    inputs.ingredients(workspace)
+    imports.table_tools(workspace)
+    inputs.experiment(workspace)
+    inputs.constraints(workspace)
+    imports.done_runs(workspace)
+    inputs.search_settings(workspace)
+workspace.finish_page()
+with prospects:
+    preview.show(workspace)

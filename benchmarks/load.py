@@ -1,0 +1,103 @@
+"""Ten browsers search at once, then memory over 200 jobs: python -m benchmarks.load"""
+
+import gc
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import Page, expect
+
+import mixdesign
+from benchmarks.cases import scenario
+from benchmarks.harness import Server, chromium
+from mixdesign.studies.draft import Draft
+from mixdesign.studies.jobs import JobQueue
+from mixdesign.studies.store import Store
+from mixdesign.studies.tasks import perform
+
+BROWSERS, JOBS = 10, 200
+MOST_CLICKS = 400
+# From the click until the page shows a text that only the server can have sent.
+TIMED_CLICK = """([button, text]) => new Promise(resolve => {
+    const began = performance.now();
+    new MutationObserver((_, observer) => {
+        if (document.body.textContent.includes(text)) { observer.disconnect(); resolve(performance.now() - began); }
+    }).observe(document.body, {subtree: true, childList: true, characterData: true});
+    [...document.querySelectorAll("button")].find(each => each.innerText.trim() === button).click();
+})"""
+CLICKS = (("Predict (I)", "I-optimal: the most precise"), ("Both", "Compare the design that predicts"))
+
+
+def own_problem(number: int) -> mixdesign.Problem:
+    return scenario("4.2").with_stock({"x1": round(2.5 + 0.01 * number, 2)}).replace(step=0.001, name=f"Study {number}")
+
+
+def click_through(pages: list[Page], store: Store) -> list[float]:
+    """Each user in turn clicks on their set-up page, until all the searches have ended."""
+    waits: list[float] = []
+    for turn in range(MOST_CLICKS):
+        if all(store.jobs(f"s{number}")[0].status == "done" for number in range(BROWSERS)):
+            break
+        waits.append(pages[turn % BROWSERS].evaluate(TIMED_CLICK, CLICKS[turn // BROWSERS % 2]) / 1000)
+        time.sleep(0.25)
+    return waits
+
+
+def browsers_at_once(folder: Path) -> None:
+    expect.set_options(timeout=120_000)
+    with Server(folder) as server, chromium() as browser:
+        store, pages = Store(server.database), []
+        for number in range(BROWSERS):
+            store.save(f"s{number}", 0, Draft.of(own_problem(number)), "")
+            pages.append(browser.new_context(viewport={"width": 1366, "height": 768}).new_page())
+            pages[-1].goto(f"{server.url}/?study=s{number}")
+            expect(pages[-1].locator(".js-plotly-plot")).to_be_visible()
+        began, before = time.perf_counter(), psutil.Process(server.process.pid).memory_info().rss
+        for page in pages:
+            page.get_by_role("button", name="Find designs").dispatch_event("click")
+        for page in pages:
+            page.wait_for_url("**/designs*")
+            page.get_by_role("link", name="Set-up").dispatch_event("click")
+        for page in pages:
+            expect(page.get_by_text(CLICKS[1][1])).to_be_visible()
+        waits = click_through(pages, store)
+        seconds = time.perf_counter() - began
+        for number, page in enumerate(pages):
+            page.get_by_role("link", name="Designs").click()
+            expected = mixdesign.solve(own_problem(number)).average_variance
+            expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{expected:.4g}")
+        after = psutil.Process(server.process.pid).memory_info().rss
+    print(f"{BROWSERS} browsers each got their own correct designs; all were done after {seconds:.0f} s")
+    print(
+        f"{len(waits)} clicks meanwhile: median {np.median(waits):.2f} s, 95th percentile {np.quantile(waits, 0.95):.2f} s"
+    )
+    print(f"Server memory: {before / 2**20:.0f} MB before, {after / 2**20:.0f} MB after")
+
+
+def many_jobs(folder: Path) -> None:
+    store = Store(folder / "jobs.sqlite")
+    queue, sizes = JobQueue(store, perform), []
+    store.save("s", 0, Draft(), "")
+    options = {"criteria": ["I", "D"], "method": "auto", "seed": 0, "effort": "quick"}
+    for number in range(JOBS + 1):
+        # A new region each time, so that the caches fill and turn over.
+        rows = [dict(item) | {"upper": 0.45 + number / 2000} for item in own_problem(number).ingredients]
+        request = {"problem": own_problem(number).replace(ingredients=rows).to_dict(), "options": options}
+        job = queue.submit("s", "design", request, "", long=False)
+        while queue.active("s"):
+            time.sleep(0.01)
+        if job.record.status != "done":
+            raise RuntimeError(job.record.error)
+        gc.collect()
+        sizes.append(psutil.Process().memory_info().rss / 2**20)
+    print(
+        f"Memory: {sizes[0]:.0f} MB after the first job, {sizes[100]:.0f} after 100 more, {sizes[-1]:.0f} after {JOBS}"
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        many_jobs(Path(scratch))
+        browsers_at_once(Path(scratch))

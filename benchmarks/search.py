@@ -1,0 +1,155 @@
+"""Quality and time of the searches: python -m benchmarks.search [--peer PYTHON] [--only PATTERN]"""
+
+import argparse
+import re
+import resource
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import mixdesign
+from benchmarks import peer
+from benchmarks.cases import Case, load_cases, scenario
+from benchmarks.plain_descent import plain_descent
+from mixdesign import space
+from mixdesign.search import instance
+from mixdesign.search.crew import Crew, single_threaded_blas
+from mixdesign.search.descent import build_candidates, descend, random_start
+from mixdesign.search.jit import generator
+from mixdesign.search.solve import compile_kernels
+
+Outcome = TypeVar("Outcome")
+REACHED = 1 - 1e-6
+PRINTED_ROUNDING = 2e-4  # some published values have four digits
+
+
+def forget() -> None:
+    """So that every timing includes the region's geometry and moments."""
+    space._cached_space.cache_clear()
+    instance._pool.cache_clear()
+
+
+def timed(call: Callable[..., Outcome], *arguments: Any, **options: Any) -> tuple[Outcome, float]:
+    forget()
+    began = time.perf_counter()
+    return call(*arguments, **options), time.perf_counter() - began
+
+
+def solved(*arguments: Any, **options: Any) -> mixdesign.Result:
+    result = mixdesign.solve(*arguments, **options)
+    result.to_dict()  # the scores are computed on demand, and count too
+    return result
+
+
+def quality_table(cases: list[Case], seeds: int, peer_python: str | None) -> None:
+    print("| case | auto, worst | auto, best | s | bound | vnd | s | CODEX | s | auto gets there (ms) |")
+    print("| --- " * 10 + "|")
+    vnd_scores, published, speedups, bound_errors = [], [], [], []
+    for case in cases:
+        runs = [timed(solved, case.problem, case.criterion, seed=seed) for seed in range(seeds)]
+        scores, first = [case.score(result) for result, _ in runs], runs[0][0]
+        bound = "" if first.efficiency_bound is None else f"{100 * first.efficiency_bound:.1f}"
+        cells = [
+            case.name,
+            f"{100 * min(scores):.4f}",
+            f"{100 * max(scores):.4f}",
+            f"{max(s for _, s in runs):.2f}",
+            bound,
+        ]
+        if case.relaxed is not None and first.efficiency_bound is not None:
+            bound_errors.append(abs(first.efficiency_bound / case.score(first, case.relaxed) - 1))
+        try:
+            result, seconds = timed(solved, case.problem, case.criterion, "vnd", time_limit=10)
+            cells += [f"{100 * case.score(result):.4f}", f"{seconds:.2f}{' (cut)' * result.stopped}"]
+            if case.group == "scenario":
+                vnd_scores.append(case.score(result))
+                published += [] if case.published is None else [case.score(result, case.published)]
+        except mixdesign.ProblemError:
+            cells += ["too large", ""]
+        if peer_python and case.group == "scenario":
+            if rival := peer.codex(peer_python, case):
+                forget()
+                sooner = peer.seconds_to_reach(case, case.score(rival[0]), first.terms)
+                speedups.append(rival[1] / sooner)
+                cells += [f"{100 * case.score(rival[0]):.2f}", f"{rival[1]:.1f}", f"{1000 * sooner:.0f}"]
+            else:
+                cells += ["no design"]
+        print("| " + " | ".join(cells + [""] * (10 - len(cells))) + " |", flush=True)
+    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    if vnd_scores:
+        print(
+            f"vnd on the scenarios: worst {100 * min(vnd_scores):.3f} %; best known reached in "
+            f"{sum(score >= REACHED for score in vnd_scores)} of {len(vnd_scores)}, the published value in "
+            f"{sum(score >= 1 - PRINTED_ROUNDING for score in published)} of {len(published)}"
+        )
+        print(f"The bound differs from the relaxed reference by at most {100 * max(bound_errors):.4f} %")
+    if speedups:
+        mean = statistics.geometric_mean(speedups)
+        print(f"CODEX's quality {mean:.0f} times sooner over {len(speedups)} cases (least {min(speedups):.0f})")
+
+
+def descent_speed(starts: int = 10) -> None:
+    built = instance.build_instance(scenario("3.3.2"), "D")
+    candidates, compiled, plain = build_candidates(built, built.pool), 0.0, 0.0
+    for seed in range(starts):
+        start = random_start(candidates, built.supply, generator(seed))
+        compiled += timed(descend, candidates, built.supply, start, generator(seed), Crew().flag)[1] / starts
+        with single_threaded_blas():
+            plain += (
+                timed(plain_descent, candidates.blends, candidates.terms, built.supply.limit, start, seed)[1] / starts
+            )
+    print(f"One start on 3.3.2 D: {1000 * compiled:.2f} ms; NumPy {1000 * plain:.0f} ms; {plain / compiled:.0f} times")
+
+
+def scaling() -> None:
+    usual = scenario("6.2")
+    for method in ("auto", "vnd"):
+        one, two = (timed(solved, usual, "I", method, threads=threads)[1] for threads in (1, 2))
+        print(f"6.2 I, {method}: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f} times")
+    tenfold = usual.with_stock({item.name: 10 * (item.stock or 0) for item in usual.ingredients})
+    twenty = [{"name": f"x{i}", "upper": 0.1 + 0.01 * i, "stock": 1.5 + 0.1 * i} for i in range(20)]
+    for criterion in "DI":
+        (result, seconds), base = timed(solved, tenfold, criterion), timed(solved, usual, criterion)[1]
+        print(
+            f"6.2 {criterion}, ten times the stock: {result.runs} runs in {seconds:.1f} s "
+            f"({seconds / base:.1f} times as long), bound {result.efficiency_bound:.4f}"
+        )
+        result, seconds = timed(solved, mixdesign.Problem(model="linear", ingredients=twenty), criterion)
+        error = result.to_dict()["average_variance_error"] / result.average_variance
+        print(
+            f"20 ingredients, linear, {criterion}: {result.runs} runs in {seconds:.1f} s, "
+            f"sampling error {100 * error:.3f} %"
+        )
+    large = next(case for case in load_cases() if case.name == "free-12 I")
+    late = max(timed(solved, large.problem, time_limit=limit)[1] - limit for limit in (0.05, 0.5, 2))
+    print(f"free-12 under a time limit: at most {late:.2f} s late")
+
+
+def planning() -> None:
+    problem = scenario("4.2")
+    swept, seconds = timed(mixdesign.sweep, problem, "x1", 5.5, 0.25)
+    variances = ", ".join(f"{step.result.average_variance:.6f}" for step in swept.steps if step.result)
+    print(f"Sweep of 4.2: {seconds:.1f} s; {variances}; next bottleneck {swept.next_bottleneck}")
+    priced = [dict(item) | {"price": price} for item, price in zip(problem.ingredients, (10, 4, 2, 3), strict=True)]
+    advice, seconds = timed(mixdesign.advise, problem.replace(ingredients=priced), budget=30)
+    print(f"Advice for 30: {seconds:.1f} s; buy {advice.buy}; average variance {advice.result.average_variance:.6f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", help="a Python that has pyoptex")
+    parser.add_argument("--only", help="just the cases whose names match this pattern")
+    parser.add_argument("--seeds", type=int, default=5)
+    arguments = parser.parse_args()
+    compile_kernels()
+    if cases := [case for case in load_cases() if re.search(arguments.only or "", case.name)]:
+        quality_table(cases, arguments.seeds, arguments.peer)
+    if not cases or not arguments.only:
+        descent_speed()
+        scaling()
+        planning()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,3 @@
+from mixdesign.cli.main import main
+
+main()

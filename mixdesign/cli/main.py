@@ -1,0 +1,217 @@
+"""The commands."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import mixdesign
+from mixdesign import phrases
+from mixdesign.cli import server
+from mixdesign.cli.options import (
+    CriterionOption,
+    EffortOption,
+    JsonOption,
+    ReportOption,
+    RunSheetOption,
+    SeedOption,
+    check_outputs,
+    print_json,
+    takes_problem,
+    write_file,
+    write_outputs,
+)
+from mixdesign.cli.terminal import print_result, print_table, searching, tell
+from mixdesign.errors import ProblemError
+from mixdesign.files.design_table import read_design
+from mixdesign.files.quantities import parse_amount
+from mixdesign.files.source import open_source
+from mixdesign.files.spreadsheet import TEMPLATE, csv_bytes, xlsx_bytes
+from mixdesign.planning.tabulate import shopping_table, sweep_table
+from mixdesign.problem import Problem
+from mixdesign.search.outlook import outlook
+from mixdesign.search.solve import Method, Progress
+from mixdesign.studies.executor import sweep_executor
+from mixdesign.studies.store import Store, StoreError, database_path
+from mixdesign.tables import ingredient_table, settings_table
+
+cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+cli.command("app")(server.serve)
+
+
+@cli.callback(invoke_without_command=True)
+def _top(version: Annotated[bool, Option("--version", help="Print the version.")] = False) -> None:
+    """Plan mixture experiments when ingredients are scarce."""
+    if version:
+        print(f"mixdesign {mixdesign.__version__}")
+        raise typer.Exit
+
+
+@cli.command()
+@takes_problem
+def solve(
+    problem: Problem,
+    criterion: CriterionOption = "I",
+    method: Annotated[Method, Option(help="vnd is the paper's algorithm.")] = "auto",
+    starts: Annotated[int | None, Option(help="Independent starts: 30 for vnd and 16 for auto by default.")] = None,
+    seed: SeedOption = 0,
+    effort: EffortOption = "standard",
+    time_limit: Annotated[float | None, Option(help="Return the best design after this many seconds.")] = None,
+    threads: Annotated[int | None, Option(help="One for each core by default.")] = None,
+    as_json: JsonOption = False,
+    run_sheet: RunSheetOption = None,
+    report: ReportOption = None,
+) -> None:
+    """Find the best design that the stock allows."""
+    check_outputs(run_sheet, report)
+    measure = "ln det" if criterion == "D" else "average variance"
+    with searching() as meter:
+
+        def show(now: Progress) -> None:
+            meter.show(now.fraction, "" if now.best is None else f"best {measure} {now.best:.6g} with {now.runs} runs")
+
+        options: dict[str, Any] = {"starts": starts, "time_limit": time_limit, "threads": threads}
+        result = mixdesign.solve(
+            problem, criterion, method, seed, effort=effort, stop=meter.stop, progress=show, **options
+        )
+    print_json(result.to_dict()) if as_json else print_result(result)
+    write_outputs(result, run_sheet, report)
+
+
+@cli.command()
+@takes_problem
+def evaluate(
+    problem: Problem,
+    design: Annotated[Path, Argument(help="A result (JSON), a run sheet, or a table with a column per ingredient.")],
+    as_json: JsonOption = False,
+    run_sheet: RunSheetOption = None,
+    report: ReportOption = None,
+) -> None:
+    """Score a design, and list the rules that it breaks."""
+    check_outputs(run_sheet, report)
+    points, notes = read_design(open_source(design), problem)
+    tell(notes, "Note: ")
+    result = mixdesign.evaluate(problem, [dict(point) for point in points])
+    print_json(result.to_dict()) if as_json else print_result(result)
+    write_outputs(result, run_sheet, report)
+
+
+@cli.command()
+@takes_problem
+def sweep(
+    problem: Problem,
+    ingredient: Annotated[str, Option(help="The ingredient whose stock to raise.")],
+    to: Annotated[str, Option(metavar="AMOUNT", help="The stock at which to end.")],
+    by: Annotated[str, Option(metavar="AMOUNT", help="The increment.")],
+    criterion: CriterionOption = "I",
+    seed: SeedOption = 0,
+    effort: EffortOption = "standard",
+    as_json: JsonOption = False,
+) -> None:
+    """Show what more of one ingredient gains, step by step."""
+    end, increment = (
+        parse_amount(to, problem.unit, "The end of the range"),
+        parse_amount(by, problem.unit, "The increment"),
+    )
+    with searching() as meter, sweep_executor() as executor:
+        swept = mixdesign.sweep(
+            problem,
+            ingredient,
+            end,
+            increment,
+            criterion,
+            seed,
+            effort=effort,
+            executor=executor,
+            stop=meter.stop,
+            progress=lambda fraction, _: meter.show(fraction),
+        )
+    if as_json:
+        print_json(swept.to_dict())
+    else:
+        print_table(sweep_table(swept.to_dict(), problem.unit))
+        print(f"\n{swept.summary}")
+
+
+@cli.command()
+@takes_problem
+def advise(
+    problem: Problem,
+    budget: Annotated[float | None, Option(metavar="MONEY", help="Get the best design for this much.")] = None,
+    target_variance: Annotated[float | None, Option(metavar="V", help="Reach this average variance cheaply.")] = None,
+    criterion: CriterionOption = "I",
+    seed: SeedOption = 0,
+    effort: EffortOption = "standard",
+    as_json: JsonOption = False,
+    run_sheet: RunSheetOption = None,
+    report: ReportOption = None,
+) -> None:
+    """Say what to buy, and give the design that uses it."""
+    check_outputs(run_sheet, report)
+    with searching() as meter:
+        advice = mixdesign.advise(
+            problem,
+            budget=budget,
+            target_variance=target_variance,
+            criterion=criterion,
+            seed=seed,
+            effort=effort,
+            stop=meter.stop,
+            progress=meter.show,
+        )
+    if as_json:
+        print_json(advice.to_dict())
+    else:
+        print_table(shopping_table(advice.buy, problem)) if advice.buy else print("Buy nothing: today's stock will do.")
+        print()
+        print_result(advice.result)
+    write_outputs(advice.result, run_sheet, report)
+
+
+@cli.command()
+@takes_problem
+def check(problem: Problem, as_json: JsonOption = False) -> None:
+    """Show how a problem is understood, without searching. With --json, print it as a problem file."""
+    if as_json:
+        print_json(problem.to_dict())
+    else:
+        print_table(ingredient_table(problem))
+        print()
+        print_table(settings_table(problem, problem.step))
+    prospects = outlook(problem, "auto")
+    tell([*prospects.warnings, prospects.shortage], "Warning: ")
+    tell(prospects.notes, "Note: ")
+    if not as_json:
+        most = phrases.count(prospects.most_runs, "run")
+        print(f"\nThe stock allows at most {most}; the model needs {prospects.runs_needed}.")
+        print(f"The bottleneck is {prospects.bottleneck or 'the cap on runs'}.")
+
+
+@cli.command()
+def template(path: Annotated[Path, Argument(help="A new .xlsx or .csv file.")]) -> None:
+    """Write an ingredient table to fill in."""
+    check_outputs(path)
+    if path.exists():
+        raise ProblemError(f"{path} exists already. Choose another name.")
+    write_file(path, csv_bytes(TEMPLATE) if path.suffix.lower() == ".csv" else xlsx_bytes({"Ingredients": TEMPLATE}))
+
+
+@cli.command()
+def backup(path: Annotated[Path, Argument(help="The new file to write.")]) -> None:
+    """Copy the studies database consistently, even while the app runs."""
+    Store(database_path()).backup(path)
+    tell([f"Wrote {path}"])
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        cli(prog_name="mixdesign")
+    except (ProblemError, StoreError) as error:
+        tell([str(error)], "Error: ")
+        sys.exit(2)

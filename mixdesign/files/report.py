@@ -1,0 +1,108 @@
+"""One self-contained, printable HTML page about some designs for one problem."""
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping
+from html import escape
+
+from matplotlib.figure import Figure
+
+import mixdesign
+from mixdesign import judgement
+from mixdesign.files.run_sheet import run_sheet
+from mixdesign.plots import printed
+from mixdesign.plots.style import design_colour
+from mixdesign.plots.view import TernaryView
+from mixdesign.result import Result, design_of
+from mixdesign.tables import (
+    Table,
+    blends_table,
+    comparison_table,
+    design_table,
+    ingredient_table,
+    settings_table,
+    stock_table,
+)
+
+STYLE = """
+body { font: 14px/1.5 system-ui, sans-serif; color: #1c2529; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
+h2 { border-bottom: 2px solid #12939a; margin-top: 2.2rem }
+h2, h3 { break-after: avoid }
+table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
+th, td { border-bottom: 1px solid #d0d5d9; padding: .2rem .6rem; text-align: right }
+th:first-child, td:first-child { text-align: left }
+th { background: #e3f1f2 }
+tr, figure { break-inside: avoid }
+figure { margin: 1rem 0 } img { width: 32rem; max-width: 100% }
+figcaption, footer { color: #5b666d; font-size: .85rem }
+.caution { border-left: 4px solid #e07b1a; padding-left: .7rem }
+@media print { body { margin: 0; font-size: 10pt } section { break-before: page } th, td { padding: .1rem .35rem } }
+"""
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def report_html(results: Mapping[str, Result]) -> str:
+    """`results` by their labels."""
+    title = escape(next(iter(results.values())).problem.name or "Mixture experiment")
+    head = (
+        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        f"<title>{title}</title><style>{STYLE}</style>"
+    )
+    sections = [
+        f"<section>{''.join(_design(*item, position))}</section>" for position, item in enumerate(results.items())
+    ]
+    footer = f"<footer>Made with mixdesign {mixdesign.__version__}.</footer>"
+    body = "\n".join([f"<h1>{title}</h1>", *_overview(results), *sections, footer])
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
+
+
+def _overview(results: Mapping[str, Result]) -> Iterator[str]:
+    first = next(iter(results.values()))
+    yield "<h2>Set-up</h2>"
+    yield _table(ingredient_table(first.problem))
+    yield _table(settings_table(first.problem, first.step))
+    yield _paragraphs(first.notes)
+    if first.problem.done:
+        yield "<h3>Runs already made</h3>" + _table(blends_table(first.problem.names, first.problem.done))
+    if designs := {label: design_of(result) for label, result in results.items() if design_of(result).estimable}:
+        yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
+        yield _table(comparison_table(results))
+        by_criterion = {result.criterion: result for result in results.values()}
+        if "D" in by_criterion and "I" in by_criterion:
+            yield _paragraphs([judgement.choice_sentence(by_criterion["D"], by_criterion["I"])])
+        caption = "The share of the region that is predicted with at most a given variance (1 is one measurement's)."
+        yield _figure(printed.fds_print(designs), caption)
+
+
+def _design(label: str, result: Result, position: int) -> Iterator[str]:
+    design = design_of(result)
+    varying = tuple(design.space.region.varying)
+    yield f"<h2>{escape(label)}</h2>"
+    origin = result.method and f"Found by the method {result.method} with seed {result.seed}."
+    yield _paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
+    yield _paragraphs([*judgement.cautions(result), *result.faults], "caution")
+    view = TernaryView(design.problem, design.space, varying[:3]) if len(varying) > 2 else None
+    if view or design.estimable:
+        caption = f"Numbers count the runs at each point. {view.caption() if view else ''}"
+        yield _figure(printed.blends_print(design, design_colour(label, position), view), caption)
+    if len(varying) > 3:
+        yield _figure(printed.composition_print(design), "The composition of each blend.")
+    yield "<h3>Blends</h3>" + _table(design_table(design, pseudocomponents=len(varying) <= 6))
+    yield "<h3>Stock</h3>" + _table(stock_table(design))
+    yield "<h3>Run sheet</h3>" + _table(run_sheet(result))
+
+
+def _paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
+    return "".join(f'<p class="{kind}">{escape(text)}</p>' for text in texts if text)
+
+
+def _table(table: Table) -> str:
+    def row(tag: str, cells: Iterable[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(row("td", cells) for cells in table.as_text())
+    return f"<table><thead>{row('th', table.header)}</thead><tbody>{body}</tbody></table>"
+
+
+def _figure(figure: Figure, caption: str) -> str:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(printed.render(figure, 'svg')).decode()}"
+    return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'

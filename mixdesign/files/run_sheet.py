@@ -1,0 +1,77 @@
+"""The sheet to carry to the bench."""
+
+import json
+import math
+from decimal import Decimal
+
+import numpy as np
+
+import mixdesign
+from mixdesign import units
+from mixdesign.arrays import Floats
+from mixdesign.files.spreadsheet import csv_bytes, xlsx_bytes
+from mixdesign.result import Result, design_of
+from mixdesign.tables import Table, Value, blends_table, design_table, ingredient_table, settings_table, stock_table
+
+LARGEST_BENCH_AMOUNT = 100_000
+MOST_CELL_TEXT = 30_000
+
+
+def run_sheet(result: Result) -> Table:
+    """The runs in an order drawn from the result's seed, with the amounts to weigh."""
+    design, problem = design_of(result), result.problem
+    unit = units.bench_unit(problem.unit)
+    if units.convert(problem.batch_size, problem.unit, unit) >= LARGEST_BENCH_AMOUNT:
+        unit = problem.unit
+    batch = units.convert(problem.batch_size, problem.unit, unit)
+    amounts = [_weighed(blend, batch) for blend in design.blends]
+    order = np.random.default_rng(result.seed or 0).permutation(np.repeat(np.arange(len(amounts)), design.replicates))
+    rows: list[list[Value]] = [[run, int(blend) + 1, *amounts[blend], None] for run, blend in enumerate(order, 1)]
+    return Table(["Run", "Blend", *(f"{name} ({unit})" for name in problem.names), "Response"], rows)
+
+
+def _weighed(blend: Floats, batch: float) -> list[float]:
+    """Short decimals that add up to exactly the batch. Thirds get their last digit by largest remainder."""
+    exact = blend / blend.sum() * batch
+    least = max(0, -int(Decimal(f"{batch:.12g}").normalize().as_tuple().exponent))
+    most = max(least, 8 - math.floor(math.log10(batch)))
+    for decimals in range(least, most + 1):
+        scaled = exact * 10**decimals
+        if np.abs(scaled - scaled.round()).max() < 1e-12 * scaled.sum():
+            break
+    else:
+        decimals = max(least, min(most, 5 - math.floor(math.log10(exact[exact > 0].min()))))
+        scaled = exact * 10**decimals
+    whole = np.floor(scaled + 1e-6)
+    whole[np.argsort(whole - scaled, kind="stable")[: round(batch * 10**decimals - whole.sum())]] += 1
+    return (whole / 10**decimals).tolist()
+
+
+def run_sheet_csv(result: Result) -> bytes:
+    return csv_bytes(run_sheet(result))
+
+
+def run_sheet_xlsx(result: Result) -> bytes:
+    design, problem = design_of(result), result.problem
+    settings = settings_table(problem, result.step)
+    search = {
+        "Criterion": result.criterion,
+        "Method": result.method,
+        "Seed": result.seed,
+        "Effort": result.effort,
+        "Starts": result.starts,
+    }
+    settings.rows.extend([name, str(value)] for name, value in search.items() if value is not None)
+    if result.stopped:
+        settings.rows.append(["Stopped early", "yes: a full search may give another design"])
+    settings.rows.append(["mixdesign version", mixdesign.__version__])
+    text = json.dumps(problem.to_dict(), ensure_ascii=False)
+    settings.rows.extend(["Problem file", text[at : at + MOST_CELL_TEXT]] for at in range(0, len(text), MOST_CELL_TEXT))
+    sheets = {
+        "Run sheet": run_sheet(result),
+        "Design": design_table(design),
+        "Stock": stock_table(design),
+        "Ingredients": ingredient_table(problem),
+        "Settings": settings,
+    }
+    return xlsx_bytes(sheets | ({"Already made": blends_table(problem.names, problem.done)} if problem.done else {}))

@@ -1,0 +1,1 @@
+"""Figures from designs: Plotly for the screen, python-ternary and Matplotlib for print."""

@@ -1,0 +1,228 @@
+"""Where the blends lie, on screen: a triangle, a line, ranges, or each run's composition."""
+
+from typing import Any
+
+import contourpy
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from mixdesign import phrases
+from mixdesign.arrays import Floats
+from mixdesign.design import Design
+from mixdesign.plots.style import FAINT, GREY, GRID, ORANGE, OTHERS, REGION, TEAL, finish, literal, shortened
+from mixdesign.plots.view import Surface, TernaryView, needs_leader, place_labels, to_shares
+from mixdesign.problem import Problem
+from mixdesign.space import Space, point_arrays
+
+SCALE = "YlGnBu"
+
+
+def _recipe(problem: Problem, blend: Floats) -> str:
+    return ", ".join(f"{literal(name)} {phrases.percent(x, 4)}" for name, x in zip(problem.names, blend, strict=True))
+
+
+def _trace(shares: Floats, **options: object) -> go.Scatterternary:
+    top, left, right = np.where(np.abs(shares) < 1e-9, 0, shares).T
+    return go.Scatterternary(a=top, b=left, c=right, **{"hoverinfo": "skip", "showlegend": False, **options})
+
+
+def _with_gaps(paths: list[Floats]) -> Floats:
+    return np.vstack([np.vstack([path, np.full(3, np.nan)]) for path in paths])
+
+
+def ternary_figure(
+    view: TernaryView, design: Design | None = None, colour: str = TEAL, contour: bool = False
+) -> go.Figure:
+    """The region inside the full triangle, with any runs already made and the design's new ones."""
+    figure = go.Figure()
+    if design is not None and contour:
+        _add_contour(figure, view.surface(design))
+    fill = "none" if contour else "toself"
+    figure.add_trace(
+        _trace(view.outline(), mode="lines", fill=fill, fillcolor=REGION, line={"color": TEAL, "width": 1.5})
+    )
+    groups = [("Already made", view.done_marks(), GREY, "diamond")]
+    if design is not None:
+        groups.append(("New runs", view.marks(design.blends, design.replicates), colour, "circle"))
+    groups = [group for group in groups if len(group[1].counts)]
+    for name, marks, shade, symbol in groups:
+        hover = [
+            "<br>".join([f"{name}: {count}", *(_recipe(view.problem, blend) for blend in blends[:6])])
+            for count, blends in zip(marks.counts, marks.blends, strict=True)
+        ]
+        marker = {
+            "size": 16 if symbol == "diamond" else 12,
+            "color": shade,
+            "symbol": symbol,
+            "line": {"color": "white", "width": 1},
+        }
+        options = {"hovertext": hover, "hoverinfo": "text", "showlegend": bool(view.problem.done), "cliponaxis": False}
+        figure.add_trace(_trace(marks.shares, mode="markers", name=name, marker=marker, **options))
+    if groups:
+        shares = np.vstack([marks.shares for _, marks, _, _ in groups])
+        labels = place_labels(shares, view.outline())
+        if leaders := [np.array([shares[i], 0.2 * shares[i] + 0.8 * labels[i]]) for i in needs_leader(shares, labels)]:
+            figure.add_trace(_trace(_with_gaps(leaders), mode="lines", line={"color": GREY, "width": 1}))
+        texts = [
+            f"({n})" if symbol == "diamond" else f"<b>{n}</b>" for _, marks, _, symbol in groups for n in marks.counts
+        ]
+        font = {"size": 14} | ({"color": "#111", "shadow": "0 0 3px white, 0 0 3px white"} if contour else {})
+        figure.add_trace(_trace(labels, mode="text", text=texts, textfont=font, cliponaxis=False))
+    axis = {"tickformat": ".0%", "dtick": 0.2, "gridcolor": GRID, "linecolor": GREY, "tickfont": {"size": 10}}
+    axes = {
+        f"{letter}axis": axis | {"title": {"text": literal(shortened(name, 18))}}
+        for letter, name in zip("abc", view.names, strict=True)
+    }
+    return finish(
+        figure,
+        440,
+        ternary={"sum": 1, "bgcolor": "#DDE1E4" if contour else FAINT, **axes},
+        margin={"l": 60, "r": 60, "t": 45, "b": 50},
+        legend={"orientation": "v", "x": -0.1, "y": 1.1, "yanchor": "top"},
+    )
+
+
+def _add_contour(figure: go.Figure, surface: Surface) -> None:
+    x, y = surface.plane.transpose(2, 0, 1)
+    bands: Any = contourpy.contour_generator(x, y, surface.variances, fill_type="OuterOffset")
+    shades = sample_colorscale(SCALE, np.linspace(0.02, 0.7, len(surface.levels) - 1).tolist())
+    for low, high, shade in zip(surface.levels, surface.levels[1:], shades, strict=False):
+        polygons = zip(*bands.filled(low, high), strict=True)
+        rings = [ring for points, offsets in polygons for ring in np.split(points, offsets[1:-1])]
+        if rings:
+            shares = _with_gaps([np.maximum(to_shares(ring), 0) for ring in rings])
+            figure.add_trace(
+                _trace(shares, mode="lines", fill="toself", fillcolor=shade, line={"color": shade, "width": 0.5})
+            )
+    steps = [[(at + end) / len(shades), shade] for at, shade in enumerate(shades) for end in (0, 1)]
+    ticks = {
+        "tickvals": list(range(0, len(shades) + 1, 3)),
+        "ticktext": [f"{level:.3g}" for level in surface.levels[::3]],
+    }
+    bar = {"title": {"text": "Variance"}, "thickness": 10, "len": 0.6, "x": 0.95, "y": 0.75, **ticks}
+    key = {"size": 0, "opacity": 0, "color": [0], "cmin": 0, "cmax": len(shades), "colorscale": steps, "colorbar": bar}
+    figure.add_trace(_trace(np.full((1, 3), 1 / 3), mode="markers", marker=key))
+
+
+def line_blends(space: Space) -> Floats:
+    """A region with two varying ingredients, from its one end to the other."""
+    ends = space.outline[:2][np.argsort(space.outline[:2, space.region.varying[0]])]
+    return np.linspace(ends[0], ends[1], 101)
+
+
+def line_figure(
+    problem: Problem,
+    space: Space,
+    design: Design | None = None,
+    colour: str = TEAL,
+    *,
+    pseudo: bool = False,
+    curve: bool = False,
+) -> go.Figure:
+    """Two ingredients: one proportion along a line. With `curve`, the variance is drawn above it."""
+    index, other = space.region.varying
+
+    def position(blends: Floats) -> Floats:
+        return (space.region.pseudocomponents(blends) if pseudo else blends)[:, index]
+
+    along = line_blends(space)
+    figure = go.Figure(
+        go.Scatter(
+            x=[0, 1], y=[0, 0], mode="lines", line={"color": GRID, "width": 8}, hoverinfo="skip", showlegend=False
+        )
+    )
+    figure.add_scatter(
+        x=position(along[[0, -1]]),
+        y=[0, 0],
+        mode="lines",
+        line={"color": TEAL, "width": 8},
+        opacity=0.5,
+        name="Allowed",
+    )
+    groups = [("Already made", *point_arrays(problem.done, len(problem.names)), GREY, "diamond")]
+    groups += [] if design is None else [("New runs", design.blends, design.replicates.astype(float), colour, "circle")]
+    for name, blends, counts, shade, symbol in (group for group in groups if len(group[1])):
+        sides = np.array(["top center", "bottom center"])[np.argsort(np.argsort(position(blends))) % 2]
+        figure.add_scatter(
+            x=position(blends),
+            y=np.zeros(len(blends)),
+            mode="markers+text",
+            name=name,
+            text=[f"({count:.0f})" if symbol == "diamond" else f"<b>{count:.0f}</b>" for count in counts],
+            textposition=sides.tolist(),
+            marker={"size": 14, "color": shade, "symbol": symbol, "line": {"color": "white", "width": 1}},
+            hovertext=[_recipe(problem, blend) for blend in blends],
+            hoverinfo="text",
+            cliponaxis=False,
+        )
+    if design is not None and curve:
+        figure.add_scatter(
+            x=position(along), y=design.variance(along), name="Prediction variance", line={"color": colour}
+        )
+    title = literal(f"{problem.names[index]}{'*' * pseudo} (the rest is {problem.names[other]})")
+    xaxis = {"title": {"text": title}, "tickformat": ".0%", "range": [-0.03, 1.03]}
+    return finish(figure, 340 if curve else 200, xaxis=xaxis, yaxis={"visible": curve})
+
+
+def ranges_figure(problem: Problem, space: Space) -> go.Figure:
+    """The range that each ingredient can really take."""
+    region = space.region
+    words = [
+        f"{phrases.number(100 * low, 4)} to " * int(low < high) + phrases.percent(high, 4)
+        for low, high in zip(region.lower, region.upper, strict=True)
+    ]
+    widths = np.maximum(region.upper - region.lower, 0.004)
+    bars = go.Bar(
+        base=region.lower,
+        x=widths,
+        orientation="h",
+        marker_color=TEAL,
+        text=words,
+        textposition="auto",
+        hoverinfo="text",
+    )
+    return finish(
+        go.Figure(bars),
+        70 + 30 * len(words),
+        xaxis={"tickformat": ".0%", "range": [0, 1]},
+        yaxis=name_axis(problem.names),
+    )
+
+
+def name_axis(names: list[str]) -> dict[str, object]:
+    """Names as tick labels, so that one like 2020 is not taken for a number."""
+    return {
+        "tickvals": list(range(len(names))),
+        "ticktext": [literal(shortened(name)) for name in names],
+        "autorange": "reversed",
+    }
+
+
+def composition_figure(design: Design) -> go.Figure:
+    """One stacked bar for each blend."""
+    figure, shades = go.Figure(), (TEAL, ORANGE, *OTHERS)
+    done, repeats = point_arrays(design.problem.done, len(design.problem.names))
+    labels = [f"{row} (×{count})" if count > 1 else str(row) for row, count in enumerate(design.replicates, 1)]
+    labels += [f"made {row} (×{count:.0f})" for row, count in enumerate(repeats, 1)]
+    blends = np.vstack([design.blends, done])
+    for index, name in enumerate(design.problem.names):
+        figure.add_bar(
+            x=labels,
+            y=blends[:, index],
+            name=literal(shortened(name)),
+            marker={
+                "color": shades[index % len(shades)],
+                "opacity": [1] * len(design.blends) + [0.45] * len(done),
+                "pattern": {"shape": ("", "/", ".", "x")[index // len(shades)]},
+            },
+            hovertext=[f"{literal(name)}: {phrases.percent(x, 4)}" for x in blends[:, index]],
+            hoverinfo="text",
+        )
+    return finish(
+        figure,
+        320,
+        barmode="stack",
+        xaxis={"type": "category", "title": {"text": "Blend"}},
+        yaxis={"tickformat": ".0%"},
+    )

@@ -1,0 +1,113 @@
+"""What more stock gains, on screen. The figures take the planning calls' `to_dict` rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from mixdesign import phrases
+from mixdesign.plots.blends import name_axis
+from mixdesign.plots.style import FAINT, GREY, ORANGE, OTHERS, TEAL, finish, literal
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: float | None = None) -> go.Figure:
+    """Efficiency, variance and runs against the extra amount, which goes up to `reach`."""
+    today = "today" if rows[0]["result"] else "the first design"
+    figure = make_subplots(
+        1, 3, subplot_titles=(f"Efficiency against {today}", "Prediction variance", "Runs"), horizontal_spacing=0.07
+    )
+    extras = [row["extra"] for row in rows]
+    for column, field, name, colour in (
+        (1, "i_efficiency", "I-efficiency", TEAL),
+        (1, "d_efficiency", "D-efficiency", ORANGE),
+        (2, "average_variance", "Average variance", OTHERS[2]),
+        (2, "max_variance", "Maximum variance", OTHERS[0]),
+        (3, "runs", "Runs", GREY),
+    ):
+        line = {"color": colour, "shape": "hv" if field == "runs" else "linear"}
+        figure.add_scatter(
+            x=extras, y=[row[field] for row in rows], name=name, mode="lines+markers", line=line, row=1, col=column
+        )
+    if too_little := [row["extra"] for row in rows if not row["result"]]:
+        cross = {"symbol": "x", "color": GREY, "size": 9}
+        figure.add_scatter(
+            x=too_little,
+            y=[0] * len(too_little),
+            mode="markers",
+            marker=cross,
+            name="Model cannot be estimated",
+            row=1,
+            col=1,
+        )
+        figure.add_vrect(-reach, max(too_little), fillcolor=FAINT, line_width=0)
+    if picked is not None:
+        figure.add_vline(picked, line={"color": GREY, "dash": "dot", "width": 1})
+    priced = rows[-1]["cost"] is not None
+    ticks = rows[:: 1 + len(rows) // 5]
+    labels = [
+        phrases.number(row["extra"], 4) + (f"<br>({phrases.number(row['cost'], 3)})" if priced else "") for row in ticks
+    ]
+    title = literal(f"Extra {unit} of {ingredient}") + " (cost)" * priced
+    figure.update_xaxes(
+        title_text=title, tickvals=[row["extra"] for row in ticks], ticktext=labels, range=[-0.04 * reach, 1.04 * reach]
+    )
+    figure.update_yaxes(tickformat=".0%", row=1, col=1)
+    figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
+    figure.update_annotations(font_size=14)
+    return finish(figure, 390, legend={"y": -0.33, "yanchor": "top"}, clickmode="event+select")
+
+
+def ranking_figure(rows: Rows, criterion: str, unit: str) -> go.Figure:
+    gains = [None if row["result"] is None else row[f"{criterion.lower()}_efficiency"] - 1 for row in rows]
+    words = [
+        ("still too little" if gain is None else f"{round(gain, 4) + 0.0:+.1%}")
+        + literal(f" for {phrases.amount(round(row['extra'], 3), unit)}")
+        for gain, row in zip(gains, rows, strict=True)
+    ]
+    bars = go.Bar(
+        x=[gain or 0 for gain in gains],
+        orientation="h",
+        marker_color=TEAL,
+        text=words,
+        textposition="outside",
+        hoverinfo="text",
+    )
+    reach = max([0.01, *(gain or 0 for gain in gains)])
+    xaxis = {
+        "tickformat": ".0%",
+        "title": {"text": f"Gain in {criterion}-efficiency"},
+        "range": [min([0, *(g or 0 for g in gains)]), 1.3 * reach],
+    }
+    return finish(
+        go.Figure(bars), 110 + 40 * len(rows), xaxis=xaxis, yaxis=name_axis([row["ingredient"] for row in rows])
+    )
+
+
+def grid_figure(rows: Rows, ingredients: Sequence[str], criterion: str, unit: str) -> go.Figure:
+    field = f"{criterion.lower()}_efficiency"
+    xs, ys = (sorted({row[axis] for row in rows}) for axis in ("first_stock", "second_stock"))
+    cells = {(row["first_stock"], row["second_stock"]): row for row in rows}
+
+    def words(row: Mapping[str, Any] | None) -> str:
+        return "" if row is None else f"{row[field]:.0%}" if row["result"] else "too little"
+
+    heat = go.Heatmap(
+        x=[phrases.number(x) for x in xs],
+        y=[phrases.number(y) for y in ys],
+        z=[[cells.get((x, y), {}).get(field) for x in xs] for y in ys],
+        text=[[words(cells.get((x, y))) for x in xs] for y in ys],
+        texttemplate="%{text}",
+        hovertemplate="%{x}, %{y}: %{text}<extra></extra>",
+        colorscale="Teal",
+        colorbar={"title": {"text": f"{criterion}-efficiency"}, "tickformat": ".0%", "thickness": 12},
+        xgap=2,
+        ygap=2,
+    )
+    x_axis, y_axis = (
+        {"type": "category", "showgrid": False, "title": {"text": literal(f"Stock of {name} ({unit})")}}
+        for name in ingredients
+    )
+    return finish(go.Figure(heat), 440, xaxis=x_axis, yaxis=y_axis)

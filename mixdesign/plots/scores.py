@@ -1,0 +1,100 @@
+"""How good a design is, on screen: its variances, its use of stock, and how the search went."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from mixdesign import phrases
+from mixdesign.arrays import Floats
+from mixdesign.design import Design
+from mixdesign.plots.blends import name_axis
+from mixdesign.plots.style import GRID, design_colour, finish, literal, shortened
+from mixdesign.result import SearchStep
+
+RED = "#D64545"
+
+
+def fds_curve(design: Design) -> tuple[Floats, Floats]:
+    """The fraction of the region, and the variance that it stays below. It ends at the true maximum."""
+    fractions = np.linspace(0, 1, 401)
+    return fractions, np.append(np.quantile(design.sampled_variances, fractions[:-1]), design.max_variance)
+
+
+def needs_log_scale(designs: Mapping[str, Design]) -> bool:
+    return max(d.max_variance for d in designs.values()) > 8 * min(d.average_variance for d in designs.values())
+
+
+def fds_figure(designs: Mapping[str, Design]) -> go.Figure:
+    figure = go.Figure()
+    for position, (label, design) in enumerate(designs.items()):
+        fractions, variances = fds_curve(design)
+        colour = design_colour(label, position)
+        name = (
+            f"{literal(shortened(label))}: mean {design.average_variance:.3g}, "
+            f"median {variances[len(variances) // 2]:.3g}, max {design.max_variance:.3g}"
+        )
+        hover = "%{x:.0%} of the region is below %{y:.3g}<extra></extra>"
+        figure.add_scatter(
+            x=fractions, y=variances, name=name, line={"color": colour, "width": 2.5}, hovertemplate=hover
+        )
+        mean = {"color": colour, "width": 1, "dash": "dot"}
+        figure.add_scatter(
+            x=[0, 1], y=[design.average_variance] * 2, mode="lines", line=mean, showlegend=False, hoverinfo="skip"
+        )
+    scale = (
+        {"type": "log", "dtick": "D2", "tickformat": "~g", "minorloglabels": "complete"}
+        if needs_log_scale(designs)
+        else {"rangemode": "tozero"}
+    )
+    xaxis = {"title": {"text": "Fraction of the region"}, "tickformat": ".0%", "range": [0, 1.01]}
+    return finish(figure, 410, xaxis=xaxis, yaxis={"title": {"text": "Prediction variance"}, **scale})
+
+
+def stock_figure(design: Design, colour: str) -> go.Figure:
+    """Each ingredient's stock as one bar, split into used and left."""
+    problem, used = design.problem, design.stock_used
+    stock = np.array([np.nan if item.stock is None else item.stock for item in problem.ingredients])
+    share = np.where(np.isnan(stock), 0, np.minimum(used / np.maximum(stock, 1e-300), 1))
+    words = [
+        f"{literal(phrases.amount(x, problem.unit))} used, "
+        + (
+            "unlimited"
+            if np.isnan(have)
+            else f"{phrases.number(round(abs(have - x), 9))} {'short' if x > have + 1e-9 else 'left'}"
+        )
+        for x, have in zip(used, stock, strict=True)
+    ]
+    shades = np.where(used > stock + 1e-9, RED, colour)
+    figure = go.Figure()
+    figure.add_bar(x=share, orientation="h", name="Used", marker_color=shades, hovertext=words, hoverinfo="text")
+    figure.add_bar(x=1 - share, orientation="h", name="Left", marker_color=GRID, hovertext=words, hoverinfo="text")
+    for row, text in enumerate(words):
+        figure.add_annotation(x=1.02, y=row, text=text, showarrow=False, xanchor="left")
+    xaxis = {"visible": False, "range": [0, 1.65]}
+    layout = {"barmode": "stack", "showlegend": False, "margin": {"t": 5, "b": 5}}
+    return finish(figure, 20 + 30 * len(words), xaxis=xaxis, yaxis=name_axis(problem.names), **layout)
+
+
+def trace_figure(steps: Sequence[SearchStep], criterion: str, colour: str) -> go.Figure:
+    """The four panels of the paper's Figure 2."""
+    titles = (
+        "Neighbourhood visited",
+        "Number of runs",
+        f"{criterion}-efficiency against the final design",
+        "Time (ms)",
+    )
+    figure = make_subplots(2, 2, subplot_titles=titles, vertical_spacing=0.2, horizontal_spacing=0.1)
+    moves, runs, efficiencies, seconds = zip(*steps, strict=True)
+    line = {"line": {"color": colour, "shape": "hv"}, "mode": "lines"}
+    figure.add_scatter(y=moves, mode="markers", marker={"color": colour, "size": 6}, row=1, col=1)
+    figure.add_scatter(y=runs, **line, row=1, col=2)
+    figure.add_scatter(y=efficiencies, **line, row=2, col=1)
+    figure.add_bar(y=1000 * np.array(seconds), marker_color=colour, row=2, col=2)
+    order = [move for move in ("start", "anneal", "N0", "N1", "N2", "N3") if move in moves]
+    figure.update_yaxes(categoryorder="array", categoryarray=order, row=1, col=1)
+    figure.update_yaxes(tickformat=".1%", row=2, col=1)
+    figure.update_xaxes(title_text="Step", row=2)
+    figure.update_annotations(font_size=13)
+    return finish(figure, 460, showlegend=False)

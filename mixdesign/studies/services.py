@@ -1,0 +1,63 @@
+"""What all the sessions of one server share."""
+
+import logging
+import subprocess
+import sys
+import threading
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from mixdesign.errors import ProblemError
+from mixdesign.search.crew import usable_cores
+from mixdesign.search.jit import can_cache, kernels_cached
+from mixdesign.search.solve import compile_kernels
+from mixdesign.studies.jobs import JobQueue
+from mixdesign.studies.store import Content, NewerDatabaseError, Store, StoreError, database_path
+from mixdesign.studies.tasks import Report, perform
+
+_starting = threading.Lock()
+
+
+class Services(NamedTuple):
+    store: Store
+    queue: JobQueue
+    compiled: threading.Event
+
+
+def services() -> Services:
+    with _starting:
+        return _start(database_path())
+
+
+@cache
+def _start(path: Path) -> Services:
+    store, compiled = Store(path), threading.Event()
+    try:
+        store.mark_interrupted()
+    except NewerDatabaseError:
+        raise
+    except StoreError as error:  # searching still works, and the pages say that nothing is being saved
+        logging.getLogger(__name__).warning("%s", error)
+    threading.Thread(target=_compile, args=(compiled,), name="mixdesign-compile", daemon=True).start()
+
+    def perform_when_compiled(kind: str, request: Content, stop: threading.Event, report: Report) -> Content:
+        while not compiled.wait(0.1):
+            if stop.is_set():
+                raise ProblemError("It was stopped before it began.")
+        return perform(kind, request, stop, report)
+
+    return Services(store, JobQueue(store, perform_when_compiled, workers=max(2, usable_cores() // 2)), compiled)
+
+
+def _compile(compiled: threading.Event) -> None:
+    try:
+        # Compiling holds the interpreter's lock, so another process fills the cache while pages stay quick.
+        if can_cache() and not kernels_cached():
+            code = "from mixdesign.search.solve import compile_kernels; compile_kernels()"
+            subprocess.run(
+                [sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, check=False
+            )
+        compile_kernels()
+    finally:
+        compiled.set()

@@ -1,0 +1,224 @@
+"""Studies and their jobs in one SQLite file."""
+
+import json
+import os
+import secrets
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import platformdirs
+
+from mixdesign.problem import name_key
+from mixdesign.studies.draft import Draft
+
+# Each entry takes the schema one version up. Released entries never change.
+MIGRATIONS = (
+    (
+        """CREATE TABLE studies (
+            id TEXT PRIMARY KEY, revision INTEGER NOT NULL, draft TEXT NOT NULL,
+            author TEXT NOT NULL, created REAL NOT NULL, editor TEXT NOT NULL, updated REAL NOT NULL)""",
+        """CREATE TABLE jobs (
+            id TEXT PRIMARY KEY, study_id TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+            kind TEXT NOT NULL, status TEXT NOT NULL, author TEXT NOT NULL, created REAL NOT NULL,
+            error TEXT NOT NULL, request TEXT NOT NULL, output TEXT)""",
+        "CREATE INDEX jobs_of_study ON jobs (study_id, created)",
+    ),
+)
+BUSY_SECONDS = 10
+Status = Literal["queued", "running", "done", "failed", "interrupted"]
+
+
+class StoreError(Exception):
+    """The database cannot be read or written. The message is for users."""
+
+
+class NewerDatabaseError(StoreError):
+    pass
+
+
+class ConflictError(Exception):
+    """The study was changed or deleted since the revision that an edit started from."""
+
+
+class Study(NamedTuple):
+    id: str
+    revision: int
+    draft: Draft
+    author: str
+    created: float
+    editor: str
+    updated: float
+
+
+class JobRecord(NamedTuple):
+    id: str
+    study_id: str
+    kind: str
+    status: Status
+    author: str
+    created: float
+    error: str = ""
+
+
+Content = dict[str, Any]
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def database_path() -> Path:
+    return Path(os.environ.get("MIXDESIGN_DATA") or platformdirs.user_data_dir("mixdesign")) / "studies.sqlite"
+
+
+class Store:
+    """Every call is one transaction on its own connection, on disk by the time it returns.
+
+    The rollback journal is kept rather than WAL: the database then stays a single file, which
+    is safe to restore by copying and works on any volume.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def _connect(self) -> sqlite3.Connection:
+        self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        return sqlite3.connect(self.path, timeout=BUSY_SECONDS, isolation_level=None)
+
+    @contextmanager
+    def _transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(self._connect()) as db:
+                db.execute("PRAGMA foreign_keys = ON")
+                db.execute("BEGIN IMMEDIATE" if self._version(db) < len(MIGRATIONS) or write else "BEGIN")
+                for version in range(self._version(db), len(MIGRATIONS)):
+                    for statement in (*MIGRATIONS[version], f"PRAGMA user_version = {version + 1}"):
+                        db.execute(statement)
+                yield db
+                db.execute("COMMIT")
+        except (sqlite3.Error, OSError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise StoreError(
+                f"The studies database cannot be {'written' if write else 'read'}: {cause}. "
+                "Check that the data folder has free space and can be written."
+            ) from error
+
+    def _version(self, db: sqlite3.Connection) -> int:
+        version: int = db.execute("PRAGMA user_version").fetchone()[0]
+        if version > len(MIGRATIONS):
+            raise NewerDatabaseError(
+                f"The studies database is from a newer release (schema {version}; this one knows {len(MIGRATIONS)}). "
+                "It was left untouched. Upgrade mixdesign, or point MIXDESIGN_DATA at another folder."
+            )
+        return version
+
+    def save(self, study_id: str, revision: int, draft: Draft, author: str) -> int:
+        """Store the edit that was made to `revision`, or a new study if that is 0. Returns the new revision."""
+        values = {
+            "id": study_id,
+            "revision": revision,
+            "draft": draft.model_dump_json(),
+            "by": author,
+            "at": time.time(),
+        }
+        statement = (
+            "UPDATE studies SET revision = revision + 1, draft = :draft, editor = :by, updated = :at "
+            "WHERE id = :id AND revision = :revision"
+            if revision
+            else "INSERT OR IGNORE INTO studies VALUES (:id, 1, :draft, :by, :at, :by, :at)"
+        )
+        with self._transaction(write=True) as db:
+            if not db.execute(statement, values).rowcount:
+                raise ConflictError
+        return revision + 1
+
+    def load(self, study_id: str) -> Study | None:
+        with self._transaction() as db:
+            row = db.execute("SELECT * FROM studies WHERE id = ?", (study_id,)).fetchone()
+        return row and _study(row)
+
+    def search(self, words: str = "") -> list[Study]:
+        """The studies whose name, people or ingredients hold all the words, latest first."""
+        with self._transaction() as db:
+            studies = [_study(row) for row in db.execute("SELECT * FROM studies ORDER BY updated DESC")]
+
+        def text(study: Study) -> str:
+            return name_key(
+                " ".join([study.draft.name, study.author, study.editor, *(row.name for row in study.draft.rows)])
+            )
+
+        return [study for study in studies if all(word in text(study) for word in name_key(words).split())]
+
+    def duplicate(self, study_id: str, draft: Draft, author: str) -> str:
+        """A new study with `draft`, and with the finished results of `study_id`."""
+        copy, now = new_id(), time.time()
+        with self._transaction(write=True) as db:
+            db.execute(
+                "INSERT INTO studies VALUES (?, 1, ?, ?, ?, ?, ?)",
+                (copy, draft.model_dump_json(), author, now, author, now),
+            )
+            db.execute(
+                "INSERT INTO jobs SELECT lower(hex(randomblob(8))), ?, kind, status, author, created, error, "
+                "request, output FROM jobs WHERE study_id = ? AND status = 'done'",
+                (copy, study_id),
+            )
+        return copy
+
+    def delete(self, study_id: str) -> None:
+        with self._transaction(write=True) as db:
+            db.execute("DELETE FROM studies WHERE id = ?", (study_id,))
+
+    def save_job(self, record: JobRecord, request: Content, output: Content | None) -> bool:
+        """False if the job's study is not in the database."""
+        with self._transaction(write=True) as db:
+            return bool(
+                db.execute(
+                    "INSERT OR REPLACE INTO jobs SELECT ?, ?, ?, ?, ?, ?, ?, ?, ? FROM studies WHERE id = ?",
+                    (*record, json.dumps(request), output and json.dumps(output), record.study_id),
+                ).rowcount
+            )
+
+    def jobs(self, study_id: str) -> list[JobRecord]:
+        with self._transaction() as db:
+            query = f"SELECT {', '.join(JobRecord._fields)} FROM jobs WHERE study_id = ? ORDER BY created DESC"
+            return [JobRecord(*row) for row in db.execute(query, (study_id,))]
+
+    def job_content(self, job_id: str) -> tuple[Content, Content | None]:
+        """The request and the output."""
+        with self._transaction() as db:
+            row = db.execute("SELECT request, output FROM jobs WHERE id = ?", (job_id,)).fetchone()
+        if row is None:
+            raise StoreError("This result has been deleted, with its study.")
+        return json.loads(row[0]), row[1] and json.loads(row[1])
+
+    def mark_interrupted(self) -> None:
+        """At start-up, whatever is still unfinished died with the last server."""
+        with self._transaction(write=True) as db:
+            db.execute("UPDATE jobs SET status = 'interrupted' WHERE status IN ('queued', 'running')")
+
+    def backup(self, target: Path) -> None:
+        if not self.path.exists():
+            raise StoreError(
+                f"There is no studies database at {self.path}. Set MIXDESIGN_DATA as it is set for the app."
+            )
+        if target.exists():
+            raise StoreError(f"{target} exists already. Name a new file.")
+        # Written under another name first, so that a file with the target's name is always whole.
+        partial = target.with_name(f"{target.name}.{new_id()}.part")
+        try:
+            with closing(self._connect()) as db, closing(sqlite3.connect(partial)) as copy:
+                db.backup(copy)
+            partial.replace(target)
+        except (sqlite3.Error, OSError) as error:
+            partial.unlink(missing_ok=True)
+            raise StoreError(
+                f"Cannot write the backup {target}: {error}. Check the folder and its free space."
+            ) from None
+
+
+def _study(row: tuple[Any, ...]) -> Study:
+    return Study(*row)._replace(draft=Draft.model_validate_json(row[2]))

@@ -1,0 +1,80 @@
+"""What each kind of job does. Requests and outputs are plain data, so that they can be stored and run again."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import mixdesign
+from mixdesign.problem import Criterion, Problem
+from mixdesign.result import stored_form
+from mixdesign.search.auto import standard_work
+from mixdesign.search.crew import usable_cores
+from mixdesign.search.solve import EFFORTS, Progress, prepare
+from mixdesign.studies.executor import sweep_executor
+from mixdesign.studies.store import Content
+
+LONG_WORK = 1.5e10
+SWEEPS: dict[str, Callable[..., Any]] = {
+    "sweep": mixdesign.sweep,
+    "grid": mixdesign.sweep_pair,
+    "ranking": mixdesign.rank_ingredients,
+}
+
+
+class Update(NamedTuple):
+    fraction: float = 0.0
+    detail: str = ""
+    so_far: Any = None  # a partial answer, with `to_dict`
+
+
+Report = Callable[[Update], None]
+
+
+def is_long(kind: str, request: Content) -> bool:
+    """Whether the job may take more than some ten seconds."""
+    options = request["options"]
+    if kind != "design" or options["method"] == "vnd":
+        return True
+    work = standard_work(prepare(Problem(**request["problem"]), "I", "auto"))
+    return work * EFFORTS[options["effort"]] * len(options["criteria"]) > LONG_WORK
+
+
+def perform(kind: str, request: Content, stop: threading.Event, report: Report) -> Content:
+    problem, options = Problem(**request["problem"]), request["options"]
+    if kind == "design":
+        return _design(problem, stop, report, **options)
+    if kind == "advice":
+        return mixdesign.advise(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
+
+    def progress(fraction: float, so_far: Any) -> None:
+        report(Update(fraction, so_far=so_far))
+
+    with sweep_executor() as executor:
+        return SWEEPS[kind](problem, **options, executor=executor, stop=stop, progress=progress).to_dict()
+
+
+def _design(
+    problem: Problem, stop: threading.Event, report: Report, criteria: list[Criterion], **options: Any
+) -> Content:
+    """The criteria are searched side by side, so that Stop leaves a good design for each."""
+    latest = dict.fromkeys(criteria, Progress(0.0, None, None))
+    measures = {"I": "average variance", "D": "ln det"}
+
+    def search(criterion: Criterion) -> Content:
+        def progress(now: Progress) -> None:
+            latest[criterion] = now
+            bests = [
+                f"{measures[c]} {p.best:.5g} ({c}, {p.runs} runs)" for c, p in latest.items() if p.best is not None
+            ]
+            fraction = sum(each.fraction for each in latest.values()) / len(latest)
+            report(Update(fraction, f"Best so far: {', '.join(bests)}" if bests else ""))
+
+        threads = math.ceil(usable_cores() / len(criteria))
+        result = mixdesign.solve(problem, criterion, **options, threads=threads, stop=stop, progress=progress)
+        latest[criterion] = latest[criterion]._replace(fraction=1.0)
+        return stored_form(result)
+
+    with ThreadPoolExecutor(len(criteria), "mixdesign-criterion") as pool:
+        return {"results": list(pool.map(search, criteria))}

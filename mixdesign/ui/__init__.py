@@ -1,0 +1,1 @@
+"""The Streamlit components that the pages are composed of."""

@@ -1,0 +1,139 @@
+"""One design's figures, tables and files, for whichever page shows it."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import streamlit as st
+
+from mixdesign import judgement
+from mixdesign.design import Design
+from mixdesign.files.problem_file import json_text
+from mixdesign.files.run_sheet import run_sheet_csv, run_sheet_xlsx
+from mixdesign.files.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
+from mixdesign.plots.blends import composition_figure, line_figure, ternary_figure
+from mixdesign.plots.scores import fds_figure, stock_figure
+from mixdesign.plots.style import design_colour
+from mixdesign.plots.view import TernaryView
+from mixdesign.result import Result, design_of
+from mixdesign.tables import design_table
+from mixdesign.ui import widgets
+
+PRINT_FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
+
+
+class Look(NamedTuple):
+    trio: tuple[int, ...]
+    pseudo: bool
+    contour: bool
+    peers: tuple[Design, ...]
+
+    def view(self, design: Design) -> TernaryView | None:
+        return (
+            TernaryView(design.problem, design.space, self.trio, self.pseudo, self.peers)
+            if len(self.trio) == 3
+            else None
+        )
+
+
+def choose_look(designs: list[Design], key: str) -> Look:
+    design = designs[0]
+    names = [design.problem.names[index] for index in design.space.region.varying]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        zoom = "Zoom in on the allowed region, by showing each ingredient's share above its minimum."
+        pseudo = st.toggle("Pseudocomponents", key=f"{key}-pseudo", help=zoom)
+        contour = st.toggle(
+            "Prediction variance",
+            key=f"{key}-contour",
+            help="Where the variance is lower, predictions are more precise.",
+        )
+        chosen = names[:3]
+        if len(names) > 3:
+            chosen = st.multiselect(
+                "Three ingredients to plot",
+                names,
+                chosen,
+                max_selections=3,
+                key=f"{key}-trio-{names}",
+                label_visibility="collapsed",
+            )
+            chosen = [*chosen, *(name for name in names if name not in chosen)][:3]
+    return Look(
+        tuple(map(design.problem.position, chosen)), pseudo, contour, tuple(each for each in designs if each.estimable)
+    )
+
+
+def side_by_side(results: Mapping[str, Result], key: str) -> None:
+    """Plots in two columns, then each design's table."""
+    look = choose_look([design_of(result) for result in results.values()], key)
+    for position, (label, result) in enumerate(results.items()):
+        if position % 2 == 0:
+            columns = st.columns(2, gap="large")
+        with columns[position % 2]:
+            st.markdown(f"#### {widgets.plain(label)}", anchors=False)
+            _plots(result, label, design_colour(label, position), look, f"{key}-{position}")
+    for label, result in results.items():
+        st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
+        widgets.show_table(design_table(design_of(result)))
+    st.caption("Blends are proportions; * marks pseudocomponents. The run sheet has the amounts to weigh.")
+
+
+def _plots(result: Result, label: str, colour: str, look: Look, key: str) -> None:
+    design = design_of(result)
+    contour, view = look.contour and design.estimable, look.view(design)
+    if view is None:
+        widgets.show_figure(
+            line_figure(design.problem, design.space, design, colour, pseudo=look.pseudo, curve=contour), f"{key}-line"
+        )
+    else:
+        widgets.show_figure(ternary_figure(view, design, colour, contour), f"{key}-ternary")
+    widgets.captions([f"Numbers count the runs at each point. {view.caption(contour) if view else ''}"])
+    if view is not None and view.is_partial:
+        widgets.show_figure(composition_figure(design), f"{key}-composition")
+    widgets.show_figure(stock_figure(design, colour), f"{key}-stock")
+
+    def printed(file_format: str) -> bytes:
+        from mixdesign.plots import printed  # loads Matplotlib
+
+        return printed.render(printed.blends_print(design, colour, view, contour), file_format)
+
+    if design.estimable:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("The plot, for print:", width="content")
+            for suffix, mime in PRINT_FORMATS.items():
+                name = f"{file_stem(f'{design.problem.name} {label}')}.{suffix}"
+                widgets.download(suffix.upper(), partial(printed, suffix), name, mime, f"{key}-{suffix}")
+
+
+def fds(results: Mapping[str, Result], key: str) -> None:
+    widgets.show_figure(
+        fds_figure({label: design_of(r) for label, r in results.items() if design_of(r).estimable}), key
+    )
+    st.caption(
+        "Lower is better. Each curve shows how much of the region is predicted with at most that variance; "
+        "1 is the variance of a single measurement. Dotted lines are the means."
+    )
+
+
+def files(result: Result, label: str, key: str) -> None:
+    stem = file_stem(f"{result.problem.name} {label}")
+    with st.container(horizontal=True):
+        widgets.download("Run sheet (xlsx)", partial(run_sheet_xlsx, result), f"{stem}.xlsx", XLSX_TYPE, f"{key}-xlsx")
+        widgets.download("CSV", partial(run_sheet_csv, result), f"{stem}.csv", CSV_TYPE, f"{key}-csv")
+        widgets.download("JSON", lambda: json_text(result.to_dict()), f"{stem}.json", "application/json", f"{key}-json")
+
+
+def card(result: Result, label: str, purpose: str, key: str) -> None:
+    design = design_of(result)
+    with st.container(border=True, height="stretch"):
+        st.markdown(f"**{widgets.plain(label)}** · {purpose}")
+        runs, blends, variance = st.columns(3)
+        runs.metric("Runs", design.runs)
+        blends.metric("Different blends", len(design.blends))
+        explanation = (
+            "Of a prediction, over all allowed blends. Lower is better; 1 is as noisy as a single measurement."
+        )
+        variance.metric("Average variance", f"{design.average_variance:.4g}", help=explanation)
+        widgets.captions([judgement.bound_sentence(result), judgement.sampling_sentence(result)])
+        widgets.warn(judgement.cautions(result))
+        files(result, label, key)

@@ -1,0 +1,132 @@
+"""Files into and out of a study. What was understood is shown before it is used."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from mixdesign import phrases
+from mixdesign.errors import ProblemError
+from mixdesign.files.design_table import read_design
+from mixdesign.files.ingredient_table import read_ingredient_table
+from mixdesign.files.problem_file import json_text, read_problem
+from mixdesign.files.source import Source, looks_like_json, read_json
+from mixdesign.files.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
+from mixdesign.problem import Point, Problem
+from mixdesign.studies.draft import Draft
+from mixdesign.studies.export import EXPORT_MARK, exported_draft
+from mixdesign.tables import blends_table, ingredient_table, settings_table
+from mixdesign.ui import widgets
+from mixdesign.ui.inputs import bounds_unit_switch
+from mixdesign.ui.workspace import Workspace
+
+
+def _source(key: str, what: str) -> Source | None:
+    file = st.file_uploader(f"Upload {what}", key=f"{key}-file")
+    text = st.text_area("Or paste cells from a spreadsheet, with their header", key=f"{key}-text", height=100)
+    if file is not None:
+        return Source(file.name, file.getvalue())
+    return Source("The pasted text", text.encode(errors="replace")) if text.strip() else None
+
+
+def table_tools(workspace: Workspace) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button("Import a table or a problem", icon=":material/upload:"):
+            _import_dialog(workspace)
+        save_slot = st.container(width="content")
+        bounds_unit_switch(workspace)
+    workspace.at_finish.append(lambda: _save_button(workspace, save_slot))
+
+
+def _save_button(workspace: Workspace, slot: st.delta_generator.DeltaGenerator) -> None:
+    with slot:
+        try:
+            problem = workspace.draft.to_problem()
+        except ProblemError:
+            st.button("Save as a file", icon=":material/download:", disabled=True, help="First correct the set-up.")
+            return
+        name = f"{file_stem(problem.name)}.json"
+        widgets.download("Save as a file", lambda: json_text(problem.to_dict()), name, "application/json", "problem")
+
+
+@st.dialog("Import", width="medium")
+def _import_dialog(workspace: Workspace) -> None:
+    source = _source(workspace.key("import"), "an ingredient table (xlsx, CSV) or a saved problem (JSON)")
+    if source is None:
+        with st.container(horizontal=True):
+            widgets.download(
+                "Template (xlsx)",
+                lambda: xlsx_bytes({"Ingredients": TEMPLATE}),
+                "ingredients.xlsx",
+                XLSX_TYPE,
+                "template-xlsx",
+            )
+            widgets.download("Template (CSV)", lambda: csv_bytes(TEMPLATE), "ingredients.csv", CSV_TYPE, "template-csv")
+        return
+    draft = workspace.draft
+    try:
+        if (whole := looks_like_json(source)) and EXPORT_MARK in (content := read_json(source)[0]):
+            imported = exported_draft(content)
+            problem, notes = (
+                imported.to_problem(),
+                ["This is an exported study. Its inputs are opened, without its results."],
+            )
+        elif whole:
+            problem, notes = read_problem(source)
+            imported = Draft.of(problem)
+        else:
+            table = read_ingredient_table(source, draft.unit, draft.batch_size.strip() or None)
+            problem, notes = Problem(ingredients=table.ingredients, unit=table.unit), table.notes
+            imported = draft.with_ingredients(table.ingredients)
+    except ProblemError as error:
+        widgets.error(error)
+        return
+    st.markdown("**This is what was understood**")
+    widgets.show_table(ingredient_table(problem), 10)
+    if whole:
+        widgets.show_table(settings_table(problem, problem.step))
+    widgets.warn(note for note in notes if "unlimited" in note)
+    widgets.captions(note for note in notes if "unlimited" not in note)
+    if st.button("Open as a new study" if whole else "Use these ingredients", type="primary"):
+        workspace.begin(imported) if whole else workspace.replace(imported)
+        workspace.save()
+        st.rerun()
+
+
+def take_blends(
+    workspace: Workspace, key: str, action: str, use: Callable[[Problem, str, tuple[Point, ...]], Draft]
+) -> None:
+    """Read a table of blends, show it, and on a click replace the draft with what `use` makes of it."""
+    source = _source(workspace.key(key), "a run sheet, or a table with one column for each ingredient")
+    if source is None:
+        return
+    try:
+        problem = workspace.draft.ingredients_only()
+        points, notes = read_design(source, problem)
+    except ProblemError as error:
+        widgets.error(error)
+        return
+    st.markdown("**This is what was understood**")
+    widgets.show_table(blends_table(problem.names, points), 8)
+    widgets.captions(notes)
+    if st.button(action, type="primary", key=f"use-{key}"):
+        workspace.replace(use(problem, source.name, points))
+        st.rerun()
+
+
+def done_runs(workspace: Workspace) -> None:
+    done = workspace.draft.done
+    with st.expander("Runs already made", bool(done), key=workspace.key("made")):
+        st.caption(
+            "They count towards the model and use no stock. In the table above, enter the stock that is left now."
+        )
+        if done:
+            widgets.show_table(blends_table(done.names, done.points), 8)
+            if st.button(f"Remove these {phrases.count(sum(point.replicates for point in done.points), 'run')}"):
+                workspace.replace(workspace.draft.changed(done=None))
+                st.rerun()
+
+        def add(problem: Problem, _: str, points: tuple[Point, ...]) -> Draft:
+            earlier = [Point(**point) for point in done.aligned(problem.names)] if done else []
+            return workspace.draft.with_done(problem.names, [*earlier, *points])
+
+        take_blends(workspace, "done", "Count these as made", add)

@@ -1,0 +1,143 @@
+"""The set-up page's fields."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from mixdesign import units
+from mixdesign.errors import ProblemError
+from mixdesign.examples import examples
+from mixdesign.studies.draft import Draft, Row
+from mixdesign.ui import widgets
+from mixdesign.ui.workspace import Workspace
+
+BLANK = "An empty study"
+MODELS = {
+    "linear": ("Linear", "Each ingredient acts on its own. The fewest runs: good for screening."),
+    "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The usual choice."),
+    "special_cubic": ("Special cubic", "Also effects that only three ingredients together have."),
+    "cubic": ("Full cubic", "Also lopsided effects within pairs. The most runs."),
+}
+GOALS = {
+    ("I", "D"): ("Both", "Compare the design that predicts best (I) with the one that best measures each effect (D)."),
+    ("I",): ("Predict (I)", "I-optimal: the most precise predictions, averaged over all allowed blends."),
+    ("D",): ("Explain (D)", "D-optimal: the most precise estimates of each ingredient's effect."),
+}
+METHODS = {
+    "auto": ("Automatic", "The best search, for any step and size."),
+    "vnd": ("The paper's VND", "Descents from random starts, as published. It needs a coarse step."),
+}
+
+
+def _choice(workspace: Workspace, label: str, field: str, options: Mapping[Any, tuple[str, str]]) -> None:
+    by_title = {title: option for option, (title, _) in options.items()}
+    current = options[getattr(workspace.draft, field)][0]
+    chosen = st.segmented_control(label, list(by_title), default=current, required=True, key=workspace.key(field))
+    workspace.edit(**{field: by_title[chosen]})
+    st.caption(options[by_title[chosen]][1])
+
+
+def _field(workspace: Workspace, widget: Callable[..., Any], label: str, field: str, **options: Any) -> None:
+    value = widget(label, value=getattr(workspace.draft, field), key=workspace.key(field), **options)
+    workspace.edit(**{field: value})
+
+
+def study_row(workspace: Workspace) -> None:
+    name, example = st.columns([3, 2])
+    with name:
+        _field(workspace, st.text_input, "Name of the study", "name", placeholder="Untitled")
+    choices = [BLANK, *examples()]
+    chosen = example.selectbox(
+        "Start a new study from", choices, None, placeholder="An example…", key=workspace.key("example")
+    )
+    if chosen:
+        workspace.begin(Draft(rows=(Row(),) * 3) if chosen == BLANK else Draft.of(examples()[chosen]))
+        st.rerun()
+
+
+def ingredients(workspace: Workspace) -> None:
+    draft = workspace.draft
+    bound = "%" if draft.bounds_unit == "percent" else draft.bench_unit
+
+    def number(title: str, explanation: str) -> Any:
+        return st.column_config.NumberColumn(title, help=explanation, format="%.10g")
+
+    rows = widgets.edit_rows(
+        workspace.key("ingredients"),
+        [dict(row) for row in draft.rows],
+        {"name": "object", "lower": "float", "upper": "float", "stock": "float", "price": "float"},
+        num_rows="dynamic",
+        placeholder="",
+        column_config={
+            "name": st.column_config.TextColumn("Ingredient", width="medium"),
+            "lower": number(f"Min ({bound})", "The least that any blend may hold. Empty means none."),
+            "upper": number(f"Max ({bound})", "The most that any blend may hold. Empty means no limit."),
+            "stock": number(f"Stock ({draft.unit})", "What is on the shelf now. Empty means unlimited."),
+            "price": number(f"Price per {draft.unit}", "Only for purchase advice. Empty means it cannot be bought."),
+        },
+    )
+    workspace.edit(rows=rows)
+
+
+def bounds_unit_switch(workspace: Workspace) -> None:
+    draft = workspace.draft
+    as_amounts = st.toggle("Bounds as amounts per run", draft.bounds_unit == "amount", key=workspace.key("bounds"))
+    if as_amounts != (draft.bounds_unit == "amount"):
+        try:
+            workspace.replace(draft.with_bounds_unit("amount" if as_amounts else "percent"))
+            st.rerun()
+        except ProblemError as error:
+            widgets.error(error)
+
+
+def experiment(workspace: Workspace) -> None:
+    draft = workspace.draft
+    # Text fields, because a number field that starts with a value cannot be emptied, nor take '500 g'.
+    batch, unit, step, cap = st.columns([3, 2, 4, 3])
+    with batch:
+        _field(workspace, st.text_input, "Amount per run", "batch_size", help="How much mixture one test takes.")
+    known = list(dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", draft.unit]))
+    explanation = "Of the stock and the amount per run. Changing it does not convert them."
+    chosen = unit.selectbox("Unit", known, known.index(draft.unit), key=workspace.key("unit"), help=explanation)
+    with step:
+        explanation = "Every amount is a multiple of this. A finer step gets more out of scarce stock."
+        label = widgets.plain(f"Weigh to the nearest … {units.bench_unit(chosen)}")
+        _field(workspace, st.text_input, label, "weigh_to", placeholder="automatic", help=explanation)
+    with cap:
+        _field(workspace, st.text_input, "At most … runs", "max_runs", placeholder="the stock decides")
+    if chosen != draft.unit:
+        workspace.replace(workspace.draft.changed(unit=chosen))
+        st.rerun()
+    model, goal = st.columns([4, 3])
+    with model:
+        _choice(workspace, "Model", "model", MODELS)
+    with goal:
+        _choice(workspace, "Goal", "criteria", GOALS)
+
+
+def constraints(workspace: Workspace) -> None:
+    with st.expander("Limits on sums and ratios", bool(workspace.draft.constraints), key=workspace.key("rules")):
+        hint = "Rye + Spelt <= 60%\n2 <= Wheat / Rye <= 4"
+        _field(workspace, st.text_area, "One constraint on each line", "constraints", placeholder=hint)
+
+
+def search_settings(workspace: Workspace) -> None:
+    with st.expander("Search settings"):
+        _choice(workspace, "Method", "method", METHODS)
+        explanation = "The same seed gives the same design and the same order of runs."
+        _field(workspace, st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)
+
+
+def effort(workspace: Workspace) -> None:
+    options = ["quick", "standard", "thorough"]
+    chosen = st.segmented_control(
+        "Effort",
+        options,
+        default=workspace.draft.effort,
+        format_func=str.capitalize,
+        required=True,
+        key=workspace.key("effort"),
+        label_visibility="collapsed",
+    )
+    workspace.edit(effort=chosen)

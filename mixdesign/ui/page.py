@@ -1,0 +1,57 @@
+"""What every page does first. A cold load of a page's URL skips app.py, so each page must make this call."""
+
+import streamlit as st
+
+from mixdesign.studies.services import services
+from mixdesign.studies.store import StoreError
+from mixdesign.ui import widgets
+from mixdesign.ui.guard import admitted_user
+from mixdesign.ui.workspace import Workspace
+
+PAGES = {
+    "Set-up": (widgets.SETUP, "tune"),
+    "Designs": (widgets.DESIGNS, "change_history"),
+    "More stock": (widgets.SENSITIVITY, "trending_up"),
+    "Studies": (widgets.STUDIES, "folder_open"),
+}
+# Streamlit fetches a Material icon used as the page icon from the internet, so this one is inline.
+ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><path d="M16 3 31 29H1z" fill="#12939A"/>'
+    '<circle cx="16" cy="20" r="4" fill="#fff"/></svg>'
+)
+STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 0.9rem 3rem 4rem; max-width: 92rem }
+[data-testid="stHeader"] { background: none; pointer-events: none }
+[data-testid="stHeader"] * { pointer-events: none }
+[data-testid="stHeader"] button, [data-testid="stHeader"] button * { pointer-events: auto }
+[data-testid="stStatusWidget"] { display: none }
+.st-key-bar { border-bottom: 1px solid rgba(138, 145, 153, 0.3); padding-bottom: 0.5rem }
+.st-key-bar h3 { color: #12939A; padding: 0.9rem 1rem 1rem 0 }
+</style>"""
+
+
+def start_page(title: str) -> Workspace:
+    st.set_page_config(f"{title} · mixdesign", ICON, "wide")
+    st.html(STYLE)
+    author = admitted_user()
+    try:
+        services()
+    except StoreError as error:
+        widgets.error(error)
+        st.stop()
+    if "workspace" not in st.session_state:
+        st.session_state.workspace = Workspace(author)
+    workspace: Workspace = st.session_state.workspace
+    bar = st.container(key="bar", horizontal=True, vertical_alignment="center")
+    workspace.notice_slot = st.container()
+    with workspace.notice_slot:
+        workspace.catch_up(title)
+    with bar:
+        st.subheader("mixdesign", anchor=False, width="content")
+        for label, (script, icon) in PAGES.items():
+            st.page_link(script, label=label, icon=f":material/{icon}:", query_params=workspace.link)
+        st.space("stretch")
+        workspace.status_slot = st.container(width="content")
+        if author:
+            st.button("Sign out", on_click=st.logout, type="tertiary", help=widgets.plain(author))
+    return workspace

@@ -1,0 +1,93 @@
+"""Beside the inputs: the search button, and what the problem allows."""
+
+from functools import lru_cache
+
+import streamlit as st
+
+from mixdesign import phrases
+from mixdesign.errors import ProblemError
+from mixdesign.plots.blends import line_figure, ranges_figure, ternary_figure
+from mixdesign.plots.view import TernaryView
+from mixdesign.problem import Problem
+from mixdesign.search.outlook import Outlook, outlook
+from mixdesign.search.solve import Method
+from mixdesign.space import space_of
+from mixdesign.ui import inputs, jobs, widgets
+from mixdesign.ui.workspace import Workspace
+
+
+@lru_cache(maxsize=64)
+def _outlook(problem: str, method: Method) -> Outlook:
+    return outlook(Problem.model_validate_json(problem), method)
+
+
+def start_search(workspace: Workspace, problem: Problem) -> bool:
+    draft = workspace.draft
+    return workspace.submit(
+        "design", problem, criteria=list(draft.criteria), method=draft.method, seed=draft.seed, effort=draft.effort
+    )
+
+
+def show(workspace: Workspace) -> None:
+    try:
+        problem = workspace.draft.to_problem()
+        prospects, refusal = _outlook(problem.model_dump_json(), workspace.draft.method), None
+    except ProblemError as error:
+        refusal = error
+    blocked = refusal is not None or prospects.most_runs < max(prospects.runs_needed, 1)
+    with st.container(border=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            disabled = blocked or jobs.running(workspace, "design") is not None
+            clicked = st.button(
+                "Find designs", type="primary", icon=":material/search:", disabled=disabled, width="stretch"
+            )
+            inputs.effort(workspace)
+        if clicked and not blocked and start_search(workspace, problem):
+            st.switch_page(widgets.DESIGNS, query_params=workspace.link)
+        jobs.watch(workspace, "design")
+        if refusal:
+            widgets.error(refusal)
+            return
+        _figures(problem, prospects)
+        if prospects.shortage:
+            widgets.error(prospects.shortage)
+            st.page_link(widgets.SENSITIVITY, label="See what more stock would give", icon=":material/trending_up:")
+        widgets.warn(prospects.warnings)
+        _region(problem)
+        unlimited = [item.name for item in problem.ingredients if item.stock is None]
+        step = phrases.amount(prospects.step * workspace.draft.bench_batch(), workspace.draft.bench_unit)
+        widgets.captions(
+            [
+                *prospects.notes,
+                f"Unlimited stock: {phrases.listing(unlimited)}." if unlimited else None,
+                None if problem.step else f"Amounts will be multiples of {step}.",
+            ]
+        )
+
+
+def _figures(problem: Problem, prospects: Outlook) -> None:
+    most, needed, bottleneck = st.columns([2, 2, 3])
+    most.metric(
+        "Stock allows",
+        phrases.count(prospects.most_runs, "run"),
+        help="At most. The best design often takes fewer, richer runs.",
+    )
+    explanation = "At least: one for each term of the model" + (
+        " that the runs made leave open." if problem.done else "."
+    )
+    needed.metric("Model needs", phrases.count(prospects.runs_needed, "run"), help=explanation)
+    explanation = "What runs out first when blends are spread evenly over the region."
+    bottleneck.metric("Bottleneck", widgets.plain(prospects.bottleneck or "The cap on runs"), help=explanation)
+
+
+def _region(problem: Problem) -> None:
+    space = space_of(problem)
+    if space.region.dimension == 1:
+        widgets.show_figure(line_figure(problem, space), "region")
+    elif space.region.dimension == 2:
+        view = TernaryView(problem, space, tuple(space.region.varying))
+        widgets.show_figure(ternary_figure(view), "region")
+        widgets.captions([f"Each point of the triangle is a blend; the coloured part is allowed. {view.caption()}"])
+    else:
+        widgets.show_figure(ranges_figure(problem, space), "region")
+        st.caption("The range that each ingredient can take, once all the limits are combined.")

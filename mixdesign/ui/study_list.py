@@ -1,0 +1,102 @@
+"""List, search, rename, duplicate, export and delete studies."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from mixdesign.files.problem_file import json_text
+from mixdesign.files.spreadsheet import file_stem
+from mixdesign.studies.export import export_study
+from mixdesign.studies.services import services
+from mixdesign.studies.store import ConflictError, StoreError, Study
+from mixdesign.ui import widgets
+from mixdesign.ui.workspace import Workspace, first_example
+
+PAGE_SIZE = 15
+
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    try:
+        yield
+    except ConflictError:
+        widgets.error("Someone changed this study a moment ago. Close this, and try again.")
+    except StoreError as error:
+        widgets.error(error)
+
+
+def show(workspace: Workspace) -> None:
+    words = st.text_input(
+        "Search the studies", placeholder="A name, a person or an ingredient", icon=":material/search:"
+    )
+    with _reporting():
+        studies = services().store.search(words)
+        if not studies:
+            st.info(
+                "No study matches."
+                if words.strip()
+                else "There are no studies yet. One is saved as soon as you change the set-up or search."
+            )
+        listing, pages = st.container(), -(-len(studies) // PAGE_SIZE)
+        page = st.pagination(pages, key=f"page-{pages}") if pages > 1 else 1
+        with listing:
+            for study in studies[(page - 1) * PAGE_SIZE : page * PAGE_SIZE]:
+                _entry(workspace, study)
+
+
+def _entry(workspace: Workspace, study: Study) -> None:
+    store, draft = services().store, study.draft
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{study.id}"):
+        with st.container(gap=None):
+            badges = " :primary-badge[open]" * (study.id == workspace.study_id)
+            badges += " :orange-badge[searching]" * bool(services().queue.active(study.id))
+            st.markdown(f"**{widgets.plain(draft.name.strip() or 'Untitled')}**{badges}")
+            names = ", ".join(row.name for row in draft.rows if row.name)
+            people = [f"by {study.author}" if study.author else "", f"changed {widgets.when(study.updated)}"]
+            people[1] += f" by {study.editor}" if study.editor != study.author else ""
+            widgets.captions([" · ".join(filter(None, [f"{names:.80}", *people]))])
+        if st.button("Open", key=f"open-{study.id}", type="primary"):
+            workspace.open(study)
+            st.switch_page(widgets.SETUP, query_params=workspace.link)
+        if st.button("Rename", key=f"rename-{study.id}"):
+            _rename(workspace, study)
+        if st.button("Duplicate", key=f"duplicate-{study.id}"):
+            store.duplicate(study.id, draft.changed(name=f"{draft.name} (copy)".strip()), workspace.author)
+            st.rerun()
+        name = f"{file_stem(draft.name)}-study.json"
+        widgets.download(
+            "Export", lambda: json_text(export_study(store, study)), name, "application/json", f"export-{study.id}"
+        )
+        if st.button("Delete", key=f"delete-{study.id}"):
+            _delete(workspace, study)
+
+
+@st.dialog("Rename the study")
+def _rename(workspace: Workspace, study: Study) -> None:
+    with st.form("rename", border=False), _reporting():
+        draft = study.draft.changed(name=st.text_input("New name", study.draft.name))
+        if st.form_submit_button("Save the name", type="primary"):
+            revision = services().store.save(study.id, study.revision, draft, workspace.author)
+            if study.id == workspace.study_id and not workspace.unsaved:
+                workspace.open(study._replace(revision=revision, draft=draft))
+            st.rerun()
+
+
+@st.dialog("Delete this study?")
+def _delete(workspace: Workspace, study: Study) -> None:
+    st.write(
+        widgets.plain(
+            f"'{study.draft.name or 'Untitled'}' and all its results will be gone for everyone. This cannot be undone."
+        )
+    )
+    with st.container(horizontal=True), _reporting():
+        if st.button("Delete for good", type="primary"):
+            services().store.delete(study.id)
+            for job in services().queue.active(study.id):
+                services().queue.stop(job)
+            if study.id == workspace.study_id:
+                workspace.begin(first_example())
+            st.rerun()
+        if st.button("Keep it"):
+            st.rerun()

@@ -1,0 +1,85 @@
+"""Small display helpers. Users' text reaches the page only through these, or through literal widgets."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from mixdesign.tables import Table
+
+SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
+# After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
+_FOUND_LATER = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=\S)(?=@)|(?<=[<>~-])(?=[=>-])", re.I)
+
+
+def plain(text: str) -> str:
+    """`text` as Markdown that shows exactly that text."""
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", _FOUND_LATER.sub("\u2060", text)).replace("\n", "  \n")
+
+
+def error(text: object) -> None:
+    st.error(plain(str(text)), icon=":material/error:")
+
+
+def warn(texts: Iterable[str | None]) -> None:
+    for text in filter(None, texts):
+        st.warning(plain(text), icon=":material/warning:")
+
+
+def inform(text: str) -> None:
+    st.info(plain(text), icon=":material/lightbulb:")
+
+
+def captions(texts: Iterable[str | None]) -> None:
+    if joined := "\n".join(filter(None, texts)):
+        st.caption(plain(joined))
+
+
+def show_table(table: Table, most_rows: int = 20) -> None:
+    # Columns go by position, since users' names may repeat a fixed title.
+    frame = pd.DataFrame(table.as_text(), columns=[f"c{at}" for at in range(len(table.header))])
+    config = {
+        column: st.column_config.TextColumn(title, alignment="right" if at else "left")
+        for at, (column, title) in enumerate(zip(frame.columns, table.header, strict=True))
+    }
+    height = 3 + 30 * min(len(frame), most_rows) + 35
+    st.dataframe(frame, column_config=config, hide_index=True, row_height=30, height=height)
+
+
+def show_figure(figure: go.Figure, key: str, **options: Any) -> Any:
+    return st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
+
+
+def download(label: str, make: Callable[[], bytes | str], file_name: str, mime: str, key: str) -> None:
+    """The file is made only when it is asked for."""
+    st.download_button(label, make, file_name, mime, key=key, on_click="ignore", icon=":material/download:")
+
+
+def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: Any) -> None:
+    """Draw only the open tab, and reopen it when the user comes back to the page."""
+    if f"tabs-{key}" not in st.session_state:  # a default that changed meanwhile would reset the tabs
+        st.session_state[f"first-tab-{key}"] = st.session_state.get(f"last-tab-{key}")
+    opened = st.tabs(list(tabs), key=f"tabs-{key}", default=st.session_state[f"first-tab-{key}"], on_change="rerun")
+    for tab, (label, draw) in zip(opened, tabs.items(), strict=True):
+        if tab.open:
+            st.session_state[f"last-tab-{key}"] = label
+            with tab:
+                draw(*arguments)
+
+
+def edit_rows(key: str, rows: list[dict[str, Any]], types: Mapping[str, str], **options: Any) -> list[dict[str, Any]]:
+    """An editable table. It keeps its first rows as its base, since fed its own output it would lose edits."""
+    if key not in st.session_state or f"base-{key}" not in st.session_state:
+        st.session_state[f"base-{key}"] = pd.DataFrame(rows, columns=list(types)).astype(dict(types))
+    edited = st.data_editor(st.session_state[f"base-{key}"], key=key, hide_index=True, **options)
+    return [{column: value for column, value in row.items() if not pd.isna(value)} for row in edited.to_dict("records")]
+
+
+def when(timestamp: float) -> str:
+    """In the browser's time zone."""
+    offset = st.context.timezone_offset or 0
+    return f"{datetime.fromtimestamp(timestamp - 60 * offset, UTC):%d %b %Y, %H:%M}"

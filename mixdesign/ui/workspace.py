@@ -1,0 +1,165 @@
+"""One browser tab's hold on one study."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from mixdesign.errors import ProblemError
+from mixdesign.examples import examples
+from mixdesign.problem import Problem
+from mixdesign.studies.draft import Draft
+from mixdesign.studies.services import services
+from mixdesign.studies.store import ConflictError, StoreError, Study, new_id
+from mixdesign.studies.tasks import is_long
+from mixdesign.ui import widgets
+
+
+def first_example() -> Draft:
+    return Draft.of(next(iter(examples().values())))
+
+
+@dataclass
+class Workspace:
+    """The draft here is the truth for this tab. Every edit is saved, unless someone else saved first."""
+
+    author: str = ""
+    draft: Draft = field(default_factory=first_example)
+    study_id: str = field(default_factory=new_id)
+    revision: int = 0  # 0 until the study is first saved
+    unsaved: bool = False
+    conflict: bool = False
+    save_error: str = ""
+    epoch: int = 0
+    page: str = ""
+    status_slot: Any = None
+    notice_slot: Any = None
+    at_finish: list[Callable[[], None]] = field(default_factory=list)
+
+    def key(self, name: str) -> str:
+        """Widgets start afresh from the draft whenever something other than typing replaces it."""
+        return f"{name}-{self.epoch}"
+
+    def edit(self, **changes: Any) -> None:
+        if (draft := self.draft.changed(**changes)) != self.draft:
+            self.draft, self.unsaved = draft, True
+            self.save()
+
+    def replace(self, draft: Draft) -> None:
+        self._reset_widgets()
+        self.edit(**dict(draft))
+
+    def begin(self, draft: Draft) -> None:
+        """Leave this study for a new one, which is not saved until it is changed or searched."""
+        self.open(Study(new_id(), 0, draft, "", 0, "", 0))
+
+    def open(self, study: Study) -> None:
+        self.study_id, self.revision, self.draft = study.id, study.revision, study.draft
+        self.unsaved, self.conflict, self.save_error = False, False, ""
+        self._reset_widgets()
+        self.show_in_url()
+
+    def _reset_widgets(self) -> None:
+        self.epoch += 1
+        for key in [key for key in st.session_state if str(key).startswith("base-")]:
+            del st.session_state[key]
+
+    def save(self) -> None:
+        if self.conflict or (self.revision and not self.unsaved):
+            return
+        try:
+            self.revision = services().store.save(self.study_id, self.revision, self.draft, self.author)
+            self.unsaved, self.save_error = False, ""
+        except ConflictError:
+            self.conflict = True
+        except StoreError as error:
+            self.unsaved, self.save_error = True, str(error)
+        self.show_in_url()
+
+    @property
+    def link(self) -> dict[str, str]:
+        return {"study": self.study_id} if self.revision else {}
+
+    def show_in_url(self) -> None:
+        if st.query_params.to_dict() != self.link:
+            st.query_params.from_dict(self.link)
+
+    def catch_up(self, page: str) -> None:
+        """Follow the URL, and take in a colleague's changes where that loses nothing typed here."""
+        arriving, self.page = page != self.page, page
+        self.at_finish = []
+        wanted = st.query_params.get("study", self.study_id)
+        with contextlib.suppress(StoreError):  # reported when something is saved
+            stored = services().store.load(wanted) if self.revision or wanted != self.study_id else None
+            if wanted != self.study_id and stored is None:
+                widgets.warn(["There is no study at this link. It may have been deleted."])
+            elif stored and (
+                wanted != self.study_id or (stored.revision != self.revision and arriving and not self.unsaved)
+            ):
+                self.open(stored)
+            elif self.revision:
+                self.conflict = stored is None or stored.revision != self.revision
+        if self.unsaved:
+            self.save()
+        self.show_in_url()
+
+    def sound_problem(self) -> Problem | None:
+        """The draft as a problem, or else None and a message."""
+        try:
+            return self.draft.to_problem()
+        except ProblemError as error:
+            widgets.error(error)
+            st.page_link(widgets.SETUP, label="Correct the set-up", icon=":material/edit:", query_params=self.link)
+            return None
+
+    def submit(self, kind: str, problem: Problem, **options: Any) -> bool:
+        return self.resubmit(kind, {"problem": problem.to_dict(), "options": options})
+
+    def resubmit(self, kind: str, request: dict[str, Any]) -> bool:
+        self.save()
+        try:
+            if self.conflict:
+                raise ProblemError("First choose whose version of this study to keep, at the top of the page.")
+            services().queue.submit(self.study_id, kind, request, self.author, long=is_long(kind, request))
+        except ProblemError as error:
+            widgets.error(error)
+            return False
+        return True
+
+    def finish_page(self) -> None:
+        """Draw what depends on the whole draft, such as the state of saving, now that the page has made its edits."""
+        for draw in self.at_finish:
+            draw()
+        state = "Not saved" if self.unsaved else "Saved" if self.revision else "Saved once you change it"
+        self.status_slot.caption(widgets.plain(f"{self.draft.name or 'Untitled':.40} · {state}"))
+        with self.notice_slot:
+            if self.conflict:
+                self._settle_conflict()
+            elif self.save_error:
+                widgets.error(
+                    f"Your changes are not saved. {self.save_error} They stay in this tab, and searching still works."
+                )
+
+    def _settle_conflict(self) -> None:
+        store = services().store
+        try:
+            theirs = store.load(self.study_id)
+            change = (
+                f"changed by {theirs.editor or 'someone else'} on {widgets.when(theirs.updated)}"
+                if theirs
+                else "deleted"
+            )
+            widgets.warn([f"This study was {change} while you had it open. Your version is not being saved."])
+            with st.container(horizontal=True):
+                if st.button("Keep mine as a copy", type="primary"):
+                    draft = self.draft.changed(name=f"{self.draft.name} (copy)".strip())
+                    copy = store.duplicate(self.study_id, draft, self.author)
+                    self.open(Study(copy, 1, draft, "", 0, "", 0))
+                    st.rerun()
+                if st.button("Load their version" if theirs else "Let it go"):
+                    self.open(theirs) if theirs else self.begin(first_example())
+                    st.rerun()
+        except StoreError as error:
+            widgets.error(error)

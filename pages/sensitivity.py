@@ -1,0 +1,19 @@
+"""What more stock is worth, and what to buy."""
+
+import streamlit as st
+
+from mixdesign.ui import purchase, sweeps
+from mixdesign.ui.page import start_page
+from mixdesign.ui.widgets import show_one_tab
+
+workspace = start_page("More stock")
+st.subheader("What is more stock worth?", anchor=False)
+tabs = {
+    "One ingredient": sweeps.one,
+    "Which ingredient?": sweeps.ranking,
+    "Two at once": sweeps.pair,
+    "What to buy": purchase.show,
+}
+if problem := workspace.sound_problem():
+    show_one_tab("stock", tabs, workspace, problem)
+workspace.finish_page()

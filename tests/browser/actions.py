@@ -1,0 +1,80 @@
+"""What a user does on the pages."""
+
+from playwright.sync_api import expect
+
+from mixdesign.studies.draft import Draft
+from mixdesign.studies.store import Store, new_id
+
+COLUMNS = {"name": 0.15, "min": 0.43, "max": 0.58, "stock": 0.74, "price": 0.92}
+
+
+def settle(page):
+    """Wait until the script has run."""
+    page.wait_for_timeout(250)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+
+def saved_study(server, problem, **changes):
+    """The query that opens a new study of this problem."""
+    study = new_id()
+    Store(server.database).save(study, 0, Draft.of(problem).changed(**changes), "")
+    return f"?study={study}"
+
+
+def click(page, name, role="button"):
+    page.get_by_role(role, name=name).first.click()
+
+
+def go(page, name):
+    page.locator(".st-key-bar").get_by_role("link", name=name).click()
+    settle(page)
+
+
+def see(page, text):
+    expect(page.get_by_text(text).first).to_be_visible()
+
+
+def fill(page, label, text):
+    field = page.get_by_label(label, exact=True).and_(page.locator("input, textarea")).first
+    field.fill(text)
+    field.blur()
+    settle(page)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.type(option)
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def edit_cell(page, row, column, text):
+    grid, editor = page.get_by_test_id("stDataFrame").first, page.locator(".gdg-input")
+    expect(grid.locator("canvas").first).to_be_visible()
+    for _ in range(10):
+        box = grid.bounding_box()
+        page.mouse.click(box["x"] + COLUMNS[column] * box["width"], box["y"] + 33 * (row + 1.5))
+        page.wait_for_timeout(300)
+        if editor.count():
+            break
+    editor.fill(text)
+    page.wait_for_timeout(200)
+    editor.press("Enter")
+    settle(page)
+
+
+def metrics(page):
+    return page.get_by_test_id("stMetricValue")
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        click(page, name)
+    return download.value.path().read_bytes()
+
+
+def upload(page, name, content, within=None):
+    (within or page).locator("input[type=file]").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+    )

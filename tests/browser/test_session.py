@@ -1,0 +1,123 @@
+import json
+import re
+
+from playwright.sync_api import expect
+
+import mixdesign
+from tests.browser.actions import (
+    choose,
+    click,
+    downloaded,
+    edit_cell,
+    fill,
+    go,
+    metrics,
+    saved_study,
+    see,
+    settle,
+    upload,
+)
+from tests.problems import HOSTILE, make, scenario
+
+
+def test_edit_search_change_page_and_read_the_result(server, visit):
+    page = visit(server.url)
+    expect(metrics(page)).to_have_text(["19 runs", "6 runs", "Spelt"])
+    edit_cell(page, 1, "stock", "1.7")
+    edit_cell(page, 2, "min", "10")
+    expect(metrics(page)).to_have_text(["16 runs", "6 runs", "Rye"])
+    problem = mixdesign.Problem(**json.loads(downloaded(page, "Save as a file")))
+    assert (problem.ingredients[1].stock, problem.ingredients[2].lower) == (1.7, 0.1)
+    page.get_by_text("Thorough").click()
+    settle(page)
+    click(page, "Find designs")
+    page.wait_for_url("**/designs*")
+    go(page, "Set-up")
+    see(page, "Best so far: average variance")
+    expect(metrics(page)).to_have_text(["16 runs", "6 runs", "Rye"])
+    go(page, "Designs")
+    see(page, "as good as any design that this stock allows")
+    expect(metrics(page).nth(2)).to_have_text(f"{mixdesign.solve(problem).average_variance:.4g}")
+    expect(page.locator(".ternarylayer .scatterlayer")).to_have_count(2)
+    assert downloaded(page, "PDF").startswith(b"%PDF")
+    click(page, "Compare", "tab")
+    see(page, "Fraction of the region")
+    click(page, "How the search went", "tab")
+    see(page, "Neighbourhood visited")
+    go(page, "Set-up")
+    fill(page, "At most … runs", "8")
+    go(page, "Designs")
+    see(page, "The set-up has changed since this search")
+
+
+def test_stop_keeps_the_best_designs(server, visit):
+    page = visit(server.url + saved_study(server, make(*[(0, 1, 9)] * 8), effort="thorough"))
+    click(page, "Find designs")
+    page.wait_for_url("**/designs*")
+    see(page, "Best so far")
+    click(page, "Stop")
+    expect(page.get_by_text("The search was stopped early")).to_have_count(2)
+    expect(metrics(page).first).to_have_text("72")
+
+
+def test_bad_input_is_explained_and_kept(server, visit):
+    page = visit(server.url)
+    choose(page, "Start a new study from", "Scenario 4.2")
+    edit_cell(page, 0, "stock", "2.2")
+    see(page, "0.05 kg more of x1")
+    fill(page, "Amount per run", "a cup")
+    see(page, "The amount per run is 'a cup'")
+    page.reload()
+    expect(page.get_by_role("textbox", name="Amount per run")).to_have_value("a cup")
+    expect(page.get_by_role("button", name="Find designs")).to_be_disabled()
+
+
+def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
+    def names_stay_text():
+        settle(page)
+        main = page.get_by_test_id("stMain")
+        expect(main.locator("img, .katex, [data-testid=stAlert] a")).to_have_count(0)
+        expect(main.locator("b, strong, tspan").filter(has_text=re.compile(r"^x$"))).to_have_count(0)
+
+    page = visit(server.url + saved_study(server, scenario("4.1"), name="http://x.example :smile:", effort="quick"))
+    click(page, "Import a table or a problem")
+    table = "Name;Min (%);Stock (g);Price\n" + "".join(f"{name};10;2500,0;1\n" for name in HOSTILE)
+    upload(page, "stock.csv", table.encode("utf-16"), page.get_by_role("dialog"))
+    see(page, "This is what was understood")
+    click(page, "Use these ingredients")
+    expect(metrics(page)).to_have_text(["10 runs", "4 runs", "=1+1"])
+    page.get_by_text("Limits on sums and ratios").click()
+    fill(page, "One constraint on each line", f"{' + '.join(HOSTILE)} <= 50%")
+    see(page, " + ".join(HOSTILE) + " <")
+    names_stay_text()
+    fill(page, "One constraint on each line", "")
+    click(page, "Find designs")
+    see(page, "Different blends")
+    for name in HOSTILE:
+        expect(page.locator("svg text").get_by_text(name, exact=True).first).to_be_visible()
+    names_stay_text()
+    sheet = downloaded(page, "Run sheet (xlsx)")
+
+    click(page, "Your own design", "tab")
+    upload(page, "![a](b).csv", b"x1,x2,x3,x4,reps\n.7,.1,.1,.1,1\n.1,.7,.1,.1,4\n.1,.1,.7,.1,1\n.1,.1,.1,.7,1\n")
+    click(page, "Add it to the comparison")
+    see(page, "uses 3.1 kg of a stock of 2.5 kg")
+    names_stay_text()
+    click(page, "Report and follow-up", "tab")
+    assert b"<h2>![a](b).csv</h2>" in downloaded(page, "Report (HTML)")
+
+    go(page, "More stock")
+    click(page, "What to buy", "tab")
+    click(page, "Advise me")
+    see(page, "Add it to the stock")
+    names_stay_text()
+    go(page, "Studies")
+    see(page, ", ".join(HOSTILE))
+    expect(page.get_by_test_id("stMain").locator("a[href*='x.example']")).to_have_count(0)
+    names_stay_text()
+
+    go(page, "Set-up")
+    page.get_by_text("Runs already made").click()
+    upload(page, "sheet.xlsx", sheet)
+    click(page, "Count these as made")
+    expect(metrics(page).nth(1)).to_have_text("0 runs")

@@ -1,0 +1,13 @@
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_data_folder(tmp_path, monkeypatch):
+    """No test may touch the developer's studies."""
+    monkeypatch.setenv("MIXDESIGN_DATA", str(tmp_path / "data"))
+    for name in ("MIXDESIGN_SIGN_IN", "MIXDESIGN_TRUSTED_NETWORK", "MIXDESIGN_DASK_SCHEDULER"):
+        monkeypatch.delenv(name, raising=False)

@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mixdesign.search import bernstein, bound
+from mixdesign.search.frugal import frugal_design
+from mixdesign.search.instance import build_instance
+from tests import reference
+from tests.problems import make, scenario
+
+GRID = reference.lattice(make((), (), (), step=0.01)) / 100
+
+
+def never():
+    return False
+
+
+@given(st.integers(0, 10**6))
+def test_bernstein_bounds_a_polynomial_closely(seed):
+    form = np.random.default_rng(seed).normal(size=(6, 6)) * [1, 1, 1, 20, 20, 20]
+
+    def polynomial(x):
+        rows = reference.terms(x, "quadratic")
+        return ((rows @ form) * rows).sum(1)
+
+    highest, simplex = polynomial(GRID).max(), np.eye(3)[None]
+    assert highest <= bernstein.upper_bound(polynomial, 4, simplex, 1e-3, never)[0] <= max(highest, 0) + 0.01
+    assert highest <= bernstein.upper_bound(polynomial, 4, simplex, 1e-3, lambda: True)[0]
+
+
+@pytest.mark.parametrize("criterion", "DI")
+@pytest.mark.parametrize("number", ["3.4.2", "4.2"])
+def test_the_whole_region_gives_nearly_the_ceiling_of_a_fine_lattice(number, criterion, monkeypatch):
+    instance = build_instance(scenario(number).replace(step=0.004), criterion)
+    runs = frugal_design(instance).runs
+    listed = bound.score_ceiling(instance, runs, never)
+    monkeypatch.setattr(bound, "MOST_LISTED_TERMS", 1)
+    assert listed - 2e-4 < bound.score_ceiling(instance, runs, never) < listed + 3e-3
+
+
+def test_an_unconverged_relaxation_still_gives_a_true_ceiling(monkeypatch):
+    instance = build_instance(scenario("3.3.2"), "I")
+    runs, relax = frugal_design(instance).runs, bound.relax
+
+    def mispriced(*arguments):
+        relaxed = relax(*arguments)
+        return relaxed._replace(prices=0.99 * relaxed.prices)
+
+    monkeypatch.setattr(bound, "relax", mispriced)
+    assert math.exp(-bound.score_ceiling(instance, runs, never)) < 0.229933
+
+
+def test_what_cannot_be_proved_is_none():
+    instance = build_instance(make(*[(0, 1, 9)] * 10), "D")
+    assert bound.score_ceiling(instance, frugal_design(instance).runs, never) is None

@@ -1,0 +1,62 @@
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mixdesign.problem import MODELS
+from mixdesign.search import sparse, updates
+from mixdesign.search.instance import build_instance
+from tests import reference
+from tests.problems import make
+
+MOVES = [(1, 0), (1, 1), (2, 1), (2, 2), (0, 1)]  # added and removed
+
+
+@numba.njit
+def exchange(gram, weighted, added):
+    return updates.exchange(gram, weighted, added, len(gram), True)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(MOVES), st.booleans())
+def test_exchange_matches_recomputation(seed, move, saturated):
+    (added, removed), rng = move, np.random.default_rng(seed)
+    rows, new, root = rng.normal(size=(5 if saturated else 9, 5)), rng.normal(size=(added, 5)), rng.normal(size=(5, 5))
+    before, after, moments = rows.T @ rows, rows[removed:].T @ rows[removed:] + new.T @ new, root @ root.T
+    changed = np.vstack([new, rows[:removed]])
+    solved = changed @ np.linalg.inv(before)
+    ratio, fall = exchange(solved @ changed.T, solved @ moments @ solved.T, added)
+    if saturated and removed > added:
+        assert ratio == 0
+    else:
+        assert ratio == pytest.approx(np.linalg.det(after) / np.linalg.det(before), rel=1e-6)
+        assert fall == pytest.approx(np.trace((np.linalg.inv(before) - np.linalg.inv(after)) @ moments), rel=1e-6)
+
+
+@numba.njit
+def swap_first_run(expansion, runs, count):
+    """The trace before, as predicted for the swap, and from the updated inverse."""
+    trace = sparse.rebuild(expansion, runs, count)[1]
+    sparse.expand(expansion, runs, 0)
+    runs.move[0], runs.move[1] = 0, sparse.PROPOSED
+    fall = sparse.judge(runs, 1, 2, True)[1]
+    sparse.update(runs, 0, 1.0, True)
+    sparse.update(runs, sparse.PROPOSED, -1.0, True)
+    return trace, trace - fall
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("band", [None, 0.48], ids=["roomy", "thin"])
+def test_sparse_scores_match_recomputation(model, band):
+    constraints = [{"coefficients": {"A": 1, "B": 1}, "lower": band, "upper": 0.5}] if band else []
+    problem = make((0.1, 0.9), (0, 0.6), (0.05, 0.2), (), model=model, max_runs=50, constraints=constraints)
+    instance, scorer = build_instance(problem, "I"), reference.Scorer(problem)
+    blends = np.random.default_rng(0).permutation(instance.pool)[:41]
+    expansion = sparse.build_expansion(instance)
+    runs = sparse.build_runs(expansion, blends[:40], 40)
+    runs.blends[0] = blends[40]
+    expected = [scorer.scores(some / instance.lattice.divisions)[1] for some in (blends[:40], blends[1:])]
+    assert swap_first_run(expansion, runs, 40) == pytest.approx(expected, rel=1e-5)
+    assert (runs.inverse * expansion.moments).sum() == pytest.approx(expected[1], rel=1e-5)
+    weights = runs.inverse @ expansion.moments @ runs.inverse
+    assert runs.weights == pytest.approx(weights, abs=1e-5 * np.abs(weights).max())

@@ -1,0 +1,61 @@
+import pytest
+
+import mixdesign
+from benchmarks.cases import load_cases
+from mixdesign import ProblemError
+from mixdesign.examples import examples
+from mixdesign.studies.draft import Draft, Row
+from tests.problems import make
+
+PROBLEMS = {case.problem.name: case.problem for case in load_cases()} | examples()
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_problem_survives_the_form(name):
+    unlabelled = {"constraints": {"__all__": {"label"}}}
+    draft = Draft.model_validate_json(Draft.of(PROBLEMS[name]).model_dump_json())
+    assert draft.to_problem().model_dump(exclude=unlabelled) == PROBLEMS[name].model_dump(exclude=unlabelled)
+
+
+def test_the_unit_of_the_bounds_never_changes_the_design():
+    rows = [Row(name="A", lower=3, upper=8, stock=0.05), Row(name="B", upper=5, stock=0.03), Row(name="C", stock=0.02)]
+    amounts = Draft(rows=[*rows, Row()], bounds_unit="amount", batch_size="9 g", weigh_to="0,01")
+    percent = amounts.with_bounds_unit("percent")
+    assert percent.rows[0].lower == pytest.approx(100 / 3)
+    assert percent.with_bounds_unit("amount") == amounts
+    one, other = (mixdesign.solve(draft.to_problem(), effort="quick").to_dict() for draft in (amounts, percent))
+    assert one == other
+    assert one["step"] == pytest.approx(1 / 900)
+
+
+def test_done_runs_follow_edits_to_the_table():
+    draft = Draft.of(make((), (), (), done=[{"proportions": [0.2, 0.8, 0]}]))
+
+    def done(*names):
+        return draft.changed(rows=[Row(name=name) for name in names]).to_problem().done[0].proportions
+
+    assert done("B", "New", "A", "C") == (0.8, 0, 0.2, 0)
+    assert done("Renamed", "B", "C") == (0.2, 0.8, 0)
+    assert done("A", "B") == (0.2, 0.8)
+    with pytest.raises(ProblemError, match="runs already made hold A"):
+        done("B", "C")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"batch_size": ""}, "amount per run must be more than 0"),
+        ({"batch_size": "a cup"}, "amount per run is 'a cup'"),
+        ({"weigh_to": "0"}, "must be more than 0"),
+        ({"weigh_to": "30"}, "does not divide the batch"),
+        ({"max_runs": "2.5"}, "whole number"),
+        ({"rows": [Row(name="A", upper=120), Row(name="B")]}, "maximum of A is 120 %"),
+        ({"rows": [Row(stock=1), Row(name="B")]}, "Ingredient 1: name is empty"),
+        ({"rows": [Row(name="A", stock=float("inf")), Row(name="B")]}, "finite"),
+    ],
+)
+def test_wrong_inputs_are_kept_and_explained(changes, message):
+    draft = Draft.of(make((), ())).changed(**changes)
+    assert Draft.model_validate_json(draft.model_dump_json()) == draft
+    with pytest.raises(ProblemError, match=message):
+        draft.to_problem()

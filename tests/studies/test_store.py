@@ -1,0 +1,141 @@
+import random
+import sqlite3
+import subprocess
+import sys
+import threading
+import time
+from contextlib import closing
+
+import pytest
+
+from mixdesign.studies import store as store_module
+from mixdesign.studies.draft import Draft
+from mixdesign.studies.export import export_study, exported_draft
+from mixdesign.studies.store import ConflictError, JobRecord, NewerDatabaseError, Store, StoreError
+from tests.problems import scenario
+
+DRAFT = Draft.of(scenario("3.3.2"))
+WRITER = """
+import sys
+from pathlib import Path
+from mixdesign.studies.draft import Draft
+from mixdesign.studies.store import Store
+
+store = Store(Path(sys.argv[1]))
+revision = store.load("s").revision
+while True:
+    revision = store.save("s", revision, Draft(name=str(revision + 1), constraints="x" * 300_000), "")
+    print(revision, flush=True)
+"""
+
+
+@pytest.fixture
+def store(tmp_path):
+    store = Store(tmp_path / "studies.sqlite")
+    store.save("s", 0, DRAFT, "first@lab.example")
+    return store
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute(statement).fetchall()
+
+
+def test_the_second_of_two_edits_conflicts(store):
+    assert store.save("s", 1, DRAFT.changed(name="theirs"), "second@lab.example") == 2
+    for stale in (0, 1):
+        with pytest.raises(ConflictError):
+            store.save("s", stale, DRAFT.changed(name="mine"), "first@lab.example")
+    study = store.load("s")
+    assert (study.draft.name, study.author, study.editor) == ("theirs", "first@lab.example", "second@lab.example")
+
+
+def test_duplicate_search_export_and_delete(store):
+    store.save_job(JobRecord("j", "s", "design", "done", "", 1.0), {"asked": 1}, {"found": 2})
+    copy = store.duplicate("s", DRAFT.changed(name="100% Blé'; DROP TABLE studies; --"), "")
+    assert [len(store.search(words)) for words in ("", "x1", "%", "BLÉ drop", "first@", "_")] == [2, 2, 1, 1, 1, 0]
+    store.delete("s")
+    assert (store.load("s"), store.jobs("s")) == (None, [])
+    assert not store.save_job(JobRecord("late", "s", "design", "done", "", 2.0), {}, None)
+    exported = export_study(store, store.load(copy))
+    assert exported["jobs"][0]["output"] == {"found": 2}
+    assert exported_draft(exported) == store.load(copy).draft
+
+
+def test_a_newer_database_is_refused_untouched(store):
+    sql(store.path, "PRAGMA user_version = 99")
+    before = store.path.read_bytes()
+    for use in (store.mark_interrupted, store.search, lambda: store.save("t", 0, DRAFT, "")):
+        with pytest.raises(NewerDatabaseError, match="newer release"):
+            use()
+    assert store.path.read_bytes() == before
+
+
+def test_a_migration_is_all_or_nothing(store, monkeypatch):
+    released = store_module.MIGRATIONS
+    monkeypatch.setattr(store_module, "MIGRATIONS", (*released, ("CREATE TABLE tags (tag)", "not SQL")))
+    with pytest.raises(StoreError):
+        store.load("s")
+    monkeypatch.setattr(store_module, "MIGRATIONS", (*released, ("CREATE TABLE tags (tag)",)))
+    assert store.load("s").draft == DRAFT
+    assert sql(store.path, "PRAGMA user_version") == [(len(released) + 1,)]
+
+
+def test_a_full_disk_loses_only_the_save_that_it_refuses(store, monkeypatch):
+    connect = store._connect
+
+    def nearly_full():
+        db = connect()
+        db.execute("PRAGMA max_page_count = 1")
+        return db
+
+    monkeypatch.setattr(store, "_connect", nearly_full)
+    with pytest.raises(StoreError, match="disk is full"):
+        store.save("s", 1, DRAFT.changed(constraints="x" * 100_000), "")
+    assert store.load("s").draft == DRAFT
+
+
+def test_a_backup_is_consistent_while_others_write(store, tmp_path):
+    stop = threading.Event()
+
+    def write():
+        revision = 1
+        while not stop.wait(0.002):
+            revision = store.save("s", revision, DRAFT.changed(name=str(revision + 1), constraints="x" * 50_000), "")
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    while store.load("s").revision < 3:
+        time.sleep(0.01)
+    for number in range(5):
+        store.backup(tmp_path / f"{number}.sqlite")
+    stop.set()
+    writer.join()
+    for number in range(5):
+        assert sql(tmp_path / f"{number}.sqlite", "PRAGMA integrity_check") == [("ok",)]
+        study = Store(tmp_path / f"{number}.sqlite").load("s")
+        assert study.draft.name == str(study.revision)
+    with pytest.raises(StoreError, match="exists already"):
+        store.backup(store.path)
+
+
+def test_no_acknowledged_save_is_lost_to_a_kill(store):
+    rng, journal, caught_midway = random.Random(0), store.path.with_name("studies.sqlite-journal"), 0
+    for _ in range(40):
+        with subprocess.Popen([sys.executable, "-c", WRITER, store.path], stdout=subprocess.PIPE, text=True) as writer:
+            first = writer.stdout.readline()
+            time.sleep(rng.uniform(0, 0.03))
+            while not journal.exists() and writer.poll() is None:
+                pass
+            time.sleep(rng.uniform(0, 0.0005))
+            writer.kill()
+            acknowledged = int((first + writer.stdout.read()).split()[-1])
+        caught_midway += journal.exists()
+        study = store.load("s")
+        assert study.revision in (acknowledged, acknowledged + 1)
+        assert study.draft.name == str(study.revision)
+        assert sql(store.path, "PRAGMA integrity_check") == [("ok",)]
+        if caught_midway == 5:
+            break
+        journal.unlink(missing_ok=True)  # one that was not yet live is left behind, and is harmless
+    assert caught_midway == 5

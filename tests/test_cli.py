@@ -1,0 +1,98 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import mixdesign
+from mixdesign import examples
+from mixdesign.cli.main import main
+from mixdesign.cli.server import allowed_hosts
+from mixdesign.studies.access import SignIn
+
+BREAD = examples.FOLDER / "bread.json"
+SMALL = examples.FOLDER / "scenarios" / "2.2.json"
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["mixdesign", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return (ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+def test_solve_prints_the_librarys_result_and_evaluate_agrees(run, tmp_path):
+    code, out, err = run("solve", SMALL, "--criterion", "d", "--method", "vnd", "--seed", 2, "--json")
+    assert code == 0
+    assert json.loads(out) == mixdesign.solve(mixdesign.load_problem(SMALL), "D", "vnd", 2).to_dict()
+    assert "best ln det -8.60545" in err
+    (tmp_path / "result.json").write_text(out)
+    scored = json.loads(run("evaluate", SMALL, "result.json", "--max-runs", 6, "--json")[1])
+    assert scored["log_det"] == pytest.approx(-8.60544824)
+    assert scored["faults"] == ["There are 7 runs, more than max_runs (6)."]
+
+
+def test_from_a_template_to_a_run_sheet_and_a_follow_up(run, tmp_path):
+    run("template", "flours.xlsx")
+    options = ("--step", 0.05, "--batch-size", "500 g", "--max-runs", 6, "--constraint", "Rye + Spelt <= 60%")
+    code, out, _ = run("solve", "flours.xlsx", *options, "--run-sheet", "sheet.xlsx", "--report", "report.html")
+    assert code == 0
+    assert "I-optimal design: 6 runs for the quadratic model (6 terms)" in out
+    assert "Rye + Spelt &lt;= 60%" in (tmp_path / "report.html").read_text("utf-8")
+    problem = json.loads(run("check", "flours.xlsx", *options, "--done", "sheet.xlsx", "--json")[1])
+    assert (len(problem["done"]), problem["batch_size"]) == (6, 0.5)
+    assert min(point["proportions"][0] for point in problem["done"]) >= 0.4
+
+
+def test_sweep_and_advise(run):
+    sweep = ("sweep", SMALL, "--ingredient", "x1", "--to", 3, "--by", "250 g")
+    swept = json.loads(run(*sweep, "--json")[1])
+    assert (swept["ingredient"], [step["stock"] for step in swept["steps"]]) == ("x1", [2.5, 2.75, 3])
+    assert swept["steps"][0]["result"]["average_variance"] == pytest.approx(0.330893471)
+    assert swept["summary"] in run(*sweep)[1]
+    advise = ("advise", BREAD, "--budget", 4, "--step", 0.1, "--effort", "quick")
+    advice = json.loads(run(*advise, "--json")[1])
+    assert advice["cost"] == pytest.approx(3.8 * advice["buy"]["Spelt"])
+    assert "Buy (kg)" in run(*advise)[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("solve", "missing.json"), "Cannot read missing.json"),
+        (("solve", SMALL, "--step", 0.3), "does not divide"),
+        (("solve", SMALL, "--batch-size", 5), "too little stock"),
+        (("solve", SMALL, "--batch-size", "big"), "The batch size is 'big'"),
+        (("solve", SMALL, "--run-sheet", "sheet.doc"), ".xlsx or .csv"),
+        (("solve", SMALL, "--criterion", "A"), "criterion"),
+        (("evaluate", SMALL, BREAD), "no field 'points'"),
+        (("sweep", SMALL, "--ingredient", "x1", "--to", 1, "--by", 1), "backwards"),
+        (("sweep", SMALL, "--ingredient", "x1", "--to", 3, "--by", 0), "increment is 0"),
+        (("advise", SMALL, "--budget", 5), "has a price"),
+        (("backup", "copy.sqlite"), "no studies database"),
+        (("app", "--host", "0.0.0.0"), "Set up sign-in"),
+        (("app", "--sign-in", "missing.toml"), "Cannot read the sign-in file"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(run, arguments, message):
+    code, out, err = run(*arguments)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_only_known_host_names_are_served():
+    sign_in = SignIn("https://mix.lab.example/oauth2callback", ("lab.example",))
+    assert "*" not in allowed_hosts("127.0.0.1", "", None)
+    assert allowed_hosts("0.0.0.0", "bench", sign_in)[-2:] == ["bench", "mix.lab.example"]
+    assert allowed_hosts("0.0.0.0", "", None) == ["*"]
+
+
+def test_the_library_does_not_import_streamlit():
+    code = "import sys, mixdesign, mixdesign.cli.main; sys.exit('streamlit' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
