@@ -18,10 +18,11 @@ from mixdesign.studies.store import Store
 from mixdesign.studies.tasks import perform
 
 BROWSERS, JOBS = 10, 200
-MOST_CLICKS = 400
+MOST_CLICKS, PATIENCE_SECONDS = 400, 180
 # From the click until the page shows a text that only the server can have sent.
 TIMED_CLICK = """([button, text]) => new Promise(resolve => {
     const began = performance.now();
+    setTimeout(() => resolve(20000), 20000);
     new MutationObserver((_, observer) => {
         if (document.body.textContent.includes(text)) { observer.disconnect(); resolve(performance.now() - began); }
     }).observe(document.body, {subtree: true, childList: true, characterData: true});
@@ -37,8 +38,9 @@ def own_problem(number: int) -> mixdesign.Problem:
 def click_through(pages: list[Page], store: Store) -> list[float]:
     """Each user in turn clicks on their set-up page, until all the searches have ended."""
     waits: list[float] = []
+    deadline = time.monotonic() + PATIENCE_SECONDS
     for turn in range(MOST_CLICKS):
-        if all(store.jobs(f"s{number}")[0].status == "done" for number in range(BROWSERS)):
+        if time.monotonic() > deadline or all(store.jobs(f"s{n}")[0].status == "done" for n in range(BROWSERS)):
             break
         waits.append(pages[turn % BROWSERS].evaluate(TIMED_CLICK, CLICKS[turn // BROWSERS % 2]) / 1000)
         time.sleep(0.25)
@@ -70,9 +72,8 @@ def browsers_at_once(folder: Path) -> None:
             expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{expected:.4g}")
         after = psutil.Process(server.process.pid).memory_info().rss
     print(f"{BROWSERS} browsers each got their own correct designs; all were done after {seconds:.0f} s")
-    print(
-        f"{len(waits)} clicks meanwhile: median {np.median(waits):.2f} s, 95th percentile {np.quantile(waits, 0.95):.2f} s"
-    )
+    median, high = np.quantile(waits, [0.5, 0.95])
+    print(f"{len(waits)} clicks meanwhile: median {median:.2f} s, 95th percentile {high:.2f} s")
     print(f"Server memory: {before / 2**20:.0f} MB before, {after / 2**20:.0f} MB after")
 
 

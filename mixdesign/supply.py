@@ -87,7 +87,7 @@ def runs_until_empty(problem: Problem, space: Space) -> Floats:
         space.samples.mean(0) if simplices is None else simplices.shares @ simplices.corners[simplices.members].mean(1)
     )
     in_use = space.region.upper > 0
-    return np.divide(stock, blend * problem.batch_size, out=np.full(len(stock), math.inf), where=in_use)
+    return np.divide(stock, blend * problem.batch_size, out=np.full(len(stock), math.inf), where=in_use).round(9)
 
 
 def bottleneck(problem: Problem, space: Space) -> str | None:

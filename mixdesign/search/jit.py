@@ -1,16 +1,18 @@
 """How kernels are compiled and cached, and the two primitives they share: a stop flag and random numbers."""
 
 import hashlib
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,7 +35,8 @@ def _cache_folder() -> str | None:
     package = Path(__file__).parents[1]
     sources = [*sorted(package.glob("search/*.py")), package / "supply.py", package / "region" / "lattice.py"]
     texts = [text for text in map(Path.read_bytes, sources) if b"\n@kernel" in text or b"(NamedTuple)" in text]
-    digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *texts])).hexdigest()[:16]
+    setting = f"{package} {sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()}".encode()
+    digest = hashlib.sha256(b"".join([setting, Path(__file__).read_bytes(), *texts])).hexdigest()[:16]
     folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("mixdesign")) / f"kernels-{digest}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -63,13 +66,13 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_part(function: Function) -> Function:
-    """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function that only other kernels call. Under njit each constant argument would compile it anew."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def kernel_inline(function: Function) -> Function:
     """Compile a part into its callers, where passing its tuples of arrays would cost more than its work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 @intrinsic

@@ -12,13 +12,15 @@ import streamlit as st
 from mixdesign.tables import Table
 
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
+_MARKUP = re.compile(r"[\\`*_\[\]<>$~|&#+=-]")
 # After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
 _FOUND_LATER = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=\S)(?=@)|(?<=[<>~-])(?=[=>-])", re.I)
 
 
 def plain(text: str) -> str:
     """`text` as Markdown that shows exactly that text."""
-    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", _FOUND_LATER.sub("\u2060", text)).replace("\n", "  \n")
+    escaped = _MARKUP.sub(r"\\\g<0>", _FOUND_LATER.sub("\u2060", text))
+    return re.sub(r"(?m)^(\s*\d+)([.)])", r"\1\\\2", escaped).replace("\n", "  \n")
 
 
 def error(text: object) -> None:

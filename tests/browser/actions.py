@@ -53,8 +53,8 @@ def edit_cell(page, row, column, text):
     grid, editor = page.get_by_test_id("stDataFrame").first, page.locator(".gdg-input")
     expect(grid.locator("canvas").first).to_be_visible()
     for _ in range(10):
-        box = grid.bounding_box()
-        page.mouse.click(box["x"] + COLUMNS[column] * box["width"], box["y"] + 33 * (row + 1.5))
+        if box := grid.bounding_box():
+            page.mouse.click(box["x"] + COLUMNS[column] * box["width"], box["y"] + 33 * (row + 1.5))
         page.wait_for_timeout(300)
         if editor.count():
             break

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -21,23 +22,31 @@ def run(*command, **options):
     return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True, **options).stdout
 
 
-@pytest.fixture(params=["wheel", "git"])
-def installed(request, tmp_path):
-    source = tmp_path / "source"
+@pytest.fixture(scope="module")
+def wheels(tmp_path_factory):
+    """One built from a copy of the checkout, and one from that copy's git URL."""
+    folder = tmp_path_factory.mktemp("build")
+    source = folder / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__"))
-    if request.param == "git":
-        for step in (
-            ["init"],
-            ["add", "."],
-            ["-c", "user.name=test", "-c", "user.email=test@lab.example", "commit", "-m", "."],
-        ):
-            run("git", *step, cwd=source)
-    origin = f"git+{source.as_uri()}" if request.param == "git" else source
-    run(*PIP, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, origin)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@lab.example", "-c", "commit.gpgsign=false"]
+    for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
+        run("git", *step, cwd=source)
+    for name, origin in (("plain", source), ("git", f"git+{source.as_uri()}")):
+        run(*PIP, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", folder / name, origin)
     shutil.rmtree(source)
+    return [next((folder / name).glob("*.whl")) for name in ("plain", "git")]
+
+
+def test_a_git_url_installs_the_same_files_as_a_wheel(wheels):
+    plain, from_git = ({(file.filename, file.CRC) for file in zipfile.ZipFile(wheel).infolist()} for wheel in wheels)
+    assert plain == from_git
+
+
+@pytest.fixture
+def installed(wheels, browser, tmp_path):
     venv.create(tmp_path / "env")
     python = tmp_path / "env" / "bin" / "python"
-    run(*PIP, "--python", python, "install", "--no-deps", *tmp_path.glob("*.whl"))
+    run(*PIP, "--python", python, "install", "--no-deps", wheels[0])
     packages = Path(run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip())
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert run(python, "-c", "import mixdesign; print(mixdesign.__file__)", cwd=tmp_path).startswith(str(packages))

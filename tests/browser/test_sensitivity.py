@@ -14,7 +14,7 @@ def test_sweep_pick_a_step_and_adopt_it(server, visit):
     click(page, "Run the sweep")
     see(page, "More x1 stops helping at 5.25 kg")
     see(page, "the bottleneck is x3")
-    assert b"3.5,1,13," in downloaded(page, "Download the table")
+    assert b",270.81,0.399443," in downloaded(page, "Download the table")
     page.locator(".scatterlayer .point").nth(2).click(force=True)
     see(page, "With 3 kg: mean 0.508")
     choose(page, "Look at a step", "3.5 kg of x1")

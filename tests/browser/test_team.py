@@ -61,7 +61,7 @@ def test_the_studies_page(server, visit):
     assert len(Store(server.database).search("mortar")) == 2
     click(page, "Delete for good")
     expect(page.get_by_role("button", name="Open", exact=True)).to_have_count(1)
-    click(page, "Open")
+    page.get_by_role("button", name="Open", exact=True).click()
     expect(page.get_by_label(NAME)).to_have_value("Mortar")
     see(visit(f"{server.url}/?study=gone"), "There is no study at this link")
 

@@ -1,0 +1,49 @@
+# Each target sets up what it needs, in .venv. It takes Python 3.11 or later: make run PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench bench-load lock
+
+run: .venv/installed
+	$(BIN)/mixdesign app $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/hadolint Dockerfile
+
+bench: .venv/installed .venv-peer/installed
+	$(BIN)/python -m benchmarks.search --peer .venv-peer/bin/python $(ARGS)
+
+bench-load: .venv/installed-dev
+	$(BIN)/python -m benchmarks.load
+
+# The image's pinned versions. Run it with the image's Python version.
+lock:
+	$(PYTHON) -m venv --clear .venv-lock
+	.venv-lock/bin/pip install --quiet '.[dask]'
+	echo '# The versions in the Docker image, written by `make lock` from requirements.txt.' > deploy/constraints.txt
+	.venv-lock/bin/pip list --format=freeze --exclude mixdesign --exclude pip --exclude setuptools >> deploy/constraints.txt
+	rm -rf .venv-lock
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mixdesign needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes a minute or two the first time."
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
+
+.venv-peer/installed: benchmarks/peer-requirements.txt
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/pip install --quiet -r $<
+	@touch $@
