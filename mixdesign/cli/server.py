@@ -70,5 +70,8 @@ def serve(
 
     from mixdesign.studies.services import services
 
-    services()  # refuses a newer database now, and compiles before the first visitor comes
-    streamlit(["run", str(app_script()), *flags], prog_name="streamlit")
+    queue = services().queue  # refuses a newer database now, and compiles before the first visitor comes
+    try:
+        streamlit(["run", str(app_script()), *flags], prog_name="streamlit")
+    finally:
+        queue.close()

@@ -32,14 +32,14 @@ class Round(NamedTuple):
 
 
 ROUNDS = (
-    Round(starts=16, share=0.16, parents=0, heat=1.0, cold=5e-4),
-    Round(starts=12, share=0.28, parents=6, heat=1.0, cold=5e-4),
-    Round(starts=8, share=0.28, parents=4, heat=0.7, cold=3e-4),
-    Round(starts=8, share=0.2, parents=3, heat=0.3, cold=1e-4),
-    Round(starts=4, share=0.08, parents=2, heat=0.02, cold=1e-6),
+    Round(starts=16, share=0.2, parents=0, heat=1.0, cold=1e-3),
+    Round(starts=12, share=0.3, parents=6, heat=1.0, cold=1e-3),
+    Round(starts=8, share=0.28, parents=4, heat=0.6, cold=1e-3),
+    Round(starts=8, share=0.16, parents=3, heat=0.2, cold=2e-4),
+    Round(starts=4, share=0.06, parents=2, heat=0.01, cold=1e-6),
 )
 # A style is three numbers in [0, 1] that place hot, swing and leap in these ranges, on a log scale.
-HOT, SWING = (0.01, 0.2), (0.005, 0.6)
+HOT, SWING = (0.02, 0.6), (0.005, 0.6)
 # A linear model's best blends are corners, so there most shifts should go all the way.
 LEAP, LINEAR_LEAP = (0.1, 0.5), (0.5, 0.9)
 DESCENT_SHARE = 0.15

@@ -3,6 +3,7 @@
 import math
 import numbers
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -63,12 +64,14 @@ def solve(
         ProblemError: The problem or an option is bad, or no design can estimate the model.
     """
     check_options(method=method, effort=effort, seed=seed, starts=starts, threads=threads, time_limit=time_limit)
+    began = time.monotonic()
     with single_threaded_blas():
         instance = prepare(problem, criterion, method)
         if instance.supply.max_runs < max(instance.runs_needed, 1):
             raise shortage_error(instance, frugal_design(instance).runs)
+        time_left = None if time_limit is None else time_limit - (time.monotonic() - began)
         compile_kernels()
-        crew = Crew(threads, stop, time_limit)
+        crew = Crew(threads, stop, time_left)
         opening = open_search(instance, crew)
         if method == "vnd":
             search = search_vnd(instance, opening, crew, seed, starts or round(STARTS * EFFORTS[effort]))
@@ -77,7 +80,7 @@ def solve(
         best = follow(instance, search, progress)
         if best is None and opening.fits:
             best = Found(opening.runs, instance.score(opening.runs))
-        if best is None:
+        if best is None or not len(best.runs):
             if crew.stopped():
                 raise ProblemError("The search ended before it found a design that fits the stock. Give it more time.")
             raise shortage_error(instance, opening.runs)

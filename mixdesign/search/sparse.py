@@ -164,23 +164,40 @@ def _against(runs: Runs, slot: int, vector: int) -> float:
 
 
 @kernel_inline
+def _forms(runs: Runs, left: int, right: int, average: bool) -> tuple[float, float]:
+    """f' M^-1 g and f' W g, for the terms f and g in two slots."""
+    plain = weighted = 0.0
+    for a in range(runs.sizes[left]):
+        row, plain_row, weighted_row = runs.indices[left, a], 0.0, 0.0
+        for b in range(runs.sizes[right]):
+            plain_row += runs.inverse[row, runs.indices[right, b]] * runs.values[right, b]
+            if average:
+                weighted_row += runs.weights[row, runs.indices[right, b]] * runs.values[right, b]
+        plain += runs.values[left, a] * plain_row
+        weighted += runs.values[left, a] * weighted_row
+    return plain, weighted
+
+
+@kernel_inline
 def judge(runs: Runs, added: int, rows: int, average: bool) -> tuple[float, float, int]:
     """The determinant ratio and the fall in trace that runs.move would bring, and the work it took."""
-    work = 0
-    for i in range(rows):
+    work, later = 0, 0
+    for i in range(rows - 1, -1, -1):
+        left = runs.move[i]
+        later += runs.sizes[left]
+        # Whole rows of the matrices go through the vector unit, which pays once many terms are nonzero.
+        by_rows = later > 10 + len(runs.inverse) // 3
+        if by_rows:
+            _times(runs, left, runs.inverse, 0)
+            if average:
+                _times(runs, left, runs.weights, 1)
         for j in range(i, rows):
-            left, right = runs.move[i], runs.move[j]
-            plain = weighted = 0.0
-            for a in range(runs.sizes[left]):
-                row, plain_row, weighted_row = runs.indices[left, a], 0.0, 0.0
-                for b in range(runs.sizes[right]):
-                    plain_row += runs.inverse[row, runs.indices[right, b]] * runs.values[right, b]
-                    if average:
-                        weighted_row += runs.weights[row, runs.indices[right, b]] * runs.values[right, b]
-                plain += runs.values[left, a] * plain_row
-                weighted += runs.values[left, a] * weighted_row
-            runs.gram[i, j], runs.weighted[i, j] = plain, weighted
-            work += runs.sizes[left] * (runs.sizes[right] + 4)
+            if by_rows:
+                runs.gram[i, j] = _against(runs, runs.move[j], 0)
+                runs.weighted[i, j] = _against(runs, runs.move[j], 1) if average else 0.0
+            else:
+                runs.gram[i, j], runs.weighted[i, j] = _forms(runs, left, runs.move[j], average)
+        work += runs.sizes[left] * (14 + len(runs.inverse) // 3 if by_rows else later + 4 * (rows - i))
     ratio, fall = exchange(runs.gram, runs.weighted, added, rows, average)
     return ratio, fall, work
 

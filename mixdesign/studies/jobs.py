@@ -44,6 +44,7 @@ class JobQueue:
     ) -> None:
         self._store, self._perform, self._workers, self._capacity = store, perform, workers, capacity
         self._lock = threading.Lock()
+        self._closed = False
         self._active: list[Job] = []
         self._unsaved: dict[str, Job] = {}
 
@@ -81,6 +82,12 @@ class JobQueue:
                 job.record = job.record._replace(status="failed", error="It was stopped before it began.")
         if waiting:
             self._retire(job)
+
+    def close(self) -> None:
+        """Let the process exit. Unfinished jobs stay so in the store, and the next start marks them as interrupted."""
+        self._closed = True
+        for job in list(self._active):
+            job.stop.set()
 
     def finished(self, study_id: str) -> list[JobRecord]:
         """The study's ended jobs, latest first, with those that could not be saved."""
@@ -133,12 +140,13 @@ class JobQueue:
         except ProblemError as error:
             job.record = job.record._replace(status="failed", error=str(error))
         except Exception:
-            if not threading.main_thread().is_alive():
-                return  # the server is shutting down, and the next start marks the job as interrupted
+            if self._closed:
+                return
             log.exception("Job %s failed", job.record.id)
             message = f"Something went wrong in the search. The server's log has the details under {job.record.id}."
             job.record = job.record._replace(status="failed", error=message)
-        self._retire(job)
+        if not self._closed:
+            self._retire(job)
 
     def _retire(self, job: Job) -> None:
         saved, job.update = self._save(job), Update(1.0)

@@ -35,9 +35,8 @@ def show(workspace: Workspace) -> None:
     if answer is None:
         if not busy:
             st.info("There are no designs for this study yet.")
-            _search_button(workspace, "Find designs")
-            with st.expander("Score a design of your own", bool(workspace.draft.own_designs)):
-                if problem := workspace.sound_problem():
+            if problem := _search_button(workspace, "Find designs"):
+                with st.expander("Score a design of your own", bool(workspace.draft.own_designs)):
                     _own_designs(workspace, problem, {})
         return
     if jobs.is_stale(workspace, answer, prices_matter=False):
@@ -60,10 +59,11 @@ def show(workspace: Workspace) -> None:
     widgets.show_one_tab("designs", tabs, workspace, answer.problem, found)
 
 
-def _search_button(workspace: Workspace, label: str) -> None:
+def _search_button(workspace: Workspace, label: str) -> Problem | None:
     problem = workspace.sound_problem()
     if problem and st.button(label, type="primary", icon=":material/search:") and start_search(workspace, problem):
         st.rerun()
+    return problem
 
 
 def _with_own(workspace: Workspace, problem: Problem, found: Results) -> Results:

@@ -15,7 +15,7 @@ from mixdesign.planning.sweep import grid_levels, stock_levels
 from mixdesign.plots.planning import grid_figure, ranking_figure, sweep_figure
 from mixdesign.problem import Problem
 from mixdesign.result import Result, restore
-from mixdesign.space import space_of
+from mixdesign.space import Space, space_of
 from mixdesign.supply import runs_until_empty
 from mixdesign.tables import Table
 from mixdesign.ui import design_views, jobs, widgets
@@ -26,9 +26,13 @@ GOALS = {"I": "Predict (I)", "D": "Explain (D)"}
 KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
+def _space_with_everything(problem: Problem) -> Space:
+    return space_of(problem, keep=range(len(problem.names)))
+
+
 def scarcest_first(problem: Problem) -> list[str]:
     """The ingredients that can run out, starting with the bottleneck."""
-    lasts = runs_until_empty(problem, space_of(problem))
+    lasts = runs_until_empty(problem, _space_with_everything(problem))
     return [
         problem.names[index] for index in lasts.argsort(kind="stable") if problem.ingredients[index].stock is not None
     ]
@@ -43,7 +47,7 @@ def round_up(value: float) -> float:
 def sensible_reach(problem: Problem, name: str) -> float:
     """About twice the stock, or more if that is still short of a comfortable design."""
     index = problem.position(name)
-    space, stock = space_of(problem, (index,)), problem.ingredients[index].stock or 0.0
+    space, stock = _space_with_everything(problem), problem.ingredients[index].stock or 0.0
     comfortable = 1.5 * space.term_count * space.samples[:, index].mean() * problem.batch_size
     return max(stock, comfortable - stock, problem.batch_size / 1000)
 

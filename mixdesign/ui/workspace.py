@@ -1,6 +1,7 @@
 """One browser tab's hold on one study."""
 
 import contextlib
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,7 @@ import streamlit as st
 from mixdesign.errors import ProblemError
 from mixdesign.examples import examples
 from mixdesign.problem import Problem
+from mixdesign.space import space_of
 from mixdesign.studies.draft import Draft
 from mixdesign.studies.services import services
 from mixdesign.studies.store import ConflictError, StoreError, Study, new_id
@@ -36,6 +38,8 @@ class Workspace:
     page: str = ""
     status_slot: Any = None
     notice_slot: Any = None
+    # Streamlit starts a rerun before the last run has left, and this tab must not conflict with itself.
+    _saving: threading.Lock = field(default_factory=threading.Lock)
     at_finish: list[Callable[[], None]] = field(default_factory=list)
 
     def key(self, name: str) -> str:
@@ -67,15 +71,17 @@ class Workspace:
             del st.session_state[key]
 
     def save(self) -> None:
-        if self.conflict or (self.revision and not self.unsaved):
-            return
-        try:
-            self.revision = services().store.save(self.study_id, self.revision, self.draft, self.author)
-            self.unsaved, self.save_error = False, ""
-        except ConflictError:
-            self.conflict = True
-        except StoreError as error:
-            self.unsaved, self.save_error = True, str(error)
+        with self._saving:
+            if self.conflict or (self.revision and not self.unsaved):
+                return
+            draft = self.draft
+            try:
+                self.revision = services().store.save(self.study_id, self.revision, draft, self.author)
+                self.unsaved, self.save_error = self.draft is not draft, ""
+            except ConflictError:
+                self.conflict = True
+            except StoreError as error:
+                self.unsaved, self.save_error = True, str(error)
         self.show_in_url()
 
     @property
@@ -91,7 +97,7 @@ class Workspace:
         arriving, self.page = page != self.page, page
         self.at_finish = []
         wanted = st.query_params.get("study", self.study_id)
-        with contextlib.suppress(StoreError):  # reported when something is saved
+        with self._saving, contextlib.suppress(StoreError):  # reported when something is saved
             stored = services().store.load(wanted) if self.revision or wanted != self.study_id else None
             if wanted != self.study_id and stored is None:
                 widgets.warn(["There is no study at this link. It may have been deleted."])
@@ -106,9 +112,11 @@ class Workspace:
         self.show_in_url()
 
     def sound_problem(self) -> Problem | None:
-        """The draft as a problem, or else None and a message."""
+        """The draft as a problem with a region, or else None and a message."""
         try:
-            return self.draft.to_problem()
+            problem = self.draft.to_problem()
+            space_of(problem, keep=range(len(problem.names)))
+            return problem
         except ProblemError as error:
             widgets.error(error)
             st.page_link(widgets.SETUP, label="Correct the set-up", icon=":material/edit:", query_params=self.link)

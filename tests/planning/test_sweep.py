@@ -111,3 +111,11 @@ def test_every_executor_gives_the_same_sweep(monkeypatch):
         with sweep_executor() as executor:
             assert swept(executor) == expected
         assert cluster.scheduler.n_tasks == 8
+
+
+def test_a_follow_up_can_start_from_an_empty_shelf():
+    made = [{"proportions": [0.5, 0.5]}, {"proportions": [0.25, 0.75]}]
+    problem = scenario("2.1").with_stock({"x1": 0}).replace(done=made)
+    with pytest.raises(ProblemError, match="does not make one more run"):
+        mixdesign.solve(problem)
+    assert [step["runs"] for step in mixdesign.sweep(problem, "x1", 0.5, 0.25).to_dict()["steps"]] == [0, 1, 2]

@@ -1,0 +1,51 @@
+"""Awkward studies on every page, without a browser."""
+
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from mixdesign.studies.draft import Draft, Row
+from mixdesign.studies.store import Store, database_path
+from tests.problems import make
+
+FREE = (0, 1, 9, 1)
+STUDIES = {
+    "empty": (Draft(rows=[Row()] * 3), "at least two ingredients"),
+    "contradictory": (Draft.of(make((0.6, 1, 9), (0.6, 1, 9))), "minimums add up to 120 %"),
+    "unlimited": (Draft.of(make((), (), ())), "no limit on the number of runs"),
+    "empty shelf": (Draft.of(make((0, 1, 0, 1), (0, 1, 0, 1), (0, 1, 0, 1))), "(no stock)"),
+    "short": (Draft.of(make((0.2, 1, 0.5, 1), FREE, FREE)), "too little stock"),
+    "trace": (Draft.of(make((0.00006, 0.0001, 0.01, 900), FREE, FREE)), None),
+    "fixed and absent": (Draft.of(make((0.1, 0.1, 2), (0, 0, 1), (0, 1, 0), FREE, FREE)), None),
+}
+VIEWS = [("pages/designs.py", None), ("pages/studies.py", None)]
+VIEWS += [
+    ("pages/sensitivity.py", tab) for tab in ("One ingredient", "Which ingredient?", "Two at once", "What to buy")
+]
+
+
+def opened(script, tab=None):
+    app = AppTest.from_file(Path(__file__).parents[1] / "app.py", default_timeout=60).switch_page(script)
+    app.query_params["study"], app.session_state["last-tab-stock"] = "s", tab
+    return app.run()
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_page_copes_and_changes_nothing(name):
+    draft, complaint = STUDIES[name]
+    store = Store(database_path())
+    store.save("s", 0, draft, "")
+    errors = [error.value for error in opened("app.py").error]
+    assert [complaint in error for error in errors] == ([True] if complaint else [])
+    assert [view for view in VIEWS if opened(*view).exception] == []
+    assert store.load("s").revision == 1
+
+
+def test_sign_in_that_is_demanded_but_missing_lets_nobody_in(monkeypatch):
+    Store(database_path()).save("s", 0, STUDIES["trace"][0], "")
+    monkeypatch.setenv("MIXDESIGN_SIGN_IN", "gone.toml")
+    for script in ("app.py", *dict(VIEWS)):
+        app = opened(script)
+        assert "sign\\-in settings lack" in app.error[0].value
+        assert [*app.button, *app.text_input] == []
