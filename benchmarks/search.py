@@ -21,7 +21,6 @@ from mixdesign.search.solve import compile_kernels
 
 Outcome = TypeVar("Outcome")
 REACHED = 1 - 1e-6
-PRINTED_ROUNDING = 2e-4  # some published values have four digits
 
 
 def forget() -> None:
@@ -40,6 +39,11 @@ def solved(*arguments: Any, **options: Any) -> mixdesign.Result:
     result = mixdesign.solve(*arguments, **options)
     result.to_dict()  # the scores are computed on demand, and count too
     return result
+
+
+def reaches_published(case: Case, result: mixdesign.Result, published: float) -> bool:
+    """The paper prints some values to four decimals only."""
+    return case.score(result, published) >= REACHED or round(case.value(result), 4) == published
 
 
 def quality_table(cases: list[Case], seeds: int, peer_python: str | None) -> None:
@@ -64,7 +68,7 @@ def quality_table(cases: list[Case], seeds: int, peer_python: str | None) -> Non
             cells += [f"{100 * case.score(result):.4f}", f"{seconds:.2f}{' (cut)' * result.stopped}"]
             if case.group == "scenario":
                 vnd_scores.append(case.score(result))
-                published += [] if case.published is None else [case.score(result, case.published)]
+                published += [] if case.published is None else [reaches_published(case, result, case.published)]
         except mixdesign.ProblemError:
             cells += ["too large", ""]
         if peer_python and case.group == "scenario":
@@ -81,7 +85,7 @@ def quality_table(cases: list[Case], seeds: int, peer_python: str | None) -> Non
         print(
             f"vnd on the scenarios: worst {100 * min(vnd_scores):.3f} %; best known reached in "
             f"{sum(score >= REACHED for score in vnd_scores)} of {len(vnd_scores)}, the published value in "
-            f"{sum(score >= 1 - PRINTED_ROUNDING for score in published)} of {len(published)}"
+            f"{sum(published)} of {len(published)}"
         )
         print(f"The bound differs from the relaxed reference by at most {100 * max(bound_errors):.4f} %")
     if speedups:

@@ -26,7 +26,7 @@ from mixdesign.search.solve import (
 )
 from mixdesign.supply import affords
 
-FIRST_PASS, SECOND_PASS = 0.3, 0.15  # of the effort of one search
+FIRST_PASS, SECOND_PASS = 0.22, 0.1  # of the effort of one search
 
 
 class _LocalEvent(threading.Event):

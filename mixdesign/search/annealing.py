@@ -20,7 +20,7 @@ from mixdesign.search.updates import bill, copy_row, score_gain
 from mixdesign.supply import Supply
 
 MOVES_PER_ADJUSTMENT = 64
-WORK_PER_MOVE = 170
+WORK_PER_MOVE, WORK_PER_INGREDIENT = 125, 14
 
 
 class Schedule(NamedTuple):
@@ -138,7 +138,7 @@ def _anneal(
                 best_score, best_count = score, count
                 for run in range(count):
                     copy_row(runs.blends, PROPOSED + run, ledger.best, run)
-            work += WORK_PER_MOVE
+            work += WORK_PER_MOVE + WORK_PER_INGREDIENT * len(ledger.used)
             added, first, second = propose(lattice, runs.blends, count, supply.max_runs, pool, schedule.leap, rng)
             rows = _draft(runs, ledger, added, first, second)
             new_penalty = _penalty(supply, ledger.proposed, ledger.penalties)

@@ -15,8 +15,8 @@ from mixdesign.search.sparse import PROPOSED
 from mixdesign.search.updates import copy_row
 
 NONE = -1
-# Where each kind of move ends on the unit interval; its share is the gap to the one before.
-SHIFT, TRADE, REPLACE, SWAP, ADD, DROP = 0.42, 0.74, 0.86, 0.92, 0.96, 1.0
+# Where each kind of move ends on the unit interval; its share is the gap to the one before. The rest drop a run.
+SHIFT, TRADE, REPLACE, SWAP, ADD = 0.42, 0.74, 0.86, 0.92, 0.96
 
 
 @kernel_inline
