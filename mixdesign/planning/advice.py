@@ -147,8 +147,8 @@ class _Buyer:
         funded = self.instance.with_budget(budget)
         if funded.supply.max_runs > limits.MAX_RUNS:
             raise ProblemError(
-                f"A budget of {budget:g} buys more than {limits.MAX_RUNS:,} runs, which is the limit. "
-                "Lower it, or set the most runs allowed (max_runs)."
+                f"At these prices a budget of {budget:g} buys more than {limits.MAX_RUNS:,} runs, which is the limit. "
+                "Set the most runs allowed (max_runs), or check the budget and the lowest price."
             )
         # The second search starts from the first one's design, nearer the end than today's is.
         self.search(funded, 0.7)

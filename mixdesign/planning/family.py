@@ -119,8 +119,9 @@ def solve_family(
             tasks = []
             for member, problem in enumerate(problems):
                 warm = [found.runs for other in (member, *neighbours[member]) if (found := chosen.get(other))]
-                work = EFFORTS[effort] * (1 if stage == member == 0 else share)
-                tasks.append(Task(problem, criterion, keep, seed, work, warm, abandon))
+                # Today's first pass is as brief as the others, so that the curve has its reference early.
+                work, warm = (1.0, []) if stage and not member else (share, warm)
+                tasks.append(Task(problem, criterion, keep, seed, EFFORTS[effort] * work, warm, abandon))
             for member, runs in _as_finished(pool, tasks, stop):
                 if runs is not None:
                     designs[stage, member] = Found(runs, instances[member].score(runs))

@@ -15,7 +15,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: float | None = None) -> go.Figure:
     """Efficiency, variance and runs against the extra amount, which goes up to `reach`."""
-    today = "today" if rows[0]["result"] else "the first design"
+    today = "today" if rows[0]["result"] and not rows[0]["extra"] else "the first design"
     figure = make_subplots(
         1, 3, subplot_titles=(f"Efficiency against {today}", "Prediction variance", "Runs"), horizontal_spacing=0.07
     )
@@ -54,7 +54,7 @@ def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: f
     figure.update_xaxes(
         title_text=title, tickvals=[row["extra"] for row in ticks], ticktext=labels, range=[-0.04 * reach, 1.04 * reach]
     )
-    figure.update_yaxes(tickformat=".0%", row=1, col=1)
+    figure.update_yaxes(tickformat=".1~%", row=1, col=1)
     figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
     figure.update_annotations(font_size=14)
     return finish(figure, 390, legend={"y": -0.33, "yanchor": "top"}, clickmode="event+select")

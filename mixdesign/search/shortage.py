@@ -11,13 +11,15 @@ from mixdesign.model import model_words, term_count
 from mixdesign.problem import MODELS
 from mixdesign.search.frugal import frugal_design
 from mixdesign.search.instance import Instance, build_instance
+from mixdesign.supply import bottleneck
 
 
 def shortage_error(instance: Instance, witness: Ints) -> ProblemError:
     """Every remedy in the message is backed by a design that estimates the model, such as `witness`."""
     problem, fit, needed = instance.problem, instance.supply.max_runs, instance.runs_needed
     if not needed:
-        return ProblemError("The stock that is left does not make one more run. Get more, or use a smaller batch.")
+        scarcest = bottleneck(problem, instance.space)
+        return ProblemError(f"The stock that is left does not make one more run. Get more {scarcest} first.")
     model = f"the {model_words(problem.model)} model"
     if fit < needed:
         cause = f"it allows at most {phrases.count(fit, 'run')}, and {model} needs {needed}"

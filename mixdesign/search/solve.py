@@ -84,7 +84,12 @@ def solve(
             if crew.stopped():
                 raise ProblemError("The search ended before it found a design that fits the stock. Give it more time.")
             raise shortage_error(instance, opening.runs)
-        result = replace(make_result(instance, best, seed, crew.stopped()), method=method, effort=effort, starts=starts)
+        result = replace(
+            make_result(instance, best, seed, crew.stopped()),
+            method=method,
+            effort=effort,
+            starts=starts and int(starts),
+        )
         return with_bound(result, instance, best, crew.stopped)
 
 

@@ -73,7 +73,7 @@ def ingredients(workspace: Workspace) -> None:
             "name": st.column_config.TextColumn("Ingredient", width="medium"),
             "lower": number(f"Min ({bound})", "The least that any blend may hold. Empty means none."),
             "upper": number(f"Max ({bound})", "The most that any blend may hold. Empty means no limit."),
-            "stock": number(f"Stock ({draft.unit})", "What is on the shelf now. Empty means unlimited."),
+            "stock": number(f"Stock ({draft.unit})", "What is on the shelf now, such as 2.5. Empty means unlimited."),
             "price": number(f"Price per {draft.unit}", "Only for purchase advice. Empty means it cannot be bought."),
         },
     )
