@@ -116,6 +116,6 @@ def test_every_executor_gives_the_same_sweep(monkeypatch):
 def test_a_follow_up_can_start_from_an_empty_shelf():
     made = [{"proportions": [0.5, 0.5]}, {"proportions": [0.25, 0.75]}]
     problem = scenario("2.1").with_stock({"x1": 0}).replace(done=made)
-    with pytest.raises(ProblemError, match="does not make one more run. Get more x1"):
+    with pytest.raises(ProblemError, match=r"does not make one more run\. Get more x1"):
         mixdesign.solve(problem)
     assert [step["runs"] for step in mixdesign.sweep(problem, "x1", 0.5, 0.25).to_dict()["steps"]] == [0, 1, 2]
