@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mixdesign import limits, phrases
 from mixdesign.errors import ProblemError
+from mixdesign.planning.buying import prices_of, stock_after
 from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.family import search_instance
 from mixdesign.planning.sweep import data_frame
@@ -41,7 +42,7 @@ class Advice:
         return vars(self) | {"result": self.result.to_dict(), "today": self.today and self.today.to_dict()}
 
     def to_frame(self) -> "pd.DataFrame":
-        prices = {item.name: item.price or 0.0 for item in self.result.problem.ingredients}
+        prices = prices_of(self.result.problem)
         return data_frame([{"ingredient": name, "buy": x, "cost": x * prices[name]} for name, x in self.buy.items()])
 
 
@@ -92,10 +93,7 @@ def advise(
         if budget is not None and today and today.score > found.score - 1e-9:
             found = today  # as good, and free
         buy = buyer.shopping_list(found)
-        stock = {
-            item.name: round((item.stock or 0) + buy[item.name], 12) for item in problem.ingredients if item.name in buy
-        }
-        after = build_instance(problem.with_stock(stock), criterion, keep=purchasable(problem))
+        after = build_instance(problem.with_stock(stock_after(problem, buy)), criterion, keep=purchasable(problem))
         stopped = buyer.crew.stopped()
         result = with_bound(make_result(after, found, seed, stopped), after, found, buyer.crew.stopped)
         return Advice(buy, buyer.cost(found), result, today and make_result(instance, today, seed, stopped))
@@ -133,7 +131,7 @@ class _Buyer:
         }
 
     def cost(self, found: Found) -> float:
-        prices = {item.name: item.price or 0.0 for item in self.instance.problem.ingredients}
+        prices = prices_of(self.instance.problem)
         return round(math.fsum(amount * prices[name] for name, amount in self.shopping_list(found).items()), 10)
 
     def _variance(self, found: Found | None) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mixdesign.errors import ProblemError
+from mixdesign.planning.buying import stock_after
 from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.family import Family, figures, relative, solve_family
 from mixdesign.planning.sweep import data_frame
@@ -108,7 +109,7 @@ def rank_ingredients(
         solve_family(
             [
                 problem,
-                *(problem.with_stock({item.name: round((item.stock or 0) + extra, 12)}) for item, extra in extras),
+                *(problem.with_stock(stock_after(problem, {item.name: extra})) for item, extra in extras),
             ],
             [range(1, len(extras) + 1), *([0] for _ in extras)],
             keep=(),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mixdesign.planning.buying import prices_of
 from mixdesign.problem import Problem
 from mixdesign.tables import Table, Value
 
@@ -43,7 +44,7 @@ def ranking_table(ranking: Mapping[str, Any], unit: str) -> Table:
 
 
 def shopping_table(buy: Mapping[str, float], problem: Problem) -> Table:
-    prices = {item.name: item.price or 0.0 for item in problem.ingredients}
+    prices = prices_of(problem)
     rows: list[list[Value]] = [[name, x, prices[name], round(x * prices[name], 8)] for name, x in buy.items()]
     rows.append(["Total", None, None, round(sum(x * prices[name] for name, x in buy.items()), 8)])
     return Table(["Ingredient", f"Buy ({problem.unit})", f"Price (per {problem.unit})", "Cost"], rows)

@@ -6,6 +6,7 @@ from mixdesign import phrases
 from mixdesign.errors import ProblemError
 from mixdesign.files.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.planning.advice import check_goal
+from mixdesign.planning.buying import stock_after
 from mixdesign.planning.family import relative
 from mixdesign.planning.tabulate import shopping_table
 from mixdesign.problem import Problem
@@ -68,11 +69,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 def _advice(workspace: Workspace, answer: Answer) -> None:
     advice, problem = answer.output, answer.problem
-    stock = {
-        item.name: round((item.stock or 0) + advice["buy"][item.name], 12)
-        for item in problem.ingredients
-        if item.name in advice["buy"]
-    }
+    stock = stock_after(problem, advice["buy"])
     result = restore(problem.with_stock(stock), advice["result"])
     today = advice["today"] and restore(problem, advice["today"])
     outcome = f"{phrases.count(result.runs, 'run')} with an average variance of {result.average_variance:.4g}"
