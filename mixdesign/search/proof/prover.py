@@ -13,7 +13,8 @@ from mixdesign.search.proof.cover import Cover, build_cover
 from mixdesign.search.proof.tree import Tree
 
 # Work at the standard effort, each part spent only if the gap is by then below the second number.
-LISTED_STAGES = ((1.2e8, math.inf), (1.5e8, 0.022), (4e8, 0.012))
+# Rounding decides ties between cuts, so the same proof can take three times the work on another processor.
+LISTED_STAGES = ((1.2e8, math.inf), (1.5e8, 0.022), (4e8, 0.012), (1.3e9, 0.007))
 TILED_STAGES = ((5e7, math.inf), (5e7, 0.08), (1e8, 0.04), (1.5e8, 0.025), (1.5e8, 0.015), (1.5e8, 0.012))
 NEAR_ENOUGH = 0.009  # tiles seldom give a proof, so by default they stop here
 WIDE = 0.025  # a gap from which the relaxation over the whole region may do better than tiles

@@ -95,7 +95,7 @@ def test_a_design_a_hair_short_of_the_best_is_never_proved(criterion):
     assert len(near)
     for at in near:
         prover, short = Prover(instance, never, 1), found(instance, points, counts[at])
-        better = prover.persist(short, 30, lambda *_: None)
+        better = prover.persist(short, math.inf, lambda *_: None)
         assert (prover.proves(short), prover.proves(better)) == (False, True)
         assert better.score - short.score == pytest.approx(merits[0] - merits[at], abs=1e-5)
 
@@ -114,6 +114,12 @@ def test_most_of_the_papers_cases_are_proved():
     for case in cases:
         result = mixdesign.solve(case.problem, case.criterion, tidy=False)
         assert (case.name, result.proved, case.score(result)) == (case.name, True, pytest.approx(1, abs=1e-5))
+
+
+def test_the_hardest_of_those_proofs_survives_other_rounding():
+    problem = scenario("4.2-extra")
+    first, second, *others = problem.ingredients
+    assert mixdesign.solve(problem.replace(ingredients=[second, first, *others]), tidy=False).proved
 
 
 @pytest.mark.parametrize("listed", [True, False])
@@ -163,7 +169,7 @@ def test_more_time_raises_the_bound_and_a_stop_keeps_it():
 
     usual, longer = (
         mixdesign.solve(scenario("4.2")),
-        mixdesign.solve(scenario("4.2"), prove=600, stop=stop, progress=progress),
+        mixdesign.solve(scenario("4.2"), prove=1e8, stop=stop, progress=progress),
     )
     assert usual.efficiency_bound < bounds[0] < bounds[1] < bounds[2] == longer.efficiency_bound < 1
     assert (longer.stopped, longer.average_variance) == (False, usual.average_variance)
