@@ -1,9 +1,13 @@
+import math
 import sys
 
 import pytest
 from hypothesis import settings
 
 from mixdesign.cli.main import main
+from mixdesign.problem import limits
+
+limits.PATIENCE_SECONDS = math.inf  # what a hint says must not depend on how busy the machine is
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")

@@ -18,6 +18,7 @@ MAX_NUMBER = 1e15
 MAX_DIVISIONS = 10**8
 MAX_VND_LATTICE = 60_000
 MAX_SWEEP_STEPS = 200
+PATIENCE_SECONDS = 1.0  # for working out a hint. Without the time, the hint says less
 
 MAX_FILE_MEGABYTES = 5
 MAX_UNPACKED_MEGABYTES = 20

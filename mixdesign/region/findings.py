@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.problem import phrases
+from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.recipe import recipe_hint
 from mixdesign.problem.records import Problem
@@ -16,8 +16,6 @@ from mixdesign.region.pieces import find_pieces
 from mixdesign.region.polytope import TIGHT
 from mixdesign.region.presence import Presence
 from mixdesign.region.rules import TOLERANCE, Rule, constraint_rules, contradiction
-
-PATIENCE_SECONDS = 1.0
 
 
 def check_totals(problem: Problem, lower: Floats, upper: Floats, left_out: Sequence[int]) -> None:
@@ -40,7 +38,7 @@ def check_totals(problem: Problem, lower: Floats, upper: Floats, left_out: Seque
 
 def impossible_choices(problem: Problem, left_out: Sequence[int]) -> ProblemError:
     """Names rules that no blend can meet together: a smallest such set, if there is time to find one."""
-    fields, deadline, needed = problem.to_dict(), time.monotonic() + PATIENCE_SECONDS, []
+    fields, deadline, needed = problem.to_dict(), time.monotonic() + limits.PATIENCE_SECONDS, []
     for index in left_out:
         fields["ingredients"][index] |= {"lower": 0, "upper": 0}
     fields = {key: fields.get(key, []) for key in ("ingredients", "constraints", "choices")}

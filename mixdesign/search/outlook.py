@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mixdesign.design.supply import bottleneck
 from mixdesign.model.remarks import remarks_on
+from mixdesign.problem import limits
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import open_search
@@ -13,8 +14,6 @@ from mixdesign.search.buying.shortage import shortage_cause, shortage_error
 from mixdesign.search.crew import Crew, single_threaded_blas
 from mixdesign.search.instance import Instance
 from mixdesign.search.solve import prepare
-
-PATIENCE_SECONDS = 1.0
 
 
 class Outlook(NamedTuple):
@@ -33,7 +32,7 @@ def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = 
     Until the kernels are `compiled`, only a count of the runs can show that the stock is short, and there is no remedy.
     """
     with single_threaded_blas():
-        instance, crew = prepare(problem, "spread" if spread else "I", method), Crew(time_limit=PATIENCE_SECONDS)
+        instance, crew = prepare(problem, "spread" if spread else "I", method), Crew(time_limit=limits.PATIENCE_SECONDS)
         glance = replace(instance, own_basis=instance.space.rough_basis)
         most, needed = (
             max(runs + len(instance.included), 0) for runs in (instance.supply.max_runs, instance.fewest_runs)
@@ -43,7 +42,7 @@ def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = 
             short = brief_search(glance, crew, 0, 3 * GLANCE) is None and not crew.stopped()
         shortage = None
         if short and compiled:
-            shortage = str(shortage_error(instance, Crew(time_limit=2 * PATIENCE_SECONDS)))
+            shortage = str(shortage_error(instance, Crew(time_limit=2 * limits.PATIENCE_SECONDS)))
         elif short:
             shortage = f"{shortage_cause(instance)} Get more stock, or choose a smaller model."
     limiting = bottleneck(problem, instance.space)

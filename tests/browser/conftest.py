@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from playwright.sync_api import expect
@@ -6,7 +7,14 @@ from playwright.sync_api import expect
 from benchmarks.harness import NoBrowserError, Server, chromium
 from mixdesign.search.compiling import compile_kernels
 
-expect.set_options(timeout=45_000)
+expect.set_options(timeout=120_000)  # only a guard against hanging
+PATIENT = """
+from mixdesign.cli.main import main
+from mixdesign.problem import limits
+
+limits.PATIENCE_SECONDS = float("inf")
+main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +29,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def server(browser, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("server")) as server:
+    with Server(tmp_path_factory.mktemp("server"), command=[sys.executable, "-c", PATIENT]) as server:
         yield server
     assert "Traceback" not in server.log.read_text()
 
@@ -38,6 +46,7 @@ def visit(browser):
     def visit(url):
         contexts.append(browser.new_context(viewport={"width": 1366, "height": 1000}))
         contexts[-1].on("request", note)
+        contexts[-1].set_default_timeout(120_000)
         page = contexts[-1].new_page()
         page.goto(url)
         return page

@@ -117,7 +117,7 @@ def test_an_ingredient_that_ran_out_stays_in_a_follow_up():
 
 def test_twenty_ingredients_are_sampled_and_say_so():
     problem = make(*[(0, 0.1 + 0.01 * i, 1.5) for i in range(20)], model="linear")
-    result = mixdesign.solve(problem, effort="quick", time_limit=1)
+    result = mixdesign.solve(problem, effort="quick", starts=1)
     assert reference.is_feasible(problem, reference.runs_of(result))
     assert 0 < result.to_dict()["average_variance_error"] < 0.01 * result.average_variance
 

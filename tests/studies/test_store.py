@@ -1,4 +1,5 @@
-import random
+import os
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -131,23 +132,29 @@ def test_a_locked_database_is_not_blamed_on_free_space(store, monkeypatch):
             store.search()
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs to freeze a process")
 def test_no_acknowledged_save_is_lost_to_a_kill(store):
-    rng, journal, caught_midway = random.Random(0), store.path.with_name("studies.sqlite-journal"), 0
-    for _ in range(40):
+    journal = store.path.with_name("studies.sqlite-journal")
+    for _ in range(5):
         with subprocess.Popen([sys.executable, "-c", WRITER, store.path], stdout=subprocess.PIPE, text=True) as writer:
             first = writer.stdout.readline()
-            time.sleep(rng.uniform(0, 0.03))
-            while not journal.exists() and writer.poll() is None:
-                pass
-            time.sleep(rng.uniform(0, 0.0005))
+            freeze_in_a_save(writer, journal)
             writer.kill()
             acknowledged = int((first + writer.stdout.read()).split()[-1])
-        caught_midway += journal.exists()
+        assert journal.exists()
         study = store.load("s")
         assert study.revision in (acknowledged, acknowledged + 1)
         assert study.draft.name == str(study.revision)
         assert sql(store.path, "PRAGMA integrity_check") == [("ok",)]
-        if caught_midway == 5:
-            break
         journal.unlink(missing_ok=True)  # one that was not yet live is left behind, and is harmless
-    assert caught_midway == 5
+
+
+def freeze_in_a_save(writer, journal):
+    while True:
+        while not journal.exists():
+            assert writer.poll() is None
+        writer.send_signal(signal.SIGSTOP)
+        os.waitpid(writer.pid, os.WUNTRACED)
+        if journal.exists():
+            return
+        writer.send_signal(signal.SIGCONT)
