@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.analysis.effects import Effects
-from mixdesign.analysis.least_squares import FTest, LeastSquares
+from mixdesign.analysis.hierarchy import Effects
+from mixdesign.analysis.least_squares import FTest, LeastSquares, f_test
 from mixdesign.model.terms import Term, Terms
 from mixdesign.problem import limits
 from mixdesign.problem.options import MODELS, Model
@@ -63,7 +63,10 @@ def suggest(orders: list[Order]) -> tuple[Model, LeastSquares]:
 
 
 def reduced(fit: LeastSquares) -> LeastSquares:
-    """Drop the least useful effect again and again, and keep the model on that path with the lowest AICc."""
+    """Drop the least useful effect again and again, and keep the model on that path with the lowest AICc.
+
+    The path ends at an effect that is significant: with few runs to spare, AICc would drop even the plainest.
+    """
     region, runs = fit.space.region, len(fit.y)
     effects = Effects(fit.terms, fit.space)
     terms, variables = list(effects.terms), region.factors.variables(fit.rows).copy()
@@ -81,6 +84,8 @@ def reduced(fit: LeastSquares) -> LeastSquares:
     while free := effects.droppable(terms):
         losses = [_loss(estimates, inverse, some) for some in free]
         some, loss = min(zip(free, losses, strict=True), key=lambda pair: pair[1] / len(pair[0]))
+        if (test := f_test(loss, len(some), error, runs - len(terms))) and test.p < SIGNIFICANT:
+            break
         for at in reversed(some):
             column = inverse[:, at] / inverse[at, at]
             estimates = np.delete(estimates - column * estimates[at], at)
