@@ -122,7 +122,7 @@ def on_lattice(lattice: Lattice, points: Ints) -> Bools:
 def list_points(lattice: Lattice, most: int) -> Ints | None:
     """Every blend at all settings, or None if that makes more than `most`."""
     combinations = math.prod(lattice.settings.tolist())
-    if (blends := list_blends(lattice, most // combinations)) is None or combinations == 1:
+    if (blends := list_blends(lattice, most // combinations)) is None or not len(lattice.settings):
         return blends
     settings = (
         np.indices(lattice.settings.tolist()).reshape(-1, combinations).T if len(blends) else lattice.settings[None]
@@ -186,11 +186,18 @@ def distinct(blends: Ints) -> Ints:
     return blends[np.sort(np.unique(packed, return_index=True)[1])]
 
 
-def climb(lattice: Lattice, points: Ints, height: Callable[[Ints], Floats], longest: int = 0, repeats: int = 1) -> Ints:
+def climb(
+    lattice: Lattice,
+    points: Ints,
+    height: Callable[[Ints], Floats],
+    longest: int = 0,
+    repeats: int = 1,
+    shortest: int = 0,
+) -> Ints:
     """Move each point uphill by ever shorter shifts between two ingredients, each length up to `repeats` times."""
     points, heights = points.copy(), height(points)
     distance, made = longest or max(int((lattice.upper - lattice.lower).max()) // 8, 1), 0
-    while distance:
+    while distance > shortest:
         nearby, source = neighbours(lattice, points, distance)
         values = height(nearby)
         better = np.flatnonzero(values > heights[source])

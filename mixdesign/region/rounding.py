@@ -14,17 +14,23 @@ MOST_SETS = 300  # of ingredients, for each of which the equalities are reduced 
 
 def nearest_points(lattice: Lattice, blends: Floats, region: Region) -> Ints:
     """One that rounds to outside the region is retried nearer the centre of its piece, and in the end given up."""
-    found, centres = [], blends
+    return nearest_with_sources(lattice, blends, region)[0]
+
+
+def nearest_with_sources(lattice: Lattice, blends: Floats, region: Region) -> tuple[Ints, Ints]:
+    """With the blend that each point is near."""
+    found, sources, left, centres = [], [], np.arange(len(blends)), blends
     for attempt, pull in enumerate((0.0, *np.geomspace(0.5 / lattice.divisions, 0.5, 8))):
         centres = region.centres_for(blends) if attempt == 1 else centres
         pulled = blends + pull * (centres - blends)
         points = _levelled(lattice, pulled, region) if len(region.flats) else _rounded(lattice, pulled)
         inside = on_lattice(lattice, points) & (points.sum(1) == lattice.divisions)
         found.append(points[inside])
-        blends, centres = blends[~inside], centres[~inside]
+        sources.append(left[inside])
+        blends, centres, left = blends[~inside], centres[~inside], left[~inside]
         if not len(blends):
             break
-    return np.vstack(found)
+    return np.vstack(found), np.concatenate(sources)
 
 
 def _rounded(lattice: Lattice, blends: Floats) -> Ints:
