@@ -1,0 +1,102 @@
+"""The scales on which a response is modelled. Every link rises, so that quantiles carry over."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+from scipy.special import expit, ndtr, ndtri
+
+from mixdesign.problem.options import Transform
+from mixdesign.region.arrays import Floats
+
+POWERS: dict[Transform | None, float] = {None: 1.0, "sqrt": 0.5, "log": 0.0, "inverse": -1.0}
+TINY = 1e-300
+
+
+class Link(Protocol):
+    def forward(self, values: Floats) -> Floats:
+        """The latent level below which the response is at most this."""
+
+    def back(self, latent: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Power:
+    """The latent value is (sign * g(t) - centre) / scale, where t = sign * (y - origin) and g(t) = t^power / power.
+
+    At power 0, g is the logarithm, or the logit of t / span if there is a span. Past t = turn, g goes on straight.
+    """
+
+    power: float = 1.0
+    origin: float = 0.0
+    sign: float = 1.0
+    turn: float = math.inf
+    span: float = math.inf
+    centre: float = 0.0
+    scale: float = 1.0
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+    def standardised_on(self, values: Floats) -> Self:
+        latent = self.sign * self.raised(self.sign * (values - self.origin))
+        return replace(self, centre=float(latent.mean()), scale=float(latent.std()))
+
+    def raised(self, t: Floats) -> Floats:
+        if self.power == 1:
+            return t
+        if self.span < math.inf:
+            return np.log(np.maximum(t, TINY)) - np.log(np.maximum(self.span - t, TINY))
+        bent = np.clip(t, TINY, self.turn)
+        straight = np.maximum(t - self.turn, 0) * self.turn ** (self.power - 1)
+        return (bent**self.power / self.power if self.power else np.log(bent)) + straight
+
+    def log_slope(self, values: Floats) -> Floats:
+        """Of the latent value against the response."""
+        t = self.sign * (values - self.origin)
+        slope = np.ones(len(t)) if self.power == 1 else np.minimum(t, self.turn) ** (self.power - 1)
+        return np.log((slope + 1 / (self.span - t)) / self.scale)
+
+    def forward(self, values: Floats) -> Floats:
+        t = self.sign * (values - self.origin)
+        latent = (self.sign * self.raised(t) - self.centre) / self.scale
+        latent = np.where((t < 0) & (self.power != 1), -self.sign * np.inf, latent)
+        return np.where(values < self.lowest, -np.inf, np.where(values >= self.highest, np.inf, latent))
+
+    def back(self, latent: Floats) -> Floats:
+        """Infinite where an inverse has no value."""
+        g = self.sign * (latent * self.scale + self.centre)
+        if self.power == 1:
+            t = g
+        elif self.span < math.inf:
+            t = self.span * expit(g)
+        elif self.turn < math.inf:
+            knee = float(self.raised(np.array(self.turn)))
+            t = self._lowered(np.minimum(g, knee)) + np.maximum(g - knee, 0) * self.turn ** (1 - self.power)
+        else:
+            t = self._lowered(g)
+        return np.clip(self.origin + self.sign * t, self.lowest, self.highest)
+
+    def _lowered(self, g: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.maximum(self.power * g, 0) ** (1 / self.power) if self.power else np.exp(g)
+
+
+class Probit:
+    """The chance of a pass."""
+
+    def forward(self, values: Floats) -> Floats:
+        return ndtri(np.clip(values, 0, 1))
+
+    def back(self, latent: Floats) -> Floats:
+        return ndtr(latent)
+
+
+class Step:
+    """One run's outcome: 1 for a pass, and 0 for a fail."""
+
+    def forward(self, values: Floats) -> Floats:
+        return np.where(values < 0, -np.inf, np.where(values < 1, 0.0, np.inf))
+
+    def back(self, latent: Floats) -> Floats:
+        return np.where(latent > 0, 1.0, 0.0)
