@@ -1,0 +1,118 @@
+"""What one response's measurements amount to: which runs count, which are one blend, and what they varied."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import bdtrc
+
+from mixdesign.region.arrays import Bools, Floats, Ints
+from mixdesign.region.factors import Factors
+from mixdesign.region.union import Region
+
+SAME_BLEND = 0.015  # of each ingredient's range in the data
+WEIGHING = 0.02  # of an ingredient's own amount
+FEWEST_COPIES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The columns of a treatment are the proportions and the settings."""
+
+    rows: Floats  # as `Runs` holds them
+    y: Floats
+    positions: Ints  # of the runs in the data, from 0
+    factors: Factors
+    varied: Bools  # for each column of a treatment, whether these runs can show its effect
+    copied_over: Bools  # whether the values were merely copied from one of its settings to the next
+    copies: int = 0  # the rows that only repeated a value, and do not count
+
+    @classmethod
+    def of(cls, rows: Floats, values: Floats, region: Region, *, may_be_copies: bool = True) -> "Observations":
+        positions, size = np.flatnonzero(~np.isnan(values)), len(region.lower)
+        rows, y, width = rows[positions], values[positions], size + len(region.factors)
+        varied, copied_over = _varied(rows[:, :width], region), np.zeros(width, bool)
+        whole = cls(rows, y, positions, region.factors, varied, copied_over)
+        if not may_be_copies or (originals := whole._originals()) is None:
+            return whole
+        copied_over = (rows != rows[originals])[:, :width].any(0) & (np.arange(width) >= size)
+        kept = np.unique(originals)
+        varied = varied & ~copied_over
+        return cls(rows[kept], y[kept], positions[kept], region.factors, varied, copied_over, len(y) - len(kept))
+
+    @property
+    def treatments(self) -> Floats:
+        return self.rows[:, : len(self.varied)]
+
+    @property
+    def blocks(self) -> Floats | None:
+        return self.rows[:, -1] if self.rows.shape[1] > len(self.varied) else None
+
+    @cached_property
+    def blends(self) -> Ints:
+        """For each run, the first with its blend, at any settings."""
+        shares = self.rows[:, np.flatnonzero(self.varied[: self.factors.first])]
+        if not shares.size:
+            return np.zeros(len(self.y), np.int64)
+        scaled, first = shares / np.maximum(np.ptp(shares, axis=0), 1e-12), np.full(len(self.y), -1)
+        close = cdist(scaled, scaled, "chebyshev") < SAME_BLEND
+        for run in range(len(first)):
+            first[(first < 0) & close[run] & (first[run] < 0)] = run
+        return first
+
+    @property
+    def blend_count(self) -> int:
+        return len(np.unique(self.blends))
+
+    @cached_property
+    def resolution(self) -> float:
+        """The last decimal place in which the values differ, up to whole numbers. 0 if they are not rounded."""
+        if len(self.y) < 2 or not (spread := np.ptp(self.y)):
+            return 0.0
+        places = (place for place in 10.0 ** -np.arange(16) if 1e-7 * spread < place <= 1.001 * spread)
+        return next((float(x) for x in places if np.abs(self.y / x - np.round(self.y / x)).max() < 1e-6), 0.0)
+
+    def _originals(self) -> Ints | None:
+        """For each run, the first with its blend and value. None unless there are more such ties than chance allows."""
+        pairs = np.column_stack([self.blends, self.y])
+        _, first, which = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
+        ties, repeats = len(self.y) - len(first), len(self.y) - self.blend_count
+        if ties < max(FEWEST_COPIES, 0.75 * repeats) or not np.ptp(self.y):
+            return None
+        # Two true repeats tie this often if they scatter by as little as 2 % of the range, and some values are common.
+        shares = np.unique(self.y[first], return_counts=True)[1] / len(first)
+        chance = max(min(self.resolution / (0.07 * np.ptp(self.y)), 0.8), shares.max())
+        return first[which.ravel()] if bdtrc(ties - 1, repeats, chance) < 0.002 else None
+
+    def as_fitted(self, rows: Floats) -> Floats:
+        """The treatments with what these runs did not vary put back, and the other ingredients in the same ratios."""
+        size, usual = self.factors.first, self.treatments.mean(0)
+        rows = np.where(self.varied, rows[:, : len(usual)], usual)
+        if (moving := np.flatnonzero(self.varied[:size])).size not in (0, size):
+            totals = rows[:, moving].sum(1, keepdims=True)
+            scaled = rows[:, moving] * usual[moving].sum() / np.maximum(totals, 1e-300)
+            rows[:, moving] = np.where(totals > 0, scaled, usual[moving])
+        return rows
+
+    def departures(self, rows: Floats, region: Region) -> Floats:
+        """How far the rows move what these runs did not vary, as a share of its range, with the direction."""
+        still, size = np.flatnonzero(~self.varied & ~self.copied_over), self.factors.first
+        low, high = self.treatments.min(0), self.treatments.max(0)
+        slack = np.append(WEIGHING * high[:size], np.zeros(len(self.factors)))
+        ranges = np.where(
+            region.upper > region.lower, region.upper - region.lower, np.maximum(region.upper, high[:size])
+        )
+        scales = np.append(1 / np.maximum(ranges, 1e-3), self.factors.inverse_ranges)
+        moved = rows[:, still] - np.clip(rows[:, still], (low - slack)[still], (high + slack)[still])
+        return np.clip(moved * scales[still], -1, 1)
+
+
+def _varied(treatments: Floats, region: Region) -> Bools:
+    """By more than weighing does. One that the set-up fixes must have varied plainly."""
+    if not len(treatments):
+        return np.zeros(treatments.shape[1], bool)
+    size, widths = len(region.lower), region.upper - region.lower
+    spreads, most = np.ptp(treatments, axis=0), treatments[:, :size].max(0)
+    least = np.where(widths > 0, np.minimum(WEIGHING * most, 0.05 * widths), np.minimum(0.25 * most, 0.03))
+    return spreads > np.append(least, np.zeros(len(region.factors))) + 1e-12
