@@ -1,0 +1,90 @@
+"""Where some runs can speak, whatever the model, and the neighbourhood of runs that failed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.union import Region
+
+NEARLY_THERE = 0.1  # a limit this close to the runs, as a share of their range, counts as reached
+LEVERAGE = 1.5  # the most, as a multiple of that of the outermost run
+LEAST_STRIDE = 0.25  # of the region's range: steps beyond the runs are measured in their own range, or in this
+FAILURE_RADIUS = 0.75  # of the way from a failed run to the nearest that worked
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Within each column's measured range, and within the ellipsoid that holds the runs (Cook's hull, enlarged).
+
+    The second rules out a corner of those ranges that no run is near. Both can be widened by some `strides`.
+    """
+
+    treatments: Floats
+    varied: Bools
+    region: Region
+
+    @cached_property
+    def _limits(self) -> Floats:
+        ends = np.array([factor.ends for factor in self.region.factors]).reshape(-1, 2).T
+        return np.hstack([[self.region.lower, self.region.upper], ends])
+
+    @cached_property
+    def _numeric(self) -> Bools:
+        return np.array([True] * len(self.region.lower) + [not factor.levels for factor in self.region.factors])
+
+    @cached_property
+    def stride(self) -> Floats:
+        """For each column. Levels are a stride apart."""
+        spans, ranges = np.ptp(self.treatments, axis=0), np.ptp(self._limits, axis=0)
+        strides = np.where(self.varied, np.maximum(spans, np.minimum(LEAST_STRIDE * ranges, 4 * spans)), ranges)
+        return np.where(self._numeric & (strides > 0), strides, 1)
+
+    def box(self, strides: float = 0) -> Floats:
+        """The least and the most of each column."""
+        low, high = self.treatments.min(0), self.treatments.max(0)
+        near = np.abs([low, high] - self._limits) <= NEARLY_THERE * (high - low) + 1e-3 * self.stride
+        low, high = np.where(near, [np.minimum(low, self._limits[0]), np.maximum(high, self._limits[1])], [low, high])
+        return np.array([low - strides * self.stride, high + strides * self.stride])
+
+    def _coordinates(self, rows: Floats) -> Floats:
+        """The ingredients that varied keep their total, so that one which did not moves nothing off the runs' plane."""
+        size, rows = len(self.region.lower), rows[:, : len(self.varied)].copy()
+        blends = rows[:, :size]
+        blends /= np.maximum(blends[:, self.varied[:size]].sum(1, keepdims=True), 1e-12)
+        return (rows / self.stride)[:, self.varied & self._numeric]
+
+    @cached_property
+    def _axes(self) -> tuple[Floats, Floats, Floats]:
+        """The centre, the directions, and the ellipsoid's radius along each."""
+        points = self._coordinates(self.treatments)
+        centred = points - points.mean(0)
+        variances, directions = np.linalg.eigh(centred.T @ centred / len(points) + 1e-4 * np.eye(points.shape[1]))
+        outermost = ((centred @ directions) ** 2 / variances).sum(1).max()
+        return points.mean(0), directions, np.sqrt(variances * (LEVERAGE * (1 + outermost) - 1))
+
+    def excess(self, rows: Floats, strides: float = 0) -> Floats:
+        """Above 0 outside the ellipsoid."""
+        centre, directions, radii = self._axes
+        return (((self._coordinates(rows) - centre) @ directions / (radii + strides)) ** 2).sum(1) - 1
+
+    def holds(self, rows: Floats) -> Bools:
+        (low, high), own = self.box(0.02), rows[:, : len(self.varied)]
+        levels = [np.isin(own[:, at], self.treatments[:, at]) for at in np.flatnonzero(~self._numeric)]
+        return np.all([((own >= low) & (own <= high)).all(1), self.excess(rows) <= 1e-9, *levels], axis=0)
+
+    def gaps(self, rows: Floats, others: Floats) -> Floats:
+        """Between each row and each of the others: the most that they differ in one column, in strides."""
+        width = len(self.varied)
+        return cdist(rows[:, :width] / self.stride, others[:, :width] / self.stride, "chebyshev")
+
+    def nearness_to(self, failed: Floats, rows: Floats) -> Floats:
+        """Above 0 where a row is close to a failed run, or nearer to it than to any of these, which worked."""
+        failed, rows, worked = (x[:, : len(self.varied)] / self.stride for x in (failed, rows, self.treatments))
+        clearances = cdist(failed, worked).min(1)
+        if not (telling := clearances > 0.02).any():  # the same run worked another time
+            return np.full(len(rows), -1.0)
+        nearest = cdist(rows, worked).min(1, keepdims=True)
+        return (np.maximum(FAILURE_RADIUS * clearances[telling], nearest) - cdist(rows, failed[telling])).max(1)
