@@ -67,9 +67,14 @@ class Space:
 
 def stated_terms(problem: Problem, region: Region, model: Model | None = None) -> Terms:
     """The problem's model or another, without the interactions that the problem omits."""
-    terms = Terms.scheffe(region.varying.tolist(), model or problem.model)
+    terms = Terms.scheffe(region.varying.tolist(), model or planned_model(problem))
     names, terms = problem.names + problem.factor_names, terms.with_process(region.factors, process_model(problem))
     return terms.omitting(problem.omit, [names[at] for at in region.factors.owners])
+
+
+def planned_model(problem: Problem) -> Model:
+    """The polynomial for which a design is made."""
+    return "quadratic" if problem.model == "flexible" else problem.model
 
 
 def process_model(problem: Problem) -> ProcessModel:
@@ -102,7 +107,7 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
         size = f"{len(region.varying)} ingredients"
         size += f" and {phrases.count(len(problem.factors), 'factor')}" * bool(problem.factors)
         raise ProblemError(
-            f"The {model_words(problem.model)} model in {size} has {len(space.terms):,} "
+            f"The {model_words(planned_model(problem))} model in {size} has {len(space.terms):,} "
             f"terms, and the limit is {limits.MAX_TERMS}. Choose a smaller model, or fix some ingredients."
         )
     return space

@@ -3,6 +3,9 @@
 from typing import Literal, get_args
 
 Model = Literal["linear", "quadratic", "special_cubic", "cubic"]
+ProblemModel = Literal[Model, "flexible"]
+ResponseModel = Literal[ProblemModel, "auto"]
+Kind = Literal["number", "pass_fail"]
 ProcessModel = Literal["additive", "interactions", "curved", "crossed"]
 Criterion = Literal["D", "I"]
 Purpose = Literal["D", "I", "spread"]  # what `solve` takes: a criterion, or a space-filling design
@@ -17,5 +20,5 @@ MODELS: tuple[Model, ...] = get_args(Model)
 PROCESS_MODELS: tuple[ProcessModel, ...] = get_args(ProcessModel)
 
 
-def model_words(model: Model) -> str:
+def model_words(model: ResponseModel) -> str:
     return model.replace("_", " ")

@@ -1,6 +1,7 @@
 """Numbers and lists as they appear in messages and tables."""
 
 import difflib
+import itertools
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
@@ -44,3 +45,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{by_folded[close[0]]}'?"
     return f"Use {listing(by_folded.values(), 'or')}."
+
+
+def runs(positions: Iterable[int]) -> str:
+    """Positions from 0, as in 'runs 1 to 4 and 7'."""
+    numbers, parts = sorted(int(at) + 1 for at in positions), []
+    for _, stretch in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        own = [str(each) for _, each in stretch]
+        parts += [f"{own[0]} to {own[-1]}"] if len(own) > 2 else own
+    return f"run{'s' * (len(numbers) > 1)} {listing(parts)}"
+
+
+def chance(share: float) -> str:
+    """It never claims certainty."""
+    return "over 99 %" if share > 0.99 else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"

@@ -42,6 +42,7 @@ class Factor(Record):
     levels: tuple[Setting, ...] | None = None
     unit: Line | None = None
     hard_to_change: StrictBool | None = None
+    held: Setting | None = None  # for the best blend and the next runs; the fit still has every setting
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -105,7 +106,8 @@ class Factor(Record):
             choices = phrases.listing(map(setting_text, self.levels), "or")
         else:
             choices = "{} to {} by {}".format(*map(setting_text, (*self.ends, self.stride)))
-        return f"{self.title}: {choices}{', hard to change' * bool(self.hard_to_change)}"
+        held = "" if self.held is None else f", held at {setting_text(self.held)}"
+        return f"{self.title}: {choices}{', hard to change' * bool(self.hard_to_change)}{held}"
 
     @model_validator(mode="after")
     def _can_vary(self) -> Self:
@@ -122,6 +124,8 @@ class Factor(Record):
             raise ValueError(f"has a step of {self.stride:g}, which is more than its range. Use a smaller step")
         elif self.count > limits.MAX_SETTINGS:
             raise ValueError(f"has more than {limits.MAX_SETTINGS:,} settings. Use a larger step")
+        if self.held is not None and not self.ends[0] <= self.value_of(self.held) <= self.ends[1]:
+            raise ValueError(f"is held at {setting_text(self.held)}, outside its range. Widen the range")
         return self
 
 

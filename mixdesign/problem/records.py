@@ -12,6 +12,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.explain import explain
 from mixdesign.problem.fields import (
     Amount,
+    Chance,
     Count,
     Interaction,
     Leverage,
@@ -28,7 +29,7 @@ from mixdesign.problem.fields import (
     rounding_allowance,
     typed_name,
 )
-from mixdesign.problem.options import Model, ProcessModel
+from mixdesign.problem.options import ProblemModel, ProcessModel
 from mixdesign.problem.process import Blocks, Factor, Setting
 from mixdesign.problem.responses import Response
 
@@ -132,7 +133,7 @@ class Problem(Record):
 
     format: Literal[1] = 1
     name: Line = ""
-    model: Annotated[Model, BeforeValidator(keyword)] = "quadratic"
+    model: Annotated[ProblemModel, BeforeValidator(keyword)] = "quadratic"
     unit: Name = "kg"
     batch_size: Positive = 1.0
     step: Positive | None = None
@@ -150,6 +151,7 @@ class Problem(Record):
     include: tuple[Point, ...] = ()
     require: Requirements | None = None
     responses: tuple[Response, ...] = ()
+    assurance: Chance | None = None
 
     def __init__(self, /, **fields: Any) -> None:
         version = fields.get("format", FORMAT)
@@ -290,6 +292,16 @@ class Problem(Record):
                 raise ValueError(f"{noun} {row} adds up to {total}, not 100 %. Correct its proportions")
             if fault := _settings_fault(point, self.factors):
                 raise ValueError(f"{noun} {row} {fault}")
+
+
+def with_absent(problem: Problem, names: Sequence[str]) -> Problem:
+    """With further ingredients, which earlier runs held and new ones do not."""
+
+    def padded(points: Iterable[Point]) -> list[Point]:
+        return [x.model_copy(update={"proportions": (*x.proportions, *[0.0] * len(names))}) for x in points]
+
+    items = [*problem.ingredients, *({"name": name, "upper": 0} for name in names)]
+    return problem.replace(ingredients=items, done=padded(problem.done), include=padded(problem.include))
 
 
 def _settings_fault(point: Point, factors: Sequence[Factor]) -> str | None:

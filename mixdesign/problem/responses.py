@@ -1,11 +1,11 @@
 """What is measured, how it is modelled, and what is wanted of it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, StrictBool, model_validator
 
 from mixdesign.problem.fields import Interaction, Line, Name, Number, Positive, Record, keyword
-from mixdesign.problem.options import Goal, Model, Transform
+from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
 
 
 def _goal(value: object) -> object:
@@ -16,7 +16,10 @@ def _goal(value: object) -> object:
 class Response(Record):
     name: Name
     unit: Line | None = None
-    model: Annotated[Literal[Model, "auto"] | None, BeforeValidator(keyword)] = None
+    kind: Annotated[Kind | None, BeforeValidator(keyword)] = None
+    lowest: Number | None = None  # what it can physically be
+    highest: Number | None = None
+    model: Annotated[ResponseModel | None, BeforeValidator(keyword)] = None
     omit: tuple[Interaction, ...] | None = None
     terms: tuple[Line, ...] | None = None  # the terms to keep beside the linear ones, by name
     transform: Annotated[Transform | None, BeforeValidator(keyword)] = None
@@ -33,6 +36,13 @@ class Response(Record):
             raise ValueError("has the goal 'target', but no target. Give one")
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise ValueError(f"has a low of {self.low:g}, which must be below its high of {self.high:g}")
+        if self.lowest is not None and self.highest is not None and self.lowest >= self.highest:
+            raise ValueError(f"has a lowest of {self.lowest:g}, which must be below its highest of {self.highest:g}")
+        if self.kind == "pass_fail":
+            if self.transform:
+                raise ValueError("is pass or fail, which has no transform. Remove it")
+            if not all(x is None or 0 <= x <= 1 for x in (self.low, self.target, self.high)):
+                raise ValueError("is pass or fail, so its limits are chances of a pass. Give them from 0 to 1")
         ends = [x for x in (self.low, self.target, self.high) if x is not None]
         if self.goal == "target" and ends != sorted(ends):
             raise ValueError("has a target that is not between its low and its high. Correct one of them")

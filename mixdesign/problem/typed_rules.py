@@ -11,6 +11,7 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.choices import Choice
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
+from mixdesign.problem.process import Setting, setting_text
 from mixdesign.problem.recipe import REST
 from mixdesign.problem.records import Constraint, Problem
 from mixdesign.problem.typed_constraints import parse_constraint, starts_with, take_name
@@ -40,11 +41,14 @@ def with_rules(problem: Problem, text: str) -> Problem:
     ingredients = {item.name: dict(item) for item in problem.ingredients}
     constraints: list[Any] = list(problem.constraints)
     choices: list[Any] = list(problem.choices)
+    factors = {factor.name: dict(factor) for factor in problem.factors}
     for line in lines:
         try:
             if len(line) > LONGEST:
                 raise ProblemError(f"it is longer than {LONGEST:,} characters.")
-            if found := _choices(line, problem):
+            if held := _held_factor(line, problem):
+                factors[held[0]]["held"] = held[1]
+            elif found := _choices(line, problem):
                 choices += [{**choice, "label": line} for choice in found]
             elif found := _none_or_enough(line, problem):
                 _make_optional(ingredients, found)
@@ -52,7 +56,8 @@ def with_rules(problem: Problem, text: str) -> Problem:
                 constraints += [{**rule, "label": line} for rule in parse_constraint(line, problem)]
         except ProblemError as error:
             raise ProblemError(f"In the constraint '{line:.100}': {error}") from None
-    return problem.replace(ingredients=list(ingredients.values()), constraints=constraints, choices=choices)
+    changed = {"ingredients": list(ingredients.values()), "factors": list(factors.values())}
+    return problem.replace(**changed, constraints=constraints, choices=choices)
 
 
 def rules_text(problem: Problem) -> str:
@@ -65,7 +70,25 @@ def rules_text(problem: Problem) -> str:
             parsed = with_rules(bare, label or "")
             faithful = (*parsed.constraints, *parsed.choices) == rules
         lines += [str(label)] if faithful else [rule.formula() for rule in rules]
-    return "\n".join(lines)
+    held = (factor for factor in problem.factors if factor.held is not None)
+    return "\n".join([*lines, *(f"{x.name} = {setting_text(x.held or 0)}" for x in held)])
+
+
+def _held_factor(line: str, problem: Problem) -> tuple[str, Setting] | None:
+    """`Humidity = 30`, or `Mill = fine`."""
+    for factor in sorted(problem.factors, key=lambda each: -len(each.name)):
+        if not (found := re.fullmatch(rf'"?{re.escape(factor.name)}"? ?([<>=≤≥]+) ?(.+)', line, re.I)):
+            continue
+        if found[1] not in ("=", "=="):
+            raise ProblemError(f"a factor can only be held, as in: {factor.name} = …. To narrow it, change its range.")
+        text = found[2].strip('" ')
+        number = re.fullmatch(rf"([-+]?\d+(?:\.\d*|,\d\d?)?) ?(?:{re.escape(factor.unit or '')})?", text)
+        try:
+            value = factor.value_of(float(number[1].replace(",", ".")) if number and not factor.levels else text)
+        except ValueError as error:
+            raise ProblemError(f"it {str(error).removesuffix('.')}{'.' * (not str(error).endswith('?'))}") from None
+        return factor.name, factor.setting_at(value)
+    return None
 
 
 def _names(text: str, problem: Problem) -> tuple[list[str], str]:

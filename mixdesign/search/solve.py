@@ -182,6 +182,11 @@ def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:
     """Raise for everything that can be refused without searching, except too little stock."""
     if not isinstance(problem, Problem):
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
+    for factor in (factor for factor in problem.factors if factor.held is not None):
+        raise ProblemError(
+            f"{factor.name} is held at one setting, which is for the best blend and the next runs. "
+            "For a whole design, let it vary, or remove the factor."
+        )
     if criterion == "spread":
         if method == "vnd":
             raise ProblemError("The method vnd cannot make a space-filling design. Use the method auto.")

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from mixdesign.design.purchase import in_lots, stock_after
-from mixdesign.model.space import Space, stated_terms
+from mixdesign.model.space import Space, planned_model, stated_terms
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MODELS, model_words
@@ -108,7 +108,7 @@ class _Remedies:
 
     def _smaller_model(self) -> list[str]:
         problem, region = self._problem, self._instance.space.region
-        for model in reversed(MODELS[: MODELS.index(problem.model)]):
+        for model in reversed(MODELS[: MODELS.index(planned_model(problem))]):
             space = Space(region, stated_terms(problem, region, model))
             if len(space.terms) < len(self._instance.space.terms) and self._works(problem.replace(model=model), space):
                 return [f"the {model_words(model)} model ({len(space.terms)} terms)"]
