@@ -19,11 +19,12 @@ from mixdesign.design.faults import row_noun
 from mixdesign.design.scores import Design
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
+from mixdesign.region.traces import piepel_path
 from mixdesign.region.union import Region
 from mixdesign.views.analysis_tables import titled
 from mixdesign.views.plots.blends import SCALE, line_blends
 from mixdesign.views.plots.labels import needs_leader, place_labels
-from mixdesign.views.plots.responses import SHADES, piepel_path, response_surface
+from mixdesign.views.plots.responses import SHADES, response_surface
 from mixdesign.views.plots.scores import fds_curve, needs_log_scale
 from mixdesign.views.plots.style import GREY, ORANGE, OTHERS, TEAL, design_colour, shortened
 from mixdesign.views.plots.view import Surface, TernaryView, has_area, to_plane
