@@ -73,6 +73,12 @@ def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
     )
 
 
+def are_whole(numbers: Numbers, fixed: Floats) -> bool:
+    """Whether every row makes a whole blend as it is."""
+    totals, wholes = numbers.values.sum(1) / (1 - fixed.sum()), [numbers.whole] if numbers.whole else [1, 100]
+    return any(np.abs(totals / whole - 1).max() <= 0.015 and abs(totals.mean() / whole - 1) < 0.002 for whole in wholes)
+
+
 def with_the_rest(numbers: Numbers, fixed: Floats, index: int, problem: Problem) -> Numbers | None:
     """The numbers with the ingredient that has no column as the balance, if every row then keeps its bounds."""
     totals, item = numbers.values.sum(1), problem.ingredients[index]

@@ -14,7 +14,14 @@ from mixdesign.files.blends.columns import (
     survey_blends,
 )
 from mixdesign.files.blends.rows import group_readings, replicates_of, without_summaries
-from mixdesign.files.blends.scale import Numbers, pseudocomponent_warning, read_numbers, to_blends, with_the_rest
+from mixdesign.files.blends.scale import (
+    Numbers,
+    are_whole,
+    pseudocomponent_warning,
+    read_numbers,
+    to_blends,
+    with_the_rest,
+)
 from mixdesign.files.blends.settings import read_blocks, read_settings
 from mixdesign.files.cells.layout import IGNORE, Layout
 from mixdesign.files.cells.quantities import is_number, split_header
@@ -75,7 +82,7 @@ def _from_table(source: Source, problem: Problem, layout: Layout, name_unused: b
     # An ingredient that is fixed or out of stock may be missing from the table.
     known = [item.is_fixed or item.stock == 0 == item.least for item in problem.ingredients]
     missing = [index for index in range(len(known)) if index not in columns and not known[index]]
-    if len(missing) > 1 or not columns:
+    if (len(missing) > 1 and name_unused) or not columns:
         raise missing_columns(source, survey, layout, [problem.names[index] for index in missing] or problem.names)
 
     if unset := [name for name in problem.factor_names if name not in survey.roles]:
@@ -100,7 +107,14 @@ def _from_table(source: Source, problem: Problem, layout: Layout, name_unused: b
     cells = {index: [row[at] for row in firsts] for index, at in columns.items()}
     numbers = read_numbers(cells, units, grid.sheet.delimiter, problem, layout)
     fixed = np.array([item.least * (known[i] and i not in columns) for i, item in enumerate(problem.ingredients)])
-    if missing:
+    if missing and not name_unused and are_whole(numbers, fixed):
+        new = phrases.listing(problem.names[index] for index in missing)
+        notes.append(
+            f"There is no column for {new}, and the rows add up without. So these runs are taken to hold none."
+        )
+    elif len(missing) > 1:
+        raise missing_columns(source, survey, layout, [problem.names[index] for index in missing])
+    elif missing:
         numbers = _balanced(source, survey, layout, numbers, fixed, missing[0], problem, notes)
     blends = to_blends(numbers, fixed, problem, layout, notes)
     if len(titles := [grid.title(at) for at in grid.unused(taken)]) > len(set(titles)) and not name_unused:
