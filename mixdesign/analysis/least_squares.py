@@ -14,7 +14,7 @@ from mixdesign.model.basis import Basis, few_probes, rank
 from mixdesign.model.coordinates import fit_coordinates
 from mixdesign.model.space import Space
 from mixdesign.model.terms import Terms
-from mixdesign.region.arrays import Bools, Floats, Ints
+from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.runs import Runs
 
 REPLICATE_DISTANCE = 0.01  # runs of one blend, as they were really weighed, differ by less
@@ -120,11 +120,10 @@ class LeastSquares:
 
     @property
     def ss_total(self) -> float:
-        return self._variation(np.ones(len(self.y), bool)) if np.ptp(self.y) else 0.0
-
-    def _variation(self, runs: Bools) -> float:
-        ones, y = self.whitened(np.ones((len(self.y), 1)))[runs, 0], self._y[runs]
-        return float(((y - ones * (ones @ y) / (ones @ ones)) ** 2).sum())
+        if not np.ptp(self.y):
+            return 0.0
+        ones = self.whitened(np.ones((len(self.y), 1)))[:, 0]
+        return float(((self._y - ones * (ones @ self._y) / (ones @ ones)) ** 2).sum())
 
     @property
     def is_exact(self) -> bool:
@@ -144,14 +143,10 @@ class LeastSquares:
 
     @property
     def r2_predicted(self) -> float | None:
-        return self.predicted_share(np.ones(len(self.y), bool))
-
-    def predicted_share(self, runs: Bools) -> float | None:
-        """Of these runs' variation, when each is left out in turn. None if one cannot be predicted from the rest."""
-        y, spare = self.y[runs], 1 - self.leverages[runs]
-        if spare.min() < 1e-9 or not np.ptp(y):
+        """With each run left out in turn. None if one cannot be predicted from the rest."""
+        if (spare := 1 - self.leverages).min() < 1e-9 or not self.ss_total:
             return None
-        return 1 - float(((self.own_residuals[runs] / spare) ** 2).sum()) / self._variation(runs)
+        return 1 - float(((self.own_residuals / spare) ** 2).sum()) / self.ss_total
 
     @property
     def model_test(self) -> FTest | None:
@@ -215,11 +210,31 @@ class LeastSquares:
         spare = np.where(np.isnan(self.studentised), np.nan, 1 - self.leverages)
         return self.own_residuals**2 * self.leverages / (spare**2 * len(self.terms) * (self.rmse or 1) ** 2)
 
-    def margins(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Half the 95 % intervals for the mean and for one new run. NaN if no run is spare."""
-        variances = ((self.matrix(rows) @ self.root) ** 2).sum(1)
-        scale = math.nan if self.rmse is None else self.rmse * stdtrit(self.df_error, 0.975)
-        return scale * np.sqrt(variances), scale * np.sqrt(1 + variances)
+    @property
+    def scatter(self) -> float | None:
+        """Of a run, for intervals. None if it cannot be told."""
+        return self.rmse
+
+    @property
+    def new_run_variance(self) -> float:
+        """In units of the scatter's square."""
+        return 1.0
+
+    def degrees(self, rooted: Floats) -> tuple[Floats, Floats]:
+        """Of freedom, for the mean and for one new run, at these rows of the model matrix times `root`."""
+        each = np.full(len(rooted), max(self.df_error, 1.0))
+        return each, each
+
+    @property
+    def precision(self) -> Floats:
+        """Of the runs, once the coefficients are allowed for, in the same units."""
+        spare = self.whitened(np.eye(len(self.y)) - self._q @ self._q.T)
+        return self.whitened(spare.T)
+
+    @property
+    def block_shifts(self) -> Floats:
+        """The estimate of each run's."""
+        return np.zeros(len(self.y))
 
     def coefficients(self, code: Callable[[Floats], Floats]) -> tuple[Floats, Floats | None] | None:
         """With their standard errors, for the terms in coded blends. None if those make another model."""
@@ -241,7 +256,7 @@ class LeastSquares:
         """The likeliest power of the response, between the ends of its 95 % interval."""
         if self.y.min() <= 0 or self.df_error < 3 or self.is_exact:
             return None
-        powers, logs = np.arange(-40, 41) / 20, np.log(self.y) - np.log(self.y).mean()
+        powers, logs = np.arange(-200, 201) / 100, np.log(self.y) - np.log(self.y).mean()
         raised = np.where(powers == 0, logs[:, None], np.expm1(np.outer(logs, powers)) / np.where(powers, powers, 1))
         raised = self.whitened(raised)
         errors = ((raised - self._q @ (self._q.T @ raised)) ** 2).sum(0)

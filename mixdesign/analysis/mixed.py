@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import fdtrc, stdtrit
+from scipy.special import fdtrc
 
 from mixdesign.analysis.least_squares import EXACT, FTest, LeastSquares
 from mixdesign.design.blocking import decorrelated, memberships
@@ -118,16 +118,22 @@ class MixedFit(LeastSquares):
         df = float(each.min() if each.min() <= 2 else 2 + len(each) / (1 / (each - 2)).sum())
         return FTest(plain.f, (plain.df[0], df), float(fdtrc(plain.df[0], df, plain.f)))
 
-    def margins(self, rows: Floats) -> tuple[Floats, Floats]:
+    @property
+    def scatter(self) -> float | None:
+        return self.rmse if self.separable else None
+
+    @property
+    def new_run_variance(self) -> float:
         """A new run is made in a new block."""
-        rooted = self.matrix(rows) @ self.root
+        return 1 + self.ratio
+
+    def degrees(self, rooted: Floats) -> tuple[Floats, Floats]:
         variances, growth = (rooted**2).sum(1), ((rooted @ self._overlap.T) ** 2).sum(1)
-        scale = self.rmse if self.rmse is not None and self.separable else math.nan
-        mean, new = (
-            scale * np.sqrt(total) * stdtrit(self._degrees(total, grown), 0.975)
-            for total, grown in ((variances, growth), (variances + 1 + self.ratio, growth + 1))
-        )
-        return mean, new
+        return self._degrees(variances, growth), self._degrees(variances + self.new_run_variance, growth + 1)
+
+    @property
+    def block_shifts(self) -> Floats:
+        return self.ratio * self._members @ (self._members.T @ self.whitened(self.residuals[:, None])[:, 0])
 
     @cached_property
     def pure_error(self) -> tuple[float, int]:

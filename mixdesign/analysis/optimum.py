@@ -6,116 +6,133 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mixdesign.analysis.desirability import Aim, merit, ramps_at
-from mixdesign.model.space import Space
+from mixdesign.analysis.scope import Scope
 from mixdesign.region.arrays import Floats, Ints
-from mixdesign.region.lattice import Lattice, climb, distinct, list_points, on_lattice
-from mixdesign.region.rounding import nearest_points
+from mixdesign.region.lattice import climb, distinct, on_lattice
 
-MOST_LISTED = 30_000
-CLIMBERS, POLISHED = 8, 3
+MOST_LISTED, SAMPLED = 12_000, 2500
+CLIMBERS, POLISHED = 6, 3
 PIECES = 40  # each of the best gets a climber of its own
-CLOUD = 1500
+CLOUD = 500
 ROUNDS, KEPT = 8, 150
+OUTSIDE = -1e150
 
 
-def ranked_blends(aims: Sequence[Aim], space: Space, lattice: Lattice) -> Floats:
-    """Many weighable blends from all over the region, with their settings, the best first."""
+class _Search:
+    def __init__(self, aims: Sequence[Aim], scope: Scope) -> None:
+        self.aims, self.scope, self.lattice, self.region = aims, scope, scope.lattice, scope.space.region
+        self.rng, self.size = np.random.default_rng(0), len(scope.lattice.lower)
+        self._known: dict[bytes, float] = {}
 
-    def score(points: Ints) -> Floats:
-        return merit(aims, ramps_at(aims, lattice.values(points)))
+    def score(self, points: Ints) -> Floats:
+        """Climbers meet the same points again and again, and a flexible model takes its time over each."""
+        keys = [point.tobytes() for point in points]
+        if fresh := {key: at for at, key in enumerate(keys) if key not in self._known}:
+            rows, scores = self.lattice.values(points[list(fresh.values())]), np.full(len(fresh), OUTSIDE)
+            if (inside := self.scope.excesses(rows).max(0) <= 0).any():
+                scores[inside] = merit(self.aims, ramps_at(self.aims, rows[inside]))
+            self._known.update(zip(fresh, scores.tolist(), strict=True))
+        return np.array([self._known[key] for key in keys])
 
-    if (points := list_points(lattice, MOST_LISTED)) is None:
-        geometry, rng = space.geometry, np.random.default_rng(0)
-        spread = np.vstack([geometry.outline, geometry.face_points, geometry.samples])
-        points, size = distinct(nearest_points(lattice, spread, space.region)), len(lattice.lower)
-        if factors := space.region.factors:
-            points = np.resize(points, (max(len(points), 4 * CLOUD), size))
-            points = distinct(np.hstack([points, factors.landmarks(len(points), rng)]))
-        order = np.argsort(-score(points), kind="stable")
-        starts = points[
-            order[space.region.first_apart(lattice.values(points[order]), CLIMBERS * (1 + len(factors)), 0.15)]
-        ]
-        if space.region.piece_count > 1:
-            firsts = np.unique(
-                space.region.pieces_of(lattice.values(points[order[:2000]])[:, :size]), return_index=True
-            )[1]
-            starts = distinct(np.vstack([starts, points[order[np.sort(firsts)[:PIECES]]]]))
-        peaks = climb(lattice, starts, score, repeats=2 * (len(lattice.varying) + len(factors)))
-        peaks = peaks[np.argsort(-score(peaks), kind="stable")]
-        clouds = []
-        for peak, row in zip(peaks[:POLISHED], lattice.values(peaks), strict=False):
-            cloud = _cloud(_polish(aims, space, row[:size], row[size:]), space, lattice, rng)
-            clouds.append(np.hstack([cloud, np.tile(peak[size:], (len(cloud), 1))]))
-        near = np.vstack([peaks, *clouds])
-        for _ in range(ROUNDS if any(len(aim.lines) > 1 and aim.weight for aim in aims) else 0):
+    def ranked(self, points: Ints) -> Ints:
+        scores = self.score(points := distinct(points))
+        return points[np.argsort(-scores, kind="stable")[: (scores > OUTSIDE).sum()]]
+
+    def starts_among(self, points: Ints, count: int) -> Ints:
+        rows = self.lattice.values(points := self.ranked(points))
+        starts = points[self.region.first_apart(rows, count * (1 + len(self.region.factors)), 0.15)]
+        if self.region.piece_count == 1:
+            return starts
+        firsts = np.unique(self.region.pieces_of(rows[:2000, : self.size]), return_index=True)[1]
+        return distinct(np.vstack([starts, points[np.sort(firsts)[:PIECES]]]))
+
+    def improved(self, starts: Ints) -> Ints:
+        lattice, repeats = self.lattice, len(self.lattice.varying) + len(self.region.factors)
+        # Short shifts are left to the few best, since SLSQP gets there sooner.
+        shortest = int((lattice.upper - lattice.lower).max()) // 40
+        peaks = self.ranked(climb(lattice, starts, self.score, repeats=repeats, shortest=shortest))
+        near = np.vstack([peaks, *(self._cloud(self._polished(row)) for row in lattice.values(peaks[:POLISHED]))])
+        for _ in range(ROUNDS if any(len(aim.lines) > 1 and aim.weight for aim in self.aims) else 0):
             # A target makes a knife edge, and the weighable blend that is nearest to it may lie anywhere along it.
-            near = distinct(near)
-            near = near[np.argsort(-score(near))[:KEPT]]
-            children = near[rng.integers(len(near), size=(3, 4 * CLOUD))]
+            near = self.ranked(near)[:KEPT]
+            children = near[self.rng.integers(len(near), size=(3, 4 * CLOUD))]
             children = children[0] + children[1] - children[2]
             near = np.vstack([near, children[on_lattice(lattice, children)]])
-        points = np.vstack([climb(lattice, near[np.argsort(-score(near))[:3]], score, 4, 30), peaks, points])
-    return lattice.values(points[np.argsort(-score(points), kind="stable")])
+        return np.vstack([climb(lattice, self.ranked(near)[:2], self.score, 4, 12), peaks])
+
+    def _polished(self, row: Floats) -> Floats:
+        """Follow a ridge, which shifts between two ingredients cannot. Each desirability is a variable of its own."""
+        aims, piece = self.aims, self.region.piece_around(row[: self.size])
+        if not (soft := [aim for aim in aims if aim.weight]) or not piece.dimension:
+            return row
+        lower = np.maximum(piece.lower, self.lattice.lower / self.lattice.divisions)
+        widths = np.minimum(piece.upper, self.lattice.upper / self.lattice.divisions) - lower
+        free, weights = np.flatnonzero(widths > 0), np.array([aim.weight for aim in soft])
+        start, count = np.clip(ramps_at(soft, row[None])[:, 0], 1e-3, None), len(free)
+        if count < 2:
+            return row
+
+        def rows_of(variables: Floats) -> Floats:
+            rows = np.tile(row, (len(variables), 1))
+            rows[:, free] = lower[free] + variables[:, :count] * widths[free]
+            return rows
+
+        def slacks(variables: Floats) -> Floats:
+            rows, levels = rows_of(variables), iter(variables[:, count:].T)
+            found = [*(piece.limits[:, None] - piece.rows @ rows[:, : self.size].T), *-self.scope.excesses(rows)]
+            for aim in aims:
+                level = next(levels) if aim.weight else 0
+                found += [ramp - level for ramp in aim.ramps(aim.predictor.value(rows))]
+            return np.array(found)
+
+        def slopes(variables: Floats) -> Floats:
+            values = slacks(np.vstack([variables, variables + 1e-6 * np.eye(len(variables))]))
+            return np.asarray((values[:, 1:] - values[:, :1]) / 1e-6)
+
+        sums = np.vstack([np.ones(self.size), piece.flats])
+        totals = np.hstack([sums[:, free] * widths[free], 0 * sums[:, :1] * weights])
+        wanted = np.append(1, piece.levels) - sums @ rows_of(np.zeros((1, count)))[0, : self.size]
+        ideal = (start >= 1).all() or len(soft) == 1
+        found = minimize(
+            lambda v: (-weights @ np.log(v[count:]), np.append(np.zeros(count), -weights / v[count:])),
+            np.append((row[free] - lower[free]) / widths[free], start if ideal else np.minimum(start, 1)),
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, 1)] * count + [(1e-6, None if ideal else 1)] * len(soft),
+            constraints=[
+                {"type": "eq", "fun": lambda v: totals @ v - wanted, "jac": lambda _: totals},
+                {"type": "ineq", "fun": lambda v: slacks(v[None])[:, 0], "jac": slopes},
+            ],
+            options={"maxiter": 40, "ftol": 1e-8},
+        )
+        return rows_of(found.x[None])[0] if np.isfinite(found.x).all() else row
+
+    def _cloud(self, row: Floats) -> Ints:
+        """Lattice points around a row, on the bounds that it is on. On a ridge the best may be some steps away."""
+        lattice, rng, centre = self.lattice, self.rng, self.scope.snapped(row[None])
+        blend = centre[:, : self.size]
+        if len(free := np.flatnonzero((blend > lattice.lower) & (blend < lattice.upper))) < 2:
+            return centre
+        shifts = np.zeros((CLOUD, self.size), np.int64)
+        shifts[:, free] = (rng.normal(size=(CLOUD, len(free))) * rng.choice([1, 3, 8], (CLOUD, 1))).round()
+        shifts[np.arange(CLOUD), rng.choice(free, CLOUD)] -= shifts.sum(1)
+        if lattice.tied and len(lattice.directions):
+            shifts = lattice.directions[rng.integers(len(lattice.directions), size=(3, CLOUD))].sum(0)
+        points = centre + np.pad(shifts, ((0, 0), (0, len(lattice.settings))))
+        return np.vstack([centre, points[on_lattice(lattice, points)]])
 
 
-def _polish(aims: Sequence[Aim], space: Space, blend: Floats, settings: Floats) -> Floats:
-    """Follow a ridge, which shifts between two ingredients cannot. Each desirability is a variable of its own."""
-    region, soft = space.region.piece_around(blend), [aim for aim in aims if aim.weight]
-    start = np.clip(ramps_at(aims, np.append(blend, settings)[None])[[bool(aim.weight) for aim in aims], 0], 1e-3, None)
-    weights, size = np.array([aim.weight for aim in soft]), len(region.varying)
-    widths = (region.upper - region.lower)[region.varying]
-
-    def blends_of(variables: Floats) -> Floats:
-        blends = np.tile(region.lower, (len(variables), 1))
-        blends[:, region.varying] += variables[:, :size] * widths
-        return blends
-
-    def slacks(variables: Floats) -> Floats:
-        blends, levels = blends_of(variables), iter(variables[:, size:].T)
-        rows = list(region.limits[:, None] - region.rows @ blends.T)
-        for aim in aims:
-            level = next(levels) if aim.weight else 0
-            rows += [
-                ramp - level for ramp in aim.ramps(aim.predictor.value(space.region.factors.beside(blends, settings)))
-            ]
-        return np.array(rows)
-
-    def slopes(variables: Floats) -> Floats:
-        values = slacks(np.vstack([variables, variables + 1e-7 * np.eye(len(variables))]))
-        return np.asarray((values[:, 1:] - values[:, :1]) / 1e-7)
-
-    if not soft or not region.dimension:
-        return blend
-    sums = np.vstack([np.ones(len(blend)), region.flats])
-    totals, wanted = (
-        np.hstack([sums[:, region.varying] * widths, 0 * sums[:, :1] * weights]),
-        np.append(1, region.levels),
-    )
-    ideal = (start >= 1).all() or len(soft) == 1
-    found = minimize(
-        lambda v: (-weights @ np.log(v[size:]), np.append(np.zeros(size), -weights / v[size:])),
-        np.append((blend - region.lower)[region.varying] / widths, start if ideal else np.minimum(start, 1)),
-        jac=True,
-        method="SLSQP",
-        bounds=[(0, 1)] * size + [(1e-6, None if ideal else 1)] * len(soft),
-        constraints=[
-            {"type": "eq", "fun": lambda v: totals @ v + sums @ region.lower - wanted, "jac": lambda _: totals},
-            {"type": "ineq", "fun": lambda v: slacks(v[None])[:, 0], "jac": slopes},
-        ],
-        options={"maxiter": 60, "ftol": 1e-10},
-    )
-    return blends_of(found.x[None])[0] if np.isfinite(found.x).all() else blend
+def ranked_blends(aims: Sequence[Aim], scope: Scope) -> Floats:
+    """Many weighable blends from all over the scope, with their settings, the best first. It may have none."""
+    search = _Search(aims, scope)
+    points, listed = scope.everywhere(SAMPLED, MOST_LISTED, search.rng)
+    if len(points) and not listed:
+        points = np.vstack([search.improved(search.starts_among(points, CLIMBERS)), points])
+    return scope.lattice.values(search.ranked(points) if len(points) else points)
 
 
-def _cloud(blend: Floats, space: Space, lattice: Lattice, rng: np.random.Generator) -> Ints:
-    """Lattice points around a blend, on the bounds that it is on. On a ridge the best may be some steps away."""
-    centre = nearest_points(lattice, blend[None], space.region)
-    if not len(centre) or len(free := np.flatnonzero((centre[0] > lattice.lower) & (centre[0] < lattice.upper))) < 2:
-        return centre
-    shifts = np.zeros((CLOUD, centre.shape[1]), np.int64)
-    shifts[:, free] = (rng.normal(size=(CLOUD, len(free))) * rng.choice([1, 3, 8], (CLOUD, 1))).round()
-    shifts[np.arange(CLOUD), rng.choice(free, CLOUD)] -= shifts.sum(1)
-    if lattice.tied and len(lattice.directions):
-        shifts = lattice.directions[rng.integers(len(lattice.directions), size=(3, CLOUD))].sum(0)
-    points = centre + shifts
-    return np.vstack([centre, points[on_lattice(lattice, points)]])
+def best_near(aims: Sequence[Aim], scope: Scope, row: Floats) -> Floats:
+    """The peak that is reached from a row of the scope."""
+    search = _Search(aims, scope)
+    starts = scope.inside(scope.snapped(row[None]))
+    return scope.lattice.values(search.ranked(search.improved(starts)))[0] if len(starts) else row

@@ -46,6 +46,7 @@ class Result:
     tidy: bool | None = None
     _order: tuple[int, ...] = ()  # as it was stored
     _proof_can_go_on: bool = False
+    _remarks: tuple[str, ...] = ()  # on how next runs were planned
 
     @property
     def problem(self) -> Problem:
@@ -55,6 +56,11 @@ class Result:
     def yardstick(self) -> Criterion:
         """By which to compare it with another design."""
         return "D" if self.criterion == "D" else "I"
+
+    @property
+    def _is_follow_up(self) -> bool:
+        """Whether these are next runs, which were not chosen for the problem's polynomial."""
+        return self.criterion is None and self.method is not None
 
     @property
     def min_distance(self) -> float | None:
@@ -102,12 +108,12 @@ class Result:
 
     @property
     def faults(self) -> list[str]:
-        return faults_of(self.design, self.step, needs_model=self.criterion != "spread")
+        return faults_of(self.design, self.step, needs_model=self.criterion != "spread" and not self._is_follow_up)
 
     @property
     def notes(self) -> list[str]:
         warnings, notes = remarks_on(self.problem, self.design.space, self.step)
-        return [*map(Caution, warnings), *notes]
+        return [*map(Caution, warnings), *notes, *self._remarks]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, ready for `json.dump`."""
@@ -158,6 +164,7 @@ class Result:
 
 def stored_form(result: Result) -> dict[str, Any]:
     unseen = {"run_order": result.run_order, "proof_can_go_on": result._proof_can_go_on}
+    unseen |= {"remarks": list(result._remarks)} if result._remarks else {}
     return result.to_dict() | {"trace": [list(step) for step in result.trace]} | unseen
 
 
@@ -168,6 +175,7 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
         Design.of_points(problem, parse_points(problem, stored["points"])),
         **{field: stored[field] for field in fields},
         _order=tuple(stored.get("run_order", ())),
+        _remarks=tuple(stored.get("remarks", ())),
         tidy=stored.get("tidy"),
         trace=tuple(SearchStep(*step) for step in stored.get("trace", ())),
     )

@@ -1,31 +1,31 @@
 """A table of blends with their responses: the filled-in run sheet, or any other."""
 
+import contextlib
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from mixdesign.analysis.fits import Analysis, analyse
+from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.files.blends.columns import words_of
+from mixdesign.files.blends.former import former_ingredients
 from mixdesign.files.blends.table import DesignTable, read_design
 from mixdesign.files.cells.layout import Layout, quoted
-from mixdesign.files.cells.quantities import NumberReader, is_number, split_header
-from mixdesign.files.cells.sheet import Cell, refuse
+from mixdesign.files.cells.quantities import split_header
+from mixdesign.files.readings import Readings, is_mostly_numbers, measurements_of, read_values, says_pass_or_fail
 from mixdesign.files.source import Source, open_source
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import Problem, with_absent
 from mixdesign.region.runs import Runs
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MISSING = re.compile(r"[-–—.?*x]*|n/?a|#n/a|nan|none|null|n\.?d\.?|missing|fail(ed)?|lost", re.I)
 _READING = re.compile(
     r"(?P<name>.+?)[ ,_#-]+(?P<word>(reading|rep|replicate|taster|judge)[ ._#]*)?(?P<number>\d{1,3})", re.I
 )
@@ -33,32 +33,6 @@ _LABELS = (
     r"((run|std|standard|trial|blend|point|sample|batch|bake|plot|block|day|rep|reps|replicates?|taster|panell?ist|judge|reading)"
     r"( (no|nr|number|id|order))?|no|nr|id|order|notes?|total)"
 )
-
-
-def readings_in(cells: Sequence[Cell]) -> list[Cell]:
-    """One cell may hold several readings, between semicolons."""
-    parts = [cell._replace(text=text.strip()) for cell in cells for text in cell.text.split(";")]
-    return [cell for cell in parts if cell.fault or not _MISSING.fullmatch(cell.text)]
-
-
-def read_values(runs: Sequence[Sequence[Cell]], delimiter: str, *, typed: bool = False) -> list[list[float]]:
-    """Each run's readings of one response."""
-    cells = [readings_in(run) for run in runs]
-    reader, units = NumberReader((cell for run in cells for cell in run), delimiter, typed=typed), set()
-    values: list[list[float]] = []
-    for run in cells:
-        values.append([])
-        for cell in run:
-            if found := reader.read(cell, signed=True):
-                units |= {found.unit} - {""}
-                if len(units) > 1 or not is_number(cell._replace(text=cell.text.removesuffix(found.unit))):
-                    refuse(cell, "which is not a number in the unit of the others. Correct it, or leave it empty.")
-                values[-1].append(found.value)
-    return values
-
-
-def means(readings: Sequence[Sequence[float]]) -> np.ndarray:
-    return np.array([np.mean(run) if run else np.nan for run in readings])
 
 
 def _readings_of(header: str, headers: Sequence[str] = ()) -> str | None:
@@ -87,9 +61,8 @@ def response_columns(table: DesignTable, problem: Problem, source: Source) -> di
         return {name: by_key[name_key(name)] for name in wanted}
 
     def is_response(header: str) -> bool:
-        cells = readings_in([cell for run in table.readings for cell in run[header]])
-        numeric = 2 * sum(is_number(cell) or bool(cell.fault) for cell in cells) >= len(cells) > 0
-        return numeric and not re.fullmatch(_LABELS, words_of(header))
+        cells = [cell for run in table.readings for cell in run[header]]
+        return (is_mostly_numbers(cells) or says_pass_or_fail(cells)) and not re.fullmatch(_LABELS, words_of(header))
 
     found: dict[str, list[str]] = {}
     for header in filter(is_response, headers):
@@ -104,7 +77,7 @@ def response_columns(table: DesignTable, problem: Problem, source: Source) -> di
 
 def read_readings(
     source: Source, problem: Problem, layout: Layout | None = None
-) -> tuple[DesignTable, dict[str, list[list[float]]]]:
+) -> tuple[DesignTable, dict[str, Readings]]:
     """The runs, and for each response each run's readings."""
     table = read_design(source, problem, layout, name_unused=False)
     columns = response_columns(table, problem, source)
@@ -123,12 +96,14 @@ def read_readings(
         )
     if any(point.replicates > 1 for point in table.points):
         table.notes.append(Caution("A row that stands for several runs counts as one. Give each run a row of its own."))
-    return table, {
-        name: read_values(
-            [[cell for header in headers for cell in run[header]] for run in table.readings], table.delimiter
+    kinds, readings = {response.name: response.kind for response in problem.responses}, {}
+    for name, headers in columns.items():
+        runs = [[cell for header in headers for cell in run[header]] for run in table.readings]
+        pass_fail = (
+            kinds[name] == "pass_fail" if kinds.get(name) else says_pass_or_fail([x for run in runs for x in run])
         )
-        for name, headers in columns.items()
-    }
+        readings[name] = read_values(runs, table.delimiter, pass_fail=pass_fail)
+    return table, readings
 
 
 def read_measurements(source: Source, problem: Problem, layout: Layout | None = None) -> Measurements:
@@ -136,7 +111,32 @@ def read_measurements(source: Source, problem: Problem, layout: Layout | None = 
     if len(table.points) > limits.MAX_RUNS:
         raise ProblemError(f"{source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit.")
     rows = Runs.of_points(table.points, problem).rows
-    return Measurements(rows, {name: means(runs) for name, runs in readings.items()}, tuple(table.notes))
+    return measurements_of(rows, readings, table.notes)
+
+
+def read_experiment(source: Source, problem: Problem, layout: Layout) -> tuple[Problem, Measurements]:
+    """The problem comes back with any ingredient that only the data still have, held at 0."""
+    if not (former := former_ingredients(source, problem, layout)):
+        return problem, read_measurements(source, problem, layout)
+    data = read_measurements(source, problem := with_absent(problem, former), layout)
+    note = Caution(
+        f"With {quoted(former)} the rows add up, so that is taken for an ingredient that has been dropped. "
+        f"It is fitted, and left out of new blends. If not, say so {layout.how_to_name(former[0], 'ignore')}."
+    )
+    return problem, replace(data, notes=(note, *data.notes))
+
+
+def read_blends_to_predict(source: Source, problem: Problem, layout: Layout) -> Measurements:
+    """With the values of whichever responses have a column."""
+    problem = problem.replace(blocks=None)
+    table, present = read_design(source, problem, layout, name_unused=False), []
+    for response in (each for each in problem.responses if not each.from_prices and table.readings):
+        with contextlib.suppress(ProblemError):
+            response_columns(table, problem.replace(responses=[response]), source)
+            present.append(response)
+    if present:
+        return read_measurements(source, problem.replace(responses=present), layout)
+    return Measurements(Runs.of_points(table.points, problem).rows, {}, tuple(table.notes))
 
 
 def fit(problem: Problem, data: "str | os.PathLike[str] | pd.DataFrame") -> Analysis:
@@ -147,6 +147,7 @@ def fit(problem: Problem, data: "str | os.PathLike[str] | pd.DataFrame") -> Anal
             numeric column of the data that is not a label gets the problem's model.
         data: A table of blends with a column for each factor and response, and any `block`, as a file
             or a DataFrame. Empty cells are missing values, and several readings of a run are averaged.
+            `failed` marks a blend that could not be made, and a row without values is a run under way.
 
     Raises:
         ProblemError: The data cannot be read or understood. A model that cannot be estimated is not an error.
@@ -159,4 +160,4 @@ def fit(problem: Problem, data: "str | os.PathLike[str] | pd.DataFrame") -> Anal
         source = Source("The DataFrame", data.to_csv(index=False, sep="\t").encode())
     else:
         raise ProblemError("The data must be the path of a table, or a pandas DataFrame.")
-    return analyse(problem, read_measurements(source, problem, Layout(option="")))
+    return analyse(*read_experiment(source, problem, Layout(option="")))

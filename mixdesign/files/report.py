@@ -6,15 +6,15 @@ from html import escape
 
 from matplotlib.figure import Figure
 
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import best_blend
-from mixdesign.analysis.fits import Analysis
 from mixdesign.design.result import Result
 from mixdesign.files.run_sheet import run_sheet
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import settings_words
 from mixdesign.version import __version__
-from mixdesign.views import analysis_tables, analysis_words, judgement
+from mixdesign.views import analysis_tables, analysis_words, judgement, verdicts
 from mixdesign.views.check_words import answers
 from mixdesign.views.plots import printed
 from mixdesign.views.plots.style import design_colour
@@ -107,20 +107,21 @@ def _analysis(analysis: Analysis, remarks: Sequence[str]) -> Iterator[str]:
         yield "<h2>The best blend</h2>"
         try:
             best = best_blend(analysis)
-            yield _paragraphs(analysis_words.best_sentences(best))
+            yield _paragraphs([*verdicts.doubts(analysis), *analysis_words.best_sentences(analysis, best)])
+            yield _paragraphs([analysis_words.beyond_sentence(analysis, best)])
             yield _table(analysis_tables.predictions_table(analysis, best.predictions))
-            yield _table(analysis_tables.candidates_table(best))
+            yield _table(analysis_tables.candidates_table(analysis, best))
         except ProblemError as error:
             yield _paragraphs([str(error)], "caution")
     space = analysis.space
     for fit in analysis.fits.values():
         yield f"<h2>{escape(analysis_tables.titled(fit.response))}</h2>"
-        yield _paragraphs([None if fit.refusal else analysis_words.model_sentence(fit), *analysis_words.verdict(fit)])
+        yield _paragraphs([*verdicts.verdict(fit), None if fit.refusal else verdicts.model_sentence(fit)])
         if fit.refusal:
             continue
-        yield _table(analysis_tables.coefficients_table(fit))
-        if fit.solution.df_error:
-            yield _table(analysis_tables.figures_table(fit)) + _table(analysis_tables.anova_table(fit))
+        yield _paragraphs([analysis_words.effects_sentence(fit)])
+        yield from map(_table, [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)])
+        yield _paragraphs(analysis_tables.method_sentences(fit))
         if len(space.region.varying) == 3:
             view = TernaryView(analysis.problem.replace(done=[]), space, tuple(space.region.varying))
             figure = printed.response_print(view, fit, analysis.data.rows[fit.positions])

@@ -7,7 +7,7 @@ from mixdesign.design.precision import USUAL_SHARE, Precision
 from mixdesign.files.cells.quantities import parse_amount, written
 from mixdesign.planning.checks import checked_precision
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.options import Effort, Method, Model, ProcessModel, Purpose
+from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.studies import entries
 from mixdesign.studies.entries import Blends, BoundsUnit, Chosen, Entry, LateEntry, Measures, Part, Required, marks
@@ -28,7 +28,7 @@ class Draft(Part):
     max_runs: Annotated[str, entries.RUN_CAP] = ""
     reserve: Annotated[str, entries.RESERVE] = ""
     run_cost: Annotated[str, entries.RUN_COST] = ""
-    model: Annotated[Model, Entry("model")] = "quadratic"
+    model: Annotated[ProblemModel, Entry("model")] = "quadratic"
     factors: Annotated[tuple[FactorRow, ...], FACTORS] = ()
     process_model: Annotated[ProcessModel | None, Entry("process_model")] = None
     blocks: Annotated[BlocksForm, BLOCKS] = BlocksForm()
@@ -39,6 +39,7 @@ class Draft(Part):
     include: Annotated[Blends | None, entries.INCLUDE] = None
     require: Annotated[Required, entries.REQUIRE] = Required()
     responses: Annotated[tuple[ResponseForm, ...], RESPONSES] = ()
+    assurance: Annotated[str, entries.ASSURANCE] = ""  # in percent
     lab: Lab | None = None
     chosen: Chosen | None = None
     own_designs: tuple[Blends, ...] = ()

@@ -200,6 +200,7 @@ RESERVE = Entry(
     lambda share, _: "" if share is None else written(tidy(100 * share)),
     lambda typed, _: read_percent(typed, "The stock to keep back"),
 )
+ASSURANCE = Entry("assurance", RESERVE.show, lambda typed, _: read_percent(typed, "The chance of keeping the limits"))
 RUN_COST = Entry(
     "run_cost",
     lambda cost, _: "" if cost is None else written(cost),

@@ -1,7 +1,8 @@
 """A study's measurements and responses, as they were typed."""
 
+import contextlib
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +11,20 @@ from mixdesign.files.blends.scale import WEIGHING_ERROR
 from mixdesign.files.blends.settings import read_blocks, read_settings
 from mixdesign.files.cells.quantities import NumberReader, in_unit, written
 from mixdesign.files.cells.sheet import Cell
-from mixdesign.files.measurements import means, read_values
+from mixdesign.files.readings import Readings, measurements_of, read_values
 from mixdesign.files.run_sheet import bench_batch, weighed
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import Goal, Model, Transform
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.process import Setting
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.records import Point, Problem, with_absent
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 from mixdesign.region.factors import Factors
 from mixdesign.studies.entries import Blends, LateEntry, Part, sources_of
 
-NUMBERS = ("low", "target", "high", "importance")
+NUMBERS = ("low", "target", "high", "importance", "lowest", "highest")
 SAME_BLEND = 0.01  # as a share of the batch
 
 
@@ -30,7 +32,10 @@ class ResponseForm(Part):
     key: str  # under which its values are kept, whatever it is called
     name: str
     unit: str = ""
-    model: Model | Literal["auto"] | None = "auto"
+    kind: Kind | None = None
+    lowest: str = ""
+    highest: str = ""
+    model: ResponseModel | None = "flexible"
     omit: tuple[tuple[str, ...], ...] | None = None
     terms: tuple[str, ...] | None = None
     transform: Transform | None = None
@@ -51,6 +56,9 @@ class ResponseForm(Part):
         reader = NumberReader(cells.values(), ",", typed=True)
         numbers = {name: (found := reader.read(cell, signed=True)) and found.value for name, cell in cells.items()}
         return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
+
+    def read(self, cells: Sequence[Cell]) -> Readings:
+        return read_values([[cell] for cell in cells], ",", pass_fail=self.kind == "pass_fail", typed=True)
 
 
 RESPONSES = LateEntry(
@@ -97,6 +105,34 @@ class Lab(Part):
     def for_problem(cls, problem: Problem) -> "Lab":
         unit, batch = bench_batch(problem)
         return cls(names=tuple(problem.names), unit=unit, batch=batch)
+
+    def with_ingredients(self, names: Sequence[str]) -> "Lab":
+        """With a column for each ingredient that has been added since. The runs so far hold none of it."""
+        sources = sources_of(self.names, names)
+        new = tuple(name for name, at in zip(names, sources, strict=True) if at is None)
+        if not new:
+            return self
+        zeros, confirmation = ("0",) * len(new), self.confirmation
+        return self.changed(
+            names=self.names + new,
+            runs=[run.changed(amounts=run.amounts + zeros) for run in self.runs],
+            confirmation=confirmation and confirmation.changed(amounts=confirmation.amounts + zeros),
+        )
+
+    def with_dropped(self, problem: Problem) -> Problem:
+        """The problem, with the ingredients that only this table still has, held at 0."""
+        kept = sources_of(self.names, problem.names)
+        dropped = [name for at, name in enumerate(self.names) if at not in kept]
+        return with_absent(problem, dropped) if dropped else problem
+
+    def renamed(self, names: Sequence[str]) -> list[tuple[str, str]]:
+        """The old and the new name of each column that is taken to be the same ingredient."""
+        pairs = zip(sources_of(self.names, names), names, strict=True)
+        return [
+            (self.names[at], name)
+            for at, name in pairs
+            if at is not None and name_key(self.names[at]) != name_key(name)
+        ]
 
     def to_weigh(self, blend: Sequence[float], names: Sequence[str]) -> tuple[str, ...]:
         """A blend of the ingredients `names`, as amounts in this table's columns."""
@@ -161,15 +197,12 @@ class Lab(Part):
         return np.array([row["proportions"] for row in rows]).reshape(-1, len(names))
 
     def measurements(self, problem: Problem, forms: Sequence[ResponseForm]) -> Measurements:
-        amounts, values = self.amounts(), {}
-        for form, response in zip(forms, problem.responses, strict=True):
+        amounts, readings = self.amounts(), {}
+        for form, response in zip(forms, problem.responses, strict=False):
             if not form.from_prices:
-                cells = [
-                    [Cell(f"{form.name:.40} in run {number}", "" if run.excluded else run.values.get(form.key, ""))]
-                    for number, run in enumerate(self.runs, 1)
-                ]
-                values[response.name] = means(read_values(cells, ",", typed=True))
-        totals, counted = amounts.sum(1), ~np.isnan(list(values.values())).all(0)
+                texts = enumerate(("" if run.excluded else run.values.get(form.key, "") for run in self.runs), 1)
+                readings[response.name] = form.read([Cell(f"{form.name:.40} in run {at}", text) for at, text in texts])
+        totals, counted = amounts.sum(1), ~np.isnan([each.per_run for each in readings.values()]).all(0)
         for at in np.flatnonzero(counted & (np.abs(totals / self.batch - 1) > WEIGHING_ERROR)):
             weights = (phrases.amount(x, self.unit) for x in (totals[at], self.batch))
             raise ProblemError(
@@ -179,7 +212,20 @@ class Lab(Part):
         amounts[totals == 0] = amounts.sum(0)
         blends = self.aligned(amounts, problem.names)
         blends /= np.maximum(blends.sum(1, keepdims=True), 1e-300)
-        return Measurements(np.hstack([blends, self._process(problem, np.flatnonzero(counted).tolist())]), values)
+        # A run without values counts as planned or failed only once it is known in full.
+        known = [
+            at for at, run in enumerate(self.runs) if totals[at] and not run.excluded and self._is_set(run, problem)
+        ]
+        placed = np.flatnonzero(counted).tolist()
+        process = self._process(problem, placed)
+        with contextlib.suppress(ProblemError):
+            process, placed = self._process(problem, sorted({*placed, *known})), sorted({*placed, *known})
+        unplaced = sorted(set(range(len(self.runs))) - set(placed))
+        readings = {name: x._replace(failed=[at for at in x.failed if at in placed]) for name, x in readings.items()}
+        return measurements_of(np.hstack([blends, process]), readings, excluded=unplaced)
+
+    def _is_set(self, run: LabRun, problem: Problem) -> bool:
+        return all(self.settings_of(run, problem).values()) and bool(run.block or not problem.blocks)
 
     def _process(self, problem: Problem, counted: list[int]) -> Floats:
         """The settings and the block of each run. One that does not count needs none."""

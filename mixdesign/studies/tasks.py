@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from mixdesign.analysis.fits import analyse
+from mixdesign.analysis.analysis import analyse
 from mixdesign.analysis.follow_up import next_runs
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.design.result import stored_form

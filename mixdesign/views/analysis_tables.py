@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.fits import Analysis, Fit
+from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.least_squares import FTest, f_test
 from mixdesign.analysis.mixed import MixedFit
+from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.analysis.selection import aicc_of, effect_tests
 from mixdesign.problem import phrases
 from mixdesign.problem.options import model_words
 from mixdesign.problem.responses import Response
-from mixdesign.views.analysis_words import interval_words, p_value
+from mixdesign.views.analysis_words import interval_words, signed, value_words
 from mixdesign.views.tables import Fixed, Table, Value, process_table, setting_cell
+from mixdesign.views.verdicts import box_cox_hint, p_value
 
 
 def titled(response: Response) -> str:
@@ -35,16 +38,69 @@ def _test(test: FTest | None) -> list[Value]:
 
 
 def figures_table(fit: Fit) -> Table:
-    solution = fit.solution
-    row = [_number(solution.rmse, 4), *map(_share, (solution.r2, solution.r2_adjusted, solution.r2_predicted))]
-    header = ["Scatter (RMSE)", "R²", "Adjusted R²", "Predicted R²"]
-    if isinstance(solution, MixedFit) and (variances := solution.variances):
-        header += ["Variance of blocks", "Variance of runs"]
-        row += [_number(variance, 4) for variance in variances.values()]
-    return Table(header, [row])
+    figures = fit.to_dict()
+    cells = {"Scatter of a run (SD)": _number(figures["rmse"], 4)}
+    if fit.polynomial:
+        titles = {"R²": "r2", "Adjusted R²": "r2_adjusted", "Predicted R²": "r2_predicted"}
+        cells = {"Scatter (RMSE)": _number(figures["rmse"], 4)} | {x: _share(figures[key]) for x, key in titles.items()}
+    cells["R² for unseen blends"] = _share(fit.r2_unseen if fit.r2_unseen is None else max(fit.r2_unseen, -999))
+    for name, variance in (figures.get("variances") or {}).items():
+        cells[f"Variance of {name}s"] = _number(variance, 4)
+    return Table(list(cells), [list(cells.values())])
 
 
-def orders_table(fit: Fit) -> Table:
+def effects_table(fit: Fit) -> Table:
+    factors = {factor.name: factor for factor in fit.problem.factors}
+
+    def level(name: str, value: float) -> str:
+        if name not in factors:
+            return phrases.percent(value, 3)
+        setting = factors[name].setting_at(value)
+        return (
+            setting if isinstance(setting, str) else f"{phrases.number(setting, 4)} {factors[name].unit or ''}".strip()
+        )
+
+    rows: list[list[Value]] = [
+        [
+            each.name,
+            level(each.name, each.start),
+            level(each.name, each.end),
+            signed(each.effect),
+            "cannot be told" if each.interval is None else " to ".join(map(signed, each.interval)),
+        ]
+        for each in fit.effects
+    ]
+    return Table(["Changing", "From", "To", f"Effect on {titled(fit.response)}", "95 % interval"], rows)
+
+
+def statistics_tables(fit: Fit) -> list[Table]:
+    """A polynomial has its coefficients, and an ANOVA unless the data chose its terms."""
+    if (polynomial := fit.polynomial) is None:
+        return [figures_table(fit)]
+    spare = bool(polynomial.solution.df_error)
+    anova = [anova_table(polynomial)] if spare and not polynomial.was_selected else []
+    return [coefficients_table(polynomial), *([figures_table(fit)] if spare else []), *anova]
+
+
+def method_sentences(fit: Fit) -> list[str]:
+    if (polynomial := fit.polynomial) is None:
+        return [
+            "The flexible model is a Gaussian process. It is nearly linear on few runs, and bends as far as the data "
+            "show. It has no coefficients or p-values: for an ANOVA, choose a polynomial."
+        ]
+    sentences = ["Sums of squares and R² are corrected for the mean."]
+    if isinstance(polynomial.solution, MixedFit):
+        sentences = ["The variances are by REML, and the tests by Satterthwaite. R² allows for the blocks."]
+    sentences += ["Factors are coded from −1 to 1, and the last level as −1."] * polynomial.solution.terms.has_settings
+    if polynomial.was_selected:
+        sentences.append(
+            "The data chose these terms, so there is no ANOVA: its p-values would be too small. Choose the order "
+            "yourself to get one. Predicted R² and the intervals are hopeful; R² for unseen blends is not."
+        )
+    return sentences + list(filter(None, [box_cox_hint(fit)]))
+
+
+def orders_table(fit: Polynomial) -> Table:
     rows: list[list[Value]] = [
         [
             model_words(model),
@@ -59,7 +115,7 @@ def orders_table(fit: Fit) -> Table:
     return Table(["Order", "Terms", "p of the step", "p of lack of fit", "Adjusted R²", "Predicted R²", "AICc"], rows)
 
 
-def anova_table(fit: Fit) -> Table:
+def anova_table(fit: Polynomial) -> Table:
     """Linear coefficients are tested for being equal, never against 0."""
     solution = fit.solution
     if isinstance(solution, MixedFit) or solution.terms.has_settings:
@@ -84,7 +140,7 @@ def anova_table(fit: Fit) -> Table:
     return Table(["Source", "Sum of squares", "df", "Mean square", "F", "p"], rows)
 
 
-def _tests_table(fit: Fit) -> Table:
+def _tests_table(fit: Polynomial) -> Table:
     """Each effect given all the others. With blocks, each test has degrees of freedom of its own."""
     solution = fit.solution
     lines = [("Model", solution.model_test)]
@@ -97,7 +153,7 @@ def _tests_table(fit: Fit) -> Table:
     return Table(["Source", "df", "df of error", "F", "p"], rows)
 
 
-def coefficients_table(fit: Fit) -> Table:
+def coefficients_table(fit: Polynomial) -> Table:
     solution, region = fit.solution, fit.solution.space.region
     codings: dict[str, Any] = {"Real proportions": np.asarray}
     codings |= {"Pseudocomponents": region.pseudocomponents} if region.span < 1 else {}
@@ -111,36 +167,61 @@ def coefficients_table(fit: Fit) -> Table:
     return Table(header, [list(row) for row in zip(*columns, strict=True)])
 
 
+def _predicted(analysis: Analysis, name: str, value: float | None) -> Value:
+    is_chance = name in analysis.fits and analysis.fits[name].is_pass_fail
+    return phrases.chance(value) if is_chance and value is not None else _number(value, 4)
+
+
 def predictions_table(analysis: Analysis, predictions: Mapping[str, Mapping[str, Any]]) -> Table:
     rows: list[list[Value]] = []
     for name, found in predictions.items():
-        intervals = [
-            None if name in analysis.costs else interval_words(found[kind]) for kind in ("confidence", "prediction")
-        ]
-        rows.append([titled(analysis.predictors[name].response), _number(found["value"], 4), *intervals])
+        response = analysis.predictors[name].response
+        intervals: list[Value] = [interval_words(found[kind]) for kind in ("confidence", "prediction")]
+        if response.kind == "pass_fail":
+            intervals = [" to ".join(map(phrases.chance, found["confidence"])), None]
+        title = titled(response) + ", chance of a pass" * (response.kind == "pass_fail")
+        rows.append(
+            [title, _predicted(analysis, name, found["value"]), *([None] * 2 if name in analysis.costs else intervals)]
+        )
     return Table(["Response", "Predicted", "Its true mean (95 %)", "One new run (95 %)"], rows)
 
 
-def candidates_table(best: BestBlend) -> Table:
-    rows: list[list[Value]] = [
-        [
-            f"Runner-up {rank}" if rank else "Nearest" if best.conflict else "Best",
-            *(round(100 * x, 8) for x in each.proportions),
-            *map(setting_cell, each.settings),
-            *(_number(found["value"], 4) for found in each.predictions.values()),
-            Fixed(each.desirability, 3),
+def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
+    def row(label: str, proportions: list[float], settings: Any, values: list[Value], *scores: Value) -> list[Value]:
+        return [label, *(round(100 * x, 8) for x in proportions), *map(setting_cell, settings), *values, *scores]
+
+    def predicted(label: str, each: BestBlend) -> list[Value]:
+        values = [_predicted(analysis, name, found["value"]) for name, found in each.predictions.items()]
+        chance = None if each.chance is None else phrases.chance(each.chance)
+        return row(label, each.proportions, each.settings, values, Fixed(each.desirability, 3), chance)
+
+    rows = [predicted("Nearest" if best.conflict else "Best", best)]
+    if run := best.best_measured:
+        values: list[Value] = [
+            None if (x := run["values"][name]) is None else value_words(analysis, name, x) for name in best.predictions
         ]
-        for rank, each in enumerate((best, *best.runners_up))
-    ]
+        shares = [float(f"{x:.4g}") for x in run["proportions"]]
+        rows.append(
+            row(f"Run {run['run']}, as measured", shares, run["settings"], values, Fixed(run["desirability"], 3), None)
+        )
+    rows += [predicted(f"Runner-up {rank}", each) for rank, each in enumerate(best.runners_up, 1)]
+    rows += [[*predicted("Beyond the runs", best.beyond)[:-1], None]] if best.beyond else []
     names = [*(f"{name} (%)" for name in best.ingredients), *(factor.title for factor in best.factors)]
-    return Table(["Blend", *names, *best.predictions, "Desirability"], rows)
+    return Table(["Blend", *names, *best.predictions, "Desirability", "Chance"], rows)
 
 
 def data_table(analysis: Analysis, decimals: int = 3) -> Table:
-    runs, values = analysis.runs, [analysis.data.values[name].tolist() for name in analysis.fits]
+    """It can be read back as the same measurements."""
+    data, runs = analysis.data, analysis.runs
+
+    def cell(name: str, run: int) -> Value:
+        if math.isnan(value := float(data.values[name][run])):
+            return "failed" if run in data.failures.get(name, ()) else "excluded" if run in data.excluded else None
+        return value_words(analysis, name, value) if analysis.fits[name].is_pass_fail else value
+
     process = process_table(analysis.problem, runs)
     rows: list[list[Value]] = [
-        [str(at + 1), *blend, *process.rows[at], *(None if math.isnan(column[at]) else column[at] for column in values)]
+        [str(at + 1), *blend, *process.rows[at], *(cell(name, at) for name in analysis.fits)]
         for at, blend in enumerate((100 * runs.blends).round(decimals).tolist())
     ]
     shares = (f"{name} (%)" for name in analysis.problem.names)

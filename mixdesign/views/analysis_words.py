@@ -1,175 +1,136 @@
-"""What a fit and a best blend mean, in a formulator's words."""
+"""What effects, a best blend and its confirmation mean, in a formulator's words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
-from mixdesign.analysis.fits import Analysis, Fit
-from mixdesign.analysis.mixed import MixedFit
+from mixdesign.analysis.confirmation import judge
+from mixdesign.analysis.desirability import Aim, aims_of
+from mixdesign.analysis.fits import FAIR, UNBOUNDED, Fit
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.options import model_words
-from mixdesign.problem.process import settings_words
+from mixdesign.problem.process import setting_text, settings_words
+from mixdesign.problem.records import Problem
 
-GOOD, FAIR = 0.8, 0.5  # predicted R²
-LONE = 0.9  # in leverage
-POWERS = {"log": 0.0, "sqrt": 0.5, "inverse": -1.0}
+CLEAR_MOVE = 0.05  # of a column's range in the runs
 
 
-def model_sentence(fit: Fit) -> str:
-    of = f" of the {fit.response.transform}" if fit.response.transform else ""
-    terms, runs = phrases.count(len(fit.solution.terms), "term"), phrases.count(len(fit.measured), "run")
-    return f"A {model_words(fit.model)} model{of} with {terms}, from {runs}."
-
-
-def verdict(fit: Fit) -> list[str]:
-    """How well it predicts, whether it lacks fit, and which runs look suspect."""
-    solution = fit.solution
-    if fit.refusal:
-        return [Caution(fit.refusal)]
-    if not solution.ss_total:
-        return [Caution("Every run has the same value, so there is nothing to model.")]
-    if not solution.df_error:
-        return [
-            Caution(
-                "The model has as many terms as there are runs, so it fits them exactly whatever they are. "
-                "How well it predicts cannot be told. Measure more runs, or choose a smaller model."
-            )
-        ]
-    if solution.is_exact:
-        return ["The model fits every run to within rounding, as if this response had been calculated from the blend."]
-    blocks = [_blocks(solution)] if isinstance(solution, MixedFit) else []
-    return [_prediction(fit), _lack_of_fit(fit), _suspects(fit), *blocks]
-
-
-def _blocks(solution: MixedFit) -> str:
-    if (variances := solution.variances) is None:
-        return Caution(
-            "These runs cannot tell the scatter between blocks from that between runs. The fit takes the variance "
-            "ratio of the set-up, and gives no intervals."
-        )
-    between, within = (phrases.number(variance**0.5, 3) for variance in variances.values())
-    sentence = f"Blocks scatter by {between}, and runs within a block by {within}."
-    if not variances["block"]:
-        sentence = "The blocks differ no more than runs do, so their own variance is estimated as 0."
-    if solution.df_blocks < 3:
-        return Caution(
-            f"{sentence} That is rough: the model leaves only {phrases.count(solution.df_blocks, 'block')} for it."
-        )
-    return sentence
-
-
-def doubts(analysis: Analysis) -> list[str]:
-    """What is wrong with the models on which a best blend rests."""
-    aimed = (fit for fit in analysis.fits.values() if fit.response.goal)
-    return [
-        f"{fit.response.name}: {sentence}"
-        for fit in aimed
-        for sentence in verdict(fit)
-        if isinstance(sentence, Caution)
-    ]
-
-
-def _prediction(fit: Fit) -> str:
-    solution = fit.solution
-    if (test := solution.model_test) and test.p >= SIGNIFICANT:
-        return Caution(f"It predicts poorly: the differences between the blends could be noise (p = {test.p:.2f}).")
-    predicted, lone = solution.r2_predicted, solution.leverages > LONE
-    # Scarce stock often leaves one run alone in a corner, and that run then decides the predicted R².
-    rest = solution.predicted_share(~lone) if 0 < lone.sum() < len(lone) / 2 else None
-    if rest is not None and rest >= FAIR and (predicted is None or _grade(predicted) != _grade(rest)):
-        runs = ("runs " if lone.sum() > 1 else "run ") + phrases.listing(str(at + 1) for at in fit.positions[lone])
-        return Caution(
-            f"It predicts {_grade(rest)}, except perhaps near {runs}, which the others can hardly check. "
-            f"Of the variation in the others, it explains {int(100 * rest)} % without having seen them."
-        )
-    if predicted is None:
-        return Caution("How well it predicts cannot be told: without one of the runs, the model cannot be estimated.")
-    if predicted <= 0:
-        return Caution("It predicts poorly: a run that is left out is predicted no better than by the mean.")
-    share = f"it explains {int(100 * predicted)} % of the variation in runs that it has not seen"
-    sentence = f"It predicts {_grade(predicted)}: {share}."
-    return sentence if predicted >= FAIR else Caution(sentence)
-
-
-def _grade(predicted: float) -> str:
-    return "well" if predicted >= GOOD else "fairly well" if predicted >= FAIR else "poorly"
-
-
-def _lack_of_fit(fit: Fit) -> str:
-    test, (_, repeats) = fit.solution.lack_of_fit, fit.solution.pure_error
-    if test is None:
-        unrepeated = (
-            "no repeated run shows the scatter within a block"
-            if isinstance(fit.solution, MixedFit)
-            else "no run was repeated"
-        )
-        cause = unrepeated if not repeats else "repeated runs do not differ"
-        cause = "there are no more different runs than terms" if repeats == fit.solution.run_error[1] else cause
-        return f"Lack of fit cannot be tested: {cause}."
-    if test.p < SIGNIFICANT:
-        return Caution(f"It lacks fit: it misses the runs by more than repeated runs differ (p = {p_value(test.p)}).")
-    return f"There is no sign of lack of fit (p = {p_value(test.p)})."
-
-
-def _suspects(fit: Fit) -> str:
-    if fit.solution.df_error < 2:
-        return "Too few runs are spare to tell whether one is suspect."
-    if not (runs := [str(at + 1) for at in fit.positions[fit.solution.outliers]]):
-        return "No run looks suspect."
-    subject = f"Runs {phrases.listing(runs)} look" if len(runs) > 1 else f"Run {runs[0]} looks"
-    return Caution(f"{subject} suspect: far from what the others predict. Check the lab's notes before excluding any.")
-
-
-def p_value(p: float) -> str:
-    return f"{p:.2g}" if p >= 1e-4 else f"{p:.0e}"
-
-
-def box_cox_hint(fit: Fit) -> str | None:
-    if fit.response.transform or fit.refusal or (powers := fit.solution.box_cox()) is None:
-        return None
-    low, best, high = powers
-    found = f"Box-Cox: the likeliest power from −2 to 2 is {best:g} (95 % interval {low:g} to {high:g})"
-    if low <= 1 <= high:
-        return f"{found}, so no transform is called for."
-    fitting = [name for name, power in POWERS.items() if low <= power <= high]
-    return (
-        f"{found}. Try the transform {min(fitting, key=lambda name: abs(POWERS[name] - best))}."
-        if fitting
-        else f"{found}."
-    )
-
-
-def interval_words(ends: list[float | None] | None) -> str:
+def interval_words(ends: Sequence[float | None] | None) -> str:
     if ends is None:
         return "cannot be told"
     return " to ".join("no limit" if end is None else phrases.number(end, 4) for end in ends)
 
 
-def best_sentences(best: BestBlend) -> list[str]:
-    recipe = phrases.listing(
-        f"{phrases.percent(x)} {name}" for name, x in zip(best.ingredients, best.proportions, strict=True) if x
-    )
-    if best.factors:
-        recipe += f", with {settings_words(best.factors, best.row[len(best.proportions) :])}"
+def signed(change: float) -> str:
+    return f"{'+' * (change > 0)}{phrases.number(change, 3)}"
+
+
+def effects_sentence(fit: Fit) -> str | None:
+    if not fit.effects or fit.effects[0].interval is None or not np.ptp(fit.measured):
+        return None
+    if fit.polynomial and (test := fit.polynomial.model_test) and test.p >= SIGNIFICANT:
+        return "No effect is clear yet: the differences between the runs could be noise."
+    if fit.polynomial and fit.polynomial.was_selected and (fit.r2_unseen or 0) < FAIR:
+        return "Do not rely on these effects: the data chose the terms, and the model fails on blends it has not seen."
+    if not (sure := [f"{each.name} ({signed(each.effect)})" for each in fit.effects if each.is_sure]):
+        return "No effect is clear yet: every 95 % interval includes 0."
+    return f"Clear effects, largest first: {phrases.listing(phrases.first(sure, 6))}."
+
+
+def recipe_words(problem: Problem, row: Sequence[float]) -> str:
+    recipe = phrases.listing(f"{phrases.percent(x)} {name}" for name, x in zip(problem.names, row, strict=False) if x)
+    return recipe + (f", with {settings_words(problem.factors, row[len(problem.names) :])}" if problem.factors else "")
+
+
+def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
+    """The blend, what speaks against it, its chance, and the best measured run."""
+    recipe = recipe_words(analysis.problem, best.row)
     if best.conflict:
-        return [Caution(conflict_sentence(best.conflict)), f"The blend that comes nearest is {recipe}."]
-    return [
-        f"By the fitted models, the best blend is {recipe}. Its desirability is {best.desirability:.2f}, of at most 1."
-    ]
+        opening = [Caution(conflict_sentence(best.conflict)), f"The blend that comes nearest is {recipe}."]
+    else:
+        opening = [
+            f"By the fitted models, the best blend is {recipe}. Desirability {best.desirability:.2f} (1 is ideal)."
+        ]
+    return [*opening, *best.warnings, _chance(analysis, best), *_measured(analysis, best)]
 
 
-def confirmation_sentence(name: str, prediction: Mapping[str, Any], results: list[float]) -> str:
-    """Each confirmation run against the interval for one new run."""
-    if (ends := prediction["prediction"]) is None:
+def _acceptable(aim: Aim) -> str:
+    low, high = aim.acceptable
+    if aim.predictor.response.kind == "pass_fail":
+        return f"{aim.name} {'passing' if high >= 1 and low >= 0 else 'failing' if low < 0 else 'as wanted'}"
+    if max(-low, high) < UNBOUNDED:
+        return f"{aim.name} between {phrases.number(low, 4)} and {phrases.number(high, 4)}"
+    side = ("above", "at least") if high == UNBOUNDED else ("below", "at most")
+    return f"{aim.name} {side[not aim.weight]} {phrases.number(low if high == UNBOUNDED else high, 4)}"
+
+
+def _chance(analysis: Analysis, best: BestBlend) -> str:
+    if best.chance is None:
+        return "The chance that a new run of it meets the goals cannot be told, since a model has no interval."
+    wanted = phrases.listing(map(_acceptable, aims_of(analysis)))
+    sentence = f"The chance that a new run of it has {wanted} is {phrases.chance(best.chance)}."
+    return Caution(sentence) if best.chance < 0.5 else sentence
+
+
+def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:
+    if run := best.best_measured:
+        values = [f"{x.name} {value_words(analysis, x.name, run['values'][x.name])}" for x in aims_of(analysis)]
+        allowed = analysis.allows(analysis.data.rows[[run["run"] - 1]])[0]
+        yield (
+            f"The best measured run is run {run['run']}, with {phrases.listing(values)}."
+            + " Today's limits rule that one out." * (not allowed)
+        )
+
+
+def value_words(analysis: Analysis, name: str, measured: float) -> str:
+    fit = analysis.fits.get(name)
+    return ("fail", "pass")[int(measured)] if fit and fit.is_pass_fail else phrases.number(measured, 4)
+
+
+def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
+    if not (beyond := best.beyond):
+        return None
+    measured, size = analysis.data.rows[analysis.data.measured], len(best.ingredients)
+    ways = []
+    for at, (name, here, there) in enumerate(
+        zip(best.ingredients + analysis.problem.factor_names, best.row, beyond.row, strict=True)
+    ):
+        if at >= size and (factor := best.factors[at - size]).levels:
+            ways += [f"{name} {setting_text(factor.setting_at(there))}"] * (here != there)
+        elif abs(there - here) > CLEAR_MOVE * np.ptp(measured[:, at]) + 1e-9:
+            words = ("less", "more") if at < size else ("lower", "higher")
+            ways.append(f"{words[there > here]} {name}")
+    way = f", with {phrases.listing(ways)}" if ways else ""
+    return (
+        f"The models expect better beyond the runs{way}, but no run shows that yet. "
+        f"To find out, try {recipe_words(analysis.problem, beyond.row)} as a next run."
+    )
+
+
+def confirmation_sentence(name: str, expected: Mapping[str, Any], results: list[float]) -> str:
+    found = judge(expected, results)
+    if found.interval is None:
         return Caution(f"{name} cannot be judged: its model has no interval.")
-    missed = [x for x in results if (ends[0] is not None and x < ends[0]) or (ends[1] is not None and x > ends[1])]
-    if not missed:
-        runs = "the run is" if len(results) == 1 else f"all {len(results)} runs are"
-        return f"{name} is confirmed: {runs} within the predicted {interval_words(ends)}."
+    if expected.get("kind") == "pass_fail":
+        sentence = (
+            f"{name}: {sum(results):.0f} of {phrases.count(len(results), 'run')} passed, where the predicted chance "
+            f"was {phrases.chance(expected['value'])}. "
+            f"That {'agrees' if found.confirmed else 'does not agree'} with the model."
+        )
+        return sentence if found.confirmed and all(results) else Caution(sentence)
+    predicted = f"the predicted {interval_words(found.interval)}"
+    if found.of_the_mean:
+        subject = f"the mean of {found.runs} runs, {phrases.number(found.mean, 4)}, is"
+    elif found.missed:
+        subject = f"{phrases.listing(phrases.number(x, 4) for x in found.missed)} {'are' if found.missed[1:] else 'is'}"
+    else:
+        subject = "the run is" if len(results) == 1 else f"all {len(results)} runs are"
+    if found.confirmed:
+        return f"{name} is confirmed: {subject} within {predicted}."
     return Caution(
-        f"{name} is not confirmed: {phrases.listing(phrases.number(x, 4) for x in missed)} "
-        f"{'is' if len(missed) == 1 else 'are'} outside the predicted {interval_words(ends)}. "
-        "One sound run in twenty falls outside by chance."
+        f"{name} is not confirmed: {subject} outside {predicted}. By chance, that happens one time in twenty."
     )

@@ -54,6 +54,8 @@ def cautions(result: Result) -> list[str]:
     design, found = result.design, []
     if result.stopped:
         found.append("The search was stopped early. This is the best design that it had found.")
+    if result._is_follow_up:  # they were not chosen for a polynomial
+        return found
     if result.criterion == "spread" and result.min_distance == 0:
         found.append("Some runs are the same: no way was found to keep them all apart at this step and stock.")
     if result.criterion == "spread" and not design.estimable:

@@ -8,9 +8,10 @@ import statsmodels.api as sm
 from scipy import stats
 
 from mixdesign import ProblemError, fit
-from mixdesign.analysis.fits import analyse
+from mixdesign.analysis.analysis import analyse
 from mixdesign.analysis.measurements import Measurements
-from mixdesign.views.analysis_words import box_cox_hint, confirmation_sentence, verdict
+from mixdesign.views.analysis_words import confirmation_sentence
+from mixdesign.views.verdicts import box_cox_hint, verdict
 from tests.analysis.experiments import blends_of, columns, frame_of, problem_of, surface
 
 
@@ -46,7 +47,7 @@ def test_every_figure_is_that_of_statsmodels(q, model, transform):
         ],
         rel=1e-6,
     )
-    solution = analysis.fits["y"].solution
+    solution = analysis.fits["y"].polynomial.solution
     assert solution.studentised == pytest.approx(influence.resid_studentized_external, abs=1e-6)
     assert solution.cooks_distances == pytest.approx(np.asarray(influence.cooks_distance[0]), rel=1e-5)
     predicted, expected = analysis.predict(frame_of(100 * new)), theirs.get_prediction(columns(new, model))
@@ -78,7 +79,7 @@ def test_intervals_cover_95_percent_and_one_sound_experiment_in_twenty_has_a_sus
         counts += [
             confidence[0] < mean < confidence[1],
             prediction[0] < mean + rng.normal() < prediction[1],
-            not len(model.solution.outliers),
+            not len(model.polynomial.solution.outliers),
         ]
     assert counts / trials == pytest.approx([0.95] * 3, abs=0.01)
 
@@ -150,10 +151,10 @@ def test_box_cox_finds_the_likeliest_power_and_a_transform_refuses_what_it_canno
     rng = np.random.default_rng(6)
     blends = blends_of(3, 30, rng)
     y = np.exp(blends @ [0, 3, 6] + rng.normal(0, 0.1, 30))
-    model, powers = fitted(blends, y, model="linear").fits["y"], np.arange(-40, 41) / 20
+    model, powers = fitted(blends, y, model="linear").fits["y"], np.arange(-200, 201) / 100
     likelihoods = [sm.OLS(stats.boxcox(y, k), blends).fit().llf + (k - 1) * np.log(y).sum() for k in powers]
-    assert model.solution.box_cox()[1] == powers[np.argmax(likelihoods)]
-    assert box_cox_hint(model).endswith("Try the transform log.")
+    assert model.polynomial.solution.box_cox()[1] == powers[np.argmax(likelihoods)]
+    assert box_cox_hint(model).endswith("Try the logarithm (the transform log).")
     with pytest.raises(ProblemError, match="is 0 in run 3, which has no log"):
         fitted(blends, y * (np.arange(30) != 2), transform="log")
 

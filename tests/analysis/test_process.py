@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import mixdesign
-from mixdesign.views import analysis_tables, analysis_words
+from mixdesign.views import analysis_tables, verdicts
 from tests import process, reference
 from tests.problems import make
 from tests.process import MILL, OVEN, STEAM
@@ -91,7 +91,7 @@ def test_a_block_variance_of_zero_keeps_the_few_degrees_of_freedom():
     analysis = mixdesign.fit(SPLIT_PLOT, frame)
     fit = analysis.to_dict()["responses"]["y"]
     assert (fit["variances"]["block"], fit["tests"][-1]["df"]) == (0, pytest.approx([1, 4]))
-    assert "estimated as 0" in analysis_words.verdict(analysis.fits["y"])[-1]
+    assert "estimated as 0" in verdicts.verdict(analysis.fits["y"])[-1]
 
 
 def test_with_a_block_for_each_setting_nothing_is_claimed_of_it():
@@ -99,7 +99,7 @@ def test_with_a_block_for_each_setting_nothing_is_claimed_of_it():
     fit = analysis.to_dict()["responses"]["y"]
     assert (fit["variances"], [test["terms"] for test in fit["tests"]]) == (None, [["A*B"], ["A*C"], ["B*C"]])
     assert analysis.predict(pd.DataFrame({"A": [1], "B": 0, "C": 0, "Steam": 0}))["y prediction low"].isna().all()
-    assert len(analysis_tables.anova_table(analysis.fits["y"]).rows) == 5
+    assert len(analysis_tables.anova_table(analysis.fits["y"].polynomial).rows) == 5
 
 
 def test_intervals_cover_a_new_run_in_a_new_block():
@@ -107,7 +107,7 @@ def test_intervals_cover_a_new_run_in_a_new_block():
     rng, hits, fit = np.random.default_rng(0), [], mixdesign.fit(SPLIT_PLOT, frame).fits["y"]
     for _ in range(400):
         y = x[:, 0] + 2 * rng.normal(size=6)[frame.block - 1] + rng.normal(size=36)
-        found = replace(fit, solution=replace(fit.solution, y=y)).predict(np.array([[1.0, 0, 0, 5]]))
+        found = replace(fit, observed=replace(fit.observed, y=y)).predict(np.array([[1.0, 0, 0, 5]]))
         new = stats.norm.cdf(found.prediction[0], 1, np.hypot(2, 1))
         hits.append([found.confidence[0, 0] < 1 < found.confidence[0, 1], new[1] - new[0]])
     assert np.mean(hits, axis=0) == pytest.approx([0.95, 0.95], abs=0.025)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mixdesign import ProblemError, best_blend, fit
-from mixdesign.analysis.fits import analyse
+from mixdesign.analysis.analysis import analyse
 from mixdesign.files.spreadsheet import csv_bytes
 from mixdesign.studies.draft import Draft
 from mixdesign.studies.lab import LabRun

@@ -35,7 +35,7 @@ def test_contours_and_traces_show_the_true_surface_and_print_a_hostile_name():
 
 def test_the_anova_and_the_pseudocomponents_are_those_of_statsmodels():
     y = TRUTH(BLENDS) + np.random.default_rng(1).normal(0, 0.1, 16)
-    model, whole = analysed(y).fits[NAME], sm.OLS(y, columns((BLENDS - LOWER[:3]) / 0.7)).fit()
+    model, whole = analysed(y).fits[NAME].polynomial, sm.OLS(y, columns((BLENDS - LOWER[:3]) / 0.7)).fit()
     shown = np.array([row[3:] for row in coefficients_table(model).rows], float)
     assert shown == pytest.approx(np.c_[whole.params, whole.bse], rel=1e-3)
     further = {row[0]: row for row in anova_table(model).rows}["· further terms"]

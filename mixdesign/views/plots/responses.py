@@ -11,9 +11,11 @@ from scipy.special import ndtri
 
 from mixdesign.analysis.desirability import Aim, desirability, ramps_at
 from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
+from mixdesign.region.traces import piepel_path
 from mixdesign.region.union import Region
 from mixdesign.views.analysis_tables import titled
 from mixdesign.views.plots.blends import (
@@ -88,26 +90,6 @@ def desirability_line(aims: Sequence[Aim], along: Floats, index: int, name: str)
     return finish(go.Figure(trace), 320, xaxis=xaxis, yaxis={"title": {"text": "Desirability"}, "range": [0, 1.02]})
 
 
-def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
-    """The blends of the reference's piece in which one ingredient changes, at the reference's settings.
-
-    The others keep their ratios above their minimums, or where equalities tie them, change as little as they can.
-    """
-    reference, settings = np.split(reference, [len(region.lower)])
-    piece = region.piece_around(reference)
-    if index not in piece.varying:
-        return np.zeros((0, len(reference)))
-    if len(piece.flats):
-        way = piece.tangents[index] / max(piece.tangents[index, index], 1e-12)
-    else:
-        others = np.where(np.arange(len(reference)) == index, 0, reference - piece.lower)
-        if others.sum() < 1e-9:  # at that ingredient's own corner
-            others = np.where(np.arange(len(reference)) == index, 0, piece.upper - piece.lower)
-        way = np.eye(len(reference))[index] - others / others.sum()
-    blends = reference + np.outer(np.linspace(piece.lower[index], piece.upper[index], 201) - reference[index], way)
-    return region.factors.beside(blends[piece.contains(blends)], settings)
-
-
 def traces_figure(predictor: Fit | Cost, region: Region, reference: Floats, names: Sequence[str]) -> go.Figure:
     figure = go.Figure()
     for at, index in enumerate(region.varying):
@@ -121,12 +103,12 @@ def traces_figure(predictor: Fit | Cost, region: Region, reference: Floats, name
     return finish(figure, 400, xaxis=xaxis, yaxis={"title": {"text": literal(titled(predictor.response))}})
 
 
-def residuals_figure(fit: Fit) -> go.Figure:
+def residuals_figure(fit: Polynomial) -> go.Figure:
     solution = fit.solution
     titles = ("Residuals against predictions", "Normal plot", "Residuals in run order", "Influence (Cook's distance)")
     figure, runs = (
         make_subplots(2, 2, subplot_titles=titles, vertical_spacing=0.2, horizontal_spacing=0.1),
-        fit.positions + 1,
+        fit.observed.positions + 1,
     )
     residuals, known = solution.studentised, np.flatnonzero(~np.isnan(solution.studentised))
     ranks = np.full(len(runs), np.nan)
@@ -134,7 +116,7 @@ def residuals_figure(fit: Fit) -> go.Figure:
     colours = np.where(np.isin(np.arange(len(runs)), solution.outliers), RED, TEAL)
     words = [
         f"Run {run}: {phrases.number(x, 5)}, leverage {leverage:.2f}"
-        for run, x, leverage in zip(runs, fit.measured, solution.leverages, strict=True)
+        for run, x, leverage in zip(runs, fit.observed.y, solution.leverages, strict=True)
     ]
     shared = {"marker": {"color": colours}, "hovertext": words, "hoverinfo": "text"}
     for x, title, row, column in (

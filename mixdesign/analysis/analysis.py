@@ -1,0 +1,180 @@
+"""Every response of an experiment, fitted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.fitted_space import fitted_space
+from mixdesign.analysis.goals import with_responses
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.observations import Observations
+from mixdesign.analysis.remarks import check_values, notes_on
+from mixdesign.model.space import Space, space_of
+from mixdesign.problem import limits, phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.records import Problem
+from mixdesign.problem.responses import Response
+from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.remarks import astray
+from mixdesign.region.runs import Runs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """What `fit` returns. `to_dict` has each response's figures (docs/formats.md)."""
+
+    problem: Problem
+    space: Space
+    data: Measurements
+    fits: dict[str, Fit]
+    costs: dict[str, Cost]
+
+    @cached_property
+    def predictors(self) -> dict[str, Fit | Cost]:
+        return {**{name: fit for name, fit in self.fits.items() if not fit.refusal}, **self.costs}
+
+    @property
+    def runs(self) -> Runs:
+        return self.data.runs(self.space.region.factors)
+
+    @property
+    def notes(self) -> list[str]:
+        return notes_on(self.problem, self.space.region, self.data, {x: fit.observed for x, fit in self.fits.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "responses": {name: fit.to_dict() for name, fit in self.fits.items()},
+            "notes": list(map(str, self.notes)),
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row of figures for each response."""
+        import pandas as pd  # slow to import, and the commands rarely need it
+
+        shown = ["model", "runs", "df_error", "rmse", "r2", "r2_adjusted", "r2_predicted", "f", "p", "r2_unseen"]
+        return pd.DataFrame.from_dict(self.to_dict()["responses"], orient="index")[shown]
+
+    def predict(self, blends: "pd.DataFrame", runs: int = 1) -> "pd.DataFrame":
+        """For each row of proportions, percentages or amounts, and of any settings: every response with its intervals.
+
+        The columns are NAME, `NAME confidence low` and `high`, `NAME prediction low` and `high`, `inside region` and
+        `near the runs`. The prediction interval is for the mean of `runs` new runs.
+        """
+        import pandas as pd
+
+        check_run_count(runs)
+        amounts, settings = self._blends_in(blends), self._settings_in(blends)
+        rows, ends = (
+            np.hstack([amounts, settings]),
+            np.array([each.ends for each in self.problem.factors]).reshape(-1, 2),
+        )
+        inside = self.space.region.contains(amounts) & ((settings >= ends[:, 0]) & (settings <= ends[:, 1])).all(1)
+        columns: dict[str, Any] = {}
+        for name, predictor in self.predictors.items():
+            columns[name], *intervals = predictor.predict(rows, runs)
+            for kind, interval in zip(("confidence", "prediction"), intervals, strict=True):
+                columns[f"{name} {kind} low"], columns[f"{name} {kind} high"] = interval.T
+        return pd.DataFrame(
+            columns | {"inside region": inside, "near the runs": self.supports(rows)}, index=blends.index
+        )
+
+    def allows(self, rows: Floats) -> Bools:
+        """Whether today's problem does, give or take weighing."""
+        region = self.space.region
+        blends, fixed = rows[:, : len(region.lower)], region.lower == region.upper
+        allowed = ~astray(blends, region) & (np.abs(blends - region.lower)[:, fixed] < 0.01).all(1)
+        for factor, values in zip(region.factors, region.factors.settings_in(rows).T, strict=True):
+            low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
+            allowed &= np.abs(values - np.clip(values, low, high)) <= 0.02 * factor.width
+        return allowed
+
+    def supports(self, rows: Floats) -> Bools:
+        """Whether every model has runs around each row."""
+        held = [fit.support.holds(rows) & (fit.overreach(rows) <= 0) for fit in self.fits.values() if not fit.refusal]
+        return np.all([np.ones(len(rows), bool), *held], axis=0)
+
+    def _settings_in(self, frame: "pd.DataFrame") -> Floats:
+        by_key = {name_key(str(column)): column for column in frame.columns}
+        settings = np.zeros((len(frame), len(self.problem.factors)))
+        for at, factor in enumerate(self.problem.factors):
+            if (column := by_key.get(name_key(factor.name), by_key.get(name_key(factor.title)))) is None:
+                raise ProblemError(f"The blends have no column for {factor.name}. Add it.")
+            try:
+                settings[:, at] = [factor.value_of(setting) for setting in frame[column].tolist()]
+            except (TypeError, ValueError):
+                settings[:, at] = np.nan
+            if not np.isfinite(settings[:, at]).all():
+                raise ProblemError(f"Each blend needs a setting of {factor}.")
+        return settings
+
+    def _blends_in(self, frame: "pd.DataFrame") -> Floats:
+        by_key, region = {name_key(str(column)): column for column in frame.columns}, self.space.region
+        present = np.array([name_key(name) in by_key for name in self.problem.names])
+        if missing := [name for at, name in enumerate(self.problem.names) if not present[at] and at in region.varying]:
+            raise ProblemError(f"The blends have no column for {phrases.listing(missing)}. Add it.")
+        rows = np.zeros((len(frame), len(present)))
+        try:
+            rows[:, present] = frame[[by_key[name_key(name)] for name in np.array(self.problem.names)[present]]]
+        except (TypeError, ValueError):
+            rows[:] = np.nan
+        if not (np.isfinite(rows).all() and (rows >= 0).all() and rows.sum(1).all()):
+            raise ProblemError("Each blend needs a number, 0 or more, for every ingredient, and not all of them 0.")
+        fixed = region.lower * ~present
+        return rows / rows.sum(1, keepdims=True) * (1 - fixed.sum()) + fixed
+
+    def __repr__(self) -> str:
+        return f"Analysis(runs={len(self.data.rows)}, responses={list(self.fits)})"
+
+
+def check_run_count(runs: object) -> None:
+    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= limits.MAX_RUNS:
+        raise ProblemError(f"The number of runs must be a whole number from 1 to {limits.MAX_RUNS:,}, not {runs!r}.")
+
+
+def observe(problem: Problem, data: Measurements) -> tuple[Space, dict[str, Observations]]:
+    """Today's space, and what counts of each measured response. Nothing is fitted yet."""
+    measured = [each for each in problem.responses if not each.from_prices]
+    flexible = all((each.model or problem.model) == "flexible" for each in measured) or problem.model == "flexible"
+    plain = problem.replace(model="linear", process_model="additive") if flexible else problem
+    # An ingredient that the experiment used up is still part of the model.
+    space = space_of(plain, np.flatnonzero(data.rows[:, : len(problem.names)].any(0)).tolist())
+    for response in measured:
+        check_values(response, data.values[response.name])
+    return space, {
+        each.name: Observations.of(
+            data.rows, data.values[each.name], space.region, may_be_copies=each.kind != "pass_fail"
+        )
+        for each in measured
+    }
+
+
+def analyse(problem: Problem, data: Measurements) -> Analysis:
+    problem = with_responses(problem, data)
+    space, observed = observe(problem, data)
+    fits = {
+        each.name: Fit(each, own, problem, space.region, fitted_space(problem, space, own))
+        for each in problem.responses
+        if (own := observed.get(each.name))
+    }
+    for fit in fits.values():
+        if not fit.refusal:
+            fit.posterior  # noqa: B018 (fitted now, so that an error comes from here)
+    costs = {each.name: _cost(problem, space, each, data) for each in problem.responses if each.from_prices}
+    return Analysis(problem, space, data, fits, costs)
+
+
+def _cost(problem: Problem, space: Space, response: Response, data: Measurements) -> Cost:
+    varying = (problem.ingredients[at] for at in space.region.varying)
+    if unpriced := [item.name for item in varying if item.price is None]:
+        raise ProblemError(
+            f"{response.name} needs a price for {phrases.listing(unpriced)}. Enter one, even if it is 0."
+        )
+    prices = np.array([item.price or 0.0 for item in problem.ingredients])
+    return Cost(response, prices, data.rows[:, : len(prices)] @ prices)

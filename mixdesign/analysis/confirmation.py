@@ -1,0 +1,91 @@
+"""New runs of one blend, judged against what was predicted before they were made."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.least_squares import REPLICATE_DISTANCE
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.region.arrays import Floats
+
+
+def forecast(fit: Fit, row: Floats, counts: Iterable[int]) -> dict[str, Any]:
+    """The prediction, and under `means` the interval for the mean of each of so many runs. It can be stored."""
+    means = {str(count): fit.predict(row[None], count).of_first()["prediction"] for count in counts if count > 1}
+    return fit.predict(row[None]).of_first() | {"means": means} | ({"kind": "pass_fail"} if fit.is_pass_fail else {})
+
+
+class Judgement(NamedTuple):
+    runs: int
+    mean: float
+    interval: list[float | None] | None
+    of_the_mean: bool  # whether the interval is; otherwise it is for each run
+    missed: list[float]
+
+    @property
+    def confirmed(self) -> bool | None:
+        return None if self.interval is None else not self.missed
+
+
+def judge(expected: Mapping[str, Any], results: Sequence[float]) -> Judgement:
+    """Several runs by their mean, which is the sharper test. A stored forecast may have no interval for that."""
+    mean, of_mean = float(np.mean(results)), expected.get("means", {}).get(str(len(results)))
+    low, high = interval = of_mean or expected["prediction"] or (None, None)
+    judged = [mean] if of_mean else results
+    missed = [
+        x
+        for x in judged
+        if (low is not None and x < low - 1e-9 * abs(low)) or (high is not None and x > high + 1e-9 * abs(high))
+    ]
+    return Judgement(len(results), mean, expected["prediction"] and list(interval), bool(of_mean), missed)
+
+
+class Forecast(NamedTuple):
+    """For one given blend, with any results that it has."""
+
+    row: Floats
+    predictions: dict[str, dict[str, Any]]
+    results: dict[str, list[float]]
+    inside_region: bool
+    near_the_runs: bool
+
+    def to_dict(self, analysis: Analysis) -> dict[str, Any]:
+        size, judged = len(analysis.problem.names), {x: judge(self.predictions[x], y) for x, y in self.results.items()}
+        return {
+            "proportions": self.row[:size].tolist(),
+            "settings": analysis.space.region.factors.named(self.row[size:]),
+            "inside_region": self.inside_region,
+            "near_the_runs": self.near_the_runs,
+            "predictions": {
+                name: {key: found[key] for key in ("value", "confidence", "prediction")}
+                for name, found in self.predictions.items()
+            },
+            "confirmation": {
+                name: {key: getattr(found, key) for key in ("runs", "mean", "interval", "confirmed")}
+                for name, found in judged.items()
+            },
+        }
+
+
+def forecasts(analysis: Analysis, given: Measurements) -> list[Forecast]:
+    """For each different blend and settings. Rows that differ only as weighings do are runs of one."""
+    rows, found = given.rows[:, : len(analysis.space.region.scales)], []
+    close, left = analysis.space.region.distances(rows) < REPLICATE_DISTANCE, np.ones(len(rows), bool)
+    for first in (at for at in range(len(rows)) if left[at]):
+        # Blends that have no results are asked about one by one, however alike they are.
+        own = left & close[first] & given.measured if given.measured[first] else np.arange(len(rows)) == first
+        left &= ~own
+        row, values = rows[own].mean(0).round(12), {name: x[own][~np.isnan(x[own])] for name, x in given.values.items()}
+        results = {name: x.tolist() for name, x in values.items() if len(x) and name in analysis.predictors}
+        predictions = {
+            name: forecast(each, row, [len(results.get(name, ()))])
+            if isinstance(each, Fit)
+            else each.predict(row[None]).of_first()
+            for name, each in analysis.predictors.items()
+        }
+        places = (bool(test(row[None])[0]) for test in (analysis.allows, analysis.supports))
+        found.append(Forecast(row, predictions, results, *places))
+    return found

@@ -1,0 +1,105 @@
+"""What speaks against a prediction: it is impossible, a run contradicts it, or no run is near."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fits import UNBOUNDED, Fit
+from mixdesign.analysis.observations import SAME_BLEND
+from mixdesign.problem import phrases
+from mixdesign.problem.notes import Caution
+from mixdesign.region.arrays import Floats, Ints
+
+NEARBY = 0.1  # as a share of each column's range in the runs
+LARGE_MISS = 0.2  # of the range of the measurements
+
+
+def plausible_ends(fit: Fit) -> tuple[float, float]:
+    """A percentage that was never measured past 100 is taken not to pass it."""
+    unit = fit.response.unit or fit.response.name.rpartition("(")[2].rstrip(")")
+    capped = unit.strip().endswith("%") and fit.response.highest is None and fit.measured.max() <= 100
+    return fit.ends[0], 100.0 if capped else fit.ends[1]
+
+
+def impossible_among(fit: Fit, values: Floats) -> str | None:
+    """Says why some of these predictions cannot be, in words that follow 'it predicts'."""
+    (lowest, highest), slack = plausible_ends(fit), 1e-6 * np.ptp(fit.measured)
+    if values.max() > UNBOUNDED:
+        return "no value at all, since its inverse passes 0"
+    for value, end, stated, side in (
+        (values.min(), lowest, fit.response.lowest, "below"),
+        (values.max(), highest, fit.response.highest, "above"),
+    ):
+        if (end - value if side == "below" else value - end) > slack:
+            return f"{phrases.number(value, 4)}, which is probably impossible: no run is {side} {end:g}"
+        if value == stated and not (fit.measured == stated).any():
+            return f"a value {side} the possible {end:g}, which is shown as {end:g}"
+    return None
+
+
+def is_possible(fit: Fit, row: Floats) -> bool:
+    return impossible_among(fit, fit.value(row[None])) is None
+
+
+def remedy_for(fit: Fit) -> str:
+    return "Give its highest possible value." if fit.flexible is fit else "Try the flexible model."
+
+
+def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
+    usable = [fit for fit in analysis.fits.values() if not fit.refusal]
+    aimed = [fit for fit in usable if fit.response.goal]
+    if far := [
+        fit.response.name for fit in aimed if not fit.support.holds(row[None])[0] or fit.overreach(row[None])[0] > 0
+    ]:
+        yield Caution(
+            f"This blend lies beyond the runs in which {phrases.listing(far)} {'was' if len(far) == 1 else 'were'} "
+            "measured: none was found within today's limits that they support. Measure it before you rely on it."
+        )
+    for fit in usable:
+        if words := impossible_among(fit, fit.value(row[None])):
+            yield Caution(f"For {fit.response.name} the model predicts {words}. {remedy_for(fit)}")
+        elif words := _far_out(fit, row):
+            yield Caution(
+                f"For {fit.response.name} the model predicts {words}. Do not rely on that until it is measured."
+            )
+        if found := contradiction(fit, row):
+            yield Caution(f"This blend is at or next to {found.words(fit)}")
+
+
+def _far_out(fit: Fit, row: Floats) -> str | None:
+    value, low, high = fit.value(row[None])[0], fit.measured.min(), fit.measured.max()
+    if low == high or 2 * low - high <= value <= 2 * high - low:
+        return None
+    return "{}, far from the measured {} to {}".format(*(phrases.number(x, 4) for x in (value, low, high)))
+
+
+class Contradiction(NamedTuple):
+    runs: Ints  # among the fit's
+    measured: float
+    predicted: float
+
+    def words(self, fit: Fit) -> str:
+        measured, predicted = (phrases.number(x, 4) for x in (self.measured, self.predicted))
+        return (
+            f"{phrases.runs(fit.positions[self.runs])}, where the measurement contradicts the model: "
+            f"{fit.response.name} was {measured}, and it predicts {predicted}. "
+            + ("Repeat that run to be sure." if fit.flexible is fit else "Try the flexible model.")
+        )
+
+
+def contradiction(fit: Fit, row: Floats) -> Contradiction | None:
+    """The runs at or next to this blend, if the model misses them by more than its own interval, or by a lot."""
+    gaps = fit.support.gaps(fit.observed.rows, row[None])[:, 0]
+    if gaps.min() > NEARBY or fit.is_pass_fail or not np.ptp(fit.measured):
+        return None
+    nearest = fit.observed.rows[[gaps.argmin()]]
+    runs = np.flatnonzero(fit.support.gaps(fit.observed.rows, nearest)[:, 0] < SAME_BLEND)
+    # The blocks' shifts are no fault of the model.
+    measured = (fit.measured if fit.observed.blocks is None else fit.posterior.held_out.measured)[runs].mean()
+    (predicted,), ((least, most),), ((low, high),) = fit.predict(nearest)
+    large = abs(measured - predicted) > LARGE_MISS * np.ptp(fit.measured) and (measured < least or measured > most)
+    if np.isnan(predicted) or not (measured < low or measured > high or large):
+        return None
+    return Contradiction(runs, float(fit.measured[runs].mean()), float(predicted))

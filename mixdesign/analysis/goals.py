@@ -1,0 +1,46 @@
+"""A problem's responses, completed from the data and from what the user says of each."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.options import MODELS, ResponseModel
+from mixdesign.problem.records import Problem
+from mixdesign.problem.responses import Response
+
+COST_NAMES = ("cost", "price")
+
+
+def with_responses(
+    problem: Problem, data: Measurements, changes: Iterable[tuple[str, Mapping[str, Any]]] = ()
+) -> Problem:
+    """With these changes, by response. Without measured `responses` in the problem, every column of the data is one."""
+    responses = [dict(response) for response in problem.responses]
+    if all(response["from_prices"] for response in responses):
+        responses = [*({"name": name} for name in data.values), *responses]
+    for response in (each for each in responses if each["name"] in data.pass_fail):
+        response["kind"] = "pass_fail"
+    for name, fields in changes:
+        own = next((each for each in responses if name_key(each["name"]) == name_key(name)), None)
+        if own is None and name_key(name) in COST_NAMES:
+            if not any(each.get("from_prices") for each in responses):
+                responses.append({"name": name, "from_prices": True})
+            own = next(each for each in responses if each.get("from_prices"))
+        if own is None:
+            hint = phrases.suggestion(name, [response["name"] for response in responses])
+            raise ProblemError(f"There is no response '{name:.40}'. {hint}")
+        own |= fields
+    return problem.replace(responses=responses)
+
+
+def with_model(problem: Problem, model: ResponseModel | None) -> Problem:
+    """For every response. An order of polynomial leaves alone those that have chosen a polynomial of their own."""
+
+    def changed(response: Response) -> Response:
+        keeps = response.from_prices or (model in MODELS and response.model != "flexible")
+        return response if keeps else response.model_copy(update={"model": model, "terms": None})
+
+    return problem.replace(responses=list(map(changed, problem.responses))) if model else problem

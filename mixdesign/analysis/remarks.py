@@ -1,0 +1,73 @@
+"""What is wrong or worth knowing in a table of measurements, before anything is fitted."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.observations import Observations
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution
+from mixdesign.problem.records import Problem
+from mixdesign.problem.responses import Response
+from mixdesign.region.arrays import Floats
+from mixdesign.region.remarks import astray, beyond_their_range
+from mixdesign.region.union import Region
+
+
+def check_values(response: Response, values: Floats) -> None:
+    lowest, highest, transform = response.lowest, response.highest, response.transform
+    faults = []
+    if transform:
+        untransformable = values < 0 if transform == "sqrt" else values <= 0
+        faults.append((untransformable, f"which has no {transform}. Correct it, or use no transform."))
+    if lowest is not None:
+        faults.append((values < lowest, f"below its lowest possible value of {lowest:g}. Correct one of them."))
+    if highest is not None:
+        faults.append((values > highest, f"above its highest possible value of {highest:g}. Correct one of them."))
+    if response.kind == "pass_fail":
+        faults.append((~np.isin(values, (0, 1)) & ~np.isnan(values), "but must be pass or fail (1 or 0). Correct it."))
+    for bad, words in faults:
+        for run in np.flatnonzero(bad):
+            raise ProblemError(f"{response.name} is {values[run]:g} in run {run + 1}, {words}")
+
+
+def notes_on(problem: Problem, region: Region, data: Measurements, observed: Mapping[str, Observations]) -> list[str]:
+    notes, runs = list(data.notes), data.runs(region.factors)
+    moved = np.abs(runs.blends - region.lower) > 0.005 + 0.25 * region.lower
+    if len(outside := np.flatnonzero(astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1))):
+        subject = f"{len(outside)} runs are" if len(outside) > 1 else "1 run is"
+        notes.append(Caution(f"{subject} outside the region ({phrases.runs(outside)}). They count all the same."))
+    if beyond := beyond_their_range(runs.settings, region):
+        notes.append(Caution(f"Some runs are outside the range of {beyond}. They count all the same."))
+    failures = {"": data.failed()} | {name: data.failed(name) & ~data.failed() for name in observed}
+    for name, failed in failures.items():
+        if failed.any():
+            notes.append(
+                f"Marked as failed{f' for {name}' * bool(name)}: {phrases.runs(np.flatnonzero(failed))}. "
+                "Advice keeps away from there, unless the same run also worked."
+            )
+    return [*notes, *_copies(observed), *_never_varied(problem, region, observed)]
+
+
+def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
+    for name, own in observed.items():
+        if own.copies:
+            yield Caution(
+                f"{name} has the very same value on several rows of a blend, too often for chance. These are taken "
+                f"for copies of one measurement: {len(own.y)} of its {len(own.y) + own.copies} rows count."
+            )
+
+
+def _never_varied(problem: Problem, region: Region, observed: Mapping[str, Observations]) -> Iterator[str]:
+    free = np.append(region.upper > region.lower, [factor.held is None for factor in problem.factors]) > 0
+    names, responses = np.array(problem.names + problem.factor_names), dict[str, list[str]]()
+    for name, own in observed.items():
+        if own.blend_count > 1 and (still := free & ~own.varied & ~own.copied_over).any():
+            responses.setdefault(phrases.listing(names[still]), []).append(name)
+    for still_names, some in responses.items():
+        yield Caution(
+            f"{still_names} did not vary in the runs with {phrases.listing(some, 'or')}, so no effect is fitted. "
+            "Away from the level in those runs, the intervals are widened by a guess."
+        )

@@ -1,0 +1,202 @@
+"""How far a model can be trusted, in a formulator's words, and what would help."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.doubts import impossible_among, remedy_for
+from mixdesign.analysis.fits import FAIR, FEWEST_BLENDS_TO_JUDGE, GOOD, Fit
+from mixdesign.analysis.links import POWERS
+from mixdesign.analysis.mixed import MixedFit
+from mixdesign.analysis.polynomial import Polynomial
+from mixdesign.analysis.selection import SIGNIFICANT
+from mixdesign.problem import phrases
+from mixdesign.problem.notes import Caution
+from mixdesign.problem.options import model_words
+
+LONE = 0.9  # in leverage
+CLEARLY_BETTER = 0.1  # in R²
+BLENDS_PER_COLUMN = 4
+TRANSFORM_WORDS = {"log": "logarithm", "sqrt": "square root", "inverse": "inverse"}
+
+
+def model_sentence(fit: Fit) -> str:
+    of = f" of the {TRANSFORM_WORDS[fit.response.transform]}" if fit.response.transform else ""
+    runs, blends = phrases.count(len(fit.measured), "run"), phrases.count(fit.observed.blend_count, "blend")
+    if polynomial := fit.polynomial:
+        terms = phrases.count(len(polynomial.solution.terms), "term")
+        kind = f"{'reduced ' * polynomial.is_reduced}{model_words(fit.model)}"
+        return f"A {kind} model{of} with {terms}, from {runs}."
+    if fit.is_pass_fail:
+        return f"A flexible model of the chance of a pass, from {runs} of {blends}."
+    assumed = " No run is below 0, so no prediction is." * (fit.response.lowest is None and fit.ends[0] == 0)
+    return f"A flexible model{of}, from {runs} of {blends}.{assumed}"
+
+
+def verdict(fit: Fit) -> list[str]:
+    """First how well it predicts and what would help; then what else is wrong with it, or with some runs."""
+    if fit.refusal:
+        return [Caution(fit.refusal)]
+    if not np.ptp(fit.measured):
+        return [Caution("Every run has the same value, so there is nothing to model.")]
+    if (polynomial := fit.polynomial) is None:
+        return [_prediction(fit), *_impossible(fit), *([] if fit.is_pass_fail else [_suspects(fit)])]
+    solution = polynomial.solution
+    if not solution.df_error:
+        return [
+            Caution(
+                "The model has as many terms as there are runs, so it fits them exactly whatever they are. "
+                "How well it predicts cannot be told. Measure more runs, or choose the flexible model."
+            )
+        ]
+    if solution.is_exact and (fit.r2_unseen or 0) > GOOD:
+        return ["The model fits every run to within rounding, as if this response had been calculated from the blend."]
+    lack = [] if polynomial.was_selected else [_lack_of_fit(polynomial)]
+    blocks = [_blocks(solution)] if isinstance(solution, MixedFit) else []
+    return [_prediction(fit), *lack, *_impossible(fit), _suspects(fit), *blocks]
+
+
+def doubts(analysis: Analysis) -> list[str]:
+    """What is wrong with the models on which a best blend rests."""
+    aimed = (fit for fit in analysis.fits.values() if fit.response.goal)
+    return [Caution(f"{fit.response.name}: {x}") for fit in aimed for x in verdict(fit) if isinstance(x, Caution)]
+
+
+def _grade(unseen: float) -> str:
+    return "well" if unseen >= GOOD else "fairly well" if unseen >= FAIR else "poorly"
+
+
+def _explained(unseen: float) -> str:
+    return f"{int(100 * unseen)} %"
+
+
+def _prediction(fit: Fit) -> str:
+    unseen, polynomial = fit.r2_unseen, fit.polynomial
+    if polynomial and (test := polynomial.model_test) and test.p >= SIGNIFICANT:
+        sentence = f"It predicts poorly: the differences between the blends could be noise (p = {test.p:.2f})."
+    elif polynomial and (apart := _but_for_lone_runs(fit, polynomial)):
+        return apart
+    elif unseen is None:
+        few = fit.observed.blend_count < FEWEST_BLENDS_TO_JUDGE
+        cause = (
+            f"that takes {FEWEST_BLENDS_TO_JUDGE} different blends"
+            if few
+            else "the model cannot spare one of its blends"
+        )
+        return Caution(f"How well it predicts other blends cannot be told: {cause}. Measure a few new blends.")
+    elif unseen < 0.01:
+        sentence = "It predicts poorly: a blend that it has not seen is predicted no better than by the mean."
+    else:
+        share = f"it explains {_explained(unseen)} of the variation in blends that it has not seen"
+        sentence = f"It predicts {_grade(unseen)}: {share}."
+        if unseen >= FAIR:
+            return sentence
+    return Caution(f"{sentence} {_help(fit)}")
+
+
+def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
+    """Scarce stock often leaves one blend alone in a corner, and that one then decides the R²."""
+    blends, unseen = fit.observed.blends, fit.r2_unseen
+    lone = np.bincount(blends, polynomial.solution.leverages)[blends] > LONE
+    if polynomial.solution.terms.has_settings or not 0 < lone.sum() < len(lone) / 2:
+        return None
+    if len(np.unique(blends[~lone])) < 2 * FEWEST_BLENDS_TO_JUDGE:  # or noise would often pass
+        return None
+    rest = polynomial.held_out.r2(~lone)
+    if rest is None or rest < FAIR or (unseen is not None and _grade(unseen) == _grade(rest)):
+        return None
+    return Caution(
+        f"It predicts {_grade(rest)}, except perhaps near {phrases.runs(fit.positions[lone])}, which the others can "
+        f"hardly check. Of the variation in the others, it explains {_explained(rest)} without having seen them."
+    )
+
+
+def _help(fit: Fit) -> str:
+    observed, other = fit.observed, fit.flexible.r2_unseen
+    if other is not None and other >= max(fit.r2_unseen or 0, FAIR / 2) + CLEARLY_BETTER:
+        return f"The flexible model explains {_explained(other)}: choose that."
+    runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
+    _, which, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
+    spare, misses = len(runs) - len(sizes), observed.y - (np.bincount(which.ravel(), observed.y) / sizes)[which.ravel()]
+    if (
+        spare > 1
+        and not fit.is_pass_fail
+        and (scatter := misses @ misses / spare) > (1 - FAIR) * observed.y.var(ddof=1)
+    ):
+        repeats, overall = (phrases.number(float(x) ** 0.5, 2) for x in (scatter, observed.y.var(ddof=1)))
+        return (
+            f"Repeats of one blend scatter by {repeats}, and all runs by {overall}. "
+            "Measure more precisely, average several readings, or widen the ranges."
+        )
+    repeat = ", and repeat two or three to see how much of this is scatter" * (spare < 2)
+    if observed.blend_count < (usual := BLENDS_PER_COLUMN * int(observed.varied.sum())):
+        return f"It has {observed.blend_count} different blends, and about {usual} is usual. Measure more{repeat}."
+    return f"Look for something else that changed between the runs{repeat}."
+
+
+def _impossible(fit: Fit) -> Iterator[str]:
+    geometry, factors = fit.space.geometry, fit.region.factors
+    rows = factors.spread_over(np.vstack([geometry.outline[:300], geometry.face_points[::10], geometry.samples[:200]]))
+    rows = np.vstack([fit.observed.treatments[:300], rows[fit.support.holds(rows)]])
+    if words := impossible_among(fit, fit.value(rows)):
+        yield Caution(f"For some blends among the runs it predicts {words}. {remedy_for(fit)}")
+
+
+def _suspects(fit: Fit) -> str:
+    if (fit.polynomial.solution.df_error if fit.polynomial else len(fit.measured) - FEWEST_BLENDS_TO_JUDGE) < 2:
+        return "Too few runs are spare to tell whether one is suspect."
+    if not len(runs := fit.positions[fit.posterior.outliers]):
+        return "No run looks suspect."
+    subject = f"{phrases.runs(runs).capitalize()} {'look' if len(runs) > 1 else 'looks'}"
+    return Caution(f"{subject} suspect: far from what the others predict. Check the lab's notes before excluding any.")
+
+
+def _blocks(solution: MixedFit) -> str:
+    if (variances := solution.variances) is None:
+        return Caution(
+            "These runs cannot tell the scatter between blocks from that between runs. The fit takes the variance "
+            "ratio of the set-up, and gives no intervals."
+        )
+    between, within = (phrases.number(variance**0.5, 3) for variance in variances.values())
+    sentence = f"Blocks scatter by {between}, and runs within a block by {within}."
+    if not variances["block"]:
+        sentence = "The blocks differ no more than runs do, so their own variance is estimated as 0."
+    if solution.df_blocks < 3:
+        return Caution(
+            f"{sentence} That is rough: the model leaves only {phrases.count(solution.df_blocks, 'block')} for it."
+        )
+    return sentence
+
+
+def _lack_of_fit(polynomial: Polynomial) -> str:
+    test, (_, repeats) = polynomial.solution.lack_of_fit, polynomial.solution.pure_error
+    if test is None:
+        unrepeated = (
+            "no repeated run shows the scatter within a block"
+            if isinstance(polynomial.solution, MixedFit)
+            else "no run was repeated"
+        )
+        cause = unrepeated if not repeats else "repeated runs do not differ"
+        cause = "there are no more different runs than terms" if repeats == polynomial.solution.run_error[1] else cause
+        return f"Lack of fit cannot be tested: {cause}."
+    if test.p < SIGNIFICANT:
+        return Caution(f"It lacks fit: it misses the runs by more than repeated runs differ (p = {p_value(test.p)}).")
+    return f"There is no sign of lack of fit (p = {p_value(test.p)})."
+
+
+def p_value(p: float) -> str:
+    return f"{p:.2g}" if p >= 1e-4 else f"{p:.0e}"
+
+
+def box_cox_hint(fit: Fit) -> str | None:
+    polynomial = fit.polynomial
+    if not polynomial or fit.response.transform or fit.refusal or (powers := polynomial.solution.box_cox()) is None:
+        return None
+    low, best, high = powers
+    found = f"Box-Cox: the likeliest power from −2 to 2 is {best:g} (95 % interval {low:g} to {high:g})"
+    if low <= 1 <= high:
+        return f"{found}, so no transform is called for."
+    if (nearest := min(POWERS, key=lambda name: abs(POWERS[name] - best))) is None:
+        return f"{found}. None of the transforms is nearer to that than no transform."
+    return f"{found}. Try the {TRANSFORM_WORDS[nearest]} (the transform {nearest})."
