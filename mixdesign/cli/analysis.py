@@ -1,7 +1,8 @@
 """The commands that take measurements."""
 
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -16,26 +17,62 @@ from mixdesign.cli.options import (
     tell_notes,
 )
 from mixdesign.cli.terminal import searching
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import ResponseModel
 
 if TYPE_CHECKING:
-    from mixdesign.analysis.fits import Analysis
+    from mixdesign.analysis.analysis import Analysis
     from mixdesign.files.cells.layout import Layout
     from mixdesign.problem.records import Problem
 
 commands = Typer()
 DataArgument = Annotated[Path, Argument(help="The filled-in run sheet, or any table of blends with responses.")]
-GoalOption = Annotated[list[str] | None, Option(metavar="NAME=GOAL", help="Maximise or minimise a response.")]
+GoalOption = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=GOAL", help="Gloss=maximise, Cost=minimise, a target as Visc=250, or a limit as 'pH<=7'."),
+]
+ModelOption = Annotated[ResponseModel | None, Option(help="flexible, a polynomial, or auto to have one suggested.")]
+TransformOption = Annotated[list[str] | None, Option(metavar="NAME=KIND", help="Fit the log, sqrt or inverse of it.")]
+AssuranceOption = Annotated[str | None, Option(metavar="CHANCE", help="That a new run keeps the hard limits: 90%.")]
 WorkbookOption = Annotated[Path | None, Option(help="Also write the models, with live formulas, to this .xlsx file.")]
 
 
-def _analyse(problem: "Problem", data: Path, layout: "Layout", goals: list[str] | None = None) -> "Analysis":
-    from mixdesign.analysis.fits import analyse, with_goals
-    from mixdesign.files.measurements import read_measurements
+def _goal(option: str) -> tuple[str, dict[str, Any]]:
+    from mixdesign.files.cells.quantities import NumberReader, is_number
+    from mixdesign.files.cells.sheet import Cell
+
+    if not (found := re.fullmatch(r"(.+?)\s*([<>]?=)\s*([^=]+)", option.strip())):
+        raise ProblemError(f"'{option:.60}' is not a goal. Write it as in Gloss=maximise, Visc=250 or pH<=7.")
+    name, sign, cell = found[1], found[2], Cell(f"The goal of {found[1]:.40}", found[3])
+    if sign == "=" and not is_number(cell):
+        return name, {"goal": cell.text}
+    number = NumberReader([cell], ",", typed=True).read(cell, signed=True)
+    goal, field = {"=": ("target", "target"), "<=": ("within", "high"), ">=": ("within", "low")}[sign]
+    return name, {"goal": goal, field: number and number.value}
+
+
+def _analyse(
+    problem: "Problem",
+    data: Path,
+    layout: "Layout",
+    model: ResponseModel | None,
+    transforms: list[str] | None,
+    goals: list[str] | None = None,
+    assurance: str | None = None,
+) -> "Analysis":
+    from mixdesign.analysis.analysis import analyse
+    from mixdesign.analysis.goals import with_model, with_responses
+    from mixdesign.files.cells.quantities import parse_share
+    from mixdesign.files.measurements import read_experiment
     from mixdesign.files.source import open_source
 
-    measurements = read_measurements(open_source(data), problem, layout)
-    pairs = (goal.rpartition("=") for goal in goals or ())
-    analysis = analyse(with_goals(problem, measurements, {name: goal for name, _, goal in pairs}), measurements)
+    problem, measurements = read_experiment(open_source(data), problem, layout)
+    pairs = (option.rpartition("=") for option in transforms or ())
+    changes = [*((name, {"transform": kind}) for name, _, kind in pairs), *map(_goal, goals or ())]
+    problem = with_model(with_responses(problem, measurements, changes), model)
+    if assurance:
+        problem = problem.replace(assurance=parse_share(assurance, "", 0, "The assurance"))
+    analysis = analyse(problem, measurements)
     tell_notes(analysis.notes)
     return analysis
 
@@ -46,6 +83,8 @@ def fit(
     problem: "Problem",
     layout: "Layout",
     data: DataArgument,
+    model: ModelOption = None,
+    transform: TransformOption = None,
     as_json: JsonOption = False,
     report: ReportOption = None,
     workbook: WorkbookOption = None,
@@ -54,7 +93,7 @@ def fit(
     from mixdesign.cli import output
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(problem, data, layout)
+    analysis = _analyse(problem, data, layout, model, transform)
     output.print_json(analysis.to_dict()) if as_json else output.print_fits(analysis)
     output.write_analysis(analysis, analysis.space.typical.tolist(), report, workbook)
 
@@ -66,19 +105,55 @@ def best(
     layout: "Layout",
     data: DataArgument,
     goal: GoalOption = None,
+    assurance: AssuranceOption = None,
+    model: ModelOption = None,
+    transform: TransformOption = None,
     as_json: JsonOption = False,
     report: ReportOption = None,
     workbook: WorkbookOption = None,
 ) -> None:
     """Find the blend that best meets the responses' goals."""
     from mixdesign.cli import output
+    from mixdesign.views.verdicts import doubts
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(problem, data, layout, goal)
+    analysis = _analyse(problem, data, layout, model, transform, goal, assurance)
     found = mixdesign.best_blend(analysis)
+    tell_notes([*doubts(analysis), *found.warnings * as_json])
     output.print_json(found.to_dict()) if as_json else output.print_best(analysis, found)
-    output.warn_of_fits(analysis)
     output.write_analysis(analysis, found.row, report, workbook)
+
+
+@commands.command()
+@takes_problem
+def predict(
+    problem: "Problem",
+    layout: "Layout",
+    data: DataArgument,
+    blends: Annotated[Path, Argument(help="A table of blends. Any results in it are judged as confirmation runs.")],
+    model: ModelOption = None,
+    transform: TransformOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Predict given blends, and judge their confirmation runs."""
+    from mixdesign.analysis.confirmation import forecasts
+    from mixdesign.cli import output
+    from mixdesign.files.cells.layout import Layout
+    from mixdesign.files.measurements import read_blends_to_predict
+    from mixdesign.files.source import open_source
+    from mixdesign.problem.notes import Caution
+
+    analysis = _analyse(problem, data, layout, model, transform)
+    refusals = [fit.refusal for fit in analysis.fits.values() if fit.refusal]
+    if not analysis.predictors:
+        raise ProblemError(refusals[0])
+    given = read_blends_to_predict(open_source(blends), analysis.problem, Layout(option="--runs-"))
+    tell_notes([*given.notes, *map(Caution, refusals)])
+    found = forecasts(analysis, given)
+    if as_json:
+        output.print_json({"ingredients": analysis.problem.names, "blends": [x.to_dict(analysis) for x in found]})
+    else:
+        output.print_forecasts(analysis, found)
 
 
 @commands.command("next")
@@ -89,17 +164,20 @@ def next_runs(
     data: DataArgument,
     runs: Annotated[int, Option(help="The most further runs.")],
     goal: GoalOption = None,
+    model: ModelOption = None,
+    transform: TransformOption = None,
     seed: SeedOption = 0,
     effort: EffortOption = "standard",
     as_json: JsonOption = False,
     run_sheet: RunSheetOption = None,
 ) -> None:
     """Plan a few more runs with the stock that is left."""
+    from mixdesign.analysis.follow_up import calls_for_a_design
     from mixdesign.cli import output
 
     output.check_outputs(run_sheet)
-    analysis = _analyse(problem, data, layout, goal)
-    with searching() as meter:
+    analysis = _analyse(problem, data, layout, model, transform, goal)
+    with searching(compiles=calls_for_a_design(analysis)) as meter:
         result = mixdesign.next_runs(analysis, runs, seed, effort=effort, stop=meter.stop, progress=meter.show)
     output.print_json(result.to_dict()) if as_json else output.print_result(result)
     output.write_outputs(result, run_sheet, None)

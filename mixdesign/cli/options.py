@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from mixdesign.cli.terminal import tell
 from mixdesign.problem.notes import sorted_out
-from mixdesign.problem.options import Criterion, Effort, Model, Scale
+from mixdesign.problem.options import Criterion, Effort, ProblemModel, Scale
 
 if TYPE_CHECKING:
     from mixdesign.design.precision import Precision
@@ -32,7 +32,7 @@ ReportOption = Annotated[Path | None, Option(help="Also write a printable report
 
 def _load(
     problem: Annotated[Path, Argument(help="A problem file (JSON) or an ingredient table (CSV, xlsx, xls, ods).")],
-    model: Annotated[Model | None, Option(help="The Scheffé model.")] = None,
+    model: Annotated[ProblemModel | None, Option(help="The model.")] = None,
     batch_size: Annotated[str | None, Option(metavar="AMOUNT", help="The amount per run: 0.5 or '500 g'.")] = None,
     step: Annotated[str | None, Option(metavar="SHARE", help="Weigh to the nearest 0.01, 1% or '5 g'.")] = None,
     max_runs: Annotated[int | None, Option(help="The most new runs allowed.")] = None,
@@ -110,17 +110,20 @@ def tell_notes(notes: Iterable[str]) -> None:
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command, in place of `problem`, the argument and the options that make up a problem.
 
-    A command that reads a table of runs takes `layout` too.
+    A command that reads a table of runs takes `layout` too. One that declares `model` itself may be given `auto`.
     """
     shared, declared = inspect.signature(_load).parameters, inspect.signature(command).parameters
     own = [parameter for name, parameter in declared.items() if name not in ("problem", "layout")]
+    kept = {parameter.name for parameter in own}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        problem, layout = _load(**{name: arguments.pop(name) for name in shared})
+        given: dict[str, Any] = {name: arguments[name] if name in kept else arguments.pop(name) for name in shared}
+        given["model"] = None if given["model"] == "auto" else given["model"]
+        problem, layout = _load(**given)
         command(problem, **arguments | ({"layout": layout} if "layout" in declared else {}))
 
-    first, *options = shared.values()
+    first, *options = (parameter for name, parameter in shared.items() if name not in kept)
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (first, *own, *options)]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -3,8 +3,9 @@
 import unicodedata
 from pathlib import Path
 
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.fits import Analysis
+from mixdesign.analysis.confirmation import Forecast
 from mixdesign.cli.options import tell_notes
 from mixdesign.cli.terminal import tell
 from mixdesign.design.precision import Precision
@@ -12,13 +13,14 @@ from mixdesign.design.result import Result
 from mixdesign.files.model_workbook import model_workbook
 from mixdesign.files.problem_file import json_text
 from mixdesign.files.run_sheet import run_sheet_csv, run_sheet_xlsx
+from mixdesign.model.space import planned_model
 from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import BudgetCurve
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem
-from mixdesign.views import analysis_tables, analysis_words, judgement
+from mixdesign.views import analysis_tables, analysis_words, judgement, verdicts
 from mixdesign.views.check_words import answers
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.purchase_words import advice_sentence, precision_sentence
@@ -40,12 +42,12 @@ def print_table(table: Table) -> None:
 def print_result(result: Result, precision: Precision | None = None) -> None:
     design, problem = result.design, result.problem
     title = f"{judgement.label_of(result)}{' design' if result.criterion else ''}"
-    model = f"the {model_words(problem.model)} model ({result.terms} terms)"
+    model = f"the {model_words(planned_model(problem))} model ({result.terms} terms)"
     blocks = f" in {phrases.count(design.block_count, 'block')}" * bool(problem.blocks)
-    purpose = f" for {model}" * (result.criterion != "spread")
+    purpose = f" for {model}" * (result.criterion != "spread" and not result._is_follow_up)
     print(f"{title}: {phrases.count(result.runs, 'run')}{blocks}{purpose}\n")
     print_table(design_table(design, pseudocomponents=False))
-    if design.estimable:
+    if design.estimable and not result._is_follow_up:
         print(f"\nPrediction variance: average {design.average_variance:.6g}, maximum {design.max_variance:.4g}")
         print(f"{log_det_words(problem)}: {design.log_det:.6f}")
         print("Degrees of freedom: {} for pure error, {} for lack of fit".format(*design.checks))
@@ -73,27 +75,39 @@ def print_curve(curve: BudgetCurve, problem: Problem) -> None:
 
 def print_fits(analysis: Analysis) -> None:
     for fit in analysis.fits.values():
-        print(f"{analysis_tables.titled(fit.response)}: {'' if fit.refusal else analysis_words.model_sentence(fit)}")
-        print(*filter(None, [*analysis_words.verdict(fit), analysis_words.box_cox_hint(fit)]), sep="\n", end="\n\n")
-        tables = [analysis_tables.coefficients_table] * (not fit.refusal)
-        tables += [analysis_tables.figures_table, analysis_tables.anova_table] * bool(tables and fit.solution.df_error)
-        for table in tables:
-            print_table(table(fit))
+        first, *others = verdicts.verdict(fit)
+        print(f"{analysis_tables.titled(fit.response)}: {first}")
+        if fit.refusal:
             print()
+            continue
+        print(*filter(None, [*others, verdicts.model_sentence(fit), analysis_words.effects_sentence(fit)]), sep="\n")
+        for table in (analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)):
+            if table.rows:
+                print()
+                print_table(table)
+        print("", *analysis_tables.method_sentences(fit), "", sep="\n")
 
 
 def print_best(analysis: Analysis, best: BestBlend) -> None:
-    print(*analysis_words.best_sentences(best), sep="\n")
+    beyond = analysis_words.beyond_sentence(analysis, best)
+    print(*filter(None, [*analysis_words.best_sentences(analysis, best), beyond]), sep="\n")
     for table in (
         analysis_tables.predictions_table(analysis, best.predictions),
-        analysis_tables.candidates_table(best),
+        analysis_tables.candidates_table(analysis, best),
     ):
         print()
         print_table(table)
 
 
-def warn_of_fits(analysis: Analysis) -> None:
-    tell(analysis_words.doubts(analysis), "Warning: ")
+def print_forecasts(analysis: Analysis, forecasts: list[Forecast]) -> None:
+    for number, each in enumerate(forecasts, 1):
+        print(f"Blend {number}: {analysis_words.recipe_words(analysis.problem, each.row.tolist())}")
+        if not each.near_the_runs:
+            print("It lies beyond the runs, so these predictions are guesses.")
+        print_table(analysis_tables.predictions_table(analysis, each.predictions))
+        for name, results in each.results.items():
+            print(analysis_words.confirmation_sentence(name, each.predictions[name], results))
+        print()
 
 
 def write_analysis(analysis: Analysis, blend: list[float], report: Path | None, workbook: Path | None) -> None:

@@ -36,7 +36,7 @@ class Meter:
 
 
 @contextmanager
-def searching() -> Iterator[Meter]:
+def searching(*, compiles: bool = True) -> Iterator[Meter]:
     """Show progress. The first Ctrl-C keeps the best design so far, and a second one quits."""
     from mixdesign.search.kernels.jit import can_cache, kernels_cached
 
@@ -46,9 +46,9 @@ def searching() -> Iterator[Meter]:
         meter.stop.set()
         signal.signal(signal.SIGINT, previous)
 
-    if not can_cache():
+    if compiles and not can_cache():
         tell(["The cache folder cannot be written, so every search compiles first. Set NUMBA_CACHE_DIR to another."])
-    elif not kernels_cached():
+    elif compiles and not kernels_cached():
         tell(["The first search compiles its kernels, which usually takes about 15 seconds."])
     previous = signal.signal(signal.SIGINT, interrupt)
     try:
