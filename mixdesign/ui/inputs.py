@@ -28,6 +28,7 @@ MODELS = {
     "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The usual choice."),
     "special_cubic": ("Special cubic", "Also effects that only three ingredients together have."),
     "cubic": ("Full cubic", "Also lopsided effects within pairs. The most runs."),
+    "flexible": ("Flexible", "The fit bends as far as the data show. The design is that for the quadratic model."),
 }
 GOALS = {
     ("I", "D"): ("Both", "Compare the design that predicts best (I) with the one that best measures each effect (D)."),
@@ -126,7 +127,12 @@ def experiment(workspace: Workspace) -> None:
         st.rerun()
     model, goal = st.columns(2)
     with model:
-        _choice(workspace, "Model", "model", MODELS)
+        _choice(
+            workspace,
+            "Model",
+            "model",
+            {key: x for key, x in MODELS.items() if key != "flexible" or key == workspace.draft.model},
+        )
     with goal:
         _choice(workspace, "Goal", "criteria", GOALS)
 

@@ -1,22 +1,24 @@
 """Goals, the best blend, and its confirmation."""
 
+import numpy as np
 import streamlit as st
 
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.confirmation import forecast
 from mixdesign.analysis.desirability import aims_of
-from mixdesign.analysis.fits import Analysis
 from mixdesign.files.cells.sheet import Cell
-from mixdesign.files.measurements import means, read_values
 from mixdesign.files.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
 from mixdesign.studies.draft import Draft
 from mixdesign.studies.lab import Confirmation, LabRun, ResponseForm, typed_settings
 from mixdesign.ui import widgets
 from mixdesign.ui.results import see, state
 from mixdesign.ui.workspace import Workspace
-from mixdesign.views import analysis_tables, analysis_words
+from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.plots.blends import line_blends
 from mixdesign.views.plots.responses import desirability_line, overlay_figure
 from mixdesign.views.tables import Table, Value
@@ -46,6 +48,16 @@ def show(workspace: Workspace, problem: Problem) -> None:
         cost = ResponseForm(key="cost", name=f"Cost per {problem.unit}", model=None, goal="minimise", from_prices=True)
         workspace.edit(responses=[*workspace.draft.responses, cost])
         st.rerun()
+    if workspace.draft.assurance or any(form.goal == "within" for form in workspace.draft.responses):
+        typed = st.text_input(
+            "A new run must keep the limits with a chance of (%)",
+            workspace.draft.assurance,
+            key=workspace.key("assurance"),
+            placeholder="such as 90",
+            help="Left empty, the limits under Keep within apply to the predicted values.",
+            width=380,
+        )
+        workspace.edit(assurance=typed)
     if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
         st.info("Give at least one response a goal.")
     elif analysis:
@@ -68,7 +80,7 @@ def _goal(workspace: Workspace, form: ResponseForm) -> None:
                 label,
                 getattr(form, name),
                 key=workspace.key(f"{name}-{form.key}"),
-                placeholder="" if goal == "within" else PLACEHOLDERS[name],
+                placeholder=_placeholder(form, goal, name),
                 width=160,
             )
             for name, label in FIELDS.get(goal or "", {}).items()
@@ -79,13 +91,22 @@ def _goal(workspace: Workspace, form: ResponseForm) -> None:
     state.edit_form(workspace, form.key, goal=goal, **typed)
 
 
+def _placeholder(form: ResponseForm, goal: str | None, field: str) -> str:
+    if form.kind == "pass_fail" and field != "importance":
+        return "a chance, 0 to 1"
+    return "" if goal == "within" else PLACEHOLDERS[field]
+
+
 def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
-    state.say(analysis_words.best_sentences(best), st.success)
-    widgets.warn(analysis_words.doubts(analysis))
+    widgets.warn(verdicts.doubts(analysis))
+    first, *others = analysis_words.best_sentences(analysis, best)
+    state.say([first], st.success)
+    state.say(others)
+    _beyond(workspace, analysis, best)
     tables, overlay = st.columns([4, 3], gap="large")
     with tables:
         widgets.show_table(analysis_tables.predictions_table(analysis, best.predictions))
-        widgets.show_table(analysis_tables.candidates_table(best))
+        widgets.show_table(analysis_tables.candidates_table(analysis, best))
         lab = state.lab_of(workspace)
         pending = lab.confirmation is not None and any(any(row.values()) for row in lab.confirmation.results)
         explanation = "First add the confirmation runs below to the measurements." if pending else None
@@ -94,7 +115,7 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
         ):
             pairs = zip(workspace.draft.responses, analysis.problem.responses, strict=True)
             predictions = {
-                form.key: best.predictions[x.name]
+                form.key: forecast(analysis.fits[x.name], np.array(best.row), (2, 3))
                 for form, x in pairs
                 if x.name in best.predictions and not x.from_prices
             }
@@ -119,6 +140,24 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
                 widgets.show_figure(overlay_figure(view, aims, analysis.data.rows, best.row), "overlay")
                 green = "In the green every response is acceptable. The star is this blend."
                 widgets.captions([f"{green} {see.slice_caption(view)}"])
+
+
+def _beyond(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
+    if not (beyond := best.beyond):
+        return
+    lab, problem = state.lab_of(workspace), analysis.problem
+    run = LabRun(
+        amounts=lab.to_weigh(beyond.proportions, beyond.ingredients),
+        settings=typed_settings(problem, beyond.settings),
+        block=str(lab.last_block + 1) * bool(problem.blocks),
+        note="Beyond the earlier runs",
+    )
+    widgets.inform(str(analysis_words.beyond_sentence(analysis, best)))
+    if any((other.amounts, other.settings) == (run.amounts, run.settings) for other in lab.runs):
+        st.caption("That run is in the table, under Enter.")
+    elif st.button("Add it as a next run", icon=":material/playlist_add:"):
+        workspace.replace(workspace.draft.changed(lab=lab.with_runs([run])))
+        st.rerun()
 
 
 def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation) -> None:
@@ -183,14 +222,12 @@ def confirmation_verdicts(draft: Draft) -> list[str]:
         return []
     sentences = []
     for form in (form for form in draft.responses if form.key in confirmation.predictions):
-        cells = [
-            [Cell(f"{form.name:.40}, run {at}", row.get(form.key, ""))]
-            for at, row in enumerate(confirmation.results, 1)
-        ]
-        if runs := [readings for readings in read_values(cells, ",", typed=True) if readings]:
+        texts = enumerate((row.get(form.key, "") for row in confirmation.results), 1)
+        readings = form.read([Cell(f"{form.name:.40}, run {at}", text) for at, text in texts])
+        if results := readings.per_run[~np.isnan(readings.per_run)].tolist():
             sentences.append(
-                analysis_words.confirmation_sentence(
-                    form.name, confirmation.predictions[form.key], means(runs).tolist()
-                )
+                analysis_words.confirmation_sentence(form.name, confirmation.predictions[form.key], results)
             )
+        if readings.failed:
+            sentences.append(Caution(f"{form.name} is not confirmed: {phrases.runs(readings.failed)} failed."))
     return sentences

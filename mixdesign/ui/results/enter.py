@@ -7,8 +7,9 @@ import streamlit as st
 
 from mixdesign.design.result import Result
 from mixdesign.files.blends.columns import role_choices, survey_blends
-from mixdesign.files.cells.quantities import split_header, written
+from mixdesign.files.cells.quantities import split_header
 from mixdesign.files.measurements import read_readings
+from mixdesign.files.readings import Readings
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
@@ -23,7 +24,9 @@ from mixdesign.ui.results import state
 from mixdesign.ui.table_layout import choose_layout
 from mixdesign.ui.workspace import Workspace
 
-READINGS = "Several readings of one run go in one cell, as 5.1; 5.3. Leave it empty if the run failed."
+READINGS = "Several readings of one run go in one cell, as 5.1; 5.3. Type 'failed' if the blend could not be made."
+ENDS = "What it can physically be, such as 0 and 100. No prediction goes past these. It may stay empty."
+KINDS = {"A number": None, "Pass or fail": "pass_fail"}
 
 
 def planned_runs(lab: Lab, result: Result) -> list[LabRun]:
@@ -76,8 +79,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         _responses(workspace)
     with table:
         _table(workspace, problem)
-        if analysis := state.analysis_of(workspace, quiet=True):
-            state.say(analysis.notes, st.caption)
+        state.say(state.table_notes(workspace), st.caption)
     with st.expander("Upload a filled-in run sheet, or any table"):
         _upload(workspace, problem)
     if log := state.lab_of(workspace).log:
@@ -161,7 +163,24 @@ def _responses(workspace: Workspace) -> None:
     for form in forms:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             name = st.text_input("Name", form.name, key=workspace.key(f"name-{form.key}"))
-            unit = st.text_input("Unit", form.unit, key=workspace.key(f"unit-{form.key}"), width=160)
+            unit = st.text_input("Unit", form.unit, key=workspace.key(f"unit-{form.key}"), width=120)
+            kind = KINDS[
+                st.selectbox(
+                    "It is",
+                    list(KINDS),
+                    int(form.kind == "pass_fail"),
+                    key=workspace.key(f"kind-{form.key}"),
+                    width=150,
+                )
+            ]
+            ends = {
+                field: st.text_input(
+                    label, getattr(form, field), key=workspace.key(f"{field}-{form.key}"), help=ENDS, width=140
+                )
+                for field, label in (
+                    {} if kind else {"lowest": "Lowest possible", "highest": "Highest possible"}
+                ).items()
+            }
             measured = any(run.values.get(form.key) for run in state.lab_of(workspace).runs)
             explanation = "First empty its column." if measured else None
             if st.button("Remove", f"remove-{form.key}", explanation, disabled=measured or len(forms) == 1):
@@ -169,8 +188,11 @@ def _responses(workspace: Workspace) -> None:
                     workspace.draft.changed(responses=[x for x in workspace.draft.responses if x.key != form.key])
                 )
                 st.rerun()
-        if (name, unit) != (form.name, form.unit):
-            state.edit_form(workspace, form.key, name=name, unit=unit)
+        changes: dict[str, str | None] = {"name": name, "unit": unit, **ends}
+        if bool(kind) != (form.kind == "pass_fail"):
+            changes |= {"kind": kind, "transform": None}
+        if form.changed(**changes) != form:
+            state.edit_form(workspace, form.key, **changes)
     if st.button("Add a response", icon=":material/add:", disabled=len(forms) >= limits.MAX_RESPONSES):
         form = ResponseForm(key=new_id(), name=f"Response {len(workspace.draft.responses) + 1}")
         workspace.replace(workspace.draft.changed(responses=[*workspace.draft.responses, form]))
@@ -208,7 +230,7 @@ def _upload(workspace: Workspace, problem: Problem) -> None:
                     widgets.error(error)
 
 
-def _with_readings(draft: Draft, lab: Lab, read: list[LabRun], readings: dict[str, list[list[float]]]) -> Draft:
+def _with_readings(draft: Draft, lab: Lab, read: list[LabRun], readings: dict[str, Readings]) -> Draft:
     """A column goes to the response of its name, or else becomes a new one."""
     forms, keys = list(draft.responses), {}
     measured = [form for form in forms if not form.from_prices]
@@ -223,10 +245,12 @@ def _with_readings(draft: Draft, lab: Lab, read: list[LabRun], readings: dict[st
             form = measured[0]  # the run sheet was printed before the response got its name
         if form is None:
             forms.append(form := ResponseForm(key=new_id(), name=name, unit=unit))
+        if readings[header].pass_fail:
+            forms[forms.index(form)] = form.changed(kind="pass_fail")
         keys[header] = form.key
     runs = [
         run.changed(
-            values={keys[name]: "; ".join(map(written, each[at])) for name, each in readings.items() if each[at]},
+            values={keys[name]: each.text(at) for name, each in readings.items() if each.text(at)},
         )
         for at, run in enumerate(read)
     ]

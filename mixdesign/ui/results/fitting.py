@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mixdesign.analysis.fits import Fit, possible_terms
-from mixdesign.analysis.mixed import MixedFit
+from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
@@ -11,10 +11,10 @@ from mixdesign.studies.lab import ResponseForm
 from mixdesign.ui import widgets
 from mixdesign.ui.results import state
 from mixdesign.ui.workspace import Workspace
-from mixdesign.views import analysis_tables, analysis_words
+from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.plots.responses import residuals_figure
 
-ORDERS = {"auto": "Suggest one", None: "As on the set-up page"} | {
+ORDERS = {"flexible": "Flexible", "auto": "Suggest a polynomial", None: "As on the set-up page"} | {
     model: model_words(model).capitalize() for model in MODELS
 }
 TRANSFORMS = {None: "None", "log": "Logarithm", "sqrt": "Square root", "inverse": "Inverse"}
@@ -25,19 +25,28 @@ def show(workspace: Workspace, problem: Problem) -> None:
         state.analysis_of(workspace)
         return
     form = state.pick_response(workspace, forms)
-    verdict = st.container(border=True)
+    verdict, effects = st.container(border=True), st.container()
     with st.expander("Choose the model yourself", form.terms is not None):
-        _order(workspace, form)
+        if form.kind == "pass_fail":
+            st.caption("Pass or fail is always fitted with the flexible model.")
+        else:
+            _order(workspace, form)
         with verdict:
             analysis = state.analysis_of(workspace)
         fit = analysis and list(analysis.fits.values())[forms.index(form)]
-        if fit:
-            _terms(workspace, form, fit)
+        if fit and fit.polynomial:
+            _terms(workspace, form, fit.polynomial)
     if not fit:
         return
     with verdict:
-        state.say(analysis_words.verdict(fit))
-        widgets.captions([None if fit.refusal else analysis_words.model_sentence(fit)])
+        state.say(verdicts.verdict(fit))
+        widgets.captions([None if fit.refusal else verdicts.model_sentence(fit)])
+    if fit.effects:
+        with effects:
+            st.markdown("#### What matters", anchors=False)
+            state.say(list(filter(None, [analysis_words.effects_sentence(fit)])))
+            widgets.show_table(analysis_tables.effects_table(fit))
+            st.caption("Each row changes one thing from a typical blend, and the other ingredients in proportion.")
     if not fit.refusal:
         _statistics(fit)
 
@@ -49,7 +58,7 @@ def _order(workspace: Workspace, form: ResponseForm) -> None:
         return list(options)[titles.index(chosen)]
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        model, transform = pick("Order", ORDERS, form.model), pick("Transform", TRANSFORMS, form.transform)
+        model, transform = pick("Model", ORDERS, form.model), pick("Transform", TRANSFORMS, form.transform)
         again = form.terms is not None and st.button("Undo my choice of terms")
     state.edit_form(
         workspace,
@@ -60,7 +69,7 @@ def _order(workspace: Workspace, form: ResponseForm) -> None:
     )
 
 
-def _terms(workspace: Workspace, form: ResponseForm, fit: Fit) -> None:
+def _terms(workspace: Workspace, form: ResponseForm, fit: Polynomial) -> None:
     if not fit.orders:
         return
     # One order past the highest that can be estimated whole, since some of its terms may be.
@@ -82,24 +91,14 @@ def _terms(workspace: Workspace, form: ResponseForm, fit: Fit) -> None:
         state.edit_form(workspace, form.key, terms=chosen)
         st.rerun()
     widgets.show_table(analysis_tables.orders_table(fit))
-    st.caption("The suggestion is the highest order whose step has p below 0.05, less the terms that AICc finds idle.")
+    st.caption("The suggestion is the highest order whose step has p below 0.05, less the terms that are idle.")
 
 
 def _statistics(fit: Fit) -> None:
-    spare = fit.solution.df_error
     with st.expander("Statistics"):
-        if spare:
-            widgets.show_table(analysis_tables.figures_table(fit))
-            widgets.show_table(analysis_tables.anova_table(fit))
-        widgets.show_table(analysis_tables.coefficients_table(fit))
-        chosen = (
-            "Intervals and tests take the model as given, so they are a little hopeful where the data chose its terms."
-        )
-        method = "Sums of squares and R² are corrected for the mean."
-        if isinstance(fit.solution, MixedFit):
-            method = "The variances are by REML, and the tests by Satterthwaite. R² allows for the blocks."
-        coded = "Factors are coded from −1 to 1, and the last level as −1." * fit.solution.terms.has_settings
-        widgets.captions([method, coded, chosen, analysis_words.box_cox_hint(fit)])
-    if spare > 1 and not fit.solution.is_exact:
+        for table in analysis_tables.statistics_tables(fit):
+            widgets.show_table(table)
+        widgets.captions(analysis_tables.method_sentences(fit))
+    if (polynomial := fit.polynomial) and polynomial.solution.df_error > 1 and not polynomial.solution.is_exact:
         with st.expander("Residuals and influence"):
-            widgets.show_figure(residuals_figure(fit), "residuals")
+            widgets.show_figure(residuals_figure(polynomial), "residuals")

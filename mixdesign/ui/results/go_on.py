@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from mixdesign.analysis.fits import Analysis
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.design.result import restore
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
@@ -20,7 +20,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         return
     aimed = any(form.goal for form in workspace.draft.responses)
     st.caption(
-        "The next runs are aimed at the blends that may still turn out best."
+        "The next runs are those most likely to beat the best so far. Runs that await their results are allowed for."
         if aimed
         else "No response has a goal, so the next runs improve predictions everywhere."
     )
@@ -62,6 +62,8 @@ def _planned(workspace: Workspace, analysis: Analysis, answer: jobs.Answer) -> N
     result, lab = restore(Problem(**answer.output["problem"]), answer.output["result"]), state.lab_of(workspace)
     widgets.show_table(design_table(result.design, pseudocomponents=False))
     widgets.warn(cautions(result))
+    for remark in result._remarks:
+        widgets.inform(remark)
     with design_views.files(result, "next runs", "next"):
         if answer.options["data"] != analysis.data.to_dict():
             st.caption("The table has changed since these were planned.")

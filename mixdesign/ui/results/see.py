@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from mixdesign.analysis.fits import Analysis, Cost, Fit
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fits import Cost, Fit
 from mixdesign.files.cells.quantities import parse_amount
 from mixdesign.files.spreadsheet import file_stem
 from mixdesign.problem import phrases
@@ -152,6 +153,8 @@ def _predictor(workspace: Workspace, analysis: Analysis) -> Floats:
     moved = np.delete(~np.isclose(blend, region.lower, rtol=1e-3), region.varying).any()
     if outside := moved or astray(blend[None], region, 2e-3)[0]:
         widgets.warn(["This blend is outside the region. Nothing says that the models hold there."])
+    elif not analysis.supports(np.append(blend, settings)[None])[0]:
+        widgets.warn(["This blend lies beyond the runs, so these predictions are guesses."])
     predictions = {
         name: each.predict(np.append(blend, settings)[None]).of_first() for name, each in analysis.predictors.items()
     }

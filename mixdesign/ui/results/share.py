@@ -42,7 +42,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
     widgets.download(
         "The models (xlsx)", lambda: model_workbook(analysis, blend), f"{stem}-models.xlsx", XLSX_TYPE, "models"
     )
-    st.write("With these two files, the commands `fit`, `best` and `next` give the same answers as this page.")
+    st.write(
+        "With these two files, the commands `fit`, `best`, `predict` and `next` give the same answers as this page."
+    )
     with st.container(horizontal=True):
         widgets.download(
             "Problem (JSON)", lambda: json_text(analysis.problem.to_dict()), f"{stem}.json", "application/json", "json"

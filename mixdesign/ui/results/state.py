@@ -1,42 +1,63 @@
 """The study's analysis, which every tab of the Results page works from."""
 
+import json
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
+from mixdesign.analysis.analysis import Analysis, analyse, observe
 from mixdesign.analysis.best import BestBlend, best_blend
-from mixdesign.analysis.fits import Analysis, analyse
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
+from mixdesign.problem.records import Problem
 from mixdesign.studies.draft import Draft
 from mixdesign.studies.lab import Lab, ResponseForm
 from mixdesign.ui import widgets
 from mixdesign.ui.workspace import Workspace
 
 
-@lru_cache(maxsize=16)
-def _analysis(stored: str) -> Analysis | None:
-    draft = Draft.model_validate_json(stored)
+def _experiment(draft: Draft) -> tuple[Problem, Measurements] | None:
     problem = draft.to_problem()
     if draft.lab is None or all(form.from_prices for form in draft.responses):
         return None
+    problem = draft.lab.with_dropped(problem)
     data = draft.lab.measurements(problem, draft.responses)
-    return None if np.isnan(list(data.values.values())).all() else analyse(problem, data)
+    return (problem, data) if data.measured.any() else None
 
 
-def analysis_of(workspace: Workspace, *, quiet: bool = False) -> Analysis | None:
+@lru_cache(maxsize=16)
+def _analysis(problem: str, data: str) -> Analysis:
+    """By what it depends on, so that typing a note or a confirmation run changes nothing."""
+    return analyse(Problem(**json.loads(problem)), Measurements.of_dict(json.loads(data)))
+
+
+def analysis_of(workspace: Workspace) -> Analysis | None:
     """None, with a message, if there is nothing to analyse or it cannot be read."""
     try:
-        analysis = _analysis(workspace.draft.model_dump_json())
+        if (found := _experiment(workspace.draft)) is None:
+            st.info("Nothing is measured yet. Type the results under Enter.")
+            return None
+        with st.spinner("Fitting…"):
+            return _analysis(*(json.dumps(each.to_dict()) for each in found))
     except ProblemError as error:
         widgets.error(error)
         return None
-    if analysis is None and not quiet:
-        st.info("Nothing is measured yet. Type the results under Enter.")
-    return analysis
+
+
+def table_notes(workspace: Workspace) -> list[str]:
+    """What can be said of the measurements without a fit, for which typing must never wait."""
+    try:
+        if (found := _experiment(workspace.draft)) is None:
+            return []
+        space, observed = observe(*found)
+        return notes_on(found[0], space.region, found[1], observed)
+    except ProblemError as error:
+        widgets.error(error)
+        return []
 
 
 @lru_cache(maxsize=16)

@@ -23,9 +23,15 @@ def show(workspace: Workspace) -> None:
     if workspace.draft.lab is None:
         enter.begin(workspace, problem)
         return
-    if workspace.draft.lab.simulated:
+    if (lab := workspace.draft.lab.with_ingredients(problem.names)) is not workspace.draft.lab:
+        workspace.replace(workspace.draft.changed(lab=lab))
+    widgets.captions(
+        f"The table's {old} is taken to be today's {new}. If it is not, add {old} back with a maximum of 0."
+        for old, new in lab.renamed(problem.names)
+    )
+    if lab.simulated:
         st.info(
             "These measurements are simulated, to show how the page works. No bread was baked.",
             icon=":material/science:",
         )
-    widgets.show_one_tab("results", TABS, workspace, problem)
+    widgets.show_one_tab("results", TABS, workspace, lab.with_dropped(problem))
