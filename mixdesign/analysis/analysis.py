@@ -13,12 +13,14 @@ from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.remarks import check_values, notes_on
 from mixdesign.model.space import Space, space_of
+from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.lattice import Lattice
 from mixdesign.region.remarks import astray
 from mixdesign.region.runs import Runs
 
@@ -39,6 +41,14 @@ class Analysis:
     @cached_property
     def predictors(self) -> dict[str, Fit | Cost]:
         return {**{name: fit for name, fit in self.fits.items() if not fit.refusal}, **self.costs}
+
+    @property
+    def lattice(self) -> Lattice:
+        """The blends that today's problem allows, and that can be weighed."""
+        lattice, pool, *_ = weighable(self.problem, self.space)
+        if not len(pool):
+            raise ProblemError("No blend in the region can be weighed at this step. Use a finer step.")
+        return lattice
 
     @property
     def runs(self) -> Runs:

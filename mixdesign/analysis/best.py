@@ -23,7 +23,6 @@ from mixdesign.analysis.doubts import contradiction, doubts_about, is_possible
 from mixdesign.analysis.optimum import best_near, ranked_blends
 from mixdesign.analysis.scope import Barrier, Scope
 from mixdesign.design.checks import APART
-from mixdesign.model.weighable import weighable
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
@@ -131,7 +130,7 @@ def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[st
     """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
     scopes = ((scope, ranked_blends(aims, scope)) for scope in _near_the_runs(analysis).widening())
     if (found := next((each for each in scopes if len(each[1])), None)) is None:
-        raise ProblemError("No blend in the region can be weighed at this step. Use a finer step.")
+        raise ProblemError("No blend was found that can be weighed at this step. Use a finer step.")
     (scope, blends), avoided = found, list[str]()
     for aim in 2 * [aim for aim in aims if aim.name in analysis.fits]:
         fit = analysis.fits[aim.name]
@@ -173,7 +172,7 @@ def _near_the_runs(analysis: Analysis) -> Scope:
         raise ProblemError("Nothing is measured yet. Fill in the responses, and try again.")
     supports = list({fit.positions.tobytes(): fit.support for fit in fits.values()}.values())
     barriers = away_from_failures(analysis, list(fits)) + [fit.overreach for fit in fits.values() if fit.response.goal]
-    return Scope(analysis.space, weighable(analysis.problem, analysis.space).lattice, supports, barriers)
+    return Scope(analysis.space, analysis.lattice, supports, barriers)
 
 
 def _first_apart(scope: Scope, rows: Floats) -> Floats:

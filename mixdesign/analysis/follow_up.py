@@ -22,7 +22,6 @@ from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import build_supply
 from mixdesign.model.space import space_of
-from mixdesign.model.weighable import weighable
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MODELS, Effort, model_words
@@ -139,7 +138,7 @@ class _Campaign:
         data, region = analysis.data, analysis.space.region
         self._analysis, self._aims, self._fits, self._seed = analysis, aims, fits, seed
         self._problem = _problem_after(analysis, data.measured | data.pending, runs)
-        self._lattice, width = weighable(analysis.problem, analysis.space).lattice, len(region.scales)
+        self._lattice, width = analysis.lattice, len(region.scales)
         made = Observations.of(data.rows, np.where(data.measured, 0, np.nan), region)
         self._support = Support(made.treatments, made.varied, region)
         unlisted = Runs.of_points(_unlisted(analysis), analysis.problem).rows
@@ -176,7 +175,7 @@ class _Campaign:
             if len(candidates := planner.candidates(self._rivals, count, rng)):
                 rows = scope.lattice.values(planner.plan(candidates, supply.max_runs))
                 return np.column_stack([rows, 1 + np.arange(len(rows)) // size]) if problem.blocks else rows
-        raise ProblemError("The stock that is left does not make one more run. Get more, or use a smaller batch.")
+        raise ProblemError("No further run was found that fits the stock left. Get more, or use a smaller batch.")
 
     def _acquisition(self, names: list[str]) -> tuple[Callable[..., Acquisition], Floats | None]:
         """With the runs that are not worth repeating."""

@@ -84,7 +84,7 @@ def _prediction(fit: Fit) -> str:
             if few
             else "the model cannot spare one of its blends"
         )
-        return Caution(f"How well it predicts other blends cannot be told: {cause}. Measure a few new blends.")
+        return Caution(f"How well it predicts other blends cannot be told: {cause}.{_at_its_blends(fit)} Measure some new blends.")
     elif unseen < 0.01:
         sentence = "It predicts poorly: a blend that it has not seen is predicted no better than by the mean."
     else:
@@ -92,7 +92,17 @@ def _prediction(fit: Fit) -> str:
         sentence = f"It predicts {_grade(unseen)}: {share}."
         if unseen >= FAIR:
             return sentence
-    return Caution(f"{sentence} {_help(fit)}")
+    return Caution(f"{sentence}{_at_its_blends(fit)} {_help(fit)}")
+
+
+def _at_its_blends(fit: Fit) -> str:
+    """A few blends, each run several times, may be known well though others are not."""
+    observed, polynomial = fit.observed, fit.polynomial
+    untied = len(np.unique(np.column_stack([observed.blends, observed.y]), axis=0))
+    if not polynomial or polynomial.was_selected or untied < 2 * observed.blend_count:
+        return ""
+    share = polynomial.solution.r2_predicted or 0
+    return f" For a further run of its own blends, it explains {_explained(share)}." * (share >= FAIR)
 
 
 def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
