@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats, Ints
 
-FOLDS, MOST_LEFT_OUT_SINGLY = 10, 20
+FOLDS, MOST_LEFT_OUT_SINGLY, MOST_SPLITS, SPLITS_TIMES_RUNS = 10, 20, 6, 300
 UNKNOWN_NOISE = 0.2  # as a share of the measurements' spread, where no run is spare to estimate it
 # A prediction is too loose if its variance is both twice any run's own and a quarter of the measurements'.
 LOOSE_LEVERAGE, LOOSE_SHARE = 2, 0.25
@@ -113,15 +113,21 @@ class Polynomial(Posterior):
             precision = solution.precision
             residuals = left_out(precision[None], (precision @ solution.y)[None], self.observed.blends)[0][0]
         else:
-            residuals = self._residuals_with_selection(self.terms_of)
+            residuals = np.array([self._residuals_with_selection(self.terms_of, each) for each in self._folds()])
         measured, predicted = (self.link.back(self._latent(x)) for x in (levelled, levelled - residuals))
         return HeldOut(self.observed.y if self.observed.blocks is None else np.minimum(measured, 1e30), predicted)
 
-    def _residuals_with_selection(self, terms_of: Callable[[Model], Terms]) -> Floats:
-        """The order and the terms are chosen anew without each fold of blends."""
-        whole, which = self.solution, np.unique(self.observed.blends, return_inverse=True)[1]
-        count, residuals = self.observed.blend_count, np.full(len(which), np.nan)
-        folds = np.random.default_rng(0).permutation(count)[which] % (FOLDS if count > MOST_LEFT_OUT_SINGLY else count)
+    def _folds(self) -> list[Ints]:
+        """Each run's fold, in several splits: on few runs the selection is fickle, and one split is largely luck."""
+        count, which = self.observed.blend_count, np.unique(self.observed.blends, return_inverse=True)[1]
+        if count <= MOST_LEFT_OUT_SINGLY:
+            return [which]
+        rng, splits = np.random.default_rng(0), min(max(SPLITS_TIMES_RUNS // len(which), 1), MOST_SPLITS)
+        return [rng.permutation(count)[which] % FOLDS for _ in range(splits)]
+
+    def _residuals_with_selection(self, terms_of: Callable[[Model], Terms], folds: Ints) -> Floats:
+        """The order and the terms are chosen anew without each fold."""
+        whole, residuals = self.solution, np.full(len(folds), np.nan)
         for out in (folds == fold for fold in np.unique(folds)):
             if orders := estimable_orders(replace(whole, rows=whole.rows[~out], y=whole.y[~out]), terms_of):
                 rest = suggest(orders)[1]
@@ -173,6 +179,7 @@ def fit_polynomial(
     )
     link = Power(POWERS[response.transform], lowest=ends[0], highest=ends[1])
 
+    @cache
     def terms_of(model: Model) -> Terms:
         stated = stated_terms(modelled, space.region, model)
         if len(observed.y):

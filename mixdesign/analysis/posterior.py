@@ -74,10 +74,10 @@ class HeldOut(NamedTuple):
     """Each run beside its prediction from the other blends, both less their block's shift. NaN where there is none."""
 
     measured: Floats
-    predicted: Floats
+    predicted: Floats  # it may have a row for each of several ways to leave blends out
 
     def r2(self, runs: Bools | slice = slice(None)) -> float | None:
-        measured, predicted = self.measured[runs], np.clip(self.predicted[runs], -1e30, 1e30)
+        measured, predicted = self.measured[runs], np.clip(self.predicted[..., runs], -1e30, 1e30)
         if np.isnan(predicted).any() or not np.ptp(measured):
             return None
         return float(1 - np.mean((measured - predicted) ** 2) / measured.var())

@@ -15,6 +15,7 @@ from mixdesign.problem.options import MODELS, Model
 from mixdesign.region.arrays import Floats
 
 SIGNIFICANT = 0.05
+PLAIN = 0.01  # the chance that any idle term of a model seems plainly real
 CLEARLY_BETTER = 4  # in AICc
 
 
@@ -65,7 +66,7 @@ def suggest(orders: list[Order]) -> tuple[Model, LeastSquares]:
 def reduced(fit: LeastSquares) -> LeastSquares:
     """Drop the least useful effect again and again, and keep the model on that path with the lowest AICc.
 
-    The path ends at an effect that is significant: with few runs to spare, AICc would drop even the plainest.
+    The path ends at an effect that is plainly real: with few runs to spare, AICc would drop even that.
     """
     region, runs = fit.space.region, len(fit.y)
     effects = Effects(fit.terms, fit.space)
@@ -84,7 +85,7 @@ def reduced(fit: LeastSquares) -> LeastSquares:
     while free := effects.droppable(terms):
         losses = [_loss(estimates, inverse, some) for some in free]
         some, loss = min(zip(free, losses, strict=True), key=lambda pair: pair[1] / len(pair[0]))
-        if (test := f_test(loss, len(some), error, runs - len(terms))) and test.p < SIGNIFICANT:
+        if (test := f_test(loss, len(some), fit.ss_error, fit.df_error)) and test.p < PLAIN / len(fit.terms):
             break
         for at in reversed(some):
             column = inverse[:, at] / inverse[at, at]
