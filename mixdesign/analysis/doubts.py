@@ -13,7 +13,9 @@ from mixdesign.problem.notes import Caution
 from mixdesign.region.arrays import Floats, Ints
 
 NEARBY = 0.1  # as a share of each column's range in the runs
-LARGE_MISS = 0.2  # of the range of the measurements
+# A miss contradicts the model from these shares of the measurements' range, if it is outside the interval for a new
+# run, or for the true mean. Smaller ones happen by chance to one run in twenty.
+CLEAR_MISS, LARGE_MISS = 0.12, 0.2
 
 
 def plausible_ends(fit: Fit) -> tuple[float, float]:
@@ -90,7 +92,7 @@ class Contradiction(NamedTuple):
 
 
 def contradiction(fit: Fit, row: Floats) -> Contradiction | None:
-    """The runs at or next to this blend, if the model misses them by more than its own interval, or by a lot."""
+    """The runs at or next to this blend, if they look suspect or the model misses them by a lot."""
     gaps = fit.support.gaps(fit.observed.rows, row[None])[:, 0]
     if gaps.min() > NEARBY or fit.is_pass_fail or not np.ptp(fit.measured):
         return None
@@ -99,7 +101,11 @@ def contradiction(fit: Fit, row: Floats) -> Contradiction | None:
     # The blocks' shifts are no fault of the model.
     measured = (fit.measured if fit.observed.blocks is None else fit.posterior.held_out.measured)[runs].mean()
     (predicted,), ((least, most),), ((low, high),) = fit.predict(nearest)
-    large = abs(measured - predicted) > LARGE_MISS * np.ptp(fit.measured) and (measured < least or measured > most)
-    if np.isnan(predicted) or not (measured < low or measured > high or large):
+    miss = abs(measured - predicted) / np.ptp(fit.measured)
+    clear, large = (
+        miss > CLEAR_MISS and (measured < low or measured > high),
+        miss > LARGE_MISS and (measured < least or measured > most),
+    )
+    if np.isnan(predicted) or not (clear or large or np.isin(runs, fit.posterior.outliers).all()):
         return None
     return Contradiction(runs, float(fit.measured[runs].mean()), float(predicted))
