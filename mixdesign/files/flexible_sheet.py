@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.flexible.kernel import CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
+from mixdesign.analysis.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
 from mixdesign.analysis.flexible.process import Process
 from mixdesign.analysis.links import Power
 from mixdesign.files.spreadsheet import Formula
@@ -80,7 +80,8 @@ def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tupl
                 f"MIN(MAX({raw},-{STRAIGHT}),{1 + STRAIGHT})+{past}",
             )
         )
-        bent = f"LN(1+MAX({t},0)/{FIRST_SHARE})/LN(1+1/{FIRST_SHARE})+MIN({t},0)"
+        bent = f"LN(1+MAX({t},0)/{FIRST_SHARE})-LN(1-{BELOW}*MIN({t},0)/{FIRST_SHARE})/{BELOW}"
+        bent = f"({bent})/LN(1+1/{FIRST_SHARE})"
         plain.append(f"({t}-{_number(coding.means[0, at])})/{_number(coding.spreads[0, at])}")
         logarithmic.append(f"({bent}-{_number(coding.means[1, at])})/{_number(coding.spreads[1, at])}")
     rows: list[list[Value]] = [

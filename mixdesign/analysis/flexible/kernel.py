@@ -18,6 +18,7 @@ from mixdesign.region.arrays import Floats, Ints
 LEVEL = 4.0  # the variance of the constant, for a response with variance 1
 CURVE_LENGTH = 1.25  # in standard deviations of a column
 FIRST_SHARE = 0.1  # the logarithmic scale is ln(t + this), for t from 0 to 1 over the runs
+BELOW = 4  # below the runs that scale goes on without a kink, but flattens so many times as fast
 STRAIGHT = 0.25  # so far past the runs, in ranges, distance counts in full; beyond that only by its logarithm
 LEAST_SPREAD = 0.25  # of its range, or a column that is nearly always the same would make its rare values enormous
 
@@ -50,8 +51,8 @@ class Coded(NamedTuple):
 def _scales(shares: Floats) -> Floats:
     near = np.clip(shares, -STRAIGHT, 1 + STRAIGHT)
     t = near + np.sign(shares - near) * np.log1p(2 * np.abs(shares - near)) / 2
-    bent = np.log1p(np.maximum(t, 0) / FIRST_SHARE) / math.log1p(1 / FIRST_SHARE) + np.minimum(t, 0)
-    return np.array([t, bent])
+    bent = np.log1p(np.maximum(t, 0) / FIRST_SHARE) - np.log1p(-BELOW * np.minimum(t, 0) / FIRST_SHARE) / BELOW
+    return np.array([t, bent / math.log1p(1 / FIRST_SHARE)])
 
 
 @dataclass(frozen=True, eq=False)
