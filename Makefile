@@ -20,6 +20,7 @@ bench: .venv/installed .venv-peer/installed
 	$(BIN)/python -m benchmarks.search --peer .venv-peer/bin/python $(ARGS)
 
 bench-analysis: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks.analysis $(ARGS)
 
 bench-load: .venv/installed-dev

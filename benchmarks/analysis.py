@@ -12,12 +12,13 @@ import mixdesign
 from benchmarks.search import timed
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
 from mixdesign.analysis.analysis import Analysis, analyse
-from mixdesign.analysis.fits import FAIR
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.region.arrays import Floats
 from mixdesign.search.crew import single_threaded_blas
+from mixdesign.views.verdicts import verdict
 
 SIZES = ((5, 15), (5, 30), (8, 20), (8, 45))  # ingredients and runs
+PRAISE = ("It predicts well", "It predicts fairly well", "The model fits every run")
 Predictor = Callable[[Floats, Floats, Floats], tuple[Floats, Floats, Floats, float]]
 
 
@@ -70,7 +71,7 @@ def noise(trials: int) -> None:
         rng, region = np.random.default_rng(runs), uniform_blends(recipe(ingredients))
         data = [(rng.permutation(region)[:runs], rng.normal(50, 5, runs)) for _ in range(20 * trials)]
         shares = (
-            np.mean([(analysed(model, *each).fits["y"].r2_unseen or 0) >= FAIR for each in data])
+            np.mean([verdict(analysed(model, *each).fits["y"])[0].startswith(PRAISE) for each in data])
             for model in ("flexible", "auto")
         )
         print(f"| {ingredients} | {runs} | {' | '.join(f'{100 * x:.1f} %' for x in shares)} |")

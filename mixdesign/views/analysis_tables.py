@@ -39,7 +39,7 @@ def _test(test: FTest | None) -> list[Value]:
 
 def figures_table(fit: Fit) -> Table:
     figures = fit.to_dict()
-    cells = {"Scatter of a run (SD)": _number(figures["rmse"], 4)}
+    cells = {} if fit.is_pass_fail else {"Scatter of a run (SD)": _number(figures["rmse"], 4)}
     if fit.polynomial:
         titles = {"R²": "r2", "Adjusted R²": "r2_adjusted", "Predicted R²": "r2_predicted"}
         cells = {"Scatter (RMSE)": _number(figures["rmse"], 4)} | {x: _share(figures[key]) for x, key in titles.items()}
@@ -65,8 +65,8 @@ def effects_table(fit: Fit) -> Table:
             each.name,
             level(each.name, each.start),
             level(each.name, each.end),
-            signed(each.effect),
-            "cannot be told" if each.interval is None else " to ".join(map(signed, each.interval)),
+            signed(each.effect, fit),
+            "cannot be told" if each.interval is None else " to ".join(signed(end, fit) for end in each.interval),
         ]
         for each in fit.effects
     ]

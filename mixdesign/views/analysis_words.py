@@ -1,5 +1,6 @@
 """What effects, a best blend and its confirmation mean, in a formulator's words."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -25,8 +26,10 @@ def interval_words(ends: Sequence[float | None] | None) -> str:
     return " to ".join("no limit" if end is None else phrases.number(end, 4) for end in ends)
 
 
-def signed(change: float) -> str:
-    return f"{'+' * (change > 0)}{phrases.number(change, 3)}"
+def signed(change: float, fit: Fit) -> str:
+    """To the decimals that show three digits of the fit's largest effect, or further to show its sign."""
+    decimals = 2 - math.floor(math.log10(abs(fit.effects[0].effect) or 1))
+    return f"{'+' * (change > 0)}{phrases.number(round(change, decimals) or float(f'{change:.1g}'), 4)}"
 
 
 def effects_sentence(fit: Fit) -> str | None:
@@ -36,7 +39,7 @@ def effects_sentence(fit: Fit) -> str | None:
         return "No effect is clear yet: the differences between the runs could be noise."
     if fit.polynomial and fit.polynomial.was_selected and (fit.r2_unseen or 0) < FAIR:
         return "Do not rely on these effects: the data chose the terms, and the model fails on blends it has not seen."
-    if not (sure := [f"{each.name} ({signed(each.effect)})" for each in fit.effects if each.is_sure]):
+    if not (sure := [f"{each.name} ({signed(each.effect, fit)})" for each in fit.effects if each.is_sure]):
         return "No effect is clear yet: every 95 % interval includes 0."
     return f"Clear effects, largest first: {phrases.listing(phrases.first(sure, 6))}."
 

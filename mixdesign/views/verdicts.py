@@ -1,5 +1,6 @@
 """How far a model can be trusted, in a formulator's words, and what would help."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,7 +18,7 @@ from mixdesign.problem.options import model_words
 
 LONE = 0.9  # in leverage
 CLEARLY_BETTER = 0.1  # in R²
-BLENDS_PER_COLUMN = 4
+BLENDS_PER_COLUMN, ENOUGH_BLENDS = 4, 9
 TRANSFORM_WORDS = {"log": "logarithm", "sqrt": "square root", "inverse": "inverse"}
 
 
@@ -84,13 +85,17 @@ def _prediction(fit: Fit) -> str:
             if few
             else "the model cannot spare one of its blends"
         )
-        return Caution(f"How well it predicts other blends cannot be told: {cause}.{_at_its_blends(fit)} Measure some new blends.")
+        return Caution(
+            f"How well it predicts other blends cannot be told: {cause}.{_at_its_blends(fit)} Measure some new blends."
+        )
     elif unseen < 0.01:
         sentence = "It predicts poorly: a blend that it has not seen is predicted no better than by the mean."
     else:
         share = f"it explains {_explained(unseen)} of the variation in blends that it has not seen"
         sentence = f"It predicts {_grade(unseen)}: {share}."
-        if unseen >= FAIR:
+        if FAIR <= unseen < GOOD and (blends := fit.observed.blend_count) < ENOUGH_BLENDS:
+            sentence = f"How well it predicts is not yet sure: {share}, but on {blends} blends noise can do that too."
+        elif unseen >= FAIR:
             return sentence
     return Caution(f"{sentence}{_at_its_blends(fit)} {_help(fit)}")
 
@@ -129,15 +134,17 @@ def _help(fit: Fit) -> str:
     runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
     _, which, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
     spare, misses = len(runs) - len(sizes), observed.y - (np.bincount(which.ravel(), observed.y) / sizes)[which.ravel()]
-    if (
-        spare > 1
-        and not fit.is_pass_fail
-        and (scatter := misses @ misses / spare) > (1 - FAIR) * observed.y.var(ddof=1)
-    ):
+    scatter = misses @ misses / spare if spare > 1 and not fit.is_pass_fail else math.nan
+    if scatter > (1 - FAIR) * observed.y.var(ddof=1):
         repeats, overall = (phrases.number(float(x) ** 0.5, 2) for x in (scatter, observed.y.var(ddof=1)))
         return (
             f"Repeats of one blend scatter by {repeats}, and all runs by {overall}. "
             "Measure more precisely, average several readings, or widen the ranges."
+        )
+    if 0 < scatter < (1 - GOOD) * observed.y.var(ddof=1):
+        return (
+            f"Repeats agree, so the differences are real, but its {observed.blend_count} blends are too far apart "
+            "to predict one from the others. Measure some in between."
         )
     repeat = ", and repeat two or three to see how much of this is scatter" * (spare < 2)
     if observed.blend_count < (usual := BLENDS_PER_COLUMN * int(observed.varied.sum())):

@@ -103,10 +103,10 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     state.say([first], st.success)
     state.say(others)
     _beyond(workspace, analysis, best)
+    widgets.show_table(analysis_tables.candidates_table(analysis, best))
     tables, overlay = st.columns([4, 3], gap="large")
     with tables:
         widgets.show_table(analysis_tables.predictions_table(analysis, best.predictions))
-        widgets.show_table(analysis_tables.candidates_table(analysis, best))
         lab = state.lab_of(workspace)
         pending = lab.confirmation is not None and any(any(row.values()) for row in lab.confirmation.results)
         explanation = "First add the confirmation runs below to the measurements." if pending else None
