@@ -9,6 +9,7 @@ import numpy as np
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.files.cells.quantities import NumberReader, is_number, written
 from mixdesign.files.cells.sheet import Cell, refuse
+from mixdesign.problem.fields import name_key
 from mixdesign.region.arrays import Floats
 
 _FAILED = r"fail(ed)?|not made|could not be made"
@@ -22,13 +23,17 @@ def _parts(cells: Sequence[Cell]) -> list[Cell]:
     return [cell for cell in parts if cell.fault or not _MISSING.fullmatch(cell.text)]
 
 
+def _word(cell: Cell) -> str:
+    return name_key(cell.text).rstrip(".!")
+
+
 def _has_failed(cell: Cell) -> bool:
-    return not cell.fault and bool(re.fullmatch(_FAILED, cell.text, re.I))
+    return not cell.fault and bool(re.fullmatch(_FAILED, _word(cell)))
 
 
 def says_pass_or_fail(cells: Sequence[Cell]) -> bool:
     """In those very words. Yes and no may as well mark something else."""
-    texts = {cell.text.lower().removesuffix("ed") for cell in _parts(cells)}
+    texts = {_word(cell).removesuffix("ed") for cell in _parts(cells)}
     return "pass" in texts and texts <= {"pass", "fail"}
 
 
@@ -68,7 +73,7 @@ def read_values(
 
 
 def _outcome(cell: Cell) -> float:
-    if (value := next((x for x, words in _OUTCOMES.items() if re.fullmatch(words, cell.text, re.I)), None)) is None:
+    if (value := next((x for x, words in _OUTCOMES.items() if re.fullmatch(words, _word(cell))), None)) is None:
         refuse(cell, "but must be pass or fail. Correct it, or leave it empty.")
     return value
 

@@ -76,6 +76,8 @@ def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
 def are_whole(numbers: Numbers, fixed: Floats) -> bool:
     """Whether every row makes a whole blend as it is."""
     totals, wholes = numbers.values.sum(1) / (1 - fixed.sum()), [numbers.whole] if numbers.whole else [1, 100]
+    if not len(totals := totals[totals > 0]):  # an empty row has a refusal of its own
+        return False
     return any(np.abs(totals / whole - 1).max() <= 0.015 and abs(totals.mean() / whole - 1) < 0.002 for whole in wholes)
 
 
