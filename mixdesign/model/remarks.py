@@ -15,6 +15,8 @@ MOST_NAMED = 60
 def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tuple[list[str], list[str]]:
     """The warnings and the notes."""
     warnings, notes = remarks(problem, space.region)
+    if problem.model == "flexible":
+        notes.append("The design is made for the quadratic model. The measurements will get the flexible one.")
     kept, names = set(space.terms), variable_names(problem, space.region)
     if dropped := [term.name(names) for term in space.stated if term not in kept]:
         notes.append(

@@ -11,7 +11,7 @@ from mixdesign.design.checks import count_twins
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import Supply, affords, build_supply, run_cap
 from mixdesign.model.basis import Basis, rank
-from mixdesign.model.space import Space, space_of
+from mixdesign.model.space import Space, planned_model, space_of
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -138,10 +138,6 @@ class Instance:
         """The criterion as results report it: ln det(X'X), or tr(M^-1 B)."""
         return score * len(self.space.terms) + self.basis.log_det_shift if self.criterion == "D" else math.exp(-score)
 
-    def with_moments(self, moments: Floats) -> "Instance":
-        """Minimise tr(M^-1 B) for a positive definite B other than the region's, stated in the space's basis."""
-        return replace(self, criterion="I", own_basis=self.space.basis.with_identity_for(moments))
-
     def with_budget(self, budget: float) -> "Instance":
         return replace(self, supply=build_supply(self.problem, self.space, self.lattice, self.included, budget))
 
@@ -159,7 +155,8 @@ def build_instance(
     if not estimable:
         raise ProblemError(
             f"The step {_step_words(problem, divisions)} is too coarse: too few blends in the region can be weighed "
-            f"to estimate the {model_words(problem.model)} model. Use a finer step, or loosen the constraints."
+            f"to estimate the {model_words(planned_model(problem))} model. "
+            "Use a finer step, or loosen the constraints."
         )
     included = _included(problem, lattice)
     if problem.blocks:
@@ -215,8 +212,8 @@ def _check_levels(problem: Problem, space: Space, lattice: Lattice) -> None:
         elif region.is_solid and levels < (needed := space.terms.of_blend.highest_power(int(index)) + 1):
             raise ProblemError(
                 f"The step {step} is too coarse for {name}: its range of {low} to {high} holds "
-                f"{phrases.count(levels, 'level')}, and the {model_words(problem.model)} model needs {needed}. "
-                f"{finer()}."
+                f"{phrases.count(levels, 'level')}, and the {model_words(planned_model(problem))} model needs "
+                f"{needed}. {finer()}."
             )
 
 
@@ -247,7 +244,7 @@ def check_run_limits(instance: Instance) -> None:
         if cap < min(problem.max_runs or math.inf, limits.MAX_RUNS):
             limit, remedy = "the blocks hold", "Allow more or larger blocks, or"
         raise ProblemError(
-            f"The {model_words(problem.model)} model has {len(instance.space.terms)} terms and"
+            f"The {model_words(planned_model(problem))} model has {len(instance.space.terms)} terms and"
             f"{f', with {phrases.listing(besides)},' if besides else ''} needs at least {needed} new runs, "
             f"but {limit} {cap}. {remedy} choose a smaller model."
         )

@@ -5,6 +5,7 @@ import math
 from mixdesign.design.checks import count_twins
 from mixdesign.design.result import Result
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE, Design
+from mixdesign.model.space import planned_model
 from mixdesign.problem import phrases
 from mixdesign.problem.options import model_words
 from mixdesign.views.check_words import ENOUGH_SPARE_RUNS, answers
@@ -59,7 +60,8 @@ def cautions(result: Result) -> list[str]:
     if result.criterion == "spread" and result.min_distance == 0:
         found.append("Some runs are the same: no way was found to keep them all apart at this step and stock.")
     if result.criterion == "spread" and not design.estimable:
-        found.append(f"These runs cannot estimate the {model_words(result.problem.model)} model, should you want it.")
+        model = model_words(planned_model(result.problem))
+        found.append(f"These runs cannot estimate the {model} model, should you want it.")
     if design.estimable and design.saturated:
         found.append(
             "This design is saturated: it has just as many runs as the model has terms. The model will fit exactly, "

@@ -1,7 +1,5 @@
 """Any hierarchical subset of terms is a model, and any B a criterion."""
 
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -57,21 +55,3 @@ def test_the_search_finds_a_subsets_best_design(criterion, method):
     best = max(scorer.merit(runs, criterion) for runs in reference.every_design(problem))
     assert scorer.merit(reference.runs_of(result), criterion) == pytest.approx(best)
     assert result.terms == 4
-
-
-@pytest.mark.parametrize("method", ["auto", "vnd"])
-def test_the_search_takes_any_moments(method):
-    problem = make((0, 1, 1.5), (0, 1, 3), step=0.125, max_runs=5)
-    instance, aims = build_instance(problem, "I"), np.array([[0.9, 0.1], [0.8, 0.2], [0.6, 0.4]])
-    rows, real = instance.space.basis.matrix(aims), reference.terms(aims, "quadratic")
-
-    def trace(runs):
-        x = reference.terms(np.reshape(runs, (-1, 2)), "quadratic")
-        return np.trace(real @ np.linalg.inv(x.T @ x) @ real.T) if np.linalg.matrix_rank(x) == 3 else math.inf
-
-    seen = []
-    result = solve_instance(instance.with_moments(rows.T @ rows), method, progress=seen.append)
-    best = min(trace(runs) for runs in reference.every_design(problem) if runs)
-    assert (trace(reference.runs_of(result)), seen[-1].best) == pytest.approx((best, best))
-    assert best < 0.9 * trace(reference.runs_of(solve_instance(instance, method)))
-    assert 0.5 < result.efficiency_bound <= 1

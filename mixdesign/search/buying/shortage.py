@@ -27,7 +27,7 @@ def shortage_cause(instance: Instance) -> str:
         return "There is too little stock for the blends that must be included."
     if not needed:
         return "The stock that is left does not make one more run."
-    model = f"the {model_words(problem.model)} model" + f" with {problem.require}" * bool(problem.require)
+    model = f"the {model_words(planned_model(problem))} model" + f" with {problem.require}" * bool(problem.require)
     if (problem.require or problem.blocks) and fit >= needed:
         return f"No design for {model} was found within the stock{' and the blocks' * bool(problem.blocks)}."
     if fit < needed:
