@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mixdesign import Problem
+from mixdesign import Problem, fit
 
 LOWER = (0.1, 0.2, 0.0, 0.05, 0.0)
 
@@ -26,6 +26,11 @@ def blends_of(q, runs, rng, repeats=3):
 
 def frame_of(blends, **responses):
     return pd.DataFrame(dict(zip("ABCDE", blends.T, strict=False)) | responses)
+
+
+def flexible(blends, y, **response):
+    """The analysis of one response, by default with the flexible model."""
+    return fit(problem_of(blends.shape[1], [{"name": "y", "model": "flexible"} | response]), frame_of(blends, y=y))
 
 
 def columns(blends, model="quadratic"):

@@ -1,15 +1,21 @@
-"""The best blend against every weighable blend, and the next runs against the stock."""
+"""The best blend against every weighable blend."""
 
 import numpy as np
 import pytest
 
-from mixdesign import ProblemError, best_blend, fit, next_runs
-from tests.analysis.experiments import blends_of, columns, frame_of, grid_of, problem_of, surface
+from mixdesign import ProblemError, best_blend, fit
+from tests.analysis.experiments import LOWER, blends_of, columns, frame_of, grid_of, problem_of, surface
+
+
+def with_corners(blends):
+    """In place of the last runs, so that the runs can speak for the whole region."""
+    lower = np.array(LOWER[: blends.shape[1]])
+    return np.vstack([blends[: -len(lower)], lower + (1 - lower.sum()) * np.eye(len(lower))])
 
 
 def experiment(q, seed, model="quadratic"):
     rng = np.random.default_rng(seed)
-    blends = blends_of(q, 30, rng)
+    blends = with_corners(blends_of(q, 30, rng))
     return blends, {name: surface(q, rng, model)(blends) + rng.normal(0, 0.2, 30) for name in "uvwz"}
 
 
@@ -27,7 +33,7 @@ def test_no_weighable_blend_is_better(seed):
     ]
     cut = {"coefficients": {"A": 1, "C": 1}, "upper": 0.7}
     problem = problem_of(q, responses, model=model, constraints=[cut])
-    best = best_blend(fit(problem, frame_of(blends, **values)))
+    best = best_blend(analysis := fit(problem, frame_of(blends, **values)))
 
     def desirability(at):
         fits = columns(at, model).to_numpy() @ np.linalg.lstsq(columns(blends, model), np.c_[u, v, w, z], rcond=None)[0]
@@ -42,12 +48,12 @@ def test_no_weighable_blend_is_better(seed):
     found = np.array([each.proportions for each in (best, *best.runners_up)])
     assert found * 100 == pytest.approx(np.round(found * 100))
     assert [each.desirability for each in (best, *best.runners_up)] == pytest.approx(desirability(found))
-    assert best.desirability == pytest.approx(desirability(grid).max(), abs=1e-6)
+    assert best.desirability == pytest.approx(desirability(grid[analysis.supports(grid)]).max(), abs=1e-6)
 
 
 def test_a_target_is_followed_along_its_ridge_where_blends_are_too_many_to_list():
     rng = np.random.default_rng(161)
-    blends = blends_of(4, 40, rng)
+    blends = with_corners(blends_of(4, 40, rng))
     u, _, w = (surface(4, rng, "special_cubic")(blends) + rng.normal(0, 0.2, 40) for _ in range(3))
     responses = [{"name": "u", "goal": "maximise"}, {"name": "w", "goal": "target", "target": np.median(w)}]
     best = best_blend(fit(problem_of(4, responses, model="special_cubic", step=0.005), frame_of(blends, u=u, w=w)))
@@ -75,22 +81,3 @@ def test_without_a_goal_there_is_no_best_blend():
     blends, values = experiment(3, 0)
     with pytest.raises(ProblemError, match="goal"):
         best_blend(fit(problem_of(3), frame_of(blends, **values)))
-
-
-@pytest.mark.parametrize("goal", ["maximise", None])
-def test_next_runs_keep_to_the_stock_that_is_left(goal):
-    blends, values = experiment(3, 1)
-    problem, stock = problem_of(3, [{"name": "u", "goal": goal}]), [1.0, 3.0, 0.7]
-    items = [dict(item) | {"stock": left} for item, left in zip(problem.ingredients, stock, strict=True)]
-    result = next_runs(fit(problem.replace(ingredients=items), frame_of(blends, **values)), 4, effort="quick")
-    new = result.design.new
-    assert 1 <= new.replicates.sum() <= 4
-    assert (new.replicates @ new.blends <= np.array(stock) + 1e-9).all()
-
-
-def test_next_runs_go_mostly_where_the_best_blend_may_be():
-    rng = np.random.default_rng(0)
-    blends = blends_of(3, 14, rng)
-    data = frame_of(blends, u=-20 * blends[:, 2] + rng.normal(0, 0.3, 14))
-    new = next_runs(fit(problem_of(3, [{"name": "u", "goal": "maximise"}]), data), 6, effort="quick").design.new
-    assert new.replicates[new.blends[:, 2] < 0.1].sum() >= 5

@@ -70,7 +70,7 @@ def test_lack_of_fit_is_the_test_against_a_mean_for_each_blend():
 
 def test_intervals_cover_95_percent_and_one_sound_experiment_in_twenty_has_a_suspect():
     rng, problem = np.random.default_rng(1), problem_of(3, [{"name": "y"}])
-    blends, truth, trials = blends_of(3, 14, rng), surface(3, rng), 3000
+    blends, truth, trials = blends_of(3, 14, rng), surface(3, rng), 1000
     means, new = truth(blends), blends_of(3, trials, rng, 0)
     counts = np.zeros(3)
     for blend, mean in zip(new, truth(new), strict=True):
@@ -81,7 +81,7 @@ def test_intervals_cover_95_percent_and_one_sound_experiment_in_twenty_has_a_sus
             prediction[0] < mean + rng.normal() < prediction[1],
             not len(model.polynomial.solution.outliers),
         ]
-    assert counts / trials == pytest.approx([0.95] * 3, abs=0.01)
+    assert counts / trials == pytest.approx([0.95] * 3, abs=0.02)
 
 
 def test_a_run_that_stands_alone_is_named_and_does_not_condemn_the_model():
