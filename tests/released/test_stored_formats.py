@@ -16,10 +16,11 @@ from mixdesign.files.blends.table import read_design
 from mixdesign.files.source import open_source
 from mixdesign.studies.export import export_study, exported_draft, read_export
 from mixdesign.studies.store import Store, database_path
+from mixdesign.ui.results.tabs import TABS
 
 HERE = Path(__file__).parent
 FOLDERS = sorted(path.parent for path in HERE.glob("*/problem.json"))
-FULL = HERE / "a948ea8"
+FULL, MEASURED = HERE / "a948ea8", HERE / "fee9cc4"
 # For each kind of job, its page and the tabs that show it.
 VIEWS = {
     "design": ("designs", "designs", ["Blends", "Compare", "Your own design", "How the search went"]),
@@ -39,6 +40,15 @@ def read(path):
     return json.loads(path.read_text("utf-8"))
 
 
+def holds(now, then):
+    """Whether every stored field is still there, with its value."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == (pytest.approx(then) if isinstance(then, float) else then)
+
+
 def install_database(folder):
     """Returns the jobs as they were stored: id, study, kind, request and output."""
     database_path().parent.mkdir()
@@ -52,7 +62,7 @@ def install_database(folder):
 
 def test_the_problem_and_its_result(folder):
     problem, stored = mixdesign.load_problem(folder / "problem.json"), read(folder / "result.json")
-    assert problem.to_dict() == read(folder / "problem.json")
+    assert holds(problem.to_dict(), read(folder / "problem.json"))
     points = read_design(open_source(folder / "result.json"), problem).points
     scored = mixdesign.evaluate(problem, [dict(point) for point in points]).to_dict()
     assert scored.keys() >= stored.keys()
@@ -91,10 +101,12 @@ def test_the_exported_study_is_imported_whole_beside_its_original():
 
 def test_every_job_in_the_database_is_kept_and_shown(folder):
     jobs, store = install_database(folder), Store(database_path())
-    assert {kind for _, _, kind, _, _ in jobs} == VIEWS.keys()
+    assert {kind for _, _, kind, _, _ in jobs} == ({"design", "sweep"} if folder == MEASURED else VIEWS.keys())
     for job, study, _, request, output in jobs:
         assert store.job_content(job) == (json.loads(request), json.loads(output))
-        assert store.load(study).draft.to_problem() == mixdesign.Problem(**json.loads(request)["problem"])
+        problem, then = store.load(study).draft.to_problem(), mixdesign.Problem(**json.loads(request)["problem"])
+        assert problem.ingredients == then.ingredients
+        assert problem == then or folder == MEASURED  # whose studies were edited after their jobs
     for study, kind in {kind: (study, kind) for _, study, kind, _, _ in jobs}.values():
         page, key, tabs = VIEWS[kind]
         for tab in tabs:
@@ -102,5 +114,22 @@ def test_every_job_in_the_database_is_kept_and_shown(folder):
             app.query_params["study"], app.session_state[f"last-tab-{key}"] = study, tab
             app.run()
             assert [*app.exception, *app.error] == []
-            assert not any("has changed" in warning.value for warning in app.warning)
-            assert app.get("plotly_chart")
+            assert folder == MEASURED or not any("has changed" in warning.value for warning in app.warning)
+            assert app.get("plotly_chart") or (folder, tab) == (MEASURED, "Your own design")
+
+
+def test_the_run_sheet_gives_the_released_fit():
+    analysis = mixdesign.fit(mixdesign.load_problem(MEASURED / "problem.json"), MEASURED / "run-sheet.csv")
+    assert holds(analysis.to_dict()["responses"], read(MEASURED / "fit.json")["responses"])
+
+
+def test_a_study_with_measurements_opens_whole_on_every_tab():
+    install_database(MEASURED)
+    store, exported = Store(database_path()), read(MEASURED / "exported-study.json")
+    study = store.load(exported["id"])
+    assert holds(export_study(store, study)["draft"], exported["draft"])
+    for tab in TABS:
+        app = AppTest.from_file(HERE.parents[1] / "app.py", default_timeout=60).switch_page("pages/results.py")
+        app.query_params["study"], app.session_state["last-tab-results"] = study.id, tab
+        assert [*app.run().exception, *app.error] == []
+    assert store.load(study.id).revision == study.revision

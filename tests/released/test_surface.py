@@ -88,6 +88,19 @@ def test_the_analysis(tmp_path):
     assert mixdesign.next_runs(analysis=analysis, runs=2, seed=0).runs == 2
 
 
+def test_the_flexible_analysis(run, tmp_path):
+    (tmp_path / "data.csv").write_text("A,B,C,y\n1,0,0,3\n.25,.75,0,1\n.25,0,.75,2\n.5,.25,.25,2.1\n")
+    response = {"name": "y", "goal": "maximise", "kind": "number", "lowest": 0, "highest": 9}
+    problem = PROBLEM.replace(model="flexible", assurance=0.9, responses=[response])
+    analysis = mixdesign.fit(problem, tmp_path / "data.csv")
+    assert analysis.to_dict()["responses"]["y"].keys() >= {"r2_unseen", "effects"}
+    best = mixdesign.best_blend(analysis)
+    assert (best.best_measured["run"], best.beyond, best.warnings, 0 < best.chance <= 1) == (1, None, (), True)
+    assert analysis.predict(best.to_frame(), runs=2)["near the runs"][0]
+    (tmp_path / "p.json").write_text(json.dumps(problem.to_dict()))
+    assert run("predict", "p.json", "data.csv", "data.csv", "--model", "auto", "--transform", "y=log")[0] == 0
+
+
 def test_a_problem(files):
     assert PROBLEM.to_dict() == FIELDS
     assert all(hasattr(PROBLEM, field) for field in FIELDS)
