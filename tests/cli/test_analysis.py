@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mixdesign
@@ -38,3 +39,38 @@ def test_words_files_and_refusals(run, problem, tmp_path):
     for options, said in (((), "No response has a goal"), (("--goal", "Glos=maximise"), "Gloss")):
         code, _, err = run("best", *files, *options)
         assert (code, said in err) == (2, True)
+
+
+def test_models_transforms_and_every_kind_of_goal(run, problem, tmp_path):
+    table = pd.read_csv(tmp_path / "data.csv")
+    table.assign(Visc=(100 + 300 * table.B + np.cos(table.index)).round(1)).to_csv(tmp_path / "data.csv", index=False)
+
+    def printed(command, *options):
+        return json.loads(run(command, "problem.json", "data.csv", *options, "--json")[1])
+
+    fits = printed("fit", "--model", "auto", "--transform", "gloss=log")["responses"]
+    assert [(each["transform"], each["p"]) for each in fits.values()] == [("log", None), (None, None)]
+    flexible = mixdesign.fit(problem.replace(model="flexible"), tmp_path / "data.csv")
+    assert printed("fit", "--model", "flexible") == flexible.to_dict()
+    cheapest = printed("best", "--goal", "Visc=250", "--goal", "Cost=minimise")
+    assert cheapest["predictions"]["Visc"]["value"] == pytest.approx(250, abs=10)
+    assert cheapest["predictions"]["Cost"]["value"] == pytest.approx(np.dot(cheapest["proportions"], [1, 2, 3]))
+    limits = ("--goal", "Visc>=250", "--goal", "Visc<=260", "--goal", "Cost=minimise", "--assurance", "95%")
+    assured = printed("best", *limits, "--model", "flexible")
+    assert (250 < assured["predictions"]["Visc"]["value"] < 260, assured["chance"] >= 0.95) == (True, True)
+    for options, said in ((("--goal", "Visc"), "is not a goal"), (("--transform", "Visc=cube"), "sqrt")):
+        code, _, err = run("best", "problem.json", "data.csv", *options)
+        assert (code, said in err) == (2, True)
+
+
+def test_given_blends_are_predicted_and_their_runs_judged_by_the_mean(run, problem, tmp_path):
+    analysis = mixdesign.fit(problem, tmp_path / "data.csv")
+    expected = analysis.predict(frame_of(np.array([[30, 40, 30], [0, 0, 100]])), runs=3)
+    good, high = expected["Gloss"][0], expected["Gloss prediction high"][0] + 0.01
+    (tmp_path / "plain.csv").write_text("A,B,C\n30,40,30\n0,0,100\n")
+    blends = json.loads(run("predict", "problem.json", "data.csv", "plain.csv", "--json")[1])["blends"]
+    assert [each["predictions"]["Gloss"]["value"] for each in blends] == pytest.approx(expected["Gloss"].tolist())
+    assert [(each["inside_region"], each["confirmation"]) for each in blends] == [(True, {}), (False, {})]
+    for value, said in ((good, "Gloss is confirmed: the mean of 3 runs"), (high, "Gloss is not confirmed: the mean")):
+        (tmp_path / "runs.csv").write_text("A,B,C,Gloss\n" + f"30,40,30,{value}\n" * 3)
+        assert said in run("predict", "problem.json", "data.csv", "runs.csv")[1]

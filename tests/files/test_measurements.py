@@ -1,4 +1,4 @@
-"""Tables of measurements, and the workbook of fitted models."""
+"""Tables of measurements."""
 
 import io
 import re
@@ -9,10 +9,11 @@ import pytest
 
 from mixdesign import ProblemError, fit, solve
 from mixdesign.files.measurements import read_measurements
-from mixdesign.files.model_workbook import model_workbook
 from mixdesign.files.run_sheet import run_sheet_xlsx
 from mixdesign.files.source import Source
-from tests.analysis.experiments import blends_of, frame_of, problem_of, surface
+from mixdesign.files.spreadsheet import csv_bytes
+from mixdesign.views.analysis_tables import data_table
+from tests.analysis.experiments import blends_of, frame_of, problem_of
 
 
 def read(text, *responses):
@@ -23,6 +24,42 @@ def test_gaps_failures_and_several_readings():
     cells = ["5", "", "failed", "n/a", '"4; 5; 9"', "-1.5e1", "0"]
     data = read("Run,A,B,C,Gloss,Notes\n" + "".join(f"{at},.2,.3,.5,{x},dry\n" for at, x in enumerate(cells, 1)))
     np.testing.assert_equal(data.values, {"Gloss": [5, np.nan, np.nan, np.nan, 6, -15, 0]})
+    assert (np.flatnonzero(data.pending).tolist(), np.flatnonzero(data.failed()).tolist()) == ([1], [2])
+
+
+def test_pass_and_fail_are_outcomes_and_in_a_column_of_numbers_a_failure():
+    text = "A,B,C,Stable,Drip,Done\n.2,.3,.5,Pass.,1.5,yes\n.5,.5,0,failed,fail,yes\n.2,.8,0,pass; fail,2,no\n"
+    data = read(text)
+    np.testing.assert_equal(data.values, {"Stable": [1, 0, 0], "Drip": [1.5, np.nan, 2]})
+    assert (data.pass_fail, data.failed("Drip").tolist(), data.failed().any()) == (
+        ("Stable",),
+        [False, True, False],
+        False,
+    )
+    stated = problem_of(3, [{"name": "Done", "kind": "pass_fail"}])
+    assert read_measurements(Source("d.csv", text.encode()), stated).values["Done"].tolist() == [1, 1, 0]
+    with pytest.raises(ProblemError, match=r"1\.5.*must be pass or fail"):
+        read_measurements(Source("d.csv", text.encode()), problem_of(3, [{"name": "Drip", "kind": "pass_fail"}]))
+
+
+def test_the_exported_measurements_read_back_with_their_marks():
+    frame = frame_of(
+        blends_of(3, 6, np.random.default_rng(0)),
+        y=[1, "failed", None, "NA", 2, 3],
+        z=["pass", *[None] * 3, "fail", "pass"],
+    )
+    analysis = fit(problem_of(3, model="flexible"), frame)
+    again = read_measurements(Source("d.csv", csv_bytes(data_table(analysis, 10))), analysis.problem)
+    assert again.to_dict() | {"rows": 0} == analysis.data.to_dict() | {"rows": 0}
+    assert np.flatnonzero(again.pending).tolist() == [2]
+
+
+def test_only_a_column_that_completes_the_rows_is_taken_for_a_dropped_ingredient():
+    blends = 100 * np.random.default_rng(1).dirichlet([1] * 4, 8)
+    frame = frame_of(blends, Visc=1e4 + np.arange(8)).rename(columns={"D": "Clay"}).round(1)
+    assert fit(problem_of(3, model="linear"), frame).problem.names == [*"ABC", "Clay"]
+    with pytest.raises(ProblemError, match="adds up to"):
+        fit(problem_of(3, model="linear"), frame.drop(columns="Clay"))
 
 
 @pytest.mark.parametrize(
@@ -69,31 +106,3 @@ def test_the_filled_in_run_sheet_is_read_back():
     data = read_measurements(Source("sheet.xlsx", filled.getvalue()), problem)
     assert data.values["=Gloss"].tolist() == [run / 2 for run in range(1, 9)]
     assert data.rows == pytest.approx(result.design.new.blends[result.run_order])
-
-
-def test_the_workbook_calculates_the_predictions_of_a_blend_typed_into_it():
-    rng = np.random.default_rng(0)
-    blends = blends_of(3, 20, rng)
-    y = surface(3, rng, "cubic")(blends) + rng.normal(0, 0.1, 20)
-    responses = [
-        {"name": "=1+1", "model": "cubic"},
-        {"name": "z", "transform": "log"},
-        {"name": "Cost", "from_prices": True},
-    ]
-    analysis = fit(problem_of(3, responses), frame_of(blends, **{"=1+1": y, "z": y}))
-    book = openpyxl.load_workbook(io.BytesIO(model_workbook(analysis, blends[0])))
-    for row, amount in enumerate([30, 50, 120], 2):
-        book["Predict"].cell(row, 2).value = amount
-
-    def value(sheet, place):
-        if isinstance(cells := book[sheet][place], tuple):
-            return [value(sheet, cell.coordinate) for (cell,) in cells]
-        if cells.data_type != "f":
-            return cells.value
-        reference = r"(?:(\w+)!)?([A-Z]\d+(?::[A-Z]\d+)?)"
-        sums = re.sub(reference, lambda found: f"({value(found[1] or sheet, found[2])})", cells.value[1:])
-        return float(eval(sums, {"SUMPRODUCT": np.dot, "EXP": np.exp}))
-
-    expected = analysis.predict(frame_of(np.array([[30, 50, 120]]))).iloc[0]
-    assert value("Predict", "A7:A9") == ["=1+1", "z", "Cost"]
-    assert value("Predict", "B7:B9") == pytest.approx(expected[["=1+1", "z", "Cost"]].tolist(), rel=1e-11)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from mixdesign.analysis import fits
+from mixdesign.analysis.flexible.fitting import fit_process
 from mixdesign.studies.draft import Draft
 from mixdesign.studies.lab import Lab, LabRun, ResponseForm
 from mixdesign.studies.store import Store, database_path
@@ -35,6 +37,7 @@ STUDIES = {
     "out of reach": (study(3, range(8), goal="within", low="500"), "No blend was found"),
     "two ingredients": (study(2, range(1, 8), transform="inverse"), "the best blend is"),
     "five and a fixed one": (study(5, range(20), fixed=[0.1]), "10 % F"),
+    "pass or fail": (study(3, ["pass", "fail", "PASS", "no", "1", ""], kind="pass_fail"), "the best blend is"),
 }
 
 
@@ -51,3 +54,34 @@ def test_every_tab_copes_and_changes_nothing(name):
         said += [each.value.replace("\\", "") for each in (*app.error, *app.warning, *app.info, *app.success)]
     assert expected in " ".join(said)
     assert store.load("s").revision == 1
+
+
+def opened(draft, tab):
+    store = Store(database_path())
+    store.save("s", 0, draft, "")
+    app = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=60).switch_page("pages/results.py")
+    app.query_params["study"], app.session_state["last-tab-results"] = "s", tab
+    assert not app.run().exception
+    return app, store
+
+
+def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
+    fitted = []
+    monkeypatch.setattr(fits, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
+    app, _ = opened(study(3, [11, 13, 12, 17, 15, 19]), "Enter")
+    assert not fitted
+    app.session_state["tabs-results"] = "Best blend"
+    next(field for field in app.run().text_input if field.label == "Ideal from").set_value("30")
+    app.session_state["tabs-results"] = "Best blend"
+    assert "Desirability 0." in app.run().success[0].value
+    assert len(fitted) == 1
+
+
+@pytest.mark.parametrize("ingredients", [3, 5])
+def test_every_run_still_counts_when_an_ingredient_is_dropped_or_added(ingredients):
+    draft = study(4, range(9))
+    app, store = opened(draft.changed(rows=Draft.of(make(*[()] * ingredients)).rows), "Best blend")
+    lab = store.load("s").draft.lab
+    assert (not app.error, f"% {'ABCDE'[max(ingredients - 1, 3)]}" in app.success[0].value) == (True, False)
+    assert [run.amounts[:4] for run in lab.runs] == [run.amounts for run in draft.lab.runs]
+    assert len(lab.names) == max(ingredients, 4)
