@@ -16,6 +16,7 @@ NEARBY = 0.1  # as a share of each column's range in the runs
 # A miss contradicts the model from these shares of the measurements' range, if it is outside the interval for a new
 # run, or for the true mean. Smaller ones happen by chance to one run in twenty.
 CLEAR_MISS, LARGE_MISS = 0.12, 0.2
+FAR_OUT = 0.25  # of that range, past either end
 
 
 def plausible_ends(fit: Fit) -> tuple[float, float]:
@@ -72,9 +73,9 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
 
 def _far_out(fit: Fit, row: Floats) -> str | None:
     value, low, high = fit.value(row[None])[0], fit.measured.min(), fit.measured.max()
-    if low == high or 2 * low - high <= value <= 2 * high - low:
+    if low == high or max(low - value, value - high) <= FAR_OUT * (high - low):
         return None
-    return "{}, far from the measured {} to {}".format(*(phrases.number(x, 4) for x in (value, low, high)))
+    return "{}, well outside the measured {} to {}".format(*(phrases.number(x, 4) for x in (value, low, high)))
 
 
 class Contradiction(NamedTuple):

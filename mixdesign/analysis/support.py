@@ -11,6 +11,8 @@ from mixdesign.region.union import Region
 
 NEARLY_THERE = 0.1  # a limit this close to the runs, as a share of their range, counts as reached
 LEVERAGE = 1.5  # the most, as a multiple of that of the outermost run
+SPACING = 0.9  # the runs' spacing is this quantile of the distance from one blend to its second nearest
+REACH = 0.7  # of that spacing
 LEAST_STRIDE = 0.25  # of the region's range: steps beyond the runs are measured in their own range, or in this
 FAILURE_RADIUS = 0.75  # of the way from a failed run to the nearest that worked
 
@@ -19,7 +21,8 @@ FAILURE_RADIUS = 0.75  # of the way from a failed run to the nearest that worked
 class Support:
     """Within each column's measured range, and within the ellipsoid that holds the runs (Cook's hull, enlarged).
 
-    The second rules out a corner of those ranges that no run is near. Both can be widened by some `strides`.
+    In the ellipsoid's outer part, a blend must also be as near to a run as runs are to each other. Those two rule out
+    a corner of the ranges that no run is near. All can be widened by some `strides`.
     """
 
     treatments: Floats
@@ -65,10 +68,28 @@ class Support:
         outermost = ((centred @ directions) ** 2 / variances).sum(1).max()
         return points.mean(0), directions, np.sqrt(variances * (LEVERAGE * (1 + outermost) - 1))
 
-    def excess(self, rows: Floats, strides: float = 0) -> Floats:
-        """Above 0 outside the ellipsoid."""
+    def _ellipse(self, rows: Floats, strides: float = 0) -> Floats:
         centre, directions, radii = self._axes
-        return (((self._coordinates(rows) - centre) @ directions / (radii + strides)) ** 2).sum(1) - 1
+        return (((self._coordinates(rows) - centre) @ directions / (radii + strides)) ** 2).sum(1)
+
+    def _blend_part(self, rows: Floats) -> Floats:
+        return self._coordinates(rows)[:, : self.varied[: len(self.region.lower)].sum()]
+
+    @cached_property
+    def _neighbourhood(self) -> tuple[Floats, float, float]:
+        """The different blends, their spacing, and the size of the ellipsoid that holds half the runs."""
+        blends = self._blend_part(self.treatments)
+        gaps = cdist(blends, blends)
+        first = ~np.tril(gaps < 0.03, -1).any(1)
+        gaps = np.sort(gaps[np.ix_(first, first)], axis=1)
+        spacing = np.quantile(gaps[:, min(2, len(gaps) - 1)], SPACING) * REACH
+        return blends[first], max(float(spacing), 0.1), max(float(np.median(self._ellipse(self.treatments))), 1e-9)
+
+    def excess(self, rows: Floats, strides: float = 0) -> Floats:
+        """Above 0 outside."""
+        (blends, spacing, core), size = self._neighbourhood, self._ellipse(rows, strides)
+        lonely = cdist(self._blend_part(rows), blends).min(1) / (spacing + strides)
+        return np.maximum(size, np.minimum(lonely, size / core)) - 1
 
     def holds(self, rows: Floats) -> Bools:
         (low, high), own = self.box(0.02), rows[:, : len(self.varied)]
