@@ -116,7 +116,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (speed, predictions, noise, campaigns)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--trials", type=int, default=10, help="surfaces of each shape and size")
+    parser.add_argument("--trials", type=int, default=5, help="surfaces of each shape and size")
     arguments = parser.parse_args()
     for name in arguments.parts or parts:
         with single_threaded_blas():

@@ -1,39 +1,20 @@
 """The next runs: those most likely to beat the best so far, or without a goal, those that teach the most."""
 
-import itertools
-import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
-
-from mixdesign.analysis.acquisition import Acquisition, ExpectedImprovement, VarianceReduction
 from mixdesign.analysis.analysis import Analysis, check_run_count
-from mixdesign.analysis.batch import Planner
-from mixdesign.analysis.best import MODERATE_STEP, WORTH_TRYING, away_from_failures
-from mixdesign.analysis.desirability import Aim, aim_of, ramps_at, worth
-from mixdesign.analysis.fits import FAIR, Cost, Fit
-from mixdesign.analysis.observations import Observations
-from mixdesign.analysis.scope import WIDENINGS, Scope
-from mixdesign.analysis.support import Support
+from mixdesign.analysis.campaign import Campaign, complete_runs, problem_after
+from mixdesign.analysis.desirability import aim_of
+from mixdesign.analysis.fits import Cost, Fit
 from mixdesign.design.result import Result
-from mixdesign.design.scores import Design
-from mixdesign.design.supply import build_supply
-from mixdesign.model.space import space_of
-from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import MODELS, Effort, model_words
-from mixdesign.problem.records import Point, Problem, in_later_blocks
-from mixdesign.region.arrays import Bools, Floats
-from mixdesign.region.runs import Runs
+from mixdesign.problem.options import Effort, model_words
 from mixdesign.search.crew import single_threaded_blas
 from mixdesign.search.solve import check_options, solve
 
 CANDIDATES: dict[Effort, int] = {"quick": 700, "standard": 900, "thorough": 3000}
-RIVALS, PROBES, MOST_WAITING = 8, 64, 100
-UNLIKELY = 0.1
 
 
 @single_threaded_blas()
@@ -57,7 +38,7 @@ def next_runs(
     fits, data = list(analysis.fits.values()), analysis.data
     if calls_for_a_design(analysis):
         try:
-            problem = _problem_after(analysis, _complete(analysis, fits) | data.pending, int(runs))
+            problem = problem_after(analysis, complete_runs(analysis, fits) | data.pending, int(runs))
             report = None if progress is None else lambda now: progress(now.fraction)
             return solve(problem, "I", seed=seed, effort=effort, stop=stop, progress=report)
         except ProblemError:
@@ -76,7 +57,7 @@ def next_runs(
             progress(done)
         return not (stop and stop.is_set())
 
-    campaign = _Campaign(analysis, int(runs), aims, list(guides.values()), int(seed))
+    campaign = Campaign(analysis, int(runs), aims, list(guides.values()), int(seed))
     result = campaign.result(campaign.plan(CANDIDATES[effort], proceed), remarks)
     return replace(result, stopped=not proceed(1.0), effort=effort)
 
@@ -101,128 +82,3 @@ def _on_guides(fits: Sequence[Fit], guides: dict[str, Fit]) -> Iterator[str]:
         yield (
             f"For {fit.response.name} the runs go by the flexible model, since the {model_words(fit.model)} one {why}."
         )
-
-
-def _complete(analysis: Analysis, fits: Sequence[Fit]) -> Bools:
-    """The runs that have a value for each of these that has any. The others leave gaps to fill."""
-    values = [analysis.data.values[fit.response.name] for fit in fits if len(fit.measured)]
-    return np.all([analysis.data.measured, *~np.isnan(values)] if values else [analysis.data.measured], axis=0)
-
-
-def _unlisted(analysis: Analysis) -> list[Point]:
-    """The problem's done runs that are not in the data too."""
-    problem, scales, points = analysis.problem, analysis.space.region.factors.inverse_ranges, []
-    scales = np.append(np.ones(len(problem.names)), scales)
-    listed = analysis.data.rows[:, : len(scales)].copy()
-    for point, row in zip(problem.done, Runs.of_points(problem.done, problem).rows, strict=True):
-        for _ in range(point.replicates):
-            gaps = (np.abs(listed - row[: len(scales)]) * scales).max(1)
-            if gaps.min() < 0.01:
-                listed[gaps.argmin()] = np.inf
-            else:
-                points.append(point.model_copy(update={"replicates": 1}))
-    return points
-
-
-def _problem_after(analysis: Analysis, counted: Bools, runs: int) -> Problem:
-    done = [Point(**point) for point in itertools.compress(analysis.runs.to_points(), counted)]
-    if (blocks := analysis.problem.blocks) and blocks.count:  # which was meant for the whole first experiment
-        blocks = blocks.model_copy(update={"count": min(blocks.count, math.ceil(runs / blocks.size))})
-    return analysis.problem.replace(
-        done=in_later_blocks(done, _unlisted(analysis)), include=[], max_runs=runs, blocks=blocks
-    )
-
-
-class _Campaign:
-    def __init__(self, analysis: Analysis, runs: int, aims: list[Aim], fits: list[Fit], seed: int) -> None:
-        data, region = analysis.data, analysis.space.region
-        self._analysis, self._aims, self._fits, self._seed = analysis, aims, fits, seed
-        self._problem = _problem_after(analysis, data.measured | data.pending, runs)
-        self._lattice, width = analysis.lattice, len(region.scales)
-        made = Observations.of(data.rows, np.where(data.measured, 0, np.nan), region)
-        self._support = Support(made.treatments, made.varied, region)
-        unlisted = Runs.of_points(_unlisted(analysis), analysis.problem).rows
-        self._waiting = np.vstack([data.rows[data.pending], unlisted])[-MOST_WAITING:, :width]
-        self._rivals = self._best_of(made.treatments)
-
-    def _best_of(self, rows: Floats) -> Floats:
-        """Only a run that today's problem allows needs beating."""
-        if not self._aims or not len(rows := np.unique(rows[self._analysis.allows(rows)], axis=0)):
-            return rows[:0]
-        return rows[np.argsort(-worth(self._aims, ramps_at(self._aims, rows)), kind="stable")[:RIVALS]]
-
-    def plan(self, count: int, proceed: Callable[[float], bool]) -> Floats:
-        """Rows with their blocks."""
-        analysis, problem, lattice, rng = (
-            self._analysis,
-            self._problem,
-            self._lattice,
-            np.random.default_rng(self._seed),
-        )
-        supply = build_supply(problem, analysis.space, lattice, np.zeros((0, len(lattice.lower)), np.int64))
-        names = [aim.name for aim in self._aims if aim.name in analysis.fits] or [x.response.name for x in self._fits]
-        in_stock, strides = lattice._replace(upper=np.minimum(lattice.upper, supply.limit)), MODERATE_STEP
-        nearest = Scope(
-            analysis.space,
-            in_stock,
-            [self._support],
-            away_from_failures(analysis, names),
-            strides if self._aims else WIDENINGS[-1],
-        )
-        size = problem.blocks.size if problem.blocks else 1
-        for scope in nearest.widening() if supply.max_runs > 0 else ():
-            planner = Planner(scope, *self._acquisition(names), supply.limit, size, problem.shared_columns, proceed)
-            if len(candidates := planner.candidates(self._rivals, count, rng)):
-                rows = scope.lattice.values(planner.plan(candidates, supply.max_runs))
-                return np.column_stack([rows, 1 + np.arange(len(rows)) // size]) if problem.blocks else rows
-        raise ProblemError("No further run was found that fits the stock left. Get more, or use a smaller batch.")
-
-    def _acquisition(self, names: list[str]) -> tuple[Callable[..., Acquisition], Floats | None]:
-        """With the runs that are not worth repeating."""
-        analysis, space = self._analysis, self._analysis.space
-        if self._aims:
-            known = analysis.data.rows[_complete(analysis, [analysis.fits[name] for name in names])]
-            rivals = np.vstack([self._rivals, self._waiting[analysis.allows(self._waiting)]])
-            known = np.vstack([known[:, : rivals.shape[1]], self._waiting])
-            return partial(ExpectedImprovement, self._aims, self._seed, rivals), known
-        probes = space.region.factors.spread_over(space.geometry.samples[:: len(space.geometry.samples) // PROBES])
-        for column, factor in enumerate(space.region.factors, space.region.factors.first):
-            if factor.held is not None:
-                probes[:, column] = factor.value_of(factor.held)
-        return partial(VarianceReduction, self._fits, probes, self._waiting), None
-
-    def result(self, rows: Floats, remarks: list[str]) -> Result:
-        """Its scores are those of the largest polynomial in use, or else of the linear model."""
-        analysis, new = self._analysis, Runs.once_each(rows, self._analysis.space.region.factors)
-        models = [each for fit in analysis.fits.values() if fit.polynomial for each in (fit.model, self._problem.model)]
-        model = max((each for each in MODELS if each in models), key=MODELS.index, default="linear")
-        try:
-            space = space_of(problem := self._problem.replace(model=model))
-        except ProblemError:  # too many terms
-            space = space_of(problem := self._problem.replace(model="linear", process_model="additive"))
-        remarks = [*remarks, *self._remarks(rows[:, : len(space.region.scales)])]
-        design, step = Design(problem, space, new.merged()), problem.step or 1 / self._lattice.divisions
-        return Result(design, None, "auto", self._seed, step, _remarks=tuple(remarks))
-
-    def _remarks(self, rows: Floats) -> Iterator[str]:
-        if len(self._waiting):
-            yield f"They allow for {phrases.count(len(self._waiting), 'run')} without results so far."
-        fits = [aim.predictor for aim in self._aims if isinstance(aim.predictor, Fit)]
-        if (
-            fits
-            and any(aim.weight for aim in self._aims)
-            and len(self._rivals)
-            and all((fit.r2_unseen or 0) >= FAIR for fit in fits)
-        ):
-            outlook = ExpectedImprovement(self._aims, self._seed, self._rivals, rows[:0], rows[:100], draws=2400)
-            before = outlook.best
-            for run in range(len(rows[:100])):
-                outlook.take(run)
-            if (chance := float(np.mean(outlook.best - before > WORTH_TRYING))) < UNLIKELY:
-                soft, margin = [aim for aim in self._aims if aim.weight], f"{WORTH_TRYING} in desirability"
-                if len(soft) == 1 and len(soft[0].lines) == 1:
-                    margin = f"{phrases.number(WORTH_TRYING / abs(soft[0].lines[0][1]), 2)} in {soft[0].name}"
-                yield (
-                    f"Further runs are unlikely to pay. By the models, the chance that one of these beats the best "
-                    f"run so far by {margin} is {phrases.chance(chance)}."
-                )
