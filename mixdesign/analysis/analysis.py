@@ -187,4 +187,9 @@ def _cost(problem: Problem, space: Space, response: Response, data: Measurements
             f"{response.name} needs a price for {phrases.listing(unpriced)}. Enter one, even if it is 0."
         )
     prices = np.array([item.price or 0.0 for item in problem.ingredients])
-    return Cost(response, prices, data.rows[:, : len(prices)] @ prices)
+    blends, unknown = (
+        data.rows[:, : len(prices)],
+        [item.price is None and not item.upper for item in problem.ingredients],
+    )
+    # The cost of a run that held a dropped ingredient without a price is not known.
+    return Cost(response, prices, np.where(blends[:, unknown].any(1), np.nan, blends @ prices))

@@ -89,7 +89,10 @@ def aims_of(analysis: Analysis) -> list[Aim]:
 
 
 def aim_of(predictor: Fit | Cost) -> Aim:
-    response, least, most = predictor.response, float(predictor.measured.min()), float(predictor.measured.max())
+    response, known = predictor.response, predictor.measured[~np.isnan(predictor.measured)]
+    if not len(known):
+        raise ProblemError(f"{response.name} is not known for any run. Give the dropped ingredients their prices.")
+    least, most = float(known.min()), float(known.max())
     least, most = (0.0, 1.0) if response.kind == "pass_fail" else (least, most)
     spread = most - least or abs(most) or 1.0
     if response.goal == "within":

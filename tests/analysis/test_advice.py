@@ -181,3 +181,24 @@ def test_blends_that_could_not_be_made_are_kept_away_from(model):
     distances = np.linalg.norm(advice[:, None] - blends, axis=2)
     assert distances[:, failed].min() > 0.2
     assert "Marked as failed: runs {} and {}".format(*np.flatnonzero(failed) + 1) in " ".join(analysis.notes)
+
+
+def test_a_dropped_ingredient_without_a_price_does_not_make_its_runs_cheap(with_clay):
+    responses = [*goal("quadratic"), {"name": "Cost", "from_prices": True, "goal": "minimise"}]
+    problem = problem_of(3, responses).replace(
+        ingredients=[{"name": name, "price": 2 + at} for at, name in enumerate("ABC")]
+    )
+    run = best_blend(fit(problem, with_clay)).best_measured
+    assert (run["proportions"][3], run["values"]["Cost"]) == (
+        0,
+        pytest.approx(np.dot(run["proportions"], [2, 3, 4, 0])),
+    )
+
+
+def test_a_flexible_problem_is_designed_as_a_quadratic_one_and_says_so():
+    problem = make((), (), (), max_runs=7, step=0.5)
+    plain, result = (solve(problem.replace(model=model)) for model in ("quadratic", "flexible"))
+    assert (result.average_variance, "made for the quadratic model" in result.notes[-1]) == (
+        plain.average_variance,
+        True,
+    )
