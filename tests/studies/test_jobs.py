@@ -42,7 +42,8 @@ def finish(queue, job):
     queue.stop(job)
     for _ in range(3000):
         if job not in queue.active(job.record.study_id):
-            return queue.finished(job.record.study_id)[0]
+            with queue._lock:  # until the jobs that take its place have started
+                return queue.finished(job.record.study_id)[0]
         time.sleep(0.01)
     raise TimeoutError
 
