@@ -12,10 +12,10 @@ from playwright.sync_api import Page, expect
 import mixdesign
 from benchmarks.cases import scenario
 from benchmarks.harness import Server, chromium
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.jobs import JobQueue
-from mixdesign.studies.store import Store
-from mixdesign.studies.tasks import perform
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.jobs.queue import JobQueue
+from mixdesign.studies.jobs.tasks import perform
+from mixdesign.studies.storage.store import Store
 
 BROWSERS, JOBS = 10, 200
 MOST_CLICKS, PATIENCE_SECONDS = 400, 180

@@ -17,8 +17,8 @@ commands = Typer()
 @commands.command()
 def backup(path: Annotated[Path, Argument(help="The new file to write, or - for standard output.")]) -> None:
     """Copy the studies database consistently, even while the app runs."""
-    from mixdesign.studies.backup import back_up, stream_backup
-    from mixdesign.studies.store import Store, database_path
+    from mixdesign.studies.storage.backup import back_up, stream_backup
+    from mixdesign.studies.storage.store import Store, database_path
 
     store = Store(database_path())
     if path != STREAM:
@@ -33,8 +33,8 @@ def backup(path: Annotated[Path, Argument(help="The new file to write, or - for 
 @commands.command()
 def restore(path: Annotated[Path, Argument(help="The backup, or - for standard input.")]) -> None:
     """Check a backup and put it in place of the studies database, which is kept beside it."""
-    from mixdesign.studies import backup
-    from mixdesign.studies.store import Store, database_path
+    from mixdesign.studies.storage import backup
+    from mixdesign.studies.storage.store import Store, database_path
 
     if path == STREAM and sys.stdin.isatty():
         raise ProblemError("No backup is coming in. Send one with <, and give docker compose -T.")

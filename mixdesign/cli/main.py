@@ -28,7 +28,7 @@ from mixdesign.cli.options import (
 from mixdesign.cli.terminal import searching, tell
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MEASURES, Method, Purpose
-from mixdesign.studies.errors import StoreError
+from mixdesign.studies.storage.errors import StoreError
 
 if TYPE_CHECKING:
     from mixdesign.files.cells.layout import Layout
@@ -147,7 +147,7 @@ def sweep(
     """Show what more of one ingredient gains, step by step."""
     from mixdesign.cli import output
     from mixdesign.files.cells.quantities import parse_amount
-    from mixdesign.studies.executor import sweep_executor
+    from mixdesign.studies.jobs.executor import sweep_executor
     from mixdesign.views.planning_tables import sweep_table
 
     end, increment = (

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from mixdesign.problem.errors import ProblemError
 from mixdesign.search.compiling import compile_kernels, in_another_process
 from mixdesign.search.crew import usable_cores
-from mixdesign.studies.errors import NewerDatabaseError, StoreError
-from mixdesign.studies.jobs import JobQueue
-from mixdesign.studies.store import Content, Store, database_path
-from mixdesign.studies.tasks import Report, perform
+from mixdesign.studies.jobs.queue import JobQueue
+from mixdesign.studies.jobs.tasks import Report, perform
+from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError
+from mixdesign.studies.storage.store import Content, Store, database_path
 
 _starting = threading.Lock()
 

@@ -10,8 +10,8 @@ from mixdesign.files.cells.quantities import written
 from mixdesign.files.spreadsheet import file_stem
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Point, Problem, in_later_blocks, parse_points
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.entries import Blends, Chosen
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.entries import Blends, Chosen
 from mixdesign.ui import design_views, imports, inputs, jobs, widgets
 from mixdesign.ui.preview import start_search
 from mixdesign.ui.workspace import Workspace

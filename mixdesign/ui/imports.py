@@ -18,9 +18,9 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, sorted_out
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Point, Problem, in_later_blocks
-from mixdesign.studies import entries
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.export import EXPORT_MARK
+from mixdesign.studies.forms import entries
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage.export import EXPORT_MARK
 from mixdesign.ui import guard, study_import, widgets
 from mixdesign.ui.inputs import bounds_unit_switch
 from mixdesign.ui.table_layout import choose_layout

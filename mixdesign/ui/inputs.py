@@ -10,9 +10,9 @@ import streamlit as st
 from mixdesign.examples import examples
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.entries import Required
-from mixdesign.studies.rows import COLUMNS, Row
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.entries import Required
+from mixdesign.studies.forms.rows import COLUMNS, Row
 from mixdesign.ui import fields, widgets
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views.rule_words import rule_sentences

@@ -8,10 +8,10 @@ import streamlit as st
 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.studies.errors import StoreError
-from mixdesign.studies.jobs import Job
+from mixdesign.studies.jobs.queue import Job
 from mixdesign.studies.services import services
-from mixdesign.studies.store import JobRecord
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import JobRecord
 from mixdesign.ui import guard, widgets
 from mixdesign.ui.workspace import Workspace
 

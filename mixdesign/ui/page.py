@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mixdesign.studies.errors import StoreError
 from mixdesign.studies.services import services
+from mixdesign.studies.storage.errors import StoreError
 from mixdesign.ui import guard, reconnection, widgets
 from mixdesign.ui.workspace import Workspace
 

@@ -10,7 +10,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import ProcessModel
 from mixdesign.problem.process import setting_text
 from mixdesign.region.factors import Factors
-from mixdesign.studies.process import BlocksForm, FactorRow
+from mixdesign.studies.forms.process import BlocksForm, FactorRow
 from mixdesign.ui import fields, widgets
 from mixdesign.ui.workspace import Workspace
 

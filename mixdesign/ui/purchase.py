@@ -15,7 +15,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
-from mixdesign.studies.rows import COLUMNS
+from mixdesign.studies.forms.rows import COLUMNS
 from mixdesign.ui import fields, inputs, sweeps, widgets
 from mixdesign.ui.fields import KEPT
 from mixdesign.ui.jobs import Answer

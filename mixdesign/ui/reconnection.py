@@ -10,7 +10,7 @@ import streamlit as st
 from pydantic import BaseModel, ValidationError
 from streamlit.delta_generator import DeltaGenerator
 
-from mixdesign.studies.draft import Draft
+from mixdesign.studies.forms.draft import Draft
 from mixdesign.ui import guard, widgets
 from mixdesign.ui.workspace import Workspace
 

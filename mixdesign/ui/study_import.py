@@ -6,10 +6,10 @@ from collections import Counter
 import streamlit as st
 
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.errors import StoreError
-from mixdesign.studies.export import KINDS, Export, read_export
 from mixdesign.studies.services import services
-from mixdesign.studies.store import Content, Study
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.export import KINDS, Export, read_export
+from mixdesign.studies.storage.store import Content, Study
 from mixdesign.ui import widgets
 from mixdesign.ui.workspace import Workspace
 

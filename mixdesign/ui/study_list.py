@@ -7,10 +7,10 @@ import streamlit as st
 
 from mixdesign.files.problem_file import json_text
 from mixdesign.files.spreadsheet import file_stem
-from mixdesign.studies.errors import ConflictError, StoreError
-from mixdesign.studies.export import export_study
 from mixdesign.studies.services import services
-from mixdesign.studies.store import KEPT_DAYS, DeletedStudy, Study
+from mixdesign.studies.storage.errors import ConflictError, StoreError
+from mixdesign.studies.storage.export import export_study
+from mixdesign.studies.storage.store import KEPT_DAYS, DeletedStudy, Study
 from mixdesign.ui import guard, study_import, widgets
 from mixdesign.ui.workspace import Workspace, first_example
 

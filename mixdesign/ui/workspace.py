@@ -12,11 +12,11 @@ from mixdesign.examples import examples
 from mixdesign.model.space import space_of
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.errors import ConflictError, StoreError
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.jobs.tasks import is_long
 from mixdesign.studies.services import services
-from mixdesign.studies.store import Study, new_id
-from mixdesign.studies.tasks import is_long
+from mixdesign.studies.storage.errors import ConflictError, StoreError
+from mixdesign.studies.storage.store import Study, new_id
 from mixdesign.ui import widgets
 
 

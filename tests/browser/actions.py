@@ -4,8 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.store import Store, new_id
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage.store import Store, new_id
 
 COLUMNS = {"name": 0.15, "min": 0.43, "max": 0.58, "stock": 0.74, "price": 0.92, "response": 0.68}
 

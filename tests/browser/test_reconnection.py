@@ -4,7 +4,7 @@ from unittest.mock import patch
 from playwright.sync_api import expect
 
 from benchmarks.harness import Server
-from mixdesign.studies.store import Store
+from mixdesign.studies.storage.store import Store
 from tests.browser.actions import choose, click, downloaded, edit_cell, fill, saved_study, see, settle
 from tests.problems import scenario
 

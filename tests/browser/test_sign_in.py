@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from werkzeug.serving import make_server
 
 from benchmarks.harness import Server
-from mixdesign.studies.store import Store
+from mixdesign.studies.storage.store import Store
 from tests.browser.actions import click, fill, go, saved_study, see, settle
 from tests.problems import make, scenario
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.harness import Server
-from mixdesign.studies.store import Store
+from mixdesign.studies.storage.store import Store
 from tests.browser.actions import click, downloaded, fill, go, metrics, saved_study, see, settle, upload
 from tests.problems import make, scenario
 

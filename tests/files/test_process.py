@@ -13,7 +13,7 @@ from mixdesign.files.model_workbook import model_workbook
 from mixdesign.files.report import report_html
 from mixdesign.files.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
 from mixdesign.files.source import Source
-from mixdesign.studies.draft import Draft
+from mixdesign.studies.forms.draft import Draft
 from tests import process
 from tests.problems import make
 from tests.process import MILL, OVEN

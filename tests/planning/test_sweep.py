@@ -7,7 +7,7 @@ from distributed import LocalCluster
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.studies.executor import SCHEDULER, sweep_executor
+from mixdesign.studies.jobs.executor import SCHEDULER, sweep_executor
 from tests import reference
 from tests.problems import make, scenario
 

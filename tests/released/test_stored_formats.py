@@ -14,8 +14,8 @@ from streamlit.testing.v1 import AppTest
 import mixdesign
 from mixdesign.files.blends.table import read_design
 from mixdesign.files.source import open_source
-from mixdesign.studies.export import export_study, exported_draft, read_export
-from mixdesign.studies.store import Store, database_path
+from mixdesign.studies.storage.export import export_study, exported_draft, read_export
+from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.ui.results.tabs import TABS
 
 HERE = Path(__file__).parent

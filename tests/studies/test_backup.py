@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from mixdesign.studies import store as store_module
-from mixdesign.studies.backup import back_up
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.errors import StoreError
-from mixdesign.studies.store import JobRecord, Store, database_path
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage import store as store_module
+from mixdesign.studies.storage.backup import back_up
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import JobRecord, Store, database_path
 
 ROOT = Path(__file__).parents[2]
 

@@ -15,8 +15,8 @@ from distributed import Client
 import mixdesign
 from benchmarks.harness import free_port
 from mixdesign import ProblemError
-from mixdesign.studies import cluster
-from mixdesign.studies.executor import SCHEDULER, sweep_executor
+from mixdesign.studies.jobs import cluster
+from mixdesign.studies.jobs.executor import SCHEDULER, sweep_executor
 from tests.problems import scenario
 
 SCHEDULER_WITHOUT_MIXDESIGN = """

@@ -5,9 +5,9 @@ from benchmarks.cases import load_cases
 from mixdesign import ProblemError
 from mixdesign.examples import examples
 from mixdesign.problem.records import Ingredient, Problem
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.entries import Entry, LateEntry, marks
-from mixdesign.studies.rows import Row
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.entries import Entry, LateEntry, marks
+from mixdesign.studies.forms.rows import Row
 from tests.problems import make
 
 PROBLEMS = {case.problem.name: case.problem for case in load_cases()} | examples()

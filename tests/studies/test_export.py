@@ -7,7 +7,7 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.studies.export import read_export
+from mixdesign.studies.storage.export import read_export
 from tests.problems import scenario
 
 EXPORTED = (Path(__file__).parents[1] / "released/a948ea8/exported-study.json").read_text("utf-8")

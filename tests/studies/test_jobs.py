@@ -6,11 +6,11 @@ import time
 import pytest
 
 from mixdesign import ProblemError
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.errors import StoreError
-from mixdesign.studies.jobs import NICENESS, JobQueue
-from mixdesign.studies.store import Store
-from mixdesign.studies.tasks import is_long, perform
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.jobs.queue import NICENESS, JobQueue
+from mixdesign.studies.jobs.tasks import is_long, perform
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import Store
 from tests.problems import make, scenario
 
 

@@ -4,9 +4,9 @@ import pytest
 from mixdesign import ProblemError, best_blend, fit
 from mixdesign.analysis.analysis import analyse
 from mixdesign.files.spreadsheet import csv_bytes
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.lab import LabRun
-from mixdesign.studies.simulated import simulated_study
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.lab import LabRun
+from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.views.analysis_tables import data_table
 
 

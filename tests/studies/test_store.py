@@ -8,19 +8,19 @@ from contextlib import closing
 
 import pytest
 
-from mixdesign.studies import store as store_module
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.errors import ConflictError, NewerDatabaseError, StoreError
-from mixdesign.studies.export import export_study, exported_draft
-from mixdesign.studies.store import JobRecord, Store
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage import store as store_module
+from mixdesign.studies.storage.errors import ConflictError, NewerDatabaseError, StoreError
+from mixdesign.studies.storage.export import export_study, exported_draft
+from mixdesign.studies.storage.store import JobRecord, Store
 from tests.problems import scenario
 
 DRAFT = Draft.of(scenario("3.3.2"))
 WRITER = """
 import sys
 from pathlib import Path
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.store import Store
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage.store import Store
 
 store = Store(Path(sys.argv[1]))
 revision = store.load("s").revision

@@ -6,9 +6,9 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import mixdesign
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.rows import Row
-from mixdesign.studies.store import JobRecord, Store, database_path
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.storage.store import JobRecord, Store, database_path
 from tests.problems import make, scenario
 from tests.process import MILL, OVEN
 

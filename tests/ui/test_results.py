@@ -8,9 +8,9 @@ from streamlit.testing.v1 import AppTest
 
 from mixdesign.analysis import fits
 from mixdesign.analysis.flexible.fitting import fit_process
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.lab import Lab, LabRun, ResponseForm
-from mixdesign.studies.store import Store, database_path
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.ui.results.tabs import TABS
 from tests.problems import make
 

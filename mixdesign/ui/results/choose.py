@@ -13,8 +13,8 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.lab import Confirmation, LabRun, ResponseForm, typed_settings
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.lab import Confirmation, LabRun, ResponseForm, typed_settings
 from mixdesign.ui import widgets
 from mixdesign.ui.results import see, state
 from mixdesign.ui.workspace import Workspace

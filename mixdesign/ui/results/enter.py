@@ -15,10 +15,10 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Point, Problem
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.lab import Lab, LabRun, ResponseForm
-from mixdesign.studies.simulated import simulated_study
-from mixdesign.studies.store import new_id
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.storage.store import new_id
 from mixdesign.ui import fields, imports, widgets
 from mixdesign.ui.results import state
 from mixdesign.ui.table_layout import choose_layout

@@ -7,7 +7,7 @@ from mixdesign.analysis.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
-from mixdesign.studies.lab import ResponseForm
+from mixdesign.studies.forms.lab import ResponseForm
 from mixdesign.ui import widgets
 from mixdesign.ui.results import state
 from mixdesign.ui.workspace import Workspace

@@ -14,8 +14,8 @@ from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.lab import Lab, ResponseForm
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.lab import Lab, ResponseForm
 from mixdesign.ui import widgets
 from mixdesign.ui.workspace import Workspace
 

@@ -18,7 +18,7 @@ def sweep_executor() -> Iterator[Executor | None]:
         yield None
         return
     try:
-        from mixdesign.studies.cluster import ClusterExecutor  # Dask is optional
+        from mixdesign.studies.jobs.cluster import ClusterExecutor  # Dask is optional
     except ImportError:
         raise ProblemError(
             f"{SCHEDULER} is set, but Dask is missing. Install the extra: pip install '.[dask]'."

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field, ValidationError
 from mixdesign.design.result import restore
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.store import Content, JobRecord, Status, Store, Study, WholeJob
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage.store import Content, JobRecord, Status, Store, Study, WholeJob
 from mixdesign.views.planning_tables import curve_table, grid_table, ranking_table, shopping_table, sweep_table
 
 EXPORT_MARK, EXPORT_FORMAT = "mixdesign_study", 1

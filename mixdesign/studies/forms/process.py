@@ -9,7 +9,7 @@ from mixdesign.files.cells.quantities import NumberReader, parse_amount, written
 from mixdesign.files.cells.sheet import Cell, refuse
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import Blocks, Factor, setting_text
-from mixdesign.studies.entries import Entry, Part
+from mixdesign.studies.forms.entries import Entry, Part
 
 NUMBERS = {"lower": "lowest setting", "upper": "highest setting", "step": "step"}
 

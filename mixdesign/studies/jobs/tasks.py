@@ -19,8 +19,8 @@ from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
 from mixdesign.search.crew import usable_cores
 from mixdesign.search.solve import EFFORTS, Progress, Proving, prepare, solve
-from mixdesign.studies.executor import sweep_executor
-from mixdesign.studies.store import Content
+from mixdesign.studies.jobs.executor import sweep_executor
+from mixdesign.studies.storage.store import Content
 from mixdesign.views.judgement import floor_words
 
 LONG_WORK = 1.5e10

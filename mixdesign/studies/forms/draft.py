@@ -9,11 +9,21 @@ from mixdesign.planning.checks import checked_precision
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose
 from mixdesign.problem.records import Problem
-from mixdesign.studies import entries
-from mixdesign.studies.entries import Blends, BoundsUnit, Chosen, Entry, LateEntry, Measures, Part, Required, marks
-from mixdesign.studies.lab import RESPONSES, Lab, ResponseForm
-from mixdesign.studies.process import BLOCKS, FACTORS, BlocksForm, FactorRow
-from mixdesign.studies.rows import INGREDIENTS, Row, in_other_measures
+from mixdesign.studies.forms import entries
+from mixdesign.studies.forms.entries import (
+    Blends,
+    BoundsUnit,
+    Chosen,
+    Entry,
+    LateEntry,
+    Measures,
+    Part,
+    Required,
+    marks,
+)
+from mixdesign.studies.forms.lab import RESPONSES, Lab, ResponseForm
+from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorRow
+from mixdesign.studies.forms.rows import INGREDIENTS, Row, in_other_measures
 
 
 class Draft(Part):

@@ -10,8 +10,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from mixdesign.studies.errors import DamagedDatabaseError, NewerDatabaseError, StoreError
-from mixdesign.studies.store import RESTORE, Store, explained
+from mixdesign.studies.storage.errors import DamagedDatabaseError, NewerDatabaseError, StoreError
+from mixdesign.studies.storage.store import RESTORE, Store, explained
 
 
 class Restored(NamedTuple):

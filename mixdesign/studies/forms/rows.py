@@ -11,7 +11,7 @@ from mixdesign.files.cells.sheet import Cell, tidy_text
 from mixdesign.files.ingredients.bounds import without_words
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.entries import Entry, Measures, Part, marks, tidy
+from mixdesign.studies.forms.entries import Entry, Measures, Part, marks, tidy
 
 
 @dataclass(frozen=True)

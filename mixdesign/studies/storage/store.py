@@ -15,8 +15,8 @@ import platformdirs
 from pydantic import ValidationError
 
 from mixdesign.problem.fields import name_key
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.errors import ConflictError, DamagedDatabaseError, NewerDatabaseError, StoreError
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage.errors import ConflictError, DamagedDatabaseError, NewerDatabaseError, StoreError
 
 # Each entry takes the schema one version up. Released entries never change.
 MIGRATIONS = (

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.errors import StoreError
-from mixdesign.studies.store import Content, JobRecord, Store, new_id
-from mixdesign.studies.tasks import Report, Update
+from mixdesign.studies.jobs.tasks import Report, Update
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import Content, JobRecord, Store, new_id
 
 CAPACITY = 30
 MOST_UNSAVED = 50

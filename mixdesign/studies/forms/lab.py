@@ -22,7 +22,7 @@ from mixdesign.problem.records import Point, Problem, with_absent
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 from mixdesign.region.factors import Factors
-from mixdesign.studies.entries import Blends, LateEntry, Part, sources_of
+from mixdesign.studies.forms.entries import Blends, LateEntry, Part, sources_of
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest")
 SAME_BLEND = 0.01  # as a share of the batch

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mixdesign.examples import examples
-from mixdesign.studies.draft import Draft
-from mixdesign.studies.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
 
 CORNERS = [(0.8, 0, 0.2), (0.3, 0.5, 0.2), (0.3, 0, 0.7)]
 EDGES = [(0.55, 0.25, 0.2), (0.55, 0, 0.45), (0.3, 0.25, 0.45)]

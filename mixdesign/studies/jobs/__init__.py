@@ -1,0 +1,1 @@
+"""Searches that run in the background, here or on a cluster."""

@@ -1,0 +1,1 @@
+"""The studies database, its backups and exports."""
