@@ -1,0 +1,1 @@
+"""A study as cells that several people can edit at once."""
