@@ -36,11 +36,13 @@ def next_runs(
     check_options(seed=seed, effort=effort)
     check_run_count(runs)
     fits, data = list(analysis.fits.values()), analysis.data
+    first_run = len(data.rows) + 1
     if calls_for_a_design(analysis):
         try:
             problem = problem_after(analysis, complete_runs(analysis, fits) | data.pending, int(runs))
             report = None if progress is None else lambda now: progress(now.fraction)
-            return solve(problem, "I", seed=seed, effort=effort, stop=stop, progress=report)
+            result = solve(problem, "I", seed=seed, effort=effort, stop=stop, progress=report)
+            return replace(result, _first_run=first_run)
         except ProblemError:
             if not data.measured.any():
                 raise
@@ -59,7 +61,7 @@ def next_runs(
 
     campaign = Campaign(analysis, int(runs), aims, list(guides.values()), int(seed))
     result = campaign.result(campaign.plan(CANDIDATES[effort], proceed), remarks)
-    return replace(result, stopped=not proceed(1.0), effort=effort)
+    return replace(result, stopped=not proceed(1.0), effort=effort, _first_run=first_run)
 
 
 def calls_for_a_design(analysis: Analysis) -> bool:

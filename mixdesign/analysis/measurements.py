@@ -20,6 +20,7 @@ class Measurements:
     failures: dict[str, list[int]] = field(default_factory=dict)  # the runs, from 0, whose cell says 'failed'
     excluded: tuple[int, ...] = ()
     pass_fail: tuple[str, ...] = ()  # the responses whose cells say pass or fail
+    vacant: tuple[int, ...] = ()  # excluded rows that only keep the others' numbers, and whose blends mean nothing
 
     def runs(self, factors: Factors) -> Runs:
         return Runs.once_each(self.rows, factors)
@@ -44,11 +45,11 @@ class Measurements:
 
     def to_dict(self) -> dict[str, Any]:
         values = {name: [None if np.isnan(x) else x for x in column.tolist()] for name, column in self.values.items()}
-        marks = {"failures": self.failures, "excluded": list(self.excluded)}
+        marks = {"failures": self.failures, "excluded": list(self.excluded), "vacant": list(self.vacant)}
         return {"rows": self.rows.tolist(), "values": values} | {key: x for key, x in marks.items() if x}
 
     @classmethod
     def of_dict(cls, stored: dict[str, Any]) -> "Measurements":
         values = {name: np.array(x, float) for name, x in stored["values"].items()}
         marks = stored.get("failures", {}), tuple(stored.get("excluded", ()))
-        return cls(np.array(stored["rows"], float), values, (), *marks)
+        return cls(np.array(stored["rows"], float), values, (), *marks, vacant=tuple(stored.get("vacant", ())))

@@ -47,6 +47,7 @@ class Result:
     _order: tuple[int, ...] = ()  # as it was stored
     _proof_can_go_on: bool = False
     _remarks: tuple[str, ...] = ()  # on how next runs were planned
+    _first_run: int = 1  # the number on its run sheet, which goes on from earlier rounds
 
     @property
     def problem(self) -> Problem:
@@ -165,6 +166,7 @@ class Result:
 def stored_form(result: Result) -> dict[str, Any]:
     unseen = {"run_order": result.run_order, "proof_can_go_on": result._proof_can_go_on}
     unseen |= {"remarks": list(result._remarks)} if result._remarks else {}
+    unseen |= {"first_run": result._first_run} if result._first_run > 1 else {}
     return result.to_dict() | {"trace": [list(step) for step in result.trace]} | unseen
 
 
@@ -176,6 +178,7 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
         **{field: stored[field] for field in fields},
         _order=tuple(stored.get("run_order", ())),
         _remarks=tuple(stored.get("remarks", ())),
+        _first_run=stored.get("first_run", 1),
         tidy=stored.get("tidy"),
         trace=tuple(SearchStep(*step) for step in stored.get("trace", ())),
     )

@@ -51,7 +51,7 @@ def run_sheet(result: Result) -> Table:
     ]
     rows: list[list[Value]] = [
         [run, at + 1, *amounts[at], *process.rows[at], *[None] * len(responses), *[remark or None] * any(remarks)]
-        for run, (at, remark) in enumerate(zip(order, remarks, strict=True), 1)
+        for run, (at, remark) in enumerate(zip(order, remarks, strict=True), result._first_run)
     ]
     weights = (f"{name} ({unit})" for name in problem.names)
     header = ["Run", row_noun(problem).capitalize(), *weights, *process.header, *responses]

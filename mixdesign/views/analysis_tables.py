@@ -223,6 +223,7 @@ def data_table(analysis: Analysis, decimals: int = 3) -> Table:
     rows: list[list[Value]] = [
         [str(at + 1), *blend, *process.rows[at], *(cell(name, at) for name in analysis.fits)]
         for at, blend in enumerate((100 * runs.blends).round(decimals).tolist())
+        if at not in data.vacant
     ]
     shares = (f"{name} (%)" for name in analysis.problem.names)
     return Table(["Run", *shares, *process.header, *(titled(fit.response) for fit in analysis.fits.values())], rows)

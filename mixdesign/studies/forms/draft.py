@@ -89,6 +89,9 @@ class Draft(Part):
         )
         return checked_precision(scatter, within, USUAL_SHARE if share is None else share)
 
+    def as_copy(self) -> "Draft":
+        return self.changed(name=f"{self.name} (copy)".strip())
+
     def with_ingredients(self, ingredients: Sequence[Mapping[str, Any]]) -> "Draft":
         """From ingredients as in a problem file."""
         return self.changed(rows=INGREDIENTS.show(ingredients, self.measures))

@@ -1,7 +1,9 @@
 """A study's measurements and responses, as they were typed."""
 
 import contextlib
+import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,8 @@ from mixdesign.studies.forms.entries import Blends, LateEntry, Part, sources_of
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest")
 SAME_BLEND = 0.01  # as a share of the batch
+NUMBERED_BLEND = 0.03  # the same, for a run that its number points to
+CONFIRMATION_RUNS = 3
 
 
 class ResponseForm(Part):
@@ -74,13 +78,28 @@ def typed_settings(problem: Problem, settings: Sequence[Setting] | None) -> dict
 
 
 class LabRun(Part):
-    amounts: tuple[str, ...]
+    """Its number is its place in the table, for good."""
+
+    amounts: tuple[str, ...]  # as weighed, as far as is known
+    planned: tuple[str, ...] = ()  # if that was something else
     values: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
     excluded: bool = False
     note: str = ""
     uses_stock: bool = True  # not so for a run that was made before the stock was entered
     settings: dict[str, str] = {}  # noqa: RUF012 (by the factors' names)
     block: str = ""
+    vacant: bool = False  # it only holds the number of a run that was removed, or is still to come
+
+    @classmethod
+    def placeholder(cls, ingredients: int) -> "LabRun":
+        return cls(amounts=("",) * ingredients, vacant=True)
+
+    @property
+    def plan(self) -> tuple[str, ...]:
+        return self.planned or self.amounts
+
+    def weighed_as(self, amounts: tuple[str, ...]) -> "LabRun":
+        return self.changed(amounts=amounts, planned=() if amounts == self.plan else self.plan)
 
 
 class Confirmation(Part):
@@ -88,8 +107,13 @@ class Confirmation(Part):
 
     amounts: tuple[str, ...]
     predictions: dict[str, dict[str, Any]]  # by the responses' keys
-    results: tuple[dict[str, str], ...] = ({}, {}, {})
+    results: tuple[dict[str, str], ...] = ({},) * CONFIRMATION_RUNS
     settings: dict[str, str] = {}  # noqa: RUF012
+    first_run: int = 0  # of the numbers that the table keeps vacant for its runs. Earlier releases kept none
+
+    @property
+    def numbers(self) -> range:
+        return range(first := self.first_run or 1, first + len(self.results))
 
 
 class Lab(Part):
@@ -97,7 +121,7 @@ class Lab(Part):
     unit: str
     batch: float  # in that unit
     runs: tuple[LabRun, ...] = ()
-    log: tuple[str, ...] = ()
+    log: tuple[str, ...] = ()  # of exclusions, from before studies had a history
     confirmation: Confirmation | None = None
     simulated: bool = False
 
@@ -115,7 +139,12 @@ class Lab(Part):
         zeros, confirmation = ("0",) * len(new), self.confirmation
         return self.changed(
             names=self.names + new,
-            runs=[run.changed(amounts=run.amounts + zeros) for run in self.runs],
+            runs=[
+                LabRun.placeholder(len(self.names + new))
+                if run.vacant
+                else run.changed(amounts=run.amounts + zeros, planned=run.planned and run.planned + zeros)
+                for run in self.runs
+            ],
             confirmation=confirmation and confirmation.changed(amounts=confirmation.amounts + zeros),
         )
 
@@ -154,23 +183,66 @@ class Lab(Part):
     def with_runs(self, runs: Sequence[LabRun]) -> "Lab":
         return self.changed(runs=[*self.runs, *runs])
 
-    def with_measured(self, runs: Sequence[LabRun]) -> "Lab":
-        """Each takes the place of a planned run like it that has no values yet, so that none counts twice."""
-        planned, rows = self.amounts(), list(self.runs)
-        waiting = [at for at, run in enumerate(rows) if not run.values and not run.excluded]
-        for run, amounts in zip(runs, self.changed(runs=runs).amounts(), strict=True):
-            # Of the planned runs with its blend and settings, it takes one of its own block if there is one.
-            gaps = np.abs(planned[waiting] - amounts).max(1)
-            gaps += [
-                self.batch * ((rows[at].settings != run.settings) + 1e-3 * (rows[at].block != run.block))
-                for at in waiting
-            ]
-            if waiting and gaps.min() <= SAME_BLEND * self.batch:
-                at = waiting.pop(int(gaps.argmin()))
-                rows[at] = rows[at].changed(amounts=run.amounts, values=run.values, block=rows[at].block or run.block)
-            else:
+    def number_of(self, runs: Sequence[LabRun], earliest: int) -> int | None:
+        """The number of the first, if the table has them in this order. A few may have been corrected or removed."""
+        wanted, own = ([run.plan for run in some] for some in (runs, self.runs))
+        for at in range(earliest - 1, len(own) - len(wanted) + 1):
+            if 4 * sum(map(operator.eq, own[at : at + len(wanted)], wanted)) > 3 * len(wanted):
+                return at + 1
+        return None
+
+    def with_measured(self, runs: Sequence[LabRun], numbers: Sequence[int] = (), *, replacing: bool = False) -> "Lab":
+        """Each fills a run like it that has no values yet, so that none counts twice, or else gets a new number.
+
+        `numbers` are those that their sheet gave them. In `replacing`, any run may be filled, and the others go.
+        """
+        own, given, rows = self.amounts(), self.changed(runs=runs).amounts(), list(self.runs)
+        waiting = [
+            at for at, run in enumerate(rows) if not run.vacant and (replacing or not (run.values or run.excluded))
+        ]
+
+        def gap(at: int, index: int) -> float:
+            # Of the runs with its blend and settings, it takes one of its own block if there is one.
+            differences = (rows[at].settings != runs[index].settings) + 1e-3 * (rows[at].block != runs[index].block)
+            return float(np.abs(own[at] - given[index]).max() / self.batch + differences)
+
+        places: dict[int, int] = {}
+        for index, number in enumerate(numbers):
+            if number - 1 in waiting and gap(number - 1, index) <= NUMBERED_BLEND:
+                places[index] = waiting.pop(waiting.index(number - 1))
+        for index, run in enumerate(runs):
+            if index not in places and waiting:
+                near = np.flatnonzero(np.abs(own[waiting] - given[index]).max(1) <= SAME_BLEND * self.batch)
+                gaps = {place: gap(waiting[place], index) for place in near}
+                if gaps and min(gaps.values()) <= SAME_BLEND:
+                    places[index] = waiting.pop(min(gaps, key=gaps.__getitem__))
+            if (at := places.get(index)) is None:
                 rows.append(run)
+            else:
+                rows[at] = (
+                    rows[at].weighed_as(run.amounts).changed(values=run.values, block=rows[at].block or run.block)
+                )
+        for at in waiting if replacing else ():
+            rows[at] = LabRun.placeholder(len(self.names))
         return self.changed(runs=rows)
+
+    def with_confirmation(self, confirmation: Confirmation) -> "Lab":
+        kept = self.with_runs([LabRun.placeholder(len(self.names))] * len(confirmation.results))
+        return kept.changed(confirmation=confirmation.changed(first_run=len(self.runs) + 1))
+
+    def with_confirmation_made(self, *, blocked: bool) -> "Lab":
+        """Its runs that have results join the others."""
+        if (confirmation := self.confirmation) is None:
+            return self
+        rows = list(self.runs)
+        made = LabRun(amounts=confirmation.amounts, settings=confirmation.settings, note="Confirmation")
+        for at, (number, values) in enumerate(zip(confirmation.numbers, confirmation.results, strict=True)):
+            run = made.changed(values=values, block=str(self.last_block + at + 1) * blocked)
+            if values and confirmation.first_run and number <= len(rows) and rows[number - 1].vacant:
+                rows[number - 1] = run
+            elif values:
+                rows.append(run)
+        return self.changed(runs=rows, confirmation=None)
 
     def amounts(self) -> Floats:
         """Of each run, in this table's unit."""
@@ -222,7 +294,8 @@ class Lab(Part):
             process, placed = self._process(problem, sorted({*placed, *known})), sorted({*placed, *known})
         unplaced = sorted(set(range(len(self.runs))) - set(placed))
         readings = {name: x._replace(failed=[at for at in x.failed if at in placed]) for name, x in readings.items()}
-        return measurements_of(np.hstack([blends, process]), readings, excluded=unplaced)
+        data = measurements_of(np.hstack([blends, process]), readings, excluded=unplaced)
+        return replace(data, vacant=tuple(np.flatnonzero(totals == 0).tolist()))
 
     def _is_set(self, run: LabRun, problem: Problem) -> bool:
         return all(self.settings_of(run, problem).values()) and bool(run.block or not problem.blocks)

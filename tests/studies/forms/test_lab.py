@@ -36,7 +36,11 @@ def test_an_uploaded_run_fills_its_planned_row_and_otherwise_gets_a_new_one():
     lab = simulated_study().lab
     planned = lab.with_runs([LabRun(amounts=("300", "500", "200"), note="Planned")])
     uploaded = [LabRun(amounts=("302", "499", "199"), values={"taste": taste}) for taste in "67"]
-    assert planned.with_measured(uploaded).runs == (*lab.runs, uploaded[0].changed(note="Planned"), uploaded[1])
+    assert planned.with_measured(uploaded).runs == (
+        *lab.runs,
+        uploaded[0].changed(note="Planned", planned=("300", "500", "200")),
+        uploaded[1],
+    )
     assert lab.changed(runs=()).with_measured(uploaded).runs == tuple(uploaded)
 
 
