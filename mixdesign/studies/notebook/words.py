@@ -1,0 +1,120 @@
+"""Cells and changes, as a person would name them."""
+
+from typing import Any
+
+from mixdesign.problem import phrases
+from mixdesign.studies.forms.rows import COLUMNS
+from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address, Change, Edit, value_of
+from mixdesign.studies.notebook.layout import ONLY
+from mixdesign.studies.notebook.notebook import Notebook
+
+# Columns whose own names would not do.
+NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
+    "batch_size": "amount per run",
+    "bounds_unit": "unit of the bounds",
+    "weigh_to": "weighing step",
+    "max_runs": "cap on runs",
+    "reserve": "stock to keep back",
+    "run_cost": "cost of a run",
+    "share": "share of each run",
+    "omit": "interactions to leave out",
+    "done": "runs already made",
+    "include": "blends to include",
+    "chosen": "chosen design",
+    "within": "margin of predictions",
+    "precise_share": "share of the region",
+    "criteria": "goal",
+    "assurance": "chance of keeping the limits",
+    "require/replicates": "required repeats",
+    "require/lack_of_fit": "required blends to test the model",
+    "require/max_leverage": "highest leverage",
+    "blocks/size": "runs in a block",
+    "blocks/count": "cap on blocks",
+    "blocks/variance_ratio": "variance ratio",
+    "blocks/same_blend": "one blend for each block",
+    "excluded": "exclusion",
+    "low": "goal's low end",
+    "high": "goal's high end",
+    "lowest": "lowest possible value",
+    "highest": "highest possible value",
+    "names": "ingredients",
+}
+FACTOR_NOUNS = {"lower": "lowest setting", "upper": "highest setting"}
+OWNERS = {
+    "ingredients": "an ingredient",
+    "factors": "a factor",
+    "responses": "a response",
+    "own_designs": "a design",
+    "lab": "the table of runs",
+    "confirmation": "the confirmation",
+    "study": "the study",
+}
+
+
+def owner(notebook: Notebook, table: str, row: str) -> str:
+    if table == "runs":
+        return f"run {notebook.run_numbers[row]}" if row in notebook.run_numbers else "a run that was taken back"
+    name = table != "study" and notebook.value(Address(table, row, "label" if table == "own_designs" else "name"))
+    return f"{name or OWNERS[table]:.40}"
+
+
+def place(notebook: Notebook, address: Address) -> str:
+    """Such as 'Gloss in run 3' or 'the stock of Rye'."""
+    table, row, column = address
+    whose, (field, _, key) = owner(notebook, table, row), column.partition("/")
+    if field == "results":
+        at, _, key = key.partition("/")
+        first = notebook.value(Address(table, row, "first_run")) or 1
+        return f"{owner(notebook, 'responses', key)} in confirmation run {first + int(at) if at.isdecimal() else at}"
+    if table == "runs" and field in ("amounts", "weighed"):
+        names = {str(at): name for at, name in enumerate(notebook.value(Address("lab", ONLY, "names")) or ())}
+        return f"the {'planned' if field == 'amounts' else 'weighed'} {names.get(key, 'amount'):.40} in {whose}"
+    if table == "runs" and key:
+        return f"{owner(notebook, 'responses', key) if field == 'values' else key:.40} in {whose}"
+    noun = (NOUNS | FACTOR_NOUNS if table == "factors" else NOUNS).get(column, column.replace("_", " "))
+    return f"the {noun}" if table == "study" and column not in ("name", "unit") else f"the {noun} of {whose}"
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict) and "points" in value:
+        return phrases.count(sum(point.get("replicates", 1) for point in value["points"]), "run")
+    if isinstance(value, dict):
+        return str(value.get("label", "…" * bool(value)))
+    if isinstance(value, list):
+        return ", ".join(" × ".join(x) if isinstance(x, list) else value_text(x) for x in value)
+    return "" if value is None else str(value)
+
+
+def quoted(value: Any) -> str:
+    text = " ".join(value_text(value).split())
+    return f"'{text[:60]}{'…' * (len(text) > 60)}'" if text else "nothing"
+
+
+def _is_worth_saying(edit: Edit) -> bool:
+    return edit.address.column in (ADDED, REMOVED) or (value_of(edit.old) or None) != (value_of(edit.new) or None)
+
+
+def lines(notebook: Notebook, change: Change) -> list[tuple[str, str, str]]:
+    """What it changed, with the old and the new value."""
+    found = []
+    for address, old, new in filter(_is_worth_saying, change.edits):
+        if address.column in (ADDED, REMOVED):
+            arrives = bool(new) == (address.column == ADDED)
+            found.append((owner(notebook, *address[:2]), "", "added" if arrives else "removed"))
+        else:
+            texts = (" | ".join(dict.fromkeys(map(value_text, versions.values()))) for versions in (old, new))
+            found.append((place(notebook, address), next(texts), next(texts)))
+    return found
+
+
+def summary(notebook: Notebook, change: Change) -> str:
+    edits = [edit for edit in change.edits if edit.address.column != ADDED]
+    if change.label or not edits:
+        return change.label or "Added a row"
+    address, old, new = next(filter(_is_worth_saying, edits), edits[0])
+    if address.column == REMOVED:
+        return f"Removed {owner(notebook, *address[:2])}"
+    was = f", from {quoted(value_of(old))}" * bool(value_of(old))
+    return f"Set {place(notebook, address)} to {quoted(value_of(new))}{was}"
