@@ -31,6 +31,12 @@ def _has_failed(cell: Cell) -> bool:
     return not cell.fault and bool(re.fullmatch(_FAILED, _word(cell)))
 
 
+def is_reading(cell: Cell) -> bool:
+    """Whether it could stand in a column of measurements, rightly typed or not."""
+    words = "|".join([_FAILED, *_OUTCOMES.values(), r"[<>≤≥~≈]?\W*\d.*"])
+    return all(re.fullmatch(words, _word(part)) for part in _parts([cell]))
+
+
 def says_pass_or_fail(cells: Sequence[Cell]) -> bool:
     """In those very words. Yes and no may as well mark something else."""
     texts = {_word(cell).removesuffix("ed") for cell in _parts(cells)}

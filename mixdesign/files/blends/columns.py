@@ -50,6 +50,10 @@ def _titles(header: str) -> list[tuple[str, str]]:
     return [reading for text in texts for reading in ((text, ""), split_header(text))]
 
 
+def is_run_label(header: str) -> bool:
+    return bool(re.fullmatch(_RUN, words_of(header)))
+
+
 def header_unit(header: str, name: str) -> str:
     units = [unit for title, unit in _titles(header) if name_key(title) == name_key(name)]
     return units[0] if units else split_header(header)[1]

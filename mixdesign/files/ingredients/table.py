@@ -98,10 +98,15 @@ def read_ingredient_table(
     return IngredientTable(ingredients, constraints, unit, batch, notes)
 
 
+def tick_in(text: str) -> bool | None:
+    """None if it says neither yes nor no."""
+    return True if _YES.fullmatch(text) else False if _NO.fullmatch(text) else None
+
+
 def _ticked(cell: Cell) -> bool:
-    if cell.fault or not (_YES.fullmatch(cell.text) or _NO.fullmatch(cell.text)):
+    if cell.fault or (ticked := tick_in(cell.text)) is None:
         refuse(cell, "but must say whether the ingredient is optional. Write yes or no.")
-    return bool(_YES.fullmatch(cell.text))
+    return ticked
 
 
 def _header_units(grid: Grid, columns: dict[str, int]) -> tuple[Grid, dict[str, str]]:
