@@ -1,60 +1,28 @@
 """Studies and their jobs in one SQLite file."""
 
-import errno
 import json
 import os
 import secrets
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import platformdirs
-from pydantic import ValidationError
 
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.storage.errors import ConflictError, DamagedDatabaseError, NewerDatabaseError, StoreError
+from mixdesign.studies.notebook.cells import Change
+from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError, explained
+from mixdesign.studies.storage.journal import Journal, Study
+from mixdesign.studies.storage.schema import MIGRATIONS
 
-# Each entry takes the schema one version up. Released entries never change.
-MIGRATIONS = (
-    (
-        """CREATE TABLE studies (
-            id TEXT PRIMARY KEY, revision INTEGER NOT NULL, draft TEXT NOT NULL,
-            author TEXT NOT NULL, created REAL NOT NULL, editor TEXT NOT NULL, updated REAL NOT NULL)""",
-        """CREATE TABLE jobs (
-            id TEXT PRIMARY KEY, study_id TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
-            kind TEXT NOT NULL, status TEXT NOT NULL, author TEXT NOT NULL, created REAL NOT NULL,
-            error TEXT NOT NULL, request TEXT NOT NULL, output TEXT)""",
-        "CREATE INDEX jobs_of_study ON jobs (study_id, created)",
-    ),
-    (
-        "ALTER TABLE studies ADD COLUMN deleted REAL",
-        "ALTER TABLE studies ADD COLUMN deleter TEXT NOT NULL DEFAULT ''",
-    ),
-)
 KEPT_DAYS = 30  # for which a deleted study can be restored
 BUSY_SECONDS = 10
-RESTORE = "Put a backup in its place with 'mixdesign restore FILE'."
 Status = Literal["queued", "running", "done", "failed", "interrupted"]
-
-
-class Study(NamedTuple):
-    id: str
-    revision: int
-    draft: Draft
-    author: str
-    created: float
-    editor: str
-    updated: float
-
-
-class DeletedStudy(NamedTuple):
-    study: Study
-    deleter: str
-    deleted: float
 
 
 class JobRecord(NamedTuple):
@@ -69,7 +37,6 @@ class JobRecord(NamedTuple):
 
 Content = dict[str, Any]
 WholeJob = tuple[JobRecord, Content, Content | None]  # with its request and its output
-_COLUMNS = ", ".join(Study._fields)
 
 
 def new_id() -> str:
@@ -89,6 +56,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._writer = threading.Lock()  # SQLite would have writers poll for their turn
 
     def connect(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -97,12 +65,14 @@ class Store:
     @contextmanager
     def _transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
         try:
-            with closing(self.connect()) as db:
+            with self._writer if write else nullcontext(), closing(self.connect()) as db:
                 db.execute("PRAGMA foreign_keys = ON")
                 db.execute("BEGIN IMMEDIATE" if self._version(db) < len(MIGRATIONS) or write else "BEGIN")
                 for version in range(self._version(db), len(MIGRATIONS)):
                     for statement in (*MIGRATIONS[version], f"PRAGMA user_version = {version + 1}"):
                         db.execute(statement)
+                if write:
+                    db.execute("DELETE FROM seal")  # a backup that is put to use is a backup no longer
                 yield db
                 db.execute("COMMIT")
         except (sqlite3.Error, OSError) as error:
@@ -117,36 +87,28 @@ class Store:
             )
         return version
 
-    def save(self, study_id: str, revision: int, draft: Draft, author: str) -> int:
-        """Store the edit that was made to `revision`, or a new study if that is 0. Returns the new revision."""
-        values = {
-            "id": study_id,
-            "revision": revision,
-            "draft": draft.model_dump_json(),
-            "by": author,
-            "at": time.time(),
-        }
-        statement = (
-            "UPDATE studies SET revision = revision + 1, draft = :draft, editor = :by, updated = :at "
-            "WHERE id = :id AND revision = :revision AND deleted IS NULL"
-            if revision
-            else f"INSERT OR IGNORE INTO studies ({_COLUMNS}) VALUES (:id, 1, :draft, :by, :at, :by, :at)"
-        )
-        with self._transaction(write=True) as db:
-            if not db.execute(statement, values).rowcount:
-                raise ConflictError
-        return revision + 1
+    @contextmanager
+    def journal(self, study_id: str, *, write: bool = False) -> Iterator[Journal]:
+        with self._transaction(write=write) as db:
+            yield Journal(db, study_id)
 
     def load(self, study_id: str) -> Study | None:
+        """None for a deleted one too."""
+        with self.journal(study_id) as journal:
+            return study if (study := journal.load()) and not study.deleted else None
+
+    def _studies(self, condition: str) -> list[Study]:
         with self._transaction() as db:
-            row = db.execute(f"SELECT {_COLUMNS} FROM studies WHERE id = ? AND deleted IS NULL", (study_id,)).fetchone()
-        return row and _study(row)
+            ids = db.execute(f"SELECT id FROM studies WHERE {condition}").fetchall()
+        studies = []
+        for (study_id,) in ids:  # a transaction each, so that nobody's typing waits for the whole list
+            with self.journal(study_id) as journal:
+                studies.append(journal.load())
+        return list(filter(None, studies))
 
     def search(self, words: str = "") -> list[Study]:
         """The studies whose name, people or ingredients hold all the words, latest first."""
-        with self._transaction() as db:
-            query = f"SELECT {_COLUMNS} FROM studies WHERE deleted IS NULL ORDER BY updated DESC"
-            studies = [_study(row) for row in db.execute(query)]
+        studies = self._studies("deleted IS NULL ORDER BY updated DESC")
 
         def text(study: Study) -> str:
             return name_key(
@@ -155,40 +117,40 @@ class Store:
 
         return [study for study in studies if all(word in text(study) for word in name_key(words).split())]
 
-    def duplicate(self, study_id: str, draft: Draft, author: str) -> str:
-        """A new study with `draft`, and with the finished results of `study_id`."""
+    def add(
+        self,
+        draft: Draft,
+        author: str = "",
+        created: float | None = None,
+        changes: Sequence[Change] = (),
+        jobs: Sequence[WholeJob] = (),
+    ) -> str:
+        """A new study that began with `draft`. It and its jobs get new ids, so nothing that is here is replaced."""
         with self._transaction(write=True) as db:
-            copy = _insert(db, draft, author, time.time(), author)
-            db.execute(
-                "INSERT INTO jobs SELECT lower(hex(randomblob(8))), ?, kind, status, author, created, error, "
-                "request, output FROM jobs WHERE study_id = ? AND status = 'done'",
-                (copy, study_id),
-            )
-        return copy
-
-    def add(self, draft: Draft, author: str, created: float, editor: str, jobs: Sequence[WholeJob]) -> str:
-        """A new study with a past. It and its jobs get new ids, so nothing that is here is replaced."""
-        with self._transaction(write=True) as db:
-            study_id = _insert(db, draft, author, created, editor)
+            journal = Journal(db, study_id := new_id())
+            study = journal.begin(draft, author, created)
+            for change in changes:
+                study = journal.append(study, change)
+            journal.keep_snapshot(study)
             for record, request, output in jobs:
                 _put_job(db, record._replace(id=new_id(), study_id=study_id), request, output)
         return study_id
+
+    def whole_jobs(self, study_id: str) -> list[WholeJob]:
+        return [(record, *self.job_content(record.id)) for record in self.jobs(study_id)]
 
     def delete(self, study_id: str, deleter: str) -> None:
         with self._transaction(write=True) as db:
             query = "UPDATE studies SET deleted = ?, deleter = ? WHERE id = ? AND deleted IS NULL"
             db.execute(query, (time.time(), deleter, study_id))
 
-    def deleted(self) -> list[DeletedStudy]:
+    def deleted(self) -> list[Study]:
         """Those that can be restored, the last to be deleted first. Older ones are erased."""
-        oldest = time.time() - KEPT_DAYS * 86400
-        with self._transaction() as db:
-            query = f"SELECT {_COLUMNS}, deleter, deleted FROM studies WHERE deleted IS NOT NULL ORDER BY deleted DESC"
-            studies = [DeletedStudy(_study(row[:-2]), *row[-2:]) for row in db.execute(query)]
-        if studies and studies[-1].deleted < oldest:
+        oldest, studies = time.time() - KEPT_DAYS * 86400, self._studies("deleted IS NOT NULL ORDER BY deleted DESC")
+        if len(kept := [study for study in studies if (study.deleted or 0) >= oldest]) < len(studies):
             with self._transaction(write=True) as db:
                 db.execute("DELETE FROM studies WHERE deleted < ?", (oldest,))
-        return [each for each in studies if each.deleted >= oldest]
+        return kept
 
     def undelete(self, study_id: str) -> None:
         with self._transaction(write=True) as db:
@@ -219,30 +181,6 @@ class Store:
             db.execute("UPDATE jobs SET status = 'interrupted' WHERE status IN ('queued', 'running')")
 
 
-def explained(error: sqlite3.Error | OSError, failure: str) -> StoreError:
-    """The failure with its cause, and the remedy that fits that cause."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-        return DamagedDatabaseError(f"The studies database is damaged: {error}. {RESTORE}")
-    if code == sqlite3.SQLITE_FULL or getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-        remedy = "Free some space on the disk."
-    elif code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
-        remedy = "Try again, or close the program that holds it."
-    elif code == sqlite3.SQLITE_IOERR:
-        remedy = "Check the disk, and its free space."
-    elif code == sqlite3.SQLITE_ERROR:
-        remedy = "Check that the file is one that mixdesign wrote."
-    else:
-        remedy = "Check that the folder exists, and that it and the file can be written."
-    return StoreError(f"{failure}: {getattr(error, 'strerror', None) or error}. {remedy}")
-
-
-def _insert(db: sqlite3.Connection, draft: Draft, author: str, created: float, editor: str) -> str:
-    values = (new_id(), draft.model_dump_json(), author, created, editor, time.time())
-    db.execute(f"INSERT INTO studies ({_COLUMNS}) VALUES (?, 1, ?, ?, ?, ?, ?)", values)
-    return values[0]
-
-
 def _put_job(db: sqlite3.Connection, record: JobRecord, request: Content, output: Content | None) -> bool:
     return bool(
         db.execute(
@@ -250,12 +188,3 @@ def _put_job(db: sqlite3.Connection, record: JobRecord, request: Content, output
             (*record, json.dumps(request), output and json.dumps(output), record.study_id),
         ).rowcount
     )
-
-
-def _study(row: Sequence[Any]) -> Study:
-    try:
-        return Study(*row)._replace(draft=Draft.model_validate_json(row[2]))
-    except ValidationError:
-        raise DamagedDatabaseError(
-            f"The studies database is damaged: study {row[0]} cannot be read. {RESTORE}"
-        ) from None

@@ -1,0 +1,161 @@
+"""One study in the database: what it began with, and every change since."""
+
+import itertools
+import json
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.notebook.cells import Address, Change, Edit, applied
+from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, RewoundError
+
+SNAPSHOT_EDITS = 200  # the most that opening a study replays
+LAST = 2**62
+_UNDONE = "EXISTS (SELECT 1 FROM changes AS u WHERE u.study_id = changes.study_id AND u.undoes = changes.id)"
+
+
+class Study(NamedTuple):
+    id: str
+    notebook: Notebook
+    head: str = ""  # the id of its last change
+    revision: int = 0  # 0 until it is stored
+    author: str = ""
+    created: float = 0.0
+    editor: str = ""
+    updated: float = 0.0
+    deleted: float | None = None
+    deleter: str = ""
+
+    @property
+    def draft(self) -> Draft:
+        return self.notebook.draft
+
+
+class Entry(NamedTuple):
+    revision: int
+    change: Change
+    undone: bool
+
+
+class Journal:
+    """For the length of one transaction."""
+
+    def __init__(self, db: sqlite3.Connection, study_id: str) -> None:
+        self._db, self._id = db, study_id
+
+    def _first(self, query: str, *values: Any) -> Any:
+        return self._db.execute(query, (self._id, *values)).fetchone()
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, TypeError, LookupError, AttributeError):
+            raise DamagedDatabaseError(
+                f"The studies database is damaged: study {self._id} cannot be read. {RESTORE}"
+            ) from None
+
+    def origin(self) -> Draft:
+        with self._decoding():
+            return Draft.model_validate_json(self._first("SELECT draft FROM studies WHERE id = ?")[0])
+
+    def load(self) -> Study | None:
+        if (facts := self._facts()) is None:
+            return None
+        with self._decoding():
+            revision, cells = self._first("SELECT revision, cells FROM snapshots WHERE study_id = ?") or (0, None)
+            notebook = Notebook(json.loads(cells)) if cells else Notebook.of(self.origin())
+            notebook = notebook.after(edit for entry in self.entries(after=revision) for edit in entry.change.edits)
+        return Study(self._id, notebook, self._head(facts[0]), *facts)
+
+    def _facts(self) -> Any:
+        return self._first(f"SELECT {', '.join(Study._fields[3:])} FROM studies WHERE id = ?")
+
+    def _head(self, revision: int) -> str:
+        return (self._first("SELECT id FROM changes WHERE study_id = ? AND revision = ?", revision) or [""])[0]
+
+    def caught_up(self, known: Study) -> Study:
+        """The study as it is now, for the cost of what has changed since `known`."""
+        if not known.revision:
+            return self.load() or known
+        facts = self._facts()
+        later = self.entries(after=known.revision) if facts and facts[0] != known.revision else []
+        if not facts or facts[0] != known.revision + len(later) or self._head(known.revision) != known.head:
+            raise RewoundError
+        edits = [edit for entry in later for edit in entry.change.edits]
+        notebook = known.notebook.after(edits) if edits else known.notebook
+        return Study(self._id, notebook, later[-1].change.id if later else known.head, *facts)
+
+    def entries(self, after: int = 0, until: int = LAST) -> list[Entry]:
+        span = "WHERE study_id = ? AND revision > ? AND revision <= ? ORDER BY revision", (self._id, after, until)
+        rows = self._db.execute(f"SELECT revision, sheet, row_id, field, old, new FROM edits {span[0]}, rowid", span[1])
+        with self._decoding():
+            edits = {
+                revision: tuple(Edit(Address(*row[1:4]), json.loads(row[4]), json.loads(row[5])) for row in own)
+                for revision, own in itertools.groupby(rows, lambda row: row[0])
+            }
+        query = f"SELECT revision, {_UNDONE}, id, {', '.join(Change._fields[2:])} FROM changes {span[0]}"
+        return [
+            Entry(revision, Change(change_id, edits.get(revision, ()), *rest), bool(undone))
+            for revision, undone, change_id, *rest in self._db.execute(query, span[1])
+        ]
+
+    def length(self, until: int) -> int:
+        """How many changes lead up to that revision."""
+        first = self._first("SELECT min(revision) FROM changes WHERE study_id = ?")[0]
+        return max(until - first + 1, 0) if first else 0
+
+    def _latest(self, table: str, condition: str, *values: Any) -> Entry | None:
+        query = f"SELECT revision FROM {table} WHERE study_id = ? AND {condition} ORDER BY revision DESC LIMIT 1"
+        return self.entries(found[0] - 1, found[0])[0] if (found := self._first(query, *values)) else None
+
+    def entry(self, change_id: str) -> Entry | None:
+        return self._latest("changes", "id = ?", change_id)
+
+    def last_standing(self, author: str, browser: str) -> Entry | None:
+        """What this person would undo next."""
+        condition = f"author = ? AND browser = ? AND kind != 'undo' AND NOT {_UNDONE}"
+        return self._latest("changes", condition, author, browser)
+
+    def last_in_row(self, table: str, row: str) -> Entry | None:
+        return self._latest("edits", "sheet = ? AND row_id = ?", table, row)
+
+    def begin(self, draft: Draft, author: str, created: float | None = None) -> Study:
+        now = time.time()
+        study = Study(self._id, Notebook.of(draft), "", 1, author, now if created is None else created, author, now)
+        self._db.execute(
+            f"INSERT INTO studies (id, draft, {', '.join(Study._fields[3:])}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (self._id, draft.model_dump_json(), *study[3:]),
+        )
+        return study
+
+    def append(self, study: Study, change: Change) -> Study:
+        """`study` must be caught up."""
+        tables, edits = applied(study.notebook.tables, change.edits)
+        revision, now = study.revision + 1, time.time()
+        self._db.execute(
+            "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (self._id, revision, change.id, *change._replace(at=change.at or now)[2:]),
+        )
+        self._db.executemany(
+            "INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)",
+            [(self._id, revision, *address, json.dumps(old), json.dumps(new)) for address, old, new in edits],
+        )
+        self._db.execute(
+            "UPDATE studies SET revision = ?, editor = ?, updated = ? WHERE id = ?",
+            (revision, change.author, now, self._id),
+        )
+        return study._replace(
+            notebook=Notebook(tables), head=change.id, revision=revision, editor=change.author, updated=now
+        )
+
+    def keep_snapshot(self, study: Study) -> None:
+        """Call it after appending. It writes one only now and then."""
+        since = "coalesce((SELECT revision FROM snapshots WHERE study_id = ?1), 0)"
+        if self._first(f"SELECT count(*) FROM edits WHERE study_id = ?1 AND revision > {since}")[0] > SNAPSHOT_EDITS:
+            cells = json.dumps(study.notebook.tables, separators=(",", ":"))
+            self._db.execute("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", (self._id, study.revision, cells))

@@ -1,0 +1,36 @@
+"""The tables of the studies database."""
+
+# Each entry takes the schema one version up. Released entries never change.
+MIGRATIONS = (
+    (
+        """CREATE TABLE studies (
+            id TEXT PRIMARY KEY, revision INTEGER NOT NULL, draft TEXT NOT NULL,
+            author TEXT NOT NULL, created REAL NOT NULL, editor TEXT NOT NULL, updated REAL NOT NULL)""",
+        """CREATE TABLE jobs (
+            id TEXT PRIMARY KEY, study_id TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+            kind TEXT NOT NULL, status TEXT NOT NULL, author TEXT NOT NULL, created REAL NOT NULL,
+            error TEXT NOT NULL, request TEXT NOT NULL, output TEXT)""",
+        "CREATE INDEX jobs_of_study ON jobs (study_id, created)",
+    ),
+    (
+        "ALTER TABLE studies ADD COLUMN deleted REAL",
+        "ALTER TABLE studies ADD COLUMN deleter TEXT NOT NULL DEFAULT ''",
+    ),
+    # From here on a study's `draft` is what it began with, and is never written again.
+    (
+        """CREATE TABLE changes (
+            study_id TEXT NOT NULL REFERENCES studies ON DELETE CASCADE, revision INTEGER NOT NULL,
+            id TEXT NOT NULL, label TEXT NOT NULL, kind TEXT NOT NULL, undoes TEXT NOT NULL,
+            author TEXT NOT NULL, browser TEXT NOT NULL, at REAL NOT NULL,
+            PRIMARY KEY (study_id, revision), UNIQUE (study_id, id))""",
+        "CREATE INDEX undoings ON changes (study_id, undoes)",
+        """CREATE TABLE edits (
+            study_id TEXT NOT NULL REFERENCES studies ON DELETE CASCADE, revision INTEGER NOT NULL,
+            sheet TEXT NOT NULL, row_id TEXT NOT NULL, field TEXT NOT NULL, old TEXT NOT NULL, new TEXT NOT NULL)""",
+        "CREATE INDEX edits_of_change ON edits (study_id, revision)",
+        """CREATE TABLE snapshots (
+            study_id TEXT PRIMARY KEY REFERENCES studies ON DELETE CASCADE,
+            revision INTEGER NOT NULL, cells TEXT NOT NULL)""",
+        "CREATE TABLE seal (digest TEXT NOT NULL)",  # only a backup has a row here
+    ),
+)
