@@ -12,6 +12,7 @@ from mixdesign.studies.jobs.tasks import is_long, perform
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Store
 from tests.problems import make, scenario
+from tests.stored import begin
 
 
 def until_stopped(kind, request, stop, report):
@@ -25,7 +26,7 @@ def until_stopped(kind, request, stop, report):
 def store(tmp_path):
     store = Store(tmp_path / "studies.sqlite")
     for study in "abcdefg":
-        store.save(study, 0, Draft(), "")
+        begin(store, Draft(), study)
     return store
 
 

@@ -9,53 +9,55 @@ from contextlib import closing
 import pytest
 
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.storage import journal as journal_module
 from mixdesign.studies.storage import store as store_module
-from mixdesign.studies.storage.errors import ConflictError, NewerDatabaseError, StoreError
+from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError
 from mixdesign.studies.storage.export import export_study, exported_draft
 from mixdesign.studies.storage.store import JobRecord, Store
 from tests.problems import scenario
+from tests.stored import begin, opened, rename, type_in
 
 DRAFT = Draft.of(scenario("3.3.2"))
 WRITER = """
 import sys
 from pathlib import Path
-from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.storage.store import Store
+from mixdesign.studies.tab import Person, Tab
 
-store = Store(Path(sys.argv[1]))
-revision = store.load("s").revision
+tab = Tab.open(Store(Path(sys.argv[1])), Person(), "s")
 while True:
-    revision = store.save("s", revision, Draft(name=str(revision + 1), constraints="x" * 300_000), "")
-    print(revision, flush=True)
+    name = str(tab.study.revision + 1)
+    tab.rewrite("", tab.notebook.draft.changed(name=name, constraints=name * 100_000))
+    print(tab.study.revision, flush=True)
 """
 
 
 @pytest.fixture
 def store(tmp_path):
     store = Store(tmp_path / "studies.sqlite")
-    store.save("s", 0, DRAFT, "first@lab.example")
+    begin(store, DRAFT, author="first@lab.example")
     return store
 
 
 def sql(path, statement):
-    with closing(sqlite3.connect(path)) as db:
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
         return db.execute(statement).fetchall()
 
 
-def test_the_second_of_two_edits_conflicts(store):
-    assert store.save("s", 1, DRAFT.changed(name="theirs"), "second@lab.example") == 2
-    for stale in (0, 1):
-        with pytest.raises(ConflictError):
-            store.save("s", stale, DRAFT.changed(name="mine"), "first@lab.example")
-    study = store.load("s")
-    assert (study.draft.name, study.author, study.editor) == ("theirs", "first@lab.example", "second@lab.example")
+def test_opening_replays_few_edits_however_long_the_history(store, monkeypatch):
+    monkeypatch.setattr(journal_module, "SNAPSHOT_EDITS", 10)
+    tab = opened(store)
+    for number in range(60):
+        type_in(tab, "ingredients", str(number % 3), "stock", str(number))
+    sql(store.path, "UPDATE edits SET new = 'unreadable' WHERE revision <= 50")
+    assert [row.stock for row in store.load("s").draft.rows] == ["57", "58", "59"]
 
 
 def test_duplicate_search_and_export(store):
     store.save_job(JobRecord("j", "s", "design", "done", "", 1.0), {"asked": 1}, {"found": 2})
-    copy = store.duplicate("s", DRAFT.changed(name="100% Blé'; DROP TABLE studies; --"), "")
+    rename(store, "100% Blé'; DROP TABLE studies; --", copy := opened(store).copy())
     assert [len(store.search(words)) for words in ("", "x1", "%", "BLÉ drop", "first@", "_")] == [2, 2, 1, 1, 1, 0]
-    exported = export_study(store, store.load(copy))
+    exported = export_study(store, copy)
     assert exported["jobs"][0]["output"] == {"found": 2}
     assert exported_draft(exported) == store.load(copy).draft
 
@@ -65,19 +67,18 @@ def test_a_deleted_study_can_be_restored_for_30_days(store, monkeypatch):
         monkeypatch.setattr(time, "time", lambda: now() + days * 86400)
 
     store.save_job(JobRecord("j", "s", "design", "done", "", 1.0), {"asked": 1}, {"found": 2})
-    before = export_study(store, store.load("s"))
+    rename(store, "With a history")
+    before = export_study(store, "s")
     store.delete("s", "second@lab.example")
     assert (store.load("s"), store.search()) == (None, [])
-    with pytest.raises(ConflictError):
-        store.save("s", 1, DRAFT.changed(name="unseen"), "")
     days_later(29.9)
-    assert [(each.study.id, each.deleter) for each in store.deleted()] == [("s", "second@lab.example")]
+    assert [(each.id, each.deleter) for each in store.deleted()] == [("s", "second@lab.example")]
     store.undelete("s")
-    assert (export_study(store, store.load("s")), store.deleted()) == (before, [])
+    assert (export_study(store, "s"), store.deleted()) == (before, [])
     store.delete("s", "")
     days_later(60)
     assert store.deleted() == []
-    assert sql(store.path, "SELECT id FROM studies UNION SELECT id FROM jobs") == []
+    assert sql(store.path, "SELECT id FROM studies UNION SELECT id FROM jobs UNION SELECT new FROM edits") == []
     assert not store.save_job(JobRecord("late", "s", "design", "done", "", 2.0), {}, None)
     with pytest.raises(StoreError, match="erased"):
         store.undelete("s")
@@ -86,7 +87,7 @@ def test_a_deleted_study_can_be_restored_for_30_days(store, monkeypatch):
 def test_a_newer_database_is_refused_untouched(store):
     sql(store.path, "PRAGMA user_version = 99")
     before = store.path.read_bytes()
-    for use in (store.mark_interrupted, store.search, lambda: store.save("t", 0, DRAFT, "")):
+    for use in (store.mark_interrupted, store.search, lambda: store.add(DRAFT)):
         with pytest.raises(NewerDatabaseError, match="newer release"):
             use()
     assert store.path.read_bytes() == before
@@ -111,8 +112,8 @@ def test_a_full_disk_loses_only_the_save_that_it_refuses(store, monkeypatch):
         return db
 
     monkeypatch.setattr(store, "connect", nearly_full)
-    with pytest.raises(StoreError, match=r"disk is full\. Free some space"):
-        store.save("s", 1, DRAFT.changed(constraints="x" * 100_000), "")
+    type_in(tab := opened(store), "study", "0", "constraints", "x" * 100_000)
+    assert "disk is full. Free some space" in tab.save_error
     assert store.load("s").draft == DRAFT
 
 

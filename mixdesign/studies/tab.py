@@ -1,0 +1,194 @@
+"""One person's hold on one study: their changes go in, and their colleagues' come out."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from mixdesign.problem.errors import ProblemError
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.notebook import words
+from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, Kind, inverse, new_change_id
+from mixdesign.studies.notebook.layout import owners
+from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.storage.errors import RewoundError, StoreError
+from mixdesign.studies.storage.journal import Entry, Journal, Study
+from mixdesign.studies.storage.store import Store, new_id
+
+
+class Person(NamedTuple):
+    author: str = ""  # the address that they signed in with
+    browser: str = ""  # or else
+
+
+class Tab:
+    """Changes that the database refuses wait here, and count meanwhile."""
+
+    def __init__(self, store: Store, person: Person, study: Study) -> None:
+        self.store, self.person, self.study, self.notebook = store, person, study, study.notebook
+        self.unsaved: list[Change] = []
+        self.save_error = ""
+        self._worth_storing = False
+        self.before_restore: Draft | None = None  # what this tab had when a backup took the database's place
+        # Streamlit starts a rerun before the last run has left.
+        self._lock = threading.RLock()
+
+    @classmethod
+    def new(cls, store: Store, person: Person, draft: Draft, study_id: str = "") -> "Tab":
+        """Of a study that is not stored until it is changed or saved."""
+        return cls(store, person, Study(study_id or new_id(), Notebook.of(draft)))
+
+    @classmethod
+    def open(cls, store: Store, person: Person, study_id: str) -> "Tab | None":
+        """It may be a deleted one."""
+        with store.journal(study_id) as journal:
+            return (study := journal.load()) and cls(store, person, study)
+
+    def write(self, *changes: Change) -> None:
+        """A change that the study has already is passed over, so that sending it again is safe."""
+        with self._lock:
+            waiting = {change.id for change in self.unsaved}
+            self.unsaved += [self._signed(change) for change in changes if change.id not in waiting]
+            self.sync()
+
+    def has(self, change_id: str) -> bool:
+        if self.save_error or not self.study.revision:
+            return any(change.id == change_id for change in self.unsaved)
+        with self.store.journal(self.study.id) as journal:
+            return journal.entry(change_id) is not None
+
+    def _signed(self, change: Change) -> Change:
+        return change._replace(author=self.person.author, browser=self.person.browser)
+
+    def rewrite(self, label: str, draft: Draft, kind: Kind = "edit") -> None:
+        """Make the study `draft`, in one step."""
+        self.step(label, lambda version: self.notebook.edits_for(draft, version), kind)
+
+    def step(self, label: str, edits: Callable[[str], Sequence[Edit]], kind: Kind = "edit") -> None:
+        """`edits` is given the id under which to write."""
+        if made := tuple(edits(version := new_change_id())):
+            self.write(Change(version, made, label, kind))
+
+    def save(self) -> None:
+        """Store the study even if nothing in it has been changed."""
+        self._worth_storing = True
+        self.sync()
+
+    def sync(self) -> None:
+        """Store what waits, and take in what colleagues did."""
+        with self._lock:
+            write = bool(self.unsaved) or (self._worth_storing and not self.study.revision)
+            if not (write or self.study.revision):
+                return
+            try:
+                with self._journal(write=write) as journal:
+                    if write and not self.study.revision:
+                        self._begin(journal)
+                    for change in (change for change in self.unsaved if not journal.entry(change.id)):
+                        self._bring_back_rows(journal, change)
+                        self.study = journal.append(self.study, change)
+                self.unsaved, self.save_error, self._worth_storing = [], "", False
+            except StoreError as error:
+                self.save_error = str(error) if write else self.save_error
+            edits = [edit for change in self.unsaved for edit in change.edits]
+            self.notebook = self.study.notebook.after(edits) if edits else self.study.notebook
+
+    def _begin(self, journal: Journal) -> None:
+        notebook = self.study.notebook
+        if notebook == Notebook.of(notebook.draft):
+            self.study = journal.begin(notebook.draft, self.person.author)
+            return
+        # The database has lost it. Its rows keep their ids, since edits that are on their way refer to them.
+        blank = journal.begin(Draft(), self.person.author)
+        edits = tuple(
+            Edit(address := Address(table, row, column), blank.notebook.cell(address), versions)
+            for table, rows in notebook.tables.items()
+            for row, cells in rows.items()
+            for column, versions in (cells or {ADDED: {}}).items()
+        )
+        self.study = journal.append(blank, self._signed(Change(new_change_id(), edits, "Saved from an open tab")))
+
+    @contextmanager
+    def _journal(self, *, write: bool) -> Iterator[Journal]:
+        """With `study` caught up. If the transaction fails, it is as it was."""
+        before = self.study
+        try:
+            with self.store.journal(before.id, write=write) as journal:
+                try:
+                    self.study = journal.caught_up(before)
+                except RewoundError:
+                    self.study = journal.load() or Study(before.id, before.notebook)
+                    self.before_restore = before.draft
+                yield journal
+                if write:
+                    journal.keep_snapshot(self.study)
+        except BaseException:
+            self.study = before
+            raise
+
+    def _bring_back_rows(self, journal: Journal, change: Change) -> None:
+        """Someone typed into a row or a column while a colleague took it away. The value must not vanish with it."""
+        added = {edit.address[:2] for edit in change.edits if edit.address.column == ADDED}
+        for address, _, new in change.edits:
+            for table, row in sorted(owners(address) - added) if any(new.values()) else ():
+                notebook = self.study.notebook
+                returns_by_itself = (table, row) == address[:2] and notebook.tables[table].get(row)
+                if not (notebook.has(table, row) or returns_by_itself) and (entry := journal.last_in_row(table, row)):
+                    self._take_back(journal, entry, new_change_id())
+
+    def _take_back(self, journal: Journal, entry: Entry, change_id: str) -> Change:
+        target, notebook = entry.change, self.study.notebook
+        redoing = target.kind == "undo"
+        what = target.label.removeprefix("Undid: ") if redoing else words.summary(notebook, target)
+        change = Change(
+            change_id,
+            tuple(inverse(notebook.tables, target)),
+            f"{'Redid' if redoing else 'Undid'}: {what.removeprefix('Redid: ')}",
+            "edit" if redoing else "undo",
+            target.id,
+        )
+        self.study = journal.append(self.study, self._signed(change))
+        return change
+
+    def undo(self, undo_id: str, change_id: str = "") -> str:
+        """Take back a change, by default this person's last. Returns words on what happened."""
+        with self._lock:
+            self.sync()
+            if self.unsaved:
+                raise ProblemError("Undo has to wait until your changes are saved.")
+            with self._journal(write=True) as journal:
+                said = "" if journal.entry(undo_id) else self._undo(journal, undo_id, change_id)
+            self.notebook = self.study.notebook
+            return said
+
+    def _undo(self, journal: Journal, undo_id: str, change_id: str) -> str:
+        entry = journal.entry(change_id) if change_id else journal.last_standing(*self.person)
+        while entry and entry.change.kind == "automatic" and not change_id:  # it only followed from the one before
+            self._take_back(journal, entry, new_change_id())
+            entry = journal.last_standing(*self.person)
+        if entry is None or entry.undone:
+            raise ProblemError("That has been undone already." if entry else "You have no change to undo.")
+        if blocking := self.study.notebook.built_on(entry.change):
+            raise ProblemError(
+                f"That cannot be undone, since {words.place(self.study.notebook, blocking)} was entered afterwards "
+                "and would go with it. Under History, you can open the earlier state as a copy."
+            )
+        undoing = self._take_back(journal, entry, undo_id)
+        left = len(entry.change.edits) - len(undoing.edits)
+        if left and not undoing.edits:
+            return "Nothing was undone: everything in that change has been edited again since."
+        return f"{undoing.label}." + " Cells that were edited again since stay as they are." * bool(left)
+
+    def copy(self, revision: int | None = None) -> str:
+        """A new study that is this one as it was then, with its history and its finished searches until then."""
+        with self.store.journal(self.study.id) as journal:
+            origin, entries = journal.origin(), journal.entries()
+        changes = [entry.change for entry in entries if revision is None or entry.revision <= revision]
+        until = entries[len(changes)].change.at if len(changes) < len(entries) else float("inf")
+        jobs = [
+            job for job in self.store.whole_jobs(self.study.id) if job[0].status == "done" and job[0].created < until
+        ]
+        then = Notebook.of(origin).after(edit for change in changes for edit in change.edits)
+        version, renamed = new_change_id(), then.draft.as_copy()
+        copying = self._signed(Change(version, then.edits_for(renamed, version), "Made this copy"))
+        return self.store.add(origin, self.person.author, None, [*changes, copying], jobs)

@@ -1,0 +1,119 @@
+import shutil
+
+import pytest
+
+from mixdesign import ProblemError
+from mixdesign.studies.forms.lab import LabRun, ResponseForm
+from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.notebook import words
+from mixdesign.studies.notebook.cells import Address, new_change_id
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import Store
+from tests.stored import begin, opened, rename, type_in
+
+STUDY = simulated_study()
+TASTE = Address("runs", "2", "values/taste")
+
+
+@pytest.fixture
+def store(tmp_path):
+    store = Store(tmp_path / "studies.sqlite")
+    begin(store, STUDY)
+    return store
+
+
+@pytest.fixture
+def tabs(store):
+    return [opened(store, author=f"{who}@lab.example") for who in ("first", "second")]
+
+
+def history(store):
+    with store.journal("s") as journal:
+        return [entry.change for entry in journal.entries()]
+
+
+def add_run(tab):
+    lab = tab.notebook.draft.lab.with_runs([LabRun(amounts=("500", "300", "200"))])
+    tab.rewrite("Added a run", tab.notebook.draft.changed(lab=lab))
+    return tab.notebook.rows("runs")[-1]
+
+
+def test_an_edit_is_recorded_with_its_old_value_and_its_author(store, tabs):
+    type_in(tabs[1], "ingredients", "1", "stock", "7")
+    (change,) = history(store)
+    assert change.who == "second@lab.example"
+    assert words.lines(tabs[1].notebook, change) == [("the stock of Rye", STUDY.rows[1].stock, "7")]
+
+
+def test_two_values_for_one_cell_stay_until_someone_who_saw_both_chooses(store, tabs):
+    type_in(tabs[0], *TASTE, "5")
+    type_in(tabs[1], *TASTE, "6")
+    type_in(tabs[0], *TASTE, "5.5")  # still without having seen the 6
+    assert sorted(store.load("s").notebook.disputes[TASTE].values()) == ["5.5", "6"]
+    type_in(tabs[0], *TASTE, "6")
+    assert (store.load("s").notebook.disputes, store.load("s").draft.lab.runs[2].values["taste"]) == ({}, "6")
+
+
+def test_undo_takes_back_ones_own_change_and_spares_a_colleagues(store, tabs):
+    type_in(tabs[0], *TASTE, "5")
+    type_in(tabs[1], "runs", "3", "note", "Sticky")
+    assert tabs[0].undo(undoing := new_change_id()).startswith("Undid: Set Taste in run 3 to '5'")
+    assert tabs[0].undo(undoing) == ""  # the same request again
+    runs = store.load("s").draft.lab.runs
+    assert (runs[2], runs[3].note) == (STUDY.lab.runs[2], "Sticky")
+    assert tabs[0].undo(new_change_id(), undoing).startswith("Redid: Set Taste")
+    tabs[1].sync()
+    type_in(tabs[1], *TASTE, "8")
+    assert tabs[0].undo(new_change_id()).startswith("Nothing was undone")
+    assert store.load("s").notebook.value(TASTE) == "8"
+
+
+def test_rows_that_hold_a_later_value_cannot_be_undone_away(store, tabs):
+    row = add_run(tabs[0])
+    tabs[1].sync()
+    type_in(tabs[1], "runs", row, "values/taste", "4")
+    with pytest.raises(ProblemError, match="Taste in run 16 was entered afterwards"):
+        tabs[0].undo(new_change_id())
+
+
+def test_a_value_that_was_on_its_way_brings_back_its_row_and_its_column(store, tabs):
+    row = add_run(tabs[0])
+    responses = [*STUDY.responses, ResponseForm(key="crumb", name="Crumb")]
+    tabs[0].rewrite("Added a response", tabs[0].notebook.draft.changed(responses=responses))
+    tabs[1].sync()
+    for _ in range(2):
+        tabs[0].undo(new_change_id())
+    type_in(tabs[1], "runs", row, "values/crumb", "4")
+    draft = store.load("s").draft
+    assert draft.lab.runs[15] == LabRun(amounts=("500", "300", "200"), values={"crumb": "4"})
+    assert draft.responses[-1].name == "Crumb"
+
+
+def test_what_the_database_refuses_waits_and_is_saved_later(store, tabs, monkeypatch):
+    def refuse(*_, **__):
+        raise StoreError("The disk is full.")
+
+    with monkeypatch.context() as full:
+        full.setattr(store, "journal", refuse)
+        type_in(tabs[0], *TASTE, "5")
+        assert (tabs[0].save_error, tabs[0].notebook.value(TASTE)) == ("The disk is full.", "5")
+    assert store.load("s").draft == STUDY
+    tabs[0].sync()
+    assert (tabs[0].save_error, tabs[0].unsaved, store.load("s").notebook.value(TASTE)) == ("", [], "5")
+
+
+def test_a_tab_notices_a_restore_even_at_its_own_revision(store, tabs, tmp_path):
+    shutil.copyfile(store.path, tmp_path / "backup.sqlite")
+    type_in(tabs[0], *TASTE, "5")
+    shutil.copyfile(tmp_path / "backup.sqlite", store.path)
+    rename(store, "Since the restore")
+    tabs[0].sync()
+    assert tabs[0].notebook.draft == STUDY.changed(name="Since the restore")
+    assert tabs[0].before_restore.lab.runs[2].values["taste"] == "5"
+
+
+def test_a_study_that_the_database_has_lost_is_saved_again_from_the_tab(store, tabs):
+    row = add_run(tabs[0])
+    store.path.unlink()
+    type_in(tabs[0], "runs", row, "note", "Kept")
+    assert store.load("s").draft.lab.runs == (*STUDY.lab.runs, LabRun(amounts=("500", "300", "200"), note="Kept"))
