@@ -10,7 +10,12 @@ from mixdesign.design.result import restore
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.storage.store import Content, JobRecord, Status, Store, Study, WholeJob
+from mixdesign.studies.notebook import cells
+from mixdesign.studies.notebook.cells import Address, Change, Edit
+from mixdesign.studies.notebook.layout import check
+from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import Content, JobRecord, Status, Store, WholeJob
 from mixdesign.views.planning_tables import curve_table, grid_table, ranking_table, shopping_table, sweep_table
 
 EXPORT_MARK, EXPORT_FORMAT = "mixdesign_study", 1
@@ -58,20 +63,59 @@ class _Past(BaseModel):
     jobs: list[_Job]
 
 
+class _Edit(BaseModel):
+    table: str
+    row: str
+    column: str
+    old: cells.Versions
+    new: cells.Versions
+
+
+class _Change(BaseModel):
+    id: str
+    edits: list[_Edit]
+    label: str
+    kind: cells.Kind
+    undoes: str
+    author: str
+    browser: str
+    at: Moment
+
+
+class _History(BaseModel):
+    origin: Draft
+    changes: list[_Change]
+
+
 class Export(NamedTuple):
     draft: Draft
+    origin: Draft
     author: str
     created: float
+    changes: list[Change]
     jobs: list[WholeJob]
 
+    def add_to(self, store: Store) -> str:
+        return store.add(self.origin, self.author, self.created, self.changes, self.jobs)
 
-def export_study(store: Store, study: Study) -> Content:
-    jobs = []
-    for record in store.jobs(study.id):
-        request, output = store.job_content(record.id)
-        jobs.append(record._asdict() | {"request": request, "output": output})
-    draft = json.loads(study.draft.model_dump_json())
-    return {EXPORT_MARK: EXPORT_FORMAT, **study._asdict(), "draft": draft, "jobs": jobs}
+
+def export_study(store: Store, study_id: str) -> Content:
+    with store.journal(study_id) as journal:
+        if (study := journal.load()) is None:
+            raise StoreError("This study is no longer in the database.")
+        origin, changes = journal.origin(), [entry.change for entry in journal.entries()]
+    listed = [
+        change._asdict()
+        | {"edits": [address._asdict() | {"old": old, "new": new} for address, old, new in change.edits]}
+        for change in changes
+    ]
+    return {
+        EXPORT_MARK: EXPORT_FORMAT,
+        **{field: getattr(study, field) for field in ("id", "revision", "author", "created", "editor", "updated")},
+        "draft": json.loads(study.draft.model_dump_json()),
+        "jobs": [job._asdict() | {"request": asked, "output": got} for job, asked, got in store.whole_jobs(study_id)],
+        "history": {"origin": json.loads(origin.model_dump_json()), "changes": listed},
+    }
 
 
 def exported_draft(content: Content) -> Draft:
@@ -93,7 +137,30 @@ def read_export(content: Content) -> Export:
         past = _Past.model_validate(content)
     except ValidationError:
         raise _damaged("its list of searches") from None
-    return Export(draft, past.author, past.created, [_whole(job, number) for number, job in enumerate(past.jobs, 1)])
+    jobs = [_whole(job, number) for number, job in enumerate(past.jobs, 1)]
+    origin, changes = _history(content["history"], draft) if "history" in content else (draft, [])
+    return Export(draft, origin, past.author, past.created, changes, jobs)
+
+
+def _history(content: Any, draft: Draft) -> tuple[Draft, list[Change]]:
+    """It ends in `draft`, even if someone has edited that in the file."""
+    try:
+        history, changes = _History.model_validate(content), []
+        for change in history.changes:
+            edits = tuple(Edit(Address(edit.table, edit.row, edit.column), edit.old, edit.new) for edit in change.edits)
+            for address, old, new in edits:
+                for value in (*old.values(), *new.values()):
+                    check(address, value)
+            changes.append(Change(**dict(change))._replace(edits=edits))
+        if len({change.id for change in changes}) < len(changes):
+            raise ValueError("Two changes have one id")
+        notebook = Notebook.of(history.origin)
+        for each in changes:
+            notebook = notebook.after(each.edits)
+    except ValueError:
+        raise _damaged("its history") from None
+    edits = notebook.edits_for(draft, version := cells.new_change_id())
+    return history.origin, changes + [Change(version, edits, "Changed in the exported file")] * bool(edits)
 
 
 def _whole(job: _Job, number: int) -> WholeJob:

@@ -7,10 +7,14 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.studies.storage.export import read_export
+from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.notebook.cells import new_change_id
+from mixdesign.studies.storage.export import export_study, read_export
+from mixdesign.studies.storage.store import Store
 from tests.problems import scenario
+from tests.stored import begin, opened, type_in
 
-EXPORTED = (Path(__file__).parents[1] / "released/a948ea8/exported-study.json").read_text("utf-8")
+EXPORTED = (Path(__file__).parents[2] / "released/a948ea8/exported-study.json").read_text("utf-8")
 ADVICE, GRID, RANKING, SWEEP, DESIGN = (("jobs", at) for at in range(5))
 
 
@@ -43,6 +47,36 @@ def changed(path, value):
 def test_what_could_not_be_shown_is_not_imported(path, value, message):
     with pytest.raises(ProblemError, match=message):
         read_export(changed(path, value))
+
+
+@pytest.fixture
+def edited(tmp_path):
+    tab = begin(store := Store(tmp_path / "first.sqlite"), simulated_study(), author="first@lab.example")
+    other = opened(store, author="second@lab.example")
+    type_in(tab, "runs", "0", "values/taste", "5")
+    type_in(other, "runs", "0", "values/taste", "6")
+    return json.loads(json.dumps(export_study(store, "s")))
+
+
+def test_an_export_carries_its_history_and_both_values_of_a_cell(edited, tmp_path):
+    copy = read_export(edited).add_to(store := Store(tmp_path / "second.sqlite"))
+    assert export_study(store, copy)["history"] == edited["history"]
+    assert [sorted(values.values()) for values in store.load(copy).notebook.disputes.values()] == [["5", "6"]]
+    opened(store, copy, "second@lab.example").undo(new_change_id())
+    assert store.load(copy).draft.lab.runs[0].values["taste"] == "5"
+
+
+def test_a_draft_that_was_edited_in_the_file_counts(edited, tmp_path):
+    edited["draft"]["rows"][0]["stock"] = "99"
+    copy = read_export(edited).add_to(store := Store(tmp_path / "second.sqlite"))
+    assert export_study(store, copy)["draft"] == edited["draft"]
+
+
+@pytest.mark.parametrize("damage", [{"table": "cakes"}, {"column": "values"}, {"new": {"1": [5]}}, {"old": None}])
+def test_a_damaged_history_is_not_imported(edited, damage):
+    edited["history"]["changes"][0]["edits"][0] |= damage
+    with pytest.raises(ProblemError, match="its history"):
+        read_export(edited)
 
 
 def test_a_search_that_was_under_way_comes_back_as_interrupted():
