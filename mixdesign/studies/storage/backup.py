@@ -1,5 +1,6 @@
 """Checked copies of the studies database, out and back in. Both are safe while the app runs."""
 
+import hashlib
 import os
 import shutil
 import sqlite3
@@ -10,8 +11,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from mixdesign.studies.storage.errors import DamagedDatabaseError, NewerDatabaseError, StoreError
-from mixdesign.studies.storage.store import RESTORE, Store, explained
+from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, NewerDatabaseError, StoreError, explained
+from mixdesign.studies.storage.store import Store
+
+MAGIC = b"SQLite format 3\0"
+TABLES = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name"
 
 
 class Restored(NamedTuple):
@@ -49,6 +53,40 @@ def _check(store: Store) -> None:
             raise DamagedDatabaseError(f"The studies database is damaged: it fails SQLite's own check. {RESTORE}")
 
 
+def _digest(db: sqlite3.Connection) -> str:
+    digest = hashlib.sha256()
+    for table in ("studies", "jobs", "changes", "edits", "snapshots"):
+        for row in db.execute(f"SELECT * FROM {table} ORDER BY rowid"):
+            digest.update(ascii(row).encode())
+    return digest.hexdigest()
+
+
+def _seal(copy: Store) -> None:
+    """SQLite's own check sees the structure, but not a changed digit. A database of an earlier schema gets no seal."""
+    with closing(copy.connect()) as db:
+        if ("seal",) in db.execute(TABLES).fetchall():
+            db.executescript(f"DELETE FROM seal; INSERT INTO seal VALUES ('{_digest(db)}')")
+
+
+def _check_seal(copy: Store) -> None:
+    with closing(copy.connect()) as db:
+        seal = db.execute("SELECT digest FROM seal").fetchall()
+        if seal and seal != [(_digest(db),)]:
+            raise DamagedDatabaseError("It is not as it was written.")
+
+
+def _check_length(path: Path) -> None:
+    """SQLite reads the missing end of a page as zeros, and its check may pass."""
+    with path.open("rb") as file:
+        header, length = file.read(100), path.stat().st_size
+    page, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
+    if header.startswith(MAGIC) and length < (whole := max(pages, 1) * (65536 if page == 1 else page)):
+        raise StoreError(
+            f"The backup is damaged: its end is cut off, at {length:,} of {whole:,} bytes. Nothing was changed. "
+            "Copy it again, or try an earlier one."
+        )
+
+
 @contextmanager
 def _snapshot(store: Store, folder: Path | None, failure: str) -> Iterator[Path]:
     if not store.path.exists() or not store.path.stat().st_size:
@@ -56,6 +94,7 @@ def _snapshot(store: Store, folder: Path | None, failure: str) -> Iterator[Path]
     with _failing_as(failure), _scratch(folder) as copy:
         _copy(store, copy)
         _check(copy)
+        _seal(copy)
         yield copy.path
 
 
@@ -89,6 +128,7 @@ def restore(store: Store, backup: BinaryIO) -> Restored:
 
 def _make_ready(copy: Store) -> int:
     """Check and migrate the copy, and count its studies."""
+    _check_length(copy.path)
     try:
         _check(copy)
         with closing(copy.connect()) as db:
@@ -97,9 +137,15 @@ def _make_ready(copy: Store) -> int:
             )
         if not ours:
             raise StoreError("The backup is empty, or is another program's database. Nothing was changed.")
+        studies = copy.search()
+        _check_seal(copy)
         copy.mark_interrupted()
-        return len(copy.search())
-    except DamagedDatabaseError:
+        for study in [*studies, *copy.deleted()]:
+            copy.whole_jobs(study.id)
+            with copy.journal(study.id) as journal:
+                journal.origin(), journal.entries()
+        return len(studies)
+    except (DamagedDatabaseError, ValueError, sqlite3.OperationalError):
         raise StoreError(
             "The backup is damaged, or is not a database. Nothing was changed. Try an earlier one."
         ) from None

@@ -1,4 +1,6 @@
+import io
 import os
+import random
 import re
 import shlex
 import sqlite3
@@ -13,17 +15,19 @@ import pytest
 
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.storage import store as store_module
-from mixdesign.studies.storage.backup import back_up
+from mixdesign.studies.storage.backup import back_up, restore
 from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.export import export_study
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
+from tests.stored import begin, opened, rename
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture
 def store():
     store = Store(database_path())
-    store.save("s", 0, Draft(name="Monday", constraints="x" * 20_000), "")
+    begin(store, Draft(name="Monday", constraints="x" * 20_000))
     return store
 
 
@@ -41,6 +45,10 @@ def changed_by(statement):
     return change
 
 
+def flipped(data, at):
+    return data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
+
+
 def with_a_page_wiped(data):
     return data[:8192] + bytes(4096) + data[12288:]
 
@@ -49,9 +57,10 @@ def test_a_backup_is_consistent_while_others_write(store, tmp_path):
     stop = threading.Event()
 
     def write():
-        revision = 1
+        tab = opened(store)
         while not stop.wait(0.002):
-            revision = store.save("s", revision, Draft(name=str(revision + 1), constraints="x" * 50_000), "")
+            name = str(tab.study.revision + 1)
+            tab.rewrite("", Draft(name=name, constraints=name * 20_000))
 
     writer = threading.Thread(target=write)
     writer.start()
@@ -79,12 +88,12 @@ def test_the_documented_docker_commands_give_a_fresh_copy_and_bring_it_back(stor
         return subprocess.run(command, shell=True, cwd=tmp_path, env=os.environ | settings, check=False).returncode
 
     assert shell(backup) == 0
-    store.save("s", 1, Draft(name="Tuesday"), "")
+    rename(store, "Tuesday")
     assert shell(backup) == 0
     assert shell(backup, MIXDESIGN_DATA="nowhere") == 2
     latest = max(tmp_path.glob("studies-*.sqlite")).rename(tmp_path / "studies-copy.sqlite")
     assert names(latest) == ["Tuesday"]
-    store.save("s", 2, Draft(name="Wednesday"), "")
+    rename(store, "Wednesday")
     assert shell(restore) == 0
     assert names(store.path) == ["Tuesday"]
 
@@ -92,7 +101,7 @@ def test_the_documented_docker_commands_give_a_fresh_copy_and_bring_it_back(stor
 def test_a_restore_can_be_undone(store, run):
     store.save_job(JobRecord("j", "s", "design", "running", "", 1.0), {}, None)
     run("backup", "copy.sqlite")
-    store.save("s", 1, Draft(name="Tuesday"), "")
+    rename(store, "Tuesday")
     code, _, messages = run("restore", "copy.sqlite")
     assert (code, names(store.path), store.jobs("s")[0].status) == (0, ["Monday"], "interrupted")
     assert "Restored 1 study" in messages
@@ -104,7 +113,10 @@ def test_a_restore_can_be_undone(store, run):
     ("spoil", "message"),
     [
         (lambda data: b"", "is empty"),
-        (lambda data: data[:-4096], "is damaged"),
+        (lambda data: data[:-4096], "end is cut off"),
+        (lambda data: data[:-1], "end is cut off"),
+        (lambda data: data[:50], "end is cut off"),
+        (lambda data: data.replace(b"Tuesday", b"Tuesdae"), "is damaged"),
         (lambda data: data.replace(b"\n", b"\r\n"), "is damaged"),
         (lambda data: b"Error: no such container\n", "not a database"),
         (with_a_page_wiped, "is damaged"),
@@ -114,11 +126,29 @@ def test_a_restore_can_be_undone(store, run):
     ],
 )
 def test_a_bad_backup_changes_nothing(store, run, tmp_path, spoil, message):
+    rename(store, "Tuesday")
+    run("backup", "good.sqlite")
     before = store.path.read_bytes()
-    (tmp_path / "bad.sqlite").write_bytes(spoil(before))
+    (tmp_path / "bad.sqlite").write_bytes(spoil((tmp_path / "good.sqlite").read_bytes()))
     code, _, messages = run("restore", "bad.sqlite")
     assert (code, message in messages) == (2, True)
     assert [path.read_bytes() for path in store.path.parent.iterdir()] == [before]
+
+
+def test_a_backup_with_any_byte_changed_is_refused_or_gives_the_same_studies(store, tmp_path):
+    rename(store, "Tuesday")
+    store.save_job(JobRecord("j", "s", "design", "done", "", 1.0), {"asked": 1}, {"found": 2})
+    back_up(store, tmp_path / "good.sqlite")
+    good, expected, refused = (tmp_path / "good.sqlite").read_bytes(), export_study(store, "s"), 0
+    used = [at for at, byte in enumerate(good) if byte not in b"\0x"]
+    for at in random.Random(0).sample(used, 150):
+        try:
+            restore(target := Store(tmp_path / str(at) / "studies.sqlite"), io.BytesIO(flipped(good, at)))
+        except StoreError:
+            refused += 1
+        else:
+            assert export_study(target, "s") == expected
+    assert refused > 75
 
 
 @pytest.mark.parametrize("damage", [lambda data: b"?" * 9000, with_a_page_wiped])
