@@ -3,7 +3,10 @@ them, and add a folder for a new format."""
 
 import json
 import shutil
+import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -14,9 +17,12 @@ from streamlit.testing.v1 import AppTest
 import mixdesign
 from mixdesign.files.blends.table import read_design
 from mixdesign.files.source import open_source
+from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.export import export_study, exported_draft, read_export
+from mixdesign.studies.storage.schema import MIGRATIONS
 from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.ui.results.tabs import TABS
+from tests.stored import opened, rename
 
 HERE = Path(__file__).parent
 FOLDERS = sorted(path.parent for path in HERE.glob("*/problem.json"))
@@ -29,6 +35,25 @@ VIEWS = {
     "grid": ("sensitivity", "stock", ["Two at once"]),
     "advice": ("sensitivity", "stock", ["What to buy"]),
 }
+# It dies at the nth statement that changes the database, with its unfinished pages already in the file.
+KILLED_MIGRATION = """
+import itertools, os, signal, sys
+from mixdesign.studies.storage.store import Store, database_path
+
+class Doomed(Store):
+    def connect(self):
+        db, count = super().connect(), itertools.count(1)
+        db.executescript("PRAGMA cache_size = 1; PRAGMA cache_spill = 1")
+
+        def trace(statement):
+            if statement.startswith(("CREATE", "ALTER", "COMMIT")) and next(count) == int(sys.argv[1]):
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        db.set_trace_callback(trace)
+        return db
+
+Doomed(database_path()).search()
+"""
 
 
 @pytest.fixture(params=FOLDERS, ids=lambda folder: folder.name)
@@ -46,6 +71,8 @@ def holds(now, then):
         return all(key in now and holds(now[key], value) for key, value in then.items())
     if isinstance(then, list):
         return len(now) == len(then) and all(map(holds, now, then))
+    if isinstance(now, str) and not isinstance(then, str):  # the first release stored numbers, and not their text
+        now = float(now) if now else None
     return now == (pytest.approx(then) if isinstance(then, float) else then)
 
 
@@ -58,6 +85,56 @@ def install_database(folder):
         if (folder / "studies.sql").exists():
             db.executescript((folder / "studies.sql").read_text("utf-8"))
         return db.execute("SELECT id, study_id, kind, request, output FROM jobs").fetchall()
+
+
+def stored_studies():
+    with closing(sqlite3.connect(database_path())) as db:
+        db.row_factory = sqlite3.Row
+        return [dict(row) | {"draft": json.loads(row["draft"])} for row in db.execute("SELECT * FROM studies")]
+
+
+def are_whole(stored):
+    store = Store(database_path())
+    now = {study.id: study for study in [*store.search(), *store.deleted()]}
+    drafts = {key: json.loads(study.draft.model_dump_json()) for key, study in now.items()}
+    return all(holds(now[then["id"]]._asdict() | {"draft": drafts[then["id"]]}, then) for then in stored)
+
+
+@pytest.mark.parametrize("folder", [FULL, MEASURED], ids=lambda folder: folder.name)
+def test_every_study_opens_as_it_was_typed_and_can_be_edited_and_undone(folder):
+    install_database(folder)
+    stored, store = stored_studies(), Store(database_path())
+    assert are_whole(stored)
+    for then in stored:
+        store.undelete(then["id"])
+        rename(store, "Later", then["id"])
+        assert holds(export_study(store, then["id"])["draft"], then["draft"] | {"name": "Later"})
+        opened(store, then["id"]).undo(new_change_id())
+        assert holds(export_study(store, then["id"])["draft"], then["draft"])
+
+
+def test_a_confirmation_of_the_last_release_opens_whole():
+    exported, store = read(MEASURED / "exported-study.json"), Store(database_path())
+    exported["draft"]["lab"]["confirmation"] = {
+        "amounts": ["300", "150", "50"],
+        "predictions": {"Snap": {"mean": 20.5}},
+        "results": [{"Snap": "21,5"}, {}, {"Snap": "failed"}],
+        "settings": {"Oven": "170", "Sugar": "white"},
+    }
+    assert holds(export_study(store, read_export(exported).add_to(store))["draft"], exported["draft"])
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs to kill a process")
+@pytest.mark.parametrize(("folder", "schema"), [(FULL, 1), (MEASURED, 2)], ids=["schema 1", "schema 2"])
+def test_a_migration_that_is_killed_loses_nothing(folder, schema):
+    jobs, stored = install_database(folder), stored_studies()
+    statements = sum(map(len, MIGRATIONS[schema:]))
+    for fatal in (statements // 2, statements + 1):
+        ended = subprocess.run([sys.executable, "-c", KILLED_MIGRATION, str(fatal)], check=False)
+        assert (ended.returncode, Path(f"{database_path()}-journal").exists()) == (-signal.SIGKILL, True)
+    assert are_whole(stored)
+    for job, _, _, request, output in jobs:
+        assert Store(database_path()).job_content(job) == (json.loads(request), json.loads(output))
 
 
 def test_the_problem_and_its_result(folder):
@@ -84,17 +161,16 @@ def test_the_exported_study_is_the_one_in_the_database():
     assert exported_draft(exported) == study.draft
     assert study.draft.to_problem() == mixdesign.load_problem(FULL / "problem.json")
     assert [len(own.points) for own in study.draft.own_designs] == [7]
-    assert export_study(store, study)["jobs"] == exported["jobs"]
+    assert export_study(store, study.id)["jobs"] == exported["jobs"]
 
 
 def test_the_exported_study_is_imported_whole_beside_its_original():
     install_database(FULL)
     store, exported = Store(database_path()), read(FULL / "exported-study.json")
-    export = read_export(exported)
-    copy = store.load(store.add(export.draft, export.author, export.created, "", export.jobs))
+    copy = store.load(read_export(exported).add_to(store))
     assert (copy.draft, copy.created) == (store.load(exported["id"]).draft, exported["created"])
     without_ids = {"id": "", "study_id": ""}
-    again = export_study(store, copy)["jobs"]
+    again = export_study(store, copy.id)["jobs"]
     assert [job | without_ids for job in again] == [job | without_ids for job in exported["jobs"]]
     assert len(store.jobs(exported["id"])) == len(again)
 
@@ -127,7 +203,7 @@ def test_a_study_with_measurements_opens_whole_on_every_tab():
     install_database(MEASURED)
     store, exported = Store(database_path()), read(MEASURED / "exported-study.json")
     study = store.load(exported["id"])
-    assert holds(export_study(store, study)["draft"], exported["draft"])
+    assert holds(export_study(store, study.id)["draft"], exported["draft"])
     for tab in TABS:
         app = AppTest.from_file(HERE.parents[1] / "app.py", default_timeout=60).switch_page("pages/results.py")
         app.query_params["study"], app.session_state["last-tab-results"] = study.id, tab
