@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-analysis bench-load lock
+.PHONY: run test lint bench bench-analysis bench-load bench-typing lock grid
 
 run: .venv/installed
 	$(BIN)/mixdesign app $(ARGS)
@@ -25,6 +25,17 @@ bench-analysis: .venv/installed
 
 bench-load: .venv/installed-dev
 	$(BIN)/python -m benchmarks.load
+
+bench-typing: .venv/installed-dev
+	$(BIN)/python -m benchmarks.typists
+
+# The copy of AG Grid in the package. Only this target needs Node.js.
+GRID := mixdesign/ui/live/web/vendor
+grid:
+	npm install --silent --no-save --no-package-lock --prefix deploy/grid ag-grid-community@36.3.0 esbuild@0.28.2
+	deploy/grid/node_modules/.bin/esbuild deploy/grid/entry.js --bundle --minify --format=esm --outfile=$(GRID)/ag-grid.js
+	cp deploy/grid/node_modules/ag-grid-community/LICENSE.txt $(GRID)/ag-grid.LICENSE.txt
+	rm -r deploy/grid/node_modules
 
 # The image's pinned versions. Run it with the image's Python version.
 lock:
