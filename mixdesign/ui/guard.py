@@ -66,7 +66,7 @@ def _show_door(refusal: admission.RefusedError) -> NoReturn:
             st.write(str(refusal))
         else:
             widgets.error(refusal)
-        if "workspace" in st.session_state:
+        if "exchange" in st.session_state:
             widgets.warn(
                 ["This tab has stopped saving. If you were just changing something, check it when you return."]
             )

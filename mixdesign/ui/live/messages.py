@@ -1,0 +1,83 @@
+"""What a browser and the server tell each other. `web/session.js` is the other end."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from mixdesign.problem.errors import ProblemError
+from mixdesign.studies.notebook import words
+from mixdesign.studies.notebook.cells import Address, Change, Edit
+from mixdesign.studies.notebook.layout import check
+from mixdesign.studies.notebook.notebook import Notebook
+
+Id = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
+
+
+class Request(BaseModel):
+    """It is sent again and again until it is answered."""
+
+    id: Id
+    study: Id
+    start: str | None = None  # the example that the study began as, in case it is not stored yet
+
+
+class Typed(BaseModel):
+    address: Address
+    seen: list[str]  # the versions that it replaces
+    value: Any
+
+
+class Typing(Request):
+    kind: Literal["edit"]
+    label: str = ""
+    edits: list[Typed]
+
+    def change(self, notebook: Notebook) -> Change:
+        for edit in self.edits:
+            try:
+                check(edit.address, edit.value)
+            except ValueError:
+                what = words.place(notebook, edit.address) if edit.address.table in notebook.tables else "that cell"
+                raise ProblemError(f"Not saved: {what} cannot be {words.quoted(edit.value)}. Enter it again.") from None
+        edits = (Edit(edit.address, dict.fromkeys(edit.seen), {self.id: edit.value}) for edit in self.edits)
+        return Change(self.id, tuple(edits), self.label)
+
+
+class Pasting(Request):
+    kind: Literal["paste"]
+    table: Literal["ingredients", "factors", "runs"]
+    row: str
+    keys: list[str]
+    only: list[str] | None = None  # the rows of an excerpt
+    text: str
+
+
+class Undoing(Request):
+    kind: Literal["undo"]
+
+
+class Hold(BaseModel):
+    """What a new session needs to go on where the last one ended."""
+
+    study: Id
+    start: str | None
+    epoch: int
+
+
+class Message(BaseModel):
+    number: int = 0
+    hold: Hold | None = None
+    stamp: str = ""  # of the notebook that the browser has
+    redraw: str = ""  # a new one asks for the whole page
+    requests: list[Annotated[Typing | Pasting | Undoing, Field(discriminator="kind")]] = []
+
+
+def differences(known: Notebook | None, notebook: Notebook) -> dict[str, Any]:
+    """For each table that differs, its changed rows, and the order of all its rows if that has changed."""
+    found = {}
+    for table, rows in notebook.tables.items():
+        had = known.tables[table] if known else {}
+        if known is None or had is not rows:
+            changed = [(row, cells) for row, cells in rows.items() if had.get(row) is not cells]
+            found[table] = {"rows": changed, "order": None if list(had) == list(rows) else list(rows)}
+    return found

@@ -1,0 +1,16 @@
+// Children that are strings become text, never markup.
+export function element(tag, properties = {}, ...children) {
+  const { attributes = {}, ...rest } = properties;
+  const made = Object.assign(document.createElement(tag), rest);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children.filter((child) => child || child === 0));
+  return made;
+}
+
+export const textOf = (value) => String(value ?? "");
+
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}

@@ -1,0 +1,43 @@
+// Streamlit calls `mount` for each part at every run. A part is built once, and then only told of new data.
+
+import { session } from "./session.js";
+
+const BUILDERS = {
+  outbox: async () => (_, __, part) => session.attach(part),
+  status: async () => (await import("./status.js")).status,
+  text: async () => (await import("./fields.js")).textField,
+  tick: async () => (await import("./fields.js")).tickField,
+  choice: async () => (await import("./fields.js")).choiceField,
+  grid: async () => (await import("./grid.js")).grid,
+  bench: async () => (await import("./bench.js")).bench,
+};
+const builders = {};
+const mounted = new WeakMap();
+
+const styles = Object.assign(document.createElement("link"), { rel: "stylesheet" });
+styles.href = new URL("style.css", import.meta.url);
+const styled = new Promise((resolve) => (styles.onload = styles.onerror = resolve));
+document.head.append(styles);
+
+export async function mount(part) {
+  const { data, parentElement: parent } = part;
+  const build = await (builders[data.part] ??= styled.then(BUILDERS[data.part]));
+  const spec = JSON.stringify(data);
+  let own = mounted.get(parent);
+  if (own && !own.root.isConnected) own = void own.view.destroy?.();
+  if (!own) {
+    const root = parent.appendChild(document.createElement("div"));
+    root.className = `mix mix-${data.part}`;
+    mounted.set(parent, (own = { root, spec, view: build(root, data, part) }));
+  } else if (own.spec !== spec || data.part === "outbox") {
+    own.spec = spec;
+    own.view.change(data, part);
+  }
+  // Streamlit also calls this when new data merely overtook this call.
+  return () => {
+    if (parent.isConnected || mounted.get(parent) !== own) return;
+    mounted.delete(parent);
+    own.view.destroy?.();
+    own.root.remove();
+  };
+}
