@@ -1,11 +1,16 @@
 """`mixdesign app`: start Streamlit with safe settings."""
 
 import contextlib
+import importlib
 import ipaddress
 import os
 import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from typer import Option
@@ -71,20 +76,40 @@ def serve(
         raise ProblemError(access.open_network_message(host))
     _check_port(host, port)
     os.environ[access.TRUSTED] = str(int(trusted_network))
-    flags = [f"--server.address={host}", f"--server.port={port}"]
-    flags += [f"--server.allowedHosts={name}" for name in allowed_hosts(host, hostnames, settings)]
-    flags += [f"--browser.serverAddress={host if access.is_loopback(host) and ':' not in host else 'localhost'}"]
-    flags += [] if browser and access.is_loopback(host) else ["--server.headless=true"]
+    name = host if access.is_loopback(host) and ":" not in host else "localhost"
+    config = {
+        "server.address": host,
+        "server.port": port,
+        "server.allowedHosts": allowed_hosts(host, hostnames, settings),
+        "browser.serverAddress": name,
+    }
     if sign_in:
         os.environ[access.SIGN_IN] = str(sign_in.resolve())
-        flags.append(f"--secrets.files={sign_in.resolve()}")
+        config["secrets.files"] = [str(sign_in.resolve())]
+    _run(config, f"http://{name}:{port}" if browser and access.is_loopback(host) and _has_screen() else None)
 
-    from streamlit.web.cli import main as streamlit  # slow to import, and the other commands must not need it
+
+def _has_screen() -> bool:
+    return sys.platform in ("win32", "darwin") or bool(os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"})
+
+
+def _run(config: dict[str, Any], url_to_open: str | None) -> None:
+    import streamlit as st  # slow to import, and the other commands must not need it
 
     from mixdesign.studies.services import services
+    from mixdesign.ui.live import express
 
     queue = services().queue  # refuses a newer database now, and compiles before the first visitor comes
-    try:
-        streamlit(["run", str(app_script()), *flags], prog_name="streamlit")
-    finally:
+
+    importlib.import_module("mixdesign.ui.results.tabs")  # or tabs that reconnect would wait for it to save
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: object) -> AsyncIterator[None]:
+        if url_to_open:
+            threading.Timer(0.5, webbrowser.open, [url_to_open]).start()
+        yield
         queue.close()
+
+    sys.argv = [str(app_script())]  # Streamlit looks for its settings beside the script that was started
+    with contextlib.suppress(KeyboardInterrupt):
+        st.App(app_script(), routes=[express.ROUTE], lifespan=lifespan).run(config=config)
