@@ -1,0 +1,80 @@
+"""Fields, choices and grids that are bound to cells. They return nothing: their edits come in at the next run."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from mixdesign.studies.notebook.cells import Address
+from mixdesign.studies.notebook.layout import setting
+from mixdesign.studies.notebook.sheets import Sheet
+from mixdesign.ui.live.parts import mount
+from mixdesign.ui.workspace import Workspace
+
+Cell = Address | str  # a plain name is that of a setting of the study
+
+
+class Option(NamedTuple):
+    label: str
+    value: Any
+    caption: str = ""
+    also: Mapping[str, Any] = {}  # what choosing it sets in other columns of the row
+
+
+def _bound(part: str, workspace: Workspace, cell: Cell, width: int | None, **data: Any) -> None:
+    address = cell if isinstance(cell, Address) else setting(cell)
+    mount(part, (workspace.study_id, address), width or "stretch", study=workspace.study_id, address=address, **data)
+
+
+def text(
+    workspace: Workspace,
+    label: str,
+    cell: Cell,
+    placeholder: str = "",
+    explanation: str = "",
+    width: int | None = None,
+    lines: int = 1,
+) -> None:
+    _bound("text", workspace, cell, width, label=label, placeholder=placeholder, explanation=explanation, lines=lines)
+
+
+def tick(workspace: Workspace, label: str, cell: Cell) -> None:
+    _bound("tick", workspace, cell, None, label=label)
+
+
+def choice(
+    workspace: Workspace,
+    label: str,
+    cell: Cell,
+    options: Sequence[Option],
+    style: Literal["menu", "segments", "list"] = "menu",
+    width: Any = None,
+    **extras: Any,
+) -> None:
+    """`extras` are an `explanation`, `unlabelled`, and the value that a blank cell stands for, `otherwise`."""
+    listed = [option._asdict() for option in options]
+    _bound("choice", workspace, cell, width, label=label, options=listed, style=style, **extras)
+
+
+def _described(sheet: Sheet, keys: Collection[str]) -> dict[str, Any]:
+    columns = [column._asdict() | {"heading": column.heading} for column in sheet.columns if column.key in keys]
+    return sheet._asdict() | {"columns": columns}
+
+
+def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = ()) -> None:
+    parts = workspace.notebook.parts[sheet.table].values()
+    shown = {
+        column.key
+        for column in sheet.columns
+        if not column.folded or column.key in unfolded or any(getattr(part, column.key) for part in parts)
+    }
+    mount("grid", (workspace.study_id, sheet.table), study=workspace.study_id, **_described(sheet, shown))
+
+
+def excerpt(workspace: Workspace, sheet: Sheet, rows: Sequence[str], keys: Sequence[str]) -> None:
+    """Some columns of some rows, under the rows' names."""
+    described = _described(sheet._replace(only=rows), ["name", *keys])
+    mount("grid", (workspace.study_id, sheet.table, keys), study=workspace.study_id, **described)
+
+
+def bench(workspace: Workspace, sheet: Sheet) -> None:
+    described = _described(sheet, [column.key for column in sheet.columns])
+    mount("bench", workspace.study_id, study=workspace.study_id, **described)

@@ -1,0 +1,129 @@
+// Single controls, each bound to a cell.
+
+import { isBlank, rivals, valueOf } from "./cells.js";
+import { element, setText, textOf } from "./dom.js";
+import { session } from "./session.js";
+import { isInterruption } from "./streamlit.js";
+
+let labels = 0;
+
+// An input that follows its cell, except while it is being typed in. Call `update` when the study changes.
+export function textInput(study, address, { lines = 1, redraw = true } = {}) {
+  const input = lines > 1 ? element("textarea", { rows: lines }) : element("input", { type: "text" });
+  Object.assign(input, { autocomplete: "off", spellcheck: false, id: `mix-${++labels}` });
+  let shown = {};
+  let isTyping = false;
+
+  function update() {
+    if (isTyping || session.study !== study) return;
+    shown = session.cell(address);
+    if (input.value !== textOf(valueOf(shown))) input.value = textOf(valueOf(shown));
+    input.classList.toggle("mix-disputed", rivals(shown).length > 1);
+    input.classList.toggle("mix-waiting", session.isWaiting(address));
+  }
+
+  function finish(keep) {
+    if (!isTyping) return;
+    isTyping = false;
+    session.typing.delete(enter);
+    if (keep && input.value !== textOf(valueOf(shown))) {
+      session.request({ kind: "edit", study, edits: [session.edit(address, input.value, Object.keys(shown))] }, redraw);
+    } else session.notify();
+  }
+
+  const enter = () => finish(true);
+  input.oninput = () => {
+    if (isTyping) return;
+    isTyping = true;
+    session.typing.add(enter);
+    session.notify();
+  };
+  input.onblur = (event) => isInterruption(event) || enter();
+  input.onkeydown = (event) => {
+    if (event.key === "Escape") finish(false);
+    if (event.key === "Enter" && !event.isComposing && (lines === 1 || event.ctrlKey || event.metaKey)) enter();
+  };
+  update();
+  return { input, update, enter };
+}
+
+export function tickInput(study, address, redraw = true) {
+  const input = element("input", { type: "checkbox" });
+  input.onchange = () => session.request({ kind: "edit", study, edits: [session.edit(address, input.checked)] }, redraw);
+  const update = () => session.study === study && (input.checked = Boolean(valueOf(session.cell(address))));
+  update();
+  return { input, update };
+}
+
+function heading({ label, explanation }, control) {
+  const title = control ? element("label", { htmlFor: control.id }, label) : element("span", {}, label);
+  const hint = element("span", { className: "mix-hint", tabIndex: -1 }, element("span", { role: "tooltip" }, explanation));
+  return element("div", { className: "mix-label" }, title, explanation && hint);
+}
+
+export function textField(root, data) {
+  const { input, update, enter } = textInput(data.study, data.address, { lines: data.lines });
+  root.append(element("div"), input);
+  const change = (data) => {
+    root.firstChild.replaceWith(heading(data, input));
+    input.placeholder = data.placeholder;
+  };
+  change(data);
+  const stop = session.listen(update);
+  return { change, destroy: () => (stop(), enter()) };
+}
+
+export function tickField(root, data) {
+  const { input, update } = tickInput(data.study, data.address);
+  const words = element("span", {}, data.label);
+  root.append(element("label", {}, input, words));
+  return { change: (data) => setText(words, data.label), destroy: session.listen(update) };
+}
+
+export function choiceField(root, first) {
+  let update;
+
+  function change(data) {
+    const { study, address, options, style } = data;
+    const choose = (at) => {
+      const others = Object.entries(options[at].also).map(([column, x]) => session.edit([...address.slice(0, 2), column], x));
+      session.request({ kind: "edit", study, edits: [session.edit(address, options[at].value), ...others] }, true);
+    };
+    const hadFocus = root.contains(document.activeElement);
+    const show = (style === "menu" ? menu : buttons)(root, data, choose);
+    update = () => {
+      if (session.study !== study) return;
+      const value = valueOf(session.cell(address));
+      const wanted = JSON.stringify(isBlank(value) ? (data.otherwise ?? null) : value);
+      show(options.findIndex((option) => JSON.stringify(option.value) === wanted));
+    };
+    update();
+    if (hadFocus) root.querySelector("select, :checked")?.focus({ preventScroll: true });
+  }
+
+  change(first);
+  return { change, destroy: session.listen(() => update()) };
+}
+
+function menu(root, data, choose) {
+  const select = element("select", { id: `mix-${++labels}` }, ...data.options.map(({ label }) => element("option", {}, label)));
+  select.onchange = () => choose(select.selectedIndex);
+  root.replaceChildren(heading(data, select), select);
+  return (at) => select.selectedIndex === at || (select.selectedIndex = at);
+}
+
+function buttons(root, data, choose) {
+  const { options, style } = data;
+  const name = `mix-${++labels}`;
+  const inputs = options.map((_, at) => element("input", { type: "radio", name, onchange: () => choose(at) }));
+  const rows = options.map(({ label, caption }, at) =>
+    element("label", {}, inputs[at], element("span", {}, label), style === "list" && element("small", {}, caption)),
+  );
+  const group = element("div", { className: `mix-${style}`, role: "radiogroup", ariaLabel: data.label }, ...rows);
+  const caption = element("small");
+  root.replaceChildren(...(data.unlabelled ? [] : [heading(data)]), group, caption);
+  return (chosen) => {
+    inputs.forEach((input, at) => (input.checked = at === chosen));
+    setText(caption, style === "segments" ? (options[chosen]?.caption ?? "") : "");
+  };
+}

@@ -1,0 +1,391 @@
+// A sheet in AG Grid. The grid holds no values: it reads them from the session, and its editor writes them there.
+
+import { ADDED, isBlank, isPresent, randomId, REMOVED, rivals, valueOf, versionsIn } from "./cells.js";
+import { count, element, textOf } from "./dom.js";
+import { session } from "./session.js";
+import { undo } from "./status.js";
+import { isInterruption } from "./streamlit.js";
+import { createGrid, modules, themeQuartz } from "./vendor/ag-grid.js";
+
+const ROW_HEIGHT = 33;
+const MOST_ROWS_SHOWN = 18;
+const THEME = themeQuartz.withParams({
+  accentColor: "var(--st-primary-color)",
+  backgroundColor: "var(--st-background-color)",
+  foregroundColor: "var(--st-text-color)",
+  headerBackgroundColor: "var(--st-secondary-background-color)",
+  browserColorScheme: "inherit",
+  fontFamily: "inherit",
+  fontSize: 14,
+  headerFontSize: 13,
+  headerFontWeight: 400,
+  cellHorizontalPadding: 8,
+  columnBorder: true,
+  headerColumnResizeHandleColor: "transparent",
+});
+
+export const grid = (root, data) => new Grid(root, data);
+
+class Grid {
+  #items = new Map(); // the grid's rows, by id
+  #layout = ""; // what its rows and columns were made from
+  #newRow = randomId(6); // the blank last row, which becomes real when it is typed in
+  #editor = null;
+  #anchor = null; // the other corner of a selection
+  #selected = new Set();
+  #moveOn = false;
+  #isDue = false;
+
+  constructor(root, data) {
+    this.root = root;
+    this.data = data;
+    root.dataset.table = data.table;
+    root.tabIndex = 0; // or at every message, Streamlit's tabs would search all cells for one that takes the focus
+    this.api = createGrid(root, this.#options(), { modules });
+    root.addEventListener("keydown", (event) => this.#onKey(event), true);
+    root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
+    root.addEventListener("mousedown", (event) => this.#select(event.shiftKey), true);
+    root.addEventListener("focusout", (event) => {
+      if (event.target === this.#editor?.input && !isInterruption(event)) this.#editor.enter();
+    });
+    this.stops = [
+      session.listen(() => this.#schedule()),
+      ...["paste", "copy"].map((type) => {
+        const handle = (event) => root.contains(document.activeElement) && this[type](event);
+        document.addEventListener(type, handle);
+        return () => document.removeEventListener(type, handle);
+      }),
+    ];
+    this.#draw();
+  }
+
+  change(data) {
+    this.data = data;
+    this.#schedule();
+  }
+
+  destroy() {
+    for (const stop of this.stops) stop();
+    this.#editor?.enter();
+    this.api.destroy();
+  }
+
+  #options() {
+    return {
+      theme: THEME,
+      rowHeight: ROW_HEIGHT,
+      headerHeight: ROW_HEIGHT,
+      getRowId: ({ data }) => `row-${data.id}`,
+      readOnlyEdit: true,
+      enterNavigatesVerticallyAfterEdit: true,
+      animateRows: false,
+      suppressAnimationFrame: true,
+      suppressMovableColumns: true,
+      suppressHeaderFocus: true,
+      suppressScrollOnNewData: true,
+      suppressOverlays: ["loading", "noRows"],
+      rowBuffer: 2,
+      suppressRowHoverHighlight: true,
+      defaultColDef: { sortable: false, cellDataType: false },
+      onCellFocused: () => this.#markSelection(),
+    };
+  }
+
+  // Reading
+
+  #address(row, column) {
+    return [this.data.table, row, Object.hasOwn(column.elsewhere, row) ? column.elsewhere[row] : column.key];
+  }
+
+  #isPlanned(row, column) {
+    return Boolean(column.plan) && isBlank(valueOf(session.cell(this.#address(row, column))));
+  }
+
+  #text(row, column) {
+    const address = this.#isPlanned(row, column) ? [this.data.table, row, column.plan] : this.#address(row, column);
+    return textOf(valueOf(session.cell(address)));
+  }
+
+  #shown(row, column) {
+    const values = rivals(session.cell(this.#address(row, column)));
+    if (values.length > 1) return values.map((value) => textOf(value) || "empty").join(" or ");
+    const invites = row === this.#newRow && column === this.data.columns[0];
+    return invites ? `+ ${this.data.noun}` : this.#text(row, column);
+  }
+
+  // Writing
+
+  #write(edits, label = "") {
+    const { study, table, blank } = this.data;
+    if (edits[0]?.address[1] === this.#newRow) {
+      const start = Object.entries({ [ADDED]: true, ...blank });
+      const typed = edits[0].address[2];
+      edits = [...start.map(([key, x]) => (key === typed ? edits[0] : session.edit([table, this.#newRow, key], x))), ...edits];
+      edits = [...new Set(edits)];
+      this.#newRow = randomId(6);
+    }
+    if (edits.length) session.request({ kind: "edit", study, label, edits }, table !== "runs");
+  }
+
+  #editorFor(column) {
+    const grid = this;
+    return class {
+      init({ data: { id: row }, eventKey }) {
+        const address = grid.#address(row, column);
+        const seen = Object.keys(session.cell(address));
+        const isDisputed = rivals(session.cell(address)).length > 1;
+        const before = grid.#text(row, column);
+        const isLetter = [...(eventKey ?? "")].length === 1;
+        this.input = element("input", { className: "mix-editor", autocomplete: "off", spellcheck: false });
+        this.input.ariaLabel = column.heading;
+        this.input.value = isLetter ? eventKey : before;
+        this.isTouched = isLetter;
+        this.input.oninput = () => (this.isTouched = true);
+        this.row = row;
+        this.enter = () => grid.api.stopEditing();
+        // However the editing ends, be it by scrolling away or a new page, the text is kept. Only Escape drops it.
+        this.destroy = () => {
+          if (grid.#editor !== this) return;
+          grid.#editor = null;
+          session.typing.delete(this.enter);
+          // Left among cells that cannot be selected, the caret has the browser search the whole grid for a place.
+          if (grid.root.contains(getSelection().anchorNode)) getSelection().removeAllRanges();
+          const isNew = this.input.value !== before || (isDisputed && this.isTouched);
+          if (isNew && !this.isCancelled) grid.#write([session.edit(address, this.input.value, seen)]);
+          else session.notify();
+        };
+        grid.#editor = this;
+        session.typing.add(this.enter);
+        session.notify();
+      }
+      getGui = () => this.input;
+      getValue = () => this.input.value;
+      refresh = () => true;
+      afterGuiAttached() {
+        this.input.focus();
+        if (!this.isTouched) this.input.select();
+      }
+    };
+  }
+
+  #toggle(row, column) {
+    const address = this.#address(row, column);
+    this.#write([session.edit(address, !valueOf(session.cell(address)))]);
+  }
+
+  #remove(row) {
+    const { table } = this.data;
+    this.#write([session.edit([table, row, REMOVED], versionsIn(session.tables[table].get(row)))]);
+  }
+
+  #clear() {
+    const filled = this.#selection().flat().filter(({ row, column }) => {
+      return this.#isEditable(column) && Object.values(session.cell(this.#address(row, column))).some((x) => !isBlank(x));
+    });
+    const edits = filled.map(({ row, column }) => session.edit(this.#address(row, column), column.kind === "tick" ? false : ""));
+    this.#write(edits, edits.length > 1 ? `Emptied ${count(edits.length, "cell")}` : "");
+  }
+
+  #isEditable(column) {
+    return !(this.data.only && column.key === "name");
+  }
+
+  paste(event) {
+    const text = event.clipboardData.getData("text/plain").replace(/\r?\n$/, "");
+    const isOneCell = !/[\t\n\r]/.test(text);
+    const corner = this.#selection()[0]?.[0];
+    if (!corner || (isOneCell && this.#editor)) return;
+    event.preventDefault();
+    const { study, table, columns, only } = this.data;
+    if (isOneCell && corner.column.kind !== "tick") {
+      if (text && this.#isEditable(corner.column)) this.#write([session.edit(this.#address(corner.row, corner.column), text)]);
+      return;
+    }
+    if (this.#editor) this.#editor.isCancelled = true;
+    this.api.stopEditing();
+    const keys = columns.slice(columns.indexOf(corner.column)).map((column) => column.key);
+    session.request({ kind: "paste", study, table, row: corner.row, keys, only, text }, true);
+  }
+
+  copy(event) {
+    if (this.#editor) return;
+    // The apostrophe keeps a spreadsheet from running text as a formula.
+    const guarded = (text) => (/^[=+@]|^-(?![\d.,]+$)/.test(text) ? `'${text}` : text);
+    const quoted = (text) => (/["\t\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+    const lines = this.#selection().map((line) => line.map(({ row, column }) => quoted(guarded(this.#text(row, column)))));
+    event.clipboardData.setData("text/plain", lines.map((line) => line.join("\t")).join("\n"));
+    event.preventDefault();
+  }
+
+  // The cursor and the selection
+
+  #cursor() {
+    const cell = this.api.getFocusedCell();
+    const row = cell && this.api.getDisplayedRowAtIndex(cell.rowIndex)?.data.id;
+    return row ? { row, key: cell.column.getColId() } : null;
+  }
+
+  #focus(row, key) {
+    const index = [...this.#items.keys()].indexOf(row);
+    if (index < 0) return;
+    this.api.ensureIndexVisible(index);
+    this.api.setFocusedCell(index, key);
+  }
+
+  #select(extend) {
+    this.#anchor = extend ? (this.#anchor ?? this.#cursor()) : null;
+  }
+
+  // Lines of cells.
+  #selection() {
+    const cursor = this.#cursor();
+    if (!cursor) return [];
+    const between = (items, find) => {
+      const ends = [cursor, this.#anchor ?? cursor].map((end) => items.findIndex((item) => find(item, end)));
+      return ends.includes(-1) ? [] : items.slice(Math.min(...ends), Math.max(...ends) + 1);
+    };
+    const columns = between(this.data.columns, (column, end) => column.key === end.key);
+    const rows = columns.length ? between([...this.#items.keys()], (row, end) => row === end.row) : [];
+    return rows.map((row) => columns.map((column) => ({ row, column })));
+  }
+
+  #markSelection() {
+    if (!this.#anchor && !this.#selected.size) return;
+    this.#selected = new Set(this.#anchor ? this.#selection().flat().map(({ row, column }) => `${row} ${column.key}`) : []);
+    for (const item of this.#items.values()) item.isStale = true;
+    this.#schedule();
+  }
+
+  #onKey(event) {
+    const { key } = event;
+    const take = () => (event.preventDefault(), event.stopPropagation());
+    const step = { ArrowUp: -1, ArrowDown: 1 }[key];
+    if (this.#editor) {
+      this.#editor.isCancelled = key === "Escape";
+      this.#moveOn = key === "Enter" && this.#editor.row === this.#newRow;
+      if (step && !event.isComposing) {
+        const [cursor, rows] = [this.#cursor(), [...this.#items.keys()]];
+        take();
+        this.api.stopEditing();
+        this.#focus(rows[rows.indexOf(cursor.row) + step] ?? cursor.row, cursor.key);
+      }
+      return;
+    }
+    const cell = this.#selection()[0]?.[0];
+    if (key.startsWith("Arrow") || ["PageUp", "PageDown", "Home", "End"].includes(key)) this.#select(event.shiftKey);
+    else if (key === "Delete" || key === "Backspace") take(), this.#clear();
+    else if (key === "z" && (event.ctrlKey || event.metaKey)) take(), undo();
+    else if ((key === " " || key === "Enter") && cell?.column.kind === "tick") take(), this.#toggle(cell.row, cell.column);
+    else if (!(event.ctrlKey || event.metaKey || key === "Shift")) this.#select(false), this.#markSelection();
+  }
+
+  // Drawing
+
+  // Never from within one of the grid's own steps, but before the next key.
+  #schedule() {
+    if (this.#isDue) return;
+    this.#isDue = true;
+    queueMicrotask(() => {
+      this.#isDue = false;
+      if (!this.api.isDestroyed()) this.#draw();
+    });
+  }
+
+  #draw() {
+    const { study, table, columns, only, most_rows: most } = this.data;
+    if (session.study !== study || !session.tables[table]) return;
+    const rows = [...session.tables[table]].map(([id, cells], at) => ({ id, number: at + 1, cells }));
+    const shown = rows.filter(({ id, cells }) => isPresent(cells) && (!only || only.includes(id)));
+    if (!only && shown.length < most) shown.push({ id: this.#newRow });
+    const layout = JSON.stringify(columns);
+    const known = [...this.#items.keys()];
+    const isSame = layout === this.#layout && known.length === shown.length && shown.every(({ id }, at) => id === known[at]);
+    // Rows and columns wait for the editor to close, since moving them would close it.
+    if (!isSame && !this.#editor) this.#rearrange(shown, layout);
+    const changed = [];
+    for (const { id, number, cells } of shown) {
+      const item = this.#items.get(id);
+      if (item && (item.cells !== cells || item.number !== number || item.isStale)) {
+        // The cell that is being edited is not drawn, so its row is drawn again later.
+        Object.assign(item, { number, cells, isStale: id === this.#editor?.row });
+        changed.push(this.api.getRowNode(`row-${id}`));
+      }
+    }
+    if (changed.length) this.api.refreshCells({ rowNodes: changed });
+  }
+
+  #rearrange(rows, layout) {
+    const cursor = this.root.contains(document.activeElement) && this.#cursor();
+    if (layout !== this.#layout) this.api.setGridOption("columnDefs", this.#columnDefs());
+    this.#layout = layout;
+    this.#items = new Map(rows.map(({ id, number }) => [id, this.#items.get(id) ?? { id, number }]));
+    this.api.setGridOption("rowData", [...this.#items.values()]);
+    const scrolls = this.#columnDefs().reduce((sum, column) => sum + column.minWidth, 0) > this.root.clientWidth - 18;
+    this.root.style.height = `${ROW_HEIGHT * (1 + Math.min(rows.length, MOST_ROWS_SHOWN)) + 4 + 16 * scrolls}px`;
+    const row = this.#moveOn ? this.#newRow : cursor.row;
+    if (cursor && (row !== this.#cursor()?.row || !this.root.contains(document.activeElement))) this.#focus(row, cursor.key);
+    this.#moveOn = false;
+  }
+
+  #columnDefs() {
+    const { table, columns, only } = this.data;
+    const aside = { suppressNavigable: true, resizable: false, cellClass: "mix-aside" };
+    const number = {
+      ...aside,
+      colId: "number",
+      headerName: "Run",
+      pinned: "left",
+      width: 56,
+      minWidth: 56,
+      // It is not sure until the server has it: a colleague may be adding one too.
+      valueGetter: ({ data }) => (session.isWaiting([table, data.id, ADDED], session.requests) ? "…" : data.number),
+    };
+    const remover = {
+      ...aside,
+      colId: "remove",
+      headerName: "",
+      width: 32,
+      minWidth: 32,
+      valueGetter: ({ data }) => data.id !== this.#newRow,
+      cellRenderer: ({ data, value }) => {
+        const title = `Remove this ${this.data.noun}`;
+        return value ? element("button", { title, ariaLabel: title, tabIndex: -1, onclick: () => this.#remove(data.id) }, "×") : null;
+      },
+    };
+    const own = columns.map((column) => this.#columnDef(column));
+    return table === "runs" ? [number, ...own] : only ? own : [...own, remover];
+  }
+
+  #columnDef(column) {
+    const { key, heading, explanation, kind } = column;
+    const address = ({ data }) => this.#address(data.id, column);
+    const isWide = key === "name" || key === "note" || key === "levels";
+    const common = {
+      colId: key,
+      headerName: heading,
+      headerTooltip: [heading.length > 20 && heading, explanation].filter(Boolean).join(". ") || undefined,
+      flex: isWide ? 2 : 1,
+      minWidth: Math.max(isWide ? 110 : 64, Math.min(20 + 6.4 * heading.length, 170)),
+      headerClass: kind === "number" ? "ag-right-aligned-header" : undefined,
+      cellClass: `mix-${kind}-cell`,
+      cellClassRules: {
+        "mix-faint": ({ data }) => data.id === this.#newRow || this.#isPlanned(data.id, column),
+        "mix-disputed": (cell) => rivals(session.cell(address(cell))).length > 1,
+        "mix-waiting": (cell) => session.isWaiting(address(cell)),
+        "mix-selected": ({ data }) => this.#selected.has(`${data.id} ${key}`),
+      },
+    };
+    if (kind !== "tick") {
+      const valueGetter = ({ data }) => this.#shown(data.id, column);
+      return { ...common, valueGetter, editable: this.#isEditable(column), cellEditor: this.#editorFor(column) };
+    }
+    return {
+      ...common,
+      valueGetter: (cell) => (cell.data.id === this.#newRow ? null : Boolean(valueOf(session.cell(address(cell))))),
+      cellRenderer: ({ data, value }) => {
+        const onchange = () => this.#toggle(data.id, column);
+        return value === null ? null : element("input", { type: "checkbox", checked: value, tabIndex: -1, ariaLabel: heading, onchange });
+      },
+    };
+  }
+}
