@@ -4,7 +4,8 @@ import streamlit as st
 
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.ui import guard, reconnection, widgets
+from mixdesign.ui import guard, widgets
+from mixdesign.ui.live import exchange, notices
 from mixdesign.ui.workspace import Workspace
 
 PAGES = {
@@ -13,6 +14,7 @@ PAGES = {
     "Results": (widgets.RESULTS, "query_stats"),
     "More stock": (widgets.SENSITIVITY, "trending_up"),
     "Studies": (widgets.STUDIES, "folder_open"),
+    "History": (widgets.HISTORY, "history"),
 }
 # Streamlit fetches a Material icon used as the page icon from the internet, so this one is inline.
 ICON = (
@@ -27,7 +29,7 @@ STYLE = """<style>
 [data-testid="stStatusWidget"] { display: none }
 .st-key-bar { border-bottom: 1px solid rgba(138, 145, 153, 0.3); padding-bottom: 0.5rem }
 .st-key-bar h3 { color: #12939A; padding: 0.9rem 1rem 1rem 0 }
-div:has(> .st-key-unseen) { display: none }
+div:has(> [class*="st-key-unseen"]) { display: none }
 </style>"""
 
 
@@ -41,20 +43,22 @@ def start_page(title: str) -> Workspace:
         widgets.error(error)
         st.stop()
     bar = st.container(key="bar", horizontal=True, vertical_alignment="center")
-    notices, unseen = st.container(), st.container(key="unseen")
-    with notices:
-        workspace = reconnection.workspace_of_tab(author, title, unseen)
-        workspace.notice_slot = notices
-    if author:
-        with unseen:
-            guard.return_to_link()
     with bar:
         st.subheader("mixdesign", anchor=False, width="content")
-        for label, (script, icon) in PAGES.items():
-            st.page_link(script, label=label, icon=f":material/{icon}:", query_params=workspace.link)
-        st.space("stretch")
-        workspace.status_slot = st.container(width="content")
+        links = st.container(horizontal=True, vertical_alignment="center")
+        with st.container(width="content"):
+            connection = exchange.connect(author)
         if author and st.button("Sign out", type="tertiary", help=widgets.plain(author)):
             st.logout()
             st.stop()
+    workspace = connection.workspace
+    with links:
+        for label, (script, icon) in PAGES.items():
+            if script != widgets.HISTORY or workspace.link:
+                st.page_link(script, label=label, icon=f":material/{icon}:", query_params=workspace.link)
+    with st.container():
+        notices.show(connection)
+    with st.container(key="unseen"):
+        if author:
+            guard.return_to_link()
     return workspace

@@ -1,7 +1,8 @@
 """Small display helpers. Users' text reaches the page only through these, or through literal widgets."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,12 +10,13 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from mixdesign.problem.errors import ProblemError
+from mixdesign.studies.storage.errors import StoreError
 from mixdesign.ui import admission
 from mixdesign.views.tables import Table
 
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
-RESULTS = "pages/results.py"
-RESUMED_BASES = "resumed-table-bases"
+RESULTS, HISTORY = "pages/results.py", "pages/history.py"
 _MARKUP = re.compile(r"[\\`*_\[\]<>$~|&#+=-]")
 # After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
 _FOUND_LATER = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=\S)(?=@)|(?<=[<>~-])(?=[=>-])", re.I)
@@ -28,6 +30,15 @@ def plain(text: str) -> str:
 
 def error(text: object) -> None:
     st.error(plain(str(text)), icon=":material/error:")
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show why an action was refused."""
+    try:
+        yield
+    except (ProblemError, StoreError) as refusal:
+        error(refusal)
 
 
 def warn(texts: Iterable[str | None]) -> None:
@@ -82,21 +93,6 @@ def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: 
             st.session_state[f"last-tab-{key}"] = label
             with tab:
                 draw(*arguments)
-
-
-def table_bases() -> dict[str, list[dict[str, Any]]]:
-    """The rows from which each editable table started. The browser holds only the changes to them."""
-    return st.session_state.setdefault("table-bases", {})
-
-
-def edit_rows(key: str, rows: list[dict[str, Any]], types: Mapping[str, str], **options: Any) -> list[dict[str, Any]]:
-    """An editable table. It keeps its first rows as its base, since fed its own output it would lose edits."""
-    bases, resumed = table_bases(), st.session_state.get(RESUMED_BASES, {})
-    if key not in st.session_state or key not in bases:
-        bases[key] = resumed.pop(key, rows)
-    base = pd.DataFrame(bases[key], columns=list(types)).astype(dict(types))
-    edited = st.data_editor(base, key=key, hide_index=True, **options)
-    return [{column: value for column, value in row.items() if not pd.isna(value)} for row in edited.to_dict("records")]
 
 
 def when(timestamp: float) -> str:
