@@ -5,4 +5,3 @@ from mixdesign.ui.results import tabs
 
 workspace = start_page("Results")
 tabs.show(workspace)
-workspace.finish_page()

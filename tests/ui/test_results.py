@@ -11,8 +11,10 @@ from mixdesign.analysis.flexible.fitting import fit_process
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
 from mixdesign.studies.storage.store import Store, database_path
+from mixdesign.studies.tab import Person, Tab
 from mixdesign.ui.results.tabs import TABS
 from tests.problems import make
+from tests.stored import begin, type_in
 
 
 def study(ingredients, values, fixed=(), **form):
@@ -45,7 +47,7 @@ STUDIES = {
 def test_every_tab_copes_and_changes_nothing(name):
     draft, expected = STUDIES[name]
     store, said = Store(database_path()), []
-    store.save("s", 0, draft, "")
+    begin(store, draft)
     for tab in TABS:
         app = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=60)
         app.switch_page("pages/results.py")
@@ -58,7 +60,7 @@ def test_every_tab_copes_and_changes_nothing(name):
 
 def opened(draft, tab):
     store = Store(database_path())
-    store.save("s", 0, draft, "")
+    begin(store, draft)
     app = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=60).switch_page("pages/results.py")
     app.query_params["study"], app.session_state["last-tab-results"] = "s", tab
     assert not app.run().exception
@@ -68,10 +70,11 @@ def opened(draft, tab):
 def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
     fitted = []
     monkeypatch.setattr(fits, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
-    app, _ = opened(study(3, [11, 13, 12, 17, 15, 19]), "Enter")
+    app, store = opened(study(3, [11, 13, 12, 17, 15, 19]), "Enter")
     assert not fitted
     app.session_state["tabs-results"] = "Best blend"
-    next(field for field in app.run().text_input if field.label == "Ideal from").set_value("30")
+    app.run()
+    type_in(Tab.open(store, Person(), "s"), "responses", "y", "high", "30")
     app.session_state["tabs-results"] = "Best blend"
     assert "Desirability 0." in app.run().success[0].value
     assert len(fitted) == 1

@@ -10,13 +10,14 @@ from mixdesign.analysis.desirability import aims_of
 from mixdesign.files.cells.sheet import Cell
 from mixdesign.files.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import phrases
-from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Confirmation, LabRun, ResponseForm, typed_settings
+from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui import widgets
-from mixdesign.ui.results import see, state
+from mixdesign.ui.live import controls
+from mixdesign.ui.results import enter, see, state
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.plots.blends import line_blends
@@ -46,55 +47,35 @@ def show(workspace: Workspace, problem: Problem) -> None:
         "Weigh the blend's cost too", icon=":material/add:"
     ):
         cost = ResponseForm(key="cost", name=f"Cost per {problem.unit}", model=None, goal="minimise", from_prices=True)
-        workspace.edit(responses=[*workspace.draft.responses, cost])
-        st.rerun()
+        workspace.edit("Added the cost as a goal", responses=[*workspace.draft.responses, cost])
     if workspace.draft.assurance or any(form.goal == "within" for form in workspace.draft.responses):
-        typed = st.text_input(
-            "A new run must keep the limits with a chance of (%)",
-            workspace.draft.assurance,
-            key=workspace.key("assurance"),
-            placeholder="such as 90",
-            help="Left empty, the limits under Keep within apply to the predicted values.",
-            width=380,
-        )
-        workspace.edit(assurance=typed)
-    if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
-        st.info("Give at least one response a goal.")
-    elif analysis:
-        try:
-            _best(workspace, analysis, state.best_of(analysis))
-        except ProblemError as error:
-            widgets.error(error)
+        explanation = "Left empty, the limits under Keep within apply to the predicted values."
+        label = "A new run must keep the limits with a chance of (%)"
+        controls.text(workspace, label, "assurance", "such as 90", explanation, 380)
+    with st.container():  # so that the confirmation's fields keep their place
+        if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
+            st.info("Give at least one response a goal.")
+        elif analysis:
+            with widgets.reporting():
+                _best(workspace, analysis, state.best_of(analysis))
     if confirmation := state.lab_of(workspace).confirmation:
         _confirm(workspace, problem, confirmation)
 
 
 def _goal(workspace: Workspace, form: ResponseForm) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        now = list(GOALS.values()).index(form.goal)
-        goal = GOALS[
-            st.selectbox(widgets.plain(form.name), list(GOALS), now, key=workspace.key(f"goal-{form.key}"), width=220)
-        ]
-        typed = {
-            name: st.text_input(
-                label,
-                getattr(form, name),
-                key=workspace.key(f"{name}-{form.key}"),
-                placeholder=_placeholder(form, goal, name),
-                width=160,
-            )
-            for name, label in FIELDS.get(goal or "", {}).items()
-        }
+        goals = [controls.Option(title, goal) for title, goal in GOALS.items()]
+        controls.choice(workspace, form.name, state.form_cell(form, "goal"), goals, width=220)
+        for name, label in FIELDS.get(form.goal or "", {}).items():
+            controls.text(workspace, label, state.form_cell(form, name), _placeholder(form, name), width=160)
         if form.from_prices and st.button("Remove", f"remove-{form.key}"):
-            workspace.edit(responses=[other for other in workspace.draft.responses if other.key != form.key])
-            st.rerun()
-    state.edit_form(workspace, form.key, goal=goal, **typed)
+            workspace.edit("", responses=[other for other in workspace.draft.responses if other.key != form.key])
 
 
-def _placeholder(form: ResponseForm, goal: str | None, field: str) -> str:
+def _placeholder(form: ResponseForm, field: str) -> str:
     if form.kind == "pass_fail" and field != "importance":
         return "a chance, 0 to 1"
-    return "" if goal == "within" else PLACEHOLDERS[field]
+    return "" if form.goal == "within" else PLACEHOLDERS[field]
 
 
 def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
@@ -124,8 +105,7 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
                 predictions=predictions,
                 settings=typed_settings(analysis.problem, best.settings),
             )
-            workspace.replace(workspace.draft.changed(lab=lab.changed(confirmation=confirmation)))
-            st.rerun()
+            workspace.edit("Planned confirmation runs", lab=lab.with_confirmation(confirmation))
     with overlay:
         plot, region, aims = st.container(), analysis.space.region, aims_of(analysis)
         settings = tuple(best.row[len(best.proportions) :])
@@ -153,11 +133,10 @@ def _beyond(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
         note="Beyond the earlier runs",
     )
     widgets.inform(str(analysis_words.beyond_sentence(analysis, best)))
-    if any((other.amounts, other.settings) == (run.amounts, run.settings) for other in lab.runs):
+    if any((other.plan, other.settings) == (run.amounts, run.settings) for other in lab.runs):
         st.caption("That run is in the table, under Enter.")
     elif st.button("Add it as a next run", icon=":material/playlist_add:"):
-        workspace.replace(workspace.draft.changed(lab=lab.with_runs([run])))
-        st.rerun()
+        enter.add_runs(workspace, [run], "a blend beyond the earlier runs")
 
 
 def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation) -> None:
@@ -170,20 +149,14 @@ def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation)
     settings = "".join(f" {name}: {text}." for name, text in confirmation.settings.items())
     apart = " in a block of its own," * bool(problem.blocks)
     st.markdown(widgets.plain(f"Make each from the start,{apart} with {recipe}.{settings}"))
-    results = []
-    for number, row in enumerate(confirmation.results, 1):
+    row = list(workspace.notebook.parts["confirmation"])[-1]
+    for at, number in enumerate(confirmation.numbers):
         with st.container(horizontal=True):
-            labels = {form.key: widgets.plain(f"{form.name}, run {number}") for form in forms}
-            typed = {
-                key: st.text_input(label, row.get(key, ""), key=workspace.key(f"confirm-{number}-{key}"), width=220)
-                for key, label in labels.items()
-            }
-        results.append({key: text for key, text in typed.items() if text.strip()})
-    workspace.edit(lab=lab.changed(confirmation=confirmation.changed(results=results)))
-    try:
+            for form in forms:
+                cell = Address("confirmation", row, f"results/{at}/{form.key}")
+                controls.text(workspace, f"{form.name}, run {number}", cell, width=220)
+    with widgets.reporting():
         state.say(confirmation_verdicts(workspace.draft), st.success)
-    except ProblemError as error:
-        widgets.error(error)
     with st.container(horizontal=True):
         blocked = bool(problem.blocks)
         header = [
@@ -195,26 +168,20 @@ def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation)
         ]
         rows: list[list[Value]] = [
             [
-                at + 1,
+                number,
                 *map(float, confirmation.amounts),
                 *confirmation.settings.values(),
                 *[lab.last_block + at + 1] * blocked,
                 *[None] * len(forms),
             ]
-            for at in range(len(results))
+            for at, number in enumerate(confirmation.numbers)
         ]
         name = f"{file_stem(workspace.draft.name)}-confirmation.xlsx"
         widgets.download(
             "Weighing sheet", lambda: xlsx_bytes({"Run sheet": Table(header, rows)}), name, XLSX_TYPE, "confirmation"
         )
-        if st.button("Add them to the measurements", disabled=not any(results)):
-            made = LabRun(amounts=confirmation.amounts, settings=confirmation.settings, note="Confirmation")
-            runs = [
-                made.changed(values=row, block=str(block) * bool(problem.blocks))
-                for block, row in enumerate(filter(None, results), lab.last_block + 1)
-            ]
-            workspace.replace(workspace.draft.changed(lab=lab.with_runs(runs).changed(confirmation=None)))
-            st.rerun()
+        if st.button("Add them to the measurements", disabled=not any(confirmation.results)):
+            workspace.edit("Added the confirmation runs", lab=lab.with_confirmation_made(blocked=blocked))
 
 
 def confirmation_verdicts(draft: Draft) -> list[str]:
@@ -222,12 +189,13 @@ def confirmation_verdicts(draft: Draft) -> list[str]:
         return []
     sentences = []
     for form in (form for form in draft.responses if form.key in confirmation.predictions):
-        texts = enumerate((row.get(form.key, "") for row in confirmation.results), 1)
+        texts = zip(confirmation.numbers, (row.get(form.key, "") for row in confirmation.results), strict=True)
         readings = form.read([Cell(f"{form.name:.40}, run {at}", text) for at, text in texts])
         if results := readings.per_run[~np.isnan(readings.per_run)].tolist():
             sentences.append(
                 analysis_words.confirmation_sentence(form.name, confirmation.predictions[form.key], results)
             )
         if readings.failed:
-            sentences.append(Caution(f"{form.name} is not confirmed: {phrases.runs(readings.failed)} failed."))
+            failed = phrases.runs(confirmation.numbers[at] - 1 for at in readings.failed)
+            sentences.append(Caution(f"{form.name} is not confirmed: {failed} failed."))
     return sentences

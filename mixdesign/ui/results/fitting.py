@@ -9,6 +9,7 @@ from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.lab import ResponseForm
 from mixdesign.ui import widgets
+from mixdesign.ui.live import controls
 from mixdesign.ui.results import state
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views import analysis_tables, analysis_words, verdicts
@@ -52,21 +53,18 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 
 def _order(workspace: Workspace, form: ResponseForm) -> None:
-    def pick(label: str, options: dict[str | None, str], now: str | None) -> str | None:
-        titles = list(options.values())
-        chosen = st.selectbox(label, titles, titles.index(options[now]), key=workspace.key(f"{label}-{form.key}"))
-        return list(options)[titles.index(chosen)]
-
+    models = [controls.Option(title, model, also={"terms": None}) for model, title in ORDERS.items()]
+    transforms = [controls.Option(title, transform) for transform, title in TRANSFORMS.items()]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        model, transform = pick("Model", ORDERS, form.model), pick("Transform", TRANSFORMS, form.transform)
-        again = form.terms is not None and st.button("Undo my choice of terms")
-    state.edit_form(
-        workspace,
-        form.key,
-        model=model,
-        transform=transform,
-        terms=None if again or model != form.model else form.terms,
-    )
+        controls.choice(workspace, "Model", state.form_cell(form, "model"), models, width=260)
+        controls.choice(workspace, "Transform", state.form_cell(form, "transform"), transforms, width=200)
+        if form.terms is not None and st.button("Undo my choice of terms"):
+            _choose_terms(workspace, form, None)
+
+
+def _choose_terms(workspace: Workspace, form: ResponseForm, terms: list[str] | None) -> None:
+    forms = [each.changed(terms=terms) if each.key == form.key else each for each in workspace.draft.responses]
+    workspace.edit("", responses=forms)
 
 
 def _terms(workspace: Workspace, form: ResponseForm, fit: Polynomial) -> None:
@@ -88,8 +86,7 @@ def _terms(workspace: Workspace, form: ResponseForm, fit: Polynomial) -> None:
     if set(chosen := st.multiselect("Terms beside the linear ones", offered, kept, key=key, help=explanation)) != set(
         kept
     ):
-        state.edit_form(workspace, form.key, terms=chosen)
-        st.rerun()
+        _choose_terms(workspace, form, chosen)
     widgets.show_table(analysis_tables.orders_table(fit))
     st.caption("The suggestion is the highest order whose step has p below 0.05, less the terms that are idle.")
 

@@ -8,6 +8,7 @@ from mixdesign.design.result import restore
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
+from mixdesign.studies.forms.rounds import numbered, planned_runs
 from mixdesign.ui import design_views, fields, jobs, widgets
 from mixdesign.ui.results import enter, state
 from mixdesign.ui.workspace import Workspace
@@ -64,12 +65,11 @@ def _planned(workspace: Workspace, analysis: Analysis, answer: jobs.Answer) -> N
     widgets.warn(cautions(result))
     for remark in result._remarks:
         widgets.inform(remark)
-    with design_views.files(result, "next runs", "next"):
+    with design_views.files(numbered(lab, result), "next runs", "next"):
         if answer.options["data"] != analysis.data.to_dict():
             st.caption("The table has changed since these were planned.")
         elif st.button("Add them to the table", type="primary", icon=":material/playlist_add:"):
             try:
-                workspace.replace(workspace.draft.changed(lab=lab.with_runs(enter.planned_runs(lab, result))))
-                st.rerun()
+                enter.add_runs(workspace, planned_runs(lab, result), "the next runs")
             except ProblemError as error:
                 widgets.error(error)

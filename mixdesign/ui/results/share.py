@@ -10,6 +10,7 @@ from mixdesign.files.spreadsheet import CSV_TYPE, XLSX_TYPE, csv_bytes, file_ste
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
+from mixdesign.studies.forms.rounds import chosen_design
 from mixdesign.ui import widgets
 from mixdesign.ui.results import state
 from mixdesign.ui.results.choose import confirmation_verdicts
@@ -32,7 +33,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
     def report() -> str:
         from mixdesign.files.report import report_html  # loads Matplotlib
 
-        return report_html({draft.chosen.label: draft.chosen.restored()} if draft.chosen else {}, analysis, remarks)
+        return report_html(
+            {draft.chosen.label: chosen_design(lab, draft.chosen)} if draft.chosen else {}, analysis, remarks
+        )
 
     st.write(
         "One page to print or send, with the best blend, each model's verdict and statistics, and the measurements."

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import streamlit as st
 
@@ -16,6 +15,7 @@ from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Lab, ResponseForm
+from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui import widgets
 from mixdesign.ui.workspace import Workspace
 
@@ -86,10 +86,8 @@ def pick_response(workspace: Workspace, forms: list[ResponseForm]) -> ResponseFo
     ]
 
 
-def edit_form(workspace: Workspace, key: str, **changes: Any) -> None:
-    workspace.edit(
-        responses=[form.changed(**changes) if form.key == key else form for form in workspace.draft.responses]
-    )
+def form_cell(form: ResponseForm, field: str) -> Address:
+    return Address("responses", form.key, field)
 
 
 def say(sentences: list[str], plainly: Callable[[str], object] = st.markdown) -> None:

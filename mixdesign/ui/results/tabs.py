@@ -8,6 +8,7 @@ from mixdesign.ui.workspace import Workspace
 
 TABS = {
     "Enter": enter.show,
+    "At the bench": enter.bench,
     "Fit": fitting.show,
     "See": see.show,
     "Best blend": choose.show,
@@ -24,14 +25,18 @@ def show(workspace: Workspace) -> None:
         enter.begin(workspace, problem)
         return
     if (lab := workspace.draft.lab.with_ingredients(problem.names)) is not workspace.draft.lab:
-        workspace.replace(workspace.draft.changed(lab=lab))
-    widgets.captions(
-        f"The table's {old} is taken to be today's {new}. If it is not, add {old} back with a maximum of 0."
-        for old, new in lab.renamed(problem.names)
-    )
-    if lab.simulated:
-        st.info(
-            "These measurements are simulated, to show how the page works. No bread was baked.",
-            icon=":material/science:",
+        workspace.tab.rewrite(
+            "Gave the runs a column for a new ingredient", workspace.draft.changed(lab=lab), "automatic"
         )
+        st.rerun()
+    with st.container():  # so that the tabs keep their place, and what is being typed in them
+        widgets.captions(
+            f"The table's {old} is taken to be today's {new}. If it is not, add {old} back with a maximum of 0."
+            for old, new in lab.renamed(problem.names)
+        )
+        if lab.simulated:
+            st.info(
+                "These measurements are simulated, to show how the page works. No bread was baked.",
+                icon=":material/science:",
+            )
     widgets.show_one_tab("results", TABS, workspace, lab.with_dropped(problem))
