@@ -18,4 +18,3 @@ with entry:
     inputs.more_settings(workspace, imports.included_blends)
 with prospects:
     preview.show(workspace)
-workspace.finish_page()

@@ -5,4 +5,3 @@ from mixdesign.ui.page import start_page
 
 workspace = start_page("Designs")
 designs.show(workspace)
-workspace.finish_page()

@@ -16,4 +16,3 @@ tabs = {
 }
 if problem := workspace.sound_problem():
     show_one_tab("stock", tabs, workspace, problem)
-workspace.finish_page()

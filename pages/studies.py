@@ -5,4 +5,3 @@ from mixdesign.ui.page import start_page
 
 workspace = start_page("Studies")
 study_list.show(workspace)
-workspace.finish_page()

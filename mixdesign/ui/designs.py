@@ -8,10 +8,12 @@ import streamlit as st
 from mixdesign.design.result import Result, evaluate, restore, stored_form
 from mixdesign.files.cells.quantities import written
 from mixdesign.files.spreadsheet import file_stem
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Point, Problem, in_later_blocks, parse_points
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Chosen
+from mixdesign.studies.forms.rounds import chosen_design, numbered
 from mixdesign.ui import design_views, imports, inputs, jobs, widgets
 from mixdesign.ui.preview import start_search
 from mixdesign.ui.workspace import Workspace
@@ -56,15 +58,14 @@ def show(workspace: Workspace) -> None:
 
 def _show_chosen(workspace: Workspace, chosen: Chosen) -> None:
     try:
-        result = chosen.restored()
+        result = chosen_design(workspace.draft.lab, chosen)
     except (ProblemError, LookupError, TypeError):
         widgets.error("The chosen design cannot be read. Choose one again under Searches.")
         return
     purpose = "chosen: it and its order of runs stay as they are, whatever is searched later"
     with design_views.card(result, chosen.label, purpose, "card-chosen"):
         if st.button("No longer chosen", icon=":material/keep_off:"):
-            workspace.edit(chosen=None)
-            st.rerun()
+            workspace.edit("Let go of the chosen design", chosen=None)
         st.page_link(
             widgets.RESULTS, label="Enter its results", icon=":material/query_stats:", query_params=workspace.link
         )
@@ -84,7 +85,7 @@ def _show_searches(workspace: Workspace) -> None:
     if (stale := jobs.is_stale(workspace, answer, prices_matter=False)) and not busy:
         widgets.warn(["The set-up has changed since this search. These designs are for the earlier inputs."])
         _search_button(workspace, "Search again")
-    found = _found(answer.id)
+    found = {label: numbered(workspace.draft.lab, result) for label, result in _found(answer.id).items()}
     for column, (label, result) in zip(st.columns(2), found.items(), strict=False):
         purpose = "without the new requirement" if label == BEFORE else PURPOSES[str(result.criterion)]
         ask = (
@@ -129,9 +130,8 @@ def _tabs(workspace: Workspace, problem: Problem, found: Results) -> None:
 
 def _ask_for(workspace: Workspace, result: Result, answer: Answer) -> None:
     name, value = answer.remedy
-    workspace.replace(
-        workspace.draft.changed(require=workspace.draft.require.changed(**{name: written(value)}), method="auto")
-    )
+    required = workspace.draft.require.changed(**{name: written(value)})
+    workspace.tab.rewrite("Asked for a check", workspace.draft.changed(require=required, method="auto"))
     before = {"problem": result.problem.to_dict(), "result": stored_form(result)}
     if (problem := workspace.sound_problem()) and start_search(
         workspace, problem, criteria=[result.criterion], before=before
@@ -144,13 +144,9 @@ def _choose_button(workspace: Workspace, label: str, result: Result) -> None:
     if workspace.draft.chosen:
         title, explanation = "Choose it instead", "It replaces the design that is chosen now."
     if st.button(title, f"choose-{label}", explanation, icon=":material/push_pin:"):
-        workspace.edit(
-            chosen=Chosen(
-                label=judgement.label_of(result), problem=result.problem.to_dict(), result=stored_form(result)
-            )
-        )
         st.session_state.pop(f"view-{workspace.study_id}", None)
-        st.rerun()
+        chosen = Chosen(label=judgement.label_of(result), problem=result.problem.to_dict(), result=stored_form(result))
+        workspace.edit(f"Chose a design: {chosen.label}, {phrases.count(result.runs, 'run')}", chosen=chosen)
 
 
 def _search_button(workspace: Workspace, label: str) -> Problem | None:
@@ -202,16 +198,15 @@ def _compare(workspace: Workspace, problem: Problem, found: Results) -> None:
 
 def _own_designs(workspace: Workspace, problem: Problem, found: Results) -> None:
     draft, results = workspace.draft, _with_own(workspace, problem, found)
-    for position, own in enumerate(draft.own_designs):
+    for row, own in workspace.notebook.parts["own_designs"].items():
         with st.container(border=True):
             st.markdown(f"**{widgets.plain(own.label)}**")
             if result := results.get(own.label):
                 widgets.warn([*result.faults, *judgement.cautions(result)])
                 if not result.faults:
                     st.success("It keeps to the region and the stock.")
-            if st.button("Remove", key=f"remove-{position}", icon=":material/delete:"):
-                workspace.edit(own_designs=[other for other in draft.own_designs if other is not own])
-                st.rerun()
+            if st.button("Remove", key=f"remove-{row}", icon=":material/delete:"):
+                workspace.edit("", own_designs=[other for other in draft.own_designs if other != own])
     if draft.own_designs:
         _comparison(workspace, results)
     st.caption("Bring a design from JMP, Design-Expert or a textbook, in proportions, percentages or amounts.")
@@ -240,7 +235,6 @@ def _next_steps(workspace: Workspace, problem: Problem, found: Results) -> None:
         for label, result in found.items():
             if st.button(f"Follow up the {label} design", icon=":material/redo:"):
                 workspace.begin(Draft.of(follow_up(result)))
-                workspace.save()
                 st.switch_page(widgets.SETUP, query_params=workspace.link)
 
 
@@ -248,10 +242,12 @@ def follow_up(result: Result) -> Problem:
     problem, stored = result.problem, result.to_dict()
     used = zip(problem.ingredients, stored["stock_used"], strict=True)
     left = {item.name: max(round(item.stock - amount, 10), 0.0) for item, amount in used if item.stock is not None}
+    # Run by run, so that they keep their numbers.
+    in_order = [stored["points"][at] | {"replicates": 1} for at in result.run_order]
     return problem.with_stock(left).replace(
         name=f"{problem.name} (follow-up)",
         include=[],
-        done=in_later_blocks(problem.done, parse_points(problem, stored["points"])),
+        done=in_later_blocks(problem.done, parse_points(problem, in_order)),
     )
 
 

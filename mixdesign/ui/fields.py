@@ -16,8 +16,3 @@ def amount(label: str, suggested: float, unit: str, what: str, key: str, explana
     """Returns a function that reads the field, and raises ProblemError if it cannot. `unit` may be empty."""
     text = st.text_input(label, written(float(phrases.number(suggested, 12))), key=key, help=explanation, **KEPT)
     return lambda: parse_amount(text, unit, what) if unit else parse_money(text, what)
-
-
-def text_column(title: str, explanation: str | None = None) -> Any:
-    """A column of a grid that holds numbers as they are typed."""
-    return st.column_config.TextColumn(title, help=explanation, alignment="right")

@@ -40,20 +40,18 @@ def table_tools(workspace: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Import a table or a problem", icon=":material/upload:"):
             _import_dialog(workspace)
-        save_slot = st.container(width="content")
+        _save_button(workspace)
         bounds_unit_switch(workspace)
-    workspace.at_finish.append(lambda: _save_button(workspace, save_slot))
 
 
-def _save_button(workspace: Workspace, slot: st.delta_generator.DeltaGenerator) -> None:
-    with slot:
-        try:
-            problem = workspace.draft.to_problem()
-        except ProblemError:
-            st.button("Save as a file", icon=":material/download:", disabled=True, help="First correct the set-up.")
-            return
-        name = f"{file_stem(problem.name)}.json"
-        widgets.download("Save as a file", lambda: json_text(problem.to_dict()), name, "application/json", "problem")
+def _save_button(workspace: Workspace) -> None:
+    try:
+        problem = workspace.draft.to_problem()
+    except ProblemError:
+        st.button("Save as a file", icon=":material/download:", disabled=True, help="First correct the set-up.")
+        return
+    name = f"{file_stem(problem.name)}.json"
+    widgets.download("Save as a file", lambda: json_text(problem.to_dict()), name, "application/json", "problem")
 
 
 @guard.dialog("Import", width="large")
@@ -89,8 +87,7 @@ def _import_dialog(workspace: Workspace) -> None:
         widgets.show_table(settings_table(problem, problem.step))
     show_notes(notes)
     if st.button("Open as a new study" if whole else "Use these ingredients", type="primary"):
-        workspace.begin(imported) if whole else workspace.replace(imported)
-        workspace.save()
+        workspace.begin(imported) if whole else workspace.change(f"Imported ingredients: {source.name}", imported)
         st.rerun()
 
 
@@ -132,8 +129,9 @@ def take_blends(
     widgets.show_table(blends_table(problem.names, points, problem.factor_names), 8)
     show_notes(notes)
     if st.button(action, type="primary", key=f"use-{key}"):
-        workspace.replace(use(problem, source.name, points))
-        st.rerun()
+        workspace.change(
+            f"Imported {phrases.count(len(points), 'row')}: {source.name}", use(problem, source.name, points)
+        )
 
 
 def done_runs(workspace: Workspace) -> None:
@@ -145,8 +143,7 @@ def done_runs(workspace: Workspace) -> None:
         if done:
             widgets.show_table(blends_table(done.names, done.points, done.factors), 8)
             if st.button(f"Remove these {phrases.count(sum(point.replicates for point in done.points), 'run')}"):
-                workspace.replace(workspace.draft.changed(done=None))
-                st.rerun()
+                workspace.edit("Removed the runs already made", done=None)
 
         def add(problem: Problem, _: str, points: tuple[Point, ...]) -> Draft:
             earlier = [Point(**point) for point in done.for_problem(problem)] if done else []
@@ -162,8 +159,7 @@ def included_blends(workspace: Workspace) -> None:
     if included:
         widgets.show_table(blends_table(included.names, included.points, included.factors), 8)
         if st.button("Include none"):
-            workspace.replace(workspace.draft.changed(include=None))
-            st.rerun()
+            workspace.edit("Removed the blends to include", include=None)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         typed = [
             st.text_input(widgets.plain(f"{name:.20}"), key=workspace.key(f"include-{at}"), width=110)
@@ -175,7 +171,8 @@ def included_blends(workspace: Workspace) -> None:
             problem = workspace.draft.to_problem()
             table = csv_bytes(Table(problem.names[: len(names)] + problem.factor_names, [list(typed)]))
             points = [*problem.include, *read_design(Source("This blend", table), problem, Layout(option=None)).points]
-            workspace.replace(workspace.draft.changed(include=entries.included_runs(problem, points)))
-            st.rerun()
+            workspace.change(
+                "Included a blend", workspace.draft.changed(include=entries.included_runs(problem, points))
+            )
         except ProblemError as error:
             widgets.error(error)

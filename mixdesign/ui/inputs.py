@@ -7,22 +7,23 @@ from typing import Any
 
 import streamlit as st
 
-from mixdesign.examples import examples
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Required
-from mixdesign.studies.forms.rows import COLUMNS, Row
-from mixdesign.ui import fields, widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.studies.notebook.sheets import OPTIONAL, sheet_of
+from mixdesign.ui import widgets
+from mixdesign.ui.live import controls
+from mixdesign.ui.live.controls import Option
+from mixdesign.ui.workspace import Workspace, starts
 from mixdesign.views.rule_words import rule_sentences
 
-OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
-RULES = (
-    "Also: `at most 3 ingredients`, `exactly 1 of A, B`, `at least 1 of A, B, C`, `not A with B`, "
-    "`A + B = 40%` and `A/50 + B/150 = C/180`."
-)
-BLANK = "An empty study"
+RULES = """Also:
+at most 3 ingredients
+exactly 1 of A, B
+at least 1 of A, B, C
+not A with B
+A + B = 40%
+A/50 + B/150 = C/180"""
 MODELS = {
     "linear": ("Linear", "Each ingredient acts on its own. The fewest runs: good for screening."),
     "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The usual choice."),
@@ -43,95 +44,55 @@ METHODS = {
 
 
 def _choice(workspace: Workspace, label: str, field: str, options: Mapping[Any, tuple[str, str]]) -> None:
-    by_title = {title: option for option, (title, _) in options.items()}
-    current = options[getattr(workspace.draft, field)][0]
-    chosen = st.segmented_control(label, list(by_title), default=current, required=True, key=workspace.key(field))
-    workspace.edit(**{field: by_title[chosen]})
-    st.caption(options[by_title[chosen]][1])
-
-
-def _field(workspace: Workspace, widget: Callable[..., Any], label: str, field: str, **options: Any) -> None:
-    value = widget(label, value=getattr(workspace.draft, field), key=workspace.key(field), **options)
-    workspace.edit(**{field: value})
+    listed = [Option(title, value, caption) for value, (title, caption) in options.items()]
+    controls.choice(workspace, label, field, listed, "segments")
 
 
 def study_row(workspace: Workspace) -> None:
     name, example = st.columns([3, 2])
     with name:
-        _field(workspace, st.text_input, "Name of the study", "name", placeholder="Untitled")
-    choices = [BLANK, *examples()]
-    chosen = example.selectbox(
-        "Start a new study from", choices, None, placeholder="An example…", key=workspace.key("example")
-    )
-    if chosen:
-        workspace.begin(Draft(rows=(Row(),) * 3) if chosen == BLANK else Draft.of(examples()[chosen]))
+        controls.text(workspace, "Name of the study", "name", "Untitled")
+    key = workspace.key("example")
+    if chosen := example.selectbox("Start a new study from", list(starts()), None, placeholder="An example…", key=key):
+        workspace.begin_as(chosen)
         st.rerun()
 
 
 def ingredients(workspace: Workspace) -> None:
-    draft = workspace.draft
-    titles = {"unit": draft.unit, "bound": draft.measures.bound_symbol}
-    shown = {
-        key for key, column in COLUMNS.items() if not column.folded or any(getattr(row, key) for row in draft.rows)
-    }
-    numbers = {
-        key: fields.text_column(column.title.format(**titles), column.explanation) if key in shown else None
-        for key, column in COLUMNS.items()
-    }
-    optional = None
-    if st.session_state.get(workspace.key("show-optional")) or any(row.optional for row in draft.rows):
-        optional = st.column_config.CheckboxColumn("Optional", help=OPTIONAL, default=False)
-    rows = widgets.edit_rows(
-        workspace.key("ingredients"),
-        [dict(row) for row in draft.rows],
-        dict.fromkeys(Row.model_fields, "object") | {"optional": "bool"},
-        num_rows="dynamic",
-        placeholder="",
-        column_config={
-            "name": st.column_config.TextColumn("Ingredient", width="medium"),
-            **numbers,
-            "optional": optional,
-        },
-    )
-    workspace.edit(rows=rows)
+    unfolded = ["optional"] if st.session_state.get(workspace.key("show-optional")) else []
+    controls.grid(workspace, sheet_of(workspace.notebook, "ingredients"), unfolded)
 
 
 def bounds_unit_switch(workspace: Workspace) -> None:
-    draft = workspace.draft
-    as_amounts = st.toggle("Bounds as amounts per run", draft.bounds_unit == "amount", key=workspace.key("bounds"))
-    if as_amounts != (draft.bounds_unit == "amount"):
-        try:
-            workspace.replace(draft.with_bounds_unit("amount" if as_amounts else "percent"))
-            st.rerun()
-        except ProblemError as error:
-            widgets.error(error)
+    draft, now = workspace.draft, workspace.draft.bounds_unit == "amount"
+    if st.toggle("Bounds as amounts per run", now, key=workspace.key(f"bounds-{now}")) != now:
+        with widgets.reporting():
+            label = f"Wrote the bounds {'in percent' if now else 'as amounts'}"
+            workspace.change(label, draft.with_bounds_unit("percent" if now else "amount"))
 
 
 def experiment(workspace: Workspace) -> None:
     draft = workspace.draft
-    # Text fields, because a number field that starts with a value cannot be emptied, nor take '500 g'.
-    batch, unit, step, cap = st.columns([3, 2, 4, 3])
+    batch, unit, step, cap = st.columns([3, 2, 4, 3], vertical_alignment="bottom")
     with batch:
-        _field(workspace, st.text_input, "Amount per run", "batch_size", help="How much mixture one test takes.")
-    known = list(dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", draft.unit]))
-    explanation = "Of the stock and the amount per run. Changing it does not convert them."
-    chosen = unit.selectbox("Unit", known, known.index(draft.unit), key=workspace.key("unit"), help=explanation)
+        controls.text(workspace, "Amount per run", "batch_size", explanation="How much mixture one test takes.")
+    with unit:
+        known = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", draft.unit])
+        explanation = "Of the stock and the amount per run. Changing it does not convert them."
+        controls.choice(workspace, "Unit", "unit", [Option(each, each) for each in known], explanation=explanation)
     with step:
         explanation = "Every amount is a multiple of this. A finer step gets more out of scarce stock."
-        label = widgets.plain(f"Weigh to the nearest … {units.bench_unit(chosen)}")
-        _field(workspace, st.text_input, label, "weigh_to", placeholder="automatic", help=explanation)
+        label = f"Weigh to the nearest … {units.bench_unit(draft.unit)}"
+        controls.text(workspace, label, "weigh_to", "automatic", explanation)
     with cap:
-        _field(workspace, st.text_input, "At most … runs", "max_runs", placeholder="the stock decides")
-    if chosen != draft.unit:
-        workspace.replace(workspace.draft.changed(unit=chosen))
-        st.rerun()
+        controls.text(workspace, "At most … runs", "max_runs", "the stock decides")
     model, goal = st.columns(2)
     with model:
         _choice(
             workspace,
             "Model",
             "model",
-            {key: x for key, x in MODELS.items() if key != "flexible" or key == workspace.draft.model},
+            {key: x for key, x in MODELS.items() if key != "flexible" or key == draft.model},
         )
     with goal:
         _choice(workspace, "Goal", "criteria", GOALS)
@@ -143,51 +104,51 @@ def rules(workspace: Workspace) -> None:
         "Limits on sums, ratios and choices", bool(draft.constraints or draft.share), key=workspace.key("rules")
     ):
         hint = "Rye + Spelt <= 60%\n2 <= Wheat / Rye <= 4\nat most 2 of Rye, Spelt, Oats\nOats = 0 or >= 5%"
-        label = "One constraint on each line"
-        _field(workspace, st.text_area, label, "constraints", placeholder=hint, help=RULES, height=125)
-        with contextlib.suppress(ProblemError):  # the preview says why
-            widgets.captions(rule_sentences(workspace.draft.to_problem()))
+        controls.text(workspace, "One constraint on each line", "constraints", hint, RULES, lines=4)
+        with st.container(), contextlib.suppress(ProblemError):  # the preview says why
+            widgets.captions(rule_sentences(draft.to_problem()))
         with st.container(horizontal=True, vertical_alignment="bottom"):
             explanation = "If they are only part of a recipe whose rest is fixed. Bounds stay shares of the whole run."
-            label = "These ingredients make up … % of each run"
-            _field(workspace, st.text_input, label, "share", placeholder="100", help=explanation, width=320)
-            if not any(row.optional for row in workspace.draft.rows):
+            controls.text(workspace, "These ingredients make up … % of each run", "share", "100", explanation, 320)
+            if not any(row.optional for row in draft.rows):
                 st.toggle("Add the column Optional", key=workspace.key("show-optional"), help=OPTIONAL)
 
 
 def _omitted(workspace: Workspace) -> None:
-    typed = [row.name for row in workspace.draft.rows] + [row.name for row in workspace.draft.factors]
+    draft = workspace.draft
+    typed = [row.name for row in draft.rows] + [row.name for row in draft.factors]
     names = [name for text in typed if (name := " ".join(text.split()))]
-    by_title = {" × ".join(some): some for some in (*itertools.combinations(names, 2), *workspace.draft.omit)}
+    by_title = {" × ".join(some): some for some in (*itertools.combinations(names, 2), *draft.omit)}
+    now = [" × ".join(some) for some in draft.omit]
     chosen = st.multiselect(
         "Interactions to leave out",
         list(by_title),
-        [" × ".join(some) for some in workspace.draft.omit],
-        key=workspace.key(f"omit-{sorted(by_title)}"),
+        now,
+        key=workspace.key(f"omit-{sorted(by_title)}-{now}"),
         placeholder="None",
         help="Pairs that you know do not help or hinder each other. Leaving them out saves runs.",
     )
-    workspace.edit(omit=[by_title[title] for title in chosen])
+    if chosen != now:
+        workspace.edit("", omit=[by_title[title] for title in chosen])
 
 
 def reserve(workspace: Workspace) -> None:
     explanation = "Designs leave this much of every stock untouched, for spills and confirmation runs."
-    label = "Keep back … % of the stock"
-    _field(workspace, st.text_input, label, "reserve", placeholder="0", help=explanation, width=220)
+    controls.text(workspace, "Keep back … % of the stock", "reserve", "0", explanation, 220)
 
 
 def run_cost(workspace: Workspace) -> None:
     explanation = "What making and testing one run costs, apart from its ingredients. A budget must cover it."
-    _field(workspace, st.text_input, "Cost of a run", "run_cost", placeholder="0", help=explanation, width=140)
+    controls.text(workspace, "Cost of a run", "run_cost", "0", explanation, 140)
 
 
 def precision(workspace: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         explanation = "The standard deviation of measurements of one blend that is made again and again."
-        _field(workspace, st.text_input, "Measurements scatter by", "scatter", placeholder="4", help=explanation)
+        controls.text(workspace, "Measurements scatter by", "scatter", "4", explanation, 200)
         explanation = "With 95 % confidence, in the unit of the measurements."
-        _field(workspace, st.text_input, "I want predictions within ±", "within", placeholder="5", help=explanation)
-        _field(workspace, st.text_input, "Over … % of the region", "precise_share", placeholder="80")
+        controls.text(workspace, "I want predictions within ±", "within", "5", explanation, 200)
+        controls.text(workspace, "Over … % of the region", "precise_share", "80", width=160)
 
 
 def _requirements(workspace: Workspace) -> None:
@@ -196,14 +157,11 @@ def _requirements(workspace: Workspace) -> None:
         "lack_of_fit": ("At least … blends to test the model", "Clearly different blends beyond the model's terms."),
         "max_leverage": ("No leverage above …", "At 1, losing a run loses the model. 0.9 survives a failed run."),
     }
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        typed = {
-            name: st.text_input(
-                label, getattr(workspace.draft.require, name), key=workspace.key(name), help=explanation
-            )
-            for name, (label, explanation) in labels.items()
-        }
-    workspace.edit(require=typed)
+    for column, (name, (label, explanation)) in zip(
+        st.columns(3, vertical_alignment="bottom"), labels.items(), strict=True
+    ):
+        with column:
+            controls.text(workspace, label, f"require/{name}", explanation=explanation)
 
 
 def more_settings(workspace: Workspace, draw_included: Callable[[Workspace], None]) -> None:
@@ -212,22 +170,14 @@ def more_settings(workspace: Workspace, draw_included: Callable[[Workspace], Non
     with st.expander("More settings", in_use, key=workspace.key("more")):
         _requirements(workspace)
         _omitted(workspace)
-        draw_included(workspace)
+        with st.container():
+            draw_included(workspace)
         reserve(workspace)
         _choice(workspace, "Method", "method", METHODS)
-        explanation = "The same seed gives the same design and the same order of runs."
-        _field(workspace, st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)
+        explanation = "A whole number. The same seed gives the same design and the same order of runs."
+        controls.text(workspace, "Seed", "seed", "0", explanation, 220)
 
 
 def effort(workspace: Workspace) -> None:
-    options = ["quick", "standard", "thorough"]
-    chosen = st.segmented_control(
-        "Effort",
-        options,
-        default=workspace.draft.effort,
-        format_func=str.capitalize,
-        required=True,
-        key=workspace.key("effort"),
-        label_visibility="collapsed",
-    )
-    workspace.edit(effort=chosen)
+    options = [Option(each.capitalize(), each) for each in ("quick", "standard", "thorough")]
+    controls.choice(workspace, "Effort", "effort", options, "segments", "content", unlabelled=True)

@@ -10,8 +10,10 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import ProcessModel
 from mixdesign.problem.process import setting_text
 from mixdesign.region.factors import Factors
-from mixdesign.studies.forms.process import BlocksForm, FactorRow
-from mixdesign.ui import fields, widgets
+from mixdesign.studies.forms.process import BlocksForm
+from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.ui import widgets
+from mixdesign.ui.live import controls
 from mixdesign.ui.workspace import Workspace
 
 PROCESS_MODELS: dict[ProcessModel, tuple[str, str]] = {
@@ -27,32 +29,15 @@ def inputs(workspace: Workspace) -> None:
     in_use = any(not row.is_blank for row in draft.factors) or draft.blocks != BlocksForm()
     with st.expander("Process settings and blocks", in_use, key=workspace.key("process")):
         _factors(workspace)
-        if workspace.draft.factors:
-            _process_model(workspace)
+        with st.container():
+            if any(not row.is_blank for row in draft.factors):
+                _process_model(workspace)
         _blocks(workspace)
 
 
 def _factors(workspace: Workspace) -> None:
     st.caption("Anything else that you vary: a temperature from lowest to highest, or a supplier with named levels.")
-    hard = "It is set once for each block, as an oven is."
-    rows = widgets.edit_rows(
-        workspace.key("factors"),
-        [dict(row) for row in workspace.draft.factors or [FactorRow()]],
-        dict.fromkeys(FactorRow.model_fields, "object") | {"hard_to_change": "bool"},
-        num_rows="dynamic",
-        placeholder="",
-        column_config={
-            "name": st.column_config.TextColumn("Factor"),
-            "lower": fields.text_column("Lowest"),
-            "upper": fields.text_column("Highest"),
-            "step": fields.text_column("Step", "It can be set in steps of this. Empty means a round one."),
-            "unit": st.column_config.TextColumn("Unit"),
-            "levels": st.column_config.TextColumn("Or levels", help="For example: fine; medium; coarse"),
-            "hard_to_change": st.column_config.CheckboxColumn("Hard to change", help=hard, default=False),
-        },
-    )
-    typed = [FactorRow(**row) for row in rows]
-    workspace.edit(factors=[] if all(row.is_blank for row in typed) else typed)
+    controls.grid(workspace, sheet_of(workspace.notebook, "factors"))
 
 
 def _process_model(workspace: Workspace) -> None:
@@ -63,42 +48,23 @@ def _process_model(workspace: Workspace) -> None:
             return "."
         return f". At least {phrases.count(len(terms), 'run')}."
 
-    now = workspace.draft.process_model or "curved"
-    chosen = st.radio(
-        "What the design can find",
-        list(PROCESS_MODELS),
-        list(PROCESS_MODELS).index(now),
-        format_func=lambda model: PROCESS_MODELS[model][0],
-        captions=[words + runs_words(model) for model, (_, words) in PROCESS_MODELS.items()],
-        key=workspace.key("process-model"),
-    )
-    if chosen != now:
-        workspace.edit(process_model=chosen)
+    options = [
+        controls.Option(title, model, words + runs_words(model)) for model, (title, words) in PROCESS_MODELS.items()
+    ]
+    controls.choice(workspace, "What the design can find", "process_model", options, "list", otherwise="curved")
 
 
 def _blocks(workspace: Workspace) -> None:
-    form = workspace.draft.blocks
     st.caption("Runs that are made together form a block: a day's work, an oven load, or one dough.")
-    labels = {
-        "size": ("I can make … runs in a block", "no blocks", None),
-        "count": ("At most … blocks", "the fewest", None),
-        "variance_ratio": (
-            "Variance ratio",
-            "1",
-            "How much blocks vary, against runs within one. Leave it at 1 unless you know better.",
-        ),
-    }
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        typed = {
-            name: st.text_input(
-                label, getattr(form, name), key=workspace.key(f"blocks-{name}"), placeholder=hint, help=explanation
-            )
-            for name, (label, hint, explanation) in labels.items()
-        }
-    label = "One blend is mixed for each block, and processed in several ways"
-    workspace.edit(
-        blocks=BlocksForm(**typed, same_blend=st.checkbox(label, form.same_blend, key=workspace.key("same-blend")))
-    )
+    size, count, ratio = st.columns(3, vertical_alignment="bottom")
+    with size:
+        controls.text(workspace, "I can make … runs in a block", "blocks/size", "no blocks")
+    with count:
+        controls.text(workspace, "At most … blocks", "blocks/count", "the fewest")
+    with ratio:
+        explanation = "How much blocks vary, against runs within one. Leave it at 1 unless you know better."
+        controls.text(workspace, "Variance ratio", "blocks/variance_ratio", "1", explanation)
+    controls.tick(workspace, "One blend is mixed for each block, and processed in several ways", "blocks/same_blend")
 
 
 def pick_settings(factors: Factors, key: str, start: tuple[float, ...] = ()) -> tuple[float, ...]:

@@ -15,10 +15,11 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.rows import COLUMNS
+from mixdesign.studies.notebook.sheets import sheet_of
 from mixdesign.ui import fields, inputs, sweeps, widgets
 from mixdesign.ui.fields import KEPT
 from mixdesign.ui.jobs import Answer
+from mixdesign.ui.live import controls
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.plots.planning import curve_figure
@@ -39,11 +40,6 @@ def show(workspace: Workspace, problem: Problem) -> None:
         with st.container(horizontal=True):
             inputs.run_cost(workspace)
             inputs.reserve(workspace)
-    try:
-        problem = workspace.draft.to_problem()
-    except ProblemError as error:
-        widgets.error(error)
-        return
     with question:
         aim = st.segmented_control(
             "Aim", list(AIMS), default="budget", format_func=AIMS.__getitem__, required=True, key="aim", **KEPT
@@ -63,23 +59,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 def _prices(workspace: Workspace, problem: Problem) -> None:
     limited = {name_key(item.name) for item in problem.ingredients if item.stock is not None}
-    columns = {key: COLUMNS[key] for key in ("price", "pack")}
-    rows = widgets.edit_rows(
-        workspace.key("prices"),
-        [row.model_dump(include={"name", *columns}) for row in workspace.draft.rows if name_key(row.name) in limited],
-        dict.fromkeys(["name", *columns], "object"),
-        disabled=["name"],
-        placeholder="",
-        column_config={"name": "Ingredient"}
-        | {
-            key: fields.text_column(each.title.format(unit=problem.unit), each.explanation)
-            for key, each in columns.items()
-        },
-    )
-    draft = workspace.draft
-    for key in columns:
-        draft = draft.with_column(key, {row["name"]: row.get(key, "") for row in rows})
-    workspace.edit(rows=draft.rows)
+    rows = [row for row, part in workspace.notebook.parts["ingredients"].items() if name_key(part.name) in limited]
+    controls.excerpt(workspace, sheet_of(workspace.notebook, "ingredients"), rows, ("price", "pack"))
 
 
 def _goal(workspace: Workspace, problem: Problem, aim: str) -> Callable[[], dict[str, Any]]:

@@ -5,11 +5,12 @@ from collections import Counter
 
 import streamlit as st
 
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.export import KINDS, Export, read_export
-from mixdesign.studies.storage.store import Content, Study
+from mixdesign.studies.storage.store import Content
 from mixdesign.ui import widgets
 from mixdesign.ui.workspace import Workspace
 
@@ -36,8 +37,7 @@ def offer(workspace: Workspace, content: Content) -> None:
         export = read_export(content)
         _describe(export)
         if st.button("Import as a new study", type="primary"):
-            study_id = services().store.add(export.draft, export.author, export.created, workspace.author, export.jobs)
-            workspace.open(Study(study_id, 1, export.draft, "", 0, "", 0))
+            workspace.open(export.add_to(services().store))
             st.switch_page(widgets.SETUP, query_params=workspace.link)
     except (ProblemError, StoreError) as error:
         widgets.error(error)
@@ -52,5 +52,6 @@ def _describe(export: Export) -> None:
             f"Begun {widgets.when(export.created)}" + f" by {export.author}" * bool(export.author),
             f"Ingredients: {', '.join(row.name for row in export.draft.rows if row.name) or 'none'}",
             f"Results: {results or 'none'}",
+            f"History: {phrases.count(len(export.changes), 'change')}" if export.changes else None,
         ]
     )

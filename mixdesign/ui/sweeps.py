@@ -17,6 +17,7 @@ from mixdesign.planning.sweep import grid_levels, stock_levels
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
+from mixdesign.studies.forms.rounds import numbered
 from mixdesign.ui import design_views, fields, jobs, widgets
 from mixdesign.ui.fields import KEPT
 from mixdesign.ui.jobs import Answer
@@ -119,15 +120,14 @@ def adopt_button(workspace: Workspace, label: str, stock: Mapping[str, float], k
         st.success("The study now has this stock.", icon=":material/check:")
         st.page_link(widgets.DESIGNS, label="Go on to its designs", icon=":material/arrow_forward:")
     elif st.button(label, type="primary", icon=":material/shopping_cart:", key=key):
-        workspace.replace(workspace.draft.with_column("stock", stock))
-        st.rerun()
+        workspace.change(f"Changed the stock of {phrases.listing(stock)}", workspace.draft.with_column("stock", stock))
 
 
 def beside_today(workspace: Workspace, today: Result | None, label: str, result: Result, key: str) -> None:
     results = ({"Today": today} if today else {}) | {label: result}
     design_views.fds(workspace, results, f"{key}-fds")
     widgets.warn(judgement.cautions(result))
-    design_views.files(result, label, key)
+    design_views.files(numbered(workspace.draft.lab, result), label, key)
     design_views.side_by_side(workspace, results, key)
 
 

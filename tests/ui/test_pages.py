@@ -11,6 +11,7 @@ from mixdesign.studies.forms.rows import Row
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
 from tests.problems import make, scenario
 from tests.process import MILL, OVEN
+from tests.stored import begin, rename
 
 FREE = (0, 1, 9, 1)
 STUDIES = {
@@ -26,7 +27,7 @@ STUDIES = {
     "space-filling": (Draft.of(make(FREE, FREE, FREE, max_runs=4)).changed(criteria=["spread"]), None),
     "factors in blocks": (Draft.of(make(FREE, FREE, factors=[OVEN, MILL], blocks={"size": 3})), None),
 }
-VIEWS = [("pages/designs.py", None), ("pages/results.py", None), ("pages/studies.py", None)]
+VIEWS = [("pages/designs.py", None), ("pages/results.py", None), ("pages/studies.py", None), ("pages/history.py", None)]
 VIEWS += [
     ("pages/sensitivity.py", tab) for tab in ("One ingredient", "Which ingredient?", "Two at once", "What to buy")
 ]
@@ -42,7 +43,7 @@ def opened(script, tab=None):
 def test_every_page_copes_and_changes_nothing(name):
     draft, complaint = STUDIES[name]
     store = Store(database_path())
-    store.save("s", 0, draft, "")
+    begin(store, draft)
     errors = [error.value for error in opened("app.py").error]
     assert [complaint in error for error in errors] == ([True] if complaint else [])
     assert [view for view in VIEWS if opened(*view).exception] == []
@@ -50,35 +51,35 @@ def test_every_page_copes_and_changes_nothing(name):
 
 
 def test_sign_in_that_is_demanded_but_missing_lets_nobody_in(monkeypatch, caplog):
-    Store(database_path()).save("s", 0, STUDIES["trace"][0], "")
+    begin(Store(database_path()), STUDIES["trace"][0])
     monkeypatch.setenv("MIXDESIGN_SIGN_IN", "gone.toml")
     for script in ("app.py", *dict(VIEWS)):
         app = opened(script)
         assert "nobody is let in" in app.error[0].value
-        assert [*app.button, *app.text_input] == []
+        assert [*app.button, *app.get("bidi_component")] == []
     assert "sign-in settings lack" in caplog.text
 
 
 def test_a_link_into_a_damaged_database_says_so():
     database_path().parent.mkdir()
     database_path().write_bytes(b"?" * 9000)
-    assert "cannot be opened. The studies database is damaged" in opened("app.py").error[0].value
+    assert "cannot be opened. The studies database is damaged" in opened("app.py").warning[0].value
 
 
-def test_a_tab_notices_a_restored_study_with_its_own_revision():
-    store = Store(database_path())
-    store.save("s", 0, STUDIES["trace"][0], "")
+def test_after_a_restore_a_tab_offers_to_keep_what_it_had():
+    begin(store := Store(database_path()), STUDIES["trace"][0])
+    backup = database_path().read_bytes()
+    rename(store, "Since the backup")
     app = opened("app.py")
-    database_path().unlink()
-    store.save("s", 0, restored := STUDIES["trace"][0].changed(name="Restored"), "")
-    app.text_area[0].set_value("A <= 1%").run()
-    assert "while you had it open" in app.warning[0].value
-    assert store.load("s").draft == restored
+    database_path().write_bytes(backup)
+    assert "restored from a backup while you had this study open" in app.run().warning[0].value
+    app.button[0].click().run()
+    assert [study.draft.name for study in store.search()] == ["Since the backup (copy)", STUDIES["trace"][0].name]
 
 
 def test_a_sweep_that_lost_its_cluster_says_why():
     store, problem = Store(database_path()), scenario("2.1")
-    store.save("s", 0, Draft.of(problem), "")
+    begin(store, Draft.of(problem))
     options = {"ingredient": "x1", "to": 3, "by": 0.5, "effort": "quick"}
     output = mixdesign.sweep(problem, **options).to_dict() | {"stopped": True, "failure": "The scheduler was lost."}
     request = {"problem": problem.to_dict(), "options": options}
