@@ -1,14 +1,15 @@
-"""A real server on loopback and a real browser, for the load benchmark and the browser tests."""
+"""A real server on loopback and a real browser, for the benchmarks and the browser tests."""
 
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 import urllib.request
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
@@ -16,6 +17,8 @@ from playwright.sync_api import Browser, sync_playwright
 BROWSER_SETTING = "MIXDESIGN_CHROMIUM"
 # Playwright's own way to block requests turns off the browser's cache, which makes every page load slow.
 LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE ::1"]
+# Without a graphics card, emulating one would take more of the processor than the pages do.
+OPTIONS = [*LOOPBACK_ONLY, "--disable-gpu"]
 
 
 class NoBrowserError(Exception):
@@ -73,12 +76,67 @@ class Server:
         self.kill()
 
 
+class Line:
+    """A relay on loopback to the server, which can lose what is sent and then break, as a poor network does."""
+
+    def __init__(self, server: Server) -> None:
+        self._listener, self._port = socket.create_server(("127.0.0.1", 0)), server.port
+        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        self._ends: list[socket.socket] = []
+        self.is_down = self.loses_answers = False
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self) -> None:
+        with suppress(OSError):
+            while near := self._listener.accept()[0]:
+                far = socket.socket()
+                if self.is_down or far.connect_ex(("127.0.0.1", self._port)):
+                    near.close()
+                    far.close()
+                    continue
+                self._ends += [near, far]
+                for ends in ((near, far, False), (far, near, True)):
+                    ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
+
+    def _carry(self, source: socket.socket, target: socket.socket, is_answer: bool) -> None:
+        with source:
+            with suppress(OSError):
+                while data := source.recv(65536):
+                    if not (self.is_down or (is_answer and self.loses_answers)):
+                        target.sendall(data)
+            with suppress(OSError):
+                target.shutdown(socket.SHUT_RDWR)
+
+    def cut(self) -> None:
+        """It stays down until `mend`."""
+        self.is_down = True
+        while self._ends:
+            with suppress(OSError):
+                self._ends.pop().shutdown(socket.SHUT_RDWR)
+
+    def mend(self) -> None:
+        self.is_down = self.loses_answers = False
+
+    def __enter__(self) -> "Line":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cut()
+        with self._listener, suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+
+
+def chromium_path(playwrights_own: str) -> str:
+    names = (os.environ.get(BROWSER_SETTING, ""), "chromium", "chromium-browser", "google-chrome", playwrights_own)
+    if (path := next(filter(None, map(shutil.which, names)), None)) is None:
+        raise NoBrowserError(f"no Chromium was found: install it, or set {BROWSER_SETTING} to its path")
+    return path
+
+
 @contextmanager
 def chromium() -> Iterator[Browser]:
     with sync_playwright() as playwright:
-        names = (os.environ.get(BROWSER_SETTING, ""), "chromium", "chromium-browser", "google-chrome")
-        path = next(filter(None, map(shutil.which, (*names, playwright.chromium.executable_path))), None)
-        if path is None:
-            raise NoBrowserError(f"no Chromium was found: install it, or set {BROWSER_SETTING} to its path")
-        with playwright.chromium.launch(executable_path=path, args=LOOPBACK_ONLY) as browser:
+        path = chromium_path(playwright.chromium.executable_path)
+        with playwright.chromium.launch(executable_path=path, args=OPTIONS) as browser:
             yield browser

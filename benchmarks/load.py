@@ -26,21 +26,21 @@ TIMED_CLICK = """([button, text]) => new Promise(resolve => {
     new MutationObserver((_, observer) => {
         if (document.body.textContent.includes(text)) { observer.disconnect(); resolve(performance.now() - began); }
     }).observe(document.body, {subtree: true, childList: true, characterData: true});
-    [...document.querySelectorAll("button")].find(each => each.innerText.trim() === button).click();
+    [...document.querySelectorAll("label")].find(each => each.innerText.trim() === button).click();
 })"""
-CLICKS = (("Predict (I)", "I-optimal: the most precise"), ("Both", "Compare the design that predicts"))
+CLICKS = (("Quadratic", "Model needs10 runs"), ("Linear", "Model needs4 runs"))
 
 
 def own_problem(number: int) -> mixdesign.Problem:
     return scenario("4.2").with_stock({"x1": round(2.5 + 0.01 * number, 2)}).replace(step=0.001, name=f"Study {number}")
 
 
-def click_through(pages: list[Page], store: Store) -> list[float]:
+def click_through(pages: list[Page], store: Store, studies: list[str]) -> list[float]:
     """Each user in turn clicks on their set-up page, until all the searches have ended."""
     waits: list[float] = []
     deadline = time.monotonic() + PATIENCE_SECONDS
     for turn in range(MOST_CLICKS):
-        if time.monotonic() > deadline or all(store.jobs(f"s{n}")[0].status == "done" for n in range(BROWSERS)):
+        if time.monotonic() > deadline or all(store.jobs(study)[0].status == "done" for study in studies):
             break
         waits.append(pages[turn % BROWSERS].evaluate(TIMED_CLICK, CLICKS[turn // BROWSERS % 2]) / 1000)
         time.sleep(0.25)
@@ -51,10 +51,10 @@ def browsers_at_once(folder: Path) -> None:
     expect.set_options(timeout=120_000)
     with Server(folder) as server, chromium() as browser:
         store, pages = Store(server.database), []
-        for number in range(BROWSERS):
-            store.save(f"s{number}", 0, Draft.of(own_problem(number)), "")
+        studies = [store.add(Draft.of(own_problem(number))) for number in range(BROWSERS)]
+        for study in studies:
             pages.append(browser.new_context(viewport={"width": 1366, "height": 768}).new_page())
-            pages[-1].goto(f"{server.url}/?study=s{number}")
+            pages[-1].goto(f"{server.url}/?study={study}")
             expect(pages[-1].locator(".js-plotly-plot")).to_be_visible()
         began, before = time.perf_counter(), psutil.Process(server.process.pid).memory_info().rss
         for page in pages:
@@ -63,8 +63,8 @@ def browsers_at_once(folder: Path) -> None:
             page.wait_for_url("**/designs*")
             page.get_by_role("link", name="Set-up").dispatch_event("click")
         for page in pages:
-            expect(page.get_by_text(CLICKS[1][1])).to_be_visible()
-        waits = click_through(pages, store)
+            expect(page.get_by_text(CLICKS[0][0], exact=True)).to_be_visible()
+        waits = click_through(pages, store, studies)
         seconds = time.perf_counter() - began
         for number, page in enumerate(pages):
             page.get_by_role("link", name="Designs").click()
@@ -80,14 +80,14 @@ def browsers_at_once(folder: Path) -> None:
 def many_jobs(folder: Path) -> None:
     store = Store(folder / "jobs.sqlite")
     queue, sizes = JobQueue(store, perform), []
-    store.save("s", 0, Draft(), "")
+    study = store.add(Draft())
     options = {"criteria": ["I", "D"], "method": "auto", "seed": 0, "effort": "quick"}
     for number in range(JOBS + 1):
         # A new region each time, so that the caches fill and turn over.
         rows = [dict(item) | {"upper": 0.45 + number / 2000} for item in own_problem(number).ingredients]
         request = {"problem": own_problem(number).replace(ingredients=rows).to_dict(), "options": options}
-        job = queue.submit("s", "design", request, "", long=False)
-        while queue.active("s"):
+        job = queue.submit(study, "design", request, "", long=False)
+        while queue.active(study):
             time.sleep(0.01)
         if job.record.status != "done":
             raise RuntimeError(job.record.error)
