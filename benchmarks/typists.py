@@ -144,8 +144,8 @@ async def opening(browser: Browser, server: Server) -> None:
         assert study
         for change in changes[-200:]:
             study = journal.append(study, change)
-    new = store.add(study.draft)
-    for name, study_id in ((f"With {LONG_HISTORY:,} edits", old), ("New, with the same contents", new)):
+    fresh = store.add(study.draft)
+    for name, study_id in ((f"With {LONG_HISTORY:,} edits", old), ("New, with the same contents", fresh)):
         loads, visits = [], []
         for _ in range(21):
             began = time.perf_counter()
