@@ -33,6 +33,8 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "blocks/variance_ratio": "variance ratio",
     "blocks/same_blend": "one blend for each block",
     "excluded": "exclusion",
+    "optional": "Optional tick",
+    "hard_to_change": "Hard to change tick",
     "low": "goal's low end",
     "high": "goal's high end",
     "lowest": "lowest possible value",
