@@ -4,9 +4,11 @@ import { newChangeId, withDifferences, withRequests } from "./cells.js";
 import { Express } from "./express.js";
 import { isConnected, isRunning, wouldDisturb } from "./streamlit.js";
 
+const TICK_MS = 200;
 const POLL_MS = 2000;
 const QUIET_MS = 1000; // of the keyboard, before the rest of the page catches up with the study
 const SILENCE_MS = 4000; // after which the server counts as not answering
+const PRESS_MS = 2000; // the longest that a press on one of Streamlit's controls is waited for
 const COPIES_KEPT = 8;
 const STORED = "mixdesign-request-";
 
@@ -30,7 +32,8 @@ class Session {
   #copies = new Map(); // what the server sent, by stamp
   #stamp = "";
   #listeners = new Set();
-  #send = null;
+  #outboxes = {}; // for the fragment and for the whole page, a function that sends a message
+  #pressUntil = 0;
   #number = 0;
   #sentAt = 0;
   #unansweredSince = 0;
@@ -41,15 +44,26 @@ class Session {
   #redrawnAt = 0;
 
   constructor() {
-    setInterval(() => this.#tick(), 200);
-    for (const event of ["keydown", "pointerdown"]) addEventListener(event, () => (this.#activeAt = Date.now()), true);
-    // What a click sets off must see the last value.
-    addEventListener("pointerup", () => this.requests.length && this.#post(), true);
+    setInterval(() => this.#tick(), TICK_MS);
+    for (const kind of ["keydown", "pointerdown", "pointerup"]) addEventListener(kind, (event) => this.#notice(event), true);
     addEventListener("pagehide", () => this.enterAll());
     addEventListener("beforeunload", (event) => {
       this.enterAll();
       if (this.waiting.length && (this.isSilent || this.news.failing)) event.preventDefault();
     });
+  }
+
+  #notice({ type, target }) {
+    this.#activeAt = Date.now();
+    this.#pressUntil = target.closest?.(".mix") ? 0 : this.#activeAt + (type === "pointerdown" ? PRESS_MS : TICK_MS);
+    // What a click sets off must see the last value.
+    if (type === "pointerup" && this.#isPressing && this.requests.length) this.#post();
+  }
+
+  // Streamlit joins a message and a click of the same moment into one run. If that were the fragment's, the click
+  // would be lost. So meanwhile there is no polling, and what must be sent goes by the page's own outbox.
+  get #isPressing() {
+    return Date.now() < this.#pressUntil;
   }
 
   get study() {
@@ -86,13 +100,13 @@ class Session {
     for (const enter of [...this.typing]) enter();
   }
 
-  attach({ setStateValue }) {
-    const use = (send) => (this.#send = (message) => send("message", message));
+  attach(scope, { setStateValue }) {
+    const use = (send) => (this.#outboxes[scope] = (message) => send("message", message));
     let own = use(setStateValue);
     this.#unsent ||= this.requests.length > 0; // a change of page may have cut them off
     return {
       change: (_, part) => (own = use(part.setStateValue)),
-      destroy: () => this.#send === own && (this.#send = null),
+      destroy: () => this.#outboxes[scope] === own && delete this.#outboxes[scope],
     };
   }
 
@@ -138,6 +152,7 @@ class Session {
 
   receive(news) {
     const isFirst = !this.news;
+    this.#unsent ||= news.hold.study !== this.study; // to hand the server the hold, for its next session
     const base = news.base === null ? {} : this.#copies.get(news.base);
     if (!base) {
       this.#stamp = "";
@@ -156,7 +171,7 @@ class Session {
     else if (news.answers && this.#unansweredSince) this.#unansweredSince = Date.now();
     if (isFirst) this.#begin();
     this.#update();
-    if (this.#unsent && !this.#unansweredSince && !isRunning()) this.#post();
+    if (this.#unsent && !this.#unansweredSince && !isRunning() && !this.#isPressing) this.#post();
   }
 
   #begin() {
@@ -166,7 +181,6 @@ class Session {
       const kept = key.startsWith(STORED) && orNothing(() => JSON.parse(localStorage.getItem(key)));
       if (kept && kept.author === this.news.author) this.requests.push(kept.request);
     }
-    this.#unsent = true; // if only to hand the server the hold, for its next session
   }
 
   #update() {
@@ -181,12 +195,13 @@ class Session {
   }
 
   #post() {
-    if (!this.#send) return;
+    const send = this.#outboxes[this.#isPressing ? "page" : "fragment"];
+    if (!send) return;
     this.#sentAt = Date.now();
     this.#unansweredSince ||= this.#sentAt;
     this.#unsent = false;
     const { requests, news } = this;
-    this.#send({ number: ++this.#number, hold: news?.hold, stamp: this.#stamp, redraw: this.#redraw, requests: [...requests] });
+    send({ number: ++this.#number, hold: news?.hold, stamp: this.#stamp, redraw: this.#redraw, requests: [...requests] });
   }
 
   #tick() {
@@ -194,6 +209,7 @@ class Session {
     const now = Date.now();
     this.onTick?.();
     this.#sendExpress();
+    if (this.#isPressing) return;
     if (!isConnected()) {
       if (this.#unsent) this.#post(); // it goes out with the first run after reconnecting
       return;
