@@ -5,9 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.storage.store import Store, new_id
-
-COLUMNS = {"name": 0.15, "min": 0.43, "max": 0.58, "stock": 0.74, "price": 0.92, "response": 0.68}
+from mixdesign.studies.storage.store import Store
 
 
 def settle(page):
@@ -18,9 +16,7 @@ def settle(page):
 
 def saved_study(server, problem, **changes):
     """The query that opens a new study of this problem."""
-    study = new_id()
-    Store(server.database).save(study, 0, Draft.of(problem).changed(**changes), "")
-    return f"?study={study}"
+    return f"?study={Store(server.database).add(Draft.of(problem).changed(**changes))}"
 
 
 def click(page, name, role="button"):
@@ -44,38 +40,43 @@ def fill(page, label, text):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
-    page.keyboard.press("ControlOrMeta+a")
-    page.keyboard.type(option)
-    page.get_by_role("option", name=option, exact=True).click()
+    menu = page.get_by_role("combobox", name=label)
+    if menu.evaluate("menu => menu.tagName") == "SELECT":
+        menu.select_option(label=option)
+    else:
+        menu.click()
+        page.keyboard.press("ControlOrMeta+a")
+        page.keyboard.type(option)
+        page.get_by_role("option", name=option, exact=True).click()
     settle(page)
 
 
+def status(page):
+    return page.locator(".mix-status").get_by_role("status")
+
+
+def cell(page, row, column):
+    """In the page's first grid. The column is a key, or the start of one."""
+    return page.locator(".mix-grid").first.locator(f'[row-index="{row}"] [col-id^="{column}"]')
+
+
+def type_down(page, values):
+    for value in values:
+        page.keyboard.type(value)
+        page.keyboard.press("Enter")
+
+
 def edit_cell(page, row, column, text):
-    grid, editor = page.get_by_test_id("stDataFrame").first, page.locator(".gdg-input")
-    expect(grid.locator("canvas").first).to_be_visible()
-    for _ in range(10):
-        if box := grid.bounding_box():
-            page.mouse.click(box["x"] + COLUMNS[column] * box["width"], box["y"] + 33 * (row + 1.5))
-        page.wait_for_timeout(300)
-        if editor.count():
-            break
-    editor.fill(text)
-    page.wait_for_timeout(200)
-    editor.press("Enter")
+    cell(page, row, column).click()
+    type_down(page, [text])
     settle(page)
 
 
 def paste_cells(page, row, column, text):
-    canvas = page.get_by_test_id("stDataFrame").first.locator("canvas").first
-    expect(canvas).to_be_visible()
-    settle(page)
-    box = canvas.bounding_box()
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    cell(page, row, column).click()
     page.evaluate("text => navigator.clipboard.writeText(text)", text)
-    page.mouse.click(box["x"] + COLUMNS[column] * box["width"], box["y"] + 33 * (row + 1.5))
-    page.wait_for_timeout(300)
     page.keyboard.press("ControlOrMeta+v")
-    page.wait_for_timeout(300)
     settle(page)
 
 

@@ -60,10 +60,11 @@ def test_an_installed_copy_solves_and_serves_every_page(installed, visit, tmp_pa
     with Server(tmp_path, command=[command]) as server:
         page = visit(server.url)
         for path, text in (
-            ("", "Bottleneck"),
+            ("", "+ ingredient"),
             ("sensitivity", "Run the sweep"),
             ("results", "From measurements to the best blend"),
             ("studies", "no studies yet"),
+            ("history", "no history yet"),
             ("designs", "no designs"),
         ):
             page.goto(f"{server.url}/{path}")

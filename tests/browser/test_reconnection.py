@@ -1,95 +1,73 @@
 import json
-from unittest.mock import patch
 
 from playwright.sync_api import expect
 
-from benchmarks.harness import Server
+from benchmarks.harness import Line, Server
+from benchmarks.typists import large_study
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import choose, click, downloaded, edit_cell, fill, saved_study, see, settle
+from tests.browser.actions import cell, choose, downloaded, saved_study, see, settle, status, type_down
 from tests.problems import scenario
 
-NAME, CAP = "Name of the study", "At most … runs"
 
-
-class Line:
-    """A tab whose connection can lose what the tab sends, as one does before it is known to be broken."""
-
-    def __init__(self, visit, url):
-        self.page, self.silent = visit("about:blank"), False
-        self.page.route_web_socket("**/_stcore/stream", self._connect)
-        self.page.goto(url)
-
-    def _connect(self, socket):
-        self.socket, self.server = socket, socket.connect_to_server()
-        socket.on_message(lambda message: self.silent or self.server.send(message))
-
-    def drop(self):
-        self.server.close()
-        self.socket.close()
-        self.silent = False
-
-
-def stock(store, study):
-    return [item.stock for item in store.load(study).draft.to_problem().ingredients]
-
-
-def test_tabs_go_on_in_a_new_session_and_nobody_loses_an_edit(visit, tmp_path, monkeypatch):
-    monkeypatch.setenv("STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL", "0")  # any break is as long as two minutes
-    with Server(tmp_path) as server:
+def test_two_people_type_through_lost_answers_an_outage_and_a_restart(visit, tmp_path):
+    with Server(tmp_path) as server, Line(server) as line:
         store = Store(server.database)
-        links = [saved_study(server, scenario("3.1.1"), name=name) for name in ("Shared", "Alone")]
-        shared, alone = (link.removeprefix("?study=") for link in links)
+        study, typed = store.add(large_study()), []
+        pages = [visit(f"{line.url}/results?study={study}") for _ in range(2)]
+        for at, page in enumerate(pages):
+            cell(page, 0, f"values/y{at}").click()
 
-        behind = visit(server.url + links[0])
-        expect(behind.get_by_label(NAME)).to_have_value("Shared")
-        store.save(shared, 1, store.load(shared).draft.changed(name="Renamed"), "second@lab.example")
+        def both_type():
+            typed.extend(values := [str(len(typed) + at) for at in range(8)])
+            for page in pages:
+                type_down(page, values)
 
-        line = Line(visit, server.url + links[1])
-        edit_cell(line.page, 0, "stock", "7")
-        fill(line.page, NAME, "Arrived")
-        see(line.page, "Arrived · Saved")
-        line.silent = True
-        with patch("tests.browser.actions.settle"):  # no answer will come
-            edit_cell(line.page, 1, "stock", "8")
-        line.page.get_by_label(NAME).fill("On its way")
-        line.page.get_by_label(NAME).blur()
+        def all_is_saved():
+            for page in pages:
+                expect(status(page)).to_have_text("Shared · Saved")
+            runs = store.load(study).draft.lab.runs
+            assert [run.values for run in runs if run.values] == [{"y0": value, "y1": value} for value in typed]
+            assert store.load(study).revision == 1 + 2 * len(typed)
 
-        unsaved = visit(server.url)
+        both_type()
+        all_is_saved()
+        line.loses_answers = True
+        both_type()
+        expect(status(pages[0])).to_have_text("Shared · Not saved")
+        line.cut()
+        both_type()
+        see(pages[1], "The connection is down. 16 changes wait in this browser")
+        line.mend()
+        all_is_saved()
+        server.kill()
+        both_type()
+        server.start()
+        both_type()
+        all_is_saved()
+        expect(cell(pages[0], len(typed) - 1, "values/y1")).to_have_text(typed[-1])
+    assert "Traceback" not in server.log.read_text()
+
+
+def test_edits_outlast_a_closed_tab_and_an_example_outlasts_a_restart(visit, tmp_path):
+    with Server(tmp_path) as server:
+        store, link = Store(server.database), saved_study(server, scenario("3.1.1"), name="Mortar")
+        closed, unsaved = visit(server.url + link), visit(server.url)
         choose(unsaved, "Start a new study from", "Scenario 4.2")
         see(unsaved, "Scenario 4.2 · Saved once")
-
+        cell(closed, 0, "stock").click()
         server.kill()
-        expect(behind.get_by_label(NAME)).to_be_disabled()
-        assert store.load(alone).draft.name == "Arrived"
-        line.silent = False
+        type_down(closed, ["7", "8"])
+        see(closed, "2 changes wait in this browser")
+        later = closed.context.new_page()
+        closed.close()
         server.start()
+        later.goto(server.url + link)
+        expect(cell(later, 1, "stock")).to_have_text("8")
+        expect(status(later)).to_have_text("Mortar · Saved")
+        assert [row.stock for row in store.search()[0].draft.rows[:2]] == ["7", "8"]
 
-        see(behind, "changed by second")
-        fill(behind, CAP, "9")
-        click(behind, "Keep mine as a copy")
-        see(behind, "Shared (copy) · Saved")
-        assert store.load(shared).draft == store.search("copy")[0].draft.changed(name="Renamed", max_runs="")
-        assert store.search("copy")[0].draft.max_runs == "9"
-
-        see(line.page, "On its way · Saved")
-        assert stock(store, alone)[:2] == [7, 8]
-        expect(line.page.get_by_test_id("stAlert")).to_have_count(0)
-
-        expect(unsaved.get_by_label(NAME)).to_be_enabled()
+        expect(unsaved.get_by_role("button", name="Save as a file")).to_be_enabled()
         settle(unsaved)
         assert json.loads(downloaded(unsaved, "Save as a file")) == scenario("4.2").to_dict()
-        assert len(store.search()) == 3
-
-        # Offline this time, while a colleague edits too.
-        line.silent = True
-        line.page.get_by_label(CAP).fill("5")
-        line.page.get_by_label(CAP).blur()
-        theirs = store.load(alone).draft.changed(name="Theirs")
-        store.save(alone, store.load(alone).revision, theirs, "")
-        line.page.wait_for_timeout(200)
-        line.drop()
-        click(line.page, "Keep mine as a copy")
-        see(line.page, "On its way (copy) · Saved")
-        assert store.load(alone).draft == theirs
-        assert store.search("way")[0].draft == theirs.changed(name="On its way (copy)", max_runs="5")
+        assert len(store.search()) == 1
     assert "Traceback" not in server.log.read_text()

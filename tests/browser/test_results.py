@@ -40,7 +40,6 @@ def test_the_simulated_example_takes_three_clicks_and_goes_on_to_next_runs(serve
 def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(server, visit):
     name = " ".join(HOSTILE)
     page = visit(server.url + saved_study(server, make((), (), (), max_runs=12, step=0.05), effort="quick"))
-    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     click(page, "Find designs")
     click(page, "Choose it")
     see(page, "The chosen design")
@@ -52,7 +51,7 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
 
     go(page, "Results")
     click(page, "Type the chosen design's results")
-    paste_cells(page, 0, "response", "\n".join(map(str, values)))
+    paste_cells(page, 0, "values/", "\n".join(map(str, values)))
     page.get_by_text("Responses and their units").click()
     fill(page, "Name", name)
     page.reload()
@@ -69,12 +68,12 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     see(page, "The best measured run is run")
     click(page, "Confirm this blend")
     see(page, "500 g of A, 500 g of B and 0 g of C")
-    first = page.get_by_role("textbox", name="run 1")
+    first = page.get_by_role("textbox", name="run 13")
     for result, verdict in (("9", "is not confirmed: 9 is outside"), ("7,0", "is confirmed")):
         first.fill(result)
         first.blur()
         see(page, f"{name} {verdict}")
-    second = page.get_by_role("textbox", name="run 2")
+    second = page.get_by_role("textbox", name="run 14")
     second.fill("7.02")
     second.blur()
     see(page, "is confirmed: the mean of 2 runs, 7.01,")

@@ -1,5 +1,6 @@
 """The example settings, against a mock provider that sends what each real one is documented to send."""
 
+import json
 import re
 import threading
 import time
@@ -12,9 +13,12 @@ from playwright.sync_api import expect
 from werkzeug.serving import make_server
 
 from benchmarks.harness import Server
+from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import click, fill, go, saved_study, see, settle
+from tests.browser.actions import click, edit_cell, fill, go, saved_study, see, settle, status
 from tests.problems import make, scenario
+from tests.stored import rename
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 GOOGLE = "https://accounts.google.com"
@@ -81,7 +85,7 @@ def test_sign_in_guards_every_page(team, visit):
 
     def every_page_shows(page, text):
         see(page, text)
-        for path in ("designs", "results", "sensitivity", "studies"):
+        for path in ("designs", "results", "sensitivity", "studies", "history"):
             settle(page)
             assert ("Secret recipe" in page.content()) == (text == "Secret recipe")
             page.goto(f"{team.server.url}/{path}{study}")
@@ -123,6 +127,13 @@ def test_a_shared_link_outlasts_the_wrong_account_and_then_the_right_one(
     assert page.url == link
 
 
+def stop_polling(*pages):
+    """Or they would give way to the door before anything could be tried in them."""
+    for page in pages:
+        page.evaluate("for (let timer = setInterval(() => {}); timer; timer--) clearInterval(timer)")
+        settle(page)
+
+
 def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
     link = saved_study(team.server, make(*[(0, 1, 9)] * 10), name="Guarded", effort="thorough")
     study = team.store.load(link.removeprefix("?study="))
@@ -138,6 +149,7 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
     click(watching, "Find designs")
     see(watching, "Searching")
 
+    stop_polling(exporting, deleting, renaming)
     team.use("example", ('["lab.example", ', "["))
     click(exporting, "Export")
     click(deleting, "Delete it")
@@ -151,6 +163,35 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
     team.use()
     watching.reload()
     click(watching, "Stop")
+
+
+def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, visit):
+    rename(team.store, "Bread", study := team.store.add(simulated_study()), HEAD["email"])
+    typing = team.sign_in(visit(f"{team.server.url}/results?study={study}"), HEAD)
+    with typing.expect_request("**/edits") as sent:
+        edit_cell(typing, 0, "note", "Allowed")
+    expect(status(typing)).to_have_text("Bread · Saved")
+    reading = typing.context.new_page()
+    reading.goto(f"{team.server.url}/history?study={study}")
+    see(reading, "@lab.example")
+    before = team.store.load(study)
+
+    def send_edit():
+        request = sent.value.post_data_json[0] | {"id": new_change_id()}
+        return typing.request.post(sent.value.url, headers=sent.value.headers, data=json.dumps([request])).status
+
+    stop_polling(typing, reading)
+    team.use("example", ('["lab.example", ', "["))
+    assert send_edit() == 409
+    click(reading.locator(".st-key-change-3"), "Undo")
+    click(typing, "Undo")
+    for page in (typing, reading):
+        see(page, "not on the list")
+        settle(page)
+        assert "Allowed" not in page.content()
+    assert team.store.load(study) == before
+    team.use()
+    assert send_edit() == 204
 
 
 def test_an_old_sign_in_must_be_renewed(team, visit):

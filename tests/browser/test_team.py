@@ -13,7 +13,7 @@ from tests.problems import make, scenario
 NAME = "Name of the study"
 
 
-def test_two_people_never_silently_overwrite_each_other(server, visit):
+def test_a_study_is_saved_at_its_first_change_and_its_link_can_be_shared(server, visit):
     store = Store(server.database)
     before, first = len(store.search()), visit(server.url)
     see(first, "Saved once you change it")
@@ -22,14 +22,7 @@ def test_two_people_never_silently_overwrite_each_other(server, visit):
     assert len(store.search()) == before
     fill(first, NAME, "Shared")
     first.wait_for_url("**/?study=*")
-    second = visit(first.url)
-    expect(second.get_by_label(NAME)).to_have_value("Shared")
-    fill(second, NAME, "Shared, second")
-    fill(first, NAME, "Shared, first")
-    see(first, "while you had it open")
-    click(first, "Keep mine as a copy")
-    see(first, "Shared, first (copy) · Saved")
-    assert sorted(study.draft.name for study in store.search("shared")) == ["Shared, first (copy)", "Shared, second"]
+    expect(visit(first.url).get_by_label(NAME)).to_have_value("Shared")
 
 
 def test_the_studies_page(server, visit):
@@ -60,7 +53,7 @@ def test_the_studies_page(server, visit):
     page.get_by_text("Deleted in the last 30 days").click()
     click(page, "Restore")
     expect(page.get_by_text("Deleted in the last 30 days")).to_have_count(0)
-    assert store.load(deleted.id) == deleted
+    assert store.load(deleted.id).draft == deleted.draft
 
 
 def test_an_export_comes_back_with_its_results(server, visit):
