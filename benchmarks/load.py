@@ -28,7 +28,7 @@ TIMED_CLICK = """([button, text]) => new Promise(resolve => {
     }).observe(document.body, {subtree: true, childList: true, characterData: true});
     [...document.querySelectorAll("label")].find(each => each.innerText.trim() === button).click();
 })"""
-CLICKS = (("Quadratic", "Model needs10 runs"), ("Linear", "Model needs4 runs"))
+CLICKS = (("Linear", "Model needs4 runs"), ("Quadratic", "Model needs10 runs"))
 
 
 def own_problem(number: int) -> mixdesign.Problem:
