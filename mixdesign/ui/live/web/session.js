@@ -9,6 +9,7 @@ const POLL_MS = 2000;
 const QUIET_MS = 1000; // of the keyboard, before the rest of the page catches up with the study
 const SILENCE_MS = 4000; // after which the server counts as not answering
 const PRESS_MS = 2000; // the longest that a press on one of Streamlit's controls is waited for
+const CLICK_MS = 3000; // within which even a busy server has begun the run that a click asked for
 const COPIES_KEPT = 8;
 const STORED = "mixdesign-request-";
 
@@ -34,6 +35,8 @@ class Session {
   #listeners = new Set();
   #outboxes = {}; // for the fragment and for the whole page, a function that sends a message
   #pressUntil = 0;
+  #clickedAt = 0;
+  #isBatchOpen = false; // Streamlit has yet to send a message of the fragment's
   #number = 0;
   #sentAt = 0;
   #unansweredSince = 0;
@@ -46,6 +49,7 @@ class Session {
   constructor() {
     setInterval(() => this.#tick(), TICK_MS);
     for (const kind of ["keydown", "pointerdown", "pointerup"]) addEventListener(kind, (event) => this.#notice(event), true);
+    addEventListener("click", (event) => this.#delayIfBatched(event), true);
     addEventListener("pagehide", () => this.enterAll());
     addEventListener("beforeunload", (event) => {
       this.enterAll();
@@ -64,6 +68,21 @@ class Session {
   // would be lost. So meanwhile there is no polling, and what must be sent goes by the page's own outbox.
   get #isPressing() {
     return Date.now() < this.#pressUntil;
+  }
+
+  // A busy browser, or a screen reader, can still bring the two together.
+  #delayIfBatched(click) {
+    if (click.target.closest?.(".mix")) return;
+    this.#clickedAt = Date.now();
+    if (!this.#isBatchOpen) return;
+    click.preventDefault();
+    click.stopImmediatePropagation();
+    setTimeout(() => click.target.dispatchEvent(new MouseEvent("click", click)));
+  }
+
+  // A message for the fragment of a page that a run is just leaving would crash Streamlit's own page.
+  get #mayBeLeaving() {
+    return isRunning() || Date.now() - this.#clickedAt < CLICK_MS;
   }
 
   get study() {
@@ -171,7 +190,7 @@ class Session {
     else if (news.answers && this.#unansweredSince) this.#unansweredSince = Date.now();
     if (isFirst) this.#begin();
     this.#update();
-    if (this.#unsent && !this.#unansweredSince && !isRunning() && !this.#isPressing) this.#post();
+    if (this.#unsent && !this.#unansweredSince && !this.#mayBeLeaving && !this.#isPressing) this.#post();
   }
 
   #begin() {
@@ -202,6 +221,8 @@ class Session {
     this.#unsent = false;
     const { requests, news } = this;
     send({ number: ++this.#number, hold: news?.hold, stamp: this.#stamp, redraw: this.#redraw, requests: [...requests] });
+    this.#isBatchOpen = send === this.#outboxes.fragment;
+    setTimeout(() => (this.#isBatchOpen = false));
   }
 
   #tick() {
@@ -214,8 +235,7 @@ class Session {
       if (this.#unsent) this.#post(); // it goes out with the first run after reconnecting
       return;
     }
-    // A message during a run could carry the address of a page that the run is just leaving.
-    if (isRunning()) {
+    if (this.#mayBeLeaving) {
       if (this.#unsent && this.requests.length && !this.#unansweredSince) this.#post();
       return;
     }
