@@ -6,6 +6,7 @@ import numpy as np
 
 from mixdesign.region.arrays import Floats
 from mixdesign.region.corners import find_corners
+from mixdesign.region.factors import settings_stream
 from mixdesign.region.geometry import Geometry
 from mixdesign.region.union import Region
 
@@ -19,7 +20,7 @@ def highest(height: Callable[[Floats], Floats], geometry: Geometry) -> float:
     if not (factors := geometry.region.factors):
         return _highest_blend(height, geometry)
     blends = np.resize(np.vstack([geometry.outline[:500], geometry.face_points[::10]]), (4000, factors.first))
-    rows = np.hstack([blends, factors.values(factors.landmarks(len(blends), np.random.default_rng(0)))])
+    rows = np.hstack([blends, factors.values(factors.landmarks(len(blends), settings_stream()))])
     rows = rows[np.argsort(-height(rows))[: 2 * STARTS]]
     for column, factor in 2 * list(enumerate(factors, factors.first)):
         trials = np.repeat(rows[:, None], factor.count if factor.levels else 41, axis=1)

@@ -16,6 +16,11 @@ from mixdesign.problem.process import Factor, Setting, setting_text
 from mixdesign.region.arrays import Floats, Ints
 
 
+def settings_stream() -> np.random.Generator:
+    """Blends are sampled with the seed 0. With the same numbers, each run's settings would follow from its blend."""
+    return np.random.default_rng(1)
+
+
 def coded(factor: Factor, values: Floats) -> Floats:
     if not factor.levels:
         return (2 * (values - factor.ends[0]) / factor.width - 1)[:, None]
@@ -95,7 +100,7 @@ class Factors:
 
     def spread_over(self, blends: Floats) -> Floats:
         """Rows of these blends with uniform settings, the same ones every time."""
-        draws = np.random.default_rng(0).random((len(blends), len(self))).T
+        draws = settings_stream().random((len(blends), len(self))).T
         columns = [
             np.floor(draw * factor.count) if factor.levels else factor.ends[0] + draw * factor.width
             for factor, draw in zip(self, draws, strict=True)
