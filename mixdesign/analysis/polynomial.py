@@ -15,7 +15,7 @@ from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.posterior import Belief, HeldOut, Mixture, Posterior, left_out
 from mixdesign.analysis.selection import Order, effect_tests, estimable_orders, suggest
-from mixdesign.model.space import Space, planned_model, stated_terms, variable_names
+from mixdesign.model.space import Space, polynomial_of, stated_terms, variable_names
 from mixdesign.model.terms import Term, Terms
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -197,7 +197,7 @@ def fit_polynomial(
         model, solution = suggest(orders) if orders else ("linear", linear)
         selected = len(orders) > 1 or (bool(orders) and linear.terms.has_settings)
     else:
-        model = next((order for order in MODELS if order == response.model), planned_model(problem))
+        model = next((order for order in MODELS if order == response.model), polynomial_of(problem))
         solution = replace(linear, terms=terms_of(model))
     if len(solution.terms) > limits.MAX_TERMS:
         raise ProblemError(

@@ -13,7 +13,6 @@ from mixdesign.design.result import Result
 from mixdesign.files.model_workbook import model_workbook
 from mixdesign.files.problem_file import json_text
 from mixdesign.files.run_sheet import run_sheet_csv, run_sheet_xlsx
-from mixdesign.model.space import planned_model
 from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import BudgetCurve
 from mixdesign.problem import phrases
@@ -42,7 +41,7 @@ def print_table(table: Table) -> None:
 def print_result(result: Result, precision: Precision | None = None) -> None:
     design, problem = result.design, result.problem
     title = f"{judgement.label_of(result)}{' design' if result.criterion else ''}"
-    model = f"the {model_words(planned_model(problem))} model ({result.terms} terms)"
+    model = f"the {model_words(problem.model)} model" + f" ({result.terms} terms)" * (not design.space.prior)
     blocks = f" in {phrases.count(design.block_count, 'block')}" * bool(problem.blocks)
     purpose = f" for {model}" * (result.criterion != "spread" and not result._is_follow_up)
     print(f"{title}: {phrases.count(result.runs, 'run')}{blocks}{purpose}\n")

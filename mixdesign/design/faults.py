@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from mixdesign.design.scores import Design
 from mixdesign.model.remarks import loose_rules
-from mixdesign.model.space import planned_model
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import phrases
 from mixdesign.problem.options import model_words
@@ -70,8 +69,8 @@ def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -
         ]
     if needs_model and not design.estimable:
         faults.append(
-            f"The {model_words(planned_model(problem))} model cannot be estimated: "
-            f"these runs determine {design.rank} of its {len(design.space.terms)} terms."
+            f"The {model_words(problem.model)} model cannot be estimated: "
+            f"these runs determine {design.rank} of its {len(design.space.primary)} {'linear ' * bool(design.space.prior)}terms."
         )
     return faults
 

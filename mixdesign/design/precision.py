@@ -19,7 +19,7 @@ class Precision(NamedTuple):
 
     def variance_limit(self, design: Design) -> float:
         """The highest variance at which t * scatter * sqrt(variance) <= within. 0 if no run is spare to find t."""
-        spare = design.all_runs.count - len(design.space.terms)
+        spare = design.spare_runs
         return float(self.within / (stdtrit(spare, 0.975) * self.scatter)) ** 2 if spare > 0 else 0.0
 
     def share_met(self, design: Design) -> float:

@@ -131,6 +131,7 @@ class Result:
             "ingredients": self.problem.names,
             **({"factors": self.problem.factor_names} if self.problem.factors else {}),
             "runs": self.runs,
+            "model": self.problem.model,
             "terms": self.terms,
             "points": design.new.to_points(),
             "log_det": self.log_det,
@@ -172,6 +173,8 @@ def stored_form(result: Result) -> dict[str, Any]:
 
 def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
     """The result that `to_dict` or `stored_form` described."""
+    if problem.model == "flexible" and "model" not in stored:  # its release made such designs for the quadratic
+        problem = problem.replace(model="quadratic")
     fields = ("criterion", "method", "seed", "step", "efficiency_bound", "stopped", "effort", "starts")
     return Result(
         Design.of_points(problem, parse_points(problem, stored["points"])),

@@ -59,18 +59,19 @@ class Design:
 
     @cached_property
     def rank(self) -> int:
-        return rank(self._rows)
+        """How many of the primary terms the runs determine."""
+        return rank(self.space.basis.primary_part(self._rows))
 
     @property
     def estimable(self) -> bool:
-        return self.rank == len(self.space.terms)
+        return self.rank == len(self.space.primary)
 
     @cached_property
     def _root(self) -> Floats:
         """The triangular T with T T' = M^-1, for the information matrix M."""
         blocks = self.problem.blocks
         rows = decorrelated(self._rows, self._members, blocks.ratio) if blocks else self._rows
-        return np.linalg.inv(np.linalg.qr(rows, mode="r"))
+        return np.linalg.inv(np.linalg.qr(self.space.basis.with_prior(rows), mode="r"))
 
     @property
     def _members(self) -> Floats:
@@ -78,7 +79,7 @@ class Design:
 
     @property
     def spare_blocks(self) -> int:
-        return spare_blocks(self._rows, self._members)
+        return spare_blocks(self.space.basis.primary_part(self._rows), self._members)
 
     @property
     def log_det(self) -> float:
@@ -119,7 +120,7 @@ class Design:
     @cached_property
     def leverages(self) -> Floats:
         """Of one run of each row in `all_runs`. Blocks play no part."""
-        unit = np.linalg.qr(self._rows)[0] if self.problem.blocks else self._rows @ self._root
+        unit = np.linalg.qr(self.space.basis.with_prior(self._rows))[0][: len(self._rows)]
         return (unit**2).sum(1) / self.all_runs.replicates
 
     @property
@@ -134,7 +135,7 @@ class Design:
 
     @cached_property
     def checks(self) -> Checks:
-        return run_checks(self._distances, self.all_runs.count, len(self.space.terms), self.leverages)
+        return run_checks(self._distances, self.all_runs.count, len(self.space.primary), self.leverages)
 
     @property
     def essential(self) -> list[int]:
@@ -142,5 +143,6 @@ class Design:
         return np.flatnonzero(self.leverages[: len(self.new)] > ESSENTIAL).tolist() if self.estimable else []
 
     @property
-    def saturated(self) -> bool:
-        return self.all_runs.count == len(self.space.terms)
+    def spare_runs(self) -> int:
+        """The degrees of freedom for the scatter."""
+        return self.all_runs.count - len(self.space.primary)

@@ -27,6 +27,7 @@ class Basis:
     coordinates: Coordinates
     change: Floats  # upper triangular
     estimates: Floats | None = None  # if the moments are sampled: each group's estimate of the identity
+    prior: Floats | None = None  # R such that R'R is the precision of the prior on the coefficients
 
     def matrix(self, rows: Floats) -> Floats:
         """The model matrix."""
@@ -44,9 +45,21 @@ class Basis:
         """Add this to ln det(X'X) in this basis to get it in real proportions."""
         return 2 * (self.coordinates.log_det_to_real(self.terms) - float(np.log(np.abs(np.diag(self.change))).sum()))
 
+    def with_prior(self, rows: Floats) -> Floats:
+        """The rows, and below them the prior's."""
+        return rows if self.prior is None else np.vstack([rows, self.prior])
+
+    def primary_part(self, rows: Floats) -> Floats:
+        """What the rows say about the terms that have no prior."""
+        return rows if self.prior is None else rows @ np.linalg.svd(self.prior)[2][len(self.prior) :].T
+
+    def changed(self, change: Floats, estimates: Floats | None = None) -> "Basis":
+        prior = None if self.prior is None else self.prior @ change
+        return replace(self, change=self.change @ change, estimates=estimates, prior=prior)
+
     def with_identity_for(self, moments: Floats) -> "Basis":
         """`moments` is positive definite, and stated in this basis."""
-        return replace(self, change=self.change @ _whitening(moments), estimates=None)
+        return self.changed(_whitening(moments))
 
 
 def _whitening(moments: Floats) -> Floats:
@@ -75,7 +88,7 @@ def region_basis(geometry: Geometry, rough: Basis) -> Basis:
     snapshots = int(np.clip(3000 / len(rough.terms), 16, 100) * CHAINS / chains) + 2 * (chains > CHAINS)
     groups = sampled_moments(walk(geometry.region, chains), rough.matrix, snapshots)
     fine = _whitening(groups.mean(0))
-    return replace(rough, change=rough.change @ fine, estimates=fine.T @ groups @ fine)
+    return rough.changed(fine, fine.T @ groups @ fine)
 
 
 def _with_settings(geometry: Geometry, rough: Basis) -> Basis:
@@ -94,7 +107,7 @@ def _with_settings(geometry: Geometry, rough: Basis) -> Basis:
     if own.estimates is not None:
         root = root @ fine
         estimates = np.array([np.tensordot(root, each @ root, ((0, 1), (0, 1))) for each in own.estimates])
-    return replace(rough, change=rough.change @ fine, estimates=estimates)
+    return rough.changed(fine, estimates)
 
 
 def probes(geometry: Geometry, terms: Terms) -> Floats:

@@ -60,6 +60,8 @@ def fit_coordinates(lower: Floats, upper: Floats, varying: Ints, terms: Terms, f
         for group in groups
         for i in {i for term in group if term.odd for i in term.variables}
     )
+    if terms.has_powers:  # each power comes with all that a shift brings in, but not with all that a stretch does
+        whole, shifted = False, all(sum(term.degree == 1 for term in group) == len(varying) for group in groups)
     span = 1 - lower.sum() if shifted else total
     stretched = (widths < span / 3) & (whole and all(group.is_complete for group in groups))
     scale, coding = np.where(stretched, widths, span), factors if terms.has_settings else Factors()

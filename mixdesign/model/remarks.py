@@ -15,16 +15,15 @@ MOST_NAMED = 60
 def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tuple[list[str], list[str]]:
     """The warnings and the notes."""
     warnings, notes = remarks(problem, space.region)
-    if problem.model == "flexible":
-        notes.append("The design is made for the quadratic model. The measurements will get the flexible one.")
     kept, names = set(space.terms), variable_names(problem, space.region)
-    if dropped := [term.name(names) for term in space.stated if term not in kept]:
+    if not space.prior and (dropped := [term.name(names) for term in space.stated if term not in kept]):
         notes.append(
             f"The model has {len(kept)} terms, not {len(space.stated)}. Within these limits "
             f"{phrases.listing(phrases.first(dropped, MOST_NAMED))} cannot be estimated apart from the others, and "
             f"{'are' if len(dropped) > 1 else 'is'} dropped."
         )
-    if problem.omit and len(every := stated_terms(problem.replace(omit=[]), space.region)) <= MOST_SIFTED:
+    saves_runs = problem.omit and not space.prior
+    if saves_runs and len(every := stated_terms(problem.replace(omit=[]), space.region)) <= MOST_SIFTED:
         whole = len(space.estimable(every))
         saved = phrases.count(whole - len(kept), "run") if whole > len(kept) else "no runs"
         notes.append(f"Leaving out interactions saves {saved}: the model has {len(kept)} of its {whole} terms.")

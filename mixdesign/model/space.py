@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from mixdesign.model.basis import Basis, independent, probes, region_basis, rough_basis
 from mixdesign.model.moments import most_simplices
+from mixdesign.model.prior import Prior, flexible_model
 from mixdesign.model.terms import Terms
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import Model, ProcessModel, model_words
+from mixdesign.problem.options import Model, ProblemModel, ProcessModel, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.geometry import Geometry
@@ -26,6 +27,7 @@ MOST_SIFTED = math.comb(limits.MAX_INGREDIENTS + 1, 2)  # any quadratic model
 class Space:
     region: Region
     stated: Terms  # as the problem asks for them
+    prior: Prior | None = None
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -42,6 +44,11 @@ class Space:
     def terms(self) -> Terms:
         return self.estimable(self.stated)
 
+    @cached_property
+    def primary(self) -> Terms:
+        """The terms that the runs must estimate with no help from a prior. A design needs a run for each."""
+        return self.estimable(self.prior.primary) if self.prior else self.terms
+
     def estimable(self, terms: Terms) -> Terms:
         """Without those that the earlier ones determine on the region, such as a pair that never meets."""
         if self.region.is_solid or len(terms) > MOST_SIFTED:
@@ -57,7 +64,10 @@ class Space:
                 "The region is too thin to tell the model's terms apart. "
                 "Widen the narrowest range or constraint, fix that ingredient, or choose a smaller model."
             )
-        return basis
+        if not self.prior:
+            return basis
+        rows = probes(self.geometry, self.terms)
+        return replace(basis, prior=self.prior.root(self.region, rows, basis.matrix(rows), len(self.primary)))
 
     @cached_property
     def basis(self) -> Basis:
@@ -66,15 +76,23 @@ class Space:
 
 
 def stated_terms(problem: Problem, region: Region, model: Model | None = None) -> Terms:
-    """The problem's model or another, without the interactions that the problem omits."""
-    terms = Terms.scheffe(region.varying.tolist(), model or planned_model(problem))
-    names, terms = problem.names + problem.factor_names, terms.with_process(region.factors, process_model(problem))
-    return terms.omitting(problem.omit, [names[at] for at in region.factors.owners])
+    """The problem's polynomial or another, without the interactions that the problem omits."""
+    terms = Terms.scheffe(region.varying.tolist(), model or polynomial_of(problem))
+    return terms.with_process(region.factors, process_model(problem)).omitting(problem.omit, _owners(problem, region))
 
 
-def planned_model(problem: Problem) -> Model:
-    """The polynomial for which a design is made."""
+def _owners(problem: Problem, region: Region) -> list[str]:
+    return [(problem.names + problem.factor_names)[at] for at in region.factors.owners]
+
+
+def polynomial_of(problem: Problem) -> Model:
     return "quadratic" if problem.model == "flexible" else problem.model
+
+
+def space_for(problem: Problem, region: Region, model: ProblemModel) -> Space:
+    if model != "flexible":
+        return _cached_space(region, stated_terms(problem, region, model))
+    return _cached_space(region, *flexible_model(region, process_model(problem), problem.omit, _owners(problem, region)))
 
 
 def process_model(problem: Problem) -> ProcessModel:
@@ -102,12 +120,12 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
     shape: dict[str, Any] = dict.fromkeys(("constraints", "choices", "factors"), True)
     shape["ingredients"] = {"__all__": {"name", "lower", "upper", "optional"}}
     region = _cached_region(problem.model_dump_json(include=shape), left_out)
-    space = _cached_space(region, stated_terms(problem, region))
+    space = space_for(problem, region, problem.model)
     if len(space.terms) > limits.MAX_TERMS:
         size = f"{len(region.varying)} ingredients"
         size += f" and {phrases.count(len(problem.factors), 'factor')}" * bool(problem.factors)
         raise ProblemError(
-            f"The {model_words(planned_model(problem))} model in {size} has {len(space.terms):,} "
+            f"The {model_words(problem.model)} model in {size} has {len(space.terms):,} "
             f"terms, and the limit is {limits.MAX_TERMS}. Choose a smaller model, or fix some ingredients."
         )
     return space

@@ -117,6 +117,11 @@ class Terms:
     def has_settings(self) -> bool:
         return any(term.settings for term in self)
 
+    @cached_property
+    def has_powers(self) -> bool:
+        """Of an ingredient, which Scheffé's models do without."""
+        return any(len(set(term.variables)) < len(term.variables) for term in self)
+
     def __len__(self) -> int:
         return len(self.table)
 

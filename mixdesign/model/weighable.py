@@ -65,7 +65,8 @@ def _with_pool(space: Space, divisions: int, loose: tuple[int, ...]) -> Weighabl
     lattice, geometry, terms = build_lattice(space.region, divisions, loose), space.geometry, len(space.terms)
 
     def with_pool(pool: Ints, listed: bool) -> Weighable:
-        return Weighable(lattice, pool, listed, rank(space.rough_basis.matrix(lattice.values(pool))) == terms, loose)
+        rows = space.rough_basis.primary_part(space.rough_basis.matrix(lattice.values(pool)))
+        return Weighable(lattice, pool, listed, rank(rows) == len(space.primary), loose)
 
     if (points := list_points(lattice, SMALL_LATTICE)) is not None:
         return with_pool(points, True)

@@ -51,7 +51,7 @@ class BudgetCurve:
 def most_runs_shown(instance: Instance) -> int:
     """With four times the runs of a fair design, the variance has fallen by three quarters and the curve is flat."""
     return min(
-        4 * max(instance.supply.max_runs, instance.fewest_runs, math.ceil(1.5 * len(instance.space.terms))),
+        4 * max(instance.supply.max_runs, instance.fewest_runs, math.ceil(1.5 * len(instance.space.primary))),
         limits.MAX_RUNS,
     )
 

@@ -52,6 +52,7 @@ HOT, SWING = (0.02, 0.6), (0.005, 0.6)
 # A linear model's best blends are corners, so there most shifts should go all the way.
 LEAP, LINEAR_LEAP = (0.1, 0.5), (0.5, 0.9)
 POLISHING_WORK = 1e9
+WITH_A_PRIOR = 0.6  # of the work. The last percent of efficiency is worth less than the doubt about the prior
 DESCENT_SHARE = 0.15
 NEARBY_CANDIDATES, POOL_CANDIDATES = 600, 400
 RIDGE = 1e-3
@@ -70,7 +71,8 @@ def standard_work(instance: Instance) -> float:
     freedom = (
         max(instance.space.region.dimension, 1) + len(instance.problem.factors) + 2 * bool(instance.problem.blocks)
     )
-    return min(1.3e7 * weighty_runs * freedom + (0 if instance.listed else POLISHING_WORK), 3e10)
+    searching = 1.3e7 * weighty_runs * freedom * (WITH_A_PRIOR if instance.space.prior else 1)
+    return min(searching + (0 if instance.listed else POLISHING_WORK), 3e10)
 
 
 def open_search(instance: Instance, crew: Crew) -> Opening:
@@ -185,7 +187,7 @@ def _replanned(instance: Instance, pending: list[Round], shortfalls: Floats, eff
         return []
     if typical < NEARLY_EQUAL and effort <= 1 and not instance.listed:
         return pending[-2:]
-    if typical > FAR_APART:
+    if typical > FAR_APART and (effort > 1 or not instance.space.prior):
         affordable = int(MOST_REHEATING_WORK / (REHEAT.share * standard_work(instance)))
         reheats = min(3 * (len(instance.space.terms) - EASY_TERMS), affordable)
         return [*[REHEAT] * reheats, *pending[-2:]] if reheats > FEWEST_REHEATS else pending

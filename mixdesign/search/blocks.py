@@ -18,7 +18,7 @@ def blocks_needed(problem: Problem, space: Space, done: Floats) -> int:
     mates = np.roll(rows, 1, axis=0)
     mates[:, shared] = rows[:, shared]
     within = (space.rough_basis.matrix(rows) - space.rough_basis.matrix(mates)) / np.sqrt(len(rows))
-    return len(space.terms) - rank(np.vstack([within, done]))
+    return len(space.primary) - rank(space.rough_basis.primary_part(np.vstack([within, done])))
 
 
 def dealt(problem: Problem, included: Ints, fewest_runs: int) -> Ints:

@@ -11,7 +11,7 @@ from mixdesign.design.checks import count_twins
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import Supply, affords, build_supply, run_cap
 from mixdesign.model.basis import Basis, rank
-from mixdesign.model.space import Space, planned_model, space_of
+from mixdesign.model.space import Space, space_of
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -47,7 +47,11 @@ class Instance:
 
     @cached_property
     def done(self) -> Floats:
-        """R such that R'R is the X'X of the given runs."""
+        """R such that R'R is what every design starts from: the X'X of the given runs, and the prior."""
+        return self.basis.with_prior(self._given_matrix)
+
+    @cached_property
+    def _given_matrix(self) -> Floats:
         return self.basis.weighted_matrix(self.given)
 
     @cached_property
@@ -71,7 +75,8 @@ class Instance:
     @cached_property
     def runs_needed(self) -> int:
         """The fewest new runs that can estimate the model."""
-        return len(self.space.terms) - rank(self.space.rough_basis.weighted_matrix(self.given))
+        basis = self.space.rough_basis
+        return len(self.space.primary) - rank(basis.primary_part(basis.weighted_matrix(self.given)))
 
     def design(self, runs: Ints) -> Design:
         rows = np.vstack([self.included, runs]) if len(self.included) else runs
@@ -88,8 +93,8 @@ class Instance:
     @cached_property
     def fewest_runs(self) -> int:
         """That could estimate the model and meet the requirements."""
-        terms, wanted = len(self.space.terms), self.problem.require or Requirements()
-        # The leverages add up to the number of terms.
+        terms, wanted = len(self.space.primary), self.problem.require or Requirements()
+        # The leverages add up to at least the number of terms.
         total = max(terms + (wanted.replicates or 0) + (wanted.lack_of_fit or 0), terms / (wanted.max_leverage or 1))
         fewest = max(self.runs_needed, math.ceil(total - 1e-9) - self.given.count)
         if (rules := self.problem.blocks) and self.blocks_needed:
@@ -125,11 +130,11 @@ class Instance:
 
     def score(self, runs: Ints) -> float:
         """What the search maximises, computed directly. It is -inf if the model cannot be estimated."""
-        rows = np.vstack([self.matrix(runs), self.done])
+        rows = np.vstack([self.matrix(runs), self._given_matrix])
         if rules := self.problem.blocks:
             weights = np.sqrt(np.append(np.ones(len(runs)), self.given.replicates))[:, None]
             rows = decorrelated(rows, memberships(np.append(runs[:, -1], self.given.blocks)) * weights, rules.ratio)
-        values = np.linalg.svd(rows, compute_uv=False) ** 2
+        values = np.linalg.svd(self.basis.with_prior(rows), compute_uv=False) ** 2
         if rank(np.diag(np.sqrt(values))) < len(self.space.terms):
             return -math.inf
         return float(np.log(values).mean() if self.criterion == "D" else -np.log((1 / values).sum()))
@@ -155,12 +160,12 @@ def build_instance(
     if not estimable:
         raise ProblemError(
             f"The step {_step_words(problem, divisions)} is too coarse: too few blends in the region can be weighed "
-            f"to estimate the {model_words(planned_model(problem))} model. "
+            f"to estimate the {model_words(problem.model)} model. "
             "Use a finer step, or loosen the constraints."
         )
     included = _included(problem, lattice)
     if problem.blocks:
-        fewest = len(space.terms) - sum(point.replicates for point in problem.done)
+        fewest = len(space.primary) - sum(point.replicates for point in problem.done)
         included = blocks.dealt(problem, included, max(fewest, len(included)))
         pool = np.column_stack([pool, np.zeros(len(pool), np.int64)])
     supply = build_supply(problem, space, lattice, included)
@@ -209,10 +214,10 @@ def _check_levels(problem: Problem, space: Space, lattice: Lattice) -> None:
         if index not in region.varying:
             if not levels:
                 raise ProblemError(f"{name} is fixed at {low}, which is not a multiple of the step {step}. {finer()}.")
-        elif region.is_solid and levels < (needed := space.terms.of_blend.highest_power(int(index)) + 1):
+        elif region.is_solid and levels < (needed := space.primary.of_blend.highest_power(int(index)) + 1):
             raise ProblemError(
                 f"The step {step} is too coarse for {name}: its range of {low} to {high} holds "
-                f"{phrases.count(levels, 'level')}, and the {model_words(planned_model(problem))} model needs "
+                f"{phrases.count(levels, 'level')}, and the {model_words(problem.model)} model needs "
                 f"{needed}. {finer()}."
             )
 
@@ -243,8 +248,11 @@ def check_run_limits(instance: Instance) -> None:
         limit = "max_runs allows"
         if cap < min(problem.max_runs or math.inf, limits.MAX_RUNS):
             limit, remedy = "the blocks hold", "Allow more or larger blocks, or"
+        size = "" if instance.space.prior else f" has {len(instance.space.terms)} terms and"
+        other = {"linear": "fix some ingredients", "flexible": "fix some ingredients"}.get(
+            problem.model, "choose the flexible model or a smaller one"
+        )
         raise ProblemError(
-            f"The {model_words(planned_model(problem))} model has {len(instance.space.terms)} terms and"
-            f"{f', with {phrases.listing(besides)},' if besides else ''} needs at least {needed} new runs, "
-            f"but {limit} {cap}. {remedy} choose a smaller model."
+            f"The {model_words(problem.model)} model{size}{f', with {phrases.listing(besides)},' if besides else ''} "
+            f"needs at least {needed} new runs, but {limit} {cap}. {remedy} {other}."
         )

@@ -43,7 +43,7 @@ def _factors(workspace: Workspace) -> None:
 def _process_model(workspace: Workspace) -> None:
     def runs_words(model: ProcessModel) -> str:
         try:
-            terms = space_of(workspace.draft.changed(process_model=model).to_problem()).terms
+            terms = space_of(workspace.draft.changed(process_model=model).to_problem()).primary
         except ProblemError:  # the preview says why
             return "."
         return f". At least {phrases.count(len(terms), 'run')}."

@@ -5,7 +5,6 @@ import math
 from mixdesign.design.checks import count_twins
 from mixdesign.design.result import Result
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE, Design
-from mixdesign.model.space import planned_model
 from mixdesign.problem import phrases
 from mixdesign.problem.options import model_words
 from mixdesign.views.check_words import ENOUGH_SPARE_RUNS, answers
@@ -60,12 +59,15 @@ def cautions(result: Result) -> list[str]:
     if result.criterion == "spread" and result.min_distance == 0:
         found.append("Some runs are the same: no way was found to keep them all apart at this step and stock.")
     if result.criterion == "spread" and not design.estimable:
-        model = model_words(planned_model(result.problem))
+        model = model_words(result.problem.model)
         found.append(f"These runs cannot estimate the {model} model, should you want it.")
-    if design.estimable and design.saturated:
+    if design.estimable and not design.spare_runs:
         found.append(
-            "This design is saturated: it has just as many runs as the model has terms. The model will fit exactly, "
-            "leaving nothing to measure noise or to check the fit. Get more stock or choose a smaller model."
+            "This design has the fewest runs that will do. None is left to measure noise or to show a curve. "
+            "Get more stock, or use a smaller batch."
+            if design.space.prior
+            else "This design is saturated: it has just as many runs as the model has terms. The model will fit "
+            "exactly, leaving nothing to measure noise or to check the fit. Get more stock or choose a smaller model."
         )
     if design.estimable and result.tidy and count_twins(design.space.region.distances(design.new.rows)):
         found.append("Some blends are nearly the same. No way was found to merge them for under 0.5 % of efficiency.")

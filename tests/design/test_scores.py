@@ -51,7 +51,7 @@ def test_efficiencies_and_degrees_of_freedom_match_the_paper():
     for_d, for_i, richer = (published(name).design for name in ("4.2 D", "4.2 I", "4.2-extra I"))
     assert for_d.efficiency(for_i, "I") == pytest.approx(0.6948, abs=1e-4)
     assert for_i.efficiency(for_d, "D") == pytest.approx(0.9103, abs=1e-4)
-    assert for_i.saturated
+    assert for_i.spare_runs == 0
     assert richer.checks[:2] == (3, 4)
 
 

@@ -35,7 +35,7 @@ class Demands(NamedTuple):
 
 
 def build_demands(instance: Instance, expansion: Expansion, capacity: int) -> Demands:
-    wanted, terms = instance.problem.require or Requirements(), len(instance.space.terms)
+    wanted, terms = instance.problem.require or Requirements(), len(instance.space.primary)
     region, lattice, blends = instance.space.region, instance.lattice, instance.given.treatments
     if len(blends) and instance.is_demanding:
         blends = blends[np.unique((region.distances(blends) < SAME).argmax(1))]

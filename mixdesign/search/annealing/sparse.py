@@ -35,10 +35,11 @@ class Expansion(NamedTuple):
     product: Ints  # [t, i]: where term t times z_i stands, or NONE. Term i is z_i itself; coded columns follow the z
     odd: Ints  # [t]: where term t times the difference of its variables stands, or NONE
     place: Ints  # [t]: where term t stands in the model, or NONE. Empty if the model holds every term's parts
+    repeats: bool  # whether an ingredient can stand in a term twice
     change: Floats  # empty, unless the terms are so nearly dependent that they need a change of basis
     moments: Floats
-    done: Floats  # X'X of the given runs
-    given: Floats  # the terms of each
+    done: Floats  # X'X of the given runs, with the prior
+    given: Floats  # the terms of each such run
     average: bool  # the I-criterion, rather than D
     terms: int
     # Each block is one more term, with a prior of 1 and no part in B. Eliminating those leaves X'V^-1 X.
@@ -100,10 +101,11 @@ def build_expansion(instance: Instance) -> Expansion:
         product=product,
         odd=odd,
         place=place[:0] if terms == whole else place,
+        repeats=terms.has_powers,
         change=np.ascontiguousarray(change),
         moments=back.T @ back,
         done=done.T @ done,
-        given=done / np.sqrt(instance.given.replicates[:, None]),
+        given=done[: len(instance.given)] / np.sqrt(instance.given.replicates[:, None]),
         average=instance.criterion == "I",
         terms=len(terms),
         first_block=NONE,
@@ -119,10 +121,11 @@ def _with_blocks(expansion: Expansion, instance: Instance) -> Expansion:
     made, new = -given.blocks.min(initial=0), max(min(rules.allowed(most), most), given.blocks.max(initial=0))
     numbers = np.append(np.arange(-made, 0), np.arange(1, new + 1))
     rows = np.hstack([expansion.given, math.sqrt(rules.ratio) * (given.blocks[:, None] == numbers)])
-    prior = np.diag(np.arange(rows.shape[1]) >= expansion.terms)
+    done = np.asarray((rows.T * given.replicates) @ rows + np.diag(np.arange(rows.shape[1]) >= expansion.terms), float)
+    done[: expansion.terms, : expansion.terms] = expansion.done
     return expansion._replace(
         moments=np.pad(expansion.moments, (0, len(numbers))),
-        done=np.asarray((rows.T * given.replicates) @ rows + prior, float),
+        done=done,
         given=rows,
         first_block=expansion.terms + int(made),
         block_value=math.sqrt(rules.ratio),
@@ -160,9 +163,9 @@ def expand(expansion: Expansion, runs: Slots, slot: int) -> None:
         z[0, i] = (runs.blends[slot, expansion.varying[i]] - expansion.origin[i]) * expansion.inverse_scale[i]
         total += z[0, i]
     z[0, expansion.widest] += 1 - total
-    present = 0
+    present, onward = 0, 0 if expansion.repeats else 1
     for i in range(len(expansion.varying)):
-        indices[slot, present], values[slot, present], runs.following[present] = i, z[0, i], present + 1
+        indices[slot, present], values[slot, present], runs.following[present] = i, z[0, i], present + onward
         present += abs(z[0, i]) > 1e-12
     in_blend = present
     for column in range(len(expansion.sources)):
@@ -178,7 +181,8 @@ def expand(expansion: Expansion, runs: Slots, slot: int) -> None:
             if term == NONE:
                 continue
             value = values[slot, at] * values[slot, other]
-            indices[slot, size], values[slot, size], runs.following[size] = term, value, other + (other < in_blend)
+            indices[slot, size], values[slot, size] = term, value
+            runs.following[size] = other + onward * (other < in_blend)
             size += 1
             if expansion.odd[term] != NONE:
                 indices[slot, size], runs.following[size] = expansion.odd[term], in_blend

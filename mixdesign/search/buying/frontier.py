@@ -106,7 +106,7 @@ class Frontier:
 
     def unlimited(self, gap: Gap) -> Plan | None:
         """With any money, ever more runs until the goal is met. Else the best that more runs can do."""
-        runs = max(self.instance.supply.max_runs, 2 * len(self.instance.space.terms), 2 * self.instance.fewest_runs)
+        runs = max(self.instance.supply.max_runs, 2 * len(self.instance.space.primary), 2 * self.instance.fewest_runs)
         while (plan := self.spend(math.inf, GLANCE, runs)) and gap(plan) < 0 and len(plan.found.runs) >= runs:
             if runs >= limits.MAX_RUNS or self.crew.stopped():
                 return plan

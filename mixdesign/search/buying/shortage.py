@@ -2,14 +2,15 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from mixdesign.design.purchase import in_lots, stock_after
-from mixdesign.model.space import Space, planned_model, stated_terms
-from mixdesign.problem import phrases
+from mixdesign.model.space import Space, space_for
+from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import MODELS, model_words
+from mixdesign.problem.options import MODELS, ProblemModel, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
 from mixdesign.search.brief import GLANCE, brief_search
@@ -27,7 +28,7 @@ def shortage_cause(instance: Instance) -> str:
         return "There is too little stock for the blends that must be included."
     if not needed:
         return "The stock that is left does not make one more run."
-    model = f"the {model_words(planned_model(problem))} model" + f" with {problem.require}" * bool(problem.require)
+    model = f"the {model_words(problem.model)} model" + f" with {problem.require}" * bool(problem.require)
     if (problem.require or problem.blocks) and fit >= needed:
         return f"No design for {model} was found within the stock{' and the blocks' * bool(problem.blocks)}."
     if fit < needed:
@@ -79,7 +80,8 @@ class _Remedies:
                 f"{'Or keep' if sentences else 'Keep'} the stock, and use {phrases.listing(others, 'or')}."
             )
         ways = "ask for less, " * bool(problem.require) + "allow more blocks, " * bool(problem.blocks)
-        return sentences or [f"Get more stock, {ways}or choose a smaller model."]
+        last = "use a smaller batch" if problem.model in ("linear", "flexible") else "choose a smaller model"
+        return sentences or [f"Get more stock, {ways}or {last}."]
 
     def _variant(self, problem: Problem, space: Space) -> Instance:
         return build_instance(problem, "I", divisions=self._instance.lattice.divisions, space=space)
@@ -107,9 +109,17 @@ class _Remedies:
         return [f"a batch of {phrases.amount(batch, problem.unit)} per run{weighed}"]
 
     def _smaller_model(self) -> list[str]:
-        problem, region = self._problem, self._instance.space.region
-        for model in reversed(MODELS[: MODELS.index(planned_model(problem))]):
-            space = Space(region, stated_terms(problem, region, model))
-            if len(space.terms) < len(self._instance.space.terms) and self._works(problem.replace(model=model), space):
-                return [f"the {model_words(model)} model ({len(space.terms)} terms)"]
-        return []
+        """The flexible one, and the largest polynomial that works."""
+        problem, own = self._problem, self._instance.space
+
+        def first_of(models: Sequence[ProblemModel]) -> list[str]:
+            for model in models:
+                space = space_for(problem, own.region, model)
+                is_smaller = len(space.primary) < len(own.primary) and len(space.terms) <= limits.MAX_TERMS
+                if is_smaller and self._works(problem.replace(model=model), space):
+                    return [f"the {model_words(model)} model" + f" ({len(space.terms)} terms)" * (not space.prior)]
+            return []
+
+        if problem.model == "flexible":
+            return []
+        return first_of(["flexible"]) + first_of(MODELS[: MODELS.index(problem.model)][::-1])

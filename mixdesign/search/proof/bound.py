@@ -27,6 +27,7 @@ from mixdesign.search.proof.relaxation import Relaxed, relax
 MOST_LISTED_TERMS = 3.5e7
 MOST_LISTED_AMOUNTS = 8e6
 MOST_BLENDS = 500
+MOST_FLEXIBLE_DIMENSIONS = 3  # beyond which bounding its cubes would take longer than the search
 CONVERGED = 1e-4
 LOOSENESS = 1e-3  # what the bound over the whole region may give away
 UNINFORMATIVE = 0.25
@@ -39,7 +40,8 @@ def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -
         return None
     most = int(min(MOST_LISTED_TERMS / len(space.terms), MOST_LISTED_AMOUNTS / len(lattice.lower), 1e6))
     points = instance.pool if instance.listed else list_points(lattice, most)
-    splits = covering_simplices(instance) if points is None and not space.region.factors else []
+    is_slow = space.prior and space.region.dimension > MOST_FLEXIBLE_DIMENSIONS
+    splits = covering_simplices(instance) if points is None and not (space.region.factors or is_slow) else []
     degree = 2 * space.terms.degree
     if points is None and not (
         splits and all(bernstein.tractable(len(each), each.shape[1], degree) for each in splits)
