@@ -12,7 +12,7 @@ from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.remarks import check_values, notes_on
-from mixdesign.model.space import Space, space_of
+from mixdesign.model.space import Space, simplest, space_of
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -152,7 +152,7 @@ def observe(problem: Problem, data: Measurements) -> tuple[Space, dict[str, Obse
     """Today's space, and what counts of each measured response. Nothing is fitted yet."""
     measured = [each for each in problem.responses if not each.from_prices]
     flexible = all((each.model or problem.model) == "flexible" for each in measured) or problem.model == "flexible"
-    plain = problem.replace(model="linear", process_model="additive") if flexible else problem
+    plain = simplest(problem) if flexible else problem
     # An ingredient that the experiment used up is still part of the model.
     space = space_of(plain, np.flatnonzero(data.rows[:, : len(problem.names)].any(0)).tolist())
     for response in measured:

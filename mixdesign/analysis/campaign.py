@@ -19,7 +19,7 @@ from mixdesign.analysis.support import Support
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import build_supply
-from mixdesign.model.space import space_of
+from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MODELS
@@ -116,10 +116,7 @@ class Campaign:
         analysis, new = self._analysis, Runs.once_each(rows, self._analysis.space.region.factors)
         models = [each for fit in analysis.fits.values() if fit.polynomial for each in (fit.model, self._problem.model)]
         model = max((each for each in MODELS if each in models), key=MODELS.index, default="linear")
-        try:
-            space = space_of(problem := self._problem.replace(model=model))
-        except ProblemError:  # too many terms
-            space = space_of(problem := self._problem.replace(model="linear", process_model="additive"))
+        space = space_of(problem := scorable(self._problem.replace(model=model)))
         remarks = [*remarks, *self._remarks(rows[:, : len(space.region.scales)])]
         design, step = Design(problem, space, new.merged()), problem.step or 1 / self._lattice.divisions
         return Result(design, None, "auto", self._seed, step, _remarks=tuple(remarks))

@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from mixdesign.analysis.observations import Observations
-from mixdesign.model.space import Space, space_of
+from mixdesign.model.space import Space, simplest, space_of
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Constraint, Problem
 from mixdesign.region.arrays import Floats
@@ -33,8 +33,8 @@ def fitted_space(problem: Problem, space: Space, observed: Observations) -> Spac
     choices = [each for each in problem.choices if Presence.of(problem.replace(choices=[each])).allows(blends).all()]
     constraints = [rule for rule in problem.constraints if _is_kept(rule, problem, blends)]
     with contextlib.suppress(ProblemError):
-        earlier = problem.replace(ingredients=items, constraints=constraints, choices=choices, model="linear")
-        return space_of(earlier.replace(process_model="additive"), range(size))
+        earlier = problem.replace(ingredients=items, constraints=constraints, choices=choices)
+        return space_of(simplest(earlier), range(size))
     return space
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from mixdesign.design.faults import faults_of
 from mixdesign.design.scores import Design
 from mixdesign.model.remarks import remarks_on
+from mixdesign.model.space import scorable
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Criterion, Purpose
 from mixdesign.problem.records import FORMAT, Problem, parse_points
@@ -175,6 +176,7 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
     """The result that `to_dict` or `stored_form` described."""
     if problem.model == "flexible" and "model" not in stored:  # its release made such designs for the quadratic
         problem = problem.replace(model="quadratic")
+    problem = scorable(problem) if stored["criterion"] == "spread" else problem
     fields = ("criterion", "method", "seed", "step", "efficiency_bound", "stopped", "effort", "starts")
     return Result(
         Design.of_points(problem, parse_points(problem, stored["points"])),

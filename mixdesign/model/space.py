@@ -131,6 +131,20 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
     return space
 
 
+def simplest(problem: Problem) -> Problem:
+    """With the smallest model, for whatever needs only the region."""
+    return problem.replace(model="linear", process_model="additive")
+
+
+def scorable(problem: Problem) -> Problem:
+    """For runs that were not chosen for the problem's model. If that has too many terms, the smallest stands in."""
+    try:
+        space_of(problem)
+    except ProblemError:
+        return simplest(problem)
+    return problem
+
+
 @lru_cache(maxsize=16)
 def _cached_region(shape: str, left_out: tuple[int, ...]) -> Region:
     return build_region(Problem.model_validate_json(shape), left_out)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mixdesign.design.result import Result, SearchStep
 from mixdesign.design.scores import Design
-from mixdesign.model.space import space_of
+from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Effort, Method, Purpose
@@ -33,7 +33,7 @@ EFFORTS: dict[Effort, float] = {"quick": 0.2, "standard": 1.0, "thorough": 6.0}
 
 class Progress(NamedTuple):
     fraction: float
-    best: float | None  # ln det(X'X) for D, the average variance for I, the smallest distance for spread
+    best: float | None  # ln det(X'X) for D, the average variance for I, the mean distance to a run for spread
     runs: int | None
 
 
@@ -63,7 +63,7 @@ def solve(
     Args:
         problem: The ingredients, limits and model.
         criterion: "I" for the best predictions, "D" for the best estimates of the model's coefficients.
-            "spread" needs no model: it puts `max_runs` runs as far from each other as it can.
+            "spread" needs no model: it spreads `max_runs` runs evenly over the region.
         method: "auto", or "vnd" for the paper's descent from random starts.
         seed: The same seed gives the same design, whatever the number of threads or the load.
         starts: The number of independent starts. By default 30 for "vnd" and 16 for "auto", scaled by `effort`.
@@ -167,14 +167,14 @@ def _solve_spread(
     starts: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    space, runs = space_of(problem), None
+    problem, runs = scorable(problem), None
     for fraction, distance, runs in search_spread(instance, crew, seed, EFFORTS[effort], starts):
         if progress:
             progress(Progress(fraction, distance, len(runs) + len(instance.included)))
     if runs is None:
         remedy = "Give the search more time" if crew.stopped() else "Lower max_runs, or get more stock"
         raise ProblemError(f"No {problem.max_runs} runs were found that fit the stock. {remedy}.")
-    design, step = Design(problem, space, instance.design(runs).new), problem.step or 1 / instance.lattice.divisions
+    design, step = Design(problem, space_of(problem), instance.design(runs).new), problem.step or 1 / instance.lattice.divisions
     return Result(design, "spread", "auto", int(seed), step, None, crew.stopped(), effort, starts and int(starts))
 
 

@@ -1,6 +1,8 @@
-"""A space-filling design: runs as far from each other as the region and the stock allow.
+"""A space-filling design within the stock. It minimises the sum of two distances between its runs and the region.
 
-The annealer aims at a distance a little beyond the best so far, and pays for each pair that falls short of it.
+One is the mean distance from a blend to the nearest run. Alone, it would huddle the runs in the middle once there
+are many ingredients. The other is the energy distance (Mak and Joseph, 2018), 2 mean|x - y| - mean|x - x'| over runs x
+and uniform blends y, which is least when the runs reach as far out as the region's blends do.
 """
 
 import math
@@ -8,13 +10,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
+from mixdesign.model.space import simplest
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import NONE, Floats, Ints
 from mixdesign.region.lattice import Lattice
+from mixdesign.region.rounding import nearest_points
 from mixdesign.search.annealing.moves import propose
 from mixdesign.search.annealing.sparse import PROPOSED
 from mixdesign.search.crew import Crew
@@ -22,18 +25,38 @@ from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.kernels.jit import Flag, Generator, generator, kernel, kernel_part, raised, uniform
 from mixdesign.search.kernels.updates import copy_row
 
-STARTS = 8
+STARTS = 4
 BATCH = 64  # moves between adjustments
 MOST_WORK = 6e8  # of one start, in differences between two numbers
+FEWEST_SAMPLES, SAMPLES_PER_RUN = 1024, 40
+HOT, COLD = 0.01, 1e-5  # temperatures, before dividing by the number of runs
+LEAP = 0.02
+CLEARANCE = 0.25  # of the spacing that the runs would have on a grid
 
 
 class Field(NamedTuple):
     scales: Floats  # a step of each column, as a share of its range
+    samples: Floats  # [column, sample] of the region, in steps
     given: Floats  # the runs that are included or already made, in steps
+    runs: int  # with those
+    clearance: float
+
+
+class Ledger(NamedTuple):
     limit: Ints
     used: Ints
     penalties: Floats
     best: Ints
+
+
+class Cover(NamedTuple):
+    """What is kept of the distances between runs and samples."""
+
+    distances: Floats  # [slot, sample]
+    own: Floats  # for each slot, the part of its energy that the other new runs do not change
+    to_given: Floats  # from each sample to the nearest given run
+    nearest: Floats  # [now or after the move, sample]
+    owners: Ints  # the same: the slot of that run, or 0 for a given one
 
 
 def spread_instance(problem: Problem) -> Instance:
@@ -46,7 +69,7 @@ def spread_instance(problem: Problem) -> Instance:
         raise ProblemError("A space-filling design cannot meet requirements (require). Drop them, or use I or D.")
     if problem.blocks:
         raise ProblemError("A space-filling design (spread) cannot make blocks. Drop them, or use I or D.")
-    instance = build_instance(problem.replace(model="linear", process_model="additive", omit=[]), "I")
+    instance = build_instance(simplest(problem).replace(omit=[]), "I")
     if (fit := instance.supply.max_runs + len(instance.included)) < max(problem.max_runs, len(instance.included)):
         raise ProblemError(
             f"The stock and the limits allow at most {phrases.count(max(fit, 0), 'run')}, and a space-filling design "
@@ -58,106 +81,191 @@ def spread_instance(problem: Problem) -> Instance:
 def search_spread(
     instance: Instance, crew: Crew, seed: int, effort: float, starts: int | None
 ) -> Iterator[tuple[float, float, Ints]]:
-    """Yield the share of the work done, the smallest distance and the runs, whenever a start ends with a design."""
-    lattice, count = instance.lattice, instance.supply.max_runs
-    scales, given = instance.space.region.scales * lattice.strides, lattice.in_steps(instance.given.rows)
-    origin = _far_apart(instance.pool, given, scales, count)
+    """Yield the share of the work done, the mean distance to the nearest run and the runs, whenever a start ends with a design."""
+    lattice, count, region = instance.lattice, instance.supply.max_runs, instance.space.region
+    given = lattice.in_steps(np.repeat(instance.given.treatments, instance.given.replicates, axis=0))
+    blends = instance.space.geometry.samples
+    blends = np.random.default_rng(0).permutation(blends)[: max(FEWEST_SAMPLES, SAMPLES_PER_RUN * count)]
+    samples, scales = lattice.in_steps(region.factors.spread_over(blends)), region.scales * lattice.strides
+    clearance = CLEARANCE * (count + len(given)) ** (-1 / max(region.dimension + len(region.factors), 1))
+    field = Field(scales, np.ascontiguousarray(samples.T), given, count + len(given), clearance)
+    near = nearest_points(lattice, blends, region)
+    pool = np.vstack([np.hstack([near, samples[: len(near), near.shape[1] :].round().astype(np.int64)]), instance.pool])
+    origin = np.zeros((count, pool.shape[1]), np.int64)
+    _pick_greedily(field, pool, np.zeros((1, len(samples))), np.zeros((2, len(pool))), origin)
+    to_given = _to_nearest(field, given)
     starts = starts or 2 * math.ceil(STARTS * math.sqrt(effort) / 2)
-    cost = 2 * (count + len(given) + 20) * len(scales)
-    moves = int(math.sqrt(effort) * min(12_000 * count * len(lattice.varying), MOST_WORK / cost))
+    cost = (len(samples) + 4 * field.runs) * len(scales)
+    moves = int(math.sqrt(effort) * min(2000 * count * len(scales), MOST_WORK / cost))
 
     def run(start: int) -> tuple[float, Ints]:
-        blends = np.vstack([np.zeros((PROPOSED, origin.shape[1]), np.int64), origin])
-        penalties = scales[: len(lattice.lower)] / 100
-        field = Field(scales, given, instance.supply.limit, lattice.used(origin), penalties, origin.copy())
-        return _anneal(lattice, field, instance.pool, blends, moves, generator(seed, start), crew.flag), field.best
+        slots = np.vstack([np.zeros((PROPOSED, origin.shape[1]), np.int64), origin])
+        ledger = Ledger(instance.supply.limit, lattice.used(origin), scales[: len(lattice.lower)] / 100, origin.copy())
+        nearest, distances = np.zeros((2, len(samples))), np.zeros((len(slots), len(samples)))
+        cover = Cover(distances, np.zeros(len(slots)), to_given, nearest, np.full(nearest.shape, NONE))
+        rng = generator(seed, start)
+        return _anneal(lattice, field, cover, ledger, pool, slots, moves, rng, crew.flag), ledger.best
 
-    best = (-1.0, origin)
+    best = (math.inf, origin)
     for number, found in enumerate(crew.map(run, range(starts)), 1):
-        best = found if found[0] > best[0] + 1e-12 else best
-        if best[0] >= 0:
-            yield number / starts, *best
+        best = found if found[0] < best[0] - 1e-12 else best
+        if best[0] < math.inf:
+            yield number / starts, float(np.minimum(_to_nearest(field, best[1]), to_given).mean()), best[1]
 
 
-def _far_apart(pool: Ints, given: Floats, scales: Floats, count: int) -> Ints:
-    """Each next run is the one furthest from those before, whatever the stock."""
-    gaps, chosen = cdist(pool * scales, given * scales, "chebyshev").min(1, initial=np.inf), []
-    for _ in range(count):
-        chosen.append(gaps.argmax())
-        gaps = np.minimum(gaps, (np.abs(pool - pool[chosen[-1]]) * scales).max(1))
-    return pool[np.array(chosen, np.int64)]
+def _to_nearest(field: Field, runs: Ints | Floats) -> Floats:
+    nearest = np.full(field.samples.shape[1], np.inf)
+    for run in runs:
+        gaps = np.minimum(np.abs(field.samples.T - run) * field.scales, 1)
+        nearest = np.minimum(nearest, np.linalg.norm(gaps, axis=1))
+    return nearest
+
+
+@kernel_part
+def _pull(field: Field, blends: Ints, slot: int, distances: Floats, row: int) -> float:
+    """Write out a run's distance to each sample, and return the mean. Any two levels are a whole range apart."""
+    samples, total = field.samples, 0.0
+    for sample in range(samples.shape[1]):
+        distances[row, sample] = 0.0
+    for i in range(len(samples)):
+        own, scale = float(blends[slot, i]), field.scales[i]
+        for sample in range(samples.shape[1]):
+            gap = (own - samples[i, sample]) * scale
+            distances[row, sample] += gap * gap if gap * gap < 1 else 1.0
+    for sample in range(samples.shape[1]):
+        distances[row, sample] = math.sqrt(distances[row, sample])
+        total += distances[row, sample]
+    return total / samples.shape[1]
 
 
 @kernel_part
 def _gap(field: Field, blends: Ints, slot: int, others: Ints | Floats, other: int) -> float:
-    gap = 0.0
+    """Less a penalty within the clearance, or a tight stock would heap runs on the thriftiest blend."""
+    square = 0.0
     for i in range(len(field.scales)):
-        gap = max(gap, abs(blends[slot, i] - others[other, i]) * field.scales[i])
-    return min(gap, 1.0)
+        square += min(((blends[slot, i] - others[other, i]) * field.scales[i]) ** 2, 1.0)
+    gap = math.sqrt(square)
+    return gap - 4 * field.runs * max(field.clearance - gap, 0.0)
 
 
 @kernel_part
-def _crowding(field: Field, blends: Ints, slot: int, first: int, second: int, aim: float) -> tuple[float, float]:
-    """What a run pays for the others but `first` and `second`, and how far the nearest of them is."""
-    total, nearest = 0.0, 1.0
-    for other in range(PROPOSED, len(blends) + len(field.given)):
+def _push(field: Field, blends: Ints, slot: int, first: int, second: int) -> float:
+    """The distances from a run to the others but `first` and `second`, over the number of runs."""
+    total = 0.0
+    for other in range(PROPOSED, len(blends)):
         if other != first and other != second:
-            gap = (
-                _gap(field, blends, slot, blends, other)
-                if other < len(blends)
-                else _gap(field, blends, slot, field.given, other - len(blends))
-            )
-            total, nearest = total + _shortfall(gap, aim), min(nearest, gap)
-    return total, nearest
+            total += _gap(field, blends, slot, blends, other)
+    return total / field.runs
 
 
 @kernel_part
-def _shortfall(gap: float, aim: float) -> float:
-    short = max(1 - gap / aim, 0.0)
-    return short * (0.1 + short)
+def _place(field: Field, cover: Cover, blends: Ints, slot: int) -> None:
+    cover.own[slot] = _pull(field, blends, slot, cover.distances, slot)
+    for other in range(len(field.given)):
+        cover.own[slot] -= _gap(field, blends, slot, field.given, other) / field.runs
+
+
+@kernel_part
+def _reassign(cover: Cover, added: int, first: int, second: int) -> float:
+    """The mean distance to the nearest run, if the proposed runs took the place of `first` and `second`."""
+    distances, total = cover.distances, 0.0
+    for sample in range(distances.shape[1]):
+        nearest, owner = cover.nearest[0, sample], cover.owners[0, sample]
+        if owner == NONE or owner == first or owner == second:
+            nearest, owner = cover.to_given[sample], 0
+            for slot in range(PROPOSED, len(distances)):
+                if distances[slot, sample] < nearest and slot != first and slot != second:
+                    nearest, owner = distances[slot, sample], slot
+        for slot in range(added):
+            if distances[slot, sample] < nearest:
+                nearest, owner = distances[slot, sample], second if slot else first
+        cover.nearest[1, sample], cover.owners[1, sample] = nearest, owner
+        total += nearest
+    return total / distances.shape[1]
+
+
+@kernel_part
+def _keep_assignment(cover: Cover) -> None:
+    copy_row(cover.nearest, 1, cover.nearest, 0)
+    copy_row(cover.owners, 1, cover.owners, 0)
 
 
 @kernel
-def _anneal(lattice: Lattice, field: Field, pool: Ints, blends: Ints, moves: int, rng: Generator, stop: Flag) -> float:
-    """The smallest distance in the best design that fitted the stock, or -1 if none did."""
-    count, best, aim = len(blends) - PROPOSED, -1.0, 0.5
-    batch = BATCH + 2 * count
-    for made in range(0, moves + 1, batch):
-        smallest, fits, progress = 1.0, True, made / (moves + 1)
-        for slot in range(PROPOSED, len(blends)):
-            smallest = min(smallest, _crowding(field, blends, slot, slot, NONE, aim)[1])
-        for i in range(len(field.used)):
-            over = field.used[i] > field.limit[i]
+def _pick_greedily(field: Field, pool: Ints, distances: Floats, sums: Floats, chosen: Ints) -> None:
+    """Each next run is the one that lowers the energy most, whatever the stock."""
+    for at in range(len(pool)):
+        sums[0, at] = _pull(field, pool, at, distances, 0)
+        for other in range(len(field.given)):
+            sums[1, at] += _gap(field, pool, at, field.given, other)
+    for run in range(len(chosen)):
+        best, runs = 0, len(field.given) + run + 1
+        for at in range(len(pool)):
+            if sums[0, at] - sums[1, at] / runs < sums[0, best] - sums[1, best] / runs:
+                best = at
+        copy_row(pool, best, chosen, run)
+        for at in range(len(pool)):
+            sums[1, at] += _gap(field, pool, at, pool, best)
+
+
+@kernel
+def _anneal(
+    lattice: Lattice,
+    field: Field,
+    cover: Cover,
+    ledger: Ledger,
+    pool: Ints,
+    blends: Ints,
+    moves: int,
+    rng: Generator,
+    stop: Flag,
+) -> float:
+    """The least cost of a design that fitted the stock, or infinity. A cost is the sum times half the runs."""
+    count, best, cost = len(blends) - PROPOSED, math.inf, 0.0
+    for slot in range(PROPOSED, len(blends)):
+        _place(field, cover, blends, slot)
+        cost += cover.own[slot] - _push(field, blends, slot, slot, NONE) / 2
+    reach = _reassign(cover, 0, NONE, NONE) * field.runs / 2
+    cost += reach
+    _keep_assignment(cover)
+    for made in range(0, moves + 1, BATCH):
+        fits = True
+        for i in range(len(ledger.used)):
+            over = ledger.used[i] > ledger.limit[i]
             fits &= not over
-            field.penalties[i] = min(max(field.penalties[i] * (1.2 if over else 0.97), 1e-4 * field.scales[i]), 1e6)
-        if fits and smallest > best:
-            best = smallest
+            ledger.penalties[i] = min(max(ledger.penalties[i] * (1.2 if over else 0.97), 1e-4 * field.scales[i]), 1e6)
+        if fits and cost < best:
+            best = cost
             for run in range(count):
-                copy_row(blends, PROPOSED + run, field.best, run)
+                copy_row(blends, PROPOSED + run, ledger.best, run)
         if raised(stop) or not count:
             break
-        aim = max(best, 0.02) * (1.001 + 0.3 * (1 - progress) ** 2)
-        temperature = 0.02 * 0.002**progress
-        for _ in range(batch):
-            added, first, second = propose(lattice, blends, count, count, pool, 0.15, rng)
+        temperature = HOT * (COLD / HOT) ** (made / (moves + 1)) / field.runs
+        for _ in range(BATCH):
+            added, first, second = propose(lattice, blends, count, count, pool, LEAP, rng)
             if not added:
                 continue
-            rise = 0.0
+            rise = penalty = 0.0
             if second != NONE:
-                rise = _shortfall(_gap(field, blends, 0, blends, 1), aim)
-                rise -= _shortfall(_gap(field, blends, first, blends, second), aim)
+                rise = (_gap(field, blends, first, blends, second) - _gap(field, blends, 0, blends, 1)) / field.runs
             for slot in range(added):
                 old = second if slot else first
-                rise += _crowding(field, blends, slot, first, second, aim)[0]
-                rise -= _crowding(field, blends, old, first, second, aim)[0]
-            for i in range(len(field.used)):
-                over = field.used[i] - field.limit[i]
+                _place(field, cover, blends, slot)
+                rise += cover.own[slot] - _push(field, blends, slot, first, second)
+                rise -= cover.own[old] - _push(field, blends, old, first, second)
+            new_reach = _reassign(cover, added, first, second) * field.runs / 2
+            rise += new_reach - reach
+            for i in range(len(ledger.used)):
+                over = ledger.used[i] - ledger.limit[i]
                 change = blends[0, i] - blends[first, i] + (blends[1, i] - blends[second, i] if second != NONE else 0)
-                rise += field.penalties[i] * (max(over + change, 0) - max(over, 0))
-            if rise <= -temperature * math.log(1 - uniform(rng)):
+                penalty += ledger.penalties[i] * (max(over + change, 0) - max(over, 0))
+            if rise + penalty <= -temperature * math.log(1 - uniform(rng)):
+                cost, reach = cost + rise, new_reach
+                _keep_assignment(cover)
                 for slot in range(added):
                     old = second if slot else first
-                    for i in range(len(field.used)):
-                        field.used[i] += blends[slot, i] - blends[old, i]
+                    for i in range(len(ledger.used)):
+                        ledger.used[i] += blends[slot, i] - blends[old, i]
                     copy_row(blends, slot, blends, old)
+                    copy_row(cover.distances, slot, cover.distances, old)
+                    cover.own[old] = cover.own[slot]
     return best

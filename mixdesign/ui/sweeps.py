@@ -10,7 +10,7 @@ from mixdesign.design.purchase import in_lots
 from mixdesign.design.result import Result, restore
 from mixdesign.design.supply import runs_until_empty
 from mixdesign.files.spreadsheet import CSV_TYPE, csv_bytes, file_stem
-from mixdesign.model.space import Space, space_of
+from mixdesign.model.space import Space, scorable, space_of
 from mixdesign.planning.estimate import Curve, sweep_estimate
 from mixdesign.planning.ranking import extra_amounts
 from mixdesign.planning.sweep import grid_levels, stock_levels
@@ -31,7 +31,7 @@ GOALS = {"I": "Predict (I)", "D": "Explain (D)"}
 
 
 def _space_with_everything(problem: Problem) -> Space:
-    return space_of(problem, keep=range(len(problem.names)))
+    return space_of(scorable(problem), keep=range(len(problem.names)))
 
 
 def scarcest_first(problem: Problem) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from mixdesign.examples import examples
-from mixdesign.model.space import space_of
+from mixdesign.model.space import simplest, space_of
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
@@ -129,7 +129,7 @@ class Workspace:
         """The draft as a problem with a region, or else None and a message."""
         try:
             problem = self.draft.changed(**changes).to_problem()
-            space_of(problem, keep=range(len(problem.names)))
+            space_of(simplest(problem), keep=range(len(problem.names)))
             return problem
         except ProblemError as error:
             widgets.error(error)
