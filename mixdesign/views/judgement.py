@@ -2,15 +2,22 @@
 
 import math
 
+import numpy as np
+
 from mixdesign.design.checks import count_twins
+from mixdesign.design.faults import row_noun
 from mixdesign.design.result import Result
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE, Design
 from mixdesign.problem import phrases
+from mixdesign.problem.fields import typed_name
 from mixdesign.problem.options import model_words
+from mixdesign.region.presence import as_sets, counts_allowed
+from mixdesign.region.rules import TOLERANCE
 from mixdesign.views.check_words import ENOUGH_SPARE_RUNS, answers
 
 CLEARLY_WORSE = 0.1
 LOOSE_FLOOR = 0.95
+TRACE = 0.02  # of the most that a blend may hold
 
 
 def label_of(result: Result) -> str:
@@ -71,13 +78,27 @@ def cautions(result: Result) -> list[str]:
         )
     if design.estimable and result.tidy and count_twins(design.space.region.distances(design.new.rows)):
         found.append("Some blends are nearly the same. No way was found to merge them for under 0.5 % of efficiency.")
-    found += _too_few_blocks(design)
-    if design.estimable and design.average_variance > POOR_AVERAGE_VARIANCE:
+    found += _too_few_blocks(design) + _met_by_traces(design)
+    if result.criterion != "spread" and design.estimable and design.average_variance > POOR_AVERAGE_VARIANCE:
         found.append(
             f"Predictions will be poor: on average their variance is {phrases.number(design.average_variance, 3)} "
             "times that of a single measurement."
         )
     return found
+
+
+def _met_by_traces(design: Design) -> list[str]:
+    """An ingredient without a minimum counts as present from a single step on."""
+    problem, region, blends = design.problem, design.space.region, design.new.blends
+    least = np.where(np.maximum(region.presence.floors, region.lower) > 0, 0, TRACE * region.upper)
+    counts = [counts_allowed(as_sets(blends > end + TOLERANCE), region.presence.choices) for end in (0, least)]
+    return [
+        f"In {phrases.count(int(by_traces.sum()), row_noun(problem))}, only a trace of an ingredient meets the rule "
+        f"'{choice}'. Give each such ingredient a minimum, as in "
+        f"'{typed_name((choice.among or problem.names)[0])} = 0 or >= 5%'."
+        for choice, by_traces in zip(problem.choices, (counts[0] & ~counts[1]).T, strict=True)
+        if by_traces.any()
+    ]
 
 
 def _too_few_blocks(design: Design) -> list[str]:
