@@ -7,12 +7,12 @@ import numpy as np
 
 from mixdesign.analysis.posterior import TAILS, Draws
 from mixdesign.region.arrays import Floats
-from mixdesign.region.traces import piepel_path
+from mixdesign.region.traces import effect_traces
 
 if TYPE_CHECKING:
     from mixdesign.analysis.fits import Fit
 
-DRAWS, POINTS = 9600, 41
+DRAWS = 9600
 
 
 class Effect(NamedTuple):
@@ -59,27 +59,5 @@ def reference_of(fit: "Fit") -> Floats:
 
 
 def _traces(fit: "Fit") -> Iterator[tuple[int, Floats]]:
-    """Each as far as the region and that column's measurements go."""
-    region, reference, (low, high) = fit.space.region, reference_of(fit), fit.support.box()
-    size = len(region.lower)
-    for column in np.flatnonzero(fit.observed.varied).tolist():
-        if column >= size:
-            factor = region.factors.each[column - size]
-            ends = np.clip([low[column], high[column]], *factor.ends)
-            settings = (
-                np.unique(fit.observed.rows[:, column]) if factor.levels else np.linspace(ends[0], ends[1], POINTS)
-            )
-            trace = np.tile(reference, (len(settings), 1))
-            trace[:, column] = settings
-        else:
-            trace = piepel_path(region, reference, column)
-            # With choices, the reference may lack this ingredient.
-            holding = np.flatnonzero(region.pieces.upper[:, column] > region.pieces.lower[:, column])
-            if not len(trace) and len(holding):
-                trace = piepel_path(region, np.append(region.pieces.centres[holding[0]], reference[size:]), column)
-            if len(trace) > 1:
-                ends = np.clip([low[column], high[column]], trace[0, column], trace[-1, column])
-                shares = (np.linspace(ends[0], ends[1], POINTS) - trace[0, column]) / np.ptp(trace[:, column])
-                trace = trace[0] + np.outer(shares, trace[-1] - trace[0])
-        if len(trace) > 1:
-            yield column, trace
+    varied = np.flatnonzero(fit.observed.varied).tolist()
+    return effect_traces(fit.space.region, reference_of(fit), fit.observed.rows, varied, fit.support.box())

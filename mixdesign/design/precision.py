@@ -33,5 +33,11 @@ class Precision(NamedTuple):
         return math.log(limit / reached) if (limit := self.variance_limit(design)) else -math.inf
 
 
+def margin(design: Design, scatter: float, share: float = USUAL_SHARE) -> float:
+    """The half-width that the predictions' 95 % intervals keep to over this share of the region."""
+    variance = float(np.quantile(_variances(design), share)) if share < 1 else design.max_variance
+    return float(stdtrit(design.spare_runs, 0.975) * scatter * math.sqrt(variance))
+
+
 def _variances(design: Design) -> Floats:
     return design.variance(design.space.region.factors.spread_over(design.space.geometry.many_samples))

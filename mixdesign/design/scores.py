@@ -100,7 +100,11 @@ class Design:
 
     def variance(self, rows: Floats) -> Floats:
         """The prediction variance f'M^-1 f at each blend and its settings, in units of one measurement's variance."""
-        return ((self.space.basis.matrix(rows) @ self._root) ** 2).sum(1)
+        return (self.loadings(rows) ** 2).sum(1)
+
+    def loadings(self, rows: Floats) -> Floats:
+        """L such that LL' is the covariance of the predictions at these rows."""
+        return self.space.basis.matrix(rows) @ self._root
 
     @cached_property
     def sampled_variances(self) -> Floats:

@@ -1,9 +1,13 @@
 """The way through the region along which one ingredient's effect is measured."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from mixdesign.region.arrays import Floats
 from mixdesign.region.union import Region
+
+POINTS = 41
 
 
 def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
@@ -24,3 +28,29 @@ def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
         way = np.eye(len(reference))[index] - others / others.sum()
     blends = reference + np.outer(np.linspace(piece.lower[index], piece.upper[index], 201) - reference[index], way)
     return region.factors.beside(blends[piece.contains(blends)], settings)
+
+
+def effect_traces(
+    region: Region, reference: Floats, runs: Floats, columns: Iterable[int], box: Floats
+) -> Iterator[tuple[int, Floats]]:
+    """For each of these ingredients and factors, as far as the region and the runs' box go."""
+    size, (low, high) = len(region.lower), box
+    for column in columns:
+        if column >= size:
+            factor = region.factors.each[column - size]
+            ends = np.clip([low[column], high[column]], *factor.ends)
+            settings = np.unique(runs[:, column]) if factor.levels else np.linspace(ends[0], ends[1], POINTS)
+            trace = np.tile(reference, (len(settings), 1))
+            trace[:, column] = settings
+        else:
+            trace = piepel_path(region, reference, column)
+            # With choices, the reference may lack this ingredient.
+            holding = np.flatnonzero(region.pieces.upper[:, column] > region.pieces.lower[:, column])
+            if not len(trace) and len(holding):
+                trace = piepel_path(region, np.append(region.pieces.centres[holding[0]], reference[size:]), column)
+            if len(trace) > 1:
+                ends = np.clip([low[column], high[column]], trace[0, column], trace[-1, column])
+                shares = (np.linspace(ends[0], ends[1], POINTS) - trace[0, column]) / np.ptp(trace[:, column])
+                trace = trace[0] + np.outer(shares, trace[-1] - trace[0])
+        if len(trace) > 1:
+            yield column, trace
