@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from mixdesign.design.precision import USUAL_SHARE, Precision
 from mixdesign.design.purchase import price_of, purchase_for, stock_after, total_cost
 from mixdesign.design.result import Result
+from mixdesign.design.scores import Design
 from mixdesign.design.supply import run_cap
 from mixdesign.model.space import space_of
-from mixdesign.planning.checks import checked_number, checked_precision, purchasable
+from mixdesign.planning.checks import checked_number, checked_precision, for_sale, purchasable
+from mixdesign.planning.ladder import Ladder
 from mixdesign.planning.sweep import data_frame
 from mixdesign.planning.verdict import most_used
 from mixdesign.problem import limits, phrases
@@ -67,7 +69,8 @@ def check_goal(
         checked_number(budget, "The budget", may_be_zero=True)
     elif precision is None:
         checked_number(target_variance, "The target variance")
-    purchasable(problem)
+    if budget is not None:
+        purchasable(problem)
     return precision
 
 
@@ -89,7 +92,8 @@ def advise(
     """Find what to buy, in whole packs or round amounts, and the design that uses it.
 
     Args:
-        problem: Today's problem. Only ingredients with a price can be bought.
+        problem: Today's problem. Only ingredients with a price can be bought. If there are none, a target is met
+            with the fewest runs.
         budget: Find the best design that this much money allows, its runs included. Money that would gain
             nothing noticeable is left over.
         target_variance: Or find the cheapest design that has at most this average variance.
@@ -107,10 +111,12 @@ def advise(
         ProblemError: The input is bad, or no purchase reaches the goal; the message says why.
     """
     precision = check_goal(problem, budget, target_variance, scatter, within, share)
+    target = _Target(precision, target_variance or 0.0)
     with single_threaded_blas():
+        if budget is None and not for_sale(problem):
+            return _fewest_runs(Ladder(problem, criterion, seed, effort, stop, progress), target, tidy)
         frontier = open_frontier(problem, criterion, seed, effort, stop, progress)
         frontier.search(frontier.instance, CLOSER_LOOK)
-        target = _Target(precision, target_variance or 0.0)
         plan = _reach(frontier, target, seed, effort) if budget is None else _spend(frontier, budget)
         today = frontier.best_for(frontier.instance)
         if tidy:
@@ -193,23 +199,42 @@ class _Target:
     precision: Precision | None
     variance: float
 
-    def gap(self, frontier: Frontier) -> Gap:
-        def gap(plan: Plan) -> float:
-            design = frontier.instance.design(plan.found.runs)
-            return (
-                self.precision.gap(design)
-                if self.precision
-                else math.log(self.variance / design.average_variance) + 1e-9
-            )
+    def gap_of(self, design: Design) -> float:
+        return (
+            self.precision.gap(design) if self.precision else math.log(self.variance / design.average_variance) + 1e-9
+        )
 
-        return gap
+    def gap(self, frontier: Frontier) -> Gap:
+        return lambda plan: self.gap_of(frontier.instance.design(plan.found.runs))
+
+    def __str__(self) -> str:
+        if self.precision is None:
+            return f"an average variance of {phrases.number(self.variance)}"
+        return f"±{phrases.number(self.precision.within)} over {phrases.percent(self.precision.share)} of the region"
 
     def missed_by(self, best: Result) -> str:
         if self.precision is None:
-            goal = f"an average variance of {phrases.number(self.variance)}"
-            return f"{goal}: with unlimited money the best is {phrases.number(best.design.average_variance, 4)}"
-        goal = f"±{phrases.number(self.precision.within)} over {phrases.percent(self.precision.share)} of the region"
-        return f"{goal}: with unlimited money the best design meets it over {self.precision.share_met(best.design):.0%}"
+            return f"{self}: with unlimited money the best is {phrases.number(best.design.average_variance, 4)}"
+        return f"{self}: with unlimited money the best design meets it over {self.precision.share_met(best.design):.0%}"
+
+
+def _fewest_runs(ladder: Ladder, target: _Target, tidy: bool) -> Advice:
+    """Where nothing can be bought, runs are all that there is to spend."""
+    problem = ladder.problem
+    most = min(run_cap(problem) or ladder.most, ladder.stock_allows)
+    if (count := ladder.fewest(lambda design: target.gap_of(design) >= 0, most)) is None:
+        if ladder.crew.stopped():
+            raise ProblemError("The search was stopped before it found enough runs. Let it run longer.")
+        remedy = f"A design may have at most {ladder.most:,} runs. Ease the target."
+        if most == run_cap(problem):
+            remedy = f"That is with the {most} runs that are allowed. Allow more, or ease the target."
+        elif most < ladder.most:
+            remedy = f"Enter a price per {problem.unit} for each ingredient that you could buy, or ease the target."
+        raise ProblemError(f"No design was found that reaches {target}. {remedy}")
+    result = ladder.result(count)
+    if tidy and target.gap_of((tidier := ladder.result(count, tidy=True)).design) >= 0:
+        result = tidier
+    return Advice({}, total_cost(problem, {}, result.runs), result, None)
 
 
 def _reach(frontier: Frontier, target: _Target, seed: int, effort: Effort) -> Plan:

@@ -16,9 +16,13 @@ def checked_number(value: object, what: str, *, may_be_zero: bool = False) -> fl
     return float(value)
 
 
-def purchasable(problem: Problem) -> tuple[int, ...]:
+def for_sale(problem: Problem) -> tuple[int, ...]:
     """The positions of the ingredients that can run out and have a price."""
-    found = tuple(i for i, item in enumerate(problem.ingredients) if item.price is not None and item.stock is not None)
+    return tuple(i for i, item in enumerate(problem.ingredients) if item.price is not None and item.stock is not None)
+
+
+def purchasable(problem: Problem) -> tuple[int, ...]:
+    found = for_sale(problem)
     if not found:
         raise ProblemError(
             "No ingredient with a limited stock has a price, so nothing can be bought. "

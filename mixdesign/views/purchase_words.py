@@ -21,6 +21,9 @@ def advice_sentence(
         ]
         if gain := relative(result, today, result.yardstick):
             sentences.append(f"That is {100 * gain:.0f} % as {result.criterion}-efficient as today's design.")
+    elif today is None:
+        sentences = [f"The smallest design found that reaches it has {outcome}. Nothing has to be bought."]
+        sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
     else:
         sentences = [f"Buy nothing: today's stock gives {outcome}."]
         sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
