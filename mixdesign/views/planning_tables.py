@@ -25,6 +25,20 @@ def _figures(row: Mapping[str, Any]) -> list[Value]:
     ]
 
 
+def runs_table(curve: Mapping[str, Any]) -> Table:
+    names = list(dict.fromkeys(name for step in curve["steps"] for name in step["powers"]))
+    rows: list[list[Value]] = [
+        [
+            step["runs"],
+            "yes" if step["in_stock"] else "no",
+            float(f"{step['margin']:.3g}"),
+            *(round(100 * step["powers"][name]) if name in step["powers"] else None for name in names),
+        ]
+        for step in curve["steps"]
+    ]
+    return Table(["Runs", "In stock", "Predictions ±", *(f"Power for {name} (%)" for name in names)], rows)
+
+
 def _without_empty_columns(header: list[str], rows: list[list[Value]]) -> Table:
     kept = [at for at in range(len(header)) if not rows or any(row[at] is not None for row in rows)]
     return Table([header[at] for at in kept], [[row[at] for at in kept] for row in rows])

@@ -1,14 +1,16 @@
 """What more stock gains, on screen. The figures take the planning calls' `to_dict` rows."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from mixdesign.planning.run_count import USUAL_POWER
 from mixdesign.problem import phrases
 from mixdesign.views.plots.blends import name_axis
-from mixdesign.views.plots.style import FAINT, GREY, ORANGE, OTHERS, TEAL, finish, literal
+from mixdesign.views.plots.style import FAINT, GREY, ORANGE, OTHERS, TEAL, finish, literal, shortened
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -111,6 +113,29 @@ def grid_figure(rows: Rows, ingredients: Sequence[str], criterion: str, unit: st
         for name in ingredients
     )
     return finish(go.Figure(heat), 440, xaxis=x_axis, yaxis=y_axis)
+
+
+def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
+    steps, end = curve["steps"], curve["stock_runs"]
+    figure = make_subplots(1, 2, subplot_titles=("Power", "Predictions are within ±"), horizontal_spacing=0.1)
+    runs, margins = ([step[field] for step in steps] for field in ("runs", "margin"))
+    colours = itertools.cycle((TEAL, ORANGE, *OTHERS))
+    for name in dict.fromkeys(name for step in steps for name in step["powers"]):
+        powers = [step["powers"].get(name) for step in steps]
+        figure.add_scatter(x=runs, y=powers, name=literal(shortened(name)), line_color=next(colours), row=1, col=1)
+    figure.add_scatter(x=runs, y=margins, name="±", showlegend=False, line_color=GREY, row=1, col=2)
+    figure.add_hline(USUAL_POWER, line={"color": GREY, "dash": "dot", "width": 1}, row=1, col=1)
+    if end is not None and end < runs[-1]:
+        note = {"text": "needs more stock", "font_size": 12}
+        shade = {"fillcolor": FAINT, "line_width": 0, "layer": "below", "annotation": note}
+        for column, place in ((1, "bottom right"), (2, "top right")):
+            figure.add_vrect(max(end, runs[0]), runs[-1], **shade, annotation_position=place, row=1, col=column)
+    figure.update_traces(mode="lines+markers", marker_size=5)
+    figure.update_xaxes(title_text="Runs")
+    figure.update_yaxes(tickformat=".0%", range=[0, 1.03], row=1, col=1)
+    # With one spare run the margin is enormous, and would flatten the rest.
+    figure.update_yaxes(range=[0, 1.3 * max(margins[1:] or margins)], hoverformat=".3g", row=1, col=2)
+    return finish(figure, 400, legend={"y": -0.25, "yanchor": "top"})
 
 
 def _variance_against(title: str) -> dict[str, Any]:
