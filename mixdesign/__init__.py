@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from mixdesign.planning.advice import advise
     from mixdesign.planning.curve import budget_curve
     from mixdesign.planning.ranking import rank_ingredients
+    from mixdesign.planning.recommendation import recommend
+    from mixdesign.planning.run_count import runs_curve
     from mixdesign.planning.sweep import sweep, sweep_pair
     from mixdesign.problem.errors import ProblemError
     from mixdesign.problem.records import Problem
@@ -35,6 +37,8 @@ _HOMES = {
     "evaluate": "design.result",
     "load_problem": "files.problem_file",
     "rank_ingredients": "planning.ranking",
+    "recommend": "planning.recommendation",
+    "runs_curve": "planning.run_count",
     "solve": "search.solve",
     "sweep": "planning.sweep",
     "sweep_pair": "planning.sweep",
@@ -51,6 +55,8 @@ __all__ = [
     "load_problem",
     "next_runs",
     "rank_ingredients",
+    "recommend",
+    "runs_curve",
     "solve",
     "sweep",
     "sweep_pair",

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 import mixdesign
-from mixdesign.cli import analysis, database, server
+from mixdesign.cli import analysis, database, guidance, server
 from mixdesign.cli.options import (
     CriterionOption,
     EffortOption,
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 cli.command("app")(server.serve)
+cli.add_typer(guidance.commands)
 cli.add_typer(analysis.commands)
 cli.add_typer(database.commands)
 

@@ -12,6 +12,7 @@ from mixdesign.region.arrays import Bools, Floats
 SAME, TWINS, APART = 1e-9, 0.05 - 1e-9, 0.2 - 1e-9
 ESSENTIAL = 1 - 1e-7  # the leverage of a run without which the model cannot be estimated
 MOST_FOR_EXACT_COUNT = 100
+ENOUGH_SPARE_RUNS, SAFE_LEVERAGE = 3, 0.9
 
 
 class Checks(NamedTuple):

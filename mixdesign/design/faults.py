@@ -68,9 +68,10 @@ def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -
             for name in design.checks.unmet(problem.require)
         ]
     if needs_model and not design.estimable:
+        terms = "linear terms" if design.space.prior else "terms"
         faults.append(
             f"The {model_words(problem.model)} model cannot be estimated: "
-            f"these runs determine {design.rank} of its {len(design.space.primary)} {'linear ' * bool(design.space.prior)}terms."
+            f"these runs determine {design.rank} of its {len(design.space.primary)} {terms}."
         )
     return faults
 

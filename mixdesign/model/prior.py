@@ -35,7 +35,7 @@ class Prior(NamedTuple):
     spreads: tuple[float, ...]
 
     def root(self, region: Region, rows: Floats, matrix: Floats, primary_count: int) -> Floats:
-        """R such that R'R is its precision. `matrix` is the model's at these rows, with orthogonal columns of size 1."""
+        """R such that R'R is its precision. `matrix` is the model's at these rows, in an orthonormal basis."""
         coded, size = region.factors.variables(rows).copy(), len(region.lower)
         coded[:, :size] = 2 * (coded[:, :size] - region.lower) * region.inverse_ranges - 1
         lines = np.column_stack([np.ones(len(rows)), self.primary.at(coded)])

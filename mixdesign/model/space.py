@@ -92,7 +92,9 @@ def polynomial_of(problem: Problem) -> Model:
 def space_for(problem: Problem, region: Region, model: ProblemModel) -> Space:
     if model != "flexible":
         return _cached_space(region, stated_terms(problem, region, model))
-    return _cached_space(region, *flexible_model(region, process_model(problem), problem.omit, _owners(problem, region)))
+    return _cached_space(
+        region, *flexible_model(region, process_model(problem), problem.omit, _owners(problem, region))
+    )
 
 
 def process_model(problem: Problem) -> ProcessModel:

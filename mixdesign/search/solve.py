@@ -174,7 +174,10 @@ def _solve_spread(
     if runs is None:
         remedy = "Give the search more time" if crew.stopped() else "Lower max_runs, or get more stock"
         raise ProblemError(f"No {problem.max_runs} runs were found that fit the stock. {remedy}.")
-    design, step = Design(problem, space_of(problem), instance.design(runs).new), problem.step or 1 / instance.lattice.divisions
+    design, step = (
+        Design(problem, space_of(problem), instance.design(runs).new),
+        problem.step or 1 / instance.lattice.divisions,
+    )
     return Result(design, "spread", "auto", int(seed), step, None, crew.stopped(), effort, starts and int(starts))
 
 

@@ -81,7 +81,7 @@ def spread_instance(problem: Problem) -> Instance:
 def search_spread(
     instance: Instance, crew: Crew, seed: int, effort: float, starts: int | None
 ) -> Iterator[tuple[float, float, Ints]]:
-    """Yield the share of the work done, the mean distance to the nearest run and the runs, whenever a start ends with a design."""
+    """Yield the share of the work done, the mean distance to the nearest run and the runs, after each start."""
     lattice, count, region = instance.lattice, instance.supply.max_runs, instance.space.region
     given = lattice.in_steps(np.repeat(instance.given.treatments, instance.given.replicates, axis=0))
     blends = instance.space.geometry.samples
@@ -171,7 +171,7 @@ def _reassign(cover: Cover, added: int, first: int, second: int) -> float:
     distances, total = cover.distances, 0.0
     for sample in range(distances.shape[1]):
         nearest, owner = cover.nearest[0, sample], cover.owners[0, sample]
-        if owner == NONE or owner == first or owner == second:
+        if owner == NONE or owner == first or owner == second:  # noqa: SIM109
             nearest, owner = cover.to_given[sample], 0
             for slot in range(PROPOSED, len(distances)):
                 if distances[slot, sample] < nearest and slot != first and slot != second:

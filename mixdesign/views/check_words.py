@@ -2,12 +2,13 @@
 
 from typing import Literal, NamedTuple
 
-from mixdesign.design.checks import ESSENTIAL
+from mixdesign.design.checks import ENOUGH_SPARE_RUNS, ESSENTIAL, SAFE_LEVERAGE
 from mixdesign.design.faults import row_noun
 from mixdesign.design.scores import Design
 from mixdesign.problem import phrases
 
-ENOUGH_SPARE_RUNS, SAFE_LEVERAGE = 3, 0.9
+# With a prior, a leverage near 1 only means that a run tells much that the others do not.
+SAFE_WITH_A_PRIOR = 0.999
 Grade = Literal["yes", "barely", "no"]
 
 
@@ -44,16 +45,20 @@ def answers(design: Design) -> list[Answer]:
         if replicates
         else f"no blend is repeated{alike}"
     )
-    fit = f"it has no more clearly different {noun}s than the model has terms"
+    flexible = bool(design.space.prior)
+    needed, flaw = (
+        ("a linear model needs", "curves") if flexible else ("the model has terms", "that the model is wrong")
+    )
+    fit = f"it has no more clearly different {noun}s than {needed}"
     if lack_of_fit:
-        fit = f"it has {phrases.count(lack_of_fit, f'clearly different {noun}')} more than the model has terms"
+        fit = f"it has {phrases.count(lack_of_fit, f'clearly different {noun}')} more than {needed}"
         fit += ", but no repeats to judge them against" * (not replicates)
     survival: tuple[Grade, str] = ("yes", "the model can be estimated without any one run")
     if design.essential:
         survival = ("no", f"the model cannot be estimated if {essential_words(design)} fails")
     elif leverage > ESSENTIAL:
         survival = ("barely", "no new run is essential, but one of those already made is")
-    elif leverage > SAFE_LEVERAGE + 1e-9:
+    elif leverage > SAFE_LEVERAGE + 1e-9 and not flexible:
         survival = (
             "barely",
             f"without one of its runs, the variance at that blend is {1 / (1 - leverage):,.0f} times as large",
@@ -67,16 +72,16 @@ def answers(design: Design) -> list[Answer]:
             ("replicates", ENOUGH_SPARE_RUNS),
         ),
         Answer(
-            "Can it show that the model is wrong?",
+            f"Can it show {flaw}?",
             _grade(lack_of_fit if replicates else min(lack_of_fit, 1)),
             fit,
-            "show that the model is wrong",
+            f"show {flaw}",
             ("lack_of_fit" if lack_of_fit < ENOUGH_SPARE_RUNS else "replicates", ENOUGH_SPARE_RUNS),
         ),
         Answer(
             "Does it survive a failed run?",
             *survival,
             "be sure to survive a failed run",
-            ("max_leverage", SAFE_LEVERAGE),
+            ("max_leverage", SAFE_WITH_A_PRIOR if flexible else SAFE_LEVERAGE),
         ),
     ]

@@ -1,0 +1,116 @@
+"""The one design to run."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mixdesign.design.checks import ENOUGH_SPARE_RUNS, SAFE_LEVERAGE
+from mixdesign.design.result import Result, restore, stored_form
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import Criterion, Effort, ProblemModel
+from mixdesign.problem.records import Problem, Requirements
+from mixdesign.search.brief import brief_search, tidied
+from mixdesign.search.compiling import compile_kernels
+from mixdesign.search.crew import Crew, single_threaded_blas
+from mixdesign.search.instance import Instance
+from mixdesign.search.solve import EFFORTS, Progress, check_options, make_result, prepare, solve_instance
+
+AFFORDABLE = 0.2  # the most efficiency that is given up to pass the checks
+SECOND_SEARCH = 0.4  # as a share of the first
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """`result.problem` has the model for which the design is made, and any checks that were required of it.
+
+    `checks_cost` is the share of efficiency that passing the checks takes, or would take if `passes` is false.
+    It is None if no design was found that passes them.
+    """
+
+    result: Result
+    passes: bool
+    checks_cost: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"problem": self.result.problem.to_dict(), "result": stored_form(self.result)}
+
+    @classmethod
+    def of_dict(cls, stored: Mapping[str, Any]) -> "Recommendation":
+        cost = stored["checks_cost"]
+        result = restore(Problem(**stored["problem"]), stored["result"])
+        return cls(result, bool(stored["passes"]), None if cost is None else float(cost))
+
+
+def models_for(problem: Problem) -> list[ProblemModel]:
+    """In order of preference. The flexible model holds the quadratic, and predicts real responses better."""
+    return (
+        ["flexible", "quadratic"] if problem.model == "quadratic" else list(dict.fromkeys([problem.model, "flexible"]))
+    )
+
+
+def recommend(
+    problem: Problem,
+    criterion: Criterion = "I",
+    seed: int = 0,
+    *,
+    effort: Effort = "standard",
+    threads: int | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Recommendation:
+    """Find the design to run: with repeats and spare blends, unless they cost over a fifth of its efficiency.
+
+    It is made for the flexible model if the problem's is quadratic, or needs more runs than there can be.
+    The arguments are those of `solve`.
+    """
+    check_options(seed=seed, effort=effort, threads=threads)
+    if not isinstance(problem, Problem) or criterion not in ("D", "I"):
+        raise ProblemError("A recommendation takes a mixdesign.Problem, and the criterion 'I' or 'D'.")
+    refusals = []
+    with single_threaded_blas():
+        for model in models_for(problem):
+            try:
+                instance = prepare(problem.replace(model=model), criterion, "auto")
+                compile_kernels()
+                return _checked(instance, Crew(threads, stop), seed, effort, progress or (lambda _: None))
+            except ProblemError as error:
+                refusals.append(error)
+    raise refusals[0]
+
+
+def _usual_requirements(instance: Instance) -> Requirements:
+    """With the problem's own. A prior keeps the model estimable whatever its leverages."""
+    own = instance.problem.require or Requirements()
+    return Requirements(
+        replicates=max(own.replicates or 0, ENOUGH_SPARE_RUNS),
+        lack_of_fit=max(own.lack_of_fit or 0, ENOUGH_SPARE_RUNS),
+        max_leverage=own.max_leverage if instance.space.prior else min(own.max_leverage or 1, SAFE_LEVERAGE),
+    )
+
+
+def _checked(
+    instance: Instance, crew: Crew, seed: int, effort: Effort, progress: Callable[[Progress], None]
+) -> Recommendation:
+    def first_part(now: Progress) -> None:
+        progress(now._replace(fraction=now.fraction / (1 + SECOND_SEARCH)))
+
+    plain, wanted = (
+        solve_instance(instance, seed=seed, effort=effort, crew=crew, progress=first_part),
+        _usual_requirements(instance),
+    )
+    if not plain.design.checks.unmet(wanted):
+        return Recommendation(plain, True, 0.0)
+    demanding = replace(instance, problem=instance.problem.replace(require=wanted))
+    share, warm = SECOND_SEARCH * EFFORTS[effort], [instance.chosen_in(plain.design)]
+    found = None if crew.stopped() else brief_search(demanding, crew, seed, share, warm)
+    if found is None:
+        return Recommendation(replace(plain, stopped=crew.stopped()), False, None)
+    passing = make_result(demanding, tidied(demanding, found, crew, seed, share), seed, crew.stopped())
+    efficiency = passing.design.efficiency(plain.design, instance.criterion)
+    if 1 - efficiency > AFFORDABLE:
+        return Recommendation(plain, False, 1 - efficiency)
+    bound = plain.efficiency_bound and min(plain.efficiency_bound * efficiency, 1.0)
+    return Recommendation(
+        replace(passing, effort=effort, tidy=True, efficiency_bound=bound), True, max(1 - efficiency, 0)
+    )

@@ -1,0 +1,70 @@
+"""The recommended design in three lines: what it takes, how well it will predict, and why this one."""
+
+import math
+
+from mixdesign.design.checks import ENOUGH_SPARE_RUNS
+from mixdesign.design.precision import margin
+from mixdesign.design.result import Result
+from mixdesign.design.supply import run_cap
+from mixdesign.planning.recommendation import Recommendation
+from mixdesign.problem import phrases
+from mixdesign.problem.options import ProblemModel, model_words
+
+USED_UP = 0.98
+
+
+def recommendation_lines(advice: Recommendation, stated: ProblemModel, scatter: float | None = None) -> list[str]:
+    """`stated` is the model that the user asked for."""
+    return [
+        _takes(advice.result),
+        _predicts(advice.result, scatter),
+        f"{_model(advice.result, stated)} {_checks(advice)}",
+    ]
+
+
+def _takes(result: Result) -> str:
+    design, problem = result.design, result.problem
+    blocks = f", in {phrases.count(design.block_count, 'block')}" * bool(problem.blocks)
+    capped = ", the most that you allow" * (result.runs == run_cap(problem))
+    size = f"{phrases.count(result.runs, 'run')}{capped}: {phrases.count(design.different_blends, 'blend')}{blocks}."
+    stocks = zip(problem.names, design.stock_used, problem.usable_stock, strict=True)
+    shares = {name: used / stock for name, used, stock in stocks if 0 < stock < math.inf}
+    if emptied := [name for name, share in shares.items() if share >= USED_UP]:
+        return f"{size} They use up the {phrases.listing(emptied)}{', but for the reserve' * bool(problem.reserve)}."
+    if not shares:
+        return size
+    most = max(shares, key=shares.__getitem__)
+    return f"{size} No stock runs out: the {most} comes nearest, with {100 * shares[most]:.0f} % used."
+
+
+def _predicts(result: Result, scatter: float | None) -> str:
+    design = result.design
+    model = model_words(result.problem.model)
+    proviso = "if the response curves moderately" if design.space.prior else f"if the {model} model is right"
+    if scatter and design.spare_runs:
+        within = phrases.number(margin(design, scatter), 2)
+        return f"Predictions will be within ±{within} over 80 % of the region (95 % intervals), {proviso}."
+    error = phrases.number(math.sqrt(design.average_variance), 2)
+    return f"A typical prediction will be off by about {error} times the scatter of one measurement, {proviso}."
+
+
+def _model(result: Result, stated: ProblemModel) -> str:
+    model, aim = result.problem.model, "estimate effects" if result.criterion == "D" else "predict"
+    if model != "flexible":
+        return f"It is made to {aim} with the {model_words(model)} model."
+    if stated in ("flexible", "quadratic"):
+        return "It is made for the flexible model, which also allows for curves that a quadratic misses."
+    return f"No design was found for the {model_words(stated)} model, so it is made for the flexible one."
+
+
+def _checks(advice: Recommendation) -> str:
+    checks, cost = advice.result.design.checks, advice.checks_cost
+    if advice.passes:
+        price = f", for {100 * cost:.0f} % of its efficiency" if cost and cost >= 0.005 else ""
+        return f"It has {checks.replicates} repeats to measure the noise and blends to spare{price}."
+    if cost is not None:
+        return f"The repeats and spare blends to pass all three checks would cost {100 * cost:.0f} % of its efficiency."
+    missing = 2 * ENOUGH_SPARE_RUNS - advice.result.design.spare_runs
+    if missing > 0:
+        return f"Passing all three checks would take at least {phrases.count(missing, 'more run')}."
+    return "No design was found within the limits that passes all three checks."
