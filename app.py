@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mixdesign.ui import imports, inputs, preview, process
+from mixdesign.ui import imports, inputs, preview, process, run_count
 from mixdesign.ui.page import start_page
 
 workspace = start_page("Set-up")
@@ -12,6 +12,7 @@ with entry:
     inputs.ingredients(workspace)
     imports.table_tools(workspace)
     inputs.experiment(workspace)
+    run_count.show(workspace)
     inputs.rules(workspace)
     process.inputs(workspace)
     imports.done_runs(workspace)

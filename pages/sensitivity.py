@@ -2,12 +2,14 @@
 
 import streamlit as st
 
-from mixdesign.ui import purchase, sweeps
+from mixdesign.ui import inputs, purchase, sweeps
 from mixdesign.ui.page import start_page
 from mixdesign.ui.widgets import show_one_tab
 
 workspace = start_page("More stock")
-st.subheader("What is more stock worth?", anchor=False)
+with st.container(horizontal=True, horizontal_alignment="distribute"):
+    st.subheader("What is more stock worth?", anchor=False)
+    inputs.model(workspace)
 tabs = {
     "One ingredient": sweeps.one,
     "Which ingredient?": sweeps.ranking,

@@ -24,7 +24,9 @@ from mixdesign.views.tables import (
     blends_table,
     comparison_table,
     design_table,
+    footing_sentences,
     ingredient_table,
+    on_one_footing,
     settings_table,
     stock_table,
 )
@@ -65,6 +67,7 @@ def report_html(results: Mapping[str, Result], analysis: Analysis | None = None,
 
 
 def _overview(results: Mapping[str, Result]) -> Iterator[str]:
+    footing, results = footing_sentences(results), on_one_footing(results)
     first = next(iter(results.values()))
     yield "<h2>Set-up</h2>"
     yield _table(ingredient_table(first.problem))
@@ -75,9 +78,9 @@ def _overview(results: Mapping[str, Result]) -> Iterator[str]:
     if designs := {label: result.design for label, result in results.items() if result.design.estimable}:
         yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
         yield _table(comparison_table(results))
-        by_criterion = {result.criterion: result for result in reversed(list(results.values()))}
-        if "D" in by_criterion and "I" in by_criterion:
-            yield _paragraphs([judgement.choice_sentence(by_criterion["D"], by_criterion["I"])])
+        yield _paragraphs(footing)
+        if results.keys() >= {"D-optimal", "I-optimal"}:
+            yield _paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
         caption = "The share of the region that is predicted with at most a given variance (1 is one measurement's)."
         yield _figure(printed.fds_print(designs), caption)
 

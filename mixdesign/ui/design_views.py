@@ -176,9 +176,13 @@ def card(
         )
         widgets.captions([judgement.bound_sentence(result), judgement.sampling_sentence(result)])
         widgets.warn(judgement.cautions(result))
-        for number, answer in enumerate(answers(design)):
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                st.markdown(f"{MARKS[answer.grade]} {widgets.plain(str(answer))}")
-                if ask and answer.grade != "yes" and st.button("Ask for it", f"{key}-ask-{number}", ASKING):
-                    ask(answer)
+        checks(design, key, ask)
         return files(result, label, key)
+
+
+def checks(design: Design, key: str, ask: Callable[[Answer], None] | None) -> None:
+    for number, answer in enumerate(answers(design)):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.markdown(f"{MARKS[answer.grade]} {widgets.plain(str(answer))}")
+            if ask and answer.grade != "yes" and st.button("Ask for it", f"{key}-ask-{number}", ASKING):
+                ask(answer)

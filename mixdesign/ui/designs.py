@@ -1,15 +1,21 @@
 """The results of a search."""
 
+import contextlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Any
 
 import streamlit as st
 
 from mixdesign.design.result import Result, evaluate, restore, stored_form
-from mixdesign.files.cells.quantities import written
+from mixdesign.files.cells.quantities import parse_amount, written
 from mixdesign.files.spreadsheet import file_stem
+from mixdesign.planning.checks import checked_number
+from mixdesign.planning.recommendation import Recommendation
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Point, Problem, in_later_blocks, parse_points
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Chosen
@@ -21,14 +27,15 @@ from mixdesign.views import judgement
 from mixdesign.views.check_words import Answer
 from mixdesign.views.plots.scores import trace_figure
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.tables import comparison_table
+from mixdesign.views.recommendation_words import recommendation_lines
+from mixdesign.views.tables import comparison_table, footing_sentences, on_one_footing
 
 PURPOSES = {
     "I": "best for predicting blends",
     "D": "best for measuring each ingredient's effect",
     "spread": "even over the region",
 }
-BEFORE, CHOSEN, SEARCHES = "Before", "The chosen design", "Searches"
+BEFORE, CHOSEN, SEARCHES, RECOMMENDED = "Before", "The chosen design", "Searches", "Recommended"
 Results = Mapping[str, Result]
 
 
@@ -40,6 +47,12 @@ def _found(job_id: str) -> Results:
     if before := answer.output.get("before"):
         found[BEFORE] = restore(Problem(**before["problem"]), before["result"])
     return found
+
+
+@lru_cache(maxsize=16)
+def _recommendation(job_id: str) -> Recommendation | None:
+    stored = jobs.answer_of(job_id).output.get("recommended")
+    return Recommendation.of_dict(stored) if stored else None
 
 
 def show(workspace: Workspace) -> None:
@@ -86,6 +99,14 @@ def _show_searches(workspace: Workspace) -> None:
         widgets.warn(["The set-up has changed since this search. These designs are for the earlier inputs."])
         _search_button(workspace, "Search again")
     found = {label: numbered(workspace.draft.lab, result) for label, result in _found(answer.id).items()}
+    problem, leading = answer.problem, {}
+    if advice := _recommendation(answer.id):
+        leading = {RECOMMENDED: numbered(workspace.draft.lab, advice.result)}
+        _recommended(workspace, replace(advice, result=leading[RECOMMENDED]), problem, may_ask=not (stale or busy))
+        if found or "refusal" in answer.output:
+            st.markdown(f"##### The classical designs, for the {model_words(problem.model)} model", anchors=False)
+            widgets.captions([answer.output.get("refusal")])
+        problem = problem if found else problem.replace(model=advice.result.problem.model)
     for column, (label, result) in zip(st.columns(2), found.items(), strict=False):
         purpose = "without the new requirement" if label == BEFORE else PURPOSES[str(result.criterion)]
         ask = (
@@ -100,8 +121,26 @@ def _show_searches(workspace: Workspace) -> None:
     if BEFORE in found:
         widgets.inform(judgement.requirement_cost(*found.values()))
     elif len(found) == 2:
-        widgets.inform(judgement.choice_sentence(found["D-optimal"], found["I-optimal"]))
-    _tabs(workspace, answer.problem, found)
+        widgets.captions([judgement.comparison_sentence(found["D-optimal"], found["I-optimal"])])
+    _tabs(workspace, problem, leading | found)
+
+
+def _recommended(workspace: Workspace, advice: Recommendation, stated: Problem, *, may_ask: bool) -> None:
+    result, scatter = advice.result, None
+    with contextlib.suppress(ProblemError):  # it is reported where it is typed
+        scatter = checked_number(parse_amount(workspace.draft.scatter, "", ""), "")
+    with st.container(border=True, key="recommended"):
+        st.markdown("#### The recommended design", anchors=False)
+        lines, checks = st.columns([3, 2], gap="large")
+        with lines:
+            for line in recommendation_lines(advice, stated.model, scatter):
+                st.markdown(widgets.plain(line))
+        with checks:
+            ask = may_ask and not advice.passes and advice.checks_cost is not None
+            design_views.checks(result.design, "recommended", partial(_require, workspace) if ask else None)
+        widgets.warn(judgement.cautions(result))
+        with design_views.files(result, RECOMMENDED, "recommended"):
+            _choose_button(workspace, RECOMMENDED, result)
 
 
 def _prove_button(workspace: Workspace, answer: jobs.Answer) -> None:
@@ -128,24 +167,33 @@ def _tabs(workspace: Workspace, problem: Problem, found: Results) -> None:
     widgets.show_one_tab("designs", tabs, workspace, problem, found)
 
 
-def _ask_for(workspace: Workspace, result: Result, answer: Answer) -> None:
+def _require(workspace: Workspace, answer: Answer, **search: Any) -> None:
     name, value = answer.remedy
     required = workspace.draft.require.changed(**{name: written(value)})
     workspace.tab.rewrite("Asked for a check", workspace.draft.changed(require=required, method="auto"))
-    before = {"problem": result.problem.to_dict(), "result": stored_form(result)}
-    if (problem := workspace.sound_problem()) and start_search(
-        workspace, problem, criteria=[result.criterion], before=before
-    ):
+    if (problem := workspace.sound_problem()) and start_search(workspace, problem, **search):
         st.rerun()
+
+
+def _ask_for(workspace: Workspace, result: Result, answer: Answer) -> None:
+    before = {"problem": result.problem.to_dict(), "result": stored_form(result)}
+    _require(workspace, answer, criteria=[result.criterion], before=before)
 
 
 def _choose_button(workspace: Workspace, label: str, result: Result) -> None:
     title, explanation = "Choose it", "Mark it as the design that the lab runs. The study then opens on it."
     if workspace.draft.chosen:
         title, explanation = "Choose it instead", "It replaces the design that is chosen now."
-    if st.button(title, f"choose-{label}", explanation, icon=":material/push_pin:"):
+    if st.button(
+        title,
+        f"choose-{label}",
+        explanation,
+        icon=":material/push_pin:",
+        type="primary" if label == RECOMMENDED else "secondary",
+    ):
         st.session_state.pop(f"view-{workspace.study_id}", None)
-        chosen = Chosen(label=judgement.label_of(result), problem=result.problem.to_dict(), result=stored_form(result))
+        name = label if label == RECOMMENDED else judgement.label_of(result)
+        chosen = Chosen(label=name, problem=result.problem.to_dict(), result=stored_form(result))
         workspace.edit(f"Chose a design: {chosen.label}, {phrases.count(result.runs, 'run')}", chosen=chosen)
 
 
@@ -171,6 +219,8 @@ def _blends(workspace: Workspace, problem: Problem, found: Results) -> None:
 
 
 def _comparison(workspace: Workspace, results: Results) -> None:
+    widgets.captions(footing_sentences(results))
+    results = on_one_footing(results)
     if any(result.design.estimable for result in results.values()):
         table, curves = st.columns(2, gap="large")
         with table:
@@ -233,7 +283,9 @@ def _next_steps(workspace: Workspace, problem: Problem, found: Results) -> None:
     st.write("Made the runs? Start a follow-up study in which they count as made, with the stock that they leave.")
     with st.container(horizontal=True):
         for label, result in found.items():
-            if st.button(f"Follow up the {label} design", icon=":material/redo:"):
+            if st.button(
+                f"Follow up the {label.replace(RECOMMENDED, RECOMMENDED.lower())} design", icon=":material/redo:"
+            ):
                 workspace.begin(Draft.of(follow_up(result)))
                 st.switch_page(widgets.SETUP, query_params=workspace.link)
 

@@ -25,11 +25,11 @@ not A with B
 A + B = 40%
 A/50 + B/150 = C/180"""
 MODELS = {
+    "flexible": ("Flexible", "Allows for curves of many shapes, with any number of runs. Best for most recipes."),
     "linear": ("Linear", "Each ingredient acts on its own. The fewest runs: good for screening."),
-    "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The usual choice."),
+    "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The textbook's choice."),
     "special_cubic": ("Special cubic", "Also effects that only three ingredients together have."),
     "cubic": ("Full cubic", "Also lopsided effects within pairs. The most runs."),
-    "flexible": ("Flexible", "The fit bends as far as the data show. The design is that for the quadratic model."),
 }
 GOALS = {
     ("I", "D"): ("Both", "Compare the design that predicts best (I) with the one that best measures each effect (D)."),
@@ -43,9 +43,11 @@ METHODS = {
 }
 
 
-def _choice(workspace: Workspace, label: str, field: str, options: Mapping[Any, tuple[str, str]]) -> None:
+def _choice(
+    workspace: Workspace, label: str, field: str, options: Mapping[Any, tuple[str, str]], width: Any = "stretch"
+) -> None:
     listed = [Option(title, value, caption) for value, (title, caption) in options.items()]
-    controls.choice(workspace, label, field, listed, "segments")
+    controls.choice(workspace, label, field, listed, "segments", width)
 
 
 def study_row(workspace: Workspace) -> None:
@@ -86,16 +88,13 @@ def experiment(workspace: Workspace) -> None:
         controls.text(workspace, label, "weigh_to", "automatic", explanation)
     with cap:
         controls.text(workspace, "At most … runs", "max_runs", "the stock decides")
-    model, goal = st.columns(2)
-    with model:
-        _choice(
-            workspace,
-            "Model",
-            "model",
-            {key: x for key, x in MODELS.items() if key != "flexible" or key == draft.model},
-        )
-    with goal:
-        _choice(workspace, "Goal", "criteria", GOALS)
+    with st.container(horizontal=True, gap="medium"):
+        model(workspace)
+        _choice(workspace, "Goal", "criteria", GOALS, 330)
+
+
+def model(workspace: Workspace) -> None:
+    _choice(workspace, "Model", "model", MODELS, 440)
 
 
 def rules(workspace: Workspace) -> None:
@@ -142,10 +141,14 @@ def run_cost(workspace: Workspace) -> None:
     controls.text(workspace, "Cost of a run", "run_cost", "0", explanation, 140)
 
 
+def scatter(workspace: Workspace) -> None:
+    explanation = "The standard deviation of measurements of one blend that is made again and again."
+    controls.text(workspace, "Measurements scatter by", "scatter", "4", explanation, 200)
+
+
 def precision(workspace: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        explanation = "The standard deviation of measurements of one blend that is made again and again."
-        controls.text(workspace, "Measurements scatter by", "scatter", "4", explanation, 200)
+        scatter(workspace)
         explanation = "With 95 % confidence, in the unit of the measurements."
         controls.text(workspace, "I want predictions within ±", "within", "5", explanation, 200)
         controls.text(workspace, "Over … % of the region", "precise_share", "80", width=160)

@@ -1,6 +1,6 @@
 """A job's place in the queue, its progress, and its outcome."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -106,9 +106,9 @@ def _mishap(workspace: Workspace, record: JobRecord) -> None:
         st.rerun()
 
 
-def is_stale(workspace: Workspace, answer: Answer, *, prices_matter: bool = True) -> bool:
+def is_stale(workspace: Workspace, answer: Answer, *, prices_matter: bool = True, ignoring: Sequence[str] = ()) -> bool:
     """Whether the set-up has changed in a way that bears on the answer."""
-    ignored: Any = {"name": True, "responses": True} | (
+    ignored: Any = dict.fromkeys(("name", "responses", *ignoring), True) | (
         {} if prices_matter else {"ingredients": {"__all__": {"price", "pack"}}, "run_cost": True}
     )
     try:

@@ -25,21 +25,46 @@ def _outlook(problem: str, method: Method, compiled: bool, spread: bool) -> Outl
 
 def start_search(workspace: Workspace, problem: Problem, **changes: Any) -> bool:
     draft = workspace.draft
-    options = {"criteria": list(draft.criteria), "method": draft.method, "seed": draft.seed, "effort": draft.effort}
+    options: dict[str, Any] = {
+        "criteria": list(draft.criteria),
+        "method": draft.method,
+        "seed": draft.seed,
+        "effort": draft.effort,
+    }
+    if "spread" not in draft.criteria and "before" not in changes:
+        options["recommended"] = "D" if draft.criteria == ("D",) else "I"
+        options["criteria"] = [] if problem.model == "flexible" and draft.method == "auto" else options["criteria"]
     return workspace.submit("design", problem, **options | changes)
 
 
+def _prospects(workspace: Workspace, problem: Problem) -> tuple[Outlook, str | None]:
+    """And why the stated model has no design, if the flexible one has."""
+    method, spread = workspace.draft.method, "spread" in workspace.draft.criteria
+
+    def look(problem: Problem) -> Outlook | ProblemError:
+        try:
+            return _outlook(problem.model_dump_json(), method, services().compiled.is_set(), spread)
+        except ProblemError as error:
+            return error
+
+    own = look(problem)
+    trouble = str(own) if isinstance(own, ProblemError) else own.shortage
+    if trouble and method == "auto" and not spread:
+        flexible = look(problem.replace(model="flexible"))
+        if isinstance(flexible, Outlook) and not flexible.shortage:
+            return own._replace(shortage=None) if isinstance(own, Outlook) else flexible, trouble
+    if isinstance(own, ProblemError):
+        raise own
+    return own, None
+
+
 def show(workspace: Workspace) -> None:
-    spread = "spread" in workspace.draft.criteria
     try:
         problem = workspace.draft.to_problem()
-        prospects, refusal = (
-            _outlook(problem.model_dump_json(), workspace.draft.method, services().compiled.is_set(), spread),
-            None,
-        )
+        (prospects, only_flexible), refusal = _prospects(workspace, problem), None
     except ProblemError as error:
         refusal = error
-    blocked = refusal is not None or prospects.most_runs < max(prospects.runs_needed, 1)
+    blocked = refusal is not None or (prospects.most_runs < max(prospects.runs_needed, 1) and not only_flexible)
     if workspace.draft.chosen:
         st.page_link(
             widgets.DESIGNS, label="See the chosen design", icon=":material/push_pin:", query_params=workspace.link
@@ -58,8 +83,13 @@ def show(workspace: Workspace) -> None:
             widgets.error(refusal)
             return
         _figures(problem, prospects)
+        if only_flexible:
+            widgets.inform(
+                f"Find designs will give one for the flexible model, which needs fewer runs. {only_flexible}"
+            )
         if prospects.shortage:
             widgets.error(prospects.shortage)
+        if prospects.shortage or only_flexible:
             st.page_link(widgets.SENSITIVITY, label="See what more stock would give", icon=":material/trending_up:")
         widgets.warn(prospects.warnings)
         _region(problem)
@@ -83,7 +113,7 @@ def _figures(problem: Problem, prospects: Outlook) -> None:
         phrases.count(prospects.most_runs, "run"),
         help="At most. The best design often takes fewer, richer runs.",
     )
-    explanation = "At least: one for each term of the model" + (
+    explanation = f"At least: one for each {'linear ' * (problem.model == 'flexible')}term of the model" + (
         " that the runs made leave open." if problem.done else "."
     )
     explanation += " Required checks and included blends add to that." * bool(problem.require or problem.include)

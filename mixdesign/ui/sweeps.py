@@ -1,7 +1,7 @@
 """Sweeping one ingredient or two, and ranking them all."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
@@ -80,17 +80,15 @@ def launch(
     label: str,
     read: Callable[[], dict[str, Any]],
     check: Callable[..., object],
+    *,
+    ask_goal: bool = True,
 ) -> None:
     """The goal and the button that end a row of fields. `check` takes the problem and the options that `read` gives."""
-    goal = st.segmented_control(
-        "Goal",
-        list(GOALS),
-        default="D" if workspace.draft.criteria == ("D",) else "I",
-        format_func=GOALS.__getitem__,
-        required=True,
-        key=f"{kind}-goal",
-        **KEPT,
-    )
+    goal = "D" if workspace.draft.criteria == ("D",) else "I"
+    if ask_goal:
+        goal = st.segmented_control(
+            "Goal", list(GOALS), default=goal, format_func=GOALS.__getitem__, required=True, key=f"{kind}-goal", **KEPT
+        )
     try:
         check(problem, **(options := read()))
         refusal = None
@@ -106,11 +104,13 @@ def launch(
         st.rerun()
 
 
-def finished(workspace: Workspace, kind: str, draw_so_far: Callable[[Answer], None] | None = None) -> Answer | None:
+def finished(
+    workspace: Workspace, kind: str, draw_so_far: Callable[[Answer], None] | None = None, ignoring: Sequence[str] = ()
+) -> Answer | None:
     if jobs.watch(workspace, kind, draw_so_far):
         return None
     answer = jobs.outcome(workspace, kind)
-    if answer and jobs.is_stale(workspace, answer):
+    if answer and jobs.is_stale(workspace, answer, ignoring=ignoring):
         widgets.warn(["The set-up has changed since this was worked out. It is for the earlier inputs."])
     return answer
 

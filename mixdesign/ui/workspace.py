@@ -27,7 +27,7 @@ BLANK = "An empty study"
 def starts() -> dict[str, Callable[[], Draft]]:
     """What a new study can begin as."""
     drafts = {name: lambda problem=problem: Draft.of(problem) for name, problem in examples().items()}
-    return {BLANK: lambda: Draft(rows=(Row(),) * 3), **drafts}
+    return {BLANK: lambda: Draft(rows=(Row(),) * 3, model="flexible"), **drafts}
 
 
 @dataclass

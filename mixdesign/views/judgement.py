@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mixdesign.design.checks import count_twins
+from mixdesign.design.checks import ENOUGH_SPARE_RUNS, count_twins
 from mixdesign.design.faults import row_noun
 from mixdesign.design.result import Result
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE, Design
@@ -13,9 +13,8 @@ from mixdesign.problem.fields import typed_name
 from mixdesign.problem.options import model_words
 from mixdesign.region.presence import as_sets, counts_allowed
 from mixdesign.region.rules import TOLERANCE
-from mixdesign.views.check_words import ENOUGH_SPARE_RUNS, answers
+from mixdesign.views.check_words import answers
 
-CLEARLY_WORSE = 0.1
 LOOSE_FLOOR = 0.95
 TRACE = 0.02  # of the most that a blend may hold
 
@@ -115,8 +114,7 @@ def _too_few_blocks(design: Design) -> list[str]:
     ]
 
 
-def choice_sentence(d_optimal: Result, i_optimal: Result) -> str:
-    """Most formulators want to predict, so the I-optimal design is the advice unless it is clearly the worse."""
+def comparison_sentence(d_optimal: Result, i_optimal: Result) -> str:
     designs = {"D": d_optimal.design, "I": i_optimal.design}
     keeps_d, keeps_i = designs["I"].efficiency(designs["D"], "D"), designs["D"].efficiency(designs["I"], "I")
     if min(keeps_d, keeps_i) > 0.995:
@@ -133,9 +131,7 @@ def choice_sentence(d_optimal: Result, i_optimal: Result) -> str:
     for name, failings in failed.items():
         if own := [failing for failing in failings if failing not in both]:
             sentences.append(f"The {name}-optimal design cannot {phrases.listing(own, 'or')}.")
-    return " ".join(
-        [f"If in doubt, take the {'D' if keeps_d < keeps_i - CLEARLY_WORSE else 'I'}-optimal design.", *sentences]
-    )
+    return " ".join(sentences)
 
 
 def requirement_cost(result: Result, before: Result) -> str:

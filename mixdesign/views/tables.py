@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -186,6 +187,28 @@ def settings_table(problem: Problem, step: float | None) -> Table:
 
 def log_det_words(problem: Problem) -> str:
     return "ln det(X'V⁻¹X)" if problem.blocks else "ln det(X'X)"
+
+
+def on_one_footing(results: Mapping[str, Result]) -> dict[str, Result]:
+    """Scores compare only within one model, so all are given the last one's."""
+    last = list(results.values())[-1].design
+    return {
+        label: result
+        if result.problem.model == last.problem.model
+        else replace(result, design=replace(last, new=result.design.new), efficiency_bound=None)
+        for label, result in results.items()
+    }
+
+
+def footing_sentences(results: Mapping[str, Result]) -> list[str]:
+    model = list(results.values())[-1].problem.model
+    return [
+        f"{label} is scored here for the {model_words(model)} model, like the others."
+        if result.design.estimable
+        else f"{label} is left out here, since its runs cannot estimate the {model_words(model)} model."
+        for label, result in on_one_footing(results).items()
+        if result is not results[label]
+    ]
 
 
 def comparison_table(results: Mapping[str, Result]) -> Table:

@@ -55,6 +55,7 @@ class Draft(Part):
     own_designs: tuple[Blends, ...] = ()
     scatter: str = ""
     within: str = ""
+    difference: str = ""  # the smallest effect that matters
     precise_share: str = ""  # of the region, in percent
     criteria: tuple[Purpose, ...] = ("I", "D")
     effort: Effort = "standard"

@@ -13,8 +13,11 @@ from mixdesign.design.result import stored_form
 from mixdesign.planning.advice import advise
 from mixdesign.planning.curve import budget_curve
 from mixdesign.planning.ranking import rank_ingredients
+from mixdesign.planning.recommendation import recommend
+from mixdesign.planning.run_count import runs_curve
 from mixdesign.planning.sweep import sweep, sweep_pair
-from mixdesign.problem.options import MEASURES, Purpose
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import MEASURES, Criterion, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
 from mixdesign.search.crew import usable_cores
@@ -45,8 +48,15 @@ def is_long(kind: str, request: Content) -> bool:
     options = request["options"]
     if kind != "design" or options["method"] == "vnd" or "spread" in options["criteria"] or options.get("prove"):
         return True
-    work = standard_work(prepare(Problem(**request["problem"]), "I", "auto"))
-    return work * EFFORTS[options["effort"]] * len(options["criteria"]) > LONG_WORK
+    problem = Problem(**request["problem"])
+    try:
+        instance = prepare(problem, "I", "auto")
+    except ProblemError:
+        if not options.get("recommended"):
+            raise
+        instance = prepare(problem.replace(model="flexible"), "I", "auto")
+    searches = len(options["criteria"]) + 0.5 * bool(options.get("recommended"))
+    return standard_work(instance) * EFFORTS[options["effort"]] * searches > LONG_WORK
 
 
 def perform(kind: str, request: Content, stop: threading.Event, report: Report) -> Content:
@@ -64,6 +74,8 @@ def perform(kind: str, request: Content, stop: threading.Event, report: Report) 
         return {"problem": result.problem.to_dict(), "result": stored_form(result)}
     if kind == "advice":
         return advise(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
+    if kind == "runs":
+        return runs_curve(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
 
     def progress(fraction: float, so_far: Any) -> None:
         report(Update(fraction, so_far=so_far))
@@ -79,33 +91,48 @@ def _design(
     stop: threading.Event,
     report: Report,
     criteria: list[Purpose],
+    recommended: Criterion | None = None,
     before: Content | None = None,
     **options: Any,
 ) -> Content:
     """The criteria are searched side by side, so that Stop leaves a good design for each.
 
+    `recommended` is the criterion of a recommendation. Beside one, a model that has no design is no failure.
     `before` is the design that a new requirement replaces, which is kept to be shown beside the new one.
     """
-    latest = dict.fromkeys(criteria, Progress(0.0, None, None))
+    latest = dict.fromkeys([*criteria, *[None] * bool(recommended)], Progress(0.0, None, None))
+    shared: dict[str, Any] = {"threads": math.ceil(usable_cores() / len(latest)), "stop": stop}
 
-    def search(criterion: Purpose) -> Content:
+    def search(criterion: Purpose | None) -> Content:
         def progress(now: Progress) -> None:
             latest[criterion] = now
             report(_so_far(latest))
 
-        threads = math.ceil(usable_cores() / len(criteria))
-        result = solve(problem, criterion, **options, threads=threads, stop=stop, progress=progress)
-        latest[criterion] = Progress(1.0, *latest[criterion][1:])
-        return stored_form(result)
+        try:
+            if criterion:
+                return stored_form(solve(problem, criterion, **options, **shared, progress=progress))
+            seed, effort = options["seed"], options["effort"]
+            return recommend(problem, recommended or "I", seed, effort=effort, **shared, progress=progress).to_dict()
+        finally:
+            latest[criterion] = Progress(1.0, *latest[criterion][1:])
 
-    with ThreadPoolExecutor(len(criteria), "mixdesign-criterion") as pool:
-        return {"results": list(pool.map(search, criteria))} | ({"before": before} if before else {})
+    with ThreadPoolExecutor(len(latest), "mixdesign-criterion") as pool:
+        searches = {criterion: pool.submit(search, criterion) for criterion in latest}
+    output: Content = {"before": before} if before else {}
+    if recommended and not (criteria and isinstance(searches[None].exception(), ProblemError)):
+        output["recommended"] = searches[None].result()
+    try:
+        return output | {"results": [searches[criterion].result() for criterion in criteria]}
+    except ProblemError as error:
+        if "recommended" not in output:
+            raise
+        return output | {"results": [], "refusal": str(error)}
 
 
-def _so_far(latest: dict[Purpose, Progress]) -> Update:
+def _so_far(latest: dict[Purpose | None, Progress]) -> Update:
     if proving := {name: now for name, now in latest.items() if isinstance(now, Proving)}:
         floors = ", ".join(f"{floor_words(now.bound)} ({name})" for name, now in proving.items())
         return Update(min(now.fraction for now in proving.values()), f"Proved so far: {floors}")
-    bests = [f"{MEASURES[c]} {p.best:.5g} ({c}, {p.runs} runs)" for c, p in latest.items() if p.best is not None]
+    bests = [f"{MEASURES[c]} {p.best:.5g} ({c}, {p.runs} runs)" for c, p in latest.items() if c and p.best is not None]
     fraction = sum(now.fraction for now in latest.values()) / len(latest)
     return Update(fraction, f"Best so far: {', '.join(bests)}" if bests else "")

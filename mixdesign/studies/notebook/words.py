@@ -22,6 +22,7 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "include": "blends to include",
     "chosen": "chosen design",
     "within": "margin of predictions",
+    "difference": "difference that matters",
     "precise_share": "share of the region",
     "criteria": "goal",
     "assurance": "chance of keeping the limits",

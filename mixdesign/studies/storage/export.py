@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, Field, ValidationError
 
 from mixdesign.design.result import restore
+from mixdesign.planning.recommendation import Recommendation
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
@@ -16,7 +17,14 @@ from mixdesign.studies.notebook.layout import check
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Content, JobRecord, Status, Store, WholeJob
-from mixdesign.views.planning_tables import curve_table, grid_table, ranking_table, shopping_table, sweep_table
+from mixdesign.views.planning_tables import (
+    curve_table,
+    grid_table,
+    ranking_table,
+    runs_table,
+    shopping_table,
+    sweep_table,
+)
 
 EXPORT_MARK, EXPORT_FORMAT = "mixdesign_study", 1
 NEWER = "This study was exported by a newer release. Upgrade mixdesign."
@@ -32,8 +40,13 @@ class Kind(NamedTuple):
     read: Callable[[Content, Problem], object]  # raises for an output that cannot be shown
 
 
+def _read_designs(output: Content, _: Problem) -> object:
+    recommended = output.get("recommended") and Recommendation.of_dict(output["recommended"])
+    return [result["points"] for result in output["results"] or [{}] * (not recommended)]
+
+
 KINDS = {
-    "design": Kind("design search", {"criteria", "method"}, set(), lambda out, _: out["results"][0]["points"]),
+    "design": Kind("design search", {"criteria", "method"}, set(), _read_designs),
     "sweep": Kind("sweep", {"ingredient", "to"}, {"summary", "enough"}, lambda out, p: sweep_table(out, p.unit)),
     "grid": Kind("sweep of two", set(), {"criterion", "stopped"}, lambda out, p: grid_table(out, p.unit)),
     "ranking": Kind("ranking", set(), {"criterion", "stopped", "today"}, lambda out, p: ranking_table(out, p.unit)),
@@ -42,6 +55,12 @@ KINDS = {
     ),
     "next": Kind(
         "next runs", {"data", "runs"}, set(), lambda out, _: restore(Problem(**out["problem"]), out["result"])
+    ),
+    "runs": Kind(
+        "number of runs",
+        {"scatter", "difference"},
+        {"summary", "stock_runs", "enough_runs"},
+        lambda out, _: runs_table(out),
     ),
     "curve": Kind("budget curve", set(), {"summary", "today"}, curve_table),
 }
@@ -187,6 +206,8 @@ def _whole(job: _Job, number: int) -> WholeJob:
 def _restore_results(part: Any, problem: Problem) -> None:
     if isinstance(part, dict) and part.keys() & {"points", "terms"}:
         restore(problem, part)
+    elif isinstance(part, dict) and "checks_cost" in part:  # a recommendation has a problem of its own
+        return
     elif isinstance(part, dict | list):
         for inner in part.values() if isinstance(part, dict) else part:
             _restore_results(inner, problem)

@@ -12,7 +12,7 @@ REGION = "rgba(18,147,154,0.13)"
 
 
 def design_colour(label: str, position: int = 0) -> str:
-    return {"I-optimal": TEAL, "D-optimal": ORANGE, "Today": GREY, "Before": GREY}.get(
+    return {"I-optimal": TEAL, "D-optimal": ORANGE, "Recommended": OTHERS[0], "Today": GREY, "Before": GREY}.get(
         label, OTHERS[position % len(OTHERS)]
     )
 
