@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-analysis bench-load bench-typing lock grid
+.PHONY: run test lint bench bench-analysis bench-designs bench-load bench-typing lock grid
 
 run: .venv/installed
 	$(BIN)/mixdesign app $(ARGS)
@@ -22,6 +22,9 @@ bench: .venv/installed .venv-peer/installed
 bench-analysis: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks.analysis $(ARGS)
+
+bench-designs: .venv/installed
+	$(BIN)/python -m benchmarks.designs $(ARGS)
 
 bench-load: .venv/installed-dev
 	$(BIN)/python -m benchmarks.load
