@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mixdesign.design.checks import ENOUGH_SPARE_RUNS, SAFE_LEVERAGE
 from mixdesign.design.result import Result, restore, stored_form
@@ -15,6 +15,9 @@ from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.crew import Crew, single_threaded_blas
 from mixdesign.search.instance import Instance
 from mixdesign.search.solve import EFFORTS, Progress, check_options, make_result, prepare, solve_instance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 AFFORDABLE = 0.2  # the most efficiency that is given up to pass the checks
 SECOND_SEARCH = 0.4  # as a share of the first
@@ -34,6 +37,9 @@ class Recommendation:
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"problem": self.result.problem.to_dict(), "result": stored_form(self.result)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return self.result.to_frame()
 
     @classmethod
     def of_dict(cls, stored: Mapping[str, Any]) -> "Recommendation":

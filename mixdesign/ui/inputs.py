@@ -25,7 +25,7 @@ not A with B
 A + B = 40%
 A/50 + B/150 = C/180"""
 MODELS = {
-    "flexible": ("Flexible", "Allows for curves of many shapes, with any number of runs. Best for most recipes."),
+    "flexible": ("Flexible", "Allows for curves, even with few runs. It suits most recipes."),
     "linear": ("Linear", "Each ingredient acts on its own. The fewest runs: good for screening."),
     "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The textbook's choice."),
     "special_cubic": ("Special cubic", "Also effects that only three ingredients together have."),
@@ -88,13 +88,17 @@ def experiment(workspace: Workspace) -> None:
         controls.text(workspace, label, "weigh_to", "automatic", explanation)
     with cap:
         controls.text(workspace, "At most … runs", "max_runs", "the stock decides")
-    with st.container(horizontal=True, gap="medium"):
+    with st.container(horizontal=True):
         model(workspace)
-        _choice(workspace, "Goal", "criteria", GOALS, 330)
+        goals: dict[Any, tuple[str, str]] = dict(GOALS)
+        if draft.model == "flexible":  # it gets one design, so there is nothing to compare
+            goals[("I", "D")] = goals[("I",)]
+            del goals[("I", "D") if draft.criteria == ("I",) else ("I",)]
+        _choice(workspace, "Goal", "criteria", goals, 300)
 
 
 def model(workspace: Workspace) -> None:
-    _choice(workspace, "Model", "model", MODELS, 440)
+    _choice(workspace, "Model", "model", MODELS, 415)
 
 
 def rules(workspace: Workspace) -> None:

@@ -55,7 +55,8 @@ def _answer(workspace: Workspace) -> None:
         f"For a scatter of {asked['scatter']:g} and a difference of {asked['difference']:g}. Power is the chance that "
         "the fit calls an effect of that size clear. Each line is an ingredient or a factor."
     )
-    enough = curve["enough_runs"]
-    if enough and workspace.draft.max_runs != str(enough) and st.button(f"Allow at most {enough} runs"):
+    enough, in_stock = curve["enough_runs"], curve["stock_runs"]
+    is_affordable = enough and (in_stock is None or enough <= in_stock)
+    if is_affordable and workspace.draft.max_runs != str(enough) and st.button(f"Allow at most {enough} runs"):
         workspace.edit("", max_runs=str(enough))
     sweeps.table_of(runs_table(curve), answer, "runs")

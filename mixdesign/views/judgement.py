@@ -80,7 +80,9 @@ def cautions(result: Result) -> list[str]:
     found += _too_few_blocks(design) + _met_by_traces(design)
     if result.criterion != "spread" and design.estimable and design.average_variance > POOR_AVERAGE_VARIANCE:
         found.append(
-            f"Predictions will be poor: on average their variance is {phrases.number(design.average_variance, 3)} "
+            "These runs can show the main trends, but curves only roughly. Plan on a second round."
+            if design.space.prior
+            else f"Predictions will be poor: on average their variance is {phrases.number(design.average_variance, 3)} "
             "times that of a single measurement."
         )
     return found
