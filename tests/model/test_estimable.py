@@ -29,7 +29,7 @@ FACTORS = [[SUPPLIER], [MILL], [OVEN], [SUPPLIER, MILL], [STEAM, MILL], [MILL, O
 
 def every_run(problem):
     """[settings, blend, term]"""
-    blends = pieces.lattice(problem, 16) / 16
+    blends = pieces.lattice(problem, 16)
     settings = list(itertools.product(*map(process.settings_of, problem.factors)))
     return np.array([process.terms(problem, blends, each) for each in settings])
 
