@@ -63,7 +63,7 @@ def _checks(advice: Recommendation) -> str:
         price = f", for {100 * cost:.0f} % of its efficiency" if cost and cost >= 0.005 else ""
         return f"It has {checks.replicates} repeats to measure the noise and blends to spare{price}."
     if cost is not None:
-        return f"The repeats and spare blends to pass all three checks would cost {100 * cost:.0f} % of its efficiency."
+        return f"Repeats and spare blends to pass the checks would cost about {100 * cost:.0f} % of its efficiency."
     missing = 2 * ENOUGH_SPARE_RUNS - advice.result.design.spare_runs
     if missing > 0:
         return f"Passing all three checks would take at least {phrases.count(missing, 'more run')}."

@@ -32,9 +32,10 @@ def test_edit_search_and_read_the_result(server, visit):
     problem = mixdesign.Problem(**json.loads(downloaded(page, "Save as a file")))
     assert (problem.ingredients[1].stock, problem.ingredients[2].lower) == (1.7, 0.1)
     click(page, "Find designs")
+    see(page, "The recommended design")
     see(page, "design that this stock allows")
     expect(metrics(page).nth(2)).to_have_text(f"{mixdesign.solve(problem).average_variance:.4g}")
-    expect(page.locator(".ternarylayer .scatterlayer")).to_have_count(2)
+    expect(page.locator(".ternarylayer .scatterlayer")).to_have_count(3)
     assert downloaded(page, "PDF").startswith(b"%PDF")
     click(page, "Compare", "tab")
     see(page, "Fraction of the region")
@@ -57,7 +58,7 @@ def test_a_search_goes_on_across_pages_and_stop_keeps_the_best_designs(server, v
     expect(metrics(page).first).to_have_text("72 runs")
     go(page, "Designs")
     click(page, "Stop")
-    expect(page.get_by_text("The search was stopped early")).to_have_count(2)
+    expect(page.get_by_text("The search was stopped early")).to_have_count(3)
     expect(metrics(page).first).to_have_text("72")
 
 

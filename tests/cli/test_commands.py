@@ -24,6 +24,16 @@ def test_solve_prints_the_librarys_result_and_evaluate_agrees(run, tmp_path):
     assert scored["faults"] == ["There are 7 runs, more than max_runs (6)."]
 
 
+def test_recommend_and_runs_print_the_librarys_answers(run):
+    problem = mixdesign.load_problem(BREAD)
+    code, out, _ = run("recommend", BREAD, "--effort", "quick", "--scatter", 4)
+    assert (code, out.split()[0]) == (0, str(mixdesign.recommend(problem, effort="quick").result.runs))
+    assert "Predictions will be within ±" in out
+    code, out, _ = run("runs", BREAD, "--scatter", 4, "--difference", 10, "--effort", "quick")
+    assert (code, out.splitlines()[-1]) == (0, mixdesign.runs_curve(problem, 4, 10, effort="quick").summary)
+    assert "Power for Spelt (%)" in out
+
+
 def test_from_a_template_to_a_run_sheet_and_a_follow_up(run, tmp_path):
     run("template", "flours.xlsx")
     options = ("--step", 0.05, "--batch-size", "500 g", "--max-runs", 6, "--constraint", "Rye + Spelt <= 60%")

@@ -7,7 +7,7 @@ import mixdesign
 from mixdesign.files.report import report_html
 from mixdesign.files.run_sheet import run_sheet
 from mixdesign.views.check_words import answers
-from mixdesign.views.judgement import choice_sentence
+from mixdesign.views.judgement import comparison_sentence
 from mixdesign.views.tables import design_table
 from tests import reference
 from tests.problems import make, regions, scenario
@@ -55,17 +55,13 @@ def test_twins_are_no_test_of_the_model():
     assert (result.checks["lack_of_fit"], result.checks["twins"]) == (0, 2)
 
 
-def test_the_i_optimal_design_is_advised_unless_it_is_clearly_worse():
+def test_the_comparison_names_the_checks_that_fail():
     for_d, for_i = (mixdesign.solve(scenario("3.3.2"), criterion, "vnd") for criterion in "DI")
-    sentence = choice_sentence(for_d, for_i)
-    assert sentence.startswith("If in doubt, take the I-optimal design.")
+    sentence = comparison_sentence(for_d, for_i)
     of_d = " ".join(
         part for part in sentence.split(". ") if part.startswith(("The D-optimal design cannot", "Neither"))
     )
     assert all((answer.failing in of_d) == (answer.grade == "no") for answer in answers(for_d.design))
-    line = make((), (), model="linear")
-    ends, middle = scored(line, [(1, 0), (0, 1)]), scored(line, [(0.6, 0.4), (0.4, 0.6)])
-    assert choice_sentence(ends, middle).startswith("If in doubt, take the D-optimal design.")
 
 
 def test_tables_show_the_users_unit_with_aligned_decimals():
