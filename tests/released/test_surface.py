@@ -213,8 +213,9 @@ def test_the_other_commands(run, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("browser", ["--browser", "--no-browser"])
 def test_the_apps_options(run, tmp_path, monkeypatch, browser):
-    served = []
-    monkeypatch.setattr("streamlit.web.cli.main", lambda arguments, **_: served.extend(arguments))
+    served = {}
+    monkeypatch.setattr("mixdesign.cli.server._run", lambda config, url: served.update(config, opened=url))
+    monkeypatch.setattr("mixdesign.cli.server._has_screen", lambda: True)
     monkeypatch.setattr("socket.create_server", lambda *_, **__: Path(os.devnull).open())  # noqa: SIM115
     monkeypatch.setattr(os, "environ", dict(os.environ))
     keys = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
@@ -222,8 +223,9 @@ def test_the_apps_options(run, tmp_path, monkeypatch, browser):
     (tmp_path / "in.toml").write_text(f'[auth]\n{auth}[access]\nallowed = ["lab.example"]')
     flags = ["--host", "127.0.0.1", "--port", 8599, "--sign-in", "in.toml", "--trusted-network", "--hostnames", "a,b"]
     assert run("app", *flags, browser)[0] == 0
-    assert {"--server.port=8599", "--server.allowedHosts=b", f"--secrets.files={tmp_path / 'in.toml'}"} <= set(served)
-    assert ("--server.headless=true" in served) == (browser == "--no-browser")
+    assert (served["server.port"], served["secrets.files"]) == (8599, [str(tmp_path / "in.toml")])
+    assert "b" in served["server.allowedHosts"]
+    assert served["opened"] == (None if browser == "--no-browser" else "http://127.0.0.1:8599")
 
 
 def test_the_pages_keep_their_urls():
