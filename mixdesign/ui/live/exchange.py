@@ -167,22 +167,17 @@ class Exchange:
 def connect(author: str) -> Exchange:
     """Draw the state of saving, and bring the tab's workspace up to date for the page that follows."""
     parts.serve()
-    st.session_state["whole-page"], st.session_state["page-message"] = True, _outbox("page")
+    st.session_state["whole-page"] = True
     _exchange(author)
     exchange: Exchange = st.session_state.exchange
     return exchange
 
 
-def _outbox(scope: str) -> Message:
-    """A message runs the part of the page in which its outbox stands."""
-    with st.container(key=f"unseen-outbox-{scope}"):
-        return Message.model_validate(parts.mount("outbox", scope, scope=scope).get("message") or {})
-
-
 @guard.fragment(PULSE_SECONDS)
 def _exchange(author: str) -> None:
     whole_page = st.session_state.pop("whole-page", False)
-    message = max(_outbox("fragment"), st.session_state["page-message"], key=lambda each: each.number)
+    with st.container(key="unseen-outbox"):
+        message = Message.model_validate(parts.mount("outbox", "tab").get("message") or {})
     if "exchange" not in st.session_state:
         st.session_state.exchange = Exchange(Workspace.resumed(visitor.person(author), message.hold))
     exchange: Exchange = st.session_state.exchange

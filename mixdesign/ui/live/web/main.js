@@ -3,7 +3,7 @@
 import { session } from "./session.js";
 
 const BUILDERS = {
-  outbox: async () => (_, { scope }, part) => session.attach(scope, part),
+  outbox: async () => (_, __, part) => session.attach(part),
   status: async () => (await import("./status.js")).status,
   text: async () => (await import("./fields.js")).textField,
   tick: async () => (await import("./fields.js")).tickField,

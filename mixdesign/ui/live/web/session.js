@@ -2,13 +2,11 @@
 
 import { newChangeId, withDifferences, withRequests } from "./cells.js";
 import { Express } from "./express.js";
-import { isConnected, isRunning, wouldDisturb } from "./streamlit.js";
+import { isConnected, isRunning, sendAlone, wouldDisturb } from "./streamlit.js";
 
-const TICK_MS = 200;
 const POLL_MS = 2000;
 const QUIET_MS = 1000; // of the keyboard, before the rest of the page catches up with the study
 const SILENCE_MS = 4000; // after which the server counts as not answering
-const PRESS_MS = 2000; // the longest that a press on one of Streamlit's controls is waited for
 const CLICK_MS = 3000; // within which even a busy server has begun the run that a click asked for
 const COPIES_KEPT = 8;
 const STORED = "mixdesign-request-";
@@ -33,10 +31,8 @@ class Session {
   #copies = new Map(); // what the server sent, by stamp
   #stamp = "";
   #listeners = new Set();
-  #outboxes = {}; // for the fragment and for the whole page, a function that sends a message
-  #pressUntil = 0;
+  #send = null;
   #clickedAt = 0;
-  #isBatchOpen = false; // Streamlit has yet to send a message of the fragment's
   #number = 0;
   #sentAt = 0;
   #unansweredSince = 0;
@@ -47,37 +43,16 @@ class Session {
   #redrawnAt = 0;
 
   constructor() {
-    setInterval(() => this.#tick(), TICK_MS);
-    for (const kind of ["keydown", "pointerdown", "pointerup"]) addEventListener(kind, (event) => this.#notice(event), true);
-    addEventListener("click", (event) => this.#delayIfBatched(event), true);
+    setInterval(() => this.#tick(), 200);
+    for (const event of ["keydown", "pointerdown"]) addEventListener(event, () => (this.#activeAt = Date.now()), true);
+    // What a click sets off must see the last value.
+    addEventListener("pointerup", () => this.requests.length && this.#post(), true);
+    addEventListener("click", ({ target }) => target.closest?.(".mix") || (this.#clickedAt = Date.now()), true);
     addEventListener("pagehide", () => this.enterAll());
     addEventListener("beforeunload", (event) => {
       this.enterAll();
       if (this.waiting.length && (this.isSilent || this.news.failing)) event.preventDefault();
     });
-  }
-
-  #notice({ type, target }) {
-    this.#activeAt = Date.now();
-    this.#pressUntil = target.closest?.(".mix") ? 0 : this.#activeAt + (type === "pointerdown" ? PRESS_MS : TICK_MS);
-    // What a click sets off must see the last value.
-    if (type === "pointerup" && this.#isPressing && this.requests.length) this.#post();
-  }
-
-  // Streamlit joins a message and a click of the same moment into one run. If that were the fragment's, the click
-  // would be lost. So meanwhile there is no polling, and what must be sent goes by the page's own outbox.
-  get #isPressing() {
-    return Date.now() < this.#pressUntil;
-  }
-
-  // A busy browser, or a screen reader, can still bring the two together.
-  #delayIfBatched(click) {
-    if (click.target.closest?.(".mix")) return;
-    this.#clickedAt = Date.now();
-    if (!this.#isBatchOpen) return;
-    click.preventDefault();
-    click.stopImmediatePropagation();
-    setTimeout(() => click.target.dispatchEvent(new MouseEvent("click", click)));
   }
 
   // A message for the fragment of a page that a run is just leaving would crash Streamlit's own page.
@@ -119,13 +94,13 @@ class Session {
     for (const enter of [...this.typing]) enter();
   }
 
-  attach(scope, { setStateValue }) {
-    const use = (send) => (this.#outboxes[scope] = (message) => send("message", message));
+  attach({ setStateValue }) {
+    const use = (send) => (this.#send = (message) => send("message", message));
     let own = use(setStateValue);
     this.#unsent ||= this.requests.length > 0; // a change of page may have cut them off
     return {
       change: (_, part) => (own = use(part.setStateValue)),
-      destroy: () => this.#outboxes[scope] === own && delete this.#outboxes[scope],
+      destroy: () => this.#send === own && (this.#send = null),
     };
   }
 
@@ -190,7 +165,7 @@ class Session {
     else if (news.answers && this.#unansweredSince) this.#unansweredSince = Date.now();
     if (isFirst) this.#begin();
     this.#update();
-    if (this.#unsent && !this.#unansweredSince && !this.#mayBeLeaving && !this.#isPressing) this.#post();
+    if (this.#unsent && !this.#unansweredSince && !this.#mayBeLeaving) this.#post();
   }
 
   #begin() {
@@ -214,15 +189,13 @@ class Session {
   }
 
   #post() {
-    const send = this.#outboxes[this.#isPressing ? "page" : "fragment"];
-    if (!send) return;
+    if (!this.#send) return;
     this.#sentAt = Date.now();
     this.#unansweredSince ||= this.#sentAt;
     this.#unsent = false;
     const { requests, news } = this;
-    send({ number: ++this.#number, hold: news?.hold, stamp: this.#stamp, redraw: this.#redraw, requests: [...requests] });
-    this.#isBatchOpen = send === this.#outboxes.fragment;
-    setTimeout(() => (this.#isBatchOpen = false));
+    const message = { number: ++this.#number, hold: news?.hold, stamp: this.#stamp, redraw: this.#redraw };
+    sendAlone(() => this.#send({ ...message, requests: [...requests] }));
   }
 
   #tick() {
@@ -230,7 +203,6 @@ class Session {
     const now = Date.now();
     this.onTick?.();
     this.#sendExpress();
-    if (this.#isPressing) return;
     if (!isConnected()) {
       if (this.#unsent) this.#post(); // it goes out with the first run after reconnecting
       return;

@@ -1,9 +1,23 @@
-// All that is read from Streamlit's own page.
+// All that depends on the inside of Streamlit's own page.
 
 const app = () => document.querySelector('[data-testid="stApp"]')?.dataset ?? {};
 
 export const isConnected = () => (app().testConnectionState ?? "CONNECTED") === "CONNECTED";
 export const isRunning = () => (app().testScriptState ?? "notRunning") !== "notRunning";
+
+// Streamlit gathers updates until a timer fires, and then runs only the fragment of the first. A click or an upload
+// that joined a message's batch would be lost. So that timer is fired at once.
+export function sendAlone(send) {
+  const { setTimeout } = window;
+  const flushes = [];
+  window.setTimeout = (action, delay, ...rest) => (delay ? setTimeout(action, delay, ...rest) : void flushes.push(action));
+  try {
+    send();
+  } finally {
+    window.setTimeout = setTimeout;
+  }
+  for (const flush of flushes) flush();
+}
 
 // A run of the whole page would close these.
 export const wouldDisturb = () => Boolean(document.querySelector('[role="dialog"], [role="listbox"]'));
