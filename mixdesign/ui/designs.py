@@ -152,7 +152,8 @@ def _prove_button(workspace: Workspace, answer: jobs.Answer) -> None:
         "It tries to raise the proved floor, and takes any better design that it meets. Stop keeps what it has."
     )
     clicked = st.button(f"Spend {words} on a proof", help=explanation, icon=":material/verified:", type="tertiary")
-    if clicked and workspace.submit("design", answer.problem, **answer.options | {"prove": seconds}):
+    changes = {"prove": seconds, "recommended": None, "kept": answer.output.get("recommended")}
+    if clicked and workspace.submit("design", answer.problem, **answer.options | changes):
         st.rerun()
 
 

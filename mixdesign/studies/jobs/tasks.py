@@ -93,12 +93,14 @@ def _design(
     criteria: list[Purpose],
     recommended: Criterion | None = None,
     before: Content | None = None,
+    kept: Content | None = None,
     **options: Any,
 ) -> Content:
     """The criteria are searched side by side, so that Stop leaves a good design for each.
 
     `recommended` is the criterion of a recommendation. Beside one, a model that has no design is no failure.
     `before` is the design that a new requirement replaces, which is kept to be shown beside the new one.
+    `kept` is an earlier search's recommendation, which a proof does not change.
     """
     latest = dict.fromkeys([*criteria, *[None] * bool(recommended)], Progress(0.0, None, None))
     shared: dict[str, Any] = {"threads": math.ceil(usable_cores() / len(latest)), "stop": stop}
@@ -118,7 +120,7 @@ def _design(
 
     with ThreadPoolExecutor(len(latest), "mixdesign-criterion") as pool:
         searches = {criterion: pool.submit(search, criterion) for criterion in latest}
-    output: Content = {"before": before} if before else {}
+    output: Content = {name: part for name, part in (("before", before), ("recommended", kept)) if part}
     if recommended and not (criteria and isinstance(searches[None].exception(), ProblemError)):
         output["recommended"] = searches[None].result()
     try:
