@@ -157,6 +157,8 @@ def _margin_words(wanted: Precision, step: RunsStep) -> str:
 
 def _power_sentences(wanted: Precision, enough: RunsStep | None, last: RunsStep) -> list[str]:
     effect = f"an effect of {phrases.number(wanted.within)}"
+    if not last.powers:
+        return ["No power can be given, since the rules let no ingredient be varied gradually."]
     if enough is None:
         return [
             f"With {phrases.count(last.runs, 'run')}, the chance of finding {effect} is still only {_weakest(last)}. "
@@ -175,6 +177,6 @@ def _stock_sentences(wanted: Precision, stock_runs: int | None, step: RunsStep |
     if step is None:
         return ["No design was found within today's stock that leaves a run to measure the scatter."]
     ending = f"The best design found within today's stock has {phrases.count(stock_runs, 'run')}"
-    if enough and enough <= stock_runs:
+    if not step.powers or (enough and enough <= stock_runs):
         return [f"{ending}, with predictions {_margin_words(wanted, step)}."]
     return [f"{ending}: the chance is then {_weakest(step)}, and predictions are {_margin_words(wanted, step)}."]

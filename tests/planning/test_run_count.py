@@ -80,3 +80,9 @@ def test_with_nothing_to_buy_advice_gives_the_fewest_runs():
 def test_a_bad_question_is_named(scatter, difference, cause):
     with pytest.raises(mixdesign.ProblemError, match=cause):
         mixdesign.runs_curve(FREE, scatter, difference)
+
+
+def test_where_no_ingredient_has_a_trace_it_gives_only_the_precision():
+    curve = mixdesign.runs_curve(make((0, 1, 2), (0, 1, 3), choices=[{"at_most": 1}]), 1, 3, effort="quick")
+    assert curve.summary.startswith("No power can be given")
+    assert "stock has 5 runs, with predictions within" in curve.summary
