@@ -23,17 +23,19 @@ LONG_HISTORY = 20_000
 WINDOW = ViewportSize(width=1100, height=400)  # small, since five browsers share the server's processor
 # For each value: when it was entered, whether the page was connected, and when the page knew it to be saved.
 WATCH = """() => {
-    const status = document.querySelector(".mix-status [role=status]"), app = document.querySelector(".stApp");
+    const app = document.querySelector(".stApp");
     const log = window.log = {entered: [], connected: [], saved: [], said: [], back: []};
     const isUp = () => app.dataset.testConnectionState === "CONNECTED";
     addEventListener("keydown", ({key, timeStamp}) => {
         if (key === "Enter") { log.entered.push(timeStamp); log.connected.push(isUp()); }
     }, true);
     new MutationObserver(() => {
+        const status = document.querySelector(".mix-status [role=status]");
+        if (!status) return;
         while (log.saved.length < status.dataset.answered) log.saved.push(performance.now());
         const isSaid = status.textContent.endsWith("· Saved");
         while (isSaid && log.said.length < log.saved.length) log.said.push(performance.now());
-    }).observe(status, {attributes: true, childList: true});
+    }).observe(app, {subtree: true, attributeFilter: ["data-answered"]});
     new MutationObserver(() => isUp() && log.back.push(performance.now()))
         .observe(app, {attributeFilter: ["data-test-connection-state"]});
 }"""
