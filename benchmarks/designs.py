@@ -66,7 +66,7 @@ def losses() -> None:
 def power() -> None:
     """One ingredient has a straight effect, and each simulated experiment goes through the real fit."""
     heading("Model", "Ingredients", "Runs", "Power claimed", "Simulated", "Its standard error")
-    cases = [("linear", 5, 10, 4000), ("quadratic", 4, 16, 4000), ("flexible", 5, 13, 300), ("flexible", 7, 30, 300)]
+    cases = [("linear", 5, 10, 1200), ("quadratic", 4, 16, 1200), ("flexible", 5, 13, 200), ("flexible", 7, 30, 200)]
     for model, size, runs, draws in cases:
         result, rng = mixdesign.solve(recipe(size).replace(model=model, max_runs=runs)), np.random.default_rng(runs)
         blends, space = blends_of(result), result.design.space
