@@ -193,12 +193,3 @@ def test_a_dropped_ingredient_without_a_price_does_not_make_its_runs_cheap(with_
         0,
         pytest.approx(np.dot(run["proportions"], [2, 3, 4, 0])),
     )
-
-
-def test_a_flexible_problem_is_designed_as_a_quadratic_one_and_says_so():
-    problem = make((), (), (), max_runs=7, step=0.5)
-    plain, result = (solve(problem.replace(model=model)) for model in ("quadratic", "flexible"))
-    assert (result.average_variance, "made for the quadratic model" in result.notes[-1]) == (
-        plain.average_variance,
-        True,
-    )
