@@ -51,7 +51,11 @@ class Basis:
 
     def primary_part(self, rows: Floats) -> Floats:
         """What the rows say about the terms that have no prior."""
-        return rows if self.prior is None else rows @ np.linalg.svd(self.prior)[2][len(self.prior) :].T
+        return rows if self._primary_axes is None else rows @ self._primary_axes
+
+    @cached_property
+    def _primary_axes(self) -> Floats | None:
+        return None if self.prior is None else np.linalg.svd(self.prior)[2][len(self.prior) :].T
 
     def changed(self, change: Floats, estimates: Floats | None = None) -> "Basis":
         prior = None if self.prior is None else self.prior @ change

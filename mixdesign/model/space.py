@@ -81,8 +81,9 @@ def stated_terms(problem: Problem, region: Region, model: Model | None = None) -
     return terms.with_process(region.factors, process_model(problem)).omitting(problem.omit, _owners(problem, region))
 
 
-def _owners(problem: Problem, region: Region) -> list[str]:
-    return [(problem.names + problem.factor_names)[at] for at in region.factors.owners]
+def _owners(problem: Problem, region: Region) -> tuple[str, ...]:
+    names = problem.names + problem.factor_names
+    return tuple(names[at] for at in region.factors.owners)
 
 
 def polynomial_of(problem: Problem) -> Model:
@@ -93,7 +94,7 @@ def space_for(problem: Problem, region: Region, model: ProblemModel) -> Space:
     if model != "flexible":
         return _cached_space(region, stated_terms(problem, region, model))
     return _cached_space(
-        region, *flexible_model(region, process_model(problem), problem.omit, _owners(problem, region))
+        region, *_cached_flexible(region, process_model(problem), problem.omit, _owners(problem, region))
     )
 
 
@@ -152,4 +153,5 @@ def _cached_region(shape: str, left_out: tuple[int, ...]) -> Region:
     return build_region(Problem.model_validate_json(shape), left_out)
 
 
+_cached_flexible = lru_cache(maxsize=16)(flexible_model)
 _cached_space = lru_cache(maxsize=16)(Space)
