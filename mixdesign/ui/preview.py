@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from mixdesign.model.space import simplest, space_of
+from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Method
@@ -123,7 +123,7 @@ def _figures(problem: Problem, prospects: Outlook) -> None:
 
 
 def _region(problem: Problem) -> None:
-    space = space_of(simplest(problem))
+    space = space_of(scorable(problem))
     if len(space.region.varying) == 2:
         widgets.show_figure(line_figure(problem, space), "region")
     elif len(space.region.varying) == 3:
