@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
@@ -21,6 +22,12 @@ from mixdesign.search.solve import EFFORTS, check_options, make_result
 
 SHARE = 0.04  # of a full search, for each design
 USUAL_SEARCHES = 12
+
+
+class Rung(NamedTuple):
+    instance: Instance
+    found: Found
+    design: Design
 
 
 class Ladder:
@@ -41,8 +48,7 @@ class Ladder:
         self._own = build_instance(problem, criterion, space=space_of(problem))
         self.most = min(limits.MAX_RUNS, problem.blocks.size * limits.MAX_BLOCKS if problem.blocks else limits.MAX_RUNS)
         self.least = max(self._own.fewest_runs + len(self._own.included), 1)
-        self._found: dict[tuple[int, bool], tuple[Instance, Found | None]] = {}
-        self._designs: dict[tuple[int, bool], Design] = {}
+        self._found: dict[tuple[int, bool], Rung | None] = {}
         check_run_limits(self._instance(self.least, in_stock=False))
         compile_kernels()
 
@@ -59,27 +65,26 @@ class Ladder:
         """At most. The best design may take fewer, richer runs."""
         return self._instance(self.most, in_stock=True).supply.max_runs + len(self._own.included)
 
-    def _search(self, runs: int, in_stock: bool) -> tuple[Instance, Found | None]:
+    def _search(self, runs: int, in_stock: bool) -> Rung | None:
         if (runs, in_stock) not in self._found:
             instance = self._instance(runs, in_stock)
-            fewer = [found for (count, _), (_, found) in sorted(self._found.items()) if found and count < runs]
-            warm = [found.runs for found in fewer[-1:] if not self.problem.blocks]
+            fewer = [rung for (count, _), rung in sorted(self._found.items()) if rung and count < runs]
+            warm = [rung.found.runs for rung in fewer[-1:] if not self.problem.blocks]
             found = brief_search(instance, self.crew, self._seed, SHARE * self._effort, warm)
-            self._found[runs, in_stock] = instance, found
+            self._found[runs, in_stock] = Rung(instance, found, instance.design(found.runs)) if found else None
             self._progress(1 - math.exp(-len(self._found) / USUAL_SEARCHES))
         return self._found[runs, in_stock]
 
     def design(self, runs: int, in_stock: bool = True) -> Design | None:
         """The best that was found with at most so many runs."""
-        instance, found = self._search(runs, in_stock)
-        if not (found and len(found.runs) + len(instance.included)):
-            return None
-        return self._designs.setdefault((runs, in_stock), instance.design(found.runs))
+        rung = self._search(runs, in_stock)
+        return rung.design if rung and rung.design.runs else None
 
     def result(self, runs: int, *, tidy: bool = False) -> Result:
         """Of a design within the stock."""
-        instance, found = self._search(runs, True)
-        assert found is not None
+        rung = self._search(runs, True)
+        assert rung is not None
+        instance, found, _ = rung
         found = tidied(instance, found, self.crew, self._seed, self._effort) if tidy else found
         return make_result(replace(instance, problem=self.problem), found, self._seed, self.crew.stopped())
 
