@@ -67,10 +67,9 @@ def check_goal(
         raise ProblemError("Give either a budget or a target: an average variance, or a scatter with a margin.")
     if budget is not None:
         checked_number(budget, "The budget", may_be_zero=True)
+        purchasable(problem)
     elif precision is None:
         checked_number(target_variance, "The target variance")
-    if budget is not None:
-        purchasable(problem)
     return precision
 
 

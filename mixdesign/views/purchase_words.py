@@ -21,11 +21,12 @@ def advice_sentence(
         ]
         if gain := relative(result, today, result.yardstick):
             sentences.append(f"That is {100 * gain:.0f} % as {result.criterion}-efficient as today's design.")
-    elif today is None:
-        sentences = [f"The smallest design found that reaches it has {outcome}. Nothing has to be bought."]
-        sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
     else:
-        sentences = [f"Buy nothing: today's stock gives {outcome}."]
+        sentences = [
+            f"Buy nothing: today's stock gives {outcome}."
+            if today
+            else f"The smallest design found that reaches it has {outcome}. Nothing has to be bought."
+        ]
         sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
     if left is not None and left >= 0.01:
         sentences.append(f"That leaves {phrases.money(left)} of the budget.")
