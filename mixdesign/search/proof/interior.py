@@ -121,7 +121,7 @@ def maximise(
 ) -> int:
     """From the positive weights in `work`, until it is clear enough on which side of `goal` the height lies.
 
-    Returns the number of iterations.
+    With a goal of NaN it goes on to the optimum. Returns the number of iterations.
     """
     count, rules = len(terms), len(limits)
     x, y, step, system, total = work.primal, work.dual, work.step, work.system, len(work.primal)
@@ -163,7 +163,8 @@ def maximise(
                 step[0, c] -= factor * over
                 for other in range(c + 1 if factor else 0):
                     system[c, other] += factor * usage[r, other]
-        if gap + error < min(max(0.05 * abs(height - goal), 1e-7), 1e-3) or not height > -math.inf:
+        enough = 1e-6 if math.isnan(goal) else min(max(0.05 * abs(height - goal), 1e-7), 1e-3)
+        if gap + error < enough or not height > -math.inf:
             break
         if iteration == MOST_ITERATIONS - 1 or not _solve(system, step):
             break

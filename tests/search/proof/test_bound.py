@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.cases import load_cases
-from mixdesign.search.frugal import frugal_design
+from mixdesign.search.construction import saturated_design
 from mixdesign.search.instance import build_instance
 from mixdesign.search.proof import bernstein, bound
 from tests import reference
@@ -36,7 +36,7 @@ def test_bernstein_bounds_a_polynomial_closely(seed):
 @pytest.mark.parametrize("number", ["3.4.2", "4.2"])
 def test_the_whole_region_gives_nearly_the_ceiling_of_a_fine_lattice(number, criterion, monkeypatch):
     instance = build_instance(scenario(number).replace(step=0.004), criterion)
-    runs = frugal_design(instance).runs
+    runs = saturated_design(instance)
     listed = bound.score_ceiling(instance, runs, never)
     monkeypatch.setattr(bound, "MOST_LISTED_TERMS", 1)
     assert listed - 2e-4 < bound.score_ceiling(instance, runs, never) < listed + 3e-3
@@ -47,13 +47,13 @@ def test_the_whole_region_gives_nearly_the_ceiling_of_a_fine_lattice(number, cri
 )
 def test_the_relaxation_agrees_with_the_reference(case):
     instance = build_instance(case.problem, case.criterion)
-    ceiling = instance.value(bound.score_ceiling(instance, frugal_design(instance).runs, never))
+    ceiling = instance.value(bound.score_ceiling(instance, saturated_design(instance), never))
     assert case.efficiency(ceiling, len(instance.space.terms), case.relaxed) == pytest.approx(1, rel=2e-3)
 
 
 def test_an_unconverged_relaxation_still_gives_a_true_ceiling(monkeypatch):
     instance = build_instance(scenario("3.3.2"), "I")
-    runs, relax = frugal_design(instance).runs, bound.relax
+    runs, relax = saturated_design(instance), bound.relax
 
     def mispriced(*arguments):
         relaxed = relax(*arguments)
@@ -65,4 +65,4 @@ def test_an_unconverged_relaxation_still_gives_a_true_ceiling(monkeypatch):
 
 def test_what_cannot_be_proved_is_none():
     instance = build_instance(make(*[(0, 1, 9)] * 10), "D")
-    assert bound.score_ceiling(instance, frugal_design(instance).runs, never) is None
+    assert bound.score_ceiling(instance, saturated_design(instance), never) is None
