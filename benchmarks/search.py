@@ -19,9 +19,9 @@ from benchmarks.timing import forget, solved, timed
 from mixdesign.examples import FOLDER, examples
 from mixdesign.search import instance
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.crew import Crew, single_threaded_blas
 from mixdesign.search.descent.descend import build_candidates, descend, random_start
 from mixdesign.search.kernels.jit import generator
+from mixdesign.search.workers import Workers, single_threaded_blas
 
 REACHED = 1 - 1e-6
 
@@ -88,7 +88,7 @@ def descent_speed(starts: int = 10) -> None:
     candidates, compiled, plain = build_candidates(built, built.pool), 0.0, 0.0
     for seed in range(starts):
         start = random_start(candidates, built.supply, generator(seed))
-        compiled += timed(descend, candidates, built.supply, start, generator(seed), Crew().flag)[1] / starts
+        compiled += timed(descend, candidates, built.supply, start, generator(seed), Workers().flag)[1] / starts
         with single_threaded_blas():
             plain += (
                 timed(plain_descent, candidates.blends, candidates.terms, built.supply.limit, start, seed)[1] / starts

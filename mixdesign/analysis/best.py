@@ -28,7 +28,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import Factor, Setting
 from mixdesign.region.arrays import Floats
-from mixdesign.search.crew import single_threaded_blas
+from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,7 +22,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.union import Region
-from mixdesign.search.crew import single_threaded_blas
+from mixdesign.search.workers import single_threaded_blas
 
 UNBOUNDED = 1e100
 GOOD, FAIR = 0.8, 0.5  # in R² for unseen blends

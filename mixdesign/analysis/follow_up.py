@@ -11,8 +11,8 @@ from mixdesign.analysis.fits import Cost, Fit
 from mixdesign.design.result import Result
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Effort, model_words
-from mixdesign.search.crew import single_threaded_blas
 from mixdesign.search.solve import check_options, solve
+from mixdesign.search.workers import single_threaded_blas
 
 CANDIDATES: dict[Effort, int] = {"quick": 700, "standard": 900, "thorough": 3000}
 

@@ -68,7 +68,7 @@ class Scope:
         """Points near these rows, which may lie anywhere. With choices, each keeps its ingredients."""
         lattice, size = self.lattice, len(self.whole.lower)
         blends, lower, upper = rows[:, :size], lattice.lower / lattice.divisions, lattice.upper / lattice.divisions
-        if lattice.choosy:
+        if lattice.has_choices:
             held = (blends > TOLERANCE) | (lower > 0)
             lower, upper = np.maximum(lower, lattice.floors / lattice.divisions) * held, upper * held
         shift = np.zeros((len(rows), 1))
@@ -104,6 +104,6 @@ class Scope:
         shifts = rng.normal(size=centres.shape) * rng.choice([0.04, 0.1, 0.25], (count, 1)) * self.supports[0].stride
         shifts *= rng.random(centres.shape) < rng.uniform(0.3, 1.2, (count, 1))
         shifts[:, size:] *= np.where(self.whole.ordered, 1, 4)
-        if self.whole.choosy:
+        if self.whole.has_choices:
             shifts[:, :size] *= (centres[:, :size] > TOLERANCE) | (rng.random((count, size)) < 1 / size)
         return self.inside(self.snapped(centres + shifts))

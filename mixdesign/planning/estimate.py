@@ -1,4 +1,4 @@
-"""A quick estimate of the average variance that a stock allows, by the relaxation. It needs no compiled code."""
+"""A quick estimate of the average variance that a stock allows, by the relaxation."""
 
 import math
 
@@ -10,7 +10,7 @@ from mixdesign.planning.checks import purchasable
 from mixdesign.planning.curve import most_runs_shown
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
-from mixdesign.search.frugal import spread_design
+from mixdesign.search.construction import saturated_design
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.proof.relaxation import relax
 
@@ -22,7 +22,7 @@ def _relaxed(instance: Instance, most_runs: int) -> tuple[float, Floats]:
     """The average variance with fractional runs, and the steps that they use."""
     supply, pool = instance.supply, instance.pool
     some = pool[:: 1 + len(pool) // 70] if instance.listed else pool[: 70 + len(instance.space.terms)]
-    rows = np.vstack([spread_design(instance), some])
+    rows = np.vstack([saturated_design(instance), some])
     amounts, limited = rows[:, : len(supply.limit)], supply.limit < UNLIMITED
     usage = [*(amounts[:, limited] / np.maximum(supply.limit[limited], 1e-3)).T, np.full(len(rows), 1 / most_runs)]
     rates = supply.prices / supply.lots

@@ -13,12 +13,13 @@ from mixdesign.model.space import space_of
 from mixdesign.problem import limits
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.brief import brief_search, tidied
+from mixdesign.search.auto import short_search
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.crew import Crew
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.solve import EFFORTS, check_options, make_result
+from mixdesign.search.twins import tidied
+from mixdesign.search.workers import Workers
 
 SHARE = 0.04  # of a full search, for each design
 USUAL_SEARCHES = 12
@@ -43,7 +44,7 @@ class Ladder:
         progress: Callable[[float], None] | None,
     ) -> None:
         check_options(seed=seed, effort=effort)
-        self.problem, self.crew, self._seed, self._effort = problem, Crew(stop=stop), seed, EFFORTS[effort]
+        self.problem, self.workers, self._seed, self._effort = problem, Workers(stop=stop), seed, EFFORTS[effort]
         self._criterion, self._progress = criterion, progress or (lambda _: None)
         self._own = build_instance(problem, criterion, space=space_of(problem))
         self.most = min(limits.MAX_RUNS, problem.blocks.size * limits.MAX_BLOCKS if problem.blocks else limits.MAX_RUNS)
@@ -70,7 +71,7 @@ class Ladder:
             instance = self._instance(runs, in_stock)
             fewer = [rung for (count, _), rung in sorted(self._found.items()) if rung and count < runs]
             warm = [rung.found.runs for rung in fewer[-1:] if not self.problem.blocks]
-            found = brief_search(instance, self.crew, self._seed, SHARE * self._effort, warm)
+            found = short_search(instance, self.workers, self._seed, SHARE * self._effort, warm)
             self._found[runs, in_stock] = Rung(instance, found, instance.design(found.runs)) if found else None
             self._progress(1 - math.exp(-len(self._found) / USUAL_SEARCHES))
         return self._found[runs, in_stock]
@@ -85,8 +86,8 @@ class Ladder:
         rung = self._search(runs, True)
         assert rung is not None
         instance, found, _ = rung
-        found = tidied(instance, found, self.crew, self._seed, self._effort) if tidy else found
-        return make_result(replace(instance, problem=self.problem), found, self._seed, self.crew.stopped())
+        found = tidied(instance, found, self.workers, self._seed, self._effort) if tidy else found
+        return make_result(replace(instance, problem=self.problem), found, self._seed, self.workers.stopped())
 
     def fewest(self, will_do: Callable[[Design], bool], most: int, in_stock_until: float = math.inf) -> int | None:
         """A number of runs that will do, where one fewer was not found to. By doubling, and then by halving the gap."""
@@ -97,10 +98,10 @@ class Ladder:
 
         short, enough = self.least - 1, min(math.ceil(1.5 * self.least), most)
         while enough > short and not does(enough):
-            short, enough = enough, enough if self.crew.stopped() else min(2 * enough, most)
+            short, enough = enough, enough if self.workers.stopped() else min(2 * enough, most)
         if enough <= short:
             return None
-        while enough - short > 1 and not self.crew.stopped():
+        while enough - short > 1 and not self.workers.stopped():
             middle = (short + enough) // 2
             short, enough = (short, middle) if does(middle) else (middle, enough)
         return enough

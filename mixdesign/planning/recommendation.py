@@ -10,11 +10,12 @@ from mixdesign.design.result import Result, restore, stored_form
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort, ProblemModel
 from mixdesign.problem.records import Problem, Requirements
-from mixdesign.search.brief import brief_search, tidied
+from mixdesign.search.auto import short_search
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.crew import Crew, single_threaded_blas
 from mixdesign.search.instance import Instance
 from mixdesign.search.solve import EFFORTS, Progress, check_options, make_result, prepare, solve_instance
+from mixdesign.search.twins import tidied
+from mixdesign.search.workers import Workers, single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +80,7 @@ def recommend(
             try:
                 instance = prepare(problem.replace(model=model), criterion, "auto")
                 compile_kernels()
-                return _checked(instance, Crew(threads, stop), seed, effort, progress or (lambda _: None))
+                return _checked(instance, Workers(threads, stop), seed, effort, progress or (lambda _: None))
             except ProblemError as error:
                 refusals.append(error)
     raise refusals[0]
@@ -96,23 +97,23 @@ def _usual_requirements(instance: Instance) -> Requirements:
 
 
 def _checked(
-    instance: Instance, crew: Crew, seed: int, effort: Effort, progress: Callable[[Progress], None]
+    instance: Instance, workers: Workers, seed: int, effort: Effort, progress: Callable[[Progress], None]
 ) -> Recommendation:
     def first_part(now: Progress) -> None:
         progress(now._replace(fraction=now.fraction / (1 + SECOND_SEARCH)))
 
     plain, wanted = (
-        solve_instance(instance, seed=seed, effort=effort, crew=crew, progress=first_part),
+        solve_instance(instance, seed=seed, effort=effort, workers=workers, progress=first_part),
         _usual_requirements(instance),
     )
     if not plain.design.checks.unmet(wanted):
         return Recommendation(plain, True, 0.0)
     demanding = replace(instance, problem=instance.problem.replace(require=wanted))
     share, warm = SECOND_SEARCH * EFFORTS[effort], [instance.chosen_in(plain.design)]
-    found = None if crew.stopped() else brief_search(demanding, crew, seed, share, warm)
+    found = None if workers.stopped() else short_search(demanding, workers, seed, share, warm)
     if found is None:
-        return Recommendation(replace(plain, stopped=crew.stopped()), False, None)
-    passing = make_result(demanding, tidied(demanding, found, crew, seed, share), seed, crew.stopped())
+        return Recommendation(replace(plain, stopped=workers.stopped()), False, None)
+    passing = make_result(demanding, tidied(demanding, found, workers, seed, share), seed, workers.stopped())
     efficiency = passing.design.efficiency(plain.design, instance.criterion)
     if 1 - efficiency > AFFORDABLE:
         return Recommendation(plain, False, 1 - efficiency)

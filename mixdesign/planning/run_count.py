@@ -13,13 +13,13 @@ from mixdesign.design.power import powers
 from mixdesign.design.precision import USUAL_SHARE, Precision, margin
 from mixdesign.design.scores import Design
 from mixdesign.planning.checks import checked_number, checked_precision
+from mixdesign.planning.figures import data_frame
 from mixdesign.planning.ladder import Ladder
-from mixdesign.planning.sweep import data_frame
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort, model_words
 from mixdesign.problem.records import Problem
-from mixdesign.search.crew import single_threaded_blas
+from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,7 +123,7 @@ def runs_curve(
         others = enough_for(weakest, round(FAR_FEWER * (enough or most)))
         top = min(max(round(1.4 * (others or enough or most)), 2 * ladder.least, round(1.2 * (stock_runs or 0))), most)
         marked = {count for count in (enough, others, stock_runs) if count}
-        between = set() if ladder.crew.stopped() else {round(x) for x in np.geomspace(ladder.least + 1, top, POINTS)}
+        between = set() if ladder.workers.stopped() else {round(x) for x in np.geomspace(ladder.least + 1, top, POINTS)}
         designs = {count: ladder.design(count, count <= until) for count in sorted(between | marked)}
         steps = {count: step_of(design) for count, design in designs.items() if design and design.spare_runs}
     if not steps:
@@ -137,7 +137,7 @@ def runs_curve(
         else f"That is if the {model_words(problem.model)} model is right, and is the one fitted."
     )
     listed = sorted({step.runs: step for step in steps.values()}.values(), key=lambda step: step.runs)
-    return RunsCurve(listed, stock_runs, enough and steps[enough].runs, " ".join(sentences), ladder.crew.stopped())
+    return RunsCurve(listed, stock_runs, enough and steps[enough].runs, " ".join(sentences), ladder.workers.stopped())
 
 
 def _end_of_stock(ladder: Ladder, most: int) -> int | None:

@@ -29,7 +29,7 @@ class Lattice(NamedTuple):
     varying: Ints
     floors: Ints  # with `choices`, as in `Presence`
     choices: Ints
-    choosy: bool  # whether those two rule anything out
+    has_choices: bool  # whether those two rule anything out
     tied: bool  # whether an equality must hold exactly, so that a shift between two ingredients is not enough
     directions: Ints  # the smallest changes that lead from a blend to another
     settings: Ints  # how many each factor has
@@ -114,7 +114,7 @@ def on_lattice(lattice: Lattice, points: Ints) -> Bools:
     kept = [(blends >= lattice.lower) & (blends <= lattice.upper), blends @ lattice.rows.T <= lattice.limits]
     if settings.shape[1]:
         kept.append((settings >= 0) & (settings < lattice.settings))
-    if lattice.choosy:
+    if lattice.has_choices:
         kept += [(blends == 0) | (blends >= lattice.floors), counts_allowed(as_sets(blends > 0), lattice.choices)]
     return np.logical_and.reduce([each.all(1) for each in kept])
 
@@ -135,7 +135,7 @@ def list_blends(lattice: Lattice, most: int) -> Ints | None:
     points = lattice.lower[None, :]
     order = np.argsort(room, kind="stable")
     # Constraints prune only once enough is decided, so partial blends may outnumber whole ones.
-    most_partial = most + min(7 * most, 500_000) if len(lattice.rows) or lattice.choosy else most
+    most_partial = most + min(7 * most, 500_000) if len(lattice.rows) or lattice.has_choices else most
     for position, index in enumerate(order):
         later = order[position + 1 :]
         left = lattice.divisions - points.sum(1)
@@ -149,18 +149,18 @@ def list_blends(lattice: Lattice, most: int) -> Ints | None:
             cheapest = lattice.rows[:, later].min(1) if len(later) else np.zeros(len(lattice.rows))
             rest = np.outer(lattice.divisions - points.sum(1), cheapest)
             points = points[(points @ lattice.rows.T + rest <= lattice.limits).all(1)]
-        if lattice.choosy:
+        if lattice.has_choices:
             held = np.bitwise_count(as_sets(points > 0)[:, None] & lattice.choices[:, 0])
             enough = (points[:, index] == 0) | (points[:, index] >= lattice.floors[index])
             points = points[enough & (held <= lattice.choices[:, 2]).all(1)]
-    points = points[on_lattice(lattice, points)] if lattice.choosy else points
+    points = points[on_lattice(lattice, points)] if lattice.has_choices else points
     return points if len(points) <= most else None
 
 
 def neighbours(lattice: Lattice, blends: Ints, distance: int = 1) -> tuple[Ints, Ints]:
     """The points reached by `distance` times one of the directions, or by another setting, and the row of each."""
     times = np.full((len(blends), len(lattice.directions)), distance)
-    if lattice.choosy and len(lattice.directions):
+    if lattice.has_choices and len(lattice.directions):
         # An ingredient may also go altogether, or come in at its floor.
         giver, taker = lattice.directions.argmin(1), lattice.directions.argmax(1)
         given, taken = -lattice.directions.min(1), lattice.directions.max(1)

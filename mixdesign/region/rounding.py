@@ -36,7 +36,7 @@ def nearest_with_sources(lattice: Lattice, blends: Floats, region: Region) -> tu
 def _rounded(lattice: Lattice, blends: Floats) -> Ints:
     """By largest remainders."""
     lower, upper = lattice.lower, lattice.upper
-    if lattice.choosy:
+    if lattice.has_choices:
         lower, upper = (np.where(blends > TOLERANCE, end, 0) for end in (np.maximum(lower, lattice.floors), upper))
     scaled = np.clip(blends * lattice.divisions, lower, upper)
     points = np.floor(scaled + 1e-6).astype(np.int64)
@@ -59,7 +59,7 @@ def _levelled(lattice: Lattice, blends: Floats, region: Region) -> Ints:
     wanted = weights * np.append(1, region.levels) * lattice.divisions
     scaled = blends * lattice.divisions
     points = scaled.round().astype(np.int64)
-    movable = (lattice.upper > lattice.lower) & ((blends > TOLERANCE) | (not lattice.choosy))
+    movable = (lattice.upper > lattice.lower) & ((blends > TOLERANCE) | (not lattice.has_choices))
     sets = as_sets(movable)
     for first in np.sort(np.unique(sets, return_index=True)[1])[:MOST_SETS]:
         rows, free = sets == sets[first], movable[first]

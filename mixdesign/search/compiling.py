@@ -9,30 +9,29 @@ from functools import cache
 from pathlib import Path
 
 from mixdesign.problem.records import Problem
-from mixdesign.search.auto import open_search
-from mixdesign.search.crew import Crew, usable_cores
+from mixdesign.search.construction import Opening, open_search, saturated_design
 from mixdesign.search.descent.descend import Found
-from mixdesign.search.frugal import frugal_design
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.kernels.jit import can_cache, kernels_cached
 from mixdesign.search.proof.prover import Prover
 from mixdesign.search.vnd import search_vnd
+from mixdesign.search.workers import Workers, usable_cores
 
 
 @cache
 def compile_kernels() -> None:
     """The annealer takes longest, so meanwhile a second core does the rest."""
     with in_another_process(compile_descent_and_proof, wanted=usable_cores() > 1), _without_collecting():
-        open_search(_toy(), Crew(1))
+        open_search(_toy(), Workers(1))
     compile_descent_and_proof()
 
 
 def compile_descent_and_proof() -> None:
     with _without_collecting():
         instance = _toy()
-        opening = frugal_design(instance)
+        opening = Opening(runs := saturated_design(instance), runs, True)
         Prover(instance, lambda: False, 1).attempt(Found(opening.runs, instance.score(opening.runs)))
-        list(search_vnd(instance, opening, Crew(1), seed=0, starts=1))
+        list(search_vnd(instance, opening, Workers(1), seed=0, starts=1))
 
 
 def _toy() -> Instance:

@@ -3,23 +3,21 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from mixdesign.design.supply import bottleneck
 from mixdesign.model.remarks import remarks_on
 from mixdesign.problem import limits
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
-from mixdesign.search.auto import open_search
-from mixdesign.search.brief import GLANCE, brief_search
+from mixdesign.search.auto import PILOT, short_search
 from mixdesign.search.buying.shortage import shortage_cause, shortage_error
-from mixdesign.search.crew import Crew, single_threaded_blas
+from mixdesign.search.construction import open_search
 from mixdesign.search.instance import Instance
 from mixdesign.search.solve import prepare
+from mixdesign.search.workers import Workers, single_threaded_blas
 
 
 class Outlook(NamedTuple):
     most_runs: int
     runs_needed: int
-    bottleneck: str | None  # None if the run cap comes first
     step: float
     shortage: str | None
     warnings: list[str]
@@ -32,25 +30,25 @@ def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = 
     Until the kernels are `compiled`, only a count of the runs can show that the stock is short, and there is no remedy.
     """
     with single_threaded_blas():
-        instance, crew = prepare(problem, "spread" if spread else "I", method), Crew(time_limit=limits.PATIENCE_SECONDS)
-        glance = replace(instance, own_basis=instance.space.rough_basis)
+        instance, workers = (
+            prepare(problem, "spread" if spread else "I", method),
+            Workers(time_limit=limits.PATIENCE_SECONDS),
+        )
+        rough = replace(instance, own_basis=instance.space.rough_basis)
         most, needed = (
             max(runs + len(instance.included), 0) for runs in (instance.supply.max_runs, instance.fewest_runs)
         )
         short, needed = instance.is_short and not spread, 0 if spread else needed
-        if compiled and not short and not spread and not _opens(glance, crew):
-            short = brief_search(glance, crew, 0, 3 * GLANCE) is None and not crew.stopped()
+        if compiled and not short and not spread and not _opens(rough, workers):
+            short = short_search(rough, workers, 0, 3 * PILOT) is None and not workers.stopped()
         shortage = None
         if short and compiled:
-            shortage = str(shortage_error(instance, Crew(time_limit=2 * limits.PATIENCE_SECONDS)))
+            shortage = str(shortage_error(instance, Workers(time_limit=2 * limits.PATIENCE_SECONDS)))
         elif short:
             shortage = f"{shortage_cause(instance)} Get more stock, or choose a smaller model."
-    limiting = bottleneck(problem, instance.space)
-    return Outlook(
-        most, needed, limiting, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space)
-    )
+    return Outlook(most, needed, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space))
 
 
-def _opens(instance: Instance, crew: Crew) -> bool:
+def _opens(instance: Instance, workers: Workers) -> bool:
     """Whether some design fits the stock. The requirements take a real search to judge."""
-    return open_search(replace(instance, problem=instance.problem.replace(require=None)), crew).fits
+    return open_search(replace(instance, problem=instance.problem.replace(require=None)), workers).fits

@@ -16,17 +16,18 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Effort, Method, Purpose
 from mixdesign.problem.records import Problem
-from mixdesign.search.auto import open_search, search_auto
-from mixdesign.search.brief import GLANCE, GLANCE_ROUNDS, tidied
+from mixdesign.search.auto import PILOT, search_auto
 from mixdesign.search.buying.shortage import shortage_error
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.crew import Crew, single_threaded_blas
+from mixdesign.search.construction import open_search
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.proof.bound import score_ceiling
 from mixdesign.search.proof.prover import Prover
 from mixdesign.search.spreading import search_spread, spread_instance
+from mixdesign.search.twins import tidied
 from mixdesign.search.vnd import STARTS, lattice_points, paper_divisions, search_vnd
+from mixdesign.search.workers import Workers, single_threaded_blas
 
 EFFORTS: dict[Effort, float] = {"quick": 0.2, "standard": 1.0, "thorough": 6.0}
 
@@ -87,11 +88,19 @@ def solve(
         instance = prepare(problem, criterion, method)
         time_left = None if time_limit is None else time_limit - (time.monotonic() - began)
         if criterion == "spread":
-            return _solve_spread(problem, instance, Crew(threads, stop, time_left), seed, effort, starts, progress)
+            return _solve_spread(problem, instance, Workers(threads, stop, time_left), seed, effort, starts, progress)
         compile_kernels()
-        crew = Crew(threads, stop, time_left)
+        workers = Workers(threads, stop, time_left)
         return solve_instance(
-            instance, method, seed, starts=starts, effort=effort, tidy=tidy, prove=prove, crew=crew, progress=progress
+            instance,
+            method,
+            seed,
+            starts=starts,
+            effort=effort,
+            tidy=tidy,
+            prove=prove,
+            workers=workers,
+            progress=progress,
         )
 
 
@@ -104,44 +113,44 @@ def solve_instance(
     effort: Effort = "standard",
     tidy: bool | None = None,
     prove: float | None = None,
-    crew: Crew | None = None,
+    workers: Workers | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """The search itself, for any terms and any matrix B."""
-    crew = crew or Crew()
+    workers = workers or Workers()
     if instance.is_short:
-        raise shortage_error(instance, crew)
-    opening, prover = open_search(instance, crew), Prover(instance, crew.stopped, EFFORTS[effort])
+        raise shortage_error(instance, workers)
+    opening, prover = open_search(instance, workers), Prover(instance, workers.stopped, EFFORTS[effort])
     best = None
     if method == "auto" and starts is None and prover.may_spare_the_search:
-        glance = search_auto(instance, opening, crew, seed, GLANCE, rounds=GLANCE_ROUNDS)
-        best = follow(instance, ((0.0, found) for _, found in glance), progress)
+        pilot = search_auto(instance, opening, workers, seed, PILOT)
+        best = follow(instance, ((0.0, found) for _, found in pilot), progress)
         best = best and prover.attempt(best)
     if best and prover.proves(best):
         search = iter([(1.0, best)])
     elif method == "vnd":
-        search = search_vnd(instance, opening, crew, seed, starts or round(STARTS * EFFORTS[effort]))
+        search = search_vnd(instance, opening, workers, seed, starts or round(STARTS * EFFORTS[effort]))
     else:
-        search = search_auto(instance, opening, crew, seed, EFFORTS[effort], starts, known=best)
+        search = search_auto(instance, opening, workers, seed, EFFORTS[effort], starts, known=best)
     best = follow(instance, search, progress)
     if best is None and opening.fits:
         best = Found(opening.runs, instance.score(opening.runs))
     if best is None or not len(best.runs) + len(instance.included):
-        if crew.stopped():
+        if workers.stopped():
             raise ProblemError("The search ended before it found a design that fits the stock. Give it more time.")
-        raise shortage_error(instance, crew)
+        raise shortage_error(instance, workers)
     tidy = method == "auto" if tidy is None else bool(tidy)
 
     def finished(found: Found) -> Found:
-        return tidied(instance, found, crew, seed, EFFORTS[effort]) if tidy else found
+        return tidied(instance, found, workers, seed, EFFORTS[effort]) if tidy else found
 
     # The paper's method keeps its own design, whatever a proof comes across.
     better = prover.attempt(best)
-    shown, stopped = finished(better if method == "auto" else best), crew.stopped()
+    shown, stopped = finished(better if method == "auto" else best), workers.stopped()
     prover.bound_whole_region(better)
     if prove:
         best = prover.persist(better, prove, partial(_report_proof, instance, prover, progress))
-        stays_untidy = tidy and crew.stopped() and instance.twins(best.runs)
+        stays_untidy = tidy and workers.stopped() and instance.twins(best.runs)
         if method == "auto" and best.beats(better) and not stays_untidy:
             shown = max(shown, finished(best), key=lambda found: found.score)
     result = _with_ceiling(make_result(instance, shown, seed, stopped), shown, prover.ceiling)
@@ -161,24 +170,24 @@ def _report_proof(
 def _solve_spread(
     problem: Problem,
     instance: Instance,
-    crew: Crew,
+    workers: Workers,
     seed: int,
     effort: Effort,
     starts: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
     problem, runs = scorable(problem), None
-    for fraction, distance, runs in search_spread(instance, crew, seed, EFFORTS[effort], starts):
+    for fraction, distance, runs in search_spread(instance, workers, seed, EFFORTS[effort], starts):
         if progress:
             progress(Progress(fraction, distance, len(runs) + len(instance.included)))
     if runs is None:
-        remedy = "Give the search more time" if crew.stopped() else "Lower max_runs, or get more stock"
+        remedy = "Give the search more time" if workers.stopped() else "Lower max_runs, or get more stock"
         raise ProblemError(f"No {problem.max_runs} runs were found that fit the stock. {remedy}.")
     design, step = (
         Design(problem, space_of(problem), instance.design(runs).new),
         problem.step or 1 / instance.lattice.divisions,
     )
-    return Result(design, "spread", "auto", int(seed), step, None, crew.stopped(), effort, starts and int(starts))
+    return Result(design, "spread", "auto", int(seed), step, None, workers.stopped(), effort, starts and int(starts))
 
 
 def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:

@@ -18,19 +18,19 @@ from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import NONE, Floats, Ints
 from mixdesign.region.lattice import Lattice
 from mixdesign.region.rounding import nearest_points
-from mixdesign.search.annealing.moves import propose
-from mixdesign.search.annealing.sparse import PROPOSED
-from mixdesign.search.crew import Crew
+from mixdesign.search.annealing.information import PROPOSED
+from mixdesign.search.annealing.moves import Moves, draw_move, propose
 from mixdesign.search.instance import Instance, build_instance
-from mixdesign.search.kernels.jit import Flag, Generator, generator, kernel, kernel_part, raised, uniform
+from mixdesign.search.kernels.jit import Flag, Stream, generator, kernel, kernel_part, raised, uniform
 from mixdesign.search.kernels.updates import copy_row
+from mixdesign.search.workers import Workers
 
 STARTS = 4
 BATCH = 64  # moves between adjustments
 MOST_WORK = 6e8  # of one start, in differences between two numbers
 FEWEST_SAMPLES, SAMPLES_PER_RUN = 1024, 40
 HOT, COLD = 0.01, 1e-5  # temperatures, before dividing by the number of runs
-LEAP = 0.02
+MOVES = Moves(walk=0.0, shift=0.5, trade=0.35, replace=0.15, leap=0.02)
 CLEARANCE = 0.25  # of the spacing that the runs would have on a grid
 
 
@@ -79,7 +79,7 @@ def spread_instance(problem: Problem) -> Instance:
 
 
 def search_spread(
-    instance: Instance, crew: Crew, seed: int, effort: float, starts: int | None
+    instance: Instance, workers: Workers, seed: int, effort: float, starts: int | None
 ) -> Iterator[tuple[float, float, Ints]]:
     """Yield the share of the work done, the mean distance to the nearest run and the runs, after each start."""
     lattice, count, region = instance.lattice, instance.supply.max_runs, instance.space.region
@@ -104,10 +104,10 @@ def search_spread(
         nearest, distances = np.zeros((2, len(samples))), np.zeros((len(slots), len(samples)))
         cover = Cover(distances, np.zeros(len(slots)), to_given, nearest, np.full(nearest.shape, NONE))
         rng = generator(seed, start)
-        return _anneal(lattice, field, cover, ledger, pool, slots, moves, rng, crew.flag), ledger.best
+        return _anneal(lattice, field, cover, ledger, pool, slots, moves, rng, workers.flag), ledger.best
 
     best = (math.inf, origin)
-    for number, found in enumerate(crew.map(run, range(starts)), 1):
+    for number, found in enumerate(workers.map(run, range(starts)), 1):
         best = found if found[0] < best[0] - 1e-12 else best
         if best[0] < math.inf:
             yield number / starts, float(np.minimum(_to_nearest(field, best[1]), to_given).mean()), best[1]
@@ -216,7 +216,7 @@ def _anneal(
     pool: Ints,
     blends: Ints,
     moves: int,
-    rng: Generator,
+    rng: Stream,
     stop: Flag,
 ) -> float:
     """The least cost of a design that fitted the stock, or infinity. A cost is the sum times half the runs."""
@@ -241,7 +241,9 @@ def _anneal(
             break
         temperature = HOT * (COLD / HOT) ** (made / (moves + 1)) / field.runs
         for _ in range(BATCH):
-            added, first, second = propose(lattice, blends, count, count, pool, LEAP, rng)
+            added, first, second = propose(
+                lattice, blends, count, count, pool, draw_move(lattice, MOVES, rng), MOVES, rng
+            )
             if not added:
                 continue
             rise = penalty = 0.0

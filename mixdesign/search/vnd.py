@@ -9,11 +9,11 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.region.lattice import list_points
-from mixdesign.search.crew import Crew
+from mixdesign.search.construction import Opening
 from mixdesign.search.descent.descend import Found, build_candidates, descend, random_start, tally
-from mixdesign.search.frugal import Opening
 from mixdesign.search.instance import Instance
 from mixdesign.search.kernels.jit import generator
+from mixdesign.search.workers import Workers
 
 STARTS = 30
 
@@ -33,7 +33,7 @@ def lattice_points(instance: Instance) -> Ints:
 
 
 def search_vnd(
-    instance: Instance, opening: Opening, crew: Crew, seed: int, starts: int
+    instance: Instance, opening: Opening, workers: Workers, seed: int, starts: int
 ) -> Iterator[tuple[float, Found]]:
     """Yield the share of the work done and the best design so far, after each start."""
     candidates, supply = build_candidates(instance, lattice_points(instance)), instance.supply
@@ -41,14 +41,14 @@ def search_vnd(
     def run(start: int, traced: bool = False) -> Found:
         rng = generator(seed, start)
         replicates = random_start(candidates, supply, rng) if start < starts else tally(candidates, opening.runs)
-        return descend(candidates, supply, replicates, rng, crew.flag, traced=traced)
+        return descend(candidates, supply, replicates, rng, workers.flag, traced=traced)
 
     best, winner = Found(opening.runs, -math.inf), starts
-    for start, found in crew.map(lambda start: (start, run(start)), range(starts)):
+    for start, found in workers.map(lambda start: (start, run(start)), range(starts)):
         if found.beats(best):
             best, winner = found, start
         yield (start + 1) / (starts + 1), best
     # Run the winner again to time its steps. If every start stayed singular, the opening design is the start.
     if winner < starts or opening.fits:
-        for again in crew.map(lambda start: run(start, traced=True), [winner]):
+        for again in workers.map(lambda start: run(start, traced=True), [winner]):
             yield 1.0, again if again.score >= best.score else best

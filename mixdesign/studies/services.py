@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.search.compiling import compile_kernels, in_another_process
-from mixdesign.search.crew import usable_cores
+from mixdesign.search.workers import usable_cores
 from mixdesign.studies.jobs.queue import JobQueue
 from mixdesign.studies.jobs.tasks import Report, perform
 from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError

@@ -1,8 +1,7 @@
 """Annealing that may overdraw the stock at a price. It makes the descent's starts.
 
-Each ingredient's penalty rises while it is overdrawn and falls while it is not, so it hovers near
-what that ingredient is worth. The design can then cross from one tight packing of the stock to
-another, and change its number of runs on the way. Only designs that fit are remembered.
+The design can then cross from one tight packing of the stock to another, and change its number of runs on the way.
+Only designs that fit are remembered.
 """
 
 import math
@@ -11,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.design.supply import Supply
-from mixdesign.region.arrays import NONE, Floats, Ints
+from mixdesign.problem.limits import MAX_RUNS
+from mixdesign.region.arrays import NONE, Ints
 from mixdesign.region.lattice import Lattice
 from mixdesign.search.annealing.blocking import Blocking, build_blocking, keep, own_share, settle, within_blocks
 from mixdesign.search.annealing.demands import (
@@ -25,8 +25,7 @@ from mixdesign.search.annealing.demands import (
     same,
     without_twins,
 )
-from mixdesign.search.annealing.moves import propose
-from mixdesign.search.annealing.sparse import (
+from mixdesign.search.annealing.information import (
     PROPOSED,
     Expansion,
     Slots,
@@ -37,79 +36,57 @@ from mixdesign.search.annealing.sparse import (
     rebuild,
     update,
 )
+from mixdesign.search.annealing.lines import Line, build_line, walk
+from mixdesign.search.annealing.moves import DROP, WALK, Moves, draw_move, propose
+from mixdesign.search.annealing.penalties import Ledger, adapt, build_ledger, fits, penalty_for
 from mixdesign.search.instance import Instance
-from mixdesign.search.kernels.jit import Flag, Generator, kernel, kernel_inline, kernel_part, raised, uniform
-from mixdesign.search.kernels.updates import bill, copy_row, score_gain
+from mixdesign.search.kernels.jit import Flag, Stream, kernel, kernel_inline, kernel_part, raised, uniform
+from mixdesign.search.kernels.updates import copy_row, score_gain
 
-MOVES_PER_ADJUSTMENT = 64
-GROUP_MOVES = 0.5
-WORK_PER_MOVE, WORK_PER_INGREDIENT = 125, 14
+MOVES_PER_STEP = 8  # of the temperature and the penalties
+WORK_PER_MOVE, WORK_PER_INGREDIENT = 220, 14
 
 
 class Schedule(NamedTuple):
-    """Temperatures are in units of one run's share of the score, and fall geometrically with the work done."""
+    """Temperatures are in units of one run's share of the score.
 
-    hot: float
-    cold: float
+    They fall geometrically with the work done: slowly from hot to cool, and then in a quench to cold.
+    """
+
     work: int  # roughly nanoseconds
-    swing: float  # how fast the penalties adapt
-    leap: float  # the chance that a shift goes as far as it can
-
-
-class Ledger(NamedTuple):
-    used: Ints
-    proposed: Ints
-    penalties: Floats  # for each step overdrawn; the last is for each unit of money
-    lowest: Floats  # floors under the penalties, so that an unused one can recover in time
-    best: Ints
+    hot: float = 0.13
+    cool: float = 0.07
+    cold: float = 1e-5
+    quench: float = 0.35  # its share of the work
+    held: tuple[int, int] = (0, MAX_RUNS)  # the fewest and the most runs ...
+    release: float = 0.55  # ... for this share of the work
+    adaptation: float = 0.05  # the share by which a penalty can rise in one step
+    softness: float = 45.0  # the width over which a penalty sets in, in ingredient ranges per unit of temperature
+    moves: Moves = Moves()
 
 
 def anneal(
-    instance: Instance, expansion: Expansion, start: Ints, schedule: Schedule, rng: Generator, stop: Flag
+    instance: Instance, expansion: Expansion, start: Ints, schedule: Schedule, rng: Stream, stop: Flag
 ) -> Ints | None:
     """The best design within the supply that was met on the way from `start`, which may overdraw it."""
     supply, lattice = instance.supply, instance.lattice
     start = within_blocks(instance, expansion, start) if instance.problem.blocks else start
     start = without_twins(instance, start) if instance.tidy else start
     capacity = max(supply.max_runs, len(start), 1)
-    reach = np.maximum(lattice.upper - lattice.lower, 1) * float(capacity)
-    penalties = 4 / np.append(reach, ((supply.prices / supply.lots + supply.handling) @ reach) / len(reach) or 1.0)
-    used = lattice.used(start)
-    ledger = Ledger(used, used.copy(), penalties, penalties / 100, np.zeros((capacity, start.shape[1]), np.int64))
+    ledger, best = build_ledger(lattice, supply, start, capacity), np.zeros((capacity, start.shape[1]), np.int64)
     runs = build_slots(expansion, start, capacity, 2 * min(capacity, PROPOSED) + 4 if instance.problem.blocks else 4)
     rules = lattice, supply, build_demands(instance, expansion, capacity), build_blocking(instance, expansion, start)
-    count = _anneal(expansion, *rules, instance.pool, runs, len(start), ledger, schedule, rng, stop)
-    if count == NONE or (instance.is_demanding and not instance.admits(ledger.best[:count])):
+    count = _anneal(expansion, *rules, instance.pool, runs, len(start), ledger, build_line(), best, schedule, rng, stop)
+    if count == NONE or (instance.is_demanding and not instance.admits(best[:count])):
         return None
-    return ledger.best[:count].copy()
+    return best[:count].copy()
 
 
 @kernel_inline
-def _overspent(supply: Supply, used: Ints) -> float:
-    cost = 0.0
-    for i in range(len(used) if supply.budget < math.inf else 0):
-        cost += bill(supply, i, used[i])
-    return max(cost - supply.budget, 0.0)
-
-
-@kernel_inline
-def _penalty(supply: Supply, used: Ints, penalties: Floats) -> float:
-    total = penalties[len(used)] * _overspent(supply, used)
-    for i in range(len(used)):
-        total += penalties[i] * max(used[i] - supply.limit[i], 0)
-    return total
-
-
-@kernel_inline
-def _adjust(supply: Supply, demands: Demands, ledger: Ledger, swing: float, progress: float) -> None:
-    """Towards the end, penalties fall only while everything fits, or many tight stocks would never all fit."""
-    fits = _penalty(supply, ledger.used, ledger.penalties) + current_price(demands) == 0
-    fall = 0.3 * swing * (1 if fits else 1 - progress)
-    reprice(demands, swing, fall)
-    for i in range(len(ledger.penalties)):
-        over = ledger.used[i] > supply.limit[i] if i < len(ledger.used) else _overspent(supply, ledger.used) > 0
-        changed = ledger.penalties[i] * (1 + swing) if over else ledger.penalties[i] / (1 + fall)
-        ledger.penalties[i] = min(max(changed, ledger.lowest[i]), 1e12 * ledger.lowest[i])
+def _temperature(schedule: Schedule, progress: float) -> float:
+    slow = min(progress / (1 - schedule.quench), 1.0)
+    quenched = max(1 - (1 - progress) / schedule.quench, 0.0)
+    return schedule.hot * (schedule.cool / schedule.hot) ** slow * (schedule.cold / schedule.cool) ** quenched
 
 
 @kernel_part
@@ -173,12 +150,14 @@ def _anneal(
     runs: Slots,
     count: int,
     ledger: Ledger,
+    line: Line,
+    best: Ints,
     schedule: Schedule,
-    rng: Generator,
+    rng: Stream,
     stop: Flag,
 ) -> int:
-    average, terms = expansion.average, expansion.terms
-    update_work = len(runs.inverse) * (len(runs.inverse) + 40) * (1 + average) // 8
+    average, terms, size, moves = expansion.average, expansion.terms, len(runs.inverse), schedule.moves
+    update_work = size * (size + 40) * (1 + average) // 8
     corrected = blocking.size > 0 and not average
     score, trace = rebuild(expansion, runs, count)
     own = own_share(blocking, 0) / terms if corrected else 0.0
@@ -188,45 +167,63 @@ def _anneal(
         measure(demands, expansion, runs, list_trial(demands, runs, count, 0, 0), 0, 0, math.inf)
         copy_row(demands.shortfalls, 1, demands.shortfalls, 0)
     while work < schedule.work and score > -math.inf and not raised(stop):
-        temperature = schedule.hot * (schedule.cold / schedule.hot) ** (work / schedule.work) / max(count, terms)
-        _adjust(supply, demands, ledger, schedule.swing, work / schedule.work)
-        penalty, unmet = _penalty(supply, ledger.used, ledger.penalties), current_price(demands)
-        for _ in range(MOVES_PER_ADJUSTMENT):
-            if penalty + unmet == 0 and score > best_score + 1e-11 and count <= supply.max_runs:
+        progress = work / schedule.work
+        fewest, most = schedule.held if progress < schedule.release else (0, MAX_RUNS)
+        most = min(most, supply.max_runs)
+        heat = _temperature(schedule, progress)
+        scale, rise = 1 / max(count, terms), schedule.adaptation
+        # Towards the end, prices fall only while everything fits, or many tight stocks would never all fit.
+        fall = 0.3 * rise * (1 if fits(supply, ledger.used) and not current_price(demands) else 1 - progress)
+        adapt(supply, ledger, rise, fall, schedule.softness * heat)
+        reprice(demands, rise, fall)
+        penalty, unmet = penalty_for(supply, ledger, ledger.used), current_price(demands)
+        for _ in range(MOVES_PER_STEP):
+            if score > best_score + 1e-11 and not unmet and count <= supply.max_runs and fits(supply, ledger.used):
                 best_score, best_count = score, count
                 for run in range(count):
-                    copy_row(runs.blends, PROPOSED + run, ledger.best, run)
+                    copy_row(runs.blends, PROPOSED + run, best, run)
             work += WORK_PER_MOVE + WORK_PER_INGREDIENT * len(ledger.used)
-            added, first, second = propose(lattice, runs.blends, count, supply.max_runs, pool, schedule.leap, rng)
-            together = demands.grouped and uniform(rng) < GROUP_MOVES
+            kind = draw_move(lattice, moves, rng)
+            if kind == DROP and count <= fewest:
+                continue
+            added, first, second = propose(lattice, runs.blends, count, most, pool, kind, moves, rng)
+            together = demands.grouped and uniform(rng) < moves.together
+            if demands.grouped and not blocking.size:
+                _gather(runs, count, added, first, second, together)
+            if kind == WALK and first != NONE:
+                work += walk(
+                    expansion, lattice, supply, ledger, runs, line, first, moves.lines, trace, heat, scale, rng
+                )
+                if same(runs.blends, 0, first):
+                    continue
             if blocking.size:
                 added, rows = settle(blocking, runs, count, added, first, second, together, rng)
                 work += WORK_PER_MOVE + 2 * rows * rows
             else:
-                if demands.grouped:
-                    _gather(runs, count, added, first, second, together)
                 rows = _draft(runs, added, first, second)
             _weigh(runs, ledger, added, rows)
-            new_penalty = _penalty(supply, ledger.proposed, ledger.penalties)
-            needed = new_penalty - penalty - unmet + temperature * math.log(1 - uniform(rng))
+            new_penalty = penalty_for(supply, ledger, ledger.proposed)
+            needed = new_penalty - penalty - unmet + heat * scale * math.log(1 - uniform(rng))
+            if (count > most and rows > 2 * added) or (count < fewest and rows < 2 * added):
+                needed -= 3 * scale  # it is made unless it costs the worth of three runs
             if not rows:
                 continue
             for slot in range(added):
                 expand(expansion, runs, slot)
-            ratio, fall, effort = judge(runs, added, rows, average)
-            work += effort
+            ratio, lowered, listed = judge(runs, added, rows, average)
+            work += (added + rows) * 2 * size + listed * size * (1 + average) // 14
             new_own = own_share(blocking, 1) / terms if corrected else 0.0
-            gain = score_gain(ratio, fall, trace, terms, average) + own - new_own
+            gain = score_gain(ratio, lowered, trace, terms, average) + own - new_own
             if gain <= needed or ratio < 1e-6 or abs(gain) < 1e-13:
                 continue
             if demands.grouped:
-                size = list_trial(demands, runs, count, added, rows)
-                work += 10 * size
-                if demands.tidy and makes_twins(demands, runs, size, added):
+                trial = list_trial(demands, runs, count, added, rows)
+                work += 10 * trial
+                if demands.tidy and makes_twins(demands, runs, trial, added):
                     continue
                 if demands.required:
-                    price = measure(demands, expansion, runs, size, added, rows, gain - needed)
-                    work += size * (size + terms)
+                    price = measure(demands, expansion, runs, trial, added, rows, gain - needed)
+                    work += trial * (trial + terms)
                     if price > gain - needed:
                         continue
                     unmet = price
@@ -236,7 +233,7 @@ def _anneal(
             own = new_own
             drift += _commit(runs, demands, ledger, count, added, rows, average)
             work += rows * update_work
-            count, score, trace, penalty = count + 2 * added - rows, score + gain, trace - fall, new_penalty
+            count, score, trace, penalty = count + 2 * added - rows, score + gain, trace - lowered, new_penalty
             if drift > 2e5:
                 score, trace = rebuild(expansion, runs, count)
                 score, work, drift = score - own, work + 2 * terms * update_work, 0.0

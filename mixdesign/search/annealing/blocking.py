@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.region.arrays import NONE, Ints
-from mixdesign.search.annealing.sparse import PROPOSED, Expansion, Slots
+from mixdesign.search.annealing.information import PROPOSED, Expansion, Slots
 from mixdesign.search.instance import Instance
-from mixdesign.search.kernels.jit import Generator, below, kernel_part, uniform
+from mixdesign.search.kernels.jit import Stream, below, kernel_part, uniform
 from mixdesign.search.kernels.updates import copy_row
 
 RELOCATIONS = 0.15  # the share of moves that only change runs' blocks
@@ -30,9 +30,13 @@ class Blocking(NamedTuple):
     leaving: Ints  # scratch space: the slot that each proposed run replaces
 
 
+def _new_blocks(expansion: Expansion) -> int:
+    return expansion.terms + expansion.blocks - expansion.first_block
+
+
 def build_blocking(instance: Instance, expansion: Expansion, start: Ints) -> Blocking:
     rules, included = instance.problem.blocks, instance.included
-    count = len(expansion.moments) - expansion.first_block + 1 if rules else 0
+    count = _new_blocks(expansion) + 1 if rules else 0
     pinned, sizes = np.zeros(count, np.int64), np.zeros((2, count), np.int64)
     templates = np.zeros((count, start.shape[1]), np.int64)
     if rules:
@@ -57,7 +61,7 @@ def within_blocks(instance: Instance, expansion: Expansion, start: Ints) -> Ints
     start, kept = start.copy(), instance.included[:, -1].max(initial=0)
     free = start[:, -1] > kept
     start[free, -1] = kept + 1 + np.unique(start[free, -1], return_inverse=True)[1]
-    return start[start[:, -1] <= len(expansion.moments) - expansion.first_block]
+    return start[start[:, -1] <= _new_blocks(expansion)]
 
 
 @kernel_part
@@ -78,7 +82,7 @@ def _join(blocking: Blocking, blends: Ints, slot: int, block: int) -> None:
 
 
 @kernel_part
-def _place(blocking: Blocking, blends: Ints, slot: int, opening: bool, other: int, rng: Generator) -> bool:
+def _place(blocking: Blocking, blends: Ints, slot: int, opening: bool, other: int, rng: Stream) -> bool:
     """Join a random block with room besides `other`. An empty one only if `opening`."""
     count = len(blocking.pinned) - 1
     offset = below(rng, count)
@@ -91,7 +95,7 @@ def _place(blocking: Blocking, blends: Ints, slot: int, opening: bool, other: in
 
 
 @kernel_part
-def _relocate(blocking: Blocking, blends: Ints, count: int, rng: Generator) -> int:
+def _relocate(blocking: Blocking, blends: Ints, count: int, rng: Stream) -> int:
     """Move a run to another block, or let two change places. Returns how many moved."""
     last, leaving, moved = blends.shape[1] - 1, blocking.leaving, 1 + (uniform(rng) < 0.6)
     for slot in range(moved):
@@ -106,7 +110,7 @@ def _relocate(blocking: Blocking, blends: Ints, count: int, rng: Generator) -> i
 
 
 @kernel_part
-def _drop(blocking: Blocking, blends: Ints, count: int, run: int, closing: bool, rng: Generator) -> int:
+def _drop(blocking: Blocking, blends: Ints, count: int, run: int, closing: bool, rng: Stream) -> int:
     """If a block must close with that, the run's mates go to the others. Returns their number, or NONE."""
     last, moved = blends.shape[1] - 1, 0
     block = blends[run, last]
@@ -125,7 +129,7 @@ def _drop(blocking: Blocking, blends: Ints, count: int, run: int, closing: bool,
 
 
 @kernel_part
-def _spread(blocking: Blocking, blends: Ints, count: int, added: int, together: bool, rng: Generator) -> int:
+def _spread(blocking: Blocking, blends: Ints, count: int, added: int, together: bool, rng: Stream) -> int:
     """Pass each change on to the block, and if `together` to all runs of that blend. Returns the runs changed, or 0."""
     last, leaving, changed = blends.shape[1] - 1, blocking.leaving, added
     adopting = uniform(rng) < 0.3
@@ -163,7 +167,7 @@ def _spread(blocking: Blocking, blends: Ints, count: int, added: int, together: 
 
 @kernel_part
 def settle(
-    blocking: Blocking, runs: Slots, count: int, added: int, first: int, second: int, together: bool, rng: Generator
+    blocking: Blocking, runs: Slots, count: int, added: int, first: int, second: int, together: bool, rng: Stream
 ) -> tuple[int, int]:
     """Turn a proposal into runs.move. Returns the runs that it adds, and its rows: 0 if it cannot be made."""
     blends, leaving, total = runs.blends, blocking.leaving, 0

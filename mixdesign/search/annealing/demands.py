@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from mixdesign.design.checks import APART, SAME, TWINS
 from mixdesign.problem.records import Requirements
 from mixdesign.region.arrays import NONE, Floats, Ints
-from mixdesign.search.annealing.sparse import PROPOSED, Expansion, Slots, forms, update
+from mixdesign.search.annealing.information import PROPOSED, Expansion, Slots, forms, solve_for, update
 from mixdesign.search.instance import Instance
 from mixdesign.search.kernels.jit import kernel_inline, kernel_part
 from mixdesign.search.kernels.updates import copy_row, dot
@@ -163,14 +163,15 @@ def _excess_leverage(demands: Demands, expansion: Expansion, runs: Slots, size: 
         copy_row(inverse, row, demands.saved, row)
     for row in range(rows):
         update(runs, runs.move[row], runs.copies[row] * (1.0 if row < added else -1.0), False)
-    for block in range(expansion.terms, len(inverse)):  # leverages take no account of blocks
+    for block in range(expansion.terms, expansion.terms + expansion.blocks):  # leverages take no account of blocks
         for step in range(1, len(inverse) + 1):  # its own row last
             row = (block + step) % len(inverse)
             share = inverse[row, block] / inverse[block, block]
             for column in range(len(inverse)):
                 inverse[row, column] -= share * inverse[block, column]
     for at in range(size):
-        excess += max(forms(runs, demands.trial[at], demands.trial[at], False)[0] - demands.leverage - 1e-10, 0.0)
+        solve_for(runs, demands.trial[at], 0, False)
+        excess += max(forms(runs, 0, demands.trial[at])[0] - demands.leverage - 1e-10, 0.0)
     for run in range(len(expansion.given)):
         leverage = 0.0
         for row in range(len(inverse)):

@@ -3,77 +3,67 @@
 A move writes its new blends into the slots for proposals, and names up to two runs to remove.
 """
 
+from typing import NamedTuple
+
 from mixdesign.region.arrays import NONE, Ints
 from mixdesign.region.lattice import Lattice
-from mixdesign.search.annealing.shifts import advance, allowed, mend, pair, reach, repair, room, shift, some_of
-from mixdesign.search.annealing.sparse import PROPOSED
-from mixdesign.search.kernels.jit import Generator, below, kernel_inline, kernel_part, uniform
+from mixdesign.search.annealing.information import PROPOSED
+from mixdesign.search.annealing.shifts import advance, direction, mend, reach, repair, some_of
+from mixdesign.search.kernels.jit import Stream, below, kernel_inline, kernel_part, uniform
 from mixdesign.search.kernels.updates import copy_row
 
-# Where each kind of move ends on the unit interval; its share is the gap to the one before. The rest drop a run.
-SHIFT, TRADE, REPLACE, SWAP, ADD = 0.42, 0.74, 0.86, 0.92, 0.96
-RESETS = 0.7  # what share of the moves would change settings, if there were nothing else to choose
+WALK, SHIFT, TRADE, REPLACE, ADD, DROP, RESET = range(7)
+
+
+class Moves(NamedTuple):
+    """The share of each kind of move. What is left adds a run or drops one."""
+
+    walk: float = 0.7  # one run goes to a good point on each of several lines in turn
+    shift: float = 0.03  # one run goes some way along a line, whatever that gains
+    trade: float = 0.07  # two runs go opposite ways, which leaves the stock as it is
+    replace: float = 0.04  # one run becomes a replicate of another, or a blend from the pool
+    reset: float = 0.7  # before all those, a change of settings, times the factors' share of the dimensions
+    leap: float = 0.3  # the chance that a shift or a trade goes as far as it can
+    together: float = 0.5  # the chance that replicates move as one, where replicates are wanted
+    lines: int = 5  # in a walk
 
 
 @kernel_inline
-def _nudge(lattice: Lattice, blends: Ints, leap: float, rng: Generator) -> bool:
-    giver, taker = pair(lattice, blends, 0, rng)
-    most = room(lattice, blends, 0, giver, taker)
-    if len(lattice.limits) and uniform(rng) < 0.5:
-        most = allowed(lattice, blends, 0, giver, taker)[1]
-    if most < 1:
-        return False
-    shift(blends, 0, giver, taker, some_of(most, leap, rng))
-    return True
+def draw_move(lattice: Lattice, moves: Moves, rng: Stream) -> int:
+    factors = len(lattice.settings)
+    if factors and uniform(rng) * (factors + len(lattice.varying)) < moves.reset * factors:
+        return RESET
+    draw, kind = uniform(rng), WALK
+    for share in (moves.walk, moves.shift, moves.trade, moves.replace):
+        draw -= share
+        kind += draw >= 0
+    return kind + (kind == ADD and uniform(rng) < 0.5)
 
 
 @kernel_inline
-def _trade(lattice: Lattice, blends: Ints, count: int, run: int, leap: float, rng: Generator) -> int:
-    """Opposite shifts in two runs, which leave the stock as it is. Returns the second run."""
-    giver, taker = pair(lattice, blends, 0, rng)
-    own = room(lattice, blends, 0, giver, taker)
-    for _ in range(6 if own else 0):
-        other = PROPOSED + below(rng, count)
-        most = min(own, room(lattice, blends, other, taker, giver))
-        if most and other != run:
-            copy_row(blends, other, blends, 1)
-            amount = some_of(most, leap, rng)
-            shift(blends, 0, giver, taker, amount)
-            shift(blends, 1, taker, giver, amount)
-            return other
-    return NONE
-
-
-@kernel_part
-def _slide(lattice: Lattice, blends: Ints, other: int, leap: float, rng: Generator) -> bool:
-    """Where equalities tie the ingredients: a nudge along one of the directions, or with `other` a trade."""
-    for _ in range(4 if len(lattice.directions) else 0):
-        way = below(rng, len(lattice.directions))
-        most = reach(lattice, blends, 0, way, uniform(rng) < 0.5)[1]
-        if other != NONE:
-            most = min(most, -reach(lattice, blends, other, way, False)[0])
-        if most > 0:
-            times = some_of(most, leap, rng)
+def _shift(lattice: Lattice, blends: Ints, count: int, run: int, trading: bool, leap: float, rng: Stream) -> int:
+    """Returns the run that goes the opposite way, NONE if there is to be none, or `run` if nothing changed."""
+    way = direction(lattice, blends, 0, rng)
+    least, most = reach(lattice, blends, 0, way, len(lattice.limits) > 0 and uniform(rng) < 0.5)
+    for _ in range(6 if trading else 1):
+        other, back, forth = NONE, least, most
+        if trading:
+            other = PROPOSED + below(rng, count)
+            theirs = reach(lattice, blends, other, way, False)
+            back, forth = max(least, -theirs[1]), min(most, -theirs[0])
+        if back < forth and other != run:
+            forwards = back >= 0 or (forth > 0 and uniform(rng) < 0.5)
+            times = some_of(forth, leap, rng) if forwards else -some_of(-back, leap, rng)
             advance(lattice, blends, 0, way, times)
-            if other != NONE:
+            if trading:
                 copy_row(blends, other, blends, 1)
                 advance(lattice, blends, 1, way, -times)
-            return True
-    return False
+            return other
+    return run
 
 
 @kernel_inline
-def _swap(lattice: Lattice, blends: Ints, rng: Generator) -> bool:
-    """Let two ingredients change roles within a blend, as far as their bounds allow."""
-    giver, taker = pair(lattice, blends, 0, rng)
-    amount = (blends[0, giver] - lattice.lower[giver]) - (blends[0, taker] - lattice.lower[taker])
-    amount = min(amount, room(lattice, blends, 0, giver, taker))
-    shift(blends, 0, giver, taker, max(amount, 0))
-    return amount > 0
-
-
-@kernel_inline
-def _fresh(blends: Ints, count: int, pool: Ints, rng: Generator) -> None:
+def _fresh(blends: Ints, count: int, pool: Ints, rng: Stream) -> None:
     """A replicate of a run, or a blend from the pool, most often from its front."""
     if count and uniform(rng) < 0.5:
         copy_row(blends, PROPOSED + below(rng, count), blends, 0)
@@ -82,7 +72,7 @@ def _fresh(blends: Ints, count: int, pool: Ints, rng: Generator) -> None:
 
 
 @kernel_part
-def _reset(lattice: Lattice, blends: Ints, count: int, run: int, rng: Generator) -> int:
+def _reset(lattice: Lattice, blends: Ints, count: int, run: int, rng: Stream) -> int:
     """Change a setting, or exchange some with another run. Returns that run, NONE, or `run` if nothing changed."""
     factor, draw = below(rng, len(lattice.settings)), uniform(rng)
     column, top = len(lattice.lower) + factor, lattice.settings[factor] - 1
@@ -108,39 +98,32 @@ def _reset(lattice: Lattice, blends: Ints, count: int, run: int, rng: Generator)
 
 @kernel_inline
 def propose(
-    lattice: Lattice, blends: Ints, count: int, max_runs: int, pool: Ints, leap: float, rng: Generator
+    lattice: Lattice, blends: Ints, count: int, max_runs: int, pool: Ints, kind: int, moves: Moves, rng: Stream
 ) -> tuple[int, int, int]:
-    """How many blends the move adds, and the slots that it removes. (0, NONE, NONE) is no move."""
-    kind = uniform(rng)
-    run, other, added = PROPOSED + below(rng, count), NONE, 1
+    """How many blends the move adds, and the slots that it removes. (0, NONE, NONE) is no move.
+
+    For a walk it is only the start.
+    """
+    run, other = PROPOSED + below(rng, count), NONE
     copy_row(blends, run, blends, 0)
-    factors = len(lattice.settings)
-    if factors and count and uniform(rng) * (factors + len(lattice.varying)) < RESETS * factors:
+    if kind == ADD or not count:
+        _fresh(blends, count, pool, rng)
+        return int(count < max_runs), NONE, NONE
+    if kind == DROP:
+        return 0, run, NONE
+    if kind == RESET:
         other = _reset(lattice, blends, count, run, rng)
-        return (1 + (other != NONE), run, other) if other != run else (0, NONE, NONE)
-    if SWAP <= kind < ADD or not count:
+    elif kind == REPLACE:
         _fresh(blends, count, pool, rng)
-        run, possible = NONE, count < max_runs
-    elif kind < TRADE and lattice.tied:
-        if kind >= SHIFT:
-            other, added = PROPOSED + below(rng, count), 2
-        possible = other != run and _slide(lattice, blends, other, leap, rng)
-    elif kind < SHIFT:
-        possible = _nudge(lattice, blends, leap, rng)
-    elif kind < TRADE:
-        other, added = _trade(lattice, blends, count, run, leap, rng), 2
-        possible = other != NONE
-    elif kind < REPLACE:
-        _fresh(blends, count, pool, rng)
-        for column in range(len(lattice.lower), blends.shape[1] if kind < (TRADE + REPLACE) / 2 else 0):
+        for column in range(len(lattice.lower), blends.shape[1] * (uniform(rng) < 0.5)):
             blends[0, column] = blends[run, column]
-        possible = True
-    elif kind < SWAP:
-        possible = _swap(lattice, blends, rng)
-    else:
-        added, possible = 0, True
-    for slot in range(added if len(lattice.limits) or lattice.choosy else 0):
-        possible = possible and (not lattice.choosy or mend(lattice, blends, slot, 3, rng))
+    elif kind != WALK:
+        other = _shift(lattice, blends, count, run, kind == TRADE, moves.leap, rng) if len(lattice.directions) else run
+    added, possible = 1 + (other != NONE), other != run
+    for slot in range(added if len(lattice.limits) or lattice.has_choices else 0):
+        possible = possible and (not lattice.has_choices or mend(lattice, blends, slot, 3, rng))
         possible = possible and repair(lattice, blends, slot, rng)
-        possible = possible and (not (lattice.choosy and len(lattice.limits)) or mend(lattice, blends, slot, 0, rng))
+        possible = possible and (
+            not (lattice.has_choices and len(lattice.limits)) or mend(lattice, blends, slot, 0, rng)
+        )
     return (added, run, other) if possible else (0, NONE, NONE)

@@ -2,12 +2,13 @@
 
 import math
 
-import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mixdesign.region.arrays import NONE, Ints
 from mixdesign.region.lattice import Lattice
-from mixdesign.search.kernels.jit import Generator, below, kernel_inline, kernel_part, uniform
+from mixdesign.search.kernels.jit import Stream, below, kernel_inline, kernel_part, uniform
+
+AT_A_BOUND = 0.1  # how far from its bounds an ingredient counts when it is at one, as a share of its range
 
 
 @kernel_inline
@@ -27,43 +28,30 @@ def inside(lattice: Lattice, blends: Ints, slot: int) -> bool:
 
 
 @kernel_inline
-def room(lattice: Lattice, blends: Ints, slot: int, giver: int, taker: int) -> int:
-    """The most that the bounds let a blend shift from one ingredient to another."""
-    return min(blends[slot, giver] - lattice.lower[giver], lattice.upper[taker] - blends[slot, taker])
+def _partner_weight(lattice: Lattice, blends: Ints, slot: int, own: int, other: int) -> float:
+    down, up = blends[slot, other] - lattice.lower[other], lattice.upper[other] - blends[slot, other]
+    length = min(blends[slot, own] - lattice.lower[own], up) + min(lattice.upper[own] - blends[slot, own], down)
+    return (own != other) * length * (min(down, up) + AT_A_BOUND * (down + up))
 
 
 @kernel_inline
-def allowed(lattice: Lattice, blends: Ints, slot: int, giver: int, taker: int) -> tuple[int, int]:
-    """The least and the most such shift that ends inside the constraints too."""
-    least, most = 0.0, float(room(lattice, blends, slot, giver, taker))
-    for rule in range(len(lattice.limits)):
-        rate = lattice.rows[rule, taker] - lattice.rows[rule, giver]
-        slack = lattice.limits[rule] - _level(lattice, blends, slot, rule)
-        if rate > 0:
-            most = min(most, slack / rate)
-        elif rate < 0:
-            least = max(least, slack / rate)
-        elif slack < 0:
-            most = -1.0
-    return math.ceil(min(least, 1e18)), math.floor(max(most, -1.0))
+def direction(lattice: Lattice, blends: Ints, slot: int, rng: Stream) -> int:
+    """One of the lattice's. It is most often a shift to an ingredient that is far from its bounds, such as a filler."""
+    count = len(lattice.varying)
+    if lattice.tied:
+        return below(rng, len(lattice.directions))
+    own, total = below(rng, count), 0.0
+    for other in range(count):
+        total += _partner_weight(lattice, blends, slot, lattice.varying[own], lattice.varying[other])
+    left, partner = total * uniform(rng), 0
+    for other in range(count - 1):
+        left -= _partner_weight(lattice, blends, slot, lattice.varying[own], lattice.varying[other])
+        partner += left > 0
+    return own * (count - 1) + partner - (partner > own or partner == count - 1)
 
 
 @kernel_inline
-def _pick(lattice: Lattice, blends: Ints, slot: int, falls: bool, rises: bool, other: int, rng: Generator) -> int:
-    """A random ingredient besides `other` that can fall, rise or both, as asked."""
-    options = 0  # as bits, which spares the processor a guess at each ingredient
-    count = 0
-    for at in range(len(lattice.varying)):
-        i = lattice.varying[at]
-        fits = ((blends[slot, i] > lattice.lower[i]) >= falls) & ((blends[slot, i] < lattice.upper[i]) >= rises)
-        fits &= i != other
-        options |= np.int64(fits) << i
-        count += fits
-    return _one_of(options, count, rng)
-
-
-@kernel_inline
-def _one_of(options: int, count: int, rng: Generator) -> int:
+def _one_of(options: int, count: int, rng: Stream) -> int:
     if not count:
         return NONE
     for _ in range(below(rng, count)):
@@ -72,71 +60,45 @@ def _one_of(options: int, count: int, rng: Generator) -> int:
 
 
 @kernel_inline
-def pair(lattice: Lattice, blends: Ints, slot: int, rng: Generator) -> tuple[int, int]:
-    """A giver and a taker. Ingredients between their bounds are preferred: that follows edges and faces."""
-    draw = uniform(rng)
-    giver = _pick(lattice, blends, slot, True, draw < 0.6, NONE, rng)
-    if giver == NONE:
-        giver = _pick(lattice, blends, slot, True, False, NONE, rng)
-    taker = _pick(lattice, blends, slot, 0.3 < draw < 0.9, True, giver, rng)
-    if taker == NONE:
-        taker = _pick(lattice, blends, slot, False, True, giver, rng)
-    return giver, giver if taker == NONE else taker
-
-
-@kernel_inline
-def some_of(most: int, leap: float, rng: Generator) -> int:
+def some_of(most: int, leap: float, rng: Stream) -> int:
     """All that is possible, with chance `leap`; else an amount spread over the orders of magnitude below."""
     draw = uniform(rng) / (1 - leap)
     return most if draw >= 1 else int(math.exp(draw * math.log(most + 1.0)))
 
 
-@kernel_inline
-def shift(blends: Ints, slot: int, giver: int, taker: int, amount: int) -> None:
-    blends[slot, giver] -= amount
-    blends[slot, taker] += amount
-
-
-@kernel_inline
-def repair(lattice: Lattice, blends: Ints, slot: int, rng: Generator) -> bool:
+@kernel_part
+def repair(lattice: Lattice, blends: Ints, slot: int, rng: Stream) -> bool:
     """Bring a blend back inside the constraints by a second shift, so that it slides along a slanted one."""
     if inside(lattice, blends, slot):
         return True
-    for _ in range(3):
-        if lattice.tied:
-            way = below(rng, len(lattice.directions))
-            least, most = reach(lattice, blends, slot, way, True) if len(lattice.directions) else (1, 0)
-            if least <= most:
-                advance(lattice, blends, slot, way, least if least > 0 else most)
-                return inside(lattice, blends, slot)
-            continue
-        giver, taker = pair(lattice, blends, slot, rng)
-        least, most = allowed(lattice, blends, slot, giver, taker)
+    for _ in range(3 if len(lattice.directions) else 0):
+        way = direction(lattice, blends, slot, rng)
+        least, most = reach(lattice, blends, slot, way, True)
         if least <= most:
-            shift(blends, slot, giver, taker, least)
+            advance(lattice, blends, slot, way, least if least > 0 else most)
             return inside(lattice, blends, slot)
     return False
 
 
-@kernel_part
+@kernel_inline
 def reach(lattice: Lattice, blends: Ints, slot: int, way: int, constrained: bool) -> tuple[int, int]:
     """The least and the most times that a direction can be added within the bounds, and if asked the constraints."""
-    least, most, size = -1e18, 1e18, len(lattice.lower)
-    for wall in range(2 * size + len(lattice.limits) * constrained):
-        if wall < 2 * size:
-            i, sign = wall // 2, 1 - 2 * (wall % 2)
-            rate = float(sign * lattice.directions[way, i])
-            slack = float(lattice.upper[i] - blends[slot, i] if sign > 0 else blends[slot, i] - lattice.lower[i])
-        else:
-            rate = _level(lattice, lattice.directions, way, wall - 2 * size)
-            slack = lattice.limits[wall - 2 * size] - _level(lattice, blends, slot, wall - 2 * size)
-        if rate > 1e-11:
-            most = min(most, slack / rate + 1e-9)
-        elif rate < -1e-11:
-            least = max(least, slack / rate - 1e-9)
+    least, most = -1e18, 1e18
+    for i in range(len(lattice.lower)):
+        rate = lattice.directions[way, i]
+        if rate:
+            one, other = (lattice.lower[i] - blends[slot, i]) / rate, (lattice.upper[i] - blends[slot, i]) / rate
+            least, most = max(least, min(one, other)), min(most, max(one, other))
+    for rule in range(len(lattice.limits) * constrained):
+        rise = _level(lattice, lattice.directions, way, rule)
+        slack = lattice.limits[rule] - _level(lattice, blends, slot, rule)
+        if rise > 1e-11:
+            most = min(most, slack / rise)
+        elif rise < -1e-11:
+            least = max(least, slack / rise)
         elif slack < 0:
             return 1, 0
-    return math.ceil(min(least, 1e18)), math.floor(max(most, -1e18))
+    return math.ceil(min(least, 1e18) - 1e-9), math.floor(max(most, -1e18) + 1e-9)
 
 
 @kernel_inline
@@ -146,7 +108,7 @@ def advance(lattice: Lattice, blends: Ints, slot: int, way: int, times: int) -> 
 
 
 @kernel_part
-def _misfit(lattice: Lattice, blends: Ints, slot: int, rng: Generator) -> tuple[bool, int]:
+def _misfit(lattice: Lattice, blends: Ints, slot: int, rng: Stream) -> tuple[bool, int]:
     """Whether the blend's ingredients are allowed together, and if not, one whose going would help, or NONE."""
     for i in range(len(lattice.floors)):
         if 0 < blends[slot, i] < lattice.floors[i]:
@@ -166,7 +128,7 @@ def _misfit(lattice: Lattice, blends: Ints, slot: int, rng: Generator) -> tuple[
 
 
 @kernel_part
-def mend(lattice: Lattice, blends: Ints, slot: int, tries: int, rng: Generator) -> bool:
+def mend(lattice: Lattice, blends: Ints, slot: int, tries: int, rng: Stream) -> bool:
     """Keep to the choices, by emptying an ingredient into another or by raising it to its floor."""
     while True:
         fine, giver = _misfit(lattice, blends, slot, rng)
@@ -182,5 +144,6 @@ def mend(lattice: Lattice, blends: Ints, slot: int, tries: int, rng: Generator) 
                 options, count = options | 1 << i, count + 1
         if not count:
             return False
-        shift(blends, slot, giver, _one_of(options, count, rng), amount)
+        blends[slot, giver] -= amount
+        blends[slot, _one_of(options, count, rng)] += amount
         tries -= 1

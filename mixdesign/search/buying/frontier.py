@@ -11,17 +11,18 @@ from mixdesign.design.scores import POOR_AVERAGE_VARIANCE
 from mixdesign.design.supply import affords, cost_of, lots_needed, with_most_runs
 from mixdesign.problem import limits
 from mixdesign.region.arrays import Ints
-from mixdesign.search.brief import GLANCE, TIDY_LOSS, brief_search
+from mixdesign.search.auto import PILOT, short_search
 from mixdesign.search.buying.orders import large_packs, likely_orders, sold_loose, with_order
-from mixdesign.search.crew import Crew
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance
+from mixdesign.search.twins import TIDY_LOSS
+from mixdesign.search.workers import Workers
 
 NOTICEABLE = 0.005  # the gain in efficiency that a whole purchase must bring; a part of it, in proportion
 PER_ITEM = 0.0005  # and what each item on the list must bring besides
 CLOSER_LOOK = 0.08
 USABLE = 0.99 * POOR_AVERAGE_VARIANCE
-TARGET_STAGES = ((GLANCE, 0.02), (0.02, 0.003), (0.3, 0.002))  # a share of the effort, and of the cost
+TARGET_STAGES = ((PILOT, 0.02), (0.02, 0.003), (0.3, 0.002))  # a share of the effort, and of the cost
 MOST_TRIES = 12
 
 
@@ -36,9 +37,14 @@ Gap = Callable[[Plan], float]  # at least 0 where a goal is met; about the logar
 
 class Frontier:
     def __init__(
-        self, instance: Instance, crew: Crew, seed: int, effort: float, progress: Callable[[float], None] | None = None
+        self,
+        instance: Instance,
+        workers: Workers,
+        seed: int,
+        effort: float,
+        progress: Callable[[float], None] | None = None,
     ) -> None:
-        self.instance, self.crew, self._seed, self._effort = instance, crew, seed, effort
+        self.instance, self.workers, self._seed, self._effort = instance, workers, seed, effort
         self._progress = progress or (lambda _: None)
         self.plans: list[Plan] = []
         self._hints: list[Ints] = []
@@ -47,14 +53,14 @@ class Frontier:
 
     def search(self, instance: Instance, share: float, near: float = math.inf) -> Plan | None:
         """Search a variant of the problem, from its best design so far and from those that cost about `near`."""
-        if self.crew.stopped() and self.plans:
+        if self.workers.stopped() and self.plans:
             return self.best_for(instance)
         dearer = min((plan for plan in self.plans if plan.cost > near), key=lambda plan: plan.cost, default=None)
         warm = [plan.found.runs for plan in (self.best_for(instance), dearer) if plan]
         warm = [runs for runs in warm if len(runs) <= 2 * instance.supply.max_runs] + self._hints
         self._searches, self._work = self._searches + 1, self._work + max(share, 0.01)
         seed = (self._seed + 7919 * self._searches) % 2**63
-        if found := brief_search(instance, self.crew, seed, share * self._effort, warm):
+        if found := short_search(instance, self.workers, seed, share * self._effort, warm):
             supply, used = self.instance.supply, self.instance.lattice.used(found.runs)
             bought = tuple(np.flatnonzero(lots_needed(supply, used)).tolist())
             self.plans.append(Plan(found, float(cost_of(supply, used)) + supply.overhead, bought))
@@ -83,7 +89,7 @@ class Frontier:
         self.search(funded, share / 2, budget)
         ideal = self.search(sold_loose(funded), min(share, 0.01), budget)
         wanted = funded.lattice.used(ideal.found.runs) if ideal else funded.supply.limit
-        count = 3 if share <= GLANCE else math.ceil(30 * math.sqrt(share * self._effort))
+        count = 3 if share <= PILOT else math.ceil(30 * math.sqrt(share * self._effort))
         fixed = {order: with_order(funded, order) for order in likely_orders(funded, wanted, count)}
 
         def score(order: tuple[int, ...], share: float) -> float:
@@ -95,7 +101,7 @@ class Frontier:
             best = self.best_for(fixed[order])
             return best.found.score if best else -math.inf
 
-        for order in sorted(fixed, key=lambda order: -score(order, GLANCE))[: 1 + count // 8]:
+        for order in sorted(fixed, key=lambda order: -score(order, PILOT))[: 1 + count // 8]:
             score(order, share / 2)
         return self.best_for(funded)
 
@@ -107,8 +113,8 @@ class Frontier:
     def unlimited(self, gap: Gap) -> Plan | None:
         """With any money, ever more runs until the goal is met. Else the best that more runs can do."""
         runs = max(self.instance.supply.max_runs, 2 * len(self.instance.space.primary), 2 * self.instance.fewest_runs)
-        while (plan := self.spend(math.inf, GLANCE, runs)) and gap(plan) < 0 and len(plan.found.runs) >= runs:
-            if runs >= limits.MAX_RUNS or self.crew.stopped():
+        while (plan := self.spend(math.inf, PILOT, runs)) and gap(plan) < 0 and len(plan.found.runs) >= runs:
+            if runs >= limits.MAX_RUNS or self.workers.stopped():
                 return plan
             runs = min(math.ceil(runs * math.exp(min(-gap(plan), 2) + 0.15)), limits.MAX_RUNS)
         return plan if plan and gap(plan) >= 0 else self.spend(math.inf, 4 * CLOSER_LOOK, runs)
@@ -126,7 +132,7 @@ class Frontier:
         for share, precision in TARGET_STAGES[:stages]:
             stride, levels = 0.0, set[float]()
             for _ in range(MOST_TRIES):
-                if (plan := best()) is None or not plan.cost or self.crew.stopped():
+                if (plan := best()) is None or not plan.cost or self.workers.stopped():
                     return plan
                 grain, failed = precision * plan.cost, failed if failed and failed[0] < plan.cost else None
                 if failed and plan.cost - failed[0] <= 1.01 * grain:
@@ -161,7 +167,7 @@ class Frontier:
         if (cheaper := chosen()).cost < 0.98 * top.cost:
             self.cheapest(
                 lambda plan: plan.found.score - top.found.score + rate * (top.cost - plan.cost) + 1e-9,
-                1 if share <= GLANCE else 3,
+                1 if share <= PILOT else 3,
             )
             self.cheapest(lambda plan: plan.found.score - cheaper.found.score + 1e-9, 1)
         dropped: list[int] = []
@@ -170,7 +176,7 @@ class Frontier:
                 self.spend(min(budget, plan.cost), share, most_runs, [*dropped, item, *self._not_bought(plan)])
                 dropped += [item] if item not in chosen().bought else []
         # Equally good designs often differ in cost by very little: a coarse lattice has mirror images.
-        for _ in range(MOST_TRIES if self.instance.listed and share > GLANCE else 0):
+        for _ in range(MOST_TRIES if self.instance.listed and share > PILOT else 0):
             plan = chosen()
             self.spend(plan.cost * (1 - 1e-6), 3 * share, most_runs)
             if chosen().cost >= plan.cost:
@@ -181,7 +187,7 @@ class Frontier:
         """Without twins: for no more money, or where that misses a goal, for a little more."""
         if not self.instance.twins(plan.found.runs):
             return plan
-        tidy = Frontier(replace(self.instance, tidy=True), self.crew, self._seed, self._effort)
+        tidy = Frontier(replace(self.instance, tidy=True), self.workers, self._seed, self._effort)
         tidy._hints = [plan.found.runs]
         for more in (0, 0.003, 0.01, 0.02) if gap else (0, 0):
             funded = tidy.funded(plan.cost * (1 + more), len(plan.found.runs) + 1, self._not_bought(plan))

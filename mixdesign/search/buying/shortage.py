@@ -12,11 +12,10 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MODELS, ProblemModel, model_words
 from mixdesign.problem.records import Problem
-from mixdesign.search.auto import standard_work
-from mixdesign.search.brief import GLANCE, brief_search
+from mixdesign.search.auto import PILOT, short_search, standard_work
 from mixdesign.search.buying.frontier import USABLE, Frontier
-from mixdesign.search.crew import Crew
 from mixdesign.search.instance import Instance, build_instance
+from mixdesign.search.workers import Workers
 
 MOST_WORK = 1e9  # so that a hint for a large problem takes no longer than one for a small one
 
@@ -40,8 +39,8 @@ def shortage_cause(instance: Instance) -> str:
     )
 
 
-def shortage_error(instance: Instance, crew: Crew) -> ProblemError:
-    return ProblemError(" ".join([shortage_cause(instance), *_Remedies(instance, crew).sentences()]))
+def shortage_error(instance: Instance, workers: Workers) -> ProblemError:
+    return ProblemError(" ".join([shortage_cause(instance), *_Remedies(instance, workers).sentences()]))
 
 
 def _rounded_up(amount: float) -> float:
@@ -51,8 +50,8 @@ def _rounded_up(amount: float) -> float:
 
 
 class _Remedies:
-    def __init__(self, instance: Instance, crew: Crew) -> None:
-        self._instance, self._problem, self._crew = instance, instance.problem, crew
+    def __init__(self, instance: Instance, workers: Workers) -> None:
+        self._instance, self._problem, self._workers = instance, instance.problem, workers
         self._effort = min(MOST_WORK / standard_work(instance), 1)
 
     def sentences(self) -> list[str]:
@@ -60,7 +59,7 @@ class _Remedies:
         crumb = problem.batch_size / self._instance.lattice.divisions / 1000
         by_amount = [{**dict(item), "price": 1, "pack": max(crumb, 1e-15)} for item in problem.ingredients]
         priced = self._variant(problem.replace(ingredients=by_amount, run_cost=None), self._instance.space)
-        frontier = Frontier(priced, self._crew, 0, self._effort)
+        frontier = Frontier(priced, self._workers, 0, self._effort)
         frontier.unlimited(frontier.usable)
         sentences, others = [], []
         if (plan := frontier.cheapest(frontier.usable, 2)) and plan.bought:
@@ -88,7 +87,7 @@ class _Remedies:
 
     def _works(self, problem: Problem, space: Space) -> bool:
         with contextlib.suppress(ProblemError):
-            found = brief_search(self._variant(problem, space), self._crew, 0, 3 * GLANCE * self._effort)
+            found = short_search(self._variant(problem, space), self._workers, 0, 3 * PILOT * self._effort)
             return found is not None and len(found.runs) + len(problem.include) > 0 and found.score >= -math.log(USABLE)
         return False
 

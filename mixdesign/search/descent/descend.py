@@ -11,7 +11,7 @@ from mixdesign.region.arrays import Ints
 from mixdesign.search.descent import neighbourhoods as hoods
 from mixdesign.search.descent.neighbourhoods import LEVEL, NEIGHBOURHOODS, Candidates, State, refresh, visit
 from mixdesign.search.instance import Instance
-from mixdesign.search.kernels.jit import Flag, Generator, below, kernel
+from mixdesign.search.kernels.jit import Flag, Stream, below, kernel
 from mixdesign.search.kernels.updates import bill
 
 TIE = 1e-10  # scores closer than this differ only by rounding
@@ -80,7 +80,7 @@ def tally(candidates: Candidates, runs: Ints) -> Ints:
     return replicates
 
 
-def random_start(candidates: Candidates, supply: Supply, rng: Generator) -> Ints:
+def random_start(candidates: Candidates, supply: Supply, rng: Stream) -> Ints:
     """The paper's Algorithm 1: draw candidates until one does not fit."""
     replicates = np.zeros(len(candidates.blends), np.int64)
     _draw(candidates.blends, supply, rng, replicates, np.zeros_like(candidates.least))
@@ -88,7 +88,7 @@ def random_start(candidates: Candidates, supply: Supply, rng: Generator) -> Ints
 
 
 @kernel
-def _draw(blends: Ints, supply: Supply, rng: Generator, replicates: Ints, used: Ints) -> None:
+def _draw(blends: Ints, supply: Supply, rng: Stream, replicates: Ints, used: Ints) -> None:
     for _ in range(supply.max_runs):
         drawn, cost = below(rng, len(blends)), 0.0
         for i in range(len(used)):
@@ -101,7 +101,7 @@ def _draw(blends: Ints, supply: Supply, rng: Generator, replicates: Ints, used: 
 
 @kernel
 def _advance(
-    candidates: Candidates, supply: Supply, state: State, rng: Generator, visits: int, work: int, stop: Flag
+    candidates: Candidates, supply: Supply, state: State, rng: Stream, visits: int, work: int, stop: Flag
 ) -> None:
     """The paper's Algorithm 2: back to N0 after an improvement, else on to the next neighbourhood."""
     while visits and state.counters[LEVEL] < NEIGHBOURHOODS:
@@ -114,7 +114,7 @@ def descend(
     candidates: Candidates,
     supply: Supply,
     replicates: Ints,
-    rng: Generator,
+    rng: Stream,
     stop: Flag,
     *,
     work: int = UNLIMITED,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mixdesign.design.supply import Supply
 from mixdesign.region.arrays import NONE, Floats, Ints
-from mixdesign.search.kernels.jit import Flag, Generator, kernel, kernel_inline, kernel_part, raised, shuffle
+from mixdesign.search.kernels.jit import Flag, Stream, kernel, kernel_inline, kernel_part, raised, shuffle
 from mixdesign.search.kernels.updates import bill, copy_row, dot, exchange, fill, invert, multiply, score_gain
 
 NEIGHBOURHOODS = 4
@@ -269,7 +269,7 @@ def _sort_by_slope(state: State) -> None:
 
 
 @kernel_part
-def visit(candidates: Candidates, supply: Supply, state: State, rng: Generator, work: int, stop: Flag) -> bool:
+def visit(candidates: Candidates, supply: Supply, state: State, rng: Stream, work: int, stop: Flag) -> bool:
     """Search the current neighbourhood, taking runs in random order, and make the first improvement found."""
     level, distinct = state.counters[LEVEL], state.counters[DISTINCT]
     if level % 2 == 0 and state.counters[RUNS] >= supply.max_runs:

@@ -22,7 +22,7 @@ from mixdesign.search.kernels.pipeline import KernelCompiler, register_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Flag = NDArray[np.uint8]
-Generator = NDArray[np.uint64]
+Stream = NDArray[np.uint64]
 
 # Without numba's runtime (_nrt) a kernel cannot allocate, and pays for no reference counts.
 _OPTIONS: dict[str, Any] = {
@@ -121,13 +121,13 @@ def raised(flag: Flag) -> bool:
     return _load_atomically(flag) != 0
 
 
-def generator(*keys: int) -> Generator:
+def generator(*keys: int) -> Stream:
     """An independent random stream for each tuple of keys, whichever thread runs it."""
     return np.random.SeedSequence(keys).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel_inline
-def uniform(rng: Generator) -> float:
+def uniform(rng: Stream) -> float:
     """A number in [0, 1), by SplitMix64."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = rng[0]
@@ -137,12 +137,12 @@ def uniform(rng: Generator) -> float:
 
 
 @kernel_inline
-def below(rng: Generator, count: int) -> int:
+def below(rng: Stream, count: int) -> int:
     return int(uniform(rng) * count)
 
 
 @kernel_part
-def shuffle(rng: Generator, items: NDArray[np.int64], count: int) -> None:
+def shuffle(rng: Stream, items: NDArray[np.int64], count: int) -> None:
     for position in range(count - 1):
         other = position + below(rng, count - position)
         items[position], items[other] = items[other], items[position]

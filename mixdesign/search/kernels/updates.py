@@ -118,7 +118,7 @@ def dot(left: Floats, row: int, right: Floats, other: int) -> float:
 
 
 @kernel_inline
-def bill(supply: Supply, ingredient: int, used: int) -> float:
+def bill(supply: Supply, ingredient: int, used: float) -> float:
     """What must be bought of one ingredient, and its share in the cost of the runs."""
     lots = np.ceil(max(used - supply.owned[ingredient], 0.0) / supply.lots[ingredient])
     return supply.prices[ingredient] * lots + supply.handling * used

@@ -33,8 +33,13 @@ LOOSENESS = 1e-3  # what the bound over the whole region may give away
 UNINFORMATIVE = 0.25
 
 
-def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -> float | None:
-    """None if the maximum cannot be proved in reasonable time. `runs` is any design that estimates the model."""
+def score_ceiling(
+    instance: Instance, runs: Ints, stopped: Callable[[], bool], reached: float = math.inf
+) -> float | None:
+    """None if the maximum cannot be proved in reasonable time. `runs` is any design that estimates the model.
+
+    The further the best score `reached` lies below the relaxation, the less trouble is taken.
+    """
     space, lattice, most_runs = instance.space, instance.lattice, max(instance.supply.max_runs, 1)
     if stopped() or instance.problem.blocks or 2 * len(space.terms) > MOST_BLENDS:
         return None
@@ -51,7 +56,7 @@ def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -
     ceiling, support = None, distinct(np.vstack([runs, instance.pool[:1]]))[:MOST_BLENDS]
     for _ in range(3):
         relaxed, support = _converge(instance, support, stopped)
-        excess_at = partial(_excess, instance, relaxed)
+        excess_at, allowed = partial(_excess, instance, relaxed), max(LOOSENESS, (relaxed.score - reached) / 15)
         if points is not None:
             chunks = [points[at : at + 8192] for at in range(0, len(points), 8192)]
             excesses = [excess_at(lattice.values(chunk)) for chunk in chunks if not stopped()]
@@ -60,7 +65,7 @@ def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -
             excess = max(chunk.max() for chunk in excesses)
             missed = np.array([chunk[values.argmax()] for chunk, values in zip(chunks, excesses, strict=True)])
         else:
-            found = [bernstein.upper_bound(excess_at, degree, each, LOOSENESS / most_runs, stopped) for each in splits]
+            found = [bernstein.upper_bound(excess_at, degree, each, allowed / most_runs, stopped) for each in splits]
             excess = max(bound for bound, _ in found)
             missed = nearest_points(lattice, np.vstack([peaks for _, peaks in found]), space.region)
         done = ((instance.done @ relaxed.root) ** 2).sum()
@@ -68,7 +73,7 @@ def score_ceiling(instance: Instance, runs: Ints, stopped: Callable[[], bool]) -
         if looseness < UNINFORMATIVE:
             proved = relaxed.score + math.log(done + relaxed.prices.sum() + looseness)
             ceiling = proved if ceiling is None else min(ceiling, proved)
-        missed = missed[most_runs * excess_at(lattice.values(missed)) > LOOSENESS]
+        missed = missed[most_runs * excess_at(lattice.values(missed)) > allowed]
         if stopped() or not len(missed):
             break
         support = distinct(np.vstack([support, missed[: 2 * len(space.terms)]]))

@@ -80,7 +80,7 @@ class Prover:
         """Where the tree has not yet done better."""
         tree, cover = self._tree, self._tree and self._cover
         if not (tree and cover) or (tree.gap > WIDE and (cover.points is None or not tree.has_branched)):
-            ceiling = score_ceiling(self._instance, best.runs, self._stopped)
+            ceiling = score_ceiling(self._instance, best.runs, self._stopped, best.score)
             self._ceiling = math.inf if ceiling is None else ceiling
 
     def persist(self, best: Found, seconds: float, report: Callable[[float, Found], None]) -> Found:

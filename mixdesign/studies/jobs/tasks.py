@@ -20,8 +20,8 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MEASURES, Criterion, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
-from mixdesign.search.crew import usable_cores
 from mixdesign.search.solve import EFFORTS, Progress, Proving, prepare, solve
+from mixdesign.search.workers import usable_cores
 from mixdesign.studies.jobs.executor import sweep_executor
 from mixdesign.studies.storage.store import Content
 from mixdesign.views.judgement import floor_words

@@ -6,10 +6,10 @@ import pytest
 
 import mixdesign
 from benchmarks.cases import load_cases
-from mixdesign.search.crew import Crew
 from mixdesign.search.descent.descend import build_candidates, descend, random_start
 from mixdesign.search.instance import build_instance
 from mixdesign.search.kernels.jit import generator
+from mixdesign.search.workers import Workers
 from tests import reference
 from tests.problems import make, scenario
 
@@ -32,7 +32,7 @@ def test_no_neighbour_is_better_by_brute_force(name, criterion):
     candidates, points = build_candidates(instance, instance.pool), reference.lattice(problem) * problem.step
     for seed in range(3):
         start = random_start(candidates, instance.supply, generator(seed))
-        runs = descend(candidates, instance.supply, start, generator(seed), Crew().flag).runs * problem.step
+        runs = descend(candidates, instance.supply, start, generator(seed), Workers().flag).runs * problem.step
         merit = scorer.merit(runs, criterion)
         assert reference.is_feasible(problem, runs)
         assert merit > -math.inf

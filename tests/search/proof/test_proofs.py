@@ -10,13 +10,14 @@ import pytest
 
 import mixdesign
 from benchmarks.cases import load_cases
+from mixdesign.search.construction import open_search, saturated_design
 from mixdesign.search.descent.descend import Found
-from mixdesign.search.frugal import frugal_design
 from mixdesign.search.instance import build_instance
 from mixdesign.search.proof import cover
 from mixdesign.search.proof.prover import Prover
 from mixdesign.search.proof.tree import Tree
 from mixdesign.search.solve import Proving
+from mixdesign.search.workers import Workers
 from mixdesign.views.judgement import bound_sentence, floor_words
 from tests import pieces, process, reference
 from tests.problems import make, scenario
@@ -152,8 +153,9 @@ def _gap(instance, best, listed, monkeypatch):
     if not listed:
         monkeypatch.setattr(cover, "MOST_LISTED", 0)
         object.__setattr__(instance, "listed", False)
-    tiles, runs = cover.build_cover(instance), frugal_design(instance).runs
+    tiles, runs = cover.build_cover(instance), saturated_design(instance)
     assert (tiles.points is not None) == listed
+    runs = runs if instance.admits(runs) else open_search(instance, Workers()).runs
     tree = Tree(instance, tiles, Found(runs, instance.score(runs)))
     tree.grow(1e8, never)
     return tree.ceiling - instance.score(instance.chosen_in(best.design))

@@ -48,7 +48,7 @@ def _quotas() -> Iterator[int]:
                 yield math.ceil(quota / period)
 
 
-class Crew:
+class Workers:
     def __init__(
         self, threads: int | None = None, stop: threading.Event | None = None, time_limit: float | None = None
     ) -> None:
@@ -77,7 +77,7 @@ class Crew:
                 raise
 
 
-class Solo(Crew):
+class InlineWorker(Workers):
     """Works in the caller's thread, and so notices a stop only between tasks. For many short searches side by side."""
 
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from mixdesign.search import crew
+from mixdesign.search import workers
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 
@@ -24,7 +24,7 @@ def test_threads_keep_to_a_containers_quota(tmp_path, monkeypatch, own, files, c
     for name, text in (files | ({"own": own} if own else {})).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(crew, "OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(crew, "GROUPS", tmp_path)
+    monkeypatch.setattr(workers, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(workers, "GROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
-    assert crew.usable_cores() == cores
+    assert workers.usable_cores() == cores
