@@ -13,9 +13,8 @@ from mixdesign.design.scores import Design
 from mixdesign.design.supply import run_cap
 from mixdesign.model.space import space_of
 from mixdesign.planning.checks import checked_number, checked_precision, for_sale, purchasable
+from mixdesign.planning.figures import data_frame
 from mixdesign.planning.ladder import Ladder
-from mixdesign.planning.sweep import data_frame
-from mixdesign.planning.verdict import most_used
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
@@ -23,9 +22,9 @@ from mixdesign.problem.records import Problem
 from mixdesign.search.buying.frontier import CLOSER_LOOK, Frontier, Gap, Plan
 from mixdesign.search.buying.shortage import shortage_cause
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.crew import Crew, single_threaded_blas
 from mixdesign.search.instance import build_instance, check_run_limits
 from mixdesign.search.solve import EFFORTS, check_options, make_result, with_bound
+from mixdesign.search.workers import Workers, single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,13 +135,13 @@ def open_frontier(
     instance = build_instance(problem, criterion, space=space_of(problem, purchasable(problem)))
     check_run_limits(instance)
     compile_kernels()
-    return Frontier(instance, Crew(stop=stop), seed, EFFORTS[effort], progress)
+    return Frontier(instance, Workers(stop=stop), seed, EFFORTS[effort], progress)
 
 
 def advice_for(
     frontier: Frontier, plan: Plan, today: Plan | None, seed: int, budget: float | None = None, *, bounded: bool = False
 ) -> Advice:
-    instance, stopped = frontier.instance, frontier.crew.stopped()
+    instance, stopped = frontier.instance, frontier.workers.stopped()
     problem, buy = instance.problem, purchase_for(instance.design(plan.found.runs))
     after = build_instance(problem.with_stock(stock_after(problem, buy)), instance.criterion, space=instance.space)
     result, cost = (
@@ -151,21 +150,23 @@ def advice_for(
     )
     # Proving a bound over a fine lattice would take longer than the search.
     if bounded and (after.listed or budget is not None):
-        result = with_bound(result, after, plan.found, frontier.crew.stopped)
+        result = with_bound(result, after, plan.found, frontier.workers.stopped)
     left = None if budget is None else max(round(budget - cost, 10), 0.0)
     return Advice(buy, cost, result, today and make_result(instance, today.found, seed, stopped), left)
 
 
 def _check_not_stopped(frontier: Frontier) -> None:
-    if frontier.crew.stopped():
+    if frontier.workers.stopped():
         raise ProblemError("The search was stopped before it found a purchase that would do. Let it run longer.")
+
+
+def _unpriced(problem: Problem) -> list[str]:
+    return [item.name for item in problem.ingredients if item.price is None and item.stock is not None and item.upper]
 
 
 def no_purchase_helps(frontier: Frontier) -> NoReturn:
     _check_not_stopped(frontier)
-    unpriced = [
-        item.name for item in frontier.instance.problem.ingredients if item.price is None and item.stock is not None
-    ]
+    unpriced = _unpriced(frontier.instance.problem)
     remedy = (
         f" Give a price for {phrases.listing(unpriced, 'or')}, which cannot be bought without one." if unpriced else ""
     )
@@ -222,7 +223,7 @@ def _fewest_runs(ladder: Ladder, target: _Target, tidy: bool) -> Advice:
     problem = ladder.problem
     most = min(run_cap(problem) or ladder.most, ladder.stock_allows)
     if (count := ladder.fewest(lambda design: target.gap_of(design) >= 0, most)) is None:
-        if ladder.crew.stopped():
+        if ladder.workers.stopped():
             raise ProblemError("The search was stopped before it found enough runs. Let it run longer.")
         remedy = f"A design may have at most {ladder.most:,} runs. Ease the target."
         if most == run_cap(problem):
@@ -252,12 +253,11 @@ def _reach(frontier: Frontier, target: _Target, seed: int, effort: Effort) -> Pl
                 "reaches it: choose the goal Predict (criterion I)."
             )
     result = make_result(frontier.instance, best.found, seed)
-    unpriced = [index for index, item in enumerate(problem.ingredients) if item.price is None]
     if result.runs == problem.max_runs:
         reason = f"It has reached the cap of {problem.max_runs} runs (max_runs). Raise the cap, or ease the target."
     elif result.runs == run_cap(problem):
         reason = f"The blocks are full, with {result.runs} runs. Allow more or larger ones, or ease the target."
-    elif short := most_used(result, unpriced):
+    elif short := _unpriced(problem):
         reason = f"Without a price, no more {phrases.listing(short, 'or')} can be bought. Give one, or ease the target."
     else:
         reason = f"A design may have at most {limits.MAX_RUNS:,} runs. Ease the target."

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mixdesign.planning.advice import Advice, advice_for, no_purchase_helps, open_frontier
-from mixdesign.planning.family import figures
-from mixdesign.planning.sweep import data_frame
+from mixdesign.planning.figures import data_frame, figures
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.brief import GLANCE
+from mixdesign.search.auto import PILOT
 from mixdesign.search.buying.frontier import NOTICEABLE, Frontier, Plan
-from mixdesign.search.crew import single_threaded_blas
 from mixdesign.search.instance import Instance
+from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,23 +76,23 @@ def budget_curve(
         most = most_runs_shown(frontier.instance)
         today = frontier.search(frontier.instance, SECOND_LOOK)
         today = frontier.tidied(today) if today and tidy else today
-        if (top := frontier.spend(math.inf, GLANCE, most) or frontier.spend(math.inf, SECOND_LOOK, most)) is None:
+        if (top := frontier.spend(math.inf, PILOT, most) or frontier.spend(math.inf, SECOND_LOOK, most)) is None:
             no_purchase_helps(frontier)
         if limited := frontier.funded(math.inf).supply.max_runs <= most or len(top.found.runs) < most:
             frontier.spend(math.inf, 2 * SECOND_LOOK, most)
-            top = frontier.worthwhile(math.inf, GLANCE, most) or top
+            top = frontier.worthwhile(math.inf, PILOT, most) or top
         budgets = [*budgets_up_to(top.cost), top.cost]
         chosen: dict[float, Plan | None] = {}
 
         def assemble(summary: str = "") -> BudgetCurve:
             steps = tuple(advice_for(frontier, plan, today, seed) for plan in _rising(chosen))
-            return BudgetCurve(criterion, steps, summary, frontier.crew.stopped())
+            return BudgetCurve(criterion, steps, summary, frontier.workers.stopped())
 
-        for stage, share in enumerate((GLANCE, SECOND_LOOK)):
+        for stage, share in enumerate((PILOT, SECOND_LOOK)):
             for at, budget in enumerate(budgets, 1):
                 chosen[budget] = frontier.spend(budget, share, most)
                 if stage:
-                    plan = frontier.worthwhile(budget, GLANCE, most)
+                    plan = frontier.worthwhile(budget, PILOT, most)
                     chosen[budget] = frontier.tidied(plan) if plan and tidy else plan
                 if progress:
                     progress(0.2 * at / len(budgets) if not stage else 0.2 + 0.8 * at / len(budgets), assemble())
@@ -109,7 +108,7 @@ def _rising(chosen: dict[float, Plan | None]) -> list[Plan]:
 
 
 def _summary(frontier: Frontier, plans: list[Plan], limited: bool) -> str:
-    if frontier.crew.stopped():
+    if frontier.workers.stopped():
         return "The search was stopped before it finished."
     first, last = plans[0], plans[-1]
     if limited:

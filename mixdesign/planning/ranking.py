@@ -1,24 +1,31 @@
-"""Which ingredient gains most from the same extra amount, or the same money."""
+"""Which ingredient gains most from the same share more, the same extra amount, or the same money."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mixdesign.design.purchase import in_lots, price_of, stock_after
 from mixdesign.design.result import Result
 from mixdesign.design.supply import lot_sizes
 from mixdesign.model.space import space_of
+from mixdesign.planning.bottleneck import LIKE_INCREASE, Bottleneck, bottleneck_of, bottleneck_sentence, scarce
 from mixdesign.planning.checks import checked_number, purchasable
-from mixdesign.planning.family import Family, costs, figures, relative, solve_family
-from mixdesign.planning.sweep import data_frame
+from mixdesign.planning.family import Passes, open_family
+from mixdesign.planning.figures import costs, data_frame, figures
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
+from mixdesign.search.auto import standard_work
+from mixdesign.search.buying.frontier import NOTICEABLE
+from mixdesign.search.instance import build_instance
 
 if TYPE_CHECKING:
     import pandas as pd
+
+QUICK = Passes(today=0.08, each=0.004, probe=0.003, scatter=0.04, most_afresh=0, later=2, settled=0.003)
+MOST_QUICK_WORK = 1.5e11  # of full searches for all the offers
 
 
 class Offer(NamedTuple):
@@ -37,6 +44,9 @@ class Ranking:
     offers: tuple[Offer, ...]
     stopped: bool
     failure: str = ""  # why it stopped, if the executor gave up
+    scatter: float = NOTICEABLE  # a smaller gain may be the search's luck
+    bottleneck: str | None = None  # an ingredient or another limit, in words. Only a ranking by `share` looks for one
+    summary: str = ""
 
     def _rows(self) -> list[dict[str, Any]]:
         reference = self.today or next((offer.result for offer in self.offers), None)
@@ -59,15 +69,20 @@ class Ranking:
         return data_frame(self._rows())
 
 
-def extra_amounts(problem: Problem, amount: float | None, money: float | None) -> dict[int, float]:
-    """How much more of each ingredient to try, in whole packs.
+def extra_amounts(
+    problem: Problem, amount: float | None, money: float | None, share: float | None = None
+) -> dict[int, float]:
+    """How much more of each ingredient to try: in whole packs, unless it is a share of the stock.
 
     One that is left out would change the model, so it is not tried.
     """
-    if (amount is None) == (money is None):
-        raise ProblemError("Give either an extra amount or a sum of money to rank by, not both or neither.")
+    if sum(way is not None for way in (amount, money, share)) != 1:
+        raise ProblemError("Give either an extra amount, a sum of money or a share of the stock to rank by: just one.")
     space, items = space_of(problem), problem.ingredients
-    if money is None:
+    if share is not None:
+        share = checked_number(share, "The share")
+        extras = {i: float(f"{item.stock * share:.14g}") for i, item in enumerate(items) if item.stock}
+    elif money is None:
         extra = checked_number(amount, "The extra amount")
         extras = {
             i: in_lots(extra, item.pack) if item.pack else extra
@@ -90,6 +105,7 @@ def rank_ingredients(
     *,
     amount: float | None = None,
     money: float | None = None,
+    share: float | None = None,
     criterion: Criterion = "I",
     seed: int = 0,
     effort: Effort = "standard",
@@ -98,36 +114,60 @@ def rank_ingredients(
     stop: threading.Event | None = None,
     progress: Callable[[float, Ranking], None] | None = None,
 ) -> Ranking:
-    """Raise each limited ingredient in turn, by `amount` or by what `money` buys of it.
+    """Raise each limited ingredient in turn: by `amount`, by what `money` buys of it, or by a `share` of its stock.
 
+    With a share, such as 0.5 for half as much again, it also names the bottleneck.
     The other arguments are those of `sweep`.
     """
-    extras = [(problem.ingredients[index], extra) for index, extra in extra_amounts(problem, amount, money).items()]
+    extras = extra_amounts(problem, amount, money, share)
+    return _rank(problem, extras, share, criterion, seed, effort, tidy, executor, stop, progress)
 
-    def assemble(family: Family) -> Ranking:
-        offers = [
-            Offer(item.name, extra, price_of(item, extra), family.results[member])
-            for member, (item, extra) in enumerate(extras, 1)
-            if member in family.results
-        ]
-        some = next((offer.result for offer in offers if offer.result), None)
-        offers.sort(key=lambda offer: -round(relative(offer.result, some, criterion) or 0, 9))
-        return Ranking(criterion, family.results.get(0), tuple(offers), family.stopped, family.failure)
 
-    return assemble(
-        solve_family(
-            [
-                problem,
-                *(problem.with_stock(stock_after(problem, {item.name: extra})) for item, extra in extras),
-            ],
-            [range(1, len(extras) + 1), *([0] for _ in extras)],
-            keep=(),
-            criterion=criterion,
-            seed=seed,
-            effort=effort,
-            tidy=tidy,
-            executor=executor,
-            stop=stop,
-            progress=(lambda family: progress(family.fraction, assemble(family))) if progress else None,
-        )
-    )
+def quick_ranking(
+    problem: Problem, criterion: Criterion, progress: Callable[[float, Ranking], None] | None = None
+) -> Ranking | None:
+    """By half as much again, with just enough search to tell the bottleneck. None if even that would take long."""
+    extras = extra_amounts(problem, None, None, LIKE_INCREASE) if scarce(problem) else {}
+    if standard_work(build_instance(problem, criterion)) * (1 + len(extras)) > MOST_QUICK_WORK:
+        return None
+    return _rank(problem, extras, LIKE_INCREASE, criterion, 0, "standard", False, None, None, progress, QUICK)
+
+
+def _rank(
+    problem: Problem,
+    extras: Mapping[int, float],
+    share: float | None,
+    criterion: Criterion,
+    seed: int,
+    effort: Effort,
+    tidy: bool,
+    executor: Executor | None,
+    stop: threading.Event | None,
+    progress: Callable[[float, Ranking], None] | None,
+    passes: Passes | None = None,
+) -> Ranking:
+    items = {member: (problem.ingredients[at], extra) for member, (at, extra) in enumerate(extras.items(), 1)}
+    problems = [problem, *(problem.with_stock(stock_after(problem, {item.name: x})) for item, x in items.values())]
+    with open_family(problems, (), criterion, seed, effort, executor, stop, passes) as family:
+
+        def assemble(results: Mapping[int, Result | None], found: Bottleneck | None = None) -> Ranking:
+            # Where there is still no design, the offer that allows most runs comes nearest to one.
+            most_runs = {at: family.instances[at].supply.max_runs for at in items if at in results}
+            order = sorted(
+                most_runs, key=lambda at: (-round(family.score(at), 9), 0 if results[at] else -most_runs[at])
+            )
+            offers = [Offer(items[at][0].name, items[at][1], price_of(*items[at]), results[at]) for at in order]
+            ranking = Ranking(criterion, results.get(0), tuple(offers), family.stopped, family.failure, family.scatter)
+            if share is None or found is None or family.stopped:
+                return ranking
+            summary = bottleneck_sentence(found, criterion, family.scatter, share, ranking.today is not None)
+            return replace(ranking, bottleneck=found.limit or None, summary=summary)
+
+        def report(fraction: float) -> None:
+            if progress:
+                progress(fraction, assemble(family.results(len(problems))))
+
+        family.solve({0: list(items)} | {member: [0] for member in items}, report)
+        offers = {item.name: member for member, (item, _) in items.items()}
+        found = None if share is None else bottleneck_of(family, 0, offers, share)
+        return assemble(family.finish(len(problems), tidy), found)

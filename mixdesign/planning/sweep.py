@@ -1,10 +1,9 @@
 """Raise the stock of one ingredient, or of two, step by step."""
 
-import contextlib
 import itertools
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,12 +12,14 @@ from mixdesign.design.purchase import price_of
 from mixdesign.design.result import Result
 from mixdesign.model.space import space_of
 from mixdesign.planning.checks import checked_number
-from mixdesign.planning.family import PASSES, Family, costs, figures, solve_family
-from mixdesign.planning.verdict import Verdict, judge_sweep
+from mixdesign.planning.family import open_family
+from mixdesign.planning.figures import costs, data_frame, figures
+from mixdesign.planning.verdict import Verdict, judge_sweep, look_beyond
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
+from mixdesign.search.buying.frontier import NOTICEABLE
 from mixdesign.search.instance import build_instance
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Sweep:
     summary: str
     stopped: bool
     failure: str = ""  # why it stopped, if the executor gave up
+    scatter: float = NOTICEABLE  # a smaller gain may be the search's luck
 
     def _rows(self) -> list[dict[str, Any]]:
         # Someone with too little to start is compared with the first stock that works.
@@ -75,6 +77,7 @@ class SweepGrid:
     results: dict[tuple[float, float], Result | None]
     stopped: bool
     failure: str = ""  # why it stopped, if the executor gave up
+    scatter: float = NOTICEABLE  # a smaller gain may be the search's luck
 
     def _rows(self) -> list[dict[str, Any]]:
         reference = next((result for result in self.results.values() if result), None)
@@ -91,17 +94,12 @@ class SweepGrid:
             "criterion": self.criterion,
             "stopped": self.stopped,
             "failure": self.failure,
+            "scatter": self.scatter,
             "steps": steps,
         }
 
     def to_frame(self) -> "pd.DataFrame":
         return data_frame(self._rows())
-
-
-def data_frame(rows: Sequence[dict[str, Any]]) -> "pd.DataFrame":
-    import pandas as pd  # slow to import, and the commands rarely need it
-
-    return pd.DataFrame(rows)
 
 
 def stock_levels(problem: Problem, ingredient: str, to: float, by: float) -> list[float]:
@@ -169,34 +167,24 @@ def sweep(
     if most <= min(5 * at_end + 20, limits.MAX_RUNS):
         problems.append(boundless)
 
-    settings: dict[str, Any] = {"keep": (index,), "criterion": criterion, "seed": seed, "effort": effort}
-    settings |= {"executor": executor, "stop": stop}
+    with open_family(problems, (index,), criterion, seed, effort, executor, stop) as family:
 
-    def probe(further: Sequence[Problem], start: Result) -> list[Result | None]:
-        with contextlib.suppress(ProblemError):  # such as too many runs
-            found = solve_family(further, [()] * len(further), **settings, known=[start], passes=PASSES[2:3]).results
-            return [found.get(member) for member in range(len(further))]
-        return [None] * len(further)
+        def assemble(results: Mapping[int, Result | None], verdict: Verdict) -> Sweep:
+            extras = {member: round(stocks[member] - stocks[0], 12) for member in results}
+            steps = tuple(SweepStep(stocks[at], x, price_of(item, x), results[at]) for at, x in extras.items())
+            return Sweep(item.name, criterion, steps, *verdict, family.stopped, family.failure, family.scatter)
 
-    def assemble(family: Family, final: bool) -> Sweep:
-        steps = []
-        for member in sorted(family.results.keys() - {len(stocks)}):
-            extra = round(stocks[member] - stocks[0], 12)
-            steps.append(SweepStep(stocks[member], extra, price_of(item, extra), family.results[member]))
-        verdict = Verdict(None, None, "The sweep was stopped before it finished." if family.stopped else "")
-        if final and not family.stopped:
-            results = [step.result for step in steps]
-            verdict = judge_sweep(index, stocks, results, family.results.get(len(stocks)), problem, probe)
-        return Sweep(item.name, criterion, tuple(steps), *verdict, family.stopped, family.failure)
+        def report(fraction: float) -> None:
+            if progress:
+                progress(fraction, assemble(family.results(len(stocks)), Verdict(None, None, "")))
 
-    family = solve_family(
-        problems,
-        [(member - 1, member + 1) for member in range(len(problems))],
-        **settings,
-        tidy=tidy,
-        progress=(lambda family: progress(family.fraction, assemble(family, False))) if progress else None,
-    )
-    return assemble(family, True)
+        members = range(len(problems))
+        family.solve({at: [other for other in (at - 1, at + 1) if other in members] for at in members}, report)
+        beyond = look_beyond(family, index, stocks, len(stocks) if len(stocks) in members else None)
+        results = family.finish(len(stocks), tidy)
+        if family.stopped:
+            return assemble(results, Verdict(None, None, "The sweep was stopped before it finished."))
+        return assemble(results, judge_sweep(item.name, problem.unit, stocks, results, beyond, family.scatter))
 
 
 def grid_levels(
@@ -235,24 +223,20 @@ def sweep_pair(
     names = (problem.names[keep[0]], problem.names[keep[1]])
     cells, width = list(itertools.product(rows, columns)), len(columns)
 
-    def assemble(family: Family) -> SweepGrid:
-        results = {cells[at]: family.results[at] for at in sorted(family.results)}
-        return SweepGrid(names, criterion, results, family.stopped, family.failure)
-
     def beside(at: int) -> list[int]:
-        return [at - width, at + width, *(other for other in (at - 1, at + 1) if other // width == at // width)]
+        others = (at - width, at + width, *(other for other in (at - 1, at + 1) if other // width == at // width))
+        return [other for other in others if 0 <= other < len(cells)]
 
-    return assemble(
-        solve_family(
-            [problem.with_stock(dict(zip(names, cell, strict=True))) for cell in cells],
-            [beside(at) for at in range(len(cells))],
-            keep=keep,
-            criterion=criterion,
-            seed=seed,
-            effort=effort,
-            tidy=tidy,
-            executor=executor,
-            stop=stop,
-            progress=(lambda family: progress(family.fraction, assemble(family))) if progress else None,
-        )
-    )
+    problems = [problem.with_stock(dict(zip(names, cell, strict=True))) for cell in cells]
+    with open_family(problems, keep, criterion, seed, effort, executor, stop) as family:
+
+        def assemble(results: Mapping[int, Result | None]) -> SweepGrid:
+            by_cell = {cells[at]: result for at, result in results.items()}
+            return SweepGrid(names, criterion, by_cell, family.stopped, family.failure, family.scatter)
+
+        def report(fraction: float) -> None:
+            if progress:
+                progress(fraction, assemble(family.results(len(cells))))
+
+        family.solve({at: beside(at) for at in range(len(cells))}, report)
+        return assemble(family.finish(len(cells), tidy))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
-from mixdesign.planning.family import relative
+from mixdesign.planning.figures import relative
 from mixdesign.problem import phrases
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
+from mixdesign.planning.ranking import quick_ranking
 from tests import reference
 from tests.planning.brute import Universe, small_problem
 from tests.problems import make
@@ -79,6 +80,48 @@ def test_a_target_costs_the_least(seed):
     check_sentences(str(refusal.value), checks)
 
 
+def eased(problem, limit):
+    """With half as much again of each thing that a sentence calls the bottleneck."""
+    more = {item.name: item.stock and 1.5 * item.stock for item in problem.ingredients}
+    if not limit.startswith("the "):
+        return [problem.with_stock({name: more[name]}) for name in re.findall("[A-C]", limit)]
+    problem = problem.with_stock(more) if "stock" in limit else problem
+    return [problem.replace(max_runs=math.ceil(1.5 * problem.max_runs)) if "cap" in limit else problem]
+
+
+@pytest.mark.parametrize("seed", range(200, 240))
+def test_the_ranking_and_its_bottleneck(seed):
+    problem, criterion = small_problem(seed, extras=False).replace(max_runs=4), "ID"[seed % 2]
+    problem = problem.with_stock({item.name: item.stock / (1 + seed % 3) for item in problem.ingredients})
+    universe = Universe(problem, 6)
+    today = universe.best(problem, criterion)
+    merits = {name: universe.best(*eased(problem, name), criterion) for name in problem.names}
+
+    def gains(limit, percent):
+        bests = [universe.best(each, criterion) for each in eased(problem, limit)]
+        alone = bests[0] >= max(merits.values()) - 1e-8 if limit[0].isupper() else max(merits.values()) <= today + 0.005
+        gain = math.inf if percent is None else pytest.approx(percent, rel=0.05)
+        return alone and min(bests) > bests[0] - 0.005 and 100 * math.expm1(bests[0] - today) == gain
+
+    gain = "(?:gives a design|gains about # % in [DI]-efficiency)"
+    most = universe.best(*eased(problem, "the cap and the stock"), criterion)
+    checks = {
+        f"The bottleneck is (.): 50 % more of it {gain}.": gains,
+        f"The bottleneck is (.*), which are about level: 50 % more of the first {gain}.": gains,
+        f"The bottleneck is (.*), not one ingredient: raising it by 50 % {gain}.": gains,
+        "No bottleneck was found: 50 % more stock gave no design that is 0.5 % better.": lambda: most < today + 0.005,
+        "No design was found, even with 50 % more of every stock.": lambda: most == -math.inf,
+    }
+    for ranking in (
+        mixdesign.rank_ingredients(problem, share=0.5, criterion=criterion),
+        quick_ranking(problem, criterion),
+    ):
+        found = [merit(offer.result) if offer.result else -math.inf for offer in ranking.offers]
+        assert found == pytest.approx([merits[offer.ingredient] for offer in ranking.offers])
+        assert found == pytest.approx(sorted(merits.values(), reverse=True))
+        check_sentences(ranking.summary, checks)
+
+
 @pytest.mark.parametrize("seed", range(60, 84))
 def test_what_a_sweep_says(seed):
     problem = small_problem(seed, extras=False).replace(max_runs=5)
@@ -93,8 +136,7 @@ def test_what_a_sweep_says(seed):
         return 100 * math.expm1(best(high) - best(low)) == pytest.approx(percent, rel=0.01, abs=1e-6)
 
     def holds_back(limit):
-        eased = boundless.replace(max_runs=8) if "cap" in limit else boundless.with_stock({limit: None})
-        return universe.best(eased) > universe.best(boundless) + 0.004
+        return all(universe.best(each) > universe.best(boundless) + 0.004 for each in eased(boundless, limit))
 
     checks = {
         "No design that estimates the model was found, even with # kg of A.": lambda x: best(x) == -math.inf,
@@ -109,6 +151,9 @@ def test_what_a_sweep_says(seed):
         "From there on, the bottleneck is (.*).": holds_back,
         "Then (.*) becomes the bottleneck.": holds_back,
         "Going from # kg to # kg of A gains # % in I-efficiency.": lambda low, high, percent: gains(high, low, percent),
+        "Going from # kg to # kg of A shows no clear gain: under 0.5 % may be the search's luck.": (
+            lambda low, high: best(high) < best(low) + 0.005
+        ),
         "It is still helping at the end of the range.": lambda: best(to) > best(to - by) + 0.004,
         "Beyond the range, the next gain found is at # kg: # % in I-efficiency.": lambda x, gain: gains(x, to, gain),
         "More would still help: with no limit on A, by # % in I-efficiency.": lambda gain: gains(None, to, gain),
@@ -123,7 +168,10 @@ def test_what_a_sweep_says(seed):
 def test_one_flat_stair_is_no_plateau():
     swept = mixdesign.sweep(make(*[(0, 1, 3)] * 3, step=0.05), "A", 3.8, 0.2, effort="quick")
     assert swept.enough is None
-    assert "Beyond the range, the next gain found is at 4 kg: 4.8" in swept.summary
+    today = swept.steps[0].result
+    gain = today.average_variance / mixdesign.solve(today.problem.with_stock({"A": 4})).average_variance - 1
+    said = re.search(f"Beyond the range, the next gain found is at 4 kg: {NUMBER} %", swept.summary)
+    assert float(said[1]) == pytest.approx(100 * gain, abs=0.2)
 
 
 def test_with_no_gain_in_sight_a_sweep_says_that_it_does_not_know():

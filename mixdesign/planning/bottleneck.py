@@ -1,0 +1,89 @@
+"""What holds a design back: the ingredient of which half as much again would gain most, or else the reason."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from mixdesign.design.supply import run_cap
+from mixdesign.planning.family import Family
+from mixdesign.problem import phrases
+from mixdesign.problem.records import Problem
+
+LIKE_INCREASE = 0.5
+
+
+class Bottleneck(NamedTuple):
+    """`ingredients` gain most, too nearly alike to be told apart. With none, `limit` may name another cause."""
+
+    ingredients: tuple[str, ...] = ()
+    limit: str = ""
+    gain: float = 0.0  # from easing it. Infinite if only that gives a design
+
+
+def raised(problem: Problem, positions: Iterable[int], share: float = LIKE_INCREASE) -> Problem:
+    items = (problem.ingredients[at] for at in positions)
+    return problem.with_stock({item.name: float(f"{(item.stock or 0) * (1 + share):.14g}") for item in items})
+
+
+def scarce(problem: Problem) -> list[int]:
+    """The positions of the ingredients that a like increase changes."""
+    return [at for at, item in enumerate(problem.ingredients) if item.stock and item.upper]
+
+
+def bottleneck_of(family: Family, base: int, offers: dict[str, int], share: float = LIKE_INCREASE) -> Bottleneck:
+    """`offers` are members that each have `share` more of one ingredient than `base`."""
+    problem = family.instances[base].problem
+    best = max(offers.values(), key=family.score, default=base)
+    if family.gain(best, base) >= family.scatter:
+        level = (name for name, at in offers.items() if family.gain(best, at) < family.scatter)
+        names = sorted(level, key=lambda name: -family.score(offers[name]))
+        names = [name for name in names if family.gain(offers[name], base) >= family.scatter]
+        return Bottleneck(tuple(names), phrases.listing(names, "or"), family.gain(best, base))
+    eased, everything = {}, raised(problem, scarce(problem), share)
+    if cap := _cap_words(problem):
+        eased[cap] = _with_more_runs(problem, share)
+    if len(offers) > 1:
+        eased["the stock as a whole"] = everything
+    if cap and offers:
+        eased[f"{cap} together with the stock"] = _with_more_runs(everything, share)
+    for limit, variant in eased.items():
+        if (gain := family.gain(family.probe(base, [variant])[0], base)) >= family.scatter:
+            return Bottleneck((), limit, gain)
+    return Bottleneck()
+
+
+def probe_bottleneck(family: Family, base: int) -> Bottleneck:
+    problem = family.instances[base].problem
+    members = family.probe(base, [raised(problem, [at]) for at in scarce(problem)])
+    return bottleneck_of(
+        family, base, {problem.names[at]: member for at, member in zip(scarce(problem), members, strict=True)}
+    )
+
+
+def _cap_words(problem: Problem) -> str:
+    if (cap := run_cap(problem)) is None:
+        return ""
+    return f"the cap of {cap} runs" if cap == problem.max_runs else "the number of blocks"
+
+
+def _with_more_runs(problem: Problem, share: float) -> Problem:
+    blocks = problem.blocks
+    if blocks and blocks.count:
+        blocks = blocks.model_copy(update={"count": math.ceil(blocks.count * (1 + share))})
+    return problem.replace(max_runs=problem.max_runs and math.ceil(problem.max_runs * (1 + share)), blocks=blocks)
+
+
+def bottleneck_sentence(found: Bottleneck, criterion: str, scatter: float, share: float, has_design: bool) -> str:
+    more, least = phrases.percent(share), phrases.percent(scatter)
+    gains = "gives a design"
+    if found.gain < math.inf:
+        gains = f"gains about {phrases.percent(found.gain, 2)} in {criterion}-efficiency"
+    if len(found.ingredients) > 1:
+        return f"The bottleneck is {found.limit}, which are about level: {more} more of the first {gains}."
+    if found.ingredients:
+        return f"The bottleneck is {found.limit}: {more} more of it {gains}."
+    if found.limit:
+        return f"The bottleneck is {found.limit}, not one ingredient: raising it by {more} {gains}."
+    if has_design:
+        return f"No bottleneck was found: {more} more stock gave no design that is {least} better."
+    return f"No design was found, even with {more} more of every stock."
