@@ -230,8 +230,9 @@ def advise(
 @cli.command()
 @takes_problem
 def check(problem: "Problem", as_json: JsonOption = False) -> None:
-    """Show how a problem is understood, without searching. With --json, print it as a problem file."""
+    """Show how a problem is understood, and its bottleneck. With --json, print it as a problem file."""
     from mixdesign.cli import output
+    from mixdesign.planning.ranking import quick_ranking
     from mixdesign.problem import phrases
     from mixdesign.search.kernels.jit import kernels_cached
     from mixdesign.search.outlook import outlook
@@ -252,7 +253,8 @@ def check(problem: "Problem", as_json: JsonOption = False) -> None:
     if not as_json:
         most = phrases.count(prospects.most_runs, "run")
         print(f"\nThe stock allows at most {most}; the model needs {prospects.runs_needed}.")
-        print(f"The bottleneck is {prospects.bottleneck or 'the cap on runs'}.")
+        if kernels_cached() and (ranking := quick_ranking(problem, "I")):
+            print(ranking.summary)
 
 
 @cli.command()

@@ -109,17 +109,3 @@ def affords(supply: Supply, runs: Ints) -> bool:
     return len(runs) <= supply.max_runs and bool(
         (used <= supply.limit).all() and cost_of(supply, used) <= supply.budget
     )
-
-
-def runs_until_empty(problem: Problem, space: Space) -> Floats:
-    """For each ingredient, how many runs of the region's average blend its stock would last."""
-    stock = np.array(problem.usable_stock)
-    blend = space.geometry.mean
-    in_use = space.region.upper > 0
-    return np.divide(stock, blend * problem.batch_size, out=np.full(len(stock), math.inf), where=in_use).round(9)
-
-
-def bottleneck(problem: Problem, space: Space) -> str | None:
-    """The ingredient that an evenly spread design empties first, or None if the run cap comes before."""
-    lasts = runs_until_empty(problem, space)
-    return problem.names[int(lasts.argmin())] if lasts.min() < (run_cap(problem) or math.inf) else None

@@ -1,9 +1,11 @@
 """Beside the inputs: the search button, and what the problem allows."""
 
+import re
 from functools import lru_cache
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
@@ -12,7 +14,7 @@ from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.outlook import Outlook, outlook
 from mixdesign.studies.services import services
-from mixdesign.ui import inputs, jobs, widgets
+from mixdesign.ui import bottleneck, inputs, jobs, widgets
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views.plots.blends import line_figure, ranges_figure, ternary_figure
 from mixdesign.views.plots.view import TernaryView
@@ -32,7 +34,7 @@ def start_search(workspace: Workspace, problem: Problem, **changes: Any) -> bool
         "effort": draft.effort,
     }
     if "spread" not in draft.criteria and "before" not in changes:
-        options["recommended"] = "D" if draft.criteria == ("D",) else "I"
+        options["recommended"] = bottleneck.goal_of(workspace)
         options["criteria"] = [] if problem.model == "flexible" and draft.method == "auto" else options["criteria"]
     return workspace.submit("design", problem, **options | changes)
 
@@ -82,7 +84,7 @@ def show(workspace: Workspace) -> None:
         if refusal:
             widgets.error(refusal)
             return
-        _figures(problem, prospects)
+        place = _figures(problem, prospects)
         if only_flexible:
             widgets.inform(
                 f"Find designs will give one for the flexible model, which needs fewer runs. {only_flexible}"
@@ -104,10 +106,20 @@ def show(workspace: Workspace) -> None:
                 None if problem.step else f"Amounts will be multiples of {step}.",
             ]
         )
+    # It takes longest, so it comes after everything else on the page.
+    if services().compiled.is_set() and "spread" not in workspace.draft.criteria:
+        place.metric("Bottleneck", "…")
+        found = bottleneck.find(workspace, problem.replace(model="flexible") if only_flexible else problem)
+        name = found.bottleneck or ("None found" if found.summary else "–")
+        explanation = (
+            found.summary or "This problem is too large to tell at once. Rank the ingredients under More stock."
+        )
+        place.metric("Bottleneck", widgets.plain(re.sub("^the ", "The ", name)), help=widgets.plain(explanation))
 
 
-def _figures(problem: Problem, prospects: Outlook) -> None:
-    most, needed, bottleneck = st.columns([2, 2, 3])
+def _figures(problem: Problem, prospects: Outlook) -> DeltaGenerator:
+    """Returns the place for a third figure."""
+    most, needed, third = st.columns([2, 2, 3])
     most.metric(
         "Stock allows",
         phrases.count(prospects.most_runs, "run"),
@@ -118,8 +130,7 @@ def _figures(problem: Problem, prospects: Outlook) -> None:
     )
     explanation += " Required checks and included blends add to that." * bool(problem.require or problem.include)
     needed.metric("Model needs", phrases.count(prospects.runs_needed, "run"), help=explanation)
-    explanation = "What runs out first when blends are spread evenly over the region."
-    bottleneck.metric("Bottleneck", widgets.plain(prospects.bottleneck or "The cap on runs"), help=explanation)
+    return third.empty()
 
 
 def _region(problem: Problem) -> None:

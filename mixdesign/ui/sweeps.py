@@ -8,9 +8,9 @@ import streamlit as st
 
 from mixdesign.design.purchase import in_lots
 from mixdesign.design.result import Result, restore
-from mixdesign.design.supply import runs_until_empty
 from mixdesign.files.spreadsheet import CSV_TYPE, csv_bytes, file_stem
-from mixdesign.model.space import Space, scorable, space_of
+from mixdesign.model.space import scorable, space_of
+from mixdesign.planning.bottleneck import LIKE_INCREASE
 from mixdesign.planning.estimate import Curve, sweep_estimate
 from mixdesign.planning.ranking import extra_amounts
 from mixdesign.planning.sweep import grid_levels, stock_levels
@@ -18,7 +18,8 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.rounds import numbered
-from mixdesign.ui import design_views, fields, jobs, widgets
+from mixdesign.studies.services import services
+from mixdesign.ui import bottleneck, design_views, fields, jobs, widgets
 from mixdesign.ui.fields import KEPT
 from mixdesign.ui.jobs import Answer
 from mixdesign.ui.workspace import Workspace
@@ -30,16 +31,16 @@ IMPROVING = "A first estimate: the search is still improving these designs."
 GOALS = {"I": "Predict (I)", "D": "Explain (D)"}
 
 
-def _space_with_everything(problem: Problem) -> Space:
-    return space_of(scorable(problem), keep=range(len(problem.names)))
+def _finding(workspace: Workspace, problem: Problem) -> bottleneck.Finding:
+    with st.spinner("Looking for the bottleneck…"):
+        while not services().compiled.wait(0.1):
+            bottleneck.give_way()
+        return bottleneck.find(workspace, problem)
 
 
-def scarcest_first(problem: Problem) -> list[str]:
-    """The ingredients that can run out, starting with the bottleneck."""
-    lasts = runs_until_empty(problem, _space_with_everything(problem))
-    return [
-        problem.names[index] for index in lasts.argsort(kind="stable") if problem.ingredients[index].stock is not None
-    ]
+def _most_useful_first(problem: Problem, found: bottleneck.Finding) -> list[str]:
+    limited = (item.name for item in problem.ingredients if item.stock is not None)
+    return list(dict.fromkeys([*found.order, *limited, *problem.names]))
 
 
 def round_up(value: float) -> float:
@@ -49,18 +50,17 @@ def round_up(value: float) -> float:
 
 
 def sensible_reach(problem: Problem, name: str) -> float:
-    """About twice the stock, or more if that is still short of a comfortable design."""
+    """As much again, which takes in the gain that it was ranked by, or more if a fair design needs that."""
     index = problem.position(name)
-    space, stock = _space_with_everything(problem), problem.ingredients[index].stock or 0.0
+    space = space_of(scorable(problem), keep=range(len(problem.names)))
+    stock = problem.ingredients[index].stock or 0.0
     comfortable = 1.5 * len(space.terms) * space.geometry.samples[:, index].mean() * problem.batch_size
     return max(stock, comfortable - stock, problem.batch_size / 1000)
 
 
 def _range_fields(
-    workspace: Workspace, problem: Problem, key: str, rank: int, steps: int
+    workspace: Workspace, problem: Problem, choices: list[str], key: str, rank: int, steps: int
 ) -> Callable[[], tuple[str, float, float]]:
-    scarce = scarcest_first(problem)
-    choices = scarce + [name for name in problem.names if name not in scarce]
     name = st.selectbox("Ingredient", choices, rank, key=workspace.key(f"{key}-name-{choices}"), **KEPT)
     stock = problem.ingredients[problem.position(name)].stock or 0.0
     pack, stride = problem.ingredients[problem.position(name)].pack, round_up(sensible_reach(problem, name) / steps)
@@ -84,7 +84,7 @@ def launch(
     ask_goal: bool = True,
 ) -> None:
     """The goal and the button that end a row of fields. `check` takes the problem and the options that `read` gives."""
-    goal = "D" if workspace.draft.criteria == ("D",) else "I"
+    goal: str = bottleneck.goal_of(workspace)
     if ask_goal:
         goal = st.segmented_control(
             "Goal", list(GOALS), default=goal, format_func=GOALS.__getitem__, required=True, key=f"{kind}-goal", **KEPT
@@ -147,6 +147,8 @@ def _curves(answer: Answer, key: str = "sweep-so-far", picked: float | None = No
 
 def show_estimate(answer: Answer, estimate: Callable[[], Curve], title: str) -> None:
     """For the moments before a search has designs to show."""
+    if not services().compiled.is_set():
+        return
     if st.session_state.get("estimate", ("",))[0] != answer.id:
         try:
             st.session_state["estimate"] = (answer.id, estimate())
@@ -169,9 +171,12 @@ def _curves_so_far(answer: Answer) -> None:
 
 
 def one(workspace: Workspace, problem: Problem) -> None:
-    st.caption("Raise one ingredient's stock step by step, and see the best design at each step.")
+    found = _finding(workspace, problem)
+    widgets.captions(
+        [f"Raise one ingredient's stock step by step, and see the best design at each step. {found.summary}"]
+    )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        read = _range_fields(workspace, problem, "sweep", 0, 12)
+        read = _range_fields(workspace, problem, _most_useful_first(problem, found), "sweep", 0, 10)
         names = ("ingredient", "to", "by")
         launch(
             workspace, problem, "sweep", "Run the sweep", lambda: dict(zip(names, read(), strict=True)), stock_levels
@@ -212,52 +217,58 @@ def one(workspace: Workspace, problem: Problem) -> None:
 
 
 def _bars(answer: Answer) -> None:
-    if rows := answer.output.get("offers"):
-        widgets.show_figure(ranking_figure(rows, answer.output["criterion"], answer.problem.unit), "ranking")
+    if answer.output.get("offers"):
+        widgets.show_figure(ranking_figure(answer.output, answer.problem.unit), "ranking")
+
+
+def _like_increase(workspace: Workspace, problem: Problem, by: str, first: str) -> Callable[[], float]:
+    key = workspace.key(f"rank-{by}")
+    if by == "share":
+        percent = fields.amount("Percent more", 100 * LIKE_INCREASE, "", "The share", key)
+        return lambda: percent() / 100
+    extra = round_up(sensible_reach(problem, first) / 5)
+    if by == "amount":
+        return fields.amount(widgets.plain(f"Extra {problem.unit}"), extra, problem.unit, "The amount", key)
+    money = round_up(extra * (problem.ingredients[problem.position(first)].price or 1))
+    return fields.amount("Money to spend", money, "", "The money", key)
 
 
 def ranking(workspace: Workspace, problem: Problem) -> None:
-    st.caption(
-        "Give each ingredient in turn the same extra amount, or what the same money buys, and see which gains most."
-    )
+    first = _most_useful_first(problem, _finding(workspace, problem))[0]
+    st.caption("Raise each ingredient in turn by the same share, amount or sum of money, and see which gains most.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        by = st.segmented_control(
-            "The same", ["amount", "money"], default="amount", required=True, key="rank-by", **KEPT
-        )
-        scarce = next(iter(scarcest_first(problem)), problem.names[0])
-        extra = round_up(sensible_reach(problem, scarce) / 5)
-        if by == "money":
-            extra = round_up(extra * (problem.ingredients[problem.position(scarce)].price or 1))
-        label = widgets.plain(f"Extra {problem.unit}") if by == "amount" else "Money to spend"
-        unit = problem.unit if by == "amount" else ""
-        read = fields.amount(label, extra, unit, f"The {by}", workspace.key(f"rank-{by}"))
-        neither = {"amount": None, "money": None}
-        launch(workspace, problem, "ranking", "Rank them", lambda: neither | {by: read()}, extra_amounts)
+        ways = dict.fromkeys(("share", "amount", "money"))
+        by = st.segmented_control("The same", list(ways), default="share", required=True, key="rank-by", **KEPT)
+        read = _like_increase(workspace, problem, by, first)
+        launch(workspace, problem, "ranking", "Rank them", lambda: ways | {by: read()}, extra_amounts)
     if answer := finished(workspace, "ranking", _bars):
         if answer.output["stopped"]:
             widgets.warn(["The ranking was stopped before it finished."])
         elif answer.output["today"] is None:
             widgets.inform("Today's stock cannot estimate the model, so gains are against the best of these offers.")
+        if summary := answer.output.get("summary"):
+            widgets.inform(summary)
         _bars(answer)
         table_of(planning_tables.ranking_table(answer.output, answer.problem.unit), answer, "ranking")
 
 
 def _heat_map(answer: Answer) -> None:
-    if rows := answer.output.get("steps"):
-        grid = answer.output
-        widgets.show_figure(grid_figure(rows, grid["ingredients"], grid["criterion"], answer.problem.unit), "grid")
+    if answer.output.get("steps"):
+        widgets.show_figure(grid_figure(answer.output, answer.problem.unit), "grid")
 
 
 def pair(workspace: Workspace, problem: Problem) -> None:
+    choices = _most_useful_first(problem, _finding(workspace, problem))
     st.caption("Two scarce ingredients often gain more together than apart.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        first = _range_fields(workspace, problem, "first", 0, 4)
+        first = _range_fields(workspace, problem, choices, "first", 0, 4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        second = _range_fields(workspace, problem, "second", 1, 4)
+        second = _range_fields(workspace, problem, choices, "second", 1, 4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         launch(workspace, problem, "grid", "Sweep both", lambda: {"first": first(), "second": second()}, grid_levels)
     if answer := finished(workspace, "grid", _heat_map):
         widgets.warn(["The sweep was stopped before it finished."] if answer.output["stopped"] else [])
         _heat_map(answer)
-        st.caption("Efficiency against today's design, or against the first design that can estimate the model.")
+        against = "Efficiency against today's design, or against the first design that can estimate the model."
+        widgets.captions([against, planning_tables.scatter_sentence(answer.output)])
         table_of(planning_tables.grid_table(answer.output, answer.problem.unit), answer, "grid")

@@ -6,22 +6,38 @@ from typing import Any
 from mixdesign.design.purchase import price_of, total_cost
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
+from mixdesign.search.buying.frontier import NOTICEABLE
 from mixdesign.views.tables import Table, Value, as_money
 
 _COSTS = ["Cost", "With the runs"]
 _FIGURES = ["Runs", "D-efficiency (%)", "I-efficiency (%)", "Average variance", "Maximum variance", "Note"]
 
 
-def _figures(row: Mapping[str, Any]) -> list[Value]:
+def clear_gain(answer: Mapping[str, Any], row: Mapping[str, Any]) -> float | None:
+    """0 where it is within the search's scatter, and None without a design. Older stored answers state no scatter."""
+    if row["result"] is None:
+        return None
+    gain = row[f"{answer['criterion'].lower()}_efficiency"] - 1
+    return gain if abs(gain) >= answer.get("scatter", NOTICEABLE) else 0.0
+
+
+def scatter_sentence(answer: Mapping[str, Any]) -> str:
+    return (
+        f"A gain under {phrases.percent(answer.get('scatter', NOTICEABLE))} may be the search's luck, and is not shown."
+    )
+
+
+def _figures(answer: Mapping[str, Any], row: Mapping[str, Any]) -> list[Value]:
     if row["result"] is None:
         return [None] * 5 + ["model cannot be estimated"]
+    unclear = clear_gain(answer, row) == 0 and row[f"{answer['criterion'].lower()}_efficiency"] > 1.00005
     efficiencies = [round(100 * row[field], 2) for field in ("d_efficiency", "i_efficiency")]
     return [
         row["runs"],
         *efficiencies,
         float(f"{row['average_variance']:.6g}"),
         float(f"{row['max_variance']:.4g}"),
-        None,
+        "no clear gain" if unclear else None,
     ]
 
 
@@ -49,22 +65,24 @@ def _costs(row: Mapping[str, Any]) -> list[Value]:
 
 
 def sweep_table(swept: Mapping[str, Any], unit: str) -> Table:
-    rows = [[row["stock"], row["extra"], *_costs(row), *_figures(row)] for row in swept["steps"]]
+    rows = [[row["stock"], row["extra"], *_costs(row), *_figures(swept, row)] for row in swept["steps"]]
     return _without_empty_columns([f"{swept['ingredient']} ({unit})", f"Extra ({unit})", *_COSTS, *_FIGURES], rows)
 
 
 def grid_table(grid: Mapping[str, Any], unit: str) -> Table:
-    rows = [[row["first_stock"], row["second_stock"], *_figures(row)] for row in grid["steps"]]
+    rows = [[row["first_stock"], row["second_stock"], *_figures(grid, row)] for row in grid["steps"]]
     return _without_empty_columns([*(f"{name} ({unit})" for name in grid["ingredients"]), *_FIGURES], rows)
 
 
 def ranking_table(ranking: Mapping[str, Any], unit: str) -> Table:
-    rows = [[row["ingredient"], round(row["extra"], 9), *_costs(row), *_figures(row)] for row in ranking["offers"]]
+    rows = [
+        [row["ingredient"], round(row["extra"], 9), *_costs(row), *_figures(ranking, row)] for row in ranking["offers"]
+    ]
     return _without_empty_columns(["Ingredient", f"Extra ({unit})", *_COSTS, *_FIGURES], rows)
 
 
 def curve_table(curve: Mapping[str, Any], problem: Problem) -> Table:
-    rows = [[*_costs(row), *map(row["buy"].get, problem.names), *_figures(row)] for row in curve["steps"]]
+    rows = [[*_costs(row), *map(row["buy"].get, problem.names), *_figures(curve, row)] for row in curve["steps"]]
     return _without_empty_columns([*_COSTS, *(f"{name} ({problem.unit})" for name in problem.names), *_FIGURES], rows)
 
 

@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 
 from mixdesign.planning.run_count import USUAL_POWER
 from mixdesign.problem import phrases
+from mixdesign.views.planning_tables import clear_gain
 from mixdesign.views.plots.blends import name_axis
 from mixdesign.views.plots.style import FAINT, GREY, ORANGE, OTHERS, TEAL, finish, literal, shortened
 
@@ -62,10 +63,12 @@ def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: f
     return finish(figure, 390, legend={"y": -0.33, "yanchor": "top"}, clickmode="event+select")
 
 
-def ranking_figure(rows: Rows, criterion: str, unit: str) -> go.Figure:
-    gains = [None if row["result"] is None else row[f"{criterion.lower()}_efficiency"] - 1 for row in rows]
+def ranking_figure(ranking: Mapping[str, Any], unit: str) -> go.Figure:
+    rows, criterion = ranking["offers"], ranking["criterion"]
+    gains = [clear_gain(ranking, row) for row in rows]
+    nothing = "no clear gain" if ranking["today"] else "as good as the best"
     words = [
-        ("still too little" if gain is None else f"{round(gain, 4) + 0.0:+.1%}")
+        ("still too little" if gain is None else f"{gain:+.1%}" if gain else nothing)
         + literal(f" for {phrases.amount(round(row['extra'], 3), unit)}")
         for gain, row in zip(gains, rows, strict=True)
     ]
@@ -88,19 +91,20 @@ def ranking_figure(rows: Rows, criterion: str, unit: str) -> go.Figure:
     )
 
 
-def grid_figure(rows: Rows, ingredients: Sequence[str], criterion: str, unit: str) -> go.Figure:
-    field = f"{criterion.lower()}_efficiency"
+def grid_figure(grid: Mapping[str, Any], unit: str) -> go.Figure:
+    rows, ingredients, criterion = grid["steps"], grid["ingredients"], grid["criterion"]
     xs, ys = (sorted({row[axis] for row in rows}) for axis in ("first_stock", "second_stock"))
-    cells = {(row["first_stock"], row["second_stock"]): row for row in rows}
+    gains = {(row["first_stock"], row["second_stock"]): clear_gain(grid, row) for row in rows}
+    cells = {cell: 1 + gain for cell, gain in gains.items() if gain is not None}
 
-    def words(row: Mapping[str, Any] | None) -> str:
-        return "" if row is None else f"{row[field]:.0%}" if row["result"] else "too little"
+    def words(cell: tuple[float, float]) -> str:
+        return f"{cells[cell]:.0%}" if cell in cells else "too little" * (cell in gains)
 
     heat = go.Heatmap(
         x=[phrases.number(x) for x in xs],
         y=[phrases.number(y) for y in ys],
-        z=[[cells.get((x, y), {}).get(field) for x in xs] for y in ys],
-        text=[[words(cells.get((x, y))) for x in xs] for y in ys],
+        z=[[cells.get((x, y)) for x in xs] for y in ys],
+        text=[[words((x, y)) for x in xs] for y in ys],
         texttemplate="%{text}",
         hovertemplate="%{x}, %{y}: %{text}<extra></extra>",
         colorscale="Teal",

@@ -1,0 +1,43 @@
+"""Which ingredient is worth more stock, worked out while a page is drawn."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import streamlit as st
+
+from mixdesign.planning.ranking import quick_ranking
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import Criterion
+from mixdesign.problem.records import Problem
+from mixdesign.ui.workspace import Workspace
+
+
+class Finding(NamedTuple):
+    order: tuple[str, ...] = ()  # the ingredients, by what more of each gains
+    bottleneck: str | None = None
+    summary: str = ""  # empty where the problem is too large for a quick answer
+
+
+def goal_of(workspace: Workspace) -> Criterion:
+    return "D" if workspace.draft.criteria == ("D",) else "I"
+
+
+def find(workspace: Workspace, problem: Problem) -> Finding:
+    """It takes up to a second or two, and needs the kernels compiled."""
+    return _find(problem.model_dump_json(exclude={"name", "responses"}), goal_of(workspace))
+
+
+def give_way(*_: object) -> None:
+    """Streamlit ends an outdated run of the page at any look at its state, so the user's next edit need not wait."""
+    st.session_state.get("give-way")
+
+
+@lru_cache(maxsize=256)
+def _find(problem: str, criterion: Criterion) -> Finding:
+    try:
+        ranking = quick_ranking(Problem.model_validate_json(problem), criterion, give_way)
+    except ProblemError:  # the search itself reports it
+        ranking = None
+    if ranking is None:
+        return Finding()
+    return Finding(tuple(offer.ingredient for offer in ranking.offers), ranking.bottleneck, ranking.summary)
