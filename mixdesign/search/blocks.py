@@ -45,10 +45,10 @@ def renumbered(rows: Ints, kept: int) -> Ints:
     return rows
 
 
-def filled(problem: Problem, pool: Ints, included: Ints, count: int, rng: np.random.Generator) -> Ints:
-    """`count` random runs from the pool, in as many blocks as they may take, beside the included ones."""
+def filled(problem: Problem, runs: Ints, included: Ints) -> Ints:
+    """The runs, dealt into as many blocks as they may take, beside the included ones."""
     assert problem.blocks is not None
-    rows, shared = np.vstack([included, pool[rng.integers(len(pool), size=count)]]), problem.shared_columns
+    rows, shared = np.vstack([included, runs]), problem.shared_columns
     blocks = max(problem.blocks.allowed(len(rows)), int(included[:, -1].max(initial=0)))
     sizes = np.bincount(included[:, -1] - 1, minlength=min(blocks, len(rows)))
     for at in range(len(included), len(rows)):

@@ -1,5 +1,6 @@
 """A first design, made in moments, so that even an immediate stop has one to return."""
 
+import bisect
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from mixdesign.design.supply import UNLIMITED
+from mixdesign.design.supply import UNLIMITED, affords
 from mixdesign.region.arrays import Ints
 from mixdesign.search.annealing.anneal import Schedule, anneal
 from mixdesign.search.annealing.information import build_expansion
@@ -36,10 +37,26 @@ def open_search(instance: Instance, workers: Workers) -> Opening:
         longer = schedule._replace(work=times * work)
         runs = anneal(instance, build_expansion(instance), start, longer, generator(times), flag)
         if runs is not None and instance.score(runs) > -math.inf:
-            return Opening(start, runs, True)
+            return _replicated(instance, Opening(start, runs, True))
         if workers.stopped():
             break
     return Opening(start, start, False)
+
+
+def _replicated(instance: Instance, opening: Opening) -> Opening:
+    """An anneal adds runs one by one, which is too slow where the supply has room for the design over again."""
+    supply, runs = instance.supply, opening.runs
+    if not len(runs):
+        return opening
+    repeated = runs[np.arange(supply.max_runs) % len(runs)]
+    count = bisect.bisect(range(1, len(repeated) + 1), False, key=lambda count: not affords(supply, repeated[:count]))
+    if count < 2 * len(runs):
+        return opening
+    more = np.random.default_rng(0).permutation(repeated[:count])
+    more = filled(instance.problem, more, instance.included) if instance.problem.blocks else more
+    if instance.score(more) <= instance.score(runs):
+        return opening
+    return Opening(more, more if instance.admits(more) else runs, True)
 
 
 def saturated_design(instance: Instance) -> Ints:
@@ -55,7 +72,7 @@ def _blocked_design(instance: Instance, schedule: Schedule) -> Ints:
     """Runs that keep to the blocks' rules and, if it can be done, estimate the model, whatever the stock."""
     supply, rng = instance.supply, np.random.default_rng(0)
     count = max(min(supply.max_runs, 2 * instance.fewest_runs), 0)
-    runs = filled(instance.problem, instance.pool, instance.included, count, rng)
+    runs = filled(instance.problem, instance.pool[rng.integers(len(instance.pool), size=count)], instance.included)
     if instance.score(runs) > -math.inf:
         return runs
     boundless = supply._replace(limit=np.full_like(supply.limit, UNLIMITED), budget=math.inf)
