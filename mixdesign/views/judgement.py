@@ -28,11 +28,13 @@ def label_of(result: Result) -> str:
 def bound_sentence(result: Result) -> str | None:
     if result.criterion == "spread" and (gap := result.min_distance):
         return f"A new run differs from any other by at least {math.floor(100 * gap + 1e-9)} % of some range."
+    # A step that the user did not choose is a limit that they do not know of.
+    step = "" if result.problem.step or not result.step else f" in steps of {phrases.percent(result.step, 3)}"
     if result.proved:
-        return "No design that this stock allows is better."
+        return f"No design that this stock allows{step} is better."
     if result.efficiency_bound is None or result.efficiency_bound < 0.01:
         return None
-    sentence = f"{floor_words(result.efficiency_bound).capitalize()} as good as any design that this stock allows."
+    sentence = f"{floor_words(result.efficiency_bound).capitalize()} as good as any design that this stock allows{step}."
     if result.problem.require:
         sentence += " That includes designs that fail the required checks."
     if result.efficiency_bound < LOOSE_FLOOR:
