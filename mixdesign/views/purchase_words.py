@@ -22,15 +22,21 @@ def advice_sentence(
         if gain := relative(result, today, result.yardstick):
             sentences.append(f"That is {100 * gain:.0f} % as {result.criterion}-efficient as today's design.")
     else:
-        sentences = [
-            f"Buy nothing: today's stock gives {outcome}."
-            if today
-            else f"The smallest design found that reaches it has {outcome}. Nothing has to be bought."
-        ]
+        sentences = [_without_buying(outcome, left, result, today)]
         sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
     if left is not None and left >= 0.01:
         sentences.append(f"That leaves {phrases.money(left)} of the budget.")
     return " ".join(sentences)
+
+
+def _without_buying(outcome: str, left: float | None, result: Result, today: Result | None) -> str:
+    if today is None:
+        return f"The smallest design found that reaches it has {outcome}. Nothing has to be bought."
+    if result.runs >= today.runs:
+        return f"Buy nothing: today's stock gives {outcome}."
+    short_of_money = left is not None and left < (result.problem.run_cost or 0)
+    fewer = "the budget pays for" if short_of_money else "it is enough to make"
+    return f"Buy nothing. Today's stock gives {today.runs} runs, and {fewer} {outcome}."
 
 
 def precision_sentence(precision: Precision, result: Result) -> str:
