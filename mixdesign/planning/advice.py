@@ -19,7 +19,7 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.frontier import CLOSER_LOOK, Frontier, Gap, Plan
+from mixdesign.search.buying.frontier import CLOSER_LOOK, DEEP_LOOK, Frontier, Gap, Plan
 from mixdesign.search.buying.shortage import shortage_cause
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import build_instance, check_run_limits
@@ -114,7 +114,7 @@ def advise(
         if budget is None and not for_sale(problem):
             return _fewest_runs(Ladder(problem, criterion, seed, effort, stop, progress), target, tidy)
         frontier = open_frontier(problem, criterion, seed, effort, stop, progress)
-        frontier.search(frontier.instance, CLOSER_LOOK)
+        frontier.settle_today()
         plan = _reach(frontier, target, seed, effort) if budget is None else _spend(frontier, budget)
         today = frontier.best_for(frontier.instance)
         if tidy:
@@ -179,9 +179,11 @@ def _spend(frontier: Frontier, budget: float) -> Plan:
             f"At these prices a budget of {phrases.money(budget)} buys more than {limits.MAX_RUNS:,} runs, "
             "which is the limit. Set the most runs allowed (max_runs), or check the budget and the lowest price."
         )
-    # The second search starts from the first one's design, nearer the end than today's is.
-    for share in (CLOSER_LOOK, 0.5):
-        frontier.spend(budget, share)
+    # Each search starts from the best design before it, except for one in the middle.
+    frontier.spend(budget, DEEP_LOOK)
+    frontier.afresh(frontier.funded(budget), DEEP_LOOK)
+    frontier.spend(budget, DEEP_LOOK)
+    frontier.retry_today()
     if plan := frontier.worthwhile(budget, CLOSER_LOOK):
         return plan
     frontier.unlimited(frontier.usable)
@@ -241,7 +243,8 @@ def _reach(frontier: Frontier, target: _Target, seed: int, effort: Effort) -> Pl
     problem, gap = frontier.instance.problem, target.gap(frontier)
     best = None if any(gap(plan) >= 0 for plan in frontier.plans) else frontier.unlimited(gap)
     if plan := frontier.cheapest(gap):
-        return plan
+        today = frontier.retry_today() if plan.bought else None
+        return today if today and gap(today) >= 0 and today.cost <= plan.cost else plan
     if best is None:
         no_purchase_helps(frontier)
     _check_not_stopped(frontier)

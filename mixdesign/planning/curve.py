@@ -14,7 +14,7 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT
-from mixdesign.search.buying.frontier import NOTICEABLE, Frontier, Plan
+from mixdesign.search.buying.frontier import Frontier, Plan, usual_scatter
 from mixdesign.search.instance import Instance
 from mixdesign.search.workers import single_threaded_blas
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 POINTS = 12
-SECOND_LOOK = 0.04
+SECOND_LOOK = 0.03
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def budget_curve(
     with single_threaded_blas():
         frontier = open_frontier(problem, criterion, seed, effort, stop)
         most = most_runs_shown(frontier.instance)
-        today = frontier.search(frontier.instance, SECOND_LOOK)
+        today = frontier.settle_today()
         today = frontier.tidied(today) if today and tidy else today
         if (top := frontier.spend(math.inf, PILOT, most) or frontier.spend(math.inf, SECOND_LOOK, most)) is None:
             no_purchase_helps(frontier)
@@ -85,7 +85,7 @@ def budget_curve(
         chosen: dict[float, Plan | None] = {}
 
         def assemble(summary: str = "") -> BudgetCurve:
-            steps = tuple(advice_for(frontier, plan, today, seed) for plan in _rising(chosen))
+            steps = tuple(advice_for(frontier, plan, today, seed) for plan in _rising(frontier, chosen))
             return BudgetCurve(criterion, steps, summary, frontier.workers.stopped())
 
         for stage, share in enumerate((PILOT, SECOND_LOOK)):
@@ -96,13 +96,13 @@ def budget_curve(
                     chosen[budget] = frontier.tidied(plan) if plan and tidy else plan
                 if progress:
                     progress(0.2 * at / len(budgets) if not stage else 0.2 + 0.8 * at / len(budgets), assemble())
-        return assemble(_summary(frontier, _rising(chosen), limited))
+        return assemble(_summary(frontier, _rising(frontier, chosen), limited))
 
 
-def _rising(chosen: dict[float, Plan | None]) -> list[Plan]:
+def _rising(frontier: Frontier, chosen: dict[float, Plan | None]) -> list[Plan]:
     kept: list[Plan] = []
     for plan in sorted(filter(None, chosen.values()), key=lambda plan: (plan.cost, -plan.found.score)):
-        if not kept or plan.found.score > kept[-1].found.score + NOTICEABLE / 2:
+        if not kept or plan.found.score > kept[-1].found.score + usual_scatter(frontier.instance):
             kept.append(plan)
     return kept
 
@@ -112,7 +112,7 @@ def _summary(frontier: Frontier, plans: list[Plan], limited: bool) -> str:
         return "The search was stopped before it finished."
     first, last = plans[0], plans[-1]
     if limited:
-        end = f"With unlimited money no design was found that gains more than {phrases.percent(2 * NOTICEABLE)}"
+        end = f"With unlimited money no design was found that gains more than {phrases.percent(2 * usual_scatter(frontier.instance))}"
         end += f" over the one for {phrases.money(last.cost)}."
     else:
         runs = len(last.found.runs) + len(frontier.instance.included)

@@ -23,7 +23,7 @@ from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import search_auto
-from mixdesign.search.buying.frontier import NOTICEABLE
+from mixdesign.search.buying.frontier import NOTICEABLE, usual_scatter
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.construction import open_search
 from mixdesign.search.descent.descend import Found
@@ -44,8 +44,7 @@ class Passes(NamedTuple):
     settled: float = 5e-4  # a gain in score that does not count as such
     probe: float = 0.01  # for a first look at a member, from a harder one's design
     tidy: float = 0.1
-    scatter: float = 0.01  # how far seeds differ in efficiency, on a fine lattice with more than ...
-    few_terms: int = 15  # ... this many terms
+    luck: float = 1.0  # times the usual scatter, on a problem that is large enough to have one
 
 
 PASSES = Passes()
@@ -94,9 +93,8 @@ class Family:
     @property
     def scatter(self) -> float:
         """The gain that is not told from the search's own luck: at least what its last pass still gained somewhere."""
-        today, passes = self.instances[0], self._passes
-        usual = NOTICEABLE if today.listed or len(today.space.terms) <= passes.few_terms else passes.scatter
-        return max(usual, float(f"{self._last_gain:.1g}"))
+        usual = usual_scatter(self.instances[0])
+        return max(usual * self._passes.luck if usual > NOTICEABLE else usual, float(f"{self._last_gain:.1g}"))
 
     def result(self, member: int) -> Result | None:
         if (best := self._best.get(member)) is None:

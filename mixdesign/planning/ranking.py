@@ -24,7 +24,7 @@ from mixdesign.search.instance import build_instance
 if TYPE_CHECKING:
     import pandas as pd
 
-QUICK = Passes(today=0.08, each=0.004, probe=0.003, scatter=0.04, most_afresh=0, later=2, settled=0.003)
+QUICK = Passes(today=0.08, each=0.004, probe=0.003, luck=4, most_afresh=0, later=2, settled=0.003)
 MOST_QUICK_WORK = 1.5e11  # of full searches for all the offers
 
 

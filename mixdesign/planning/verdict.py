@@ -87,7 +87,8 @@ def judge_sweep(
     sentences = [f"Of these steps, {amount(start)} of {name} is the first to give a design."] * (start > 0)
     if beyond.enough is not None:
         gained = f", which gains {words(gain)} over {amount(start)}" * (gain >= scatter)
-        sentences.append(f"More {name} stops helping at {amount(end)}{gained}.")
+        today = f"Today's {amount(0)} of {name} is enough."
+        sentences.append(f"More {name} stops helping at {amount(end)}{gained}." if end else today)
         sentences.append(f"With no limit on it, the best design found gains under {least}.")
         sentences += [f"From there on, the bottleneck is {limit}."] if limit else []
         return Verdict(stocks[end], next(iter(following), None), " ".join(sentences))

@@ -140,7 +140,7 @@ def short_search(
     """With a small effort, from related designs. None where it finds no design that estimates the model."""
     if instance.supply.max_runs < instance.fewest_runs:
         return None
-    effort = max(effort, min(BUDGET.listed * effort, 1)) if instance.listed else effort
+    effort = max(effort, min(BUDGET.listed * effort, 0.5)) if instance.listed else effort
     sound = next((runs for runs in warm if instance.admits(runs) and instance.score(runs) > -math.inf), None)
     opening = open_search(instance, workers) if sound is None else Opening(sound, sound, True)
     *_, (_, best) = search_auto(instance, opening, workers, seed, effort, warm=warm)

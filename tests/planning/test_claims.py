@@ -145,6 +145,7 @@ def test_what_a_sweep_says(seed):
         "More A stops helping at # kg(?:, which gains # % in I-efficiency over # kg)?.": (
             lambda x, percent, start: best(None) < best(x) + 0.005 and (start is None or gains(x, start, percent))
         ),
+        "Today's # kg of A is enough.": lambda x: x == today and best(None) < best(x) + 0.005,
         "With no limit on it, the best design found gains under 0.5 %.": lambda: (
             best(None) < best(swept.enough) + 0.005
         ),
@@ -159,7 +160,7 @@ def test_what_a_sweep_says(seed):
         "More would still help: with no limit on A, by # % in I-efficiency.": lambda gain: gains(None, to, gain),
     }
     check_sentences(swept.summary, checks)
-    assert (swept.enough is not None) == ("stops helping" in swept.summary)
+    assert (swept.enough is not None) == bool(re.search("stops helping|is enough", swept.summary))
     assert [step.result and merit(step.result) for step in swept.steps] == [
         None if best(step.stock) == -math.inf else pytest.approx(best(step.stock)) for step in swept.steps
     ]

@@ -20,10 +20,16 @@ from mixdesign.search.workers import Workers
 
 NOTICEABLE = 0.005  # the gain in efficiency that a whole purchase must bring; a part of it, in proportion
 PER_ITEM = 0.0005  # and what each item on the list must bring besides
-CLOSER_LOOK = 0.08
+CLOSER_LOOK = 0.06
 USABLE = 0.99 * POOR_AVERAGE_VARIANCE
-TARGET_STAGES = ((PILOT, 0.02), (0.02, 0.003), (0.3, 0.002))  # a share of the effort, and of the cost
+ROUGHLY, CLOSELY = (PILOT, 0.02), (0.015, 0.002)  # a share of the effort, and the precision of a cost
+DEEP_LOOK = 0.25
 MOST_TRIES = 12
+
+
+def usual_scatter(instance: Instance) -> float:
+    """By how much the efficiency of full searches differs from seed to seed, at least as far as anyone would notice."""
+    return NOTICEABLE if instance.listed or len(instance.space.terms) <= 15 else 2 * NOTICEABLE
 
 
 class Plan(NamedTuple):
@@ -53,19 +59,38 @@ class Frontier:
 
     def search(self, instance: Instance, share: float, near: float = math.inf) -> Plan | None:
         """Search a variant of the problem, from its best design so far and from those that cost about `near`."""
-        if self.workers.stopped() and self.plans:
-            return self.best_for(instance)
         dearer = min((plan for plan in self.plans if plan.cost > near), key=lambda plan: plan.cost, default=None)
         warm = [plan.found.runs for plan in (self.best_for(instance), dearer) if plan]
-        warm = [runs for runs in warm if len(runs) <= 2 * instance.supply.max_runs] + self._hints
+        self._run(instance, share, [runs for runs in warm if len(runs) <= 2 * instance.supply.max_runs] + self._hints)
+        return self.best_for(instance)
+
+    def afresh(self, instance: Instance, share: float, seed: int | None = None) -> float:
+        """From no earlier design, since heating one seldom leads to another pattern of runs. Returns the score."""
+        found = self._run(instance, share, [], seed)
+        return found.score if found else -math.inf
+
+    def settle_today(self) -> Plan | None:
+        """The best design without a purchase: by the very search that `solve` makes, unless two short ones agree."""
+        first, second = (self.afresh(self.instance, CLOSER_LOOK) for _ in range(2))
+        if not math.isclose(first, second, abs_tol=PER_ITEM):
+            self.afresh(self.instance, 1.0, self._seed)
+        return self.best_for(self.instance)
+
+    def retry_today(self) -> Plan | None:
+        """From the pattern of a design that needs a purchase."""
+        return self.search(self.instance, CLOSER_LOOK / 2, near=0)
+
+    def _run(self, instance: Instance, share: float, warm: list[Ints], seed: int | None = None) -> Found | None:
+        if self.workers.stopped() and self.plans:
+            return None
         self._searches, self._work = self._searches + 1, self._work + max(share, 0.01)
-        seed = (self._seed + 7919 * self._searches) % 2**63
+        seed = (self._seed + 7919 * self._searches) % 2**63 if seed is None else seed
         if found := short_search(instance, self.workers, seed, share * self._effort, warm):
             supply, used = self.instance.supply, self.instance.lattice.used(found.runs)
             bought = tuple(np.flatnonzero(lots_needed(supply, used)).tolist())
             self.plans.append(Plan(found, float(cost_of(supply, used)) + supply.overhead, bought))
-        self._progress(1 - math.exp(-1.5 * self._work))  # the number of searches is not known beforehand
-        return self.best_for(instance)
+        self._progress(1 - math.exp(-self._work))  # the number of searches is not known beforehand
+        return found
 
     def best_for(self, instance: Instance) -> Plan | None:
         """The best design so far that fits, and among equals the cheapest."""
@@ -119,33 +144,44 @@ class Frontier:
             runs = min(math.ceil(runs * math.exp(min(-gap(plan), 2) + 0.15)), limits.MAX_RUNS)
         return plan if plan and gap(plan) >= 0 else self.spend(math.inf, 4 * CLOSER_LOOK, runs)
 
-    def cheapest(self, gap: Gap, stages: int = len(TARGET_STAGES)) -> Plan | None:
-        """Bring down the cost of meeting a goal that some design so far meets: first roughly, then closely."""
-        gaps: list[float] = []
+    def cheapest(self, gap: Gap, stages: int = 4) -> Plan | None:
+        """Bring down the cost of meeting a goal that some design so far meets: first roughly, then closely.
 
+        Short searches find the least cost for a pattern of runs. Before the last stages a long one seeks a better one.
+        """
+        gap = _remembered(gap)
+        plan = self._bisect(gap, *ROUGHLY)
+        for stage in range(1, stages):
+            if stage > 1 and plan and plan.cost:
+                budget, most = 0.995 * plan.cost, 2 * len(plan.found.runs) + 1
+                if stage == 2:
+                    self.afresh(self.funded(budget, most), DEEP_LOOK)
+                self.spend(budget, CLOSER_LOOK if stage == 2 else DEEP_LOOK, most)
+            plan = self._bisect(gap, *CLOSELY)
+        return plan
+
+    def _bisect(self, gap: Gap, share: float, precision: float) -> Plan | None:
         def best() -> Plan | None:
-            gaps.extend(map(gap, self.plans[len(gaps) :]))
-            meeting = (plan for plan, margin in zip(self.plans, gaps, strict=True) if margin >= 0)
+            meeting = (plan for plan in self.plans if gap(plan) >= 0)
             return min(meeting, key=lambda plan: (round(plan.cost, 9), -plan.found.score), default=None)
 
-        failed: tuple[float, float] | None = (0.0, -math.inf)  # a budget that was too small, and its gap
-        for share, precision in TARGET_STAGES[:stages]:
-            stride, levels = 0.0, set[float]()
-            for _ in range(MOST_TRIES):
-                if (plan := best()) is None or not plan.cost or self.workers.stopped():
-                    return plan
-                grain, failed = precision * plan.cost, failed if failed and failed[0] < plan.cost else None
-                if failed and plan.cost - failed[0] <= 1.01 * grain:
-                    break
-                stride = max(3 * stride, grain)
-                budget = _between(*failed, plan.cost, gap(plan), grain) if failed else max(plan.cost - stride, 0)
-                tried = self.spend(budget, share, 2 * len(plan.found.runs) + 1)
-                if best() is plan:
-                    # On a flat stair there is no slope to follow.
-                    level = gap(tried) if tried else -math.inf
-                    failed = (budget, -math.inf if level in levels else level)
-                    levels.add(level)
-            failed = None  # a closer look may succeed where a glance did not
+        # A budget that was too small, and its gap. A closer look may succeed where a rough one did not.
+        failed = (0.0, -math.inf) if (share, precision) == ROUGHLY else None
+        stride, levels = 0.0, set[float]()
+        for _ in range(MOST_TRIES):
+            if (plan := best()) is None or not plan.cost or self.workers.stopped():
+                return plan
+            grain, failed = precision * plan.cost, failed if failed and failed[0] < plan.cost else None
+            if failed and plan.cost - failed[0] <= 1.01 * grain:
+                break
+            stride = max(3 * stride, grain)
+            budget = _between(*failed, plan.cost, gap(plan), grain) if failed else max(plan.cost - stride, 0)
+            tried = self.spend(budget, share, 2 * len(plan.found.runs) + 1)
+            if best() is plan:
+                # On a flat stair there is no slope to follow.
+                level = gap(tried) if tried else -math.inf
+                failed = (budget, -math.inf if level in levels else level)
+                levels.add(level)
         return best()
 
     def worthwhile(self, budget: float, share: float, most_runs: int = limits.MAX_RUNS) -> Plan | None:
@@ -181,7 +217,12 @@ class Frontier:
             self.spend(plan.cost * (1 - 1e-6), 3 * share, most_runs)
             if chosen().cost >= plan.cost:
                 break
-        return chosen()
+        free = max(
+            (plan for plan in self.plans if not plan.bought and affords(funded.supply, plan.found.runs)),
+            key=merit,
+            default=None,
+        )
+        return free if free and chosen().found.score < free.found.score + usual_scatter(self.instance) else chosen()
 
     def tidied(self, plan: Plan, gap: Gap | None = None) -> Plan:
         """Without twins: for no more money, or where that misses a goal, for a little more."""
@@ -191,7 +232,7 @@ class Frontier:
         tidy._hints = [plan.found.runs]
         for more in (0, 0.003, 0.01, 0.02) if gap else (0, 0):
             funded = tidy.funded(plan.cost * (1 + more), len(plan.found.runs) + 1, self._not_bought(plan))
-            found = tidy.search(funded, 0.06)
+            found = tidy.search(funded, CLOSER_LOOK)
             if found and (gap(found) >= 0 if gap else found.found.score >= plan.found.score - TIDY_LOSS):
                 return found
         return plan
@@ -204,6 +245,11 @@ class Frontier:
         used = self.instance.lattice.used(plan.found.runs)
         shares = {item: 1 - self.instance.supply.owned[item] / max(used[item], 1) for item in plan.bought}
         return sorted((item for item, share in shares.items() if share < 0.05), key=shares.__getitem__)
+
+
+def _remembered(gap: Gap) -> Gap:
+    known: dict[int, float] = {}
+    return lambda plan: known[id(plan)] if id(plan) in known else known.setdefault(id(plan), gap(plan))
 
 
 def _between(low: float, low_gap: float, high: float, high_gap: float, grain: float) -> float:
