@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 AFFORDABLE = 0.2  # the most efficiency that is given up to pass the checks
-SECOND_SEARCH = 0.4  # as a share of the first
+SECOND_SEARCH = 0.3  # as a share of the first
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _checked(
     instance: Instance, workers: Workers, seed: int, effort: Effort, progress: Callable[[Progress], None]
 ) -> Recommendation:
     def first_part(now: Progress) -> None:
-        progress(now._replace(fraction=now.fraction / (1 + SECOND_SEARCH)))
+        progress(now._replace(fraction=now.fraction / (1 + SECOND_SEARCH)).having(now.result))
 
     plain, wanted = (
         solve_instance(instance, seed=seed, effort=effort, workers=workers, progress=first_part),

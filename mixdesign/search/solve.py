@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from mixdesign.design.result import Result, SearchStep
@@ -16,7 +16,8 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Effort, Method, Purpose
 from mixdesign.problem.records import Problem
-from mixdesign.search.auto import PILOT, search_auto
+from mixdesign.region.arrays import Ints
+from mixdesign.search.auto import PILOT, Update, search_auto
 from mixdesign.search.buying.shortage import shortage_error
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.construction import open_search
@@ -32,10 +33,20 @@ from mixdesign.search.workers import Workers, single_threaded_blas
 EFFORTS: dict[Effort, float] = {"quick": 0.2, "standard": 1.0, "thorough": 6.0}
 
 
-class Progress(NamedTuple):
+class _Figures(NamedTuple):
     fraction: float
     best: float | None  # ln det(X'X) for D, the average variance for I, the mean distance to a run for spread
     runs: int | None
+
+
+class Progress(_Figures):
+    """Beside its three fields it has `result`, which makes the best design so far, if there is one."""
+
+    result: Callable[[], Result] | None = None
+
+    def having(self, result: Callable[[], Result] | None) -> "Progress":
+        self.result = result
+        return self
 
 
 class Proving(Progress):
@@ -74,7 +85,8 @@ def solve(
         time_limit: Seconds after which to return the best design so far. Compiling is not counted.
         threads: By default, one for each core.
         stop: Set this event to get the best design so far.
-        progress: Called after each start, in the caller's thread, with `fraction`, `best` and `runs`.
+        progress: Called after each start, in the caller's thread, with `fraction`, `best` and `runs`. Where there
+            is a design, `result()` gives it.
             During `prove` the fraction starts anew, and there is also the `bound` so far.
 
     Raises:
@@ -124,7 +136,7 @@ def solve_instance(
     best = None
     if method == "auto" and starts is None and prover.may_spare_the_search:
         pilot = search_auto(instance, opening, workers, seed, PILOT)
-        best = follow(instance, ((0.0, found) for _, found in pilot), progress)
+        best = follow(instance, ((0.0, found) for _, found in pilot), seed, progress)
         best = best and prover.attempt(best)
     if best and prover.proves(best):
         search = iter([(1.0, best)])
@@ -132,7 +144,7 @@ def solve_instance(
         search = search_vnd(instance, opening, workers, seed, starts or round(STARTS * EFFORTS[effort]))
     else:
         search = search_auto(instance, opening, workers, seed, EFFORTS[effort], starts, known=best)
-    best = follow(instance, search, progress)
+    best = follow(instance, search, seed, progress, method)
     if best is None and opening.fits:
         best = Found(opening.runs, instance.score(opening.runs))
     if best is None or not len(best.runs) + len(instance.included):
@@ -177,17 +189,20 @@ def _solve_spread(
     progress: Callable[[Progress], None] | None,
 ) -> Result:
     problem, runs = scorable(problem), None
+
+    def result_of(runs: Ints, stopped: bool) -> Result:
+        design = Design(problem, space_of(problem), instance.design(runs).new)
+        step = problem.step or 1 / instance.lattice.divisions
+        return Result(design, "spread", "auto", int(seed), step, None, stopped, effort, starts and int(starts))
+
     for fraction, distance, runs in search_spread(instance, workers, seed, EFFORTS[effort], starts):
         if progress:
-            progress(Progress(fraction, distance, len(runs) + len(instance.included)))
+            now = Progress(fraction, distance, len(runs) + len(instance.included))
+            progress(now.having(cache(partial(result_of, runs, True))))
     if runs is None:
         remedy = "Give the search more time" if workers.stopped() else "Lower max_runs, or get more stock"
         raise ProblemError(f"No {problem.max_runs} runs were found that fit the stock. {remedy}.")
-    design, step = (
-        Design(problem, space_of(problem), instance.design(runs).new),
-        problem.step or 1 / instance.lattice.divisions,
-    )
-    return Result(design, "spread", "auto", int(seed), step, None, workers.stopped(), effort, starts and int(starts))
+    return result_of(runs, workers.stopped())
 
 
 def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:
@@ -215,17 +230,24 @@ def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:
 
 
 def follow(
-    instance: Instance, search: Iterator[tuple[float, Found]], progress: Callable[[Progress], None] | None = None
+    instance: Instance,
+    search: Iterator[Update],
+    seed: int,
+    progress: Callable[[Progress], None] | None,
+    method: Method = "auto",
 ) -> Found | None:
     """Run a search to its end. None if it found nothing that estimates the model."""
-    best = None
+
+    def unfinished(found: Found) -> Result:
+        return replace(make_result(instance, found, seed, stopped=True), method=method)
+
+    best, result = None, None
     for fraction, found in search:
-        best = found if found.score > -math.inf else None
+        if found.score > -math.inf and found is not best:
+            best, result = found, cache(partial(unfinished, found))
         if progress:
-            figures = (
-                (None, None) if best is None else (instance.value(best.score), len(best.runs) + len(instance.included))
-            )
-            progress(Progress(min(fraction, 1.0), *figures))
+            figures = (instance.value(best.score), len(best.runs) + len(instance.included)) if best else (None, None)
+            progress(Progress(min(fraction, 1.0), *figures).having(result))
     return best if best is not None and instance.score(best.runs) > -math.inf else None
 
 

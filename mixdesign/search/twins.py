@@ -10,7 +10,7 @@ from mixdesign.search.instance import Instance
 from mixdesign.search.workers import Workers
 
 TIDY_LOSS = -math.log(1 - 0.005)
-TRIES = ((0.01, 3e-4), (0.1, TIDY_LOSS), (0.4, TIDY_LOSS))  # a share of the effort, and the loss that it may leave
+TRIES = ((0.01, 3e-4), (0.08, TIDY_LOSS), (0.3, TIDY_LOSS))  # a share of the effort, and the loss that it may leave
 
 
 def tidied(instance: Instance, found: Found, workers: Workers, seed: int, effort: float) -> Found:

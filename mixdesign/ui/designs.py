@@ -20,6 +20,7 @@ from mixdesign.problem.records import Point, Problem, in_later_blocks, parse_poi
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Chosen
 from mixdesign.studies.forms.rounds import chosen_design, numbered
+from mixdesign.studies.services import services
 from mixdesign.ui import design_views, imports, inputs, jobs, widgets
 from mixdesign.ui.preview import start_search
 from mixdesign.ui.workspace import Workspace
@@ -27,8 +28,8 @@ from mixdesign.views import judgement
 from mixdesign.views.check_words import Answer
 from mixdesign.views.plots.scores import trace_figure
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.recommendation_words import recommendation_lines
-from mixdesign.views.tables import comparison_table, footing_sentences, on_one_footing
+from mixdesign.views.recommendation_words import recommendation_lines, summary_lines
+from mixdesign.views.tables import comparison_table, design_table, footing_sentences, on_one_footing
 
 PURPOSES = {
     "I": "best for predicting blends",
@@ -58,7 +59,7 @@ def _recommendation(job_id: str) -> Recommendation | None:
 def show(workspace: Workspace) -> None:
     chosen, key = workspace.draft.chosen, f"view-{workspace.study_id}"
     if chosen:
-        if jobs.running(workspace, "design") and key not in st.session_state:
+        if (job := jobs.running(workspace, "design")) and not job.stop.is_set() and key not in st.session_state:
             st.session_state[key] = SEARCHES
         view = st.segmented_control(
             "Show", [CHOSEN, SEARCHES], default=CHOSEN, required=True, key=key, label_visibility="collapsed"
@@ -86,7 +87,7 @@ def _show_chosen(workspace: Workspace, chosen: Chosen) -> None:
 
 
 def _show_searches(workspace: Workspace) -> None:
-    busy = jobs.watch(workspace, "design")
+    busy = jobs.watch(workspace, "design", partial(_best_so_far, workspace))
     answer = jobs.outcome(workspace, "design")
     if answer is None:
         if not busy:
@@ -123,6 +124,27 @@ def _show_searches(workspace: Workspace) -> None:
     elif len(found) == 2:
         widgets.captions([judgement.comparison_sentence(found["D-optimal"], found["I-optimal"])])
     _tabs(workspace, problem, leading | found)
+
+
+def _best_so_far(workspace: Workspace, answer: jobs.Answer) -> None:
+    if "design" not in answer.output or answer.options.get("prove"):
+        return
+    # A click is for the design that was on the page, which the search may have bettered since.
+    result, seen = answer.output["design"], st.session_state.get("design-so-far")
+    st.session_state["design-so-far"] = result
+    with st.container(border=True, key="so-far"):
+        with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+            st.markdown("#### The best design so far", anchors=False)
+            explanation = "Stop searching, and mark this as the design that the lab runs."
+            taken = st.button("Take it now", help=explanation, icon=":material/push_pin:")
+        st.markdown(widgets.plain(" ".join(summary_lines(result))))
+        shown = numbered(workspace.draft.lab, result).design
+        widgets.show_table(design_table(shown, as_amounts=workspace.draft.bounds_unit == "amount"), 12)
+        st.caption("* marks pseudocomponents. The search goes on improving it.")
+    if taken:
+        if job := jobs.running(workspace, "design"):
+            services().queue.stop(job)
+        _choose(workspace, "Taken early", numbered(workspace.draft.lab, seen or result))
 
 
 def _recommended(workspace: Workspace, advice: Recommendation, stated: Problem, *, may_ask: bool) -> None:
@@ -192,10 +214,13 @@ def _choose_button(workspace: Workspace, label: str, result: Result) -> None:
         icon=":material/push_pin:",
         type="primary" if label == RECOMMENDED else "secondary",
     ):
-        st.session_state.pop(f"view-{workspace.study_id}", None)
-        name = label if label == RECOMMENDED else judgement.label_of(result)
-        chosen = Chosen(label=name, problem=result.problem.to_dict(), result=stored_form(result))
-        workspace.edit(f"Chose a design: {chosen.label}, {phrases.count(result.runs, 'run')}", chosen=chosen)
+        _choose(workspace, label if label == RECOMMENDED else judgement.label_of(result), result)
+
+
+def _choose(workspace: Workspace, label: str, result: Result) -> None:
+    st.session_state.pop(f"view-{workspace.study_id}", None)
+    chosen = Chosen(label=label, problem=result.problem.to_dict(), result=stored_form(result))
+    workspace.edit(f"Chose a design: {label}, {phrases.count(result.runs, 'run')}", chosen=chosen)
 
 
 def _search_button(workspace: Workspace, label: str) -> Problem | None:
@@ -307,7 +332,7 @@ def follow_up(result: Result) -> Problem:
 def _traces(workspace: Workspace, problem: Problem, found: Results) -> None:
     st.caption(
         "The path of the winning start. N0 adds a run, N1 swaps one, N2 swaps one for two, and N3 two for two. "
-        "The automatic method anneals first, which often leaves the descent only to confirm the design."
+        "The automatic method anneals, and on a coarse weighing step it ends with that descent."
     )
     for label, result in found.items():
         st.markdown(f"#### {label}", anchors=False)

@@ -15,7 +15,7 @@ from mixdesign.studies.storage.store import JobRecord
 from mixdesign.ui import guard, widgets
 from mixdesign.ui.workspace import Workspace
 
-REFRESH_SECONDS = 0.6
+REFRESH_SECONDS = 0.5
 
 
 class Answer(NamedTuple):
@@ -56,8 +56,7 @@ def _progress(workspace: Workspace, job: Job, draw_so_far: Callable[[Answer], No
         ):
             queue.stop(job)
     if draw_so_far:
-        so_far = {} if update.so_far is None else update.so_far.to_dict()
-        draw_so_far(Answer(job.record.id, Problem(**job.request["problem"]), job.request["options"], so_far))
+        draw_so_far(Answer(job.record.id, Problem(**job.request["problem"]), job.request["options"], update.so_far()))
 
 
 @lru_cache(maxsize=16)

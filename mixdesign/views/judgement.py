@@ -34,7 +34,9 @@ def bound_sentence(result: Result) -> str | None:
         return f"No design that this stock allows{step} is better."
     if result.efficiency_bound is None or result.efficiency_bound < 0.01:
         return None
-    sentence = f"{floor_words(result.efficiency_bound).capitalize()} as good as any design that this stock allows{step}."
+    sentence = (
+        f"{floor_words(result.efficiency_bound).capitalize()} as good as any design that this stock allows{step}."
+    )
     if result.problem.require:
         sentence += " That includes designs that fail the required checks."
     if result.efficiency_bound < LOOSE_FLOOR:

@@ -15,11 +15,11 @@ USED_UP = 0.98
 
 def recommendation_lines(advice: Recommendation, stated: ProblemModel, scatter: float | None = None) -> list[str]:
     """`stated` is the model that the user asked for."""
-    return [
-        _takes(advice.result),
-        _predicts(advice.result, scatter),
-        f"{_model(advice.result, stated)} {_checks(advice)}",
-    ]
+    return [*summary_lines(advice.result, scatter), f"{_model(advice.result, stated)} {_checks(advice)}"]
+
+
+def summary_lines(result: Result, scatter: float | None = None) -> list[str]:
+    return [_takes(result), *([_predicts(result, scatter)] if result.design.estimable else [])]
 
 
 def _takes(result: Result) -> str:

@@ -37,7 +37,7 @@ SWEEPS: dict[str, Callable[..., Any]] = {
 class Update(NamedTuple):
     fraction: float = 0.0
     detail: str = ""
-    so_far: Any = None  # a partial answer, with `to_dict`
+    so_far: Callable[[], dict[str, Any]] = dict  # makes a partial answer, if a page asks for one
 
 
 Report = Callable[[Update], None]
@@ -78,7 +78,7 @@ def perform(kind: str, request: Content, stop: threading.Event, report: Report) 
         return runs_curve(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
 
     def progress(fraction: float, so_far: Any) -> None:
-        report(Update(fraction, so_far=so_far))
+        report(Update(fraction, so_far=so_far.to_dict))
 
     if kind == "curve":
         return budget_curve(problem, **options, stop=stop, progress=progress).to_dict()
@@ -116,7 +116,7 @@ def _design(
             seed, effort = options["seed"], options["effort"]
             return recommend(problem, recommended or "I", seed, effort=effort, **shared, progress=progress).to_dict()
         finally:
-            latest[criterion] = Progress(1.0, *latest[criterion][1:])
+            latest[criterion] = Progress(1.0, *latest[criterion][1:]).having(latest[criterion].result)
 
     with ThreadPoolExecutor(len(latest), "mixdesign-criterion") as pool:
         searches = {criterion: pool.submit(search, criterion) for criterion in latest}
@@ -137,4 +137,7 @@ def _so_far(latest: dict[Purpose | None, Progress]) -> Update:
         return Update(min(now.fraction for now in proving.values()), f"Proved so far: {floors}")
     bests = [f"{MEASURES[c]} {p.best:.5g} ({c}, {p.runs} runs)" for c, p in latest.items() if c and p.best is not None]
     fraction = sum(now.fraction for now in latest.values()) / len(latest)
-    return Update(fraction, f"Best so far: {', '.join(bests)}" if bests else "")
+    update = Update(fraction, f"Best so far: {', '.join(bests)}" if bests else "")
+    # The recommendation leads, as it will at the end.
+    leading = next((latest[name].result for name in sorted(latest, key=bool) if latest[name].result), None)
+    return update._replace(so_far=lambda: {"design": leading()}) if leading else update
