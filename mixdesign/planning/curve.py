@@ -112,8 +112,8 @@ def _summary(frontier: Frontier, plans: list[Plan], limited: bool) -> str:
         return "The search was stopped before it finished."
     first, last = plans[0], plans[-1]
     if limited:
-        end = f"With unlimited money no design was found that gains more than {phrases.percent(2 * usual_scatter(frontier.instance))}"
-        end += f" over the one for {phrases.money(last.cost)}."
+        least, cost = phrases.percent(2 * usual_scatter(frontier.instance)), phrases.money(last.cost)
+        end = f"With unlimited money no design was found that gains more than {least} over the one for {cost}."
     else:
         runs = len(last.found.runs) + len(frontier.instance.included)
         end = f"The curve ends at {runs} runs, which is not the most that money can buy."

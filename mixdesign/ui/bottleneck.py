@@ -1,11 +1,12 @@
 """Which ingredient is worth more stock, worked out while a page is drawn."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import streamlit as st
 
-from mixdesign.planning.ranking import quick_ranking
+from mixdesign.planning.ranking import Ranking, quick_ranking
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion
 from mixdesign.problem.records import Problem
@@ -16,6 +17,7 @@ class Finding(NamedTuple):
     order: tuple[str, ...] = ()  # the ingredients, by what more of each gains
     bottleneck: str | None = None
     summary: str = ""  # empty where the problem is too large for a quick answer
+    useful: float = math.inf  # how much more of the first ingredient its best design took, if not all that was offered
 
 
 def goal_of(workspace: Workspace) -> Criterion:
@@ -40,4 +42,16 @@ def _find(problem: str, criterion: Criterion) -> Finding:
         ranking = None
     if ranking is None:
         return Finding()
-    return Finding(tuple(offer.ingredient for offer in ranking.offers), ranking.bottleneck, ranking.summary)
+    order = tuple(offer.ingredient for offer in ranking.offers)
+    return Finding(order, ranking.bottleneck, ranking.summary, _useful(ranking))
+
+
+def _useful(ranking: Ranking) -> float:
+    if not ranking.offers:
+        return math.inf
+    name, extra, _, result = ranking.offers[0]
+    if result is None or name != ranking.bottleneck:
+        return math.inf
+    at = result.problem.position(name)
+    left = float(result.problem.usable_stock[at] - result.design.stock_used[at])
+    return extra - left if 0.2 * extra < left < extra else math.inf

@@ -59,11 +59,13 @@ def sensible_reach(problem: Problem, name: str) -> float:
 
 
 def _range_fields(
-    workspace: Workspace, problem: Problem, choices: list[str], key: str, rank: int, steps: int
+    workspace: Workspace, problem: Problem, found: bottleneck.Finding, key: str, rank: int, steps: int
 ) -> Callable[[], tuple[str, float, float]]:
+    choices = _most_useful_first(problem, found)
     name = st.selectbox("Ingredient", choices, rank, key=workspace.key(f"{key}-name-{choices}"), **KEPT)
     stock = problem.ingredients[problem.position(name)].stock or 0.0
-    pack, stride = problem.ingredients[problem.position(name)].pack, round_up(sensible_reach(problem, name) / steps)
+    reach = min(sensible_reach(problem, name), 1.3 * found.useful if name == found.bottleneck else math.inf)
+    pack, stride = problem.ingredients[problem.position(name)].pack, round_up(reach / steps)
     stride = in_lots(stride, pack) if pack else stride
     # A new ingredient or stock brings new suggestions.
     field = workspace.key(f"{key}-{name}-{stock}")
@@ -176,7 +178,7 @@ def one(workspace: Workspace, problem: Problem) -> None:
         [f"Raise one ingredient's stock step by step, and see the best design at each step. {found.summary}"]
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        read = _range_fields(workspace, problem, _most_useful_first(problem, found), "sweep", 0, 10)
+        read = _range_fields(workspace, problem, found, "sweep", 0, 10)
         names = ("ingredient", "to", "by")
         launch(
             workspace, problem, "sweep", "Run the sweep", lambda: dict(zip(names, read(), strict=True)), stock_levels
@@ -258,12 +260,12 @@ def _heat_map(answer: Answer) -> None:
 
 
 def pair(workspace: Workspace, problem: Problem) -> None:
-    choices = _most_useful_first(problem, _finding(workspace, problem))
+    found = _finding(workspace, problem)
     st.caption("Two scarce ingredients often gain more together than apart.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        first = _range_fields(workspace, problem, choices, "first", 0, 4)
+        first = _range_fields(workspace, problem, found, "first", 0, 4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        second = _range_fields(workspace, problem, choices, "second", 1, 4)
+        second = _range_fields(workspace, problem, found, "second", 1, 4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         launch(workspace, problem, "grid", "Sweep both", lambda: {"first": first(), "second": second()}, grid_levels)
     if answer := finished(workspace, "grid", _heat_map):
