@@ -19,7 +19,7 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.frontier import CLOSER_LOOK, DEEP_LOOK, Frontier, Gap, Plan
+from mixdesign.search.buying.frontier import SHOPPING, Frontier, Gap, Plan
 from mixdesign.search.buying.shortage import shortage_cause
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import build_instance, check_run_limits
@@ -180,11 +180,11 @@ def _spend(frontier: Frontier, budget: float) -> Plan:
             "which is the limit. Set the most runs allowed (max_runs), or check the budget and the lowest price."
         )
     # Each search starts from the best design before it, except for one in the middle.
-    frontier.spend(budget, DEEP_LOOK)
-    frontier.afresh(frontier.funded(budget), DEEP_LOOK)
-    frontier.spend(budget, DEEP_LOOK)
+    frontier.spend(budget, SHOPPING.long)
+    frontier.afresh(frontier.funded(budget), SHOPPING.long)
+    frontier.spend(budget, SHOPPING.long)
     frontier.retry_today()
-    if plan := frontier.worthwhile(budget, CLOSER_LOOK):
+    if plan := frontier.worthwhile(budget, SHOPPING.short):
         return plan
     frontier.unlimited(frontier.usable)
     if (least := frontier.cheapest(frontier.usable)) is None:

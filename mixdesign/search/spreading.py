@@ -25,13 +25,20 @@ from mixdesign.search.kernels.jit import Flag, Stream, generator, kernel, kernel
 from mixdesign.search.kernels.updates import copy_row
 from mixdesign.search.workers import Workers
 
-STARTS = 4
-BATCH = 64  # moves between adjustments
-MOST_WORK = 6e8  # of one start, in differences between two numbers
-FEWEST_SAMPLES, SAMPLES_PER_RUN = 1024, 40
-HOT, COLD = 0.01, 1e-5  # temperatures, before dividing by the number of runs
-MOVES = Moves(walk=0.0, shift=0.5, trade=0.35, replace=0.15, leap=0.02)
-CLEARANCE = 0.25  # of the spacing that the runs would have on a grid
+
+class Spreading(NamedTuple):
+    starts: int = 4
+    moves: Moves = Moves(walk=0.0, shift=0.5, trade=0.35, replace=0.15, leap=0.02)
+    batch: int = 64  # moves between adjustments of the temperature and the penalties
+    most_work: float = 6e8  # of one start, in differences between two numbers
+    fewest_samples: int = 1024  # of the region
+    samples_per_run: int = 40
+    hot: float = 0.01  # temperatures, before dividing by the number of runs
+    cold: float = 1e-5
+    clearance: float = 0.25  # of the spacing that the runs would have on a grid
+
+
+SPREADING = Spreading()
 
 
 class Field(NamedTuple):
@@ -85,18 +92,20 @@ def search_spread(
     lattice, count, region = instance.lattice, instance.supply.max_runs, instance.space.region
     given = lattice.in_steps(np.repeat(instance.given.treatments, instance.given.replicates, axis=0))
     blends = instance.space.geometry.samples
-    blends = np.random.default_rng(0).permutation(blends)[: max(FEWEST_SAMPLES, SAMPLES_PER_RUN * count)]
+    blends = np.random.default_rng(0).permutation(blends)[
+        : max(SPREADING.fewest_samples, SPREADING.samples_per_run * count)
+    ]
     samples, scales = lattice.in_steps(region.factors.spread_over(blends)), region.scales * lattice.strides
-    clearance = CLEARANCE * (count + len(given)) ** (-1 / max(region.dimension + len(region.factors), 1))
+    clearance = SPREADING.clearance * (count + len(given)) ** (-1 / max(region.dimension + len(region.factors), 1))
     field = Field(scales, np.ascontiguousarray(samples.T), given, count + len(given), clearance)
     near = nearest_points(lattice, blends, region)
     pool = np.vstack([np.hstack([near, samples[: len(near), near.shape[1] :].round().astype(np.int64)]), instance.pool])
     origin = np.zeros((count, pool.shape[1]), np.int64)
     _pick_greedily(field, pool, np.zeros((1, len(samples))), np.zeros((2, len(pool))), origin)
     to_given = _to_nearest(field, given)
-    starts = starts or 2 * math.ceil(STARTS * math.sqrt(effort) / 2)
+    starts = starts or 2 * math.ceil(SPREADING.starts * math.sqrt(effort) / 2)
     cost = (len(samples) + 4 * field.runs) * len(scales)
-    moves = int(math.sqrt(effort) * min(2000 * count * len(scales), MOST_WORK / cost))
+    moves = int(math.sqrt(effort) * min(2000 * count * len(scales), SPREADING.most_work / cost))
 
     def run(start: int) -> tuple[float, Ints]:
         slots = np.vstack([np.zeros((PROPOSED, origin.shape[1]), np.int64), origin])
@@ -227,7 +236,7 @@ def _anneal(
     reach = _reassign(cover, 0, NONE, NONE) * field.runs / 2
     cost += reach
     _keep_assignment(cover)
-    for made in range(0, moves + 1, BATCH):
+    for made in range(0, moves + 1, SPREADING.batch):
         fits = True
         for i in range(len(ledger.used)):
             over = ledger.used[i] > ledger.limit[i]
@@ -239,11 +248,10 @@ def _anneal(
                 copy_row(blends, PROPOSED + run, ledger.best, run)
         if raised(stop) or not count:
             break
-        temperature = HOT * (COLD / HOT) ** (made / (moves + 1)) / field.runs
-        for _ in range(BATCH):
-            added, first, second = propose(
-                lattice, blends, count, count, pool, draw_move(lattice, MOVES, rng), MOVES, rng
-            )
+        temperature = SPREADING.hot * (SPREADING.cold / SPREADING.hot) ** (made / (moves + 1)) / field.runs
+        for _ in range(SPREADING.batch):
+            kind = draw_move(lattice, SPREADING.moves, rng)
+            added, first, second = propose(lattice, blends, count, count, pool, kind, SPREADING.moves, rng)
             if not added:
                 continue
             rise = penalty = 0.0

@@ -19,12 +19,24 @@ from mixdesign.search.twins import TIDY_LOSS
 from mixdesign.search.workers import Workers
 
 NOTICEABLE = 0.005  # the gain in efficiency that a whole purchase must bring; a part of it, in proportion
-PER_ITEM = 0.0005  # and what each item on the list must bring besides
-CLOSER_LOOK = 0.06
 USABLE = 0.99 * POOR_AVERAGE_VARIANCE
-ROUGHLY, CLOSELY = (PILOT, 0.02), (0.015, 0.002)  # a share of the effort, and the precision of a cost
-DEEP_LOOK = 0.25
-MOST_TRIES = 12
+
+
+class Shopping(NamedTuple):
+    """Searches are given as shares of a full one."""
+
+    short: float = 0.06
+    long: float = 0.25
+    roughly: tuple[float, float] = (
+        PILOT,
+        0.02,
+    )  # each search of a bisection, and the share of the cost that it ends at
+    closely: tuple[float, float] = (0.015, 0.002)
+    most_tries: int = 12  # in a bisection
+    per_item: float = 0.0005  # the gain that each item on a list must bring
+
+
+SHOPPING = Shopping()
 
 
 def usual_scatter(instance: Instance) -> float:
@@ -71,14 +83,14 @@ class Frontier:
 
     def settle_today(self) -> Plan | None:
         """The best design without a purchase: by the very search that `solve` makes, unless two short ones agree."""
-        first, second = (self.afresh(self.instance, CLOSER_LOOK) for _ in range(2))
-        if not math.isclose(first, second, abs_tol=PER_ITEM):
+        first, second = (self.afresh(self.instance, SHOPPING.short) for _ in range(2))
+        if not math.isclose(first, second, abs_tol=NOTICEABLE / 10):
             self.afresh(self.instance, 1.0, self._seed)
         return self.best_for(self.instance)
 
     def retry_today(self) -> Plan | None:
         """From the pattern of a design that needs a purchase."""
-        return self.search(self.instance, CLOSER_LOOK / 2, near=0)
+        return self.search(self.instance, SHOPPING.short / 2, near=0)
 
     def _run(self, instance: Instance, share: float, warm: list[Ints], seed: int | None = None) -> Found | None:
         if self.workers.stopped() and self.plans:
@@ -142,7 +154,7 @@ class Frontier:
             if runs >= limits.MAX_RUNS or self.workers.stopped():
                 return plan
             runs = min(math.ceil(runs * math.exp(min(-gap(plan), 2) + 0.15)), limits.MAX_RUNS)
-        return plan if plan and gap(plan) >= 0 else self.spend(math.inf, 4 * CLOSER_LOOK, runs)
+        return plan if plan and gap(plan) >= 0 else self.spend(math.inf, 4 * SHOPPING.short, runs)
 
     def cheapest(self, gap: Gap, stages: int = 4) -> Plan | None:
         """Bring down the cost of meeting a goal that some design so far meets: first roughly, then closely.
@@ -150,14 +162,14 @@ class Frontier:
         Short searches find the least cost for a pattern of runs. Before the last stages a long one seeks a better one.
         """
         gap = _remembered(gap)
-        plan = self._bisect(gap, *ROUGHLY)
+        plan = self._bisect(gap, *SHOPPING.roughly)
         for stage in range(1, stages):
             if stage > 1 and plan and plan.cost:
                 budget, most = 0.995 * plan.cost, 2 * len(plan.found.runs) + 1
                 if stage == 2:
-                    self.afresh(self.funded(budget, most), DEEP_LOOK)
-                self.spend(budget, CLOSER_LOOK if stage == 2 else DEEP_LOOK, most)
-            plan = self._bisect(gap, *CLOSELY)
+                    self.afresh(self.funded(budget, most), SHOPPING.long)
+                self.spend(budget, SHOPPING.short if stage == 2 else SHOPPING.long, most)
+            plan = self._bisect(gap, *SHOPPING.closely)
         return plan
 
     def _bisect(self, gap: Gap, share: float, precision: float) -> Plan | None:
@@ -166,9 +178,9 @@ class Frontier:
             return min(meeting, key=lambda plan: (round(plan.cost, 9), -plan.found.score), default=None)
 
         # A budget that was too small, and its gap. A closer look may succeed where a rough one did not.
-        failed = (0.0, -math.inf) if (share, precision) == ROUGHLY else None
+        failed = (0.0, -math.inf) if (share, precision) == SHOPPING.roughly else None
         stride, levels = 0.0, set[float]()
-        for _ in range(MOST_TRIES):
+        for _ in range(SHOPPING.most_tries):
             if (plan := best()) is None or not plan.cost or self.workers.stopped():
                 return plan
             grain, failed = precision * plan.cost, failed if failed and failed[0] < plan.cost else None
@@ -192,7 +204,7 @@ class Frontier:
         rate = NOTICEABLE / (top.cost or 1)
 
         def merit(plan: Plan) -> float:
-            return plan.found.score - rate * plan.cost - PER_ITEM * len(plan.bought)
+            return plan.found.score - rate * plan.cost - SHOPPING.per_item * len(plan.bought)
 
         def chosen() -> Plan:
             fitting = [plan for plan in self.plans if affords(funded.supply, plan.found.runs)]
@@ -212,7 +224,7 @@ class Frontier:
                 self.spend(min(budget, plan.cost), share, most_runs, [*dropped, item, *self._not_bought(plan)])
                 dropped += [item] if item not in chosen().bought else []
         # Equally good designs often differ in cost by very little: a coarse lattice has mirror images.
-        for _ in range(MOST_TRIES if self.instance.listed and share > PILOT else 0):
+        for _ in range(SHOPPING.most_tries if self.instance.listed and share > PILOT else 0):
             plan = chosen()
             self.spend(plan.cost * (1 - 1e-6), 3 * share, most_runs)
             if chosen().cost >= plan.cost:
@@ -232,7 +244,7 @@ class Frontier:
         tidy._hints = [plan.found.runs]
         for more in (0, 0.003, 0.01, 0.02) if gap else (0, 0):
             funded = tidy.funded(plan.cost * (1 + more), len(plan.found.runs) + 1, self._not_bought(plan))
-            found = tidy.search(funded, CLOSER_LOOK)
+            found = tidy.search(funded, SHOPPING.short)
             if found and (gap(found) >= 0 if gap else found.found.score >= plan.found.score - TIDY_LOSS):
                 return found
         return plan

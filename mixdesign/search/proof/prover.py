@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 from mixdesign.design.result import PROOF_GAP
 from mixdesign.search.descent.descend import Found
@@ -12,14 +13,22 @@ from mixdesign.search.proof.bound import MOST_BLENDS, score_ceiling
 from mixdesign.search.proof.cover import Cover, build_cover
 from mixdesign.search.proof.tree import Tree
 
-# Work at the standard effort, each part spent only if the gap is by then below the second number.
-# Rounding decides ties between cuts, so the same proof can take three times the work on another processor.
-LISTED_STAGES = ((1.2e8, math.inf), (1.5e8, 0.022), (4e8, 0.012), (1.3e9, 0.007))
-TILED_STAGES = ((5e7, math.inf), (5e7, 0.08), (1e8, 0.04), (1.5e8, 0.025), (1.5e8, 0.015), (1.5e8, 0.012))
-NEAR_ENOUGH = 0.009  # tiles seldom give a proof, so by default they stop here
-WIDE = 0.025  # a gap from which the relaxation over the whole region may do better than tiles
-MOST_TERMS, MOST_TILED_DIMENSIONS = 30, 3  # by default
-SLICE = 2e8
+Stages = tuple[tuple[float, float], ...]  # work at the standard effort, spent only if the gap is by then below this
+
+
+class ProofBudget(NamedTuple):
+    """What a proof gets by default. Rounding decides ties, so another processor can need three times the work."""
+
+    listed: Stages = ((1.2e8, math.inf), (1.5e8, 0.022), (4e8, 0.012), (1.3e9, 0.007))
+    tiled: Stages = ((5e7, math.inf), (5e7, 0.08), (1e8, 0.04), (1.5e8, 0.025), (1.5e8, 0.015), (1.5e8, 0.012))
+    near_enough: float = 0.009  # a gap at which tiles stop, since they seldom give a proof
+    wide: float = 0.025  # a gap from which the relaxation over the whole region may do better than tiles
+    most_terms: int = 30
+    most_tiled_dimensions: int = 3
+    between_reports: float = 2e8  # the work, in a proof at length
+
+
+BUDGET = ProofBudget()
 
 
 class Prover:
@@ -34,17 +43,17 @@ class Prover:
         return None if instance.problem.blocks or 2 * len(instance.space.terms) > MOST_BLENDS else build_cover(instance)
 
     @property
-    def _stages(self) -> tuple[tuple[float, float], ...]:
+    def _stages(self) -> Stages:
         space = self._instance.space
-        if len(space.terms) > MOST_TERMS or self._cover is None:
+        if len(space.terms) > BUDGET.most_terms or self._cover is None:
             return ()
         if self._cover.points is not None:
-            return LISTED_STAGES
-        return TILED_STAGES if space.region.dimension <= MOST_TILED_DIMENSIONS else ()
+            return BUDGET.listed
+        return BUDGET.tiled if space.region.dimension <= BUDGET.most_tiled_dimensions else ()
 
     @property
     def may_spare_the_search(self) -> bool:
-        return self._stages == LISTED_STAGES and not self._instance.problem.require
+        return self._stages == BUDGET.listed and not self._instance.problem.require
 
     @property
     def can_go_on(self) -> bool:
@@ -70,7 +79,7 @@ class Prover:
             return best
         tree, tiled = self._tree_with(best, self._cover), self._cover.points is None
         for work, promising in self._stages[self._stage :]:
-            if self._stage and (tree.gap > promising or (tiled and tree.gap < NEAR_ENOUGH)):
+            if self._stage and (tree.gap > promising or (tiled and tree.gap < BUDGET.near_enough)):
                 break
             tree.grow(work * math.sqrt(self._effort), self._stopped)
             self._stage += 1
@@ -79,7 +88,7 @@ class Prover:
     def bound_whole_region(self, best: Found) -> None:
         """Where the tree has not yet done better."""
         tree, cover = self._tree, self._tree and self._cover
-        if not (tree and cover) or (tree.gap > WIDE and (cover.points is None or not tree.has_branched)):
+        if not (tree and cover) or (tree.gap > BUDGET.wide and (cover.points is None or not tree.has_branched)):
             ceiling = score_ceiling(self._instance, best.runs, self._stopped, best.score)
             self._ceiling = math.inf if ceiling is None else ceiling
 
@@ -93,6 +102,6 @@ class Prover:
             return time.monotonic() - began >= seconds or self._stopped()
 
         while not tree.is_finished and not ended():
-            tree.grow(SLICE, ended, punctual=False)
+            tree.grow(BUDGET.between_reports, ended, punctual=False)
             report(min((time.monotonic() - began) / seconds, 1), tree.best)
         return tree.best

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,20 @@ from mixdesign.search.proof.interior import build_work, maximise
 from mixdesign.search.proof.pricing import slopes_at
 
 ROUNDING = 1e-10  # of the numbers that make up a ceiling
-MOST_ROUNDS = 50
-# Shares of the gap between a ceiling and the goal: what unused points may add, and what more damping must take off.
-UNPRICED, PROGRESS, WIDE_GAP = 0.4, 0.05, 0.03
-FINENESS, DAMPED_FINENESS = 3, 32  # a tile gives away about its size squared, which should be this part of the gap
-MOST_DAMPING = {True: 2.0, False: 8.0}  # for I and D. More comes only of a relaxed design that is nearly singular
 WORK_PER_ROUND = 280_000  # roughly nanoseconds, as in the search
+
+
+class ColumnGeneration(NamedTuple):
+    most_rounds: int = 50
+    unpriced: float = 0.4  # the share of the gap between a ceiling and the goal that unused points may add
+    progress: float = 0.05  # the share of it that more damping must take off
+    wide_gap: float = 0.03  # beyond which a gap counts as no wider, for those two
+    fineness: float = 3  # a tile gives away about its size squared, which should be this part of the gap
+    damped_fineness: float = 32
+    most_damping: tuple[float, float] = (8.0, 2.0)  # for D and I. More comes only of a nearly singular design
+
+
+RULES = ColumnGeneration()
 
 
 class Relaxer:
@@ -35,7 +44,7 @@ class Relaxer:
         limits, most = np.append(branch.limits, self._stock), max(branch.most_runs, 0)
         columns, ceiling, previous = _Columns(branch, self._cover, self._scale), branch.ceiling, math.inf
         streak = 0  # of rounds that went well
-        for turn in range(MOST_ROUNDS):
+        for turn in range(RULES.most_rounds):
             root, prices = self._solve(columns, limits, goal)
             constant, slopes, damping = slopes_at(root, columns.terms, self._done, self._average)
             excess = slopes - (prices @ columns.usage).reshape(slopes.shape)
@@ -47,16 +56,16 @@ class Relaxer:
             ceiling = bound if bound < ceiling else ceiling
             gap = min(ceiling - goal, 1)
             streak = streak + 1 if turn and bound < previous + 0.1 * gap else 0
-            columns.damp(np.minimum(damping, 0 if branch.retries else MOST_DAMPING[self._average]), streak)
+            columns.damp(np.minimum(damping, 0 if branch.retries else RULES.most_damping[self._average]), streak)
             # A design with a run in a tile gives up that tile's shortfall from the highest excess.
             alive = ~(excess.max(1) <= goal - bound + highest)
-            enough = UNPRICED * min(gap, WIDE_GAP) / max(most, 1)
+            enough = RULES.unpriced * min(gap, RULES.wide_gap) / max(most, 1)
             columns.choose(excess.ravel(), enough / 4)
-            size = np.sqrt(gap / np.where(damping > 0, DAMPED_FINENESS, FINENESS)) / 2**branch.retries
+            size = np.sqrt(gap / np.where(damping > 0, RULES.damped_fineness, RULES.fineness)) / 2**branch.retries
             coarse = columns.coarse(size) & alive
             settled = highest <= enough and not coarse.any()
-            settled &= previous - bound <= PROGRESS * min(gap, WIDE_GAP) or not columns.is_damped
-            if last := settled or ended() or turn == MOST_ROUNDS - 1:
+            settled &= previous - bound <= RULES.progress * min(gap, RULES.wide_gap) or not columns.is_damped
+            if last := settled or ended() or turn == RULES.most_rounds - 1:
                 coarse[:], columns.chosen = False, columns.weights > 1e-4 / 100**branch.retries
             if not alive.any():
                 return None
