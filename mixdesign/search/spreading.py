@@ -100,8 +100,7 @@ def search_spread(
     field = Field(scales, np.ascontiguousarray(samples.T), given, count + len(given), clearance)
     near = nearest_points(lattice, blends, region)
     pool = np.vstack([np.hstack([near, samples[: len(near), near.shape[1] :].round().astype(np.int64)]), instance.pool])
-    origin = np.zeros((count, pool.shape[1]), np.int64)
-    _pick_greedily(field, pool, np.zeros((1, len(samples))), np.zeros((2, len(pool))), origin)
+    origin = pool[np.arange(count) % len(pool)]
     to_given = _to_nearest(field, given)
     starts = starts or 2 * math.ceil(SPREADING.starts * math.sqrt(effort) / 2)
     cost = (len(samples) + 4 * field.runs) * len(scales)
@@ -197,23 +196,6 @@ def _reassign(cover: Cover, added: int, first: int, second: int) -> float:
 def _keep_assignment(cover: Cover) -> None:
     copy_row(cover.nearest, 1, cover.nearest, 0)
     copy_row(cover.owners, 1, cover.owners, 0)
-
-
-@kernel
-def _pick_greedily(field: Field, pool: Ints, distances: Floats, sums: Floats, chosen: Ints) -> None:
-    """Each next run is the one that lowers the energy most, whatever the stock."""
-    for at in range(len(pool)):
-        sums[0, at] = _pull(field, pool, at, distances, 0)
-        for other in range(len(field.given)):
-            sums[1, at] += _gap(field, pool, at, field.given, other)
-    for run in range(len(chosen)):
-        best, runs = 0, len(field.given) + run + 1
-        for at in range(len(pool)):
-            if sums[0, at] - sums[1, at] / runs < sums[0, best] - sums[1, best] / runs:
-                best = at
-        copy_row(pool, best, chosen, run)
-        for at in range(len(pool)):
-            sums[1, at] += _gap(field, pool, at, pool, best)
 
 
 @kernel
