@@ -32,6 +32,7 @@ class Budget(NamedTuple):
     per_choice: float = 1.3e7  # for each run and each dimension
     fine: float = 1.3e8  # times the dimensions squared, is added where the lattice is too fine to list ...
     usual: float = 6e9  # ... as far as this total
+    constrained: float = 2.0  # times that addition, where constraints cut the lines short
     most: float = 3e10
     listed: float = 4.0  # times a short search's effort. A coarse lattice has few near-optimal designs, far apart
     with_a_prior: float = 0.6  # of all that. The last percent of efficiency is worth less than the doubt about a prior
@@ -39,9 +40,12 @@ class Budget(NamedTuple):
 
 class Race(NamedTuple):
     starts: int = 16  # and anneals in each later round
-    heat: tuple[float, float] = (0.1, 0.16)  # the range of the temperatures at which an anneal begins
-    cooling: float = 0.55  # the share of that which is left at the quench
-    holding: float = 0.45  # the chance that a design is heated with another number of runs: ...
+    heat: tuple[float, float] = (0.12, 0.2)  # the range of the temperatures at which an anneal begins
+    cooling: float = 0.45  # the share of that which is left at the quench
+    mild: float = 0.17  # times both temperatures, for a reheat that only refines, ...
+    refining: float = 0.25  # ... which has this chance in the last round and in one from related designs
+    fierce: tuple[float, float] = (1.8, 1.2)  # times the two, from the third round on: the usual heat is spent by then
+    holding: float = 0.5  # the chance that a reheat holds another number of runs instead: ...
     one_more: float = 0.25  # ... with this chance one more, ...
     held_back: float = 0.07  # ... or else up to this share fewer
     agreement: float = 1e-4  # if half of the starts end this near the best score, no more rounds are run
@@ -62,6 +66,7 @@ def standard_work(instance: Instance) -> float:
     freedom = dimensions + len(instance.problem.factors) + 2 * bool(instance.problem.blocks)
     work = BUDGET.per_choice * weighty_runs * freedom
     fine = 0 if instance.listed else min(BUDGET.fine * dimensions**2, max(BUDGET.usual - work, 0))
+    fine *= BUDGET.constrained if len(instance.lattice.limits) else 1
     return min((work + fine) * (BUDGET.with_a_prior if instance.space.prior else 1), BUDGET.most)
 
 
@@ -124,11 +129,14 @@ def search_auto(
 
     origins = related or [Found(opening.start, instance.score(opening.start))]
     origins = [origins[at % len(origins)] for at in range(first)]
-    field = yield from annealed(origins, _schedules(instance, origins, each, rng, holding=bool(related)))
+    schedules = _schedules(instance, origins, each, rng, reheats=bool(related), refines=bool(related))
+    field = yield from annealed(origins, schedules)
     for number in range(1, 1 if first >= RACE.starts and _agree(field, best, effort) else rounds):
         field = _survivors([*field, best], max(size >> number, 2))
+        refines, fierce = number == rounds - 1, number > 1
         for _ in range(round(size / len(field)) if field and not workers.stopped() else 0):
-            field = yield from annealed(field, _schedules(instance, field, each, rng, holding=True))
+            schedules = _schedules(instance, field, each, rng, reheats=True, refines=refines, fierce=fierce)
+            field = yield from annealed(field, schedules)
     if best.score > -math.inf and not improve.descends:
         yield from annealed([best] * 2, [POLISH._replace(work=int(work * RACE.polish / 2))] * 2)
     yield 1.0, best
@@ -148,17 +156,29 @@ def short_search(
 
 
 def _schedules(
-    instance: Instance, origins: Sequence[Found], work: int, rng: np.random.Generator, *, holding: bool
+    instance: Instance,
+    origins: Sequence[Found],
+    work: int,
+    rng: np.random.Generator,
+    *,
+    reheats: bool,
+    refines: bool,
+    fierce: bool = False,
 ) -> list[Schedule]:
     """An anneal seldom changes its number of runs, though the best pattern may form only among more or fewer."""
     schedules = []
     for origin in origins:
         hot, runs, held = rng.uniform(*RACE.heat), len(origin.runs), (0, MAX_RUNS)
-        if holding and rng.random() < RACE.holding:
+        cool = RACE.cooling * hot
+        if rng.random() < RACE.refining and refines:
+            hot, cool = RACE.mild * hot, RACE.mild * cool
+        elif reheats and rng.random() < RACE.holding:
             fewer = max(runs - 1 - int(rng.random() * (RACE.held_back * runs + 1)), instance.fewest_runs)
             more = min(runs + 1, instance.supply.max_runs)
             held = (more, MAX_RUNS) if rng.random() < RACE.one_more else (0, fewer)
-        schedules.append(Schedule(work, hot, RACE.cooling * hot, held=held))
+        elif fierce:
+            hot, cool = RACE.fierce[0] * hot, RACE.fierce[1] * cool
+        schedules.append(Schedule(work, hot, cool, held=held))
     return schedules
 
 

@@ -50,14 +50,14 @@ WORK_PER_MOVE, WORK_PER_INGREDIENT = 220, 14
 class Schedule(NamedTuple):
     """Temperatures are in units of one run's share of the score.
 
-    They fall geometrically with the work done: slowly from hot to cool, and then in a quench to cold.
+    They fall with the work done: geometrically from hot to cool, and then ever faster in a quench to cold.
     """
 
     work: int  # roughly nanoseconds
     hot: float = 0.13
     cool: float = 0.07
     cold: float = 1e-5
-    quench: float = 0.35  # its share of the work
+    quench: float = 0.6  # its share of the work
     held: tuple[int, int] = (0, MAX_RUNS)  # the fewest and the most runs ...
     release: float = 0.55  # ... for this share of the work
     adaptation: float = 0.05  # the share by which a penalty can rise in one step
@@ -85,7 +85,7 @@ def anneal(
 @kernel_inline
 def _temperature(schedule: Schedule, progress: float) -> float:
     slow = min(progress / (1 - schedule.quench), 1.0)
-    quenched = max(1 - (1 - progress) / schedule.quench, 0.0)
+    quenched = max(1 - (1 - progress) / schedule.quench, 0.0) ** 3
     return schedule.hot * (schedule.cool / schedule.hot) ** slow * (schedule.cold / schedule.cool) ** quenched
 
 
