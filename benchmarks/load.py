@@ -1,4 +1,4 @@
-"""Ten browsers search at once, then memory over 200 jobs: python -m benchmarks.load"""
+"""The wait for a first design, ten browsers at once, then memory over 200 jobs: python -m benchmarks.load"""
 
 import gc
 import tempfile
@@ -10,7 +10,7 @@ import psutil
 from playwright.sync_api import Page, expect
 
 import mixdesign
-from benchmarks.cases import scenario
+from benchmarks.cases import load_cases, scenario
 from benchmarks.harness import Server, chromium
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.jobs.queue import JobQueue
@@ -45,6 +45,26 @@ def click_through(pages: list[Page], store: Store, studies: list[str]) -> list[f
         waits.append(pages[turn % BROWSERS].evaluate(TIMED_CLICK, CLICKS[turn // BROWSERS % 2]) / 1000)
         time.sleep(0.25)
     return waits
+
+
+def first_design(folder: Path) -> None:
+    """One user alone, from the click on Find designs."""
+    with Server(folder) as server, chromium() as browser:
+        for case in load_cases():
+            if case.group == "recipes" and case.criterion == "I":
+                page = browser.new_page(viewport={"width": 1366, "height": 768})
+                page.goto(f"{server.url}/?study={Store(server.database).add(Draft.of(case.problem))}")
+                expect(page.locator(".js-plotly-plot")).to_be_visible(timeout=120_000)
+                page.wait_for_timeout(3000)
+                began, waits = time.perf_counter(), []
+                page.get_by_role("button", name="Find designs").click()
+                for text in ("The best design so far", "The recommended design"):
+                    page.wait_for_function(
+                        "text => document.body.textContent.includes(text)", arg=text, timeout=120_000
+                    )
+                    waits.append(time.perf_counter() - began)
+                print(f"{case.problem.name}: a first design after {waits[0]:.2f} s, all three after {waits[1]:.1f} s")
+                page.close()
 
 
 def browsers_at_once(folder: Path) -> None:
@@ -101,4 +121,5 @@ def many_jobs(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         many_jobs(Path(scratch))
+        first_design(Path(scratch))
         browsers_at_once(Path(scratch))

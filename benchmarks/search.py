@@ -17,6 +17,8 @@ from benchmarks.cases import Case, load_cases, scenario
 from benchmarks.plain_descent import plain_descent
 from benchmarks.timing import forget, solved, timed
 from mixdesign.examples import FOLDER, examples
+from mixdesign.planning.ranking import quick_ranking
+from mixdesign.planning.sweep import Sweep
 from mixdesign.search import instance
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.descent.descend import build_candidates, descend, random_start
@@ -133,9 +135,7 @@ def planning() -> None:
     }
     for name, arguments in sweeps.items():
         swept, seconds = timed(mixdesign.sweep, *arguments)
-        steps = [step.result for step in swept.steps if step.result]
-        loss = max(1 - result.design.efficiency(mixdesign.solve(result.problem).design, "I") for result in steps)
-        print(f"{name}, sweep: {seconds:.1f} s, at most {100 * loss:.3f} % below a full search of a step")
+        print(f"{name}, sweep: {seconds:.1f} s, {_against_full_searches(swept)}")
     print(f"Bread, grid: {timed(mixdesign.sweep_pair, bread, ('Spelt', 12.9, 2), ('Wheat', 30.2, 5))[1]:.1f} s")
     for name, problem, goal in (
         ("Bread", bread, {"target_variance": 0.15}),
@@ -144,6 +144,25 @@ def planning() -> None:
     ):
         advice, seconds = timed(mixdesign.advise, problem, **goal)
         print(f"{name}, {goal}: {seconds:.1f} s; {advice.cost:.2f} for {advice.result.average_variance:.6f}")
+
+
+def recipes() -> None:
+    """Each recipe's bottleneck, and a sweep of it to twice its stock."""
+    for case in load_cases():
+        if case.group == "recipes" and case.criterion == "I":
+            ranking, quick = timed(quick_ranking, case.problem, "I")
+            assert ranking is not None
+            name = ranking.offers[0].ingredient
+            stock = case.problem.ingredients[case.problem.position(name)].stock or 0
+            swept, seconds = timed(mixdesign.sweep, case.problem, name, 2 * stock, stock / 9)
+            print(f"{case.name}: {name} in {quick:.1f} s. Sweep: {seconds:.1f} s, {_against_full_searches(swept)}")
+
+
+def _against_full_searches(swept: Sweep) -> str:
+    steps = [step.result for step in swept.steps if step.result]
+    losses = [1 - result.design.efficiency(mixdesign.solve(result.problem).design, "I") for result in steps]
+    worst, mean = 100 * max(losses), 100 * statistics.mean(losses)
+    return f"at most {worst:.3f} % below a full search of a step, and {mean:.3f} % on average"
 
 
 def demands() -> None:
@@ -197,7 +216,7 @@ def main() -> None:
     cases = [case for case in load_cases() if re.search(arguments.only or "", case.name)]
     if plain := [case for case in cases if case.group in ("scenario", "fine", "field")]:
         quality_table(plain, arguments.seeds, arguments.peer)
-    if others := [case for case in cases if case.group in ("narrow", "choices", "process")]:
+    if others := [case for case in cases if case.group in ("recipes", "narrow", "choices", "process")]:
         other_regions(others, arguments.seeds)
     if arguments.peer and (with_factors := [case for case in cases if case.group == "process"]):
         process.against_pyoptex(with_factors, arguments.peer)
@@ -205,6 +224,7 @@ def main() -> None:
         descent_speed()
         scaling()
         planning()
+        recipes()
         demands()
         proofs()
         process.against_opdesmixr()
