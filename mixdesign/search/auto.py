@@ -32,7 +32,7 @@ class Budget(NamedTuple):
     per_choice: float = 1.3e7  # for each run and each dimension
     fine: float = 1.3e8  # times the dimensions squared, is added where the lattice is too fine to list ...
     usual: float = 6e9  # ... as far as this total
-    constrained: float = 2.0  # times that addition, where constraints cut the lines short
+    constrained: float = 1.6  # times that addition, where constraints cut the lines short
     most: float = 3e10
     listed: float = 4.0  # times a short search's effort. A coarse lattice has few near-optimal designs, far apart
     with_a_prior: float = 0.6  # of all that. The last percent of efficiency is worth less than the doubt about a prior
