@@ -35,7 +35,7 @@ def _without_buying(outcome: str, left: float | None, result: Result, today: Res
     if result.runs >= today.runs:
         return f"Buy nothing: today's stock gives {outcome}."
     short_of_money = left is not None and left < (result.problem.run_cost or 0)
-    fewer = "the budget pays for" if short_of_money else "it is enough to make"
+    fewer = "the budget pays for" if short_of_money else "this design has"
     return f"Buy nothing. Today's stock gives {today.runs} runs, and {fewer} {outcome}."
 
 
