@@ -62,6 +62,16 @@ def test_a_search_goes_on_across_pages_and_stop_keeps_the_best_designs(server, v
     expect(metrics(page).first).to_have_text("72")
 
 
+def test_the_best_design_so_far_can_be_taken(server, visit):
+    page = visit(server.url + saved_study(server, make(*[(0, 1, 9)] * 8), effort="thorough"))
+    click(page, "Find designs")
+    see(page, "The best design so far")
+    click(page, "Take it now")
+    see(page, "Taken early")
+    assert downloaded(page, "Run sheet (xlsx)").startswith(b"PK")
+    expect(page.get_by_role("button", name="Stop")).to_have_count(0)
+
+
 def test_a_longer_proof_can_be_stopped_and_keeps_its_floor(server, visit):
     def floor():
         return int(re.search(r"At least (\d+)", page.get_by_text("as good as any design").inner_text())[1])
@@ -98,7 +108,7 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     upload(page, "stock.csv", table.encode("utf-16"), page.get_by_role("dialog"))
     see(page, "This is what was understood")
     click(page, "Use these ingredients")
-    expect(metrics(page)).to_have_text(["10 runs", "4 runs", "=1+1"])
+    expect(metrics(page)).to_have_text(["10 runs", "4 runs", re.compile(r"=1\+1")])
     page.get_by_text("Limits on sums, ratios and choices").click()
     fill(page, "One constraint on each line", f"{' + '.join(HOSTILE)} <= 50%")
     see(page, " + ".join(HOSTILE) + " <")

@@ -7,6 +7,7 @@ import pytest
 import mixdesign
 from mixdesign import examples
 from mixdesign.cli.server import allowed_hosts
+from mixdesign.search.compiling import compile_kernels
 from mixdesign.studies.access import SignIn
 
 BREAD = examples.FOLDER / "bread.json"
@@ -44,6 +45,12 @@ def test_from_a_template_to_a_run_sheet_and_a_follow_up(run, tmp_path):
     problem = json.loads(run("check", "flours.xlsx", *options, "--done", "sheet.xlsx", "--json")[1])
     assert (len(problem["done"]), problem["batch_size"]) == (6, 0.5)
     assert min(point["proportions"][0] for point in problem["done"]) >= 0.4
+
+
+def test_check_names_the_bottleneck_by_its_gain(run):
+    compile_kernels()
+    ranking = mixdesign.rank_ingredients(mixdesign.load_problem(BREAD), share=0.5)
+    assert f"The bottleneck is {ranking.offers[0].ingredient}" in run("check", BREAD)[1]
 
 
 def test_sweep_and_advise(run):

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import mixdesign
+from benchmarks.cases import DATA
 from mixdesign import ProblemError
 from mixdesign.design.precision import Precision
 from mixdesign.planning.estimate import budget_estimate, sweep_estimate
@@ -83,6 +84,17 @@ def test_the_estimate_is_a_little_better_than_real_designs():
 def test_money_that_gains_nothing_is_not_spent():
     problem = make((0, 1, 1, 1), (0, 1, 2, 1), model="linear", step=0.5, max_runs=3)
     assert mixdesign.advise(problem, budget=50).buy == {}
+
+
+def test_the_runs_of_the_stock_are_told_from_those_that_the_budget_pays_for():
+    advice = mixdesign.advise(make(*[(0, 1, 5, 2)] * 3, step=0.25, run_cost=10), budget=70)
+    sentence = advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today)
+    assert sentence.startswith("Buy nothing. Today's stock gives 15 runs, and the budget pays for 7 runs")
+
+
+def test_the_searchs_luck_is_not_sold_as_the_gain_of_a_few_cents():
+    advice = mixdesign.advise(mixdesign.load_problem(DATA / "recipes" / "paint.json"), budget=0.02, effort="quick")
+    assert advice.buy == {}
 
 
 def test_advice_serves_an_empty_shelf():

@@ -152,3 +152,11 @@ def test_sweeps_and_rankings_pay_for_whole_packs_and_runs_and_keep_the_reserve()
         assert {
             offer[:3] for offer in mixdesign.rank_ingredients(problem, **{kind: 1}, effort="quick").offers
         } == expected
+
+
+def test_stock_that_the_design_cannot_use_is_credited_with_no_gain():
+    """D is fixed at a fifth, so 18 runs need 3.6 kg of it at most."""
+    rows = (0.1, 1, 9), (0, 1, 2.3), (0, 1, 4), (0.2, 0.2, 3.6)
+    swept = mixdesign.sweep(make(*rows, model="cubic", max_runs=18, require={"replicates": 7}), "D", 5.1, 0.5)
+    assert swept.enough == 3.6
+    assert swept.summary.startswith("Today's 3.6 kg of D is enough.")

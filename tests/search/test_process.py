@@ -97,6 +97,10 @@ def test_choices_combine_with_settings_and_blocks():
     assert (result.design.new.blends > 0).sum(1).max() == 2
 
 
+def test_a_quick_search_fills_every_block_where_nothing_is_short():
+    assert mixdesign.solve(make(*[()] * 4, blocks={"size": 8}, max_runs=2000), effort="quick").runs == 2000
+
+
 def test_planning_keeps_to_the_blocks():
     problem = make((0, 1, 2, 3), (0, 1, 5, 1), step=0.1, factors=[STEAM | HARD], blocks={"size": 3})
     steps = [step.result for step in mixdesign.sweep(problem, "A", 5, 1, effort="quick").steps]

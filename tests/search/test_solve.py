@@ -73,6 +73,18 @@ def test_stop_keeps_the_best_so_far(method):
     assert result.faults == []
 
 
+@pytest.mark.parametrize("criterion", ["I", "spread"])
+def test_every_design_on_the_way_can_be_taken(criterion):
+    problem, seen = scenario("4.2").replace(step=0.001, max_runs=10), []
+    mixdesign.solve(problem, criterion, effort="quick", progress=seen.append)
+    early = [now for now in seen if now.result]
+    for now in (early[0], early[-1]):
+        _, best, runs = now
+        assert (now.result().runs, now.result().stopped) == (runs, True)
+        assert reference.is_feasible(problem, reference.runs_of(now.result()))
+        assert criterion == "spread" or now.result().average_variance == pytest.approx(best)
+
+
 def test_even_no_time_at_all_gives_a_design():
     result = mixdesign.solve(CASES["free-12 I"].problem, time_limit=1e-9)
     assert result.stopped

@@ -187,3 +187,10 @@ def test_a_floor_is_rounded_down(bound, words):
 def test_a_bad_time_for_a_proof_is_refused(seconds):
     with pytest.raises(mixdesign.ProblemError, match="time for a proof"):
         mixdesign.solve(scenario("2.1"), prove=seconds)
+
+
+def test_a_proof_names_a_step_that_the_user_did_not_choose():
+    problem = make((0, 1, 1.5), (0, 1, 2.5), (0, 1, 3))
+    coarse = mixdesign.solve(problem, "D", "vnd")
+    assert mixdesign.solve(problem.replace(step=0.001), "D").log_det >= coarse.log_det
+    assert bound_sentence(coarse) == f"No design that this stock allows in steps of {100 * coarse.step:g} % is better."
