@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from mixdesign.analysis.best import best_blend
     from mixdesign.analysis.follow_up import next_runs
     from mixdesign.design.result import Result, evaluate
-    from mixdesign.files.measurements import fit
-    from mixdesign.files.problem_file import load_problem
+    from mixdesign.files.readers.problem_file import load_problem
+    from mixdesign.files.readers.runs.measurements import fit
     from mixdesign.planning.advice import advise
     from mixdesign.planning.curve import budget_curve
     from mixdesign.planning.ranking import rank_ingredients
@@ -31,11 +31,11 @@ _HOMES = {
     "Result": "design.result",
     "advise": "planning.advice",
     "best_blend": "analysis.best",
-    "fit": "files.measurements",
+    "fit": "files.readers.runs.measurements",
     "next_runs": "analysis.follow_up",
     "budget_curve": "planning.curve",
     "evaluate": "design.result",
-    "load_problem": "files.problem_file",
+    "load_problem": "files.readers.problem_file",
     "rank_ingredients": "planning.ranking",
     "recommend": "planning.recommendation",
     "runs_curve": "planning.run_count",

@@ -22,7 +22,7 @@ from mixdesign.problem.options import ResponseModel
 
 if TYPE_CHECKING:
     from mixdesign.analysis.analysis import Analysis
-    from mixdesign.files.cells.layout import Layout
+    from mixdesign.files.readers.cells.layout import Layout
     from mixdesign.problem.records import Problem
 
 commands = Typer()
@@ -38,8 +38,8 @@ WorkbookOption = Annotated[Path | None, Option(help="Also write the models, with
 
 
 def _goal(option: str) -> tuple[str, dict[str, Any]]:
-    from mixdesign.files.cells.quantities import NumberReader, is_number
-    from mixdesign.files.cells.sheet import Cell
+    from mixdesign.files.readers.cells.quantities import NumberReader, is_number
+    from mixdesign.files.readers.cells.sheet import Cell
 
     if not (found := re.fullmatch(r"(.+?)\s*([<>]?=)\s*([^=]+)", option.strip())):
         raise ProblemError(f"'{option:.60}' is not a goal. Write it as in Gloss=maximise, Visc=250 or pH<=7.")
@@ -62,9 +62,9 @@ def _analyse(
 ) -> "Analysis":
     from mixdesign.analysis.analysis import analyse
     from mixdesign.analysis.goals import with_model, with_responses
-    from mixdesign.files.cells.quantities import parse_share
-    from mixdesign.files.measurements import read_experiment
-    from mixdesign.files.source import open_source
+    from mixdesign.files.readers.cells.quantities import parse_share
+    from mixdesign.files.readers.runs.measurements import read_experiment
+    from mixdesign.files.readers.source import open_source
 
     problem, measurements = read_experiment(open_source(data), problem, layout)
     pairs = (option.rpartition("=") for option in transforms or ())
@@ -138,9 +138,9 @@ def predict(
     """Predict given blends, and judge their confirmation runs."""
     from mixdesign.analysis.confirmation import forecasts
     from mixdesign.cli import output
-    from mixdesign.files.cells.layout import Layout
-    from mixdesign.files.measurements import read_blends_to_predict
-    from mixdesign.files.source import open_source
+    from mixdesign.files.readers.cells.layout import Layout
+    from mixdesign.files.readers.runs.measurements import read_blends_to_predict
+    from mixdesign.files.readers.source import open_source
     from mixdesign.problem.notes import Caution
 
     analysis = _analyse(problem, data, layout, model, transform)

@@ -69,7 +69,7 @@ def runs(
 ) -> None:
     """Show the precision and the power that each number of runs gives, and where the stock ends."""
     from mixdesign.cli import output
-    from mixdesign.files.cells.quantities import parse_share
+    from mixdesign.files.readers.cells.quantities import parse_share
     from mixdesign.views.planning_tables import runs_table
 
     part = parse_share(share, "", 0, "The share of the region")

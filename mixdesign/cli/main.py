@@ -31,7 +31,7 @@ from mixdesign.problem.options import MEASURES, Method, Purpose
 from mixdesign.studies.storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from mixdesign.files.cells.layout import Layout
+    from mixdesign.files.readers.cells.layout import Layout
     from mixdesign.problem.records import Problem
     from mixdesign.search.solve import Progress
 
@@ -120,8 +120,8 @@ def evaluate(
 ) -> None:
     """Score a design, and list the rules that it breaks."""
     from mixdesign.cli import output
-    from mixdesign.files.blends.table import read_design
-    from mixdesign.files.source import open_source
+    from mixdesign.files.readers.runs.table import read_design
+    from mixdesign.files.readers.source import open_source
 
     output.check_outputs(run_sheet, report)
     precision = read_precision(scatter, within, share)
@@ -147,7 +147,7 @@ def sweep(
 ) -> None:
     """Show what more of one ingredient gains, step by step."""
     from mixdesign.cli import output
-    from mixdesign.files.cells.quantities import parse_amount
+    from mixdesign.files.readers.cells.quantities import parse_amount
     from mixdesign.studies.jobs.executor import sweep_executor
     from mixdesign.views.planning_tables import sweep_table
 
@@ -261,7 +261,7 @@ def check(problem: "Problem", as_json: JsonOption = False) -> None:
 def template(path: Annotated[Path, Argument(help="A new .xlsx or .csv file.")]) -> None:
     """Write an ingredient table to fill in."""
     from mixdesign.cli import output
-    from mixdesign.files.spreadsheet import TEMPLATE, csv_bytes, xlsx_bytes
+    from mixdesign.files.writers.spreadsheet import TEMPLATE, csv_bytes, xlsx_bytes
 
     output.check_outputs(path)
     if path.exists():

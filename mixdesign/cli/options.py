@@ -14,7 +14,7 @@ from mixdesign.problem.options import Criterion, Effort, ProblemModel, Scale
 
 if TYPE_CHECKING:
     from mixdesign.design.precision import Precision
-    from mixdesign.files.cells.layout import Layout
+    from mixdesign.files.readers.cells.layout import Layout
     from mixdesign.problem.records import Problem
 
 _ROLE = "HEADER=ROLE"
@@ -68,11 +68,11 @@ def _load(
     ] = None,
 ) -> tuple["Problem", "Layout"]:
     """The problem, and what the user says of tables of runs."""
-    from mixdesign.files.blends.table import read_design
-    from mixdesign.files.cells.layout import Layout, parse_columns
-    from mixdesign.files.cells.quantities import parse_amount, parse_share
-    from mixdesign.files.problem_file import read_problem
-    from mixdesign.files.source import open_source
+    from mixdesign.files.readers.cells.layout import Layout, parse_columns
+    from mixdesign.files.readers.cells.quantities import parse_amount, parse_share
+    from mixdesign.files.readers.problem_file import read_problem
+    from mixdesign.files.readers.runs.table import read_design
+    from mixdesign.files.readers.source import open_source
 
     layout = Layout(sheet, parse_columns(column or ()), scale)
     of_runs = Layout(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-")
@@ -95,7 +95,7 @@ def _load(
 
 
 def read_precision(scatter: float | None, within: float | None, share: str) -> "Precision | None":
-    from mixdesign.files.cells.quantities import parse_share
+    from mixdesign.files.readers.cells.quantities import parse_share
     from mixdesign.planning.checks import checked_precision
 
     return checked_precision(scatter, within, parse_share(share, "", 0, "The share of the region"))

@@ -10,9 +10,9 @@ from mixdesign.cli.options import tell_notes
 from mixdesign.cli.terminal import tell
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
-from mixdesign.files.model_workbook import model_workbook
-from mixdesign.files.problem_file import json_text
-from mixdesign.files.run_sheet import run_sheet_csv, run_sheet_xlsx
+from mixdesign.files.writers.json_file import json_text
+from mixdesign.files.writers.model_workbook import model_workbook
+from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
 from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import BudgetCurve
 from mixdesign.problem import phrases
@@ -113,7 +113,7 @@ def write_analysis(analysis: Analysis, blend: list[float], report: Path | None, 
     if workbook:
         write_file(workbook, model_workbook(analysis, blend))
     if report:
-        from mixdesign.files.report import report_html  # loads Matplotlib
+        from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
         write_file(report, report_html({}, analysis).encode())
 
@@ -145,7 +145,7 @@ def write_outputs(result: Result, run_sheet: Path | None, report: Path | None) -
     if run_sheet:
         write_file(run_sheet, run_sheet_csv(result) if run_sheet.suffix.lower() == ".csv" else run_sheet_xlsx(result))
     if report:
-        from mixdesign.files.report import report_html  # loads Matplotlib
+        from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
         write_file(report, report_html({judgement.label_of(result): result}).encode())
 

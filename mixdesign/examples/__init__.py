@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from mixdesign.files.problem_file import load_problem
+from mixdesign.files.readers.problem_file import load_problem
 from mixdesign.problem.records import Problem
 
 FOLDER = Path(__file__).parent

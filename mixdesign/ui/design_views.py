@@ -9,9 +9,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
-from mixdesign.files.problem_file import json_text
-from mixdesign.files.run_sheet import run_sheet_csv, run_sheet_xlsx
-from mixdesign.files.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
+from mixdesign.files.writers.json_file import json_text
+from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
+from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.ui import widgets

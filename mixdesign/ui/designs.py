@@ -9,8 +9,8 @@ from typing import Any
 import streamlit as st
 
 from mixdesign.design.result import Result, evaluate, restore, stored_form
-from mixdesign.files.cells.quantities import parse_amount, written
-from mixdesign.files.spreadsheet import file_stem
+from mixdesign.files.readers.cells.quantities import parse_amount, written
+from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.planning.checks import checked_number
 from mixdesign.planning.recommendation import Recommendation
 from mixdesign.problem import phrases
@@ -300,7 +300,7 @@ def _next_steps(workspace: Workspace, problem: Problem, found: Results) -> None:
     results = _with_own(workspace, problem, found)
 
     def report() -> str:
-        from mixdesign.files.report import report_html  # loads Matplotlib
+        from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
         return report_html(results)
 

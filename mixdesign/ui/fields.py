@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from mixdesign.files.cells.quantities import parse_amount, parse_money, written
+from mixdesign.files.readers.cells.quantities import parse_amount, parse_money, written
 from mixdesign.problem import phrases
 
 KEPT: dict[str, Any] = {"persist_state": "session"}

@@ -5,14 +5,15 @@ from functools import partial
 
 import streamlit as st
 
-from mixdesign.files.blends.columns import role_choices, survey_blends
-from mixdesign.files.blends.table import read_design
-from mixdesign.files.cells.layout import Layout
-from mixdesign.files.ingredients.columns import ROLES, survey_ingredients
-from mixdesign.files.ingredients.table import read_ingredient_table
-from mixdesign.files.problem_file import json_text, read_problem
-from mixdesign.files.source import Source, looks_like_json, read_json
-from mixdesign.files.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
+from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.ingredients.columns import ROLES, survey_ingredients
+from mixdesign.files.readers.ingredients.table import read_ingredient_table
+from mixdesign.files.readers.problem_file import read_problem
+from mixdesign.files.readers.runs.columns import role_choices, survey_blends
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source, looks_like_json, read_json
+from mixdesign.files.writers.json_file import json_text
+from mixdesign.files.writers.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, sorted_out

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mixdesign.design.purchase import stock_after
 from mixdesign.design.result import restore
-from mixdesign.files.spreadsheet import CSV_TYPE, csv_bytes, file_stem
+from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.planning.advice import check_goal
 from mixdesign.planning.checks import purchasable
 from mixdesign.planning.estimate import budget_estimate

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from mixdesign.files.cells.quantities import parse_amount
+from mixdesign.files.readers.cells.quantities import parse_amount
 from mixdesign.planning.run_count import check_question
 from mixdesign.problem.errors import ProblemError
 from mixdesign.ui import inputs, sweeps, widgets

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mixdesign.files.problem_file import json_text
-from mixdesign.files.spreadsheet import file_stem
+from mixdesign.files.writers.json_file import json_text
+from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.export import export_study
 from mixdesign.studies.storage.journal import Study

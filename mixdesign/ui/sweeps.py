@@ -8,7 +8,7 @@ import streamlit as st
 
 from mixdesign.design.purchase import in_lots
 from mixdesign.design.result import Result, restore
-from mixdesign.files.spreadsheet import CSV_TYPE, csv_bytes, file_stem
+from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.model.space import scorable, space_of
 from mixdesign.planning.bottleneck import LIKE_INCREASE
 from mixdesign.planning.estimate import Curve, sweep_estimate

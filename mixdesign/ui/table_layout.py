@@ -7,9 +7,9 @@ from typing import Protocol
 
 import streamlit as st
 
-from mixdesign.files.cells.grid import Grid
-from mixdesign.files.cells.layout import IGNORE, Layout
-from mixdesign.files.source import Source
+from mixdesign.files.readers.cells.grid import Grid
+from mixdesign.files.readers.cells.layout import IGNORE, Layout
+from mixdesign.files.readers.source import Source
 from mixdesign.problem.options import Scale
 from mixdesign.ui import widgets
 

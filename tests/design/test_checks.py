@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mixdesign
-from mixdesign.files.report import report_html
-from mixdesign.files.run_sheet import run_sheet
+from mixdesign.files.writers.report import report_html
+from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.views.check_words import answers
 from mixdesign.views.judgement import comparison_sentence
 from mixdesign.views.tables import design_table

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mixdesign import ProblemError, evaluate
-from mixdesign.files.blends.table import read_design
-from mixdesign.files.cells.layout import Layout
-from mixdesign.files.source import Source
+from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source
 from tests.problems import make
 
 PROBLEM = make((), (), (), names=["Wheat", "Rye", "Spelt"], batch_size=0.5)

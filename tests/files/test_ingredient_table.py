@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 
 from mixdesign import ProblemError, load_problem
-from mixdesign.files.problem_file import read_problem
-from mixdesign.files.source import Source
-from mixdesign.files.spreadsheet import TEMPLATE, csv_bytes, xlsx_bytes
+from mixdesign.files.readers.problem_file import read_problem
+from mixdesign.files.readers.source import Source
+from mixdesign.files.writers.spreadsheet import TEMPLATE, csv_bytes, xlsx_bytes
 from tests.problems import make
 
 EXPECTED = make((0.3, 1, 2.5, 1.5), (0, 0.625, 0.5, 2), names=["Blé", "Rye flour"])

@@ -8,10 +8,10 @@ import openpyxl
 import pytest
 
 from mixdesign import ProblemError, fit, solve
-from mixdesign.files.measurements import read_measurements
-from mixdesign.files.run_sheet import run_sheet_xlsx
-from mixdesign.files.source import Source
-from mixdesign.files.spreadsheet import csv_bytes
+from mixdesign.files.readers.runs.measurements import read_measurements
+from mixdesign.files.readers.source import Source
+from mixdesign.files.writers.run_sheet import run_sheet_xlsx
+from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.views.analysis_tables import data_table
 from tests.analysis.experiments import blends_of, frame_of, problem_of
 

@@ -10,7 +10,7 @@ import pytest
 from scipy.special import ndtr
 
 from mixdesign import fit
-from mixdesign.files.model_workbook import model_workbook
+from mixdesign.files.writers.model_workbook import model_workbook
 from tests.analysis.experiments import blends_of, frame_of, problem_of, surface
 from tests.process import MILL, OVEN
 

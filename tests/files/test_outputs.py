@@ -15,11 +15,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mixdesign
-from mixdesign.files.blends.table import read_design
-from mixdesign.files.report import report_html
-from mixdesign.files.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
-from mixdesign.files.source import Source
-from mixdesign.files.spreadsheet import file_stem
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source
+from mixdesign.files.writers.report import report_html
+from mixdesign.files.writers.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
+from mixdesign.files.writers.spreadsheet import file_stem
 from tests import reference
 from tests.problems import HOSTILE, make, scenario
 

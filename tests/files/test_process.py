@@ -7,12 +7,12 @@ import openpyxl
 import pytest
 
 import mixdesign
-from mixdesign.files.blends.table import read_design
-from mixdesign.files.measurements import read_measurements
-from mixdesign.files.model_workbook import model_workbook
-from mixdesign.files.report import report_html
-from mixdesign.files.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
-from mixdesign.files.source import Source
+from mixdesign.files.readers.runs.measurements import read_measurements
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source
+from mixdesign.files.writers.model_workbook import model_workbook
+from mixdesign.files.writers.report import report_html
+from mixdesign.files.writers.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
 from mixdesign.studies.forms.draft import Draft
 from tests import process
 from tests.problems import make

@@ -4,9 +4,9 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.files.cells.layout import Layout
-from mixdesign.files.problem_file import read_problem
-from mixdesign.files.source import Source
+from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.problem_file import read_problem
+from mixdesign.files.readers.source import Source
 from mixdesign.problem.notes import Caution
 from tests.problems import make
 

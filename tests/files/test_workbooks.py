@@ -12,10 +12,10 @@ import openpyxl
 import pytest
 
 from mixdesign import ProblemError
-from mixdesign.files.blends.table import read_design
-from mixdesign.files.cells.layout import Layout
-from mixdesign.files.problem_file import read_problem
-from mixdesign.files.source import Source, open_source
+from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.problem_file import read_problem
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source, open_source
 from mixdesign.problem.notes import sorted_out
 from tests.problems import make
 

@@ -15,8 +15,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import mixdesign
-from mixdesign.files.blends.table import read_design
-from mixdesign.files.source import open_source
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import open_source
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.export import export_study, exported_draft, read_export
 from mixdesign.studies.storage.schema import MIGRATIONS

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from mixdesign.design.precision import USUAL_SHARE, Precision
-from mixdesign.files.cells.quantities import parse_amount, written
+from mixdesign.files.readers.cells.quantities import parse_amount, written
 from mixdesign.planning.checks import checked_precision
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose

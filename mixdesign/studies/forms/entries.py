@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict
 
 from mixdesign.design.result import Result, restore
-from mixdesign.files.cells.quantities import NumberReader, parse_amount, parse_money, share_of_run, written
-from mixdesign.files.cells.sheet import Cell, refuse
+from mixdesign.files.readers.cells.quantities import NumberReader, parse_amount, parse_money, share_of_run, written
+from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mixdesign.analysis.measurements import Measurements
-from mixdesign.files.blends.scale import WEIGHING_ERROR
-from mixdesign.files.blends.settings import read_blocks, read_settings
-from mixdesign.files.cells.quantities import NumberReader, in_unit, written
-from mixdesign.files.cells.sheet import Cell
-from mixdesign.files.readings import Readings, measurements_of, read_values
-from mixdesign.files.run_sheet import bench_batch, weighed
+from mixdesign.files.readers.cells.quantities import NumberReader, in_unit, written
+from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.runs.readings import Readings, measurements_of, read_values
+from mixdesign.files.readers.runs.scale import WEIGHING_ERROR
+from mixdesign.files.readers.runs.settings import read_blocks, read_settings
+from mixdesign.files.writers.run_sheet import bench_batch, weighed
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

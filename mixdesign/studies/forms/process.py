@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from mixdesign.files.blends.settings import same_unit
-from mixdesign.files.cells.quantities import NumberReader, parse_amount, written
-from mixdesign.files.cells.sheet import Cell, refuse
+from mixdesign.files.readers.cells.quantities import NumberReader, parse_amount, written
+from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import Blocks, Factor, setting_text
 from mixdesign.studies.forms.entries import Entry, Part

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import field_validator
 
-from mixdesign.files.cells.quantities import NumberReader, Quantity, in_unit, price_per, share_of_run, written
-from mixdesign.files.cells.sheet import Cell, tidy_text
-from mixdesign.files.ingredients.bounds import without_words
+from mixdesign.files.readers.cells.quantities import NumberReader, Quantity, in_unit, price_per, share_of_run, written
+from mixdesign.files.readers.cells.sheet import Cell, tidy_text
+from mixdesign.files.readers.ingredients.bounds import without_words
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import Entry, Measures, Part, marks, tidy

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
-from mixdesign.files.blends.columns import is_run_label
-from mixdesign.files.blends.settings import same_unit
-from mixdesign.files.cells.quantities import is_number, split_header
-from mixdesign.files.cells.sheet import Cell, tidy_text
-from mixdesign.files.ingredients import wordings
-from mixdesign.files.ingredients.table import tick_in
-from mixdesign.files.readings import is_reading
+from mixdesign.files.readers.cells.quantities import is_number, split_header
+from mixdesign.files.readers.cells.sheet import Cell, tidy_text
+from mixdesign.files.readers.ingredients import wordings
+from mixdesign.files.readers.ingredients.table import tick_in
+from mixdesign.files.readers.runs.columns import is_run_label
+from mixdesign.files.readers.runs.readings import is_reading
+from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

@@ -7,8 +7,8 @@ from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.confirmation import forecast
 from mixdesign.analysis.desirability import aims_of
-from mixdesign.files.cells.sheet import Cell
-from mixdesign.files.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
+from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem

@@ -5,11 +5,11 @@ from functools import partial
 
 import streamlit as st
 
-from mixdesign.files.blends.columns import is_run_label, role_choices, survey_blends
-from mixdesign.files.blends.table import DesignTable
-from mixdesign.files.cells.quantities import split_header
-from mixdesign.files.measurements import read_readings
-from mixdesign.files.readings import Readings
+from mixdesign.files.readers.cells.quantities import split_header
+from mixdesign.files.readers.runs.columns import is_run_label, role_choices, survey_blends
+from mixdesign.files.readers.runs.measurements import read_readings
+from mixdesign.files.readers.runs.readings import Readings
+from mixdesign.files.readers.runs.table import DesignTable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

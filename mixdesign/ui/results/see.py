@@ -9,8 +9,8 @@ import streamlit as st
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.fits import Cost, Fit
-from mixdesign.files.cells.quantities import parse_amount
-from mixdesign.files.spreadsheet import file_stem
+from mixdesign.files.readers.cells.quantities import parse_amount
+from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem

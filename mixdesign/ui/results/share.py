@@ -4,9 +4,9 @@ import contextlib
 
 import streamlit as st
 
-from mixdesign.files.model_workbook import model_workbook
-from mixdesign.files.problem_file import json_text
-from mixdesign.files.spreadsheet import CSV_TYPE, XLSX_TYPE, csv_bytes, file_stem
+from mixdesign.files.writers.json_file import json_text
+from mixdesign.files.writers.model_workbook import model_workbook
+from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, csv_bytes, file_stem
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
@@ -31,7 +31,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         blend = state.best_of(analysis).row
 
     def report() -> str:
-        from mixdesign.files.report import report_html  # loads Matplotlib
+        from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
         return report_html(
             {draft.chosen.label: chosen_design(lab, draft.chosen)} if draft.chosen else {}, analysis, remarks

@@ -3,7 +3,7 @@ import pytest
 
 from mixdesign import ProblemError, best_blend, fit
 from mixdesign.analysis.analysis import analyse
-from mixdesign.files.spreadsheet import csv_bytes
+from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import LabRun
 from mixdesign.studies.forms.simulated import simulated_study

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import mixdesign
-from mixdesign.files.run_sheet import run_sheet
-from mixdesign.files.spreadsheet import csv_bytes
+from mixdesign.files.writers.run_sheet import run_sheet
+from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.studies.forms.lab import Confirmation, LabRun
 from mixdesign.studies.forms.rounds import first_table, numbered, planned_runs
 from mixdesign.studies.forms.simulated import simulated_study

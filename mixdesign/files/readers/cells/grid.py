@@ -1,0 +1,183 @@
+"""The table in a file: its header, and the rows under it."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from mixdesign.files.readers.cells.delimited import text_sheets
+from mixdesign.files.readers.cells.layout import Layout, quoted
+from mixdesign.files.readers.cells.quantities import is_number
+from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, cell_address, texts
+from mixdesign.files.readers.cells.workbook import workbook_sheets
+from mixdesign.files.readers.source import Source, check_size
+from mixdesign.problem import limits, phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.notes import Caution
+
+HEADER_DEPTH = 50
+Score = Callable[[Row], float]
+
+
+class Grid(NamedTuple):
+    header: Row  # empty cells, if the table has none
+    rows: list[Row]  # as wide as the header
+    sheet: Sheet
+    sheet_names: list[str]
+    notes: list[str]
+
+    def column(self, at: int) -> list[Cell]:
+        return [row[at] for row in self.rows]
+
+    def title(self, at: int) -> str:
+        return self.header[at].text or self.header[at].column
+
+    def is_numeric(self, at: int) -> bool:
+        filled = [cell for cell in self.column(at) if cell.text]
+        return 2 * sum(is_number(cell) or bool(cell.fault) for cell in filled) >= len(filled) > 0
+
+    def unused(self, used: Iterable[int]) -> list[int]:
+        others = sorted(set(range(len(self.header))).difference(used))
+        return [at for at in others if self.header[at].text or any(texts(self.column(at)))]
+
+    def notes_on_columns(self, used: Iterable[int], name_unused: bool = True) -> list[str]:
+        used, notes = list(used), []
+        if names := [self.title(at) for at in self.unused(used) if name_unused]:
+            notes.append(f"Not used: the column{'s' * (len(names) > 1)} {quoted(names)}.")
+        if names := [self.title(at) for at in used if at in self.sheet.hidden_columns]:
+            notes.append(Caution(f"Hidden in the sheet, but used: the column{'s' * (len(names) > 1)} {quoted(names)}."))
+        if merged := list(
+            dict.fromkeys(row[at].merged_with for row in self.rows for at in used if row[at].merged_with)
+        ):
+            notes.append(f"A merged cell, such as {merged[0]}, counts for each row and column that it covers.")
+        return notes
+
+
+class _Place(NamedTuple):
+    score: float
+    sheet: Sheet
+    header: Row
+    first_row: int
+
+
+def read_grid(source: Source, layout: Layout, score: Score, enough: float, *, sideways: bool = False) -> Grid:
+    """The row that `score` rates highest is the header. The sheet that was open wins if it scores `enough`.
+
+    With `sideways`, a table whose header runs down its first column is turned. Where no row scores, the first row
+    of the widest table is taken, so that the user can be shown it.
+    """
+    check_size(source)
+    sheets = workbook_sheets(source) if source.is_workbook else text_sheets(source)
+    names = [sheet.name for sheet in sheets if sheet.name]
+    if layout.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(layout.sheet)]):
+        hint = phrases.suggestion(layout.sheet, names) if names else "It is not a workbook."
+        raise ProblemError(f"{source.name} has no visible sheet '{layout.sheet:.40}'. {hint}")
+
+    def rated(header: Row) -> float:
+        return score(header) + layout.named_in(header)
+
+    places = [_best_place(sheet, rated, sideways) for sheet in sheets]
+    if not (found := [place for place in places if place.score]):
+        found = [max(map(_plain_place, sheets), key=lambda place: place.score, default=_Place(0, Sheet([]), [], 0))]
+    best = max(found, key=lambda place: (place.sheet.active and place.score >= enough, place.score, place.sheet.active))
+    notes = list(best.sheet.notes)
+    others = [place.sheet.name for place in found if place.sheet.name not in ("", best.sheet.name)]
+    if others:
+        notes.append(
+            f"The sheet '{best.sheet.name}' is read{', which was open when the file was saved' * best.sheet.active}. "
+            f"Choose {quoted(others[:1]) if len(others) == 1 else 'another'} {layout.how_to_set('sheet', others[0])}."
+        )
+    return Grid(*_cut_out(best, notes), best.sheet, names, notes)
+
+
+def _best_place(sheet: Sheet, score: Score, sideways: bool) -> _Place:
+    def best(sheet: Sheet) -> _Place:
+        places = (_Place(score(header), sheet, header, at + 1) for at, header in _headers(sheet.rows))
+        return max(
+            places,
+            key=lambda place: (place.score, sum(map(bool, texts(place.header)))),
+            default=_Place(0, sheet, [], 0),
+        )
+
+    upright = best(sheet)
+    if sideways and upright.score <= 1 and len(sheet.rows) <= limits.MAX_TABLE_COLUMNS:
+        width = max(map(len, sheet.rows), default=0)
+        turned = list(map(list, zip(*(_padded(row, at, width) for at, row in enumerate(sheet.rows)), strict=True)))
+        arranged = sheet._replace(rows=turned, hidden_rows=sheet.hidden_columns, hidden_columns=sheet.hidden_rows)
+        if (other := best(arranged)).score > max(upright.score, 1):
+            return other
+    return upright
+
+
+def _headers(rows: list[Row]) -> Iterator[tuple[int, Row]]:
+    """Each row that may be the header, with the headings of groups above it."""
+    for at, row in enumerate(rows[:HEADER_DEPTH]):
+        above = rows[at - 1] if at else []
+        start = next((column for column, cell in enumerate(row) if cell.text), 0)
+        headings = [column for column, cell in enumerate(above) if cell.text and not cell.merged_with]
+        is_title = len(headings) < 2 and all(column <= start for column in headings)
+        if is_title or any(map(is_number, above)) or any(map(is_number, row)):
+            yield at, row
+        else:
+            width = max(len(row), len(above))
+            yield at, _joined(_padded(above, at - 1, width), _padded(row, at, width))
+
+
+def _joined(above: Row, row: Row) -> Row:
+    joined, group = [], ""
+    for top, cell in zip(above, row, strict=True):
+        # In a text file a group's heading stands over its first column only.
+        group = top.text or (group if cell.text else "")
+        grouped = cell.text and cell.text != group
+        joined.append(cell._replace(group=group) if grouped else cell._replace(text=group))
+        group = group if grouped and not top.merged_with else ""
+    return joined
+
+
+def _plain_place(sheet: Sheet) -> _Place:
+    sizes = [sum(map(bool, texts(row))) for row in sheet.rows]
+    common = Counter(size for size in sizes if size)
+    width = max(common, key=lambda size: (size > 1, common[size], size), default=0)
+    at = next((at for at, size in enumerate(sizes) if size >= width), 0)
+    # Split at the wrong mark, a table with decimal commas has more columns, but fewer numbers among them.
+    score = common[width] * (width > 1) + sum(is_number(cell) for row in sheet.rows[:200] for cell in row) / 1e6
+    score += 1e4 * (width > 1) * (sheet.active or sheet.delimiter in ("\t", ";"))
+    first = sheet.rows[at] if sheet.rows else []
+    if 2 * sum(map(is_number, first)) >= sizes[at : at + 1].count(width) * width > 0:
+        return _Place(score, sheet, [Cell(cell.address, "") for cell in first], at)
+    return _Place(score, sheet, first, at + 1)
+
+
+def _padded(row: Row, number: int, width: int) -> Row:
+    return row + [Cell(cell_address(number, column), "") for column in range(len(row), width)]
+
+
+def _cut_out(place: _Place, notes: list[str]) -> tuple[Row, list[Row]]:
+    sheet, header, body, hidden = place.sheet, place.header, [], []
+    width = max([len(header), *(len(row) for row in sheet.rows[place.first_row :])])
+    repeated = texts(sheet.rows[place.first_row - 1]) if any(texts(header)) else None
+    for number, row in enumerate(sheet.rows[place.first_row :], place.first_row):
+        if not any(texts(row)) or texts(row) == repeated:
+            continue
+        if sheet.delimiter == "," and any(re.match(r"\d", cell.text) for cell in row[len(header) :]):
+            raise ProblemError(
+                f"Row {number + 1} has more cells than the header. If a name or a number holds a comma, "
+                "put it in quotes, or save the table with semicolons."
+            )
+        label = next(cell for cell in row if cell.text)
+        if number in sheet.hidden_rows:
+            hidden.append(f"{number + 1} ('{label.text:.20}')")
+        elif (
+            len(own := {cell.merged_with or cell.address for cell in row if cell.text})
+            == 1
+            < sum(map(bool, texts(row)))
+        ):
+            notes.append(f"The heading '{label.text:.40}' in {own.pop()} is skipped.")
+        else:
+            body.append(_padded(row, number, width))
+    if hidden:
+        shown = hidden if len(hidden) < 8 else [*hidden[:6], f"{len(hidden) - 6} more"]
+        rows = f"Rows {phrases.listing(shown)} are" if len(hidden) > 1 else f"Row {hidden[0]} is"
+        notes.append(Caution(f"{rows} hidden, and left out. Unhide what should count."))
+    return _padded(header, max(place.first_row - 1, 0), width), body

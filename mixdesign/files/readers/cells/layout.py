@@ -1,0 +1,87 @@
+"""What the user says of a table, where a guess would not do."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from mixdesign.files.readers.cells.sheet import Row
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.options import SCALES, Scale
+
+IGNORE = "ignore"
+
+
+@dataclass(frozen=True)
+class Layout:
+    sheet: str | None = None
+    columns: Mapping[str | int, str] = field(default_factory=dict)  # roles, by header, letter, or number from 1
+    scale: Scale | None = None
+    option: str | None = "--"  # how the command's options for this table start; "" in Python, None in the app
+
+    def __post_init__(self) -> None:
+        if self.scale not in (None, *SCALES):
+            raise ProblemError(f"The scale is {self.scale!r}, but must be {phrases.listing(SCALES, 'or')}.")
+
+    def check_unused(self, name: str) -> None:
+        if self.sheet or self.columns or self.scale:
+            raise ProblemError(f"{name} is JSON, not a table, so it has no sheet, columns or scale to choose.")
+
+    def how_to_set(self, setting: str, value: str) -> str:
+        """How the user can say it, to end a sentence."""
+        if self.option is None:
+            return f"under {setting.capitalize()}"
+        return f'with {self.option}{setting} "{value}"' if self.option else f'with {setting}="{value}"'
+
+    def how_to_name(self, header: str, role: str) -> str:
+        if self.option == "":
+            return f'with columns={{"{header}": "{role}"}}'
+        return "in that column's list" if self.option is None else self.how_to_set("column", f"{header}={role}")
+
+    def named_in(self, header: Row) -> int:
+        """How many of the row's cells the user has named. A letter or a number may as well mean a position."""
+        keys = {name_key(key) for key in map(str, self.columns) if len(key) > 1 and not key.isdigit()}
+        return sum(name_key(cell.text) in keys for cell in header)
+
+    def names(self, header: Row, at: int) -> bool:
+        """Whether the user has said what this column is."""
+        return any(at in _positions(header, key) for key in self.columns)
+
+    def roles(self, header: Row, known: Sequence[str]) -> dict[int, str]:
+        """By position, each spelt as in `known`."""
+        by_key = {name_key(role): role for role in (*reversed(known), IGNORE)}
+        for role in self.columns.values():
+            if name_key(role) not in by_key:
+                raise ProblemError(f"A column cannot be '{role:.40}'. {phrases.suggestion(role, [*known, IGNORE])}")
+        return {at: by_key[name_key(role)] for key, role in self.columns.items() for at in _positions(header, key)}
+
+
+def _positions(header: Row, key: str | int) -> list[int]:
+    ways = (
+        [isinstance(key, str) and name_key(cell.text) == name_key(key) for cell in header],
+        [str(key).upper() in (cell.column, str(at)) for at, cell in enumerate(header, 1)],
+    )
+    if hits := next(([at for at, hit in enumerate(way) if hit] for way in ways if any(way)), None):
+        return hits
+    raise ProblemError(f"The table has no column '{key!s:.40}'. {headers_seen(header)}")
+
+
+def parse_columns(options: Iterable[str]) -> dict[str | int, str]:
+    """From the command's HEADER=ROLE."""
+    columns: dict[str | int, str] = {}
+    for option in options:
+        header, _, role = option.rpartition("=")
+        if not header.strip() or not role.strip():
+            raise ProblemError(f"'{option:.60}' does not say what a column is. Write HEADER=ROLE, as in Low=min.")
+        columns[header.strip()] = role.strip()
+    return columns
+
+
+def quoted(names: Iterable[str]) -> str:
+    return phrases.listing(f"'{name:.40}'" for name in names)
+
+
+def headers_seen(header: Row) -> str:
+    names = [cell.text for cell in header if cell.text]
+    more = f", and {len(names) - 15} more" if len(names) > 15 else ""
+    return f"The headers seen are {quoted(names[:15])}{more}." if names else "It has no headers."

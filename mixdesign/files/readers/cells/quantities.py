@@ -1,0 +1,193 @@
+"""Numbers with units, as they are typed into cells and headers."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
+
+from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, refuse
+from mixdesign.problem import limits, units
+from mixdesign.problem.errors import ProblemError
+
+PHR, BY_VOLUME, BY_MOLES = "phr", "vol%", "mol%"
+PERCENTS = ("%", BY_VOLUME, BY_MOLES)
+_BASIS = (
+    r"wt|wgt|weight|gew|w/w|w|m/m|mass|ma|vol|volume|v/v|v|mol|mole|molar|mol/mol|at|of (?:the )?(?:batch|blend|mix)"
+)
+PERCENT = rf"(?:\b({_BASIS})[. -]{{0,2}})?(?:%|\bper ?cent\b|\bpct\b)(?: ?\(?(?:by )?\b({_BASIS})\b\.?\)?)?"
+_PHR = r"phr|pphr?|php|parts per hundred( \w+)?|baker'?s'? ?(%|percent(age)?)"
+_QUANTITY = re.compile(
+    r"(?P<before>[^\d.,+-]*?) ?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)"
+    r"(?P<power>[eE][-+]?\d{1,3})? ?(?P<after>\D*?(?:(?<=m)3|(?:/|per) ?\d+ ?\D+)?)"
+)
+PER = re.compile(r"(?:/|\bper\b|\bpro\b) ?(\d+(?:[.,]\d{1,2})?)? ?((?:(?:us|uk|imp|fl)\.? )?[^\W\d]+3?)", re.I)
+PACKS = "pack packs package packaging bag sack drum bottle container pail carton tin gebinde"
+_GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
+
+
+class Quantity(NamedTuple):
+    value: float
+    unit: str  # "%", a known unit, other words, or nothing
+
+
+def unit_symbol(words: str) -> str:
+    words = words.strip()
+    if percent := re.fullmatch(PERCENT, words, re.I):
+        basis = (percent[1] or percent[2] or "").casefold()
+        return BY_VOLUME if basis.startswith("v") else BY_MOLES if basis.startswith(("mol", "at")) else "%"
+    return PHR if re.fullmatch(_PHR, words, re.I) else units.known_unit(words) or words
+
+
+def is_unit(symbol: str) -> bool:
+    return symbol in (*PERCENTS, PHR) or symbol in units.UNITS
+
+
+def split_header(text: str) -> tuple[str, str]:
+    """'Stock (g)', 'Stock [g]', 'stock_g', 'Stock in g' and 'Min %' each give a title and a unit."""
+    text = unicodedata.normalize("NFKC", text)
+    if bracketed := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", text):
+        return bracketed[1], unit_symbol(bracketed[2])
+    for gap in re.finditer(r"(?<=.)(?:[ _,/]+(?:in )?|(?=%))", text):
+        if is_unit(unit := unit_symbol(text[gap.end() :])):
+            return text[: gap.start()], unit
+    if leading := re.fullmatch(r"% ?(.+)", text):
+        return leading[1], "%"
+    return text, ""
+
+
+def _parts(cell: Cell) -> re.Match[str] | None:
+    return _QUANTITY.fullmatch(unicodedata.normalize("NFKC", cell.text[:100]).replace("−", "-").removeprefix("'"))
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell looks like a quantity, and not like a name with a digit in it."""
+    if cell.number is not None:
+        return True
+    if (parts := _parts(cell)) is None:
+        return False
+    before, after = parts["before"].strip(), parts["after"].strip()
+    worded = re.search(r"[^\W\d]", before) and not re.fullmatch("[A-Z]{3}", before)
+    return not worded and (len(after) < 4 or is_unit(unit_symbol(after)) or "/" in after)
+
+
+def _decimal_mark(digits: str) -> str | None:
+    """The decimal mark that these digits prove the table to use, if any."""
+    marks = re.findall(r"[.,]", digits)
+    if not marks or re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
+        return None
+    return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
+
+
+class NumberReader:
+    """Reads a table's numbers. Whether 1,250 is a thousand and more is settled by its other cells."""
+
+    def __init__(self, cells: Iterable[Cell], delimiter: str, *, typed: bool = False) -> None:
+        """Cells that were `typed` into the app come from several hands, so one says nothing sure about another."""
+        marks = {_decimal_mark(parts["digits"]) for cell in cells if cell.number is None and (parts := _parts(cell))}
+        marks.discard(None)
+        self._mark = next(iter(marks)) if len(marks) == 1 else None
+        self._point_is_safe = not marks and delimiter != ";"
+        if typed:
+            self._mark, self._point_is_safe = None, "," not in marks
+
+    def read(self, cell: Cell, *, signed: bool = False) -> Quantity | None:
+        """None for an empty cell."""
+        if cell.fault:
+            refuse(cell, cell.fault)
+        if not cell.text:
+            return None
+        if cell.number is not None:
+            value, unit = cell.number, unit_symbol(cell.shown_as)
+        elif (parts := _parts(cell)) and not re.search(r"[^\W\d]{4}|[#<>~≈]", parts["before"]):
+            value = float(parts["sign"] + self._plain(cell, parts["digits"]) + (parts["power"] or ""))
+            unit = unit_symbol(f"{parts['before']} {parts['after']}")
+        elif cell.text.startswith("="):
+            refuse(cell, UNCALCULATED)
+        else:
+            refuse(cell, "which is not a finite number. Correct it, or leave it empty.")
+        if value < 0 and not signed:
+            refuse(cell, "which is negative. Amounts, bounds and prices are 0 or more.")
+        if abs(value) > limits.MAX_NUMBER:
+            refuse(cell, "which is too large. Leave the cell empty if there is no limit.")
+        return Quantity(value + 0.0, unit)
+
+    def _plain(self, cell: Cell, digits: str) -> str:
+        mark = _decimal_mark(digits) or self._mark
+        if mark is None and ("," in digits or ("." in digits and not self._point_is_safe)):
+            decimal, whole = digits.replace(",", "."), re.sub("[.,]", "", digits)
+            refuse(cell, f"which is ambiguous: it could be {float(decimal):g} or {whole}. Write {whole} or {digits}0.")
+        whole, _, fraction = digits.partition(mark or ".")
+        if not re.fullmatch(r"\d*|" + _GROUPED % "[.,'’ ]", whole) or not re.fullmatch(r"\d*", fraction):
+            refuse(cell, "which is not a number. Correct it.")
+        return re.sub(r"\D", "", whole) + f".{fraction}0"
+
+
+def in_unit(cell: Cell, quantity: Quantity, target: str) -> float:
+    """The amount in `target`, which a bare number is taken to be in already."""
+    try:
+        return units.convert(quantity.value, quantity.unit or target, target)
+    except ProblemError:
+        refuse(
+            cell,
+            f"but '{quantity.unit:.20}' is no unit that converts to {target}. Give a plain number, or use {target}.",
+        )
+
+
+def share_of_run(cell: Cell, quantity: Quantity, unit: str, batch: float | None) -> float:
+    """A percentage or an amount per run, as a proportion."""
+    symbol = unit_symbol(re.sub(r" ?(/|per) ?(run|batch)$", "", quantity.unit))
+    if symbol in PERCENTS:
+        return float(f"{quantity.value / 100:.15g}")
+    amount = in_unit(cell, quantity._replace(unit=symbol), unit)
+    if not batch:
+        refuse(cell, "an amount per run, so the size of a run is needed. Give the batch size (--batch-size).")
+    return float(f"{amount / batch:.15g}")
+
+
+def price_per(cell: Cell, quantity: Quantity, unit: str, header_unit: str = "", pack: float | None = None) -> float:
+    """The price of one `unit`. The cell or else its header may say what it is the price of."""
+    currency = PER.sub("", quantity.unit).strip()
+    if is_unit(currency) or len(currency) > 7 or currency.casefold() in ("k", "m"):
+        refuse(cell, f"which is not a price. Give the cost of one {unit}.")
+    per = PER.search(quantity.unit) or PER.search(header_unit)
+    if per is None or per[2].casefold() == "unit":
+        return quantity.value
+    if per[2].casefold() in PACKS.split():
+        if not pack:
+            refuse(cell, f"the price of a {per[2]}, whose size is not given. Add a column 'Pack ({unit})'.")
+        return float(f"{quantity.value / pack:.15g}")
+    amount = Quantity(float((per[1] or "1").replace(",", ".")), units.known_unit(per[2]) or per[2])
+    return float(f"{quantity.value / (in_unit(cell, amount, unit) or 1):.15g}")
+
+
+def written(value: float) -> str:
+    """As text that reads back as this number in any table: 1.125 could be taken for a thousand and more."""
+    text = f"{Decimal(repr(float(value))).normalize():f}"
+    return f"{text}0" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else text
+
+
+def parse_share(text: str, unit: str, batch: float, what: str) -> float:
+    """A share of a run from the command line: `0.1`, `10%` or `0.01 g`."""
+    cell = Cell(what, text.strip())
+    if (quantity := NumberReader([cell], ",").read(cell)) is None:
+        refuse(cell, "but needs a proportion, a percentage or an amount, such as 0.01, 1% or '5 g'.")
+    return share_of_run(cell, quantity, unit, batch) if quantity.unit else quantity.value
+
+
+def parse_money(text: str, what: str) -> float:
+    """A typed sum, with or without its currency."""
+    return parse_amount(re.sub(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b", "", text), "", what)
+
+
+def parse_amount(text: str, unit: str, what: str) -> float:
+    """A typed amount, such as `0.5` or `500 g`, in `unit`."""
+    cell = Cell("", text.strip())
+    try:
+        quantity = NumberReader([cell], ",").read(cell)
+        if quantity is not None:
+            return in_unit(cell, quantity, unit)
+    except ProblemError:
+        pass
+    kind = f"amount in {unit}" if unit else "number"
+    raise ProblemError(f"{what} is '{text:.40}', but must be a plain {kind}, not negative, such as 0.5 or 1500.")

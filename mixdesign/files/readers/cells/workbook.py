@@ -1,0 +1,51 @@
+"""The visible sheets of a workbook of any kind, with merged cells filled in."""
+
+import importlib
+import io
+import zipfile
+
+from mixdesign.files.readers.cells.sheet import Cell, Sheet, cell_address
+from mixdesign.files.readers.source import Source
+from mixdesign.problem import limits
+from mixdesign.problem.errors import ProblemError
+
+
+def workbook_sheets(source: Source) -> list[Sheet]:
+    try:
+        # Each library is slow to import, and most files are text.
+        reader = importlib.import_module(f"mixdesign.files.readers.cells.{_kind(source)}")
+        return [_unmerged(sheet) for sheet in reader.read_sheets(source)]
+    except (ProblemError, ImportError):
+        raise
+    except Exception:  # a damaged workbook can fail in any of the zip, XML and spreadsheet layers
+        raise ProblemError(
+            f"{source.name} is damaged, password-protected or not a workbook. Save it again as plain .xlsx or CSV."
+        ) from None
+
+
+def _kind(source: Source) -> str:
+    if not source.data.startswith(b"PK"):
+        return "xls"
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        unpacked, names = sum(member.file_size for member in archive.infolist()), archive.namelist()
+    # zipfile never yields more than a member's declared size, so the sum is a true ceiling.
+    if unpacked > limits.MAX_UNPACKED_MEGABYTES * 2**20:
+        raise ProblemError(
+            f"{source.name} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is "
+            f"{limits.MAX_UNPACKED_MEGABYTES} MB. Copy the table into a new workbook, or save it as CSV."
+        )
+    return "ods" if "content.xml" in names else "xlsx"
+
+
+def _unmerged(sheet: Sheet) -> Sheet:
+    """Every cell that a merged one covers gets its value."""
+    rows, width = sheet.rows, max(map(len, sheet.rows), default=0)
+    for down, across in sheet.merged:
+        if down.start >= len(rows) or across.start >= len(rows[down.start]):
+            continue
+        first, end = rows[down.start][across.start], min(across.stop, width)
+        for row in range(down.start, min(down.stop, len(rows))):
+            rows[row] += [Cell(cell_address(row, column), "") for column in range(len(rows[row]), end)]
+            for column in range(across.start + (row == down.start), end):
+                rows[row][column] = first._replace(address=cell_address(row, column), merged_with=first.address)
+    return sheet

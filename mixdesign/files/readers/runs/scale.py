@@ -1,0 +1,193 @@
+"""From a table's numbers, in whatever scale, to blends that add up to 1."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.quantities import PERCENTS, PHR, NumberReader, in_unit, unit_symbol
+from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.problem import phrases, units
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import rounding_allowance
+from mixdesign.problem.notes import Caution
+from mixdesign.problem.options import Scale
+from mixdesign.problem.records import Problem
+from mixdesign.region.arrays import Floats
+from mixdesign.region.remarks import astray, may_be_pseudocomponents
+from mixdesign.region.rules import TOLERANCE, stated_halfspaces
+from mixdesign.region.union import build_region
+
+WEIGHING_ERROR = 0.1
+
+
+class Numbers(NamedTuple):
+    values: Floats  # a row for each run, with 0 for an ingredient that has no column
+    labels: list[str]  # the rows' numbers in the file
+    scale: Scale | None  # as far as the user or the units say
+    whole: float | None  # the total that the units imply
+
+
+def read_numbers(
+    cells: dict[int, list[Cell]], header_units: dict[int, str], delimiter: str, problem: Problem, layout: Layout
+) -> Numbers:
+    """Percentages come out as proportions, and amounts in the problem's unit."""
+    reader = NumberReader((cell for column in cells.values() for cell in column), delimiter)
+    labels = [cell.row for cell in next(iter(cells.values()))]
+    values, kinds = np.zeros((len(labels), len(problem.names))), set()
+    for index, column in cells.items():
+        for row, cell in enumerate(column):
+            if found := reader.read(cell):
+                unit = found.unit or header_units[index]
+                amount, _, per = unit.partition("/")
+                if unit in PERCENTS:
+                    kind, value = "percent", found.value / 100
+                elif unit_symbol(amount) in units.UNITS or (cell.number is None and unit != header_units[index]):
+                    kind = "amounts" if re.fullmatch(r" ?(run|batch)?", per) else "ratios"
+                    value = in_unit(cell, found._replace(unit=unit_symbol(amount)), problem.unit)
+                else:
+                    kind, value = "ratios" if unit in (PHR, "parts") else "", found.value
+                values[row, index] = value
+                kinds |= {kind} if value else set()
+    if "percent" in kinds and values.max() <= 1:  # a fraction may stand beside a percentage
+        kinds.discard("")
+    if len(kinds) > 1:
+        raise _mixed_units(cells, kinds)
+    kind = kinds.pop() if kinds else ""
+    stated = {"proportions": 1.0, "percent": 100.0}.get(layout.scale or "")
+    whole = {"percent": 1.0, "amounts": problem.batch_size, "": stated}.get(kind)
+    implied: dict[str, Scale] = {"percent": "percent", "amounts": "amounts", "ratios": "amounts"}
+    return Numbers(values, labels, layout.scale or implied.get(kind), whole)
+
+
+def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
+    words = {"": "bare numbers", "percent": "percentages", "amounts": "amounts", "ratios": "ratios"}
+    columns = phrases.listing(column[0].column for column in cells.values())
+    return ProblemError(
+        f"The columns {columns} mix {phrases.listing(sorted(words[kind] for kind in kinds))}. "
+        "Give every ingredient in the same way, with its unit in its header."
+    )
+
+
+def are_whole(numbers: Numbers, fixed: Floats) -> bool:
+    """Whether every row makes a whole blend as it is."""
+    totals, wholes = numbers.values.sum(1) / (1 - fixed.sum()), [numbers.whole] if numbers.whole else [1, 100]
+    if not len(totals := totals[totals > 0]):  # an empty row has a refusal of its own
+        return False
+    return any(np.abs(totals / whole - 1).max() <= 0.015 and abs(totals.mean() / whole - 1) < 0.002 for whole in wholes)
+
+
+def with_the_rest(numbers: Numbers, fixed: Floats, index: int, problem: Problem) -> Numbers | None:
+    """The numbers with the ingredient that has no column as the balance, if every row then keeps its bounds."""
+    totals, item = numbers.values.sum(1), problem.ingredients[index]
+    if np.ptp(totals) <= 0.01 * totals.max() and min(abs(totals.max() / x - 1) for x in (1, 100)) <= 0.01:
+        return None
+    slack = rounding_allowance(len(fixed))
+    wholes = [numbers.whole] if numbers.whole else [] if numbers.scale else [1, 100]
+    for whole in wholes:
+        rest = 1 - fixed.sum() - totals / whole
+        if (
+            rest.min() > -1e-9
+            and rest.max() > slack
+            and item.least - slack <= rest.min() <= rest.max() <= item.upper + slack
+        ):
+            values = numbers.values / whole
+            values[:, index] = np.maximum(rest, 0)
+            return numbers._replace(values=values, whole=1.0)
+    return None
+
+
+def to_blends(numbers: Numbers, fixed: Floats, problem: Problem, layout: Layout, notes: list[str]) -> Floats:
+    """`fixed` holds the proportions of the fixed ingredients that have no column."""
+    totals, share = numbers.values.sum(1), 1 - fixed.sum()
+    if not totals.all():
+        raise ProblemError(f"Row {numbers.labels[totals.argmin()]} holds none of any ingredient. Correct or remove it.")
+    total = _common_total(numbers, share, problem, layout, notes)
+    shares = numbers.values / totals[:, None]
+    if layout.scale == "pseudocomponents":
+        region = build_region(problem, ())
+        if shares[:, region.lower == region.upper].any():
+            raise ProblemError("A fixed ingredient has no pseudocomponent. Have its column ignored.")
+        return _snapped(region.lower + region.span * shares, problem)
+    blends = shares * share + fixed
+    if total is not None and (np.abs(totals - total) > 1e-6 * total).any():
+        notes.append("Rows that were rounded, such as 0.33, 0.33, 0.33, are scaled to add up to exactly 100 %.")
+        blends = _kept_inside(numbers.values / total * share + fixed, blends, problem)
+    return _snapped(blends, problem)
+
+
+def _common_total(numbers: Numbers, share: float, problem: Problem, layout: Layout, notes: list[str]) -> float | None:
+    """What the rows add up to, give or take rounding. None if they are amounts with totals of their own."""
+    totals, allowance = numbers.values.sum(1), rounding_allowance(numbers.values.shape[1])
+    wholes = [numbers.whole] if numbers.whole else [1, 100, problem.batch_size]
+    usual = [whole * part for whole in wholes for part in (share, 1)]
+    typical = float(np.median(totals))
+    total = next((x for x in usual if 2 * (np.abs(totals - x) <= allowance * x).sum() > len(totals)), None)
+    agreed = 2 * (np.abs(totals - typical) <= 0.005 * typical).sum() > len(totals) > 1
+    if total is None and agreed and layout.scale not in ("proportions", "percent"):
+        total = typical
+        notes.append(f"The rows add up to {phrases.number(typical, 4)} each, and are scaled to 100 %.")
+    # Bare rows that fall short of 1 or 100 more likely lack an ingredient than make a smaller batch.
+    are_amounts = numbers.scale == "amounts" or (numbers.scale is None and totals.min() > 110)
+    off = math.inf if total is None else np.abs(totals / total - 1).max()
+    # Amounts as they were really weighed miss the batch by a little. One that misses it by a lot may be mistyped.
+    if are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or layout.scale):
+        ends = " to ".join(dict.fromkeys(phrases.number(x, 5) for x in (totals.min(), totals.max())))
+        notes.append(f"Each row is divided by its own total. The totals run from {ends}.")
+        return None
+    total = total or numbers.whole or (100 if typical > 2 else 1)
+    for label, added in zip(numbers.labels, totals, strict=True):
+        if abs(added - total) > allowance * total:
+            raise ProblemError(
+                f"Row {label} adds up to {phrases.percent(added / total, 4)} of a blend, not 100 %. Correct it, or add "
+                "the column of a missing ingredient. If the rows are amounts with totals of their own, say so "
+                f"{layout.how_to_set('scale', 'amounts')}."
+            )
+    return total
+
+
+def _kept_inside(typed: Floats, scaled: Floats, problem: Problem) -> Floats:
+    """Scaling must not push a value that was typed at its limit past it: the other ingredients then take the change."""
+    rows, limits = stated_halfspaces(problem)
+    slack, eye = limits + TOLERANCE - typed.dot(rows.T), np.eye(typed.shape[1])
+    for at in np.flatnonzero(np.any((slack >= 0) & (scaled @ rows.T > limits + TOLERANCE), axis=1)):
+        # The blend with the least relative change, within the rules that the typed one keeps.
+        kept = slack[at] >= 0
+        changes = np.column_stack([np.vstack([eye, -eye]), -np.tile(typed[at], 2)])
+        answer = linprog(
+            np.eye(len(eye) + 1)[-1],
+            np.vstack([changes, np.column_stack([rows[kept], np.zeros(kept.sum())])]),
+            np.concatenate([typed[at], -typed[at], limits[kept]]),
+            [[1.0] * len(eye) + [0.0]],
+            [1.0],
+        )
+        scaled[at] = answer.x[:-1] if answer.success else scaled[at]
+    return scaled
+
+
+def _snapped(blends: Floats, problem: Problem) -> Floats:
+    """A run sheet rounds thirds and ninths, which still mean the lattice point."""
+    if not problem.step:
+        return blends.round(14)
+    snapped = np.round(blends / problem.step) / round(1 / problem.step)
+    near = (np.abs(snapped - blends) < min(2e-6, problem.step / 100)).all(1, keepdims=True)
+    return np.where(near, snapped, blends)
+
+
+def pseudocomponent_warning(blends: Floats, problem: Problem, layout: Layout) -> Sequence[str]:
+    try:
+        region = build_region(problem, ())
+    except ProblemError:  # reported where the region is needed
+        return []
+    if layout.scale or not may_be_pseudocomponents(blends, region):
+        return []
+    return [
+        Caution(
+            f"Blends outside the region: {astray(blends, region).sum()} of {len(blends)}. As pseudocomponents, "
+            f"all lie inside. If that is what they are, say so {layout.how_to_set('scale', 'pseudocomponents')}."
+        )
+    ]

@@ -1,0 +1,1 @@
+"""From results to run sheets, workbooks and reports."""

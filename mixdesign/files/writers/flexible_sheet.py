@@ -1,0 +1,143 @@
+"""The flexible model as a sheet of formulas: the same kernels and weights, so the same prediction."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
+from mixdesign.analysis.flexible.process import Process
+from mixdesign.analysis.links import Power
+from mixdesign.files.writers.spreadsheet import Formula
+from mixdesign.views.tables import Table, Value
+
+FIRST_COLUMN = 4  # of the three groups that have a cell for each coded column
+SHARE_ROW, BLEND_ROW, FIRST_RUN_ROW = 2, 3, 4
+
+
+def _number(value: float) -> str:
+    return f"({float(value)!r})".upper()
+
+
+def clipped(formula: str, link: Power) -> str:
+    formula = f"MAX({formula},{_number(link.lowest)})" if math.isfinite(link.lowest) else formula
+    return f"MIN({formula},{_number(link.highest)})" if math.isfinite(link.highest) else formula
+
+
+def _back(link: Power, latent: str) -> str:
+    g = f"({link.sign:g}*({latent}*{_number(link.scale)}+{_number(link.centre)}))"
+    if link.power == 1:
+        t = g
+    elif link.span < math.inf:
+        t = f"{_number(link.span)}/(1+EXP(MIN(-{g},700)))"
+    else:
+        knee, slope = _number(float(link.raised(np.array(link.turn)))), _number(link.turn ** (1 - link.power))
+        bent = f"MAX({link.power:g}*MIN({g},{knee}),0)^({1 / link.power:g})" if link.power else f"EXP(MIN({g},{knee}))"
+        t = f"({bent}+MAX({g}-{knee},0)*{slope})"
+    return clipped(f"{_number(link.origin)}+({link.sign:g})*{t}", link)
+
+
+def _typical_spreads(process: Process) -> np.ndarray:
+    """A chance depends on the model's uncertainty at the blend, which is too long a sum for a sheet."""
+    return process.at(process.observed.as_fitted(process.observed.rows[:200])).run.spreads.mean(1)
+
+
+def exactness(fit: Fit, process: Process) -> str:
+    if not fit.is_pass_fail:
+        return "the flexible model itself"
+    geometry = fit.space.geometry
+    rows = fit.region.factors.spread_over(np.vstack([geometry.outline[:200], geometry.samples[:500]]))
+    rows = fit.observed.as_fitted(np.vstack([fit.observed.treatments[:200], rows[fit.support.holds(rows)]]))
+    error = np.abs(ndtr(process.centres(rows) / _typical_spreads(process)[:, None]).mean(0) - process.value(rows)).max()
+    return (
+        "the flexible model with its uncertainty taken as even: "
+        f"at {len(rows)} blends among the runs, that moved the chance by at most {math.ceil(100 * error) / 100:g}"
+    )
+
+
+def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tuple[Table, str]:
+    """`sources` are formulas for the columns of a treatment. Also returns the formula of the prediction."""
+    from openpyxl.utils import get_column_letter
+
+    coding, kernels, width = process.coding, process.kernels, len(process.coding.sources)
+
+    def cell(group: int, row: int, column: int) -> str:
+        return f"{get_column_letter(FIRST_COLUMN + group * width + column)}{row}"
+
+    def span(group: int, row: int) -> str:
+        return f"{cell(group, row, 0)}:{cell(group, row, width - 1)}"
+
+    shares, plain, logarithmic = [], [], []
+    for at, (source, level) in enumerate(zip(coding.sources, coding.levels, strict=True)):
+        raw, t = cell(0, SHARE_ROW, at), cell(1, SHARE_ROW, at)
+        numeric = f"({sources[source]}-{_number(coding.lowest[at])})/{_number(coding.widths[at])}"
+        past = f"LN(1+2*MAX({raw}-{1 + STRAIGHT},0))/2-LN(1+2*MAX(-{raw}-{STRAIGHT},0))/2"
+        shares.append(
+            (
+                numeric if np.isnan(level) else f"IF({sources[source]}={level:g},1,0)",
+                f"MIN(MAX({raw},-{STRAIGHT}),{1 + STRAIGHT})+{past}",
+            )
+        )
+        bent = f"LN(1+MAX({t},0)/{FIRST_SHARE})-LN(1-{BELOW}*MIN({t},0)/{FIRST_SHARE})/{BELOW}"
+        bent = f"({bent})/LN(1+1/{FIRST_SHARE})"
+        plain.append(f"({t}-{_number(coding.means[0, at])})/{_number(coding.spreads[0, at])}")
+        logarithmic.append(f"({bent}-{_number(coding.means[1, at])})/{_number(coding.spreads[1, at])}")
+    rows: list[list[Value]] = [
+        [
+            "The blend, in the runs' ranges",
+            None,
+            None,
+            *(Formula(f"={x}") for group in zip(*shares, strict=True) for x in group),
+        ],
+        ["The blend, coded", None, None, *(Formula(f"={x}") for x in (*plain, *logarithmic))],
+    ]
+    run_rows = range(FIRST_RUN_ROW, FIRST_RUN_ROW + len(process.observed.y))
+    for row, position, u, v in zip(run_rows, process.observed.positions, *process.runs, strict=True):
+        gaps = (f"SQRT(3)*ABS({cell(1, row, at)}-{cell(1, BLEND_ROW, at)})/{CURVE_LENGTH}" for at in range(width))
+        rows.append(
+            [
+                f"Run {position + 1}",
+                None,
+                None,
+                *u.tolist(),
+                *v.tolist(),
+                *(Formula(f"=(1+{r})*EXP(-{r})") for r in gaps),
+            ]
+        )
+    spreads = None if isinstance(process.links[0], Power) else _typical_spreads(process)
+    for part, link in enumerate(process.links):
+        row = run_rows.stop + part
+        linear, pairs, curves, joint, _, length, _, bend = (_number(field[part, 0]) for field in kernels[:-1])
+        blend = (
+            f"={cell(0, BLEND_ROW, at)}+{bend}*({cell(1, BLEND_ROW, at)}-{cell(0, BLEND_ROW, at)})"
+            for at in range(width)
+        )
+        terms, w, a = [], span(0, row), span(1, row)
+        for run, weight in zip(run_rows, process.weights[part], strict=True):
+            b = f"({span(0, run)}+{bend}*({span(1, run)}-{span(0, run)}))"
+            g, r = f"SUMPRODUCT({w}*{a}*{b})", f"SQRT(3*SUMPRODUCT({w}*({a}-{b})^2)/{length})"
+            trend, own = f"{LEVEL}+{g}*({linear}+{pairs}*{g})", f"{curves}*SUMPRODUCT({w},{span(2, run)})"
+            terms.append(Formula(f"={_number(weight)}*({trend}+{own}+{joint}*(1+{r})*EXP(-{r}))"))
+        latent = Formula(f"=SUM({cell(3, row, 0)}:{cell(3, row, len(terms) - 1)})")
+        value = _back(link, f"C{row}") if isinstance(link, Power) else f"NORMSDIST(C{row}/{_number(spreads[part])})"  # type: ignore[index]
+        rows.append(
+            [
+                f"Part {part + 1}",
+                Formula(f"={value}"),
+                latent,
+                *kernels.relevances[part].tolist(),
+                *map(Formula, blend),
+                *[None] * width,
+                *terms,
+            ]
+        )
+    header = ["The prediction is the mean of the parts", "Value", "Latent value"]
+    header += [
+        f"{title} {at + 1}"
+        for title in ("Plain, or relevance", "Logarithmic, or blend", "Likeness")
+        for at in range(width)
+    ]
+    header += [f"From run {position + 1}" for position in process.observed.positions]
+    return Table(header, rows), f"AVERAGE({sheet}!B{run_rows.stop}:B{run_rows.stop + len(process.links) - 1})"

@@ -1,0 +1,121 @@
+"""The sheet to carry to the bench."""
+
+import json
+import math
+from decimal import Decimal
+
+import numpy as np
+
+from mixdesign.design.faults import row_noun
+from mixdesign.design.result import Result
+from mixdesign.files.writers.spreadsheet import csv_bytes, xlsx_bytes
+from mixdesign.problem import phrases, units
+from mixdesign.problem.records import Problem
+from mixdesign.region.arrays import Floats
+from mixdesign.version import __version__
+from mixdesign.views.analysis_tables import titled
+from mixdesign.views.tables import (
+    Table,
+    Value,
+    blends_table,
+    design_table,
+    ingredient_table,
+    process_table,
+    settings_table,
+    stock_table,
+)
+
+LARGEST_BENCH_AMOUNT = 100_000
+MOST_CELL_TEXT = 30_000
+
+
+def bench_batch(problem: Problem) -> tuple[str, float]:
+    """The unit in which to weigh, and the batch in that unit."""
+    unit = units.bench_unit(problem.unit)
+    if units.convert(problem.batch_size, problem.unit, unit) >= LARGEST_BENCH_AMOUNT:
+        unit = problem.unit
+    return unit, units.convert(problem.batch_size, problem.unit, unit)
+
+
+def run_sheet(result: Result) -> Table:
+    """The runs by block, and within that in an order drawn from the result's seed, with the amounts to weigh."""
+    design, problem = result.design, result.problem
+    unit, batch = bench_batch(problem)
+    amounts = [weighed(blend, batch) for blend in design.new.blends]
+    responses = [titled(each) for each in problem.responses if not each.from_prices] or ["Response"]
+    notes = dict.fromkeys(design.essential, "Must not fail: if it does, make it again")
+    order, process = result.run_order, process_table(problem, design.new)
+    remarks = [
+        ". ".join(filter(None, both))
+        for both in zip(_totals_to_mix(result, amounts), map(notes.get, order), strict=True)
+    ]
+    rows: list[list[Value]] = [
+        [run, at + 1, *amounts[at], *process.rows[at], *[None] * len(responses), *[remark or None] * any(remarks)]
+        for run, (at, remark) in enumerate(zip(order, remarks, strict=True), result._first_run)
+    ]
+    weights = (f"{name} ({unit})" for name in problem.names)
+    header = ["Run", row_noun(problem).capitalize(), *weights, *process.header, *responses]
+    return Table(header + ["Note"] * any(remarks), rows)
+
+
+def _totals_to_mix(result: Result, amounts: list[list[float]]) -> list[str]:
+    """Where a block has one blend, words for its first run."""
+    problem, order = result.problem, result.run_order
+    words, blocks, unit = [""] * len(order), result.design.new.blocks[order], bench_batch(problem)[0]
+    if problem.blocks and problem.blocks.same_blend:
+        for first, size in zip(*np.unique(blocks, return_index=True, return_counts=True)[1:], strict=True):
+            own = zip(problem.names, amounts[order[first]], strict=True)
+            parts = phrases.listing(f"{phrases.number(size * x, 12)} {unit} {name}" for name, x in own if x)
+            words[first] = f"Mix {parts} for this block's {phrases.count(size, 'run')}"
+    return words
+
+
+def weighed(blend: Floats, batch: float) -> list[float]:
+    """Short decimals that add up to exactly the batch. Thirds get their last digit by largest remainder."""
+    exact = blend / blend.sum() * batch
+    least = max(0, -int(Decimal(f"{batch:.12g}").normalize().as_tuple().exponent))
+    most = max(least, 8 - math.floor(math.log10(batch)))
+    for decimals in range(least, most + 1):
+        scaled = exact * 10**decimals
+        if np.abs(scaled - scaled.round()).max() < 1e-12 * scaled.sum():
+            break
+    else:
+        decimals = max(least, min(most, 5 - math.floor(math.log10(exact[exact > 0].min()))))
+        scaled = exact * 10**decimals
+    whole = np.floor(scaled + 1e-6)
+    whole[np.argsort(whole - scaled, kind="stable")[: round(batch * 10**decimals - whole.sum())]] += 1
+    return (whole / 10**decimals).tolist()
+
+
+def run_sheet_csv(result: Result) -> bytes:
+    return csv_bytes(run_sheet(result))
+
+
+def run_sheet_xlsx(result: Result) -> bytes:
+    design, problem = result.design, result.problem
+    settings = settings_table(problem, result.step)
+    search = {
+        "Criterion": result.criterion,
+        "Method": result.method,
+        "Seed": result.seed,
+        "Effort": result.effort,
+        "Starts": result.starts,
+        "Tidy": result.tidy,
+    }
+    settings.rows.extend([name, str(value)] for name, value in search.items() if value is not None)
+    if result.stopped:
+        settings.rows.append(["Stopped early", "yes: a full search may give another design"])
+    settings.rows.append(["mixdesign version", __version__])
+    text = json.dumps(problem.to_dict(), ensure_ascii=False)
+    settings.rows.extend(["Problem file", text[at : at + MOST_CELL_TEXT]] for at in range(0, len(text), MOST_CELL_TEXT))
+    sheets = {
+        "Run sheet": run_sheet(result),
+        "Design": design_table(design),
+        "Stock": stock_table(design),
+        "Ingredients": ingredient_table(problem),
+        "Settings": settings,
+    }
+    return xlsx_bytes(
+        sheets
+        | ({"Already made": blends_table(problem.names, problem.done, problem.factor_names)} if problem.done else {})
+    )
