@@ -1,5 +1,6 @@
 """What one response's measurements amount to: which runs count, which are one blend, and what they varied."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,6 +85,11 @@ class Observations:
         shares = np.unique(self.y[first], return_counts=True)[1] / len(first)
         chance = max(min(self.resolution / (0.07 * np.ptp(self.y)), 0.8), shares.max())
         return first[which.ravel()] if bdtrc(ties - 1, repeats, chance) < 0.002 else None
+
+    def never_met(self, ingredients: Sequence[int]) -> bool:
+        """Whether no run held all of these together, though each was in some."""
+        held = self.rows[:, sorted(set(ingredients))] > 0
+        return held.shape[1] > 1 and bool(held.any(0).all()) and not held.all(1).any()
 
     def as_fitted(self, rows: Floats) -> Floats:
         """The treatments with what these runs did not vary put back, and the other ingredients in the same ratios."""

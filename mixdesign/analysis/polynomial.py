@@ -184,7 +184,7 @@ def fit_polynomial(
         stated = stated_terms(modelled, space.region, model)
         if len(observed.y):
             stated = stated.without(lambda term: not all(observed.varied[owners[at]] for at in term.settings))
-        return space.estimable(stated)
+        return space.estimable(stated.without(lambda term: observed.never_met(term.variables)))
 
     given = space, terms_of("linear"), observed.rows, link.raised(observed.y) * (link.power or 1)
     linear = MixedFit(*given, problem.blocks.ratio) if problem.blocks else LeastSquares(*given)

@@ -1,5 +1,6 @@
 """What is wrong or worth knowing in a table of measurements, before anything is fitted."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -45,10 +46,11 @@ def notes_on(problem: Problem, region: Region, data: Measurements, observed: Map
     for name, failed in failures.items():
         if failed.any():
             notes.append(
-                f"Marked as failed{f' for {name}' * bool(name)}: {phrases.runs(np.flatnonzero(failed))}. "
+                f"Marked as failed{f' for {name}' * bool(name)}: {phrases.runs(np.flatnonzero(failed))}"
+                f"{f' ({failed.sum()} in all)' * (int(failed.sum()) > 1)}. "
                 "Advice keeps away from there, unless the same run also worked."
             )
-    return [*notes, *_copies(observed), *_never_varied(problem, region, observed)]
+    return [*notes, *_copies(observed), *_never_varied(problem, region, observed), *_never_met(problem, observed)]
 
 
 def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
@@ -58,6 +60,21 @@ def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
                 f"{name} has the very same value on several rows of a blend, too often for chance. These are taken "
                 f"for copies of one measurement: {len(own.y)} of its {len(own.y) + own.copies} rows count."
             )
+
+
+def _never_met(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
+    """The flexible model has a prior for such pairs, and the rules may keep them apart anyway."""
+    responses: dict[str, list[str]] = {}
+    for response in (x for x in problem.responses if x.name in observed and not problem.choices and x.terms is None):
+        if (response.model or problem.model) not in ("linear", "flexible") and response.kind != "pass_fail":
+            pairs = filter(observed[response.name].never_met, itertools.combinations(range(len(problem.names)), 2))
+            if names := [" with ".join(problem.names[at] for at in pair) for pair in pairs]:
+                responses.setdefault(phrases.listing(phrases.first(names, 8), "or"), []).append(response.name)
+    for apart, some in responses.items():
+        yield Caution(
+            f"No measured run has {apart}, so the polynomial for {phrases.listing(some)} has no term for that. "
+            "Run such a blend before you trust a prediction for it."
+        )
 
 
 def _never_varied(problem: Problem, region: Region, observed: Mapping[str, Observations]) -> Iterator[str]:
