@@ -24,16 +24,24 @@ def with_responses(
     for response in (each for each in responses if each["name"] in data.pass_fail):
         response["kind"] = "pass_fail"
     for name, fields in changes:
+        names = [each["name"] for each in responses]
         own = next((each for each in responses if name_key(each["name"]) == name_key(name)), None)
-        if own is None and name_key(name) in COST_NAMES:
+        priced = any(item.price is not None for item in problem.ingredients) or not phrases.meant(name, names)
+        if own is None and name_key(name) in COST_NAMES and priced:
             if not any(each.get("from_prices") for each in responses):
                 responses.append({"name": name, "from_prices": True})
             own = next(each for each in responses if each.get("from_prices"))
-        if own is None:
-            hint = phrases.suggestion(name, [response["name"] for response in responses])
-            raise ProblemError(f"There is no response '{name:.40}'. {hint}")
+        own = own or responses[names.index(_one_meant(name, names))]
         own |= fields
     return problem.replace(responses=responses)
+
+
+def _one_meant(name: str, names: list[str]) -> str:
+    if len(meant := phrases.meant(name, names)) > 1:
+        raise ProblemError(f"'{name:.40}' could be {phrases.listing(map(repr, meant), 'or')}. Give its whole name.")
+    if not meant:
+        raise ProblemError(f"There is no response '{name:.40}'. {phrases.suggestion(name, names)}")
+    return meant[0]
 
 
 def with_model(problem: Problem, model: ResponseModel | None) -> Problem:

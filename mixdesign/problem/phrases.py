@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
@@ -45,6 +46,23 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{by_folded[close[0]]}'?"
     return f"Use {listing(by_folded.values(), 'or')}."
+
+
+def meant(name: str, titles: Sequence[str]) -> list[str]:
+    """The titles that a name may stand for: itself, or else those that hold its words, and best no others."""
+
+    def words(text: str) -> list[str]:
+        return re.findall(r"[^\W_]+", text.casefold())
+
+    wanted = f" {' '.join(words(name))} "
+    ways = (
+        lambda title: title.casefold() == name.casefold(),
+        lambda title: words(title) == words(name),
+        lambda title: words(re.split(r"[(\[]", title)[0]) == words(name),
+        lambda title: words(title) == words(re.split(r"[(\[]", name)[0]),
+        lambda title: wanted in f" {' '.join(words(title))} ",
+    )
+    return next((hits for way in ways if (hits := list(filter(way, titles)))), [])
 
 
 def runs(positions: Iterable[int]) -> str:
