@@ -41,6 +41,11 @@ class Source(NamedTuple):
     encoding: str | None = None  # overrides the guess for a text file
 
     @property
+    def stem(self) -> str:
+        """The file's name without its ending. Pasted cells have none."""
+        return Path(self.name).stem if "." in self.name else ""
+
+    @property
     def is_workbook(self) -> bool:
         return self.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 

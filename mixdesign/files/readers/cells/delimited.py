@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 
-from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, cell_address, check_height, tidy_text
+from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, check_height, column_letters, tidy_text
 from mixdesign.files.readers.source import Source, decode
 from mixdesign.problem import limits
 
@@ -24,12 +24,13 @@ def _split(source: Source, text: str, delimiter: str) -> list[Row]:
     except csv.Error:
         return []
     check_height(source.name, lines)
+    letters = list(map(column_letters, range(limits.MAX_TABLE_COLUMNS)))
     return [
         [
-            Cell(cell_address(row, column), _unguarded(tidy_text(text)))
-            for column, text in enumerate(line[: limits.MAX_TABLE_COLUMNS])
+            Cell(letter + number, text if text.replace(".", "").isdigit() else _unguarded(tidy_text(text)))
+            for letter, text in zip(letters, line, strict=False)
         ]
-        for row, line in enumerate(lines)
+        for number, line in zip(map(str, itertools.count(1)), lines, strict=False)
     ]
 
 

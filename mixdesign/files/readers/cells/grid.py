@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from statistics import median_low
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.delimited import text_sheets
 from mixdesign.files.readers.cells.layout import Layout, quoted
-from mixdesign.files.readers.cells.quantities import is_number
+from mixdesign.files.readers.cells.quantities import is_bare_number, is_number, is_unit, unit_symbol
 from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, cell_address, texts
 from mixdesign.files.readers.cells.workbook import workbook_sheets
 from mixdesign.files.readers.source import Source, check_size
@@ -67,12 +68,7 @@ def read_grid(source: Source, layout: Layout, score: Score, enough: float, *, si
     With `sideways`, a table whose header runs down its first column is turned. Where no row scores, the first row
     of the widest table is taken, so that the user can be shown it.
     """
-    check_size(source)
-    sheets = workbook_sheets(source) if source.is_workbook else text_sheets(source)
-    names = [sheet.name for sheet in sheets if sheet.name]
-    if layout.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(layout.sheet)]):
-        hint = phrases.suggestion(layout.sheet, names) if names else "It is not a workbook."
-        raise ProblemError(f"{source.name} has no visible sheet '{layout.sheet:.40}'. {hint}")
+    sheets, names = _sheets(source, layout)
 
     def rated(header: Row) -> float:
         return score(header) + layout.named_in(header)
@@ -89,6 +85,56 @@ def read_grid(source: Source, layout: Layout, score: Score, enough: float, *, si
             f"Choose {quoted(others[:1]) if len(others) == 1 else 'another'} {layout.how_to_set('sheet', others[0])}."
         )
     return Grid(*_cut_out(best, notes), best.sheet, names, notes)
+
+
+def tables_of_numbers(source: Source, layout: Layout) -> list[Grid]:
+    """For a table whose headers are not known: that of each sheet, and first that of the sheet that was open."""
+    sheets, names = _sheets(source, layout)
+    places = [place for sheet in sheets if (place := _place_of_numbers(sheet))]
+    if not places:
+        raise ProblemError(
+            f"{source.name} has no table of numbers. Give a row for each run, with its amounts and results."
+        )
+    places.sort(key=lambda place: (not place.sheet.active, -place.score * (not source.is_workbook)))
+    grids = []
+    for place in places if source.is_workbook else places[:1]:
+        notes = list(place.sheet.notes)
+        grids.append(Grid(*_cut_out(place, notes), place.sheet, names, notes))
+    return grids
+
+
+def _sheets(source: Source, layout: Layout) -> tuple[list[Sheet], list[str]]:
+    """Those to look in, and the names of all."""
+    check_size(source)
+    sheets = workbook_sheets(source) if source.is_workbook else text_sheets(source)
+    names = [sheet.name for sheet in sheets if sheet.name]
+    if layout.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(layout.sheet)]):
+        hint = phrases.suggestion(layout.sheet, names) if names else "It is not a workbook."
+        raise ProblemError(f"{source.name} has no visible sheet '{layout.sheet:.40}'. {hint}")
+    return sheets, names
+
+
+def _place_of_numbers(sheet: Sheet) -> _Place | None:
+    """The header is what stands over the first row that is as full of numbers as most are."""
+    rows = sheet.rows[: 3 * HEADER_DEPTH]
+    numbers = [sum(map(is_bare_number, row)) for row in rows]
+    words = [sum(map(bool, texts(row))) - count for row, count in zip(rows, numbers, strict=True)]
+    if not (full := [at for at, count in enumerate(numbers) if count > 1]):
+        return None
+    usual_numbers, usual_words = (median_low(counts[at] for at in full) for counts in (numbers, words))
+    first = next(at for at in full if numbers[at] > usual_numbers / 2 and words[at] <= usual_words + numbers[at] / 2)
+    above = [at for at in range(first) if numbers[at] + words[at] > 1]
+    while above and numbers[above[-1]] and words[above[-1]] <= usual_words + 1 and first - above[-1] < 3:
+        first = above.pop()
+    if len(above) > 1 and 2 * sum(map(_is_a_unit, rows[above[-1]])) >= words[above[-1]] <= words[above[-2]]:
+        above.pop()
+    if not above or 2 * (numbers[above[-1]] + words[above[-1]]) < usual_numbers or above[-1] >= HEADER_DEPTH:
+        return _Place(sum(numbers), sheet, [Cell(cell.address, "") for cell in rows[first]], first)
+    return _Place(sum(numbers), sheet, dict(_headers(rows))[above[-1]], above[-1] + 1)
+
+
+def _is_a_unit(cell: Cell) -> bool:
+    return is_unit(unit_symbol(cell.text.partition("/")[0])) or bool(re.fullmatch(r"[(\[].*[)\]]|°.|-", cell.text))
 
 
 def _best_place(sheet: Sheet, score: Score, sideways: bool) -> _Place:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from mixdesign.files.readers.cells.quantities import stem_of
 from mixdesign.files.readers.cells.sheet import Row
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -18,6 +19,7 @@ class Layout:
     columns: Mapping[str | int, str] = field(default_factory=dict)  # roles, by header, letter, or number from 1
     scale: Scale | None = None
     option: str | None = "--"  # how the command's options for this table start; "" in Python, None in the app
+    responses: Sequence[str] = ()  # the user has given these a goal, so they were measured
 
     def __post_init__(self) -> None:
         if self.scale not in (None, *SCALES):
@@ -62,6 +64,11 @@ def _positions(header: Row, key: str | int) -> list[int]:
         [str(key).upper() in (cell.column, str(at)) for at, cell in enumerate(header, 1)],
     )
     if hits := next(([at for at, hit in enumerate(way) if hit] for way in ways if any(way)), None):
+        return hits
+    if (
+        len(hits := [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(str(key))])
+        == 1
+    ):
         return hits
     raise ProblemError(f"The table has no column '{key!s:.40}'. {headers_seen(header)}")
 

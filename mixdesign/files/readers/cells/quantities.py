@@ -1,14 +1,19 @@
 """Numbers with units, as they are typed into cells and headers."""
 
+import contextlib
+import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
+
+import numpy as np
 
 from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, refuse
 from mixdesign.problem import limits, units
 from mixdesign.problem.errors import ProblemError
+from mixdesign.region.arrays import Floats
 
 PHR, BY_VOLUME, BY_MOLES = "phr", "vol%", "mol%"
 PERCENTS = ("%", BY_VOLUME, BY_MOLES)
@@ -23,6 +28,8 @@ _QUANTITY = re.compile(
 )
 PER = re.compile(r"(?:/|\bper\b|\bpro\b) ?(\d+(?:[.,]\d{1,2})?)? ?((?:(?:us|uk|imp|fl)\.? )?[^\W\d]+3?)", re.I)
 PACKS = "pack packs package packaging bag sack drum bottle container pail carton tin gebinde"
+_PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")  # nearly every cell of a large table, which is read in bulk
+_PLAIN_LINES = re.compile(rf"(?:(?:{_PLAIN.pattern})?+\n)*+")
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
 
 
@@ -56,19 +63,38 @@ def split_header(text: str) -> tuple[str, str]:
     return text, ""
 
 
+def stem_of(header: str) -> tuple[str, str]:
+    """The title without any remarks in brackets, and the unit. Those of 'Poly(ethylene)' are part of the name."""
+    title, unit = split_header(header)
+    if re.search(r"[^\s)\]]\([^\W\d]{5,}( [^\W\d]+)?\)$", header) and not is_unit(unit):
+        return header, ""
+    while remark := re.fullmatch(r"(.+?) [(\[][^()\[\]]*[)\]]", title.strip()):
+        title = remark[1]
+    return title.strip(" _") or header, unit
+
+
 def _parts(cell: Cell) -> re.Match[str] | None:
     return _QUANTITY.fullmatch(unicodedata.normalize("NFKC", cell.text[:100]).replace("−", "-").removeprefix("'"))
 
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell looks like a quantity, and not like a name with a digit in it."""
-    if cell.number is not None:
+    if cell.number is not None or _PLAIN.fullmatch(cell.text):
         return True
     if (parts := _parts(cell)) is None:
         return False
     before, after = parts["before"].strip(), parts["after"].strip()
     worded = re.search(r"[^\W\d]", before) and not re.fullmatch("[A-Z]{3}", before)
     return not worded and (len(after) < 4 or is_unit(unit_symbol(after)) or "/" in after)
+
+
+def is_bare_number(cell: Cell) -> bool:
+    """The same, but not for a code such as PEG400."""
+    return cell.number is not None or (is_number(cell) and not re.match(r"[^\W\d]+\d", cell.text))
+
+
+def _are_plain(cells: Sequence[Cell]) -> bool:
+    return bool(_PLAIN_LINES.fullmatch("".join([f"{cell.text}\n" for cell in cells])))
 
 
 def _decimal_mark(digits: str) -> str | None:
@@ -82,14 +108,40 @@ def _decimal_mark(digits: str) -> str | None:
 class NumberReader:
     """Reads a table's numbers. Whether 1,250 is a thousand and more is settled by its other cells."""
 
-    def __init__(self, cells: Iterable[Cell], delimiter: str, *, typed: bool = False) -> None:
-        """Cells that were `typed` into the app come from several hands, so one says nothing sure about another."""
-        marks = {_decimal_mark(parts["digits"]) for cell in cells if cell.number is None and (parts := _parts(cell))}
+    def __init__(self, cells: Iterable[Cell], delimiter: str, *, typed: bool = False, mark: str | None = None) -> None:
+        """`mark` is the decimal mark of the rest of the table, should these cells prove none.
+
+        Cells that were `typed` into the app come from several hands, so one says nothing sure about another.
+        """
+        marks: set[str | None] = set()
+        written_out = [cell for cell in cells if cell.number is None]
+        if _are_plain(written_out):
+            marks.add(next(filter(None, (_decimal_mark(cell.text.lstrip("-")) for cell in written_out)), None))
+        else:
+            marks = {_decimal_mark(parts["digits"]) for cell in written_out if (parts := _parts(cell))}
         marks.discard(None)
-        self._mark = next(iter(marks)) if len(marks) == 1 else None
+        self.mark = next(iter(marks)) if len(marks) == 1 else None if marks else mark
         self._point_is_safe = not marks and delimiter != ";"
         if typed:
-            self._mark, self._point_is_safe = None, "," not in marks
+            self.mark, self._point_is_safe = None, "," not in marks
+
+    def numbers(self, cells: Sequence[Cell]) -> Floats:
+        """NaN for a cell that holds none. Units are passed over."""
+
+        def number(cell: Cell) -> float:
+            if cell.text and is_bare_number(cell):
+                with contextlib.suppress(ProblemError):
+                    return (self.read(cell, signed=True) or [math.nan])[0]
+            return math.nan
+
+        return np.array(list(map(number, cells)), float) if (plain := self.plain(cells)) is None else plain
+
+    def plain(self, cells: Sequence[Cell]) -> Floats | None:
+        """Their numbers, with NaN for an empty cell. None unless they are all bare and beyond doubt."""
+        if any(cell.fault or cell.shown_as or cell.number is not None for cell in cells) or not _are_plain(cells):
+            return None
+        texts = [cell.text or "nan" for cell in cells]
+        return np.array(list(map(float, texts)), float) if self.mark == "." or "." not in "".join(texts) else None
 
     def read(self, cell: Cell, *, signed: bool = False) -> Quantity | None:
         """None for an empty cell."""
@@ -113,7 +165,7 @@ class NumberReader:
         return Quantity(value + 0.0, unit)
 
     def _plain(self, cell: Cell, digits: str) -> str:
-        mark = _decimal_mark(digits) or self._mark
+        mark = _decimal_mark(digits) or self.mark
         if mark is None and ("," in digits or ("." in digits and not self._point_is_safe)):
             decimal, whole = digits.replace(",", "."), re.sub("[.,]", "", digits)
             refuse(cell, f"which is ambiguous: it could be {float(decimal):g} or {whole}. Write {whole} or {digits}0.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sized
+from functools import cache
 from typing import NamedTuple, NoReturn
 
 from mixdesign.problem import limits
@@ -46,13 +47,18 @@ class Sheet(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def cell_address(row: int, column: int) -> str:
+@cache
+def column_letters(column: int) -> str:
     high, low = divmod(column, 26)
-    return f"{chr(64 + high) if high else ''}{chr(65 + low)}{row + 1}"
+    return f"{chr(64 + high) if high else ''}{chr(65 + low)}"
+
+
+def cell_address(row: int, column: int) -> str:
+    return f"{column_letters(column)}{row + 1}"
 
 
 def tidy_text(text: str) -> str:
-    return " ".join(re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text).split())
+    return " ".join((text if text.isascii() else re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)).split())
 
 
 def texts(row: Row) -> list[str]:
