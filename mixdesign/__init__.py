@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mixdesign.analysis.follow_up import next_runs
     from mixdesign.design.result import Result, evaluate
     from mixdesign.files.readers.problem_file import load_problem
-    from mixdesign.files.readers.runs.measurements import fit
+    from mixdesign.files.readers.runs.measurements import fit, infer_problem
     from mixdesign.planning.advice import advise
     from mixdesign.planning.curve import budget_curve
     from mixdesign.planning.ranking import rank_ingredients
@@ -32,6 +32,7 @@ _HOMES = {
     "advise": "planning.advice",
     "best_blend": "analysis.best",
     "fit": "files.readers.runs.measurements",
+    "infer_problem": "files.readers.runs.measurements",
     "next_runs": "analysis.follow_up",
     "budget_curve": "planning.curve",
     "evaluate": "design.result",
@@ -52,6 +53,7 @@ __all__ = [
     "budget_curve",
     "evaluate",
     "fit",
+    "infer_problem",
     "load_problem",
     "next_runs",
     "rank_ingredients",

@@ -123,8 +123,8 @@ def test_a_centroid_in_the_last_row_is_a_run():
 
 
 def test_readings_are_kept():
-    readings = read(table(f"Run,{NAMES},Score", thrice("{run},{blend},{run}{k}"))).readings
-    assert [cell.text for cell in readings[1]["Score"]] == ["21", "22", "23"]
+    rows = read(table(f"Run,{NAMES},Score", thrice("{run},{blend},{run}{k}"))).rows
+    assert [row[-1].text for row in rows[1]] == ["21", "22", "23"]
 
 
 def test_the_user_can_say_what_each_column_is():

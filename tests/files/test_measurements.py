@@ -8,12 +8,13 @@ import openpyxl
 import pytest
 
 from mixdesign import ProblemError, fit, solve
-from mixdesign.files.readers.runs.measurements import read_measurements
 from mixdesign.files.readers.source import Source
 from mixdesign.files.writers.run_sheet import run_sheet_xlsx
 from mixdesign.files.writers.spreadsheet import csv_bytes
+from mixdesign.problem.notes import Caution
 from mixdesign.views.analysis_tables import data_table
 from tests.analysis.experiments import blends_of, frame_of, problem_of
+from tests.files.tables import read_measurements
 
 
 def read(text, *responses):
@@ -81,10 +82,17 @@ def test_amounts_count_as_they_were_weighed_and_decimal_commas_are_read():
     assert data.values["Gloss"].tolist() == [7.5, 8]
 
 
-@pytest.mark.parametrize("cell", ["<5", "5-6", "about 5", "5..1", "inf"])
-def test_a_value_that_is_not_one_number_is_refused_with_its_place(cell):
-    with pytest.raises(ProblemError, match=re.escape(cell)):
-        read(f"A,B,C,Gloss\n.2,.3,.5,4\n.5,.5,0,{cell}\n.2,.8,0,6\n")
+@pytest.mark.parametrize("cell", ["<5", "5-6", "about 5", "5..1", "inf", "n.d.", "11.03.2025"])
+def test_a_value_that_is_not_one_number_is_left_out_and_named(cell):
+    data = read(f"A,B,C,Gloss,Haze\n.2,.3,.5,4,1\n.5,.5,0,{cell},2\n.2,.8,0,6,4\n")
+    np.testing.assert_equal(data.values, {"Gloss": [4, np.nan, 6], "Haze": [1, 2, 4]})
+    (warning,) = (note for note in data.notes if isinstance(note, Caution))
+    assert re.match(rf"Gloss: 1 cell .*'{re.escape(cell)}' in D3", warning)
+
+
+def test_a_table_whose_only_response_cannot_be_read_is_refused():
+    with pytest.raises(ProblemError, match="D2 holds '1,250', which is ambiguous"):
+        read('A,B,C,Gloss\n20,30,50,"1,250"\n50,50,0,"1,300"\n20,80,0,"2,100"\n')
 
 
 def test_a_response_without_a_column_is_named():

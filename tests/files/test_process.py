@@ -7,7 +7,6 @@ import openpyxl
 import pytest
 
 import mixdesign
-from mixdesign.files.readers.runs.measurements import read_measurements
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source
 from mixdesign.files.writers.model_workbook import model_workbook
@@ -15,6 +14,7 @@ from mixdesign.files.writers.report import report_html
 from mixdesign.files.writers.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
 from mixdesign.studies.forms.draft import Draft
 from tests import process
+from tests.files.tables import read_measurements
 from tests.problems import make
 from tests.process import MILL, OVEN
 

@@ -34,17 +34,28 @@ def read_problem(
             raise ProblemError(
                 f"{source.name} is a result, not a problem. Give the problem file that it was made from."
             )
-        if isinstance(batch_size, str):
-            batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
     else:
         ingredients, ratios, unit, batch_size, notes = read_ingredient_table(source, layout, batch_size=batch_size)
         fields, constraints = {"ingredients": ingredients, "unit": unit}, [*ratios, *constraints]
-    fields |= {key: value for key, value in (overrides | {"batch_size": batch_size}).items() if value is not None}
+    return with_overrides(fields, batch_size=batch_size, step=step, constraints=constraints, **overrides), notes
+
+
+def with_overrides(
+    fields: dict[str, Any],
+    *,
+    batch_size: float | str | None = None,
+    step: float | str | None = None,
+    constraints: Sequence[str] = (),
+    **overrides: Any,
+) -> Problem:
+    if isinstance(batch_size, str):
+        batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
+    fields = fields | {key: x for key, x in (overrides | {"batch_size": batch_size}).items() if x is not None}
     problem = Problem(**fields | ({} if step is None else {"step": None}))
     if isinstance(step, str):
         step = parse_share(step, problem.unit, problem.batch_size, "The step")
     problem = with_rules(problem, "\n".join(constraints)).replace(step=problem.step if step is None else step)
-    return with_stated_total(problem), notes
+    return with_stated_total(problem)
 
 
 def load_problem(

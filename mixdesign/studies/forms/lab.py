@@ -11,13 +11,14 @@ import numpy as np
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.files.readers.cells.quantities import NumberReader, in_unit, written
 from mixdesign.files.readers.cells.sheet import Cell
-from mixdesign.files.readers.runs.readings import Readings, measurements_of, read_values
+from mixdesign.files.readers.runs.readings import Readings, measurements_of, pieces_of, read_values
 from mixdesign.files.readers.runs.scale import WEIGHING_ERROR
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
 from mixdesign.files.writers.run_sheet import bench_batch, weighed
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Point, Problem, with_absent
@@ -62,7 +63,8 @@ class ResponseForm(Part):
         return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
 
     def read(self, cells: Sequence[Cell]) -> Readings:
-        return read_values([[cell] for cell in cells], ",", pass_fail=self.kind == "pass_fail", typed=True)
+        reader = NumberReader(pieces_of(cells), ",", typed=True)
+        return read_values([[cell] for cell in cells], reader, pass_fail=self.kind == "pass_fail", strict=True)
 
 
 RESPONSES = LateEntry(
@@ -219,8 +221,10 @@ class Lab(Part):
             if (at := places.get(index)) is None:
                 rows.append(run)
             else:
-                rows[at] = (
-                    rows[at].weighed_as(run.amounts).changed(values=run.values, block=rows[at].block or run.block)
+                own_run = rows[at].weighed_as(run.amounts)
+                excluded, note = own_run.excluded or run.excluded, own_run.note or run.note
+                rows[at] = own_run.changed(
+                    values=run.values, block=own_run.block or run.block, excluded=excluded, note=note
                 )
         for at in waiting if replacing else ():
             rows[at] = LabRun.placeholder(len(self.names))
@@ -294,7 +298,8 @@ class Lab(Part):
             process, placed = self._process(problem, sorted({*placed, *known})), sorted({*placed, *known})
         unplaced = sorted(set(range(len(self.runs))) - set(placed))
         readings = {name: x._replace(failed=[at for at in x.failed if at in placed]) for name, x in readings.items()}
-        data = measurements_of(np.hstack([blends, process]), readings, excluded=unplaced)
+        notes = [note for name, each in readings.items() for note in each.notes(name) if isinstance(note, Caution)]
+        data = measurements_of(np.hstack([blends, process]), readings, notes, unplaced)
         return replace(data, vacant=tuple(np.flatnonzero(totals == 0).tolist()))
 
     def _is_set(self, run: LabRun, problem: Problem) -> bool:
@@ -308,7 +313,8 @@ class Lab(Part):
             cells = [
                 Cell(f"{factor.name} in run {at + 1}", text.strip()) for at, text in zip(counted, texts, strict=True)
             ]
-            columns[counted, column] = list(map(factor.value_of, read_settings(factor, cells, ",", [], typed=True)))
+            settings = read_settings(factor, cells, NumberReader(cells, ",", typed=True), [], typed=True)
+            columns[counted, column] = list(map(factor.value_of, settings))
         if problem.blocks:
             columns[counted, -1] = read_blocks(
                 [Cell(f"The block of run {at + 1}", self.runs[at].block.strip()) for at in counted]

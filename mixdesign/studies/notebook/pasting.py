@@ -10,7 +10,7 @@ from mixdesign.files.readers.cells.quantities import is_number, split_header
 from mixdesign.files.readers.cells.sheet import Cell, tidy_text
 from mixdesign.files.readers.ingredients import wordings
 from mixdesign.files.readers.ingredients.table import tick_in
-from mixdesign.files.readers.runs.columns import is_run_label
+from mixdesign.files.readers.runs.headers import is_run_label
 from mixdesign.files.readers.runs.readings import is_reading
 from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem import limits, phrases

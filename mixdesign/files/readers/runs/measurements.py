@@ -1,169 +1,236 @@
 """A table of blends with their responses: the filled-in run sheet, or any other."""
 
-import contextlib
+import logging
 import os
-import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
-from mixdesign.files.readers.cells.layout import Layout, quoted
-from mixdesign.files.readers.cells.quantities import split_header
-from mixdesign.files.readers.runs.columns import words_of
-from mixdesign.files.readers.runs.former import former_ingredients
+from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
+from mixdesign.files.readers.runs import headers, implied
 from mixdesign.files.readers.runs.readings import (
     Readings,
-    is_mostly_numbers,
+    is_marked,
     measurements_of,
+    pieces_of,
     read_values,
     says_pass_or_fail,
+    says_yes_or_no,
 )
-from mixdesign.files.readers.runs.table import DesignTable, read_design
-from mixdesign.files.readers.source import Source, open_source
-from mixdesign.problem import limits, phrases
+from mixdesign.files.readers.runs.roles import EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN
+from mixdesign.files.readers.runs.survey import Survey, survey_runs
+from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
+from mixdesign.files.readers.source import Source, looks_like_json, open_source
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import Problem, with_absent
+from mixdesign.problem.options import Scale
+from mixdesign.problem.records import Problem
 from mixdesign.region.runs import Runs
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_READING = re.compile(
-    r"(?P<name>.+?)[ ,_#-]+(?P<word>(reading|rep|replicate|taster|judge)[ ._#]*)?(?P<number>\d{1,3})", re.I
-)
-_LABELS = (
-    r"((run|std|standard|trial|blend|point|sample|batch|bake|plot|block|day|rep|reps|replicates?|taster|panell?ist|judge|reading)"
-    r"( (no|nr|number|id|order))?|no|nr|id|order|notes?|total)"
-)
+
+@dataclass(frozen=True)
+class Experiment:
+    """A table as it was read."""
+
+    problem: Problem  # the given one with what the table adds, or else the one that it implies
+    survey: Survey
+    table: DesignTable
+    readings: dict[str, Readings]
+    excluded: tuple[int, ...]  # the runs that the table marks to be left out
+
+    @property
+    def measurements(self) -> Measurements:
+        left_out = sorted({*self.excluded, *self.table.vacant})
+        readings = {name: each.without(left_out) for name, each in self.readings.items()}
+        rows = Runs.of_points(self.table.points, self.problem).rows
+        return replace(measurements_of(rows, readings, self.table.notes, left_out), vacant=self.table.vacant)
+
+    @property
+    def numbers(self) -> list[int]:
+        """Of the runs, as the table gives them, or 0."""
+        at = self.survey.place_of(RUN)
+        texts = ("" if at is None else rows[0][at].text for rows in self.table.rows)
+        return [int(text[:9]) if text.isdecimal() else 0 for text in texts]
 
 
-def _readings_of(header: str, headers: Sequence[str] = ()) -> str | None:
-    """The response of which this column is one reading. A bare number counts if `headers` have 1, 2 and so on."""
-    if not (found := _READING.fullmatch(split_header(header)[0])):
-        return None
-    others = filter(None, (_READING.fullmatch(split_header(other)[0]) for other in headers))
-    numbers = sorted(int(other["number"]) for other in others if other["name"] == found["name"])
-    return found["name"] if found["word"] or (numbers and numbers == list(range(1, len(numbers) + 1))) else None
+def read_experiment(source: Source, problem: Problem | None, layout: Layout | None = None) -> Experiment:
+    if looks_like_json(source):
+        raise ProblemError(f"{source.name} is JSON, and has no measurements. Give a table of blends with responses.")
+    return experiment_of(survey_runs(source, layout or Layout(), problem), problem)
 
 
-def response_columns(table: DesignTable, problem: Problem, source: Source) -> dict[str, list[str]]:
-    """The headers of each response. Without any in the problem, every numeric column but the labels is one."""
-    headers = list(table.readings[0]) if table.readings else []
-    if wanted := [response.name for response in problem.responses if not response.from_prices]:
-        by_key: dict[str, list[str]] = {}
-        for header in headers:
-            if name := _readings_of(header, headers):
-                by_key.setdefault(name_key(name), []).append(header)
-        for header in headers:
-            by_key |= {name_key(title): [header] for title in (split_header(header)[0], header.rpartition(" (")[0])}
-        by_key |= {name_key(header): [header] for header in headers}
-        for name in (name for name in wanted if name_key(name) not in by_key):
-            hint = phrases.suggestion(name, headers) if headers else "It has none but the ingredients'."
-            raise ProblemError(f"{source.name} has no column for the response '{name}'. {hint}")
-        return {name: by_key[name_key(name)] for name in wanted}
-
-    def is_response(header: str) -> bool:
-        cells = [cell for run in table.readings for cell in run[header]]
-        return (is_mostly_numbers(cells) or says_pass_or_fail(cells)) and not re.fullmatch(_LABELS, words_of(header))
-
-    found: dict[str, list[str]] = {}
-    for header in filter(is_response, headers):
-        name, unit = _readings_of(header), split_header(header)[1]
-        found.setdefault(name + f" ({unit})" * bool(unit) if name else header, []).append(header)
-    if not found:
-        raise ProblemError(f"{source.name} has no column of measurements. Fill in the responses, and try again.")
-    if len(found) > limits.MAX_RESPONSES:
-        raise ProblemError(f"{source.name} has over {limits.MAX_RESPONSES} columns of numbers. Name the responses.")
-    return found
-
-
-def read_readings(
-    source: Source, problem: Problem, layout: Layout | None = None
-) -> tuple[DesignTable, dict[str, Readings]]:
-    """The runs, and for each response each run's readings."""
-    table = read_design(source, problem, layout, name_unused=False)
-    columns = response_columns(table, problem, source)
-    if unused := [header for header in table.readings[0] if not any(header in each for each in columns.values())]:
-        table.notes.append(f"Not taken for responses: {quoted(unused)}.")
-    for name, headers in columns.items():
-        if len({split_header(header)[1] for header in headers}) > 1:
-            raise ProblemError(f"The readings of {name} differ in unit: {quoted(headers)}. Give them in one.")
-        if len(headers) > 1:
-            table.notes.append(f"{name} is the mean of {quoted(headers)}.")
-    if blocks := [header for header in unused if re.match("block", header, re.I)]:
-        table.notes.append(
-            Caution(
-                f"The fit makes no allowance for the groups in {quoted(blocks)}. For that, give the problem blocks."
-            )
-        )
+def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
+    problem = implied.completed(given or implied.outline(survey), survey)
+    table = read_runs(survey, problem, measured=True)
+    if not may_lack_responses:
+        _check_responses(survey, problem)
+    readings, excluded = _readings(survey, table, problem), _excluded(survey, table)
+    table.notes.extend(_notes_on_columns(survey))
     if any(point.replicates > 1 for point in table.points):
         table.notes.append(Caution("A row that stands for several runs counts as one. Give each run a row of its own."))
+    experiment = Experiment(problem, survey, table, readings, excluded)
+    if len(pending := np.flatnonzero(experiment.measurements.pending)) and readings:
+        table.notes.append(f"With no result yet, and so taken to be under way: {phrases.runs(pending)}.")
+    if given is None:
+        counted = [point.proportions for at, point in enumerate(table.points) if at not in excluded]
+        return replace(experiment, problem=implied.bounded(problem, survey, np.array(counted)))
+    return experiment
+
+
+def _check_responses(survey: Survey, problem: Problem) -> None:
+    found, name = survey.by_name(RESPONSE), survey.source.name
+    for response in (each for each in problem.responses if not each.from_prices and each.name not in found):
+        titles = [column.title for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE))]
+        hint = phrases.suggestion(response.name, titles) if titles else "It has none but the ingredients'."
+        raise ProblemError(f"{name} has no column for the response '{response.name}'. {hint}")
+    if not found:
+        spare = next((column.title for column in reversed(survey.of_kind(IGNORE)) if column.is_numeric), "")
+        other = f", or name the column that has them {survey.layout.how_to_name(spare, RESPONSE)}" * bool(spare)
+        raise ProblemError(f"{name} has no column of measurements. Fill in the responses{other}.")
+
+
+def _readings(survey: Survey, table: DesignTable, problem: Problem) -> dict[str, Readings]:
     kinds, readings = {response.name: response.kind for response in problem.responses}, {}
-    for name, headers in columns.items():
-        runs = [[cell for header in headers for cell in run[header]] for run in table.readings]
-        pass_fail = (
-            kinds[name] == "pass_fail" if kinds.get(name) else says_pass_or_fail([x for run in runs for x in run])
-        )
-        readings[name] = read_values(runs, table.delimiter, pass_fail=pass_fail)
-    return table, readings
+    for name, columns in sorted(survey.by_name(RESPONSE).items(), key=lambda x: [*kinds, x[0]].index(x[0])):
+        titles = [column.title for column in columns]
+        if len({column.unit for column in columns}) > 1:
+            raise ProblemError(f"The readings of {name} differ in unit: {quoted(titles)}. Give them in one.")
+        if len(columns) > 1:
+            table.notes.append(f"{name} is the mean of {quoted(titles)}.")
+        runs = [[row[column.at] for column in columns for row in rows] for rows in table.rows]
+        cells = [cell for column in columns for cell in column.sample]
+        pass_fail = kinds[name] == "pass_fail" if kinds.get(name) else says_pass_or_fail(cells) or says_yes_or_no(cells)
+        reader = survey.reader(pieces_of([cell for run in runs for cell in run]))
+        readings[name] = read_values(runs, reader, pass_fail=pass_fail)
+        table.notes.extend(readings[name].notes(name))
+    if readings and all(each.is_mostly_unread for each in readings.values()):
+        raise ProblemError(next(x.fault for each in readings.values() for x in each.unread if x.fault))
+    return readings
 
 
-def read_measurements(source: Source, problem: Problem, layout: Layout | None = None) -> Measurements:
-    table, readings = read_readings(source, problem, layout)
-    if len(table.points) > limits.MAX_RUNS:
-        raise ProblemError(f"{source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit.")
-    rows = Runs.of_points(table.points, problem).rows
-    return measurements_of(rows, readings, table.notes)
+def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
+    excluded: set[int] = set()
+    for column in survey.of_kind(EXCLUDE):
+        # Under 'Include', an empty cell leaves a row out only if no cell says no.
+        keeps, blank_counts = headers.INCLUDES.fullmatch(column.words), not all(map(is_marked, column.filled))
+        cells = (rows[0][column.at] for rows in table.rows)
+        own = [at for at, x in enumerate(cells) if is_marked(x) != bool(keeps) and (x.text or not blank_counts)]
+        if len(own) == len(table.rows):
+            how = survey.layout.how_to_name(column.title, IGNORE)
+            raise ProblemError(
+                f"'{column.title:.40}' marks every row to be left out. If it means something else, say so {how}."
+            )
+        if own:
+            rows = phrases.listing(phrases.first([table.rows[at][0][0].row for at in own], 12))
+            table.notes.append(f"Left out, as '{column.title:.40}' says: row{'s' * (len(own) > 1)} {rows}.")
+        excluded.update(own)
+    return tuple(sorted(excluded))
 
 
-def read_experiment(source: Source, problem: Problem, layout: Layout) -> tuple[Problem, Measurements]:
-    """The problem comes back with any ingredient that only the data still have, held at 0."""
-    if not (former := former_ingredients(source, problem, layout)):
-        return problem, read_measurements(source, problem, layout)
-    data = read_measurements(source, problem := with_absent(problem, former), layout)
-    note = Caution(
-        f"With {quoted(former)} the rows add up, so that is taken for an ingredient that has been dropped. "
-        f"It is fitted, and left out of new blends. If not, say so {layout.how_to_name(former[0], 'ignore')}."
-    )
-    return problem, replace(data, notes=(note, *data.notes))
+def _notes_on_columns(survey: Survey) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for column, role in ((column, survey.found[column]) for column in survey.columns):
+        if role.kind in (IGNORE, RUN, READING):
+            by_reason.setdefault(role.why if role.kind == IGNORE else "a label", []).append(column.title)
+    parts = (f"{quoted(titles)} ({why})" if why else quoted(titles) for why, titles in by_reason.items())
+    return [f"Not taken for responses: {'; '.join(parts)}."] if by_reason else []
+
+
+def reading_notes(survey: Survey) -> list[str]:
+    """What a table without a problem was taken to hold."""
+    nouns = {INGREDIENT: "Ingredients", FACTOR: "Factors", RESPONSE: "Responses"}
+    groups = {noun: list(survey.by_name(kind)) for kind, noun in nouns.items()}
+    notes: list[str] = [" ".join(f"{noun}: {phrases.listing(names)}." for noun, names in groups.items() if names)]
+    guesses = {
+        INGREDIENT: "The rows' totals differ, so the ingredients are a guess. If one is something else, say so",
+        FACTOR: "The factors are a guess, from their headers and values. If one was measured, say so",
+    }
+    for kind, sentence in guesses.items():
+        if titles := [column.title for column in survey.of_kind(kind) if survey.found[column].guessed]:
+            notes.append(f"{sentence} {survey.layout.how_to_name(titles[-1], RESPONSE)}.")
+    return notes
 
 
 def read_blends_to_predict(source: Source, problem: Problem, layout: Layout) -> Measurements:
     """With the values of whichever responses have a column."""
     problem = problem.replace(blocks=None)
-    table, present = read_design(source, problem, layout, name_unused=False), []
-    for response in (each for each in problem.responses if not each.from_prices and table.readings):
-        with contextlib.suppress(ProblemError):
-            response_columns(table, problem.replace(responses=[response]), source)
-            present.append(response)
-    if present:
-        return read_measurements(source, problem.replace(responses=present), layout)
-    return Measurements(Runs.of_points(table.points, problem).rows, {}, tuple(table.notes))
+    if looks_like_json(source):
+        table = read_design(source, problem, layout)
+        return Measurements(Runs.of_points(table.points, problem).rows, {}, tuple(table.notes))
+    survey = survey_runs(source, layout, problem)
+    return experiment_of(survey, problem, may_lack_responses=True).measurements
 
 
-def fit(problem: Problem, data: "str | os.PathLike[str] | pd.DataFrame") -> Analysis:
+def _source_of(data: "str | os.PathLike[str] | pd.DataFrame") -> Source:
+    if isinstance(data, str | os.PathLike):
+        return open_source(data)
+    if not hasattr(data, "to_csv"):
+        raise ProblemError("The data must be the path of a table, or a pandas DataFrame.")
+    # Columns that pandas merely numbered have no header.
+    numbered = list(data.columns) == list(range(len(data.columns)))
+    return Source("The DataFrame", data.to_csv(index=False, header=not numbered, sep="\t").encode())
+
+
+def infer_problem(
+    data: "str | os.PathLike[str] | pd.DataFrame",
+    columns: Mapping[str, str] | None = None,
+    *,
+    sheet: str | None = None,
+    scale: Scale | None = None,
+) -> Problem:
+    """The problem that a table of past runs implies: its ingredients, factors, blocks and responses.
+
+    The bounds are the data's ranges, the model is the flexible one, and there is no stock. What each column was taken
+    for is logged as a warning.
+
+    Args:
+        data: A file or a DataFrame, with a row for each run.
+        columns: What columns are, by header or letter: "ingredient", "factor", "response", "block", "exclude" or
+            "ignore", as in `{"Age": "factor"}`.
+        sheet: The sheet of a workbook to read.
+        scale: What the ingredients' numbers are: "proportions", "percent" or "amounts".
+
+    Raises:
+        ProblemError: The data cannot be read, or can be read in two ways. The message says what settles that.
+    """
+    experiment = read_experiment(_source_of(data), None, Layout(sheet, dict((columns or {}).items()), scale, ""))
+    for note in (*reading_notes(experiment.survey), *experiment.table.notes):
+        logging.getLogger("mixdesign").warning("%s", note)
+    return experiment.problem
+
+
+def fit(
+    problem: Problem,
+    data: "str | os.PathLike[str] | pd.DataFrame",
+    columns: Mapping[str, str] | None = None,
+    *,
+    sheet: str | None = None,
+    scale: Scale | None = None,
+) -> Analysis:
     """Fit a model to each response.
 
     Args:
         problem: The ingredients and the region. Its `responses` say what to fit and how; without any, every
-            numeric column of the data that is not a label gets the problem's model.
+            column of the data that looks measured gets the problem's model.
         data: A table of blends with a column for each factor and response, and any `block`, as a file
             or a DataFrame. Empty cells are missing values, and several readings of a run are averaged.
             `failed` marks a blend that could not be made, and a row without values is a run under way.
+        columns: As for `infer_problem`. A column can also be given the name of an ingredient, factor or response.
+        sheet: The sheet of a workbook to read.
+        scale: As for `infer_problem`, or "pseudocomponents".
 
     Raises:
         ProblemError: The data cannot be read or understood. A model that cannot be estimated is not an error.
     """
     if not isinstance(problem, Problem):
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
-    if isinstance(data, str | os.PathLike):
-        source = open_source(data)
-    elif hasattr(data, "to_csv"):
-        source = Source("The DataFrame", data.to_csv(index=False, sep="\t").encode())
-    else:
-        raise ProblemError("The data must be the path of a table, or a pandas DataFrame.")
-    return analyse(*read_experiment(source, problem, Layout(option="")))
+    experiment = read_experiment(_source_of(data), problem, Layout(sheet, dict((columns or {}).items()), scale, ""))
+    return analyse(experiment.problem, experiment.measurements)

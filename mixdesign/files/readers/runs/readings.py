@@ -1,26 +1,49 @@
 """The cells of one response: numbers, pass or fail, gaps, and runs that failed."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mixdesign.analysis.measurements import Measurements
-from mixdesign.files.readers.cells.quantities import NumberReader, is_number, written
+from mixdesign.files.readers.cells.quantities import NumberReader, is_bare_number, is_number, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.notes import Caution
 from mixdesign.region.arrays import Floats
 
 _FAILED = r"fail(ed)?|not made|could not be made"
-_MISSING = re.compile(r"[-–—.?*x]*|n/?a|#n/a|nan|none|null|n\.?d\.?|missing|lost|excluded", re.I)
+_MISSING = re.compile(r"[-–—.?*x]*|n[/.]?a\.?|#n/a|nan|none|null|missing|lost|excluded", re.I)
+_LIMIT = re.compile(r"[<>≤≥].+|n[/.]? ?d\.?|not detected|b[dq]l|(below )?lo[dq]", re.I)  # of detection, or of a scale
 _OUTCOMES = {1.0: r"pass(ed)?|yes|y|ok|true|1([.,]0*)?", 0.0: r"fail(ed)?|no|n|false|0([.,]0*)?"}
+_MARKED = r"yes|y|true|1([.,]0*)?|x|\*|✓|ja|oui|si|exclude[d]?|omit|outlier|include[d]?"
+_UNMARKED = r"no|n|false|0([.,]0*)?|-|nein|non"
+
+
+def pieces_of(cells: Sequence[Cell]) -> list[Cell]:
+    """One cell may hold several readings, between semicolons."""
+    return [
+        piece
+        for cell in cells
+        for piece in ([cell._replace(text=x.strip()) for x in cell.text.split(";")] if ";" in cell.text else [cell])
+    ]
+
+
+def _is_missing(cell: Cell) -> bool:
+    return not cell.fault and bool(_MISSING.fullmatch(cell.text.strip()))
 
 
 def _parts(cells: Sequence[Cell]) -> list[Cell]:
-    """One cell may hold several readings, between semicolons."""
-    parts = [cell._replace(text=text.strip()) for cell in cells for text in cell.text.split(";")]
-    return [cell for cell in parts if cell.fault or not _MISSING.fullmatch(cell.text)]
+    return [cell for cell in pieces_of(cells) if not _is_missing(cell)]
+
+
+def _is_limit(cell: Cell) -> bool:
+    return not cell.fault and bool(_LIMIT.fullmatch(cell.text.strip()))
 
 
 def _word(cell: Cell) -> str:
@@ -28,24 +51,46 @@ def _word(cell: Cell) -> str:
 
 
 def _has_failed(cell: Cell) -> bool:
-    return not cell.fault and bool(re.fullmatch(_FAILED, _word(cell)))
+    return not cell.fault and cell.text.strip()[:1].isalpha() and bool(re.fullmatch(_FAILED, _word(cell)))
 
 
 def is_reading(cell: Cell) -> bool:
     """Whether it could stand in a column of measurements, rightly typed or not."""
     words = "|".join([_FAILED, *_OUTCOMES.values(), r"[<>≤≥~≈]?\W*\d.*"])
-    return all(re.fullmatch(words, _word(part)) for part in _parts([cell]))
+    return all(re.fullmatch(words, _word(part)) or _is_limit(part) for part in _parts([cell]))
+
+
+def is_mark(cell: Cell) -> bool:
+    return bool(re.fullmatch(f"{_MARKED}|{_UNMARKED}", _word(cell)))
+
+
+def is_marked(cell: Cell) -> bool:
+    """Any remark in a column of marks is one."""
+    return bool(cell.text) and not re.fullmatch(_UNMARKED, _word(cell))
+
+
+def says_yes_or_no(cells: Sequence[Cell]) -> bool:
+    words = {_word(cell) for cell in _parts(cells)}
+    return all(re.fullmatch("|".join(_OUTCOMES.values()), word) for word in words) and any(map(str.isalpha, words))
 
 
 def says_pass_or_fail(cells: Sequence[Cell]) -> bool:
     """In those very words. Yes and no may as well mark something else."""
-    texts = {_word(cell).removesuffix("ed") for cell in _parts(cells)}
-    return "pass" in texts and texts <= {"pass", "fail"}
+    texts = [_word(cell).removesuffix("ed") for cell in _parts(cells)]
+    return "pass" in texts and 4 * sum(text in ("pass", "fail") for text in texts) > 3 * len(texts)
 
 
 def is_mostly_numbers(cells: Sequence[Cell]) -> bool:
-    parts = [cell for cell in _parts(cells) if not _has_failed(cell)]
-    return 2 * sum(is_number(cell) or bool(cell.fault) for cell in parts) >= len(parts) > 0
+    if 2 * sum(cell.text.replace(".", "", 1).isdecimal() for cell in cells) > len(cells):
+        return True
+    parts = [cell for cell in _parts(cells) if not _has_failed(cell) and not _is_limit(cell)]
+    return 2 * sum(is_bare_number(cell) or bool(cell.fault) for cell in parts) >= len(parts) > 0
+
+
+class Unread(NamedTuple):
+    run: int
+    cell: Cell
+    fault: str  # a whole sentence. It is empty for a limit or a mark of a missing value
 
 
 class Readings(NamedTuple):
@@ -53,49 +98,92 @@ class Readings(NamedTuple):
     failed: list[int]
     given_up: list[int]  # runs with a mark such as NA, so that no value is still to come
     pass_fail: bool
+    unread: tuple[Unread, ...] = ()
 
     @property
     def per_run(self) -> Floats:
         """The mean of its readings. A run passes only if all of them do."""
-        return np.array([(min(run) if self.pass_fail else np.mean(run)) if run else np.nan for run in self.values])
+        return np.array(
+            [(min(run) if self.pass_fail else sum(run) / len(run)) if run else np.nan for run in self.values]
+        )
+
+    @property
+    def is_mostly_unread(self) -> bool:
+        return sum(bool(each.fault) for each in self.unread) > sum(map(len, self.values))
+
+    def without(self, runs: Sequence[int]) -> "Readings":
+        values = [[] if at in runs else own for at, own in enumerate(self.values)]
+        return self._replace(values=values, failed=[at for at in self.failed if at not in runs])
 
     def text(self, run: int) -> str:
         """As it could be typed."""
         words = (("fail", "pass")[int(x)] if self.pass_fail else written(x) for x in self.values[run])
-        return "; ".join(words) or ("failed" if run in self.failed else "NA" if run in self.given_up else "")
+        limits = (each.cell.text for each in self.unread if each.run == run and _is_limit(each.cell))
+        text = "; ".join([*words, *limits])
+        return text or ("failed" if run in self.failed else "NA" if run in self.given_up else "")
+
+    def notes(self, name: str) -> Iterator[str]:
+        """On the cells that gave no value."""
+
+        def counted(some: Sequence[Unread], verb: str) -> str:
+            shown = phrases.listing(phrases.first([f"'{x.cell.text:.20}' in {x.cell.address}" for x in some], 5))
+            return f"{name}: {phrases.count(len(some), 'cell')} {verb.split('/')[len(some) > 1]} ({shown})."
+
+        if limits := [each for each in self.unread if _is_limit(each.cell)]:
+            yield Caution(
+                f"{counted(limits, 'gives no more than a limit/give no more than a limit')} The fit leaves such values "
+                "out, so it misses how extreme those blends are. To count one, type a number for it, such as half a "
+                "limit of detection."
+            )
+        if faults := [each for each in self.unread if each.fault]:
+            yield Caution(f"{counted(faults, 'is left out/are left out')} {faults[0].fault}")
+        if marks := [each for each in self.unread if _is_missing(each.cell)]:
+            yield counted(marks, "marks a missing value/mark missing values")
 
 
 def read_values(
-    runs: Sequence[Sequence[Cell]], delimiter: str, *, pass_fail: bool = False, typed: bool = False
+    runs: Sequence[Sequence[Cell]], reader: NumberReader, *, pass_fail: bool = False, strict: bool = False
 ) -> Readings:
-    parts = [_parts(run) for run in runs]
-    if pass_fail:
-        values = [[_outcome(cell) for cell in run] for run in parts]
-    else:
-        values = _numbers([[cell for cell in run if not _has_failed(cell)] for run in parts], delimiter, typed)
-    failed = [at for at, run in enumerate(parts) if run and not values[at]]
-    given_up = [at for at, run in enumerate(runs) if not parts[at] and any(cell.text.strip() for cell in run)]
-    return Readings(values, failed, given_up, pass_fail)
+    """A cell that cannot be read is left out, or with `strict` refused."""
+    if (
+        not pass_fail
+        and all(len(run) == 1 for run in runs)
+        and (plain := reader.plain([x for (x,) in runs])) is not None
+    ):
+        return Readings([[] if math.isnan(x) else [x] for x in plain.tolist()], [], [], pass_fail)
+    pieces = [[cell for cell in pieces_of(run) if cell.text.strip() or cell.fault] for run in runs]
+    values: list[list[float]] = [[] for _ in runs]
+    unread, failures, quantities = [], set(), []
+    for run, cell in ((run, cell) for run, cells in enumerate(pieces) for cell in cells):
+        try:
+            if not cell.text[:1].isdigit() and (_is_missing(cell) or _is_limit(cell)):
+                unread.append(Unread(run, cell, ""))
+            elif pass_fail:
+                values[run].append(_outcome(cell))
+            elif _has_failed(cell):
+                failures.add(run)
+            elif found := reader.read(cell, signed=True):
+                quantities.append((run, cell, found))
+        except ProblemError as error:
+            unread.append(Unread(run, cell, str(error)))
+    usual = next((unit for unit, _ in Counter(found.unit for *_, found in quantities).most_common() if unit), "")
+    for run, cell, (value, unit) in quantities:
+        if unit and (unit != usual or not is_number(cell._replace(text=cell.text.removesuffix(unit)))):
+            fault = "which is not a number in the unit of the others. Correct it, or leave it empty."
+            unread.append(Unread(run, cell, f"{cell.place} holds '{cell.text:.40}', {fault}"))
+        else:
+            values[run].append(value)
+    if strict and (fault := next((each.fault for each in unread if each.fault), "")):
+        raise ProblemError(fault)
+    failed = sorted(run for run in failures if not values[run])
+    given_up = sorted({each.run for each in unread if not values[each.run]} - failures)
+    return Readings(values, failed, given_up, pass_fail, tuple(unread))
 
 
 def _outcome(cell: Cell) -> float:
     if (value := next((x for x, words in _OUTCOMES.items() if re.fullmatch(words, _word(cell))), None)) is None:
         refuse(cell, "but must be pass or fail. Correct it, or leave it empty.")
     return value
-
-
-def _numbers(runs: list[list[Cell]], delimiter: str, typed: bool) -> list[list[float]]:
-    reader, units = NumberReader((cell for run in runs for cell in run), delimiter, typed=typed), set()
-    values: list[list[float]] = []
-    for run in runs:
-        values.append([])
-        for cell in run:
-            if found := reader.read(cell, signed=True):
-                units |= {found.unit} - {""}
-                if len(units) > 1 or not is_number(cell._replace(text=cell.text.removesuffix(found.unit))):
-                    refuse(cell, "which is not a number in the unit of the others. Correct it, or leave it empty.")
-                values[-1].append(found.value)
-    return values
 
 
 def measurements_of(

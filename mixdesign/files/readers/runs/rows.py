@@ -6,35 +6,33 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import IGNORE, Layout
-from mixdesign.files.readers.cells.quantities import NumberReader, is_number
-from mixdesign.files.readers.cells.sheet import Row, refuse
+from mixdesign.files.readers.cells.layout import IGNORE
+from mixdesign.files.readers.cells.quantities import is_number
+from mixdesign.files.readers.cells.sheet import Cell, Row, refuse
 from mixdesign.files.readers.cells.summaries import is_summary, may_be_summary
-from mixdesign.files.readers.runs.columns import READING, REPLICATES, RUN, Survey, words_of
+from mixdesign.files.readers.runs import headers
+from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN
+from mixdesign.files.readers.runs.survey import Survey
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 from mixdesign.region.arrays import Floats
 
-# Rows with the same run label are still different runs if they differ in one of these.
-_MAKES_A_RUN = r"(rep|reps|repl|replicates?|replications?|repeats?|blocks?|day|batch|bake)( (no|nr|number|id))?"
+_ZERO = Cell("", "0")
 
 
 def without_summaries(
     survey: Survey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
 ) -> list[Row]:
-    reader = NumberReader((row[at] for row in rows for at in taken), survey.grid.sheet.delimiter)
+    reader = survey.reader(row[at] for row in rows for at in taken)
     kept: list[Row] = []
     amounts: list[Floats] = []
-    for row in rows:
-        labels = [cell.text for at, cell in enumerate(row) if cell.text and (at not in taken or not is_number(cell))]
+    columns = [reader.numbers([row[at] if row[at].text else _ZERO for row in rows]) for at in taken]
+    for row, own in zip(rows, np.transpose(columns), strict=True):
+        labels = [cell.text for cell in row if cell.text and not cell.text[-1].isdigit()]
         if process and all(row[at].text for at in process):  # a level may be called 'max' or 'average'
             labels = [text for text in labels if text not in (row[at].text for at in process)]
-        try:
-            own = np.array([found.value if (found := reader.read(row[at])) else 0.0 for at in taken])
-        except ProblemError:  # if the row is kept, it is refused when it is read
-            own = np.full(len(taken), np.nan)
         unlike_a_run = bool(amounts) and not abs(own.sum() - amounts[-1].sum()) <= 0.03 * amounts[-1].sum()
         label = next((text for text in labels if is_summary(text) or (unlike_a_run and may_be_summary(text))), None)
         alone = sum(bool(cell.text) for cell in row) == 1 and len(re.findall(r"[^\W\d]", "".join(labels))) > 4
@@ -61,14 +59,16 @@ def group_readings(
     survey: Survey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
 ) -> list[list[Row]]:
     """The rows of each run. `taken` are the columns of the ingredients, and `process` those of settings and blocks."""
-    header, roles = survey.grid.header, survey.roles
-    run, reading = (roles.index(role) if role in roles else None for role in (RUN, READING))
+    header, (run, reading) = survey.grid.header, map(survey.place_of, (RUN, READING))
     apart = [
-        at for at, cell in enumerate(header) if at not in taken and re.fullmatch(_MAKES_A_RUN, words_of(cell.text))
+        at
+        for at, cell in enumerate(header)
+        if at not in taken and headers.MAKES_A_RUN.fullmatch(headers.words_of(cell.text))
     ]
     apart += process
     blends_of: dict[tuple[str, Hashable], set[Hashable]] = {}
-    for row in rows if run is not None else ():
+    labels = Counter(_texts(row, [run]) for row in rows if run is not None)
+    for row in (row for row in rows if run is not None and labels[_texts(row, [run])] > 1):
         if any(blend := _texts(row, taken)):
             blends_of.setdefault((_texts(row, [run or 0])[0], _texts(row, apart)), set()).add(blend)
     # A label that several blends share names a day or a group, not a run.
@@ -78,8 +78,8 @@ def group_readings(
     seen: Counter[Hashable] = Counter()
     key: Hashable = None
     for row in rows:
-        blend, others = _texts(row, taken), _texts(row, apart)
-        if not any(blend):  # under a blend that is written only once
+        others = _texts(row, apart)
+        if not any(row[at].text for at in taken):  # under a blend that is written only once
             if key is not None and any(map(is_number, row)) and not any(others) and (run is None or not row[run].text):
                 groups[key].append(row)
             elif any(_texts(row, process)) and any(
@@ -92,6 +92,7 @@ def group_readings(
         if run is not None and row[run].text:
             key = (_texts(row, [run]), others)
         elif reading is not None and row[reading].text:
+            blend = _texts(row, taken)
             seen[blend, others, row[reading].text] += 1
             key = (blend, others, seen[blend, others, row[reading].text])
         else:
@@ -109,14 +110,11 @@ def _texts(row: Row, columns: Sequence[int]) -> tuple[str, ...]:
     return tuple(repr(float(text)) if re.fullmatch(r"\d*\.?\d+", text) else text for text in typed)
 
 
-def replicates_of(
-    survey: Survey, layout: Layout, rows: list[Row], blends: Sequence[Hashable], notes: list[str]
-) -> list[int] | None:
+def replicates_of(survey: Survey, rows: list[Row], blends: Sequence[Hashable], notes: list[str]) -> list[int] | None:
     """How many runs each row stands for, or None if no column says."""
-    if REPLICATES not in survey.roles:
+    if (at := survey.place_of(REPLICATES)) is None:
         return None
-    at = survey.roles.index(REPLICATES)
-    reader, counts = NumberReader((row[at] for row in rows), survey.grid.sheet.delimiter), []
+    reader, layout, counts = survey.reader(row[at] for row in rows), survey.layout, []
     for cell in (row[at] for row in rows):
         found = reader.read(cell)
         if found is not None and (found.value % 1 or found.unit):

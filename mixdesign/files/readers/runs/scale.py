@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from mixdesign.files.readers.cells.layout import Layout
-from mixdesign.files.readers.cells.quantities import PERCENTS, PHR, NumberReader, in_unit, unit_symbol
+from mixdesign.files.readers.cells.quantities import PERCENTS, PHR, NumberReader, Quantity, in_unit, unit_symbol
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
@@ -23,6 +23,7 @@ from mixdesign.region.rules import TOLERANCE, stated_halfspaces
 from mixdesign.region.union import build_region
 
 WEIGHING_ERROR = 0.1
+_NOTHING = re.compile("[-–—]")
 
 
 class Numbers(NamedTuple):
@@ -33,24 +34,21 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(
-    cells: dict[int, list[Cell]], header_units: dict[int, str], delimiter: str, problem: Problem, layout: Layout
+    cells: dict[int, list[Cell]], header_units: dict[int, str], reader: NumberReader, problem: Problem, layout: Layout
 ) -> Numbers:
     """Percentages come out as proportions, and amounts in the problem's unit."""
-    reader = NumberReader((cell for column in cells.values() for cell in column), delimiter)
     labels = [cell.row for cell in next(iter(cells.values()))]
     values, kinds = np.zeros((len(labels), len(problem.names))), set()
     for index, column in cells.items():
+        if (plain := reader.plain(column)) is not None and not (plain < 0).any():
+            kind, size = _meaning(column[0], "", header_units[index], problem.unit)
+            values[:, index] = np.nan_to_num(plain / 100 if kind == "percent" else plain * size)
+            kinds |= {kind} if values[:, index].any() else set()
+            continue
         for row, cell in enumerate(column):
-            if found := reader.read(cell):
-                unit = found.unit or header_units[index]
-                amount, _, per = unit.partition("/")
-                if unit in PERCENTS:
-                    kind, value = "percent", found.value / 100
-                elif unit_symbol(amount) in units.UNITS or (cell.number is None and unit != header_units[index]):
-                    kind = "amounts" if re.fullmatch(r" ?(run|batch)?", per) else "ratios"
-                    value = in_unit(cell, found._replace(unit=unit_symbol(amount)), problem.unit)
-                else:
-                    kind, value = "ratios" if unit in (PHR, "parts") else "", found.value
+            if not _NOTHING.fullmatch(cell.text) and (found := reader.read(cell)):
+                kind, size = _meaning(cell, found.unit, header_units[index], problem.unit)
+                value = found.value / 100 if kind == "percent" else found.value * size
                 values[row, index] = value
                 kinds |= {kind} if value else set()
     if "percent" in kinds and values.max() <= 1:  # a fraction may stand beside a percentage
@@ -64,6 +62,17 @@ def read_numbers(
     return Numbers(values, labels, layout.scale or implied.get(kind), whole)
 
 
+def _meaning(cell: Cell, own_unit: str, header_unit: str, target: str) -> tuple[str, float]:
+    """The kind of a cell's number, and what takes an amount to the unit `target`."""
+    if not (unit := own_unit or header_unit) or unit in PERCENTS:
+        return "percent" if unit else "", 1.0
+    amount, _, per = unit.partition("/")
+    if unit_symbol(amount) in units.UNITS or (cell.number is None and unit != header_unit):
+        kind = "amounts" if re.fullmatch(r" ?(run|batch)?", per) else "ratios"
+        return kind, in_unit(cell, Quantity(1.0, unit_symbol(amount)), target)
+    return "ratios" if unit in (PHR, "parts") else "", 1.0
+
+
 def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
     words = {"": "bare numbers", "percent": "percentages", "amounts": "amounts", "ratios": "ratios"}
     columns = phrases.listing(column[0].column for column in cells.values())
@@ -71,6 +80,31 @@ def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
         f"The columns {columns} mix {phrases.listing(sorted(words[kind] for kind in kinds))}. "
         "Give every ingredient in the same way, with its unit in its header."
     )
+
+
+def slips(numbers: Numbers, layout: Layout) -> dict[int, str]:
+    """The few rows whose total is far from that of the others, each with a sentence."""
+    totals = numbers.values.sum(1)
+    typical = float(np.median(totals))
+    if layout.scale == "amounts" or len(totals) < 4 or not typical:
+        return {}
+    gaps = np.abs(totals / typical - 1)
+    scatter = 1.5 * float(np.median(gaps))
+    weighed = numbers.scale == "amounts" or scatter > 0.002 or typical > 110
+    allowed = max(WEIGHING_ERROR if weighed else rounding_allowance(numbers.values.shape[1]), 5 * scatter)
+    if not 0 < len(off := np.flatnonzero(gaps > allowed)) <= max(len(totals) / 5, 1):
+        return {}
+    whole = next((x for x in (numbers.whole, 1, 100) if x and abs(typical / x - 1) < 0.03), typical)
+    remedy = (
+        "Correct it, or add the column of a missing ingredient. If the rows are amounts with totals of their own, "
+        f"say so {layout.how_to_set('scale', 'amounts')}."
+    )
+    return {
+        at: f"Row {numbers.labels[at]} adds up to {phrases.percent(totals[at] / whole, 4)} of a blend, not 100 %. "
+        + remedy
+        for at in off.tolist()
+        if totals[at]
+    }
 
 
 def are_whole(numbers: Numbers, fixed: Floats) -> bool:
@@ -101,12 +135,14 @@ def with_the_rest(numbers: Numbers, fixed: Floats, index: int, problem: Problem)
     return None
 
 
-def to_blends(numbers: Numbers, fixed: Floats, problem: Problem, layout: Layout, notes: list[str]) -> Floats:
+def to_blends(
+    numbers: Numbers, fixed: Floats, problem: Problem, layout: Layout, notes: list[str], *, measured: bool
+) -> Floats:
     """`fixed` holds the proportions of the fixed ingredients that have no column."""
     totals, share = numbers.values.sum(1), 1 - fixed.sum()
     if not totals.all():
         raise ProblemError(f"Row {numbers.labels[totals.argmin()]} holds none of any ingredient. Correct or remove it.")
-    total = _common_total(numbers, share, problem, layout, notes)
+    total = _common_total(numbers, share, problem, layout, notes, measured)
     shares = numbers.values / totals[:, None]
     if layout.scale == "pseudocomponents":
         region = build_region(problem, ())
@@ -120,7 +156,9 @@ def to_blends(numbers: Numbers, fixed: Floats, problem: Problem, layout: Layout,
     return _snapped(blends, problem)
 
 
-def _common_total(numbers: Numbers, share: float, problem: Problem, layout: Layout, notes: list[str]) -> float | None:
+def _common_total(
+    numbers: Numbers, share: float, problem: Problem, layout: Layout, notes: list[str], measured: bool
+) -> float | None:
     """What the rows add up to, give or take rounding. None if they are amounts with totals of their own."""
     totals, allowance = numbers.values.sum(1), rounding_allowance(numbers.values.shape[1])
     wholes = [numbers.whole] if numbers.whole else [1, 100, problem.batch_size]
@@ -134,10 +172,13 @@ def _common_total(numbers: Numbers, share: float, problem: Problem, layout: Layo
     # Bare rows that fall short of 1 or 100 more likely lack an ingredient than make a smaller batch.
     are_amounts = numbers.scale == "amounts" or (numbers.scale is None and totals.min() > 110)
     off = math.inf if total is None else np.abs(totals / total - 1).max()
+    if measured and off > allowance and np.abs(totals / typical - 1).max() <= WEIGHING_ERROR:
+        are_amounts |= not any(0.8 * whole < totals.max() <= 1.002 * whole for whole in (1, 100))
     # Amounts as they were really weighed miss the batch by a little. One that misses it by a lot may be mistyped.
     if are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or layout.scale):
         ends = " to ".join(dict.fromkeys(phrases.number(x, 5) for x in (totals.min(), totals.max())))
-        notes.append(f"Each row is divided by its own total. The totals run from {ends}.")
+        unit = f" {problem.unit}" * (numbers.scale == "amounts" and numbers.whole == problem.batch_size)
+        notes.append(f"Each row is divided by its own total. The totals run from {ends}{unit}.")
         return None
     total = total or numbers.whole or (100 if typical > 2 else 1)
     for label, added in zip(numbers.labels, totals, strict=True):

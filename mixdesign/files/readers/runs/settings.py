@@ -30,13 +30,19 @@ def same_unit(one: str, other: str) -> bool:
 
 
 def read_settings(
-    factor: Factor, cells: Sequence[Cell], delimiter: str, notes: list[str], unit: str = "", *, typed: bool = False
+    factor: Factor,
+    cells: Sequence[Cell],
+    reader: NumberReader,
+    notes: list[str],
+    unit: str = "",
+    *,
+    typed: bool = False,
 ) -> list[Setting]:
     """`unit` is that of the column's header."""
     _check_filled(cells, f"a setting of {factor.name}")
     if factor.levels:
         return [_level(factor, cell) for cell in cells]
-    reader, values, seen = NumberReader(cells, delimiter, typed=typed), [], factor.unit
+    values, seen = [], factor.unit
     for cell in cells:
         found = reader.read(cell, signed=True)
         assert found is not None

@@ -1,52 +1,42 @@
 """A design, or runs already made: from a result file, a run sheet, or another program's table."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import IGNORE, Layout
-from mixdesign.files.readers.cells.quantities import is_number, split_header
-from mixdesign.files.readers.cells.sheet import Cell, Row
-from mixdesign.files.readers.runs.columns import (
-    BLOCK,
-    REPLICATES,
-    Survey,
-    add_up_to_a_whole,
-    header_unit,
-    missing_columns,
-    survey_blends,
-)
+from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
+from mixdesign.files.readers.cells.sheet import Row
+from mixdesign.files.readers.runs import scale
+from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.named import add_up_to_a_whole
+from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE
 from mixdesign.files.readers.runs.rows import group_readings, replicates_of, without_summaries
-from mixdesign.files.readers.runs.scale import (
-    Numbers,
-    are_whole,
-    pseudocomponent_warning,
-    read_numbers,
-    to_blends,
-    with_the_rest,
-)
+from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
+from mixdesign.files.readers.runs.survey import Survey, survey_runs
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
-from mixdesign.problem import phrases
+from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import FORMAT, Point, Problem, parse_points
 from mixdesign.region.arrays import Floats
+
+MOST_FAULTY = 0.25  # the share of a table's measured runs that may be left out. With more, the reading is at fault
 
 
 class DesignTable(NamedTuple):
     points: tuple[Point, ...]
     notes: list[str]
-    readings: tuple[dict[str, list[Cell]], ...] = ()  # for each point, its rows' cells in every other column
-    delimiter: str = ""
+    rows: tuple[list[Row], ...] = ()  # of each point
+    vacant: tuple[int, ...] = ()  # points that only keep the place of a run that could not be read
 
 
-def read_design(
-    source: Source, problem: Problem, layout: Layout | None = None, *, name_unused: bool = True
-) -> DesignTable:
+def read_design(source: Source, problem: Problem, layout: Layout | None = None) -> DesignTable:
     layout = layout or Layout()
     if not looks_like_json(source):
-        return _from_table(source, problem, layout, name_unused)
+        return read_runs(survey_runs(source, layout, problem, measured=False), problem, measured=False)
     layout.check_unused(source.name)
     return _from_json(source, problem)
 
@@ -71,104 +61,153 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
     return DesignTable(tuple(ordered), notes)
 
 
-def _from_table(source: Source, problem: Problem, layout: Layout, name_unused: bool) -> DesignTable:
-    survey = survey_blends(source, layout, problem)
-    grid, notes = survey.grid, [*survey.grid.notes, *survey.notes]
-    if twice := next(
-        (name for name in (*problem.names, *problem.factor_names, BLOCK) if survey.roles.count(name) > 1), None
-    ):
-        raise ProblemError(f"Several columns are said to be {twice}. Keep one, and have the others ignored.")
-    columns = {problem.names.index(role): at for at, role in enumerate(survey.roles) if role in problem.names}
+def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTable:
+    """In a `measured` table a faulty row is left out, where in a design it is refused."""
+    grid, layout, notes = survey.grid, survey.layout, list(survey.notes)
+    columns, process = _needed_columns(survey, problem, measured)
     # An ingredient that is fixed or out of stock may be missing from the table.
     known = [item.is_fixed or item.stock == 0 == item.least for item in problem.ingredients]
     missing = [index for index in range(len(known)) if index not in columns and not known[index]]
-    if (len(missing) > 1 and name_unused) or not columns:
-        raise missing_columns(source, survey, layout, [problem.names[index] for index in missing] or problem.names)
-
-    if unset := [name for name in problem.factor_names if name not in survey.roles]:
-        raise missing_columns(source, survey, layout, unset)
-    if problem.blocks and BLOCK not in survey.roles and not name_unused:
-        raise missing_columns(source, survey, layout, ["block"])
-
-    rows, taken = grid.rows, list(columns.values())
-    process = [
-        at for at, role in enumerate(survey.roles) if role in (*problem.factor_names, *[BLOCK] * bool(problem.blocks))
-    ]
-    units = {index: header_unit(grid.header[at].text, problem.names[index]) for index, at in columns.items()}
-    if rows and not any(is_number(rows[0][at]) or rows[0][at].fault for at in taken):  # units under the header
-        units = {index: units[index] or split_header(f"x ({rows[0][at].text})")[1] for index, at in columns.items()}
-        rows = rows[1:]
-    runs = group_readings(survey, without_summaries(survey, rows, taken, process, notes), taken, process, notes)
+    if (len(missing) > 1 and not measured) or not columns:
+        raise survey.missing([problem.names[index] for index in missing] or problem.names)
+    taken = [column.at for column in columns.values()]
+    runs = group_readings(survey, without_summaries(survey, grid.rows, taken, process, notes), taken, process, notes)
     if not runs:
-        raise ProblemError(f"{source.name} has a header but no runs. Add one row for each blend.")
+        raise ProblemError(f"{survey.source.name} has a header but no runs. Add one row for each blend.")
+    if measured and len(runs) > limits.MAX_RUNS:
+        raise ProblemError(f"{survey.source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit.")
     firsts = [run[0] for run in runs]
     if blanks := [row[at].address for row in firsts for at in taken if not row[at].text]:
         notes.append(f"Empty cells, such as {blanks[0]}, are read as 0.")
-    cells = {index: [row[at] for row in firsts] for index, at in columns.items()}
-    numbers = read_numbers(cells, units, grid.sheet.delimiter, problem, layout)
+    units, reader = _units(columns, problem, notes, measured), survey.reader(row[at] for row in firsts for at in taken)
+
+    def read(rows: list[Row], remarks: list[str]) -> tuple[Numbers, list[dict[str, Any]]]:
+        cells = {index: [row[column.at] for row in rows] for index, column in columns.items()}
+        return scale.read_numbers(cells, units, reader, problem, layout), _process(survey, rows, problem, remarks)
+
+    faults: dict[int, str] = {}
+    try:
+        numbers, points = read(firsts, notes)
+    except ProblemError:
+        if not measured or not (faults := _faults(firsts, read)):
+            raise
+        numbers, points = read(_with_stand_ins(firsts, faults), notes)
     fixed = np.array([item.least * (known[i] and i not in columns) for i, item in enumerate(problem.ingredients)])
-    if missing and not name_unused and are_whole(numbers, fixed):
-        new = phrases.listing(problem.names[index] for index in missing)
-        notes.append(
-            f"There is no column for {new}, and the rows add up without. So these runs are taken to hold none."
-        )
-    elif len(missing) > 1:
-        raise missing_columns(source, survey, layout, [problem.names[index] for index in missing])
-    elif missing:
-        numbers = _balanced(source, survey, layout, numbers, fixed, missing[0], problem, notes)
-    blends = to_blends(numbers, fixed, problem, layout, notes)
-    if len(titles := [grid.title(at) for at in grid.unused(taken)]) > len(set(titles)) and not name_unused:
-        raise ProblemError(f"{source.name} has two columns with the same header. Rename one.")
-    points = [{"proportions": blend} for blend in blends.tolist()]
-    _add_process(points, survey, firsts, problem, notes)
-    counts = replicates_of(survey, layout, firsts, list(map(repr, points)), notes)
-    used = [*taken, *process, *([survey.roles.index(REPLICATES)] if counts else [])]
-    notes += [*grid.notes_on_columns(used, name_unused), *pseudocomponent_warning(blends, problem, layout)]
-    kept = [(point, n, run) for point, n, run in zip(points, counts or [1] * len(runs), runs, strict=True) if n]
+    numbers = _completed(survey, numbers, fixed, missing, problem, notes, measured) if missing else numbers
+    if (slips := scale.slips(numbers, layout)) and not measured:
+        raise ProblemError(next(iter(slips.values())))
+    faults = dict(sorted((slips | faults).items()))
+    numbers = numbers._replace(values=np.array(_with_stand_ins(list(numbers.values), faults)))
+    notes += [
+        Caution(f"{fault} Until then, row {firsts[at][0].row} is left out.") for at, fault in list(faults.items())[:5]
+    ]
+    if others := [firsts[at][0].row for at in list(faults)[5:]]:
+        notes.append(Caution(f"Left out for such faults too: row{'s' * (len(others) > 1)} {phrases.listing(others)}."))
+    blends = scale.to_blends(numbers, fixed, problem, layout, notes, measured=measured)
+    points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
+    has_counts = survey.place_of(REPLICATES) is not None
+    counts = replicates_of(survey, firsts, list(map(repr, points)), notes) if has_counts else None
+    used = [*taken, *process, *(column.at for column in survey.of_kind(REPLICATES) if counts)]
+    notes += [*grid.notes_on_columns(used, not measured), *scale.pseudocomponent_warning(blends, problem, layout)]
+    kept = [(at, count) for at, count in enumerate(counts or [1] * len(runs)) if count]
     return DesignTable(
-        parse_points(problem, [point | {"replicates": n} for point, n, _ in kept]),
+        parse_points(problem, [points[at] | {"replicates": count} for at, count in kept]),
         notes,
-        tuple({grid.title(at): [row[at] for row in run] for at in grid.unused(used)} for _, _, run in kept),
-        grid.sheet.delimiter,
+        tuple(runs[at] for at, _ in kept),
+        tuple(place for place, (at, _) in enumerate(kept) if at in faults),
     )
 
 
-def _add_process(
-    points: list[dict[str, Any]], survey: Survey, rows: list[Row], problem: Problem, notes: list[str]
-) -> None:
-    grid = survey.grid
+def _needed_columns(survey: Survey, problem: Problem, measured: bool) -> tuple[dict[int, Column], list[int]]:
+    """Those of the ingredients, by their positions in the problem, and the places of the settings and the block."""
+    ingredients, factors, blocks = survey.by_name(INGREDIENT), survey.by_name(FACTOR), survey.of_kind(BLOCK)
+    for name, columns in (ingredients | factors | {"the block": blocks}).items():
+        if len(columns) > 1:
+            raise ProblemError(f"Several columns are said to be {name}. Keep one, and have the others ignored.")
+    for name in (name for name in ingredients | factors if name not in problem.names + problem.factor_names):
+        raise ProblemError(f"The problem has no ingredient or factor '{name}'. Add it, or have its column ignored.")
+    if ingredients and (unset := [name for name in problem.factor_names if name not in factors]):
+        raise survey.missing(unset)
+    if ingredients and problem.blocks and measured and not blocks:
+        raise survey.missing(["block"])
+    process = [column.at for column in (*survey.of_kind(FACTOR), *blocks * bool(problem.blocks))]
+    return {problem.names.index(name): column for name, (column,) in ingredients.items()}, process
+
+
+def _units(columns: dict[int, Column], problem: Problem, notes: list[str], measured: bool) -> dict[int, str]:
+    """A column without a unit takes that of the others. In a design, only if the totals are then nearly even."""
+    units = {index: column.unit_beside(problem.names[index]) for index, column in columns.items()}
+    bare = [column for column in columns.values() if not column.unit and column.amounts.max(initial=0) > 1]
+    stated = set(units.values()) - {""}
+    if not bare or len(stated) != 1 or not any(column.measure for column in columns.values()):
+        return units
+    totals = np.sum([column.amounts for column in columns.values()], axis=0)
+    even = np.ptp(np.quantile(totals[totals > 0], [0.1, 0.9])) <= 0.25 * np.median(totals[totals > 0])
+    if not even and not measured:
+        return units
+    (unit,), titles = stated, quoted(column.title for column in bare)
+    notes.append((str if even else Caution)(f"No unit is given for {titles}, so it is taken to be {unit}."))
+    return {index: unit if columns[index] in bare else own for index, own in units.items()}
+
+
+def _faults(rows: list[Row], read: Callable[[list[Row], list[str]], object]) -> dict[int, str]:
+    """Why each row cannot be read. There are none if too many cannot."""
+    faults = {}
+    for at, row in enumerate(rows):
+        try:
+            read([row], [])
+        except ProblemError as error:
+            faults[at] = str(error)
+            if len(faults) > MOST_FAULTY * len(rows):
+                return {}
+    return faults
+
+
+def _with_stand_ins(rows: list[Any], faults: dict[int, str]) -> list[Any]:
+    sound = next(row for at, row in enumerate(rows) if at not in faults)
+    return [sound if at in faults else row for at, row in enumerate(rows)]
+
+
+def _process(survey: Survey, rows: list[Row], problem: Problem, notes: list[str]) -> list[dict[str, Any]]:
+    points: list[dict[str, Any]] = [{} for _ in rows]
     for factor in problem.factors:
-        at = survey.roles.index(factor.name)
-        unit = header_unit(grid.header[at].text, factor.name)
-        if rows[0] is not grid.rows[0] and not any(map(is_number, grid.rows[0])):  # units under the header
-            unit = unit or grid.rows[0][at].text.strip("()[]")
-        settings = read_settings(factor, [row[at] for row in rows], grid.sheet.delimiter, notes, unit)
+        (column,) = survey.by_name(FACTOR)[factor.name]
+        cells, reader = [row[column.at] for row in rows], survey.reader(column.sample)
+        settings = read_settings(factor, cells, reader, notes, column.unit_beside(factor.name))
         for point, setting in zip(points, settings, strict=True):
             point.setdefault("settings", []).append(setting)
-    if problem.blocks and BLOCK in survey.roles:
-        for point, block in zip(points, read_blocks([row[survey.roles.index(BLOCK)] for row in rows]), strict=True):
+    if problem.blocks and (at := survey.place_of(BLOCK)) is not None:
+        for point, block in zip(points, read_blocks([row[at] for row in rows]), strict=True):
             point["block"] = block
+    return points
 
 
-def _balanced(
-    source: Source,
+def _completed(
     survey: Survey,
-    layout: Layout,
     numbers: Numbers,
     fixed: Floats,
-    index: int,
+    missing: list[int],
     problem: Problem,
     notes: list[str],
+    measured: bool,
 ) -> Numbers:
-    """With the one ingredient that has no column as the rest of each blend."""
-    name, grid = problem.names[index], survey.grid
-    taken = [at for at, role in enumerate(survey.roles) if role in problem.names]
-    for at in (at for at, role in enumerate(survey.roles) if role == IGNORE and not layout.names(grid.header, at)):
-        if grid.is_numeric(at) and add_up_to_a_whole(grid, [*taken, at]) and not add_up_to_a_whole(grid, taken):
-            raise missing_columns(source, survey, layout, [name], f", though '{grid.title(at):.40}' completes the rows")
-    if (balanced := with_the_rest(numbers, fixed, index, problem)) is None:
-        raise missing_columns(source, survey, layout, [name])
-    rest = balanced.values[:, index]
+    """With the ingredients that have no column as 0, or one of them as the rest of each blend."""
+    names, taken = [problem.names[index] for index in missing], survey.of_kind(INGREDIENT)
+    if measured and scale.are_whole(numbers, fixed):
+        notes.append(
+            f"There is no column for {phrases.listing(names)}, and the rows add up without. "
+            "So these runs are taken to hold none."
+        )
+        return numbers
+    if len(names) > 1:
+        raise survey.missing(names)
+    for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE)):
+        unnamed = column.is_numeric and not survey.layout.names(survey.grid.header, column.at)
+        if unnamed and add_up_to_a_whole([*taken, column]) and not add_up_to_a_whole(taken):
+            raise survey.missing(names, f", though '{column.title:.40}' completes the rows")
+    if (balanced := scale.with_the_rest(numbers, fixed, missing[0], problem)) is None:
+        raise survey.missing(names)
+    rest = balanced.values[:, missing[0]]
     ends = " to ".join(dict.fromkeys(phrases.percent(x, 4) for x in (rest.min(), rest.max())))
-    notes.append(f"{name} has no column, and is taken to be the rest of each blend: {ends}.")
+    notes.append(f"{names[0]} has no column, and is taken to be the rest of each blend: {ends}.")
     return balanced

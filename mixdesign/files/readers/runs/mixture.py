@@ -1,0 +1,237 @@
+"""Sets of columns that may be a mixture: those that add up, exactly or nearly, and amounts in one unit.
+
+In a mixture the columns vary far more than their sum does. The ratio of the two is called its cancellation here: 0 if
+they add up exactly, and about 1 for unrelated columns.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.files.readers.runs import headers
+from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.derived import nonnegative_weights, summands
+from mixdesign.problem.fields import rounding_allowance
+from mixdesign.region.arrays import Bools, Floats
+
+
+class Evidence(NamedTuple):
+    exact: float = 0.12  # the most cancellation for columns that add up but for rounding, ...
+    weighed: float = 0.2  # ... but for errors of weighing, ...
+    loose: float = 0.55  # ... and for neighbouring columns where nothing else is found
+    loose_rows: int = 12  # the fewest rows for that
+    scatter: float = 0.08  # the most by which totals usually differ, as a share
+    sound: float = 0.8  # the share of the rows that must agree. The others may be slips
+    per_column: tuple[float, float] = (0.1, 2.5)  # a column must lower the totals' log scatter by a + b / rows
+    starts: int = 8  # of the local search
+    all_subsets: int = 13  # up to so many columns, every set is a possible start
+
+
+EVIDENCE = Evidence()
+
+
+class Mixture(NamedTuple):
+    columns: list[Column]
+    exact: bool
+
+    @property
+    def shares(self) -> Floats:
+        amounts = _table(self.columns)
+        return amounts / np.maximum(amounts.sum(1, keepdims=True), 1e-300)
+
+    def restates(self, other: "Mixture") -> bool:
+        """Whether these are the other's blends again, in another unit or as pseudocomponents."""
+        own, theirs = (x[:, np.ptp(x, axis=0) > 1e-9] for x in (self.shares, other.shares))
+        if not own.size or not theirs.size:
+            return False
+        size = own.shape[1]
+        return bool((np.corrcoef(own.T, theirs.T)[:size, size:].max(1) > 0.9995).all())
+
+
+def _table(columns: Sequence[Column]) -> Floats:
+    return np.column_stack([column.amounts for column in columns])
+
+
+def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> list[Mixture]:
+    """No two share a column. `every` column of the table says which rows are runs."""
+    counts = np.sum([~np.isnan(column.values) for column in every], axis=0)
+    rows = (counts > 0.5 * np.quantile(counts, 0.1 if len(counts) < 5 else 0.9)) & (counts > 1)
+    rows |= np.sum([column.amounts > 0 for column in candidates], axis=0) > 2
+    left, found = [column for column in candidates if column.amounts.min(initial=0) >= 0], list[Mixture]()
+    if rows.sum() < 3:
+        return []
+    while len(found) < 3:
+        mixture = _adding_up(left, rows, 0) or _adding_up(left, rows, EVIDENCE.weighed)
+        if not (mixture := mixture or _in_one_unit(left, bool(found))):
+            break
+        found.append(mixture)
+        left = [column for column in left if column not in mixture.columns]
+    if not found and rows.sum() >= EVIDENCE.loose_rows and (loose := _adding_up(left, rows, EVIDENCE.loose)):
+        found.append(loose)
+    return _joined(found, rows)
+
+
+def _may_be_weighed(column: Column) -> bool:
+    return not column.says(headers.MEASURED) and not column.says(headers.SETTING)
+
+
+def _in_one_unit(columns: Sequence[Column], beside_others: bool) -> Mixture | None:
+    """Percentages that do not add up may as well be responses."""
+    groups: dict[str, list[Column]] = {}
+    for column in filter(_may_be_weighed, columns):
+        if column.measure and "%" not in column.measure:
+            groups.setdefault(column.measure, []).append(column)
+    group = max(groups.values(), key=len, default=[])
+    group = [column for column in group if not summands(column, [other for other in group if other is not column])]
+    return Mixture(group, False) if len(group) >= 2 + beside_others else None
+
+
+def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> Mixture | None:
+    """With at most this cancellation, or for 0 exactly. Only an exact sum outweighs what a header says."""
+    varying = [column for column in columns if np.ptp(column.amounts[rows]) and (not most or _may_be_weighed(column))]
+    if len(varying) < 2:
+        return None
+    # Grams and milligrams add up only in one unit.
+    sizes = np.array([headers.measure_of(column.unit)[1] for column in varying])
+    weighed = np.array([column.measure in ("kg", "L") for column in varying])
+    sizes = np.where(weighed, sizes / (np.median(sizes[weighed]) if weighed.any() else 1), 1)
+    table, tried = _table(varying)[rows] * sizes, set()
+    neighbours = most > EVIDENCE.weighed
+    for start in itertools.islice(_starts(table, neighbours, most), EVIDENCE.starts):
+        if (chosen := start if neighbours else _improved(table, start)).tobytes() in tried:
+            continue
+        tried.add(chosen.tobytes())
+        members = list(itertools.compress(varying, chosen))
+        if (exact := _adds_up(members, table[:, chosen], varying, most)) is not None:
+            others = [column for column in columns if column not in members]
+            members = [part for member in members for part in summands(member, others) or [member]]
+            members = _with_the_small(members, columns, rows, exact)
+            totals = _table(members)[rows].sum(1)
+            low, high = np.quantile(totals, [0.1, 0.9])
+            # Totals that are only roughly even say less than a common unit does.
+            if not exact and high > 1.03 * low and all(column.measure for column in members):
+                return _in_one_unit([x for x in columns if x.measure == members[0].measure], False) or Mixture(
+                    members, False
+                )
+            return Mixture(members, exact or (_is_whole(low, 0.006) and _is_whole(high, 0.006)))
+    return None
+
+
+def _starts(table: Floats, only_neighbours: bool, most: float) -> Iterator[Bools]:
+    """The least cancellation first, and then the fewest and nearest columns."""
+    size, centred = table.shape[1], table - table.mean(0)
+    places, covariance = np.arange(size), centred.T @ centred
+    first, last = np.triu_indices(size, 1)
+    sets = (places >= first[:, None]) & (places <= last[:, None])
+    if size <= EVIDENCE.all_subsets and not only_neighbours:
+        sets = (np.arange(2**size)[:, None] >> places & 1).astype(bool)
+    elif not only_neighbours:
+        root = np.asarray(np.linalg.qr(centred, mode="r"))
+        around = [(nonnegative_weights(root * (places != at), -root[:, at]) > 0.5) | (places == at) for at in places]
+        sets = np.vstack([sets, *around])
+    sets = sets[sets.sum(1) > 1]
+    weights = sets.astype(float)
+    cancellation = np.sqrt(np.abs((weights @ covariance * weights).sum(1)) / (weights @ np.diag(covariance)))
+    spans = size - sets[:, ::-1].argmax(1) - sets.argmax(1)
+    order = np.lexsort((sets.argmax(1), spans, sets.sum(1), cancellation.round(2)))
+    return iter(sets[order[cancellation[order] < most + 0.5]])
+
+
+def _improved(table: Floats, chosen: Bools) -> Bools:
+    """Add or drop one column at a time while that pays."""
+
+    def losses(totals: Floats) -> Floats:
+        typical = np.median(totals, axis=0)
+        gaps = np.sort(np.abs(totals - typical), axis=0) + 1e-6 * table[:, chosen].std(0).max()
+        # The mean sees an additive that few rows hold, and the trimmed mean a trace beside a slip.
+        return np.asarray(np.log(gaps.mean(0) * gaps[: math.ceil(EVIDENCE.sound * len(gaps))].mean(0)) / 2)
+
+    chosen, price = chosen.copy(), EVIDENCE.per_column[0] + EVIDENCE.per_column[1] / len(table)
+    for _ in range(2 * len(chosen)):
+        totals, signs = table[:, chosen].sum(1, keepdims=True), np.where(chosen, -1, 1)
+        changes = losses(totals + signs * table) - losses(totals) + price * signs
+        changes[chosen & (chosen.sum() == 2)] = 0
+        if changes.min() >= 0:
+            break
+        chosen[changes.argmin()] ^= True
+    return chosen
+
+
+def _adds_up(members: Sequence[Column], table: Floats, among: Sequence[Column], most: float) -> bool | None:
+    """True if exactly, False if nearly, and None if not."""
+    totals = table.sum(1)
+    typical = float(np.median(totals))
+    gaps = np.abs(totals - typical)
+    gap = float(np.quantile(gaps, EVIDENCE.sound, method="lower"))
+    sound = table[gaps <= gap + 1e-9 * typical]
+    spreads, distinct = np.sort(sound.std(0)), len(np.unique(sound, axis=0))
+    if not typical > 0 or spreads[-2] <= 1e-9 * typical or np.isin(table, (0, 1)).all():  # the last marks categories
+        return None
+    cancellation, whole = gap / 1.28 / math.hypot(*spreads), _is_whole(typical, 0.015)
+    rounding = min(sum(column.resolution for column in members) / 2, rounding_allowance(len(members)) * typical)
+    if (
+        gap <= rounding + 1e-6 * typical
+        and cancellation <= EVIDENCE.exact
+        and distinct > (1 if whole else len(members))
+    ):
+        return True
+    adjacent = among.index(members[-1]) - among.index(members[0]) < len(members) + 2
+    one_unit = len({column.measure for column in members} - ({""} if adjacent else set())) < 2
+    by_chance = not (whole or all(column.measure for column in members)) and (
+        len(members) < 3 or distinct < len(members) + 3 or not (adjacent or distinct > 2 * len(among))
+    )
+    plausible = most > 0 and one_unit and not by_chance
+    return False if plausible and cancellation <= most and gap <= EVIDENCE.scatter * typical else None
+
+
+def _is_whole(total: float, within: float) -> bool:
+    return any(abs(total / whole - 1) <= within for whole in (1, 100))
+
+
+def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bools, exact: bool) -> list[Column]:
+    """With those that the sums cannot show: constant columns, and what varies less than the weighing."""
+
+    def totals(some: Sequence[Column]) -> Floats:
+        return np.asarray(_table(some)[rows].sum(1))
+
+    def is_beside(column: Column) -> bool:
+        places, measures = [member.at for member in members], {member.measure for member in members}
+        if measures != {""}:
+            return column.measure in measures - {""} and min(places) - 2 < column.at < max(places) + 2
+        between = [other for other in columns if min(places) < other.at < max(places) and other not in members]
+        return column in between and all(other.amounts[rows].std() <= noise for other in between)
+
+    typical = float(np.median(totals(members)))
+    noise = 0 if exact else 1.5 * float(np.median(np.abs(totals(members) - typical)))
+    small = [x for x in columns if x not in members and _may_be_weighed(x) and x.amounts[rows].std() <= noise + 1e-12]
+    slack = 0.004 + noise / typical / math.sqrt(rows.sum())
+    for count in range(4 if len(small) < 12 else 2):
+        for some in itertools.combinations([column for column in small if column.amounts.any()], count):
+            if _is_whole(float(np.median(totals([*members, *some]))), slack):
+                members = [*members, *some]
+                small = [x for x in small if x not in some and np.median(x.amounts) <= slack * typical]
+                break
+        else:
+            continue
+        break
+    while beside := [column for column in small if column not in members and is_beside(column)]:
+        members = [*members, *beside]
+    return sorted(members, key=lambda column: column.at)
+
+
+def _joined(found: list[Mixture], rows: Bools) -> list[Mixture]:
+    """Parts that each have a fixed total are one mixture if together they make a whole, or share a unit."""
+    if len(found) < 2 or any(one.restates(other) for one, other in itertools.permutations(found, 2)):
+        return found
+    totals = [float(np.median(_table(each.columns)[rows].sum(1))) for each in found]
+    columns = sorted((column for each in found for column in each.columns), key=lambda column: column.at)
+    measures = {column.measure for column in columns}
+    alike = len(measures) == 1 and not measures & {"", "%"} and max(totals) > 1.1 * min(totals)
+    if (alike and all(each.exact for each in found)) or (
+        _is_whole(sum(totals), 0.015) and not any(_is_whole(total, 0.015) for total in totals)
+    ):
+        return [Mixture(columns, all(each.exact for each in found))]
+    return found
