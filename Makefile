@@ -21,6 +21,7 @@ bench: .venv/installed .venv-peer/installed
 
 bench-analysis: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.analysis $(ARGS)
 
 bench-designs: .venv/installed

@@ -14,19 +14,19 @@ from mixdesign.cli.options import (
     RunSheetOption,
     SeedOption,
     takes_problem,
-    tell_notes,
 )
-from mixdesign.cli.terminal import searching
+from mixdesign.cli.terminal import searching, tell_notes
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import ResponseModel
 
 if TYPE_CHECKING:
     from mixdesign.analysis.analysis import Analysis
-    from mixdesign.files.readers.cells.layout import Layout
-    from mixdesign.problem.records import Problem
+    from mixdesign.cli.given import Given
 
 commands = Typer()
-DataArgument = Annotated[Path, Argument(help="The filled-in run sheet, or any table of blends with responses.")]
+DataArgument = Annotated[
+    Path | None, Argument(help="A table of blends with responses. It may also stand alone, in place of PROBLEM.")
+]
 GoalOption = Annotated[
     list[str] | None,
     Option(metavar="NAME=GOAL", help="Gloss=maximise, Cost=minimise, a target as Visc=250, or a limit as 'pH<=7'."),
@@ -52,9 +52,8 @@ def _goal(option: str) -> tuple[str, dict[str, Any]]:
 
 
 def _analyse(
-    problem: "Problem",
-    data: Path,
-    layout: "Layout",
+    given: "Given",
+    data: Path | None,
     model: ResponseModel | None,
     transforms: list[str] | None,
     goals: list[str] | None = None,
@@ -63,13 +62,12 @@ def _analyse(
     from mixdesign.analysis.analysis import analyse
     from mixdesign.analysis.goals import with_model, with_responses
     from mixdesign.files.readers.cells.quantities import parse_share
-    from mixdesign.files.readers.runs.measurements import read_experiment
-    from mixdesign.files.readers.source import open_source
 
-    problem, measurements = read_experiment(open_source(data), problem, layout)
     pairs = (option.rpartition("=") for option in transforms or ())
     changes = [*((name, {"transform": kind}) for name, _, kind in pairs), *map(_goal, goals or ())]
-    problem = with_model(with_responses(problem, measurements, changes), model)
+    experiment = given.experiment(data, [name for name, _ in changes])
+    measurements = experiment.measurements
+    problem = with_model(with_responses(experiment.problem, measurements, changes), model)
     if assurance:
         problem = problem.replace(assurance=parse_share(assurance, "", 0, "The assurance"))
     analysis = analyse(problem, measurements)
@@ -80,9 +78,8 @@ def _analyse(
 @commands.command()
 @takes_problem
 def fit(
-    problem: "Problem",
-    layout: "Layout",
-    data: DataArgument,
+    given: "Given",
+    data: DataArgument = None,
     model: ModelOption = None,
     transform: TransformOption = None,
     as_json: JsonOption = False,
@@ -93,7 +90,7 @@ def fit(
     from mixdesign.cli import output
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(problem, data, layout, model, transform)
+    analysis = _analyse(given, data, model, transform)
     output.print_json(analysis.to_dict()) if as_json else output.print_fits(analysis)
     output.write_analysis(analysis, analysis.space.typical.tolist(), report, workbook)
 
@@ -101,9 +98,8 @@ def fit(
 @commands.command()
 @takes_problem
 def best(
-    problem: "Problem",
-    layout: "Layout",
-    data: DataArgument,
+    given: "Given",
+    data: DataArgument = None,
     goal: GoalOption = None,
     assurance: AssuranceOption = None,
     model: ModelOption = None,
@@ -117,7 +113,7 @@ def best(
     from mixdesign.views.verdicts import doubts
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(problem, data, layout, model, transform, goal, assurance)
+    analysis = _analyse(given, data, model, transform, goal, assurance)
     found = mixdesign.best_blend(analysis)
     tell_notes([*doubts(analysis), *found.warnings * as_json])
     output.print_json(found.to_dict()) if as_json else output.print_best(analysis, found)
@@ -127,10 +123,11 @@ def best(
 @commands.command()
 @takes_problem
 def predict(
-    problem: "Problem",
-    layout: "Layout",
-    data: DataArgument,
-    blends: Annotated[Path, Argument(help="A table of blends. Any results in it are judged as confirmation runs.")],
+    given: "Given",
+    data: DataArgument = None,
+    blends: Annotated[
+        Path | None, Argument(help="A table of blends. Any results are judged as confirmation runs.")
+    ] = None,
     model: ModelOption = None,
     transform: TransformOption = None,
     as_json: JsonOption = False,
@@ -143,13 +140,16 @@ def predict(
     from mixdesign.files.readers.source import open_source
     from mixdesign.problem.notes import Caution
 
-    analysis = _analyse(problem, data, layout, model, transform)
+    data, blends = (data, blends) if blends or given.is_a_problem else (None, data)
+    if blends is None:
+        raise ProblemError("The blends to predict are missing. Give their table last.")
+    analysis = _analyse(given, data, model, transform)
     refusals = [fit.refusal for fit in analysis.fits.values() if fit.refusal]
     if not analysis.predictors:
         raise ProblemError(refusals[0])
-    given = read_blends_to_predict(open_source(blends), analysis.problem, Layout(option="--runs-"))
-    tell_notes([*given.notes, *map(Caution, refusals)])
-    found = forecasts(analysis, given)
+    asked = read_blends_to_predict(open_source(blends), analysis.problem, Layout(option="--runs-"))
+    tell_notes([*asked.notes, *map(Caution, refusals)])
+    found = forecasts(analysis, asked)
     if as_json:
         output.print_json({"ingredients": analysis.problem.names, "blends": [x.to_dict(analysis) for x in found]})
     else:
@@ -159,10 +159,9 @@ def predict(
 @commands.command("next")
 @takes_problem
 def next_runs(
-    problem: "Problem",
-    layout: "Layout",
-    data: DataArgument,
+    given: "Given",
     runs: Annotated[int, Option(help="The most further runs.")],
+    data: DataArgument = None,
     goal: GoalOption = None,
     model: ModelOption = None,
     transform: TransformOption = None,
@@ -176,7 +175,7 @@ def next_runs(
     from mixdesign.cli import output
 
     output.check_outputs(run_sheet)
-    analysis = _analyse(problem, data, layout, model, transform, goal)
+    analysis = _analyse(given, data, model, transform, goal)
     with searching(compiles=calls_for_a_design(analysis)) as meter:
         result = mixdesign.next_runs(analysis, runs, seed, effort=effort, stop=meter.stop, progress=meter.show)
     output.print_json(result.to_dict()) if as_json else output.print_result(result)

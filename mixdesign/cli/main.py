@@ -23,15 +23,14 @@ from mixdesign.cli.options import (
     WithinOption,
     read_precision,
     takes_problem,
-    tell_notes,
 )
-from mixdesign.cli.terminal import searching, tell
+from mixdesign.cli.terminal import searching, tell, tell_notes
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MEASURES, Method, Purpose
 from mixdesign.studies.storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from mixdesign.files.readers.cells.layout import Layout
+    from mixdesign.cli.given import Given
     from mixdesign.problem.records import Problem
     from mixdesign.search.solve import Progress
 
@@ -108,8 +107,7 @@ def solve(
 @cli.command()
 @takes_problem
 def evaluate(
-    problem: "Problem",
-    layout: "Layout",
+    given: "Given",
     design: Annotated[Path, Argument(help="A result (JSON), a run sheet, or a table with a column per ingredient.")],
     scatter: ScatterOption = None,
     within: WithinOption = None,
@@ -125,7 +123,8 @@ def evaluate(
 
     output.check_outputs(run_sheet, report)
     precision = read_precision(scatter, within, share)
-    table = read_design(open_source(design), problem, layout)
+    problem = given.problem()
+    table = read_design(open_source(design), problem, given.of_runs)
     tell_notes(table.notes)
     result = mixdesign.evaluate(problem, [dict(point) for point in table.points])
     output.print_json(result.to_dict()) if as_json else output.print_result(result, precision)
@@ -229,16 +228,18 @@ def advise(
 
 @cli.command()
 @takes_problem
-def check(problem: "Problem", as_json: JsonOption = False) -> None:
-    """Show how a problem is understood, and its bottleneck. With --json, print it as a problem file."""
+def check(given: "Given", as_json: JsonOption = False) -> None:
+    """Show how a problem, or a table of past runs, is understood. With --json, print it as a problem file."""
     from mixdesign.cli import output
     from mixdesign.planning.ranking import quick_ranking
     from mixdesign.problem import phrases
     from mixdesign.search.kernels.jit import kernels_cached
     from mixdesign.search.outlook import outlook
+    from mixdesign.views.analysis_tables import titled
     from mixdesign.views.rule_words import rule_sentences
     from mixdesign.views.tables import ingredient_table, settings_table
 
+    problem, of_runs = given.problem_or_implied()
     if as_json:
         output.print_json(problem.to_dict())
     else:
@@ -247,6 +248,10 @@ def check(problem: "Problem", as_json: JsonOption = False) -> None:
         output.print_table(settings_table(problem, problem.step))
         if sentences := rule_sentences(problem):
             print("", *sentences, sep="\n")
+    if of_runs:  # it has no stock, and nothing is to be planned yet
+        if not as_json:
+            print(f"\nResponses: {phrases.listing(map(titled, problem.responses))}.")
+        return
     prospects = outlook(problem, "auto", compiled=kernels_cached())
     tell([*prospects.warnings, prospects.shortage], "Warning: ")
     tell(prospects.notes, "Note: ")

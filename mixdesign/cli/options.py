@@ -2,20 +2,17 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mixdesign.cli.terminal import tell
-from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.options import Criterion, Effort, ProblemModel, Scale
 
 if TYPE_CHECKING:
+    from mixdesign.cli.given import Given
     from mixdesign.design.precision import Precision
-    from mixdesign.files.readers.cells.layout import Layout
-    from mixdesign.problem.records import Problem
 
 _ROLE = "HEADER=ROLE"
 CriterionOption = Annotated[Criterion, Option(case_sensitive=False, help="I for predictions, D for coefficients.")]
@@ -59,39 +56,31 @@ def _load(
     runs_column: Annotated[
         list[str] | None,
         Option(
-            metavar=_ROLE, help="A column of a table of runs is: an ingredient, replicates, run, reading or ignore."
+            metavar=_ROLE,
+            help="A column of runs is: ingredient, factor, response, block, exclude, replicates, run, reading, "
+            "ignore, or a name in the problem.",
         ),
     ] = None,
     runs_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a table of runs to read.")] = None,
     runs_scale: Annotated[
         Scale | None, Option(metavar="SCALE", help="Runs are in: proportions, percent, amounts or pseudocomponents.")
     ] = None,
-) -> tuple["Problem", "Layout"]:
-    """The problem, and what the user says of tables of runs."""
+) -> "Given":
+    from mixdesign.cli.given import Given
     from mixdesign.files.readers.cells.layout import Layout, parse_columns
-    from mixdesign.files.readers.cells.quantities import parse_amount, parse_share
-    from mixdesign.files.readers.problem_file import read_problem
-    from mixdesign.files.readers.runs.table import read_design
+    from mixdesign.files.readers.cells.quantities import parse_share
     from mixdesign.files.readers.source import open_source
 
-    layout = Layout(sheet, parse_columns(column or ()), scale)
-    of_runs = Layout(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-")
     changes: dict[str, Any] = {"batch_size": batch_size, "step": step, "model": model, "max_runs": max_runs}
     changes |= {"reserve": reserve and parse_share(reserve, "", 0, "The reserve"), "run_cost": run_cost}
-    loaded, notes = read_problem(open_source(problem, encoding), layout, constraints=constraint or (), **changes)
-    tell_notes(notes)
-    for field, path in (("done", done), ("include", include)):
-        if path:
-            table = read_design(open_source(path), loaded, of_runs)
-            loaded = loaded.replace(**{field: [*getattr(loaded, field), *table.points]})
-            tell_notes(table.notes)
-    if require:
-        pairs = (option.partition("=") for option in require)
-        wanted = {
-            name.strip().replace("-", "_"): parse_amount(value, "", f"The required {name}") for name, _, value in pairs
-        }
-        loaded = loaded.replace(require=({} if loaded.require is None else dict(loaded.require)) | wanted)
-    return loaded, of_runs
+    return Given(
+        open_source(problem, encoding),
+        Layout(sheet, parse_columns(column or ()), scale),
+        Layout(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-"),
+        changes | {"constraints": constraint or ()},
+        {field: path for field, path in (("done", done), ("include", include)) if path},
+        require or (),
+    )
 
 
 def read_precision(scatter: float | None, within: float | None, share: str) -> "Precision | None":
@@ -101,27 +90,21 @@ def read_precision(scatter: float | None, within: float | None, share: str) -> "
     return checked_precision(scatter, within, parse_share(share, "", 0, "The share of the region"))
 
 
-def tell_notes(notes: Iterable[str]) -> None:
-    warnings, others = sorted_out(notes)
-    tell(others, "Note: ")
-    tell(warnings, "Warning: ")
-
-
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command, in place of `problem`, the argument and the options that make up a problem.
 
-    A command that reads a table of runs takes `layout` too. One that declares `model` itself may be given `auto`.
+    One that reads a table of runs takes `given` instead. One that declares `model` itself may be given `auto`.
     """
     shared, declared = inspect.signature(_load).parameters, inspect.signature(command).parameters
-    own = [parameter for name, parameter in declared.items() if name not in ("problem", "layout")]
+    own = [parameter for name, parameter in declared.items() if name not in ("problem", "given")]
     kept = {parameter.name for parameter in own}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        given: dict[str, Any] = {name: arguments[name] if name in kept else arguments.pop(name) for name in shared}
-        given["model"] = None if given["model"] == "auto" else given["model"]
-        problem, layout = _load(**given)
-        command(problem, **arguments | ({"layout": layout} if "layout" in declared else {}))
+        options: dict[str, Any] = {name: arguments[name] if name in kept else arguments.pop(name) for name in shared}
+        options["model"] = None if options["model"] == "auto" else options["model"]
+        given = _load(**options)
+        command(given if "given" in declared else given.problem(), **arguments)
 
     first, *options = (parameter for name, parameter in shared.items() if name not in kept)
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (first, *own, *options)]

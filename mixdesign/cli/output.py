@@ -6,8 +6,7 @@ from pathlib import Path
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.confirmation import Forecast
-from mixdesign.cli.options import tell_notes
-from mixdesign.cli.terminal import tell
+from mixdesign.cli.terminal import tell, tell_notes
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
 from mixdesign.files.writers.json_file import json_text

@@ -7,10 +7,18 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from mixdesign.problem.notes import sorted_out
+
 
 def tell(lines: Iterable[str | None], prefix: str = "") -> None:
     for line in filter(None, lines):
         print(f"{prefix}{line}", file=sys.stderr)
+
+
+def tell_notes(notes: Iterable[str]) -> None:
+    warnings, others = sorted_out(notes)
+    tell(others, "Note: ")
+    tell(warnings, "Warning: ")
 
 
 class Meter:

@@ -40,6 +40,20 @@ def _header_score(row: Row) -> float:
     return len(roles) if NAME in roles or len(roles) > 1 else len(roles) / 2
 
 
+def lists_ingredients(source: Source, layout: Layout) -> bool:
+    """Whether a table has a row for each ingredient, and not for each run."""
+    grid = read_grid(source, layout, _header_score, enough=2, sideways=True)
+    roles = {wording(cell).role for cell in grid.header if cell.text} | set(layout.columns.values())
+    others = [at for at in grid.unused(()) if grid.is_numeric(at) and not wording(grid.header[at]).role]
+    # Turned on its side, a factor with the levels high and low looks like many columns of bounds.
+    bounds = sum(wording(cell).role in (LOWER, UPPER, RANGE, STOCK) for cell in grid.header)
+    return (
+        len(others) < 3
+        and bounds < 6
+        and (NAME in roles or bounds > 1 or not any(map(grid.is_numeric, grid.unused(()))))
+    )
+
+
 def survey_ingredients(source: Source, layout: Layout) -> Survey:
     grid = read_grid(source, layout, _header_score, enough=2, sideways=True)
     told = {at: _ALSO.get(role, role) for at, role in layout.roles(grid.header, [*ROLES, *_ALSO]).items()}

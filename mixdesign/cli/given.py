@@ -1,0 +1,77 @@
+"""The files and options of a command, read when the command knows what it needs of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mixdesign.cli.terminal import tell_notes
+from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.quantities import parse_amount
+from mixdesign.files.readers.ingredients.columns import lists_ingredients
+from mixdesign.files.readers.problem_file import read_problem, with_overrides
+from mixdesign.files.readers.runs.measurements import Experiment, read_experiment, reading_notes
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source, looks_like_json, open_source
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.records import Problem
+
+
+@dataclass(frozen=True)
+class Given:
+    source: Source  # PROBLEM, or DATA where that stands alone
+    layout: Layout
+    of_runs: Layout
+    overrides: dict[str, Any]
+    runs: dict[str, Path]  # tables for the problem's `done` and `include`
+    require: Sequence[str]
+
+    @property
+    def is_a_problem(self) -> bool:
+        return looks_like_json(self.source) or lists_ingredients(self.source, self.layout)
+
+    def problem(self) -> Problem:
+        problem, notes = read_problem(self.source, self.layout, **self.overrides)
+        tell_notes(notes)
+        return self._completed(problem)
+
+    def problem_or_implied(self) -> tuple[Problem, bool]:
+        """And whether the file is a table of runs."""
+        try:
+            return self.problem(), False
+        except ProblemError:
+            if self.is_a_problem:
+                raise
+        experiment = self.experiment(None)
+        tell_notes(experiment.table.notes)
+        return experiment.problem, True
+
+    def experiment(self, data: Path | None, responses: Sequence[str] = ()) -> Experiment:
+        """Without `data` the first file has the runs, and implies the problem. `responses` were named by the user."""
+        layout = replace(self.of_runs, responses=responses)
+        if data is not None:
+            return read_experiment(open_source(data), self.problem(), layout)
+        if self.is_a_problem:
+            raise ProblemError(f"{self.source.name} describes a problem. Give the table of measurements after it.")
+        own = self.layout
+        columns, sheet, scale = {**own.columns, **layout.columns}, layout.sheet or own.sheet, layout.scale or own.scale
+        layout = replace(layout, columns=columns, sheet=sheet, scale=scale)
+        found = read_experiment(self.source, None, layout)
+        tell_notes(reading_notes(found.survey))
+        problem = self._completed(with_overrides(dict(found.problem), **self.overrides))
+        # A rule may have made the ingredients part of a larger recipe.
+        same = problem.names == found.problem.names
+        return replace(found, problem=problem) if same else read_experiment(self.source, problem, layout)
+
+    def _completed(self, problem: Problem) -> Problem:
+        for field, path in self.runs.items():
+            table = read_design(open_source(path), problem, self.of_runs)
+            problem = problem.replace(**{field: [*getattr(problem, field), *table.points]})
+            tell_notes(table.notes)
+        if not self.require:
+            return problem
+        pairs = (option.partition("=") for option in self.require)
+        wanted = {
+            name.strip().replace("-", "_"): parse_amount(value, "", f"The required {name}") for name, _, value in pairs
+        }
+        return problem.replace(require=({} if problem.require is None else dict(problem.require)) | wanted)
