@@ -23,6 +23,11 @@ from mixdesign.region.runs import Runs
 from mixdesign.region.step import default_divisions
 from mixdesign.search import blocks
 
+NO_LIMIT = (
+    "There is no limit on the number of runs: every stock is unlimited and there is no run cap. "
+    "Enter the stock of the scarce ingredients, or set the most runs allowed (max_runs)."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -227,10 +232,7 @@ def check_run_limits(instance: Instance) -> None:
     problem, cap = instance.problem, min(run_cap(instance.problem) or math.inf, limits.MAX_RUNS)
     if instance.supply.max_runs + len(instance.included) > limits.MAX_RUNS:
         if problem.max_runs is None and all(item.stock is None for item in problem.ingredients):
-            raise ProblemError(
-                "There is no limit on the number of runs: every stock is unlimited and there is no run cap. "
-                "Enter the stock of the scarce ingredients, or set the most runs allowed (max_runs)."
-            )
+            raise ProblemError(NO_LIMIT)
         unlimited = [item.name for item in problem.ingredients if item.stock is None]
         aside = f" ({phrases.listing(unlimited)}: unlimited)" if unlimited else ""
         raise ProblemError(

@@ -1,22 +1,24 @@
 """Files into and out of a study. What was understood is shown before it is used."""
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 from mixdesign.files.readers.cells.layout import Layout
-from mixdesign.files.readers.ingredients.columns import ROLES, survey_ingredients
-from mixdesign.files.readers.ingredients.table import read_ingredient_table
+from mixdesign.files.readers.cells.quantities import written
+from mixdesign.files.readers.ingredients.columns import ROLES, lists_ingredients, survey_ingredients
+from mixdesign.files.readers.ingredients.table import IngredientTable, read_ingredient_table
 from mixdesign.files.readers.problem_file import read_problem
-from mixdesign.files.readers.runs.columns import role_choices, survey_blends
+from mixdesign.files.readers.runs.survey import role_choices, survey_runs
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution, sorted_out
+from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Point, Problem, in_later_blocks
 from mixdesign.studies.forms import entries
@@ -31,9 +33,9 @@ from mixdesign.views.tables import Table, blends_table, ingredient_table, settin
 
 def source_of(key: str, what: str) -> Source | None:
     file = st.file_uploader(f"Upload {what}", key=f"{key}-file", max_upload_size=limits.MAX_FILE_MEGABYTES)
-    text = st.text_area("Or paste cells from a spreadsheet, with their header", key=f"{key}-text", height=100)
     if file is not None:
         return Source(file.name, file.getvalue())
+    text = st.text_area("Or paste cells from a spreadsheet, with their header", key=f"{key}-text", height=100)
     return Source("The pasted text", text.encode(errors="replace")) if text.strip() else None
 
 
@@ -69,39 +71,61 @@ def _import_dialog(workspace: Workspace) -> None:
             )
             widgets.download("Template (CSV)", lambda: csv_bytes(TEMPLATE), "ingredients.csv", CSV_TYPE, "template-csv")
         return
-    draft = workspace.draft
     try:
-        if (whole := looks_like_json(source)) and EXPORT_MARK in (content := read_json(source)[0]):
+        if not looks_like_json(source):
+            _offer_ingredients(workspace, source)
+        elif EXPORT_MARK in (content := read_json(source)[0]):
             study_import.offer(workspace, content)
-            return
-        if whole:
-            problem, notes = read_problem(source)
-            imported = Draft.of(problem)
         else:
-            imported, problem, notes = _with_table(draft, source)
+            problem, notes = read_problem(source)
+            _show_understood([ingredient_table(problem), settings_table(problem, problem.step)], notes)
+            _offer_as_new(workspace, Draft.of(problem), source)
     except ProblemError as error:
         widgets.error(error)
-        return
+        with contextlib.suppress(ProblemError):
+            if not looks_like_json(source) and not lists_ingredients(source, Layout()):
+                widgets.inform("If this table has a row for each run, close this and choose Start from past runs.")
+
+
+def _show_understood(tables: list[Table], notes: list[str]) -> None:
     st.markdown("**This is what was understood**")
-    widgets.show_table(ingredient_table(problem), 10)
-    if whole:
-        widgets.show_table(settings_table(problem, problem.step))
+    for table in tables:
+        widgets.show_table(table, 12)
     show_notes(notes)
-    if st.button("Open as a new study" if whole else "Use these ingredients", type="primary"):
-        workspace.begin(imported) if whole else workspace.change(f"Imported ingredients: {source.name}", imported)
+
+
+def _offer_as_new(workspace: Workspace, draft: Draft, source: Source) -> None:
+    if st.button("Open as a new study", type="primary"):
+        workspace.begin(draft.changed(name=draft.name or source.stem))
         st.rerun()
 
 
-def _with_table(draft: Draft, source: Source) -> tuple[Draft, Problem, list[str]]:
-    """The draft with the table's ingredients, those alone as a problem, and notes."""
+def _offer_ingredients(workspace: Workspace, source: Source) -> None:
     scales = [scale for scale in SCALES if scale != "pseudocomponents"]
     layout = choose_layout(source, partial(survey_ingredients, source), ROLES, scales, "ingredients")
-    table = read_ingredient_table(source, layout, draft.unit, draft.batch_size.strip() or None)
-    if table.unit != draft.unit:
-        table.notes.append(Caution(f"The study's unit becomes {table.unit}. Check the amount per run."))
+    explanation = "How much mixture one test takes, such as 500 g. Bounds that are amounts need it."
+    batch = st.text_input("Amount per run", placeholder="1", help=explanation, width=300).strip() or None
+    table = read_ingredient_table(source, layout, batch_size=batch)
+    _show_understood([ingredient_table(Problem(ingredients=table.ingredients, unit=table.unit))], table.notes)
+    fresh = Draft(model="flexible", unit=table.unit, batch_size=written(table.batch_size or 1))
+    with st.container(horizontal=True):
+        _offer_as_new(workspace, _with_table(fresh, table), source)
+        # An example that nobody has changed has nothing to keep.
+        explanation = "Its name, settings and results stay."
+        if workspace.link and st.button("Replace this study's ingredients", help=explanation):
+            draft = workspace.draft
+            table = read_ingredient_table(source, layout, draft.unit, batch or draft.batch_size.strip() or None)
+            if table.unit != draft.unit:
+                raise ProblemError(
+                    f"The table is in {table.unit}, and the study in {draft.unit}. Open it as a new one."
+                )
+            draft = draft.changed(batch_size=written(table.batch_size or 1)) if batch else draft
+            workspace.change(f"Imported ingredients: {source.name}", _with_table(draft, table))
+
+
+def _with_table(draft: Draft, table: IngredientTable) -> Draft:
     lines = dict.fromkeys([*draft.constraints.splitlines(), *table.constraints])
-    imported = draft.changed(unit=table.unit, constraints="\n".join(lines)).with_ingredients(table.ingredients)
-    return imported, Problem(ingredients=table.ingredients, unit=table.unit), table.notes
+    return draft.changed(constraints="\n".join(lines)).with_ingredients(table.ingredients)
 
 
 def show_notes(notes: list[str]) -> None:
@@ -120,8 +144,8 @@ def take_blends(
     try:
         problem, layout = workspace.draft.changed(done=None, include=None).to_problem(), None
         if not looks_like_json(source):
-            survey = partial(survey_blends, source, problem=problem)
-            layout = choose_layout(source, survey, role_choices(problem), SCALES, key)
+            survey = partial(survey_runs, source, problem=problem, measured=False)
+            layout = choose_layout(source, survey, role_choices(problem, measured=False), SCALES, key)
         points, notes, *_ = read_design(source, problem, layout)
     except ProblemError as error:
         widgets.error(error)

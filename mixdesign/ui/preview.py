@@ -12,6 +12,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
+from mixdesign.search.instance import NO_LIMIT
 from mixdesign.search.outlook import Outlook, outlook
 from mixdesign.studies.services import services
 from mixdesign.ui import bottleneck, inputs, jobs, widgets
@@ -71,6 +72,8 @@ def show(workspace: Workspace) -> None:
         st.page_link(
             widgets.DESIGNS, label="See the chosen design", icon=":material/push_pin:", query_params=workspace.link
         )
+    elif workspace.draft.lab:
+        st.page_link(widgets.RESULTS, label="See the results", icon=":material/insights:", query_params=workspace.link)
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             disabled = blocked or jobs.running(workspace, "design") is not None
@@ -81,6 +84,9 @@ def show(workspace: Workspace) -> None:
         if clicked and not blocked and start_search(workspace, problem):
             st.switch_page(widgets.DESIGNS, query_params=workspace.link)
         jobs.watch(workspace, "design")
+        if refusal and str(refusal) == NO_LIMIT:  # nothing is wrong as yet
+            st.info("To plan a design, enter the stock of the scarce ingredients, or the most runs.")
+            return
         if refusal:
             widgets.error(refusal)
             return

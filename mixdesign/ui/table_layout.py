@@ -52,7 +52,7 @@ def choose_layout(
                 role = st.selectbox(
                     widgets.plain(f"{grid.title(at):.40}"),
                     options,
-                    None if guess is None else options.index(guess),
+                    options.index(guess) if guess in options else None,
                     placeholder="What is it?",
                     key=f"{key}-{layout.sheet}-{options}-{at}",
                 )
