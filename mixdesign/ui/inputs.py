@@ -50,8 +50,10 @@ def _choice(
     controls.choice(workspace, label, field, listed, "segments", width)
 
 
-def study_row(workspace: Workspace) -> None:
-    name, example = st.columns([3, 2])
+def study_row(workspace: Workspace, draw_past_runs: Callable[[Workspace], None]) -> None:
+    name, example, past = st.columns([3, 3, 3], vertical_alignment="bottom")
+    with past:
+        draw_past_runs(workspace)
     with name:
         controls.text(workspace, "Name of the study", "name", "Untitled")
     key = workspace.key("example")

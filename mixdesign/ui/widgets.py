@@ -95,6 +95,12 @@ def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: 
                 draw(*arguments)
 
 
+def open_tab(key: str, label: str) -> None:
+    """The tab on which another page's `show_one_tab` opens."""
+    st.session_state[f"last-tab-{key}"] = label
+    st.session_state.pop(f"tabs-{key}", None)
+
+
 def when(timestamp: float) -> str:
     """In the browser's time zone."""
     offset = st.context.timezone_offset or 0

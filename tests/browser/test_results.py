@@ -114,7 +114,7 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
 
     go(page, "Results")
     upload(page, "sheet.csv", sheet.to_csv(index=False).encode())
-    click(page, re.compile("Use these|Add them|Start"))
+    click(page, "Use these measurements")
     click(page, "Best blend", "tab")
     choose(page, "Response", "Maximise")
     see(page, re.compile(r"the best blend is 50 % A and 50 % B.*220 °C.*\$5_\$6"))

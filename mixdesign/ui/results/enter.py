@@ -5,23 +5,19 @@ from functools import partial
 
 import streamlit as st
 
-from mixdesign.files.readers.cells.quantities import split_header
-from mixdesign.files.readers.runs.columns import is_run_label, role_choices, survey_blends
-from mixdesign.files.readers.runs.measurements import read_readings
-from mixdesign.files.readers.runs.readings import Readings
-from mixdesign.files.readers.runs.table import DesignTable
+from mixdesign.files.readers.runs.measurements import read_experiment
+from mixdesign.files.readers.runs.survey import role_choices, survey_runs
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.imported import made_ready
+from mixdesign.studies.forms.lab import LabRun, ResponseForm
 from mixdesign.studies.forms.rounds import chosen_design, first_table, planned_runs
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.sheets import READINGS, sheet_of
 from mixdesign.studies.storage.store import new_id
-from mixdesign.ui import imports, widgets
+from mixdesign.ui import imports, past_runs, widgets
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import state
 from mixdesign.ui.table_layout import choose_layout
@@ -48,6 +44,7 @@ def begin(workspace: Workspace, problem: Problem) -> None:
         if st.button("Try it with simulated measurements", icon=":material/science:"):
             workspace.begin(simulated_study())
             st.rerun()
+        past_runs.button(workspace)
     _upload(workspace, problem)
 
 
@@ -113,64 +110,22 @@ def _upload(workspace: Workspace, problem: Problem) -> None:
     if source is None:
         return
     try:
-        layout = choose_layout(
-            source, partial(survey_blends, source, problem=problem), role_choices(problem), SCALES, "measured"
-        )
-        table, readings = read_readings(source, problem, layout)
-        lab = workspace.draft.lab or Lab.for_problem(problem)
-        runs = [lab.run_of(point, problem) for point in table.points]
+        survey, roles = partial(survey_runs, source, problem=problem), role_choices(problem, measured=True)
+        experiment = read_experiment(source, problem, choose_layout(source, survey, roles, SCALES, "measured"))
+        draft, lab, runs = made_ready(workspace.draft, experiment)
+        st.markdown(widgets.plain(f"{phrases.count(len(runs), 'run')}, with {phrases.listing(experiment.readings)}."))
+        imports.show_notes(experiment.table.notes)
+        is_a_version = past_runs.offer_update(workspace, experiment)
     except ProblemError as error:
         widgets.error(error)
         return
-    st.markdown(widgets.plain(f"{phrases.count(len(runs), 'run')}, with {phrases.listing(readings)}."))
-    imports.show_notes(table.notes)
     typed = sum(bool(run.values) for run in lab.runs)
-    choices = {
-        f"Replace the table{f', with its {typed} measured runs' * bool(typed)}": True,
-        "Add them to the table": False,
-    }
+    choices = {f"Replace the table{f', with its {typed} measured runs' * bool(typed)}": True}
+    choices |= {} if is_a_version else {"Add them to the table": False}
     with st.container(horizontal=True):
         for label, replacing in (choices if lab.runs else {"Use these measurements": False}).items():
             if st.button(label):
                 with widgets.reporting():
-                    draft = _with_readings(workspace.draft, lab, runs, readings, _run_numbers(table), replacing)
-                    workspace.change(
-                        f"{'Replaced the table' if replacing else 'Added measurements'}: {source.name}", draft
-                    )
-
-
-def _run_numbers(table: DesignTable) -> list[int]:
-    """As the sheet gives them, or 0."""
-    texts = (next((cells[0].text for title, cells in row.items() if is_run_label(title)), "") for row in table.readings)
-    return [int(text[:9]) if text.isdecimal() else 0 for text in texts]
-
-
-def _with_readings(
-    draft: Draft, lab: Lab, read: list[LabRun], readings: dict[str, Readings], numbers: list[int], replacing: bool
-) -> Draft:
-    """A column goes to the response of its name, or else becomes a new one."""
-    forms, keys = list(draft.responses), {}
-    measured = [form for form in forms if not form.from_prices]
-    for header in readings:
-        name, unit = split_header(header)
-        shared = sum(split_header(other)[0] == name for other in readings) > 1 or name_key(name) in map(
-            name_key, lab.names
-        )
-        name, unit = (header, "") if shared else (name, unit)
-        form = next((form for form in forms if name_key(form.name) in (name_key(name), name_key(header))), None)
-        if form is None and list(readings) == ["Response"] and len(measured) == 1:
-            form = measured[0]  # the run sheet was printed before the response got its name
-        if form is None:
-            forms.append(form := ResponseForm(key=new_id(), name=name, unit=unit))
-        if readings[header].pass_fail:
-            forms[forms.index(form)] = form.changed(kind="pass_fail")
-        keys[header] = form.key
-    runs = [
-        run.changed(
-            values={keys[name]: each.text(at) for name, each in readings.items() if each.text(at)},
-        )
-        for at, run in enumerate(read)
-    ]
-    lab = lab.with_measured(runs, numbers, replacing=replacing)
-    unused = [form for form in forms if form.name == "Response" and not any(form.key in run.values for run in lab.runs)]
-    return draft.changed(lab=lab, responses=[form for form in forms if form not in unused] or forms)
+                    filled = lab.with_measured(runs, experiment.numbers, replacing=replacing)
+                    step = f"{'Replaced the table' if replacing else 'Added measurements'}: {source.name}"
+                    workspace.change(step, draft.changed(lab=filled))

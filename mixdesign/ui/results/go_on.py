@@ -9,7 +9,8 @@ from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.rounds import numbered, planned_runs
-from mixdesign.ui import design_views, fields, jobs, widgets
+from mixdesign.ui import design_views, fields, inputs, jobs, widgets
+from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, state
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views.judgement import cautions
@@ -25,6 +26,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         if aimed
         else "No response has a goal, so the next runs improve predictions everywhere."
     )
+    _ask_for_stock(workspace, problem)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         left = _stock_left(workspace, analysis)
         runs = st.number_input("At most … more runs", 1, 200, 6, key="next-runs", width=180)
@@ -38,6 +40,20 @@ def show(workspace: Workspace, problem: Problem) -> None:
                 widgets.error(error)
     if not jobs.watch(workspace, "next") and (answer := jobs.outcome(workspace, "next")):
         _planned(workspace, analysis, answer)
+
+
+def _ask_for_stock(workspace: Workspace, problem: Problem) -> None:
+    """A study that began with past runs has had no need of it so far."""
+    if any(run.uses_stock and not run.vacant for run in state.lab_of(workspace).runs[:1]):
+        return
+    unlimited = all(item.stock is None for item in problem.ingredients)
+    label = "Is anything short? Enter the stock, or widen the bounds"
+    if (fold := st.expander(label, key="next-stock", on_change="rerun")).open:
+        with fold:
+            inputs.ingredients(workspace)
+            controls.text(workspace, f"Amount per run ({problem.unit})", "batch_size", width=200)
+    elif unlimited:
+        st.caption("No stock is entered, so every ingredient is taken to be plentiful.")
 
 
 def _stock_left(workspace: Workspace, analysis: Analysis) -> dict[str, fields.Reader]:

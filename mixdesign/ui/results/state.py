@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import streamlit as st
@@ -30,9 +31,9 @@ def _experiment(draft: Draft) -> tuple[Problem, Measurements] | None:
 
 
 @lru_cache(maxsize=16)
-def _analysis(problem: str, data: str) -> Analysis:
+def _analysis(problem: str, data: str, notes: tuple[str, ...]) -> Analysis:
     """By what it depends on, so that typing a note or a confirmation run changes nothing."""
-    return analyse(Problem(**json.loads(problem)), Measurements.of_dict(json.loads(data)))
+    return analyse(Problem(**json.loads(problem)), replace(Measurements.of_dict(json.loads(data)), notes=notes))
 
 
 def analysis_of(workspace: Workspace) -> Analysis | None:
@@ -41,8 +42,10 @@ def analysis_of(workspace: Workspace) -> Analysis | None:
         if (found := _experiment(workspace.draft)) is None:
             st.info("Nothing is measured yet. Type the results under Enter.")
             return None
+        problem, data = found
+        widgets.warn(data.notes)
         with st.spinner("Fitting…"):
-            return _analysis(*(json.dumps(each.to_dict()) for each in found))
+            return _analysis(json.dumps(problem.to_dict()), json.dumps(data.to_dict()), data.notes)
     except ProblemError as error:
         widgets.error(error)
         return None
