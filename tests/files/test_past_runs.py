@@ -155,6 +155,28 @@ def test_percentages_that_fall_short_leave_a_rest():
     assert found.measurements.rows[3].tolist() == pytest.approx([0.05, 0.02, 0.93])
 
 
+def test_bare_numbers_that_fall_short_get_a_question():
+    frame = pd.DataFrame({"Cr": OIL / 5, "Ni": WAX / 10, "Gloss": GLOSS})
+    named = {"Cr": "ingredient", "Ni": "ingredient"}
+    with pytest.raises(ProblemError, match=r'rest is not listed, or amounts\? Say so with scale="percent"'):
+        mixdesign.infer_problem(frame, named)
+    problem = mixdesign.infer_problem(frame, named, scale="percent")
+    assert mixdesign.fit(problem, frame).data.rows[3].tolist() == pytest.approx([0.1, 0.05, 0.85])
+
+
+def test_water_beside_flours_that_add_up_gets_a_question():
+    flours = {"Wheat (g)": OIL, "Rye (g)": WAX, "Oat (g)": GUM, "Water (g)": 60 + 4 * NOISE[0].round(1)}
+    with pytest.raises(ProblemError, match=r"Is 'Water \(g\)' among them"):
+        alone(table(flours, Volume=GLOSS))
+
+
+def test_the_response_beside_roughly_even_amounts_is_no_ingredient():
+    rng = np.random.default_rng(0)
+    amounts = (2300 * rng.dirichlet([9, 20, 30, 12], 60) * rng.normal(1, 0.02, (60, 1))).round()
+    text = table(dict(zip("PQRS", amounts.T, strict=True)), Z=(amounts[:, 0] / 20 + rng.normal(size=60)).round(1))
+    assert summary(alone(text)) == ([*"PQRS"], [], ["Z"])
+
+
 def test_two_mixtures_get_a_question_that_one_option_settles():
     text = table(Alpha=np.roll(OIL, 3), Beta=np.roll(WAX, 3), Gamma=np.roll(GUM, 3))
     with pytest.raises(ProblemError, match=r"'Oil', 'Wax' and 'Gum', or 'Alpha'.*--column \"Oil=ingredient\""):
@@ -211,7 +233,7 @@ def test_actual_weights_go_before_planned_ones_which_fill_their_gaps():
 
 @pytest.mark.parametrize(
     ("header", "marked", "others"),
-    [("Exclude", "x", ""), ("Outlier?", 1, 0), ("Include", "no", ""), ("Use", "", "yes")],
+    [("Exclude", "x", ""), ("Outlier?", 1, 0), ("Include", "no", ""), ("Use", "", "yes"), ("Status", "excluded", "ok")],
 )
 def test_rows_that_the_lab_marked_are_left_out(header, marked, others):
     data = alone(table(**{header: [marked if at in (2, 6) else others for at in range(10)]})).measurements

@@ -151,6 +151,8 @@ class NumberReader:
             return None
         if cell.number is not None:
             value, unit = cell.number, unit_symbol(cell.shown_as)
+        elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+ ?-", cell.text):
+            refuse(cell, "which may or may not be negative. Write it plainly, with any minus sign in front.")
         elif (parts := _parts(cell)) and not re.search(r"[^\W\d]{4}|[#<>~≈]", parts["before"]):
             value = float(parts["sign"] + self._plain(cell, parts["digits"]) + (parts["power"] or ""))
             unit = unit_symbol(f"{parts['before']} {parts['after']}")

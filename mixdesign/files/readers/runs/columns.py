@@ -113,7 +113,7 @@ def columns_of(grid: Grid) -> tuple[Grid, list[Column]]:
     """Those that hold anything. The grid comes back without a row of units."""
     below = [""] * len(grid.header)
     if len(grid.rows) > 1 and _gives_units(grid.rows[0]):
-        below = [split_header(f"x ({cell.text.strip('()[]')})")[1] for cell in grid.rows[0]]
+        below = [split_header(f"x ({cell.text.strip('()[]-–')})")[1] for cell in grid.rows[0]]
         grid = grid._replace(rows=grid.rows[1:])
     rows = [row for row in grid.rows if not any(cell.text[:1].isalpha() and is_summary(cell.text) for cell in row[:3])]
     columns = [

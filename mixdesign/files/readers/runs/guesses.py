@@ -8,10 +8,10 @@ import numpy as np
 from mixdesign.files.readers.runs import headers, roles
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.derived import is_computed, summands
-from mixdesign.files.readers.runs.readings import is_mark, says_pass_or_fail
+from mixdesign.files.readers.runs.readings import is_mark, says_pass_or_fail, says_to_leave_out, says_yes_or_no
 from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, RESPONSE, Role
 from mixdesign.problem import limits
-from mixdesign.region.arrays import Floats, Ints
+from mixdesign.region.arrays import Ints
 
 MOST_LEVELS = 6  # of a column that is taken for a factor on its values alone
 LATEST = 8  # responses before a column, from which it may have been worked out
@@ -26,6 +26,8 @@ def plain_role(column: Column, columns: Sequence[Column]) -> Role | None:
     if column.holds_dates:
         return roles.DATES
     if (headers.EXCLUDES.fullmatch(words) or headers.INCLUDES.fullmatch(words)) and all(map(is_mark, column.sample)):
+        return Role(EXCLUDE)
+    if headers.STATUS.fullmatch(words) and any(map(says_to_leave_out, column.filled)):
         return Role(EXCLUDE)
     if column.header.text == "#" or headers.LABEL.fullmatch(words):
         return roles.LABEL
@@ -73,7 +75,7 @@ class Guesser:
         self._ingredients, self._alone = ingredients, alone
         amounts = [column.amounts for column in ingredients]
         self._known = [*amounts, np.sum(amounts, axis=0), *(column.amounts for column in settings)]
-        self._results: list[Floats] = []
+        self._results: list[Column] = []
 
     @cached_property
     def blends(self) -> Ints:
@@ -84,22 +86,25 @@ class Guesser:
         if says_pass_or_fail(column.sample):
             return Role(RESPONSE)
         if not column.is_numeric:
-            return A_FACTOR if self._is_category(column) else roles.TEXT
+            outcome = self._alone and says_yes_or_no(column.sample) and len(column.levels) > 1
+            outcome = outcome and not headers.PROGRESS.fullmatch(column.words)
+            return A_FACTOR if self._is_category(column) else A_RESPONSE if outcome else roles.TEXT
         if column.says(headers.MEASURED):
-            self._results.append(column.amounts)
+            self._results.append(column)
             return Role(RESPONSE)
         if self._is_computed(column):
             self._known.append(column.amounts)
             return roles.COMPUTED
-        if len(column.levels) == 1 < len(column.filled) and (self._alone or column.says(headers.SETTING)):
+        constant = list(column.levels.values()) == [len(column.filled)] != [1]
+        if constant and (self._alone or column.says(headers.SETTING)):
             return roles.CONSTANT
         if self._is_setting(column):
             self._known.append(column.amounts)
             return A_FACTOR
         may_follow = self._alone and self._results and not column.says(headers.MEAN)
-        if may_follow and is_computed(column, np.column_stack(self._results[-LATEST:])):
+        if may_follow and is_computed(column, np.column_stack([x.amounts for x in self._results[-LATEST:]])):
             return roles.COMPUTED
-        self._results.append(column.amounts)
+        self._results.append(column)
         return A_RESPONSE
 
     def _is_computed(self, column: Column) -> bool:
@@ -132,9 +137,12 @@ class Guesser:
         if len(levels) < 2 or not _is_full(column):
             return False
         repeated, round_numbers = len(levels) <= rows / 2, not (levels % 5).any()
+        before_the_results = self._alone and not any(self._ingredients[0].at < x.at < column.at for x in self._results)
         if column.says(headers.SETTING) or column.says(headers.CATEGORY) or headers.is_setting_unit(column.unit):
             plain = not headers.without(headers.PROCESS, headers.without(headers.SETTING, column.words))
-            if (plain and (repeated or round_numbers or self._alone)) or len(levels) <= min(rows / 3, 2 * MOST_LEVELS):
+            if (plain and (repeated or round_numbers or before_the_results)) or len(levels) <= min(
+                rows / 3, 2 * MOST_LEVELS
+            ):
                 return True
         if len(levels) > MOST_LEVELS or not repeated:
             return False
@@ -195,3 +203,33 @@ def readings_of(columns: Sequence[Column], *, by_values: bool) -> dict[Column, s
         taken = by_values and in_turn and agree and not headers.GENERIC.fullmatch(headers.words_of(name))
         names |= {column: name for column, (_, _, says_so) in family.items() if says_so or taken}
     return names
+
+
+def may_be_ingredients(ingredients: Sequence[Column], guessed: dict[Column, Role], blends: int) -> list[Column]:
+    """Columns that the sums cannot rule in or out. `blends` is how many different ones there are."""
+    totals = np.sum([column.amounts for column in ingredients], axis=0)
+    low, high = np.quantile(totals[totals > 0], [0.1, 0.9]) if totals.any() else (0, 0)
+    first, last, measures = ingredients[0].at, ingredients[-1].at, {column.measure for column in ingredients}
+    results = sorted((x for x in guessed if guessed[x].kind == RESPONSE and x.at > first), key=lambda x: x.at)
+    end = next((x.at for x in results if not guessed[x].guessed), results[-1].at if results else 0)
+    unsure = [
+        column
+        for column, role in guessed.items()
+        if role.guessed and column.is_numeric and column.amounts.min() >= 0 and column.at < max(end, last)
+        if not (column.says(headers.SETTING) or column.says(headers.COMPUTED) or "/" in column.name)
+    ]
+    weighed = [x for x in unsure if x.measure in measures - {"", "%"} and guessed[x] != roles.COMPUTED]
+    if high <= 1.003 * low:
+        return [column for column in weighed if column.says(headers.MATERIAL) and guessed[column].kind == RESPONSE]
+    bare = [column for column in unsure if not column.unit]
+    results = [column for column in bare if guessed[column].kind == RESPONSE]
+    found = [column for column in bare if column.at > first and column.says(headers.MATERIAL)]
+    rough = high > 1.03 * low
+    found += [column for column in results if rough and column.at > first and len(column.levels) <= blends / 3]
+    reach = max((column.at for column in found), default=0)
+    found += [
+        x
+        for x in results
+        if first < x.at < reach or (rough and measures == {""} and x.at in (first - 1, last + 1) and end)
+    ]
+    return sorted({*weighed, *found}, key=lambda column: column.at)

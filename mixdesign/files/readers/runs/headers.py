@@ -36,6 +36,8 @@ EXCLUDES = re.compile(
     r"(is )?(exclu\w+|omit(ted)?|ignored?|outlier|skip|discard(ed)?|reject(ed)?|invalid|leave out)( .*)?"
 )
 INCLUDES = re.compile(r"(is )?(included?|use|valid|keep)( (run|row|it|in .*|for .*))?")
+STATUS = re.compile(r"(run |qc |data )?(status|flag|qc)")
+PROGRESS = re.compile(r"(is )?(done|complete|completed|made|measured|checked|tested|finished|control|replicate)")
 GENERIC = re.compile(r"response|result|output|property|target|objective|test|value|var|variable|col|column|.{1,2}")
 
 # These are looked for anywhere in it.

@@ -12,7 +12,7 @@ from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE
 from mixdesign.files.readers.runs.survey import Survey
-from mixdesign.problem import limits, units
+from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
@@ -36,15 +36,35 @@ def outline(survey: Survey) -> Problem:
     columns = survey.of_kind(INGREDIENT)
     totals = np.sum([column.amounts * headers.measure_of(column.unit)[1] for column in columns], axis=0)
     totals, measures = totals[totals > 0], {column.measure for column in columns} - {""}
-    # Percentages that fall short leave the rest to an ingredient that nobody wrote down.
-    in_percent = survey.layout.scale == "percent" or (measures == {"%"} and not survey.layout.scale)
-    short = in_percent and len(totals) > 0 and totals.max() <= 100.5 and np.median(totals) < 97 and np.ptp(totals) > 0.5
     known = sorted(filter(None, (units.known_unit(re.split("[/ ]", each)[0]) for each in measures)))
     fields: dict[str, Any] = {"unit": next(iter(known), None)}
     if len(measures) == 1 and measures <= set(known) and all(column.measure for column in columns):
         fields["batch_size"] = float(f"{np.median(totals):.2g}") if len(totals) else None
-    items = [{"name": name} for name in [*survey.by_name(INGREDIENT), *[REST] * bool(short)]]
+    items = [
+        {"name": name} for name in [*survey.by_name(INGREDIENT), *[REST] * _leaves_a_rest(survey, totals, measures)]
+    ]
     return Problem(name=survey.source.stem, model="flexible", ingredients=items, **fields)
+
+
+def _leaves_a_rest(survey: Survey, totals: Floats, measures: set[str]) -> bool:
+    """Percentages that fall short leave the rest to an ingredient that nobody wrote down."""
+    scale, layout = survey.layout.scale, survey.layout
+    if not len(totals) or measures - {"%"} or scale in ("amounts", "pseudocomponents"):
+        return False
+    whole = 1 if scale == "proportions" or (not scale and not measures and totals.max() <= 1.005) else 100
+    low, high = np.quantile(totals, [0.2, 0.8])
+    if totals.max() > 1.005 * whole or low > 0.98 * whole or high <= 1.01 * low:
+        return False
+    if scale or measures:
+        return True
+    if high <= 1.1 * low and totals.max() <= 0.8 * whole:  # a small batch, weighed with some error
+        return False
+    ends = " to ".join(phrases.number(x, 4) for x in (totals.min(), totals.max()))
+    raise ProblemError(
+        f"The ingredients add up to {ends}. Are they shares of a recipe whose rest is not listed, or amounts? "
+        f"Say so {layout.how_to_set('scale', 'percent' if whole == 100 else 'proportions')}, "
+        f"or {layout.how_to_set('scale', 'amounts')}."
+    )
 
 
 def completed(problem: Problem, survey: Survey) -> Problem:

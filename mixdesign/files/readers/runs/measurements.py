@@ -19,6 +19,7 @@ from mixdesign.files.readers.runs.readings import (
     pieces_of,
     read_values,
     says_pass_or_fail,
+    says_to_leave_out,
     says_yes_or_no,
 )
 from mixdesign.files.readers.runs.roles import EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN
@@ -122,7 +123,10 @@ def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
         # Under 'Include', an empty cell leaves a row out only if no cell says no.
         keeps, blank_counts = headers.INCLUDES.fullmatch(column.words), not all(map(is_marked, column.filled))
         cells = (rows[0][column.at] for rows in table.rows)
-        own = [at for at, x in enumerate(cells) if is_marked(x) != bool(keeps) and (x.text or not blank_counts)]
+        if headers.STATUS.fullmatch(column.words) and any(map(says_to_leave_out, column.filled)):
+            own = [at for at, cell in enumerate(cells) if says_to_leave_out(cell)]
+        else:
+            own = [at for at, x in enumerate(cells) if is_marked(x) != bool(keeps) and (x.text or not blank_counts)]
         if len(own) == len(table.rows):
             how = survey.layout.how_to_name(column.title, IGNORE)
             raise ProblemError(

@@ -101,10 +101,15 @@ def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> Mixture |
     table, tried = _table(varying)[rows] * sizes, set()
     neighbours = most > EVIDENCE.weighed
     for start in itertools.islice(_starts(table, neighbours, most), EVIDENCE.starts):
-        if (chosen := start if neighbours else _improved(table, start)).tobytes() in tried:
+        if (chosen := _improved(table, start, neighbours)).tobytes() in tried:
             continue
         tried.add(chosen.tobytes())
-        members = list(itertools.compress(varying, chosen))
+        if most and any(varying[at].measure for at in np.flatnonzero(chosen)):
+            # Beside amounts with a unit, a bare column must vary far more than the totals do.
+            bare = np.array([not column.measure for column in varying])
+            chosen = chosen & ~(bare & (table.std(0) < 2 * table[:, chosen].sum(1).std()))
+        if len(members := list(itertools.compress(varying, chosen))) < 2:
+            continue
         if (exact := _adds_up(members, table[:, chosen], varying, most)) is not None:
             others = [column for column in columns if column not in members]
             members = [part for member in members for part in summands(member, others) or [member]]
@@ -140,8 +145,8 @@ def _starts(table: Floats, only_neighbours: bool, most: float) -> Iterator[Bools
     return iter(sets[order[cancellation[order] < most + 0.5]])
 
 
-def _improved(table: Floats, chosen: Bools) -> Bools:
-    """Add or drop one column at a time while that pays."""
+def _improved(table: Floats, chosen: Bools, only_trim: bool) -> Bools:
+    """Add or drop one column at a time while that pays, or only drop one from either end."""
 
     def losses(totals: Floats) -> Floats:
         typical = np.median(totals, axis=0)
@@ -149,11 +154,13 @@ def _improved(table: Floats, chosen: Bools) -> Bools:
         # The mean sees an additive that few rows hold, and the trimmed mean a trace beside a slip.
         return np.asarray(np.log(gaps.mean(0) * gaps[: math.ceil(EVIDENCE.sound * len(gaps))].mean(0)) / 2)
 
-    chosen, price = chosen.copy(), EVIDENCE.per_column[0] + EVIDENCE.per_column[1] / len(table)
+    chosen, price = chosen.copy(), EVIDENCE.per_column[0] * (not only_trim) + EVIDENCE.per_column[1] / len(table)
     for _ in range(2 * len(chosen)):
         totals, signs = table[:, chosen].sum(1, keepdims=True), np.where(chosen, -1, 1)
         changes = losses(totals + signs * table) - losses(totals) + price * signs
         changes[chosen & (chosen.sum() == 2)] = 0
+        if only_trim:
+            changes[np.delete(np.arange(len(chosen)), np.flatnonzero(chosen)[[0, -1]])] = 0
         if changes.min() >= 0:
             break
         chosen[changes.argmin()] ^= True

@@ -69,6 +69,10 @@ def is_marked(cell: Cell) -> bool:
     return bool(cell.text) and not re.fullmatch(_UNMARKED, _word(cell))
 
 
+def says_to_leave_out(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"exclude[d]?|outlier|discard(ed)?|invalid|omit(ted)?|ignore[d]?|void", _word(cell)))
+
+
 def says_yes_or_no(cells: Sequence[Cell]) -> bool:
     words = {_word(cell) for cell in _parts(cells)}
     return all(re.fullmatch("|".join(_OUTCOMES.values()), word) for word in words) and any(map(str.isalpha, words))

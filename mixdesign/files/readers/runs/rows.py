@@ -48,7 +48,7 @@ def without_summaries(
 
 def _sums_up(row: Row, own: Floats, above: list[Row], amounts: list[Floats], taken: Sequence[int]) -> bool:
     """The mean of a design is often a blend worth running, so it must also lack the label that runs have."""
-    if len(amounts) < 2:
+    if len(amounts) < 2 or np.isnan(own).any():
         return False
     unlabelled = any(not row[at].text and all(other[at].text for other in above) for at in range(min(taken)))
     is_mean = np.allclose(own, np.mean(amounts, 0), rtol=0, atol=0.005 * own.sum())

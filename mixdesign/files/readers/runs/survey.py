@@ -325,29 +325,15 @@ def _guess_the_rest(survey: Survey, problem: Problem | None) -> None:
 
 
 def _ask_about_amounts(survey: Survey, guessed: dict[Column, Role], blends: int) -> None:
-    """Where the totals vary, nothing but its header shows that a column is one more ingredient."""
     ingredients = survey.of_kind(INGREDIENT)
-    if not any(survey.found[column].guessed for column in ingredients):
-        return
-    results = [
-        x.at for x, role in (guessed | survey.found).items() if role.kind == RESPONSE and x.at > ingredients[0].at
-    ]
-    end = min((x.at for x, role in guessed.items() if role == Role(RESPONSE) and x.at in results), default=None)
-    end, doubtful = max(results, default=0) if end is None else end, []
-    for column in (x for x, role in guessed.items() if role.guessed and x.is_numeric and x.amounts.min() >= 0):
-        between = ingredients[0].at < column.at < ingredients[-1].at
-        if column.measure in {each.measure for each in ingredients} - {"", "%"}:
-            doubtful += [column] * (guessed[column] != roles.COMPUTED and (between or column.at < end))
-        elif between and column.measure not in ("", "%") and guessed[column] != roles.COMPUTED:
+    doubtful = guesses.may_be_ingredients(ingredients, guessed, blends)
+    measures = {"", "%", *(column.measure for column in ingredients)}
+    for column, role in list(guessed.items()):
+        between = ingredients[0].at < column.at < ingredients[-1].at and role.guessed and role != roles.COMPUTED
+        if column in doubtful:
+            del guessed[column]
+        elif between and column.measure not in measures and all(each.measure for each in ingredients):
             guessed[column] = roles.unused("an amount in another unit", guessed=True)
-        elif ingredients[0].at < column.at < end and not column.unit and not column.says(headers.SETTING):
-            is_sum = column.says(headers.COMPUTED) or "/" in column.name
-            repeats = guessed[column].kind == RESPONSE and len(column.levels) <= blends / 3
-            doubtful += [column] * (not is_sum and (column.says(headers.MATERIAL) or repeats))
-    before = range(ingredients[0].at, max((column.at for column in doubtful), default=0))
-    doubtful += [x for x, role in guessed.items() if x.at in before and role == guesses.A_RESPONSE and not x.unit]
-    for column in (doubtful := sorted(set(doubtful), key=lambda column: column.at)):
-        del guessed[column]
     if doubtful:
         survey.question = (
             f"{quoted(column.title for column in ingredients)} are taken for ingredients. "
