@@ -12,8 +12,8 @@ from mixdesign.files.readers.cells.layout import IGNORE, Layout
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, read_experiment
 from mixdesign.files.readers.runs.readings import is_mark
-from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, RESPONSE
-from mixdesign.files.readers.runs.survey import Survey, survey_runs
+from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, RESPONSE, Survey
+from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError

@@ -66,7 +66,7 @@ def is_computed(column: Column, known: Floats) -> bool:
         return True
     some = np.arange(len(y))[:: len(y) // ROWS + 1]
     y, known = y[some], known[some]
-    inverse = np.divide(1, known, out=np.zeros_like(known), where=known != 0)
+    inverse = np.divide(1, known, out=np.zeros_like(known), where=np.abs(known) > 1e-30)
     pairs = (known[:, :, None] * np.hstack([known, inverse])[:, None, :]).reshape(len(y), -1)
     multiples = y @ pairs / np.maximum((pairs**2).sum(0), 1e-300)
     return len(np.unique(y)) > 2 and int(np.count_nonzero(y)) > 3 and fits(y[:, None] - pairs * multiples, 0.06)

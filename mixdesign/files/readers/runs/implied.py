@@ -10,8 +10,7 @@ from mixdesign.files.readers.cells.layout import quoted
 from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no
-from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE
-from mixdesign.files.readers.runs.survey import Survey
+from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, Survey
 from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

@@ -22,8 +22,8 @@ from mixdesign.files.readers.runs.readings import (
     says_to_leave_out,
     says_yes_or_no,
 )
-from mixdesign.files.readers.runs.roles import EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN
-from mixdesign.files.readers.runs.survey import Survey, survey_runs
+from mixdesign.files.readers.runs.roles import EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN, Survey
+from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
 from mixdesign.problem import phrases

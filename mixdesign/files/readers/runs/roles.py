@@ -1,8 +1,19 @@
-"""What a column of a table of runs can be."""
+"""What a column of a table of runs can be, and the record of what each is."""
 
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mixdesign.files.readers.cells.layout import IGNORE
+from mixdesign.files.readers.cells.grid import Grid
+from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen
+from mixdesign.files.readers.cells.quantities import NumberReader
+from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.source import Source
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
 
 INGREDIENT, FACTOR, RESPONSE, EXCLUDE = "ingredient", "factor", "response", "exclude"
 REPLICATES, RUN, READING, BLOCK = "number of runs", "run label", "reading label", "block label"
@@ -26,3 +37,57 @@ COMPUTED, RESTATED = unused("worked out from other columns", guessed=True), unus
 ACCOMPANYING, PLANNED = unused("goes with a response"), unused("planned, beside the actual")
 NUMBERING = unused("it numbers the rows", guessed=True)
 CONSTANT, OTHER_TABLE = unused("never varied"), unused("another table")
+
+
+@dataclass
+class Survey:
+    source: Source
+    layout: Layout
+    grid: Grid
+    columns: list[Column]
+    found: dict[Column, Role] = field(default_factory=dict)  # without the columns that the question is about
+    notes: list[str] = field(default_factory=list)
+    question: str = ""  # that the user must answer before the table can be read
+    known: Sequence[str] = ()  # the names in the problem
+
+    @property
+    def roles(self) -> list[str | None]:
+        """For each place in the header, as the user would say it."""
+        said = {column.at: role.name if role.name in self.known else role.kind for column, role in self.found.items()}
+        return [said.get(at, IGNORE) for at in range(len(self.grid.header))]
+
+    @property
+    def free(self) -> list[Column]:
+        return [column for column in self.columns if column not in self.found]
+
+    def of_kind(self, kind: str) -> list[Column]:
+        return [column for column in self.columns if column in self.found and self.found[column].kind == kind]
+
+    def by_name(self, kind: str) -> dict[str, list[Column]]:
+        groups: dict[str, list[Column]] = {}
+        for column in self.of_kind(kind):
+            groups.setdefault(self.found[column].name, []).append(column)
+        return groups
+
+    def place_of(self, kind: str) -> int | None:
+        return next((column.at for column in self.of_kind(kind)), None)
+
+    def reader(self, cells: Iterable[Cell]) -> NumberReader:
+        return NumberReader(cells, self.grid.sheet.delimiter, mark=self.columns[0].mark if self.columns else None)
+
+    def give(self, columns: Iterable[Column], role: Role) -> None:
+        self.found |= dict.fromkeys(columns, role)
+
+    def missing(self, names: Sequence[str], completing: Column | None = None) -> ProblemError:
+        """The error for a table without these columns, though it may have one that completes its rows."""
+        unnamed = (x for x in self.columns if x not in self.found or self.found[x].kind in (IGNORE, RESPONSE))
+        spare = {name_key(column.title): column.title for column in unnamed}
+        close = {name: spare[x] for name in names for x in difflib.get_close_matches(name_key(name), spare, 1, 0.5)}
+        nearest = [f"'{header:.40}' for {name}" for name, header in close.items()]
+        example = completing.title if completing else close.get(names[0]) or next(iter(spare.values()), "HEADER")
+        why = f", though '{example:.40}' completes the rows" if completing else ""
+        return ProblemError(
+            f"{self.source.name} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}"
+            f"{f' The nearest: {phrases.listing(nearest)}.' if nearest else ''} "
+            f"Add or rename columns, or say which is which {self.layout.how_to_name(example, names[0])}."
+        )

@@ -11,8 +11,7 @@ from mixdesign.files.readers.cells.quantities import is_number
 from mixdesign.files.readers.cells.sheet import Cell, Row, refuse
 from mixdesign.files.readers.cells.summaries import is_summary, may_be_summary
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN
-from mixdesign.files.readers.runs.survey import Survey
+from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN, Survey
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

@@ -4,17 +4,15 @@ What the user says comes first, then the names in the problem, if there is one. 
 values decide the rest.
 """
 
-import difflib
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mixdesign.files.readers.cells.grid import Grid, read_grid, tables_of_numbers
 from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen, quoted
-from mixdesign.files.readers.cells.quantities import NumberReader, split_header
-from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.cells.quantities import split_header
 from mixdesign.files.readers.runs import guesses, headers, named, roles
 from mixdesign.files.readers.runs.columns import (
     Column,
@@ -24,66 +22,23 @@ from mixdesign.files.readers.runs.columns import (
     tables_side_by_side,
 )
 from mixdesign.files.readers.runs.mixture import Mixture, mixtures_among
-from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, READING, REPLICATES, RESPONSE, RUN, Role
+from mixdesign.files.readers.runs.roles import (
+    BLOCK,
+    FACTOR,
+    INGREDIENT,
+    READING,
+    REPLICATES,
+    RESPONSE,
+    RUN,
+    Role,
+    Survey,
+)
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
-
-
-@dataclass
-class Survey:
-    source: Source
-    layout: Layout
-    grid: Grid
-    columns: list[Column]
-    found: dict[Column, Role] = field(default_factory=dict)  # without the columns that the question is about
-    notes: list[str] = field(default_factory=list)
-    question: str = ""  # that the user must answer before the table can be read
-    known: Sequence[str] = ()  # the names in the problem
-
-    @property
-    def roles(self) -> list[str | None]:
-        """For each place in the header, as the user would say it."""
-        said = {column.at: role.name if role.name in self.known else role.kind for column, role in self.found.items()}
-        return [said.get(at, IGNORE) for at in range(len(self.grid.header))]
-
-    @property
-    def free(self) -> list[Column]:
-        return [column for column in self.columns if column not in self.found]
-
-    def of_kind(self, kind: str) -> list[Column]:
-        return [column for column in self.columns if column in self.found and self.found[column].kind == kind]
-
-    def by_name(self, kind: str) -> dict[str, list[Column]]:
-        groups: dict[str, list[Column]] = {}
-        for column in self.of_kind(kind):
-            groups.setdefault(self.found[column].name, []).append(column)
-        return groups
-
-    def place_of(self, kind: str) -> int | None:
-        return next((column.at for column in self.of_kind(kind)), None)
-
-    def reader(self, cells: Iterable[Cell]) -> NumberReader:
-        return NumberReader(cells, self.grid.sheet.delimiter, mark=self.columns[0].mark if self.columns else None)
-
-    def give(self, columns: Iterable[Column], role: Role) -> None:
-        self.found |= dict.fromkeys(columns, role)
-
-    def missing(self, names: Sequence[str], why: str = "") -> ProblemError:
-        """The error for a table without these columns."""
-        unnamed = (x for x in self.columns if x not in self.found or self.found[x].kind in (IGNORE, RESPONSE))
-        spare = {name_key(column.title): column.title for column in unnamed}
-        close = {name: spare[x] for name in names for x in difflib.get_close_matches(name_key(name), spare, 1, 0.5)}
-        nearest = [f"'{header:.40}' for {name}" for name, header in close.items()]
-        example = close.get(names[0]) or next(iter(spare.values()), "HEADER")
-        return ProblemError(
-            f"{self.source.name} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}"
-            f"{f' The nearest: {phrases.listing(nearest)}.' if nearest else ''} "
-            f"Add or rename columns, or say which is which {self.layout.how_to_name(example, names[0])}."
-        )
 
 
 def role_choices(problem: Problem, *, measured: bool) -> list[str]:
@@ -98,6 +53,8 @@ def survey_runs(source: Source, layout: Layout, problem: Problem | None, *, meas
     else:
         enough = 2 * len(problem.names + problem.factor_names)
         grid = read_grid(source, layout, lambda row: named.header_score(row, problem), enough)
+        if measured:
+            _check_length(source, grid)
         _find_names(survey := _begin(source, layout, grid, problem), problem, measured)
     _find_bookkeeping(survey, problem)
     if measured and survey.of_kind(INGREDIENT):
@@ -110,7 +67,6 @@ def survey_runs(source: Source, layout: Layout, problem: Problem | None, *, meas
 
 def _begin(source: Source, layout: Layout, grid: Grid, problem: Problem | None) -> Survey:
     """With what the user said, and without the columns that others replace."""
-    _check_length(source, grid)
     survey = Survey(source, layout, *columns_of(grid), notes=list(grid.notes))
     own: dict[str, Role] = {}
     if problem:
@@ -202,6 +158,7 @@ def _first_with_a_mixture(source: Source, layout: Layout) -> Survey:
     surveys, errors = [], []
     for grid in tables_of_numbers(source, layout):
         try:
+            _check_length(source, grid)
             surveys.append(_find_mixture(_begin(source, layout, grid, None)))
         except ProblemError as error:  # the columns that the user named may be on another sheet
             errors.append(error)
@@ -299,7 +256,7 @@ def _guess_the_rest(survey: Survey, problem: Problem | None) -> None:
     wanted = problem is None or all(response.from_prices for response in problem.responses)
     for name in survey.layout.responses if wanted else ():
         meant = _meant_by(name, [column for column in survey.free if column.filled])
-        survey.give((column for column in meant if not headers.numbered_reading(column.title)), Role(RESPONSE))
+        survey.give(meant, Role(RESPONSE))
     for column in survey.free:
         if role := guesses.plain_role(column, survey.columns):
             survey.found[column] = role

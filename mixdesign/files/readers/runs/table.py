@@ -10,11 +10,11 @@ from mixdesign.files.readers.cells.sheet import Row
 from mixdesign.files.readers.runs import scale
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.named import add_up_to_a_whole
-from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE
+from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE, Survey
 from mixdesign.files.readers.runs.rows import group_readings, replicates_of, without_summaries
 from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
-from mixdesign.files.readers.runs.survey import Survey, survey_runs
+from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -204,7 +204,7 @@ def _completed(
     for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE)):
         unnamed = column.is_numeric and not survey.layout.names(survey.grid.header, column.at)
         if unnamed and add_up_to_a_whole([*taken, column]) and not add_up_to_a_whole(taken):
-            raise survey.missing(names, f", though '{column.title:.40}' completes the rows")
+            raise survey.missing(names, column)
     if (balanced := scale.with_the_rest(numbers, fixed, missing[0], problem)) is None:
         raise survey.missing(names)
     rest = balanced.values[:, missing[0]]
