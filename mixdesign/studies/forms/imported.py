@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from mixdesign.files.readers.cells.quantities import split_header, stem_of
 from mixdesign.files.readers.runs.measurements import Experiment
+from mixdesign.files.readers.runs.roles import BLOCK
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import Goal
 from mixdesign.studies.forms.draft import Draft
@@ -28,13 +29,15 @@ def made_ready(draft: Draft, experiment: Experiment) -> tuple[Draft, Lab, list[L
     known = {name_key(row.name) for row in draft.factors}
     further = [FactorRow.of(factor) for factor in problem.factors if name_key(factor.name) not in known]
     blocks = draft.blocks if draft.blocks.size.strip() else BlocksForm.of(problem.blocks)
-    runs = []
+    runs, block = [], experiment.survey.place_of(BLOCK)
     for at, point in enumerate(experiment.table.points):
         texts = {keys[name]: each.text(at) for name, each in experiment.readings.items()}
         faulty = (x.cell.text for each in experiment.readings.values() for x in each.unread if x.run == at and x.fault)
         note = "; ".join(f"The table had '{text:.60}'" for text in faulty)
         values = {key: text for key, text in texts.items() if text}
         run = lab.run_of(point, problem, values=values, excluded=at in experiment.excluded, note=note)
+        if run.block and block is not None:  # by its label, which stays the same in a later table
+            run = run.changed(block=experiment.table.rows[at][0][block].text)
         runs.append(LabRun.placeholder(len(lab.names)) if at in experiment.table.vacant else run)
     return draft.changed(responses=forms, factors=[*draft.factors, *further], blocks=blocks), lab, runs
 

@@ -61,3 +61,9 @@ def test_a_corrected_slip_takes_its_rows_place():
 
 def test_the_same_blends_made_again_are_no_version():
     assert revision([HEADER, *ROWS], [HEADER, *([*row[:3], 30 + at] for at, row in enumerate(ROWS))]) is None
+
+
+def test_a_new_lot_stays_a_block_of_its_own_wherever_it_stands():
+    first = [[*row[:3], 10 + at * 1.3, f"L{17 + at // 4}"] for at, row in enumerate(ROWS)]
+    later = revision([[*HEADER, "Lot"], *first], [[*HEADER, "Lot"], [25, 35, 40, 7.7, "L19"], *first[::-1]])
+    assert [run.block for run in later.lab.runs] == ["L17"] * 4 + ["L18"] * 4 + ["L19"]
