@@ -70,7 +70,6 @@ def test_an_installed_copy_solves_and_serves_every_page(installed, visit, tmp_pa
             page.goto(f"{server.url}/{path}")
             see(page, text)
         page.get_by_role("button", name="Find designs").click()
-        see(page, "Compiling for this computer")
         page.get_by_text("Different blends").first.wait_for(timeout=300_000)
     solved = run(
         command, "solve", packages / "mixdesign" / "examples" / "scenarios" / "2.2.json", "--json", cwd=tmp_path

@@ -228,6 +228,13 @@ def test_the_apps_options(run, tmp_path, monkeypatch, browser):
     assert served["opened"] == (None if browser == "--no-browser" else "http://127.0.0.1:8599")
 
 
+def test_a_table_of_past_runs(tmp_path):
+    (path := tmp_path / "runs.csv").write_text("A,B,Age,y\n1,0,7,3.1\n0,1,7,5.2\n.5,.5,28,4.9\n.2,.8,28,6.3\n")
+    problem = mixdesign.infer_problem(data=path, columns={"Age": "factor"}, sheet=None, scale="proportions")
+    analysis = mixdesign.fit(problem=problem, data=path, columns={"y": "response"}, sheet=None, scale=None)
+    assert (problem.names, problem.factor_names, list(analysis.to_dict()["responses"])) == (["A", "B"], ["Age"], ["y"])
+
+
 def test_the_pages_keep_their_urls():
     pages = {path.stem for path in (Path(__file__).parents[2] / "pages").glob("*.py")}
     assert pages >= {"designs", "sensitivity", "studies"}

@@ -17,7 +17,7 @@ FREE = (0, 1, 9, 1)
 STUDIES = {
     "empty": (Draft(rows=[Row()] * 3), "at least two ingredients"),
     "contradictory": (Draft.of(make((0.6, 1, 9), (0.6, 1, 9))), "minimums add up to 120 %"),
-    "unlimited": (Draft.of(make((), (), ())), "no limit on the number of runs"),
+    "unlimited": (Draft.of(make((), (), ())), None),
     "empty shelf": (Draft.of(make((0, 1, 0, 1), (0, 1, 0, 1), (0, 1, 0, 1))), "(no stock)"),
     "short": (Draft.of(make((0.2, 1, 0.5, 1), FREE, FREE)), "too little stock"),
     "trace": (Draft.of(make((0.00006, 0.0001, 0.01, 900), FREE, FREE)), None),

@@ -22,7 +22,7 @@ from mixdesign.files.readers.runs.readings import (
     says_to_leave_out,
     says_yes_or_no,
 )
-from mixdesign.files.readers.runs.roles import EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN, Survey
+from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN, Survey
 from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
@@ -153,6 +153,7 @@ def reading_notes(survey: Survey) -> list[str]:
     nouns = {INGREDIENT: "Ingredients", FACTOR: "Factors", RESPONSE: "Responses"}
     groups = {noun: list(survey.by_name(kind)) for kind, noun in nouns.items()}
     notes: list[str] = [" ".join(f"{noun}: {phrases.listing(names)}." for noun, names in groups.items() if names)]
+    notes += [f"The blocks are in '{x.title:.40}'." for x in survey.of_kind(BLOCK) if not survey.found[x].guessed]
     guesses = {
         INGREDIENT: "The rows' totals differ, so the ingredients are a guess. If one is something else, say so",
         FACTOR: "The factors are a guess, from their headers and values. If one was measured, say so",
