@@ -24,7 +24,7 @@ from mixdesign.ui import guard, imports, widgets
 from mixdesign.ui.workspace import Workspace
 from mixdesign.views.tables import Table
 
-ROWS_SHOWN, WIDTH, HEADER_HEIGHT = 4, 152, 54
+ROWS_SHOWN, WIDTH = 4, 152
 ROLES = {INGREDIENT: "Ingredient", FACTOR: "Factor", RESPONSE: "Response", BLOCK: "Block", IGNORE: "Ignore"}
 TERMS = "A factor is something that you set, such as a temperature. A response is a result. A block is a lot or a day."
 GOALS: dict[Goal, str] = {"maximise": "Maximise", "minimise": "Minimise"}
@@ -101,8 +101,7 @@ def _column(survey: Survey, column: Column, options: dict[str, str], told: dict[
     label = widgets.plain(column.title)
     st.radio(label, list(options), index, options.__getitem__, key, on_change=tell, label_visibility="collapsed")
     st.caption(":orange[Which is it?]" if role is None else ":orange[A guess]" if role.guessed else "&nbsp;")
-    with st.container(height=HEADER_HEIGHT, border=False, vertical_alignment="bottom"):
-        st.markdown(f"**{widgets.plain(f'{column.title:.27}')}{'…' * (len(column.title) > 27)}**")
+    st.markdown(f"**{widgets.plain(f'{column.title:.100}'.strip())}**")
     st.text("\n".join(f"{cell.text:.14}" or "·" for cell in column.cells[:ROWS_SHOWN]))
 
 

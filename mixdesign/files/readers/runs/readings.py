@@ -130,7 +130,8 @@ class Readings(NamedTuple):
         """On the cells that gave no value."""
 
         def counted(some: Sequence[Unread], verb: str) -> str:
-            shown = phrases.listing(phrases.first([f"'{x.cell.text:.20}' in {x.cell.address}" for x in some], 5))
+            places = [f"'{x.cell.text:.20}' in {x.cell.address.removeprefix(f'{name:.40} in ')}" for x in some]
+            shown = phrases.listing(phrases.first(places, 5))
             return f"{name}: {phrases.count(len(some), 'cell')} {verb.split('/')[len(some) > 1]} ({shown})."
 
         if limits := [each for each in self.unread if _is_limit(each.cell)]:
