@@ -29,7 +29,7 @@ def go(page, name):
 
 
 def see(page, text):
-    expect(page.get_by_text(text).first).to_be_visible()
+    expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
 
 def fill(page, label, text):
