@@ -109,6 +109,22 @@ class Column:
         return next((x for x in places if np.allclose(self.amounts / x, np.round(self.amounts / x), 0, 1e-4)), 0.0)
 
 
+def amounts_of(columns: Sequence[Column]) -> Floats:
+    """A row for each of the table's, as written."""
+    return np.column_stack([column.amounts for column in columns])
+
+
+def totals_of(columns: Sequence[Column], sizes: Floats | float = 1.0) -> Floats:
+    """Of the rows that hold any of these, each column times its size."""
+    totals = (amounts_of(columns) * sizes).sum(1)
+    return np.asarray(totals[totals > 0])
+
+
+def sizes_of(columns: Sequence[Column]) -> Floats:
+    """Of their units, in kilograms, litres or moles. 1 for any other."""
+    return np.array([headers.measure_of(column.unit)[1] for column in columns])
+
+
 def columns_of(grid: Grid) -> tuple[Grid, list[Column]]:
     """Those that hold anything. The grid comes back without a row of units."""
     below = [""] * len(grid.header)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import Column, amounts_of
 from mixdesign.region.arrays import Floats
 
 ROWS = 48  # that are compared
@@ -26,7 +26,7 @@ def summands(column: Column, others: Sequence[Column]) -> list[Column]:
     others = [other for other in others if np.mean(other.amounts <= column.amounts + column.resolution) >= AGREEING]
     if len(others) < 2 or len(column.levels) < 2:
         return []
-    table = np.column_stack([other.amounts for other in others])
+    table = amounts_of(others)
     chosen = nonnegative_weights(table, column.amounts) > 0.5
     # A small column can take a large weight, just to soak up slips.
     for at in np.flatnonzero(chosen):

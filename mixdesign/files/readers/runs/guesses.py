@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mixdesign.files.readers.runs import headers, roles
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import Column, amounts_of, totals_of
 from mixdesign.files.readers.runs.derived import is_computed, summands
 from mixdesign.files.readers.runs.readings import is_mark, says_pass_or_fail, says_to_leave_out, says_yes_or_no
 from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, RESPONSE, Role
@@ -79,8 +79,7 @@ class Guesser:
 
     @cached_property
     def blends(self) -> Ints:
-        table = np.column_stack([column.amounts for column in self._ingredients])
-        return np.unique(table, axis=0, return_inverse=True)[1].ravel()
+        return np.unique(amounts_of(self._ingredients), axis=0, return_inverse=True)[1].ravel()
 
     def role(self, column: Column) -> Role:
         if says_pass_or_fail(column.sample):
@@ -102,7 +101,7 @@ class Guesser:
             self._known.append(column.amounts)
             return A_FACTOR
         may_follow = self._alone and self._results and not column.says(headers.MEAN)
-        if may_follow and is_computed(column, np.column_stack([x.amounts for x in self._results[-LATEST:]])):
+        if may_follow and is_computed(column, amounts_of(self._results[-LATEST:])):
             return roles.COMPUTED
         self._results.append(column)
         return A_RESPONSE
@@ -207,8 +206,8 @@ def readings_of(columns: Sequence[Column], *, by_values: bool) -> dict[Column, s
 
 def may_be_ingredients(ingredients: Sequence[Column], guessed: dict[Column, Role], blends: int) -> list[Column]:
     """Columns that the sums cannot rule in or out. `blends` is how many different ones there are."""
-    totals = np.sum([column.amounts for column in ingredients], axis=0)
-    low, high = np.quantile(totals[totals > 0], [0.1, 0.9]) if totals.any() else (0, 0)
+    totals = totals_of(ingredients)
+    low, high = np.quantile(totals, [0.1, 0.9]) if len(totals) else (0, 0)
     first, last, measures = ingredients[0].at, ingredients[-1].at, {column.measure for column in ingredients}
     results = sorted((x for x in guessed if guessed[x].kind == RESPONSE and x.at > first), key=lambda x: x.at)
     end = next((x.at for x in results if not guessed[x].guessed), results[-1].at if results else 0)

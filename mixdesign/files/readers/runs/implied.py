@@ -8,7 +8,7 @@ import numpy as np
 
 from mixdesign.files.readers.cells.layout import quoted
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import Column, sizes_of, totals_of
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, Survey
 from mixdesign.problem import limits, phrases, units
@@ -33,8 +33,7 @@ def outline(survey: Survey) -> Problem:
     if survey.question:
         raise ProblemError(survey.question)
     columns = survey.of_kind(INGREDIENT)
-    totals = np.sum([column.amounts * headers.measure_of(column.unit)[1] for column in columns], axis=0)
-    totals, measures = totals[totals > 0], {column.measure for column in columns} - {""}
+    totals, measures = totals_of(columns, sizes_of(columns)), {column.measure for column in columns} - {""}
     known = sorted(filter(None, (units.known_unit(re.split("[/ ]", each)[0]) for each in measures)))
     fields: dict[str, Any] = {"unit": next(iter(known), None)}
     if len(measures) == 1 and measures <= set(known) and all(column.measure for column in columns):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import Column, amounts_of, sizes_of
 from mixdesign.files.readers.runs.derived import nonnegative_weights, summands
 from mixdesign.problem.fields import rounding_allowance
 from mixdesign.region.arrays import Bools, Floats
@@ -39,7 +39,7 @@ class Mixture(NamedTuple):
 
     @property
     def shares(self) -> Floats:
-        amounts = _table(self.columns)
+        amounts = amounts_of(self.columns)
         return amounts / np.maximum(amounts.sum(1, keepdims=True), 1e-300)
 
     def restates(self, other: "Mixture") -> bool:
@@ -49,10 +49,6 @@ class Mixture(NamedTuple):
             return False
         size = own.shape[1]
         return bool((np.corrcoef(own.T, theirs.T)[:size, size:].max(1) > 0.9995).all())
-
-
-def _table(columns: Sequence[Column]) -> Floats:
-    return np.column_stack([column.amounts for column in columns])
 
 
 def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> list[Mixture]:
@@ -95,10 +91,10 @@ def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> Mixture |
     if len(varying) < 2:
         return None
     # Grams and milligrams add up only in one unit.
-    sizes = np.array([headers.measure_of(column.unit)[1] for column in varying])
+    sizes = sizes_of(varying)
     weighed = np.array([column.measure in ("kg", "L") for column in varying])
     sizes = np.where(weighed, sizes / (np.median(sizes[weighed]) if weighed.any() else 1), 1)
-    table, tried = _table(varying)[rows] * sizes, set()
+    table, tried = amounts_of(varying)[rows] * sizes, set()
     neighbours = most > EVIDENCE.weighed
     for start in itertools.islice(_starts(table, neighbours, most), EVIDENCE.starts):
         if (chosen := _improved(table, start, neighbours)).tobytes() in tried:
@@ -114,7 +110,7 @@ def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> Mixture |
             others = [column for column in columns if column not in members]
             members = [part for member in members for part in summands(member, others) or [member]]
             members = _with_the_small(members, columns, rows, exact)
-            totals = _table(members)[rows].sum(1)
+            totals = amounts_of(members)[rows].sum(1)
             low, high = np.quantile(totals, [0.1, 0.9])
             # Totals that are only roughly even say less than a common unit does.
             if not exact and high > 1.03 * low and all(column.measure for column in members):
@@ -202,7 +198,7 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
     """With those that the sums cannot show: constant columns, and what varies less than the weighing."""
 
     def totals(some: Sequence[Column]) -> Floats:
-        return np.asarray(_table(some)[rows].sum(1))
+        return np.asarray(amounts_of(some)[rows].sum(1))
 
     def is_beside(column: Column) -> bool:
         places, measures = [member.at for member in members], {member.measure for member in members}
@@ -233,7 +229,7 @@ def _joined(found: list[Mixture], rows: Bools) -> list[Mixture]:
     """Parts that each have a fixed total are one mixture if together they make a whole, or share a unit."""
     if len(found) < 2 or any(one.restates(other) for one, other in itertools.permutations(found, 2)):
         return found
-    totals = [float(np.median(_table(each.columns)[rows].sum(1))) for each in found]
+    totals = [float(np.median(amounts_of(each.columns)[rows].sum(1))) for each in found]
     columns = sorted((column for each in found for column in each.columns), key=lambda column: column.at)
     measures = {column.measure for column in columns}
     alike = len(measures) == 1 and not measures & {"", "%"} and max(totals) > 1.1 * min(totals)

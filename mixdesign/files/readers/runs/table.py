@@ -8,7 +8,7 @@ import numpy as np
 from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
 from mixdesign.files.readers.cells.sheet import Row
 from mixdesign.files.readers.runs import scale
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import Column, totals_of
 from mixdesign.files.readers.runs.named import add_up_to_a_whole
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE, Survey
 from mixdesign.files.readers.runs.rows import group_readings, replicates_of, without_summaries
@@ -141,8 +141,8 @@ def _units(columns: dict[int, Column], problem: Problem, notes: list[str], measu
     stated = set(units.values()) - {""}
     if not bare or len(stated) != 1 or not any(column.measure for column in columns.values()):
         return units
-    totals = np.sum([column.amounts for column in columns.values()], axis=0)
-    even = np.ptp(np.quantile(totals[totals > 0], [0.1, 0.9])) <= 0.25 * np.median(totals[totals > 0])
+    totals = totals_of(list(columns.values()))
+    even = np.ptp(np.quantile(totals, [0.1, 0.9])) <= 0.25 * np.median(totals)
     if not even and not measured:
         return units
     (unit,), titles = stated, quoted(column.title for column in bare)
