@@ -33,9 +33,10 @@ def open_search(instance: Instance, workers: Workers) -> Opening:
     work = min(20_000 * len(instance.space.terms) * len(instance.space.region.scales), 150_000_000)
     schedule = Schedule(work, hot=0.03, cool=0.01, quench=0.5, adaptation=0.2)
     start = _blocked_design(instance, schedule) if instance.problem.blocks else saturated_design(instance)
+    expansion = build_expansion(instance)
     for times, flag in ((1, Workers().flag), (4, workers.flag), (16, workers.flag)):
         longer = schedule._replace(work=times * work)
-        runs = anneal(instance, build_expansion(instance), start, longer, generator(times), flag)
+        runs = anneal(instance, expansion, start, longer, generator(times), flag)
         if runs is not None and instance.score(runs) > -math.inf:
             return _replicated(instance, Opening(start, runs, True))
         if workers.stopped():

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -46,7 +45,7 @@ def _dialog(workspace: Workspace) -> None:
         survey = _reading(source, f"{key}-{hashlib.sha256(source.data).hexdigest()[:12]}")
         if survey.question:
             return
-        experiment = experiment_of(replace(survey, notes=list(survey.notes)), None)
+        experiment = experiment_of(survey, None)
     except ProblemError as error:
         widgets.error(error)
         return

@@ -27,10 +27,8 @@ class Shopping(NamedTuple):
 
     short: float = 0.06
     long: float = 0.25
-    roughly: tuple[float, float] = (
-        PILOT,
-        0.02,
-    )  # each search of a bisection, and the share of the cost that it ends at
+    # Each search of a bisection, and the share of the cost that it ends at.
+    roughly: tuple[float, float] = (PILOT, 0.02)
     closely: tuple[float, float] = (0.015, 0.002)
     most_tries: int = 12  # in a bisection
     per_item: float = 0.0005  # the gain that each item on a list must bring

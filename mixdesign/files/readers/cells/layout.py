@@ -65,10 +65,8 @@ def _positions(header: Row, key: str | int) -> list[int]:
     )
     if hits := next(([at for at, hit in enumerate(way) if hit] for way in ways if any(way)), None):
         return hits
-    if (
-        len(hits := [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(str(key))])
-        == 1
-    ):
+    hits = [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(str(key))]
+    if len(hits) == 1:
         return hits
     raise ProblemError(f"The table has no column '{key!s:.40}'. {headers_seen(header)}")
 

@@ -53,7 +53,7 @@ def _accompanies(column: Column, columns: Sequence[Column]) -> bool:
     if reading := headers.numbered_reading(column.title):
         subject = headers.words_of(reading[0])
         if any(x.says(headers.MEAN) and headers.without(headers.MEAN, x.words) in (subject, "") for x in others):
-            return sum((headers.numbered_reading(x.title) or [""])[0] == reading[0] for x in others) > 0
+            return any((headers.numbered_reading(x.title) or [""])[0] == reading[0] for x in others)
     if not headers.says_spread(words, column.unit):
         return False
     if subject := headers.without(headers.SPREAD, headers.words_of(column.name.replace("#", " n "))):

@@ -211,15 +211,12 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
     noise = 0 if exact else 1.5 * float(np.median(np.abs(totals(members) - typical)))
     small = [x for x in columns if x not in members and _may_be_weighed(x) and x.amounts[rows].std() <= noise + 1e-12]
     slack = 0.004 + noise / typical / math.sqrt(rows.sum())
-    for count in range(4 if len(small) < 12 else 2):
-        for some in itertools.combinations([column for column in small if column.amounts.any()], count):
-            if _is_whole(float(np.median(totals([*members, *some]))), slack):
-                members = [*members, *some]
-                small = [x for x in small if x not in some and np.median(x.amounts) <= slack * typical]
-                break
-        else:
-            continue
-        break
+    present, counts = [column for column in small if column.amounts.any()], range(4 if len(small) < 12 else 2)
+    for some in itertools.chain.from_iterable(itertools.combinations(present, count) for count in counts):
+        if _is_whole(float(np.median(totals([*members, *some]))), slack):
+            members = [*members, *some]
+            small = [x for x in small if x not in some and np.median(x.amounts) <= slack * typical]
+            break
     while beside := [column for column in small if column not in members and is_beside(column)]:
         members = [*members, *beside]
     return sorted(members, key=lambda column: column.at)

@@ -6,19 +6,35 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from mixdesign.files.readers.cells.grid import Grid
 from mixdesign.files.readers.cells.layout import IGNORE
 from mixdesign.files.readers.cells.quantities import is_number
 from mixdesign.files.readers.cells.sheet import Cell, Row, refuse
 from mixdesign.files.readers.cells.summaries import is_summary, may_be_summary
 from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN, Survey
-from mixdesign.problem import phrases
+from mixdesign.files.readers.source import Source
+from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 from mixdesign.region.arrays import Floats
 
 _ZERO = Cell("", "0")
+
+
+def check_length(source: Source, grid: Grid) -> None:
+    """Before the slow work, where the rows are too many and plainly not readings of fewer runs."""
+    if len(grid.rows) <= 1.1 * limits.MAX_RUNS or grid.sheet.merged:
+        return
+    for at, cell in enumerate(grid.header):
+        words, own = headers.words_of(cell.text), [row[at].text for row in grid.rows[: 2 * limits.MAX_RUNS]]
+        repeated = headers.RUN.fullmatch(words) and len(set(own)) < len(own)
+        if repeated or headers.READING.fullmatch(words) or (own[0] and not own[1]) or headers.COUNTS.fullmatch(words):
+            return
+    raise ProblemError(
+        f"{source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit. Keep the most useful."
+    )
 
 
 def without_summaries(

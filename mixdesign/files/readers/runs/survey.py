@@ -33,6 +33,7 @@ from mixdesign.files.readers.runs.roles import (
     Role,
     Survey,
 )
+from mixdesign.files.readers.runs.rows import check_length
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -54,7 +55,7 @@ def survey_runs(source: Source, layout: Layout, problem: Problem | None, *, meas
         enough = 2 * len(problem.names + problem.factor_names)
         grid = read_grid(source, layout, lambda row: named.header_score(row, problem), enough)
         if measured:
-            _check_length(source, grid)
+            check_length(source, grid)
         _find_names(survey := _begin(source, layout, grid, problem), problem, measured)
     _find_bookkeeping(survey, problem)
     if measured and survey.of_kind(INGREDIENT):
@@ -87,20 +88,6 @@ def _begin(source: Source, layout: Layout, grid: Grid, problem: Problem | None) 
         survey.found[column] = own.get(word) or Role(roles.SHORT.get(word, word))
     _prefer_the_actual(survey)
     return survey
-
-
-def _check_length(source: Source, grid: Grid) -> None:
-    """Before the slow work, where the rows are too many and plainly not readings of fewer runs."""
-    if len(grid.rows) <= 1.1 * limits.MAX_RUNS or grid.sheet.merged:
-        return
-    for at, cell in enumerate(grid.header):
-        words, own = headers.words_of(cell.text), [row[at].text for row in grid.rows[: 2 * limits.MAX_RUNS]]
-        repeated = headers.RUN.fullmatch(words) and len(set(own)) < len(own)
-        if repeated or headers.READING.fullmatch(words) or (own[0] and not own[1]) or headers.COUNTS.fullmatch(words):
-            return
-    raise ProblemError(
-        f"{source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit. Keep the most useful."
-    )
 
 
 def _prefer_the_actual(survey: Survey) -> None:
@@ -158,7 +145,7 @@ def _first_with_a_mixture(source: Source, layout: Layout) -> Survey:
     surveys, errors = [], []
     for grid in tables_of_numbers(source, layout):
         try:
-            _check_length(source, grid)
+            check_length(source, grid)
             surveys.append(_find_mixture(_begin(source, layout, grid, None)))
         except ProblemError as error:  # the columns that the user named may be on another sheet
             errors.append(error)
