@@ -4,17 +4,15 @@ import contextlib
 import hashlib
 from functools import lru_cache
 
-import numpy as np
 import streamlit as st
 
 from mixdesign.files.readers.cells.layout import IGNORE, Layout
 from mixdesign.files.readers.runs.columns import Column
-from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, read_experiment
+from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, read_experiment, totals_sentence
 from mixdesign.files.readers.runs.readings import is_mark
 from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, RESPONSE, Survey
 from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.source import Source
-from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Goal, Scale
 from mixdesign.studies.forms.imported import made_ready, study_of
@@ -75,13 +73,8 @@ def _reading(source: Source, key: str) -> Survey:
         for column in survey.columns:
             with st.container(width=WIDTH, gap="xsmall", border=True, key=f"past-column-{column.at}"):
                 _column(survey, column, options, told, f"{key}-{sheet}")
-    if ingredients := survey.of_kind(INGREDIENT):
-        totals = np.sum([column.amounts for column in ingredients], axis=0)
-        if len(totals := totals[totals > 0]):
-            ends = " to ".join(dict.fromkeys(phrases.number(x, 4) for x in (totals.min(), totals.max())))
-            unit = ingredients[0].unit * (len({column.unit for column in ingredients}) == 1)
-            counted = f"{phrases.count(len(totals), 'row')} and {phrases.count(len(survey.columns), 'column')}"
-            st.markdown(widgets.plain(f"{counted}. The ingredients add up to {f'{ends} {unit}'.strip()}."))
+    if sentence := totals_sentence(survey):
+        st.markdown(widgets.plain(sentence))
     return survey
 
 

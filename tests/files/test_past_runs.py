@@ -10,7 +10,7 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.files.readers.runs.measurements import read_experiment, reading_notes
+from mixdesign.files.readers.runs.measurements import read_experiment, reading_notes, totals_sentence
 from mixdesign.files.readers.source import Source
 from mixdesign.problem.notes import Caution
 from tests.files.tables import alone, as_csv, lab_table, read_measurements
@@ -175,6 +175,11 @@ def test_the_response_beside_roughly_even_amounts_is_no_ingredient():
     amounts = (2300 * rng.dirichlet([9, 20, 30, 12], 60) * rng.normal(1, 0.02, (60, 1))).round()
     text = table(dict(zip("PQRS", amounts.T, strict=True)), Z=(amounts[:, 0] / 20 + rng.normal(size=60)).round(1))
     assert summary(alone(text)) == ([*"PQRS"], [], ["Z"])
+
+
+def test_grams_and_milligrams_are_added_in_one_unit():
+    found = alone(table({"Oil (g)": OIL, "Wax (g)": WAX, "Gum (mg)": 1000 * GUM}, Gloss=GLOSS))
+    assert totals_sentence(found.survey) == "10 rows and 4 columns. The ingredients add up to 100 g."
 
 
 def test_two_mixtures_get_a_question_that_one_option_settles():

@@ -12,6 +12,7 @@ from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
 from mixdesign.files.readers.runs import headers, implied
+from mixdesign.files.readers.runs.columns import sizes_of, totals_of
 from mixdesign.files.readers.runs.readings import (
     Readings,
     is_marked,
@@ -162,6 +163,20 @@ def reading_notes(survey: Survey) -> list[str]:
         if titles := [column.title for column in survey.of_kind(kind) if survey.found[column].guessed]:
             notes.append(f"{sentence} {survey.layout.how_to_name(titles[-1], RESPONSE)}.")
     return notes
+
+
+def totals_sentence(survey: Survey) -> str:
+    """In the unit of the first ingredient that has one."""
+    ingredients = survey.of_kind(INGREDIENT)
+    unit = next((column.unit for column in ingredients if column.measure), "")
+    sizes = np.where([bool(x.measure) for x in ingredients], sizes_of(ingredients) / headers.measure_of(unit)[1], 1)
+    if not ingredients or not len(totals := totals_of(ingredients, sizes)):
+        return ""
+    counted = f"{phrases.count(len(totals), 'row')} and {phrases.count(len(survey.columns), 'column')}."
+    if len({column.measure for column in ingredients} - {""}) > 1:
+        return f"{counted} The ingredients' units do not convert to one, so there is no total."
+    ends = " to ".join(dict.fromkeys(phrases.number(x, 4) for x in (totals.min(), totals.max())))
+    return f"{counted} The ingredients add up to {f'{ends} {unit}'.strip()}."
 
 
 def read_blends_to_predict(source: Source, problem: Problem, layout: Layout) -> Measurements:
