@@ -182,6 +182,10 @@ def test_grams_and_milligrams_are_added_in_one_unit():
     assert totals_sentence(found.survey) == "10 rows and 4 columns. The ingredients add up to 100 g."
 
 
+def test_platinum_is_no_label():
+    assert summary(alone(table({"Pt": OIL, "Pd": WAX, "Au": GUM}, Gloss=GLOSS)))[0] == ["Pt", "Pd", "Au"]
+
+
 def test_two_mixtures_get_a_question_that_one_option_settles():
     text = table(Alpha=np.roll(OIL, 3), Beta=np.roll(WAX, 3), Gamma=np.roll(GUM, 3))
     with pytest.raises(ProblemError, match=r"'Oil', 'Wax' and 'Gum', or 'Alpha'.*--column \"Oil=ingredient\""):

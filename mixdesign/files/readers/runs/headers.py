@@ -26,10 +26,11 @@ READING = re.compile(rf"(taster|panell?ist|judge|assessor|rater|reading|measurem
 # Rows with the same run label are still different runs if they differ in one of these.
 MAKES_A_RUN = re.compile(rf"(rep|reps|repl|replicates?|replications?|repeats?|blocks?|day|batch|bake|lot){_NUMBERED}")
 LABEL = re.compile(
-    r"(run|std|standard|trial|blend|point|pt|sample|batch|bake|plot|blocks?|lot|day|reps?|replicates?|taster|judge"
+    r"(run|std|standard|trial|blend|point|sample|batch|bake|plot|blocks?|lot|day|reps?|replicates?|taster|judge"
     r"|panell?ist|reading|exp|expt|experiment|iter|iteration|round|generation|row|obs|observation|specimen|recipe"
     r"|formula|formulation)( (no|nr|num|number|order|type|name|code|index|label))?|no|nr|order|index|total|dummy|year"
-    r"|(build|space) type|cent(er|re) pt|unnamed \d+|(test|mix|mixture|serial|s|sl|sr) (no|nr|number|name|code)"
+    r"|(build|space|pt) type|pt (no|nr|number)|cent(er|re) pt|unnamed \d+"
+    r"|(test|mix|mixture|serial|s|sl|sr) (no|nr|number|name|code)"
     r"|(.* )?(id|idx|date|timestamp|notes?|comments?|remarks?|operator|reference|doi)|(id|idx|date) .*"
 )
 EXCLUDES = re.compile(
