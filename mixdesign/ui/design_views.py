@@ -90,7 +90,7 @@ def side_by_side(workspace: Workspace, results: Mapping[str, Result], key: str) 
     for label, result in results.items():
         st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
         widgets.show_table(design_table(result.design, as_amounts=workspace.draft.bounds_unit == "amount"))
-    st.caption("* marks pseudocomponents. The run sheet has the amounts to weigh.")
+    widgets.captions(["* marks pseudocomponents. The run sheet has the amounts to weigh."])
 
 
 def _plots(result: Result, label: str, colour: str, look: Look, key: str) -> None:

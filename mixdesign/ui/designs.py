@@ -140,7 +140,7 @@ def _best_so_far(workspace: Workspace, answer: jobs.Answer) -> None:
         st.markdown(widgets.plain(" ".join(summary_lines(result))))
         shown = numbered(workspace.draft.lab, result).design
         widgets.show_table(design_table(shown, as_amounts=workspace.draft.bounds_unit == "amount"), 12)
-        st.caption("* marks pseudocomponents. The search goes on improving it.")
+        widgets.captions(["* marks pseudocomponents. The search goes on improving it."])
     if taken:
         if job := jobs.running(workspace, "design"):
             services().queue.stop(job)
