@@ -2,20 +2,21 @@
 
 import streamlit as st
 
-from mixdesign.ui import imports, inputs, past_runs, preview, process, run_count
-from mixdesign.ui.page import start_page
+from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.setup import files, form, preview, process, run_count
+from mixdesign.ui.shared import inputs
 
 workspace = start_page("Set-up")
 entry, prospects = st.columns([3, 2], gap="large")
 with entry:
-    inputs.study_row(workspace, past_runs.button)
+    form.study_row(workspace)
     inputs.ingredients(workspace)
-    imports.table_tools(workspace)
-    inputs.experiment(workspace)
+    files.table_tools(workspace)
+    form.experiment(workspace)
     run_count.show(workspace)
-    inputs.rules(workspace)
+    form.rules(workspace)
     process.inputs(workspace)
-    imports.done_runs(workspace)
-    inputs.more_settings(workspace, imports.included_blends)
+    files.done_runs(workspace)
+    form.more_settings(workspace)
 with prospects:
     preview.show(workspace)

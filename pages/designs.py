@@ -1,7 +1,7 @@
 """The designs that the search found, side by side."""
 
-from mixdesign.ui import designs
-from mixdesign.ui.page import start_page
+from mixdesign.ui.designs import searches
+from mixdesign.ui.frame.page import start_page
 
 workspace = start_page("Designs")
-designs.show(workspace)
+searches.show(workspace)

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from mixdesign.ui import inputs, purchase, sweeps
-from mixdesign.ui.page import start_page
-from mixdesign.ui.widgets import show_one_tab
+from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.shared import inputs
+from mixdesign.ui.shared.widgets import show_one_tab
+from mixdesign.ui.stock import purchase, sweeps
 
 workspace = start_page("More stock")
 with st.container(horizontal=True, horizontal_alignment="distribute"):

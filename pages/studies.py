@@ -1,7 +1,7 @@
 """Every saved study."""
 
-from mixdesign.ui import study_list
-from mixdesign.ui.page import start_page
+from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.studies import study_list
 
 workspace = start_page("Studies")
 study_list.show(workspace)

@@ -43,3 +43,10 @@ def test_imports_point_one_way(folder):
         if name.startswith(("mixdesign", "streamlit"))
     }
     assert used <= allowed
+
+
+def test_no_page_imports_another():
+    pages = {path.parent.name for path in PACKAGE.glob("ui/*/__init__.py")} - {"frame", "shared", "live"}
+    for path in PACKAGE.glob("ui/*/*.py"):
+        used = {name.split(".")[2] for name in imports(path) if name.startswith("mixdesign.ui.")}
+        assert used & pages <= {path.parent.name}, path

@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.notebook.layout import setting
 from mixdesign.studies.notebook.sheets import Sheet
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live.parts import mount
-from mixdesign.ui.workspace import Workspace
 
 Cell = Address | str  # a plain name is that of a setting of the study
 

@@ -21,11 +21,11 @@ from mixdesign.studies.notebook.sheets import sheet_of
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
 from mixdesign.studies.tab import Tab
-from mixdesign.ui import guard, visitor
+from mixdesign.ui.frame import guard, visitor
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
 from mixdesign.ui.live.express import Ticket
 from mixdesign.ui.live.messages import Message, Pasting, Request, Typing, Undoing, differences
-from mixdesign.ui.workspace import Workspace
 
 # A browser reruns a page on reconnecting only if it has a timer. Being guarded, it also closes the page of someone
 # who is no longer let in.

@@ -17,7 +17,7 @@ from starlette.routing import Route
 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.tab import Tab
-from mixdesign.ui import admission
+from mixdesign.ui.frame import admission
 from mixdesign.ui.live.messages import Typing
 
 _TYPED = TypeAdapter(list[Typing])

@@ -11,10 +11,11 @@ from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import Address, Versions
 from mixdesign.studies.notebook.pasting import How
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.ui import guard, widgets
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live.exchange import Exchange
 from mixdesign.ui.live.messages import Pasting
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import widgets
 
 DISPUTES_SHOWN = 3
 

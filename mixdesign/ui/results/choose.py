@@ -15,10 +15,10 @@ from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Confirmation, LabRun, ResponseForm, typed_settings
 from mixdesign.studies.notebook.cells import Address
-from mixdesign.ui import widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, see, state
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.plots.blends import line_blends
 from mixdesign.views.plots.responses import desirability_line, overlay_figure

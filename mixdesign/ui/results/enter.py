@@ -17,11 +17,11 @@ from mixdesign.studies.forms.rounds import chosen_design, first_table, planned_r
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.sheets import READINGS, sheet_of
 from mixdesign.studies.storage.store import new_id
-from mixdesign.ui import imports, past_runs, widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import state
-from mixdesign.ui.table_layout import choose_layout
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import imports, past_runs, widgets
+from mixdesign.ui.shared.table_layout import choose_layout
 
 ENDS = "What it can physically be, such as 0 and 100. No prediction goes past these. It may stay empty."
 KINDS = [controls.Option("A number", None), controls.Option("Pass or fail", "pass_fail", also={"transform": None})]

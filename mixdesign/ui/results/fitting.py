@@ -8,10 +8,10 @@ from mixdesign.model.terms import Terms
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.lab import ResponseForm
-from mixdesign.ui import widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import state
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.plots.responses import residuals_figure
 

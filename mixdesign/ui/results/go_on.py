@@ -9,10 +9,10 @@ from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.rounds import numbered, planned_runs
-from mixdesign.ui import design_views, fields, inputs, jobs, widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, state
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import design_views, fields, inputs, jobs, widgets
 from mixdesign.views.judgement import cautions
 from mixdesign.views.tables import design_table
 

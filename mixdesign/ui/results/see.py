@@ -16,10 +16,10 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.remarks import astray
-from mixdesign.ui import design_views, widgets
-from mixdesign.ui.process import pick_settings
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import state
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import design_views, widgets
+from mixdesign.ui.shared.design_views import pick_settings
 from mixdesign.views.analysis_tables import predictions_table
 from mixdesign.views.plots.process import factors_figure
 from mixdesign.views.plots.responses import contour_figure, traces_figure

@@ -11,10 +11,10 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.rounds import chosen_design
-from mixdesign.ui import widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import state
 from mixdesign.ui.results.choose import confirmation_verdicts
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import widgets
 from mixdesign.views.analysis_tables import data_table
 
 

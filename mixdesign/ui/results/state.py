@@ -17,8 +17,8 @@ from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Lab, ResponseForm
 from mixdesign.studies.notebook.cells import Address
-from mixdesign.ui import widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import widgets
 
 
 def _experiment(draft: Draft) -> tuple[Problem, Measurements] | None:

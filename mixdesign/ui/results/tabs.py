@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from mixdesign.ui import widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import choose, enter, fitting, go_on, see, share
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import widgets
 
 TABS = {
     "Enter": enter.show,

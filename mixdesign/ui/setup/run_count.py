@@ -7,9 +7,9 @@ import streamlit as st
 from mixdesign.files.readers.cells.quantities import parse_amount
 from mixdesign.planning.run_count import check_question
 from mixdesign.problem.errors import ProblemError
-from mixdesign.ui import inputs, sweeps, widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import inputs, questions, widgets
 from mixdesign.views.planning_tables import runs_table
 from mixdesign.views.plots.planning import runs_figure
 
@@ -40,13 +40,13 @@ def _question(workspace: Workspace) -> None:
         except ProblemError:  # the preview says why
             return
         if draft.scatter.strip() and draft.difference.strip():
-            sweeps.launch(workspace, problem, "runs", "Draw the curve", options, check_question, ask_goal=False)
+            questions.launch(workspace, problem, "runs", "Draw the curve", options, check_question, ask_goal=False)
         else:
             st.caption("Enter both, in the unit of your measurements.")
 
 
 def _answer(workspace: Workspace) -> None:
-    if (answer := sweeps.finished(workspace, "runs", ignoring=("max_runs",))) is None:
+    if (answer := questions.finished(workspace, "runs", ignoring=("max_runs",))) is None:
         return
     curve, asked = answer.output, answer.options
     widgets.inform(curve["summary"])
@@ -59,4 +59,4 @@ def _answer(workspace: Workspace) -> None:
     is_affordable = enough and (in_stock is None or enough <= in_stock)
     if is_affordable and workspace.draft.max_runs != str(enough) and st.button(f"Allow at most {enough} runs"):
         workspace.edit("", max_runs=str(enough))
-    sweeps.table_of(runs_table(curve), answer, "runs")
+    questions.table_of(runs_table(curve), answer, "runs")

@@ -9,8 +9,9 @@ from mixdesign.studies.storage.export import export_study
 from mixdesign.studies.storage.journal import Study
 from mixdesign.studies.storage.store import KEPT_DAYS
 from mixdesign.studies.tab import Tab
-from mixdesign.ui import guard, study_import, widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import study_import, widgets
 
 PAGE_SIZE = 15
 

@@ -11,7 +11,7 @@ from mixdesign.files.readers.cells.grid import Grid
 from mixdesign.files.readers.cells.layout import IGNORE, Layout
 from mixdesign.files.readers.source import Source
 from mixdesign.problem.options import Scale
-from mixdesign.ui import widgets
+from mixdesign.ui.shared import widgets
 
 ROWS_SHOWN, WIDTH = 4, 150
 

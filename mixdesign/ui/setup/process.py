@@ -1,6 +1,4 @@
-"""The fields for factors and blocks, and pickers for the settings at which something is shown."""
-
-import contextlib
+"""The fields for factors and blocks."""
 
 import streamlit as st
 
@@ -8,13 +6,10 @@ from mixdesign.model.space import space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import ProcessModel
-from mixdesign.problem.process import setting_text
-from mixdesign.region.factors import Factors
 from mixdesign.studies.forms.process import BlocksForm
 from mixdesign.studies.notebook.sheets import sheet_of
-from mixdesign.ui import widgets
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.workspace import Workspace
 
 PROCESS_MODELS: dict[ProcessModel, tuple[str, str]] = {
     "additive": ("Simple", "Each factor shifts the result by the same amount for every blend"),
@@ -65,18 +60,3 @@ def _blocks(workspace: Workspace) -> None:
         explanation = "How much blocks vary, against runs within one. Leave it at 1 unless you know better."
         controls.text(workspace, "Variance ratio", "blocks/variance_ratio", "1", explanation)
     controls.tick(workspace, "One blend is mixed for each block, and processed in several ways", "blocks/same_blend")
-
-
-def pick_settings(factors: Factors, key: str, start: tuple[float, ...] = ()) -> tuple[float, ...]:
-    """A slider or a list for each factor. Returns their values."""
-    values = []
-    with st.container(horizontal=True, gap="medium") if factors else contextlib.nullcontext():
-        for factor, value in zip(factors, start or factors.usual, strict=True):
-            label, own = widgets.plain(f"{factor.title:.40}"), f"{key}-{factor}-{value}"
-            if factor.levels:
-                texts = list(map(setting_text, factor.levels))
-                values.append(float(texts.index(st.selectbox(label, texts, round(value), key=own, width=180))))
-            else:
-                low, high = map(float, factor.ends)
-                values.append(st.slider(label, low, high, value, float(factor.stride), "%g", own, width=180))
-    return tuple(values)

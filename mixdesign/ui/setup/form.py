@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import streamlit as st
@@ -10,11 +9,12 @@ import streamlit as st
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import Required
-from mixdesign.studies.notebook.sheets import OPTIONAL, sheet_of
-from mixdesign.ui import widgets
+from mixdesign.studies.notebook.sheets import OPTIONAL
+from mixdesign.ui.frame.workspace import Workspace, starts
 from mixdesign.ui.live import controls
 from mixdesign.ui.live.controls import Option
-from mixdesign.ui.workspace import Workspace, starts
+from mixdesign.ui.setup import files
+from mixdesign.ui.shared import inputs, past_runs, widgets
 from mixdesign.views.rule_words import rule_sentences
 
 RULES = """Also:
@@ -24,55 +24,30 @@ at least 1 of A, B, C
 not A with B
 A + B = 40%
 A/50 + B/150 = C/180"""
-MODELS = {
-    "flexible": ("Flexible", "Allows for curves, even with few runs. It suits most recipes."),
-    "linear": ("Linear", "Each ingredient acts on its own. The fewest runs: good for screening."),
-    "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The textbook's choice."),
-    "special_cubic": ("Special cubic", "Also effects that only three ingredients together have."),
-    "cubic": ("Full cubic", "Also lopsided effects within pairs. The most runs."),
-}
+
 GOALS = {
     ("I", "D"): ("Both", "Compare the design that predicts best (I) with the one that best measures each effect (D)."),
     ("I",): ("Predict (I)", "I-optimal: the most precise predictions, averaged over all allowed blends."),
     ("D",): ("Explain (D)", "D-optimal: the most precise estimates of each ingredient's effect."),
     ("spread",): ("Explore", "No model in mind: the runs that you allow are spread evenly over all allowed blends."),
 }
+
 METHODS = {
     "auto": ("Automatic", "The best search, for any step and size."),
     "vnd": ("The paper's VND", "Descents from random starts, as published. It needs a coarse step."),
 }
 
 
-def _choice(
-    workspace: Workspace, label: str, field: str, options: Mapping[Any, tuple[str, str]], width: Any = "stretch"
-) -> None:
-    listed = [Option(title, value, caption) for value, (title, caption) in options.items()]
-    controls.choice(workspace, label, field, listed, "segments", width)
-
-
-def study_row(workspace: Workspace, draw_past_runs: Callable[[Workspace], None]) -> None:
+def study_row(workspace: Workspace) -> None:
     name, example, past = st.columns([3, 3, 3], vertical_alignment="bottom")
     with past:
-        draw_past_runs(workspace)
+        past_runs.button(workspace)
     with name:
         controls.text(workspace, "Name of the study", "name", "Untitled")
     key = workspace.key("example")
     if chosen := example.selectbox("Start a new study from", list(starts()), None, placeholder="An example…", key=key):
         workspace.begin_as(chosen)
         st.rerun()
-
-
-def ingredients(workspace: Workspace) -> None:
-    unfolded = ["optional"] if st.session_state.get(workspace.key("show-optional")) else []
-    controls.grid(workspace, sheet_of(workspace.notebook, "ingredients"), unfolded)
-
-
-def bounds_unit_switch(workspace: Workspace) -> None:
-    draft, now = workspace.draft, workspace.draft.bounds_unit == "amount"
-    if st.toggle("Bounds as amounts per run", now, key=workspace.key(f"bounds-{now}")) != now:
-        with widgets.reporting():
-            label = f"Wrote the bounds {'in percent' if now else 'as amounts'}"
-            workspace.change(label, draft.with_bounds_unit("percent" if now else "amount"))
 
 
 def experiment(workspace: Workspace) -> None:
@@ -91,16 +66,12 @@ def experiment(workspace: Workspace) -> None:
     with cap:
         controls.text(workspace, "At most … runs", "max_runs", "the stock decides")
     with st.container(horizontal=True):
-        model(workspace)
+        inputs.model(workspace)
         goals: dict[Any, tuple[str, str]] = dict(GOALS)
         if draft.model == "flexible":  # it gets one design, so there is nothing to compare
             goals[("I", "D")] = goals[("I",)]
             del goals[("I", "D") if draft.criteria == ("I",) else ("I",)]
-        _choice(workspace, "Goal", "criteria", goals, 300)
-
-
-def model(workspace: Workspace) -> None:
-    _choice(workspace, "Model", "model", MODELS, 415)
+        inputs.segments(workspace, "Goal", "criteria", goals, 300)
 
 
 def rules(workspace: Workspace) -> None:
@@ -137,29 +108,6 @@ def _omitted(workspace: Workspace) -> None:
         workspace.edit("", omit=[by_title[title] for title in chosen])
 
 
-def reserve(workspace: Workspace) -> None:
-    explanation = "Designs leave this much of every stock untouched, for spills and confirmation runs."
-    controls.text(workspace, "Keep back … % of the stock", "reserve", "0", explanation, 220)
-
-
-def run_cost(workspace: Workspace) -> None:
-    explanation = "What making and testing one run costs, apart from its ingredients. A budget must cover it."
-    controls.text(workspace, "Cost of a run", "run_cost", "0", explanation, 140)
-
-
-def scatter(workspace: Workspace) -> None:
-    explanation = "The standard deviation of measurements of one blend that is made again and again."
-    controls.text(workspace, "Measurements scatter by", "scatter", "4", explanation, 200)
-
-
-def precision(workspace: Workspace) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        scatter(workspace)
-        explanation = "With 95 % confidence, in the unit of the measurements."
-        controls.text(workspace, "I want predictions within ±", "within", "5", explanation, 200)
-        controls.text(workspace, "Over … % of the region", "precise_share", "80", width=160)
-
-
 def _requirements(workspace: Workspace) -> None:
     labels = {
         "replicates": ("At least … repeated runs", "To measure the noise. Three is usual."),
@@ -173,16 +121,16 @@ def _requirements(workspace: Workspace) -> None:
             controls.text(workspace, label, f"require/{name}", explanation=explanation)
 
 
-def more_settings(workspace: Workspace, draw_included: Callable[[Workspace], None]) -> None:
+def more_settings(workspace: Workspace) -> None:
     draft = workspace.draft
     in_use = bool(draft.reserve or draft.omit or draft.include or draft.require != Required())
     with st.expander("More settings", in_use, key=workspace.key("more")):
         _requirements(workspace)
         _omitted(workspace)
         with st.container():
-            draw_included(workspace)
-        reserve(workspace)
-        _choice(workspace, "Method", "method", METHODS)
+            files.included_blends(workspace)
+        inputs.reserve(workspace)
+        inputs.segments(workspace, "Method", "method", METHODS)
         explanation = "A whole number. The same seed gives the same design and the same order of runs."
         controls.text(workspace, "Seed", "seed", "0", explanation, 220)
 

@@ -10,7 +10,7 @@ from mixdesign.planning.ranking import Ranking, quick_ranking
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion
 from mixdesign.problem.records import Problem
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
 
 
 class Finding(NamedTuple):

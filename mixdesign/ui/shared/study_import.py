@@ -11,8 +11,8 @@ from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.export import KINDS, Export, read_export
 from mixdesign.studies.storage.store import Content
-from mixdesign.ui import widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import widgets
 
 
 def upload(workspace: Workspace) -> None:

@@ -12,8 +12,9 @@ from mixdesign.studies.jobs.queue import Job
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import JobRecord
-from mixdesign.ui import guard, widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import widgets
 
 REFRESH_SECONDS = 0.5
 

@@ -17,8 +17,9 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Goal, Scale
 from mixdesign.studies.forms.imported import made_ready, study_of
 from mixdesign.studies.forms.revision import Revision, revised
-from mixdesign.ui import guard, imports, widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import imports, widgets
 from mixdesign.views.tables import Table
 
 ROWS_SHOWN, WIDTH = 4, 152

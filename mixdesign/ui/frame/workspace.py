@@ -18,8 +18,8 @@ from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.tab import Person, Tab
-from mixdesign.ui import widgets
 from mixdesign.ui.live.messages import Hold
+from mixdesign.ui.shared import widgets
 
 BLANK = "An empty study"
 

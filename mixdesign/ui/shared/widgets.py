@@ -12,7 +12,7 @@ import streamlit as st
 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.ui import admission
+from mixdesign.ui.frame import admission
 from mixdesign.views.tables import Table
 
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"

@@ -21,9 +21,9 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Chosen
 from mixdesign.studies.forms.rounds import chosen_design, numbered
 from mixdesign.studies.services import services
-from mixdesign.ui import design_views, imports, inputs, jobs, widgets
-from mixdesign.ui.preview import start_search
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import design_views, imports, inputs, jobs, widgets
+from mixdesign.ui.shared.questions import start_search
 from mixdesign.views import judgement
 from mixdesign.views.check_words import Answer
 from mixdesign.views.plots.scores import trace_figure

@@ -1,7 +1,6 @@
-"""Files into and out of a study. What was understood is shown before it is used."""
+"""The set-up page's tables and files. What was understood is shown before it is used."""
 
 import contextlib
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -11,32 +10,23 @@ from mixdesign.files.readers.cells.quantities import written
 from mixdesign.files.readers.ingredients.columns import ROLES, lists_ingredients, survey_ingredients
 from mixdesign.files.readers.ingredients.table import IngredientTable, read_ingredient_table
 from mixdesign.files.readers.problem_file import read_problem
-from mixdesign.files.readers.runs.survey import role_choices, survey_runs
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
-from mixdesign.problem import limits, phrases
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Point, Problem, in_later_blocks
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.storage.export import EXPORT_MARK
-from mixdesign.ui import guard, study_import, widgets
-from mixdesign.ui.inputs import bounds_unit_switch
-from mixdesign.ui.table_layout import choose_layout
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import study_import, widgets
+from mixdesign.ui.shared.imports import show_notes, source_of, take_blends
+from mixdesign.ui.shared.table_layout import choose_layout
 from mixdesign.views.tables import Table, blends_table, ingredient_table, settings_table
-
-
-def source_of(key: str, what: str) -> Source | None:
-    file = st.file_uploader(f"Upload {what}", key=f"{key}-file", max_upload_size=limits.MAX_FILE_MEGABYTES)
-    if file is not None:
-        return Source(file.name, file.getvalue())
-    text = st.text_area("Or paste cells from a spreadsheet, with their header", key=f"{key}-text", height=100)
-    return Source("The pasted text", text.encode(errors="replace")) if text.strip() else None
 
 
 def table_tools(workspace: Workspace) -> None:
@@ -44,7 +34,7 @@ def table_tools(workspace: Workspace) -> None:
         if st.button("Import a table or a problem", icon=":material/upload:"):
             _import_dialog(workspace)
         _save_button(workspace)
-        bounds_unit_switch(workspace)
+        _bounds_unit_switch(workspace)
 
 
 def _save_button(workspace: Workspace) -> None:
@@ -128,37 +118,6 @@ def _with_table(draft: Draft, table: IngredientTable) -> Draft:
     return draft.changed(constraints="\n".join(lines)).with_ingredients(table.ingredients)
 
 
-def show_notes(notes: list[str]) -> None:
-    warnings, others = sorted_out(notes)
-    widgets.warn(warnings)
-    widgets.captions(others)
-
-
-def take_blends(
-    workspace: Workspace, key: str, action: str, use: Callable[[Problem, str, tuple[Point, ...]], Draft]
-) -> None:
-    """Read a table of blends, show it, and on a click replace the draft with what `use` makes of it."""
-    source = source_of(workspace.key(key), "a run sheet, or a table with one column for each ingredient")
-    if source is None:
-        return
-    try:
-        problem, layout = workspace.draft.changed(done=None, include=None).to_problem(), None
-        if not looks_like_json(source):
-            survey = partial(survey_runs, source, problem=problem, measured=False)
-            layout = choose_layout(source, survey, role_choices(problem, measured=False), SCALES, key)
-        points, notes, *_ = read_design(source, problem, layout)
-    except ProblemError as error:
-        widgets.error(error)
-        return
-    st.markdown("**This is what was understood**")
-    widgets.show_table(blends_table(problem.names, points, problem.factor_names), 8)
-    show_notes(notes)
-    if st.button(action, type="primary", key=f"use-{key}"):
-        workspace.change(
-            f"Imported {phrases.count(len(points), 'row')}: {source.name}", use(problem, source.name, points)
-        )
-
-
 def done_runs(workspace: Workspace) -> None:
     done = workspace.draft.done
     with st.expander("Runs already made", bool(done), key=workspace.key("made")):
@@ -201,3 +160,11 @@ def included_blends(workspace: Workspace) -> None:
             )
         except ProblemError as error:
             widgets.error(error)
+
+
+def _bounds_unit_switch(workspace: Workspace) -> None:
+    draft, now = workspace.draft, workspace.draft.bounds_unit == "amount"
+    if st.toggle("Bounds as amounts per run", now, key=workspace.key(f"bounds-{now}")) != now:
+        with widgets.reporting():
+            label = f"Wrote the bounds {'in percent' if now else 'as amounts'}"
+            workspace.change(label, draft.with_bounds_unit("percent" if now else "amount"))

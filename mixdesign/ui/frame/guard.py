@@ -9,7 +9,8 @@ from typing import Any, NoReturn, ParamSpec
 
 import streamlit as st
 
-from mixdesign.ui import admission, widgets
+from mixdesign.ui.frame import admission
+from mixdesign.ui.shared import widgets
 
 Arguments = ParamSpec("Arguments")
 Part = Callable[Arguments, None]

@@ -16,11 +16,12 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
 from mixdesign.studies.notebook.sheets import sheet_of
-from mixdesign.ui import fields, inputs, sweeps, widgets
-from mixdesign.ui.fields import KEPT
-from mixdesign.ui.jobs import Answer
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import fields, inputs, questions, widgets
+from mixdesign.ui.shared.fields import KEPT
+from mixdesign.ui.shared.jobs import Answer
+from mixdesign.ui.stock import sweeps
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.plots.planning import curve_figure
 from mixdesign.views.purchase_words import advice_sentence
@@ -48,12 +49,12 @@ def show(workspace: Workspace, problem: Problem) -> None:
             inputs.precision(workspace)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if aim == "curve":
-                sweeps.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
+                questions.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
             else:
-                sweeps.launch(workspace, problem, "advice", "Advise me", _goal(workspace, problem, aim), check_goal)
+                questions.launch(workspace, problem, "advice", "Advise me", _goal(workspace, problem, aim), check_goal)
     if aim == "curve":
         _curve(workspace)
-    elif answer := sweeps.finished(workspace, "advice"):
+    elif answer := questions.finished(workspace, "advice"):
         _advice(workspace, answer.problem, answer.output, answer.output["today"])
 
 
@@ -106,7 +107,7 @@ def _curve_so_far(answer: Answer) -> None:
 
 
 def _curve(workspace: Workspace) -> None:
-    if (answer := sweeps.finished(workspace, "curve", _curve_so_far)) is None:
+    if (answer := questions.finished(workspace, "curve", _curve_so_far)) is None:
         return
     widgets.inform(answer.output["summary"])
     if not (by_cost := {row["cost"]: row for row in answer.output["steps"]}):
@@ -119,7 +120,7 @@ def _curve(workspace: Workspace) -> None:
 
     figure = curve_figure(answer.output["steps"], answer.problem.unit, st.session_state.get(picker, suggested))
     widgets.show_figure(figure, chart, on_select=pick_clicked, selection_mode="points")
-    sweeps.table_of(curve_table(answer.output, answer.problem), answer, "budgets")
+    questions.table_of(curve_table(answer.output, answer.problem), answer, "budgets")
     label = "Look at a budget (or click it above)"
     cost = st.selectbox(label, list(by_cost), len(by_cost) // 2, format_func=phrases.money, key=picker, width=340)
     _advice(workspace, answer.problem, by_cost[cost], answer.output["today"])

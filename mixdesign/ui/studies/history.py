@@ -6,8 +6,8 @@ from mixdesign.problem import phrases
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.journal import Entry
-from mixdesign.ui import widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import widgets
 from mixdesign.views.tables import Table
 
 PAGE_SIZE = 20

@@ -1,14 +1,13 @@
 """Sweeping one ingredient or two, and ranking them all."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import streamlit as st
 
 from mixdesign.design.purchase import in_lots
 from mixdesign.design.result import Result, restore
-from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.model.space import scorable, space_of
 from mixdesign.planning.bottleneck import LIKE_INCREASE
 from mixdesign.planning.estimate import Curve, sweep_estimate
@@ -19,16 +18,14 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.rounds import numbered
 from mixdesign.studies.services import services
-from mixdesign.ui import bottleneck, design_views, fields, jobs, widgets
-from mixdesign.ui.fields import KEPT
-from mixdesign.ui.jobs import Answer
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import bottleneck, design_views, fields, questions, widgets
+from mixdesign.ui.shared.fields import KEPT
+from mixdesign.ui.shared.jobs import Answer
 from mixdesign.views import judgement, planning_tables
 from mixdesign.views.plots.planning import estimate_figure, grid_figure, ranking_figure, sweep_figure
-from mixdesign.views.tables import Table
 
 IMPROVING = "A first estimate: the search is still improving these designs."
-GOALS = {"I": "Predict (I)", "D": "Explain (D)"}
 
 
 def _finding(workspace: Workspace, problem: Problem) -> bottleneck.Finding:
@@ -75,48 +72,6 @@ def _range_fields(
     return lambda: (name, to(), by())
 
 
-def launch(
-    workspace: Workspace,
-    problem: Problem,
-    kind: str,
-    label: str,
-    read: Callable[[], dict[str, Any]],
-    check: Callable[..., object],
-    *,
-    ask_goal: bool = True,
-) -> None:
-    """The goal and the button that end a row of fields. `check` takes the problem and the options that `read` gives."""
-    goal: str = bottleneck.goal_of(workspace)
-    if ask_goal:
-        goal = st.segmented_control(
-            "Goal", list(GOALS), default=goal, format_func=GOALS.__getitem__, required=True, key=f"{kind}-goal", **KEPT
-        )
-    try:
-        check(problem, **(options := read()))
-        refusal = None
-    except ProblemError as error:
-        refusal = error
-    disabled = refusal is not None or jobs.running(workspace, kind) is not None
-    clicked = st.button(label, type="primary", icon=":material/play_arrow:", disabled=disabled)
-    if refusal:
-        widgets.error(refusal)
-    elif clicked and workspace.submit(
-        kind, problem, criterion=goal, seed=workspace.draft.seed, effort=workspace.draft.effort, **options
-    ):
-        st.rerun()
-
-
-def finished(
-    workspace: Workspace, kind: str, draw_so_far: Callable[[Answer], None] | None = None, ignoring: Sequence[str] = ()
-) -> Answer | None:
-    if jobs.watch(workspace, kind, draw_so_far):
-        return None
-    answer = jobs.outcome(workspace, kind)
-    if answer and jobs.is_stale(workspace, answer, ignoring=ignoring):
-        widgets.warn(["The set-up has changed since this was worked out. It is for the earlier inputs."])
-    return answer
-
-
 def adopt_button(workspace: Workspace, label: str, stock: Mapping[str, float], key: str) -> None:
     if workspace.draft.with_column("stock", stock) == workspace.draft:
         st.success("The study now has this stock.", icon=":material/check:")
@@ -131,13 +86,6 @@ def beside_today(workspace: Workspace, today: Result | None, label: str, result:
     widgets.warn(judgement.cautions(result))
     design_views.files(numbered(workspace.draft.lab, result), label, key)
     design_views.side_by_side(workspace, results, key)
-
-
-def table_of(table: Table, answer: Answer, kind: str) -> None:
-    with st.expander("As a table"):
-        widgets.show_table(table)
-    name = f"{file_stem(answer.problem.name)}-{kind}.csv"
-    widgets.download("Download the table", lambda: csv_bytes(table), name, CSV_TYPE, f"{kind}-table")
 
 
 def _curves(answer: Answer, key: str = "sweep-so-far", picked: float | None = None, **options: Any) -> None:
@@ -180,10 +128,10 @@ def one(workspace: Workspace, problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         read = _range_fields(workspace, problem, found, "sweep", 0, 10)
         names = ("ingredient", "to", "by")
-        launch(
+        questions.launch(
             workspace, problem, "sweep", "Run the sweep", lambda: dict(zip(names, read(), strict=True)), stock_levels
         )
-    answer = finished(workspace, "sweep", _curves_so_far)
+    answer = questions.finished(workspace, "sweep", _curves_so_far)
     if answer is None:
         return
     swept, unit = answer.output, answer.problem.unit
@@ -198,7 +146,7 @@ def one(workspace: Workspace, problem: Problem) -> None:
         st.session_state[picker] = next((x for x, row in designed.items() if row["extra"] in clicked), suggested)
 
     _curves(answer, chart, picked and picked["extra"], on_select=pick_clicked, selection_mode="points")
-    table_of(planning_tables.sweep_table(swept, unit), answer, "sweep")
+    questions.table_of(planning_tables.sweep_table(swept, unit), answer, "sweep")
     if picked is None:
         return
     name = swept["ingredient"]
@@ -242,8 +190,8 @@ def ranking(workspace: Workspace, problem: Problem) -> None:
         ways = dict.fromkeys(("share", "amount", "money"))
         by = st.segmented_control("The same", list(ways), default="share", required=True, key="rank-by", **KEPT)
         read = _like_increase(workspace, problem, by, first)
-        launch(workspace, problem, "ranking", "Rank them", lambda: ways | {by: read()}, extra_amounts)
-    if answer := finished(workspace, "ranking", _bars):
+        questions.launch(workspace, problem, "ranking", "Rank them", lambda: ways | {by: read()}, extra_amounts)
+    if answer := questions.finished(workspace, "ranking", _bars):
         if answer.output["stopped"]:
             widgets.warn(["The ranking was stopped before it finished."])
         elif answer.output["today"] is None:
@@ -251,7 +199,7 @@ def ranking(workspace: Workspace, problem: Problem) -> None:
         if summary := answer.output.get("summary"):
             widgets.inform(summary)
         _bars(answer)
-        table_of(planning_tables.ranking_table(answer.output, answer.problem.unit), answer, "ranking")
+        questions.table_of(planning_tables.ranking_table(answer.output, answer.problem.unit), answer, "ranking")
 
 
 def _heat_map(answer: Answer) -> None:
@@ -267,10 +215,12 @@ def pair(workspace: Workspace, problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         second = _range_fields(workspace, problem, found, "second", 1, 4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        launch(workspace, problem, "grid", "Sweep both", lambda: {"first": first(), "second": second()}, grid_levels)
-    if answer := finished(workspace, "grid", _heat_map):
+        questions.launch(
+            workspace, problem, "grid", "Sweep both", lambda: {"first": first(), "second": second()}, grid_levels
+        )
+    if answer := questions.finished(workspace, "grid", _heat_map):
         widgets.warn(["The sweep was stopped before it finished."] if answer.output["stopped"] else [])
         _heat_map(answer)
         against = "Efficiency against today's design, or against the first design that can estimate the model."
         widgets.captions([against, planning_tables.scatter_sentence(answer.output)])
-        table_of(planning_tables.grid_table(answer.output, answer.problem.unit), answer, "grid")
+        questions.table_of(planning_tables.grid_table(answer.output, answer.problem.unit), answer, "grid")

@@ -1,5 +1,6 @@
 """One design's figures, tables and files, for whichever page shows it."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -14,9 +15,10 @@ from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.ui import widgets
-from mixdesign.ui.process import pick_settings
-from mixdesign.ui.workspace import Workspace
+from mixdesign.problem.process import setting_text
+from mixdesign.region.factors import Factors
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import widgets
 from mixdesign.views import judgement
 from mixdesign.views.check_words import Answer, answers
 from mixdesign.views.plots.blends import composition_figure, line_figure, ternary_figure
@@ -186,3 +188,18 @@ def checks(design: Design, key: str, ask: Callable[[Answer], None] | None) -> No
             st.markdown(f"{MARKS[answer.grade]} {widgets.plain(str(answer))}")
             if ask and answer.grade != "yes" and st.button("Ask for it", f"{key}-ask-{number}", ASKING):
                 ask(answer)
+
+
+def pick_settings(factors: Factors, key: str, start: tuple[float, ...] = ()) -> tuple[float, ...]:
+    """A slider or a list for each factor. Returns their values."""
+    values = []
+    with st.container(horizontal=True, gap="medium") if factors else contextlib.nullcontext():
+        for factor, value in zip(factors, start or factors.usual, strict=True):
+            label, own = widgets.plain(f"{factor.title:.40}"), f"{key}-{factor}-{value}"
+            if factor.levels:
+                texts = list(map(setting_text, factor.levels))
+                values.append(float(texts.index(st.selectbox(label, texts, round(value), key=own, width=180))))
+            else:
+                low, high = map(float, factor.ends)
+                values.append(st.slider(label, low, high, value, float(factor.stride), "%g", own, width=180))
+    return tuple(values)

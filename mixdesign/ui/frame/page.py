@@ -4,9 +4,10 @@ import streamlit as st
 
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.ui import guard, widgets
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import exchange, notices
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.shared import widgets
 
 PAGES = {
     "Set-up": (widgets.SETUP, "tune"),

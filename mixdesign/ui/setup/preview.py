@@ -2,7 +2,6 @@
 
 import re
 from functools import lru_cache
-from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -15,8 +14,10 @@ from mixdesign.problem.records import Problem
 from mixdesign.search.instance import NO_LIMIT
 from mixdesign.search.outlook import Outlook, outlook
 from mixdesign.studies.services import services
-from mixdesign.ui import bottleneck, inputs, jobs, widgets
-from mixdesign.ui.workspace import Workspace
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.setup import form
+from mixdesign.ui.shared import bottleneck, jobs, widgets
+from mixdesign.ui.shared.questions import start_search
 from mixdesign.views.plots.blends import line_figure, ranges_figure, ternary_figure
 from mixdesign.views.plots.view import TernaryView
 
@@ -24,20 +25,6 @@ from mixdesign.views.plots.view import TernaryView
 @lru_cache(maxsize=64)
 def _outlook(problem: str, method: Method, compiled: bool, spread: bool) -> Outlook:
     return outlook(Problem.model_validate_json(problem), method, compiled=compiled, spread=spread)
-
-
-def start_search(workspace: Workspace, problem: Problem, **changes: Any) -> bool:
-    draft = workspace.draft
-    options: dict[str, Any] = {
-        "criteria": list(draft.criteria),
-        "method": draft.method,
-        "seed": draft.seed,
-        "effort": draft.effort,
-    }
-    if "spread" not in draft.criteria and "before" not in changes:
-        options["recommended"] = bottleneck.goal_of(workspace)
-        options["criteria"] = [] if problem.model == "flexible" and draft.method == "auto" else options["criteria"]
-    return workspace.submit("design", problem, **options | changes)
 
 
 def _prospects(workspace: Workspace, problem: Problem) -> tuple[Outlook, str | None]:
@@ -80,7 +67,7 @@ def show(workspace: Workspace) -> None:
             clicked = st.button(
                 "Find designs", type="primary", icon=":material/search:", disabled=disabled, width="stretch"
             )
-            inputs.effort(workspace)
+            form.effort(workspace)
         if clicked and not blocked and start_search(workspace, problem):
             st.switch_page(widgets.DESIGNS, query_params=workspace.link)
         jobs.watch(workspace, "design")
