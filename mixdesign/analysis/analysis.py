@@ -17,7 +17,8 @@ from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.records import Problem
+from mixdesign.problem.notes import Note
+from mixdesign.problem.records import Problem, weigh_to
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.lattice import Lattice
@@ -47,7 +48,8 @@ class Analysis:
         """The blends that today's problem allows, and that can be weighed."""
         lattice, pool, *_ = weighable(self.problem, self.space)
         if not len(pool):
-            raise ProblemError("No blend in the region can be weighed at this step. Use a finer step.")
+            words = "No blend in the region can be weighed at this step. Use a finer step."
+            raise ProblemError(Note(words, weigh_to(self.problem, 10 * lattice.divisions)))
         return lattice
 
     @property

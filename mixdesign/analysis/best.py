@@ -25,8 +25,9 @@ from mixdesign.analysis.scope import Barrier, Scope
 from mixdesign.design.checks import APART
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Note, Remedy, use_flexible
 from mixdesign.problem.process import Factor, Setting
+from mixdesign.problem.records import weigh_to
 from mixdesign.region.arrays import Floats
 from mixdesign.search.workers import single_threaded_blas
 
@@ -130,7 +131,8 @@ def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[st
     """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
     scopes = ((scope, ranked_blends(aims, scope)) for scope in _near_the_runs(analysis).widening())
     if (found := next((each for each in scopes if len(each[1])), None)) is None:
-        raise ProblemError("No blend was found that can be weighed at this step. Use a finer step.")
+        finer = weigh_to(analysis.problem, 10 * analysis.lattice.divisions)
+        raise ProblemError(Note("No blend was found that can be weighed at this step. Use a finer step.", finer))
     (scope, blends), avoided = found, list[str]()
     for aim in 2 * [aim for aim in aims if aim.name in analysis.fits]:
         fit = analysis.fits[aim.name]
@@ -144,19 +146,18 @@ def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[st
                 and (elsewhere[0] != blends[0]).any()
             ):
                 scope, blends = rest, elsewhere
-                avoided.append(
-                    Caution(f"The model's own favourite was passed over. It is at or next to {miss.words(fit)}")
-                )
+                avoided.append(miss.caution("The blend that the model ranks first was passed over: it is", fit))
     return scope, blends, avoided
 
 
 def _assured(analysis: Analysis, aims: list[Aim]) -> list[Aim]:
     for aim in (aim for aim in aims if analysis.problem.assurance and not aim.weight):
         if np.isnan(aim.chance(analysis.space.typical[None])).any():
-            raise ProblemError(
+            words = (
                 f"The limits on {aim.name} cannot be assured: its model has no interval. "
                 "Measure more runs, choose the flexible model, or drop the assurance."
             )
+            raise ProblemError(Note(words, use_flexible(aim.name), Remedy("Drop the assurance", {"assurance": None})))
     return with_assurance(aims, analysis.problem.assurance)
 
 

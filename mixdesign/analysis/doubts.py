@@ -9,7 +9,7 @@ from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.fits import UNBOUNDED, Fit
 from mixdesign.analysis.observations import SAME_BLEND
 from mixdesign.problem import phrases
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, use_flexible
 from mixdesign.region.arrays import Floats, Ints
 
 NEARBY = 0.1  # as a share of each column's range in the runs
@@ -46,8 +46,10 @@ def is_possible(fit: Fit, row: Floats) -> bool:
     return impossible_among(fit, fit.value(row[None])) is None
 
 
-def remedy_for(fit: Fit) -> str:
-    return "Give its highest possible value." if fit.flexible is fit else "Try the flexible model."
+def with_remedy(words: str, fit: Fit, if_flexible: str = "Enter the highest possible value of this response.") -> str:
+    if fit.flexible is fit:
+        return Caution(f"{words} {if_flexible}")
+    return Caution(f"{words} Try the flexible model.", use_flexible(fit.response.name))
 
 
 def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
@@ -62,13 +64,13 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
         )
     for fit in usable:
         if words := impossible_among(fit, fit.value(row[None])):
-            yield Caution(f"For {fit.response.name} the model predicts {words}. {remedy_for(fit)}")
+            yield with_remedy(f"For {fit.response.name} the model predicts {words}.", fit)
         elif words := _far_out(fit, row):
             yield Caution(
                 f"For {fit.response.name} the model predicts {words}. Do not rely on that until it is measured."
             )
         if found := contradiction(fit, row):
-            yield Caution(f"This blend is at or next to {found.words(fit)}")
+            yield found.caution("This blend is", fit)
 
 
 def _far_out(fit: Fit, row: Floats) -> str | None:
@@ -83,13 +85,13 @@ class Contradiction(NamedTuple):
     measured: float
     predicted: float
 
-    def words(self, fit: Fit) -> str:
+    def caution(self, subject: str, fit: Fit) -> str:
         measured, predicted = (phrases.number(x, 4) for x in (self.measured, self.predicted))
-        return (
-            f"{phrases.runs(fit.positions[self.runs])}, where the measurement contradicts the model: "
-            f"{fit.response.name} was {measured}, and it predicts {predicted}. "
-            + ("Repeat that run to be sure." if fit.flexible is fit else "Try the flexible model.")
+        words = (
+            f"{subject} at or next to {phrases.runs(fit.positions[self.runs])}, where the measurement contradicts the "
+            f"model: {fit.response.name} was {measured}, and the model predicts {predicted}."
         )
+        return with_remedy(words, fit, "Repeat that run to be sure.")
 
 
 def contradiction(fit: Fit, row: Floats) -> Contradiction | None:

@@ -17,6 +17,7 @@ from mixdesign.analysis.posterior import TAILS, Belief, Draws, Posterior
 from mixdesign.analysis.support import Support
 from mixdesign.model.space import Space
 from mixdesign.problem import phrases
+from mixdesign.problem.notes import Note, use_flexible
 from mixdesign.problem.options import ProblemModel, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
@@ -135,9 +136,11 @@ class Fit:
             )
         if (solution := polynomial.solution).estimable:
             return None
-        remedy = ", or choose the flexible model" * (len(self.measured) >= FEWEST_RUNS)
+        remedies = [use_flexible(self.response.name)] * (len(self.measured) >= FEWEST_RUNS)
         cause = f"its {runs} determine {solution.rank} of its {len(solution.terms)} terms"
-        return f"{opening}: {cause}. Measure more blends{remedy}."
+        return Note(
+            f"{opening}: {cause}. Measure more blends{', or choose the flexible model' * len(remedies)}.", *remedies
+        )
 
     @cached_property
     def support(self) -> Support:

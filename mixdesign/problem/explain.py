@@ -6,6 +6,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from mixdesign.problem import phrases
+from mixdesign.problem.notes import Note, remedies_of
 
 _NOUNS = {"done": "Done run", "include": "Included blend"}  # where a list's name is not just a plural
 _EXPECTED = {"string_type": "text", "tuple_type": "a list", "dict_type": "an object", "model_type": "an object"}
@@ -13,7 +14,9 @@ _EXPECTED = {"string_type": "text", "tuple_type": "a list", "dict_type": "an obj
 
 def explain(error: ValidationError, fields: Mapping[str, Any], record: type[BaseModel]) -> str:
     """The first few reasons why `fields` do not make a `record`."""
-    return "\n".join(_explain_one(finding, fields, record) for finding in error.errors()[:5])
+    findings = error.errors()[:5]
+    remedies = (remedy for finding in findings for remedy in remedies_of(finding.get("ctx", {}).get("error")))
+    return Note("\n".join(_explain_one(finding, fields, record) for finding in findings), *remedies)
 
 
 def _inner_record(record: type[BaseModel], field: str) -> type[BaseModel] | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, StrictBool, ValidationError, model_validator
 
-from mixdesign.problem import limits, phrases
+from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.choices import Choice
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.explain import explain
@@ -29,7 +29,8 @@ from mixdesign.problem.fields import (
     rounding_allowance,
     typed_name,
 )
-from mixdesign.problem.options import ProblemModel, ProcessModel
+from mixdesign.problem.notes import Note, Remedy
+from mixdesign.problem.options import ProblemModel, ProcessModel, ShareUnit
 from mixdesign.problem.process import Blocks, Factor, Setting
 from mixdesign.problem.responses import Response
 
@@ -141,6 +142,7 @@ class Problem(Record):
     reserve: Part | None = None
     run_cost: Amount | None = None
     ingredients: tuple[Ingredient, ...]
+    stated_in: ShareUnit | None = None  # how answers show the proportions
     constraints: tuple[Constraint, ...] = ()
     choices: tuple[Choice, ...] = ()
     omit: tuple[Interaction, ...] = ()
@@ -276,10 +278,11 @@ class Problem(Record):
             weighed, batch, better = (
                 phrases.amount(share * self.batch_size, self.unit) for share in (self.step, 1, 1 / fitting)
             )
-            raise ValueError(
+            words = (
                 f"The step {phrases.number(self.step)} ({weighed}) does not divide the batch of {batch}. "
                 f"1/step must be a whole number: try {phrases.number(1 / fitting)} ({better})"
             )
+            raise ValueError(Note(words, weigh_to(self, fitting)))
 
     def _check_points(self, noun: str, points: tuple[Point, ...]) -> None:
         size = len(self.ingredients)
@@ -292,6 +295,17 @@ class Problem(Record):
                 raise ValueError(f"{noun} {row} adds up to {total}, not 100 %. Correct its proportions")
             if fault := _settings_fault(point, self.factors):
                 raise ValueError(f"{noun} {row} {fault}")
+
+
+def weigh_to(problem: Problem, divisions: int) -> Remedy:
+    unit = units.bench_unit(problem.unit)
+    amount = units.convert(problem.batch_size / divisions, problem.unit, unit)
+    return Remedy(f"Weigh to the nearest {phrases.amount(amount, unit)}", {"step": 1 / divisions})
+
+
+def smaller_batch(problem: Problem, batch: float) -> Remedy:
+    changes = {"batch_size": batch} | ({"step": problem.step} if problem.step else {})
+    return Remedy(f"Use {phrases.amount(batch, problem.unit)} per run", changes)
 
 
 def with_absent(problem: Problem, names: Sequence[str]) -> Problem:

@@ -15,8 +15,9 @@ from mixdesign.model.space import Space, space_of
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Note, Remedy, use_flexible
 from mixdesign.problem.options import Criterion, model_words
-from mixdesign.problem.records import Problem, Requirements
+from mixdesign.problem.records import Problem, Requirements, weigh_to
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import Lattice, on_lattice
 from mixdesign.region.runs import Runs
@@ -163,11 +164,11 @@ def build_instance(
     divisions = lattice.divisions
     _check_levels(problem, space, lattice)
     if not estimable:
-        raise ProblemError(
+        cause = (
             f"The step {_step_words(problem, divisions)} is too coarse: too few blends in the region can be weighed "
-            f"to estimate the {model_words(problem.model)} model. "
-            "Use a finer step, or loosen the constraints."
+            f"to estimate the {model_words(problem.model)} model."
         )
+        raise _too_coarse(cause, problem, space, divisions)
     included = _included(problem, lattice)
     if problem.blocks:
         fewest = len(space.primary) - sum(point.replicates for point in problem.done)
@@ -201,13 +202,16 @@ def _step_words(problem: Problem, divisions: int) -> str:
     return f"{phrases.number(1 / divisions)} ({phrases.amount(problem.batch_size / divisions, problem.unit)})"
 
 
+def _too_coarse(cause: str, problem: Problem, space: Space, divisions: int) -> ProblemError:
+    usual = default_divisions(problem, space.region)
+    finer = min(usual if usual > divisions else 10 * divisions, limits.MAX_DIVISIONS)
+    words = f"{cause} Use a finer step, such as {_step_words(problem, finer)}."
+    return ProblemError(Note(words, weigh_to(problem, finer)))
+
+
 def _check_levels(problem: Problem, space: Space, lattice: Lattice) -> None:
     region = space.region
     step = _step_words(problem, lattice.divisions)
-
-    def finer() -> str:
-        suggested = max(default_divisions(problem, region), 10 * lattice.divisions)
-        return f"Use a finer step, such as {_step_words(problem, suggested)}"
 
     for index in np.argsort(region.upper - region.lower, kind="stable"):
         name, low, high = (
@@ -218,13 +222,15 @@ def _check_levels(problem: Problem, space: Space, lattice: Lattice) -> None:
         levels = max(int(lattice.upper[index] - lattice.lower[index] + 1), 0)
         if index not in region.varying:
             if not levels:
-                raise ProblemError(f"{name} is fixed at {low}, which is not a multiple of the step {step}. {finer()}.")
+                cause = f"{name} is fixed at {low}, which is not a multiple of the step {step}."
+                raise _too_coarse(cause, problem, space, lattice.divisions)
         elif region.is_solid and levels < (needed := space.primary.of_blend.highest_power(int(index)) + 1):
-            raise ProblemError(
+            cause = (
                 f"The step {step} is too coarse for {name}: its range of {low} to {high} holds "
                 f"{phrases.count(levels, 'level')}, and the {model_words(problem.model)} model needs "
-                f"{needed}. {finer()}."
+                f"{needed}."
             )
+            raise _too_coarse(cause, problem, space, lattice.divisions)
 
 
 def check_run_limits(instance: Instance) -> None:
@@ -247,14 +253,16 @@ def check_run_limits(instance: Instance) -> None:
         )
         besides += [f"{instance.blocks_needed} blocks to fill"] * (instance.blocks_needed > 1)
         remedy = f"Raise the run cap to {needed}, or" if needed <= limits.MAX_RUNS else "Ask for less, or"
-        limit = "max_runs allows"
+        limit = "the run cap allows"
         if cap < min(problem.max_runs or math.inf, limits.MAX_RUNS):
             limit, remedy = "the blocks hold", "Allow more or larger blocks, or"
         size = "" if instance.space.prior else f" has {len(instance.space.terms)} terms and"
         other = {"linear": "fix some ingredients", "flexible": "fix some ingredients"}.get(
             problem.model, "choose the flexible model or a smaller one"
         )
-        raise ProblemError(
+        words = (
             f"The {model_words(problem.model)} model{size}{f', with {phrases.listing(besides)},' if besides else ''} "
             f"needs at least {needed} new runs, but {limit} {cap}. {remedy} {other}."
         )
+        remedies = [Remedy(f"Allow {needed} runs", {"max_runs": needed})] * remedy.startswith("Raise")
+        raise ProblemError(Note(words, *remedies, *[use_flexible()] * ("flexible" in other)))

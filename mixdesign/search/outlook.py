@@ -43,7 +43,7 @@ def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = 
             short = short_search(rough, workers, 0, 3 * PILOT) is None and not workers.stopped()
         shortage = None
         if short and compiled:
-            shortage = str(shortage_error(instance, Workers(time_limit=2 * limits.PATIENCE_SECONDS)))
+            (shortage,) = shortage_error(instance, Workers(time_limit=2 * limits.PATIENCE_SECONDS)).args
         elif short:
             shortage = f"{shortage_cause(instance)} Get more stock, or choose a smaller model."
     return Outlook(most, needed, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space))

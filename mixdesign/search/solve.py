@@ -14,6 +14,7 @@ from mixdesign.design.scores import Design
 from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import USE_AUTO, Note
 from mixdesign.problem.options import Effort, Method, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
@@ -216,15 +217,21 @@ def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:
         )
     if criterion == "spread":
         if method == "vnd":
-            raise ProblemError("The method vnd cannot make a space-filling design. Use the method auto.")
+            raise ProblemError(
+                Note("The method vnd cannot make a space-filling design. Use the method auto.", USE_AUTO)
+            )
         return spread_instance(problem)
     instance = build_instance(problem, criterion, divisions=paper_divisions(problem) if method == "vnd" else None)
     check_run_limits(instance)
     if method == "vnd":
         if problem.require:
-            raise ProblemError("The method vnd cannot meet requirements (require). Use the method auto, or drop them.")
+            raise ProblemError(
+                Note("The method vnd cannot meet requirements (require). Use the method auto, or drop them.", USE_AUTO)
+            )
         if problem.blocks:
-            raise ProblemError("The method vnd cannot make blocks. Use the method auto, or drop the blocks.")
+            raise ProblemError(
+                Note("The method vnd cannot make blocks. Use the method auto, or drop the blocks.", USE_AUTO)
+            )
         lattice_points(instance)
     return instance
 

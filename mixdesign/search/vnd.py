@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from mixdesign.model.space import space_of
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import USE_AUTO, Note
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.region.lattice import list_points
@@ -25,10 +26,11 @@ def paper_divisions(problem: Problem) -> int:
 def lattice_points(instance: Instance) -> Ints:
     points = list_points(instance.lattice, limits.MAX_VND_LATTICE)
     if points is None:
-        raise ProblemError(
+        words = (
             f"At step {phrases.number(1 / instance.lattice.divisions)} the lattice has more than "
             f"{limits.MAX_VND_LATTICE:,} blends, the limit of the method vnd. Use the method auto, or a coarser step."
         )
+        raise ProblemError(Note(words, USE_AUTO))
     return points
 
 

@@ -10,7 +10,9 @@ from mixdesign.design.result import Result
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE, Design
 from mixdesign.problem import phrases
 from mixdesign.problem.fields import typed_name
+from mixdesign.problem.notes import Note, Remedy, use_flexible
 from mixdesign.problem.options import model_words
+from mixdesign.problem.records import smaller_batch
 from mixdesign.region.presence import as_sets, counts_allowed
 from mixdesign.region.rules import TOLERANCE
 from mixdesign.views.check_words import answers
@@ -72,13 +74,7 @@ def cautions(result: Result) -> list[str]:
         model = model_words(result.problem.model)
         found.append(f"These runs cannot estimate the {model} model, should you want it.")
     if design.estimable and not design.spare_runs:
-        found.append(
-            "This design has the fewest runs that will do. None is left to measure noise or to show a curve. "
-            "Get more stock, or use a smaller batch."
-            if design.space.prior
-            else "This design is saturated: it has just as many runs as the model has terms. The model will fit "
-            "exactly, leaving nothing to measure noise or to check the fit. Get more stock or choose a smaller model."
-        )
+        found.append(_no_spare_runs(result))
     if design.estimable and result.tidy and count_twins(design.space.region.distances(design.new.rows)):
         found.append("Some blends are nearly the same. No way was found to merge them for under 0.5 % of efficiency.")
     found += _too_few_blocks(design) + _met_by_traces(design)
@@ -90,6 +86,21 @@ def cautions(result: Result) -> list[str]:
             "times that of a single measurement."
         )
     return found
+
+
+def _no_spare_runs(result: Result) -> str:
+    problem = result.problem
+    if not result.design.space.prior:
+        return Note(
+            "This design is saturated: it has just as many runs as the model has terms. The model will fit exactly, "
+            "leaving nothing to measure noise or to check the fit. Get more stock, or choose the flexible model.",
+            use_flexible(),
+        )
+    words = "This design has the fewest runs that will do. None is left to measure noise or to show a curve."
+    if result.runs == problem.max_runs:
+        more = result.runs + 2 * ENOUGH_SPARE_RUNS
+        return Note(f"{words} Allow more runs.", Remedy(f"Allow {more} runs", {"max_runs": more}))
+    return Note(f"{words} Get more stock, or use a smaller batch.", smaller_batch(problem, problem.batch_size / 2))
 
 
 def _met_by_traces(design: Design) -> list[str]:

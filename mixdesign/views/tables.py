@@ -11,7 +11,8 @@ from mixdesign.design.faults import row_noun
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.model.space import process_model
-from mixdesign.problem import phrases, units
+from mixdesign.problem import measures, phrases
+from mixdesign.problem.measures import Measure
 from mixdesign.problem.options import model_words
 from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Point, Problem
@@ -71,11 +72,15 @@ class Table(NamedTuple):
         ]
 
 
-def _shares(blends: Floats, whole: float) -> list[list[Value]]:
-    """In the user's unit, of which a run has `whole`. Thirds are cut off where a balance would."""
-    values = (blends * whole).round(max(7 - math.floor(math.log10(whole)), 0)) + 0.0
-    aligned = _aligned(values.ravel().tolist())
-    return [aligned[at : at + blends.shape[1]] for at in range(0, len(aligned), blends.shape[1])]
+def _lined_up(values: Floats) -> list[list[Value]]:
+    """Thirds are cut off where a balance would."""
+    values = values.round(max(6 - math.floor(math.log10(np.nanmax(values, initial=1e-9))), 0)) + 0.0
+    aligned = _aligned([None if math.isnan(x) else x for x in values.ravel().tolist()])
+    return [aligned[at : at + values.shape[1]] for at in range(0, len(aligned), values.shape[1])]
+
+
+def share_cells(stated: Sequence[Measure], rows: Floats) -> list[list[Value]]:
+    return _lined_up(measures.values_of(stated, rows))
 
 
 def setting_cell(setting: Setting) -> Value:
@@ -91,11 +96,10 @@ def process_table(problem: Problem, runs: Runs) -> Table:
     return Table([*(factor.title for factor in problem.factors), *["Block"] * bool(problem.blocks)], rows)
 
 
-def design_table(design: Design, *, pseudocomponents: bool = True, as_amounts: bool = False) -> Table:
+def design_table(design: Design, *, pseudocomponents: bool = True) -> Table:
     """Like the paper's Tables 3 to 11. Pseudocomponents are marked *, and left out where no minimum sets them apart."""
     problem, region, new = design.problem, design.space.region, design.new
-    unit = units.bench_unit(problem.unit) if as_amounts else "%"
-    whole = units.convert(problem.batch_size, problem.unit, unit) if as_amounts else 100
+    stated = measures.shares(problem)
     coded = region.varying if pseudocomponents and region.span < 1 else region.varying[:0]
     pseudo = region.pseudocomponents(new.blends)[:, coded].round(4) + 0.0
     process = process_table(problem, new)
@@ -103,7 +107,7 @@ def design_table(design: Design, *, pseudocomponents: bool = True, as_amounts: b
         [str(number), *blend, *stars.tolist(), *process.rows[number - 1], int(count), place]
         for number, (blend, stars, count, place) in enumerate(
             zip(
-                _shares(new.blends, whole),
+                share_cells(stated, new.blends),
                 pseudo,
                 new.replicates,
                 region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS),
@@ -117,12 +121,12 @@ def design_table(design: Design, *, pseudocomponents: bool = True, as_amounts: b
     totals = _aligned([*design.stock_used.tolist(), *stock])
     rows.append([f"Total ({problem.unit})", *totals[: len(stock)], *gap, design.runs, None])
     rows.append([f"Stock ({problem.unit})", *totals[len(stock) :], *gap, None, None])
-    names = [*(f"{name} ({unit})" for name in problem.names), *(f"{problem.names[i]}*" for i in coded)]
+    names = [*(each.title for each in stated), *(f"{problem.names[i]}*" for i in coded)]
     return Table([row_noun(problem).capitalize(), *names, *process.header, "Replicates", "Kind"], rows)
 
 
 def blends_table(names: Sequence[str], points: Sequence[Point], factors: Sequence[str] = ()) -> Table:
-    shares = _shares(np.array([point.proportions for point in points]).reshape(-1, len(names)), 100)
+    shares = _lined_up(100 * np.array([point.proportions for point in points]).reshape(-1, len(names)))
     blocked = any(point.block for point in points)
     rows: list[list[Value]] = [
         [*blend, *map(setting_cell, point.settings or ()), *[point.block] * blocked, point.replicates]

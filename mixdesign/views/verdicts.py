@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.doubts import impossible_among, remedy_for
+from mixdesign.analysis.doubts import impossible_among, with_remedy
 from mixdesign.analysis.fits import FAIR, FEWEST_BLENDS_TO_JUDGE, GOOD, Fit
 from mixdesign.analysis.links import POWERS
 from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.problem import phrases
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Note, Remedy, remedies_of, use_flexible
 from mixdesign.problem.options import model_words
 
 LONE = 0.9  # in leverage
@@ -48,7 +48,8 @@ def verdict(fit: Fit) -> list[str]:
         return [
             Caution(
                 "The model has as many terms as there are runs, so it fits them exactly whatever they are. "
-                "How well it predicts cannot be told. Measure more runs, or choose the flexible model."
+                "There is no telling how well it predicts. Measure more runs, or choose the flexible model.",
+                use_flexible(fit.response.name),
             )
         ]
     if solution.is_exact and (fit.r2_unseen or 0) > GOOD:
@@ -61,7 +62,8 @@ def verdict(fit: Fit) -> list[str]:
 def doubts(analysis: Analysis) -> list[str]:
     """What is wrong with the models on which a best blend rests."""
     aimed = (fit for fit in analysis.fits.values() if fit.response.goal)
-    return [Caution(f"{fit.response.name}: {x}") for fit in aimed for x in verdict(fit) if isinstance(x, Caution)]
+    found = ((fit.response.name, x) for fit in aimed for x in verdict(fit) if isinstance(x, Caution))
+    return [Caution(f"{name}: {x}", *x.remedies) for name, x in found]
 
 
 def _grade(unseen: float) -> str:
@@ -97,7 +99,8 @@ def _prediction(fit: Fit) -> str:
             sentence = f"How well it predicts is not yet sure: {share}, but on {blends} blends noise can do that too."
         elif unseen >= FAIR:
             return sentence
-    return Caution(f"{sentence}{_at_its_blends(fit)} {_help(fit)}")
+    advice = _help(fit)
+    return Caution(f"{sentence}{_at_its_blends(fit)} {advice}", *remedies_of(advice))
 
 
 def _at_its_blends(fit: Fit) -> str:
@@ -130,7 +133,7 @@ def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
 def _help(fit: Fit) -> str:
     observed, other = fit.observed, fit.flexible.r2_unseen
     if other is not None and other >= max(fit.r2_unseen or 0, FAIR / 2) + CLEARLY_BETTER:
-        return f"The flexible model explains {_explained(other)}: choose that."
+        return Note(f"The flexible model explains {_explained(other)}: choose that.", use_flexible(fit.response.name))
     runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
     _, which, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
     spare, misses = len(runs) - len(sizes), observed.y - (np.bincount(which.ravel(), observed.y) / sizes)[which.ravel()]
@@ -157,7 +160,7 @@ def _impossible(fit: Fit) -> Iterator[str]:
     rows = factors.spread_over(np.vstack([geometry.outline[:300], geometry.face_points[::10], geometry.samples[:200]]))
     rows = np.vstack([fit.observed.treatments[:300], rows[fit.support.holds(rows)]])
     if words := impossible_among(fit, fit.value(rows)):
-        yield Caution(f"For some blends among the runs it predicts {words}. {remedy_for(fit)}")
+        yield with_remedy(f"For some blends among the runs, the model predicts {words}.", fit)
 
 
 def _suspects(fit: Fit) -> str:
@@ -216,4 +219,5 @@ def box_cox_hint(fit: Fit) -> str | None:
         return f"{found}, so no transform is called for."
     if (nearest := min(POWERS, key=lambda name: abs(POWERS[name] - best))) is None:
         return f"{found}. None of the transforms is nearer to that than no transform."
-    return f"{found}. Try the {TRANSFORM_WORDS[nearest]} (the transform {nearest})."
+    remedy = Remedy(f"Fit the {TRANSFORM_WORDS[nearest]}", {"transform": nearest}, fit.response.name)
+    return Note(f"{found}. Try the {TRANSFORM_WORDS[nearest]} (the transform {nearest}).", remedy)

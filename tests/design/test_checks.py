@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -67,7 +69,7 @@ def test_the_comparison_names_the_checks_that_fail():
 def test_tables_show_the_users_unit_with_aligned_decimals():
     design = scored(make((), (), batch_size=0.5), [(0.8, 0.2), (0.575, 0.425), (0, 1)]).design
     assert [row[1] for row in design_table(design).as_text()[:3]] == ["80.0", "57.5", "0.0"]
-    table = design_table(design, as_amounts=True)
+    table = design_table(replace(design, problem=design.problem.replace(stated_in="amount")))
     assert (table.header[1], table.as_text()[1][1:3]) == ("A (g)", ["287.5", "212.5"])
 
 

@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 import mixdesign
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.services import services
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
 from tests.problems import make, scenario
 from tests.process import MILL, OVEN
@@ -87,3 +88,29 @@ def test_a_sweep_that_lost_its_cluster_says_why():
     app = opened("pages/sensitivity.py")
     assert app.warning[0].value == "The scheduler was lost."
     assert app.get("plotly_chart")
+
+
+REMEDIES = {
+    "Weigh to the nearest": Draft.of(make((0.1, 0.12, 9), FREE, FREE, step=0.1)),
+    "Weigh to the nearest 250 g": Draft.of(make(FREE, FREE, FREE)).changed(weigh_to="300"),
+    "per run": Draft.of(make((0.2, 1, 0.5, 1), FREE, FREE, step=0.01, stated_in="amount")),
+    "Add that to the stock": Draft.of(make((0.2, 1, 0.5, 1), FREE, FREE, reserve=0.1)),
+    "Use the flexible model": Draft.of(make((), (), (), max_runs=5)),
+    "Allow 6 runs": Draft.of(make((), (), (), max_runs=5)),
+    "Use the automatic method": Draft.of(make(FREE, FREE, FREE, require={"replicates": 2})).changed(method="vnd"),
+}
+
+
+@pytest.mark.parametrize("label", REMEDIES)
+def test_one_click_on_a_remedy_leads_to_a_design(label):
+    begin(store := Store(database_path()), before := REMEDIES[label])
+    services().compiled.wait()
+    app = opened("app.py")
+    next(button for button in app.button if label in button.label).click().run()
+    draft = store.load("s").draft
+    assert (len(app.error), len(app.info), len(app.exception)) == (0, 0, 0)
+    assert mixdesign.solve(draft.to_problem(), effort="quick").design.estimable
+    bounds = [
+        [(x.lower, x.upper) for x in each.changed(weigh_to="").to_problem().ingredients] for each in (before, draft)
+    ]
+    assert bounds[0] == bounds[1]

@@ -10,8 +10,9 @@ from mixdesign.design.purchase import in_lots, stock_after
 from mixdesign.model.space import Space, space_for
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Note, Remedy
 from mixdesign.problem.options import MODELS, ProblemModel, model_words
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import Problem, smaller_batch
 from mixdesign.search.auto import PILOT, short_search, standard_work
 from mixdesign.search.buying.frontier import USABLE, Frontier
 from mixdesign.search.instance import Instance, build_instance
@@ -40,7 +41,8 @@ def shortage_cause(instance: Instance) -> str:
 
 
 def shortage_error(instance: Instance, workers: Workers) -> ProblemError:
-    return ProblemError(" ".join([shortage_cause(instance), *_Remedies(instance, workers).sentences()]))
+    search = _Remedies(instance, workers)
+    return ProblemError(Note(" ".join([shortage_cause(instance), *search.sentences()]), *search.found))
 
 
 def _rounded_up(amount: float) -> float:
@@ -53,6 +55,7 @@ class _Remedies:
     def __init__(self, instance: Instance, workers: Workers) -> None:
         self._instance, self._problem, self._workers = instance, instance.problem, workers
         self._effort = min(MOST_WORK / standard_work(instance), 1)
+        self.found: list[Remedy] = []
 
     def sentences(self) -> list[str]:
         problem = self._problem
@@ -72,6 +75,7 @@ class _Remedies:
                 for name, total in stock_after(problem, buy).items()
             ]
             sentences.append(f"With {phrases.listing(extras)} there is a usable design.")
+            self.found.append(Remedy("Add that to the stock", {"stock": stock_after(problem, buy)}))
             shares = np.array(problem.usable_stock) / np.maximum(design.stock_used, 1e-300)
             others += self._smaller_batch(problem.batch_size * shares.min())
         if others := others + self._smaller_model():
@@ -103,7 +107,8 @@ class _Remedies:
             middle = round(math.sqrt(low * high))
             works = self._works(problem.replace(batch_size=middle * digit, step=step), self._instance.space)
             low, high = (middle, high) if works else (low, middle)
-        batch = low * digit
+        batch = float(f"{low * digit:.12g}")
+        self.found.append(smaller_batch(problem, batch))
         weighed = f" (weighed to {phrases.amount(batch * step, problem.unit)})" if problem.step else ""
         return [f"a batch of {phrases.amount(batch, problem.unit)} per run{weighed}"]
 
@@ -116,6 +121,7 @@ class _Remedies:
                 space = space_for(problem, own.region, model)
                 is_smaller = len(space.primary) < len(own.primary) and len(space.terms) <= limits.MAX_TERMS
                 if is_smaller and self._works(problem.replace(model=model), space):
+                    self.found.append(Remedy(f"Use the {model_words(model)} model", {"model": model}))
                     return [f"the {model_words(model)} model" + f" ({len(space.terms)} terms)" * (not space.prior)]
             return []
 

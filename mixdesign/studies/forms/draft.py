@@ -7,12 +7,12 @@ from mixdesign.design.precision import USUAL_SHARE, Precision
 from mixdesign.files.readers.cells.quantities import parse_amount, written
 from mixdesign.planning.checks import checked_precision
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose
+from mixdesign.problem.notes import Remedy
+from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose, ShareUnit
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.entries import (
     Blends,
-    BoundsUnit,
     Chosen,
     Entry,
     LateEntry,
@@ -31,7 +31,7 @@ class Draft(Part):
 
     name: Annotated[str, Entry("name")] = ""
     rows: Annotated[tuple[Row, ...], INGREDIENTS] = ()
-    bounds_unit: BoundsUnit = "percent"
+    bounds_unit: Annotated[ShareUnit, entries.STATED_IN] = "percent"
     unit: Annotated[str, Entry("unit")] = "kg"
     batch_size: Annotated[str, entries.BATCH] = "1"
     weigh_to: Annotated[str, entries.STEP] = ""  # in the bench unit
@@ -64,7 +64,7 @@ class Draft(Part):
 
     @classmethod
     def of(cls, problem: Problem) -> "Draft":
-        measures = Measures(problem.unit, written(problem.batch_size))
+        measures = Measures(problem.unit, written(problem.batch_size), problem.stated_in or "percent")
         shown = {name: entry.show(getattr(problem, entry.field), measures) for name, entry in marks(cls, Entry).items()}
         return cls(**shown, **{name: entry.show(problem) for name, entry in marks(cls, LateEntry).items()})
 
@@ -97,7 +97,7 @@ class Draft(Part):
         """From ingredients as in a problem file."""
         return self.changed(rows=INGREDIENTS.show(ingredients, self.measures))
 
-    def with_bounds_unit(self, bounds_unit: BoundsUnit) -> "Draft":
+    def with_bounds_unit(self, bounds_unit: ShareUnit) -> "Draft":
         """The same bounds, written the other way."""
         changed = self.changed(bounds_unit=bounds_unit)
         return changed.changed(rows=in_other_measures(self.rows, self.measures, changed.measures))
@@ -108,3 +108,21 @@ class Draft(Part):
         return self.changed(
             rows=[row.changed(**{field: by_key.get(name_key(row.name), getattr(row, field))}) for row in self.rows]
         )
+
+    def with_remedy(self, remedy: Remedy) -> "Draft":
+        changes, draft = dict(remedy.changes), self
+        if remedy.response:
+            meant = name_key(remedy.response)
+            return self.changed(
+                responses=[x.changed(**changes) if name_key(x.name) == meant else x for x in self.responses]
+            )
+        if batch := changes.pop("batch_size", None):  # the bounds stay the same shares
+            draft = (
+                self.with_bounds_unit("percent").changed(batch_size=written(batch)).with_bounds_unit(self.bounds_unit)
+            )
+        draft = draft.with_column("stock", changes.pop("stock", {}))
+        fields = {entry.field: (name, entry) for name, entry in marks(Draft, Entry).items()}
+        for field, value in changes.items():
+            name, entry = fields.get(field, (field, Entry(field)))
+            draft = draft.changed(**{name: entry.show(value, draft.measures)})
+        return draft

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -13,11 +13,10 @@ from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.options import ShareUnit
 from mixdesign.problem.recipe import as_part_of_a_recipe, with_stated_total
 from mixdesign.problem.records import Point, Problem
 from mixdesign.problem.typed_rules import rules_text, with_rules
-
-BoundsUnit = Literal["percent", "amount"]
 
 
 def tidy(value: float) -> float:
@@ -37,7 +36,7 @@ class Measures:
 
     unit: str
     batch_size: str
-    bounds_unit: BoundsUnit = "percent"  # amounts are in the bench unit
+    bounds_unit: ShareUnit = "percent"
 
     @property
     def bench_unit(self) -> str:
@@ -192,6 +191,7 @@ def _read_run_cap(typed: str, _: Measures) -> int | None:
     return int(typed) if typed.strip() else None
 
 
+STATED_IN = Entry("stated_in", lambda unit, _: unit or "percent", lambda unit, _: None if unit == "percent" else unit)
 BATCH = Entry("batch_size", lambda _, measures: measures.batch_size, lambda _, measures: measures.batch())
 STEP = Entry("step", lambda step, measures: f"{step * measures.bench_batch():.14g}" if step else "", _read_step)
 RUN_CAP = Entry("max_runs", lambda cap, _: str(cap or ""), _read_run_cap)

@@ -77,7 +77,7 @@ def _show_chosen(workspace: Workspace, chosen: Chosen) -> None:
         widgets.error("The chosen design cannot be read. Choose one again under Searches.")
         return
     purpose = "chosen: it and its order of runs stay as they are, whatever is searched later"
-    with design_views.card(result, chosen.label, purpose, "card-chosen"):
+    with design_views.card(workspace, result, chosen.label, purpose, "card-chosen"):
         if st.button("No longer chosen", icon=":material/keep_off:"):
             workspace.edit("Let go of the chosen design", chosen=None)
         st.page_link(
@@ -115,7 +115,7 @@ def _show_searches(workspace: Workspace) -> None:
             if stale or busy or label == BEFORE or result.criterion == "spread"
             else partial(_ask_for, workspace, result)
         )
-        with column, design_views.card(result, label, purpose, f"card-{label}", ask):
+        with column, design_views.card(workspace, result, label, purpose, f"card-{label}", ask):
             _choose_button(workspace, label, result)
     if not (stale or busy):
         _prove_button(workspace, answer)
@@ -139,7 +139,7 @@ def _best_so_far(workspace: Workspace, answer: jobs.Answer) -> None:
             taken = st.button("Take it now", help=explanation, icon=":material/push_pin:")
         st.markdown(widgets.plain(" ".join(summary_lines(result))))
         shown = numbered(workspace.draft.lab, result).design
-        widgets.show_table(design_table(shown, as_amounts=workspace.draft.bounds_unit == "amount"), 12)
+        widgets.show_table(design_table(shown), 12)
         widgets.captions(["* marks pseudocomponents. The search goes on improving it."])
     if taken:
         if job := jobs.running(workspace, "design"):
@@ -160,7 +160,7 @@ def _recommended(workspace: Workspace, advice: Recommendation, stated: Problem, 
         with checks:
             ask = may_ask and not advice.passes and advice.checks_cost is not None
             design_views.checks(result.design, "recommended", partial(_require, workspace) if ask else None)
-        widgets.warn(judgement.cautions(result))
+        workspace.warn(judgement.cautions(result), "recommended")
         with design_views.files(result, RECOMMENDED, "recommended"):
             _choose_button(workspace, RECOMMENDED, result)
 

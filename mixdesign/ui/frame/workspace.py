@@ -1,7 +1,7 @@
 """The study that a browser tab has open, and its address."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ import streamlit as st
 from mixdesign.examples import examples
 from mixdesign.model.space import simplest, space_of
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import remedies_of
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
@@ -85,6 +86,23 @@ class Workspace:
         self.epoch += 1
         self.edit(label, **dict(draft))
 
+    def offer(self, *messages: object, key: str = "") -> None:
+        """A button for each change that these notes and errors propose."""
+        remedies = {remedy.label: remedy for message in messages for remedy in remedies_of(message)}
+        with st.container(horizontal=True) if remedies else contextlib.nullcontext():
+            for label, remedy in remedies.items():
+                if st.button(widgets.plain(label), f"remedy-{key}-{label}", icon=":material/build:"):
+                    with widgets.reporting():
+                        self.change(label, self.draft.with_remedy(remedy))
+
+    def refuse(self, error: object, key: str = "") -> None:
+        widgets.error(error)
+        self.offer(error, key=key)
+
+    def warn(self, cautions: Sequence[str], key: str = "") -> None:
+        widgets.warn(cautions)
+        self.offer(*cautions, key=key)
+
     def begin(self, draft: Draft) -> None:
         """Leave this study for a new one."""
         tab = Tab.new(self.tab.store, self.tab.person, draft)
@@ -132,7 +150,7 @@ class Workspace:
             space_of(simplest(problem), keep=range(len(problem.names)))
             return problem
         except ProblemError as error:
-            widgets.error(error)
+            self.refuse(error, "set-up")
             st.page_link(widgets.SETUP, label="Correct the set-up", icon=":material/edit:", query_params=self.link)
             return None
 

@@ -10,6 +10,7 @@ from mixdesign.analysis.desirability import aims_of
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
@@ -56,8 +57,10 @@ def show(workspace: Workspace, problem: Problem) -> None:
         if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
             st.info("Give at least one response a goal.")
         elif analysis:
-            with widgets.reporting():
+            try:
                 _best(workspace, analysis, state.best_of(analysis))
+            except ProblemError as error:
+                workspace.refuse(error)
     if confirmation := state.lab_of(workspace).confirmation:
         _confirm(workspace, problem, confirmation)
 
@@ -79,10 +82,11 @@ def _placeholder(form: ResponseForm, field: str) -> str:
 
 
 def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
-    widgets.warn(verdicts.doubts(analysis))
+    widgets.warn(doubts := verdicts.doubts(analysis))
     first, *others = analysis_words.best_sentences(analysis, best)
     state.say([first], st.success)
     state.say(others)
+    workspace.offer(*doubts, *others)
     _beyond(workspace, analysis, best)
     widgets.show_table(analysis_tables.candidates_table(analysis, best))
     tables, overlay = st.columns([4, 3], gap="large")

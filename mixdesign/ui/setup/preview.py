@@ -38,7 +38,7 @@ def _prospects(workspace: Workspace, problem: Problem) -> tuple[Outlook, str | N
             return error
 
     own = look(problem)
-    trouble = str(own) if isinstance(own, ProblemError) else own.shortage
+    trouble = own.args[0] if isinstance(own, ProblemError) else own.shortage
     if trouble and method == "auto" and not spread:
         flexible = look(problem.replace(model="flexible"))
         if isinstance(flexible, Outlook) and not flexible.shortage:
@@ -75,7 +75,7 @@ def show(workspace: Workspace) -> None:
             st.info("To plan a design, enter the stock of the scarce ingredients, or the most runs.")
             return
         if refusal:
-            widgets.error(refusal)
+            workspace.refuse(refusal)
             return
         place = _figures(problem, prospects)
         if only_flexible:
@@ -85,6 +85,7 @@ def show(workspace: Workspace) -> None:
         if prospects.shortage:
             widgets.error(prospects.shortage)
         if prospects.shortage or only_flexible:
+            workspace.offer(prospects.shortage, only_flexible)
             st.page_link(widgets.SENSITIVITY, label="See what more stock would give", icon=":material/trending_up:")
         widgets.warn(prospects.warnings)
         _region(problem)

@@ -91,7 +91,7 @@ def side_by_side(workspace: Workspace, results: Mapping[str, Result], key: str) 
             _plots(result, label, design_colour(label, position), look, f"{key}-{position}")
     for label, result in results.items():
         st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
-        widgets.show_table(design_table(result.design, as_amounts=workspace.draft.bounds_unit == "amount"))
+        widgets.show_table(design_table(result.design))
     widgets.captions(["* marks pseudocomponents. The run sheet has the amounts to weigh."])
 
 
@@ -159,7 +159,12 @@ def files(result: Result, label: str, key: str) -> DeltaGenerator:
 
 
 def card(
-    result: Result, label: str, purpose: str, key: str, ask: Callable[[Answer], None] | None = None
+    workspace: Workspace,
+    result: Result,
+    label: str,
+    purpose: str,
+    key: str,
+    ask: Callable[[Answer], None] | None = None,
 ) -> DeltaGenerator:
     """`ask` searches again with a check that this design fails. Returns the row of buttons, for more."""
     design = result.design
@@ -177,7 +182,7 @@ def card(
             "Average variance", f"{design.average_variance:.4g}" if design.estimable else "–", help=explanation
         )
         widgets.captions([judgement.bound_sentence(result), judgement.sampling_sentence(result)])
-        widgets.warn(judgement.cautions(result))
+        workspace.warn(judgement.cautions(result), key)
         checks(design, key, ask)
         return files(result, label, key)
 

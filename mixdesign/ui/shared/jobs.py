@@ -108,7 +108,7 @@ def _mishap(workspace: Workspace, record: JobRecord) -> None:
 
 def is_stale(workspace: Workspace, answer: Answer, *, prices_matter: bool = True, ignoring: Sequence[str] = ()) -> bool:
     """Whether the set-up has changed in a way that bears on the answer."""
-    ignored: Any = dict.fromkeys(("name", "responses", *ignoring), True) | (
+    ignored: Any = dict.fromkeys(("name", "responses", "stated_in", *ignoring), True) | (
         {} if prices_matter else {"ingredients": {"__all__": {"price", "pack"}}, "run_cost": True}
     )
     try:

@@ -41,7 +41,7 @@ def launch(
     disabled = refusal is not None or jobs.running(workspace, kind) is not None
     clicked = st.button(label, type="primary", icon=":material/play_arrow:", disabled=disabled)
     if refusal:
-        widgets.error(refusal)
+        workspace.refuse(refusal, kind)
     elif clicked and workspace.submit(
         kind, problem, criterion=goal, seed=workspace.draft.seed, effort=workspace.draft.effort, **options
     ):
