@@ -139,7 +139,7 @@ def test_omitted_interactions_save_runs():
 def test_the_triangle_shows_each_piece_and_nothing_between_them():
     problem = ruled(3, "C = 0 or >= 20%")
     view = TernaryView(problem, space_of(problem), (0, 1, 2))
-    corners = [sorted({tuple(corner) for corner in outline.round(9).tolist()}) for outline in view.outlines()]
+    corners = [sorted({tuple(corner) for corner in outline.round(9).tolist()}) for outline in view.outlines]
     assert sorted(corners) == [[(0, 0, 1), (0, 0.8, 0.2), (0.8, 0, 0.2)], [(0, 1, 0), (1, 0, 0)]]
     ground = view.ground()
     assert (len(ground.grids), len(ground.dots) > 0) == (1, True)
