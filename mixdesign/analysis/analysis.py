@@ -43,6 +43,18 @@ class Analysis:
     def predictors(self) -> dict[str, Fit | Cost]:
         return {**{name: fit for name, fit in self.fits.items() if not fit.refusal}, **self.costs}
 
+    @cached_property
+    def priced(self) -> dict[str, Cost]:
+        """The cost, even if it is not among the responses, as long as every price is known."""
+        if self.costs or any(self.problem.ingredients[at].price is None for at in self.space.region.varying):
+            return self.costs
+        name = (
+            f"{'Ingredient cost' if f'Cost per {self.problem.unit}' in self.fits else 'Cost'} per {self.problem.unit}"
+        )
+        return {
+            name: _cost(self.problem, self.space, Response(name=name, goal="minimise", from_prices=True), self.data)
+        }
+
     @property
     def lattice(self) -> Lattice:
         """The blends that today's problem allows, and that can be weighed."""

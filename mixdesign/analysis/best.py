@@ -129,7 +129,7 @@ def best_blend(analysis: Analysis) -> BestBlend:
 
 def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[str]]:
     """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
-    scopes = ((scope, ranked_blends(aims, scope)) for scope in _near_the_runs(analysis).widening())
+    scopes = ((scope, ranked_blends(aims, scope)) for scope in near_the_runs(analysis).widening())
     if (found := next((each for each in scopes if len(each[1])), None)) is None:
         finer = weigh_to(analysis.problem, 10 * analysis.lattice.divisions)
         raise ProblemError(Note("No blend was found that can be weighed at this step. Use a finer step.", finer))
@@ -166,7 +166,7 @@ def away_from_failures(analysis: Analysis, names: Sequence[str]) -> list[Barrier
     return [partial(analysis.fits[name].support.nearness_to, rows) for name, rows in failed.items() if len(rows)]
 
 
-def _near_the_runs(analysis: Analysis) -> Scope:
+def near_the_runs(analysis: Analysis) -> Scope:
     """Those of each response with a goal. A goal on the cost alone still keeps to the runs."""
     usable = {name: fit for name, fit in analysis.fits.items() if len(fit.measured)}
     if not (fits := {name: fit for name, fit in usable.items() if fit.response.goal} or usable):

@@ -52,6 +52,20 @@ class Aim(NamedTuple):
         low = max((zero for zero, slope in self.lines if slope > 0), default=-UNBOUNDED)
         return low, min((zero for zero, slope in self.lines if slope < 0), default=UNBOUNDED)
 
+    @property
+    def stated(self) -> tuple[float | None, float | None]:
+        """The ends of `acceptable` that the user gave. The others are only the ends of the measurements."""
+        response, (low, high) = self.predictor.response, self.acceptable
+        return response.low if low > -UNBOUNDED else None, response.high if high < UNBOUNDED else None
+
+    @property
+    def limits(self) -> list[float]:
+        return [end for end in self.stated if end is not None]
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.limits) or self.predictor.response.kind == "pass_fail"
+
     def chance(self, rows: Floats) -> Floats:
         """That a new run is acceptable. A value at a hard limit is, and one with a desirability of 0 is not."""
         (low, high), hair = self.acceptable, 1e-9 / min(abs(slope) for _, slope in self.lines)

@@ -19,8 +19,8 @@ class Effect(NamedTuple):
     name: str
     effect: float  # the highest less the lowest prediction along the trace; negative if it mostly falls
     interval: list[float] | None
-    start: float  # where the first of those two lies, as a proportion or a setting
-    end: float
+    start: Floats  # the row at which the first of those two lies
+    end: Floats
 
     @property
     def is_sure(self) -> bool:
@@ -40,7 +40,7 @@ def effects_of(fit: "Fit", names: list[str]) -> list[Effect]:
             draws.pin(0)
             interval = np.quantile(np.diff(np.clip(draws.values(), -1e30, 1e30)), TAILS).tolist()
         change = float(values[last] - values[first])
-        effects.append(Effect(names[column], change, interval, *trace[[first, last], column].tolist()))
+        effects.append(Effect(names[column], change, interval, trace[first], trace[last]))
     return sorted(effects, key=lambda each: -abs(each.effect))
 
 

@@ -35,24 +35,31 @@ class Mixture(NamedTuple):
     degrees: Floats | None  # of freedom; None for normal components
     links: Sequence[Link]
 
+    def of(self, rows: Ints) -> "Mixture":
+        return Mixture._make([*(None if each is None else each[:, rows] for each in self[:3]), self.links])
+
     def chance_up_to(self, values: Floats | float) -> Floats:
         limits = through(self.links, "forward", np.broadcast_to(values, self.centres.shape))
         with np.errstate(over="ignore"):
             scores = (limits - self.centres) / np.maximum(self.spreads, 1e-150)
         return (ndtr(scores) if self.degrees is None else stdtr(self.degrees, scores)).mean(0)
 
-    def interval(self) -> Floats:
+    def interval(self, bisections: int = BISECTIONS) -> Floats:
         """[row, end]"""
-        twice = [None if each is None else np.repeat(each, 2, axis=1) for each in self[:3]]
-        both, shares = Mixture._make([*twice, self.links]), np.tile(TAILS, self.centres.shape[1])
+        count = self.centres.shape[1]
+        both, shares = self.of(np.arange(count).repeat(2)), np.tile(TAILS, count)
         scores = ndtri(shares) if both.degrees is None else stdtrit(both.degrees, shares)
         own = through(self.links, "back", both.centres + scores * both.spreads)
         low, high = own.min(0), own.max(0)  # the mixture's quantile lies between those of its components
-        if len(own) > 1:
+        if len(own) > 1 and count:
             high = np.where(both.chance_up_to(low) >= shares, low, np.minimum(high, 1e200))
-            for _ in range(BISECTIONS):
-                enough = both.chance_up_to(middle := (low + high) / 2) >= shares
-                low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            # For a few rows the cost is in the number of calls, so each call makes four bisections.
+            pieces = 16 if len(low) <= 8 else 2
+            inner = both.of(np.tile(np.arange(len(low)), pieces - 1))
+            for _ in range(-(-bisections // (pieces.bit_length() - 1))):
+                cuts = np.linspace(low, high, pieces + 1)
+                short = (inner.chance_up_to(cuts[1:-1].ravel()).reshape(-1, len(low)) < shares).sum(0)
+                low, high = np.take_along_axis(cuts, np.array([short, short + 1]), 0)
         return np.where(np.isnan(both.spreads[0]), np.nan, high).reshape(-1, 2)
 
 
@@ -109,6 +116,10 @@ class Posterior(ABC):
 
     def value(self, rows: Floats) -> Floats:
         return through(self.links, "back", self.centres(rows)).mean(0)
+
+    def value_in(self, belief: Belief) -> Floats:
+        """The same, for rows about which there is a belief already."""
+        return through(self.links, "back", belief.truth.centres).mean(0)
 
     def overreach(self, rows: Floats) -> Floats:
         """Above 0 where the model's form swings further than the runs can hold it."""

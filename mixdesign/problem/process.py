@@ -98,8 +98,10 @@ class Factor(Record):
         )
 
     def words(self, value: float) -> str:
-        """As in 'Oven 220 °C'."""
-        return f"{self.name} {setting_text(self.setting_at(value))} {self.unit or ''}".strip()
+        """As in 'Oven at 220 °C', or 'Mill fine'."""
+        return (
+            f"{self.name}{' at' * (not self.levels)} {setting_text(self.setting_at(value))} {self.unit or ''}".strip()
+        )
 
     def __str__(self) -> str:
         if self.levels:

@@ -135,7 +135,10 @@ class Classifier(Process):
 
     def value(self, rows: Floats) -> Floats:
         parts = (rows[at : at + 2000] for at in range(0, max(len(rows), 1), 2000))
-        return np.concatenate([1 - self.at(part).run.chance_up_to(0.5) for part in parts])
+        return np.concatenate([self.value_in(self.at(part)) for part in parts])
+
+    def value_in(self, belief: Belief) -> Floats:
+        return 1 - belief.run.chance_up_to(0.5)
 
     @cached_property
     def held_out(self) -> HeldOut:
