@@ -4,14 +4,13 @@ import pytest
 
 from mixdesign import ProblemError
 from mixdesign.studies.forms.lab import LabRun, ResponseForm
-from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import Address, new_change_id
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Store
-from tests.stored import begin, opened, rename, type_in
+from tests.stored import begin, bread_study, opened, rename, type_in
 
-STUDY = simulated_study()
+STUDY = bread_study()
 TASTE = Address("runs", "2", "values/taste")
 
 

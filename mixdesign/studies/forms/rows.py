@@ -58,7 +58,7 @@ class Row(Part):
         str, Column("price", "Price per {unit}", "Only for purchase advice. Empty means it cannot be bought.", _price)
     ] = ""
     pack: Annotated[
-        str, Column("pack", "Pack ({unit})", "It is sold in multiples of this. Empty means any amount.", _amount, True)
+        str, Column("pack", "Pack ({unit})", "The size of one pack. Empty means any amount.", _amount, True)
     ] = ""
     optional: bool = False
 

@@ -1,31 +1,37 @@
-"""A worked example with simulated measurements. No bread was baked for it."""
+"""A worked example with simulated measurements. Its formulas are made up, and no cream was mixed."""
 
 import numpy as np
 
-from mixdesign.examples import examples
+from mixdesign.examples import FOLDER, examples
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
 
-CORNERS = [(0.8, 0, 0.2), (0.3, 0.5, 0.2), (0.3, 0, 0.7)]
-EDGES = [(0.55, 0.25, 0.2), (0.55, 0, 0.45), (0.3, 0.25, 0.45)]
-INSIDE = [(0.47, 0.17, 0.36), (0.64, 0.08, 0.28), (0.38, 0.34, 0.28)]
+NAME = "Hand cream, with simulated measurements"
+RESPONSES = (
+    ResponseForm(key="viscosity", name="Viscosity", unit="Pa·s", goal="target", low="20", target="30", high="45"),
+    ResponseForm(key="hydration", name="Hydration", unit="% rise", goal="maximise", low="30", high="45"),
+    ResponseForm(key="greasiness", name="Greasiness", unit="points", goal="minimise", low="2", high="5"),
+)
 
 
 def simulated_study() -> Draft:
-    problem, rng = examples()["Bread flours"].with_stock({"Wheat": 12, "Spelt": 7.5}), np.random.default_rng(1)
-    blends = rng.permutation([*CORNERS, *EDGES, *INSIDE, *CORNERS[:2], *EDGES, INSIDE[0]])
-    wheat, rye, spelt = blends.T
-    volume = 2900 * wheat + 1500 * rye + 2300 * spelt + 900 * wheat * spelt + rng.normal(0, 35, len(blends))
-    taste = 5 * wheat + 4 * rye + 5.5 * spelt + 9 * wheat * rye + 7 * rye * spelt + rng.normal(0, 0.12, len(blends))
+    """The runs are an I-optimal design for the example, with three repeats."""
+    problem, rng = examples()["Hand cream"], np.random.default_rng(1)
+    grams = np.loadtxt(FOLDER / "cream-runs.csv", delimiter=",", skiprows=1)
+    blends = grams / grams.sum(1, keepdims=True)
+    _, glycerol, oil, shea, cetyl, emulsifier, silicone, gum = 100 * blends.T
+    noise = rng.normal(size=(3, len(blends)))
+    values = (
+        np.exp(1.3 + 0.2 * cetyl + 0.03 * cetyl * emulsifier + 1.7 * gum + 0.05 * shea + 0.07 * noise[0]),
+        8 + 30 * (1 - np.exp(-glycerol / 5)) + 1.1 * shea + 0.3 * oil + 1.2 * noise[1],
+        0.8 + 0.2 * oil + 0.3 * shea + 0.02 * glycerol**2 - 1.1 * np.sqrt(silicone) + 0.25 * noise[2],
+    )
     lab = Lab.for_problem(problem).changed(simulated=True)
     runs = [
-        LabRun(amounts=lab.to_weigh(blend, problem.names), values={"volume": f"{size:.0f}", "taste": f"{score:.1f}"})
-        for blend, size, score in zip(blends.tolist(), volume, taste, strict=True)
+        LabRun(
+            amounts=lab.to_weigh(blend, problem.names),
+            values={form.key: f"{value:.1f}" for form, value in zip(RESPONSES, own, strict=True)},
+        )
+        for blend, *own in zip(blends.tolist(), *values, strict=True)
     ]
-    responses = [
-        ResponseForm(key="volume", name="Loaf volume", unit="mL", goal="maximise", low="2300", high="2800"),
-        ResponseForm(key="taste", name="Taste", unit="points", goal="maximise", low="5.5", high="7"),
-    ]
-    return Draft.of(problem).changed(
-        name="Bread flours, simulated measurements", responses=responses, lab=lab.with_runs(runs)
-    )
+    return Draft.of(problem).changed(name=NAME, responses=RESPONSES, lab=lab.with_runs(runs))

@@ -77,11 +77,14 @@ def _factors(_: Notebook) -> Sheet:
         Column("lower", "Lowest", takes_units=True),
         Column("upper", "Highest", takes_units=True),
         Column(
-            "step", "Step", explanation="It can be set in steps of this. Empty means a round one.", takes_units=True
+            "step",
+            "Step",
+            explanation="The smallest change that you can set. Leave it empty for a round one.",
+            takes_units=True,
         ),
         Column("unit", "Unit", "text"),
         Column("levels", "Levels", "text", explanation="For example: fine; medium; coarse", title="Or levels"),
-        Column("hard_to_change", "Hard to change", "tick", explanation="It is set once for each block, as an oven is."),
+        Column("hard_to_change", "Hard to change", "tick", explanation="Set once for each block, like an oven."),
     ]
     return Sheet("factors", "factor", limits.MAX_FACTORS, columns)
 
@@ -91,7 +94,7 @@ def _runs(notebook: Notebook) -> Sheet:
     if (lab := draft.lab) is None:
         raise ProblemError("This study has no table of runs.")
     problem = draft.changed(responses=()).to_problem()
-    as_weighed = "As it was really weighed. Until you type that, the planned amount stands, in grey."
+    as_weighed = "The actual weight. Until you type one, the planned amount counts, shown in grey."
     columns = [
         *(
             Column(f"weighed/{at}", name, unit=lab.unit, explanation=as_weighed, takes_units=True, plan=f"amounts/{at}")
@@ -119,5 +122,5 @@ def _setting(notebook: Notebook, names: list[str], factor: Factor) -> Column:
             elsewhere |= {} if source is None else {row: f"settings/{own[source]}"}
     kind: Any = "text" if factor.levels else "number"
     return Column(
-        f"settings/{factor.name}", factor.name, kind, factor.unit or "", "As it was really set.", elsewhere=elsewhere
+        f"settings/{factor.name}", factor.name, kind, factor.unit or "", "The actual setting.", elsewhere=elsewhere
     )

@@ -10,10 +10,10 @@ from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.studies.forms.lab import Confirmation, LabRun
 from mixdesign.studies.forms.rounds import first_table, numbered, planned_runs
-from mixdesign.studies.forms.simulated import simulated_study
 from tests.problems import make
+from tests.stored import bread_study
 
-LAB = simulated_study().lab
+LAB = bread_study().lab
 
 
 def sheet_and_table_agree(result, lab):

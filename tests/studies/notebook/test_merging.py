@@ -8,7 +8,6 @@ import pytest
 from mixdesign import ProblemError
 from mixdesign.examples import examples
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, new_change_id
 from mixdesign.studies.notebook.layout import setting
 from mixdesign.studies.notebook.notebook import Notebook, new_row_id
@@ -18,9 +17,9 @@ from mixdesign.studies.storage import journal
 from mixdesign.studies.storage.store import Store
 from tests.problems import make
 from tests.process import MILL, OVEN
-from tests.stored import begin, opened
+from tests.stored import begin, bread_study, opened
 
-STUDY = simulated_study()
+STUDY = bread_study()
 COLUMNS = {"ingredients": ["stock", "lower"], "runs": ["values/taste", "weighed/1", "note"]}
 FRESH = map(str, itertools.count(1000))
 

@@ -7,12 +7,11 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.export import export_study, read_export
 from mixdesign.studies.storage.store import Store
 from tests.problems import scenario
-from tests.stored import begin, opened, type_in
+from tests.stored import begin, bread_study, opened, type_in
 
 EXPORTED = (Path(__file__).parents[2] / "released/a948ea8/exported-study.json").read_text("utf-8")
 ADVICE, GRID, RANKING, SWEEP, DESIGN = (("jobs", at) for at in range(5))
@@ -51,7 +50,7 @@ def test_what_could_not_be_shown_is_not_imported(path, value, message):
 
 @pytest.fixture
 def edited(tmp_path):
-    tab = begin(store := Store(tmp_path / "first.sqlite"), simulated_study(), author="first@lab.example")
+    tab = begin(store := Store(tmp_path / "first.sqlite"), bread_study(), author="first@lab.example")
     other = opened(store, author="second@lab.example")
     type_in(tab, "runs", "0", "values/taste", "5")
     type_in(other, "runs", "0", "values/taste", "6")
