@@ -1,5 +1,6 @@
 """Designs as tables, the same for the terminal, the app, the workbook and the report."""
 
+import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -55,6 +56,13 @@ class Table(NamedTuple):
 
     def with_header(self) -> list[list[Value]]:
         return [[*self.header], *self.rows]
+
+    def as_html(self) -> str:
+        def row(tag: str, cells: Iterable[str]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        body = "".join(row("td", cells) for cells in self.as_text())
+        return f"<table><thead>{row('th', self.header)}</thead><tbody>{body}</tbody></table>"
 
     def as_text(self) -> list[list[str]]:
         """Each column's numbers have the same decimals, so that they line up."""

@@ -3,9 +3,9 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import mixdesign
-from mixdesign.views.plots import blends, printed, scores
+from mixdesign.views.plots import blends, printed, scores, strips
 from mixdesign.views.plots.labels import LABEL_DISTANCE, place_labels
-from mixdesign.views.plots.view import TernaryView, to_plane, to_shares
+from mixdesign.views.plots.view import TernaryView, to_plane, to_shares, widest_trio
 from tests import reference
 from tests.problems import HOSTILE, make, scenario
 
@@ -34,7 +34,7 @@ def test_the_triangle_shows_the_region_and_counts_the_runs(pseudo, corners):
     figure = blends.ternary_figure(TernaryView(design.problem, design.space, (0, 1, 2), pseudo), design)
     assert np.unique(traces(figure, fill="toself")[0][:-1].round(9), axis=0) == pytest.approx(np.array(corners))
     assert traces(figure, name="New runs")[0] == pytest.approx(np.array(corners))
-    assert next(figure.select_traces({"mode": "text"})).text == ("<b>3</b>", "<b>7</b>", "<b>7</b>")
+    assert next(figure.select_traces({"mode": "text"})).text == ("3", "7", "7")
 
 
 def test_old_runs_are_told_from_new():
@@ -66,7 +66,7 @@ def test_names_stay_text_in_every_figure():
     view = TernaryView(design.problem, design.space, (1, 2, 3))
     for figure in (
         blends.ternary_figure(view, design, contour=True),
-        blends.composition_figure(design),
+        strips.strips_figure(design, "red"),
         blends.ranges_figure(design.problem, design.space),
         scores.stock_figure(design, "red"),
         scores.fds_figure(dict.fromkeys(HOSTILE, design)),
@@ -77,3 +77,17 @@ def test_names_stay_text_in_every_figure():
         assert "$5" not in text
     for suffix, start in (("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")):
         assert printed.render(printed.ternary_print(view, design, "red", contour=True), suffix).startswith(start)
+
+
+def test_a_narrow_recipe_fills_its_triangle_and_its_strips_count_every_run_in_the_typed_unit():
+    problem = make((0.001, 0.005), (0.7, 0.9), (0.06, 0.14), (0.01, 0.06), model="flexible", max_runs=14)
+    design = solved(problem.replace(stated_in="amount"))
+    view = TernaryView(design.problem, design.space, widest_trio(design.space.region))
+    shown = view.frame.enlarged(view.marks(design.new).shares)
+    assert (view.trio, view.marks(design.new).counts.sum()) == ((1, 2, 3), 14)
+    assert shown.min() >= 0
+    assert np.ptp(shown, axis=0).max() > 0.45
+    first = strips.strips_of(design)[0]
+    assert (first.ends, sum(pile.runs for pile in first.new)) == (("1", "5 g"), 14)
+    mean = sum(pile.runs * (1 + 4 * pile.place) for pile in first.new) / 14
+    assert mean == pytest.approx(1000 * design.stock_used[0] / 14)

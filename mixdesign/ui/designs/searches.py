@@ -26,6 +26,7 @@ from mixdesign.ui.shared import design_views, imports, inputs, jobs, widgets
 from mixdesign.ui.shared.questions import start_search
 from mixdesign.views import judgement
 from mixdesign.views.check_words import Answer
+from mixdesign.views.glossary import explained
 from mixdesign.views.plots.scores import trace_figure
 from mixdesign.views.plots.style import design_colour
 from mixdesign.views.recommendation_words import recommendation_lines, summary_lines
@@ -34,7 +35,7 @@ from mixdesign.views.tables import comparison_table, design_table, footing_sente
 PURPOSES = {
     "I": "best for predicting blends",
     "D": "best for measuring each ingredient's effect",
-    "spread": "even over the region",
+    "spread": "spread evenly over all allowed blends",
 }
 BEFORE, CHOSEN, SEARCHES, RECOMMENDED = "Before", "The chosen design", "Searches", "Recommended"
 Results = Mapping[str, Result]
@@ -76,10 +77,10 @@ def _show_chosen(workspace: Workspace, chosen: Chosen) -> None:
     except (ProblemError, LookupError, TypeError):
         widgets.error("The chosen design cannot be read. Choose one again under Searches.")
         return
-    purpose = "chosen: it and its order of runs stay as they are, whatever is searched later"
+    purpose = "chosen: later searches change neither the design nor its run order"
     with design_views.card(workspace, result, chosen.label, purpose, "card-chosen"):
-        if st.button("No longer chosen", icon=":material/keep_off:"):
-            workspace.edit("Let go of the chosen design", chosen=None)
+        if st.button("Undo the choice", icon=":material/keep_off:"):
+            workspace.edit("Undid the choice of design", chosen=None)
         st.page_link(
             widgets.RESULTS, label="Enter its results", icon=":material/query_stats:", query_params=workspace.link
         )
@@ -139,8 +140,8 @@ def _best_so_far(workspace: Workspace, answer: jobs.Answer) -> None:
             taken = st.button("Take it now", help=explanation, icon=":material/push_pin:")
         st.markdown(widgets.plain(" ".join(summary_lines(result))))
         shown = numbered(workspace.draft.lab, result).design
-        widgets.show_table(design_table(shown), 12)
-        widgets.captions(["* marks pseudocomponents. The search goes on improving it."])
+        widgets.show_table(design_table(shown, pseudocomponents=False), 12)
+        widgets.captions(["The search is still improving this design."])
     if taken:
         if job := jobs.running(workspace, "design"):
             services().queue.stop(job)
@@ -171,7 +172,7 @@ def _prove_button(workspace: Workspace, answer: jobs.Answer) -> None:
         return
     seconds, words = (600, "ten minutes") if answer.options.get("prove") else (60, "a minute")
     explanation = (
-        "It tries to raise the proved floor, and takes any better design that it meets. Stop keeps what it has."
+        "Try to prove a higher efficiency, and take any better design that turns up. You can stop at any time."
     )
     clicked = st.button(f"Spend {words} on a proof", help=explanation, icon=":material/verified:", type="tertiary")
     changes = {"prove": seconds, "recommended": None, "kept": answer.output.get("recommended")}
@@ -204,9 +205,9 @@ def _ask_for(workspace: Workspace, result: Result, answer: Answer) -> None:
 
 
 def _choose_button(workspace: Workspace, label: str, result: Result) -> None:
-    title, explanation = "Choose it", "Mark it as the design that the lab runs. The study then opens on it."
+    title, explanation = "Choose it", "Mark this as the design that the lab runs."
     if workspace.draft.chosen:
-        title, explanation = "Choose it instead", "It replaces the design that is chosen now."
+        title, explanation = "Choose it instead", "Replace the design that is chosen now."
     if st.button(
         title,
         f"choose-{label}",
@@ -241,7 +242,7 @@ def _with_own(workspace: Workspace, problem: Problem, found: Results) -> Results
 
 
 def _blends(workspace: Workspace, problem: Problem, found: Results) -> None:
-    design_views.side_by_side(workspace, _with_own(workspace, problem, found), "blends")
+    design_views.side_by_side(_with_own(workspace, problem, found), "blends")
 
 
 def _comparison(workspace: Workspace, results: Results) -> None:
@@ -252,9 +253,7 @@ def _comparison(workspace: Workspace, results: Results) -> None:
         with table:
             widgets.show_table(comparison_table(results))
             st.caption(
-                "Efficiencies are against the best design in this table: one at 50 % would have to be run twice "
-                "to match it. Pure error comes from repeated blends and measures noise. Lack of fit comes from "
-                "clearly different blends beyond the model's terms, and shows whether the model is right."
+                "What the rows mean", help=explained("efficiency", "variance", "pure error", "lack of fit", "leverage")
             )
         with curves:
             plot = st.container()
@@ -280,7 +279,7 @@ def _own_designs(workspace: Workspace, problem: Problem, found: Results) -> None
             if result := results.get(own.label):
                 widgets.warn([*result.faults, *judgement.cautions(result)])
                 if not result.faults:
-                    st.success("It keeps to the region and the stock.")
+                    st.success("This design keeps to your limits and your stock.")
             if st.button("Remove", key=f"remove-{row}", icon=":material/delete:"):
                 workspace.edit("", own_designs=[other for other in draft.own_designs if other != own])
     if draft.own_designs:
@@ -304,7 +303,7 @@ def _next_steps(workspace: Workspace, problem: Problem, found: Results) -> None:
 
         return report_html(results)
 
-    st.write("One page to print or send, with the set-up, the comparison, the plots and the run sheets.")
+    st.write("A report to print or send, with the set-up, the comparison, the plots and the run sheets.")
     widgets.download("Report (HTML)", report, f"{file_stem(problem.name)}-report.html", "text/html", "report")
     st.write("Made the runs? Start a follow-up study in which they count as made, with the stock that they leave.")
     with st.container(horizontal=True):

@@ -1,6 +1,7 @@
 """One design's figures, tables and files, for whichever page shows it."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -16,16 +17,20 @@ from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import setting_text
+from mixdesign.problem.records import Problem
 from mixdesign.region.factors import Factors
+from mixdesign.region.union import Region
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 from mixdesign.views import judgement
 from mixdesign.views.check_words import Answer, answers
-from mixdesign.views.plots.blends import composition_figure, line_figure, ternary_figure
+from mixdesign.views.glossary import TERMS
+from mixdesign.views.plots.blends import line_figure, ternary_figure
 from mixdesign.views.plots.process import plan_figure
 from mixdesign.views.plots.scores import fds_figure, stock_figure
+from mixdesign.views.plots.strips import STRIPS_CAPTION, strips_figure
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.plots.view import TernaryView
+from mixdesign.views.plots.view import TernaryView, widest_trio
 from mixdesign.views.purchase_words import precision_sentence
 from mixdesign.views.tables import design_table
 
@@ -53,49 +58,77 @@ class Look(NamedTuple):
         )
 
 
+def pick_trio(problem: Problem, region: Region, key: str) -> tuple[int, ...]:
+    widest = [problem.names[at] for at in widest_trio(region)]
+    names, chosen = [problem.names[at] for at in region.varying], widest
+    if len(names) > 3:
+        with st.container(width=min(330 + 7 * len("".join(widest)), 1000)):
+            chosen = st.multiselect(
+                "Three ingredients to plot", names, widest, max_selections=3, key=f"{key}-trio-{names}", wrap=True
+            )
+    return tuple(map(problem.position, list(dict.fromkeys([*chosen, *widest]))[:3]))
+
+
 def choose_look(designs: list[Design], key: str) -> Look:
     design = designs[0]
-    names = [design.problem.names[index] for index in design.space.region.varying]
-    with st.container(horizontal=True, vertical_alignment="center"):
-        zoom = "Zoom in on the allowed region, by showing each ingredient's share above its minimum."
-        pseudo = st.toggle("Pseudocomponents", key=f"{key}-pseudo", help=zoom)
-        contour = st.toggle(
-            "Prediction variance",
-            key=f"{key}-contour",
-            help="Where the variance is lower, predictions are more precise.",
-        )
-        chosen = names[:3]
-        if len(names) > 3:
-            chosen = st.multiselect(
-                "Three ingredients to plot",
-                names,
-                chosen,
-                max_selections=3,
-                key=f"{key}-trio-{names}",
-                label_visibility="collapsed",
-            )
-            chosen = [*chosen, *(name for name in names if name not in chosen)][:3]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        trio = pick_trio(design.problem, design.space.region, key)
+        pseudo = st.toggle("Pseudocomponents", key=f"{key}-pseudo", help=TERMS["pseudocomponents"])
+        contour = st.toggle("Prediction variance", key=f"{key}-contour", help=TERMS["variance"])
     settings = pick_settings(design.space.region.factors, f"{key}-settings") if contour else ()
-    peers = tuple(each for each in designs if each.estimable)
-    return Look(tuple(map(design.problem.position, chosen)), pseudo, contour, peers, settings)
+    return Look(trio, pseudo, contour, tuple(each for each in designs if each.estimable), settings)
 
 
-def side_by_side(workspace: Workspace, results: Mapping[str, Result], key: str) -> None:
-    """Plots in two columns, then each design's table."""
-    look = choose_look([result.design for result in results.values()], key)
-    for position, (label, result) in enumerate(results.items()):
-        if position % 2 == 0:
-            columns = st.columns(2, gap="large")
-        with columns[position % 2]:
-            st.markdown(f"#### {widgets.plain(label)}", anchors=False)
-            _plots(result, label, design_colour(label, position), look, f"{key}-{position}")
+def side_by_side(results: Mapping[str, Result], key: str) -> None:
+    """Plots in two columns, then each design's table. With many ingredients, the triangles are folded away."""
+    designs = [result.design for result in results.values()]
+    if len(designs[0].space.region.varying) > 3:
+        _in_columns(results, key, _strips, _process_and_stock)
+        if (fold := st.expander("Ternary plots", key=f"{key}-ternary", on_change="rerun")).open:
+            with fold:
+                _in_columns(results, key, partial(_triangle, choose_look(designs, key)))
+    else:
+        _in_columns(results, key, partial(_triangle, choose_look(designs, key)), _process_and_stock)
     for label, result in results.items():
         st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
-        widgets.show_table(design_table(result.design))
-    widgets.captions(["* marks pseudocomponents. The run sheet has the amounts to weigh."])
+        widgets.show_table(design_table(result.design, pseudocomponents=len(result.design.space.region.varying) <= 4))
+    starred = any(x.space.region.span < 1 and len(x.space.region.varying) <= 4 for x in designs)
+    widgets.captions(["* marks pseudocomponents. " * starred + "The run sheet has the amounts to weigh."])
 
 
-def _plots(result: Result, label: str, colour: str, look: Look, key: str) -> None:
+def _in_columns(results: Mapping[str, Result], key: str, *plots: Callable[[Result, str, str, str], None]) -> None:
+    """A column for each design, or for each plot of a single design."""
+    groups = [plots] if len(results) > 1 else [(plot,) for plot in plots]
+    with st.container(horizontal=True, gap="large"):
+        for (position, (label, result)), some in itertools.product(enumerate(results.items()), groups):
+            with st.container(key=f"half-{key}-{position}-{plots.index(some[0])}-{len(plots)}"):
+                if len(results) > 1:
+                    st.markdown(f"#### {widgets.plain(label)}", anchors=False)
+                for plot in some:
+                    plot(result, label, design_colour(label, position), f"{key}-{position}")
+
+
+def _strips(result: Result, label: str, colour: str, key: str) -> None:
+    widgets.show_figure(strips_figure(result.design, colour), f"{key}-strips")
+    st.caption(STRIPS_CAPTION)
+
+    def printed(file_format: str) -> bytes:
+        from mixdesign.views.plots import printed  # loads Matplotlib
+
+        return printed.render(printed.strips_print(result.design, colour), file_format)
+
+    for_print(printed, file_stem(f"{result.problem.name} {label} ranges"), f"{key}-strips")
+
+
+def _process_and_stock(result: Result, _: str, colour: str, key: str) -> None:
+    if result.problem.factors or result.problem.blocks:
+        widgets.show_figure(plan_figure(result.design, result.run_order), f"{key}-plan")
+        st.caption("The runs in the order of the run sheet. Darker is higher in its range.")
+    widgets.show_figure(stock_figure(result.design, colour), f"{key}-stock")
+    st.caption("How much of each stock the design uses.")
+
+
+def _triangle(look: Look, result: Result, label: str, colour: str, key: str) -> None:
     design = result.design
     contour, view = look.contour and design.estimable, look.view(design)
     if view is None:
@@ -106,14 +139,8 @@ def _plots(result: Result, label: str, colour: str, look: Look, key: str) -> Non
             f"{key}-line",
         )
     else:
-        widgets.show_figure(ternary_figure(view, design, colour, contour), f"{key}-ternary")
-    widgets.captions([f"Numbers count the runs at each point. {view.caption(contour) if view else ''}"])
-    if design.problem.factors or design.problem.blocks:
-        widgets.show_figure(plan_figure(design, result.run_order), f"{key}-plan")
-        st.caption("The runs in the order of the run sheet. Darker is higher in its range.")
-    elif view is not None and view.is_partial:
-        widgets.show_figure(composition_figure(design), f"{key}-composition")
-    widgets.show_figure(stock_figure(design, colour), f"{key}-stock")
+        widgets.show_figure(ternary_figure(view, design, colour, contour), f"{key}-triangle")
+    widgets.captions([f"A number counts the runs at its point. {view.caption(contour) if view else ''}"])
 
     def printed(file_format: str) -> bytes:
         from mixdesign.views.plots import printed  # loads Matplotlib
@@ -144,8 +171,8 @@ def fds(workspace: Workspace, results: Mapping[str, Result], key: str) -> None:
         if precision:
             st.markdown(f"**{widgets.plain(label)}:** {widgets.plain(precision_sentence(precision, result))}")
     st.caption(
-        "Lower is better. Each curve shows how much of the region is predicted with at most that variance; "
-        "1 is the variance of a single measurement. Dotted lines are the means."
+        "Fraction of design space (FDS) plot: how much of the region is predicted with at most each variance. "
+        "Lower is better. Dotted lines are the averages."
     )
 
 
@@ -175,9 +202,7 @@ def card(
             f"Runs, in {phrases.count(design.block_count, 'block')}" if design.problem.blocks else "Runs", design.runs
         )
         blends.metric("Different blends", design.different_blends)
-        explanation = (
-            "Of a prediction, over all allowed blends. Lower is better; 1 is as noisy as a single measurement."
-        )
+        explanation = f"{TERMS['variance']} This is the average over all allowed blends."
         variance.metric(
             "Average variance", f"{design.average_variance:.4g}" if design.estimable else "–", help=explanation
         )
@@ -191,7 +216,7 @@ def checks(design: Design, key: str, ask: Callable[[Answer], None] | None) -> No
     for number, answer in enumerate(answers(design)):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown(f"{MARKS[answer.grade]} {widgets.plain(str(answer))}")
-            if ask and answer.grade != "yes" and st.button("Ask for it", f"{key}-ask-{number}", ASKING):
+            if ask and answer.grade != "yes" and st.button("Require it", f"{key}-ask-{number}", ASKING):
                 ask(answer)
 
 

@@ -11,7 +11,7 @@ from mixdesign.ui.live import controls
 from mixdesign.ui.live.controls import Option
 
 MODELS = {
-    "flexible": ("Flexible", "Allows for curves, even with few runs. It suits most recipes."),
+    "flexible": ("Flexible", "Allows for curves, even with few runs. Suits most recipes."),
     "linear": ("Linear", "Each ingredient acts on its own. The fewest runs: good for screening."),
     "quadratic": ("Quadratic", "Pairs of ingredients can help or hinder each other. The textbook's choice."),
     "special_cubic": ("Special cubic", "Also effects that only three ingredients together have."),

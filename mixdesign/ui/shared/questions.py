@@ -55,7 +55,7 @@ def finished(
         return None
     answer = jobs.outcome(workspace, kind)
     if answer and jobs.is_stale(workspace, answer, ignoring=ignoring):
-        widgets.warn(["The set-up has changed since this was worked out. It is for the earlier inputs."])
+        widgets.warn(["The set-up has changed since then. This answer is for the earlier inputs."])
     return answer
 
 

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -18,6 +17,7 @@ from mixdesign.views.tables import Table
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
 RESULTS, HISTORY = "pages/results.py", "pages/history.py"
 _MARKUP = re.compile(r"[\\`*_\[\]<>$~|&#+=-]")
+_FIELD_NAME = re.compile(r" \((max_runs|require)\)")  # for those who write problem files
 # After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
 _FOUND_LATER = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=\S)(?=@)|(?<=[<>~-])(?=[=>-])", re.I)
 
@@ -29,7 +29,7 @@ def plain(text: str) -> str:
 
 
 def error(text: object) -> None:
-    st.error(plain(str(text)), icon=":material/error:")
+    st.error(plain(_FIELD_NAME.sub("", str(text))), icon=":material/error:")
 
 
 @contextmanager
@@ -56,14 +56,9 @@ def captions(texts: Iterable[str | None]) -> None:
 
 
 def show_table(table: Table, most_rows: int = 20) -> None:
-    # Columns go by position, since users' names may repeat a fixed title.
-    frame = pd.DataFrame(table.as_text(), columns=[f"c{at}" for at in range(len(table.header))])
-    config = {
-        column: st.column_config.TextColumn(title, alignment="right" if at else "left")
-        for at, (column, title) in enumerate(zip(frame.columns, table.header, strict=True))
-    }
-    height = 3 + 30 * min(len(frame), most_rows) + 35
-    st.dataframe(frame, column_config=config, hide_index=True, row_height=30, height=height)
+    """Not Streamlit's own, whose headers cannot wrap."""
+    height = f"max-height: {6 + 2 * most_rows}rem"
+    st.html(f'<div class="mix-table" tabindex="0" style="{height}">{table.as_html()}</div>')
 
 
 def show_figure(figure: go.Figure, key: str, **options: Any) -> Any:
@@ -85,9 +80,11 @@ def download(label: str, make: Callable[[], bytes | str], file_name: str, mime: 
 
 def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: Any) -> None:
     """Draw only the open tab, and reopen it when the user comes back to the page."""
-    if f"tabs-{key}" not in st.session_state:  # a default that changed meanwhile would reset the tabs
-        st.session_state[f"first-tab-{key}"] = st.session_state.get(f"last-tab-{key}")
-    opened = st.tabs(list(tabs), key=f"tabs-{key}", default=st.session_state[f"first-tab-{key}"], on_change="rerun")
+    if wanted := st.session_state.pop(f"next-tab-{key}", None):
+        st.session_state[f"tabs-{key}"] = wanted
+    elif f"tabs-{key}" not in st.session_state and st.session_state.get(f"last-tab-{key}") in tabs:
+        st.session_state[f"tabs-{key}"] = st.session_state[f"last-tab-{key}"]
+    opened = st.tabs(list(tabs), key=f"tabs-{key}", on_change="rerun")
     for tab, (label, draw) in zip(opened, tabs.items(), strict=True):
         if tab.open:
             st.session_state[f"last-tab-{key}"] = label
@@ -96,9 +93,8 @@ def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: 
 
 
 def open_tab(key: str, label: str) -> None:
-    """The tab on which another page's `show_one_tab` opens."""
-    st.session_state[f"last-tab-{key}"] = label
-    st.session_state.pop(f"tabs-{key}", None)
+    """The tab on which `show_one_tab` opens next."""
+    st.session_state[f"next-tab-{key}"] = label
 
 
 def when(timestamp: float) -> str:

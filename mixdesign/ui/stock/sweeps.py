@@ -59,7 +59,8 @@ def _range_fields(
     workspace: Workspace, problem: Problem, found: bottleneck.Finding, key: str, rank: int, steps: int
 ) -> Callable[[], tuple[str, float, float]]:
     choices = _most_useful_first(problem, found)
-    name = st.selectbox("Ingredient", choices, rank, key=workspace.key(f"{key}-name-{choices}"), **KEPT)
+    width = min(max(80 + 7 * max(map(len, choices)), 180), 480)
+    name = st.selectbox("Ingredient", choices, rank, key=workspace.key(f"{key}-name-{choices}"), width=width, **KEPT)
     stock = problem.ingredients[problem.position(name)].stock or 0.0
     reach = min(sensible_reach(problem, name), 1.3 * found.useful if name == found.bottleneck else math.inf)
     pack, stride = problem.ingredients[problem.position(name)].pack, round_up(reach / steps)
@@ -85,7 +86,7 @@ def beside_today(workspace: Workspace, today: Result | None, label: str, result:
     design_views.fds(workspace, results, f"{key}-fds")
     widgets.warn(judgement.cautions(result))
     design_views.files(numbered(workspace.draft.lab, result), label, key)
-    design_views.side_by_side(workspace, results, key)
+    design_views.side_by_side(results, key)
 
 
 def _curves(answer: Answer, key: str = "sweep-so-far", picked: float | None = None, **options: Any) -> None:

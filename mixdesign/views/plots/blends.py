@@ -1,4 +1,4 @@
-"""Where the blends lie, on screen: a triangle, a line, ranges, or each run's composition."""
+"""Where the blends lie, on screen: a triangle, a line, or ranges."""
 
 import math
 from typing import Any
@@ -8,24 +8,36 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from mixdesign.design.faults import row_noun
 from mixdesign.design.scores import Design
 from mixdesign.model.space import Space
-from mixdesign.problem import phrases
+from mixdesign.problem import measures, phrases
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
+from mixdesign.region.moving import extents
 from mixdesign.region.runs import Runs
-from mixdesign.views.plots.labels import needs_leader, place_labels
-from mixdesign.views.plots.style import FAINT, GREY, GRID, ORANGE, OTHERS, REGION, TEAL, finish, literal, shortened
+from mixdesign.views.plots.labels import count_labels
+from mixdesign.views.plots.style import (
+    FAINT,
+    GREY,
+    GRID,
+    REGION,
+    TEAL,
+    finish,
+    in_lines,
+    name_axis,
+    row_height,
+    wrapped,
+)
 from mixdesign.views.plots.view import Surface, TernaryView, has_area, to_shares
 
 SCALE = "YlGnBu"
 
 
-def recipe_words(problem: Problem, row: Floats) -> str:
-    parts = [f"{name} {phrases.percent(x, 4)}" for name, x in zip(problem.names, row, strict=False)]
+def recipe_hover(problem: Problem, row: Floats) -> str:
+    parts = [f"{each.name} {each.words(float(each.of(row)))}" for each in measures.shares(problem)]
     parts += [factor.words(value) for factor, value in zip(problem.factors, row[len(parts) :], strict=False)]
-    return literal(", ".join(parts + [f"block {row[-1]:.0f}"] * bool(len(row) > len(parts) and row[-1] > 0)))
+    parts += [f"block {row[-1]:.0f}"] * bool(len(row) > len(parts) and row[-1] > 0)
+    return wrapped(", ".join(parts), 60)
 
 
 def ternary_trace(shares: Floats, **options: object) -> go.Scatterternary:
@@ -40,39 +52,36 @@ def _with_gaps(paths: list[Floats]) -> Floats:
 def ternary_figure(
     view: TernaryView, design: Design | None = None, colour: str = TEAL, contour: bool = False
 ) -> go.Figure:
-    """The region inside the full triangle, with any runs already made and the design's new ones."""
+    """The region, with any runs already made and the design's new ones."""
     figure = go.Figure()
     if design is not None and contour:
         add_contour(figure, view.surface(design))
-    outlines = view.outlines()
-    add_outlines(figure, outlines, filled=not contour)
+    add_outlines(figure, view.outlines, filled=not contour)
     groups = [("Already made", view.done_marks(), GREY, "diamond")]
     if design is not None:
         groups.append(("New runs", view.marks(design.new), colour, "circle"))
     groups = [group for group in groups if len(group[1].counts)]
     for name, marks, shade, symbol in groups:
         hover = [
-            "<br>".join([f"{name}: {count}", *(recipe_words(view.problem, blend) for blend in blends[:6])])
+            "<br>".join([f"{name}: {count}", *(recipe_hover(view.problem, blend) for blend in blends[:3])])
             for count, blends in zip(marks.counts, marks.blends, strict=True)
         ]
         marker = {
-            "size": 16 if symbol == "diamond" else 12,
+            "size": 14 if symbol == "diamond" else 10,
             "color": shade,
             "symbol": symbol,
             "line": {"color": "white", "width": 1},
         }
         options = {"hovertext": hover, "hoverinfo": "text", "showlegend": bool(view.problem.done), "cliponaxis": False}
         figure.add_trace(ternary_trace(marks.shares, mode="markers", name=name, marker=marker, **options))
-    if groups:
-        shares = np.vstack([marks.shares for _, marks, _, _ in groups])
-        labels = place_labels(shares, outlines)
-        if leaders := [np.array([shares[i], 0.2 * shares[i] + 0.8 * labels[i]]) for i in needs_leader(shares, labels)]:
-            figure.add_trace(ternary_trace(_with_gaps(leaders), mode="lines", line={"color": GREY, "width": 1}))
-        texts = [
-            f"({n})" if symbol == "diamond" else f"<b>{n}</b>" for _, marks, _, symbol in groups for n in marks.counts
-        ]
-        font = {"size": 14} | ({"color": "#111", "shadow": "0 0 3px white, 0 0 3px white"} if contour else {})
-        figure.add_trace(ternary_trace(labels, mode="text", text=texts, textfont=font, cliponaxis=False))
+    counts = count_labels(
+        view, *([marks for _, marks, _, symbol in groups if symbol == x] for x in ("diamond", "circle"))
+    )
+    if counts.leaders:
+        figure.add_trace(ternary_trace(_with_gaps(counts.leaders), mode="lines", line={"color": GREY, "width": 1}))
+    if counts.texts:
+        font = {"size": 13, "weight": 600} | ({"color": "#111", "shadow": "0 0 3px white"} if contour else {})
+        figure.add_trace(ternary_trace(counts.spots, mode="text", text=counts.texts, textfont=font, cliponaxis=False))
     return with_ternary_axes(figure, view, contour)
 
 
@@ -104,17 +113,34 @@ def as_paths(lines: list[Floats]) -> Floats:
 
 
 def with_ternary_axes(figure: go.Figure, view: TernaryView, contour: bool) -> go.Figure:
-    axis = {"tickformat": ".0%", "dtick": 0.2, "gridcolor": GRID, "linecolor": GREY, "tickfont": {"size": 10}}
+    frame = view.frame
+    axis = {"tickformat": ".3~%", "dtick": frame.tick, "gridcolor": GRID, "linecolor": GREY, "tickfont": {"size": 10}}
     axes = {
-        f"{letter}axis": axis | {"title": {"text": literal(shortened(name, 18))}}
-        for letter, name in zip("abc", view.names, strict=True)
+        f"{letter}axis": axis | {"min": least, "title": {"text": ""}}
+        for letter, least in zip("abc", frame.least, strict=True)
     }
+    # Plotly centres its own titles on the corners, where long names are cut off.
+    corners = ((0.5, 1, "center", "bottom", 14), (0.42, 0, "right", "top", -34), (0.58, 0, "left", "top", -34))
+    names = [
+        {
+            "x": x,
+            "y": y,
+            "xanchor": across,
+            "yanchor": up,
+            "yshift": shift,
+            "text": text.format(wrapped(name, 20 + 30 * y)),
+        }
+        | {"xref": "paper", "yref": "paper", "showarrow": False}
+        for name, text, (x, y, across, up, shift) in zip(view.names, ("▲ {}", "◀ {}", "{} ▶"), corners, strict=True)
+    ]
+    lines = max(len(in_lines(name, 20)) for name in view.names)
     return finish(
         figure,
-        440,
+        410 + 26 * lines,
         ternary={"sum": 1, "bgcolor": "#DDE1E4" if contour else FAINT, **axes},
-        margin={"l": 60, "r": 60, "t": 45, "b": 50},
-        legend={"orientation": "v", "x": -0.1, "y": 1.1, "yanchor": "top"},
+        annotations=names,
+        margin={"l": 35, "r": 35, "t": 35 + 9 * lines, "b": 42 + 17 * lines},
+        legend={"orientation": "v", "x": -0.05, "y": 1, "yanchor": "top"},
     )
 
 
@@ -138,7 +164,7 @@ def add_contour(figure: go.Figure, surface: Surface) -> None:
         "ticktext": [phrases.number(level, digits) for level in surface.levels[::3]],
     }
     bar = {
-        "title": {"text": literal(shortened(surface.title, 16))},
+        "title": {"text": wrapped(surface.title, 16)},
         "thickness": 10,
         "len": 0.6,
         "x": 0.95,
@@ -204,7 +230,7 @@ def line_figure(
             text=[f"({count})" if symbol == "diamond" else f"<b>{count}</b>" for count in counts],
             textposition=sides.tolist(),
             marker={"size": 14, "color": shade, "symbol": symbol, "line": {"color": "white", "width": 1}},
-            hovertext=[recipe_words(problem, blend) for blend in blends],
+            hovertext=[recipe_hover(problem, blend) for blend in blends],
             hoverinfo="text",
             cliponaxis=False,
         )
@@ -212,70 +238,30 @@ def line_figure(
         figure.add_scatter(
             x=position(along), y=design.variance(along), name="Prediction variance", line={"color": colour}
         )
-    title = literal(f"{problem.names[index]}{'*' * pseudo} (the rest is {problem.names[other]})")
+    title = wrapped(f"{problem.names[index]}{'*' * pseudo} (the rest is {problem.names[other]})", 45)
     xaxis = {"title": {"text": title}, "tickformat": ".0%", "range": [-0.03, 1.03]}
     return finish(figure, 340 if curve else 200, xaxis=xaxis, yaxis={"visible": curve})
 
 
 def ranges_figure(problem: Problem, space: Space) -> go.Figure:
     """The range that each ingredient can really take."""
-    region = space.region
-    lower = np.maximum(region.lower, region.presence.floors * (region.upper > 0))
-    words = [
-        "0, or " * int(low > least) + f"{phrases.number(100 * low, 4)} to " * int(low < high) + phrases.percent(high, 4)
-        for least, low, high in zip(region.lower, lower, region.upper, strict=True)
+    region, stated = space.region, measures.shares(problem)
+    floors = np.maximum(region.lower, region.presence.floors * (region.upper > 0))
+    words = []
+    for each, floor, least, (low, high) in zip(stated, floors, region.lower, extents(region, stated), strict=True):
+        low = float(each.top.max() * floor / each.bottom.max()) if floor > least and not np.ptp(each.bottom) else low
+        span = f"{phrases.number(low, 4)} to " * bool(high - low > 1e-9 * high) + each.words(high)
+        words.append("0, or " * bool(floor > least and low > 0) + span)
+    bars = go.Bar(base=floors, x=np.maximum(region.upper - floors, 0.004), orientation="h", marker_color=TEAL)
+    texts = [
+        {"x": 1, "y": row, "text": text, "xref": "paper", "xanchor": "left", "showarrow": False}
+        for row, text in enumerate(words)
     ]
-    widths = np.maximum(region.upper - lower, 0.004)
-    bars = go.Bar(
-        base=lower,
-        x=widths,
-        orientation="h",
-        marker_color=TEAL,
-        text=words,
-        textposition="auto",
-        hoverinfo="text",
-    )
     return finish(
-        go.Figure(bars),
-        70 + 30 * len(words),
-        xaxis={"tickformat": ".0%", "range": [0, 1]},
+        go.Figure(bars.update(hoverinfo="skip", width=0.6)),
+        30 + row_height(problem.names, 26) * len(words),
+        annotations=texts,
+        xaxis={"visible": False, "range": [0, 1.03 * region.upper.max()]},
         yaxis=name_axis(problem.names),
-    )
-
-
-def name_axis(names: list[str]) -> dict[str, object]:
-    """Names as tick labels, so that one like 2020 is not taken for a number."""
-    return {
-        "tickvals": list(range(len(names))),
-        "ticktext": [literal(shortened(name)) for name in names],
-        "autorange": "reversed",
-    }
-
-
-def composition_figure(design: Design) -> go.Figure:
-    """One stacked bar for each blend."""
-    figure, shades = go.Figure(), (TEAL, ORANGE, *OTHERS)
-    done = Runs.done_in(design.problem)
-    labels = [f"{row} (×{count})" if count > 1 else str(row) for row, count in enumerate(design.new.replicates, 1)]
-    labels += [f"made {row} (×{count})" for row, count in enumerate(done.replicates, 1)]
-    blends = design.all_runs.blends
-    for index, name in enumerate(design.problem.names):
-        figure.add_bar(
-            x=labels,
-            y=blends[:, index],
-            name=literal(shortened(name)),
-            marker={
-                "color": shades[index % len(shades)],
-                "opacity": [1] * len(design.new) + [0.45] * len(done),
-                "pattern": {"shape": ("", "/", ".", "x")[index // len(shades)]},
-            },
-            hovertext=[f"{literal(name)}: {phrases.percent(x, 4)}" for x in blends[:, index]],
-            hoverinfo="text",
-        )
-    return finish(
-        figure,
-        320,
-        barmode="stack",
-        xaxis={"type": "category", "title": {"text": row_noun(design.problem).capitalize()}},
-        yaxis={"tickformat": ".0%"},
+        margin={"t": 5, "r": 15 + 7 * max(map(len, words))},
     )

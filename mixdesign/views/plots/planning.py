@@ -10,8 +10,19 @@ from plotly.subplots import make_subplots
 from mixdesign.planning.run_count import USUAL_POWER
 from mixdesign.problem import phrases
 from mixdesign.views.planning_tables import clear_gain
-from mixdesign.views.plots.blends import name_axis
-from mixdesign.views.plots.style import FAINT, GREY, ORANGE, OTHERS, TEAL, finish, literal, shortened
+from mixdesign.views.plots.style import (
+    FAINT,
+    GREY,
+    ORANGE,
+    OTHERS,
+    SYMBOLS,
+    TEAL,
+    finish,
+    literal,
+    name_axis,
+    row_height,
+    wrapped,
+)
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -31,6 +42,7 @@ def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: f
         (3, "runs", "Runs", GREY),
     ):
         line = {"color": colour, "shape": "hv" if field == "runs" else "linear"}
+        line["dash"] = "dash" if field in ("d_efficiency", "max_variance") else "solid"
         figure.add_scatter(
             x=extras, y=[row[field] for row in rows], name=name, mode="lines+markers", line=line, row=1, col=column
         )
@@ -49,18 +61,28 @@ def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: f
     if picked is not None:
         figure.add_vline(picked, line={"color": GREY, "dash": "dot", "width": 1})
     priced = rows[-1]["cost"] is not None
-    ticks = rows[:: 1 + len(rows) // 5]
+    ticks = rows[:: 1 + (len(rows) - 1) // 3]
     labels = [
         phrases.number(row["extra"], 4) + (f"<br>({phrases.money(row['cost'])})" if priced else "") for row in ticks
     ]
-    title = literal(f"Extra {unit} of {ingredient}") + " (cost)" * priced
+    title = f"Extra {literal(unit)}" + " (cost)" * priced
     figure.update_xaxes(
-        title_text=title, tickvals=[row["extra"] for row in ticks], ticktext=labels, range=[-0.04 * reach, 1.04 * reach]
+        title_text=title,
+        tickangle=0,
+        tickvals=[row["extra"] for row in ticks],
+        ticktext=labels,
+        range=[-0.04 * reach, 1.04 * reach],
     )
     figure.update_yaxes(tickformat=".1~%", row=1, col=1)
+    figure.update_yaxes(rangemode="tozero", row=1, col=3)
     figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
     figure.update_annotations(font_size=14)
-    return finish(figure, 390, legend={"y": -0.33, "yanchor": "top"}, clickmode="event+select")
+    return finish(
+        figure,
+        390,
+        legend={"y": -0.33, "yanchor": "top", "title": {"text": wrapped(f"With more {ingredient}:", 60)}},
+        clickmode="event+select",
+    )
 
 
 def ranking_figure(ranking: Mapping[str, Any], unit: str) -> go.Figure:
@@ -80,15 +102,14 @@ def ranking_figure(ranking: Mapping[str, Any], unit: str) -> go.Figure:
         textposition="outside",
         hoverinfo="text",
     )
+    names = [row["ingredient"] for row in rows]
     reach = max([0.01, *(gain or 0 for gain in gains)])
     xaxis = {
-        "tickformat": ".0%",
+        "tickformat": ".1~%",
         "title": {"text": f"Gain in {criterion}-efficiency"},
-        "range": [min([0, *(g or 0 for g in gains)]), 1.3 * reach],
+        "range": [min([0, *(g or 0 for g in gains)]), 1.6 * reach],
     }
-    return finish(
-        go.Figure(bars), 110 + 40 * len(rows), xaxis=xaxis, yaxis=name_axis([row["ingredient"] for row in rows])
-    )
+    return finish(go.Figure(bars), 110 + row_height(names, 36) * len(rows), xaxis=xaxis, yaxis=name_axis(names))
 
 
 def grid_figure(grid: Mapping[str, Any], unit: str) -> go.Figure:
@@ -113,7 +134,7 @@ def grid_figure(grid: Mapping[str, Any], unit: str) -> go.Figure:
         ygap=2,
     )
     x_axis, y_axis = (
-        {"type": "category", "showgrid": False, "title": {"text": literal(f"Stock of {name} ({unit})")}}
+        {"type": "category", "showgrid": False, "title": {"text": wrapped(f"Stock of {name} ({unit})", 50)}}
         for name in ingredients
     )
     return finish(go.Figure(heat), 440, xaxis=x_axis, yaxis=y_axis)
@@ -123,10 +144,12 @@ def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
     steps, end = curve["steps"], curve["stock_runs"]
     figure = make_subplots(1, 2, subplot_titles=("Power", "Predictions are within ±"), horizontal_spacing=0.1)
     runs, margins = ([step[field] for step in steps] for field in ("runs", "margin"))
-    colours = itertools.cycle((TEAL, ORANGE, *OTHERS))
+    colours, symbols = itertools.cycle((TEAL, ORANGE, *OTHERS)), itertools.cycle(SYMBOLS)
     for name in dict.fromkeys(name for step in steps for name in step["powers"]):
         powers = [step["powers"].get(name) for step in steps]
-        figure.add_scatter(x=runs, y=powers, name=literal(shortened(name)), line_color=next(colours), row=1, col=1)
+        figure.add_scatter(
+            x=runs, y=powers, name=wrapped(name), line_color=next(colours), marker_symbol=next(symbols), row=1, col=1
+        )
     figure.add_scatter(x=runs, y=margins, name="±", showlegend=False, line_color=GREY, row=1, col=2)
     figure.add_hline(USUAL_POWER, line={"color": GREY, "dash": "dot", "width": 1}, row=1, col=1)
     if end is not None and end < runs[-1]:
@@ -134,7 +157,7 @@ def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
         shade = {"fillcolor": FAINT, "line_width": 0, "layer": "below", "annotation": note}
         for column, place in ((1, "bottom right"), (2, "top right")):
             figure.add_vrect(max(end, runs[0]), runs[-1], **shade, annotation_position=place, row=1, col=column)
-    figure.update_traces(mode="lines+markers", marker_size=5)
+    figure.update_traces(mode="lines+markers", marker_size=7)
     figure.update_xaxes(title_text="Runs")
     figure.update_yaxes(tickformat=".0%", range=[0, 1.03], row=1, col=1)
     # With one spare run the margin is enormous, and would flatten the rest.

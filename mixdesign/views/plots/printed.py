@@ -3,7 +3,7 @@
 import io
 import threading
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -14,20 +14,18 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 from ternary import TernaryAxesSubplot
 
-from mixdesign.analysis.fits import Cost, Fit
-from mixdesign.design.faults import row_noun
+from mixdesign.analysis.fits import Fit
 from mixdesign.design.scores import Design
+from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
-from mixdesign.region.traces import piepel_path
-from mixdesign.region.union import Region
-from mixdesign.views.analysis_tables import titled
 from mixdesign.views.plots.blends import SCALE, line_blends
-from mixdesign.views.plots.labels import needs_leader, place_labels
-from mixdesign.views.plots.responses import SHADES, response_surface
+from mixdesign.views.plots.labels import count_labels
+from mixdesign.views.plots.responses import response_surface
 from mixdesign.views.plots.scores import fds_curve, needs_log_scale
-from mixdesign.views.plots.style import GREY, ORANGE, OTHERS, TEAL, design_colour, shortened
-from mixdesign.views.plots.view import Surface, TernaryView, has_area, to_plane
+from mixdesign.views.plots.strips import strips_of
+from mixdesign.views.plots.style import GREY, ORANGE, TEAL, design_colour, in_lines, row_height
+from mixdesign.views.plots.view import Surface, TernaryView, has_area, to_plane, to_shares
 
 _saving = threading.Lock()
 
@@ -51,11 +49,15 @@ def _axes(width: float, height: float) -> tuple[Figure, Any]:
     return figure, axes
 
 
+def _lines(name: str, width: int = 24) -> str:
+    return "\n".join(in_lines(name, width))
+
+
 def _legend(axes: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
     # Labels are set afterwards, because Matplotlib hides those that start with an underscore.
     legend = axes.legend(handles, ["x"] * len(labels), frameon=False, fontsize=9, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(shortened(label))
+        text.set_text(_lines(label))
 
 
 def ternary_print(view: TernaryView, design: Design, colour: str, contour: bool = False) -> Figure:
@@ -64,41 +66,43 @@ def ternary_print(view: TernaryView, design: Design, colour: str, contour: bool 
 
 def triangle_print(view: TernaryView, runs: Runs, colour: str, surface: Surface | None) -> Figure:
     figure, axes = _axes(6, 5.4)
-    triangle = TernaryAxesSubplot(ax=axes, scale=100)
+    triangle, frame = TernaryAxesSubplot(ax=axes, scale=100), view.frame
+
+    def plane(shares: Floats) -> Floats:
+        return 100 * to_plane(frame.enlarged(shares))
+
+    steps = round(frame.side / frame.tick)
     triangle.boundary(linewidth=1)
-    triangle.gridlines(multiple=10, color=GREY, linewidth=0.4)
-    triangle.ticks(axis="lbr", multiple=20, linewidth=0.6, fontsize=8, offset=0.018)
-    # python-ternary orders its corners right, top, left.
-    order = [2, 0, 1]
-    for outline in (outlines := view.outlines()):
+    triangle.gridlines(multiple=100 / steps, color=GREY, linewidth=0.4)
+    for side, least in zip("rlb", frame.least, strict=True):
+        ticks = [phrases.number(100 * (least + at * frame.tick)) for at in range(steps + 1)]
+        triangle.ticks(
+            ticks, np.linspace(0, 100, steps + 1).tolist(), axis=side, linewidth=0.6, fontsize=8, offset=0.02
+        )
+    for outline in view.outlines:
         thick = {} if has_area(outline) or surface else {"linewidth": 4, "marker": "o", "markersize": 4}
-        triangle.plot((100 * outline[:, order]).tolist(), **{"color": TEAL, "linewidth": 1.4, **thick})
+        axes.plot(*plane(outline).T, **{"color": TEAL, "linewidth": 1.4, **thick})
         if not surface:
-            axes.fill(*100 * to_plane(outline).T, color=TEAL, alpha=0.13, linewidth=0)
+            axes.fill(*plane(outline).T, color=TEAL, alpha=0.13, linewidth=0)
     if surface:
         ground, scale = surface.ground, {"cmap": SCALE, "norm": BoundaryNorm(surface.levels, 180)}
         for x, y, values in ground.patches(surface.values):
-            axes.contourf(100 * x, 100 * y, values, surface.levels, **scale)
-        dots = axes.scatter(*100 * to_plane(ground.dots).T, 25, ground.at_dots(surface.values), zorder=3, **scale)
-        figure.colorbar(dots, ax=axes, shrink=0.6, format="%.4g", label=shortened(surface.title, 40))
+            axes.contourf(*np.moveaxis(plane(to_shares(np.dstack([x, y]))), 2, 0), values, surface.levels, **scale)
+        dots = axes.scatter(*plane(ground.dots).T, 25, ground.at_dots(surface.values), zorder=3, **scale)
+        figure.colorbar(dots, ax=axes, shrink=0.6, format="%.4g", label=_lines(surface.title, 40))
     done, new = view.done_marks(), view.marks(runs)
     for marks, shade, symbol, label in ((done, GREY, "D", "Already made"), (new, colour, "o", "New runs")):
         if len(marks.counts):
             style = {"color": shade, "marker": symbol, "markersize": 8, "markeredgecolor": "white", "linestyle": ""}
-            triangle.plot((100 * marks.shares[:, order]).tolist(), zorder=5, label=label, **style)
-    shares = np.vstack([done.shares, new.shares])
-    labels = place_labels(shares, outlines)
-    for at in needs_leader(shares, labels):
-        axes.plot(
-            *100 * to_plane(np.array([shares[at], 0.2 * shares[at] + 0.8 * labels[at]])).T, color=GREY, linewidth=0.6
-        )
+            axes.plot(*plane(marks.shares).T, zorder=5, label=label, **style)
+    counts = count_labels(view, [done], [new])
+    for leader in counts.leaders:
+        axes.plot(*plane(leader).T, color=GREY, linewidth=0.6)
     halo = [withStroke(linewidth=2, foreground="white")] if surface else []
-    for spot, text in zip(
-        100 * to_plane(labels), [*(f"({n})" for n in done.counts), *map(str, new.counts)], strict=True
-    ):
+    for spot, text in zip(plane(counts.spots), counts.texts, strict=True):
         axes.text(*spot, text, ha="center", va="center", weight="bold", fontsize=10, zorder=6, path_effects=halo)
-    for name, spot in zip(view.names, ((50, 94), (0, -10), (100, -10)), strict=True):
-        axes.text(*spot, f"{shortened(name)} (%)", ha="center", va="center", fontsize=11)
+    for name, spot in zip(view.names, ((50, 92), (0, -8), (100, -8)), strict=True):
+        axes.text(*spot, _lines(f"{name} (%)"), ha="center", va="bottom" if spot[1] > 0 else "top", fontsize=11)
     if len(done.counts):
         axes.legend(frameon=False, fontsize=9, loc="upper left")
     axes.set(aspect="equal", xlim=(-8, 108), ylim=(-13, 97))
@@ -119,28 +123,26 @@ def line_print(design: Design, colour: str) -> Figure:
             axes.annotate(
                 text, (blends[at, index], 0), (0, 7 + 11 * (rank % 2)), textcoords="offset points", ha="center"
             )
-    axes.set(xlim=(0, 1), ylim=(0, None), xlabel=shortened(problem.names[index]), ylabel="Prediction variance")
+    axes.set(xlim=(0, 1), ylim=(0, None), xlabel=_lines(problem.names[index]), ylabel="Prediction variance")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
-def composition_print(design: Design) -> Figure:
-    figure, axes = _axes(6, 3)
-    shades, numbers = (TEAL, ORANGE, *OTHERS), np.arange(1, len(design.new) + 1)
-    bottoms = design.new.blends.cumsum(1) - design.new.blends
-    bars = [
-        axes.bar(
-            numbers,
-            heights,
-            bottom=bottoms[:, at],
-            color=shades[at % len(shades)],
-            hatch=("", "//", "..", "xx")[at // len(shades)],
-        )
-        for at, heights in enumerate(design.new.blends.T)
-    ]
-    axes.set(xlabel=row_noun(design.problem).capitalize(), ylim=(0, 1), xticks=numbers[:: 1 + len(numbers) // 20])
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(axes, bars, design.problem.names, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(bars) // 15)
+def strips_print(design: Design, colour: str) -> Figure:
+    strips, shift = strips_of(design), 0.22 * bool(design.problem.done)
+    names = [strip.name for strip in strips]
+    figure, axes = _axes(5.5, 0.3 + row_height(names, 50 if shift else 30) * len(strips) / 75)
+    for row, strip in enumerate(strips):
+        axes.plot([0, 1], [row] * 2, color="#D0D5D9", linewidth=3)
+        axes.text(-0.04, row, strip.ends[0], ha="right", va="center", fontsize=8)
+        axes.text(1.04, row, strip.ends[1], ha="left", va="center", fontsize=8)
+        for piles, shade, symbol, y in ((strip.new, colour, "o", row - shift), (strip.done, GREY, "s", row + shift)):
+            for place, runs, _ in piles:
+                axes.plot(place, y, symbol, color=shade, markersize=14 if runs > 1 else 5)
+                axes.text(place, y, str(runs) * (runs > 1), color="white", ha="center", va="center", fontsize=8)
+    axes.set(xlim=(-0.16, 1.2), ylim=(len(strips) - 0.5, -0.5), xticks=[], frame_on=False)
+    axes.set_yticks(range(len(names)), list(map(_lines, names)), fontsize=9)
+    axes.tick_params(length=0)
     return figure
 
 
@@ -166,19 +168,6 @@ def blends_print(design: Design, colour: str, view: TernaryView | None, contour:
     return line_print(design, colour) if view is None else ternary_print(view, design, colour, contour)
 
 
-def traces_print(predictor: Fit | Cost, region: Region, reference: Floats, names: Sequence[str]) -> Figure:
-    figure, axes = _axes(6, 3.4)
-    paths = {index: path for index in region.varying if len(path := piepel_path(region, reference, index))}
-    lines = [
-        axes.plot(path[:, index] - reference[index], predictor.value(path), color=SHADES[at % len(SHADES)])[0]
-        for at, (index, path) in enumerate(paths.items())
-    ]
-    axes.set(xlabel="Change from the reference blend", ylabel=shortened(titled(predictor.response), 40))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    _legend(axes, lines, [names[index] for index in paths], loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
-
-
-def response_print(view: TernaryView, predictor: Fit | Cost, blends: Floats) -> Figure:
-    runs = Runs.once_each(blends, view.space.region.factors)
-    return triangle_print(view, runs, ORANGE, response_surface(view, predictor))
+def response_print(view: TernaryView, fit: Fit) -> Figure:
+    runs = Runs.once_each(fit.observed.rows, view.space.region.factors)
+    return triangle_print(view, runs, ORANGE, response_surface(view, fit))

@@ -11,10 +11,17 @@ from mixdesign.design.result import SearchStep
 from mixdesign.design.scores import Design
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
-from mixdesign.views.plots.blends import name_axis
-from mixdesign.views.plots.style import GREY, GRID, design_colour, finish, literal, shortened
-
-RED = "#D64545"
+from mixdesign.views.plots.style import (
+    GREY,
+    GRID,
+    RED,
+    design_colour,
+    finish,
+    literal,
+    name_axis,
+    row_height,
+    wrapped,
+)
 
 
 def fds_curve(design: Design) -> tuple[Floats, Floats]:
@@ -34,12 +41,16 @@ def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None
         fractions, variances = fds_curve(design)
         colour = design_colour(label, position)
         name = (
-            f"{literal(shortened(label))}: mean {design.average_variance:.3g}, "
+            f"{wrapped(label)}: mean {design.average_variance:.3g}, "
             f"median {variances[len(variances) // 2]:.3g}, max {design.max_variance:.3g}"
         )
         hover = "%{x:.0%} of the region is below %{y:.3g}<extra></extra>"
         figure.add_scatter(
-            x=fractions, y=variances, name=name, line={"color": colour, "width": 2.5}, hovertemplate=hover
+            x=fractions,
+            y=variances,
+            name=name,
+            line={"color": colour, "width": 2.5, "dash": ("solid", "dash", "dashdot")[position % 3]},
+            hovertemplate=hover,
         )
         mean = {"color": colour, "width": 1, "dash": "dot"}
         figure.add_scatter(
@@ -76,11 +87,11 @@ def stock_figure(design: Design, colour: str) -> go.Figure:
     stock = np.array([np.nan if item.stock is None else item.stock for item in problem.ingredients])
     share = np.where(np.isnan(stock), 0, np.minimum(used / np.maximum(stock, 1e-300), 1))
     words = [
-        f"{literal(phrases.amount(x, problem.unit))} used, "
+        literal(f"{phrases.number(x, 4)} {problem.unit} used, ")
         + (
             "unlimited"
             if np.isnan(have)
-            else f"{phrases.number(round(abs(have - x), 9))} {'short' if x > have + 1e-9 else 'left'}"
+            else f"{phrases.number(round(abs(have - x), 9), 4)} {'short' if x > have + 1e-9 else 'left'}"
         )
         for x, have in zip(used, stock, strict=True)
     ]
@@ -88,11 +99,13 @@ def stock_figure(design: Design, colour: str) -> go.Figure:
     figure = go.Figure()
     figure.add_bar(x=share, orientation="h", name="Used", marker_color=shades, hovertext=words, hoverinfo="text")
     figure.add_bar(x=1 - share, orientation="h", name="Left", marker_color=GRID, hovertext=words, hoverinfo="text")
-    for row, text in enumerate(words):
-        figure.add_annotation(x=1.02, y=row, text=text, showarrow=False, xanchor="left")
-    xaxis = {"visible": False, "range": [0, 1.65]}
-    layout = {"barmode": "stack", "showlegend": False, "margin": {"t": 5, "b": 5}}
-    return finish(figure, 20 + 30 * len(words), xaxis=xaxis, yaxis=name_axis(problem.names), **layout)
+    texts = [
+        {"x": 1, "y": row, "text": x, "showarrow": False, "xanchor": "left", "xshift": 4} for row, x in enumerate(words)
+    ]
+    margin = {"t": 5, "b": 5, "r": 15 + 6.2 * max(map(len, words))}
+    axes = {"xaxis": {"visible": False, "range": [0, 1]}, "yaxis": name_axis(problem.names)}
+    height = 20 + row_height(problem.names, 24) * len(words)
+    return finish(figure, height, barmode="stack", showlegend=False, margin=margin, annotations=texts, **axes)
 
 
 def trace_figure(steps: Sequence[SearchStep], criterion: str, colour: str) -> go.Figure:

@@ -1,11 +1,15 @@
 """Colours and layout that work on light and dark pages alike."""
 
 import html
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import plotly.graph_objects as go
 
-TEAL, ORANGE, GREY = "#12939A", "#E07B1A", "#8A9199"
+TEAL, ORANGE, GREY, RED = "#12939A", "#E07B1A", "#8A9199", "#D64545"
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 OTHERS = ("#8B6FD6", "#D6558A", "#4C8BE0", "#6BA539", "#C9A227", "#B5653F", "#5FB8D9", "#9C7A97")
 FAINT, GRID = "rgba(138,145,153,0.13)", "rgba(138,145,153,0.3)"
 REGION = "rgba(18,147,154,0.13)"
@@ -22,8 +26,24 @@ def literal(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
-def shortened(name: str, most: int = 24) -> str:
-    return name if len(name) <= most else f"{name[: most - 1]}…"
+def in_lines(name: str, width: int = 24) -> list[str]:
+    return textwrap.wrap(name, width) or [""]
+
+
+def wrapped(name: str, width: int = 24) -> str:
+    """A name for Plotly, whole, on as many lines as it takes."""
+    return "<br>".join(map(literal, in_lines(name, width)))
+
+
+def row_height(names: Sequence[str], least: int = 30) -> int:
+    """In pixels, for a plot with a `name_axis`."""
+    return max(least, 6 + 16 * max((len(in_lines(name)) for name in names), default=0))
+
+
+def name_axis(names: Sequence[str]) -> dict[str, object]:
+    """Names as tick labels from the top down, so that one like 2020 is not taken for a number."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": list(map(wrapped, names))}
+    return {**ticks, "range": [len(names) - 0.5, -0.5], "zeroline": False, "automargin": True}
 
 
 def finish(figure: go.Figure, height: int, **layout: Any) -> go.Figure:

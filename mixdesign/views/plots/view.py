@@ -13,16 +13,17 @@ from scipy.spatial import ConvexHull, QhullError
 
 from mixdesign.design.scores import Design
 from mixdesign.model.space import Space
-from mixdesign.problem import phrases
 from mixdesign.problem.process import settings_words
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.corners import find_corners
 from mixdesign.region.geometry import FEW_PIECES
 from mixdesign.region.runs import Runs
+from mixdesign.region.union import Region
 
 CORNERS = np.array([[0.5, 3**0.5 / 2], [0.0, 0.0], [1.0, 0.0]])
 MOST_OUTLINES = 150
+OVERLAP = 0.022  # of the frame's side
 
 
 def to_plane(shares: Floats) -> Floats:
@@ -33,6 +34,29 @@ def to_shares(plane: Floats) -> Floats:
     top = plane[..., 1] / CORNERS[0, 1]
     right = plane[..., 0] - top / 2
     return np.stack([top, 1 - top - right, right], axis=-1)
+
+
+class Frame(NamedTuple):
+    """The part of the triangle that is shown: where each share is at least so much."""
+
+    least: Floats
+    tick: float
+
+    @property
+    def side(self) -> float:
+        return float(1 - self.least.sum())
+
+    def enlarged(self, shares: Floats) -> Floats:
+        return (shares - self.least) / self.side
+
+    def reduced(self, shares: Floats) -> Floats:
+        return self.least + shares * self.side
+
+
+def widest_trio(region: Region) -> tuple[int, ...]:
+    """The three ingredients that vary most, in the order of the table."""
+    widths = (region.upper - region.lower)[region.varying].round(9)
+    return tuple(np.sort(region.varying[np.argsort(-widths, kind="stable")[:3]]).tolist())
 
 
 class Marks(NamedTuple):
@@ -88,7 +112,6 @@ class TernaryView:
 
     def caption(self, contour: bool = False) -> str:
         measure = "pseudocomponents (each ingredient's share above its minimum)" if self.pseudo else "real proportions"
-        trio = phrases.listing(self.problem.names[index] for index in self.trio)
         if not self.is_partial:
             fixed = np.delete(self.space.region.lower, self.trio).any() and not self.pseudo
             return (
@@ -96,8 +119,8 @@ class TernaryView:
                 + self.settings_caption() * contour
             )
         return (
-            f"A projection, in {measure}: {trio} as shares of their own total. Blends that differ in the other "
-            "ingredients can fall on one point, and those with none of the three are not shown."
+            f"The three are shown as shares of their own total{', in pseudocomponents' * self.pseudo}. Blends that "
+            "differ in other ingredients can fall on one point."
         ) + (self.ground_caption() + self.settings_caption()) * contour
 
     def settings_caption(self) -> str:
@@ -121,6 +144,7 @@ class TernaryView:
         shown = np.flatnonzero(parts.sum(1) > 1e-9)
         return parts[shown] / parts[shown].sum(1, keepdims=True), shown
 
+    @cached_property
     def outlines(self) -> list[Floats]:
         """The closed boundary of each piece that shows. A piece may be a mere line or point here."""
         region, geometry, found = self.space.region, self.space.geometry, {}
@@ -134,12 +158,27 @@ class TernaryView:
                 found[np.unique(shares.round(6) + 0.0, axis=0).tobytes()] = np.vstack([shares, shares[:1]])
         return list(found.values())
 
+    @cached_property
+    def frame(self) -> Frame:
+        """Around the region and the runs already made, with some room, and on round numbers."""
+        shown = np.vstack([*self.outlines, self._project(Runs.done_in(self.problem).blends)[0], np.ones(3)])
+        least = np.maximum(shown.min(0), 0) * (len(shown) > 1)
+        side = max(1 - least.sum(), 1e-4)
+        tick = next(x * 10.0**power for power in range(-5, 1) for x in (1, 2, 5) if x * 10.0**power >= side / 6)
+        return Frame(np.maximum(np.floor((least - 0.02 * side) / tick), 0) * tick, tick)
+
     def marks(self, runs: Runs) -> Marks:
+        """Runs whose dots would overlap share one."""
         shares, shown = self._project(runs.blends)
-        _, first, group = np.unique(shares.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
-        members = [shown[group.ravel() == at] for at in range(len(first))]
-        counts = np.array([runs.replicates[rows].sum() for rows in members], np.int64)
-        return Marks(shares[first], counts, [runs.rows[rows] for rows in members])
+        plane, members = to_plane(self.frame.enlarged(shares)), []
+        left = np.lexsort(shares.round(9).T[::-1])
+        left = left[(self.frame.enlarged(shares[left]) > -1e-6).all(1)]
+        while len(left):
+            is_close = np.linalg.norm(plane[left] - plane[left[0]], axis=1) < OVERLAP
+            members.append(left[is_close])
+            left = left[~is_close]
+        counts = np.array([runs.replicates[shown[some]].sum() for some in members], np.int64)
+        return Marks(shares[[some[0] for some in members]], counts, [runs.rows[shown[some]] for some in members])
 
     def done_marks(self) -> Marks:
         return self.marks(Runs.done_in(self.problem))

@@ -1,0 +1,126 @@
+"""How well each response is predicted, what matters to it, and what one goal costs another."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.tradeoff import Front
+from mixdesign.problem import phrases
+from mixdesign.region.arrays import Floats
+from mixdesign.views.analysis_tables import titled
+from mixdesign.views.analysis_words import goal_words, signed
+from mixdesign.views.plots.blends import recipe_hover
+from mixdesign.views.plots.style import GREY, ORANGE, RED, TEAL, finish, name_axis, row_height, wrapped
+
+
+def left_out(fit: Fit) -> tuple[Floats, Floats]:
+    """Each run's measurement, and its prediction by a model that has not seen its blend."""
+    measured, predicted = fit.posterior.held_out
+    return measured, np.where(np.abs(mean := np.atleast_2d(predicted).mean(0)) < 1e30, mean, np.nan)
+
+
+def common_range(measured: Floats, predicted: Floats) -> tuple[float, float]:
+    """A prediction that is far out must not squeeze the others."""
+    spread = np.ptp(measured) or 1
+    shown = np.append(measured, np.clip(predicted, measured.min() - spread, measured.max() + spread))
+    return np.nanmin(shown) - 0.08 * spread, np.nanmax(shown) + 0.08 * spread
+
+
+def parity_figure(fit: Fit, height: int) -> go.Figure:
+    measured, predicted = left_out(fit)
+    ends, suspect = common_range(measured, predicted), np.isin(np.arange(len(measured)), fit.posterior.outliers)
+    words = [
+        f"Run {at + 1}: measured {phrases.number(y, 4)}, predicted {phrases.number(x, 4)}"
+        for at, y, x in zip(fit.positions, measured, predicted, strict=True)
+    ]
+    runs = go.Scatter(
+        x=np.clip(predicted, *ends),
+        y=measured,
+        mode="markers+text",
+        marker={
+            "color": np.where(suspect, RED, TEAL),
+            "symbol": np.where(suspect, "x", "circle"),
+            "size": 9 + 3 * suspect,
+        },
+        text=[f"Run {at + 1}" * int(is_suspect) for at, is_suspect in zip(fit.positions, suspect, strict=True)],
+        textposition=np.where(predicted < np.mean(ends), "middle right", "middle left"),
+        hovertext=words,
+        hoverinfo="text",
+        cliponaxis=False,
+        unselected={"marker": {"opacity": 1}},
+    )
+    line = {"type": "line", "x0": ends[0], "y0": ends[0], "x1": ends[1], "y1": ends[1], "layer": "below"}
+    outcomes = {"tickvals": [0, 1], "ticktext": ["fail", "pass"]} if fit.is_pass_fail else {}
+    levelled = ", less its block's shift" * (fit.observed.blocks is not None and not fit.is_pass_fail)
+    return finish(
+        go.Figure(runs),
+        height,
+        shapes=[line | {"line": {"color": GREY, "dash": "dot", "width": 1}}],
+        xaxis={"title": {"text": "Predicted with that blend left out"}, "range": ends, "zeroline": False},
+        yaxis={"title": {"text": f"Measured{levelled}"}, "range": ends, "zeroline": False, **outcomes},
+        margin={"t": 10},
+        showlegend=False,
+    )
+
+
+def effects_height(fit: Fit) -> int:
+    names = [each.name for each in fit.effects]
+    return max(260, 70 + row_height(names, 22) * len(names))
+
+
+def effects_figure(fit: Fit) -> go.Figure:
+    sizes = np.array([each.effect for each in fit.effects])
+    low, high = np.array([each.interval or [each.effect] * 2 for each in fit.effects]).T
+    points = go.Scatter(
+        x=sizes,
+        y=np.arange(len(sizes)),
+        mode="markers",
+        marker={"color": TEAL, "size": 10, "symbol": ["circle" if x.is_sure else "circle-open" for x in fit.effects]},
+        error_x={"array": high - sizes, "arrayminus": sizes - low, "color": TEAL, "width": 0, "thickness": 1.5},
+        hovertext=[signed(each.effect, fit) for each in fit.effects],
+        hoverinfo="text",
+    )
+    xaxis = {
+        "title": {"text": "Effect across its range"},
+        "zeroline": True,
+        "zerolinecolor": GREY,
+        "rangemode": "tozero",
+    }
+    yaxis = name_axis([each.name for each in fit.effects])
+    return finish(go.Figure(points), effects_height(fit), xaxis=xaxis, yaxis=yaxis, margin={"t": 10}, showlegend=False)
+
+
+def front_figure(analysis: Analysis, front: Front) -> go.Figure:
+    """Its first trace has the front's rows, and its second has every row of the data."""
+    predictors = [(analysis.predictors | analysis.priced)[aim.name] for aim in front.aims]
+    figure, problem = go.Figure(), analysis.problem
+    x, y = (each.value(front.rows) if len(front.rows) else np.zeros(0) for each in predictors)
+    figure.add_scatter(
+        x=x,
+        y=y,
+        name="Best trade-offs, predicted",
+        mode="markers",
+        marker={"color": TEAL, "size": 11},
+        hovertext=[recipe_hover(problem, row) for row in front.rows],
+    )
+    x, y = (
+        each.measured if isinstance(each, Cost) else analysis.data.values[each.response.name] for each in predictors
+    )
+    figure.add_scatter(
+        x=x,
+        y=y,
+        name="Measured runs",
+        mode="markers",
+        marker={"color": GREY, "size": 9, "symbol": "diamond"},
+        hovertext=[f"Run {at}" for at in range(1, len(x) + 1)],
+    )
+    figure.update_traces(hoverinfo="x+y+text", unselected={"marker": {"opacity": 0.6}})
+    for add, aim in zip((figure.add_vline, figure.add_hline), front.aims, strict=True):
+        for limit in aim.limits:
+            add(limit, line={"color": ORANGE, "width": 1})
+    xaxis, yaxis = (
+        {"title": {"text": f"{wrapped(titled(aim.predictor.response), 50)}<br>{goal_words(aim)}"}, "hoverformat": ".4g"}
+        for aim in front.aims
+    )
+    return finish(figure, 440, xaxis=xaxis, yaxis=yaxis, showlegend=True)
