@@ -1,24 +1,29 @@
-"""One self-contained, printable HTML page about some designs for one problem."""
+"""One self-contained, printable HTML page about a study: its findings first, and then its designs."""
 
 import base64
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import best_blend
+from mixdesign.analysis.best import BestBlend, best_blend
+from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.profiler import Profiler
 from mixdesign.design.result import Result
 from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.process import settings_words
 from mixdesign.version import __version__
-from mixdesign.views import analysis_tables, analysis_words, judgement, verdicts
+from mixdesign.views import analysis_tables, analysis_words, judgement, summary, verdicts
 from mixdesign.views.check_words import answers
 from mixdesign.views.plots import printed
+from mixdesign.views.plots.printed_fits import fit_print, profile_prints
+from mixdesign.views.plots.strips import STRIPS_CAPTION
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.plots.view import TernaryView
+from mixdesign.views.plots.view import TernaryView, widest_trio
+from mixdesign.views.profile import Profile
 from mixdesign.views.tables import (
     Table,
     blends_table,
@@ -40,7 +45,9 @@ th, td { border-bottom: 1px solid #d0d5d9; padding: .2rem .6rem; text-align: rig
 th:first-child, td:first-child { text-align: left }
 th { background: #e3f1f2 }
 tr, figure { break-inside: avoid }
-figure { margin: 1rem 0 } img { width: 32rem; max-width: 100% }
+figure { margin: 1rem 0 } img { width: 32rem; max-width: 100% } img.wide { width: auto }
+.summary { break-after: page } .summary h2 { margin-top: 1.2rem } .summary p { margin: .3rem 0 }
+.pair { display: flex; flex-wrap: wrap; align-items: start; column-gap: 2rem }
 figcaption, footer { color: #5b666d; font-size: .85rem }
 .caution { border-left: 4px solid #e07b1a; padding-left: .7rem }
 @media print { body { margin: 0; font-size: 10pt } section { break-before: page } th, td { padding: .1rem .35rem } }
@@ -48,8 +55,16 @@ figcaption, footer { color: #5b666d; font-size: .85rem }
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def report_html(results: Mapping[str, Result], analysis: Analysis | None = None, remarks: Sequence[str] = ()) -> str:
-    """`results` by their labels. `remarks` go with the analysis, such as which runs were excluded."""
+def report_html(
+    results: Mapping[str, Result],
+    analysis: Analysis | None = None,
+    remarks: Sequence[str] = (),
+    confirmations: Sequence[str] = (),
+) -> str:
+    """`results` by their labels. `remarks` go with the analysis, such as which runs were excluded.
+
+    `confirmations` are the verdicts on any confirmation runs.
+    """
     problem = analysis.problem if analysis else next(iter(results.values())).problem
     title = escape(problem.name or "Mixture experiment")
     head = (
@@ -60,8 +75,8 @@ def report_html(results: Mapping[str, Result], analysis: Analysis | None = None,
         f"<section>{''.join(_design(*item, position))}</section>" for position, item in enumerate(results.items())
     ]
     footer = f"<footer>Made with mixdesign {__version__}.</footer>"
-    findings = _analysis(analysis, remarks) if analysis else ()
-    set_up = _overview(results) if results else ["<h2>Set-up</h2>", _table(ingredient_table(problem))]
+    findings = _analysis(analysis, remarks, confirmations) if analysis else ()
+    set_up = _overview(results) if results else ["<h2>Set-up</h2>", ingredient_table(problem).as_html()]
     body = "\n".join([f"<h1>{title}</h1>", *findings, *set_up, *sections, footer])
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
@@ -70,14 +85,14 @@ def _overview(results: Mapping[str, Result]) -> Iterator[str]:
     footing, results = footing_sentences(results), on_one_footing(results)
     first = next(iter(results.values()))
     yield "<h2>Set-up</h2>"
-    yield _table(ingredient_table(first.problem))
-    yield _table(settings_table(first.problem, first.step))
+    yield ingredient_table(first.problem).as_html()
+    yield settings_table(first.problem, first.step).as_html()
     yield _paragraphs(first.notes)
     if (problem := first.problem).done:
-        yield "<h3>Runs already made</h3>" + _table(blends_table(problem.names, problem.done, problem.factor_names))
+        yield "<h3>Runs already made</h3>" + blends_table(problem.names, problem.done, problem.factor_names).as_html()
     if designs := {label: result.design for label, result in results.items() if result.design.estimable}:
         yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
-        yield _table(comparison_table(results))
+        yield comparison_table(results).as_html()
         yield _paragraphs(footing)
         if results.keys() >= {"D-optimal", "I-optimal"}:
             yield _paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
@@ -93,50 +108,78 @@ def _design(label: str, result: Result, position: int) -> Iterator[str]:
     yield _paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
     yield _paragraphs(map(str, answers(design)))
     yield _paragraphs([*judgement.cautions(result), *result.faults], "caution")
-    view = TernaryView(design.problem, design.space, varying[:3]) if len(varying) > 2 else None
-    if view or design.estimable:
-        caption = f"Numbers count the runs at each point. {view.caption() if view else ''}"
-        yield _figure(printed.blends_print(design, design_colour(label, position), view), caption)
+    view = TernaryView(design.problem, design.space, widest_trio(design.space.region)) if len(varying) > 2 else None
     if len(varying) > 3:
-        yield _figure(printed.composition_print(design), "The composition of each blend.")
-    yield "<h3>Blends</h3>" + _table(design_table(design, pseudocomponents=len(varying) <= 6))
-    yield "<h3>Stock</h3>" + _table(stock_table(design))
-    yield "<h3>Run sheet</h3>" + _table(run_sheet(result))
+        yield _figure(printed.strips_print(design, design_colour(label, position)), STRIPS_CAPTION)
+    if view or design.estimable:
+        caption = f"A number counts the runs at its point. {view.caption() if view else ''}"
+        yield _figure(printed.blends_print(design, design_colour(label, position), view), caption)
+    yield "<h3>Blends</h3>" + design_table(design, pseudocomponents=len(varying) <= 6).as_html()
+    yield "<h3>Stock</h3>" + stock_table(design).as_html()
+    yield "<h3>Run sheet</h3>" + run_sheet(result).as_html()
 
 
-def _analysis(analysis: Analysis, remarks: Sequence[str]) -> Iterator[str]:
-    yield _paragraphs([*remarks, *analysis.notes])
-    if any(response.goal for response in analysis.problem.responses):
-        yield "<h2>The best blend</h2>"
-        try:
-            best = best_blend(analysis)
-            yield _paragraphs([*verdicts.doubts(analysis), *analysis_words.best_sentences(analysis, best)])
-            yield _paragraphs([analysis_words.beyond_sentence(analysis, best)])
-            yield _table(analysis_tables.predictions_table(analysis, best.predictions))
-            yield _table(analysis_tables.candidates_table(analysis, best))
-        except ProblemError as error:
-            yield _paragraphs([str(error)], "caution")
-    space = analysis.space
+def _summary(analysis: Analysis, best: BestBlend | ProblemError | None, confirmations: Sequence[str]) -> Iterator[str]:
+    """The first page, for a reader who will read no other."""
+    yield "<h2>The recommended blend</h2>"
+    found = best if isinstance(best, BestBlend) else None
+    if found:
+        yield _paragraphs(summary.blend_sentences(analysis, found))
+        yield f'<div class="pair">{summary.recipe_table(analysis, found).as_html()}'
+        yield f"{summary.outcome_table(analysis, found).as_html()}</div>"
+    else:
+        yield _paragraphs([Caution(str(best)) if best else "There is none yet, since no response has a goal."])
+    for title, sentences in (
+        ("How sure it is", [*summary.sureness(analysis, found), *confirmations]),
+        ("What matters", summary.what_matters(analysis)),
+        ("What to do next", [summary.next_step(analysis, found, confirmations)]),
+    ):
+        yield f"<h2>{title}</h2>{_paragraphs(sentences)}"
+
+
+def _analysis(analysis: Analysis, remarks: Sequence[str], confirmations: Sequence[str]) -> Iterator[str]:
+    best: BestBlend | ProblemError | None = None
+    try:
+        best = best_blend(analysis) if any(response.goal for response in analysis.problem.responses) else None
+    except ProblemError as error:
+        best = error
+    yield _paragraphs(remark for remark in remarks if isinstance(remark, Caution))
+    yield f'<div class="summary">{"".join(_summary(analysis, best, confirmations))}</div>'
     for fit in analysis.fits.values():
-        yield f"<h2>{escape(analysis_tables.titled(fit.response))}</h2>"
-        yield _paragraphs([*verdicts.verdict(fit), None if fit.refusal else verdicts.model_sentence(fit)])
-        if fit.refusal:
-            continue
-        yield _paragraphs([analysis_words.effects_sentence(fit)])
-        yield from map(_table, [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)])
-        yield _paragraphs(analysis_tables.method_sentences(fit))
-        if len(space.region.varying) == 3:
-            view = TernaryView(analysis.problem.replace(done=[]), space, tuple(space.region.varying))
-            figure = printed.response_print(view, fit, analysis.data.rows[fit.positions])
-            yield _figure(
-                figure, f"The predicted response. Numbers count the runs at each point.{view.settings_caption()}"
-            )
-        else:
-            figure = printed.traces_print(fit, space.region, space.typical, analysis.problem.names)
-            factors = space.region.factors
-            at = f", with {settings_words(factors, factors.usual)}" if factors else ""
-            yield _figure(figure, f"The predicted response as each ingredient changes from a typical blend{at}.")
-    yield "<h2>Measurements</h2>" + _table(analysis_tables.data_table(analysis))
+        yield from _fit(analysis, fit)
+    if isinstance(best, BestBlend):
+        yield "<h2>Around the recommended blend</h2>"
+        caption = "Predictions with 95 % confidence bands, as one thing changes. They are dotted beyond the runs."
+        for figure in profile_prints(Profile(Profiler(analysis)), np.array(best.row)):
+            yield _figure(figure, caption, "wide")
+        yield _paragraphs(
+            [*analysis_words.best_sentences(analysis, best), analysis_words.beyond_sentence(analysis, best)]
+        )
+        yield analysis_tables.predictions_table(analysis, best.predictions).as_html()
+        yield analysis_tables.candidates_table(analysis, best).as_html()
+    yield (
+        "<h2>Measurements</h2>"
+        + _paragraphs([*remarks, *analysis.notes])
+        + analysis_tables.data_table(analysis).as_html()
+    )
+
+
+def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
+    yield f"<h2>{escape(analysis_tables.titled(fit.response))}</h2>"
+    yield _paragraphs([*verdicts.verdict(fit), None if fit.refusal else verdicts.model_sentence(fit)])
+    if fit.refusal:
+        return
+    caption = (
+        "Left: a good model puts the runs near the line. Right: effects with 95 % intervals; an open one may be 0."
+    )
+    yield _figure(fit_print(fit), caption, "wide")
+    yield from map(Table.as_html, [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)])
+    yield _paragraphs(analysis_tables.method_sentences(fit))
+    if len(varying := analysis.space.region.varying) == 3:
+        view = TernaryView(analysis.problem.replace(done=[]), analysis.space, tuple(varying))
+        yield _figure(
+            printed.response_print(view, fit), f"The predicted response, and the runs.{view.settings_caption()}"
+        )
 
 
 def _paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
@@ -145,14 +188,7 @@ def _paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
     )
 
 
-def _table(table: Table) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-    body = "".join(row("td", cells) for cells in table.as_text())
-    return f"<table><thead>{row('th', table.header)}</thead><tbody>{body}</tbody></table>"
-
-
-def _figure(figure: Figure, caption: str) -> str:
+def _figure(figure: Figure, caption: str, kind: str = "") -> str:
     source = f"data:image/svg+xml;base64,{base64.b64encode(printed.render(figure, 'svg')).decode()}"
-    return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
+    image = f'<img class="{kind}" src="{source}" alt="{escape(caption)}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"

@@ -24,27 +24,30 @@ def show(workspace: Workspace, problem: Problem) -> None:
     draft, lab, stem = workspace.draft, state.lab_of(workspace), file_stem(problem.name)
     remarks: list[str] = [Caution("These measurements are simulated.")] * lab.simulated
     remarks += [f"Run {at} is excluded. {run.note}".strip() for at, run in enumerate(lab.runs, 1) if run.excluded]
-    blend = analysis.space.typical.tolist()
+    confirmations: list[str] = []
     with contextlib.suppress(ProblemError):  # the other tabs say why
-        remarks += confirmation_verdicts(draft)
-    with contextlib.suppress(ProblemError):
-        blend = state.best_of(analysis).row
+        confirmations = confirmation_verdicts(draft)
+
+    def models() -> bytes:
+        try:
+            return model_workbook(analysis, state.best_of(analysis).row)
+        except ProblemError:
+            return model_workbook(analysis, analysis.space.typical.tolist())
 
     def report() -> str:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
         return report_html(
-            {draft.chosen.label: chosen_design(lab, draft.chosen)} if draft.chosen else {}, analysis, remarks
+            {draft.chosen.label: chosen_design(lab, draft.chosen)} if draft.chosen else {},
+            analysis,
+            remarks,
+            confirmations,
         )
 
-    st.write(
-        "One page to print or send, with the best blend, each model's verdict and statistics, and the measurements."
-    )
+    st.write("A report to print or send. Its first page sums up the findings, and the fits and measurements follow.")
     widgets.download("Report (HTML)", report, f"{stem}-report.html", "text/html", "analysis-report")
     st.write("A workbook with live formulas: type any blend into it, and it predicts every response.")
-    widgets.download(
-        "The models (xlsx)", lambda: model_workbook(analysis, blend), f"{stem}-models.xlsx", XLSX_TYPE, "models"
-    )
+    widgets.download("The models (xlsx)", models, f"{stem}-models.xlsx", XLSX_TYPE, "models")
     st.write(
         "With these two files, the commands `fit`, `best`, `predict` and `next` give the same answers as this page."
     )

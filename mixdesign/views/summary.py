@@ -1,0 +1,90 @@
+"""An experiment's findings for someone who was not at the bench."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best import BestBlend, conflict_sentence
+from mixdesign.analysis.desirability import aim_of
+from mixdesign.analysis.fits import FAIR, Fit
+from mixdesign.problem import measures, phrases, units
+from mixdesign.problem.notes import Caution
+from mixdesign.problem.process import settings_words
+from mixdesign.views import analysis_words, verdicts
+from mixdesign.views.analysis_tables import predicted_words, titled
+from mixdesign.views.analysis_words import SHARE_DIGITS, goal_words, interval_words
+from mixdesign.views.tables import Table, Value
+
+
+def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
+    runs = phrases.count(int(analysis.data.measured.sum()), "measured run")
+    if best.conflict:
+        yield Caution(f"{conflict_sentence(best.conflict)} The blend below comes nearest.")
+    else:
+        yield f"Models fitted to {runs} predict that this blend meets the goals best."
+    if best.factors:
+        yield f"Make it with {settings_words(best.factors, best.row[len(best.proportions) :])}."
+
+
+def recipe_table(analysis: Analysis, best: BestBlend) -> Table:
+    problem, stated = analysis.problem, measures.shares(analysis.problem)
+    batch = units.convert(problem.batch_size, problem.unit, unit := units.bench_unit(problem.unit))
+    weighed = stated[0].unit != unit
+    rows: list[list[Value]] = [
+        [each.name, float(f"{each.of(np.array(best.row)):.{SHARE_DIGITS}g}"), *[share * batch] * weighed]
+        for each, share in zip(stated, best.proportions, strict=True)
+        if share
+    ]
+    return Table(["Ingredient", stated[0].unit, *[f"{unit} in a run"] * weighed], rows)
+
+
+def outcome_table(analysis: Analysis, best: BestBlend) -> Table:
+    rows: list[list[Value]] = []
+    for name, each in (analysis.predictors | analysis.priced).items():
+        found, response = each.predict(np.array([best.row])).of_first(), each.response
+        is_aimed = response.goal and name in analysis.predictors
+        spread = isinstance(each, Fit) and not each.is_pass_fail
+        rows.append(
+            [
+                titled(response) + ", chance of a pass" * (response.kind == "pass_fail"),
+                goal_words(aim_of(each)) if is_aimed else None,
+                predicted_words(response, found["value"]),
+                interval_words(found["prediction"]) if spread else None,
+            ]
+        )
+    return Table(["Result", "Goal", "Predicted", "A new run (95 %)"], rows)
+
+
+def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
+    if best:
+        yield from analysis_words.chance_sentences(analysis, best)
+        yield from best.warnings
+    for name, fit in analysis.fits.items():
+        first = verdicts.verdict(fit)[0]
+        yield Caution(f"{name}: {first}") if isinstance(first, Caution) else f"{name}: {first}"
+
+
+def what_matters(analysis: Analysis) -> list[str]:
+    sentences = {name: analysis_words.effects_sentence(fit, 3) for name, fit in analysis.fits.items()}
+    return [f"{name}: {x}" for name, x in sentences.items() if x] or ["The runs do not show that yet."]
+
+
+def next_step(analysis: Analysis, best: BestBlend | None, confirmations: Sequence[str]) -> str:
+    aimed = [fit for fit in analysis.fits.values() if fit.response.goal]
+    if any(isinstance(verdict, Caution) for verdict in confirmations):
+        return "The confirmation did not agree on every response. Add its runs to the measurements, and plan next runs."
+    if confirmations:
+        return "The confirmation runs agree with the predictions so far. Decide whether that blend is good enough."
+    if not any(each.goal for each in analysis.problem.responses):
+        return "Say what is wanted of each response, to get a recommended blend."
+    if weak := [fit.response.name for fit in aimed if (fit.r2_unseen or 0) < FAIR]:
+        return (
+            f"Plan another round of runs before deciding: predictions of {phrases.listing(weak)} are not yet reliable."
+        )
+    if best is None or best.conflict:
+        return "Ease a goal, or plan another round of runs to look further."
+    if best.chance is not None and best.chance < 0.5:
+        return "A new run is more likely to miss a goal than to meet them all. Ease a goal, or plan another round."
+    further = " The models expect better beyond the runs, so a further round may pay." * bool(best.beyond)
+    return f"Make this blend three times from scratch, to confirm the predictions.{further}"
