@@ -7,7 +7,7 @@ from mixdesign.ui.setup import files, form, preview, process, run_count
 from mixdesign.ui.shared import inputs
 
 workspace = start_page("Set-up")
-entry, prospects = st.columns([3, 2], gap="large")
+entry, prospects = st.container(key="set-up").columns([3, 2], gap="large")
 with entry:
     form.study_row(workspace)
     inputs.ingredients(workspace)

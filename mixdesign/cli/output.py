@@ -101,7 +101,7 @@ def print_forecasts(analysis: Analysis, forecasts: list[Forecast]) -> None:
     for number, each in enumerate(forecasts, 1):
         print(f"Blend {number}: {analysis_words.recipe_words(analysis.problem, each.row.tolist())}")
         if not each.near_the_runs:
-            print("It lies beyond the runs, so these predictions are guesses.")
+            print("This blend lies beyond the runs, so these predictions are guesses.")
         print_table(analysis_tables.predictions_table(analysis, each.predictions))
         for name, results in each.results.items():
             print(analysis_words.confirmation_sentence(name, each.predictions[name], results))

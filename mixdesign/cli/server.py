@@ -97,7 +97,7 @@ def _run(config: dict[str, Any], url_to_open: str | None) -> None:
     import streamlit as st  # slow to import, and the other commands must not need it
 
     from mixdesign.studies.services import services
-    from mixdesign.ui.live import express
+    from mixdesign.ui.live import asking, express
 
     queue = services().queue  # refuses a newer database now, and compiles before the first visitor comes
 
@@ -112,4 +112,4 @@ def _run(config: dict[str, Any], url_to_open: str | None) -> None:
 
     sys.argv = [str(app_script())]  # Streamlit looks for its settings beside the script that was started
     with contextlib.suppress(KeyboardInterrupt):
-        st.App(app_script(), routes=[express.ROUTE], lifespan=lifespan).run(config=config)
+        st.App(app_script(), routes=[express.ROUTE, asking.ROUTE], lifespan=lifespan).run(config=config)

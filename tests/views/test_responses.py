@@ -5,10 +5,13 @@ import pytest
 import statsmodels.api as sm
 
 from mixdesign import fit
+from mixdesign.analysis.profiler import Profiler
 from mixdesign.views.analysis_tables import anova_table, coefficients_table
 from mixdesign.views.plots import printed
-from mixdesign.views.plots.responses import response_surface, traces_figure
+from mixdesign.views.plots.printed_fits import fit_print, profile_prints
+from mixdesign.views.plots.responses import response_surface
 from mixdesign.views.plots.view import TernaryView, to_shares
+from mixdesign.views.profile import Profile
 from tests.analysis.experiments import LOWER, blends_of, columns, frame_of, problem_of, surface
 
 NAME = r"$\oops$ <b>"
@@ -20,16 +23,13 @@ def analysed(y):
     return fit(problem_of(3, [{"name": NAME}]), frame_of(BLENDS, **{NAME: y}))
 
 
-def test_contours_and_traces_show_the_true_surface_and_print_a_hostile_name():
-    analysis, reference, lower = analysed(TRUTH(BLENDS)), np.array([0.3, 0.5, 0.2]), np.array(LOWER[:3])
-    model, region = analysis.fits[NAME], analysis.space.region
+def test_contours_show_the_true_surface_and_print_a_hostile_name():
+    model = (analysis := analysed(TRUTH(BLENDS))).fits[NAME]
     view = TernaryView(analysis.problem, analysis.space, (0, 1, 2))
     drawn = response_surface(view, model)
     assert drawn.values.ravel() == pytest.approx(TRUTH(to_shares(drawn.ground.grids[0].reshape(-1, 2))))
-    for at, trace in enumerate(traces_figure(model, region, reference, "ABC").data):
-        spare = np.where(np.arange(3) == at, 0, reference - lower)
-        assert trace.y == pytest.approx(TRUTH(reference + np.outer(trace.x, np.eye(3)[at] - spare / spare.sum())))
-    for figure in (printed.response_print(view, model, BLENDS), printed.traces_print(model, region, reference, "ABC")):
+    prints = profile_prints(Profile(Profiler(analysis)), np.array([0.3, 0.5, 0.2]))
+    for figure in (printed.response_print(view, model), fit_print(model), *prints):
         assert printed.render(figure, "pdf").startswith(b"%PDF")
 
 

@@ -43,7 +43,7 @@ def dialog(title: str, **options: Any) -> Callable[[Part[Arguments]], Part[Argum
     return lambda draw: st.dialog(title, **options)(_guarded(draw))  # noqa: TID251
 
 
-def fragment(every_seconds: float) -> Callable[[Part[Arguments]], Part[Arguments]]:
+def fragment(every_seconds: float | None) -> Callable[[Part[Arguments]], Part[Arguments]]:
     """`st.fragment`, with access checked at every run."""
     return lambda draw: st.fragment(_guarded(draw), run_every=every_seconds)  # noqa: TID251
 

@@ -59,14 +59,14 @@ def _described(sheet: Sheet, keys: Collection[str]) -> dict[str, Any]:
     return sheet._asdict() | {"columns": columns}
 
 
-def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = ()) -> None:
+def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), focus: Address | None = None) -> None:
     parts = workspace.notebook.parts[sheet.table].values()
     shown = {
         column.key
         for column in sheet.columns
         if not column.folded or column.key in unfolded or any(getattr(part, column.key) for part in parts)
     }
-    mount("grid", (workspace.study_id, sheet.table), study=workspace.study_id, **_described(sheet, shown))
+    mount("grid", (workspace.study_id, sheet.table), study=workspace.study_id, focus=focus, **_described(sheet, shown))
 
 
 def excerpt(workspace: Workspace, sheet: Sheet, rows: Sequence[str], keys: Sequence[str]) -> None:
@@ -75,6 +75,6 @@ def excerpt(workspace: Workspace, sheet: Sheet, rows: Sequence[str], keys: Seque
     mount("grid", (workspace.study_id, sheet.table, keys), study=workspace.study_id, **described)
 
 
-def bench(workspace: Workspace, sheet: Sheet) -> None:
+def bench(workspace: Workspace, sheet: Sheet, focus: Address | None = None) -> None:
     described = _described(sheet, [column.key for column in sheet.columns])
-    mount("bench", workspace.study_id, study=workspace.study_id, **described)
+    mount("bench", workspace.study_id, study=workspace.study_id, focus=focus, **described)

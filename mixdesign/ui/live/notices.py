@@ -56,13 +56,13 @@ def _deleted(workspace: Workspace) -> None:
 def _restored(workspace: Workspace) -> None:
     tab = workspace.tab
     widgets.warn(
-        ["The database was restored from a backup while you had this study open. Its latest changes are gone."]
+        ["The database was restored from a backup while you had this study open. The latest changes are gone."]
     )
     with st.container(horizontal=True):
         if (draft := tab.before_restore) and st.button("Keep what I had as a copy", type="primary"):
             workspace.open(tab.store.add(draft.as_copy(), tab.person.author))
             st.rerun()
-        if st.button("Let them go"):
+        if st.button("Discard my changes"):
             tab.before_restore = None
             st.rerun()
 

@@ -30,7 +30,21 @@ def _component() -> Any:
     return st.components.v2.component("mixdesign", js=script, isolate_styles=False)
 
 
+def _key(part: str, identity: object) -> str:
+    return f"{part}-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]}"
+
+
+def fresh_message(part: str, identity: object) -> dict[str, Any] | None:
+    """What a part has sent, the first time that it is asked for."""
+    message = (st.session_state.get(key := _key(part, identity)) or {}).get("message")
+    if not message or message["id"] == st.session_state.get(f"taken-{key}"):
+        return None
+    st.session_state[f"taken-{key}"] = message["id"]
+    return dict(message)
+
+
 def mount(part: str, identity: object, width: Any = "stretch", **data: Any) -> Any:
     """A part keeps what is being typed in it for as long as its identity stays."""
-    key = f"{part}-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]}"
-    return _component()(key=key, data={"part": part, **data}, width=width, on_message_change=lambda: None)
+    return _component()(
+        key=_key(part, identity), data={"part": part, **data}, width=width, on_message_change=lambda: None
+    )

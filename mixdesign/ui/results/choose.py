@@ -6,7 +6,6 @@ import streamlit as st
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.confirmation import forecast
-from mixdesign.analysis.desirability import aims_of
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import phrases
@@ -18,24 +17,23 @@ from mixdesign.studies.forms.lab import Confirmation, LabRun, ResponseForm, type
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import enter, see, state
+from mixdesign.ui.results import enter, explore, state
 from mixdesign.ui.shared import widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
-from mixdesign.views.plots.blends import line_blends
-from mixdesign.views.plots.responses import desirability_line, overlay_figure
+from mixdesign.views.glossary import explained
 from mixdesign.views.tables import Table, Value
 
 GOALS = {
-    "Only predict it": None,
+    "No goal": None,
     "Maximise": "maximise",
     "Minimise": "minimise",
     "Hit a target": "target",
     "Keep within": "within",
 }
 FIELDS = {
-    "maximise": {"low": "Worthless below", "high": "Ideal from", "importance": "Importance"},
-    "minimise": {"low": "Ideal up to", "high": "Worthless above", "importance": "Importance"},
-    "target": {"low": "Worthless below", "target": "Target", "high": "Worthless above", "importance": "Importance"},
+    "maximise": {"low": "Acceptable from", "high": "Ideal from", "importance": "Importance"},
+    "minimise": {"low": "Ideal up to", "high": "Acceptable up to", "importance": "Importance"},
+    "target": {"low": "Acceptable from", "target": "Target", "high": "Acceptable up to", "importance": "Importance"},
     "within": {"low": "At least", "high": "At most"},
 }
 PLACEHOLDERS = {"low": "lowest measured", "high": "highest measured", "target": "", "importance": "1"}
@@ -45,13 +43,13 @@ def show(workspace: Workspace, problem: Problem) -> None:
     for form in workspace.draft.responses:
         _goal(workspace, form)
     if not any(form.from_prices for form in workspace.draft.responses) and st.button(
-        "Weigh the blend's cost too", icon=":material/add:"
+        "Add the cost as a goal", icon=":material/add:"
     ):
         cost = ResponseForm(key="cost", name=f"Cost per {problem.unit}", model=None, goal="minimise", from_prices=True)
         workspace.edit("Added the cost as a goal", responses=[*workspace.draft.responses, cost])
     if workspace.draft.assurance or any(form.goal == "within" for form in workspace.draft.responses):
         explanation = "Left empty, the limits under Keep within apply to the predicted values."
-        label = "A new run must keep the limits with a chance of (%)"
+        label = "Required chance of keeping the limits (%)"
         controls.text(workspace, label, "assurance", "such as 90", explanation, 380)
     with st.container():  # so that the confirmation's fields keep their place
         if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
@@ -68,9 +66,10 @@ def show(workspace: Workspace, problem: Problem) -> None:
 def _goal(workspace: Workspace, form: ResponseForm) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         goals = [controls.Option(title, goal) for title, goal in GOALS.items()]
-        controls.choice(workspace, form.name, state.form_cell(form, "goal"), goals, width=220)
+        controls.choice(workspace, form.name, state.form_cell(form, "goal"), goals, width=200)
         for name, label in FIELDS.get(form.goal or "", {}).items():
-            controls.text(workspace, label, state.form_cell(form, name), _placeholder(form, name), width=160)
+            width = 135 if name in ("low", "high") else 85
+            controls.text(workspace, label, state.form_cell(form, name), _placeholder(form, name), width=width)
         if form.from_prices and st.button("Remove", f"remove-{form.key}"):
             workspace.edit("", responses=[other for other in workspace.draft.responses if other.key != form.key])
 
@@ -89,9 +88,8 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     workspace.offer(*doubts, *others)
     _beyond(workspace, analysis, best)
     widgets.show_table(analysis_tables.candidates_table(analysis, best))
-    tables, overlay = st.columns([4, 3], gap="large")
-    with tables:
-        widgets.show_table(analysis_tables.predictions_table(analysis, best.predictions))
+    widgets.show_table(analysis_tables.predictions_table(analysis, best.predictions))
+    with st.container(horizontal=True, vertical_alignment="center"):
         lab = state.lab_of(workspace)
         pending = lab.confirmation is not None and any(any(row.values()) for row in lab.confirmation.results)
         explanation = "First add the confirmation runs below to the measurements." if pending else None
@@ -110,20 +108,13 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
                 settings=typed_settings(analysis.problem, best.settings),
             )
             workspace.edit("Planned confirmation runs", lab=lab.with_confirmation(confirmation))
-    with overlay:
-        plot, region, aims = st.container(), analysis.space.region, aims_of(analysis)
-        settings = tuple(best.row[len(best.proportions) :])
-        if len(region.varying) == 2:
-            index = int(region.varying[0])
-            widgets.show_figure(
-                desirability_line(aims, line_blends(analysis.space, settings=settings), index, best.ingredients[index]),
-                "overlay",
-            )
-        elif view := see.choose_slice(analysis, best.proportions, settings, "overlay"):
-            with plot:
-                widgets.show_figure(overlay_figure(view, aims, analysis.data.rows, best.row), "overlay")
-                green = "In the green every response is acceptable. The star is this blend."
-                widgets.captions([f"{green} {see.slice_caption(view)}"])
+        if st.button("Open it in the profiler", icon=":material/tune:"):
+            explore.load(workspace, analysis, best.row)
+            widgets.open_tab("results", "Profiler")
+            st.rerun()
+        st.caption(
+            "What the columns mean", help=explained("desirability", "confidence interval", "prediction interval")
+        )
 
 
 def _beyond(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
@@ -152,7 +143,7 @@ def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation)
     )
     settings = "".join(f" {name}: {text}." for name, text in confirmation.settings.items())
     apart = " in a block of its own," * bool(problem.blocks)
-    st.markdown(widgets.plain(f"Make each from the start,{apart} with {recipe}.{settings}"))
+    st.markdown(widgets.plain(f"Make each one from scratch,{apart} with {recipe}.{settings}"))
     row = list(workspace.notebook.parts["confirmation"])[-1]
     for at, number in enumerate(confirmation.numbers):
         with st.container(horizontal=True):

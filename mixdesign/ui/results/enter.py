@@ -1,8 +1,10 @@
 """Typing, pasting and uploading measurements."""
 
 import contextlib
+from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
 from mixdesign.files.readers.runs.measurements import read_experiment
@@ -11,10 +13,12 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Problem
+from mixdesign.region.factors import Factors
 from mixdesign.studies.forms.imported import made_ready
-from mixdesign.studies.forms.lab import LabRun, ResponseForm
+from mixdesign.studies.forms.lab import LabRun, ResponseForm, typed_settings
 from mixdesign.studies.forms.rounds import chosen_design, first_table, planned_runs
 from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.notebook.sheets import READINGS, sheet_of
 from mixdesign.studies.storage.store import new_id
 from mixdesign.ui.frame.workspace import Workspace
@@ -23,7 +27,7 @@ from mixdesign.ui.results import state
 from mixdesign.ui.shared import imports, past_runs, widgets
 from mixdesign.ui.shared.table_layout import choose_layout
 
-ENDS = "What it can physically be, such as 0 and 100. No prediction goes past these. It may stay empty."
+ENDS = "Optional: the physical limits of the response, such as 0 and 100. No prediction goes past them."
 KINDS = [controls.Option("A number", None), controls.Option("Pass or fail", "pass_fail", also={"transform": None})]
 
 
@@ -41,15 +45,16 @@ def begin(workspace: Workspace, problem: Problem) -> None:
         elif st.button("Type the chosen design's results", type="primary", icon=":material/edit:"):
             responses = draft.responses or [ResponseForm(key=new_id(), name="Response")]
             workspace.edit("Began the table of runs", lab=first_table(draft.chosen.restored()), responses=responses)
-        if st.button("Try it with simulated measurements", icon=":material/science:"):
+        if st.button("Try an example with simulated measurements", icon=":material/science:"):
             workspace.begin(simulated_study())
+            widgets.open_tab("results", "Profiler")
             st.rerun()
         past_runs.button(workspace)
     _upload(workspace, problem)
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    controls.grid(workspace, sheet_of(workspace.notebook, "runs"))
+    controls.grid(workspace, sheet_of(workspace.notebook, "runs"), focus=_focus(workspace))
     with st.container():
         st.caption(f"Type, or paste from a spreadsheet. {READINGS}")
         state.say(state.table_notes(workspace), st.caption)
@@ -64,8 +69,31 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 
 def bench(workspace: Workspace, _: Problem) -> None:
-    controls.bench(workspace, sheet_of(workspace.notebook, "runs"))
+    controls.bench(workspace, sheet_of(workspace.notebook, "runs"), _focus(workspace))
     state.say(state.table_notes(workspace), st.caption)
+
+
+def point_at(tab: str, position: int, column: str = "") -> None:
+    """Open one of the two tabs above on this run."""
+    st.session_state["pointed-at"] = position, column
+    widgets.open_tab("results", tab)
+
+
+def _focus(workspace: Workspace) -> Address | None:
+    position, column = st.session_state.pop("pointed-at", (None, ""))
+    return None if position is None else Address("runs", list(workspace.notebook.tables["runs"])[position], column)
+
+
+def send_to_bench(workspace: Workspace, problem: Problem, row: Sequence[float], note: str) -> None:
+    lab, size = state.lab_of(workspace), len(problem.names)
+    run = LabRun(
+        amounts=lab.to_weigh(row[:size], problem.names),
+        settings=typed_settings(problem, Factors(problem.factors).named(np.array(row[size:]))),
+        block=str(lab.last_block + 1) * bool(problem.blocks),
+        note=note,
+    )
+    point_at("At the bench", len(lab.runs))
+    add_runs(workspace, [run], note.lower())
 
 
 def add_runs(workspace: Workspace, runs: list[LabRun], what: str) -> None:
@@ -90,7 +118,7 @@ def _responses(workspace: Workspace) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             controls.text(workspace, "Name", cell("name"), width=260)
             controls.text(workspace, "Unit", cell("unit"), width=120)
-            controls.choice(workspace, "It is", cell("kind"), KINDS, width=150)
+            controls.choice(workspace, "Type", cell("kind"), KINDS, width=150)
             if form.kind != "pass_fail":
                 controls.text(workspace, "Lowest possible", cell("lowest"), explanation=ENDS, width=140)
                 controls.text(workspace, "Highest possible", cell("highest"), explanation=ENDS, width=140)

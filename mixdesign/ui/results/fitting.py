@@ -1,55 +1,97 @@
-"""Each response's model: the verdict first, and the statistics folded away."""
+"""Each response's model: the verdict and two plots, with the statistics folded away."""
 
+from functools import lru_cache
+
+import numpy as np
 import streamlit as st
 
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
+from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.lab import ResponseForm
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import state
+from mixdesign.ui.results import enter, state
 from mixdesign.ui.shared import widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
+from mixdesign.views.glossary import explained
+from mixdesign.views.plots.fits import effects_figure, effects_height, left_out, parity_figure
 from mixdesign.views.plots.responses import residuals_figure
 
 ORDERS = {"flexible": "Flexible", "auto": "Suggest a polynomial", None: "As on the set-up page"} | {
     model: model_words(model).capitalize() for model in MODELS
 }
+FITS_TO_A_PAGE = 4
+READING = (
+    "Left: a good model puts the runs near the dotted line. A cross marks a suspect run; click any run to go to its "
+    "row. Right: effects with their 95 % intervals. An open circle is an effect that may be 0."
+)
+_verdict = lru_cache(maxsize=32)(verdicts.verdict)
+_parity = lru_cache(maxsize=32)(parity_figure)
+_effects = lru_cache(maxsize=32)(effects_figure)
 TRANSFORMS = {None: "None", "log": "Logarithm", "sqrt": "Square root", "inverse": "Inverse"}
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    if not (forms := state.measured_forms(workspace)):
-        state.analysis_of(workspace)
+    analysis, forms = state.analysis_of(workspace), state.measured_forms(workspace)
+    fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
+    pages = -(-len(fits) // FITS_TO_A_PAGE)
+    first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
+    for key, fit in list(fits.items())[first : first + FITS_TO_A_PAGE]:
+        with st.container(border=True):
+            _overview(workspace, key, fit)
+    if fits:
+        st.caption(READING, help=explained("cross-validation", "effect"))
+    if (
+        forms
+        and (fold := st.expander("Choose the model, and see its statistics", key="models", on_change="rerun")).open
+    ):
+        with fold:
+            form = state.pick_response(workspace, forms)
+            _details(workspace, form, fits.get(form.key))
+
+
+def _overview(workspace: Workspace, key: str, fit: Fit) -> None:
+    st.markdown(f"#### {widgets.plain(analysis_tables.titled(fit.response))}", anchors=False)
+    cautions, others = sorted_out(_verdict(fit))
+    workspace.warn(cautions, key)
+    st.markdown(widgets.plain(" ".join(filter(None, [*others, analysis_words.effects_sentence(fit)]))))
+    if fit.refusal:
         return
-    form = state.pick_response(workspace, forms)
-    verdict, effects = st.container(border=True), st.container()
-    with st.expander("Choose the model yourself", form.terms is not None):
-        if form.kind == "pass_fail":
-            st.caption("Pass or fail is always fitted with the flexible model.")
-        else:
-            _order(workspace, form)
-        with verdict:
-            analysis = state.analysis_of(workspace)
-        fit = analysis and list(analysis.fits.values())[forms.index(form)]
-        if fit and fit.polynomial:
-            _terms(workspace, form, fit.polynomial)
-    if not fit:
-        return
-    with verdict:
-        state.say(verdicts.verdict(fit))
-        widgets.captions([None if fit.refusal else verdicts.model_sentence(fit)])
+
+    def go_to_row() -> None:
+        for point in st.session_state[f"parity-{key}"].selection.points[:1]:
+            enter.point_at("Enter", int(fit.positions[point["point_index"]]), f"values/{key}")
+
+    left, right = st.columns([2, 3], gap="medium")
+    if not np.isnan(left_out(fit)[1]).all():
+        with left:
+            figure = _parity(fit, min(effects_height(fit), 400))
+            widgets.show_figure(figure, f"parity-{key}", on_select=go_to_row, selection_mode="points")
     if fit.effects:
-        with effects:
-            st.markdown("#### What matters", anchors=False)
-            state.say(list(filter(None, [analysis_words.effects_sentence(fit)])))
-            widgets.show_table(analysis_tables.effects_table(fit))
-            st.caption("Each row changes one thing from a typical blend, and the other ingredients in proportion.")
-    if not fit.refusal:
-        _statistics(fit)
+        with right:
+            widgets.show_figure(_effects(fit), f"effects-{key}")
+    widgets.captions([verdicts.model_sentence(fit)])
+
+
+def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:
+    if form.kind == "pass_fail":
+        st.caption("Pass or fail is always fitted with the flexible model.")
+    else:
+        _order(workspace, form)
+    if fit and fit.polynomial:
+        _terms(workspace, form, fit.polynomial)
+    if not fit or fit.refusal:
+        return
+    for table in [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)]:
+        widgets.show_table(table)
+    widgets.captions(sentences := analysis_tables.method_sentences(fit))
+    workspace.offer(*sentences, key="statistics")
+    if (polynomial := fit.polynomial) and polynomial.solution.df_error > 1 and not polynomial.solution.is_exact:
+        widgets.show_figure(residuals_figure(polynomial), "residuals")
 
 
 def _order(workspace: Workspace, form: ResponseForm) -> None:
@@ -88,14 +130,4 @@ def _terms(workspace: Workspace, form: ResponseForm, fit: Polynomial) -> None:
     ):
         _choose_terms(workspace, form, chosen)
     widgets.show_table(analysis_tables.orders_table(fit))
-    st.caption("The suggestion is the highest order whose step has p below 0.05, less the terms that are idle.")
-
-
-def _statistics(fit: Fit) -> None:
-    with st.expander("Statistics"):
-        for table in analysis_tables.statistics_tables(fit):
-            widgets.show_table(table)
-        widgets.captions(analysis_tables.method_sentences(fit))
-    if (polynomial := fit.polynomial) and polynomial.solution.df_error > 1 and not polynomial.solution.is_exact:
-        with st.expander("Residuals and influence"):
-            widgets.show_figure(residuals_figure(polynomial), "residuals")
+    st.caption("The suggested model is the highest order with a sequential p below 0.05, without its idle terms.")

@@ -22,7 +22,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         return
     aimed = any(form.goal for form in workspace.draft.responses)
     st.caption(
-        "The next runs are those most likely to beat the best so far. Runs that await their results are allowed for."
+        "The next runs are those most likely to beat the best so far. Runs without results yet are allowed for."
         if aimed
         else "No response has a goal, so the next runs improve predictions everywhere."
     )

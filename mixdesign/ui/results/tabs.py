@@ -3,14 +3,14 @@
 import streamlit as st
 
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import choose, enter, fitting, go_on, see, share
+from mixdesign.ui.results import choose, enter, explore, fitting, go_on, share
 from mixdesign.ui.shared import widgets
 
 TABS = {
     "Enter": enter.show,
     "At the bench": enter.bench,
     "Fit": fitting.show,
-    "See": see.show,
+    "Profiler": explore.show,
     "Best blend": choose.show,
     "Next runs": go_on.show,
     "Share": share.show,
@@ -31,12 +31,9 @@ def show(workspace: Workspace) -> None:
         st.rerun()
     with st.container():  # so that the tabs keep their place, and what is being typed in them
         widgets.captions(
-            f"The table's {old} is taken to be today's {new}. If it is not, add {old} back with a maximum of 0."
+            f"{old} in the table of runs now counts as {new}. If they differ, add {old} back with a maximum of 0."
             for old, new in lab.renamed(problem.names)
         )
         if lab.simulated:
-            st.info(
-                "These measurements are simulated, to show how the page works. No bread was baked.",
-                icon=":material/science:",
-            )
+            st.caption(":material/science: These measurements are simulated, to show how the page works.")
     widgets.show_one_tab("results", TABS, workspace, lab.with_dropped(problem))

@@ -11,6 +11,7 @@ export function bench(root, first) {
   let data = first;
   let controls = [];
   let drawn = "";
+  let sent = first.focus?.[1]; // the run that another tab has just added
   const picker = element("select", { ariaLabel: "Run", onchange: () => go(picker.value) });
   const progress = element("span", { className: "mix-progress" });
   const back = element("button", { onclick: () => step(-1) }, "‹ Previous");
@@ -89,6 +90,7 @@ export function bench(root, first) {
   function update() {
     if (session.study !== data.study) return;
     const all = runs();
+    if (all.some(({ row }) => row === sent)) lastRuns.set(data.study, sent), (sent = null);
     if (!all.some(({ row }) => row === lastRuns.get(data.study)) && !session.typing.size) {
       lastRuns.set(data.study, (all.find(({ row }) => !isDone(row)) ?? all[0])?.row);
     }

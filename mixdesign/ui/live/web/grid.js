@@ -8,6 +8,7 @@ import { isInterruption } from "./streamlit.js";
 import { createGrid, modules, themeQuartz } from "./vendor/ag-grid.js";
 
 const ROW_HEIGHT = 33;
+const [LETTER, WIDEST_HEADING, WIDEST_NAME, LINE] = [6.6, 150, 330, 16];
 const MOST_ROWS_SHOWN = 18;
 const THEME = themeQuartz.withParams({
   accentColor: "var(--st-primary-color)",
@@ -24,6 +25,11 @@ const THEME = themeQuartz.withParams({
   headerColumnResizeHandleColor: "transparent",
 });
 
+function linesOf(heading) {
+  const most = Math.floor((WIDEST_HEADING - 20) / LETTER);
+  return heading.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S{${most}}`, "g"))?.length ?? 1;
+}
+
 export const grid = (root, data) => new Grid(root, data);
 
 class Grid {
@@ -35,6 +41,7 @@ class Grid {
   #selected = new Set();
   #moveOn = false;
   #isDue = false;
+  #hasJumped = false; // to the cell that another tab pointed at
 
   constructor(root, data) {
     this.root = root;
@@ -297,7 +304,7 @@ class Grid {
     const rows = [...session.tables[table]].map(([id, cells], at) => ({ id, number: at + 1, cells }));
     const shown = rows.filter(({ id, cells }) => isPresent(cells) && (!only || only.includes(id)));
     if (!only && shown.length < most) shown.push({ id: this.#newRow });
-    const layout = JSON.stringify(columns);
+    const layout = JSON.stringify([columns, this.#widthOfNames("name")]);
     const known = [...this.#items.keys()];
     const isSame = layout === this.#layout && known.length === shown.length && shown.every(({ id }, at) => id === known[at]);
     // Rows and columns wait for the editor to close, since moving them would close it.
@@ -312,6 +319,11 @@ class Grid {
       }
     }
     if (changed.length) this.api.refreshCells({ rowNodes: changed });
+    const [, row, key] = this.data.focus ?? [];
+    if (!this.#hasJumped && this.#items.has(row)) {
+      this.#hasJumped = true;
+      requestAnimationFrame(() => (this.api.ensureColumnVisible(key), this.#focus(row, key)));
+    }
   }
 
   #rearrange(rows, layout) {
@@ -320,11 +332,20 @@ class Grid {
     this.#layout = layout;
     this.#items = new Map(rows.map(({ id, number }) => [id, this.#items.get(id) ?? { id, number }]));
     this.api.setGridOption("rowData", [...this.#items.values()]);
+    const headerHeight = ROW_HEIGHT + LINE * (Math.max(...this.data.columns.map(({ heading }) => linesOf(heading))) - 1);
+    this.api.setGridOption("headerHeight", headerHeight);
     const scrolls = this.#columnDefs().reduce((sum, column) => sum + column.minWidth, 0) > this.root.clientWidth - 18;
-    this.root.style.height = `${ROW_HEIGHT * (1 + Math.min(rows.length, MOST_ROWS_SHOWN)) + 4 + 16 * scrolls}px`;
+    this.root.style.height = `${headerHeight + ROW_HEIGHT * Math.min(rows.length, MOST_ROWS_SHOWN) + 4 + 16 * scrolls}px`;
     const row = this.#moveOn ? this.#newRow : cursor.row;
     if (cursor && (row !== this.#cursor()?.row || !this.root.contains(document.activeElement))) this.#focus(row, cursor.key);
     this.#moveOn = false;
+  }
+
+  // In coarse steps, so that the columns seldom move while names are typed.
+  #widthOfNames(key) {
+    const rows = key === "name" ? [...(session.tables[this.data.table]?.values() ?? [])].filter(isPresent) : [];
+    const longest = Math.max(0, ...rows.map((cells) => textOf(valueOf(cells.name ?? {})).length));
+    return Math.min(Math.ceil((20 + LETTER * longest) / 55) * 55, WIDEST_NAME);
   }
 
   #columnDefs() {
@@ -365,7 +386,8 @@ class Grid {
       headerName: heading,
       headerTooltip: [heading.length > 20 && heading, explanation].filter(Boolean).join(". ") || undefined,
       flex: isWide ? 2 : 1,
-      minWidth: Math.max(isWide ? 110 : 64, Math.min(20 + 6.4 * heading.length, 170)),
+      minWidth: Math.max(isWide ? 110 : 64, Math.min(20 + LETTER * heading.length, WIDEST_HEADING), this.#widthOfNames(key)),
+      wrapHeaderText: true,
       headerClass: kind === "number" ? "ag-right-aligned-header" : undefined,
       cellClass: `mix-${kind}-cell`,
       cellClassRules: {

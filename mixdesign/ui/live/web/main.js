@@ -9,6 +9,7 @@ const BUILDERS = {
   tick: async () => (await import("./fields.js")).tickField,
   choice: async () => (await import("./fields.js")).choiceField,
   grid: async () => (await import("./grid.js")).grid,
+  profiler: async () => (await import("./profiler.js")).profiler,
   bench: async () => (await import("./bench.js")).bench,
 };
 const builders = {};
@@ -29,7 +30,7 @@ export async function mount(part) {
     const root = parent.appendChild(document.createElement("div"));
     root.className = `mix mix-${data.part}`;
     mounted.set(parent, (own = { root, spec, view: build(root, data, part) }));
-  } else if (own.spec !== spec || data.part === "outbox") {
+  } else if (own.spec !== spec || ["outbox", "profiler"].includes(data.part)) {
     own.spec = spec;
     own.view.change(data, part);
   }

@@ -1,0 +1,228 @@
+// A row for each response, and a column for each ingredient and factor. Every figure comes from the server.
+
+import { Asker } from "./asking.js";
+import { element, setText } from "./dom.js";
+import { heightsOf, Panel } from "./traces.js";
+
+const [LABEL_WIDTH, LEAST_WIDTH, MOST_WIDTH] = [190, 116, 300];
+const NUDGES = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -5, PageUp: 5 };
+const kept = new Map(); // by study, for when the tab is opened again
+
+export const profiler = (root, _, part) => new Profiler(root, part);
+
+class Profiler {
+  #asker = new Asker((answer) => this.#show(answer), (isBusy) => (this.root.ariaBusy = isBusy));
+  #views = []; // each draws its part of a state
+  #nudges = 0;
+  #built = "";
+
+  constructor(root, part) {
+    this.root = root;
+    this.places = element("select", { ariaLabel: "Go to a blend", onchange: () => this.#go(this.places.value) });
+    this.verdict = element("strong");
+    this.warning = element("p", { className: "mix-warning", role: "status" });
+    this.banks = element("div");
+    const send = element("button", { className: "mix-primary", onclick: () => this.#tell("bench") }, "Send to the bench");
+    root.append(element("header", {}, this.places, this.verdict, send), this.warning, this.banks);
+    root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
+    this.change(part.data, part);
+    this.sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#build()));
+    this.sizes.observe(root);
+  }
+
+  change(data, part) {
+    const before = this.data;
+    this.data = data;
+    this.#asker.attach(part);
+    if (!kept.has(data.owner)) kept.set(data.owner, { locks: new Set(), loaded: null });
+    this.own = kept.get(data.owner);
+    const isLoading = data.load && data.load.id !== this.own.loaded;
+    if (before?.ticket !== data.ticket) {
+      this.state = data.start;
+      this.#build(true);
+      if (this.own.row && !isLoading) this.#ask(() => ({}));
+    }
+    if (isLoading) {
+      Object.assign(this.own, { loaded: data.load.id, row: data.load.row });
+      this.#ask(() => ({ row: data.load.row }));
+      this.root.scrollIntoView({ block: "nearest" });
+    }
+    if (isLoading || (data.follow && !before?.follow)) this.#rest();
+  }
+
+  destroy() {
+    this.sizes.disconnect();
+  }
+
+  // Asking
+
+  #ask(make) {
+    return this.#asker.ask(() => ({ row: this.own.row ?? this.state.row, locked: [...this.own.locks], ...make() }));
+  }
+
+  async #tell(what) {
+    await this.#asker.turn;
+    this.#asker.tell({ [what]: this.state.row });
+  }
+
+  #rest() {
+    if (this.data.follow) this.#tell("rest");
+  }
+
+  #go(place) {
+    if (place === "best") setText(this.warning, "Looking for the best blend…");
+    this.#ask(() => ({ go: place }));
+    this.#rest();
+  }
+
+  #move(column, make) {
+    this.places.value = "";
+    this.#ask(() => ({ column: column.at, ...make() }));
+  }
+
+  #nudge(column, times) {
+    this.#nudges += times;
+    this.#move(column, () => {
+      const nudge = this.#nudges;
+      this.#nudges = 0;
+      return { nudge };
+    });
+  }
+
+  // A drag always counts from the blend at which it began, so that dragging back restores that blend.
+  #drag(column, value) {
+    this.grip ??= { column, row: this.state.row };
+    const { row } = this.grip;
+    this.#move(column, () => ({ row, value }));
+  }
+
+  #release() {
+    if (!this.grip) return;
+    this.grip = null;
+    if (!this.#asker.turn) this.#draw();
+    this.#rest();
+  }
+
+  #show(answer) {
+    if (answer.trouble) return this.#draw(answer.trouble);
+    this.state = answer;
+    this.own.row = answer.row;
+    this.#draw();
+  }
+
+  // Drawing
+
+  #draw(trouble = "") {
+    const { state } = this;
+    const heights = this.data.layout.responses.map((response, at) => heightsOf(response, at, state.traces));
+    // The scale only grows during a drag, or the lines would jump about.
+    const held = (ends, at) => [Math.min(ends[0], this.heights[at][0]), Math.max(ends[1], this.heights[at][1])];
+    this.heights = this.grip && this.heights ? heights.map(held) : heights;
+    setText(this.verdict, state.verdict);
+    setText(this.warning, trouble || state.warning);
+    for (const view of this.#views) view(state);
+  }
+
+  // Columns that do not fit side by side go into further banks below.
+  #build(anew = false) {
+    const { columns, responses, runs, has_goals: hasGoals } = this.data.layout;
+    const most = Math.max(Math.floor(((this.root.clientWidth || innerWidth) - LABEL_WIDTH) / LEAST_WIDTH), 1);
+    const size = Math.ceil(columns.length / Math.ceil(columns.length / most));
+    if (size === this.#built && !anew) return;
+    this.#built = size;
+    this.#views = [];
+    const places = [["", "Go to…"], ...(hasGoals ? [["best", "The best blend"]] : []), ["typical", "A typical blend"]];
+    places.push(...runs.map((run) => [run, `Run ${run}`]));
+    this.places.replaceChildren(...places.map(([value, words]) => element("option", { value }, words)));
+    this.banks.replaceChildren();
+    for (let first = 0; first < columns.length; first += size) {
+      const some = columns.slice(first, first + size);
+      const bank = element("div", { className: "mix-bank" });
+      bank.style.gridTemplateColumns = `${LABEL_WIDTH}px repeat(${size}, minmax(0, ${MOST_WIDTH}px))`;
+      bank.append(element("div", { className: "mix-first" }), ...some.map((column) => this.#head(column)));
+      responses.forEach((response, at) => {
+        bank.append(this.#label(response, at), ...some.map((column) => this.#panel(column, response, at)));
+      });
+      this.banks.append(bank);
+    }
+    this.#draw();
+  }
+
+  #head(column) {
+    const { at, name, unit, levels, ends } = column;
+    const title = unit ? `${name} (${unit})` : name;
+    const field = levels
+      ? element("select", {}, ...levels.map((level, value) => element("option", { value }, level)))
+      : element("input", { type: "text", inputMode: "decimal", autocomplete: "off", onfocus: () => field.select() });
+    field.ariaLabel = title;
+    field.oninput = () => (field.isTyped = true);
+    field.onchange = () => {
+      const typed = field.value;
+      field.isTyped = false;
+      this.#move(column, () => ({ typed }));
+      this.#rest();
+    };
+    const slider = element("input", { type: "range", min: ends[0], max: ends[1], step: "any", ariaLabel: name });
+    slider.oninput = () => this.#drag(column, slider.valueAsNumber);
+    slider.onchange = slider.onpointercancel = () => this.#release();
+    slider.onkeyup = (event) => event.key in NUDGES && this.#rest();
+    slider.onkeydown = (event) => event.key in NUDGES && (event.preventDefault(), this.#nudge(column, NUDGES[event.key]));
+    const lock = element("input", { type: "checkbox", ariaLabel: `Lock ${name}`, checked: this.own.locks.has(at) });
+    lock.onchange = () => (this.own.locks[lock.checked ? "add" : "delete"](at), this.#ask(() => ({})));
+    const amount = element("span");
+    this.#views.push((state) => {
+      if (!field.isTyped) field.value = levels ? state.values[at] : state.words[at];
+      if (!this.grip?.isBySlider || this.grip.column !== column) slider.value = state.values[at];
+      slider.ariaValueText = levels?.[state.values[at]] ?? `${state.words[at]} ${unit}`.trim();
+      setText(amount, state.amounts[at] ?? "");
+    });
+    slider.onpointerdown = () => (this.grip = { column, row: this.state.row, isBySlider: true });
+    slider.onpointerup = () => setTimeout(() => this.#release());
+    const row = (className, ...parts) => element("div", { className }, ...parts);
+    return row(
+      "mix-head",
+      element("b", {}, name),
+      row("mix-value", field, unit && element("span", {}, unit)),
+      row("mix-small", amount, column.can_lock && element("label", {}, lock, "Lock")),
+      slider,
+      row("mix-small", ...(levels ? [] : column.end_words).map((end) => element("span", {}, end))),
+    );
+  }
+
+  #label(response, at) {
+    const [value, spread, top, bottom] = ["output", "small", "span", "span"].map((tag) => element(tag));
+    const mark = element("span");
+    value.ariaLive = "off";
+    this.#views.push(({ predictions: { [at]: prediction } }) => {
+      setText(value, prediction.words);
+      setText(spread, prediction.spread);
+      setText(mark, prediction.is_met === null ? "" : prediction.is_met ? "✓ " : "✗ ");
+      mark.className = prediction.is_met ? "mix-met" : "mix-missed";
+      [bottom, top].forEach((end, side) => setText(end, String(this.heights[at][side])));
+    });
+    const words = element("div", {}, element("b", {}, response.title), value, spread, element("small", {}, mark, response.goal));
+    return element("div", { className: "mix-first" }, words, element("div", { className: "mix-scale" }, top, bottom));
+  }
+
+  #panel(column, response, at) {
+    const panel = new Panel(column, response, at);
+    this.#views.push((state) => panel.draw(state, this.heights[at]));
+    const cell = element("div", { className: "mix-panel" }, panel.svg);
+    const follow = ({ clientX }) => {
+      const { left, width } = panel.svg.getBoundingClientRect();
+      this.#drag(column, column.ends[0] + ((clientX - left) / width) * (column.ends[1] - column.ends[0]));
+    };
+    // A finger that lands here may only mean to scroll, which cancels its pointer.
+    let down = null;
+    cell.onpointerdown = (event) => {
+      if (event.button) return;
+      cell.setPointerCapture(event.pointerId);
+      down = event.clientX;
+      if (event.pointerType !== "touch") follow(event);
+    };
+    cell.onpointermove = (event) => down !== null && (this.grip || Math.abs(event.clientX - down) > 8) && follow(event);
+    cell.onpointercancel = () => ((down = null), this.#release());
+    cell.onpointerup = (event) => (down !== null && !this.grip && follow(event), cell.onpointercancel());
+    return cell;
+  }
+}

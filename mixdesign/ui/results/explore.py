@@ -1,0 +1,176 @@
+"""The profiler, with the trade-off and the map that go with it."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import streamlit as st
+from pydantic import BaseModel, FiniteFloat
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.effects import reference_of
+from mixdesign.analysis.profiler import Profiler
+from mixdesign.analysis.tradeoff import pareto_front, tradable
+from mixdesign.files.readers.cells.quantities import NumberReader
+from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.records import Problem
+from mixdesign.region.arrays import Floats
+from mixdesign.search.workers import single_threaded_blas
+from mixdesign.studies.storage.store import new_id
+from mixdesign.ui.frame import guard
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.live import parts
+from mixdesign.ui.live.asking import Desk
+from mixdesign.ui.results import enter, maps, state
+from mixdesign.ui.shared import widgets
+from mixdesign.views.analysis_words import front_sentence
+from mixdesign.views.plots.fits import front_figure
+from mixdesign.views.profile import Profile
+
+KEY = (
+    "Drag in any column, or type a value. Lines are predictions, in their 95 % confidence bands, and are dotted beyond "
+    "the runs. Grey dots are the measured runs. Shading past an orange line misses a goal."
+)
+HOW = (
+    "When one ingredient changes, the unlocked others make room in proportion to what they hold above their minimums "
+    "(Piepel's direction), within all your limits. The runs differ in other ingredients too, so they need not lie on "
+    "the lines."
+)
+_front = lru_cache(maxsize=16)(pareto_front)
+
+
+class Question(BaseModel):
+    """The profile at `row`, after a change of one column or a jump to another blend."""
+
+    row: list[FiniteFloat]
+    locked: list[int] = []
+    go: str | None = None
+    column: int | None = None
+    value: FiniteFloat = 0
+    nudge: int | None = None
+    typed: str | None = None
+
+
+class _Session(NamedTuple):
+    profile: Profile
+    desk: Desk
+    start: dict[str, Any]
+
+
+def _place(profiler: Profiler, place: str) -> Floats:
+    analysis = profiler.analysis
+    if place == "best":
+        return np.array(state.best_of(analysis).row)
+    if place.isdecimal() and 0 < int(place) <= len(analysis.data.rows):
+        return analysis.data.rows[int(place) - 1, : len(profiler.ranges)]
+    return profiler.weighable(reference_of(next(fit for fit in analysis.fits.values() if not fit.refusal)))
+
+
+def _typed(text: str, column: dict[str, Any]) -> float:
+    cell = Cell(column["name"], text.strip().removesuffix(column["unit"]).strip() or "0")
+    if (found := NumberReader([cell], ",", typed=True).read(cell, signed=True)) is None or found.unit:
+        refuse(cell, f"but must be a plain number{' in ' * bool(column['unit'])}{column['unit']}.")
+    return found.value
+
+
+@single_threaded_blas()
+def answer(profile: Profile, asked: Any) -> dict[str, Any]:
+    question, profiler = Question.model_validate(asked), profile.profiler
+    row, columns = np.array(question.row), {column["at"]: column for column in profile.layout["columns"]}
+    locked = [at for at in question.locked if at in columns]
+    if question.go is not None or len(row) != len(profiler.ranges):
+        return profile.at(_place(profiler, question.go or ""), locked)
+    if (at := question.column) is None or at not in columns:
+        return profile.at(row, locked)
+    if question.nudge is not None:
+        return profile.at(profiler.nudged(row, at, question.nudge, locked), locked)
+    value = question.value if question.typed is None else _typed(question.typed, columns[at])
+    found = profile.at(profiler.moved(row, at, value, locked), locked)
+    if question.typed and abs((found["values"][at] or 0) - value) > 0.01 * np.ptp(profiler.ranges[at]):
+        limits = "The limits and the locks" if set(locked) - {at} else "The limits"
+        found["warning"] = f"{limits} do not allow that, so {columns[at]['name']} is at the nearest value."
+    return found
+
+
+def show(workspace: Workspace, problem: Problem) -> None:
+    if (analysis := state.analysis_of(workspace)) is None:
+        return
+    workspace.warn([fit.refusal for fit in analysis.fits.values() if fit.refusal])
+    if all(fit.refusal for fit in analysis.fits.values()):
+        return
+    try:
+        if (own := st.session_state.get("profiler")) is None or own.profile.profiler.analysis is not analysis:
+            profile = Profile(Profiler(analysis))
+            desk, start = Desk(partial(answer, profile), st.user.to_dict()), answer(profile, {"row": []})
+            own = st.session_state["profiler"] = _Session(profile, desk, start)
+    except ProblemError as error:
+        workspace.refuse(error, "profiler")
+        return
+    _profiler(workspace, own)
+
+
+@guard.fragment(None)
+def _profiler(workspace: Workspace, own: _Session) -> None:
+    analysis, reply = own.profile.profiler.analysis, None
+    identity = _identity(workspace, analysis)
+    if message := parts.fresh_message("profiler", identity):
+        if "question" in message:
+            reply = {"id": message["id"], "answer": own.desk.answer(message["question"])}
+        elif "bench" in message:
+            enter.send_to_bench(workspace, analysis.problem, message["bench"], "From the profiler")
+        else:
+            st.session_state[f"rest-{identity}"] = message["rest"]
+    parts.mount(
+        "profiler",
+        identity,
+        owner=identity,
+        ticket=own.desk.ticket,
+        layout=own.profile.layout,
+        start=own.start,
+        reply=reply,
+        load=st.session_state.get(f"load-{identity}"),
+        follow=bool(st.session_state.get("map")),
+    )
+    st.caption(KEY, help=HOW)
+    if (fold := st.expander("Trade-off between two goals", key="trade-off", on_change="rerun")).open:
+        with fold, widgets.reporting():
+            _trade_off(workspace, analysis)
+    if (
+        len(analysis.space.region.varying) > 2
+        and (fold := st.expander("Contour map", key="map", on_change="rerun")).open
+    ):
+        with fold:
+            maps.show(analysis, st.session_state.get(f"rest-{identity}", own.start["row"]))
+
+
+def _identity(workspace: Workspace, analysis: Analysis) -> str:
+    """The browser keeps its blend and its locks for as long as this stays."""
+    return str((workspace.study_id, analysis.problem.names, [str(factor) for factor in analysis.problem.factors]))
+
+
+def load(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> None:
+    st.session_state[f"load-{_identity(workspace, analysis)}"] = {"id": new_id(), "row": list(row)}
+
+
+def _trade_off(workspace: Workspace, analysis: Analysis) -> None:
+    if len(names := list(tradable(analysis))) < 2:
+        st.info(
+            "A trade-off needs two goals, or one goal and a price for every ingredient. Set goals under Best blend."
+        )
+        return
+    with st.container(horizontal=True):
+        first = st.selectbox("Across", names, len(names) - 1, key=f"across-{names}", width=280)
+        others = [name for name in names if name != first]
+        second = st.selectbox("Up", others, key=f"up-{others}", width=280)
+    with st.spinner("Searching…"):
+        front, key = _front(analysis, first, second), f"front-{first}-{second}"
+    shown = [front.rows, analysis.data.rows[:, : len(analysis.space.region.scales)]]
+
+    def load_clicked() -> None:
+        for point in st.session_state[key].selection.points[:1]:
+            load(workspace, analysis, shown[point["curve_number"]][point["point_index"]].tolist())
+
+    widgets.show_figure(front_figure(analysis, front), key, on_select=load_clicked, selection_mode="points")
+    widgets.captions([f"{front_sentence(front)} Click a point to load it into the profiler."])

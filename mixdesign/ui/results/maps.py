@@ -1,0 +1,53 @@
+"""A slice through one blend: a response's contours, or where all the goals are met."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.desirability import aims_of
+from mixdesign.analysis.fits import Fit
+from mixdesign.files.writers.spreadsheet import file_stem
+from mixdesign.ui.shared import design_views, widgets
+from mixdesign.views.plots.responses import contour_figure, overlay_figure
+from mixdesign.views.plots.view import TernaryView
+
+OVERLAY = "All goals"
+
+
+def show(analysis: Analysis, row: Sequence[float]) -> None:
+    fits, size = {name: fit for name, fit in analysis.fits.items() if not fit.refusal}, len(analysis.problem.names)
+    options = [""] * any(each.goal for each in analysis.problem.responses) + list(fits)
+    with st.container(horizontal=True):
+        name = st.selectbox("Show", options, format_func=lambda x: x or OVERLAY, key=f"map-{options}", width=260)
+        trio = design_views.pick_trio(analysis.problem, analysis.space.region, "map")
+    view = TernaryView(
+        analysis.problem.replace(done=[]), analysis.space, trio, anchor=tuple(row[:size]), settings=tuple(row[size:])
+    )
+    if not view.is_scattered and not any(np.ptp(corners, axis=0).max() > 1e-6 for corners in view.slices):
+        st.info("At the profiler's blend these three have no room to vary. Choose others, or move the blend.")
+        return
+    with widgets.reporting():
+        if not name:
+            widgets.show_figure(overlay_figure(view, aims_of(analysis), analysis.data.rows, row), "overlay")
+        else:
+            widgets.show_figure(contour_figure(view, fits[name], row), "contour")
+        met = "In the shaded area every prediction is acceptable. " * (not name)
+        widgets.captions([f"{met}The star is the profiler's blend. {_caption(view)}"])
+    if name:
+        design_views.for_print(partial(_print, view, fits[name]), file_stem(f"{name} contour"), "contour")
+
+
+def _caption(view: TernaryView) -> str:
+    if view.is_scattered:
+        return f"Each coloured dot is one allowed blend, and white points are the runs.{view.settings_caption()}"
+    others = " The other ingredients are held as in that blend, so the runs lie off this slice." * view.is_partial
+    return f"White points are the runs{', at any settings' * bool(view.settings)}.{others}{view.settings_caption()}"
+
+
+def _print(view: TernaryView, fit: Fit, file_format: str) -> bytes:
+    from mixdesign.views.plots import printed  # loads Matplotlib
+
+    return printed.render(printed.response_print(view, fit), file_format)
