@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-analysis bench-designs bench-load bench-typing lock grid
+.PHONY: run test lint bench bench-analysis bench-designs bench-load bench-pages bench-typing lock grid
 
 run: .venv/installed
 	$(BIN)/mixdesign app $(ARGS)
@@ -29,6 +29,10 @@ bench-designs: .venv/installed
 
 bench-load: .venv/installed-dev
 	$(BIN)/python -m benchmarks.load
+
+bench-pages: .venv/installed-dev
+	$(BIN)/python -m benchmarks.pages
+	$(BIN)/python -m benchmarks.looks $(ARGS)
 
 bench-typing: .venv/installed-dev
 	$(BIN)/python -m benchmarks.typists

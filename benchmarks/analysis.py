@@ -18,7 +18,7 @@ from mixdesign.search.workers import single_threaded_blas
 from mixdesign.views.verdicts import verdict
 
 SIZES = ((5, 15), (5, 30), (8, 20), (8, 45))  # ingredients and runs
-PRAISE = ("It predicts well", "It predicts fairly well", "The model fits every run")
+PRAISE = ("The model predicts well", "The model predicts fairly well", "The model fits every run")
 Predictor = Callable[[Floats, Floats, Floats], tuple[Floats, Floats, Floats, float]]
 
 
