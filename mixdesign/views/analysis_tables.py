@@ -13,10 +13,11 @@ from mixdesign.analysis.least_squares import FTest, f_test
 from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.analysis.selection import aicc_of, effect_tests
-from mixdesign.problem import phrases
+from mixdesign.problem import measures, phrases
 from mixdesign.problem.options import model_words
 from mixdesign.problem.responses import Response
-from mixdesign.views.analysis_words import interval_words, signed, value_words
+from mixdesign.region.arrays import Floats
+from mixdesign.views.analysis_words import SHARE_DIGITS, interval_words, signed, value_words
 from mixdesign.views.tables import Fixed, Table, Value, process_table, setting_cell
 from mixdesign.views.verdicts import box_cox_hint, p_value
 
@@ -43,7 +44,7 @@ def figures_table(fit: Fit) -> Table:
     if fit.polynomial:
         titles = {"R²": "r2", "Adjusted R²": "r2_adjusted", "Predicted R²": "r2_predicted"}
         cells = {"Scatter (RMSE)": _number(figures["rmse"], 4)} | {x: _share(figures[key]) for x, key in titles.items()}
-    cells["R² for unseen blends"] = _share(fit.r2_unseen if fit.r2_unseen is None else max(fit.r2_unseen, -999))
+    cells["Cross-validated R²"] = _share(fit.r2_unseen if fit.r2_unseen is None else max(fit.r2_unseen, -999))
     for name, variance in (figures.get("variances") or {}).items():
         cells[f"Variance of {name}s"] = _number(variance, 4)
     return Table(list(cells), [list(cells.values())])
@@ -52,10 +53,12 @@ def figures_table(fit: Fit) -> Table:
 def effects_table(fit: Fit) -> Table:
     factors = {factor.name: factor for factor in fit.problem.factors}
 
-    def level(name: str, value: float) -> str:
-        if name not in factors:
-            return phrases.percent(value, 3)
-        setting = factors[name].setting_at(value)
+    stated = {each.name: each for each in measures.shares(fit.problem)}
+
+    def level(name: str, row: Floats) -> str:
+        if name in stated:
+            return stated[name].words(float(stated[name].of(row)), 3)
+        setting = factors[name].setting_at(row[len(stated) + list(factors).index(name)])
         return (
             setting if isinstance(setting, str) else f"{phrases.number(setting, 4)} {factors[name].unit or ''}".strip()
         )
@@ -66,7 +69,7 @@ def effects_table(fit: Fit) -> Table:
             level(each.name, each.start),
             level(each.name, each.end),
             signed(each.effect, fit),
-            "cannot be told" if each.interval is None else " to ".join(signed(end, fit) for end in each.interval),
+            "unknown" if each.interval is None else " to ".join(signed(end, fit) for end in each.interval),
         ]
         for each in fit.effects
     ]
@@ -85,8 +88,8 @@ def statistics_tables(fit: Fit) -> list[Table]:
 def method_sentences(fit: Fit) -> list[str]:
     if (polynomial := fit.polynomial) is None:
         return [
-            "The flexible model is a Gaussian process. It is nearly linear on few runs, and bends as far as the data "
-            "show. It has no coefficients or p-values: for an ANOVA, choose a polynomial."
+            "The flexible model (a Gaussian process) is nearly linear on few runs, and bends as far as the data "
+            "show. There are no coefficients or p-values: for an ANOVA, choose a polynomial."
         ]
     sentences = ["Sums of squares and R² are corrected for the mean."]
     if isinstance(polynomial.solution, MixedFit):
@@ -95,7 +98,7 @@ def method_sentences(fit: Fit) -> list[str]:
     if polynomial.was_selected:
         sentences.append(
             "The data chose these terms, so there is no ANOVA: its p-values would be too small. Choose the order "
-            "yourself to get one. Predicted R² and the intervals are hopeful; R² for unseen blends is not."
+            "yourself to get one. Predicted R² and the intervals are optimistic. Cross-validated R² is not."
         )
     return sentences + list(filter(None, [box_cox_hint(fit)]))
 
@@ -112,7 +115,7 @@ def orders_table(fit: Polynomial) -> Table:
         ]
         for model, each, step in fit.orders
     ]
-    return Table(["Order", "Terms", "p of the step", "p of lack of fit", "Adjusted R²", "Predicted R²", "AICc"], rows)
+    return Table(["Order", "Terms", "Sequential p", "Lack-of-fit p", "Adjusted R²", "Predicted R²", "AICc"], rows)
 
 
 def anova_table(fit: Polynomial) -> Table:
@@ -167,31 +170,41 @@ def coefficients_table(fit: Polynomial) -> Table:
     return Table(header, [list(row) for row in zip(*columns, strict=True)])
 
 
-def _predicted(analysis: Analysis, name: str, value: float | None) -> Value:
-    is_chance = name in analysis.fits and analysis.fits[name].is_pass_fail
-    return phrases.chance(value) if is_chance and value is not None else _number(value, 4)
+def predicted_words(response: Response, value: float | None) -> Value:
+    return phrases.chance(value) if response.kind == "pass_fail" and value is not None else _number(value, 4)
 
 
 def predictions_table(analysis: Analysis, predictions: Mapping[str, Mapping[str, Any]]) -> Table:
     rows: list[list[Value]] = []
     for name, found in predictions.items():
         response = analysis.predictors[name].response
-        intervals: list[Value] = [interval_words(found[kind]) for kind in ("confidence", "prediction")]
-        if response.kind == "pass_fail":
-            intervals = [" to ".join(map(phrases.chance, found["confidence"])), None]
+        intervals: list[Value] = [interval_words(found[kind], response) for kind in ("confidence", "prediction")]
+        intervals[1] = None if response.kind == "pass_fail" else intervals[1]
         title = titled(response) + ", chance of a pass" * (response.kind == "pass_fail")
         rows.append(
-            [title, _predicted(analysis, name, found["value"]), *([None] * 2 if name in analysis.costs else intervals)]
+            [title, predicted_words(response, found["value"]), *([None] * 2 if name in analysis.costs else intervals)]
         )
-    return Table(["Response", "Predicted", "Its true mean (95 %)", "One new run (95 %)"], rows)
+    return Table(["Response", "Predicted", "95 % confidence interval", "95 % prediction interval"], rows)
 
 
 def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
+    stated = measures.shares(analysis.problem)
+
     def row(label: str, proportions: list[float], settings: Any, values: list[Value], *scores: Value) -> list[Value]:
-        return [label, *(round(100 * x, 8) for x in proportions), *map(setting_cell, settings), *values, *scores]
+        shown = measures.values_of(stated, np.array([proportions]))[0].tolist()
+        return [
+            label,
+            *(float(f"{x:.{SHARE_DIGITS}g}") if x >= 0 else None for x in shown),
+            *map(setting_cell, settings),
+            *values,
+            *scores,
+        ]
 
     def predicted(label: str, each: BestBlend) -> list[Value]:
-        values = [_predicted(analysis, name, found["value"]) for name, found in each.predictions.items()]
+        values = [
+            predicted_words(analysis.predictors[name].response, found["value"])
+            for name, found in each.predictions.items()
+        ]
         chance = None if each.chance is None else phrases.chance(each.chance)
         return row(label, each.proportions, each.settings, values, Fixed(each.desirability, 3), chance)
 
@@ -206,7 +219,7 @@ def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
         )
     rows += [predicted(f"Runner-up {rank}", each) for rank, each in enumerate(best.runners_up, 1)]
     rows += [[*predicted("Beyond the runs", best.beyond)[:-1], None]] if best.beyond else []
-    names = [*(f"{name} (%)" for name in best.ingredients), *(factor.title for factor in best.factors)]
+    names = [*(each.title for each in stated), *(factor.title for factor in best.factors)]
     return Table(["Blend", *names, *best.predictions, "Desirability", "Chance"], rows)
 
 

@@ -12,18 +12,46 @@ from mixdesign.analysis.confirmation import judge
 from mixdesign.analysis.desirability import Aim, aims_of
 from mixdesign.analysis.fits import FAIR, UNBOUNDED, Fit
 from mixdesign.analysis.selection import SIGNIFICANT
-from mixdesign.problem import phrases
+from mixdesign.analysis.tradeoff import Front
+from mixdesign.problem import measures, phrases
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import Problem
+from mixdesign.problem.responses import Response
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
 
 
-def interval_words(ends: Sequence[float | None] | None) -> str:
+SHARE_DIGITS = 5
+
+
+def interval_words(ends: Sequence[float | None] | None, response: Response | None = None) -> str:
     if ends is None:
-        return "cannot be told"
-    return " to ".join("no limit" if end is None else phrases.number(end, 4) for end in ends)
+        return "unknown"
+    is_chance = response and response.kind == "pass_fail"
+    return " to ".join(
+        "no limit" if x is None else phrases.chance(x) if is_chance else phrases.number(x, 4) for x in ends
+    )
+
+
+def goal_words(aim: Aim) -> str:
+    response, (low, high) = aim.predictor.response, (x if x is None else phrases.number(x, 4) for x in aim.stated)
+    limits = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}" if high else ""
+    wish = {
+        "target": f"target {phrases.number(response.target or 0, 4)}",
+        "within": "" if limits else "within the runs",
+    }
+    goal = wish.get(str(response.goal), str(response.goal))
+    return (f"{goal} ({limits})" if goal and limits else goal or limits).capitalize()
+
+
+def front_sentence(front: Front) -> str:
+    kept = f" that keeps the limits on {phrases.listing(front.limits)}" if front.limits else ""
+    if not len(front.rows):
+        return f"No blend was found near the runs{kept}."
+    other = "No blend near the runs" if front.is_complete else "The search found no blend near the runs"
+    pair = phrases.listing(aim.name for aim in front.aims)
+    return f"{other}{kept} {'is' if front.is_complete else 'that is'} predicted to beat these on both {pair}."
 
 
 def signed(change: float, fit: Fit) -> str:
@@ -32,21 +60,24 @@ def signed(change: float, fit: Fit) -> str:
     return f"{'+' * (change > 0)}{phrases.number(round(change, decimals) or float(f'{change:.1g}'), 4)}"
 
 
-def effects_sentence(fit: Fit) -> str | None:
+def effects_sentence(fit: Fit, most: int = 6) -> str | None:
     if not fit.effects or fit.effects[0].interval is None or not np.ptp(fit.measured):
         return None
     if fit.polynomial and (test := fit.polynomial.model_test) and test.p >= SIGNIFICANT:
         return "No effect is clear yet: the differences between the runs could be noise."
     if fit.polynomial and fit.polynomial.was_selected and (fit.r2_unseen or 0) < FAIR:
-        return "Do not rely on these effects: the data chose the terms, and the model fails on blends it has not seen."
+        return "Do not rely on these effects: the data chose the terms, and the model predicts new blends poorly."
     if not (sure := [f"{each.name} ({signed(each.effect, fit)})" for each in fit.effects if each.is_sure]):
         return "No effect is clear yet: every 95 % interval includes 0."
-    return f"Clear effects, largest first: {phrases.listing(phrases.first(sure, 6))}."
+    return f"Clear effects, largest first: {phrases.listing(phrases.first(sure, most))}."
 
 
 def recipe_words(problem: Problem, row: Sequence[float]) -> str:
-    recipe = phrases.listing(f"{phrases.percent(x)} {name}" for name, x in zip(problem.names, row, strict=False) if x)
-    return recipe + (f", with {settings_words(problem.factors, row[len(problem.names) :])}" if problem.factors else "")
+    stated = ((each, float(each.of(np.array(row)))) for each in measures.shares(problem))
+    recipe = phrases.listing(f"{each.words(x, SHARE_DIGITS)} {each.name}" for each, x in stated if x > 0)
+    return recipe + (
+        f", made with {settings_words(problem.factors, row[len(problem.names) :])}" if problem.factors else ""
+    )
 
 
 def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
@@ -58,7 +89,7 @@ def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
         opening = [
             f"By the fitted models, the best blend is {recipe}. Desirability {best.desirability:.2f} (1 is ideal)."
         ]
-    return [*opening, *best.warnings, _chance(analysis, best), *_measured(analysis, best)]
+    return [*opening, *best.warnings, *chance_sentences(analysis, best), *_measured(analysis, best)]
 
 
 def _acceptable(aim: Aim) -> str:
@@ -71,12 +102,16 @@ def _acceptable(aim: Aim) -> str:
     return f"{aim.name} {side[not aim.weight]} {phrases.number(low if high == UNBOUNDED else high, 4)}"
 
 
-def _chance(analysis: Analysis, best: BestBlend) -> str:
+def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
+    """Without a limit from the user, it would only be the chance of beating the worst run."""
+    if not any(aim.has_limits for aim in aims_of(analysis)):
+        return
     if best.chance is None:
-        return "The chance that a new run of it meets the goals cannot be told, since a model has no interval."
-    wanted = phrases.listing(map(_acceptable, aims_of(analysis)))
-    sentence = f"The chance that a new run of it has {wanted} is {phrases.chance(best.chance)}."
-    return Caution(sentence) if best.chance < 0.5 else sentence
+        yield "The chance of meeting the goals is unknown, since a model has no interval."
+    else:
+        wanted = phrases.listing(map(_acceptable, aims_of(analysis)))
+        sentence = f"Chance that a new run of this blend meets all goals: {phrases.chance(best.chance)} ({wanted})."
+        yield Caution(sentence) if best.chance < 0.5 else sentence
 
 
 def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:
@@ -98,26 +133,28 @@ def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
     if not (beyond := best.beyond):
         return None
     measured, size = analysis.data.rows[analysis.data.measured], len(best.ingredients)
-    ways = []
+    ways: dict[str, float] = {}
     for at, (name, here, there) in enumerate(
         zip(best.ingredients + analysis.problem.factor_names, best.row, beyond.row, strict=True)
     ):
         if at >= size and (factor := best.factors[at - size]).levels:
-            ways += [f"{name} {setting_text(factor.setting_at(there))}"] * (here != there)
-        elif abs(there - here) > CLEAR_MOVE * np.ptp(measured[:, at]) + 1e-9:
+            ways |= {f"{name} {setting_text(factor.setting_at(there))}": 1} if here != there else {}
+        elif (move := abs(there - here) / (np.ptp(measured[:, at]) + 1e-8)) > CLEAR_MOVE:
             words = ("less", "more") if at < size else ("lower", "higher")
-            ways.append(f"{words[there > here]} {name}")
-    way = f", with {phrases.listing(ways)}" if ways else ""
+            ways[f"{words[there > here]} {name}"] = move
+    largest = [way for way in ways if way in sorted(ways, key=ways.__getitem__)[-3:]]
+    way = f", {'mainly ' * (len(ways) > 3)}with {phrases.listing(largest)}" if ways else ""
+    blend = recipe_words(analysis.problem, beyond.row) if size <= 4 else "the table's last blend"
     return (
         f"The models expect better beyond the runs{way}, but no run shows that yet. "
-        f"To find out, try {recipe_words(analysis.problem, beyond.row)} as a next run."
+        f"To find out, try {blend} as a next run."
     )
 
 
 def confirmation_sentence(name: str, expected: Mapping[str, Any], results: list[float]) -> str:
     found = judge(expected, results)
     if found.interval is None:
-        return Caution(f"{name} cannot be judged: its model has no interval.")
+        return Caution(f"{name} cannot be judged, since its model has no interval.")
     if expected.get("kind") == "pass_fail":
         sentence = (
             f"{name}: {sum(results):.0f} of {phrases.count(len(results), 'run')} passed, where the predicted chance "

@@ -40,32 +40,28 @@ def answers(design: Design) -> list[Answer]:
         return []
     replicates, lack_of_fit, leverage, _ = design.checks
     noun, alike = ("run", " at the same settings") if design.problem.factors else ("blend", "")
-    noise = (
-        f"{phrases.count(replicates, 'run')} repeat{'s' * (replicates == 1)} a blend{alike}"
-        if replicates
-        else f"no blend is repeated{alike}"
-    )
+    usual = f"; {ENOUGH_SPARE_RUNS} or more is usual"
+    noise = f"no blend is repeated{alike}"
+    if replicates:
+        noise = f"{phrases.count(replicates, 'repeat')}{alike}{usual * (replicates < ENOUGH_SPARE_RUNS)}"
     flexible = bool(design.space.prior)
-    needed, flaw = (
-        ("a linear model needs", "curves") if flexible else ("the model has terms", "that the model is wrong")
-    )
-    fit = f"it has no more clearly different {noun}s than {needed}"
+    flaw, fit = "curves" if flexible else "lack of fit", f"no extra {noun} is left to test the fit"
     if lack_of_fit:
-        fit = f"it has {phrases.count(lack_of_fit, f'clearly different {noun}')} more than {needed}"
-        fit += ", but no repeats to judge them against" * (not replicates)
-    survival: tuple[Grade, str] = ("yes", "the model can be estimated without any one run")
+        fit = f"{phrases.count(lack_of_fit, f'extra {noun}')} to test the fit"
+        fit += usual * (lack_of_fit < ENOUGH_SPARE_RUNS) if replicates else ", but no repeats to compare with"
+    survival: tuple[Grade, str] = ("yes", "the model can be fitted whichever run is lost")
     if design.essential:
-        survival = ("no", f"the model cannot be estimated if {essential_words(design)} fails")
+        survival = ("no", f"the model cannot be fitted if {essential_words(design)} fails")
     elif leverage > ESSENTIAL:
-        survival = ("barely", "no new run is essential, but one of those already made is")
+        survival = ("barely", "any new run may fail, but the model depends on one that is already made")
     elif leverage > SAFE_LEVERAGE + 1e-9 and not flexible:
         survival = (
             "barely",
-            f"without one of its runs, the variance at that blend is {1 / (1 - leverage):,.0f} times as large",
+            f"losing one of the runs would raise the variance at its blend {1 / (1 - leverage):,.0f}-fold",
         )
     return [
         Answer(
-            "Can it measure the noise?",
+            "Can the design measure the noise?",
             _grade(replicates),
             noise,
             "measure the noise",

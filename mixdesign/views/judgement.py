@@ -29,7 +29,7 @@ def label_of(result: Result) -> str:
 
 def bound_sentence(result: Result) -> str | None:
     if result.criterion == "spread" and (gap := result.min_distance):
-        return f"A new run differs from any other by at least {math.floor(100 * gap + 1e-9)} % of some range."
+        return f"Any two runs differ in something by at least {math.floor(100 * gap + 1e-9)} % of its range."
     # A step that the user did not choose is a limit that they do not know of.
     step = "" if result.problem.step or not result.step else f" in steps of {phrases.percent(result.step, 3)}"
     if result.proved:
@@ -40,9 +40,9 @@ def bound_sentence(result: Result) -> str | None:
         f"{floor_words(result.efficiency_bound).capitalize()} as good as any design that this stock allows{step}."
     )
     if result.problem.require:
-        sentence += " That includes designs that fail the required checks."
+        sentence += " That even counts designs which fail the required checks."
     if result.efficiency_bound < LOOSE_FLOOR:
-        sentence += " Such a floor can be loose: it is only what could be proved."
+        sentence += " That much is proved; the true figure may be higher."
     return sentence
 
 
@@ -65,7 +65,7 @@ def sampling_sentence(result: Result) -> str | None:
 def cautions(result: Result) -> list[str]:
     design, found = result.design, []
     if result.stopped:
-        found.append("The search was stopped early. This is the best design that it had found.")
+        found.append("The search was stopped early. This is the best design found until then.")
     if result._is_follow_up:  # they were not chosen for a polynomial
         return found
     if result.criterion == "spread" and result.min_distance == 0:
@@ -76,7 +76,7 @@ def cautions(result: Result) -> list[str]:
     if design.estimable and not design.spare_runs:
         found.append(_no_spare_runs(result))
     if design.estimable and result.tidy and count_twins(design.space.region.distances(design.new.rows)):
-        found.append("Some blends are nearly the same. No way was found to merge them for under 0.5 % of efficiency.")
+        found.append("Some blends are nearly the same. Every merger that was tried cost over 0.5 % in efficiency.")
     found += _too_few_blocks(design) + _met_by_traces(design)
     if result.criterion != "spread" and design.estimable and design.average_variance > POOR_AVERAGE_VARIANCE:
         found.append(
@@ -96,7 +96,7 @@ def _no_spare_runs(result: Result) -> str:
             "leaving nothing to measure noise or to check the fit. Get more stock, or choose the flexible model.",
             use_flexible(),
         )
-    words = "This design has the fewest runs that will do. None is left to measure noise or to show a curve."
+    words = "This design has only the minimum number of runs. None is left to measure noise or to show a curve."
     if result.runs == problem.max_runs:
         more = result.runs + 2 * ENOUGH_SPARE_RUNS
         return Note(f"{words} Allow more runs.", Remedy(f"Allow {more} runs", {"max_runs": more}))

@@ -31,7 +31,7 @@ def advice_sentence(
 
 def _without_buying(outcome: str, left: float | None, result: Result, today: Result | None) -> str:
     if today is None:
-        return f"The smallest design found that reaches it has {outcome}. Nothing has to be bought."
+        return f"The smallest design found that reaches the target has {outcome}. Nothing has to be bought."
     if result.runs >= today.runs:
         return f"Buy nothing: today's stock gives {outcome}."
     short_of_money = left is not None and left < (result.problem.run_cost or 0)
@@ -42,7 +42,7 @@ def _without_buying(outcome: str, left: float | None, result: Result, today: Res
 def precision_sentence(precision: Precision, result: Result) -> str:
     design, margin = result.design, f"±{phrases.number(precision.within)}"
     if not design.estimable or not precision.variance_limit(design):
-        return f"No run is spare to measure the noise, so no prediction can be shown to be within {margin}."
+        return f"No runs are left over to measure the noise, so the design cannot promise {margin}."
     share = precision.share_met(design)
     # The region is sampled, so 'all' is said only if its worst blend meets the margin too.
     everywhere = design.max_variance <= precision.variance_limit(design)

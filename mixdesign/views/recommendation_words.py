@@ -51,19 +51,19 @@ def _predicts(result: Result, scatter: float | None) -> str:
 def _model(result: Result, stated: ProblemModel) -> str:
     model, aim = result.problem.model, "estimate effects" if result.criterion == "D" else "predict"
     if model != "flexible":
-        return f"It is made to {aim} with the {model_words(model)} model."
+        return f"The design is made to {aim} with the {model_words(model)} model."
     if stated in ("flexible", "quadratic"):
-        return "It is made for the flexible model, which also allows for curves that a quadratic misses."
-    return f"No design was found for the {model_words(stated)} model, so it is made for the flexible one."
+        return "The design suits the flexible model, which can follow curves that a quadratic misses."
+    return f"No design was found for the {model_words(stated)} model, so this one is for the flexible model."
 
 
 def _checks(advice: Recommendation) -> str:
     checks, cost = advice.result.design.checks, advice.checks_cost
     if advice.passes:
-        price = f", for {100 * cost:.0f} % of its efficiency" if cost and cost >= 0.005 else ""
-        return f"It has {checks.replicates} repeats to measure the noise and blends to spare{price}."
+        price = f", at a cost of {100 * cost:.0f} % in efficiency" if cost and cost >= 0.005 else ""
+        return f"{checks.replicates} repeats measure the noise, and extra blends test the fit{price}."
     if cost is not None:
-        return f"Repeats and spare blends to pass the checks would cost about {100 * cost:.0f} % of its efficiency."
+        return f"Enough repeats and extra blends to pass the checks would cost about {100 * cost:.0f} % in efficiency."
     missing = 2 * ENOUGH_SPARE_RUNS - advice.result.design.spare_runs
     if missing > 0:
         return f"Passing all three checks would take at least {phrases.count(missing, 'more run')}."

@@ -31,7 +31,9 @@ def model_sentence(fit: Fit) -> str:
         return f"A {kind} model{of} with {terms}, from {runs}."
     if fit.is_pass_fail:
         return f"A flexible model of the chance of a pass, from {runs} of {blends}."
-    assumed = " No run is below 0, so no prediction is." * (fit.response.lowest is None and fit.ends[0] == 0)
+    assumed = " Predictions are kept at 0 or above, like the measurements." * (
+        fit.response.lowest is None and fit.ends[0] == 0
+    )
     return f"A flexible model{of}, from {runs} of {blends}.{assumed}"
 
 
@@ -71,32 +73,26 @@ def _grade(unseen: float) -> str:
 
 
 def _explained(unseen: float) -> str:
-    return f"{int(100 * unseen)} %"
+    return f"{int(100 * unseen) / 100:.2f}"
 
 
 def _prediction(fit: Fit) -> str:
     unseen, polynomial = fit.r2_unseen, fit.polynomial
     if polynomial and (test := polynomial.model_test) and test.p >= SIGNIFICANT:
-        sentence = f"It predicts poorly: the differences between the blends could be noise (p = {test.p:.2f})."
+        sentence = f"The model predicts poorly: the differences between the blends could be noise (p = {test.p:.2f})."
     elif polynomial and (apart := _but_for_lone_runs(fit, polynomial)):
         return apart
     elif unseen is None:
         few = fit.observed.blend_count < FEWEST_BLENDS_TO_JUDGE
-        cause = (
-            f"that takes {FEWEST_BLENDS_TO_JUDGE} different blends"
-            if few
-            else "the model cannot spare one of its blends"
-        )
-        return Caution(
-            f"How well it predicts other blends cannot be told: {cause}.{_at_its_blends(fit)} Measure some new blends."
-        )
+        cause = f"that takes {FEWEST_BLENDS_TO_JUDGE} different blends" if few else "it needs every one of the blends"
+        return Caution(f"The model cannot be cross-validated: {cause}.{_at_its_blends(fit)} Measure some new blends.")
     elif unseen < 0.01:
-        sentence = "It predicts poorly: a blend that it has not seen is predicted no better than by the mean."
+        sentence = "The model predicts poorly: for a new blend it is no better than the average."
     else:
-        share = f"it explains {_explained(unseen)} of the variation in blends that it has not seen"
-        sentence = f"It predicts {_grade(unseen)}: {share}."
+        share = f"cross-validated R² {_explained(unseen)}"
+        sentence = f"The model predicts {_grade(unseen)} ({share})."
         if FAIR <= unseen < GOOD and (blends := fit.observed.blend_count) < ENOUGH_BLENDS:
-            sentence = f"How well it predicts is not yet sure: {share}, but on {blends} blends noise can do that too."
+            sentence = f"The model looks promising ({share}), but with {blends} blends that could be luck."
         elif unseen >= FAIR:
             return sentence
     advice = _help(fit)
@@ -110,7 +106,7 @@ def _at_its_blends(fit: Fit) -> str:
     if not polynomial or polynomial.was_selected or untied < 2 * observed.blend_count:
         return ""
     share = polynomial.solution.r2_predicted or 0
-    return f" For a further run of its own blends, it explains {_explained(share)}." * (share >= FAIR)
+    return f" For repeats of the measured blends, R² is {_explained(share)}." * (share >= FAIR)
 
 
 def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
@@ -125,15 +121,15 @@ def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
     if rest is None or rest < FAIR or (unseen is not None and _grade(unseen) == _grade(rest)):
         return None
     return Caution(
-        f"It predicts {_grade(rest)}, except perhaps near {phrases.runs(fit.positions[lone])}, which the others can "
-        f"hardly check. Of the variation in the others, it explains {_explained(rest)} without having seen them."
+        f"The model predicts {_grade(rest)}, except perhaps near {phrases.runs(fit.positions[lone])}, which the other "
+        f"runs can hardly check. For the others, cross-validated R² is {_explained(rest)}."
     )
 
 
 def _help(fit: Fit) -> str:
     observed, other = fit.observed, fit.flexible.r2_unseen
     if other is not None and other >= max(fit.r2_unseen or 0, FAIR / 2) + CLEARLY_BETTER:
-        return Note(f"The flexible model explains {_explained(other)}: choose that.", use_flexible(fit.response.name))
+        return Note(f"The flexible model reaches {_explained(other)}: choose that.", use_flexible(fit.response.name))
     runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
     _, which, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
     spare, misses = len(runs) - len(sizes), observed.y - (np.bincount(which.ravel(), observed.y) / sizes)[which.ravel()]
@@ -146,12 +142,12 @@ def _help(fit: Fit) -> str:
         )
     if 0 < scatter < (1 - GOOD) * observed.y.var(ddof=1):
         return (
-            f"Repeats agree, so the differences are real, but its {observed.blend_count} blends are too far apart "
+            f"Repeats agree, so the differences are real, but the {observed.blend_count} blends are too far apart "
             "to predict one from the others. Measure some in between."
         )
     repeat = ", and repeat two or three to see how much of this is scatter" * (spare < 2)
     if observed.blend_count < (usual := BLENDS_PER_COLUMN * int(observed.varied.sum())):
-        return f"It has {observed.blend_count} different blends, and about {usual} is usual. Measure more{repeat}."
+        return f"There are {observed.blend_count} different blends; about {usual} is usual. Measure more{repeat}."
     return f"Look for something else that changed between the runs{repeat}."
 
 
@@ -165,7 +161,7 @@ def _impossible(fit: Fit) -> Iterator[str]:
 
 def _suspects(fit: Fit) -> str:
     if (fit.polynomial.solution.df_error if fit.polynomial else len(fit.measured) - FEWEST_BLENDS_TO_JUDGE) < 2:
-        return "Too few runs are spare to tell whether one is suspect."
+        return "There are too few runs to spot an outlier."
     if not len(runs := fit.positions[fit.posterior.outliers]):
         return "No run looks suspect."
     subject = f"{phrases.runs(runs).capitalize()} {'look' if len(runs) > 1 else 'looks'}"
@@ -184,7 +180,7 @@ def _blocks(solution: MixedFit) -> str:
         sentence = "The blocks differ no more than runs do, so their own variance is estimated as 0."
     if solution.df_blocks < 3:
         return Caution(
-            f"{sentence} That is rough: the model leaves only {phrases.count(solution.df_blocks, 'block')} for it."
+            f"{sentence} That is rough, since it rests on only {phrases.count(solution.df_blocks, 'spare block')}."
         )
     return sentence
 
@@ -201,7 +197,9 @@ def _lack_of_fit(polynomial: Polynomial) -> str:
         cause = "there are no more different runs than terms" if repeats == polynomial.solution.run_error[1] else cause
         return f"Lack of fit cannot be tested: {cause}."
     if test.p < SIGNIFICANT:
-        return Caution(f"It lacks fit: it misses the runs by more than repeated runs differ (p = {p_value(test.p)}).")
+        return Caution(
+            f"There is lack of fit: the model misses the runs by more than repeats differ (p = {p_value(test.p)})."
+        )
     return f"There is no sign of lack of fit (p = {p_value(test.p)})."
 
 

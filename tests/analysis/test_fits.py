@@ -65,7 +65,7 @@ def test_lack_of_fit_is_the_test_against_a_mean_for_each_blend():
     analysis = fitted(distinct[which], y, model="linear")
     lack = analysis.to_dict()["responses"]["y"]["lack_of_fit"]
     assert lack == {"f": pytest.approx(f), "p": pytest.approx(p), "df": [df, 5]}
-    assert "It lacks fit" in verdict(analysis.fits["y"])[1]
+    assert "There is lack of fit" in verdict(analysis.fits["y"])[1]
 
 
 def test_intervals_cover_95_percent_and_one_sound_experiment_in_twenty_has_a_suspect():
@@ -94,8 +94,8 @@ def test_a_run_that_stands_alone_is_named_and_does_not_condemn_the_model():
     ]
     share = int(100 * (1 - np.square(left_out).mean() / y[:10].var()))
     said = verdict(fitted(blends, y, model="linear").fits["y"])[0]
-    assert said.startswith("It predicts well, except perhaps near run 11,")
-    assert f"explains {share} %" in said
+    assert said.startswith("The model predicts well, except perhaps near run 11,")
+    assert f"R² is {share / 100:.2f}" in said
 
 
 def test_a_suspect_run_keeps_its_number_when_others_are_missing():
@@ -108,7 +108,7 @@ def test_a_suspect_run_keeps_its_number_when_others_are_missing():
     assert verdict(analysis.fits["y"])[2].startswith("Run 10 looks suspect")
 
 
-@pytest.mark.parametrize(("runs", "said"), [(6, "cannot be told"), (5, "cannot be estimated")])
+@pytest.mark.parametrize(("runs", "said"), [(6, "no telling"), (5, "cannot be estimated")])
 def test_too_few_runs_give_no_false_precision(runs, said):
     rng = np.random.default_rng(3)
     analysis = fitted(blends_of(3, runs, rng, 0), rng.normal(size=runs))

@@ -43,7 +43,7 @@ def test_pure_noise_is_not_praised_and_gets_no_p_value(model, runs):
     for _ in range(6):
         data = Measurements(rng.permutation(uniform_blends(problem))[:runs], {"y": rng.normal(50, 5, runs)})
         model = analyse(problem, data).fits["y"]
-        assert verdict(model)[0].startswith("It predicts poorly")
+        assert verdict(model)[0].startswith("The model predicts poorly")
         assert [model.to_dict()[name] for name in ("p", "lack_of_fit")] == [None, None]
         assert not any("p" in table.header for table in statistics_tables(model))
 
@@ -91,13 +91,13 @@ def test_a_poor_verdict_says_what_would_help():
     rng = np.random.default_rng(4)
     blends = blends_of(3, 30, rng, 0)
     hump = np.exp(-((blends[:, 0] - 0.35) ** 2) / 0.02)
-    assert "The flexible model explains" in verdict(flexible(blends, hump, model="linear").fits["y"])[0]
+    assert "The flexible model reaches" in verdict(flexible(blends, hump, model="linear").fits["y"])[0]
     y = rng.normal(size=(2, 10))
     scatter = f"Repeats of one blend scatter by {y.var(0, ddof=1).mean() ** 0.5:.2g}"
     assert scatter in verdict(flexible(np.vstack([blends[:10]] * 2), y.ravel()).fits["y"])[0]
     steady = np.tile(y[1, :7], 2) + rng.normal(0, 0.05, 14)
     assert "Repeats agree" in verdict(flexible(np.vstack([blends[:7]] * 2), steady).fits["y"])[0]
-    assert "It has 7 different blends" in verdict(flexible(blends[:7], y[1, :7]).fits["y"])[0]
+    assert "There are 7 different blends" in verdict(flexible(blends[:7], y[1, :7]).fits["y"])[0]
 
 
 def test_a_percentage_past_100_is_doubted_and_an_inverse_keeps_to_where_it_has_a_value():

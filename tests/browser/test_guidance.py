@@ -15,7 +15,7 @@ def test_a_short_shelf_gets_a_curve_of_runs_and_a_recommended_design(server, vis
     ]
     problem = recipe(6).replace(ingredients=items, model="quadratic", responses=[]).with_stock({HOSTILE[1]: 2})
     page = visit(server.url + (link := saved_study(server, problem, effort="quick")))
-    see(page, "Find designs will give one for the flexible model")
+    see(page, "Otherwise Find designs uses the flexible model")
     page.get_by_text("How many runs do I need?").click()
     fill(page, "Measurements scatter by", "1")
     fill(page, "A difference that matters", "3")
@@ -26,7 +26,7 @@ def test_a_short_shelf_gets_a_curve_of_runs_and_a_recommended_design(server, vis
     click(page, "Find designs")
     card = page.locator(".st-key-recommended")
     expect(card).to_contain_text("Predictions will be within ±")
-    expect(card).to_contain_text("Can it measure the noise? Yes")
+    expect(card).to_contain_text("Can the design measure the noise? Yes")
     see(page, "There is too little stock")
     names_stay_text(page)
     click(page, "Report and follow-up", "tab")

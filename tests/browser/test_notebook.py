@@ -4,7 +4,6 @@ import pytest
 from playwright.sync_api import expect
 
 from mixdesign.studies.forms.lab import ResponseForm
-from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import (
     cell,
@@ -20,8 +19,9 @@ from tests.browser.actions import (
     type_down,
 )
 from tests.problems import HOSTILE
+from tests.stored import bread_study
 
-STUDY = simulated_study().changed(name="Bread")
+STUDY = bread_study().changed(name="Bread")
 
 
 @pytest.fixture

@@ -51,7 +51,7 @@ def test_a_question_is_answered_with_one_click_and_headers_stay_text(server, vis
     expect(page.get_by_role("dialog").locator("img, .katex")).to_have_count(0)
     page.locator(".st-key-past-column-2").get_by_text("Ingredient").click()
     click(page, "Fit the results")
-    see(page, "What matters")
+    see(page, "Predicted with that blend left out")
     names_stay_text(page)
     go(page, "Set-up")
     expect(cell(page, 2, "name")).to_have_text("Water")

@@ -6,6 +6,7 @@ import openpyxl
 import pandas as pd
 from playwright.sync_api import expect
 
+from mixdesign.studies.storage.store import Store
 from tests.browser.actions import (
     choose,
     click,
@@ -20,15 +21,11 @@ from tests.browser.actions import (
     upload,
 )
 from tests.problems import HOSTILE, make
+from tests.stored import bread_study
 
 
-def test_the_simulated_example_takes_three_clicks_and_goes_on_to_next_runs(server, visit):
-    page = visit(server.url)
-    go(page, "Results")
-    click(page, "Try it with simulated measurements")
-    click(page, "Best blend", "tab")
-    see(page, re.compile(r"the best blend is (5[5-9]|6[0-2]) % Wheat"))
-    see(page, "These measurements are simulated")
+def test_next_runs_start_from_the_stock_that_is_left(server, visit):
+    page = visit(f"{server.url}/results?study={Store(server.database).add(bread_study())}")
     click(page, "Next runs", "tab")
     expect(page.get_by_label("Rye left (kg)")).to_have_value("1.24")
     click(page, "Plan the next runs")
@@ -58,13 +55,12 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     click(page, "Fit", "tab")
     see(page, "A flexible model, from 12 runs")
     see(page, re.compile(r"Clear effects, largest first: C \(-"))
-    click(page, "See", "tab")
-    see(page, "Predict any blend")
+    click(page, "Profiler", "tab")
+    see(page, "Send to the bench")
     names_stay_text(page)
     click(page, "Best blend", "tab")
     choose(page, re.compile("1"), "Maximise")
     see(page, "the best blend is 50 % A and 50 % B")
-    see(page, "The chance that a new run of it has")
     see(page, "The best measured run is run")
     click(page, "Confirm this blend")
     see(page, "500 g of A, 500 g of B and 0 g of C")
@@ -117,5 +113,5 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
     click(page, "Use these measurements")
     click(page, "Best blend", "tab")
     choose(page, "Response", "Maximise")
-    see(page, re.compile(r"the best blend is 50 % A and 50 % B.*220 °C.*\$5_\$6"))
+    see(page, re.compile(r"the best blend is 50 % A and 50 % B.*at 220 °C.*\$5_\$6"))
     names_stay_text(page)

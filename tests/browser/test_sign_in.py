@@ -13,12 +13,11 @@ from playwright.sync_api import expect
 from werkzeug.serving import make_server
 
 from benchmarks.harness import Server
-from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import click, edit_cell, fill, go, saved_study, see, settle, status
 from tests.problems import make, scenario
-from tests.stored import rename
+from tests.stored import bread_study, rename
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 GOOGLE = "https://accounts.google.com"
@@ -166,7 +165,7 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
 
 
 def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, visit):
-    rename(team.store, "Bread", study := team.store.add(simulated_study()), HEAD["email"])
+    rename(team.store, "Bread", study := team.store.add(bread_study()), HEAD["email"])
     typing = team.sign_in(visit(f"{team.server.url}/results?study={study}"), HEAD)
     with typing.expect_request("**/edits") as sent:
         edit_cell(typing, 0, "note", "Allowed")

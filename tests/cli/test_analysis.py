@@ -31,7 +31,7 @@ def test_the_commands_print_the_librarys_answers(run, problem, tmp_path):
 
 def test_words_files_and_refusals(run, problem, tmp_path):
     files = ("problem.json", "data.csv")
-    assert "It predicts well" in run("fit", *files)[1]
+    assert "The model predicts well" in run("fit", *files)[1]
     code, out, _ = run("best", *files, "--goal", "Gloss=maximise", "--report", "r.html", "--workbook", "m.xlsx")
     assert (code, "the best blend is" in out) == (0, True)
     assert "the best blend is" in (tmp_path / "r.html").read_text("utf-8")

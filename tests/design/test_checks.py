@@ -39,7 +39,7 @@ def test_checks_and_their_answers_match_brute_force(problem, seed):
 
 def test_the_runs_that_must_not_fail_are_named_everywhere():
     result = scored(make((), (), model="quadratic"), [(1, 0), (1, 0), (0.5, 0.5), (0, 1), (0, 1)])
-    sentence = "Does it survive a failed run? No: the model cannot be estimated if the run of blend 2 fails."
+    sentence = "Does it survive a failed run? No: the model cannot be fitted if the run of blend 2 fails."
     assert str(answers(result.design)[2]) == sentence
     assert sentence in report_html({"Mine": result})
     assert [row[1] for row in run_sheet(result).rows if row[-1]] == [2]
@@ -48,7 +48,7 @@ def test_the_runs_that_must_not_fail_are_named_everywhere():
 def test_a_barely_survived_run_is_as_bad_as_it_is_said_to_be():
     problem, runs = make((), (), model="linear"), np.array([(1, 0), (0.2, 0.8), (0, 1), (0, 1)])
     whole, without = (scored(problem, some).design.variance(runs[:1])[0] for some in (runs, runs[1:]))
-    assert f"is {without / whole:,.0f} times as large" in str(answers(scored(problem, runs).design)[2])
+    assert f"{without / whole:,.0f}-fold" in str(answers(scored(problem, runs).design)[2])
 
 
 def test_twins_are_no_test_of_the_model():

@@ -66,7 +66,7 @@ def test_a_precision_in_the_users_terms():
         assert f"which {verdict} the 80 % asked for" in precision_sentence(Precision(4, 5), result)
     assert "all of the region" in precision_sentence(Precision(4, 50), advice.result)
     saturated = mixdesign.solve(make((), (), model="linear", max_runs=2, step=0.5))
-    assert "No run is spare" in precision_sentence(Precision(4, 50), saturated)
+    assert "No runs are left over" in precision_sentence(Precision(4, 50), saturated)
 
 
 def test_the_estimate_is_a_little_better_than_real_designs():

@@ -69,7 +69,7 @@ FREE = (0, 1, 9)
         ),
         (make((0, 1), (0, 1)), "no limit on the number of runs"),
         (make((0, 1, 5000), (0, 1, 5000)), "more than 2,000 runs"),
-        (make(FREE, FREE, FREE, max_runs=5), "needs at least 6 new runs, but max_runs allows 5"),
+        (make(FREE, FREE, FREE, max_runs=5), "needs at least 6 new runs, but the run cap allows 5"),
         (make((0.01, 0.04, 9), FREE, FREE, step=0.05), "too coarse for A: its range of 1 % to 4 % holds 0 levels"),
         (make((0.02, 0.02, 9), FREE, FREE, step=0.05), "A is fixed at 2 %, which is not a multiple"),
         (make(*[FREE] * 12, model="cubic"), "364 terms, and the limit is 250"),

@@ -101,7 +101,7 @@ def _offer_ingredients(workspace: Workspace, source: Source) -> None:
     with st.container(horizontal=True):
         _offer_as_new(workspace, _with_table(fresh, table), source)
         # An example that nobody has changed has nothing to keep.
-        explanation = "Its name, settings and results stay."
+        explanation = "The study keeps its name, settings and results."
         if workspace.link and st.button("Replace this study's ingredients", help=explanation):
             draft = workspace.draft
             table = read_ingredient_table(source, layout, draft.unit, batch or draft.batch_size.strip() or None)
@@ -121,9 +121,7 @@ def _with_table(draft: Draft, table: IngredientTable) -> Draft:
 def done_runs(workspace: Workspace) -> None:
     done = workspace.draft.done
     with st.expander("Runs already made", bool(done), key=workspace.key("made")):
-        st.caption(
-            "They count towards the model and use no stock. In the table above, enter the stock that is left now."
-        )
+        st.caption("These runs count towards the model, and use no stock. Above, enter the stock that is left now.")
         if done:
             widgets.show_table(blends_table(done.names, done.points, done.factors), 8)
             if st.button(f"Remove these {phrases.count(sum(point.replicates for point in done.points), 'run')}"):
@@ -142,7 +140,7 @@ def included_blends(workspace: Workspace) -> None:
     st.caption("A blend that the design must hold, such as today's recipe as a control. In percent or as amounts.")
     if included:
         widgets.show_table(blends_table(included.names, included.points, included.factors), 8)
-        if st.button("Include none"):
+        if st.button("Remove these blends"):
             workspace.edit("Removed the blends to include", include=None)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         typed = [

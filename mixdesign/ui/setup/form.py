@@ -34,7 +34,7 @@ GOALS = {
 
 METHODS = {
     "auto": ("Automatic", "The best search, for any step and size."),
-    "vnd": ("The paper's VND", "Descents from random starts, as published. It needs a coarse step."),
+    "vnd": ("The paper's VND", "Descents from random starts, as published. Needs a coarse step."),
 }
 
 
@@ -57,7 +57,7 @@ def experiment(workspace: Workspace) -> None:
         controls.text(workspace, "Amount per run", "batch_size", explanation="How much mixture one test takes.")
     with unit:
         known = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", draft.unit])
-        explanation = "Of the stock and the amount per run. Changing it does not convert them."
+        explanation = "The unit of the stock and of the amount per run. Changing it does not convert the numbers."
         controls.choice(workspace, "Unit", "unit", [Option(each, each) for each in known], explanation=explanation)
     with step:
         explanation = "Every amount is a multiple of this. A finer step gets more out of scarce stock."
@@ -84,7 +84,7 @@ def rules(workspace: Workspace) -> None:
         with st.container(), contextlib.suppress(ProblemError):  # the preview says why
             widgets.captions(rule_sentences(draft.to_problem()))
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            explanation = "If they are only part of a recipe whose rest is fixed. Bounds stay shares of the whole run."
+            explanation = "For ingredients that are only part of a recipe. Their bounds stay shares of the whole run."
             controls.text(workspace, "These ingredients make up … % of each run", "share", "100", explanation, 320)
             if not any(row.optional for row in draft.rows):
                 st.toggle("Add the column Optional", key=workspace.key("show-optional"), help=OPTIONAL)
@@ -111,7 +111,7 @@ def _omitted(workspace: Workspace) -> None:
 def _requirements(workspace: Workspace) -> None:
     labels = {
         "replicates": ("At least … repeated runs", "To measure the noise. Three is usual."),
-        "lack_of_fit": ("At least … blends to test the model", "Clearly different blends beyond the model's terms."),
+        "lack_of_fit": ("At least … blends to test the fit", "Extra blends, beyond those that the model needs."),
         "max_leverage": ("No leverage above …", "At 1, losing a run loses the model. 0.9 survives a failed run."),
     }
     for column, (name, (label, explanation)) in zip(

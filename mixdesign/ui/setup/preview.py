@@ -79,9 +79,7 @@ def show(workspace: Workspace) -> None:
             return
         place = _figures(problem, prospects)
         if only_flexible:
-            widgets.inform(
-                f"Find designs will give one for the flexible model, which needs fewer runs. {only_flexible}"
-            )
+            widgets.inform(f"{only_flexible} Otherwise Find designs uses the flexible model, which needs fewer runs.")
         if prospects.shortage:
             widgets.error(prospects.shortage)
         if prospects.shortage or only_flexible:
@@ -113,13 +111,14 @@ def show(workspace: Workspace) -> None:
 
 def _figures(problem: Problem, prospects: Outlook) -> DeltaGenerator:
     """Returns the place for a third figure."""
-    most, needed, third = st.columns([2, 2, 3])
+    row = st.container(horizontal=True, gap="medium", key="figures")
+    most, needed, third = (row.container(width="content") for _ in range(3))
     most.metric(
         "Stock allows",
         phrases.count(prospects.most_runs, "run"),
-        help="At most. The best design often takes fewer, richer runs.",
+        help="The most runs that fit. The best design often takes fewer, richer runs.",
     )
-    explanation = f"At least: one for each {'linear ' * (problem.model == 'flexible')}term of the model" + (
+    explanation = f"The fewest runs: one for each {'linear ' * (problem.model == 'flexible')}term of the model" + (
         " that the runs made leave open." if problem.done else "."
     )
     explanation += " Required checks and included blends add to that." * bool(problem.require or problem.include)

@@ -10,6 +10,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.shared import inputs, questions, widgets
+from mixdesign.views.glossary import explained
 from mixdesign.views.planning_tables import runs_table
 from mixdesign.views.plots.planning import runs_figure
 
@@ -52,8 +53,9 @@ def _answer(workspace: Workspace) -> None:
     widgets.inform(curve["summary"])
     widgets.show_figure(runs_figure(curve), "runs-curve")
     st.caption(
-        f"For a scatter of {asked['scatter']:g} and a difference of {asked['difference']:g}. Power is the chance that "
-        "the fit calls an effect of that size clear. Each line is an ingredient or a factor."
+        f"For a scatter of {asked['scatter']:g} and a difference of {asked['difference']:g}. "
+        "Each line is an ingredient or a factor.",
+        help=explained("power"),
     )
     enough, in_stock = curve["enough_runs"], curve["stock_runs"]
     is_affordable = enough and (in_stock is None or enough <= in_stock)

@@ -11,14 +11,14 @@ from mixdesign.ui.shared import widgets
 from mixdesign.views.tables import Table
 
 PAGE_SIZE = 20
-COPY = "A new study that is this one as it was just after that. This one stays as it is."
+COPY = "Start a new study from this point in the history. The open study does not change."
 
 
 def show(workspace: Workspace) -> None:
     st.subheader("History", anchor=False)
     study = workspace.tab.study
     if not study.revision:
-        st.info("This study has no history yet. It begins with your first change.")
+        st.info("This study has no history yet. Your first change starts one.")
         return
     with widgets.reporting():
         listing = st.container(gap="xsmall")

@@ -85,7 +85,7 @@ def test_a_demand_beyond_the_stock_says_what_would_do(changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"require": {"replicates": 4}}, "with 4 replicates, needs at least 7 new runs, but max_runs allows 6"),
+        ({"require": {"replicates": 4}}, "with 4 replicates, needs at least 7 new runs, but the run cap allows 6"),
         ({"require": {"replicate": 4}}, "require has an unknown field 'replicate'. Did you mean 'replicates'"),
         ({"require": {"max_leverage": 90}}, "a leverage is at most 1"),
         ({"include": [{"proportions": [0.3, 0.7]}]}, "Included blend 1 cannot be weighed"),

@@ -175,7 +175,7 @@ def test_more_time_raises_the_bound_and_a_stop_keeps_it():
     )
     assert usual.efficiency_bound < bounds[0] < bounds[1] < bounds[2] == longer.efficiency_bound < 1
     assert (longer.stopped, longer.average_variance) == (False, usual.average_variance)
-    assert "can be loose" in bound_sentence(usual)
+    assert "may be higher" in bound_sentence(usual)
 
 
 @pytest.mark.parametrize(("bound", "words"), [(0.99998, "99.9"), (0.9609, "96"), (0.9689, "96.8"), (0.8299, "82")])
