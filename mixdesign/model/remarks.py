@@ -4,17 +4,28 @@ import numpy as np
 
 from mixdesign.model.space import MOST_SIFTED, Space, stated_terms, variable_names
 from mixdesign.model.weighable import weighable
-from mixdesign.problem import phrases
+from mixdesign.problem import phrases, units
+from mixdesign.problem.derived import assumptions, is_a_bound, stated_rules
+from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.records import Problem
+from mixdesign.region.findings import idle_words
 from mixdesign.region.remarks import remarks
 from mixdesign.region.rules import constraint_rules
+from mixdesign.region.union import Region
 
 MOST_NAMED = 60
 
 
 def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tuple[list[str], list[str]]:
     """The warnings and the notes."""
-    warnings, notes = remarks(problem, space.region)
+    warnings, notes = (
+        own + more for own, more in zip(remarks(problem, space.region), sorted_out(assumptions(problem)), strict=True)
+    )
+    # A bound that others make needless is no mistake, in whatever unit it is.
+    bounds = {
+        idle_words(f"the constraint {x}") for x, rule in stated_rules(problem).items() if is_a_bound(rule, problem)
+    }
+    warnings = [warning for warning in warnings if warning not in bounds]
     kept, names = set(space.terms), variable_names(problem, space.region)
     if not space.prior and (dropped := [term.name(names) for term in space.stated if term not in kept]):
         notes.append(
@@ -28,7 +39,8 @@ def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tup
         saved = phrases.count(whole - len(kept), "run") if whole > len(kept) else "no runs"
         notes.append(f"Leaving out interactions saves {saved}: the model has {len(kept)} of its {whole} terms.")
     if loose := loose_rules(problem, space, step):
-        warnings.append(
+        # A ratio to a weight or a volume that varies is seldom a whole number of steps, as its author knows.
+        (notes if problem.stated_in in units.SHARES else warnings).append(
             f"Too few blends that can be weighed meet {phrases.listing(loose)} exactly. "
             "The blends meet it to within one weighing step."
         )
@@ -40,7 +52,8 @@ def loose_rules(problem: Problem, space: Space, step: float | None = None) -> li
     if not len(space.region.flats):
         return []
     region, found = space.region, weighable(problem, space, round(1 / step) if step else None)
-    exact = np.vstack([np.ones(len(region.lower)), np.delete(region.flats, found.loose, axis=0)])[:, region.varying]
+    loose = [at for at in found.loose if not _is_met_anyway(region, at, found.lattice.divisions)]
+    exact = np.vstack([np.ones(len(region.lower)), np.delete(region.flats, loose, axis=0)])[:, region.varying]
     return list(
         dict.fromkeys(
             rule.words
@@ -49,3 +62,12 @@ def loose_rules(problem: Problem, space: Space, step: float | None = None) -> li
             and np.linalg.matrix_rank(np.vstack([exact, rule.row[region.varying]]), tol=1e-10) > len(exact)
         )
     )
+
+
+def _is_met_anyway(region: Region, flat: int, divisions: int) -> bool:
+    """A plain sum changes in whole steps, so it cannot be missed by half of one."""
+    row = region.flats[flat]
+    if len(values := np.unique(row[region.varying])) > 2:
+        return False
+    steps = (region.centre[region.varying] @ (row[region.varying] == values[0])) * divisions
+    return bool(abs(steps - round(steps)) < 1e-6)

@@ -122,6 +122,8 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
     )
     shape: dict[str, Any] = dict.fromkeys(("constraints", "choices", "factors"), True)
     shape["ingredients"] = {"__all__": {"name", "lower", "upper", "optional"}}
+    if problem.stated_in == "amount":  # for its messages
+        shape |= dict.fromkeys(("stated_in", "unit", "batch_size"), True)
     region = _cached_region(problem.model_dump_json(include=shape), left_out)
     space = space_for(problem, region, problem.model)
     if len(space.terms) > limits.MAX_TERMS:

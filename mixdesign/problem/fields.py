@@ -64,6 +64,12 @@ def _leverage(value: float) -> float:
     return value
 
 
+def _density(value: float) -> float:
+    if value > 25:
+        raise ValueError(f"is {value:g} kg/L, denser than any material. If that is in kg/m³, write {value / 1000:g}")
+    return value
+
+
 def _whole(value: object, least: int = 1) -> int:
     checked = finite(value)
     if checked < least or checked % 1:
@@ -101,6 +107,7 @@ Proportion = Annotated[Amount, AfterValidator(_at_most_one)]
 Part = Annotated[Proportion, AfterValidator(_below_one)]
 Chance = Annotated[Part, AfterValidator(_positive)]
 Leverage = Annotated[Positive, AfterValidator(_leverage)]
+Density = Annotated[Positive, AfterValidator(_density)]
 Count = Annotated[int, BeforeValidator(lambda value: _whole(value))]
 Tally = Annotated[int, BeforeValidator(lambda value: _whole(value, 0))]
 Line = Annotated[str, AfterValidator(_one_line)]

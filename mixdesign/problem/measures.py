@@ -1,12 +1,15 @@
 """What is said of a blend in the user's own terms. Each is one weighted sum of the proportions over another."""
 
+import contextlib
+import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixdesign.problem import phrases, units
+from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 
 Floats = NDArray[np.float64]
@@ -32,14 +35,68 @@ class Measure(NamedTuple):
         return f"{phrases.number(value, digits)} {self.unit}".strip()
 
 
+def amounts_per_share(problem: Problem, kind: str, needed: NDArray[Any] | None = None) -> Floats:
+    """What each ingredient's proportion is in this kind of amount. It is 0 for those that are not `needed`."""
+    positions = [at for at in problem.weighed if needed is None or needed[at]]
+    found, items = np.zeros(len(problem.names)), [dict(problem.ingredients[at]) for at in positions]
+    found[positions] = units.rates(items, units.kind_of(problem.unit), kind)
+    return found
+
+
+def whole(problem: Problem, kind: str) -> Floats:
+    """The blend's amount of this kind, or the weight of its base."""
+    if kind != units.BASE:
+        return amounts_per_share(problem, kind)
+    if not problem.base:
+        raise ProblemError(
+            "phr and baker's % are parts per hundred of a base, and it is not clear which ingredient that is. Give "
+            "it bounds of 100 and 100, or name several in a rule such as: A + B = 100 phr."
+        )
+    return amounts_per_share(problem, units.WEIGHT, np.isin(problem.names, problem.base).astype(float))
+
+
+def _each(problem: Problem, unit: str, tops: Floats, bottom: Floats) -> list[Measure]:
+    return [Measure(name, unit, top, bottom) for name, top in zip(problem.names, np.diag(tops), strict=True)]
+
+
+def amounts(problem: Problem) -> list[Measure]:
+    """Each ingredient's amount in one run, in the unit of the bench."""
+    unit, ones = units.bench_unit(problem.unit), np.ones(len(problem.names))
+    return _each(problem, unit, units.convert(problem.batch_size, problem.unit, unit) * ones, ones)
+
+
 def shares(problem: Problem) -> list[Measure]:
-    """Each ingredient, in the unit of its bounds."""
-    unit, whole, size = "%", 100.0, len(problem.names)
-    if problem.stated_in == "amount":
-        whole = units.convert(problem.batch_size, problem.unit, unit := units.bench_unit(problem.unit))
-    return [
-        Measure(name, unit, whole * own, np.ones(size)) for name, own in zip(problem.names, np.eye(size), strict=True)
+    """Each ingredient, in the unit of its bounds. Percentages stand in while a figure for that is missing."""
+    if problem.stated_in == "amount" or problem.has_free_total:
+        return amounts(problem)
+    if share := units.SHARES.get(unit := problem.stated_in or ""):
+        with contextlib.suppress(ProblemError):
+            tops = amounts_per_share(problem, share.part) / float(share.size)
+            return _each(problem, unit, tops, whole(problem, share.whole))
+    return _each(problem, "%", np.full(len(problem.names), 100.0), np.ones(len(problem.names)))
+
+
+def known_weights(problem: Problem) -> list[Measure]:
+    """In grams, where the batch is measured in another way, for the ingredients that can be converted."""
+    kind, items = units.kind_of(problem.unit), list(map(dict, problem.ingredients))
+    known = np.array(units.knows(items, kind)) & (kind != units.WEIGHT)
+    tops = [
+        units.convert(problem.batch_size, problem.unit, "g", x) if can else 0
+        for x, can in zip(items, known, strict=True)
     ]
+    return list(itertools.compress(_each(problem, "g", np.array(tops, float), np.ones(len(items))), known))
+
+
+def to_weigh(problem: Problem) -> list[Measure]:
+    """Each ingredient's weight in a run if all are known, and else its amount."""
+    return known if len(known := known_weights(problem)) == len(problem.names) else amounts(problem)
+
+
+def content(problem: Problem, name: str) -> Measure:
+    """In percent, if it is a share of every ingredient."""
+    top = np.array([(item.contents or {}).get(name, 0.0) for item in problem.ingredients])
+    is_share, real = top.min() >= 0 and top.max() <= 1, whole(problem, units.kind_of(problem.unit))
+    return Measure(name, "%" * bool(is_share), top * (100 if is_share else 1), real)
 
 
 def values_of(measures: Sequence[Measure], rows: Floats) -> Floats:

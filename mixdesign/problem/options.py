@@ -12,7 +12,10 @@ Purpose = Literal["D", "I", "spread"]  # what `solve` takes: a criterion, or a s
 Method = Literal["auto", "vnd"]
 Effort = Literal["quick", "standard", "thorough"]
 Scale = Literal["proportions", "percent", "amounts", "pseudocomponents"]
-ShareUnit = Literal["percent", "amount"]  # amounts are in the bench unit
+RatioUnit = Literal[
+    "wt%", "vol%", "mol%", "at%", "kg/m³", "mg/mL", "g/L", "% w/v", "mol/L", "mmol/L", "phr", "baker's %"
+]
+ShareUnit = Literal["percent", "amount", RatioUnit]  # amounts are in the bench unit
 Goal = Literal["maximise", "minimise", "target", "within"]
 Transform = Literal["log", "sqrt", "inverse"]
 MEASURES: dict[Purpose, str] = {"I": "average variance", "D": "ln det", "spread": "mean distance to a run"}

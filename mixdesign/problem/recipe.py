@@ -1,53 +1,78 @@
-"""A mixture that is only part of a recipe. The rest of the recipe is one more ingredient, which is fixed."""
+"""Ingredients that do not make up the whole batch. One more ingredient then takes up what they leave."""
+
+import math
+from collections.abc import Sequence
 
 from mixdesign.problem import phrases
+from mixdesign.problem.derived import stated_rules
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
-from mixdesign.problem.records import Constraint, Problem
+from mixdesign.problem.records import REST, UNUSED, Constraint, Problem
+from mixdesign.problem.typed_constraints import stated_measure
 
-REST = "Rest of the recipe"
+HEADROOM = 1.25  # so that a run which is weighed a little over still fits
 
 
-def as_part_of_a_recipe(problem: Problem, share: float) -> Problem:
-    """The problem's ingredients make up `share` of each run."""
-    if share == 1:
+def as_part_of_a_recipe(problem: Problem, low: float, high: float) -> Problem:
+    """The problem's ingredients make up from `low` to `high` of each run."""
+    if low == high == 1:
         return problem
+    if problem.has_free_total:
+        raise ProblemError("A share of each run needs the amount per run. Enter that, or clear the share.")
     least, most = (sum(getattr(item, end) for item in problem.ingredients) for end in ("least", "upper"))
-    if not 0 < share < 1 or not least - 1e-9 <= share <= most + 1e-9:
+    if not 0 <= low <= high <= 1 or not high or high < least - 1e-9 or low > most + 1e-9:
+        share = " to ".join(dict.fromkeys(map(phrases.percent, (low, high))))
         raise ProblemError(
-            f"The ingredients cannot make up {phrases.percent(share)} of each run: their bounds allow more than "
+            f"The ingredients cannot make up {share} of each run: their bounds allow more than "
             f"{phrases.percent(least)} and less than {phrases.percent(min(most, 1))}. "
             "Bounds are shares of the whole run."
         )
-    rest = round(1 - share, 12)
+    if low < high and (problem.done or problem.include):
+        raise ProblemError("The runs in the problem have no rest of the recipe. Add them from a table instead.")
     points = {
         field: [
-            {**dict(point), "proportions": [*(share * x / sum(point.proportions) for x in point.proportions), rest]}
-            for point in getattr(problem, field)
+            {
+                **dict(x),
+                "proportions": [*(low * part / sum(x.proportions) for part in x.proportions), round(1 - low, 12)],
+            }
+            for x in getattr(problem, field)
         ]
         for field in ("done", "include")
     }
-    ingredients = [*problem.ingredients, {"name": REST, "lower": rest, "upper": rest}]
+    rest = {"name": REST, "lower": round(1 - min(high, most), 12), "upper": round(1 - max(low, least), 12)}
     choices = [{**dict(choice), "among": choice.among or problem.names} for choice in problem.choices]
-    return problem.replace(ingredients=ingredients, choices=choices, **points)
+    return problem.replace(ingredients=[*problem.ingredients, rest], choices=choices, **points)
 
 
 def with_stated_total(problem: Problem) -> Problem:
-    """A constraint that sets the sum of all the ingredients below 100 % says that they are part of a recipe."""
-    for rule in problem.constraints:
-        if (share := _total(rule, problem)) is not None and 0 < share < 1 - 1e-9:
-            others = [other for other in problem.constraints if other is not rule]
-            return as_part_of_a_recipe(problem.replace(constraints=others), share)
-    return problem
+    """Constraints that keep the sum of all the ingredients below 100 % say that they are part of a recipe."""
+    totals = [(rule, ends) for rule in problem.constraints if (ends := _total(rule, problem))]
+    low, high = max((x[0] for _, x in totals), default=0), min((x[1] for _, x in totals), default=1)
+    if not 0 < high < 1 - 1e-9:
+        return problem
+    others = [rule for rule in problem.constraints if not _total(rule, problem)]
+    recipe = as_part_of_a_recipe(problem.replace(constraints=others), low, high)
+    for label in stated_rules(problem):  # a share of the volume or the moles would now need the rest's
+        stated_measure(label, recipe)
+    return recipe
 
 
-def _total(rule: Constraint, problem: Problem) -> float | None:
-    weights = {rule.coefficients.get(name, 0) for name in problem.names}
-    return (
-        rule.lower / weights.pop()
-        if rule.lower is not None and rule.lower == rule.upper and len(weights) == 1
-        else None
-    )
+def _total(rule: Constraint, problem: Problem) -> tuple[float, float] | None:
+    weight, *others = {rule.coefficients.get(name, 0) for name in problem.names}
+    if others or weight <= 0:
+        return None
+    return max(rule.lower or 0, 0) / weight, 1 if rule.upper is None else rule.upper / weight
+
+
+def room_for(maximums: Sequence[float]) -> float:
+    """A round batch size that holds all these amounts at once, for ingredients that have no fixed total."""
+    if not (needed := HEADROOM * sum(maximums)):
+        raise ProblemError("Every maximum is 0. Give the ingredients some room.")
+    power = 10.0 ** math.floor(math.log10(needed))
+    return float(f"{next(x * power for x in (1, 2, 5, 10) if x * power >= needed):.1g}")
+
+
+UNUSED_ROOM = {"name": UNUSED, "price": 0}
 
 
 def recipe_hint(problem: Problem) -> str:
@@ -56,5 +81,8 @@ def recipe_hint(problem: Problem) -> str:
     if least >= most or REST in problem.names:
         return ""
     middle = next(x for digits in range(1, 13) if least < (x := round((least + most) / 2, digits + 1)) < most)
-    total = f"{' + '.join(map(typed_name, problem.names))} = {phrases.number(100 * middle)}%"
-    return f" If they are only part of a recipe, say what share of each run they make up: add the constraint {total}."
+    total = " + ".join(map(typed_name, problem.names))
+    return (
+        " If they are only part of a recipe, say what share of each run they make up: add a constraint such as "
+        f"{total} = {phrases.number(100 * middle)}%, or with <= for a total that varies."
+    )

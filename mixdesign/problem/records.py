@@ -14,6 +14,7 @@ from mixdesign.problem.fields import (
     Amount,
     Chance,
     Count,
+    Density,
     Interaction,
     Leverage,
     Line,
@@ -35,6 +36,8 @@ from mixdesign.problem.process import Blocks, Factor, Setting
 from mixdesign.problem.responses import Response
 
 FORMAT = 1
+# Two ingredients that the product adds, to take up what the others leave. The second is never weighed or shown.
+REST, UNUSED = "Rest of the recipe", "Not added"
 
 
 class Ingredient(Record):
@@ -45,6 +48,11 @@ class Ingredient(Record):
     price: Amount | None = None
     pack: Positive | None = None
     optional: StrictBool | None = None  # its proportion is 0, or within its bounds
+    density: Density | None = None  # kg/L
+    molar_mass: Positive | None = None  # g/mol
+    contents: dict[Name, Number] | None = None
+    group: Name | None = None
+    stocked_in: Name | None = None  # the unit in which it is kept and bought, if that is of another kind
 
     @property
     def least(self) -> float:
@@ -143,6 +151,7 @@ class Problem(Record):
     run_cost: Amount | None = None
     ingredients: tuple[Ingredient, ...]
     stated_in: ShareUnit | None = None  # how answers show the proportions
+    base: tuple[Line, ...] = ()  # the ingredients that make 100 phr
     constraints: tuple[Constraint, ...] = ()
     choices: tuple[Choice, ...] = ()
     omit: tuple[Interaction, ...] = ()
@@ -167,6 +176,34 @@ class Problem(Record):
     @property
     def names(self) -> list[str]:
         return [item.name for item in self.ingredients]
+
+    @property
+    def has_free_total(self) -> bool:
+        """Whether the ingredients are amounts with no fixed total. The batch is then only the most that they can be."""
+        return UNUSED in self.names
+
+    @property
+    def weighed(self) -> list[int]:
+        """The positions of the real ingredients."""
+        return [at for at, name in enumerate(self.names) if name != UNUSED]
+
+    @property
+    def content_names(self) -> list[str]:
+        return list(dict.fromkeys(name for item in self.ingredients for name in item.contents or ()))
+
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        spelt = {name_key(item.group): item.group for item in reversed(self.ingredients) if item.group}
+        return {
+            x: [item.name for item in self.ingredients if name_key(item.group or "") == key] for key, x in spelt.items()
+        }
+
+    def share_words(self, share: float, digits: int = 6) -> str:
+        """A share of the batch, as an amount if that is how the bounds were stated."""
+        if self.stated_in != "amount":
+            return phrases.percent(share, digits)
+        unit = units.bench_unit(self.unit)
+        return f"{phrases.number(units.convert(share * self.batch_size, self.unit, unit), digits)} {unit}"
 
     @property
     def factor_names(self) -> list[str]:
@@ -225,6 +262,7 @@ class Problem(Record):
             ("constraints", len(self.constraints), limits.MAX_CONSTRAINTS),
             ("choices", len(self.choices), limits.MAX_CHOICES),
             ("factors", len(self.factors), limits.MAX_FACTORS),
+            ("contents", len(self.content_names), limits.MAX_CONTENTS),
             ("responses", len(self.responses), limits.MAX_RESPONSES),
             ("runs to include", sum(point.replicates for point in self.include), limits.MAX_RUNS),
             ("runs already done", sum(point.replicates for point in self.done), limits.MAX_RUNS),
@@ -242,6 +280,14 @@ class Problem(Record):
             if name_key(name) in keys:
                 raise ValueError(f"The factor '{name}' has the name of an ingredient or a factor. Rename it")
             keys.append(name_key(name))
+        self._check_known("The base names", self.base)
+        spelt: dict[str, str] = {}
+        for name in (*self.content_names, *self.groups):
+            if name_key(name) in spelt:
+                raise ValueError(
+                    f"'{spelt[name_key(name)]}' and '{name}' are one name for two contents or groups. Rename one"
+                )
+            spelt[name_key(name)] = name
         for rule in self.constraints:
             self._check_known(f"The constraint {rule} names", rule.coefficients)
         for choice in self.choices:
@@ -264,12 +310,20 @@ class Problem(Record):
                     f"The response '{response.name}' has the name of an ingredient, a factor or a response. Rename it"
                 )
             taken.add(name_key(response.name))
+            if response.from_contents and response.name not in self.content_names:
+                raise ValueError(f"The response '{response.name}' is no content of any ingredient. Rename or remove it")
             for names in response.omit or ():
                 self._check_known(f"The response '{response.name}' omits", names, self.factor_names)
 
     def _check_step(self) -> None:
         if self.step is None:
             return
+        if 1 < self.step <= 50:
+            percent = f"{phrases.number(self.step)}%"
+            raise ValueError(
+                f"The step of {phrases.amount(self.step * self.batch_size, self.unit)} is more than the whole batch. "
+                f"If you mean {percent}, write {percent}, or {phrases.number(self.step / 100)} in a problem file"
+            )
         divisions = 1 / self.step
         if divisions > limits.MAX_DIVISIONS:
             raise ValueError(f"The step {self.step:g} is finer than {1 / limits.MAX_DIVISIONS:g}. Use a coarser one")

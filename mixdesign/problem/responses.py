@@ -29,6 +29,11 @@ class Response(Record):
     high: Number | None = None
     importance: Positive | None = None
     from_prices: StrictBool | None = None
+    from_contents: StrictBool | None = None  # it is the content of that name: in percent if its unit is %
+
+    @property
+    def is_computed(self) -> bool:
+        return bool(self.from_prices or self.from_contents)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:

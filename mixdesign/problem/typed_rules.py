@@ -7,14 +7,14 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from mixdesign.problem import limits, phrases
+from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.choices import Choice
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
 from mixdesign.problem.process import Setting, setting_text
-from mixdesign.problem.recipe import REST
-from mixdesign.problem.records import Constraint, Problem
-from mixdesign.problem.typed_constraints import parse_constraint, starts_with, take_name
+from mixdesign.problem.records import REST, UNUSED, Constraint, Problem
+from mixdesign.problem.typed_constraints import parse_constraint
+from mixdesign.problem.vocabulary import Vocabulary, starts_with
 
 LONGEST = 4000
 _NUMBERS = "zero one two three four five six seven eight nine ten".split()  # noqa: SIM905
@@ -38,6 +38,7 @@ def with_rules(problem: Problem, text: str) -> Problem:
     lines = [" ".join(line.split()) for line in unicodedata.normalize("NFC", text).splitlines()]
     if len(lines := [line for line in lines if line]) > limits.MAX_CONSTRAINTS + limits.MAX_CHOICES:
         raise ProblemError(f"There are {len(lines):,} constraints, and the limit is {limits.MAX_CONSTRAINTS}.")
+    problem, lines = _with_base(problem, lines)
     ingredients = {item.name: dict(item) for item in problem.ingredients}
     constraints: list[Any] = list(problem.constraints)
     choices: list[Any] = list(problem.choices)
@@ -60,9 +61,53 @@ def with_rules(problem: Problem, text: str) -> Problem:
     return problem.replace(**changed, constraints=constraints, choices=choices)
 
 
+def _base_in(line: str, problem: Problem) -> list[str]:
+    """The ingredients of a line such as `A + B = 100 phr`."""
+    named, _, hundred = line.rpartition("=")
+    found = re.fullmatch(r" ?100(?:[.,]0{0,2})? ?(.+)", hundred)
+    if not found or (unit := units.known_share(found[1])) is None or units.SHARES[unit].whole != units.BASE:
+        return []
+    with contextlib.suppress(ProblemError):  # as a constraint, it will say what is wrong
+        names, rest = _names(named, problem, re.compile(r" ?\+ ?"))
+        return [] if rest.strip() else names
+    return []
+
+
+def _with_base(problem: Problem, lines: list[str]) -> tuple[Problem, list[str]]:
+    """The largest sum that is said to be 100 phr is the base. Returns the other lines too."""
+    said = {line: _base_in(line, problem) for line in lines}
+    base = list(problem.base) or max(said.values(), key=len, default=[])
+    return (problem.replace(base=base), [x for x in lines if set(said[x]) != set(base)]) if base else (problem, lines)
+
+
+def bound_lines(name: str, low: tuple[float, str] | None, high: tuple[float, str] | None) -> list[str]:
+    """An ingredient's bounds as rules, for units in which they are no shares of the batch."""
+    name, (least, most) = typed_name(name), (x and f"{phrases.number(x[0], 12)} {x[1]}" for x in (low, high))
+    if low and low == high:
+        return [f"{name} = {least}"]
+    least = least if low and low[0] else None
+    most = None if high and high[0] >= 100 and units.SHARES[high[1]].part == units.SHARES[high[1]].whole else most
+    if low and high and least and most and low[1] == high[1]:
+        if low[0] > high[0]:
+            raise ProblemError(f"{name} has a minimum of {least}, above its maximum of {most}. Swap or correct them.")
+        return [f"{least} <= {name} <= {most}"]
+    return [f"{name} >= {least}"] * bool(least) + [f"{name} <= {most}"] * bool(most)
+
+
+def bounds_in(line: str, name: str, unit: str) -> tuple[str, str] | None:
+    """The minimum and the maximum, if `bound_lines` made this line for that ingredient."""
+    own, number = re.escape(typed_name(name)), rf"([\d.]+) {re.escape(unit)}"
+    if found := re.fullmatch(rf"(?:{number} <= )?{own} <= {number}", line):
+        return found[1] or "", found[2]
+    found = re.fullmatch(rf"{own} (>?=) {number}", line)
+    return found and (found[2], found[2] * (found[1] == "="))
+
+
 def rules_text(problem: Problem) -> str:
     """Lines that parse back to the problem's rules: the words as typed, where they still say the same."""
-    bare, lines = problem.replace(constraints=[], choices=[], done=[], responses=[]), []
+    bare = problem.replace(constraints=[], choices=[], done=[], responses=[])
+    unit = problem.stated_in if problem.stated_in == "baker's %" else "phr"
+    lines = [f"{' + '.join(map(typed_name, problem.base))} = 100 {unit}"] * bool(problem.base)
     stated: Sequence[Constraint | Choice] = (*problem.constraints, *problem.choices)
     for label, group in itertools.groupby(stated, lambda rule: rule.label):
         rules, faithful = tuple(group), False
@@ -91,16 +136,17 @@ def _held_factor(line: str, problem: Problem) -> tuple[str, Setting] | None:
     return None
 
 
-def _names(text: str, problem: Problem) -> tuple[list[str], str]:
-    """A list of ingredients, and the text after it."""
-    name, text = take_name(text, problem)
-    names = [name]
-    while gap := _BETWEEN_NAMES.match(text):
-        name, text = take_name(text[gap.end() :], problem)
-        if name in names:
-            raise ProblemError(f"it names {name} twice. Name each ingredient once.")
-        names.append(name)
-    return names, text
+def _names(text: str, problem: Problem, between: re.Pattern[str] = _BETWEEN_NAMES) -> tuple[list[str], str]:
+    """A list of ingredients and groups, as ingredients, and the text after it."""
+    words, names = Vocabulary(problem), list[str]()
+    while True:
+        name, text = words.take(text)
+        if twice := set(names) & set(words.members(name)):
+            raise ProblemError(f"it names {min(twice)} twice. Name each ingredient once.")
+        names += words.members(name)
+        if not (gap := between.match(text)):
+            return names, text
+        text = text[gap.end() :]
 
 
 def _last_names(text: str, problem: Problem) -> list[str]:
@@ -111,28 +157,28 @@ def _last_names(text: str, problem: Problem) -> list[str]:
 
 
 def _choices(line: str, problem: Problem) -> list[dict[str, Any]]:
-    if re.search("[<>=≤≥]", line) and any(starts_with(line, name) for name in problem.names):
+    if re.search("[<>=≤≥]", line) and any(starts_with(line, name) for name in Vocabulary(problem).names):
         return []
     if count := _COUNT.match(line):
         said = {key: word.lower() for key, word in count.groupdict().items() if word}
         sizes = {key: _NUMBERS.index(word) if word in _NUMBERS else int(word) for key, word in said.items()}
         listed = line[count.end() :]
-        varied = [name for name in problem.names if name != REST] if REST in problem.names else None
+        varied = [name for name in problem.names if name not in (REST, UNUSED)]
         return [
             {
-                "among": _last_names(listed, problem) if listed else varied,
+                "among": _last_names(listed, problem) if listed else varied if varied != problem.names else None,
                 "at_least": next((sizes[key] for key in ("least", "exact", "low") if key in sizes), None),
                 "at_most": next((sizes[key] for key in ("most", "both", "exact", "high") if key in sizes), None),
             }
         ]
     if apart := _APART.match(line):
-        first, rest = take_name(line[apart.end() :], problem)
+        first, rest = Vocabulary(problem).take(line[apart.end() :])
         if not (joint := _WITH.match(rest)):
             raise ProblemError("it is not understood. To keep ingredients apart, write it as in: not A with B.")
         others = _last_names(rest[joint.end() :], problem)
-        if len(others) > 1 and not re.search(r" or ", rest, re.I):
+        if Vocabulary(problem).take(rest[joint.end() :])[1].strip(". ") and not re.search(r" or ", rest, re.I):
             raise ProblemError("it could mean two things. Write 'not A with B or C', or 'at most 2 of A, B, C'.")
-        return [{"among": [first, other], "at_most": 1} for other in others]
+        return [{"among": [one, other], "at_most": 1} for one in Vocabulary(problem).members(first) for other in others]
     if re.match(r"(at (most|least)|exactly|either|only)\b", line, re.I):
         raise ProblemError("it is not understood. Write it as in: at most 2 of A, B, C. Or as in: A + B <= 60%.")
     return []
@@ -142,8 +188,8 @@ def _none_or_enough(line: str, problem: Problem) -> list[dict[str, Any]]:
     """The limits on an ingredient that may also be absent."""
     if not _NONE_OR.search(line):
         return []
-    name, rest = take_name(line, problem)
-    if not (found := _NONE_OR.match(rest)):
+    name, rest = Vocabulary(problem).take(line)
+    if name not in problem.names or not (found := _NONE_OR.match(rest)):
         raise ProblemError("only a single ingredient can be none or enough. Write it as in: A = 0 or >= 5%.")
     rest, quoted = re.sub(r"^at least ", ">= ", rest[found.end() :], flags=re.I), typed_name(name)
     if ends := re.fullmatch(r"([\d.,]+) ?(\S*) to ([\d.,]+ ?(\S*))", rest):

@@ -1,9 +1,16 @@
-"""Units of amount, and conversion between them."""
+"""Units of amount and of share, and every conversion between them."""
 
 import re
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from typing import Any, NamedTuple
 
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+
+WEIGHT, VOLUME, MOLES = "kg", "L", "mol"  # the kinds of amount, by their base units
+BASE = "base"  # the weight of the base ingredients
+Item = Mapping[str, Any]  # an ingredient, as in a problem file
 
 # Each unit's size in the base unit of its kind.
 UNITS = {
@@ -51,6 +58,87 @@ _SPELLINGS = {unit.casefold(): unit for unit in UNITS} | {
 }
 
 
+class Share(NamedTuple):
+    """An ingredient's amount of one kind, for each unit of some whole. `size` is what 1 of it is in base units."""
+
+    part: str
+    whole: str
+    size: str
+    spelling: str
+
+
+def _percent(basis: str) -> str:
+    sign = r"(?:%|per ?cent|pct)"
+    return rf"(?:{basis})[. -]{{0,2}}{sign}(?: ?\(?(?:{basis})\)?)?|{sign} ?\(?(?:by )?(?:{basis})\.?\)?"
+
+
+SHARES = {
+    "% w/v": Share(WEIGHT, VOLUME, "0.01", _percent("w/v|m/v")),
+    "wt%": Share(WEIGHT, WEIGHT, "0.01", _percent("weight|wgt|wt|gew|w/w|m/m|mass|ma|w")),
+    "vol%": Share(VOLUME, VOLUME, "0.01", _percent("volume|vol|v/v|v")),
+    "mol%": Share(MOLES, MOLES, "0.01", _percent("mol/mol|molar|mole|mol")),
+    "at%": Share(MOLES, MOLES, "0.01", _percent("atomic|atom|at")),
+    "kg/m³": Share(WEIGHT, VOLUME, "0.001", r"kg ?(?:/|per) ?m\^?[3³]"),
+    "mg/mL": Share(WEIGHT, VOLUME, "0.001", r"mg ?(?:/|per) ?ml"),
+    "g/L": Share(WEIGHT, VOLUME, "0.001", r"g ?(?:/|per) ?(?:litre|liter|l)"),
+    "mol/L": Share(MOLES, VOLUME, "1", r"mol ?/ ?l"),
+    "mmol/L": Share(MOLES, VOLUME, "0.001", r"mmol ?/ ?l|(?-i:mM)"),
+    "phr": Share(WEIGHT, BASE, "0.01", r"phr|pphr?|php|parts per hundred(?: (?:rubber|resin|polymer|polyol))?"),
+    "baker's %": Share(WEIGHT, BASE, "0.01", r"baker['’]?s['’]? ?(?:%|percent(?:age)?)"),
+}
+# Each spelling of a property's unit, with its size in kg/L or g/mol.
+PROPERTY_UNITS = {
+    "density": {"kg/l": 1, "g/ml": 1, "g/cm3": 1, "g/cc": 1, "kg/dm3": 1, "t/m3": 1, "kg/m3": 1e-3, "g/l": 1e-3}
+    | {"mg/ml": 1e-3, "lb/gal": 0.119826427, "lb/ft3": 0.016018463},
+    "molar_mass": {"g/mol": 1, "da": 1, "u": 1, "amu": 1, "kg/kmol": 1, "kg/mol": 1e3, "kda": 1e3},
+}
+_LINKS = {VOLUME: ("density", "density", "kg/L"), MOLES: ("molar_mass", "molar mass", "g/mol")}
+KIND_WORDS = {WEIGHT: "weight", VOLUME: "volume", MOLES: "moles"}
+
+
+def share_at(text: str) -> tuple[str, str] | None:
+    """The unit of share with which the text starts, and the text after it."""
+    for symbol, share in SHARES.items():
+        if found := re.match(rf"\s*(?:{share.spelling})(?![\w/]\w|\w)", text, re.I):
+            return symbol, text[found.end() :]
+    return None
+
+
+def known_share(text: str) -> str | None:
+    return found[0] if (found := share_at(text)) and not found[1].strip() else None
+
+
+def kind_of(unit: str) -> str:
+    """A unit that is not known, such as 'parts', is taken for a weight."""
+    return base_unit(known_unit(unit) or WEIGHT)
+
+
+def is_plain_share(share: str, unit: str) -> bool:
+    """Whether it is just a percentage of a batch that is measured in `unit`."""
+    return share in SHARES and SHARES[share].part == SHARES[share].whole == kind_of(unit)
+
+
+def rates(items: Sequence[Item], source: str, target: str) -> list[float]:
+    """For each ingredient, how much of one kind of amount it is in another, in base units."""
+    for kind in (kind for kind in (source, target) if kind in _LINKS and source != target):
+        field, noun, unit = _LINKS[kind]
+        if lacking := [str(item.get("name")) for item in items if not item.get(field)]:
+            raise ProblemError(
+                f"To convert between {KIND_WORDS[source]} and {KIND_WORDS[target]}, the {noun} of "
+                f"{phrases.listing(lacking)} is needed. Enter it under {noun.capitalize()}, in {unit}."
+            )
+
+    def kilograms(item: Item, kind: str) -> float:
+        return float(item["density"] if kind == VOLUME else item["molar_mass"] / 1000 if kind == MOLES else 1)
+
+    return [1.0 if source == target else kilograms(item, source) / kilograms(item, target) for item in items]
+
+
+def knows(items: Sequence[Item], kind: str) -> list[bool]:
+    """For each ingredient, whether it has the figure that links this kind of amount to its weight."""
+    return [kind not in _LINKS or bool(item.get(_LINKS[kind][0])) for item in items]
+
+
 def known_unit(text: str) -> str | None:
     """The usual symbol for a unit however it is spelt, or None."""
     word = " ".join(re.sub(r"[.()]", " ", text).casefold().split())
@@ -66,14 +154,15 @@ def working_unit(unit: str) -> str:
     return {"gal": "gal", "qt": "gal", "fl oz": "gal", "imp gal": "imp gal"}.get(unit, base_unit(unit))
 
 
-def convert(value: float, source: str, target: str) -> float:
-    """Decimal arithmetic, so that 2500 g is exactly 2.5 kg."""
+def convert(value: float, source: str, target: str, item: Item | None = None) -> float:
+    """Decimal arithmetic, so that 2500 g is exactly 2.5 kg. Between kinds of amount it needs the ingredient."""
     if source == target:
         return value
     one, other = known_unit(source), known_unit(target)
-    if one is None or other is None or base_unit(one) != base_unit(other):
+    if one is None or other is None or (base_unit(one) != base_unit(other) and item is None):
         raise ProblemError(f"An amount in {source} cannot be converted to {target}. Give every amount in {target}.")
-    return float(Decimal(repr(float(value))) * Decimal(UNITS[one][1]) / Decimal(UNITS[other][1]))
+    (rate,) = rates([item or {}], base_unit(one), base_unit(other))
+    return float(Decimal(repr(float(value))) * Decimal(repr(rate)) * Decimal(UNITS[one][1]) / Decimal(UNITS[other][1]))
 
 
 def bench_unit(unit: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.recipe import recipe_hint
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.pieces import find_pieces
 from mixdesign.region.polytope import TIGHT
@@ -20,18 +20,21 @@ from mixdesign.region.rules import TOLERANCE, Rule, constraint_rules, contradict
 
 def check_totals(problem: Problem, lower: Floats, upper: Floats, left_out: Sequence[int]) -> None:
     def spelled_out(bounds: Floats) -> str:
-        return " + ".join(f"{name} {phrases.percent(x)}" for name, x in zip(problem.names, bounds, strict=True) if x)
+        return " + ".join(
+            f"{name} {problem.share_words(x)}" for name, x in zip(problem.names, bounds, strict=True) if x
+        )
 
+    words = problem.share_words
     if lower.sum() > 1 + TOLERANCE:
         raise ProblemError(
-            f"The minimums add up to {phrases.percent(lower.sum())} ({spelled_out(lower)}), more than 100 %. "
-            f"Lower them by more than {phrases.percent(lower.sum() - 1)} in all."
+            f"The minimums add up to {words(lower.sum())} ({spelled_out(lower)}), more than {words(1)}. "
+            f"Lower them by more than {words(lower.sum() - 1)} in all."
         )
     if upper.sum() < 1 - TOLERANCE:
         absent = f" without {phrases.listing(problem.names[i] for i in left_out)} (no stock)" if left_out else ""
         raise ProblemError(
-            f"The maximums add up to {phrases.percent(upper.sum())} ({spelled_out(upper) or 'nothing'}){absent}, "
-            f"less than 100 %. Raise them by more than {phrases.percent(1 - upper.sum())} in all, or add an ingredient."
+            f"The maximums add up to {words(upper.sum())} ({spelled_out(upper) or 'nothing'}){absent}, "
+            f"less than {words(1)}. Raise them by more than {words(1 - upper.sum())} in all, or add an ingredient."
             f"{'' if left_out else recipe_hint(problem)}"
         )
 
@@ -60,9 +63,9 @@ def _relaxations(problem: Problem, left_out: Sequence[int]) -> Iterator[tuple[st
             yield f"the zero stock of {item.name}", "ingredients", index, {"upper": 1}
             continue
         if item.upper < 1:
-            yield f"the maximum of {item.name} ({phrases.percent(item.upper)})", "ingredients", index, {"upper": 1}
+            yield f"the maximum of {item.name} ({problem.share_words(item.upper)})", "ingredients", index, {"upper": 1}
         if item.lower:
-            least = phrases.percent(item.lower) + " if present" * bool(item.optional)
+            least = problem.share_words(item.lower) + " if present" * bool(item.optional)
             yield f"the minimum of {item.name} ({least})", "ingredients", index, {"lower": 0}
     for index, choice in enumerate(problem.choices):
         yield f"the choice '{choice}'", "choices", index, None
@@ -86,7 +89,7 @@ def collapse_warnings(
 ) -> tuple[str, ...]:
     if not forced.any():
         return ()
-    held = phrases.listing(f"{problem.names[i]} to {phrases.percent(values[i])}" for i in np.flatnonzero(forced))
+    held = phrases.listing(f"{problem.names[i]} to {problem.share_words(values[i])}" for i in np.flatnonzero(forced))
     cause = phrases.listing(
         ["The bounds", *["the choices"] * Presence.of(problem).matters, *_always_tight(constraints, centre)]
     )
@@ -101,11 +104,11 @@ def idle_warnings(rules: Sequence[Rule], nearest: Floats, lower: Floats, upper: 
         filled = np.diff(np.minimum(np.cumsum((upper - lower)[order]), 1 - lower.sum()), prepend=0)
         cuts_the_bounds = rule.row @ lower + rule.row[order] @ filled > rule.limit + TOLERANCE
         binding[rule.words] = binding.get(rule.words) or (cuts_the_bounds and rule.row @ blend > rule.limit - TOLERANCE)
-    return tuple(
-        f"T{words[1:]} changes nothing: the other limits already keep every blend within it. Check its numbers."
-        for words, binds in binding.items()
-        if not binds
-    )
+    return tuple(idle_words(words) for words, binds in binding.items() if not binds)
+
+
+def idle_words(rule: str) -> str:
+    return f"T{rule[1:]} changes nothing: the other limits already keep every blend within it. Check its numbers."
 
 
 def range_notes(problem: Problem, least: Floats, most: Floats, left_out: Sequence[int]) -> tuple[str, ...]:
@@ -113,13 +116,15 @@ def range_notes(problem: Problem, least: Floats, most: Floats, left_out: Sequenc
     for index, (item, low, high) in enumerate(zip(problem.ingredients, least, most, strict=True)):
         if index in left_out:
             notes.append(f"{item.name} has no stock and is left out of the blends and the model.")
+        elif item.name in (REST, UNUSED) and not item.is_fixed:
+            continue
         elif item.is_fixed:
-            notes.append(f"{item.name} is fixed at {phrases.percent(low)}: it uses stock and has no model terms.")
+            notes.append(f"{item.name} is fixed at {problem.share_words(low)}: it uses stock and has no model terms.")
         elif high > low:
             for word, stated, unset, reached in (("minimum", item.least, 0, low), ("maximum", item.upper, 1, high)):
                 if stated != unset and abs(stated - reached) > TOLERANCE:
                     notes.append(
-                        f"{item.name} can never reach its {word} of {phrases.percent(stated)}: "
-                        f"the other limits stop it at {phrases.percent(reached, 4)}."
+                        f"{item.name} can never reach its {word} of {problem.share_words(stated)}: "
+                        f"the other limits stop it at {problem.share_words(reached, 4)}."
                     )
     return tuple(notes)

@@ -17,6 +17,7 @@ from mixdesign.region.rules import TOLERANCE, Program, Rule
 from mixdesign.region.union import Region
 
 LEAST_SPARE = 1e-4  # of its range, so that an ingredient at its minimum still moves when no other can
+BALANCE_SPARE = 1e4  # so that a balance takes up all of a change, for as long as it can
 INSET = 1e-7  # of a stretch: at its very end there may be one blend only, which rounding would lose
 
 
@@ -28,11 +29,13 @@ class Stretch(NamedTuple):
     held: Floats
     low: float
     high: float
+    balance: int
 
     def blends(self, start: Floats, values: Floats) -> Floats:
         piece, free = self.piece, self.piece.varying
         origin = np.where(piece.upper > piece.lower, start, piece.lower)
-        roots = np.sqrt(np.maximum(start - piece.lower, LEAST_SPARE * (piece.upper - piece.lower)))[free]
+        spare = np.maximum(start - piece.lower, LEAST_SPARE * (piece.upper - piece.lower))
+        roots = np.sqrt(np.where(np.arange(len(start)) == self.balance, BALANCE_SPARE * piece.span, spare))[free]
         walls, limits = piece.halfspaces
         same = np.vstack([np.ones(len(start)), piece.flats, self.held])
         levels = np.concatenate([[1], piece.levels, np.zeros(len(self.held))])
@@ -94,13 +97,25 @@ def stretches(
     region: Region, measures: Sequence[Measure], blend: Floats, index: int, locked: Collection[int] = ()
 ) -> list[Stretch]:
     """Where an ingredient can go from this blend. With choices, it may also come in or go out."""
+    # Parts that are counted against a base make no room for each other. Only the base's own parts do.
+    if apart := [at for at, each in enumerate(measures) if not each.bottom[at]]:
+        kept = {*locked, *(apart if index not in apart else range(len(blend)))}
+        found = _stretches(region, measures, blend, index, kept)
+        if any(each.high - each.low > 1e-7 * each.high for each in found):
+            return found
+    return _stretches(region, measures, blend, index, locked)
+
+
+def _stretches(
+    region: Region, measures: Sequence[Measure], blend: Floats, index: int, locked: Collection[int]
+) -> list[Stretch]:
     others = [measures[at] for at in locked if at != index and at < len(blend) and measures[at].of(blend) >= 0]
     held = np.array([_equation(each, float(each.of(blend))) for each in others]).reshape(-1, len(blend))
     found = []
     for candidates in _pieces(region, blend, index):
         for piece in candidates:
             if ends := _extent(_program(piece, held), measures[index]):
-                found.append(Stretch(measures[index], piece, held, *ends))
+                found.append(Stretch(measures[index], piece, held, *ends, region.balance))
                 break
     return sorted(found, key=lambda stretch: (stretch.low, stretch.high))
 

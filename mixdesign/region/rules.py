@@ -33,11 +33,11 @@ def bound_rules(problem: Problem, left_out: Sequence[int]) -> list[Rule]:
     rules = []
     for index, (unit, item) in enumerate(zip(np.eye(len(problem.names)), problem.ingredients, strict=True)):
         if item.least > 0:
-            rules.append(Rule(-unit, -item.lower, f"the minimum of {item.name} ({phrases.percent(item.lower)})"))
+            rules.append(Rule(-unit, -item.lower, f"the minimum of {item.name} ({problem.share_words(item.lower)})"))
         if index in left_out:
             rules.append(Rule(unit, 0.0, f"the zero stock of {item.name}"))
         elif item.upper < 1:
-            rules.append(Rule(unit, item.upper, f"the maximum of {item.name} ({phrases.percent(item.upper)})"))
+            rules.append(Rule(unit, item.upper, f"the maximum of {item.name} ({problem.share_words(item.upper)})"))
     return rules
 
 

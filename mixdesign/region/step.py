@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mixdesign.problem import limits
+from mixdesign.problem import limits, units
 from mixdesign.problem.records import Problem
 from mixdesign.region.union import Region
 
@@ -22,6 +22,8 @@ def default_divisions(problem: Problem, region: Region) -> int:
     )
     widths[len(region.varying) :] *= 2  # the centre lies about half a width from each constraint
     usual, least = USUAL_DIVISIONS, (STEPS_PER_RANGE - 1e-6) / widths.min()
+    # Bounds in such a unit fall between the steps.
+    usual *= 10 if problem.stated_in in units.SHARES else 1
     while usual < min(least, limits.MAX_DIVISIONS):
         usual *= 10
     included = [x / sum(point.proportions) for point in problem.include for x in point.proportions]

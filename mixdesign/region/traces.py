@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mixdesign.region.arrays import Floats
+from mixdesign.region.arrays import NONE, Floats
 from mixdesign.region.union import Region
 
 POINTS = 41
@@ -14,6 +14,7 @@ def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
     """The blends of the reference's piece in which one ingredient changes, at the reference's settings.
 
     The others keep their ratios above their minimums, or where equalities tie them, change as little as they can.
+    A balance takes up the whole change.
     """
     reference, settings = np.split(reference, [len(region.lower)])
     piece = region.piece_around(reference)
@@ -21,6 +22,8 @@ def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
         return np.zeros((0, len(reference)))
     if len(piece.flats):
         way = piece.tangents[index] / max(piece.tangents[index, index], 1e-12)
+    elif region.balance not in (NONE, index):
+        way = np.eye(len(reference))[index] - np.eye(len(reference))[region.balance]
     else:
         others = np.where(np.arange(len(reference)) == index, 0, reference - piece.lower)
         if others.sum() < 1e-9:  # at that ingredient's own corner
@@ -35,7 +38,7 @@ def effect_traces(
 ) -> Iterator[tuple[int, Floats]]:
     """For each of these ingredients and factors, as far as the region and the runs' box go."""
     size, (low, high) = len(region.lower), box
-    for column in columns:
+    for column in (column for column in columns if column != region.balance):
         if column >= size:
             factor = region.factors.each[column - size]
             ends = np.clip([low[column], high[column]], *factor.ends)

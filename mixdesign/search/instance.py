@@ -239,7 +239,7 @@ def check_run_limits(instance: Instance) -> None:
     if instance.supply.max_runs + len(instance.included) > limits.MAX_RUNS:
         if problem.max_runs is None and all(item.stock is None for item in problem.ingredients):
             raise ProblemError(NO_LIMIT)
-        unlimited = [item.name for item in problem.ingredients if item.stock is None]
+        unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
         aside = f" ({phrases.listing(unlimited)}: unlimited)" if unlimited else ""
         raise ProblemError(
             f"The stock{aside} allows more than {limits.MAX_RUNS:,} runs, which is the limit. Set the most runs "

@@ -30,7 +30,7 @@ TWO = [{"name": "A"}, {"name": "B"}]
         ({"ingredients": [{"name": f"x{i}"} for i in range(41)]}, "41 ingredients, and the limit is 40"),
         ({"ingredients": TWO, "step": 0.03}, r"0.03 kg\) does not divide the batch of 1 kg.*try 0.025"),
         ({"ingredients": TWO, "step": 0}, "step is 0, but must be more than 0"),
-        ({"ingredients": TWO, "step": 2}, "does not divide"),
+        ({"ingredients": TWO, "step": 2}, "If you mean 2%"),
         ({"ingredients": TWO, "max_runs": 2.5}, "whole number"),
         ({"ingredients": TWO, "model": "quartic"}, "must be 'linear'"),
         ({"ingredients": TWO, "format": 2}, "newer release"),

@@ -28,7 +28,8 @@ PROBLEM = make(*[()] * len(NAMES), names=NAMES)
         ("No sugar <= 5%", "No sugar makes up at most 5 % of every blend."),
         ("Oil A + A + B = 40%", "Oil A, A and B together make up exactly 40 % of every blend."),
         ("A/50 + B/200 = C/100", "In every blend, 0.02 × A + 0.005 × B is equal to 0.01 × C."),
-        ("A / B >= 2", "In every blend, A is at least 2 × B."),
+        ("A / B >= 2", "In every blend, A / B is at least 2."),
+        ("A >= 2 B", "In every blend, A is at least 2 × B."),
         ("A - 2 B <= 10%", "In every blend, A − 2 × B is at most 10 %."),
     ],
 )

@@ -98,7 +98,7 @@ class _Remedies:
     def _smaller_batch(self, enough: float) -> list[str]:
         """`enough` is a batch that is known to be small enough. The largest that works has two digits."""
         problem = self._problem
-        if enough < 1e-3 * problem.batch_size:
+        if enough < 1e-3 * problem.batch_size or problem.has_free_total:
             return []
         digit = 10.0 ** (math.floor(math.log10(enough)) - 1)
         low, high = math.floor(enough / digit), math.ceil(problem.batch_size / digit)
