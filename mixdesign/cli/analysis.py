@@ -48,7 +48,7 @@ def _goal(option: str) -> tuple[str, dict[str, Any]]:
         return name, {"goal": cell.text}
     number = NumberReader([cell], ",", typed=True).read(cell, signed=True)
     goal, field = {"=": ("target", "target"), "<=": ("within", "high"), ">=": ("within", "low")}[sign]
-    return name, {"goal": goal, field: number and number.value}
+    return name, {"goal": goal, field: number and number.value, "in_percent": number and number.unit == "%"}
 
 
 def _analyse(
@@ -107,6 +107,9 @@ def best(
     as_json: JsonOption = False,
     report: ReportOption = None,
     workbook: WorkbookOption = None,
+    scale_to: Annotated[
+        str | None, Option(metavar="AMOUNT", help="Also print what to weigh for so much: '25 kg'.")
+    ] = None,
 ) -> None:
     """Find the blend that best meets the responses' goals."""
     from mixdesign.cli import output
@@ -117,6 +120,8 @@ def best(
     found = mixdesign.best_blend(analysis)
     tell_notes([*doubts(analysis), *found.warnings * as_json])
     output.print_json(found.to_dict()) if as_json else output.print_best(analysis, found)
+    if scale_to and not as_json:
+        output.print_scaled(analysis.problem, found.proportions, scale_to)
     output.write_analysis(analysis, found.row, report, workbook)
 
 

@@ -9,6 +9,7 @@ from mixdesign.cli.terminal import tell_notes
 from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import parse_amount
 from mixdesign.files.readers.ingredients.columns import lists_ingredients
+from mixdesign.files.readers.ingredients.materials import read_materials, with_materials
 from mixdesign.files.readers.problem_file import read_problem, with_overrides
 from mixdesign.files.readers.runs.measurements import Experiment, read_experiment, reading_notes
 from mixdesign.files.readers.runs.table import read_design
@@ -25,13 +26,15 @@ class Given:
     overrides: dict[str, Any]
     runs: dict[str, Path]  # tables for the problem's `done` and `include`
     require: Sequence[str]
+    materials: Source | None
 
     @property
     def is_a_problem(self) -> bool:
         return looks_like_json(self.source) or lists_ingredients(self.source, self.layout)
 
-    def problem(self) -> Problem:
-        problem, notes = read_problem(self.source, self.layout, **self.overrides)
+    def problem(self, mentions: Sequence[str] = ()) -> Problem:
+        layout = replace(self.layout, mentions="\n".join(mentions))
+        problem, notes = read_problem(self.source, layout, materials=self.materials, **self.overrides)
         tell_notes(notes)
         return self._completed(problem)
 
@@ -50,7 +53,7 @@ class Given:
         """Without `data` the first file has the runs, and implies the problem. `responses` were named by the user."""
         layout = replace(self.of_runs, responses=responses)
         if data is not None:
-            return read_experiment(open_source(data), self.problem(), layout)
+            return read_experiment(open_source(data), self.problem(responses), layout)
         if self.is_a_problem:
             raise ProblemError(f"{self.source.name} describes a problem. Give the table of measurements after it.")
         own = self.layout
@@ -58,7 +61,14 @@ class Given:
         layout = replace(layout, columns=columns, sheet=sheet, scale=scale)
         found = read_experiment(self.source, None, layout)
         tell_notes(reading_notes(found.survey))
-        problem = self._completed(with_overrides(dict(found.problem), **self.overrides))
+        fields, notes = found.problem.to_dict(), list[str]()
+        if self.materials:
+            known = read_materials(
+                self.materials, Layout(mentions="\n".join([*responses, *self.overrides["constraints"]]))
+            )
+            fields["ingredients"] = with_materials(fields["ingredients"], known, notes)
+            tell_notes(notes)
+        problem = self._completed(with_overrides(fields, **self.overrides))
         # A rule may have made the ingredients part of a larger recipe.
         same = problem.names == found.problem.names
         return replace(found, problem=problem) if same else read_experiment(self.source, problem, layout)

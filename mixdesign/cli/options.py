@@ -38,6 +38,12 @@ def _load(
     constraint: Annotated[
         list[str] | None, Option(metavar="TEXT", help="Add one, such as 'A + B <= 60%' or 'at most 2 of A, B, C'.")
     ] = None,
+    base: Annotated[
+        list[str] | None, Option(metavar="NAME", help="An ingredient of the base that makes 100 phr.")
+    ] = None,
+    materials: Annotated[
+        Path | None, Option(help="A table of raw materials, with their densities and contents.")
+    ] = None,
     done: Annotated[Path | None, Option(help="Add the runs already made in this table.")] = None,
     include: Annotated[Path | None, Option(help="The new runs must hold the blends in this table.")] = None,
     require: Annotated[
@@ -47,7 +53,8 @@ def _load(
         list[str] | None,
         Option(
             metavar=_ROLE,
-            help="A column of PROBLEM is: ingredient, min, max, range, stock, price, pack, optional or ignore.",
+            help="A column of PROBLEM is: ingredient, min, max, range, stock, price, pack, optional, density, "
+            "molar_mass, group, content or ignore.",
         ),
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of PROBLEM to read.")] = None,
@@ -77,9 +84,10 @@ def _load(
         open_source(problem, encoding),
         Layout(sheet, parse_columns(column or ()), scale),
         Layout(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-"),
-        changes | {"constraints": constraint or ()},
+        changes | {"constraints": constraint or (), "base": base or ()},
         {field: path for field, path in (("done", done), ("include", include)) if path},
         require or (),
+        open_source(materials) if materials else None,
     )
 
 

@@ -9,9 +9,10 @@ from mixdesign.analysis.confirmation import Forecast
 from mixdesign.cli.terminal import tell, tell_notes
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
+from mixdesign.files.readers.cells.quantities import parse_amount
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.model_workbook import model_workbook
-from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
+from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx, scaled_blend
 from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import BudgetCurve
 from mixdesign.problem import phrases
@@ -95,6 +96,11 @@ def print_best(analysis: Analysis, best: BestBlend) -> None:
     ):
         print()
         print_table(table)
+
+
+def print_scaled(problem: Problem, blend: list[float], amount: str) -> None:
+    print()
+    print_table(scaled_blend(problem, blend, parse_amount(amount, problem.unit, "The amount to make")))
 
 
 def print_forecasts(analysis: Analysis, forecasts: list[Forecast]) -> None:

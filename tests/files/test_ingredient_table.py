@@ -100,14 +100,12 @@ def test_unlimited_stock_is_said(tmp_path, caplog):
 
 def test_the_templates_read_back():
     assert read(csv_bytes(TEMPLATE))[0] == read(xlsx_bytes({"Ingredients": TEMPLATE}))[0]
-    assert dict(read(csv_bytes(TEMPLATE))[0].ingredients[2]) == {
+    assert read(csv_bytes(TEMPLATE))[0].to_dict()["ingredients"][2] == {
         "name": "Spelt",
         "lower": 0.2,
         "upper": 1,
         "stock": 4.9,
         "price": 3.8,
-        "pack": None,
-        "optional": None,
     }
 
 
@@ -124,7 +122,7 @@ def swollen_workbook():
         ("name;stock\nA;1,250\nB;3\n", "Cell B2 holds '1,250', which is ambiguous: it could be 1.25 or 1250"),
         ("name,min,max\nA,30 %,0.5\nB,,\n", "Cell C2 holds '0.5', which is ambiguous beside bounds in %"),
         ("name,stock\nA,500 g\nB,3\n", "Cell B3 holds '3', with no unit"),
-        ("name,stock\nA,2 kg\nB,3 L\n", "Cell B3 holds '3 L', but 'L' is no unit that converts to kg"),
+        ("name,stock\nA,2 kg\nB,3 L\n", "Cell B3 holds '3 L'.* the density of B is needed"),
         ("name,stock\nA,1,5\nB,3\n", "Row 2 has more cells than the header"),
         ("name,stock\nA,lots\nB,3\n", "Cell B2 holds 'lots', which is not a finite number"),
         ("name,stock\nA,#DIV/0!\nB,3\n", "Cell B2 .* not a finite number"),

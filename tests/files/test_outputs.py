@@ -76,7 +76,8 @@ def test_names_stay_text_in_spreadsheets(hostile):
     assert csv_rows(run_sheet_csv(hostile))[0][2:6] == ["'=1+1 (g)", "<b>x</b> (g)", "![a](b) (g)", "$5_$6 (g)"]
     book = openpyxl.load_workbook(io.BytesIO(run_sheet_xlsx(hostile)))
     assert [cell.value for cell in book["Stock"]["A"][1:]] == HOSTILE
-    assert {cell.data_type for sheet in book for row in sheet.rows for cell in row} == {"s", "n"}
+    formulas = [cell for sheet in book for row in sheet.rows for cell in row if cell.data_type not in "sn"]
+    assert [(cell.parent.title, cell.value[:7]) for cell in formulas] == [("Scale a run", "=INDEX(")] * 4
 
 
 def test_the_workbooks_settings_reproduce_the_design(hostile):

@@ -82,8 +82,8 @@ def test_a_column_that_may_limit_the_design_is_asked_about(text, columns):
 
 
 def test_every_unused_column_is_named():
-    notes = read("Name,Supplier,Min,Max,Density,\nA,x,10,60,1.2,old\nB,y,40,90,0.9,\n")[1]
-    assert "Not used: the columns 'Supplier', 'Density' and 'F'." in notes
+    notes = read("Name,Supplier,Min,Max,pH,\nA,x,10,60,1.2,old\nB,y,40,90,0.9,\n")[1]
+    assert "Not used: the columns 'Supplier', 'pH' and 'F'." in notes
 
 
 def test_the_user_can_set_the_scale(tmp_path):
@@ -143,7 +143,7 @@ def test_shares_that_are_not_by_weight_cannot_draw_on_a_stock_by_weight(share, u
 
 def test_a_mixture_that_is_part_of_a_recipe():
     text = "name,min (%),max (%)\nOil,4,9\nWax,1,5\nGum,1,4\n"
-    with pytest.raises(ProblemError, match=r"add the constraint Oil \+ Wax \+ Gum = 12%"):
+    with pytest.raises(ProblemError, match=r"add a constraint such as Oil \+ Wax \+ Gum = 12%"):
         mixdesign.solve(read(text, max_runs=10)[0])
     problem = read(text, max_runs=10, constraints=["Oil + Wax + Gum = 12%"])[0]
     result = mixdesign.solve(problem, effort="quick")

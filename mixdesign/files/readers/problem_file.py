@@ -3,17 +3,23 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import parse_amount, parse_share
+from mixdesign.files.readers.ingredients.bounds import AS_PERCENTAGES
+from mixdesign.files.readers.ingredients.materials import read_materials, with_materials
 from mixdesign.files.readers.ingredients.table import read_ingredient_table
 from mixdesign.files.readers.source import Source, looks_like_json, open_source, read_json
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import typed_name
 from mixdesign.problem.options import Model, Scale
 from mixdesign.problem.recipe import with_stated_total
 from mixdesign.problem.records import Problem
 from mixdesign.problem.typed_rules import with_rules
+from mixdesign.problem.vocabulary import Vocabulary
 
 
 def read_problem(
@@ -23,10 +29,13 @@ def read_problem(
     batch_size: float | str | None = None,
     step: float | str | None = None,
     constraints: Sequence[str] = (),
+    materials: Source | None = None,
     **overrides: Any,
 ) -> tuple[Problem, list[str]]:
     """The problem, and notes on how the file was understood. Overrides that are None are ignored."""
     layout = layout or Layout()
+    layout = replace(layout, mentions="\n".join([layout.mentions, *constraints]))
+    known = read_materials(materials, Layout(mentions=layout.mentions)) if materials else {}
     if looks_like_json(source):
         layout.check_unused(source.name)
         fields, notes = read_json(source)
@@ -34,10 +43,25 @@ def read_problem(
             raise ProblemError(
                 f"{source.name} is a result, not a problem. Give the problem file that it was made from."
             )
+        if known:
+            fields["ingredients"] = with_materials(Problem(**fields).to_dict()["ingredients"], known, notes)
     else:
-        ingredients, ratios, unit, batch_size, notes = read_ingredient_table(source, layout, batch_size=batch_size)
-        fields, constraints = {"ingredients": ingredients, "unit": unit}, [*ratios, *constraints]
-    return with_overrides(fields, batch_size=batch_size, step=step, constraints=constraints, **overrides), notes
+        fields, ratios, notes = read_ingredient_table(source, layout, batch_size=batch_size, materials=known)
+        constraints, batch_size = [*ratios, *constraints], None
+    problem = with_overrides(fields, batch_size=batch_size, step=step, constraints=constraints, **overrides)
+    if AS_PERCENTAGES in notes and fields["batch_size"]:
+        _check_they_are_no_amounts(problem, layout)
+    return problem, notes
+
+
+def _check_they_are_no_amounts(problem: Problem, layout: Layout) -> None:
+    least, most = (100 * sum(getattr(item, end) for item in problem.ingredients) for end in ("least", "upper"))
+    if most < 100 - 1e-7 and least <= problem.batch_size <= most:
+        batch = phrases.amount(problem.batch_size, problem.unit)
+        raise ProblemError(
+            f"As percentages, the maximums add up to only {phrases.number(most)} %. Are the bounds amounts, in a "
+            f"batch of {batch}? Then say so {layout.how_to_set('scale', 'amounts')}."
+        )
 
 
 def with_overrides(
@@ -46,12 +70,16 @@ def with_overrides(
     batch_size: float | str | None = None,
     step: float | str | None = None,
     constraints: Sequence[str] = (),
+    base: Sequence[str] = (),
     **overrides: Any,
 ) -> Problem:
     if isinstance(batch_size, str):
         batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
     fields = fields | {key: x for key, x in (overrides | {"batch_size": batch_size}).items() if x is not None}
     problem = Problem(**fields | ({} if step is None else {"step": None}))
+    if base:
+        words = Vocabulary(problem)
+        problem = problem.replace(base=[x for name in base for x in words.members(words.take(typed_name(name))[0])])
     if isinstance(step, str):
         step = parse_share(step, problem.unit, problem.batch_size, "The step")
     problem = with_rules(problem, "\n".join(constraints)).replace(step=problem.step if step is None else step)
@@ -68,6 +96,8 @@ def load_problem(
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
     scale: Scale | None = None,
+    base: Sequence[str] = (),
+    materials: str | os.PathLike[str] | None = None,
 ) -> Problem:
     """Read a problem file (JSON) or an ingredient table (CSV, TSV, xlsx, xls or ods).
 
@@ -82,13 +112,22 @@ def load_problem(
         sheet: The sheet of a workbook to read.
         columns: What a table's columns are, by header or letter: `{"Low": "min", "Density": "ignore"}`.
         scale: What a table's bounds are: "proportions", "percent" or "amounts".
+        base: The ingredients that together make 100 phr, for bounds in phr or baker's percent.
+        materials: A table of raw materials, with the densities, molar masses, groups and contents that the file lacks.
 
     Raises:
         ProblemError: The file cannot be read or understood.
     """
     layout = Layout(sheet, dict((columns or {}).items()), scale, option="")
     problem, notes = read_problem(
-        open_source(path), layout, batch_size=batch_size, model=model, step=step, max_runs=max_runs
+        open_source(path),
+        layout,
+        batch_size=batch_size,
+        model=model,
+        step=step,
+        max_runs=max_runs,
+        base=[base] if isinstance(base, str) else base,
+        materials=open_source(materials) if materials else None,
     )
     for note in notes:
         logging.getLogger("mixdesign").warning("%s", note)

@@ -20,6 +20,7 @@ class Layout:
     scale: Scale | None = None
     option: str | None = "--"  # how the command's options for this table start; "" in Python, None in the app
     responses: Sequence[str] = ()  # the user has given these a goal, so they were measured
+    mentions: str = ""  # the user's rules and goals, which may name a content
 
     def __post_init__(self) -> None:
         if self.scale not in (None, *SCALES):

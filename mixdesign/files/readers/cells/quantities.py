@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from mixdesign.problem import limits, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.region.arrays import Floats
 
-PHR, BY_VOLUME, BY_MOLES = "phr", "vol%", "mol%"
-PERCENTS = ("%", BY_VOLUME, BY_MOLES)
-_BASIS = (
-    r"wt|wgt|weight|gew|w/w|w|m/m|mass|ma|vol|volume|v/v|v|mol|mole|molar|mol/mol|at|of (?:the )?(?:batch|blend|mix)"
+PERCENTS = ("%", "vol%", "mol%", "at%")
+_OF_THE_BATCH = r"(?:%|per ?cent|pct)(?: ?\(?of (?:the )?(?:batch|blend|mix)\)?)?"
+SHARE = "|".join(
+    [
+        *(rf"(?<![^\W_])(?:{each.spelling})(?![^\W_])" for each in units.SHARES.values()),
+        rf"(?:(?=%)|\b){_OF_THE_BATCH}(?![^\W_])",
+    ]
 )
-PERCENT = rf"(?:\b({_BASIS})[. -]{{0,2}})?(?:%|\bper ?cent\b|\bpct\b)(?: ?\(?(?:by )?\b({_BASIS})\b\.?\)?)?"
-_PHR = r"phr|pphr?|php|parts per hundred( \w+)?|baker'?s'? ?(%|percent(age)?)"
 _QUANTITY = re.compile(
     r"(?P<before>[^\d.,+-]*?) ?(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)"
     r"(?P<power>[eE][-+]?\d{1,3})? ?(?P<after>\D*?(?:(?<=m)3|(?:/|per) ?\d+ ?\D+)?)"
@@ -38,16 +40,24 @@ class Quantity(NamedTuple):
     unit: str  # "%", a known unit, other words, or nothing
 
 
-def unit_symbol(words: str) -> str:
-    words = words.strip()
-    if percent := re.fullmatch(PERCENT, words, re.I):
-        basis = (percent[1] or percent[2] or "").casefold()
-        return BY_VOLUME if basis.startswith("v") else BY_MOLES if basis.startswith(("mol", "at")) else "%"
-    return PHR if re.fullmatch(_PHR, words, re.I) else units.known_unit(words) or words
+@lru_cache(maxsize=1024)
+def unit_symbol(words: str, *, of_a_bound: bool = False) -> str:
+    """Only for a bound does it matter that a percentage is said to be by weight."""
+    symbol = "%" if re.fullmatch(_OF_THE_BATCH, words := words.strip(), re.I) else units.known_share(words)
+    return "%" if symbol == "wt%" and not of_a_bound else symbol or units.known_unit(words) or words
 
 
 def is_unit(symbol: str) -> bool:
-    return symbol in (*PERCENTS, PHR) or symbol in units.UNITS
+    return symbol == "%" or symbol in units.SHARES or symbol in units.UNITS
+
+
+def with_basis(cell: Cell, found: Quantity) -> Quantity:
+    """With wt% for %, if the cell says so."""
+    return (
+        found._replace(unit="wt%")
+        if found.unit == "%" and units.known_share(cell.text.lstrip("0123456789., "))
+        else found
+    )
 
 
 def split_header(text: str) -> tuple[str, str]:
@@ -177,29 +187,40 @@ class NumberReader:
         return re.sub(r"\D", "", whole) + f".{fraction}0"
 
 
-def in_unit(cell: Cell, quantity: Quantity, target: str) -> float:
-    """The amount in `target`, which a bare number is taken to be in already."""
+def in_unit(cell: Cell, quantity: Quantity, target: str, item: units.Item | None = None) -> float:
+    """The amount in `target`, which a bare number is taken to be in already. `item` is the ingredient that it is of."""
     try:
-        return units.convert(quantity.value, quantity.unit or target, target)
-    except ProblemError:
+        return units.convert(quantity.value, quantity.unit or target, target, item)
+    except ProblemError as error:
+        if item and quantity.unit in units.UNITS and units.known_unit(target):
+            refuse(cell, f"and amounts are in {target}. {error}")
         refuse(
             cell,
             f"but '{quantity.unit:.20}' is no unit that converts to {target}. Give a plain number, or use {target}.",
         )
 
 
-def share_of_run(cell: Cell, quantity: Quantity, unit: str, batch: float | None) -> float:
+def share_of_run(
+    cell: Cell, quantity: Quantity, unit: str, batch: float | None, item: units.Item | None = None
+) -> float:
     """A percentage or an amount per run, as a proportion."""
     symbol = unit_symbol(re.sub(r" ?(/|per) ?(run|batch)$", "", quantity.unit))
-    if symbol in PERCENTS:
+    if symbol == "%" or units.is_plain_share(symbol, unit):
         return float(f"{quantity.value / 100:.15g}")
-    amount = in_unit(cell, quantity._replace(unit=symbol), unit)
+    amount = in_unit(cell, quantity._replace(unit=symbol), unit, item)
     if not batch:
         refuse(cell, "an amount per run, so the size of a run is needed. Give the batch size (--batch-size).")
     return float(f"{amount / batch:.15g}")
 
 
-def price_per(cell: Cell, quantity: Quantity, unit: str, header_unit: str = "", pack: float | None = None) -> float:
+def price_per(
+    cell: Cell,
+    quantity: Quantity,
+    unit: str,
+    header_unit: str = "",
+    pack: float | None = None,
+    item: units.Item | None = None,
+) -> float:
     """The price of one `unit`. The cell or else its header may say what it is the price of."""
     currency = PER.sub("", quantity.unit).strip()
     if is_unit(currency) or len(currency) > 7 or currency.casefold() in ("k", "m"):
@@ -212,7 +233,7 @@ def price_per(cell: Cell, quantity: Quantity, unit: str, header_unit: str = "", 
             refuse(cell, f"the price of a {per[2]}, whose size is not given. Add a column 'Pack ({unit})'.")
         return float(f"{quantity.value / pack:.15g}")
     amount = Quantity(float((per[1] or "1").replace(",", ".")), units.known_unit(per[2]) or per[2])
-    return float(f"{quantity.value / (in_unit(cell, amount, unit) or 1):.15g}")
+    return float(f"{quantity.value / (in_unit(cell, amount, unit, item) or 1):.15g}")
 
 
 def written(value: float) -> str:

@@ -8,8 +8,13 @@ from mixdesign.files.readers.cells.grid import Grid, read_grid
 from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen, quoted
 from mixdesign.files.readers.cells.quantities import NumberReader, Quantity, is_number, unit_symbol
 from mixdesign.files.readers.cells.sheet import Row, texts
+from mixdesign.files.readers.ingredients.properties import is_surely_a_content, may_be_a_content
 from mixdesign.files.readers.ingredients.wordings import (
+    CONTENT,
+    DENSITY,
+    GROUP,
     LOWER,
+    MOLAR_MASS,
     NAME,
     NAMES,
     OPTIONAL,
@@ -26,8 +31,9 @@ from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 
-ROLES = (NAME, LOWER, UPPER, RANGE, STOCK, PRICE, PACK, OPTIONAL, UNIT)
-_ALSO = {"name": NAME, "lower": LOWER, "upper": UPPER}
+PROPERTIES = (DENSITY, MOLAR_MASS, GROUP)
+ROLES = (NAME, LOWER, UPPER, RANGE, STOCK, PRICE, PACK, OPTIONAL, UNIT, *PROPERTIES, CONTENT)
+_ALSO = {"name": NAME, "lower": LOWER, "upper": UPPER, "molar_mass": MOLAR_MASS}
 
 
 class Survey(NamedTuple):
@@ -36,7 +42,7 @@ class Survey(NamedTuple):
 
 
 def _header_score(row: Row) -> float:
-    roles = {wording(cell).role for cell in row if cell.text} - {None, UNIT}
+    roles = {wording(cell).role for cell in row if cell.text} - {None, UNIT, *PROPERTIES}
     return len(roles) if NAME in roles or len(roles) > 1 else len(roles) / 2
 
 
@@ -44,11 +50,13 @@ def lists_ingredients(source: Source, layout: Layout) -> bool:
     """Whether a table has a row for each ingredient, and not for each run."""
     grid = read_grid(source, layout, _header_score, enough=2, sideways=True)
     roles = {wording(cell).role for cell in grid.header if cell.text} | set(layout.columns.values())
-    others = [at for at in grid.unused(()) if grid.is_numeric(at) and not wording(grid.header[at]).role]
+    others = [
+        at for at in grid.unused(()) if grid.is_numeric(at) and wording(grid.header[at]).role in (None, *PROPERTIES)
+    ]
     # Turned on its side, a factor with the levels high and low looks like many columns of bounds.
     bounds = sum(wording(cell).role in (LOWER, UPPER, RANGE, STOCK) for cell in grid.header)
     return (
-        len(others) < 3
+        (len(others) < 3 or (NAME in roles and bounds > 1))
         and bounds < 6
         and (NAME in roles or bounds > 1 or not any(map(grid.is_numeric, grid.unused(()))))
     )
@@ -67,9 +75,18 @@ def survey_ingredients(source: Source, layout: Layout) -> Survey:
     }
     # 'Container' may as well hold 'glass'.
     roles = {at: role for at, role in roles.items() if role != PACK or at in told or grid.is_numeric(at)}
+    for at, role in list(roles.items()):  # of several like 'Type' and 'Function', the first will do
+        if role in PROPERTIES and at not in told and at != next(x for x in roles if roles[x] == role):
+            del roles[at]
+    if NAME not in roles.values():  # 'Type' may then be what names them
+        roles = {at: role for at, role in roles.items() if role != GROUP or at in told}
     _choose_name(grid, roles, told)
     found = {role: at for at, role in roles.items()}
-    doubtful = {at for at in grid.unused([*roles, *guessed]) if _may_limit(grid, at, found)}
+    spare = {at: grid.header[at].text for at in grid.unused([*roles, *guessed])}
+    doubtful = {
+        at for at, title in spare.items() if not is_surely_a_content(title, layout) and _may_limit(grid, at, found)
+    }
+    roles |= {at: CONTENT for at, title in spare.items() if grid.is_numeric(at) and may_be_a_content(title, layout)}
     return Survey(grid, [None if at in doubtful else roles.get(at, IGNORE) for at in range(len(grid.header))])
 
 
@@ -84,7 +101,7 @@ def _choose_name(grid: Grid, roles: dict[int, str], told: dict[int, str]) -> Non
     for at in named:
         if clarity(at) > min(map(clarity, named)):
             del roles[at]
-    if NAME not in roles.values() and set(roles.values()) - {IGNORE}:
+    if NAME not in roles.values() and set(roles.values()) - {IGNORE, *PROPERTIES}:
         worded = [at for at in grid.unused(roles) if not grid.is_numeric(at) and any(texts(grid.column(at)))]
         roles |= dict.fromkeys(worded, NAME) if len(worded) == 1 and worded[0] < min(roles) else {}
 
@@ -124,7 +141,7 @@ def _is_vague(header: str) -> bool:
 
 
 def settled_columns(source: Source, survey: Survey, layout: Layout) -> dict[str, int]:
-    """The position of each role. Raises where the user must say more."""
+    """The position of each role but the contents. Raises where the user must say more."""
     grid, roles = survey
     if NAME not in roles:
         close = [cell.text for cell in grid.header if difflib.get_close_matches(name_key(cell.text), NAMES, 1, 0.7)]
@@ -136,7 +153,7 @@ def settled_columns(source: Source, survey: Survey, layout: Layout) -> dict[str,
         )
     if doubtful := [at for at, role in enumerate(roles) if role is None]:
         raise ProblemError(_question(survey, doubtful, layout))
-    for role in ROLES:
+    for role in ROLES[:-1]:
         clashing = (role, RANGE) if role in (LOWER, UPPER) and role in roles else (role,)
         if len(found := [at for at, other in enumerate(roles) if other in clashing]) > 1:
             cells = phrases.listing(f"{grid.header[at].address} ('{grid.header[at].text:.40}')" for at in found)
@@ -144,7 +161,7 @@ def settled_columns(source: Source, survey: Survey, layout: Layout) -> dict[str,
                 f"The header cells {cells} all give the {role}. Remove all but one, or have one ignored "
                 f"{layout.how_to_name(grid.header[found[-1]].column, IGNORE)}."
             )
-    return {role: at for at, role in enumerate(roles) if role and role != IGNORE}
+    return {role: at for at, role in enumerate(roles) if role and role not in (IGNORE, CONTENT)}
 
 
 def _question(survey: Survey, doubtful: list[int], layout: Layout) -> str:
@@ -158,6 +175,6 @@ def _question(survey: Survey, doubtful: list[int], layout: Layout) -> str:
     return (
         f"The numbers in the {subject} may limit the design, but it is not clear what they are"
         f"{f': {nearest}' if nearest else ''}. {headers_seen(grid.header)} "
-        f"Say for each whether it is {phrases.listing([LOWER, UPPER, STOCK, PRICE, IGNORE], 'or')}, "
+        f"Say for each whether it is {phrases.listing([LOWER, UPPER, STOCK, PRICE, CONTENT, IGNORE], 'or')}, "
         f"{layout.how_to_name(grid.title(first), suspects.get(first, lacking))}."
     )

@@ -15,11 +15,14 @@ from mixdesign.files.readers.cells.quantities import (
     parse_amount,
     price_per,
     unit_symbol,
+    with_basis,
 )
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.ingredients.bounds import (
     Reading,
+    as_percent,
+    free_maximums,
     in_scale,
     measure_of,
     read_bounds,
@@ -27,10 +30,11 @@ from mixdesign.files.readers.ingredients.bounds import (
     without_words,
 )
 from mixdesign.files.readers.ingredients.columns import settled_columns, survey_ingredients
+from mixdesign.files.readers.ingredients.materials import Entry, Materials, described, units_of_columns, with_materials
 from mixdesign.files.readers.ingredients.wordings import (
+    CONTENT,
     LOWER,
     NAME,
-    OPTIONAL,
     PACK,
     PRICE,
     RANGE,
@@ -42,99 +46,79 @@ from mixdesign.files.readers.ingredients.wordings import (
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
+from mixdesign.problem.recipe import UNUSED_ROOM, room_for
 
 _FOOTNOTE = re.compile(r"[#*]|(notes?|source|remarks?|generated|exported|printed|updated|page)\b|(\S+ ){6}", re.I)
-_YES = re.compile(r"y(es)?|true|1|x|[✓✔☑]|optional|ja?|wahr|oui|vrai|s[ií]", re.I)
-_NO = re.compile(r"no?|false|0|[-–—☐]?|required|always|nein|nee|falsch|non|faux", re.I)
 _KINDS = {"kg": "by weight", "L": "by volume", "mol": "in moles"}
 _GALLONS = {"gal": "Gallons are US gallons, of 3.785 L. For imperial ones, write 'imp gal'."}
 
 _NUMERIC = (LOWER, UPPER, RANGE, STOCK, PRICE, PACK)
 
-Entry = dict[str, Cell]
-
 
 class IngredientTable(NamedTuple):
-    ingredients: list[dict[str, Any]]  # as in a problem file
+    fields: dict[str, Any]  # of a problem file
     constraints: list[str]  # as typed
-    unit: str
-    batch_size: float | None
     notes: list[str]
 
 
 def read_ingredient_table(
-    source: Source, layout: Layout, unit: str | None = None, batch_size: float | str | None = None
+    source: Source,
+    layout: Layout,
+    unit: str | None = None,
+    batch_size: float | str | None = None,
+    materials: Materials | None = None,
 ) -> IngredientTable:
     """Amounts come out in `unit` if they convert to it; else in kg, or in L, gallons or moles as the table has them.
 
-    Bounds that are amounts per run need `batch_size`, which may be text with a unit of its own.
+    Bounds that are amounts per run have no fixed total without `batch_size`, which may be text with a unit of its own.
     """
     survey = survey_ingredients(source, layout)
     columns = settled_columns(source, survey, layout)
-    grid, header_units = _header_units(survey.grid, columns)
+    columns |= {f"{CONTENT} {at}": at for at, role in enumerate(survey.roles) if role == CONTENT}
+    grid, header_units = units_of_columns(survey.grid, columns)
     notes = [*grid.notes, *grid.notes_on_columns(columns.values())]
     if wording(grid.header[columns[NAME]]).role != NAME and not layout.columns:
         notes.append(f"The column '{grid.title(columns[NAME]):.40}' is taken to hold the ingredients' names.")
     entries = _without_footers([{role: row[at] for role, at in columns.items()} for row in grid.rows], grid, notes)
     read = _quantities(entries, header_units, grid.sheet.delimiter, notes)
+    items = with_materials(described(entries, columns, grid, header_units, notes), materials or {}, notes)
 
     stock_units = [found.unit for _, found in read[STOCK] if found and found.unit in units.UNITS]
     bounds = read[LOWER] + read[UPPER]
     measure = measure_of(in_scale(bounds, layout, ""))
-    unit = _working_unit(unit, [*stock_units[:1], *filter(None, [measure]), *_unit_in(batch_size)])
-    _check_one_measure(measure, read[STOCK], unit, layout)
+    has_bare = any(x and not x.unit for _, x in read[STOCK]) or bool(batch_size and not _unit_in(batch_size))
+    unit = _working_unit(unit, _unit_in(batch_size), stock_units, measure, [] if has_bare else items)
     batch = parse_amount(batch_size, unit, "The batch size") if isinstance(batch_size, str) else batch_size
-    names = _names(entries)
-    lower, upper, constraints = read_bounds(names, in_scale(bounds, layout, unit), unit, batch, notes)
+    bounds = in_scale(bounds, layout, unit)
+    maximums = None if batch else free_maximums(items, bounds, unit)
+    batch = room_for(maximums) if maximums else batch
+    lower, upper, constraints, stated_in = read_bounds(items, bounds, unit, batch, notes)
     _check_bare_stock(read[STOCK] + read[PACK], unit)
-    packs = [found and in_unit(cell, found, unit) for cell, found in read[PACK]]
-    values = {
-        "name": names,
-        "lower": lower,
-        "upper": upper,
-        "stock": [found and in_unit(cell, found, unit) for cell, found in read[STOCK]],
-        "price": [
-            found and _price(cell, found, unit, header_units.get(PRICE, ""), entry, pack)
-            for (cell, found), entry, pack in zip(read[PRICE], entries, packs, strict=True)
-        ],
-        "pack": packs,
-        "optional": [_ticked(entry[OPTIONAL]) or None if OPTIONAL in entry else None for entry in entries],
-    }
-    ingredients = [
-        {field: value for field, value in zip(values, row, strict=True) if value is not None}
-        for row in zip(*values.values(), strict=True)
-    ]
+    ingredients = []
+    for at, (item, entry) in enumerate(zip(items, entries, strict=True)):
+        stock, pack = (found and in_unit(cell, found, unit, item) for cell, found in (read[STOCK][at], read[PACK][at]))
+        cell, found = read[PRICE][at]
+        price = found and _price(cell, found, unit, header_units.get(PRICE, ""), entry, pack, item)
+        own: dict[str, Any] = {"lower": lower[at], "upper": upper[at], "stock": stock, "price": price, "pack": pack}
+        own["stocked_in"] = other_kind([read[STOCK][at][1], read[PACK][at][1]], unit)
+        ingredients.append({field: value for field, value in {**item, **own}.items() if value is not None})
     if unlimited := [item["name"] for item in ingredients if "stock" not in item]:
         notes.append(Caution(f"No stock is given for {phrases.listing(unlimited)}: it is taken as unlimited."))
     if set(stock_units) - {unit}:
         notes.append(f"Stock is converted to {unit}{f', and prices are per {unit}' if PRICE in columns else ''}.")
-    elif measure and not stock_units and units.base_unit(measure) != "kg":
+    elif measure and not stock_units and units.kind_of(unit) == units.base_unit(measure) != units.WEIGHT:
         notes.append(f"The bounds are {_KINDS[units.base_unit(measure)]}, so every amount is in {unit}.")
     notes += {_GALLONS[symbol] for symbol in (unit, measure, *stock_units) if symbol in _GALLONS}
-    return IngredientTable(ingredients, constraints, unit, batch, notes)
+    ingredients += [UNUSED_ROOM] * bool(maximums)
+    fields = {"ingredients": ingredients, "unit": unit, "batch_size": batch, "stated_in": stated_in}
+    return IngredientTable(fields, constraints, notes)
 
 
-def tick_in(text: str) -> bool | None:
-    """None if it says neither yes nor no."""
-    return True if _YES.fullmatch(text) else False if _NO.fullmatch(text) else None
-
-
-def _ticked(cell: Cell) -> bool:
-    if cell.fault or (ticked := tick_in(cell.text)) is None:
-        refuse(cell, "but must say whether the ingredient is optional. Write yes or no.")
-    return ticked
-
-
-def _header_units(grid: Grid, columns: dict[str, int]) -> tuple[Grid, dict[str, str]]:
-    """Each role's unit, from its header or from a row of units below that."""
-    found = {role: wording(grid.header[at]).unit for role, at in columns.items()}
-    if grid.rows and not any(re.search(r"(?<!m)\d", grid.rows[0][at].text) for at in columns.values()):
-        below = {role: unit_symbol(grid.rows[0][at].text.strip("()[]")) for role, at in columns.items()}
-        if any(is_unit(symbol) for role, symbol in below.items() if role not in (NAME, UNIT)):
-            return grid._replace(rows=grid.rows[1:]), {role: symbol or below[role] for role, symbol in found.items()}
-    return grid, found
+def other_kind(amounts: list[Quantity | None], unit: str) -> str | None:
+    """The unit of the first of these that is another kind of amount than `unit`."""
+    known = (x.unit for x in amounts if x and x.unit in units.UNITS)
+    return next((each for each in known if units.base_unit(each) != units.kind_of(unit)), None)
 
 
 def _quantities(
@@ -157,11 +141,16 @@ def _quantities(
         fitting = own if of_stock == (role in (STOCK, PACK)) else ""
         return "" if role == PRICE else (fitting if role == STOCK else "") or header_units.get(role) or fitting
 
+    def reading(cell: Cell, unit: str) -> Quantity | None:
+        if (found := reader.read(cell)) is None:
+            return None
+        found = with_basis(cell, found)
+        # Under 'vol%', a cell's own % sign is that percentage.
+        defers = not found.unit or (found.unit == "%" and unit in units.SHARES and "%" in unit)
+        return as_percent(found._replace(unit=unit) if defers else found)
+
     return {
-        role: [
-            (cell, (found := reader.read(cell)) and found._replace(unit=found.unit or default_unit(role, entry)))
-            for cell, entry in zip(column, entries, strict=True)
-        ]
+        role: [(cell, reading(cell, default_unit(role, entry))) for cell, entry in zip(column, entries, strict=True)]
         for role, column in cells.items()
     }
 
@@ -171,30 +160,30 @@ def _unit_in(batch_size: float | str | None) -> list[str]:
     return [symbol] if symbol else []
 
 
-def _working_unit(wanted: str | None, used: list[str]) -> str:
+def _working_unit(
+    wanted: str | None, batch: list[str], stocks: list[str], measure: str | None, items: list[units.Item]
+) -> str:
+    """The batch's kind of amount, or else weight if the stock is weighed or the ingredients' figures allow it."""
+    used = [*stocks, *filter(None, [measure]), *batch]
+    can_weigh = measure and not stocks and any(units.knows(items, units.base_unit(measure)))
+    kinds = [
+        *map(units.base_unit, batch),
+        *[units.WEIGHT] * bool(can_weigh or units.WEIGHT in map(units.base_unit, stocks)),
+    ]
+    kind = next(iter([*kinds, *map(units.base_unit, used)]), None)
     known = units.known_unit(wanted or "")
-    if wanted and (not used or not known or units.base_unit(known) == units.base_unit(used[0])):
+    if wanted and (not kind or not known or units.base_unit(known) == kind):
         return wanted
-    return units.working_unit(used[0]) if used else "kg"
+    return units.working_unit(next((each for each in used if units.base_unit(each) == kind), units.WEIGHT))
 
 
-def _check_one_measure(measure: str | None, stocks: list[Reading], unit: str, layout: Layout) -> None:
-    symbol = units.known_unit(unit)
-    if measure and symbol and units.base_unit(measure) != units.base_unit(symbol) and any(x for _, x in stocks):
-        lacking = "molar mass" if "mol" in (units.base_unit(measure), units.base_unit(symbol)) else "density"
-        raise ProblemError(
-            f"The bounds are {_KINDS[units.base_unit(measure)]} and the stock is {_KINDS[units.base_unit(symbol)]}. "
-            f"Without each ingredient's {lacking}, the stock that a run uses cannot be worked out. Give the stock in "
-            f"{units.base_unit(measure)}, or the bounds {_KINDS[units.base_unit(symbol)]}. If the difference does not "
-            f"matter, have percentages taken as they are {layout.how_to_set('scale', 'percent')}."
-        )
-
-
-def _price(cell: Cell, found: Quantity, unit: str, header_unit: str, entry: Entry, pack: float | None) -> float:
+def _price(
+    cell: Cell, found: Quantity, unit: str, header_unit: str, entry: Entry, pack: float | None, item: units.Item
+) -> float:
     own = unit_symbol(entry[UNIT].text) if UNIT in entry else unit
     if own in units.UNITS and own != unit and not PER.search(f"{found.unit} {header_unit}"):
         refuse(cell, f"which could be per {own} or per {unit}. Say which in its header, as in 'Price per {unit}'.")
-    return price_per(cell, found, unit, header_unit, pack)
+    return price_per(cell, found, unit, header_unit, pack, item)
 
 
 def _without_footers(entries: list[Entry], grid: Grid, notes: list[str]) -> list[Entry]:
@@ -228,16 +217,6 @@ def _sums_up(entry: Entry, above: list[Entry], delimiter: str) -> bool:
         and bool(filled)
         and all(math.isclose(value(entry[field]), sum(value(row[field]) for row in above)) for field in filled)
     )
-
-
-def _names(entries: list[Entry]) -> list[str]:
-    seen: dict[str, Cell] = {}
-    for cell in (entry[NAME] for entry in entries):
-        if not cell.text:
-            raise ProblemError(f"Cell {cell.address} is empty, but its row has values. Enter the ingredient's name.")
-        if (first := seen.setdefault(name_key(cell.text), cell)) is not cell:
-            refuse(cell, f"a duplicate of the name in cell {first.address}. Rename one, or merge the two rows.")
-    return [cell.text for cell in seen.values()]
 
 
 def _check_bare_stock(stocks: list[Reading], unit: str) -> None:

@@ -6,11 +6,20 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from mixdesign.files.readers.cells.quantities import PACKS, PER, PERCENT, is_unit, unit_symbol
+from mixdesign.files.readers.cells.quantities import PACKS, PER, SHARE, is_unit, unit_symbol
 from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.problem import units
 
 NAME, LOWER, UPPER, RANGE, STOCK, PRICE = "ingredient", "min", "max", "range", "stock", "price"
 PACK, UNIT, OPTIONAL = "pack", "unit", "optional"
+DENSITY, MOLAR_MASS, GROUP, CONTENT = "density", "molar mass", "group", "content"
+FRACTION = "fraction"  # alone, or after the percentage of which it is a hundredth
+_PROPERTIES = {
+    DENSITY: r"(true |particle |relative |specific )?(density|gravity)( at)?( \d+ ?c?)?"
+    r"|sg|s g|rho|ρ|dichte|densite|densidad",
+    MOLAR_MASS: r"(molar|molecular|atomic|formula|mol) (mass|weight|wt)|mw|mr|molmasse|molare masse",
+    GROUP: r"(ingredient |material )?(group|category|class|family|type|function|role)|gruppe",
+}
 # Spelt without accents. The first of the names are the clearest.
 _NAMES = (
     "ingredient, ingredients, ingredient name, name, component, components, component name, material, materials, "
@@ -75,13 +84,24 @@ def _words(text: str) -> list[str]:
 def _take_unit(text: str) -> tuple[str, str]:
     """The header without its unit, wherever that stands, and the unit."""
     for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", text):
-        if is_unit(unit := unit_symbol(re.sub(r" ?(/|per) ?(run|batch)$|^in ", "", bracket[1]))):
+        inner = re.sub(r" ?(/|per) ?(run|batch)$|^in ", "", bracket[1])
+        if fraction := re.fullmatch(r"(\w+)\.? fraction", inner, re.I):
+            if share := units.known_share(f"{fraction[1]}%"):
+                return text.replace(bracket[0], " "), f"{share} {FRACTION}"
+        elif is_unit(unit := unit_symbol(inner, of_a_bound=True)):
             return text.replace(bracket[0], " "), unit
-    for pattern in (r"baker'?s'? ?%", PERCENT, r"\b(?:us|uk|imp|fl)\b\.? \w+", r"[^\W_]+"):
+    for pattern in (SHARE, r"\b(?:us|uk|imp|fl)\b\.? \w+", r"[^\W_]+"):
         for found in reversed(list(re.finditer(pattern, text, re.I))):
-            if is_unit(unit := unit_symbol(found[0])) and found[0].casefold() not in KEYWORDS:
+            if is_unit(unit := unit_symbol(found[0], of_a_bound=True)) and found[0].casefold() not in KEYWORDS:
                 return f"{text[: found.start()]} {text[found.end() :]}", unit
     return text, ""
+
+
+def property_unit(text: str, field: str) -> str:
+    """That of a density or a molar mass, as the text spells it."""
+    known = "|".join(sorted(units.PROPERTY_UNITS.get(field, ()), key=len, reverse=True)).replace("/", " ?/ ?")
+    found = known and re.search(rf"(?<![a-z/])({known})(?![a-z/])", unicodedata.normalize("NFKC", text), re.I)
+    return found[0] if found else ""
 
 
 def wording(header: Cell) -> Wording:
@@ -97,6 +117,12 @@ def _wording(header: str) -> Wording:
     title = " ".join(_words(re.sub(r"[(\[].*[)\]]", "", text)))
     if title in NAMES:
         return Wording(NAME)
+    for role, pattern in _PROPERTIES.items():
+        own = property_unit(text, role.replace(" ", "_"))
+        if re.fullmatch(pattern, " ".join(_words(re.sub(r"[(\[].*[)\]]", "", text.replace(own, ""))))) or (
+            role == MOLAR_MASS and own and title == "m"
+        ):
+            return Wording(role, own or "".join(re.findall(r"[(\[](.*/.*)[)\]]", text)))
     if title in ("unit", "units", "unit of measure", "stock unit"):
         return Wording(UNIT)
     if title == "lb" and "LB" in text:  # beside UB
@@ -119,13 +145,13 @@ def _wording(header: str) -> Wording:
         close = [
             KEYWORDS[x] for word in words for x in difflib.get_close_matches(word, KEYWORDS, 1, 0.79) if len(word) > 3
         ]
-        hinted = set(words) & set(_HINTS.split()) and (UPPER if unit == "%" or "limit" in title else STOCK)
+        hinted = set(words) & set(_HINTS.split()) and (UPPER if unit in ("%", "wt%") or "limit" in title else STOCK)
         suspect = None if set(words) & set(_ELSE.split()) else next(iter(close), hinted or None)
         return Wording(None, unit, suspect, not words or words[-1] in _LABELS.split())
     role = min(roles, key=[STOCK, PRICE, PACK, LOWER, UPPER, RANGE, UNIT, OPTIONAL].index)
     odd = set(words) - KEYWORDS.keys() - {*_PLAIN.split(), *_HARMLESS[role].split()}
     if not odd and len(roles) == 1:
-        return Wording(role, unit or ("fraction" if {"fraction", "proportion"} & set(words) and "(" in text else ""))
+        return Wording(role, unit or (FRACTION if {"fraction", "proportion"} & set(words) and "(" in text else ""))
     # 'Min stock' is the level at which a store reorders, and 'Stock value' is money.
     unrelated = odd & set(_ELSE.split()) or (role == STOCK and (LOWER in roles or PRICE in roles or "value" in odd))
     return Wording(None, unit, None if unrelated else role, bool(unrelated))

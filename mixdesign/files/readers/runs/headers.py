@@ -3,10 +3,11 @@
 import re
 from functools import lru_cache
 
-from mixdesign.files.readers.cells.quantities import PERCENTS, PHR, split_header, stem_of, unit_symbol
+from mixdesign.files.readers.cells.quantities import PERCENTS, split_header, stem_of, unit_symbol
 from mixdesign.problem import units
 from mixdesign.problem.fields import name_key
 
+PARTS = ("phr", "baker's %", "parts")
 _NUMBERED = r"( (no|nr|num|number|id))?"
 
 
@@ -110,7 +111,7 @@ def is_setting_unit(unit: str) -> bool:
 
 def measure_of(unit: str) -> tuple[str, float]:
     """What kind of amount a unit is, and its size among those: g/L is ('kg/l', 0.001). No kind if it is no amount."""
-    if unit in (*PERCENTS, PHR, "parts"):
+    if unit in (*PERCENTS, *PARTS):
         return unit, 1.0
     amount, per = re.fullmatch(r"([^/]*?)((?: ?/| in | per ).*)?", unit).groups("")  # type: ignore[union-attr]
     if (symbol := unit_symbol(amount)) not in units.UNITS:

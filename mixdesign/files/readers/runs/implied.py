@@ -1,5 +1,6 @@
 """The problem that a table of runs implies, or what it adds to a given one."""
 
+import itertools
 import math
 import re
 from typing import Any
@@ -16,8 +17,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import Factor
-from mixdesign.problem.recipe import REST
-from mixdesign.problem.records import Problem, with_absent
+from mixdesign.problem.records import REST, Problem, with_absent
 from mixdesign.region.arrays import Floats
 
 ROUND_STEPS = (1.0, 2.0, 5.0, 10.0, 20.0, 25.0, 50.0, 100.0)
@@ -38,10 +38,23 @@ def outline(survey: Survey) -> Problem:
     fields: dict[str, Any] = {"unit": next(iter(known), None)}
     if len(measures) == 1 and measures <= set(known) and all(column.measure for column in columns):
         fields["batch_size"] = float(f"{np.median(totals):.2g}") if len(totals) else None
+    if len(measures) == 1 and (share := units.SHARES.get(symbol := min(measures))):
+        base = _base(columns) if share.whole == units.BASE else []
+        fields |= {
+            "unit": share.part,
+            "base": [survey.found[x].name for x in base],
+            "stated_in": symbol if base else None,
+        }
     items = [
         {"name": name} for name in [*survey.by_name(INGREDIENT), *[REST] * _leaves_a_rest(survey, totals, measures)]
     ]
     return Problem(name=survey.source.stem, model="flexible", ingredients=items, **fields)
+
+
+def _base(columns: list[Column]) -> list[Column]:
+    """The fewest that make 100 parts in every row."""
+    groups = (some for size in range(1, 5) for some in itertools.combinations(columns[:20], size))
+    return list(next((x for x in groups if len(totals := totals_of(x)) and np.abs(totals - 100).max() < 0.2), ()))
 
 
 def _leaves_a_rest(survey: Survey, totals: Floats, measures: set[str]) -> bool:
@@ -85,11 +98,18 @@ def completed(problem: Problem, survey: Survey) -> Problem:
         changes |= {"factors": [*problem.factors, *factors], "done": (), "include": ()}
     if not problem.blocks and (blocks := survey.of_kind(BLOCK)):
         changes["blocks"] = {"size": max(blocks[0].levels.values(), default=1)}
-    if any(not response.from_prices for response in problem.responses):
+    if any(not response.is_computed for response in problem.responses):
         known = [response.name for response in problem.responses]
         further = [_response(name, own) for name, own in survey.by_name(RESPONSE).items() if name not in known]
         changes |= {"responses": [*problem.responses, *further]} if further else {}
     return problem.replace(**changes) if changes else problem
+
+
+def with_computed_contents(problem: Problem, survey: Survey) -> Problem:
+    """A response that has a content's name, and no column, is that content."""
+    computed = set(problem.content_names) - survey.by_name(RESPONSE).keys()
+    responses = [x.model_copy(update={"from_contents": True}) if x.name in computed else x for x in problem.responses]
+    return problem.replace(responses=responses) if computed else problem
 
 
 def bounded(problem: Problem, survey: Survey, blends: Floats) -> Problem:

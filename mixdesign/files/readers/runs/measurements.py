@@ -71,6 +71,7 @@ def read_experiment(source: Source, problem: Problem | None, layout: Layout | No
 
 def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
     problem = implied.completed(given or implied.outline(survey), survey)
+    problem = implied.with_computed_contents(problem, survey)
     table = read_runs(survey, problem, measured=True)
     if not may_lack_responses:
         _check_responses(survey, problem)
@@ -89,7 +90,7 @@ def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: 
 
 def _check_responses(survey: Survey, problem: Problem) -> None:
     found, name = survey.by_name(RESPONSE), survey.source.name
-    for response in (each for each in problem.responses if not each.from_prices and each.name not in found):
+    for response in (each for each in problem.responses if not each.is_computed and each.name not in found):
         titles = [column.title for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE))]
         hint = phrases.suggestion(response.name, titles) if titles else "It has none but the ingredients'."
         raise ProblemError(f"{name} has no column for the response '{response.name}'. {hint}")

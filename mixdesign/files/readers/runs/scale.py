@@ -9,8 +9,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from mixdesign.files.readers.cells.layout import Layout
-from mixdesign.files.readers.cells.quantities import PERCENTS, PHR, NumberReader, Quantity, in_unit, unit_symbol
+from mixdesign.files.readers.cells.quantities import PERCENTS, NumberReader, Quantity, in_unit, unit_symbol
 from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.runs.headers import PARTS
 from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import rounding_allowance
@@ -41,13 +42,13 @@ def read_numbers(
     values, kinds = np.zeros((len(labels), len(problem.names))), set()
     for index, column in cells.items():
         if (plain := reader.plain(column)) is not None and not (plain < 0).any():
-            kind, size = _meaning(column[0], "", header_units[index], problem.unit)
+            kind, size = _meaning(column[0], "", header_units[index], problem, index)
             values[:, index] = np.nan_to_num(plain / 100 if kind == "percent" else plain * size)
             kinds |= {kind} if values[:, index].any() else set()
             continue
         for row, cell in enumerate(column):
             if not _NOTHING.fullmatch(cell.text) and (found := reader.read(cell)):
-                kind, size = _meaning(cell, found.unit, header_units[index], problem.unit)
+                kind, size = _meaning(cell, found.unit, header_units[index], problem, index)
                 value = found.value / 100 if kind == "percent" else found.value * size
                 values[row, index] = value
                 kinds |= {kind} if value else set()
@@ -62,15 +63,15 @@ def read_numbers(
     return Numbers(values, labels, layout.scale or implied.get(kind), whole)
 
 
-def _meaning(cell: Cell, own_unit: str, header_unit: str, target: str) -> tuple[str, float]:
-    """The kind of a cell's number, and what takes an amount to the unit `target`."""
+def _meaning(cell: Cell, own_unit: str, header_unit: str, problem: Problem, index: int) -> tuple[str, float]:
+    """The kind of a cell's number, and what takes an amount to the problem's unit."""
     if not (unit := own_unit or header_unit) or unit in PERCENTS:
         return "percent" if unit else "", 1.0
     amount, _, per = unit.partition("/")
     if unit_symbol(amount) in units.UNITS or (cell.number is None and unit != header_unit):
         kind = "amounts" if re.fullmatch(r" ?(run|batch)?", per) else "ratios"
-        return kind, in_unit(cell, Quantity(1.0, unit_symbol(amount)), target)
-    return "ratios" if unit in (PHR, "parts") else "", 1.0
+        return kind, in_unit(cell, Quantity(1.0, unit_symbol(amount)), problem.unit, dict(problem.ingredients[index]))
+    return "ratios" if unit in PARTS else "", 1.0
 
 
 def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:

@@ -36,6 +36,7 @@ from mixdesign.files.readers.runs.roles import (
 from mixdesign.files.readers.runs.rows import check_length
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import limits, phrases
+from mixdesign.problem.derived import sheet_measures
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
@@ -127,12 +128,17 @@ def _find_names(survey: Survey, problem: Problem, measured: bool) -> None:
     found = named.ingredient_columns(survey.free, survey.columns, problem.names, settled, survey.notes)
     survey.found |= {column: Role(INGREDIENT, name) for name, column in found.items()}
     survey.found = vague | survey.found
+    shown = {name_key(each.title) for each in sheet_measures(problem)}
+    survey.found |= {column: roles.RESTATED for column in survey.free if name_key(column.title) in shown}
     if not measured:
         return
-    for response in (x for x in problem.responses if not x.from_prices and x.name not in survey.by_name(RESPONSE)):
+    for response in (x for x in problem.responses if not x.is_computed and x.name not in survey.by_name(RESPONSE)):
         among = [x for x in survey.columns if survey.found.get(x, Role(RESPONSE)) == Role(RESPONSE)]
         survey.give(named.response_columns(response.name, among), Role(RESPONSE, response.name))
-    if all(item.name in survey.by_name(INGREDIENT) or item.is_fixed for item in problem.ingredients):
+    if (
+        all(item.name in survey.by_name(INGREDIENT) or item.is_fixed for item in problem.ingredients)
+        and not problem.base
+    ):
         survey.give(named.completing(survey.of_kind(INGREDIENT), survey.free), Role(INGREDIENT, guessed=True))
 
 
@@ -174,6 +180,9 @@ def _find_mixture(survey: Survey) -> Survey:
     if len(rivals) > 1:
         rivals = [x for x in rivals if not any(column.says(headers.MEASURED) for column in x.columns)] or rivals
     chosen = min(rivals, key=_like_pseudocomponents, default=Mixture([], False))
+    if parts := {column.measure for column in chosen.columns} & set(headers.PARTS):  # only the base adds up
+        chosen = Mixture([x for x in candidates if x in chosen.columns or x.measure in parts], chosen.exact)
+        rivals = []
     if different := [each for each in rivals if each is not chosen and not each.restates(chosen)]:
         first, second = (quoted(column.title for column in each.columns) for each in (chosen, different[0]))
         survey.question = (
@@ -240,7 +249,7 @@ def _meant_by(name: str, columns: Sequence[Column]) -> list[Column]:
 
 
 def _guess_the_rest(survey: Survey, problem: Problem | None) -> None:
-    wanted = problem is None or all(response.from_prices for response in problem.responses)
+    wanted = problem is None or all(response.is_computed for response in problem.responses)
     for name in survey.layout.responses if wanted else ():
         meant = _meant_by(name, [column for column in survey.free if column.filled])
         survey.give(meant, Role(RESPONSE))

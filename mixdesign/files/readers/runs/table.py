@@ -7,7 +7,7 @@ import numpy as np
 
 from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
 from mixdesign.files.readers.cells.sheet import Row
-from mixdesign.files.readers.runs import scale
+from mixdesign.files.readers.runs import basis, scale
 from mixdesign.files.readers.runs.columns import Column, totals_of
 from mixdesign.files.readers.runs.named import add_up_to_a_whole
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE, Survey
@@ -16,11 +16,11 @@ from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
 from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
-from mixdesign.problem import limits, phrases
+from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import FORMAT, Point, Problem, parse_points
+from mixdesign.problem.records import FORMAT, UNUSED, Point, Problem, parse_points
 from mixdesign.region.arrays import Floats
 
 MOST_FAULTY = 0.25  # the share of a table's measured runs that may be left out. With more, the reading is at fault
@@ -79,11 +79,15 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     firsts = [run[0] for run in runs]
     if blanks := [row[at].address for row in firsts for at in taken if not row[at].text]:
         notes.append(f"Empty cells, such as {blanks[0]}, are read as 0.")
-    units, reader = _units(columns, problem, notes, measured), survey.reader(row[at] for row in firsts for at in taken)
+    given, reader = _units(columns, problem, notes, measured), survey.reader(row[at] for row in firsts for at in taken)
+    share = basis.unit_of_table((given[at] or column.unit for at, column in columns.items()), problem, layout, notes)
+    given = {at: unit or share for at, unit in given.items()}
+    # Amounts per volume are converted as they are read.
+    kind = units.SHARES[share].part if share and "/" not in share.removeprefix("% w/") else units.kind_of(problem.unit)
 
     def read(rows: list[Row], remarks: list[str]) -> tuple[Numbers, list[dict[str, Any]]]:
         cells = {index: [row[column.at] for row in rows] for index, column in columns.items()}
-        return scale.read_numbers(cells, units, reader, problem, layout), _process(survey, rows, problem, remarks)
+        return scale.read_numbers(cells, given, reader, problem, layout), _process(survey, rows, problem, remarks)
 
     faults: dict[int, str] = {}
     try:
@@ -93,6 +97,8 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
             raise
         numbers, points = read(_with_stand_ins(firsts, faults), notes)
     fixed = np.array([item.least * (known[i] and i not in columns) for i, item in enumerate(problem.ingredients)])
+    if missing and share in ("kg/m³", "mg/mL", "g/L", "mol/L", "mmol/L"):
+        numbers, kind = basis.as_volumes(numbers, share, problem), units.VOLUME
     numbers = _completed(survey, numbers, fixed, missing, problem, notes, measured) if missing else numbers
     if (slips := scale.slips(numbers, layout)) and not measured:
         raise ProblemError(next(iter(slips.values())))
@@ -104,6 +110,7 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     if others := [firsts[at][0].row for at in list(faults)[5:]]:
         notes.append(Caution(f"Left out for such faults too: row{'s' * (len(others) > 1)} {phrases.listing(others)}."))
     blends = scale.to_blends(numbers, fixed, problem, layout, notes, measured=measured)
+    blends = basis.in_shares_of_the_batch(blends, kind, fixed, problem, notes)
     points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
     has_counts = survey.place_of(REPLICATES) is not None
     counts = replicates_of(survey, firsts, list(map(repr, points)), notes) if has_counts else None
@@ -136,18 +143,18 @@ def _needed_columns(survey: Survey, problem: Problem, measured: bool) -> tuple[d
 
 def _units(columns: dict[int, Column], problem: Problem, notes: list[str], measured: bool) -> dict[int, str]:
     """A column without a unit takes that of the others. In a design, only if the totals are then nearly even."""
-    units = {index: column.unit_beside(problem.names[index]) for index, column in columns.items()}
+    given = {index: column.unit_beside(problem.names[index]) for index, column in columns.items()}
     bare = [column for column in columns.values() if not column.unit and column.amounts.max(initial=0) > 1]
-    stated = set(units.values()) - {""}
+    stated = set(given.values()) - {""}
     if not bare or len(stated) != 1 or not any(column.measure for column in columns.values()):
-        return units
+        return given
     totals = totals_of(list(columns.values()))
     even = np.ptp(np.quantile(totals, [0.1, 0.9])) <= 0.25 * np.median(totals)
     if not even and not measured:
-        return units
+        return given
     (unit,), titles = stated, quoted(column.title for column in bare)
     notes.append((str if even else Caution)(f"No unit is given for {titles}, so it is taken to be {unit}."))
-    return {index: unit if columns[index] in bare else own for index, own in units.items()}
+    return {index: unit if columns[index] in bare else own for index, own in given.items()}
 
 
 def _faults(rows: list[Row], read: Callable[[list[Row], list[str]], object]) -> dict[int, str]:
@@ -193,6 +200,8 @@ def _completed(
 ) -> Numbers:
     """With the ingredients that have no column as 0, or one of them as the rest of each blend."""
     names, taken = [problem.names[index] for index in missing], survey.of_kind(INGREDIENT)
+    if UNUSED in names:
+        return _with_unused(numbers, fixed, missing, problem, notes)
     if measured and scale.are_whole(numbers, fixed):
         notes.append(
             f"There is no column for {phrases.listing(names)}, and the rows add up without. "
@@ -211,3 +220,21 @@ def _completed(
     ends = " to ".join(dict.fromkeys(phrases.percent(x, 4) for x in (rest.min(), rest.max())))
     notes.append(f"{names[0]} has no column, and is taken to be the rest of each blend: {ends}.")
     return balanced
+
+
+def _with_unused(numbers: Numbers, fixed: Floats, missing: list[int], problem: Problem, notes: list[str]) -> Numbers:
+    """Amounts with no fixed total. Bare ones are in the unit of the bench."""
+    if numbers.scale == "percent" or (numbers.scale and not numbers.whole and numbers.scale != "amounts"):
+        raise ProblemError("The ingredients have no fixed total, so shares do not say how much was used. Give amounts.")
+    batch = numbers.whole or units.convert(problem.batch_size, problem.unit, units.bench_unit(problem.unit))
+    values = numbers.values / batch
+    values[:, problem.position(UNUSED)] = unused = 1 - fixed.sum() - values.sum(1)
+    if unused.min() < 0:
+        raise ProblemError(
+            f"Row {numbers.labels[unused.argmin()]} is far above the maximums. Correct it, or raise them."
+        )
+    if absent := [problem.names[at] for at in missing if problem.names[at] != UNUSED]:
+        notes.append(
+            Caution(f"There is no column for {phrases.listing(absent)}, so these runs are taken to hold none.")
+        )
+    return Numbers(values, numbers.labels, "proportions", 1.0)
