@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.analysis.fitted_space import fitted_space
 from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.measurements import Measurements
@@ -17,8 +17,9 @@ from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.measures import Measure, content
 from mixdesign.problem.notes import Note
-from mixdesign.problem.records import Problem, weigh_to
+from mixdesign.problem.records import UNUSED, Problem, weigh_to
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.lattice import Lattice
@@ -37,23 +38,20 @@ class Analysis:
     space: Space
     data: Measurements
     fits: dict[str, Fit]
-    costs: dict[str, Cost]
+    computed: dict[str, Computed]
 
     @cached_property
-    def predictors(self) -> dict[str, Fit | Cost]:
-        return {**{name: fit for name, fit in self.fits.items() if not fit.refusal}, **self.costs}
+    def predictors(self) -> dict[str, Fit | Computed]:
+        return {**{name: fit for name, fit in self.fits.items() if not fit.refusal}, **self.computed}
 
     @cached_property
-    def priced(self) -> dict[str, Cost]:
+    def priced(self) -> dict[str, Computed]:
         """The cost, even if it is not among the responses, as long as every price is known."""
-        if self.costs or any(self.problem.ingredients[at].price is None for at in self.space.region.varying):
-            return self.costs
-        name = (
-            f"{'Ingredient cost' if f'Cost per {self.problem.unit}' in self.fits else 'Cost'} per {self.problem.unit}"
-        )
-        return {
-            name: _cost(self.problem, self.space, Response(name=name, goal="minimise", from_prices=True), self.data)
-        }
+        problem, own = self.problem, {name: x for name, x in self.computed.items() if x.response.from_prices}
+        if own or any(problem.ingredients[at].price is None for at in self.space.region.varying):
+            return own
+        name = cost_name(problem) + ", from prices" * (cost_name(problem) in self.fits)
+        return {name: _cost(problem, self.space, Response(name=name, goal="minimise", from_prices=True), self.data)}
 
     @property
     def lattice(self) -> Lattice:
@@ -89,7 +87,8 @@ class Analysis:
         """For each row of proportions, percentages or amounts, and of any settings: every response with its intervals.
 
         The columns are NAME, `NAME confidence low` and `high`, `NAME prediction low` and `high`, `inside region` and
-        `near the runs`. The prediction interval is for the mean of `runs` new runs.
+        `near the runs`. Amounts with no fixed total are in the problem's unit.
+        The prediction interval is for the mean of `runs` new runs.
         """
         import pandas as pd
 
@@ -141,13 +140,18 @@ class Analysis:
     def _blends_in(self, frame: "pd.DataFrame") -> Floats:
         by_key, region = {name_key(str(column)): column for column in frame.columns}, self.space.region
         present = np.array([name_key(name) in by_key for name in self.problem.names])
-        if missing := [name for at, name in enumerate(self.problem.names) if not present[at] and at in region.varying]:
+        needed = set(region.varying.tolist()) & set(self.problem.weighed)
+        if missing := [name for at, name in enumerate(self.problem.names) if not present[at] and at in needed]:
             raise ProblemError(f"The blends have no column for {phrases.listing(missing)}. Add it.")
         rows = np.zeros((len(frame), len(present)))
         try:
             rows[:, present] = frame[[by_key[name_key(name)] for name in np.array(self.problem.names)[present]]]
         except (TypeError, ValueError):
             rows[:] = np.nan
+        if self.problem.has_free_total and not present[unused := self.problem.position(UNUSED)]:
+            present[unused] = True
+            rows = np.where(present, rows, region.lower * self.problem.batch_size)
+            rows[:, unused], present[:] = self.problem.batch_size - rows.sum(1), True
         if not (np.isfinite(rows).all() and (rows >= 0).all() and rows.sum(1).all()):
             raise ProblemError("Each blend needs a number, 0 or more, for every ingredient, and not all of them 0.")
         fixed = region.lower * ~present
@@ -164,7 +168,7 @@ def check_run_count(runs: object) -> None:
 
 def observe(problem: Problem, data: Measurements) -> tuple[Space, dict[str, Observations]]:
     """Today's space, and what counts of each measured response. Nothing is fitted yet."""
-    measured = [each for each in problem.responses if not each.from_prices]
+    measured = [each for each in problem.responses if not each.is_computed]
     flexible = all((each.model or problem.model) == "flexible" for each in measured) or problem.model == "flexible"
     plain = simplest(problem) if flexible else problem
     # An ingredient that the experiment used up is still part of the model.
@@ -190,20 +194,39 @@ def analyse(problem: Problem, data: Measurements) -> Analysis:
     for fit in fits.values():
         if not fit.refusal:
             fit.posterior  # noqa: B018 (fitted now, so that an error comes from here)
-    costs = {each.name: _cost(problem, space, each, data) for each in problem.responses if each.from_prices}
-    return Analysis(problem, space, data, fits, costs)
+    computed = {
+        each.name: _cost(problem, space, each, data) if each.from_prices else _content(problem, each, data)
+        for each in problem.responses
+        if each.is_computed
+    }
+    return Analysis(problem, space, data, fits, computed)
 
 
-def _cost(problem: Problem, space: Space, response: Response, data: Measurements) -> Cost:
+def cost_name(problem: Problem) -> str:
+    return f"Cost per {'run' if problem.has_free_total else problem.unit}"
+
+
+def _cost(problem: Problem, space: Space, response: Response, data: Measurements) -> Computed:
     varying = (problem.ingredients[at] for at in space.region.varying)
     if unpriced := [item.name for item in varying if item.price is None]:
         raise ProblemError(
             f"{response.name} needs a price for {phrases.listing(unpriced)}. Enter one, even if it is 0."
         )
     prices = np.array([item.price or 0.0 for item in problem.ingredients])
-    blends, unknown = (
-        data.rows[:, : len(prices)],
-        [item.price is None and not item.upper for item in problem.ingredients],
+    cost = Measure(
+        response.name, "", prices * (problem.batch_size if problem.has_free_total else 1), np.ones(len(prices))
     )
     # The cost of a run that held a dropped ingredient without a price is not known.
-    return Cost(response, prices, np.where(blends[:, unknown].any(1), np.nan, blends @ prices))
+    unknown = [at for at, item in enumerate(problem.ingredients) if item.price is None and not item.upper]
+    return Computed(response, cost, np.where(data.rows[:, unknown].any(1), np.nan, cost.of(data.rows)))
+
+
+def _content(problem: Problem, response: Response, data: Measurements) -> Computed:
+    measure = content(problem, response.name)
+    if measure.unit == "%" != response.unit:
+        measure = measure._replace(top=measure.top / 100)
+        for end in (x for x in (response.low, response.target, response.high) if x is not None and x > 1):
+            raise ProblemError(
+                f"{response.name} is a share, so it never reaches {end:g}. Write {end:g}% if you mean percent."
+            )
+    return Computed(response, measure, measure.of(data.rows))

@@ -230,7 +230,7 @@ def _best_measured(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None
     """Among the runs in which every goal was measured."""
     data, size = analysis.data, len(analysis.problem.names)
     values = {name: data.values[name] for name in analysis.fits} | {
-        x: cost.measured for x, cost in analysis.costs.items()
+        x: cost.measured for x, cost in analysis.computed.items()
     }
     ramps = np.array([aim.ramp(values[aim.name]) for aim in aims])
     if not len(complete := np.flatnonzero(~np.isnan(ramps).any(0) & data.measured)):

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.fits import UNBOUNDED, Cost, Fit
+from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
@@ -102,7 +102,7 @@ def aims_of(analysis: Analysis) -> list[Aim]:
     return [aim_of(predictor) for predictor in analysis.predictors.values() if predictor.response.goal]
 
 
-def aim_of(predictor: Fit | Cost) -> Aim:
+def aim_of(predictor: Fit | Computed) -> Aim:
     response, known = predictor.response, predictor.measured[~np.isnan(predictor.measured)]
     if not len(known):
         raise ProblemError(f"{response.name} is not known for any run. Give the dropped ingredients their prices.")

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mixdesign.analysis.posterior import TAILS, Draws
+from mixdesign.problem.measures import shares
 from mixdesign.region.arrays import Floats
-from mixdesign.region.traces import effect_traces
+from mixdesign.region.moving import stretches
+from mixdesign.region.traces import POINTS, effect_traces
 
 if TYPE_CHECKING:
     from mixdesign.analysis.fits import Fit
@@ -60,4 +62,16 @@ def reference_of(fit: "Fit") -> Floats:
 
 def _traces(fit: "Fit") -> Iterator[tuple[int, Floats]]:
     varied = np.flatnonzero(fit.observed.varied).tolist()
-    return effect_traces(fit.space.region, reference_of(fit), fit.observed.rows, varied, fit.support.box())
+    region, reference, stated = fit.space.region, reference_of(fit), shares(fit.problem)
+    # An ingredient that is stated as a ratio goes through the range of that ratio.
+    ratios = [at for at in varied if at < len(stated) and np.ptp(stated[at].bottom)]
+    yield from effect_traces(
+        region, reference, fit.observed.rows, (at for at in varied if at not in ratios), fit.support.box()
+    )
+    blend, settings = np.split(reference, [len(stated)])
+    for at in ratios:
+        measured = stated[at].of(fit.observed.rows)
+        for each in stretches(region, stated, blend, at)[-1:]:
+            low, high = np.clip([np.nanmin(measured), np.nanmax(measured)], each.low, each.high)
+            if high - low > 1e-6 * high:
+                yield at, region.factors.beside(each.blends(blend, np.linspace(low, high, POINTS)), settings)

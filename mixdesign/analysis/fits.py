@@ -17,6 +17,7 @@ from mixdesign.analysis.posterior import TAILS, Belief, Draws, Posterior
 from mixdesign.analysis.support import Support
 from mixdesign.model.space import Space
 from mixdesign.problem import phrases
+from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Note, use_flexible
 from mixdesign.problem.options import ProblemModel, model_words
 from mixdesign.problem.records import Problem
@@ -216,15 +217,15 @@ def _interval_of_mean(belief: Belief, runs: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Cost:
-    """The cost of one unit of a blend: a response that is known without measuring."""
+class Computed:
+    """A response that is known without measuring: the cost, or a content."""
 
     response: Response
-    prices: Floats
+    measure: Measure
     measured: Floats
 
     def value(self, rows: Floats) -> Floats:
-        return rows[:, : len(self.prices)] @ self.prices
+        return np.nan_to_num(self.measure.of(rows))
 
     def predict(self, rows: Floats, runs: int = 1) -> Prediction:
         exact = np.outer(self.value(rows), [1, 1])

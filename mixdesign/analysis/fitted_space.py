@@ -27,7 +27,7 @@ def fitted_space(problem: Problem, space: Space, observed: Observations) -> Spac
     items = [
         dict(item) | {"lower": min(item.lower, low if item.least else 1), "upper": min(max(item.upper, high), 1)}
         if moves
-        else {"name": item.name, "lower": low, "upper": low}
+        else dict(item) | {"lower": low, "upper": low, "optional": None, "stock": None}
         for item, moves, low, high in zip(problem.ingredients, varied, blends.min(0), blends.max(0), strict=True)
     ]
     choices = [each for each in problem.choices if Presence.of(problem.replace(choices=[each])).allows(blends).all()]

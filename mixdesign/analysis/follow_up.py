@@ -7,7 +7,7 @@ from dataclasses import replace
 from mixdesign.analysis.analysis import Analysis, check_run_count
 from mixdesign.analysis.campaign import Campaign, complete_runs, problem_after
 from mixdesign.analysis.desirability import aim_of
-from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.design.result import Result
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Effort, model_words
@@ -50,7 +50,7 @@ def next_runs(
     guides = {fit.response.name: _guide(fit) for fit in [x for x in usable if x.response.goal] or usable}
     if not guides:
         raise ProblemError("Nothing is measured yet. Fill in the responses, or plan a first design.")
-    predictors: list[Fit | Cost] = [*guides.values(), *analysis.costs.values()]
+    predictors: list[Fit | Computed] = [*guides.values(), *analysis.computed.values()]
     aims = [aim_of(each) for each in predictors if each.response.goal]
     remarks = list(_on_guides([fit for fit in fits if fit.response.goal or not aims], guides))
 

@@ -19,7 +19,7 @@ def with_responses(
 ) -> Problem:
     """With these changes, by response. Without measured `responses` in the problem, every column of the data is one."""
     responses = [dict(response) for response in problem.responses]
-    if all(response["from_prices"] for response in responses):
+    if all(response.is_computed for response in problem.responses):
         responses = [*({"name": name} for name in data.values), *responses]
     for response in (each for each in responses if each["name"] in data.pass_fail):
         response["kind"] = "pass_fail"
@@ -31,7 +31,12 @@ def with_responses(
             if not any(each.get("from_prices") for each in responses):
                 responses.append({"name": name, "from_prices": True})
             own = next(each for each in responses if each.get("from_prices"))
+        if own is None and (content := next((x for x in problem.content_names if name_key(x) == name_key(name)), None)):
+            responses.append(own := {"name": content, "from_contents": True})
         own = own or responses[names.index(_one_meant(name, names))]
+        fields = dict(fields)
+        if fields.pop("in_percent", False) and own.get("from_contents"):
+            own["unit"] = "%"
         own |= fields
     return problem.replace(responses=responses)
 
@@ -48,7 +53,7 @@ def with_model(problem: Problem, model: ResponseModel | None) -> Problem:
     """For every response. An order of polynomial leaves alone those that have chosen a polynomial of their own."""
 
     def changed(response: Response) -> Response:
-        keeps = response.from_prices or (model in MODELS and response.model != "flexible")
+        keeps = response.is_computed or (model in MODELS and response.model != "flexible")
         return response if keeps else response.model_copy(update={"model": model, "terms": None})
 
     return problem.replace(responses=list(map(changed, problem.responses))) if model else problem

@@ -39,7 +39,10 @@ class Profiler:
     @cached_property
     def columns(self) -> list[int]:
         """Those that can change."""
-        return [*self.region.varying.tolist(), *range(len(self.measures), len(self.region.scales))]
+        return [
+            *(at for at in self.analysis.problem.weighed if np.ptp(self.ranges[at]) > 1e-7 * self.ranges[at, 1]),
+            *range(len(self.measures), len(self.region.scales)),
+        ]
 
     @cached_property
     def ranges(self) -> Floats:
