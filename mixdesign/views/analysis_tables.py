@@ -8,17 +8,28 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.desirability import aims_of
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.least_squares import FTest, f_test
 from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.analysis.selection import aicc_of, effect_tests
 from mixdesign.problem import measures, phrases
+from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.options import model_words
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 from mixdesign.views.analysis_words import SHARE_DIGITS, interval_words, signed, value_words
-from mixdesign.views.tables import Fixed, Table, Value, process_table, setting_cell
+from mixdesign.views.tables import (
+    Fixed,
+    Table,
+    Value,
+    blend_table,
+    measure_table,
+    process_table,
+    setting_cell,
+    without_empty_columns,
+)
 from mixdesign.views.verdicts import box_cox_hint, p_value
 
 
@@ -182,30 +193,36 @@ def predictions_table(analysis: Analysis, predictions: Mapping[str, Mapping[str,
         intervals[1] = None if response.kind == "pass_fail" else intervals[1]
         title = titled(response) + ", chance of a pass" * (response.kind == "pass_fail")
         rows.append(
-            [title, predicted_words(response, found["value"]), *([None] * 2 if name in analysis.costs else intervals)]
+            [
+                title,
+                predicted_words(response, found["value"]),
+                *([None] * 2 if name in analysis.computed else intervals),
+            ]
         )
     return Table(["Response", "Predicted", "95 % confidence interval", "95 % prediction interval"], rows)
 
 
 def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
-    stated = measures.shares(analysis.problem)
+    problem = analysis.problem
+    derived = [each for each in derived_measures(problem) if each.name not in best.predictions]
 
     def row(label: str, proportions: list[float], settings: Any, values: list[Value], *scores: Value) -> list[Value]:
-        shown = measures.values_of(stated, np.array([proportions]))[0].tolist()
-        return [
-            label,
-            *(float(f"{x:.{SHARE_DIGITS}g}") if x >= 0 else None for x in shown),
-            *map(setting_cell, settings),
-            *values,
-            *scores,
-        ]
+        blend = np.array([proportions])
+        shown = (
+            float(f"{x:.{SHARE_DIGITS}g}") if isinstance(x, float) else x for x in blend_table(problem, blend).rows[0]
+        )
+        return [label, *shown, *measure_table(derived, blend).rows[0], *map(setting_cell, settings), *values, *scores]
 
     def predicted(label: str, each: BestBlend) -> list[Value]:
         values = [
             predicted_words(analysis.predictors[name].response, found["value"])
             for name, found in each.predictions.items()
         ]
-        chance = None if each.chance is None else phrases.chance(each.chance)
+        chance = (
+            None
+            if each.chance is None or not any(aim.has_limits for aim in aims_of(analysis))
+            else phrases.chance(each.chance)
+        )
         return row(label, each.proportions, each.settings, values, Fixed(each.desirability, 3), chance)
 
     rows = [predicted("Nearest" if best.conflict else "Best", best)]
@@ -219,8 +236,13 @@ def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
         )
     rows += [predicted(f"Runner-up {rank}", each) for rank, each in enumerate(best.runners_up, 1)]
     rows += [[*predicted("Beyond the runs", best.beyond)[:-1], None]] if best.beyond else []
-    names = [*(each.title for each in stated), *(factor.title for factor in best.factors)]
-    return Table(["Blend", *names, *best.predictions, "Desirability", "Chance"], rows)
+    names = [
+        *blend_table(problem, np.array([best.proportions])).header,
+        *(each.title for each in derived),
+        *(factor.title for factor in best.factors),
+    ]
+    header = ["Blend", *names, *best.predictions, "Desirability", "Chance"]
+    return without_empty_columns(header, rows, len(header) - 1)
 
 
 def data_table(analysis: Analysis, decimals: int = 3) -> Table:
@@ -232,11 +254,12 @@ def data_table(analysis: Analysis, decimals: int = 3) -> Table:
             return "failed" if run in data.failures.get(name, ()) else "excluded" if run in data.excluded else None
         return value_words(analysis, name, value) if analysis.fits[name].is_pass_fail else value
 
-    process = process_table(analysis.problem, runs)
+    process, stated = process_table(analysis.problem, runs), measures.shares(analysis.problem)
+    shown = [stated[at] for at in analysis.problem.weighed]
     rows: list[list[Value]] = [
         [str(at + 1), *blend, *process.rows[at], *(cell(name, at) for name in analysis.fits)]
-        for at, blend in enumerate((100 * runs.blends).round(decimals).tolist())
+        for at, blend in enumerate(measures.values_of(shown, runs.blends).round(decimals).tolist())
         if at not in data.vacant
     ]
-    shares = (f"{name} (%)" for name in analysis.problem.names)
+    shares = (each.title for each in shown)
     return Table(["Run", *shares, *process.header, *(titled(fit.response) for fit in analysis.fits.values())], rows)

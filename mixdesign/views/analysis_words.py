@@ -13,10 +13,10 @@ from mixdesign.analysis.desirability import Aim, aims_of
 from mixdesign.analysis.fits import FAIR, UNBOUNDED, Fit
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
-from mixdesign.problem import measures, phrases
+from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import setting_text, settings_words
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.responses import Response
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
@@ -60,7 +60,7 @@ def signed(change: float, fit: Fit) -> str:
     return f"{'+' * (change > 0)}{phrases.number(round(change, decimals) or float(f'{change:.1g}'), 4)}"
 
 
-def effects_sentence(fit: Fit, most: int = 6) -> str | None:
+def effects_sentence(fit: Fit, most: int = 6, opening: str = "Clear effects, largest first:") -> str | None:
     if not fit.effects or fit.effects[0].interval is None or not np.ptp(fit.measured):
         return None
     if fit.polynomial and (test := fit.polynomial.model_test) and test.p >= SIGNIFICANT:
@@ -69,12 +69,16 @@ def effects_sentence(fit: Fit, most: int = 6) -> str | None:
         return "Do not rely on these effects: the data chose the terms, and the model predicts new blends poorly."
     if not (sure := [f"{each.name} ({signed(each.effect, fit)})" for each in fit.effects if each.is_sure]):
         return "No effect is clear yet: every 95 % interval includes 0."
-    return f"Clear effects, largest first: {phrases.listing(phrases.first(sure, most))}."
+    return f"{opening} {phrases.listing(phrases.first(sure, most))}."
 
 
 def recipe_words(problem: Problem, row: Sequence[float]) -> str:
-    stated = ((each, float(each.of(np.array(row)))) for each in measures.shares(problem))
-    recipe = phrases.listing(f"{each.words(x, SHARE_DIGITS)} {each.name}" for each, x in stated if x > 0)
+    stated = measures.shares(problem)
+    digits = 4 if stated[0].unit in units.SHARES else SHARE_DIGITS
+    held = (stated[at] for at in problem.weighed if row[at] > 0)
+    recipe = phrases.listing(
+        [f"{x.words(float(x.of(np.array(row))), digits)} {x.name}" for x in held] or ["nothing added"]
+    )
     return recipe + (
         f", made with {settings_words(problem.factors, row[len(problem.names) :])}" if problem.factors else ""
     )
@@ -139,7 +143,7 @@ def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
     ):
         if at >= size and (factor := best.factors[at - size]).levels:
             ways |= {f"{name} {setting_text(factor.setting_at(there))}": 1} if here != there else {}
-        elif (move := abs(there - here) / (np.ptp(measured[:, at]) + 1e-8)) > CLEAR_MOVE:
+        elif name != UNUSED and (move := abs(there - here) / (np.ptp(measured[:, at]) + 1e-8)) > CLEAR_MOVE:
             words = ("less", "more") if at < size else ("lower", "higher")
             ways[f"{words[there > here]} {name}"] = move
     largest = [way for way in ways if way in sorted(ways, key=ways.__getitem__)[-3:]]

@@ -31,7 +31,9 @@ def bound_sentence(result: Result) -> str | None:
     if result.criterion == "spread" and (gap := result.min_distance):
         return f"Any two runs differ in something by at least {math.floor(100 * gap + 1e-9)} % of its range."
     # A step that the user did not choose is a limit that they do not know of.
-    step = "" if result.problem.step or not result.step else f" in steps of {phrases.percent(result.step, 3)}"
+    step = (
+        "" if result.problem.step or not result.step else f" in steps of {result.problem.share_words(result.step, 3)}"
+    )
     if result.proved:
         return f"No design that this stock allows{step} is better."
     if result.efficiency_bound is None or result.efficiency_bound < 0.01:
@@ -100,6 +102,8 @@ def _no_spare_runs(result: Result) -> str:
     if result.runs == problem.max_runs:
         more = result.runs + 2 * ENOUGH_SPARE_RUNS
         return Note(f"{words} Allow more runs.", Remedy(f"Allow {more} runs", {"max_runs": more}))
+    if problem.has_free_total:
+        return f"{words} Get more stock."
     return Note(f"{words} Get more stock, or use a smaller batch.", smaller_batch(problem, problem.batch_size / 2))
 
 

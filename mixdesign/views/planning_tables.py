@@ -7,7 +7,7 @@ from mixdesign.design.purchase import price_of, total_cost
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 from mixdesign.search.buying.frontier import NOTICEABLE
-from mixdesign.views.tables import Table, Value, as_money
+from mixdesign.views.tables import Table, Value, as_money, as_stocked, without_empty_columns
 
 _COSTS = ["Cost", "With the runs"]
 _FIGURES = ["Runs", "D-efficiency (%)", "I-efficiency (%)", "Average variance", "Maximum variance", "Note"]
@@ -55,46 +55,49 @@ def runs_table(curve: Mapping[str, Any]) -> Table:
     return Table(["Runs", "In stock", "Predictions ±", *(f"Power for {name} (%)" for name in names)], rows)
 
 
-def _without_empty_columns(header: list[str], rows: list[list[Value]]) -> Table:
-    kept = [at for at in range(len(header)) if not rows or any(row[at] is not None for row in rows)]
-    return Table([header[at] for at in kept], [[row[at] for at in kept] for row in rows])
-
-
 def _costs(row: Mapping[str, Any]) -> list[Value]:
     return [None if row.get(field) is None else as_money(row[field]) for field in ("cost", "cost_with_runs")]
 
 
 def sweep_table(swept: Mapping[str, Any], unit: str) -> Table:
     rows = [[row["stock"], row["extra"], *_costs(row), *_figures(swept, row)] for row in swept["steps"]]
-    return _without_empty_columns([f"{swept['ingredient']} ({unit})", f"Extra ({unit})", *_COSTS, *_FIGURES], rows)
+    return without_empty_columns([f"{swept['ingredient']} ({unit})", f"Extra ({unit})", *_COSTS, *_FIGURES], rows)
 
 
 def grid_table(grid: Mapping[str, Any], unit: str) -> Table:
     rows = [[row["first_stock"], row["second_stock"], *_figures(grid, row)] for row in grid["steps"]]
-    return _without_empty_columns([*(f"{name} ({unit})" for name in grid["ingredients"]), *_FIGURES], rows)
+    return without_empty_columns([*(f"{name} ({unit})" for name in grid["ingredients"]), *_FIGURES], rows)
 
 
 def ranking_table(ranking: Mapping[str, Any], unit: str) -> Table:
     rows = [
         [row["ingredient"], round(row["extra"], 9), *_costs(row), *_figures(ranking, row)] for row in ranking["offers"]
     ]
-    return _without_empty_columns(["Ingredient", f"Extra ({unit})", *_COSTS, *_FIGURES], rows)
+    return without_empty_columns(["Ingredient", f"Extra ({unit})", *_COSTS, *_FIGURES], rows)
 
 
 def curve_table(curve: Mapping[str, Any], problem: Problem) -> Table:
     rows = [[*_costs(row), *map(row["buy"].get, problem.names), *_figures(curve, row)] for row in curve["steps"]]
-    return _without_empty_columns([*_COSTS, *(f"{name} ({problem.unit})" for name in problem.names), *_FIGURES], rows)
+    return without_empty_columns([*_COSTS, *(f"{name} ({problem.unit})" for name in problem.names), *_FIGURES], rows)
 
 
 def shopping_table(buy: Mapping[str, float], problem: Problem, runs: int) -> Table:
     rows: list[list[Value]] = []
     for item in (item for item in problem.ingredients if item.name in buy):
-        packs = item.pack and f"{round(buy[item.name] / item.pack)} × {phrases.amount(item.pack, problem.unit)}"
+        pack = item.pack and (as_stocked(item, item.pack, problem) or phrases.amount(item.pack, problem.unit))
+        packs = item.pack and f"{round(buy[item.name] / item.pack)} × {pack}"
+        packs = packs or as_stocked(item, buy[item.name], problem)
         price = as_money(item.price) if item.price and as_money(item.price) == item.price else item.price
         rows.append([item.name, buy[item.name], packs, price, as_money(price_of(item, buy[item.name]) or 0)])
     if problem.run_cost:
         label = f"{phrases.count(runs, 'run')} at {phrases.money(problem.run_cost)}"
         rows.append([label, None, None, None, as_money(runs * problem.run_cost)])
     rows.append(["Total", None, None, None, as_money(total_cost(problem, buy, runs))])
-    header = ["Ingredient", f"Buy ({problem.unit})", "Packs", f"Price (per {problem.unit})", "Cost"]
-    return _without_empty_columns(header, rows)
+    header = [
+        "Ingredient",
+        f"Buy ({problem.unit})",
+        "Packs" if any(item.pack for item in problem.ingredients) else "That is",
+        f"Price (per {problem.unit})",
+        "Cost",
+    ]
+    return without_empty_columns(header, rows)

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from mixdesign.analysis.desirability import Aim, aim_of, chance_of, desirability, ramps_at
-from mixdesign.analysis.fits import UNBOUNDED, Cost, Fit
+from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
 from mixdesign.analysis.profiler import Profiler
-from mixdesign.problem import phrases, units
+from mixdesign.problem import measures, phrases
+from mixdesign.problem.derived import derived_measures
+from mixdesign.problem.measures import Measure
 from mixdesign.problem.process import setting_text
 from mixdesign.region.arrays import Floats
 from mixdesign.views.analysis_tables import predicted_words, titled
@@ -30,7 +32,7 @@ class Profile:
     profiler: Profiler
 
     @cached_property
-    def predictors(self) -> dict[str, Fit | Cost]:
+    def predictors(self) -> dict[str, Fit | Computed]:
         return self.profiler.analysis.predictors | self.profiler.analysis.priced
 
     @cached_property
@@ -52,9 +54,9 @@ class Profile:
         }
 
     def _column(self, at: int, runs: Floats) -> dict[str, Any]:
-        measures, (low, high) = self.profiler.measures, self.profiler.ranges[at]
-        factor = self.profiler.region.factors.each[at - len(measures)] if at >= len(measures) else None
-        own, levels = factor or measures[at], list(map(setting_text, (factor and factor.levels) or ()))
+        stated, (low, high) = self.profiler.measures, self.profiler.ranges[at]
+        factor = self.profiler.region.factors.each[at - len(stated)] if at >= len(stated) else None
+        own, levels = factor or stated[at], list(map(setting_text, (factor and factor.levels) or ()))
         return {
             "at": at,
             "name": own.name,
@@ -68,7 +70,7 @@ class Profile:
 
     def _response(self, name: str, drawn: Any) -> dict[str, Any]:
         predictor, aim = self.predictors[name], self.aims.get(name)
-        measured = predictor.measured if isinstance(predictor, Cost) else self.profiler.analysis.data.values[name]
+        measured = predictor.measured if isinstance(predictor, Computed) else self.profiler.analysis.data.values[name]
         return {
             "title": titled(predictor.response) + ", chance of a pass" * (predictor.response.kind == "pass_fail"),
             "goal": goal_words(aim) if aim else "",
@@ -98,6 +100,9 @@ class Profile:
             "values": _listed(values[0]),
             "words": [phrases.number(x, 4) if np.isfinite(x) else "" for x in values[0]],
             "amounts": self._amounts(row),
+            "derived": " · ".join(
+                f"{x.name}: {x.words(y)}" for x in self._derived if np.isfinite(y := float(x.of(row)))
+            ),
             "traces": traces,
             "predictions": [self._prediction(name, x[:, 0]) for name, x in zip(self.predictors, curves, strict=True)],
             "verdict": self._verdict(row),
@@ -106,16 +111,21 @@ class Profile:
 
     def _amounts(self, row: Floats) -> list[str]:
         problem = self.profiler.analysis.problem
-        batch = units.convert(problem.batch_size, problem.unit, unit := units.bench_unit(problem.unit))
-        pairs = zip(row, self.profiler.measures, strict=False)
-        return [f"{phrases.number(x * batch, 6)} {unit}" * (measure.unit != unit) for x, measure in pairs]
+        pairs = zip(measures.to_weigh(problem), self.profiler.measures, strict=True)
+        return [amount.words(float(amount.of(row)), 6) * (amount.unit != stated.unit) for amount, stated in pairs]
+
+    @cached_property
+    def _derived(self) -> list[Measure]:
+        return [each for each in derived_measures(self.profiler.analysis.problem) if each.name not in self.predictors]
 
     def _prediction(self, name: str, figures: Floats) -> dict[str, Any]:
         predictor, aim = self.predictors[name], self.aims.get(name)
         value, *ends = _listed(figures)
         found = {"value": value, "confidence": None if np.isnan(figures[1:]).all() else ends}
         spread = (
-            "" if isinstance(predictor, Cost) else f"95 %: {interval_words(found['confidence'], predictor.response)}"
+            ""
+            if isinstance(predictor, Computed)
+            else f"95 %: {interval_words(found['confidence'], predictor.response)}"
         )
         is_judged = aim and aim.limits and found["value"] is not None
         return found | {
@@ -140,9 +150,9 @@ class Profile:
         return "" if is_near else "This blend lies beyond the runs, so its predictions are guesses."
 
 
-def _curve(predictor: Fit | Cost, rows: Floats) -> Floats:
+def _curve(predictor: Fit | Computed, rows: Floats) -> Floats:
     """The prediction, and the ends of its 95 % confidence band. At the first row they are exact."""
-    if isinstance(predictor, Cost):
+    if isinstance(predictor, Computed):
         return predictor.value(rows)[None]
     belief = predictor.at(rows)
     band = belief.truth.interval(BAND_BISECTIONS)

@@ -9,6 +9,7 @@ from mixdesign.analysis.best import BestBlend, conflict_sentence
 from mixdesign.analysis.desirability import aim_of
 from mixdesign.analysis.fits import FAIR, Fit
 from mixdesign.problem import measures, phrases, units
+from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import settings_words
 from mixdesign.views import analysis_words, verdicts
@@ -28,15 +29,21 @@ def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
 
 
 def recipe_table(analysis: Analysis, best: BestBlend) -> Table:
-    problem, stated = analysis.problem, measures.shares(analysis.problem)
-    batch = units.convert(problem.batch_size, problem.unit, unit := units.bench_unit(problem.unit))
-    weighed = stated[0].unit != unit
+    problem, row = analysis.problem, np.array(best.row)
+    stated, amounts = measures.shares(problem), measures.to_weigh(problem)
+    columns = [stated, amounts][: 1 + (stated[0].unit != amounts[0].unit)]
     rows: list[list[Value]] = [
-        [each.name, float(f"{each.of(np.array(best.row)):.{SHARE_DIGITS}g}"), *[share * batch] * weighed]
-        for each, share in zip(stated, best.proportions, strict=True)
-        if share
+        [
+            problem.names[at],
+            *(
+                round(float(f"{column[at].of(row):.{SHARE_DIGITS}g}"), 2 if column[0].unit in units.SHARES else 9)
+                for column in columns
+            ),
+        ]
+        for at in problem.weighed
+        if row[at]
     ]
-    return Table(["Ingredient", stated[0].unit, *[f"{unit} in a run"] * weighed], rows)
+    return Table(["Ingredient", stated[0].unit, f"{amounts[0].unit} in a run"][: 1 + len(columns)], rows)
 
 
 def outcome_table(analysis: Analysis, best: BestBlend) -> Table:
@@ -53,6 +60,12 @@ def outcome_table(analysis: Analysis, best: BestBlend) -> Table:
                 interval_words(found["prediction"]) if spread else None,
             ]
         )
+    derived = (each for each in derived_measures(analysis.problem) if each.name not in analysis.predictors)
+    rows += [
+        [x.title, None, phrases.number(y, 4), None]
+        for x in derived
+        if np.isfinite(y := float(x.of(np.array(best.row))))
+    ]
     return Table(["Result", "Goal", "Predicted", "A new run (95 %)"], rows)
 
 
@@ -66,8 +79,12 @@ def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
 
 
 def what_matters(analysis: Analysis) -> list[str]:
-    sentences = {name: analysis_words.effects_sentence(fit, 3) for name, fit in analysis.fits.items()}
-    return [f"{name}: {x}" for name, x in sentences.items() if x] or ["The runs do not show that yet."]
+    sentences = {
+        name: analysis_words.effects_sentence(fit, 3, f"{name} depends most on") for name, fit in analysis.fits.items()
+    }
+    found = [x if x.startswith(name) else f"{name}: {x}" for name, x in sentences.items() if x]
+    key = ["In brackets is the change as each goes across its range."] * any(" depends most on " in x for x in found)
+    return [*found, *key] or ["The runs do not show that yet."]
 
 
 def next_step(analysis: Analysis, best: BestBlend | None, confirmations: Sequence[str]) -> str:

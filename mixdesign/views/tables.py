@@ -1,6 +1,7 @@
 """Designs as tables, the same for the terminal, the app, the workbook and the report."""
 
 import html
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -12,11 +13,13 @@ from mixdesign.design.faults import row_noun
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.model.space import process_model
-from mixdesign.problem import measures, phrases
+from mixdesign.problem import measures, phrases, units
+from mixdesign.problem.derived import derived_measures, is_a_bound, stated_rules
+from mixdesign.problem.fields import typed_name
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.options import model_words
 from mixdesign.problem.process import Setting
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.records import Ingredient, Point, Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
 from mixdesign.region.step import USUAL_DIVISIONS
@@ -57,6 +60,11 @@ class Table(NamedTuple):
     def with_header(self) -> list[list[Value]]:
         return [[*self.header], *self.rows]
 
+    def turned(self) -> "Table":
+        """On its side, for a page that cannot scroll."""
+        header, *rows = zip(self.header, *self.as_text(), strict=True)
+        return Table(list(header), list(map(list, rows)))
+
     def as_html(self) -> str:
         def row(tag: str, cells: Iterable[str]) -> str:
             return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
@@ -80,15 +88,29 @@ class Table(NamedTuple):
         ]
 
 
-def _lined_up(values: Floats) -> list[list[Value]]:
+def _lined_up(values: Floats, digits: int = 6) -> list[list[Value]]:
     """Thirds are cut off where a balance would."""
-    values = values.round(max(6 - math.floor(math.log10(np.nanmax(values, initial=1e-9))), 0)) + 0.0
+    values = values.round(max(digits - math.floor(math.log10(np.nanmax(values, initial=1e-9))), 2)) + 0.0
     aligned = _aligned([None if math.isnan(x) else x for x in values.ravel().tolist()])
     return [aligned[at : at + values.shape[1]] for at in range(0, len(aligned), values.shape[1])]
 
 
-def share_cells(stated: Sequence[Measure], rows: Floats) -> list[list[Value]]:
-    return _lined_up(measures.values_of(stated, rows))
+def blend_table(problem: Problem, rows: Floats) -> Table:
+    """Each ingredient in the unit of its bounds, beside its amount if the one does not follow from the other."""
+    stated = measures.shares(problem)
+    groups = [stated, measures.to_weigh(problem)][: 1 + (stated[0].unit in units.SHARES)]
+    parts = [[group[at] for at in problem.weighed] for group in groups]
+    cells = [_lined_up(measures.values_of(part, rows), 3 if part[0].unit in units.SHARES else 6) for part in parts]
+    return Table(
+        [each.title for part in parts for each in part],
+        [list(itertools.chain(*row)) for row in zip(*cells, strict=True)],
+    )
+
+
+def measure_table(shown: Sequence[Measure], rows: Floats) -> Table:
+    values = measures.values_of(shown, rows).tolist()
+    cells: list[list[Value]] = [[None if math.isnan(x) else float(f"{x:.4g}") for x in row] for row in values]
+    return Table([each.title for each in shown], cells)
 
 
 def setting_cell(setting: Setting) -> Value:
@@ -107,29 +129,23 @@ def process_table(problem: Problem, runs: Runs) -> Table:
 def design_table(design: Design, *, pseudocomponents: bool = True) -> Table:
     """Like the paper's Tables 3 to 11. Pseudocomponents are marked *, and left out where no minimum sets them apart."""
     problem, region, new = design.problem, design.space.region, design.new
-    stated = measures.shares(problem)
-    coded = region.varying if pseudocomponents and region.span < 1 else region.varying[:0]
-    pseudo = region.pseudocomponents(new.blends)[:, coded].round(4) + 0.0
-    process = process_table(problem, new)
+    blends, derived = blend_table(problem, new.blends), measure_table(derived_measures(problem), new.blends)
+    coded = (
+        region.varying if pseudocomponents and region.span < 1 and not problem.has_free_total else region.varying[:0]
+    )
+    pseudo = (region.pseudocomponents(new.blends)[:, coded].round(4) + 0.0).tolist()
+    process, places = process_table(problem, new), region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS)
     rows: list[list[Value]] = [
-        [str(number), *blend, *stars.tolist(), *process.rows[number - 1], int(count), place]
-        for number, (blend, stars, count, place) in enumerate(
-            zip(
-                share_cells(stated, new.blends),
-                pseudo,
-                new.replicates,
-                region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS),
-                strict=True,
-            ),
-            1,
-        )
+        [str(at + 1), *blends.rows[at], *derived.rows[at], *pseudo[at], *process.rows[at], int(count), places[at]]
+        for at, count in enumerate(new.replicates)
     ]
-    gap: list[Value] = [None] * (len(coded) + len(process.header))
-    stock = ["unlimited" if item.stock is None else item.stock for item in problem.ingredients]
-    totals = _aligned([*design.stock_used.tolist(), *stock])
-    rows.append([f"Total ({problem.unit})", *totals[: len(stock)], *gap, design.runs, None])
-    rows.append([f"Stock ({problem.unit})", *totals[len(stock) :], *gap, None, None])
-    names = [*(each.title for each in stated), *(f"{problem.names[i]}*" for i in coded)]
+    stock = ["unlimited" if (x := problem.ingredients[at].stock) is None else x for at in problem.weighed]
+    totals = _aligned([*design.stock_used[problem.weighed].tolist(), *stock])
+    before: list[Value] = [None] * (len(blends.header) - len(stock))
+    after: list[Value] = [None] * (len(derived.header) + len(coded) + len(process.header))
+    rows.append([f"Total ({problem.unit})", *before, *totals[: len(stock)], *after, design.runs, None])
+    rows.append([f"Stock ({problem.unit})", *before, *totals[len(stock) :], *after, None, None])
+    names = [*blends.header, *derived.header, *(f"{problem.names[i]}*" for i in coded)]
     return Table([row_noun(problem).capitalize(), *names, *process.header, "Replicates", "Kind"], rows)
 
 
@@ -143,30 +159,70 @@ def blends_table(names: Sequence[str], points: Sequence[Point], factors: Sequenc
     return Table([*(f"{name} (%)" for name in names), *factors, *["Block"] * blocked, "Replicates"], rows)
 
 
+def without_empty_columns(header: list[str], rows: list[list[Value]], kept: int = 0) -> Table:
+    """The first few are `kept` in any case."""
+    filled = [at for at in range(len(header)) if at < kept or not rows or any(row[at] is not None for row in rows)]
+    return Table([header[at] for at in filled], [[row[at] for at in filled] for row in rows])
+
+
+def as_stocked(item: Ingredient, amount: float, problem: Problem) -> str | None:
+    """In the ingredient's own unit, if it is kept by another kind of amount than the batch."""
+    unit = item.stocked_in
+    return unit and f"{phrases.number(units.convert(amount, problem.unit, unit, dict(item)), 4)} {unit}"
+
+
 def stock_table(design: Design) -> Table:
-    rows: list[list[Value]] = []
-    for item, used in zip(design.problem.ingredients, design.stock_used.tolist(), strict=True):
+    problem, rows = design.problem, list[list[Value]]()
+    for at in problem.weighed:
+        item, used = problem.ingredients[at], float(design.stock_used[at])
         stock, left = ("unlimited", None) if item.stock is None else (item.stock, round(item.stock - used, 10) + 0.0)
-        rows.append([item.name, stock, used, left])
-    return Table(["Ingredient", *(f"{title} ({design.problem.unit})" for title in ("Stock", "Used", "Left"))], rows)
+        rows.append([item.name, stock, used, left, as_stocked(item, used, problem)])
+    titles = (f"{title} ({problem.unit})" for title in ("Stock", "Used", "Left"))
+    return without_empty_columns(["Ingredient", *titles, "Used, as it is stocked"], rows, 4)
 
 
 def ingredient_table(problem: Problem) -> Table:
-    header = ["Ingredient", "Min (%)", "Max (%)", f"Stock ({problem.unit})", f"Price (per {problem.unit})"]
-    packed, optional = (any(getattr(item, field) for item in problem.ingredients) for field in ("pack", "optional"))
+    stated, unit = measures.shares(problem), problem.unit
+    bounds = {x.measure.name: x for x in stated_rules(problem).values() if is_a_bound(x, problem)}
+    contents, any_optional = (
+        [measures.content(problem, x) for x in problem.content_names],
+        any(x.optional for x in problem.ingredients),
+    )
     rows: list[list[Value]] = []
-    for item in problem.ingredients:
+    for at in problem.weighed:
+        item = problem.ingredients[at]
+        ends: list[Value] = [round(x * float(stated[at].top.max()), 10) for x in (item.lower, item.upper)]
+        if np.ptp(stated[at].bottom) or bounds:  # its bounds are among the constraints
+            own = bounds.get(typed_name(item.name))
+            ends = [own.lower, own.upper] if own else [100.0] * 2 if problem.base == (item.name,) else [None] * 2
+            ends = [
+                phrases.percent(x) if y is None and 0 < x < 1 else y
+                for x, y in zip((item.lower, item.upper), ends, strict=True)
+            ]
+        ticked = ("yes" if item.optional else "no") if any_optional else None
         stock = "unlimited" if item.stock is None else item.stock
-        bounds = [round(100 * item.lower, 10), round(100 * item.upper, 10)]
-        rows.append([item.name, *bounds, stock, item.price, *[item.pack] * packed])
-        rows[-1] += ["yes" if item.optional else "no"] * optional
-    return Table([*header, *[f"Pack ({problem.unit})"] * packed, *["Optional"] * optional], rows)
+        rows.append([item.name, *ends, stock, item.price, item.pack, ticked, item.density, item.molar_mass, item.group])
+        rows[-1] += [
+            round(float(each.top[at]), 10) if each.name in (item.contents or ()) else None for each in contents
+        ]
+    header = [
+        "Ingredient",
+        f"Min ({stated[0].unit})",
+        f"Max ({stated[0].unit})",
+        f"Stock ({unit})",
+        f"Price (per {unit})",
+    ]
+    header += [f"Pack ({unit})", "Optional", "Density (kg/L)", "Molar mass (g/mol)", "Group"]
+    return without_empty_columns([*header, *(each.title for each in contents)], rows, 5)
 
 
 def settings_table(problem: Problem, step: float | None) -> Table:
     rows: list[list[Value]] = [
         ["Model", model_words(problem.model)],
-        ["Amount per run", phrases.amount(problem.batch_size, problem.unit)],
+        [
+            "Amount per run",
+            "no fixed total" if problem.has_free_total else phrases.amount(problem.batch_size, problem.unit),
+        ],
         [
             "Step",
             f"{phrases.percent(step)} ({phrases.amount(step * problem.batch_size, problem.unit)})"
@@ -175,6 +231,7 @@ def settings_table(problem: Problem, step: float | None) -> Table:
         ],
         ["Most new runs", problem.max_runs or "the stock decides"],
     ]
+    rows += [["Base", phrases.listing(problem.base)]] if problem.base else []
     rows += [["Factor", str(factor)] for factor in problem.factors]
     if problem.factors:
         rows.append(["Process model", process_model(problem)])

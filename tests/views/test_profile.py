@@ -12,11 +12,13 @@ from mixdesign.analysis.analysis import analyse
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.analysis.tradeoff import pareto_front
 from mixdesign.files.writers.report import report_html
+from mixdesign.problem.typed_rules import with_rules
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.ui.results.explore import answer
 from mixdesign.views.plots.fits import parity_figure
 from mixdesign.views.profile import Profile
 from tests.analysis.experiments import blends_of, frame_of, grid_of, problem_of, surface
+from tests.problems import make
 from tests.process import MILL, OVEN
 
 
@@ -113,3 +115,17 @@ def test_the_report_opens_with_the_blend_how_sure_what_matters_and_what_next(cre
     assert float(re.search(r"<td>Water</td><td>([\d.]+)", first)[1]) == pytest.approx(100 * best_blend(cream).row[0])
     assert "Make this blend three times" in first
     assert ("<img" in first, rest.count("<img")) == (False, 4)
+
+
+def test_in_phr_one_ingredient_moves_alone_and_its_effect_is_that_of_its_parts():
+    rules = "A + B = 100 phr\n30 phr <= A <= 70 phr\n35 phr <= C <= 65 phr\nD <= 15 phr\nE = 8 phr"
+    problem = with_rules(make(*[()] * 5, stated_in="phr"), rules)
+    a, c, d = np.random.default_rng(0).uniform([30, 35, 0], [70, 65, 15], (40, 3)).T
+    parts = np.c_[a, 100 - a, c, d, np.full(40, 8)]
+    analysis = fit(problem, frame_of(parts / parts.sum(1, keepdims=True), y=50 + c - d))
+    effects = {each.name: each.effect for each in analysis.fits["y"].effects}
+    assert effects == pytest.approx({"C": np.ptp(c), "D": -np.ptp(d), "A": 0, "B": 0}, abs=0.3)
+    start = answer(profile := Profile(Profiler(analysis)), {"row": []})
+    moved = answer(profile, {"row": start["row"], "column": 3, "typed": "12 phr"})
+    assert moved["values"] == pytest.approx([*start["values"][:3], 12, 8], abs=0.15)
+    assert [column["name"] for column in profile.layout["columns"]] == list("ABCD")

@@ -11,6 +11,7 @@ from mixdesign.analysis.flexible.process import Process
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.files.writers.flexible_sheet import clipped, exactness, flexible_sheet
 from mixdesign.files.writers.spreadsheet import Formula, xlsx_bytes
+from mixdesign.problem.measures import amounts
 from mixdesign.problem.process import setting_text
 from mixdesign.region.arrays import Bools
 from mixdesign.region.factors import Factors
@@ -33,6 +34,14 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
         [name, 100 * blend[at], Formula(f"=B{at + 2}/({total})*{share!r}") if live[at] else float(region.lower[at])]
         for at, name in enumerate(names)
     ]
+    if analysis.problem.has_free_total:
+        real = "+".join(f"B{at + 2}" for at in analysis.problem.weighed)
+        for at, (row, amount) in enumerate(zip(inputs, amounts(analysis.problem), strict=True)):
+            batch = float(amount.top.max())
+            row[:2] = (
+                amount.title,
+                batch * blend[at] if at in analysis.problem.weighed else Formula(f"={batch!r}-({real})"),
+            )
     inputs += _setting_rows(region.factors, blend[len(names) :])
     terms: list[list[Value]] = []
     outputs: list[list[Value]] = []
@@ -46,9 +55,9 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
             sheet = f"Flexible{len(sheets) + 1}"
             sheets[sheet], formula = flexible_sheet(process, _treatment(fit, live), sheet)
             outputs.append([titled(fit.response), Formula(f"={formula}"), exactness(fit, process)])
-    for cost in analysis.costs.values():
-        prices = "+".join(f"{price!r}*C{at + 2}" for at, price in enumerate(cost.prices.tolist()))
-        outputs.append([titled(cost.response), Formula(f"={prices}"), None])
+    for each in analysis.computed.values():
+        top, bottom = ("+".join(f"{x!r}*C{at + 2}" for at, x in enumerate(part.tolist())) for part in each.measure[2:])
+        outputs.append([titled(each.response), Formula(f"=({top})/({bottom})"), None])
     rows: list[list[Value]] = [*inputs, [None] * 3, ["Response", "Predicted", "Fitted through"], *outputs]
     header = ["Ingredient", "Type an amount or a percentage", "Proportion"]
     if region.factors:

@@ -22,7 +22,7 @@ from mixdesign.views.plots import printed
 from mixdesign.views.plots.printed_fits import fit_print, profile_prints
 from mixdesign.views.plots.strips import STRIPS_CAPTION
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.plots.view import TernaryView, widest_trio
+from mixdesign.views.plots.view import TernaryView, suits_a_triangle, widest_trio
 from mixdesign.views.profile import Profile
 from mixdesign.views.tables import (
     Table,
@@ -109,9 +109,9 @@ def _design(label: str, result: Result, position: int) -> Iterator[str]:
     yield _paragraphs(map(str, answers(design)))
     yield _paragraphs([*judgement.cautions(result), *result.faults], "caution")
     view = TernaryView(design.problem, design.space, widest_trio(design.space.region)) if len(varying) > 2 else None
-    if len(varying) > 3:
+    if not suits_a_triangle(design.problem, design.space.region):
         yield _figure(printed.strips_print(design, design_colour(label, position)), STRIPS_CAPTION)
-    if view or design.estimable:
+    if (view or design.estimable) and not design.problem.has_free_total:
         caption = f"A number counts the runs at its point. {view.caption() if view else ''}"
         yield _figure(printed.blends_print(design, design_colour(label, position), view), caption)
     yield "<h3>Blends</h3>" + design_table(design, pseudocomponents=len(varying) <= 6).as_html()
@@ -156,7 +156,7 @@ def _analysis(analysis: Analysis, remarks: Sequence[str], confirmations: Sequenc
             [*analysis_words.best_sentences(analysis, best), analysis_words.beyond_sentence(analysis, best)]
         )
         yield analysis_tables.predictions_table(analysis, best.predictions).as_html()
-        yield analysis_tables.candidates_table(analysis, best).as_html()
+        yield analysis_tables.candidates_table(analysis, best).turned().as_html()
     yield (
         "<h2>Measurements</h2>"
         + _paragraphs([*remarks, *analysis.notes])

@@ -2,14 +2,17 @@
 
 import json
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from mixdesign.design.faults import row_noun
 from mixdesign.design.result import Result
-from mixdesign.files.writers.spreadsheet import csv_bytes, xlsx_bytes
-from mixdesign.problem import phrases, units
+from mixdesign.files.writers.spreadsheet import Formula, csv_bytes, xlsx_bytes
+from mixdesign.problem import measures, phrases, units
+from mixdesign.problem.derived import sheet_measures
+from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.version import __version__
@@ -20,6 +23,7 @@ from mixdesign.views.tables import (
     blends_table,
     design_table,
     ingredient_table,
+    measure_table,
     process_table,
     settings_table,
     stock_table,
@@ -41,8 +45,9 @@ def run_sheet(result: Result) -> Table:
     """The runs by block, and within that in an order drawn from the result's seed, with the amounts to weigh."""
     design, problem = result.design, result.problem
     unit, batch = bench_batch(problem)
-    amounts = [weighed(blend, batch) for blend in design.new.blends]
-    responses = [titled(each) for each in problem.responses if not each.from_prices] or ["Response"]
+    amounts = [np.array(weighed(blend, batch))[problem.weighed].tolist() for blend in design.new.blends]
+    beside = measure_table(sheet_measures(problem), design.new.blends)
+    responses = [titled(each) for each in problem.responses if not each.is_computed] or ["Response"]
     notes = dict.fromkeys(design.essential, "Must not fail: if it does, make it again")
     order, process = result.run_order, process_table(problem, design.new)
     remarks = [
@@ -50,11 +55,19 @@ def run_sheet(result: Result) -> Table:
         for both in zip(_totals_to_mix(result, amounts), map(notes.get, order), strict=True)
     ]
     rows: list[list[Value]] = [
-        [run, at + 1, *amounts[at], *process.rows[at], *[None] * len(responses), *[remark or None] * any(remarks)]
+        [
+            run,
+            at + 1,
+            *amounts[at],
+            *process.rows[at],
+            *beside.rows[at],
+            *[None] * len(responses),
+            *[remark or None] * any(remarks),
+        ]
         for run, (at, remark) in enumerate(zip(order, remarks, strict=True), result._first_run)
     ]
-    weights = (f"{name} ({unit})" for name in problem.names)
-    header = ["Run", row_noun(problem).capitalize(), *weights, *process.header, *responses]
+    weights = (f"{problem.names[at]} ({unit})" for at in problem.weighed)
+    header = ["Run", row_noun(problem).capitalize(), *weights, *process.header, *beside.header, *responses]
     return Table(header + ["Note"] * any(remarks), rows)
 
 
@@ -64,7 +77,7 @@ def _totals_to_mix(result: Result, amounts: list[list[float]]) -> list[str]:
     words, blocks, unit = [""] * len(order), result.design.new.blocks[order], bench_batch(problem)[0]
     if problem.blocks and problem.blocks.same_blend:
         for first, size in zip(*np.unique(blocks, return_index=True, return_counts=True)[1:], strict=True):
-            own = zip(problem.names, amounts[order[first]], strict=True)
+            own = zip((problem.names[at] for at in problem.weighed), amounts[order[first]], strict=True)
             parts = phrases.listing(f"{phrases.number(size * x, 12)} {unit} {name}" for name, x in own if x)
             words[first] = f"Mix {parts} for this block's {phrases.count(size, 'run')}"
     return words
@@ -85,6 +98,39 @@ def weighed(blend: Floats, batch: float) -> list[float]:
     whole = np.floor(scaled + 1e-6)
     whole[np.argsort(whole - scaled, kind="stable")[: round(batch * 10**decimals - whole.sum())]] += 1
     return (whole / 10**decimals).tolist()
+
+
+def _scaling_sheet(result: Result) -> Table:
+    """Live formulas, so that any run can be made in any size at the bench."""
+    from openpyxl.utils import get_column_letter
+
+    problem, (unit, batch) = result.problem, bench_batch(result.problem)
+    size: list[Value] = ["Times the amounts", 1] if problem.has_free_total else [f"Batch ({unit})", batch]
+    rows: list[list[Value]] = [["Run", result._first_run], size, [None, None]]
+    for place, at in enumerate(problem.weighed):
+        column = f"'Run sheet'!{(letter := get_column_letter(3 + place))}:{letter}"
+        rows.append(
+            [f"{problem.names[at]} ({unit})", Formula(f"=INDEX({column},MATCH(B2,'Run sheet'!A:A,0))*B3/{size[1]!r}")]
+        )
+    return Table(["Type a run and a size", "Weigh"], rows)
+
+
+def scaled_blend(problem: Problem, blend: Sequence[float], amount: float) -> Table:
+    """What to weigh for so much of a blend, in the problem's unit."""
+    if not amount or not (real := sum(blend[at] for at in problem.weighed)):
+        raise ProblemError("There is nothing to weigh. Enter an amount above 0.")
+    scaled = problem.replace(batch_size=float(f"{amount / real:.9g}"), done=[], include=[])
+    unit, batch = bench_batch(scaled)
+    amounts, row = weighed(np.array(blend), batch), np.array(blend)
+    others = [
+        x for x in (measures.to_weigh(scaled), measures.shares(problem)) if x[0].unit != units.bench_unit(problem.unit)
+    ]
+    rows: list[list[Value]] = [
+        [problem.names[at], amounts[at], *(float(f"{column[at].of(row):.5g}") for column in others)]
+        for at in problem.weighed
+    ]
+    rows.append(["Total", round(sum(amounts[at] for at in problem.weighed), 9), *[None] * len(others)])
+    return Table(["Ingredient", f"Amount ({unit})", *(column[0].unit for column in others)], rows)
 
 
 def run_sheet_csv(result: Result) -> bytes:
@@ -110,6 +156,7 @@ def run_sheet_xlsx(result: Result) -> bytes:
     settings.rows.extend(["Problem file", text[at : at + MOST_CELL_TEXT]] for at in range(0, len(text), MOST_CELL_TEXT))
     sheets = {
         "Run sheet": run_sheet(result),
+        "Scale a run": _scaling_sheet(result),
         "Design": design_table(design),
         "Stock": stock_table(design),
         "Ingredients": ingredient_table(problem),

@@ -11,7 +11,7 @@ from plotly.colors import sample_colorscale
 from mixdesign.design.scores import Design
 from mixdesign.model.space import Space
 from mixdesign.problem import measures, phrases
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.moving import extents
 from mixdesign.region.runs import Runs
@@ -37,6 +37,7 @@ def recipe_hover(problem: Problem, row: Floats) -> str:
     parts = [f"{each.name} {each.words(float(each.of(row)))}" for each in measures.shares(problem)]
     parts += [factor.words(value) for factor, value in zip(problem.factors, row[len(parts) :], strict=False)]
     parts += [f"block {row[-1]:.0f}"] * bool(len(row) > len(parts) and row[-1] > 0)
+    parts = [part for part in parts if not part.startswith(UNUSED)]
     return wrapped(", ".join(parts), 60)
 
 
@@ -246,22 +247,26 @@ def line_figure(
 def ranges_figure(problem: Problem, space: Space) -> go.Figure:
     """The range that each ingredient can really take."""
     region, stated = space.region, measures.shares(problem)
-    floors = np.maximum(region.lower, region.presence.floors * (region.upper > 0))
-    words = []
-    for each, floor, least, (low, high) in zip(stated, floors, region.lower, extents(region, stated), strict=True):
-        low = float(each.top.max() * floor / each.bottom.max()) if floor > least and not np.ptp(each.bottom) else low
-        span = f"{phrases.number(low, 4)} to " * bool(high - low > 1e-9 * high) + each.words(high)
-        words.append("0, or " * bool(floor > least and low > 0) + span)
-    bars = go.Bar(base=floors, x=np.maximum(region.upper - floors, 0.004), orientation="h", marker_color=TEAL)
+    names, words, ends = [problem.names[at] for at in problem.weighed], [], extents(region, stated)[problem.weighed]
+    for at, span in zip(problem.weighed, ends, strict=True):
+        each, floor = stated[at], region.presence.floors[at]
+        if is_optional := bool(floor > region.lower[at] and region.upper[at] and not np.ptp(each.bottom)):
+            span[0] = each.top[at] * floor
+        low, high = span
+        words.append(
+            "0, or " * is_optional + f"{phrases.number(low, 4)} to " * bool(high - low > 1e-7 * high) + each.words(high)
+        )
+    most = np.nanmax(ends)
+    bars = go.Bar(base=ends[:, 0], x=np.maximum(np.diff(ends)[:, 0], 0.004 * most), orientation="h", marker_color=TEAL)
     texts = [
         {"x": 1, "y": row, "text": text, "xref": "paper", "xanchor": "left", "showarrow": False}
         for row, text in enumerate(words)
     ]
     return finish(
         go.Figure(bars.update(hoverinfo="skip", width=0.6)),
-        30 + row_height(problem.names, 26) * len(words),
+        30 + row_height(names, 26) * len(words),
         annotations=texts,
-        xaxis={"visible": False, "range": [0, 1.03 * region.upper.max()]},
-        yaxis=name_axis(problem.names),
+        xaxis={"visible": False, "range": [0, 1.03 * most]},
+        yaxis=name_axis(names),
         margin={"t": 5, "r": 15 + 7 * max(map(len, words))},
     )

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
@@ -105,7 +105,7 @@ def front_figure(analysis: Analysis, front: Front) -> go.Figure:
         hovertext=[recipe_hover(problem, row) for row in front.rows],
     )
     x, y = (
-        each.measured if isinstance(each, Cost) else analysis.data.values[each.response.name] for each in predictors
+        each.measured if isinstance(each, Computed) else analysis.data.values[each.response.name] for each in predictors
     )
     figure.add_scatter(
         x=x,

@@ -21,12 +21,13 @@ SHADING = [[0, "#F2F7F7"], [1, "#5DBDC2"]]
 def plan_figure(design: Design, order: list[int]) -> go.Figure:
     """A row for each run, in this order, and a column for each ingredient and factor. Lines part the blocks."""
     problem, region, rows = design.problem, design.space.region, design.new.rows[order]
-    columns = [*region.varying.tolist(), *range(len(problem.names), len(region.scales))]
+    varying = [at for at in problem.weighed if at in region.varying]
+    columns = [*varying, *range(len(problem.names), len(region.scales))]
     low = np.append(region.lower, [factor.ends[0] for factor in problem.factors])
     widths = np.append(region.upper - region.lower, [factor.width for factor in problem.factors])
     stated = measures.shares(problem)
     texts = [
-        [phrases.number(float(stated[at].of(row)), 3) for at in region.varying]
+        [phrases.number(float(stated[at].of(row)), 3) for at in varying]
         + [literal(f"{setting_text(x):.12}") for x in region.factors.named(row[len(problem.names) : len(low)])]
         for row in rows
     ]

@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 from scipy.special import ndtri
 
 from mixdesign.analysis.desirability import Aim, ramps_at
-from mixdesign.analysis.fits import Cost, Fit
+from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
@@ -39,7 +39,7 @@ from mixdesign.views.plots.style import (
 from mixdesign.views.plots.view import Surface, TernaryView
 
 
-def response_surface(view: TernaryView, predictor: Fit | Cost) -> Surface:
+def response_surface(view: TernaryView, predictor: Fit | Computed) -> Surface:
     ground = view.ground()
     values = np.clip(predictor.value(ground.blends), -1e15, 1e15)
     margin = 1e-3 * (max(np.ptp(values), 1e-3 * np.abs(values).max()) or 1)  # a flat surface needs levels too

@@ -83,8 +83,9 @@ def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None
 
 def stock_figure(design: Design, colour: str) -> go.Figure:
     """Each ingredient's stock as one bar, split into used and left."""
-    problem, used = design.problem, design.stock_used
-    stock = np.array([np.nan if item.stock is None else item.stock for item in problem.ingredients])
+    problem, used = design.problem, design.stock_used[design.problem.weighed]
+    names = [problem.names[at] for at in problem.weighed]
+    stock = np.array([problem.ingredients[at].stock for at in problem.weighed], float)
     share = np.where(np.isnan(stock), 0, np.minimum(used / np.maximum(stock, 1e-300), 1))
     words = [
         literal(f"{phrases.number(x, 4)} {problem.unit} used, ")
@@ -103,8 +104,8 @@ def stock_figure(design: Design, colour: str) -> go.Figure:
         {"x": 1, "y": row, "text": x, "showarrow": False, "xanchor": "left", "xshift": 4} for row, x in enumerate(words)
     ]
     margin = {"t": 5, "b": 5, "r": 15 + 6.2 * max(map(len, words))}
-    axes = {"xaxis": {"visible": False, "range": [0, 1]}, "yaxis": name_axis(problem.names)}
-    height = 20 + row_height(problem.names, 24) * len(words)
+    axes = {"xaxis": {"visible": False, "range": [0, 1]}, "yaxis": name_axis(names)}
+    height = 20 + row_height(names, 24) * len(words)
     return finish(figure, height, barmode="stack", showlegend=False, margin=margin, annotations=texts, **axes)
 
 

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from mixdesign.design.scores import Design
 from mixdesign.problem import phrases
+from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure, shares
 from mixdesign.region.arrays import Floats
 from mixdesign.region.moving import extents
@@ -32,7 +33,7 @@ class Strip(NamedTuple):
 
 def strips_of(design: Design) -> list[Strip]:
     region, stated = design.space.region, shares(design.problem)
-    measures = [stated[at] for at in region.varying]
+    measures = [stated[at] for at in design.problem.weighed] + derived_measures(design.problem)
     return [
         Strip(
             each.name,
@@ -40,6 +41,7 @@ def strips_of(design: Design) -> list[Strip]:
             *(_piles(each, runs, low, high) for runs in (design.new, Runs.done_in(design.problem))),
         )
         for each, (low, high) in zip(measures, extents(region, measures), strict=True)
+        if high - low > 1e-7 * abs(high)
     ]
 
 

@@ -13,9 +13,10 @@ from scipy.spatial import ConvexHull, QhullError
 
 from mixdesign.design.scores import Design
 from mixdesign.model.space import Space
+from mixdesign.problem import units
 from mixdesign.problem.process import settings_words
 from mixdesign.problem.records import Problem
-from mixdesign.region.arrays import Floats, Ints
+from mixdesign.region.arrays import NONE, Floats, Ints
 from mixdesign.region.corners import find_corners
 from mixdesign.region.geometry import FEW_PIECES
 from mixdesign.region.runs import Runs
@@ -53,9 +54,14 @@ class Frame(NamedTuple):
         return self.least + shares * self.side
 
 
+def suits_a_triangle(problem: Problem, region: Region) -> bool:
+    """Whether a triangle, or a line, shows the blends whole and as the user stated them."""
+    return len(region.varying) <= 3 and region.balance == NONE and problem.stated_in not in units.SHARES
+
+
 def widest_trio(region: Region) -> tuple[int, ...]:
     """The three ingredients that vary most, in the order of the table."""
-    widths = (region.upper - region.lower)[region.varying].round(9)
+    widths = (region.upper - region.lower)[region.varying].round(9) * (region.varying != region.balance)
     return tuple(np.sort(region.varying[np.argsort(-widths, kind="stable")[:3]]).tolist())
 
 
@@ -111,6 +117,10 @@ class TernaryView:
         return len(self.space.region.varying) > 3
 
     def caption(self, contour: bool = False) -> str:
+        by = f" By {units.KIND_WORDS[units.kind_of(self.problem.unit)]}." * (self.problem.stated_in in units.SHARES)
+        return self._caption(contour) + by
+
+    def _caption(self, contour: bool) -> str:
         measure = "pseudocomponents (each ingredient's share above its minimum)" if self.pseudo else "real proportions"
         if not self.is_partial:
             fixed = np.delete(self.space.region.lower, self.trio).any() and not self.pseudo
