@@ -55,7 +55,7 @@ def test_a_paste_adds_rows_asks_before_replacing_and_is_undone_in_one_step(serve
     page = visit(f"{server.url}/?study={(study := store.add(STUDY))}")
     paste_cells(page, 0, "name", "Ingredient\tStock (g)\nOats\t500\nBarley\t750")
     expect(cell(page, 4, "stock")).to_have_text("750 g")
-    page.get_by_text("Limits on sums, ratios and choices").click()
+    page.get_by_text("Rules, contents and other units").click()
     page.get_by_text("Add the column Optional").click()
     cell(page, 4, "optional").get_by_role("checkbox").click()
     paste_cells(page, 0, "stock", "1\n2")

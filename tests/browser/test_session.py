@@ -109,7 +109,7 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     see(page, "This is what was understood")
     click(page, "Replace this study's ingredients")
     expect(metrics(page)).to_have_text(["10 runs", "4 runs", re.compile(r"=1\+1")])
-    page.get_by_text("Limits on sums, ratios and choices").click()
+    page.get_by_text("Rules, contents and other units").click()
     fill(page, "One constraint on each line", f"{' + '.join(HOSTILE)} <= 50%")
     see(page, " + ".join(HOSTILE) + " <")
     names_stay_text(page)
@@ -167,7 +167,7 @@ def test_the_grid_reads_cells_as_a_file_is_read_and_columns_can_be_named(server,
     choose(page, "Top", "max")
     click(page, "Open as a new study")
     see(page, "If they are only part of a recipe")
-    page.get_by_text("Limits on sums, ratios and choices").click()
+    page.get_by_text("Rules, contents and other units").click()
     fill(page, "These ingredients make up … % of each run", "12")
     see(page, "Rest of the recipe is fixed at 88 %")
 

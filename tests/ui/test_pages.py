@@ -26,6 +26,14 @@ STUDIES = {
     "choices": (Draft.of(make(FREE, FREE, FREE, choices=[{"at_most": 2}])), None),
     "contradictory choices": (Draft.of(make((0.1, 1, 9), (0.1, 1, 9), FREE, choices=[{"at_most": 1}])), "at most 1"),
     "space-filling": (Draft.of(make(FREE, FREE, FREE, max_runs=4)).changed(criteria=["spread"]), None),
+    "no fixed total": (
+        Draft(rows=[Row(name=x, lower=1, upper=2, stock=0.02) for x in "AB"], bounds_unit="amount", batch_size=""),
+        None,
+    ),
+    "phr with no base": (
+        Draft(rows=[Row(name=x, upper=60) for x in "AB"], bounds_unit="phr"),
+        "parts per hundred of a base",
+    ),
     "factors in blocks": (Draft.of(make(FREE, FREE, factors=[OVEN, MILL], blocks={"size": 3})), None),
 }
 VIEWS = [("pages/designs.py", None), ("pages/results.py", None), ("pages/studies.py", None), ("pages/history.py", None)]

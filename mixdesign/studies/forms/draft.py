@@ -1,15 +1,19 @@
 """A study's inputs as the user typed them. Unlike a Problem, a draft may be unfinished or wrong, and is still saved."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from mixdesign.design.precision import USUAL_SHARE, Precision
 from mixdesign.files.readers.cells.quantities import parse_amount, written
 from mixdesign.planning.checks import checked_precision
+from mixdesign.problem import units
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Remedy
 from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose, ShareUnit
-from mixdesign.problem.records import Problem
+from mixdesign.problem.recipe import UNUSED_ROOM, room_for
+from mixdesign.problem.records import UNUSED, Problem
+from mixdesign.problem.typed_rules import bounds_in
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.entries import (
     Blends,
@@ -23,7 +27,15 @@ from mixdesign.studies.forms.entries import (
 )
 from mixdesign.studies.forms.lab import RESPONSES, Lab, ResponseForm
 from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorRow
-from mixdesign.studies.forms.rows import INGREDIENTS, Row, in_other_measures
+from mixdesign.studies.forms.rows import (
+    ENDS,
+    INGREDIENTS,
+    Row,
+    in_other_measures,
+    maximum_amounts,
+    ratio_bounds,
+    rows_of,
+)
 
 
 class Draft(Part):
@@ -66,17 +78,42 @@ class Draft(Part):
     def of(cls, problem: Problem) -> "Draft":
         measures = Measures(problem.unit, written(problem.batch_size), problem.stated_in or "percent")
         shown = {name: entry.show(getattr(problem, entry.field), measures) for name, entry in marks(cls, Entry).items()}
-        return cls(**shown, **{name: entry.show(problem) for name, entry in marks(cls, LateEntry).items()})
+        draft = cls(**shown, **{name: entry.show(problem) for name, entry in marks(cls, LateEntry).items()})
+        return draft.changed(batch_size="" if problem.has_free_total else draft.batch_size)._with_bounds_in_the_table()
+
+    def _with_bounds_in_the_table(self) -> "Draft":
+        """Bounds in phr and the like are constraints in a problem, and cells here."""
+        lines, rows = self.constraints.splitlines(), []
+        for row in self.rows:
+            found = ((x, ends) for x in lines if (ends := bounds_in(x, row.name, self.bounds_unit)))
+            line, ends = next(found, ("", None)) if not (row.lower or row.upper) else ("", None)
+            lines = [other for other in lines if other != line]
+            rows.append(
+                row.changed(**{end: x and written(float(x)) for end, x in zip(ENDS, ends, strict=True)})
+                if ends
+                else row
+            )
+        return self.changed(rows=rows, constraints="\n".join(lines))
 
     @property
     def measures(self) -> Measures:
         return Measures(self.unit, self.batch_size, self.bounds_unit)
 
     def to_problem(self) -> Problem:
-        early = marks(Draft, Entry).items()
-        problem = Problem(**{entry.field: entry.read(getattr(self, name), self.measures) for name, entry in early})
+        rows, measures = [row for row in self.rows if not row.is_blank], self.measures
+        if maximums := not self.batch_size.strip() and maximum_amounts(rows, measures):
+            # Never less than before, so that the runs that were made still fit.
+            earlier = (
+                units.convert(self.lab.batch, self.lab.unit, self.unit) if self.lab and UNUSED in self.lab.names else 0
+            )
+            measures = replace(measures, batch_size=written(max(room_for(maximums), earlier)))
+        fields = {entry.field: entry.read(getattr(self, name), measures) for name, entry in marks(Draft, Entry).items()}
+        fields["ingredients"] += [UNUSED_ROOM] * bool(maximums)
+        lines, unit = ratio_bounds(rows, measures)
+        problem = Problem(**fields | {"stated_in": "amount" if maximums else unit or fields["stated_in"]})
+        typed = dict(self) | {"constraints": "\n".join([*lines, self.constraints])}
         for name, late in marks(Draft, LateEntry).items():
-            problem = late.apply(getattr(self, name), problem)
+            problem = late.apply(typed[name], problem)
         return problem
 
     def precision(self) -> Precision | None:
@@ -93,9 +130,24 @@ class Draft(Part):
     def as_copy(self) -> "Draft":
         return self.changed(name=f"{self.name} (copy)".strip())
 
-    def with_ingredients(self, ingredients: Sequence[Mapping[str, Any]]) -> "Draft":
-        """From ingredients as in a problem file."""
-        return self.changed(rows=INGREDIENTS.show(ingredients, self.measures))
+    def with_ingredients_of(self, other: "Draft") -> "Draft":
+        """And with what their cells mean. Both drafts' rules are kept."""
+        lines = dict.fromkeys([*self.constraints.splitlines(), *other.constraints.splitlines()])
+        return self.changed(
+            rows=other.rows, bounds_unit=other.bounds_unit, batch_size=other.batch_size, constraints="\n".join(lines)
+        )
+
+    def with_properties(self, materials: Mapping[str, Mapping[str, Any]]) -> "Draft":
+        """From a table of raw materials, by the keys of the names. What is typed already stays."""
+        known = {name_key(row.name): row for row in rows_of(list(materials.values()), self.measures)}
+        rows = []
+        for row in self.rows:
+            theirs = known.get(name_key(row.name), row)
+            filled = {
+                field: getattr(row, field) or getattr(theirs, field) for field in ("density", "molar_mass", "group")
+            }
+            rows.append(row.changed(**filled, contents=theirs.contents | row.contents))
+        return self.changed(rows=rows)
 
     def with_bounds_unit(self, bounds_unit: ShareUnit) -> "Draft":
         """The same bounds, written the other way."""
@@ -117,9 +169,9 @@ class Draft(Part):
                 responses=[x.changed(**changes) if name_key(x.name) == meant else x for x in self.responses]
             )
         if batch := changes.pop("batch_size", None):  # the bounds stay the same shares
-            draft = (
-                self.with_bounds_unit("percent").changed(batch_size=written(batch)).with_bounds_unit(self.bounds_unit)
-            )
+            draft = self.changed(batch_size=written(batch))
+            if self.bounds_unit == "amount":
+                draft = draft.changed(rows=in_other_measures(self.rows, self.measures, draft.measures))
         draft = draft.with_column("stock", changes.pop("stock", {}))
         fields = {entry.field: (name, entry) for name, entry in marks(Draft, Entry).items()}
         for field, value in changes.items():

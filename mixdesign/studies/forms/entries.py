@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from mixdesign.design.result import Result, restore
 from mixdesign.files.readers.cells.quantities import NumberReader, parse_amount, parse_money, share_of_run, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.files.readers.ingredients.bounds import split_range
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
@@ -44,11 +45,14 @@ class Measures:
 
     @property
     def bound_symbol(self) -> str:
-        return "%" if self.bounds_unit == "percent" else self.bench_unit
+        return {"percent": "%", "amount": self.bench_unit}.get(self.bounds_unit, self.bounds_unit)
 
     def batch(self) -> float:
         if not self.batch_size.strip() or not (batch := parse_amount(self.batch_size, self.unit, "The amount per run")):
-            raise ProblemError("The amount per run must be more than 0. Enter how much mixture one run takes.")
+            raise ProblemError(
+                "The amount per run must be more than 0. Enter how much mixture one run takes. For amounts with no "
+                "fixed total, leave it empty, and give every ingredient a maximum as an amount."
+            )
         return batch
 
     def bench_batch(self) -> float:
@@ -56,7 +60,7 @@ class Measures:
 
     def whole(self) -> float:
         """What 100 % is in the unit of the bounds."""
-        return 100.0 if self.bounds_unit == "percent" else self.bench_batch()
+        return self.bench_batch() if self.bounds_unit == "amount" else 100.0
 
 
 @dataclass(frozen=True)
@@ -170,11 +174,14 @@ def _read_step(typed: str, measures: Measures) -> float | None:
 
 
 def _read_share(typed: str, problem: Problem) -> Problem:
-    cell = Cell("The share of each run", typed.strip())
-    if (found := NumberReader([cell], ",").read(cell)) is None:
-        return problem
-    share = share_of_run(cell, found._replace(unit=found.unit or "%"), problem.unit, problem.batch_size)
-    return as_part_of_a_recipe(problem, share)
+    """One share, or a range such as '4 to 6'."""
+    cells = split_range(Cell("The share of each run", typed.strip()))
+    low, high = (
+        (found := NumberReader([cell], ",").read(cell))
+        and share_of_run(cell, found._replace(unit=found.unit or "%"), problem.unit, problem.batch_size)
+        for cell in cells
+    )
+    return as_part_of_a_recipe(problem, low or 0, 1 if high is None else high) if typed.strip() else problem
 
 
 def read_percent(typed: str, what: str) -> float | None:

@@ -24,7 +24,7 @@ def study_of(experiment: Experiment, goals: Mapping[str, Goal | None]) -> Draft:
 def made_ready(draft: Draft, experiment: Experiment) -> tuple[Draft, Lab, list[LabRun]]:
     """The study and its table of runs, with a place for each of the experiment's columns; and the runs to put there."""
     problem = experiment.problem
-    lab = (draft.lab or Lab.for_problem(problem)).with_ingredients(problem.names)
+    lab = (draft.lab or Lab.for_problem(problem)).for_today(problem)
     forms, keys = _responses(draft, lab, experiment)
     known = {name_key(row.name) for row in draft.factors}
     further = [FactorRow.of(factor) for factor in problem.factors if name_key(factor.name) not in known]
@@ -45,7 +45,7 @@ def made_ready(draft: Draft, experiment: Experiment) -> tuple[Draft, Lab, list[L
 def _responses(draft: Draft, lab: Lab, experiment: Experiment) -> tuple[list[ResponseForm], dict[str, str]]:
     """A column goes to the response of its name, or else becomes a new one. Returns the key of each, too."""
     forms, keys, readings = list(draft.responses), dict[str, str](), experiment.readings
-    measured = [form for form in forms if not form.from_prices]
+    measured = [form for form in forms if not form.is_computed]
     for header in readings:
         name, unit = split_header(header)
         shared = sum(split_header(other)[0] == name for other in readings) > 1

@@ -10,18 +10,18 @@ import numpy as np
 
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.files.readers.cells.quantities import NumberReader, in_unit, written
-from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.readings import Readings, measurements_of, pieces_of, read_values
 from mixdesign.files.readers.runs.scale import WEIGHING_ERROR
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
 from mixdesign.files.writers.run_sheet import bench_batch, weighed
-from mixdesign.problem import phrases
+from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.process import Setting
-from mixdesign.problem.records import Point, Problem, with_absent
+from mixdesign.problem.records import UNUSED, Point, Problem, with_absent
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 from mixdesign.region.factors import Factors
@@ -50,6 +50,11 @@ class ResponseForm(Part):
     high: str = ""
     importance: str = ""
     from_prices: bool | None = None
+    from_contents: bool | None = None
+
+    @property
+    def is_computed(self) -> bool:
+        return bool(self.from_prices or self.from_contents)
 
     @classmethod
     def of(cls, response: Response) -> "ResponseForm":
@@ -60,6 +65,8 @@ class ResponseForm(Part):
         cells = {name: Cell(f"The {name} of {self.name:.40}", getattr(self, name).strip()) for name in NUMBERS}
         reader = NumberReader(cells.values(), ",", typed=True)
         numbers = {name: (found := reader.read(cell, signed=True)) and found.value for name, cell in cells.items()}
+        if self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
+            refuse(marked[0], f"but {self.name:.40} is no percentage. Leave out the % sign.")
         return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
 
     def read(self, cells: Sequence[Cell]) -> Readings:
@@ -150,10 +157,16 @@ class Lab(Part):
             confirmation=confirmation and confirmation.changed(amounts=confirmation.amounts + zeros),
         )
 
+    def for_today(self, problem: Problem) -> "Lab":
+        """With today's ingredients. Amounts with no fixed total may also need a larger batch to hold them."""
+        lab = self.with_ingredients(problem.names)
+        batch = units.convert(problem.batch_size, problem.unit, self.unit) if problem.has_free_total else self.batch
+        return lab if batch == self.batch else lab.changed(batch=batch)
+
     def with_dropped(self, problem: Problem) -> Problem:
         """The problem, with the ingredients that only this table still has, held at 0."""
         kept = sources_of(self.names, problem.names)
-        dropped = [name for at, name in enumerate(self.names) if at not in kept]
+        dropped = [name for at, name in enumerate(self.names) if at not in kept and name != UNUSED]
         return with_absent(problem, dropped) if dropped else problem
 
     def renamed(self, names: Sequence[str]) -> list[tuple[str, str]]:
@@ -264,7 +277,11 @@ class Lab(Part):
                 return 0.0
             return found.value / 100 * self.batch if found.unit == "%" else in_unit(cell, found, self.unit)
 
-        return np.array([list(map(amount, row)) for row in cells]).reshape(-1, len(self.names))
+        amounts = np.array([list(map(amount, row)) for row in cells]).reshape(-1, len(self.names))
+        if UNUSED in self.names:  # it is what the others leave, however they were weighed
+            others = np.delete(amounts, at := self.names.index(UNUSED), axis=1).sum(1)
+            amounts[:, at] = np.maximum(self.batch - others, 0) * [any(cell.text for cell in row) for row in cells]
+        return amounts
 
     def aligned(self, amounts: Floats, names: Sequence[str]) -> Floats:
         """In the columns of today's ingredients."""
@@ -275,11 +292,15 @@ class Lab(Part):
     def measurements(self, problem: Problem, forms: Sequence[ResponseForm]) -> Measurements:
         amounts, readings = self.amounts(), {}
         for form, response in zip(forms, problem.responses, strict=False):
-            if not form.from_prices:
+            if not form.is_computed:
                 texts = enumerate(("" if run.excluded else run.values.get(form.key, "") for run in self.runs), 1)
                 readings[response.name] = form.read([Cell(f"{form.name:.40} in run {at}", text) for at, text in texts])
         totals, counted = amounts.sum(1), ~np.isnan([each.per_run for each in readings.values()]).all(0)
-        for at in np.flatnonzero(counted & (np.abs(totals / self.batch - 1) > WEIGHING_ERROR)):
+        for at in np.flatnonzero(
+            counted & (np.abs(totals / self.batch - 1) > (1e-9 if problem.has_free_total else WEIGHING_ERROR))
+        ):
+            if problem.has_free_total:
+                raise ProblemError(f"Run {at + 1} adds up to far more than the maximums do. Correct it, or raise them.")
             weights = (phrases.amount(x, self.unit) for x in (totals[at], self.batch))
             raise ProblemError(
                 "Run {} adds up to {}, and a run takes {}. Correct its amounts.".format(at + 1, *weights)

@@ -1,16 +1,28 @@
 """The form's ingredient table. Its cells hold text, which is read as a file's cells are."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import field_validator
 
-from mixdesign.files.readers.cells.quantities import NumberReader, Quantity, in_unit, price_per, share_of_run, written
+from mixdesign.files.readers.cells.quantities import (
+    NumberReader,
+    Quantity,
+    in_unit,
+    price_per,
+    share_of_run,
+    with_basis,
+    written,
+)
 from mixdesign.files.readers.cells.sheet import Cell, tidy_text
-from mixdesign.files.readers.ingredients.bounds import without_words
-from mixdesign.problem import phrases
+from mixdesign.files.readers.ingredients.bounds import free_maximums, is_a_ratio, ratio_lines, without_words
+from mixdesign.files.readers.ingredients.properties import content_name, read_content, read_property
+from mixdesign.files.readers.ingredients.table import other_kind
+from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.records import UNUSED
+from mixdesign.problem.units import Item
 from mixdesign.studies.forms.entries import Entry, Measures, Part, marks, tidy
 
 
@@ -21,13 +33,15 @@ class Column:
     noun: str
     title: str  # may hold {unit} and {bound}
     explanation: str
-    read: Callable[[Cell, Quantity, Measures], float]
+    read: Callable[[Cell, Quantity, Measures, Item], float | None] | None  # None for a property
     folded: bool = False  # left off the first screen until some row uses it
 
 
-def _bound(cell: Cell, found: Quantity, measures: Measures) -> float:
+def _bound(cell: Cell, found: Quantity, measures: Measures, item: Item) -> float | None:
+    if _ratio(cell, found, measures):
+        return None
     whole = measures.whole()
-    share = share_of_run(cell, found, measures.unit, measures.batch()) if found.unit else found.value / whole
+    share = share_of_run(cell, found, measures.unit, measures.batch(), item) if found.unit else found.value / whole
     if share > 1 + 1e-14:
         symbol = measures.bound_symbol
         typed = cell.text if found.unit else f"{cell.text} {symbol}"
@@ -35,12 +49,18 @@ def _bound(cell: Cell, found: Quantity, measures: Measures) -> float:
     return min(float(f"{share:.15g}"), 1.0)
 
 
-def _amount(cell: Cell, found: Quantity, measures: Measures) -> float:
-    return in_unit(cell, found, measures.unit)
+def _ratio(cell: Cell, found: Quantity | None, measures: Measures) -> Quantity | None:
+    """The bound with its unit, if it is no plain share of the batch."""
+    found = found and with_basis(cell, found)._replace(unit=with_basis(cell, found).unit or measures.bound_symbol)
+    return found if found and is_a_ratio(found.unit, measures.unit) else None
 
 
-def _price(cell: Cell, found: Quantity, measures: Measures) -> float:
-    return price_per(cell, found, measures.unit)
+def _amount(cell: Cell, found: Quantity, measures: Measures, item: Item) -> float:
+    return in_unit(cell, found, measures.unit, item)
+
+
+def _price(cell: Cell, found: Quantity, measures: Measures, item: Item) -> float:
+    return price_per(cell, found, measures.unit, item=item)
 
 
 class Row(Part):
@@ -61,18 +81,35 @@ class Row(Part):
         str, Column("pack", "Pack ({unit})", "The size of one pack. Empty means any amount.", _amount, True)
     ] = ""
     optional: bool = False
+    density: Annotated[
+        str, Column("density", "Density (kg/L)", "For bounds, rules, stock or prices by volume.", None, True)
+    ] = ""
+    molar_mass: Annotated[str, Column("molar mass", "Molar mass (g/mol)", "For mol% and at%.", None, True)] = ""
+    group: str = ""
+    contents: dict[str, str] = {}  # noqa: RUF012 (by their headings, such as 'Solids (%)')
 
-    @field_validator("name", "lower", "upper", "stock", "price", "pack", mode="before")
+    @field_validator("name", "lower", "upper", "stock", "price", "pack", "density", "molar_mass", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:
         """Studies of the first release hold numbers."""
         return "" if value is None else written(value) if isinstance(value, int | float) else value
 
     @classmethod
-    def of(cls, ingredient: Mapping[str, Any], measures: Measures) -> "Row":
-        ends = {"lower": ingredient.get("lower", 0), "upper": ingredient.get("upper", 1)}
-        bounds = {end: tidy(share * measures.whole()) for end, share in ends.items()}
-        return cls(**{**ingredient, **bounds, "optional": bool(ingredient.get("optional"))})
+    def of(cls, ingredient: Mapping[str, Any], measures: Measures, percentages: Collection[str] = ()) -> "Row":
+        """`percentages` are the contents that are shares."""
+        own = {field: x for field, x in ingredient.items() if x is not None}
+        for end, unset in (("lower", 0), ("upper", 1)):
+            own[end] = tidy(own.get(end, unset) * measures.whole())
+            if is_a_ratio(measures.bound_symbol, measures.unit):
+                own[end] = "" if own[end] == 100 * unset else f"{written(own[end])} %"
+        for field in (field for field in ("stock", "pack") if field in own and "stocked_in" in own):
+            amount = units.convert(own[field], measures.unit, own["stocked_in"], ingredient)
+            own[field] = f"{written(float(f'{amount:.13g}'))} {own['stocked_in']}"
+        own["contents"] = {
+            f"{name} (%)" if name in percentages else name: written(tidy(100 * x) if name in percentages else x)
+            for name, x in own.get("contents", {}).items()
+        }
+        return cls(**own)
 
     @property
     def is_blank(self) -> bool:
@@ -90,29 +127,84 @@ class Row(Part):
 
 
 COLUMNS: dict[str, Column] = marks(Row, Column)
+ENDS = ("lower", "upper")
 
 
-def read_rows(rows: Sequence[Row], measures: Measures, fields: Sequence[str] = tuple(COLUMNS)) -> list[dict[str, Any]]:
-    """Each row as an ingredient of a problem file."""
+Typed = dict[str, tuple[Cell, Quantity | None]]
+
+
+def _typed(rows: Sequence[Row], fields: Sequence[str]) -> list[tuple[Item, Typed]]:
+    """Each row's name and properties, and the numbers in these of its cells."""
     cells = [row.cells() for row in rows]
     reader = NumberReader((cell for row in cells for cell in row.values()), ",", typed=True)
     return [
-        {"name": row.name, "optional": row.optional or None}
-        | {key: COLUMNS[key].read(own[key], found, measures) for key in fields if (found := reader.read(own[key]))}
+        (
+            {"name": row.name, "optional": row.optional or None, "group": row.group.strip() or None}
+            | {key: read_property(own[key], key, reader) for key in units.PROPERTY_UNITS},
+            {key: (own[key], reader.read(own[key])) for key in fields},
+        )
         for row, own in zip(rows, cells, strict=True)
     ]
 
 
-def in_other_measures(rows: Sequence[Row], old: Measures, new: Measures) -> list[Row]:
-    """The same bounds, written the other way."""
+def _contents(rows: Sequence[Row]) -> list[dict[str, float]]:
+    found: list[dict[str, float]] = [{} for _ in rows]
+    for heading in dict.fromkeys(heading for row in rows for heading in row.contents):
+        cells = [Cell(f"{heading:.40} of {row.name:.40}", tidy_text(row.contents.get(heading, ""))) for row in rows]
+        values = read_content(heading, cells, NumberReader(cells, ",", typed=True), [])
+        for own, value in zip(found, values, strict=True):
+            own |= {} if value is None else {content_name(heading): value}
+    return found
+
+
+def read_rows(rows: Sequence[Row], measures: Measures) -> list[dict[str, Any]]:
+    """Each row as an ingredient of a problem file."""
+    readers = {key: column.read for key, column in COLUMNS.items() if column.read}
     return [
-        row.changed(**{end: tidy(bounds[end] * new.whole()) for end in bounds.keys() - {"name", "optional"}})
-        for row, bounds in zip(rows, read_rows(rows, old, ("lower", "upper")), strict=True)
+        {
+            **item,
+            "contents": contents or None,
+            "stocked_in": other_kind([own["stock"][1], own["pack"][1]], measures.unit),
+        }
+        | {key: readers[key](cell, found, measures, item) for key, (cell, found) in own.items() if found}
+        for (item, own), contents in zip(_typed(rows, list(readers)), _contents(rows), strict=True)
     ]
 
 
+def ratio_bounds(rows: Sequence[Row], measures: Measures) -> tuple[list[str], str | None]:
+    """The bounds that are no shares of the batch, as rules. And the unit of the first."""
+    typed = [(item, [_ratio(*own[end], measures) for end in ENDS]) for item, own in _typed(rows, ENDS)]
+    lines = [line for item, ends in typed if item["name"].strip() for line in ratio_lines(item, *ends)]
+    return lines, next((found.unit for _, ends in typed for found in ends if found), None)
+
+
+def maximum_amounts(rows: Sequence[Row], measures: Measures) -> list[float] | None:
+    """If every bound is an amount, and every ingredient has a maximum."""
+    typed = _typed(rows, ENDS)
+    bounds = [own[end] for end in ENDS for _, own in typed]
+    with_units = [(cell, found and found._replace(unit=found.unit or measures.bound_symbol)) for cell, found in bounds]
+    return free_maximums([item for item, _ in typed], with_units, measures.unit)
+
+
+def in_other_measures(rows: Sequence[Row], old: Measures, new: Measures) -> list[Row]:
+    """The same bounds, written the other way."""
+    shares = (
+        {end: _bound(cell, found, old, item) for end, (cell, found) in own.items() if found}
+        for item, own in _typed(rows, ENDS)
+    )
+    return [
+        row.changed(**{end: tidy(x * new.whole()) for end, x in own.items() if x is not None})
+        for row, own in zip(rows, shares, strict=True)
+    ]
+
+
+def rows_of(ingredients: Sequence[Any], measures: Measures) -> list[Row]:
+    items = [own for item in ingredients if (own := dict(item))["name"] != UNUSED]
+    values = [pair for item in items for pair in (item.get("contents") or {}).items()]
+    percentages = {name for name, _ in values} - {name for name, x in values if not 0 <= x <= 1}
+    return [Row.of(item, measures, percentages) for item in items]
+
+
 INGREDIENTS = Entry(
-    "ingredients",
-    lambda items, measures: [Row.of(dict(item), measures) for item in items],
-    lambda rows, measures: read_rows([row for row in rows if not row.is_blank], measures),
+    "ingredients", rows_of, lambda rows, measures: read_rows([x for x in rows if not x.is_blank], measures)
 )

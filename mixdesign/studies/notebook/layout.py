@@ -36,7 +36,7 @@ TABLES = {
         apart=frozenset({"rows", "factors", "responses", "own_designs", "lab"}),
         id_of=lambda _: ONLY,
     ),
-    "ingredients": Table(Row, lambda draft: draft.rows, lambda row: name_key(row.name)),
+    "ingredients": Table(Row, lambda draft: draft.rows, lambda row: name_key(row.name), spread={"contents": 1}),
     "factors": Table(FactorRow, lambda draft: draft.factors, lambda row: name_key(row.name)),
     "responses": Table(ResponseForm, lambda draft: draft.responses, lambda form: form.key, id_of=lambda form: form.key),
     "own_designs": Table(Blends, lambda draft: draft.own_designs, lambda design: design.label),

@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
+from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import is_number, split_header
 from mixdesign.files.readers.cells.sheet import Cell, tidy_text
 from mixdesign.files.readers.ingredients import wordings
-from mixdesign.files.readers.ingredients.table import tick_in
+from mixdesign.files.readers.ingredients.materials import tick_in
+from mixdesign.files.readers.ingredients.properties import may_be_a_content
 from mixdesign.files.readers.runs.headers import is_run_label
 from mixdesign.files.readers.runs.readings import is_reading
 from mixdesign.files.readers.runs.settings import same_unit
@@ -18,12 +20,12 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.notebook.cells import ADDED, Address, Edit, value_of
 from mixdesign.studies.notebook.notebook import Notebook, new_row_id
-from mixdesign.studies.notebook.sheets import Column, Sheet
+from mixdesign.studies.notebook.sheets import Column, Sheet, content_column
 
 How = Literal["replace", "fill", "append"]  # what is done about cells that hold something else already
 RUN_NUMBER = Column("", "Run")
 _NUMBERINGS = ("blend", "point")  # the run sheet's own, which the table has no use for
-_ROLES = {wordings.NAME: "name", wordings.LOWER: "lower", wordings.UPPER: "upper"}
+_ROLES = {wordings.NAME: "name", wordings.LOWER: "lower", wordings.UPPER: "upper", wordings.MOLAR_MASS: "molar_mass"}
 
 
 class Pasted(NamedTuple):
@@ -150,6 +152,9 @@ def _column_called(sheet: Sheet, title: str) -> _Target | None:
         meaning = wordings.wording(Cell("", title))
         key, unit = _ROLES.get(meaning.role or "", meaning.role), meaning.unit
         found = next((column for column in sheet.columns if column.key == key), None)
+        if sheet.table == "ingredients" and not meaning.role and may_be_a_content(title, Layout()):
+            same = (x for x in sheet.columns if x.key.startswith("contents/") and name_key(x.name) == name_key(name))
+            found, unit = next(same, content_column(f"{name} ({own})" if (own := split_header(title)[1]) else name)), ""
     differs = found and unit and not same_unit(unit, found.unit) and (found.unit or found.takes_units)
     return found and _Target(found, unit if differs else "")
 

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
+from mixdesign.files.readers.cells.quantities import split_header
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import Factor
+from mixdesign.problem.records import UNUSED
 from mixdesign.studies.forms.entries import sources_of
-from mixdesign.studies.forms.rows import COLUMNS
+from mixdesign.studies.forms.rows import COLUMNS, ENDS
 from mixdesign.studies.notebook.notebook import Notebook
 
 OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
@@ -50,15 +52,16 @@ def sheet_of(notebook: Notebook, table: str) -> Sheet:
 def _ingredients(notebook: Notebook) -> Sheet:
     draft = notebook.draft
     symbols = {"unit": draft.unit, "bound": draft.measures.bound_symbol}
+    own_units = dict.fromkeys(ENDS, symbols["bound"]) | {
+        "price": f"per {draft.unit}",
+        "density": "kg/L",
+        "molar_mass": "g/mol",
+    }
     numbers = [
         Column(
             key,
             column.noun,
-            unit=symbols["bound"]
-            if "{bound}" in column.title
-            else f"per {draft.unit}"
-            if key == "price"
-            else draft.unit,
+            unit=own_units.get(key, draft.unit),
             explanation=column.explanation,
             title=column.title.format(**symbols),
             folded=column.folded,
@@ -67,8 +70,19 @@ def _ingredients(notebook: Notebook) -> Sheet:
         for key, column in COLUMNS.items()
     ]
     optional = Column("optional", "Optional", "tick", explanation=OPTIONAL, folded=True)
-    columns = [Column("name", "Ingredient", "text"), *numbers, optional]
+    group = Column(
+        "group", "Group", "text", explanation="A name for several ingredients, for use in rules.", folded=True
+    )
+    contents = map(content_column, dict.fromkeys(heading for row in draft.rows for heading in row.contents))
+    columns = [Column("name", "Ingredient", "text"), *numbers, optional, group, *contents]
     return Sheet("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
+
+
+def content_column(heading: str) -> Column:
+    name, unit = split_header(heading)
+    return Column(
+        f"contents/{heading}", name, unit=unit, explanation="Empty means none.", title=heading, takes_units=True
+    )
 
 
 def _factors(_: Notebook) -> Sheet:
@@ -99,6 +113,7 @@ def _runs(notebook: Notebook) -> Sheet:
         *(
             Column(f"weighed/{at}", name, unit=lab.unit, explanation=as_weighed, takes_units=True, plan=f"amounts/{at}")
             for at, name in enumerate(lab.names)
+            if name != UNUSED
         ),
         *(_setting(notebook, problem.factor_names, factor) for factor in problem.factors),
         *[Column("block", "Block", "text", explanation="Runs with one label were made together.")]
@@ -106,7 +121,7 @@ def _runs(notebook: Notebook) -> Sheet:
         *(
             Column(f"values/{form.key}", form.name, unit=form.unit, explanation=READINGS)
             for form in draft.responses
-            if not form.from_prices
+            if not form.is_computed
         ),
         Column("note", "Note", "text"),
         Column("excluded", "Exclude", "tick"),

@@ -72,6 +72,8 @@ def place(notebook: Notebook, address: Address) -> str:
     if table == "runs" and field in ("amounts", "weighed"):
         names = {str(at): name for at, name in enumerate(notebook.value(Address("lab", ONLY, "names")) or ())}
         return f"the {'planned' if field == 'amounts' else 'weighed'} {names.get(key, 'amount'):.40} in {whose}"
+    if field == "contents":
+        return f"{key:.40} of {whose}"
     if table == "runs" and key:
         return f"{owner(notebook, 'responses', key) if field == 'values' else key:.40} in {whose}"
     noun = (NOUNS | FACTOR_NOUNS if table == "factors" else NOUNS).get(column, column.replace("_", " "))

@@ -3,22 +3,25 @@
 import numpy as np
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.analysis import Analysis, cost_name
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.confirmation import forecast
 from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.writers.run_sheet import scaled_blend
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.measures import content
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import Confirmation, LabRun, ResponseForm, typed_settings
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, explore, state
-from mixdesign.ui.shared import widgets
+from mixdesign.ui.shared import fields, widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.glossary import explained
 from mixdesign.views.tables import Table, Value
@@ -42,11 +45,7 @@ PLACEHOLDERS = {"low": "lowest measured", "high": "highest measured", "target": 
 def show(workspace: Workspace, problem: Problem) -> None:
     for form in workspace.draft.responses:
         _goal(workspace, form)
-    if not any(form.from_prices for form in workspace.draft.responses) and st.button(
-        "Add the cost as a goal", icon=":material/add:"
-    ):
-        cost = ResponseForm(key="cost", name=f"Cost per {problem.unit}", model=None, goal="minimise", from_prices=True)
-        workspace.edit("Added the cost as a goal", responses=[*workspace.draft.responses, cost])
+    _add_computed_goal(workspace, problem)
     if workspace.draft.assurance or any(form.goal == "within" for form in workspace.draft.responses):
         explanation = "Left empty, the limits under Keep within apply to the predicted values."
         label = "Required chance of keeping the limits (%)"
@@ -63,14 +62,52 @@ def show(workspace: Workspace, problem: Problem) -> None:
         _confirm(workspace, problem, confirmation)
 
 
+def _add_computed_goal(workspace: Workspace, problem: Problem) -> None:
+    forms = workspace.draft.responses
+    offered = {
+        "the cost": ResponseForm(key="cost", name=cost_name(problem), model=None, goal="minimise", from_prices=True)
+    }
+    offered = {} if any(form.from_prices for form in forms) else offered
+    taken = {name_key(name) for name in (*problem.names, *(form.name for form in forms))}
+    for each in (content(problem, name) for name in problem.content_names if name_key(name) not in taken):
+        offered[each.name] = ResponseForm(
+            key=f"content {each.name}".replace("/", " "),
+            name=each.name,
+            unit=each.unit,
+            model=None,
+            goal="within",
+            from_contents=True,
+        )
+    with st.container(horizontal=True):
+        for label, form in offered.items():
+            if st.button(widgets.plain(f"Add {label} as a goal"), icon=":material/add:"):
+                workspace.edit(f"Added {label} as a goal", responses=[*forms, form])
+
+
+def _scale(workspace: Workspace, problem: Problem, best: BestBlend) -> None:
+    if (fold := st.expander("Scale it to any batch", key="scale", on_change="rerun")).open:
+        with fold, widgets.reporting():
+            now = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
+            amount = fields.amount(widgets.plain(f"Make ({problem.unit})"), now, problem.unit, "The amount", "scale-to")
+            widgets.show_table(table := scaled_blend(problem, best.proportions, amount()), 41)
+            name = f"{file_stem(workspace.draft.name)}-weighing.xlsx"
+            widgets.download("This sheet (xlsx)", lambda: xlsx_bytes({"Weigh": table}), name, XLSX_TYPE, "scaled")
+
+
 def _goal(workspace: Workspace, form: ResponseForm) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         goals = [controls.Option(title, goal) for title, goal in GOALS.items()]
-        controls.choice(workspace, form.name, state.form_cell(form, "goal"), goals, width=200)
+        controls.choice(
+            workspace,
+            f"{form.name} (%)" if form.from_contents and form.unit else form.name,
+            state.form_cell(form, "goal"),
+            goals,
+            width=200,
+        )
         for name, label in FIELDS.get(form.goal or "", {}).items():
             width = 135 if name in ("low", "high") else 85
             controls.text(workspace, label, state.form_cell(form, name), _placeholder(form, name), width=width)
-        if form.from_prices and st.button("Remove", f"remove-{form.key}"):
+        if form.is_computed and st.button("Remove", f"remove-{form.key}"):
             workspace.edit("", responses=[other for other in workspace.draft.responses if other.key != form.key])
 
 
@@ -100,7 +137,7 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
             predictions = {
                 form.key: forecast(analysis.fits[x.name], np.array(best.row), (2, 3))
                 for form, x in pairs
-                if x.name in best.predictions and not x.from_prices
+                if x.name in best.predictions and not x.is_computed
             }
             confirmation = Confirmation(
                 amounts=lab.to_weigh(best.proportions, best.ingredients),
@@ -115,6 +152,7 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
         st.caption(
             "What the columns mean", help=explained("desirability", "confidence interval", "prediction interval")
         )
+    _scale(workspace, analysis.problem, best)
 
 
 def _beyond(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
@@ -138,9 +176,8 @@ def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation)
     lab = state.lab_of(workspace)
     forms = [form for form in state.measured_forms(workspace) if form.key in confirmation.predictions]
     st.markdown("#### Confirmation runs", anchors=False)
-    recipe = phrases.listing(
-        f"{amount} {lab.unit} of {name}" for name, amount in zip(lab.names, confirmation.amounts, strict=True)
-    )
+    amounts = {name: x for name, x in zip(lab.names, confirmation.amounts, strict=True) if name != UNUSED}
+    recipe = phrases.listing(f"{amount} {lab.unit} of {name}" for name, amount in amounts.items())
     settings = "".join(f" {name}: {text}." for name, text in confirmation.settings.items())
     apart = " in a block of its own," * bool(problem.blocks)
     st.markdown(widgets.plain(f"Make each one from scratch,{apart} with {recipe}.{settings}"))
@@ -156,7 +193,7 @@ def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation)
         blocked = bool(problem.blocks)
         header = [
             "Run",
-            *(f"{name} ({lab.unit})" for name in lab.names),
+            *(f"{name} ({lab.unit})" for name in amounts),
             *confirmation.settings,
             *["Block"] * blocked,
             *(form.name for form in forms),
@@ -164,7 +201,7 @@ def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation)
         rows: list[list[Value]] = [
             [
                 number,
-                *map(float, confirmation.amounts),
+                *map(float, amounts.values()),
                 *confirmation.settings.values(),
                 *[lab.last_block + at + 1] * blocked,
                 *[None] * len(forms),

@@ -23,7 +23,7 @@ from mixdesign.ui.shared import widgets
 
 def _experiment(draft: Draft) -> tuple[Problem, Measurements] | None:
     problem = draft.to_problem()
-    if draft.lab is None or all(form.from_prices for form in draft.responses):
+    if draft.lab is None or all(form.is_computed for form in draft.responses):
         return None
     problem = draft.lab.with_dropped(problem)
     data = draft.lab.measurements(problem, draft.responses)
@@ -74,7 +74,7 @@ def lab_of(workspace: Workspace) -> Lab:
 
 
 def measured_forms(workspace: Workspace) -> list[ResponseForm]:
-    return [form for form in workspace.draft.responses if not form.from_prices]
+    return [form for form in workspace.draft.responses if not form.is_computed]
 
 
 def pick_response(workspace: Workspace, forms: list[ResponseForm]) -> ResponseForm:

@@ -24,9 +24,9 @@ def show(workspace: Workspace) -> None:
     if workspace.draft.lab is None:
         enter.begin(workspace, problem)
         return
-    if (lab := workspace.draft.lab.with_ingredients(problem.names)) is not workspace.draft.lab:
+    if (lab := workspace.draft.lab.for_today(problem)) is not workspace.draft.lab:
         workspace.tab.rewrite(
-            "Gave the runs a column for a new ingredient", workspace.draft.changed(lab=lab), "automatic"
+            "Made room in the table of runs for the new set-up", workspace.draft.changed(lab=lab), "automatic"
         )
         st.rerun()
     with st.container():  # so that the tabs keep their place, and what is being typed in them

@@ -6,16 +6,16 @@ from functools import partial
 import streamlit as st
 
 from mixdesign.files.readers.cells.layout import Layout
-from mixdesign.files.readers.cells.quantities import written
 from mixdesign.files.readers.ingredients.columns import ROLES, lists_ingredients, survey_ingredients
-from mixdesign.files.readers.ingredients.table import IngredientTable, read_ingredient_table
-from mixdesign.files.readers.problem_file import read_problem
+from mixdesign.files.readers.ingredients.table import read_ingredient_table
+from mixdesign.files.readers.problem_file import read_problem, with_overrides
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
-from mixdesign.problem import phrases
+from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import typed_name
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.records import Point, Problem, in_later_blocks
 from mixdesign.studies.forms import entries
@@ -26,6 +26,7 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import study_import, widgets
 from mixdesign.ui.shared.imports import show_notes, source_of, take_blends
 from mixdesign.ui.shared.table_layout import choose_layout
+from mixdesign.views.rule_words import rule_sentences
 from mixdesign.views.tables import Table, blends_table, ingredient_table, settings_table
 
 
@@ -93,29 +94,36 @@ def _offer_as_new(workspace: Workspace, draft: Draft, source: Source) -> None:
 def _offer_ingredients(workspace: Workspace, source: Source) -> None:
     scales = [scale for scale in SCALES if scale != "pseudocomponents"]
     layout = choose_layout(source, partial(survey_ingredients, source), ROLES, scales, "ingredients")
-    explanation = "How much mixture one test takes, such as 500 g. Bounds that are amounts need it."
+    explanation = (
+        "How much mixture one test takes, such as 500 g. Without it, bounds that are amounts have no fixed total."
+    )
     batch = st.text_input("Amount per run", placeholder="1", help=explanation, width=300).strip() or None
-    table = read_ingredient_table(source, layout, batch_size=batch)
-    _show_understood([ingredient_table(Problem(ingredients=table.ingredients, unit=table.unit))], table.notes)
-    fresh = Draft(model="flexible", unit=table.unit, batch_size=written(table.batch_size or 1))
+    problem, notes = _table_as_problem(source, layout, None, batch)
+    _show_understood([ingredient_table(problem)], [*notes, *rule_sentences(problem)])
     with st.container(horizontal=True):
-        _offer_as_new(workspace, _with_table(fresh, table), source)
+        _offer_as_new(workspace, Draft.of(problem), source)
         # An example that nobody has changed has nothing to keep.
         explanation = "The study keeps its name, settings and results."
         if workspace.link and st.button("Replace this study's ingredients", help=explanation):
             draft = workspace.draft
-            table = read_ingredient_table(source, layout, draft.unit, batch or draft.batch_size.strip() or None)
-            if table.unit != draft.unit:
+            problem, _ = _table_as_problem(source, layout, draft.unit, batch or draft.batch_size.strip() or None)
+            if problem.unit != draft.unit:
                 raise ProblemError(
-                    f"The table is in {table.unit}, and the study in {draft.unit}. Open it as a new one."
+                    f"The table is in {problem.unit}, and the study in {draft.unit}. Open it as a new one."
                 )
-            draft = draft.changed(batch_size=written(table.batch_size or 1)) if batch else draft
-            workspace.change(f"Imported ingredients: {source.name}", _with_table(draft, table))
+            workspace.change(f"Imported ingredients: {source.name}", draft.with_ingredients_of(Draft.of(problem)))
 
 
-def _with_table(draft: Draft, table: IngredientTable) -> Draft:
-    lines = dict.fromkeys([*draft.constraints.splitlines(), *table.constraints])
-    return draft.changed(constraints="\n".join(lines)).with_ingredients(table.ingredients)
+def _table_as_problem(source: Source, layout: Layout, unit: str | None, batch: str | None) -> tuple[Problem, list[str]]:
+    fields, lines, notes = read_ingredient_table(source, layout, unit, batch)
+    base: list[str] = []
+    if (share := units.SHARES.get(fields["stated_in"])) and share.whole == units.BASE:
+        names = [item["name"] for item in fields["ingredients"]]
+        fixed = [name for name in names if f"{typed_name(name)} = 100 {fields['stated_in']}" in lines][:1]
+        base = st.session_state.get(f"base-{names}", fixed)
+        if unit is None:
+            base = st.multiselect("Which ingredients together make 100?", names, fixed, key=f"base-{names}")
+    return with_overrides(fields, constraints=lines, base=base, model="flexible"), notes
 
 
 def done_runs(workspace: Workspace) -> None:
@@ -162,7 +170,10 @@ def included_blends(workspace: Workspace) -> None:
 
 def _bounds_unit_switch(workspace: Workspace) -> None:
     draft, now = workspace.draft, workspace.draft.bounds_unit == "amount"
-    if st.toggle("Bounds as amounts per run", now, key=workspace.key(f"bounds-{now}")) != now:
+    if (
+        draft.bounds_unit in ("percent", "amount")
+        and st.toggle("Bounds as amounts per run", now, key=workspace.key(f"bounds-{now}")) != now
+    ):
         with widgets.reporting():
             label = f"Wrote the bounds {'in percent' if now else 'as amounts'}"
             workspace.change(label, draft.with_bounds_unit("percent" if now else "amount"))

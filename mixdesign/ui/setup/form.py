@@ -13,7 +13,7 @@ from mixdesign.studies.notebook.sheets import OPTIONAL
 from mixdesign.ui.frame.workspace import Workspace, starts
 from mixdesign.ui.live import controls
 from mixdesign.ui.live.controls import Option
-from mixdesign.ui.setup import files
+from mixdesign.ui.setup import files, properties
 from mixdesign.ui.shared import inputs, past_runs, widgets
 from mixdesign.views.rule_words import rule_sentences
 
@@ -23,8 +23,12 @@ exactly 1 of A, B
 at least 1 of A, B, C
 not A with B
 A + B = 40%
-A/50 + B/150 = C/180"""
+Solids >= 45%
+Oil <= 20 phr
+vol(A + B) / vol(A + B + C) <= 40%
+mol(SiO2) / mol(Al2O3) >= 6"""
 
+BATCH = "How much mixture one test takes. Leave it empty if the bounds are amounts with no fixed total."
 GOALS = {
     ("I", "D"): ("Both", "Compare the design that predicts best (I) with the one that best measures each effect (D)."),
     ("I",): ("Predict (I)", "I-optimal: the most precise predictions, averaged over all allowed blends."),
@@ -54,7 +58,7 @@ def experiment(workspace: Workspace) -> None:
     draft = workspace.draft
     batch, unit, step, cap = st.columns([3, 2, 4, 3], vertical_alignment="bottom")
     with batch:
-        controls.text(workspace, "Amount per run", "batch_size", explanation="How much mixture one test takes.")
+        controls.text(workspace, "Amount per run", "batch_size", explanation=BATCH)
     with unit:
         known = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", draft.unit])
         explanation = "The unit of the stock and of the amount per run. Changing it does not convert the numbers."
@@ -77,17 +81,18 @@ def experiment(workspace: Workspace) -> None:
 def rules(workspace: Workspace) -> None:
     draft = workspace.draft
     with st.expander(
-        "Limits on sums, ratios and choices", bool(draft.constraints or draft.share), key=workspace.key("rules")
+        "Rules, contents and other units", bool(draft.constraints or draft.share), key=workspace.key("rules")
     ):
         hint = "Rye + Spelt <= 60%\n2 <= Wheat / Rye <= 4\nat most 2 of Rye, Spelt, Oats\nOats = 0 or >= 5%"
         controls.text(workspace, "One constraint on each line", "constraints", hint, RULES, lines=4)
         with st.container(), contextlib.suppress(ProblemError):  # the preview says why
             widgets.captions(rule_sentences(draft.to_problem()))
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            explanation = "For ingredients that are only part of a recipe. Their bounds stay shares of the whole run."
+            explanation = "If they are only part of a recipe: 5, or 4 to 6. Bounds stay shares of the whole run."
             controls.text(workspace, "These ingredients make up … % of each run", "share", "100", explanation, 320)
             if not any(row.optional for row in draft.rows):
                 st.toggle("Add the column Optional", key=workspace.key("show-optional"), help=OPTIONAL)
+        properties.show(workspace)
 
 
 def _omitted(workspace: Workspace) -> None:

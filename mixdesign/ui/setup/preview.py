@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mixdesign.model.space import scorable, space_of
-from mixdesign.problem import phrases
+from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
@@ -19,7 +19,7 @@ from mixdesign.ui.setup import form
 from mixdesign.ui.shared import bottleneck, jobs, widgets
 from mixdesign.ui.shared.questions import start_search
 from mixdesign.views.plots.blends import line_figure, ranges_figure, ternary_figure
-from mixdesign.views.plots.view import TernaryView
+from mixdesign.views.plots.view import TernaryView, suits_a_triangle
 
 
 @lru_cache(maxsize=64)
@@ -87,10 +87,9 @@ def show(workspace: Workspace) -> None:
             st.page_link(widgets.SENSITIVITY, label="See what more stock would give", icon=":material/trending_up:")
         widgets.warn(prospects.warnings)
         _region(problem)
-        unlimited = [item.name for item in problem.ingredients if item.stock is None]
-        step = phrases.amount(
-            prospects.step * workspace.draft.measures.bench_batch(), workspace.draft.measures.bench_unit
-        )
+        unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
+        bench = units.bench_unit(problem.unit)
+        step = phrases.amount(units.convert(prospects.step * problem.batch_size, problem.unit, bench), bench)
         widgets.captions(
             [
                 *prospects.notes,
@@ -128,12 +127,12 @@ def _figures(problem: Problem, prospects: Outlook) -> DeltaGenerator:
 
 def _region(problem: Problem) -> None:
     space = space_of(scorable(problem))
-    if len(space.region.varying) == 2:
+    if not suits_a_triangle(problem, space.region):
+        widgets.show_figure(ranges_figure(problem, space), "region")
+        st.caption("The range that each ingredient can take, once all the limits are combined.")
+    elif len(space.region.varying) == 2:
         widgets.show_figure(line_figure(problem, space), "region")
-    elif len(space.region.varying) == 3:
+    else:
         view = TernaryView(problem, space, tuple(space.region.varying))
         widgets.show_figure(ternary_figure(view), "region")
         widgets.captions([f"Each point of the triangle is a blend; the coloured part is allowed. {view.caption()}"])
-    else:
-        widgets.show_figure(ranges_figure(problem, space), "region")
-        st.caption("The range that each ingredient can take, once all the limits are combined.")

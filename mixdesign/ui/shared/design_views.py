@@ -30,7 +30,7 @@ from mixdesign.views.plots.process import plan_figure
 from mixdesign.views.plots.scores import fds_figure, stock_figure
 from mixdesign.views.plots.strips import STRIPS_CAPTION, strips_figure
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.plots.view import TernaryView, widest_trio
+from mixdesign.views.plots.view import TernaryView, suits_a_triangle, widest_trio
 from mixdesign.views.purchase_words import precision_sentence
 from mixdesign.views.tables import design_table
 
@@ -82,7 +82,7 @@ def choose_look(designs: list[Design], key: str) -> Look:
 def side_by_side(results: Mapping[str, Result], key: str) -> None:
     """Plots in two columns, then each design's table. With many ingredients, the triangles are folded away."""
     designs = [result.design for result in results.values()]
-    if len(designs[0].space.region.varying) > 3:
+    if not suits_a_triangle(designs[0].problem, designs[0].space.region):
         _in_columns(results, key, _strips, _process_and_stock)
         if (fold := st.expander("Ternary plots", key=f"{key}-ternary", on_change="rerun")).open:
             with fold:
@@ -92,7 +92,9 @@ def side_by_side(results: Mapping[str, Result], key: str) -> None:
     for label, result in results.items():
         st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
         widgets.show_table(design_table(result.design, pseudocomponents=len(result.design.space.region.varying) <= 4))
-    starred = any(x.space.region.span < 1 and len(x.space.region.varying) <= 4 for x in designs)
+    starred = any(
+        x.space.region.span < 1 and len(x.space.region.varying) <= 4 and not x.problem.has_free_total for x in designs
+    )
     widgets.captions(["* marks pseudocomponents. " * starred + "The run sheet has the amounts to weigh."])
 
 

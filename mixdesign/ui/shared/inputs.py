@@ -28,6 +28,7 @@ def segments(
 
 def ingredients(workspace: Workspace) -> None:
     unfolded = ["optional"] if st.session_state.get(workspace.key("show-optional")) else []
+    unfolded += st.session_state.get(workspace.key("show-properties")) or []
     controls.grid(workspace, sheet_of(workspace.notebook, "ingredients"), unfolded)
 
 

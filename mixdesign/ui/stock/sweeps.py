@@ -37,7 +37,7 @@ def _finding(workspace: Workspace, problem: Problem) -> bottleneck.Finding:
 
 def _most_useful_first(problem: Problem, found: bottleneck.Finding) -> list[str]:
     limited = (item.name for item in problem.ingredients if item.stock is not None)
-    return list(dict.fromkeys([*found.order, *limited, *problem.names]))
+    return list(dict.fromkeys([*found.order, *limited, *(problem.names[at] for at in problem.weighed)]))
 
 
 def round_up(value: float) -> float:

@@ -7,6 +7,7 @@ from mixdesign.examples import examples
 from mixdesign.problem.records import Ingredient, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Entry, LateEntry, marks
+from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
 from mixdesign.studies.forms.rows import Row
 from tests.problems import make
 
@@ -71,8 +72,8 @@ def test_wrong_inputs_are_kept_and_explained(changes, message):
 
 def test_the_form_has_a_place_for_every_field_of_a_problem():
     entered = {entry.field for kind in (Entry, LateEntry) for entry in marks(Draft, kind).values()}
-    assert entered == Problem.model_fields.keys() - {"format", "choices"}  # choices are typed among the constraints
-    assert Row.model_fields.keys() == Ingredient.model_fields.keys()
+    assert entered == Problem.model_fields.keys() - {"format", "choices", "base"}  # typed among the constraints
+    assert Row.model_fields.keys() == Ingredient.model_fields.keys() - {"stocked_in"}  # the stock's cell says it
 
 
 def test_cells_are_read_as_a_files_are():
@@ -89,3 +90,36 @@ def test_cells_are_read_as_a_files_are():
 def test_the_ingredients_may_be_part_of_a_recipe(changes):
     problem = Draft.of(make((0.01, 0.06), (0.02, 0.07))).changed(**changes).to_problem()
     assert problem == make((0.01, 0.06), (0.02, 0.07), (0.91, 0.91), names=["A", "B", "Rest of the recipe"])
+
+
+def test_amounts_with_no_total_stay_amounts_as_weighed_and_when_a_maximum_grows():
+    rows = [Row(name="A", upper=1), Row(name="B", lower=2, upper=3)]
+    draft = Draft(rows=rows, bounds_unit="amount", batch_size="", responses=[ResponseForm(key="y", name="y")])
+    problem = draft.to_problem()
+    assert Draft.of(problem).to_problem() == problem
+    lab = Lab.for_problem(problem)
+    run = LabRun(amounts=lab.to_weigh([0.2, 0.4, 0.4], problem.names), values={"y": "1"})
+    draft = draft.changed(lab=lab.with_runs([run, run.weighed_as(("1.2", *run.amounts[1:]))]))
+    for most in (3, 30, 2.5):
+        problem = draft.changed(rows=[rows[0], rows[1].changed(upper=most)]).to_problem()
+        draft = draft.changed(lab=draft.lab.for_today(problem))
+        grams = 1000 * problem.batch_size * draft.lab.measurements(problem, draft.responses).rows[:, :2]
+        assert grams.ravel() == pytest.approx([1, 2, 1.2, 2])
+
+
+def test_properties_and_a_share_that_varies_are_read_from_their_cells():
+    rows = [
+        Row(name="A", upper=5, stock="2 L", price="4/L", density="800 kg/m³", contents={"Solids (%)": "12,5"}),
+        Row(name="B", upper="5", molar_mass="1.2 kDa", group="Gum"),
+    ]
+    draft = Draft(rows=rows, share="4 to 6")
+    first, second, rest = draft.to_problem().ingredients
+    assert (first.stock, first.price, first.density, first.contents) == (1.6, 5, 0.8, {"Solids": 0.125})
+    assert (second.molar_mass, rest.lower, rest.upper) == (1200, 0.94, 0.96)
+    assert Draft.of(draft.to_problem()).rows[0].stock == "2 L"
+    filled = draft.with_properties({"b": {"name": "b", "density": 2, "group": "Other", "contents": {"Solids": 1}}})
+    assert (filled.rows[1].density, filled.rows[1].group, filled.rows[1].contents) == (
+        "2",
+        "Gum",
+        {"Solids (%)": "100"},
+    )

@@ -95,7 +95,7 @@ def test_undo_goes_back_through_every_state_and_a_copy_opens_any_of_them(store, 
     states = [tab.notebook]
     for _ in range(10):
         if rng.random() < 0.2:
-            imported = tab.notebook.draft.with_ingredients([{"name": next(FRESH)}, {"name": "Rye", "stock": 2}])
+            imported = tab.notebook.draft.changed(rows=[{"name": next(FRESH)}, {"name": "Rye", "stock": 2}])
             tab.rewrite("Imported", imported.changed(lab=imported.lab.changed(runs=imported.lab.runs[:5])))
         else:
             tab.write(random_change(rng, tab.notebook))

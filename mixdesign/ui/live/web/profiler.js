@@ -21,9 +21,10 @@ class Profiler {
     this.places = element("select", { ariaLabel: "Go to a blend", onchange: () => this.#go(this.places.value) });
     this.verdict = element("strong");
     this.warning = element("p", { className: "mix-warning", role: "status" });
+    this.derived = element("p");
     this.banks = element("div");
     const send = element("button", { className: "mix-primary", onclick: () => this.#tell("bench") }, "Send to the bench");
-    root.append(element("header", {}, this.places, this.verdict, send), this.warning, this.banks);
+    root.append(element("header", {}, this.places, this.verdict, send), this.warning, this.banks, this.derived);
     root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
     this.change(part.data, part);
     this.sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#build()));
@@ -119,6 +120,7 @@ class Profiler {
     const held = (ends, at) => [Math.min(ends[0], this.heights[at][0]), Math.max(ends[1], this.heights[at][1])];
     this.heights = this.grip && this.heights ? heights.map(held) : heights;
     setText(this.verdict, state.verdict);
+    setText(this.derived, state.derived);
     setText(this.warning, trouble || state.warning);
     for (const view of this.#views) view(state);
   }
