@@ -1,4 +1,4 @@
-"""An executor on a Dask cluster that gives up, with a reason, where Dask's own would wait for ever."""
+"""An executor on a Dask cluster that works around silent workers, and gives up with a reason on a lost scheduler."""
 
 import asyncio
 import contextlib
@@ -7,18 +7,19 @@ import pickle
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError, ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import Client, KilledWorker, Security, rpc
 from distributed.comm import CommClosedError
 
 from mixdesign.problem.errors import ProblemError
+from mixdesign.search.workers import usable_cores
 from mixdesign.version import __version__
 
 CONNECT_SECONDS, WATCH_SECONDS = 5.0, 2.0
-PATIENCE_SECONDS = 30.0  # without a sign of life: long enough for a worker to be restarted
+PATIENCE_SECONDS = 20.0  # without a sign of life. Dask itself waits five minutes or more
 log = logging.getLogger(__name__)
 # Dask logs a traceback for a lost connection, which is reported here, and for what closing cancels.
 _EXPECTED = (asyncio.CancelledError, CancelledError, CommClosedError)
@@ -28,12 +29,19 @@ for _name in ("distributed.client", "tornado.application"):
     )
 
 
+class _Step(NamedTuple):
+    call: Callable[[], Any]
+    sent: Future[bytes]
+
+
 class ClusterExecutor(Executor):
     """Once it is broken, all its futures fail with BrokenExecutor."""
 
     def __init__(self, address: str) -> None:
         self._address, self._failure = address, ""
-        self._futures: list[Future[Any]] = []
+        self._steps: dict[Future[Any], _Step] = {}
+        self._local = ThreadPoolExecutor(usable_cores(), "mixdesign-step")
+        self._workers: list[str] | None = None  # those to use, once one has fallen silent
         self._lock, self._closed = threading.RLock(), threading.Event()
         absent = BrokenExecutor(
             f"No Dask scheduler answers at {address}. Check the address and its port, or start one."
@@ -46,27 +54,44 @@ class ClusterExecutor(Executor):
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise absent from None
-        self._dask = self._client.get_executor(pure=False)
         threading.Thread(target=self._watch, name="mixdesign-cluster", daemon=True).start()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
-        call, future = _sealed(partial(function, *arguments, **options)), Future[Any]()
+        future, call = Future[Any](), partial(function, *arguments, **options)
         with self._lock:
             if self._client.status != "running":
                 self._lose_scheduler()
             if self._failure:
                 raise BrokenExecutor(self._failure)
-            self._futures.append(future)
-        self._dask.submit(call).add_done_callback(partial(self._pass_on, future))
+            self._send(future, call)
         return future
+
+    def _send(self, future: Future[Any], call: Callable[[], Any]) -> None:
+        is_local = self._workers == []
+        executor = self._local if is_local else self._client.get_executor(pure=False, workers=self._workers)
+        self._steps[future] = _Step(call, sent := executor.submit(_sealed(call)))
+        sent.add_done_callback(partial(self._pass_on, future))
+
+    def _use(self, workers: list[str]) -> None:
+        """Send what is unfinished to these workers, or with none, to this machine's threads."""
+        with self._lock:
+            self._workers, unfinished = workers, {future: x for future, x in self._steps.items() if not future.done()}
+            log.warning("A Dask worker is silent. The steps go to %s.", "the others" if workers else "this machine")
+            for future, step in unfinished.items():
+                self._send(future, step.call)
+        for step in unfinished.values():
+            step.sent.cancel()
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Closing the client withdraws its steps. Cancelling each would wait on a scheduler that may be gone."""
         self._closed.set()
+        self._local.shutdown(wait=False, cancel_futures=True)
         with contextlib.suppress(OSError):
             self._client.close(timeout=CONNECT_SECONDS)
 
     def _pass_on(self, future: Future[Any], remote: Future[bytes]) -> None:
+        if self._steps[future].sent is not remote:  # it has been sent elsewhere since
+            return
         with contextlib.suppress(InvalidStateError):  # it was cancelled, or has failed already
             try:
                 outcome = pickle.loads(remote.result())
@@ -84,20 +109,22 @@ class ClusterExecutor(Executor):
                 future.set_result(outcome)
 
     def _watch(self) -> None:
-        last, alive_at = None, time.monotonic()
-        while not (self._closed.wait(WATCH_SECONDS) or self._failure):
-            heartbeats = _heartbeats(self._address)
-            if heartbeats and heartbeats != last:
-                last, alive_at = heartbeats, time.monotonic()
-            elif time.monotonic() - alive_at < PATIENCE_SECONDS:
+        answered = time.monotonic()
+        heard: dict[str, tuple[float, float]] = {}  # each worker's last heartbeat, and when that was news
+        while not (self._closed.wait(WATCH_SECONDS) or self._failure or self._workers == []):
+            heartbeats, now = _heartbeats(self._address), time.monotonic()
+            if heartbeats is None:
+                if now - answered >= PATIENCE_SECONDS:
+                    self._lose_scheduler()
                 continue
-            elif heartbeats is None:
-                self._lose_scheduler()
-            else:
-                self._break(
-                    f"The Dask scheduler at {self._address} heard from no worker for {PATIENCE_SECONDS:g} seconds. "
-                    "Start one, and run this again."
-                )
+            answered = now
+            heard = {
+                x: heard[x] if x in heard and heard[x][0] == beat else (beat, now) for x, beat in heartbeats.items()
+            }
+            alive = [worker for worker, (_, since) in heard.items() if now - since < PATIENCE_SECONDS]
+            if not alive or set(heard if self._workers is None else self._workers) - set(alive):
+                with contextlib.suppress(RuntimeError):  # it was shut down meanwhile
+                    self._use(alive)
 
     def _lose_scheduler(self) -> None:
         self._break(f"The connection to the Dask scheduler at {self._address} was lost. Check it, and run this again.")
@@ -108,21 +135,21 @@ class ClusterExecutor(Executor):
                 return
             self._failure = reason
             log.warning("%s", reason)
-            for future in self._futures:
+            for future in self._steps:
                 with contextlib.suppress(InvalidStateError):
                     future.set_exception(BrokenExecutor(reason))
 
 
-def _heartbeats(address: str) -> list[float] | None:
+def _heartbeats(address: str) -> dict[str, float] | None:
     """When the scheduler last heard from each worker, or None if no scheduler answers.
 
     A Client cannot ask this: its timeout does not cover a port that accepts and then speaks another protocol.
     """
 
-    async def ask() -> list[float]:
+    async def ask() -> dict[str, float]:
         async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
             identity = await server.identity()
-        return [worker["last_seen"] for worker in identity["workers"].values()]
+        return {name: worker["last_seen"] for name, worker in identity["workers"].items()}
 
     try:
         return asyncio.run(asyncio.wait_for(ask(), CONNECT_SECONDS))

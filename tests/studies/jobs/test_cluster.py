@@ -57,6 +57,7 @@ def start():
             command = [sys.executable, "-c", *program]
             process = cleanup.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
             cleanup.callback(process.kill)
+            process.is_scheduler = len(program) == 1
             process.address = process.stdout.readline().strip()
             return process
 
@@ -72,42 +73,47 @@ def scheduler(start, monkeypatch):
 
 def sweep(progress=None):
     with sweep_executor() as executor:
-        return mixdesign.sweep(scenario("4.2"), "x1", 5.5, 0.1, effort="quick", executor=executor, progress=progress)
+        return mixdesign.sweep(scenario("4.2"), "x1", 4.5, 0.1, effort="quick", executor=executor, progress=progress)
 
 
-def failure_after(process, sent):
-    """Signal the process once a sweep has a step, and see that the sweep ends with the steps that it had."""
-    seen = []
+def sweep_losing(process, sent):
+    """Signal the process once the sweep has a step."""
     with pytest.MonkeyPatch.context() as patch:
 
         def lose(_, so_far):
-            seen.append(len(so_far.steps))
             if so_far.steps:
                 process.send_signal(sent)
-                patch.setattr(cluster, "PATIENCE_SECONDS", 0.5)
-                patch.setattr(cluster, "CONNECT_SECONDS", 1)
+                patch.setattr(cluster, "PATIENCE_SECONDS", 1.5)
+                patch.setattr(cluster, "CONNECT_SECONDS", 1 if process.is_scheduler else 60)
 
-        swept = sweep(lose)
-    assert swept.stopped
-    assert 0 < max(seen) == len(swept.steps) < 31
-    assert all(step.result.runs >= 4 for step in swept.steps)
-    return swept.to_dict()["failure"]
+        return sweep(lose)
 
 
-def test_a_loss_ends_the_sweep_with_its_finished_steps(scheduler, start, caplog):
-    worker = start(WORKER, scheduler.address)
-    for process, message in ((worker, "heard from no worker"), (scheduler, "was lost")):
-        assert message in failure_after(process, signal.SIGSTOP)  # as when its machine drops off the network
-        process.send_signal(signal.SIGCONT)
-    assert "heard from no worker" in failure_after(worker, signal.SIGKILL)
-    with pytest.raises(ProblemError, match="has no workers"):
-        sweep()
-    start(WORKER, scheduler.address)
-    assert "was lost" in failure_after(scheduler, signal.SIGKILL)
+def designs(swept):
+    return [step.result.to_dict()["points"] for step in swept.steps]
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs to freeze a process")
+def test_a_silent_workers_steps_go_to_another_or_stay_here_and_a_lost_scheduler_ends_the_sweep(
+    scheduler, start, caplog
+):
+    first, second = (start(WORKER, scheduler.address) for _ in range(2))
+    expected = designs(mixdesign.sweep(scenario("4.2"), "x1", 4.5, 0.1, effort="quick"))
+    assert designs(sweep_losing(first, signal.SIGSTOP)) == expected
+    assert "A Dask worker is silent" in caplog.text
+    first.kill()
+    caplog.clear()
+    assert designs(sweep_losing(second, signal.SIGSTOP)) == expected
+    assert "The steps go to this machine" in caplog.text
+    second.send_signal(signal.SIGCONT)
+    swept = sweep_losing(scheduler, signal.SIGSTOP)  # as when its machine drops off the network
+    assert (swept.stopped, 0 < len(swept.steps) < 21, "was lost" in swept.to_dict()["failure"]) == (True, True, True)
     assert "Traceback" not in caplog.text
 
 
 def test_a_worker_without_this_release_is_named(scheduler, start, monkeypatch):
+    with pytest.raises(ProblemError, match="has no workers"):
+        sweep()
     worker = start(WORKER, scheduler.address)
     monkeypatch.setattr(cluster, "__version__", "99")
     with pytest.raises(ProblemError, match=f"it has mixdesign {mixdesign.__version__}. Install mixdesign 99"):
