@@ -15,19 +15,36 @@ commands = Typer()
 
 
 @commands.command()
-def backup(path: Annotated[Path, Argument(help="The new file to write, or - for standard output.")]) -> None:
+def backup(
+    path: Annotated[
+        Path | None, Argument(help="A new file, or - for standard output. By default one among the backups.")
+    ] = None,
+) -> None:
     """Copy the studies database consistently, even while the app runs."""
     from mixdesign.studies.storage.backup import back_up, stream_backup
+    from mixdesign.studies.storage.keeping import MANUAL, Keeper
     from mixdesign.studies.storage.store import Store, database_path
 
     store = Store(database_path())
-    if path != STREAM:
+    if path is None:
+        tell([f"Wrote {Keeper(store).make(MANUAL)}"])
+    elif path != STREAM:
         back_up(store, path)
         tell([f"Wrote {path}"])
     elif sys.stdout.isatty():
         raise ProblemError("A terminal would garble the backup. Send it to a file with >, and give docker compose -T.")
     else:
         stream_backup(store, sys.stdout.buffer)
+
+
+@commands.command()
+def backups() -> None:
+    """List the backups that are kept, with their ages, the newest first."""
+    from mixdesign.studies.storage.keeping import Keeper
+    from mixdesign.studies.storage.store import Store, database_path
+
+    keeper = Keeper(Store(database_path()))
+    print(keeper.status(), *(f"{each.age:>12}  {each.path}" for each in keeper.backups()), sep="\n")
 
 
 @commands.command()

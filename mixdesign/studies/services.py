@@ -12,6 +12,7 @@ from mixdesign.search.workers import usable_cores
 from mixdesign.studies.jobs.queue import JobQueue
 from mixdesign.studies.jobs.tasks import Report, perform
 from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError
+from mixdesign.studies.storage.keeping import Keeper
 from mixdesign.studies.storage.store import Content, Store, database_path
 
 _starting = threading.Lock()
@@ -21,6 +22,7 @@ class Services(NamedTuple):
     store: Store
     queue: JobQueue
     compiled: threading.Event
+    keeper: Keeper
 
 
 def services() -> Services:
@@ -31,6 +33,8 @@ def services() -> Services:
 @cache
 def _start(path: Path) -> Services:
     store, compiled = Store(path), threading.Event()
+    keeper = Keeper(store)
+    keeper.before_migration()
     try:
         store.mark_interrupted()
         store.deleted()  # erases those whose time is up
@@ -38,6 +42,7 @@ def _start(path: Path) -> Services:
         raise
     except StoreError as error:  # searching still works, and the pages say that nothing is being saved
         logging.getLogger(__name__).warning("%s", error)
+    keeper.keep_on()
     threading.Thread(target=_compile, args=(compiled,), name="mixdesign-compile", daemon=True).start()
 
     def perform_when_compiled(kind: str, request: Content, stop: threading.Event, report: Report) -> Content:
@@ -46,7 +51,9 @@ def _start(path: Path) -> Services:
                 raise ProblemError("It was stopped before it began.")
         return perform(kind, request, stop, report)
 
-    return Services(store, JobQueue(store, perform_when_compiled, workers=max(2, usable_cores() // 2)), compiled)
+    return Services(
+        store, JobQueue(store, perform_when_compiled, workers=max(2, usable_cores() // 2)), compiled, keeper
+    )
 
 
 def _compile(compiled: threading.Event) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import re
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -18,6 +17,7 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from mixdesign.folders import check_writable
 from mixdesign.search.kernels.pipeline import KernelCompiler, register_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,8 +50,7 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(b"".join([setting, *texts])).hexdigest()[:16]
     folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("mixdesign")) / f"kernels-{digest}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError:
         return None
     return str(folder)

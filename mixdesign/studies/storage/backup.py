@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from mixdesign.folders import scratch_in
 from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, NewerDatabaseError, StoreError, explained
 from mixdesign.studies.storage.store import Store
 
@@ -34,8 +35,8 @@ def _failing_as(failure: str) -> Iterator[None]:
 @contextmanager
 def _scratch(folder: Path | None) -> Iterator[Store]:
     """A copy is made under another name first, so that a file with its final name is always whole."""
-    with tempfile.TemporaryDirectory(".part", "mixdesign-", folder) as scratch:
-        yield Store(Path(scratch) / "copy.sqlite")
+    with scratch_in(folder or Path(tempfile.gettempdir())) as scratch:
+        yield Store(scratch / "copy.sqlite")
 
 
 def _copy(source: Store, target: Store) -> None:

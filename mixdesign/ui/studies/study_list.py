@@ -39,6 +39,9 @@ def show(workspace: Workspace) -> None:
                     _deleted_entry(each)
     with st.expander("Import an exported study", key=workspace.key("import-study")):
         study_import.upload(workspace)
+    keeper = services().keeper
+    st.caption(keeper.status(), help="The server backs up all studies once a day, and keeps a fortnight of backups.")
+    widgets.warn([keeper.trouble and f"The daily backup failed. {keeper.trouble}"])
 
 
 def _entry(workspace: Workspace, study: Study) -> None:

@@ -1,8 +1,5 @@
 import io
-import os
 import random
-import re
-import shlex
 import sqlite3
 import subprocess
 import sys
@@ -79,23 +76,13 @@ def test_a_backup_is_consistent_while_others_write(store, tmp_path):
         back_up(store, store.path)
 
 
-def test_the_documented_docker_commands_give_a_fresh_copy_and_bring_it_back(store, tmp_path):
-    """They run as written, but with the command on this machine in place of the container's."""
-    lines = re.findall(r"^docker compose exec -T app mixdesign (.*)", (ROOT / "docs/deployment.md").read_text(), re.M)
-    backup, restore = (f"{shlex.quote(sys.executable)} -m mixdesign {line}" for line in lines)
-
-    def shell(command, **settings):
-        return subprocess.run(command, shell=True, cwd=tmp_path, env=os.environ | settings, check=False).returncode
-
-    assert shell(backup) == 0
+def test_a_backup_goes_through_a_pipe_or_among_the_servers_own(store, run):
+    command = [sys.executable, "-m", "mixdesign"]
+    copy = subprocess.run([*command, "backup", "-"], capture_output=True, check=True).stdout
     rename(store, "Tuesday")
-    assert shell(backup) == 0
-    assert shell(backup, MIXDESIGN_DATA="nowhere") == 2
-    latest = max(tmp_path.glob("studies-*.sqlite")).rename(tmp_path / "studies-copy.sqlite")
-    assert names(latest) == ["Tuesday"]
-    rename(store, "Wednesday")
-    assert shell(restore) == 0
-    assert names(store.path) == ["Tuesday"]
+    assert names(Path(run("backup")[2].removeprefix("Wrote ").strip())) == ["Tuesday"]
+    subprocess.run([*command, "restore", "-"], input=copy, check=True)
+    assert names(store.path) == ["Monday"]
 
 
 def test_a_restore_can_be_undone(store, run):

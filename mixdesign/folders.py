@@ -1,0 +1,24 @@
+"""Scratch folders. On Windows, `tempfile` tries again for hours in a folder that it cannot write."""
+
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """A new folder that is removed afterwards. Raises OSError at once if it cannot be made."""
+    (scratch := folder / f"mixdesign-{secrets.token_hex(6)}.part").mkdir(mode=0o700)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def check_writable(folder: Path) -> None:
+    """Make it if it is missing. Raises OSError."""
+    folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+    with scratch_in(folder):
+        pass
