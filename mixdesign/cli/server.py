@@ -1,6 +1,7 @@
 """`mixdesign app`: start Streamlit with safe settings."""
 
 import contextlib
+import errno
 import importlib
 import ipaddress
 import os
@@ -15,6 +16,7 @@ from urllib.parse import urlsplit
 
 from typer import Option
 
+from mixdesign.folders import check_writable
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies import access
 
@@ -57,6 +59,19 @@ def _check_port(host: str, port: int) -> None:
         ) from None
 
 
+def _check_data_folder() -> None:
+    from mixdesign.studies.storage.store import database_path
+
+    try:
+        check_writable(folder := database_path().parent)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):  # on a full disk, studies can still be read
+            raise ProblemError(
+                f"The data folder {folder} cannot be written: {error.strerror}. "
+                "Change its permissions, or set MIXDESIGN_DATA to another folder."
+            ) from None
+
+
 def serve(
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=1, max=65535, help="The port to listen on.")] = 8501,
@@ -75,6 +90,7 @@ def serve(
     if not (access.is_loopback(host) or settings or trusted_network):
         raise ProblemError(access.open_network_message(host))
     _check_port(host, port)
+    _check_data_folder()
     os.environ[access.TRUSTED] = str(int(trusted_network))
     name = host if access.is_loopback(host) and ":" not in host else "localhost"
     config = {
@@ -85,15 +101,16 @@ def serve(
     }
     if sign_in:
         os.environ[access.SIGN_IN] = str(sign_in.resolve())
-        config["secrets.files"] = [str(sign_in.resolve())]
-    _run(config, f"http://{name}:{port}" if browser and access.is_loopback(host) and _has_screen() else None)
+        config["secrets.files"] = []  # Streamlit would stumble over a byte-order mark
+    secrets = {"auth": access.read_settings(sign_in)["auth"]} if sign_in else None
+    _run(config, secrets, f"http://{name}:{port}" if browser and access.is_loopback(host) and _has_screen() else None)
 
 
 def _has_screen() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"})
 
 
-def _run(config: dict[str, Any], url_to_open: str | None) -> None:
+def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: str | None) -> None:
     import streamlit as st  # slow to import, and the other commands must not need it
 
     from mixdesign.studies.services import services
@@ -112,4 +129,6 @@ def _run(config: dict[str, Any], url_to_open: str | None) -> None:
 
     sys.argv = [str(app_script())]  # Streamlit looks for its settings beside the script that was started
     with contextlib.suppress(KeyboardInterrupt):
-        st.App(app_script(), routes=[express.ROUTE, asking.ROUTE], lifespan=lifespan).run(config=config)
+        st.App(app_script(), routes=[express.ROUTE, asking.ROUTE], lifespan=lifespan, secrets=secrets).run(
+            config=config
+        )

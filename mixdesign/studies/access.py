@@ -1,5 +1,6 @@
 """Who is let in."""
 
+import codecs
 import ipaddress
 import os
 import time
@@ -75,13 +76,21 @@ def parse_sign_in(secrets: Mapping[str, Any]) -> SignIn:
     return SignIn(str(secrets["auth"]["redirect_uri"]), entries, hours)
 
 
-def read_sign_in(path: Path) -> SignIn:
+def read_settings(path: Path) -> dict[str, Any]:
+    """Windows editors may put a byte-order mark first, and PowerShell may write UTF-16."""
     if path.suffix != ".toml":
         raise ProblemError(f"The sign-in file {path} must have a name that ends in .toml.")
     try:
-        return parse_sign_in(tomllib.loads(path.read_text("utf-8")))
+        data = path.read_bytes()
+        return tomllib.loads(
+            data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        )
     except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise ProblemError(f"Cannot read the sign-in file {path}: {error}") from None
+
+
+def read_sign_in(path: Path) -> SignIn:
+    return parse_sign_in(read_settings(path))
 
 
 def is_loopback(host: str) -> bool:

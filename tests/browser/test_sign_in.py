@@ -50,7 +50,7 @@ class Team:
         text = re.sub(r"https://\S+(?=/\.well-known)", f"http://127.0.0.1:{self.provider.port}", text)
         for old, new in replacements:
             text = text.replace(old, new)
-        self.file.with_suffix(".new").write_text(text)
+        self.file.with_suffix(".new").write_text(text, "utf-8-sig")
         self.file.with_suffix(".new").replace(self.file)
 
     def sign_in(self, page, claims):

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -5,8 +8,10 @@ import pytest
 from streamlit.testing.v1.util import patch_config_options
 from streamlit.web.server.starlette.starlette_websocket import is_host_allowed
 
+from benchmarks.harness import free_port
 from mixdesign import ProblemError
 from mixdesign.cli.server import allowed_hosts
+from mixdesign.studies.access import read_sign_in
 
 CONFIG = tomllib.loads((Path(__file__).parents[2] / ".streamlit" / "config.toml").read_text())
 
@@ -31,3 +36,24 @@ def test_streamlit_matches_each_way_to_name_a_host(names, header):
 def test_a_name_that_is_none():
     with pytest.raises(ProblemError, match="not a host's name or address"):
         allowed_hosts("::", "[fd00::5", None)
+
+
+def test_a_data_folder_that_cannot_be_written_is_refused_at_once(run, tmp_path):
+    (tmp_path / "data").write_text("a file where the folder should be")
+    code, _, said = run("app", "--port", free_port())
+    assert (code, "cannot be written" in said, "MIXDESIGN_DATA" in said) == (2, True, True)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_sign_in_file_from_a_windows_editor_is_read(tmp_path, encoding):
+    text = (Path(__file__).parents[2] / "deploy" / "sign-in.example.toml").read_text("utf-8")
+    (tmp_path / "s.toml").write_text(text.replace('= ""', f'= "{"s" * 40}"'), encoding, newline="\r\n")
+    assert "lab.example" in read_sign_in(tmp_path / "s.toml").allowed
+
+
+@pytest.mark.parametrize("encoding", ["cp437", "ascii"])
+def test_output_to_a_pipe_in_a_legacy_code_page_never_fails(tmp_path, encoding):
+    (tmp_path / "d.csv").write_text("小麦 (%),Żyto (%),Glanz ≥\n20,80,1\n50,50,2\n70,30,4\n90,10,5\n", "utf-8")
+    command = [sys.executable, "-m", "mixdesign", "fit", tmp_path / "d.csv"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding}, check=True)
+    assert b"\\u5c0f\\u9ea6" in done.stdout

@@ -214,7 +214,7 @@ def test_the_other_commands(run, tmp_path, monkeypatch):
 @pytest.mark.parametrize("browser", ["--browser", "--no-browser"])
 def test_the_apps_options(run, tmp_path, monkeypatch, browser):
     served = {}
-    monkeypatch.setattr("mixdesign.cli.server._run", lambda config, url: served.update(config, opened=url))
+    monkeypatch.setattr("mixdesign.cli.server._run", lambda config, secrets, url: served.update(config, opened=url))
     monkeypatch.setattr("mixdesign.cli.server._has_screen", lambda: True)
     monkeypatch.setattr("socket.create_server", lambda *_, **__: Path(os.devnull).open())  # noqa: SIM115
     monkeypatch.setattr(os, "environ", dict(os.environ))

@@ -47,7 +47,8 @@ def check(claims: Mapping[str, Any]) -> str:
 def _settings() -> access.SignIn | None:
     demanded, files = os.environ.get(access.SIGN_IN), st.get_option("secrets.files")
     try:
-        if demanded in files:  # read each time, so that a removal holds at once, whatever Streamlit has cached
+        # `mixdesign app` keeps the file from Streamlit. It is read each time, so that a removal holds at once.
+        if demanded and (not files or demanded in files):
             return access.read_sign_in(Path(str(demanded)))
         secrets = _secrets(files)
         return access.parse_sign_in(secrets) if demanded or secrets.keys() & {"auth", "access"} else None
