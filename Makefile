@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-analysis bench-designs bench-load bench-pages bench-typing lock grid
+.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-typing lock grid
 
-run: .venv/installed
-	$(BIN)/mixdesign app $(ARGS)
+run:
+	$(PYTHON) start.py $(ARGS)
 
-test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+test:
+	$(PYTHON) start.py test $(ARGS)
+
+test-image: .venv/installed-dev
+	$(BIN)/pytest tests/image $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -53,18 +56,11 @@ lock:
 	.venv-lock/bin/pip list --format=freeze --exclude mixdesign --exclude pip --exclude setuptools >> deploy/constraints.txt
 	rm -rf .venv-lock
 
-$(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mixdesign needs Python 3.11 or later: set PYTHON")'
-	$(PYTHON) -m venv .venv
+.venv/installed: pyproject.toml requirements.txt
+	$(PYTHON) start.py install
 
-.venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
-	@echo "Installing into .venv, which takes a minute or two the first time."
-	$(BIN)/pip install --quiet --editable .
-	@touch $@
-
-.venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	@touch $@
+.venv/installed-dev: pyproject.toml requirements.txt
+	$(PYTHON) start.py install dev
 
 .venv-peer/installed: benchmarks/peer-requirements.txt
 	$(PYTHON) -m venv .venv-peer
