@@ -24,7 +24,7 @@ WORKDIR /home/mixdesign
 RUN python -c "from mixdesign.search.compiling import compile_kernels; compile_kernels()"
 VOLUME /data
 EXPOSE 8501
-HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8501, timeout=4); c.request('GET', '/_stcore/health'); assert c.getresponse().status == 200"]
 # It refuses to start without MIXDESIGN_SIGN_IN or MIXDESIGN_TRUSTED_NETWORK: see docs/deployment.md.
 CMD ["mixdesign", "app", "--host", "0.0.0.0"]

@@ -16,9 +16,9 @@ from playwright.sync_api import Browser, sync_playwright
 
 BROWSER_SETTING = "MIXDESIGN_CHROMIUM"
 # Playwright's own way to block requests turns off the browser's cache, which makes every page load slow.
-LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE ::1"]
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE ::1"
 # Without a graphics card, emulating one would take more of the processor than the pages do.
-OPTIONS = [*LOOPBACK_ONLY, "--disable-gpu"]
+OPTIONS = ["--no-proxy-server", "--disable-gpu"]
 
 
 class NoBrowserError(Exception):
@@ -135,8 +135,9 @@ def chromium_path(playwrights_own: str) -> str:
 
 
 @contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(*further_hosts: str) -> Iterator[Browser]:
+    hosts = ", EXCLUDE ".join([LOOPBACK_ONLY, *further_hosts])
     with sync_playwright() as playwright:
         path = chromium_path(playwright.chromium.executable_path)
-        with playwright.chromium.launch(executable_path=path, args=OPTIONS) as browser:
+        with playwright.chromium.launch(executable_path=path, args=[*OPTIONS, hosts]) as browser:
             yield browser

@@ -3,7 +3,10 @@ name: mixdesign
 
 services:
   app:
-    build: ..
+    build:
+      context: ..
+      args:
+        BASE: ${MIXDESIGN_BASE:-python:3.11-slim-bookworm}
     restart: unless-stopped
     environment:
       MIXDESIGN_SIGN_IN: /etc/mixdesign/sign-in.toml
@@ -13,12 +16,12 @@ services:
       - data:/data
 
   proxy:
-    image: caddy:2
+    image: ${MIXDESIGN_PROXY:-caddy:2}
     restart: unless-stopped
     command: caddy reverse-proxy --from ${MIXDESIGN_DOMAIN:?set it to the name that the team will use} --to app:8501
     ports:
-      - "80:80"
-      - "443:443"
+      - "${MIXDESIGN_HTTP_PORT:-80}:80"
+      - "${MIXDESIGN_HTTPS_PORT:-443}:443"
     volumes:
       - certificates:/data
 
