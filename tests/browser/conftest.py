@@ -17,7 +17,7 @@ main()
 """
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     try:
         with chromium() as browser:
@@ -27,7 +27,7 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"browser test: {missing}")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def server(browser, tmp_path_factory):
     with Server(tmp_path_factory.mktemp("server"), command=[sys.executable, "-c", PATIENT]) as server:
         yield server

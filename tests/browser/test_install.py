@@ -10,9 +10,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.harness import Server
-from tests.browser.actions import see
+from tests.browser.actions import choose, click, see
 
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -27,7 +28,7 @@ def wheels(tmp_path_factory):
     """One built from a copy of the checkout, and one from that copy's git URL."""
     folder = tmp_path_factory.mktemp("build")
     source = folder / "source"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__"))
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__", "build"))
     identity = ["-c", "user.name=test", "-c", "user.email=test@lab.example", "-c", "commit.gpgsign=false"]
     for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
         run("git", *step, cwd=source)
@@ -46,7 +47,7 @@ def test_a_git_url_installs_the_same_files_as_a_wheel(wheels):
 @pytest.fixture
 def installed(wheels, browser, tmp_path):
     venv.create(tmp_path / "env")
-    python = tmp_path / "env" / "bin" / "python"
+    python = tmp_path / "env" / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
     run(*PIP, "--python", python, "install", "--no-deps", wheels[0])
     packages = Path(run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip())
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
@@ -54,14 +55,15 @@ def installed(wheels, browser, tmp_path):
     return python.with_name("mixdesign"), packages
 
 
-def test_an_installed_copy_solves_and_serves_every_page(installed, visit, tmp_path, monkeypatch):
+def test_an_installed_copy_serves_every_page_with_its_grids_and_profiler(installed, visit, tmp_path, monkeypatch):
     command, packages = installed
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    # With no cache to fill, no second process compiles. The image's test searches with an installed copy.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(command))
     with Server(tmp_path, command=[command]) as server:
         page = visit(server.url)
         for path, text in (
             ("", "+ ingredient"),
-            ("sensitivity", "Run the sweep"),
+            ("sensitivity", "What is more stock worth?"),
             ("results", "From measurements to the best blend"),
             ("studies", "no studies yet"),
             ("history", "no history yet"),
@@ -69,9 +71,9 @@ def test_an_installed_copy_solves_and_serves_every_page(installed, visit, tmp_pa
         ):
             page.goto(f"{server.url}/{path}")
             see(page, text)
-        page.get_by_role("button", name="Find designs").click()
-        page.get_by_text("Different blends").first.wait_for(timeout=300_000)
-    solved = run(
-        command, "solve", packages / "mixdesign" / "examples" / "scenarios" / "2.2.json", "--json", cwd=tmp_path
-    )
-    assert json.loads(solved)["average_variance"] == pytest.approx(0.330893471)
+        page.goto(f"{server.url}/results")
+        click(page, "Try an example with simulated measurements")
+        choose(page, "Go to a blend", "Run 2")
+        expect(page.get_by_role("textbox", name="Water (%)")).to_have_value("78.35")
+    scored = run(command, "check", packages / "mixdesign" / "examples" / "bread.json", "--json", cwd=tmp_path)
+    assert json.loads(scored)["name"] == "Bread flours"

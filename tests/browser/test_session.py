@@ -45,6 +45,13 @@ def test_edit_search_and_read_the_result(server, visit):
     fill(page, "At most … runs", "8")
     go(page, "Designs")
     see(page, "The set-up has changed since this search")
+    go(page, "Set-up")
+    fill(page, "Amount per run", "a cup")
+    see(page, "The amount per run is 'a cup'")
+    expect(page.get_by_role("button", name="Find designs")).to_be_disabled()
+    go(page, "Designs")
+    go(page, "Set-up")
+    expect(page.get_by_role("textbox", name="Amount per run")).to_have_value("a cup")
 
 
 def test_a_search_goes_on_across_pages_and_stop_keeps_the_best_designs(server, visit):
@@ -89,18 +96,6 @@ def test_a_longer_proof_can_be_stopped_and_keeps_its_floor(server, visit):
     expect(page.get_by_text("stopped early")).to_have_count(0)
 
 
-def test_bad_input_is_explained_and_kept(server, visit):
-    page = visit(server.url)
-    choose(page, "Start a new study from", "Scenario 4.2")
-    edit_cell(page, 0, "stock", "2.2")
-    see(page, "0.15 kg more of x1")
-    fill(page, "Amount per run", "a cup")
-    see(page, "The amount per run is 'a cup'")
-    page.reload()
-    expect(page.get_by_role("textbox", name="Amount per run")).to_have_value("a cup")
-    expect(page.get_by_role("button", name="Find designs")).to_be_disabled()
-
-
 def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     page = visit(server.url + saved_study(server, scenario("4.1"), name="http://x.example :smile:", effort="quick"))
     click(page, "Import a table or a problem")
@@ -110,8 +105,8 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     click(page, "Replace this study's ingredients")
     expect(metrics(page)).to_have_text(["10 runs", "4 runs", re.compile(r"=1\+1")])
     page.get_by_text("Rules, contents and other units").click()
-    fill(page, "One constraint on each line", f"{' + '.join(HOSTILE)} <= 50%")
-    see(page, " + ".join(HOSTILE) + " <")
+    fill(page, "One constraint on each line", f"{' + '.join(HOSTILE[1:])} <= 20%")
+    expect(page.get_by_test_id("stAlert").first).to_contain_text(HOSTILE[1])
     names_stay_text(page)
     fill(page, "One constraint on each line", "")
     click(page, "Find designs")

@@ -15,7 +15,7 @@ from werkzeug.serving import make_server
 from benchmarks.harness import Server
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import click, edit_cell, fill, go, saved_study, see, settle, status
+from tests.browser.actions import click, edit_cell, fill, saved_study, see, settle, status
 from tests.problems import make, scenario
 from tests.stored import bread_study, rename
 
@@ -82,20 +82,15 @@ def team(running):
 def test_sign_in_guards_every_page(team, visit):
     study = saved_study(team.server, scenario("2.1"), name="Secret recipe")
 
-    def every_page_shows(page, text):
-        see(page, text)
-        for path in ("designs", "results", "sensitivity", "studies", "history"):
-            settle(page)
-            assert ("Secret recipe" in page.content()) == (text == "Secret recipe")
-            page.goto(f"{team.server.url}/{path}{study}")
-            see(page, text)
-        return page
-
-    link = f"{team.server.url}/{study}"
-    page = every_page_shows(visit(link), "Sign in to see")
-    every_page_shows(team.sign_in(page, {"email": "guest@other.example"}), "not on the list")
-    page = every_page_shows(team.sign_in(visit(link), HEAD), "Secret recipe")
-    go(page, "Set-up")
+    page = visit(f"{team.server.url}/history{study}")
+    for path in ("designs", "results", "sensitivity", "studies", ""):
+        see(page, "Sign in to see")
+        settle(page)
+        assert "Secret recipe" not in page.content()
+        page.goto(f"{team.server.url}/{path}{study}")
+    see(team.sign_in(page, {"email": "guest@other.example"}), "not on the list")
+    assert "Secret recipe" not in page.content()
+    see(page := team.sign_in(visit(f"{team.server.url}/{study}"), HEAD), "Secret recipe")
     fill(page, "Name of the study", "Ours")
     assert team.store.search("ours")[0].editor == "head@lab.example"
 

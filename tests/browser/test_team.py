@@ -105,7 +105,7 @@ def test_the_app_opens_at_the_ipv6_loopback_address(visit, tmp_path):
 
 
 def test_searching_works_when_nothing_can_be_saved(visit, tmp_path):
-    (tmp_path / "data").write_text("a file where the data folder should be")
+    (tmp_path / "data" / "studies.sqlite").mkdir(parents=True)
     with Server(tmp_path) as server:
         page = visit(server.url)
         click(page, "Find designs")
