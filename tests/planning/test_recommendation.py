@@ -46,7 +46,7 @@ def test_checks_that_the_runs_cannot_afford_are_priced():
     demanded = advice.result.problem.replace(require={"replicates": 3, "lack_of_fit": 3})
     cost = 1 - advice.result.average_variance / mixdesign.solve(demanded, effort="quick").average_variance
     assert advice.checks_cost == pytest.approx(cost, abs=0.07)
-    assert f"would cost about {100 * advice.checks_cost:.0f} % of its efficiency" in words
+    assert f"would cost about {100 * advice.checks_cost:.0f} % in efficiency" in words
 
 
 def test_a_search_in_the_app_gives_it_where_the_stated_model_has_no_design():

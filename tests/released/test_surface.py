@@ -223,7 +223,7 @@ def test_the_apps_options(run, tmp_path, monkeypatch, browser):
     (tmp_path / "in.toml").write_text(f'[auth]\n{auth}[access]\nallowed = ["lab.example"]')
     flags = ["--host", "127.0.0.1", "--port", 8599, "--sign-in", "in.toml", "--trusted-network", "--hostnames", "a,b"]
     assert run("app", *flags, browser)[0] == 0
-    assert (served["server.port"], served["secrets.files"]) == (8599, [str(tmp_path / "in.toml")])
+    assert (served["server.port"], os.environ["MIXDESIGN_SIGN_IN"]) == (8599, str(tmp_path / "in.toml"))
     assert "b" in served["server.allowedHosts"]
     assert served["opened"] == (None if browser == "--no-browser" else "http://127.0.0.1:8599")
 

@@ -122,3 +122,15 @@ def test_one_click_on_a_remedy_leads_to_a_design(label):
         [(x.lower, x.upper) for x in each.changed(weigh_to="").to_problem().ingredients] for each in (before, draft)
     ]
     assert bounds[0] == bounds[1]
+
+
+def test_a_search_that_waits_for_the_compiler_says_so():
+    begin(Store(database_path()), STUDIES["trace"][0])
+    compiled = services().compiled
+    compiled.wait()
+    compiled.clear()
+    app = opened("pages/designs.py")
+    next(button for button in app.button if button.label == "Find designs").click().run()
+    said = [each.proto.text for each in app.get("progress")]
+    services().queue.stop(services().queue.active("s")[0])
+    assert "Compiling for this computer" in said[0]

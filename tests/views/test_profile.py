@@ -127,5 +127,6 @@ def test_in_phr_one_ingredient_moves_alone_and_its_effect_is_that_of_its_parts()
     assert effects == pytest.approx({"C": np.ptp(c), "D": -np.ptp(d), "A": 0, "B": 0}, abs=0.3)
     start = answer(profile := Profile(Profiler(analysis)), {"row": []})
     moved = answer(profile, {"row": start["row"], "column": 3, "typed": "12 phr"})
-    assert moved["values"] == pytest.approx([*start["values"][:3], 12, 8], abs=0.15)
+    # For E to be exactly 8 phr, the base must be a multiple of 25 steps. That moves the rest by up to 0.35 phr.
+    assert moved["values"] == pytest.approx([*start["values"][:3], 12, 8], abs=0.35)
     assert [column["name"] for column in profile.layout["columns"]] == list("ABCD")
