@@ -1,8 +1,10 @@
-"""The wait for a first design, ten browsers at once, then memory over 200 jobs: python -m benchmarks.load"""
+"""Memory over 200 jobs, the wait for a first design, and ten users at once: python -m benchmarks.load [PART]"""
 
 import gc
+import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,41 +12,57 @@ import psutil
 from playwright.sync_api import Page, expect
 
 import mixdesign
-from benchmarks.cases import load_cases, scenario
+from benchmarks.cases import load_cases
 from benchmarks.harness import Server, chromium
+from mixdesign.analysis.analysis import analyse
+from mixdesign.planning.recommendation import Recommendation, recommend
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.jobs.queue import JobQueue
 from mixdesign.studies.jobs.tasks import perform
 from mixdesign.studies.storage.store import Store
+from mixdesign.views.verdicts import verdict
 
 BROWSERS, JOBS = 10, 200
-MOST_CLICKS, PATIENCE_SECONDS = 400, 180
-# From the click until the page shows a text that only the server can have sent.
-TIMED_CLICK = """([button, text]) => new Promise(resolve => {
-    const began = performance.now();
-    setTimeout(() => resolve(20000), 20000);
+ROUNDS = 3
+SEARCHING, IDLE = "While searching", "Afterwards"
+# From the click until the page shows what only the server can have sent.
+TIMED_CLICK = """([label, selector]) => new Promise(resolve => {
+    const began = performance.now(), before = new Set(document.querySelectorAll(selector));
+    setTimeout(() => resolve(30000), 30000);
     new MutationObserver((_, observer) => {
-        if (document.body.textContent.includes(text)) { observer.disconnect(); resolve(performance.now() - began); }
-    }).observe(document.body, {subtree: true, childList: true, characterData: true});
-    [...document.querySelectorAll("label")].find(each => each.innerText.trim() === button).click();
+        if ([...document.querySelectorAll(selector)].every(each => before.has(each))) return;
+        observer.disconnect();
+        resolve(performance.now() - began);
+    }).observe(document.body, {subtree: true, childList: true});
+    [...document.querySelectorAll("[role=tab]")].find(each => each.textContent === label).click();
 })"""
-CLICKS = (("Linear", "Model needs4 runs"), ("Quadratic", "Model needs10 runs"))
+ANSWERS = {"Fit": "[role=tabpanel] h4", "Profiler": ".mix-panel", "At the bench": ".mix-run", "Enter": ".mix-grid"}
+
+
+def own_study(number: int) -> Draft:
+    draft = simulated_study().changed(name=f"Study {number}")
+    return draft.with_column("stock", {"Shea butter": 0.2 + 0.005 * number})
 
 
 def own_problem(number: int) -> mixdesign.Problem:
-    return scenario("4.2").with_stock({"x1": round(2.5 + 0.01 * number, 2)}).replace(step=0.001, name=f"Study {number}")
+    return own_study(number).to_problem()
 
 
-def click_through(pages: list[Page], store: Store, studies: list[str]) -> list[float]:
-    """Each user in turn clicks on their set-up page, until all the searches have ended."""
-    waits: list[float] = []
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    for turn in range(MOST_CLICKS):
-        if time.monotonic() > deadline or all(store.jobs(study)[0].status == "done" for study in studies):
-            break
-        waits.append(pages[turn % BROWSERS].evaluate(TIMED_CLICK, CLICKS[turn // BROWSERS % 2]) / 1000)
-        time.sleep(0.25)
-    return waits
+def type_and_fit(pages: list[Page], still_searching: Callable[[], bool]) -> dict[str, list[float]]:
+    """In turn, each user corrects a measurement and then goes through the tabs. Returns the waits, by tab."""
+    waits: dict[str, list[float]] = {label: [] for label in (*ANSWERS, SEARCHING, IDLE)}
+    for turn in range(ROUNDS):
+        for number, page in enumerate(pages):
+            page.locator(f'[row-index="{turn}"] [col-id="values/hydration"]').click()
+            page.keyboard.type(f"{30 + number}.{turn}\n")
+        for label, selector in ANSWERS.items():
+            for page in pages:
+                state = SEARCHING if still_searching() else IDLE
+                waits[label].append(wait := page.evaluate(TIMED_CLICK, [label, selector]) / 1000)
+                waits[state].append(wait)
+                time.sleep(0.25)
+    return {label: own for label, own in waits.items() if own} | {"All": waits[SEARCHING] + waits[IDLE]}
 
 
 def first_design(folder: Path) -> None:
@@ -71,41 +89,59 @@ def browsers_at_once(folder: Path) -> None:
     expect.set_options(timeout=120_000)
     with Server(folder) as server, chromium() as browser:
         store, pages = Store(server.database), []
-        studies = [store.add(Draft.of(own_problem(number))) for number in range(BROWSERS)]
+        studies = [store.add(own_study(number)) for number in range(BROWSERS)]
         for study in studies:
             pages.append(browser.new_context(viewport={"width": 1366, "height": 768}).new_page())
+            pages[-1].set_default_timeout(120_000)
             pages[-1].goto(f"{server.url}/?study={study}")
             expect(pages[-1].locator(".js-plotly-plot")).to_be_visible()
-        began, before = time.perf_counter(), psutil.Process(server.process.pid).memory_info().rss
+        before = psutil.Process(server.process.pid).memory_info().rss
         for page in pages:
             page.get_by_role("button", name="Find designs").dispatch_event("click")
         for page in pages:
             page.wait_for_url("**/designs*")
-            page.get_by_role("link", name="Set-up").dispatch_event("click")
-        for page in pages:
-            expect(page.get_by_text(CLICKS[0][0], exact=True)).to_be_visible()
-        waits = click_through(pages, store, studies)
-        seconds = time.perf_counter() - began
-        for number, page in enumerate(pages):
-            page.get_by_role("link", name="Designs").click()
-            expected = mixdesign.solve(own_problem(number)).average_variance
-            expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{expected:.4g}")
+            page.get_by_role("link", name="Results").first.dispatch_event("click")
+
+        def still_searching() -> bool:
+            return any(store.jobs(study)[0].status in ("queued", "running") for study in studies)
+
+        waits = type_and_fit(pages, still_searching)
+        while still_searching():
+            time.sleep(1)
+        correct = sum(is_correct(store, study, number, pages[number]) for number, study in enumerate(studies))
         after = psutil.Process(server.process.pid).memory_info().rss
-    print(f"{BROWSERS} browsers each got their own correct designs; all were done after {seconds:.0f} s")
-    median, high = np.quantile(waits, [0.5, 0.95])
-    print(f"{len(waits)} clicks meanwhile: median {median:.2f} s, 95th percentile {high:.2f} s")
+    print(f"{correct} of {BROWSERS} users got the right design, measurements and fit")
+    for label, own in waits.items():
+        median, high = np.quantile(own, [0.5, 0.95])
+        print(f"{label:15} {len(own):4} clicks: median {median:.2f} s, 95th percentile {high:.2f} s")
     print(f"Server memory: {before / 2**20:.0f} MB before, {after / 2**20:.0f} MB after")
+
+
+def is_correct(store: Store, study: str, number: int, page: Page) -> bool:
+    """Against the library, called directly."""
+    loaded, (_, _, output) = store.load(study), store.whole_jobs(study)[0]
+    assert loaded
+    assert loaded.draft.lab
+    assert output
+    draft, lab = loaded.draft, loaded.draft.lab
+    typed = [run.values["hydration"] for run in lab.runs[:ROUNDS]] == [f"{30 + number}.{x}" for x in range(ROUNDS)]
+    found = Recommendation.of_dict(output["recommended"]).result.to_dict()["points"]
+    designed = found == recommend(own_problem(number)).result.to_dict()["points"]
+    fit = analyse(problem := draft.to_problem(), lab.measurements(problem, draft.responses)).fits["Hydration"]
+    page.get_by_role("tab", name="Fit").click()
+    expect(page.get_by_text(verdict(fit)[0]).first).to_be_visible()
+    return typed and designed
 
 
 def many_jobs(folder: Path) -> None:
     store = Store(folder / "jobs.sqlite")
     queue, sizes = JobQueue(store, perform), []
     study = store.add(Draft())
-    options = {"criteria": ["I", "D"], "method": "auto", "seed": 0, "effort": "quick"}
+    options = {"criteria": ["I"], "method": "auto", "seed": 0, "effort": "quick"}
     for number in range(JOBS + 1):
         # A new region each time, so that the caches fill and turn over.
-        rows = [dict(item) | {"upper": 0.45 + number / 2000} for item in own_problem(number).ingredients]
-        request = {"problem": own_problem(number).replace(ingredients=rows).to_dict(), "options": options}
+        rows = [dict(item) | {"upper": item.upper + number / 20_000} for item in own_problem(0).ingredients]
+        request = {"problem": own_problem(0).replace(ingredients=rows, max_runs=12).to_dict(), "options": options}
         job = queue.submit(study, "design", request, "", long=False)
         while queue.active(study):
             time.sleep(0.01)
@@ -120,6 +156,6 @@ def many_jobs(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        many_jobs(Path(scratch))
-        first_design(Path(scratch))
-        browsers_at_once(Path(scratch))
+        for part in (many_jobs, first_design, browsers_at_once):
+            if part.__name__ in sys.argv or not sys.argv[1:]:
+                part(Path(scratch))
