@@ -64,7 +64,7 @@ class Given:
         fields, notes = found.problem.to_dict(), list[str]()
         if self.materials:
             known = read_materials(
-                self.materials, Layout(mentions="\n".join([*responses, *self.overrides["constraints"]]))
+                self.materials, Layout(mentions="\n".join([*responses, *self.overrides["constraints"]])), notes
             )
             fields["ingredients"] = with_materials(fields["ingredients"], known, notes)
             tell_notes(notes)

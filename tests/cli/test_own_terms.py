@@ -210,3 +210,11 @@ def test_past_runs_in_phr_alone_are_answered_in_phr(run):
     parts.to_csv("d.csv", index=False)
     assert json.loads(run("check", "d.csv", "--json")[1])["base"] == ["NR", "BR"]
     assert re.search(r"5\d[.\d]* phr Filler", run("best", "d.csv", "--goal", "Hardness=maximise")[1])
+
+
+def test_a_table_of_raw_materials_may_have_a_total_and_says_what_it_cannot_read(run, tmp_path):
+    (tmp_path / "p.csv").write_text("Ingredient,Min (%),Stock (kg)\nLatex,20,5\nChalk,10,5\n")
+    (tmp_path / "m.csv").write_text("Name,Density,Solids (%)\nLatex,about 1,50\nChalk,2.7,100\nTotal,,150\n")
+    _, printed, said = run("check", "p.csv", "--materials", "m.csv", "--json")
+    assert [item["contents"] for item in json.loads(printed)["ingredients"]] == [{"Solids": 0.5}, {"Solids": 1}]
+    assert "m.csv: The column 'Density' is left out. Cell B2 holds 'about 1'" in said

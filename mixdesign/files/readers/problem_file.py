@@ -35,7 +35,8 @@ def read_problem(
     """The problem, and notes on how the file was understood. Overrides that are None are ignored."""
     layout = layout or Layout()
     layout = replace(layout, mentions="\n".join([layout.mentions, *constraints]))
-    known = read_materials(materials, Layout(mentions=layout.mentions)) if materials else {}
+    on_materials: list[str] = []
+    known = read_materials(materials, Layout(mentions=layout.mentions), on_materials) if materials else {}
     if looks_like_json(source):
         layout.check_unused(source.name)
         fields, notes = read_json(source)
@@ -48,6 +49,7 @@ def read_problem(
     else:
         fields, ratios, notes = read_ingredient_table(source, layout, batch_size=batch_size, materials=known)
         constraints, batch_size = [*ratios, *constraints], None
+    notes += on_materials
     problem = with_overrides(fields, batch_size=batch_size, step=step, constraints=constraints, **overrides)
     if AS_PERCENTAGES in notes and fields["batch_size"]:
         _check_they_are_no_amounts(problem, layout)

@@ -52,7 +52,8 @@ def _materials(workspace: Workspace) -> None:
     if source := imports.source_of(workspace.key("materials"), "a table with a row for each raw material"):
         with widgets.reporting():
             draft = workspace.draft
-            known = read_materials(source, Layout(option=None, mentions=draft.constraints))
+            known = read_materials(source, Layout(option=None, mentions=draft.constraints), notes := list[str]())
+            widgets.warn(notes)
             found = {key: known[key] for row in draft.rows if (key := name_key(row.name)) in known}
             if lacking := [row.name for row in draft.rows if not row.is_blank and name_key(row.name) not in known]:
                 widgets.warn([f"The table has no row for {phrases.listing(lacking)}."])

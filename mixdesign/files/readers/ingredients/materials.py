@@ -12,6 +12,7 @@ from mixdesign.files.readers.cells.quantities import (
     unit_symbol,
 )
 from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.ingredients.columns import PROPERTIES, settled_columns, survey_ingredients
 from mixdesign.files.readers.ingredients.properties import content_name, may_be_a_content, read_content, read_property
 from mixdesign.files.readers.ingredients.wordings import (
@@ -39,7 +40,7 @@ Entry = dict[str, Cell]
 Materials = Mapping[str, units.Item]  # by the keys of their names
 
 
-def read_materials(source: Source, layout: Layout) -> Materials:
+def read_materials(source: Source, layout: Layout, notes: list[str]) -> Materials:
     """The properties in a lab's table of raw materials. Its bounds, stock and prices are passed over."""
     survey = survey_ingredients(source, layout)
     roles = [
@@ -57,8 +58,11 @@ def read_materials(source: Source, layout: Layout) -> Materials:
             f"{source.name} gives no density, molar mass, group or content. {headers_seen(survey.grid.header)}"
         )
     grid, header_units = units_of_columns(survey.grid, columns)
-    entries = [{role: row[at] for role, at in columns.items()} for row in grid.rows if row[columns[NAME]].text]
-    return {name_key(item["name"]): item for item in described(entries, columns, grid, header_units, [])}
+    rows = [row for row in grid.rows if (name := row[columns[NAME]].text) and not is_summary(name)]
+    entries, own = [{role: row[at] for role, at in columns.items()} for row in rows], list[str]()
+    items = described(entries, columns, grid, header_units, own)
+    notes += [type(note)(f"{source.name}: {note}") for note in own]
+    return {name_key(item["name"]): item for item in items}
 
 
 def with_materials(items: list[units.Item], materials: Materials, notes: list[str]) -> list[units.Item]:
