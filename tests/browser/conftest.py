@@ -11,8 +11,10 @@ expect.set_options(timeout=120_000)  # only a guard against hanging
 PATIENT = """
 from mixdesign.cli.main import main
 from mixdesign.problem import limits
+from mixdesign.studies.jobs import queue
 
 limits.PATIENCE_SECONDS = float("inf")
+queue.NICENESS = 0  # or other programs on a busy machine would starve the searches
 main()
 """
 

@@ -124,7 +124,9 @@ def test_a_shared_link_outlasts_the_wrong_account_and_then_the_right_one(
 def stop_polling(*pages):
     """Or they would give way to the door before anything could be tried in them."""
     for page in pages:
+        settle(page)
         page.evaluate("for (let timer = setInterval(() => {}); timer; timer--) clearInterval(timer)")
+        page.evaluate("() => { window.setInterval = () => 0 }")
         settle(page)
 
 

@@ -322,7 +322,14 @@ class Grid {
     const [, row, key] = this.data.focus ?? [];
     if (!this.#hasJumped && this.#items.has(row)) {
       this.#hasJumped = true;
-      requestAnimationFrame(() => (this.api.ensureColumnVisible(key), this.#focus(row, key)));
+      // A cell takes no focus until its tab is shown, which a busy computer does some frames later.
+      const jump = (tries) => {
+        if (this.api.isDestroyed()) return;
+        this.api.ensureColumnVisible(key);
+        this.#focus(row, key);
+        if (tries && !this.root.contains(document.activeElement)) requestAnimationFrame(() => jump(tries - 1));
+      };
+      requestAnimationFrame(() => jump(60));
     }
   }
 
