@@ -86,7 +86,8 @@ def serve(
 ) -> None:
     """Serve the web app."""
     host = host.strip("[]")
-    settings = access.read_sign_in(sign_in) if sign_in else None
+    written = access.read_settings(sign_in) if sign_in else {}
+    settings = access.parse_sign_in(written) if sign_in else None
     if not (access.is_loopback(host) or settings or trusted_network):
         raise ProblemError(access.open_network_message(host))
     _check_port(host, port)
@@ -102,7 +103,7 @@ def serve(
     if sign_in:
         os.environ[access.SIGN_IN] = str(sign_in.resolve())
         config["secrets.files"] = []  # Streamlit would stumble over a byte-order mark
-    secrets = {"auth": access.read_settings(sign_in)["auth"]} if sign_in else None
+    secrets = {"auth": written["auth"]} if sign_in else None
     _run(config, secrets, f"http://{name}:{port}" if browser and access.is_loopback(host) and _has_screen() else None)
 
 
