@@ -17,8 +17,16 @@ from playwright.sync_api import Browser, sync_playwright
 BROWSER_SETTING = "MIXDESIGN_CHROMIUM"
 # Playwright's own way to block requests turns off the browser's cache, which makes every page load slow.
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE ::1"
-# Without a graphics card, emulating one would take more of the processor than the pages do.
-OPTIONS = ["--no-proxy-server", "--disable-gpu"]
+OPTIONS = [
+    "--no-proxy-server",
+    # Without a graphics card, emulating one would take more of the processor than the pages do.
+    "--disable-gpu",
+    # Under a debugger such as Playwright, V8 would parse each function again for its line numbers.
+    "--js-flags=--no-enable-lazy-source-positions",
+    # Each new window would load an unseen address bar, as a page of its own. This list replaces Playwright's.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,PreloadTopChromeWebUI,"
+    "SpareRendererForSitePerProcess,HttpsUpgrades,MediaRouter,PaintHolding,Translate",
+]
 
 
 class NoBrowserError(Exception):
