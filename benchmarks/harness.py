@@ -21,12 +21,12 @@ OPTIONS = [
     "--no-proxy-server",
     # Without a graphics card, emulating one would take more of the processor than the pages do.
     "--disable-gpu",
-    # Under a debugger such as Playwright, V8 would parse each function again for its line numbers.
-    "--js-flags=--no-enable-lazy-source-positions",
     # Each new window would load an unseen address bar, as a page of its own. This list replaces Playwright's.
     "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,PreloadTopChromeWebUI,"
     "SpareRendererForSitePerProcess,HttpsUpgrades,MediaRouter,PaintHolding,Translate",
 ]
+# Under a debugger such as Playwright, V8 would parse each function again for its line numbers.
+JS_FLAGS = "--js-flags=--no-enable-lazy-source-positions"
 
 
 class NoBrowserError(Exception):
@@ -143,9 +143,11 @@ def chromium_path(playwrights_own: str) -> str:
 
 
 @contextmanager
-def chromium(*further_hosts: str) -> Iterator[Browser]:
+def chromium(*further_hosts: str, js_flags: str = "") -> Iterator[Browser]:
     hosts = ", EXCLUDE ".join([LOOPBACK_ONLY, *further_hosts])
     with sync_playwright() as playwright:
         path = chromium_path(playwright.chromium.executable_path)
-        with playwright.chromium.launch(executable_path=path, args=[*OPTIONS, hosts]) as browser:
+        with playwright.chromium.launch(
+            executable_path=path, args=[*OPTIONS, hosts, f"{JS_FLAGS} {js_flags}"]
+        ) as browser:
             yield browser

@@ -29,7 +29,7 @@ def go(page, name):
 
 
 def see(page, text):
-    expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
+    page.get_by_text(text).filter(visible=True).first.wait_for()
 
 
 def fill(page, label, text):
@@ -49,6 +49,15 @@ def choose(page, label, option):
         page.keyboard.type(option)
         page.get_by_role("option", name=option, exact=True).click()
     settle(page)
+
+
+def pick(page, point):
+    """Click a point of a plot. Plotly takes the click only once it has noticed the pointer there."""
+    settle(page)
+    point.scroll_into_view_if_needed()
+    point.hover(force=True)
+    expect(page.locator(".hovertext")).not_to_have_count(0)
+    point.click(force=True)
 
 
 def status(page):

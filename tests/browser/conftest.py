@@ -8,6 +8,9 @@ from benchmarks.harness import NoBrowserError, Server, chromium
 from mixdesign.search.compiling import compile_kernels
 
 expect.set_options(timeout=120_000)  # only a guard against hanging
+WINDOW = {"width": 1366, "height": 1000}
+# A test's visit ends before optimising the scripts or collecting their garbage could pay.
+SHORT_VISITS = "--no-maglev --no-turbofan --no-flush-bytecode --min-semi-space-size=32 --initial-old-space-size=500"
 PATIENT = """
 from mixdesign.cli.main import main
 from mixdesign.problem import limits
@@ -22,7 +25,7 @@ main()
 @pytest.fixture(scope="package")
 def browser():
     try:
-        with chromium() as browser:
+        with chromium(js_flags=SHORT_VISITS) as browser:
             compile_kernels()  # into the cache, from where the servers load them
             yield browser
     except NoBrowserError as missing:
@@ -30,14 +33,28 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def server(browser, tmp_path_factory):
+def first_server(browser, tmp_path_factory):
     with Server(tmp_path_factory.mktemp("server"), command=[sys.executable, "-c", PATIENT]) as server:
         yield server
     assert "Traceback" not in server.log.read_text()
 
 
 @pytest.fixture
-def visit(browser):
+def server(first_server):
+    """A test may kill it."""
+    if first_server.process.poll() is not None:
+        first_server.start()
+    return first_server
+
+
+@pytest.fixture(scope="package")
+def spare_pages(browser):
+    """Those of earlier tests, wiped. They have the app's scripts compiled, which halves the cost of a visit."""
+    return []
+
+
+@pytest.fixture
+def visit(browser, spare_pages):
     """Open a URL as a new person. No page may ask for anything beyond this machine, or show an exception."""
     contexts, outside = [], []
 
@@ -46,16 +63,35 @@ def visit(browser):
             outside.append(request.url)
 
     def visit(url):
-        contexts.append(browser.new_context(viewport={"width": 1366, "height": 1000}))
-        contexts[-1].on("request", note)
-        contexts[-1].set_default_timeout(120_000)
-        page = contexts[-1].new_page()
+        page = spare_pages.pop() if spare_pages else browser.new_context(viewport=WINDOW).new_page()
+        contexts.append(page.context)
+        page.context.on("request", note)
+        page.context.set_default_timeout(120_000)
         page.goto(url)
         return page
 
     yield visit
     exceptions = sum(page.get_by_test_id("stException").count() for context in contexts for page in context.pages)
     for context in contexts:
-        context.close()
+        context.remove_listener("request", note)
+        if context.pages and len(spare_pages) < 2:
+            spare_pages.append(wiped(*context.pages))
+        else:
+            context.close()
     # The mock sign-in provider's own form links a style sheet.
     assert ([url for url in outside if "pico" not in url], exceptions) == ([], 0)
+
+
+def wiped(page, *other_tabs):
+    for tab in other_tabs:
+        tab.close()
+    page.unroute_all()
+    page.set_viewport_size(WINDOW)
+    origin = page.evaluate("sessionStorage.clear(), location.origin")
+    page.goto("about:blank")  # or the app could store something after this
+    tools = page.context.new_cdp_session(page)
+    tools.send("Storage.clearDataForOrigin", {"origin": origin, "storageTypes": "local_storage"})
+    tools.detach()
+    page.context.clear_cookies()
+    page.context.clear_permissions()
+    return page

@@ -61,19 +61,19 @@ def test_an_installed_copy_serves_every_page_with_its_grids_and_profiler(install
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(command))
     with Server(tmp_path, command=[command]) as server:
         page = visit(server.url)
-        for path, text in (
-            ("", "+ ingredient"),
-            ("sensitivity", "What is more stock worth?"),
-            ("results", "From measurements to the best blend"),
-            ("studies", "no studies yet"),
-            ("history", "no history yet"),
-            ("designs", "no designs"),
+        see(page, "+ ingredient")
+        for name, text in (
+            ("More stock", "What is more stock worth?"),
+            ("Studies", "no studies yet"),
+            ("Designs", "no designs"),
+            ("Results", "From measurements to the best blend"),
         ):
-            page.goto(f"{server.url}/{path}")
+            click(page.locator(".st-key-bar"), name, "link")
             see(page, text)
-        page.goto(f"{server.url}/results")
         click(page, "Try an example with simulated measurements")
         choose(page, "Go to a blend", "Run 2")
         expect(page.get_by_role("textbox", name="Water (%)")).to_have_value("78.35")
+        page.goto(f"{server.url}/history")
+        see(page, "no history yet")
     scored = run(command, "check", packages / "mixdesign" / "examples" / "bread.json", "--json", cwd=tmp_path)
     assert json.loads(scored)["name"] == "Bread flours"

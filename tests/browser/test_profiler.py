@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from mixdesign.analysis.analysis import analyse
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import cell, choose, click, fill, go, see
+from tests.browser.actions import cell, choose, click, fill, go, pick, see
 
 STUDY = simulated_study()
 NAMES = [row.name for row in STUDY.rows]
@@ -72,18 +72,14 @@ def test_a_suspect_leads_to_its_row_and_a_trade_off_into_the_profiler(server, vi
     page = visit(f"{server.url}/results?study={study}")
     click(page, "Fit", "tab")
     see(page, "Run 23 looks suspect")
-    point = page.locator(".st-key-parity-hydration .point").nth(22)
-    point.scroll_into_view_if_needed()
-    point.click(force=True, delay=150)
+    pick(page, page.locator(".st-key-parity-hydration .point").nth(22))
     expect(cell(page, 22, "values/hydration")).to_be_focused()
 
     click(page, "Profiler", "tab")
     choose(page, "Go to a blend", "Run 2")
     expect(share(page, "Water")).to_have_value("78.35")
     page.get_by_text("Trade-off between two goals").click()
-    cheapest = page.locator(".scatterlayer .trace").first.locator(".point").first
-    cheapest.scroll_into_view_if_needed()
-    cheapest.click(force=True, delay=150)
+    pick(page, page.locator(".scatterlayer .trace").first.locator(".point").first)
     expect(page.locator("output").nth(3)).to_have_text(re.compile(r"^(0\.9|1\.0)"))
     page.get_by_text("Contour map").click()
     see(page, "The star is the profiler's blend")

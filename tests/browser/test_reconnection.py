@@ -2,15 +2,15 @@ import json
 
 from playwright.sync_api import expect
 
-from benchmarks.harness import Line, Server
+from benchmarks.harness import Line
 from benchmarks.typists import large_study
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import cell, choose, downloaded, saved_study, see, settle, status, type_down
 from tests.problems import scenario
 
 
-def test_two_people_type_through_lost_answers_an_outage_and_a_restart(visit, tmp_path):
-    with Server(tmp_path) as server, Line(server) as line:
+def test_two_people_type_through_lost_answers_an_outage_and_a_restart(server, visit):
+    with Line(server) as line:
         store = Store(server.database)
         study, typed = store.add(large_study()), []
         pages = [visit(f"{line.url}/results?study={study}") for _ in range(2)]
@@ -45,29 +45,27 @@ def test_two_people_type_through_lost_answers_an_outage_and_a_restart(visit, tmp
         both_type()
         all_is_saved()
         expect(cell(pages[0], len(typed) - 1, "values/y1")).to_have_text(typed[-1])
-    assert "Traceback" not in server.log.read_text()
 
 
-def test_edits_outlast_a_closed_tab_and_an_example_outlasts_a_restart(visit, tmp_path):
-    with Server(tmp_path) as server:
-        store, link = Store(server.database), saved_study(server, scenario("3.1.1"), name="Mortar")
-        closed, unsaved = visit(server.url + link), visit(server.url)
-        choose(unsaved, "Start a new study from", "Scenario 4.2")
-        see(unsaved, "Scenario 4.2 · Saved once")
-        cell(closed, 0, "stock").click()
-        server.kill()
-        type_down(closed, ["7", "8"])
-        see(closed, "2 changes wait in this browser")
-        later = closed.context.new_page()
-        closed.close()
-        server.start()
-        later.goto(server.url + link)
-        expect(cell(later, 1, "stock")).to_have_text("8")
-        expect(status(later)).to_have_text("Mortar · Saved")
-        assert [row.stock for row in store.search()[0].draft.rows[:2]] == ["7", "8"]
+def test_edits_outlast_a_closed_tab_and_an_example_outlasts_a_restart(server, visit):
+    store, link = Store(server.database), saved_study(server, scenario("3.1.1"), name="Plaster")
+    studies = len(store.search())
+    closed, unsaved = visit(server.url + link), visit(server.url)
+    choose(unsaved, "Start a new study from", "Scenario 4.2")
+    see(unsaved, "Scenario 4.2 · Saved once")
+    cell(closed, 0, "stock").click()
+    server.kill()
+    type_down(closed, ["7", "8"])
+    see(closed, "2 changes wait in this browser")
+    later = closed.context.new_page()
+    closed.close()
+    server.start()
+    later.goto(server.url + link)
+    expect(cell(later, 1, "stock")).to_have_text("8")
+    expect(status(later)).to_have_text("Plaster · Saved")
+    assert [row.stock for row in store.search("plaster")[0].draft.rows[:2]] == ["7", "8"]
 
-        expect(unsaved.get_by_role("button", name="Save as a file")).to_be_enabled()
-        settle(unsaved)
-        assert json.loads(downloaded(unsaved, "Save as a file")) == scenario("4.2").to_dict()
-        assert len(store.search()) == 1
-    assert "Traceback" not in server.log.read_text()
+    expect(unsaved.get_by_role("button", name="Save as a file")).to_be_enabled()
+    settle(unsaved)
+    assert json.loads(downloaded(unsaved, "Save as a file")) == scenario("4.2").to_dict()
+    assert len(store.search()) == studies

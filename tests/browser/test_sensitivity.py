@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, click, downloaded, fill, go, metrics, saved_study, see, settle
+from tests.browser.actions import choose, click, downloaded, fill, go, metrics, pick, saved_study, see
 from tests.problems import make, scenario
 
 
@@ -15,7 +15,7 @@ def test_sweep_pick_a_step_and_adopt_it(server, visit):
     see(page, "More x1 stops helping at 5.25 kg")
     see(page, "the bottleneck is x3")
     assert b",270.81,0.399443," in downloaded(page, "Download the table")
-    page.locator(".scatterlayer .point").nth(2).click(force=True)
+    pick(page, page.locator(".scatterlayer .point").nth(2))
     see(page, "With 3 kg: mean 0.508")
     choose(page, "Look at a step", "3.5 kg of x1")
     see(page, "With 3.5 kg: mean 0.399")
@@ -58,6 +58,5 @@ def test_packs_a_precision_and_the_curve_of_budgets(server, visit):
     page.get_by_text("Show every budget").click()
     click(page, "Draw the curve")
     see(page, "With unlimited money no design was found")
-    settle(page)
-    page.locator(".scatterlayer").first.locator(".point").first.click(force=True)
+    pick(page, page.locator(".scatterlayer").first.locator(".point").first)
     see(page, "Buy nothing. Today's stock gives 15 runs, and this design has 6 runs")

@@ -71,28 +71,28 @@ def test_an_export_comes_back_with_its_results(server, visit):
     expect(metrics(page).nth(2)).to_have_text(f"{found['average_variance']:.4g}")
 
 
-def test_a_killed_server_keeps_results_and_marks_the_interrupted_job(visit, tmp_path):
-    with Server(tmp_path) as server:
-        small = f"{server.url}/designs{saved_study(server, scenario('2.2'))}"
-        large = f"{server.url}/designs{saved_study(server, make(*[(0, 1, 9)] * 8), effort='thorough')}"
-        page = visit(small)
-        click(page, "Find designs")
-        expect(metrics(page).nth(2)).to_have_text("0.3309")
-        page.goto(large)
-        click(page, "Find designs")
-        see(page, "Best so far")
-        page.close()
-        page = visit(large)
-        see(page, "Best so far")  # the job has outlived its tab
-        page.close()
-        server.kill()
-        server.start()
-        page = visit(small)
-        expect(metrics(page).nth(2)).to_have_text("0.3309")
-        page.goto(large)
-        see(page, "The last search was interrupted")
-        click(page, "Run it again")
-        see(page, "Best so far")
+def test_a_killed_server_keeps_results_and_marks_the_interrupted_job(server, visit):
+    small = f"{server.url}/designs{saved_study(server, scenario('2.2'))}"
+    large = f"{server.url}/designs{saved_study(server, make(*[(0, 1, 9)] * 8), effort='thorough')}"
+    page = visit(small)
+    click(page, "Find designs")
+    expect(metrics(page).nth(2)).to_have_text("0.3309")
+    page.goto(large)
+    click(page, "Find designs")
+    see(page, "Best so far")
+    page.reload()
+    see(page, "Best so far")  # the job has outlived its session
+    page.goto("about:blank")
+    server.kill()
+    server.start()
+    page.goto(small)
+    expect(metrics(page).nth(2)).to_have_text("0.3309")
+    page.goto(large)
+    see(page, "The last search was interrupted")
+    click(page, "Run it again")
+    see(page, "Best so far")
+    click(page, "Stop")
+    expect(page.get_by_role("button", name="Stop")).to_have_count(0)
 
 
 def test_the_app_opens_at_the_ipv6_loopback_address(visit, tmp_path):
