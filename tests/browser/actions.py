@@ -53,10 +53,12 @@ def choose(page, label, option):
 
 def pick(page, point):
     """Click a point of a plot. Plotly takes the click only once it has noticed the pointer there."""
-    settle(page)
-    point.scroll_into_view_if_needed()
-    point.hover(force=True)
-    expect(page.locator(".hovertext")).not_to_have_count(0)
+    point.wait_for()
+    for _ in range(100):  # the plot may still be moving
+        settle(page)
+        point.hover(force=True)
+        if page.locator(".hovertext").count():
+            break
     point.click(force=True)
 
 
