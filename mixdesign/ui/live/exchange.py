@@ -24,7 +24,7 @@ from mixdesign.studies.tab import Tab
 from mixdesign.ui.frame import guard, visitor
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
-from mixdesign.ui.live.express import Ticket
+from mixdesign.ui.live.express import Ticket, mark
 from mixdesign.ui.live.messages import Message, Pasting, Request, Typing, Undoing, differences
 
 # A browser reruns a page on reconnecting only if it has a timer. Being guarded, it also closes the page of someone
@@ -151,6 +151,7 @@ class Exchange:
             "author": tab.person.author,
             "cookie": None if tab.person.author else [visitor.COOKIE, visitor.browser_id()],
             "ticket": self._ticket_for(tab),
+            "mark": mark(tab),
             "stamp": stamp,
             "base": message.stamp if known else None,
             "tables": differences(known, self._sent[stamp]),

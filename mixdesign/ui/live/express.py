@@ -1,4 +1,4 @@
-"""Stores typed values at once, over a route of its own.
+"""Stores typed values at once, and says whether colleagues have changed the study, over a route of its own.
 
 A message through Streamlit waits for any page that is being drawn, and has the browser go over the whole page again.
 The same edits still follow that way, so nothing depends on this route, which `streamlit run` does not serve.
@@ -44,10 +44,25 @@ class Ticket:
             return False  # the page will say why
         return not self.tab.unsaved
 
+    def latest_mark(self) -> str:
+        try:
+            admission.check(self._claims)
+        except admission.RefusedError:
+            return ""
+        self.tab.sync()
+        return mark(self.tab)
+
+
+def mark(tab: Tab) -> str:
+    """It differs after any change to the stored study."""
+    return f"{tab.study.revision} {tab.study.head} {tab.study.deleted}"
+
 
 async def _receive(request: Request) -> Response:
     if (ticket := _tickets.get(request.headers.get("Mixdesign-Ticket", ""))) is None:
         return Response(status_code=403)
+    if request.method != "POST":
+        return Response(await run_in_threadpool(ticket.latest_mark), headers={"Cache-Control": "no-store"})
     try:
         is_stored = await run_in_threadpool(ticket.store, await request.body())
     except ClientDisconnect:
@@ -55,4 +70,4 @@ async def _receive(request: Request) -> Response:
     return Response(status_code=204 if is_stored else 409)
 
 
-ROUTE = Route("/edits", _receive, methods=["POST"])
+ROUTE = Route("/edits", _receive, methods=["GET", "POST"])

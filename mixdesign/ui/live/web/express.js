@@ -1,4 +1,4 @@
-// The quick way for typed values. See `express.py`.
+// The quick way for typed values, and for asking whether anything is new. See `express.py`.
 
 const PATIENCE_MS = 4000;
 const RETRY_MS = 1000;
@@ -10,6 +10,12 @@ export class Express {
 
   accepts(ticket) {
     return Boolean(ticket) && ticket !== this.#refused && Date.now() > this.#restUntil;
+  }
+
+  // What the study's mark is now, or null if the route does not say.
+  async mark(ticket) {
+    const options = { headers: { "Mixdesign-Ticket": ticket }, signal: AbortSignal.timeout?.(PATIENCE_MS) };
+    return fetch("edits", options).then((answer) => (answer.ok ? answer.text() : null)).catch(() => null);
   }
 
   // One call is under way at a time. Any other does nothing.

@@ -198,6 +198,16 @@ class Session {
     sendAlone(() => this.#send({ ...message, requests: [...requests] }));
   }
 
+  // Any message has Streamlit go over the whole page, so an idle tab first asks whether there is a reason for one.
+  async #poll() {
+    const { ticket, failing } = this.news;
+    const isIdle = !(failing || this.requests.length || this.#unsent || this.#unansweredSince);
+    if (!isIdle || !this.#express.accepts(ticket)) return this.#post();
+    this.#sentAt = Date.now();
+    const mark = await this.#express.mark(ticket);
+    this.#unsent ||= mark !== this.news.mark;
+  }
+
   #tick() {
     if (!this.news) return;
     const now = Date.now();
@@ -221,7 +231,7 @@ class Session {
       this.#askRedraw();
       this.#post();
     } else if (now - this.#sentAt > (document.hidden && !this.requests.length ? 20 : 1) * POLL_MS) {
-      this.#post();
+      this.#poll();
     } else if (this.#unsent && !this.#unansweredSince) {
       this.#post();
     }
