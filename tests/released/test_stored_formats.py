@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 import mixdesign
 from mixdesign.files.readers.runs.table import read_design
@@ -22,6 +21,7 @@ from mixdesign.studies.storage.export import export_study, exported_draft, read_
 from mixdesign.studies.storage.schema import MIGRATIONS
 from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.ui.results.tabs import TABS
+from tests.pages import unopened
 from tests.stored import opened, rename
 
 HERE = Path(__file__).parent
@@ -186,7 +186,7 @@ def test_every_job_in_the_database_is_kept_and_shown(folder):
     for study, kind in {kind: (study, kind) for _, study, kind, _, _ in jobs}.values():
         page, key, tabs = VIEWS[kind]
         for tab in tabs:
-            app = AppTest.from_file(HERE.parents[1] / "app.py", default_timeout=60).switch_page(f"pages/{page}.py")
+            app = unopened(f"pages/{page}.py")
             app.query_params["study"], app.session_state[f"last-tab-{key}"] = study, tab
             app.run()
             assert [*app.exception, *app.error] == []
@@ -205,7 +205,7 @@ def test_a_study_with_measurements_opens_whole_on_every_tab():
     study = store.load(exported["id"])
     assert holds(export_study(store, study.id)["draft"], exported["draft"])
     for tab in TABS:
-        app = AppTest.from_file(HERE.parents[1] / "app.py", default_timeout=60).switch_page("pages/results.py")
+        app = unopened("pages/results.py")
         app.query_params["study"], app.session_state["last-tab-results"] = study.id, tab
         assert [*app.run().exception, *app.error] == []
     assert store.load(study.id).revision == study.revision

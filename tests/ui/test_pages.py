@@ -1,15 +1,13 @@
 """Awkward studies on every page, without a browser."""
 
-from pathlib import Path
-
 import pytest
-from streamlit.testing.v1 import AppTest
 
 import mixdesign
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
+from tests.pages import unopened
 from tests.problems import make, scenario
 from tests.process import MILL, OVEN
 from tests.stored import begin, rename
@@ -43,7 +41,7 @@ VIEWS += [
 
 
 def opened(script, tab=None):
-    app = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=60).switch_page(script)
+    app = unopened(script)
     app.query_params["study"], app.session_state["last-tab-stock"] = "s", tab
     return app.run()
 

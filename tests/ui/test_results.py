@@ -1,10 +1,7 @@
 """Awkward measurements on every tab of the Results page, without a browser."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from mixdesign.analysis import fits
 from mixdesign.analysis.flexible.fitting import fit_process
@@ -13,6 +10,7 @@ from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
 from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.studies.tab import Person, Tab
 from mixdesign.ui.results.tabs import TABS
+from tests.pages import unopened
 from tests.problems import make
 from tests.stored import begin, type_in
 
@@ -49,7 +47,7 @@ def test_every_tab_copes_and_changes_nothing(name):
     store, said = Store(database_path()), []
     begin(store, draft)
     for tab in TABS:
-        app = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=60)
+        app = unopened()
         app.switch_page("pages/results.py")
         app.query_params["study"], app.session_state["last-tab-results"] = "s", tab
         assert not app.run().exception
@@ -61,7 +59,7 @@ def test_every_tab_copes_and_changes_nothing(name):
 def opened(draft, tab):
     store = Store(database_path())
     begin(store, draft)
-    app = AppTest.from_file(Path(__file__).parents[2] / "app.py", default_timeout=60).switch_page("pages/results.py")
+    app = unopened("pages/results.py")
     app.query_params["study"], app.session_state["last-tab-results"] = "s", tab
     assert not app.run().exception
     return app, store
