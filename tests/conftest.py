@@ -3,11 +3,14 @@ import sys
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from mixdesign.cli.main import main
 from mixdesign.problem import limits
 
 limits.PATIENCE_SECONDS = math.inf  # what a hint says must not depend on how busy the machine is
+
+threadpool_limits(1)  # BLAS's threads would spin against the other test process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")

@@ -24,6 +24,11 @@ def check_sentences(text, checks):
         assert checks[pattern](*(float(x) if re.fullmatch(NUMBER, x or "") else x for x in values)), sentence
 
 
+def effort(seed):
+    """A quick search must be as right as the standard one, which takes five times as long."""
+    return "quick" if seed % 7 else "standard"
+
+
 def merit(result):
     return reference.Scorer(result.problem).merit(reference.runs_of(result), result.criterion)
 
@@ -48,7 +53,7 @@ def test_a_budget_buys_the_best_and_no_more_dearly_than_it_must(seed):
         enough = float(re.search(f"With {NUMBER} there", str(refusal.value))[1])
         assert enough == pytest.approx(costs[universe.variance < 2.97].min(), abs=0.01)
         return
-    advice = mixdesign.advise(problem, budget=budget, criterion=criterion)
+    advice = mixdesign.advise(problem, budget=budget, criterion=criterion, effort=effort(seed))
     check_order(problem, advice)
     assert merit(advice.result) > merits[costs <= budget + 1e-9].max() - 0.005
     assert advice.cost == pytest.approx(costs[merits > merit(advice.result) - 1e-9].min())
@@ -61,12 +66,12 @@ def test_a_target_costs_the_least(seed):
     universe = Universe(problem)
     costs, target = universe.cost(), universe.variance.min() * (1.02, 1.2, 1.6, 0.99)[seed % 4]
     if (least := costs[universe.variance <= target + 1e-9].min(initial=1e9)) < 1e6:
-        advice = mixdesign.advise(problem, target_variance=target)
+        advice = mixdesign.advise(problem, target_variance=target, effort=effort(seed))
         check_order(problem, advice)
         assert (advice.cost, advice.result.average_variance <= target + 1e-9) == (pytest.approx(least), True)
         return
     with pytest.raises(ProblemError) as refusal:
-        mixdesign.advise(problem, target_variance=target)
+        mixdesign.advise(problem, target_variance=target, effort=effort(seed))
     best = np.where(costs < 1e6, universe.variance, math.inf).argmin()
     unpriced = [item.name for item in problem.ingredients if item.price is None]
     checks = {
@@ -113,7 +118,7 @@ def test_the_ranking_and_its_bottleneck(seed):
         "No design was found, even with 50 % more of every stock.": lambda: most == -math.inf,
     }
     for ranking in (
-        mixdesign.rank_ingredients(problem, share=0.5, criterion=criterion),
+        mixdesign.rank_ingredients(problem, share=0.5, criterion=criterion, effort=effort(seed)),
         quick_ranking(problem, criterion),
     ):
         found = [merit(offer.result) if offer.result else -math.inf for offer in ranking.offers]
@@ -127,7 +132,7 @@ def test_what_a_sweep_says(seed):
     problem = small_problem(seed, extras=False).replace(max_runs=5)
     universe, today = Universe(problem, 6 if len(problem.names) == 3 else 8), problem.ingredients[0].stock
     to, by = today + (0.2, 1, 3)[seed % 3], (0.1, 0.25, 0.5)[seed % 3]
-    swept, boundless = mixdesign.sweep(problem, "A", to, by), problem.with_stock({"A": None})
+    swept, boundless = mixdesign.sweep(problem, "A", to, by, effort=effort(seed)), problem.with_stock({"A": None})
 
     def best(stock):
         return universe.best(problem.with_stock({"A": stock}))
@@ -202,7 +207,7 @@ def test_every_hint_for_too_little_stock_works_and_is_near_the_least(seed):
 @pytest.mark.parametrize("seed", range(120, 126))
 def test_the_curve_holds_the_best_for_each_sum_and_flattens_where_it_says(seed):
     problem = small_problem(seed)
-    universe, curve = Universe(problem), mixdesign.budget_curve(problem)
+    universe, curve = Universe(problem), mixdesign.budget_curve(problem, effort=effort(seed))
     costs, merits = universe.cost(), universe.merit["I"]
     for step in curve.steps:
         check_order(problem, step)
