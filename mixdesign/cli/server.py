@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import importlib
 import ipaddress
 import os
@@ -120,6 +121,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: st
     queue = services().queue  # refuses a newer database now, and compiles before the first visitor comes
 
     importlib.import_module("mixdesign.ui.results.tabs")  # or tabs that reconnect would wait for it to save
+    gc.freeze()  # or each full collection would go through every library's objects, while all pages wait
 
     @contextlib.asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
