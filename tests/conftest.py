@@ -1,3 +1,4 @@
+import gc
 import math
 import sys
 
@@ -14,6 +15,10 @@ threadpool_limits(1)  # BLAS's threads would spin against the other test process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries' objects, which each full collection would go through
 
 
 @pytest.fixture(autouse=True)

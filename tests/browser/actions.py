@@ -62,6 +62,15 @@ def pick(page, point):
     point.click(force=True)
 
 
+def touch(page, first, *further):
+    """Tap a place, or drag a finger through several."""
+    screen = page.context.new_cdp_session(page)
+    for kind, places in [("Start", [first]), *(("Move", [place]) for place in further), ("End", [])]:
+        points = [{"x": x, "y": y} for x, y in places]
+        screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    screen.detach()
+
+
 def status(page):
     return page.locator(".mix-status").get_by_role("status")
 

@@ -10,7 +10,8 @@ from mixdesign.search.compiling import compile_kernels
 expect.set_options(timeout=120_000)  # only a guard against hanging
 WINDOW = {"width": 1366, "height": 1000}
 # A test's visit ends before optimising the scripts or collecting their garbage could pay.
-SHORT_VISITS = "--no-maglev --no-turbofan --no-flush-bytecode --min-semi-space-size=32 --initial-old-space-size=500"
+SHORT_VISITS = "--no-turbofan --no-flush-bytecode --min-semi-space-size=32 --initial-old-space-size=500"
+UNWATCHED = {"device_scale_factor": 0.5, "reduced_motion": "reduce"}  # less to paint
 PATIENT = """
 from mixdesign.cli.main import main
 from mixdesign.problem import limits
@@ -63,7 +64,7 @@ def visit(browser, spare_pages):
             outside.append(request.url)
 
     def visit(url):
-        page = spare_pages.pop() if spare_pages else browser.new_context(viewport=WINDOW).new_page()
+        page = spare_pages.pop() if spare_pages else browser.new_context(viewport=WINDOW, **UNWATCHED).new_page()
         contexts.append(page.context)
         page.context.on("request", note)
         page.context.set_default_timeout(120_000)

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from mixdesign.analysis.analysis import analyse
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import cell, choose, click, fill, go, pick, see
+from tests.browser.actions import cell, choose, click, fill, go, pick, see, touch
 
 STUDY = simulated_study()
 NAMES = [row.name for row in STUDY.rows]
@@ -48,10 +48,7 @@ def test_dragging_keys_and_touch_move_a_blend_that_then_goes_to_the_bench(server
 
     page.get_by_role("slider", name="Sunflower oil").press("ArrowLeft")
     expect(share(page, "Sunflower oil")).to_have_value("15.8")
-    touch = page.context.new_cdp_session(page)
-    for kind, parts in (("Start", [0.8]), ("Move", [0.6]), ("Move", [0.3]), ("Move", [-0.04]), ("End", [])):
-        points = [dict(zip("xy", across(page, 3, part), strict=True)) for part in parts]
-        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    touch(page, *(across(page, 3, part) for part in (0.8, 0.6, 0.3, -0.04)))
     expect(share(page, "Shea butter")).to_have_value("1")
 
     page.route("**/answers", lambda route: route.fulfill(status=404))  # as under `streamlit run`

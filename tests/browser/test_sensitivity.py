@@ -5,7 +5,7 @@ from tests.problems import make, scenario
 
 
 def test_sweep_pick_a_step_and_adopt_it(server, visit):
-    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'))}")
+    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick')}")
     expect(page.get_by_role("combobox", name="Ingredient")).to_have_value("x1")
     fill(page, "From 2.5 kg up to", "1")
     see(page, "The range runs backwards")

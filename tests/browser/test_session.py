@@ -31,10 +31,11 @@ def test_edit_search_and_read_the_result(server, visit):
     expect(metrics(page)).to_have_text(["16 runs", "6 runs", "Rye"])
     problem = mixdesign.Problem(**json.loads(downloaded(page, "Save as a file")))
     assert (problem.ingredients[1].stock, problem.ingredients[2].lower) == (1.7, 0.1)
+    page.get_by_text("Quick", exact=True).click()
     click(page, "Find designs")
     see(page, "The recommended design")
     see(page, "design that this stock allows")
-    expect(metrics(page).nth(2)).to_have_text(f"{mixdesign.solve(problem).average_variance:.4g}")
+    expect(metrics(page).nth(2)).to_have_text(f"{mixdesign.solve(problem, effort='quick').average_variance:.4g}")
     expect(page.locator(".ternarylayer .scatterlayer")).to_have_count(3)
     assert downloaded(page, "PDF").startswith(b"%PDF")
     click(page, "Compare", "tab")
@@ -83,7 +84,7 @@ def test_a_longer_proof_can_be_stopped_and_keeps_its_floor(server, visit):
     def floor():
         return int(re.search(r"At least (\d+)", page.get_by_text("as good as any design").inner_text())[1])
 
-    page = visit(server.url + saved_study(server, scenario("4.2")))
+    page = visit(server.url + saved_study(server, scenario("4.2"), effort="quick"))
     click(page, "Find designs")
     see(page, "No design that this stock allows is better.")
     see(page, "That much is proved")

@@ -72,7 +72,7 @@ def test_an_export_comes_back_with_its_results(server, visit):
 
 
 def test_a_killed_server_keeps_results_and_marks_the_interrupted_job(server, visit):
-    small = f"{server.url}/designs{saved_study(server, scenario('2.2'))}"
+    small = f"{server.url}/designs{saved_study(server, scenario('2.2'), effort='quick')}"
     large = f"{server.url}/designs{saved_study(server, make(*[(0, 1, 9)] * 8), effort='thorough')}"
     page = visit(small)
     click(page, "Find designs")
@@ -102,13 +102,3 @@ def test_the_app_opens_at_the_ipv6_loopback_address(visit, tmp_path):
         pytest.skip("this machine has no IPv6")
     with Server(tmp_path, host="[::1]") as server:
         see(visit(f"{server.url}/studies"), "There are no studies yet")
-
-
-def test_searching_works_when_nothing_can_be_saved(visit, tmp_path):
-    (tmp_path / "data" / "studies.sqlite").mkdir(parents=True)
-    with Server(tmp_path) as server:
-        page = visit(server.url)
-        click(page, "Find designs")
-        see(page, "Your changes are not saved")
-        see(page, "This result could not be saved")
-        expect(metrics(page).first).to_have_text("15")

@@ -1,5 +1,7 @@
 """Awkward studies on every page, without a browser."""
 
+import time
+
 import pytest
 
 import mixdesign
@@ -132,3 +134,17 @@ def test_a_search_that_waits_for_the_compiler_says_so():
     said = [each.proto.text for each in app.get("progress")]
     services().queue.stop(services().queue.active("s")[0])
     assert "Compiling for this computer" in said[0]
+
+
+def test_searching_works_when_nothing_can_be_saved():
+    database_path().mkdir(parents=True)
+    services().compiled.wait()
+    app = unopened("pages/designs.py").run()
+    next(button for button in app.button if button.label == "Find designs").click().run()
+    while app.get("progress"):
+        time.sleep(0.2)
+        app.run()
+    said = " ".join(each.value for each in (*app.error, *app.warning))
+    assert "Your changes are not saved" in said
+    assert "This result could not be saved" in said
+    assert app.metric[0].value == "15"
