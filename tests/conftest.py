@@ -19,6 +19,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # the libraries' objects, which each full collection would go through
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

@@ -7,11 +7,13 @@ from playwright.sync_api import expect
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.storage.store import Store
 
+BRIEF = {"effort": "quick", "criteria": ["I"]}  # for a test that only needs some design
+
 
 def settle(page):
     """Wait until the script has run."""
     page.wait_for_timeout(250)
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    page.locator("[data-test-script-state=notRunning]").wait_for(state="attached")
 
 
 def saved_study(server, problem, **changes):
@@ -60,6 +62,12 @@ def pick(page, point):
         if page.locator(".hovertext").count():
             break
     point.click(force=True)
+
+
+def middle(element):
+    element.scroll_into_view_if_needed()
+    box = element.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 def touch(page, first, *further):

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from benchmarks.surfaces import recipe
 from mixdesign.studies.storage.export import export_study, read_export
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import click, downloaded, fill, names_stay_text, saved_study, see
+from tests.browser.actions import BRIEF, click, downloaded, fill, names_stay_text, saved_study, see
 from tests.problems import HOSTILE
 
 
@@ -14,7 +14,7 @@ def test_a_short_shelf_gets_a_curve_of_runs_and_a_recommended_design(server, vis
         dict(item) | {"name": name} for item, name in zip(recipe(6).ingredients, [*HOSTILE, "E", "F"], strict=True)
     ]
     problem = recipe(6).replace(ingredients=items, model="quadratic", responses=[]).with_stock({HOSTILE[1]: 2})
-    page = visit(server.url + (link := saved_study(server, problem, effort="quick")))
+    page = visit(server.url + (link := saved_study(server, problem, **BRIEF)))
     see(page, "Otherwise Find designs uses the flexible model")
     page.get_by_text("How many runs do I need?").click()
     fill(page, "Measurements scatter by", "1")

@@ -41,7 +41,9 @@ def wheels(tmp_path_factory):
 def test_a_git_url_installs_the_same_files_as_a_wheel(wheels):
     plain, from_git = ({(file.filename, file.CRC) for file in zipfile.ZipFile(wheel).infolist()} for wheel in wheels)
     assert plain == from_git
-    assert "mixdesign/py.typed" in dict(plain)
+    pages = {f"mixdesign/_app/pages/{page.name}" for page in ROOT.glob("pages/*.py")}
+    sources = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("mixdesign/**/*.*") if path.suffix != ".pyc"}
+    assert pages | sources <= dict(plain).keys()
 
 
 @pytest.fixture
@@ -55,25 +57,16 @@ def installed(wheels, browser, tmp_path):
     return python.with_name("mixdesign"), packages
 
 
-def test_an_installed_copy_serves_every_page_with_its_grids_and_profiler(installed, visit, tmp_path, monkeypatch):
+def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed, visit, tmp_path, monkeypatch):
     command, packages = installed
     # With no cache to fill, no second process compiles. The image's test searches with an installed copy.
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(command))
     with Server(tmp_path, command=[command]) as server:
         page = visit(server.url)
         see(page, "+ ingredient")
-        for name, text in (
-            ("More stock", "What is more stock worth?"),
-            ("Studies", "no studies yet"),
-            ("Designs", "no designs"),
-            ("Results", "From measurements to the best blend"),
-        ):
-            click(page.locator(".st-key-bar"), name, "link")
-            see(page, text)
+        page.goto(f"{server.url}/results")
         click(page, "Try an example with simulated measurements")
         choose(page, "Go to a blend", "Run 2")
         expect(page.get_by_role("textbox", name="Water (%)")).to_have_value("78.35")
-        page.goto(f"{server.url}/history")
-        see(page, "no history yet")
     scored = run(command, "check", packages / "mixdesign" / "examples" / "bread.json", "--json", cwd=tmp_path)
     assert json.loads(scored)["name"] == "Bread flours"

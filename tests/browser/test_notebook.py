@@ -16,7 +16,6 @@ from tests.browser.actions import (
     see,
     settle,
     status,
-    touch,
     type_down,
 )
 from tests.problems import HOSTILE
@@ -90,16 +89,6 @@ def test_the_history_names_the_browser_keeps_text_as_text_and_opens_an_earlier_s
     expect(status(page)).to_have_text("Bread (copy) · Saved")
     notes = [[run.note for run in x.draft.lab.runs[:3]] for x in (store.search("copy")[0], store.load(study))]
     assert notes == [[*HOSTILE[:2], ""], HOSTILE[:3]]
-
-
-def test_a_tap_on_a_button_counts_and_sees_the_value_that_was_being_typed(server, store, visit):
-    page = visit(f"{server.url}/?study={(study := store.add(STUDY.changed(effort='quick')))}")
-    expect(status(page)).to_have_text("Bread · Saved")
-    page.get_by_label("At most … runs").fill("7")
-    box = page.get_by_role("button", name="Find designs").bounding_box()
-    touch(page, (box["x"] + 20, box["y"] + 10))
-    see(page, "I-optimal")
-    assert store.whole_jobs(study)[0][1]["problem"]["max_runs"] == 7
 
 
 def test_at_the_bench_on_a_tablet(server, store, visit):

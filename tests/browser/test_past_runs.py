@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import cell, click, edit_cell, go, names_stay_text, see, settle, upload
+from tests.browser.actions import cell, click, edit_cell, go, names_stay_text, see, upload
 from tests.files.tables import as_csv, lab_table
 from tests.problems import HOSTILE
 
@@ -56,15 +56,3 @@ def test_a_question_is_answered_with_one_click_and_headers_stay_text(server, vis
     go(page, "Set-up")
     expect(cell(page, 2, "name")).to_have_text("Water")
     see(page, "To plan a design, enter the stock")
-
-
-def test_an_import_over_the_example_is_a_clean_start(server, visit):
-    page = visit(server.url)
-    click(page, "Import a table or a problem")
-    table = b"Ingredient,Min (%),Max (%),Stock (kg)\nResin,90,99.5,20\nDrier,0.1,0.9,0.1\nWax,0.3,9,1\n"
-    upload(page, "Varnish.csv", table, page.get_by_role("dialog"))
-    click(page, "Open as a new study")
-    expect(page.get_by_role("textbox", name="Name of the study")).to_have_value("Varnish")
-    settle(page)
-    expect(page.get_by_role("textbox", name="Weigh to the nearest")).to_have_value("")
-    expect(page.get_by_role("button", name="Find designs")).to_be_enabled()

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from mixdesign.analysis.analysis import analyse
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import cell, choose, click, fill, go, pick, see, touch
+from tests.browser.actions import cell, choose, click, fill, pick, see, touch
 
 STUDY = simulated_study()
 NAMES = [row.name for row in STUDY.rows]
@@ -28,8 +28,7 @@ def across(page, column, part):
 
 
 def test_dragging_keys_and_touch_move_a_blend_that_then_goes_to_the_bench(server, visit):
-    page = visit(server.url)
-    go(page, "Results")
+    page = visit(f"{server.url}/results")
     click(page, "Try an example with simulated measurements")
     see(page, "These measurements are simulated")
     page.get_by_label("Lock Glycerol").check()

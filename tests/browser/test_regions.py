@@ -3,7 +3,7 @@ import io
 import pandas as pd
 from scipy.spatial.distance import pdist
 
-from tests.browser.actions import click, downloaded, fill, saved_study, see
+from tests.browser.actions import BRIEF, click, downloaded, fill, saved_study, see
 from tests.problems import make
 
 
@@ -12,7 +12,7 @@ def weights(page):
 
 
 def test_typed_choices_are_said_back_and_kept_by_every_run(server, visit):
-    page = visit(server.url + saved_study(server, make(*[()] * 5, model="flexible", max_runs=14), effort="quick"))
+    page = visit(server.url + saved_study(server, make(*[()] * 5, model="flexible", max_runs=14), **BRIEF))
     page.get_by_text("Rules, contents and other units").click()
     fill(page, "One constraint on each line", "at most 2 of A, B, C\nD = 0 or >= 20%")
     see(page, "D is absent, or at least 20 %")

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import (
+    BRIEF,
     choose,
     click,
     downloaded,
@@ -36,7 +37,7 @@ def test_next_runs_start_from_the_stock_that_is_left(server, visit):
 
 def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(server, visit):
     name = " ".join(HOSTILE)
-    page = visit(server.url + saved_study(server, make((), (), (), max_runs=12, step=0.05), effort="quick"))
+    page = visit(f"{server.url}/designs{saved_study(server, make((), (), (), max_runs=12, step=0.05), **BRIEF)}")
     click(page, "Find designs")
     click(page, "Choose it")
     see(page, "The chosen design")
@@ -95,7 +96,7 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
     oven = {"name": "Oven", "lower": 200, "upper": 240, "step": 20, "unit": "°C", "hard_to_change": True}
     mill = {"name": HOSTILE[1], "levels": HOSTILE[2:]}
     problem = make((), (), (), max_runs=32, step=0.1, factors=[oven, mill], blocks={"size": 2})
-    page = visit(server.url + saved_study(server, problem, effort="quick", criteria=["I"]))
+    page = visit(server.url + saved_study(server, problem, **BRIEF))
     see(page, "What the design can find")
     fill(page, "I can make … runs in a block", "4")
     click(page, "Find designs")

@@ -1,7 +1,8 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, click, downloaded, fill, go, metrics, pick, saved_study, see
-from tests.problems import make, scenario
+from mixdesign.studies.storage.store import Store
+from tests.browser.actions import choose, click, downloaded, fill, names_stay_text, pick, saved_study, see
+from tests.problems import HOSTILE, make, scenario
 
 
 def test_sweep_pick_a_step_and_adopt_it(server, visit):
@@ -22,8 +23,7 @@ def test_sweep_pick_a_step_and_adopt_it(server, visit):
     see(page, "Today: mean 1.08")
     click(page, "Adopt this stock")
     see(page, "The study now has this stock")
-    go(page, "Set-up")
-    expect(metrics(page).first).to_have_text("17 runs")
+    assert Store(server.database).load(page.url.split("=")[1]).draft.to_problem().ingredients[0].stock == 3.5
 
 
 def test_ranking_heat_map_and_missing_prices(server, visit):
@@ -44,6 +44,8 @@ def test_ranking_heat_map_and_missing_prices(server, visit):
 
 def test_packs_a_precision_and_the_curve_of_budgets(server, visit):
     problem = make((0.3, 1, 10.2, 1.5, 5), (0, 1, 4, 2.2, 1), (0.2, 1, 4.9, 3.8, 2), step=0.1, max_runs=30)
+    named = [dict(item) | {"name": name} for item, name in zip(problem.ingredients, HOSTILE[1:], strict=True)]
+    problem = problem.replace(ingredients=named)
     page = visit(f"{server.url}/sensitivity{saved_study(server, problem, effort='quick')}")
     click(page, "What to buy", "tab")
     fill(page, "Cost of a run", "0,5")
@@ -51,7 +53,9 @@ def test_packs_a_precision_and_the_curve_of_budgets(server, visit):
     fill(page, "Measurements scatter by", "4")
     fill(page, "I want predictions within ±", "4")
     click(page, "Advise me")
-    see(page, "Buy 2 kg of C, for")
+    see(page, f"Buy 2 kg of {HOSTILE[3]}, for")
+    see(page, "Add it to the stock")
+    names_stay_text(page)
     see(page, "which meets the 80 % asked for")
     see(page, "which falls short of the 80 % asked for")
     assert "1 × 2 kg" in downloaded(page, "Shopping list").decode()

@@ -5,7 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 import mixdesign
+from mixdesign.studies.storage.store import Store
 from tests.browser.actions import (
+    BRIEF,
     choose,
     click,
     downloaded,
@@ -13,20 +15,27 @@ from tests.browser.actions import (
     fill,
     go,
     metrics,
+    middle,
     names_stay_text,
     paste_cells,
     saved_study,
     see,
     settle,
+    touch,
     upload,
 )
 from tests.problems import HOSTILE, make, scenario
 
 
 def test_edit_search_and_read_the_result(server, visit):
-    page = visit(server.url)
+    store = Store(server.database)
+    studies, page = len(store.search()), visit(server.url)
     expect(metrics(page)).to_have_text(["19 runs", "6 runs", "Spelt"])
+    see(page, "Saved once you change it")
+    assert len(store.search()) == studies
     edit_cell(page, 1, "stock", "1.7")
+    page.wait_for_url("**/?study=*")
+    assert store.load(page.url.split("=")[1]).draft.rows[1].stock == "1.7"
     edit_cell(page, 2, "lower", "10")
     expect(metrics(page)).to_have_text(["16 runs", "6 runs", "Rye"])
     problem = mixdesign.Problem(**json.loads(downloaded(page, "Save as a file")))
@@ -43,24 +52,19 @@ def test_edit_search_and_read_the_result(server, visit):
     click(page, "How the search went", "tab")
     see(page, "Neighbourhood visited")
     go(page, "Set-up")
-    fill(page, "At most … runs", "8")
-    go(page, "Designs")
-    see(page, "The set-up has changed since this search")
-    go(page, "Set-up")
     fill(page, "Amount per run", "a cup")
     see(page, "The amount per run is 'a cup'")
     expect(page.get_by_role("button", name="Find designs")).to_be_disabled()
     go(page, "Designs")
+    see(page, "The set-up has changed since this search")
     go(page, "Set-up")
     expect(page.get_by_role("textbox", name="Amount per run")).to_have_value("a cup")
 
 
 def test_a_search_goes_on_across_pages_and_stop_keeps_the_best_designs(server, visit):
-    page = visit(server.url + saved_study(server, make(*[(0, 1, 9)] * 8)))
-    page.get_by_text("Thorough").click()
-    settle(page)
+    page = visit(f"{server.url}/designs{saved_study(server, make(*[(0, 1, 9)] * 8), effort='thorough')}")
     click(page, "Find designs")
-    page.wait_for_url("**/designs*")
+    see(page, "Searching")
     go(page, "Set-up")
     see(page, "Best so far: average variance")
     expect(metrics(page).first).to_have_text("72 runs")
@@ -70,21 +74,11 @@ def test_a_search_goes_on_across_pages_and_stop_keeps_the_best_designs(server, v
     expect(metrics(page).first).to_have_text("72")
 
 
-def test_the_best_design_so_far_can_be_taken(server, visit):
-    page = visit(server.url + saved_study(server, make(*[(0, 1, 9)] * 8), effort="thorough"))
-    click(page, "Find designs")
-    see(page, "The best design so far")
-    click(page, "Take it now")
-    see(page, "Taken early")
-    assert downloaded(page, "Run sheet (xlsx)").startswith(b"PK")
-    expect(page.get_by_role("button", name="Stop")).to_have_count(0)
-
-
 def test_a_longer_proof_can_be_stopped_and_keeps_its_floor(server, visit):
     def floor():
         return int(re.search(r"At least (\d+)", page.get_by_text("as good as any design").inner_text())[1])
 
-    page = visit(server.url + saved_study(server, scenario("4.2"), effort="quick"))
+    page = visit(f"{server.url}/designs{saved_study(server, scenario('4.2'), effort='quick')}")
     click(page, "Find designs")
     see(page, "No design that this stock allows is better.")
     see(page, "That much is proved")
@@ -98,7 +92,7 @@ def test_a_longer_proof_can_be_stopped_and_keeps_its_floor(server, visit):
 
 
 def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
-    page = visit(server.url + saved_study(server, scenario("4.1"), name="http://x.example :smile:", effort="quick"))
+    page = visit(server.url + saved_study(server, scenario("4.1"), name="http://x.example :smile:", **BRIEF))
     click(page, "Import a table or a problem")
     table = "Name;Min (%);Stock (g);Price\n" + "".join(f"{name};10;2500,0;1\n" for name in HOSTILE)
     upload(page, "stock.csv", table.encode("utf-16"), page.get_by_role("dialog"))
@@ -125,11 +119,6 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     click(page, "Report and follow-up", "tab")
     assert b"<h2>![a](b).csv</h2>" in downloaded(page, "Report (HTML)")
 
-    go(page, "More stock")
-    click(page, "What to buy", "tab")
-    click(page, "Advise me")
-    see(page, "Add it to the stock")
-    names_stay_text(page)
     go(page, "Studies")
     see(page, ", ".join(HOSTILE))
     expect(page.get_by_test_id("stMain").locator("a[href*='x.example']")).to_have_count(0)
@@ -157,12 +146,16 @@ def test_the_grid_reads_cells_as_a_file_is_read_and_columns_can_be_named(server,
     assert (wheat.lower, wheat.stock, rye.lower, rye.stock, spelt.stock) == (0.1, 2.5, 0.0075, 0.5, 1.25)
 
     click(page, "Import a table or a problem")
-    upload(page, "t.csv", b"Material,Low,Top,Stock\nOil,4,9,1\nWax,1,5,1\nGum,1,4,1\n", page.get_by_role("dialog"))
+    upload(
+        page, "Varnish.csv", b"Material,Low,Top,Stock\nOil,4,9,1\nWax,1,5,1\nGum,1,4,1\n", page.get_by_role("dialog")
+    )
     see(page, "may limit the design")
     expect(page.get_by_role("combobox", name="Low")).to_have_value("min")
     choose(page, "Top", "max")
     click(page, "Open as a new study")
     see(page, "If they are only part of a recipe")
+    expect(page.get_by_role("textbox", name="Name of the study")).to_have_value("Varnish")
+    expect(page.get_by_role("textbox", name="Weigh to the nearest")).to_have_value("")  # not the example's
     page.get_by_text("Rules, contents and other units").click()
     fill(page, "These ingredients make up … % of each run", "12")
     see(page, "Rest of the recipe is fixed at 88 %")
@@ -194,8 +187,8 @@ def test_ask_for_a_check_and_choose_the_design(server, visit):
     sheet = downloaded(page, "CSV")
     assert b",500,150,350," in sheet
     go(page, "Set-up")
-    fill(page, "At most … runs", "12")
-    click(page, "Find designs")
+    page.get_by_label("At most … runs").fill("12")
+    touch(page, middle(page.get_by_role("button", name="Find designs")))  # while the value is still being typed
     page.wait_for_url("**/designs*")
     page.get_by_text("Searches", exact=True).click()
     expect(metrics(page).first).to_have_text("12")

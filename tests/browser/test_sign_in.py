@@ -15,7 +15,7 @@ from werkzeug.serving import make_server
 from benchmarks.harness import Server
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import click, edit_cell, fill, saved_study, see, settle, status
+from tests.browser.actions import click, edit_cell, saved_study, see, settle, status
 from tests.problems import make, scenario
 from tests.stored import bread_study, rename
 
@@ -90,9 +90,6 @@ def test_sign_in_guards_every_page(team, visit):
         page.goto(f"{team.server.url}/{path}{study}")
     see(team.sign_in(page, {"email": "guest@other.example"}), "not on the list")
     assert "Secret recipe" not in page.content()
-    see(page := team.sign_in(visit(f"{team.server.url}/{study}"), HEAD), "Secret recipe")
-    fill(page, "Name of the study", "Ours")
-    assert team.store.search("ours")[0].editor == "head@lab.example"
 
 
 @pytest.mark.parametrize(
@@ -162,7 +159,7 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
 
 
 def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, visit):
-    rename(team.store, "Bread", study := team.store.add(bread_study()), HEAD["email"])
+    rename(team.store, "Bread", study := team.store.add(bread_study()), "mate@lab.example")
     typing = team.sign_in(visit(f"{team.server.url}/results?study={study}"), HEAD)
     with typing.expect_request("**/edits") as sent:
         edit_cell(typing, 0, "note", "Allowed")
@@ -170,7 +167,7 @@ def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, v
     reading = typing.context.new_page()
     reading.goto(f"{team.server.url}/history?study={study}")
     see(reading, "@lab.example")
-    before = team.store.load(study)
+    assert (before := team.store.load(study)).editor == HEAD["email"]
 
     def send_edit():
         request = sent.value.post_data_json[0] | {"id": new_change_id()}

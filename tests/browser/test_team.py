@@ -7,22 +7,10 @@ from playwright.sync_api import expect
 
 from benchmarks.harness import Server
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import click, downloaded, fill, go, metrics, saved_study, see, settle, upload
+from tests.browser.actions import BRIEF, click, downloaded, fill, go, metrics, saved_study, see, settle, upload
 from tests.problems import make, scenario
 
 NAME = "Name of the study"
-
-
-def test_a_study_is_saved_at_its_first_change_and_its_link_can_be_shared(server, visit):
-    store = Store(server.database)
-    before, first = len(store.search()), visit(server.url)
-    see(first, "Saved once you change it")
-    go(first, "Studies")
-    go(first, "Set-up")
-    assert len(store.search()) == before
-    fill(first, NAME, "Shared")
-    first.wait_for_url("**/?study=*")
-    expect(visit(first.url).get_by_label(NAME)).to_have_value("Shared")
 
 
 def test_the_studies_page(server, visit):
@@ -71,8 +59,8 @@ def test_an_export_comes_back_with_its_results(server, visit):
     expect(metrics(page).nth(2)).to_have_text(f"{found['average_variance']:.4g}")
 
 
-def test_a_killed_server_keeps_results_and_marks_the_interrupted_job(server, visit):
-    small = f"{server.url}/designs{saved_study(server, scenario('2.2'), effort='quick')}"
+def test_a_killed_server_keeps_results_and_its_interrupted_search_can_be_run_again_and_taken_early(server, visit):
+    small = f"{server.url}/designs{saved_study(server, scenario('2.2'), **BRIEF)}"
     large = f"{server.url}/designs{saved_study(server, make(*[(0, 1, 9)] * 8), effort='thorough')}"
     page = visit(small)
     click(page, "Find designs")
@@ -90,8 +78,10 @@ def test_a_killed_server_keeps_results_and_marks_the_interrupted_job(server, vis
     page.goto(large)
     see(page, "The last search was interrupted")
     click(page, "Run it again")
-    see(page, "Best so far")
-    click(page, "Stop")
+    see(page, "The best design so far")
+    click(page, "Take it now")
+    see(page, "Taken early")
+    assert downloaded(page, "Run sheet (xlsx)").startswith(b"PK")
     expect(page.get_by_role("button", name="Stop")).to_have_count(0)
 
 
