@@ -46,12 +46,22 @@ def name_axis(names: Sequence[str]) -> dict[str, object]:
     return {**ticks, "range": [len(names) - 0.5, -0.5], "zeroline": False, "automargin": True}
 
 
+def _merged(old: Any, new: Any) -> Any:
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
 def finish(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
-    figure.update_layout(
-        height=height,
-        margin={"l": 10, "r": 10, "t": 30, "b": 10},
-        paper_bgcolor="rgba(0,0,0,0)",
-        plot_bgcolor="rgba(0,0,0,0)",
-        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
-    )
-    return figure.update_layout(**layout)
+    usual = {
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+    }
+    # Plotly's own `update_layout` would take half of a page's time.
+    before = figure.layout.to_plotly_json()
+    for key, value in _merged(usual, layout).items():
+        figure.layout[key] = _merged(before.get(key), value)
+    return figure
