@@ -1,6 +1,5 @@
 """Memory over 200 jobs, the wait for a first design, and ten users at once: python -m benchmarks.load [PART]"""
 
-import gc
 import sys
 import tempfile
 import time
@@ -138,7 +137,7 @@ def many_jobs(folder: Path) -> None:
     queue, sizes = JobQueue(store, perform), []
     study = store.add(Draft())
     options = {"criteria": ["I"], "method": "auto", "seed": 0, "effort": "quick"}
-    for number in range(JOBS + 1):
+    for number in range(JOBS):
         # A new region each time, so that the caches fill and turn over.
         rows = [dict(item) | {"upper": item.upper + number / 20_000} for item in own_problem(0).ingredients]
         request = {"problem": own_problem(0).replace(ingredients=rows, max_runs=12).to_dict(), "options": options}
@@ -147,11 +146,9 @@ def many_jobs(folder: Path) -> None:
             time.sleep(0.01)
         if job.record.status != "done":
             raise RuntimeError(job.record.error)
-        gc.collect()
         sizes.append(psutil.Process().memory_info().rss / 2**20)
-    print(
-        f"Memory: {sizes[0]:.0f} MB after the first job, {sizes[100]:.0f} after 100 more, {sizes[-1]:.0f} after {JOBS}"
-    )
+    for number in (1, 20, 50, 100, 150, JOBS):
+        print(f"Memory after {number} jobs: {sizes[number - 1]:.0f} MB")
 
 
 if __name__ == "__main__":

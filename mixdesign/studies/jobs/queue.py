@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mixdesign.problem.errors import ProblemError
+from mixdesign.studies.jobs import memory
 from mixdesign.studies.jobs.tasks import Report, Update
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Content, JobRecord, Store, new_id
@@ -48,6 +49,7 @@ class JobQueue:
         self._closed = False
         self._active: list[Job] = []
         self._unsaved: dict[str, Job] = {}
+        memory.share_one_heap()
 
     def submit(self, study_id: str, kind: str, request: Content, author: str, *, long: bool) -> Job:
         job = Job(JobRecord(new_id(), study_id, kind, "queued", author, time.time()), request, long)
@@ -148,6 +150,7 @@ class JobQueue:
             log.exception("Job %s failed", job.record.id)
             message = f"Something went wrong in the search. The server's log has the details under {job.record.id}."
             job.record = job.record._replace(status="failed", error=message)
+        memory.trim()
         if not self._closed:
             self._retire(job)
 
