@@ -135,12 +135,11 @@ def mock_provider(compose):
 def test_a_team_signs_in_through_the_proxy(checkout, monkeypatch):
     monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
     (checkout / "deploy" / "mock.yaml").write_text("services: {app: {environment: {AUTHLIB_INSECURE_TRANSPORT: '1'}}}")
+    (checkout / "deploy" / ".env").write_text("MIXDESIGN_DOMAIN=localhost\n")
     url = f"https://localhost:{(port := free_port())}"
     ports = {"MIXDESIGN_HTTPS_PORT": f"127.0.0.1:{port}", "MIXDESIGN_HTTP_PORT": f"127.0.0.1:{free_port()}"}
     with (
-        project(
-            checkout, "deploy/compose.team.yaml", "deploy/mock.yaml", MIXDESIGN_DOMAIN="localhost", **ports
-        ) as compose,
+        project(checkout, "deploy/compose.team.yaml", "deploy/mock.yaml", **ports) as compose,
         mock_provider(compose) as provider,
         chromium("localhost", provider.host) as browser,
     ):
