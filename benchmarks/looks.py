@@ -128,6 +128,7 @@ def main() -> None:
             for view in views(page):
                 for width, theme in ((820, "dark"), (820, "light"), (1366, "dark"), (1366, "light")):
                     page.set_viewport_size({"width": width, "height": 2400})
+                    rest(page)  # a plot that is being resized misses a change of theme
                     page.emulate_media(color_scheme=theme)  # type: ignore[arg-type]
                     page.wait_for_timeout(600)
                     page.screenshot(path=options.pictures / f"{size} {view} {width} {theme}.png")
