@@ -11,6 +11,7 @@ from mixdesign.problem import limits
 
 limits.PATIENCE_SECONDS = math.inf  # what a hint says must not depend on how busy the machine is
 
+gc.set_threshold(20_000)
 threadpool_limits(1)  # BLAS's threads would spin against the other test process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
@@ -19,7 +20,6 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # the libraries' objects, which each full collection would go through
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

@@ -56,12 +56,14 @@ def choose(page, label, option):
 def pick(page, point):
     """Click a point of a plot. Plotly takes the click only once it has noticed the pointer there."""
     point.wait_for()
+    off_centre = {"force": True, "position": {"x": 7, "y": 5}}  # since the centre may be on the plot's very edge
     for _ in range(100):  # the plot may still be moving
         settle(page)
-        point.hover(force=True)
+        page.mouse.move(0, 0)
+        point.hover(**off_centre)
         if page.locator(".hovertext").count():
-            break
-    point.click(force=True)
+            return point.click(**off_centre)
+    raise AssertionError("The plot does not notice the pointer")
 
 
 def middle(element):

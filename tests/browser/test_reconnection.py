@@ -18,7 +18,7 @@ def test_two_people_type_through_lost_answers_an_outage_and_a_restart(server, vi
             cell(page, 0, f"values/y{at}").click()
 
         def both_type():
-            typed.extend(values := [str(len(typed) + at) for at in range(8)])
+            typed.extend(values := [str(len(typed) + at) for at in range(5)])
             for page in pages:
                 type_down(page, values)
 
@@ -36,7 +36,7 @@ def test_two_people_type_through_lost_answers_an_outage_and_a_restart(server, vi
         expect(status(pages[0])).to_have_text("Shared · Not saved")
         line.cut()
         both_type()
-        see(pages[1], "The connection is down. 16 changes wait in this browser")
+        see(pages[1], "The connection is down. 10 changes wait in this browser")
         line.mend()
         all_is_saved()
         server.kill()

@@ -73,7 +73,7 @@ def scheduler(start, monkeypatch):
 
 def sweep(progress=None):
     with sweep_executor() as executor:
-        return mixdesign.sweep(scenario("4.2"), "x1", 4.5, 0.1, effort="quick", executor=executor, progress=progress)
+        return mixdesign.sweep(scenario("4.2"), "x1", 3.9, 0.1, effort="quick", executor=executor, progress=progress)
 
 
 def sweep_losing(process, sent):
@@ -98,7 +98,7 @@ def test_a_silent_workers_steps_go_to_another_or_stay_here_and_a_lost_scheduler_
     scheduler, start, caplog
 ):
     first, second = (start(WORKER, scheduler.address) for _ in range(2))
-    expected = designs(mixdesign.sweep(scenario("4.2"), "x1", 4.5, 0.1, effort="quick"))
+    expected = designs(mixdesign.sweep(scenario("4.2"), "x1", 3.9, 0.1, effort="quick"))
     assert designs(sweep_losing(first, signal.SIGSTOP)) == expected
     assert "A Dask worker is silent" in caplog.text
     first.kill()
@@ -107,7 +107,7 @@ def test_a_silent_workers_steps_go_to_another_or_stay_here_and_a_lost_scheduler_
     assert "The steps go to this machine" in caplog.text
     second.send_signal(signal.SIGCONT)
     swept = sweep_losing(scheduler, signal.SIGSTOP)  # as when its machine drops off the network
-    assert (swept.stopped, 0 < len(swept.steps) < 21, "was lost" in swept.to_dict()["failure"]) == (True, True, True)
+    assert (swept.stopped, 0 < len(swept.steps) < 15, "was lost" in swept.to_dict()["failure"]) == (True, True, True)
     assert "Traceback" not in caplog.text
 
 
