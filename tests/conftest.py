@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from hypothesis import settings
+from numba.extending import is_jitted
 from threadpoolctl import threadpool_limits
 
 from mixdesign.cli.main import main
@@ -20,6 +21,16 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # the libraries' objects, which each full collection would go through
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_kernel_is_compiled_twice():
+    """An int where a float is usual would make that search compile anew, in a container too."""
+    yield
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("mixdesign.search.")]
+    kernels = [item for module in modules for item in vars(module).values() if is_jitted(item)]
+    assert kernels
+    assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
 
 
 @pytest.fixture(autouse=True)

@@ -49,7 +49,7 @@ def build_supply(
     # Rounding must never cost the last step.
     owned = np.minimum(np.array(problem.usable_stock) * steps_per_unit * (1 + 1e-13) + 1e-9, UNLIMITED)
     owned = np.where(owned < UNLIMITED, owned - lattice.used(included), owned)
-    overhead = len(included) * (problem.run_cost or 0)
+    overhead = len(included) * (problem.run_cost or 0.0)
     lots = sizes * (1 - (problem.reserve or 0)) * steps_per_unit * (1 + 1e-13)
     for_sale = np.array([item.price is not None and item.stock is not None for item in problem.ingredients])
     prices = sizes * for_sale * [item.price or 0 for item in problem.ingredients]
