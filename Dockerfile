@@ -21,7 +21,7 @@ ENV PATH=/opt/venv/bin:$PATH \
 USER 10001
 WORKDIR /home/mixdesign
 # On another kind of processor the app compiles again when it starts, into the same folder.
-RUN python -c "from mixdesign.search.compiling import compile_kernels; compile_kernels()"
+RUN python -c "from mixdesign.search.compiling import compile_every_kernel; compile_every_kernel()"
 VOLUME /data
 EXPOSE 8501
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \

@@ -14,6 +14,7 @@ from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.kernels.jit import can_cache, kernels_cached
 from mixdesign.search.proof.prover import Prover
+from mixdesign.search.spreading import search_spread
 from mixdesign.search.vnd import search_vnd
 from mixdesign.search.workers import Workers, usable_cores
 
@@ -32,6 +33,12 @@ def compile_descent_and_proof() -> None:
         opening = Opening(runs := saturated_design(instance), runs, True)
         Prover(instance, lambda: False, 1).attempt(Found(opening.runs, instance.score(opening.runs)))
         list(search_vnd(instance, opening, Workers(1), seed=0, starts=1))
+
+
+def compile_every_kernel() -> None:
+    """For the image. Elsewhere the kernel for space-filling waits until it is wanted."""
+    compile_kernels()
+    list(search_spread(_toy(), Workers(1), seed=0, effort=1, starts=1))
 
 
 def _toy() -> Instance:

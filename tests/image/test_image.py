@@ -25,6 +25,12 @@ from tests.browser.actions import choose, click, fill, go, paste_cells, see, sta
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "deployment.md").read_text("utf-8")
+OTHER_SEARCHES = """
+import mixdesign
+problem = mixdesign.Problem(ingredients=[{"name": name} for name in "abc"], max_runs=8, run_cost=2)
+for criterion in ("D", "spread"):
+    mixdesign.solve(problem, criterion)
+"""
 expect.set_options(timeout=120_000)
 pytestmark = pytest.mark.filterwarnings("ignore:get_jwt_config")  # the mock's own use of Authlib
 
@@ -79,6 +85,7 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
         click(page, "Find designs")
         click(page, "Choose it")
         see(page, "The chosen design")
+        compose("exec", "-T", "app", "python", "-c", OTHER_SEARCHES)
         assert "/var/cache/mixdesign/kernels" not in "".join(
             line for line in docker("diff", compose("ps", "-q", "app").strip()).splitlines() if ".nb" in line
         )
