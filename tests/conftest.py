@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from mixdesign.cli.main import main
 from mixdesign.problem import limits
+from mixdesign.search.descent.neighbourhoods import refresh
 
 limits.PATIENCE_SECONDS = math.inf  # what a hint says must not depend on how busy the machine is
 
@@ -29,7 +30,7 @@ def no_kernel_is_compiled_twice():
     yield
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("mixdesign.search.")]
     kernels = [item for module in modules for item in vars(module).values() if is_jitted(item)]
-    assert kernels
+    assert refresh in kernels
     assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
 
 
