@@ -2,27 +2,23 @@
 
 import json
 import re
-import threading
 import time
 from pathlib import Path
 
-import flask
-import oidc_provider_mock
 import pytest
 from playwright.sync_api import expect
-from werkzeug.serving import make_server
 
 from benchmarks.harness import Server
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import click, edit_cell, saved_study, see, settle, status
 from tests.problems import make, scenario
+from tests.provider import CREDENTIAL, Provider
 from tests.stored import bread_study, rename
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 GOOGLE = "https://accounts.google.com"
 HEAD = {"email": "head@lab.example"}
-pytestmark = pytest.mark.filterwarnings("ignore:get_jwt_config")  # the mock's own use of Authlib
 
 
 class Team:
@@ -30,47 +26,28 @@ class Team:
 
     def __init__(self, folder):
         self.server, self.file = Server(folder, "--sign-in", "sign-in.toml"), folder / "sign-in.toml"
-        self.store, self.issuer = Store(self.server.database), None
-        self.mock = oidc_provider_mock.app()
-        self.mock.after_request(self._as_the_real_one)
-        self.provider = make_server("127.0.0.1", 0, self.mock, threaded=True)
-
-    def _as_the_real_one(self, response):
-        if flask.request.path.endswith("openid-configuration") and self.issuer:
-            return flask.jsonify(response.json | {"issuer": self.issuer})
-        registered = f"{self.server.url}/oauth2callback"  # as the Okta example says to register it
-        if flask.request.args.get("post_logout_redirect_uri", registered) != registered:
-            return flask.Response("This sign-out address is not registered", 400)
-        return response
+        self.store, self.provider = Store(self.server.database), Provider("127.0.0.1", self.server.url)
+        self.sign_in = self.provider.sign_in
 
     def use(self, example="example", *replacements):
         """Fill in an example, and put it in place as an editor would."""
-        text = (DEPLOY / f"sign-in.{example}.toml").read_text().replace('= ""', f'= "{"s" * 40}"')
+        text = (DEPLOY / f"sign-in.{example}.toml").read_text().replace('= ""', f'= "{CREDENTIAL}"')
         text = text.replace("https://mixdesign.lab.example", self.server.url)
-        text = re.sub(r"https://\S+(?=/\.well-known)", f"http://127.0.0.1:{self.provider.port}", text)
+        # Authlib wants a well-known address to begin with the issuer, and the mock also plays Google.
+        text = re.sub(r"https://\S+/\.well-known", self.provider.url, text)
         for old, new in replacements:
             text = text.replace(old, new)
         self.file.with_suffix(".new").write_text(text, "utf-8-sig")
         self.file.with_suffix(".new").replace(self.file)
 
-    def sign_in(self, page, claims):
-        self.issuer = claims.get("iss")
-        self.mock.test_client().put("/users/someone", json=claims)
-        click(page, "Sign in")
-        page.get_by_placeholder("sub").fill("someone")
-        click(page, "Authorize")
-        return page
-
 
 @pytest.fixture(scope="module")
 def running(browser, tmp_path_factory):
     team = Team(tmp_path_factory.mktemp("team"))
-    threading.Thread(target=team.provider.serve_forever, daemon=True).start()
     team.use()
-    with pytest.MonkeyPatch.context() as patch, team.server:
+    with pytest.MonkeyPatch.context() as patch, team.provider, team.server:
         patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # the mock has no TLS
         yield team
-    team.provider.shutdown()
 
 
 @pytest.fixture

@@ -10,18 +10,16 @@ import secrets
 import shlex
 import shutil
 import subprocess
-import threading
 from contextlib import contextmanager
 from ipaddress import ip_address
 from pathlib import Path
 
-import oidc_provider_mock
 import pytest
 from playwright.sync_api import expect
-from werkzeug.serving import make_server
 
 from benchmarks.harness import chromium, free_port
 from tests.browser.actions import choose, click, fill, go, paste_cells, see, status
+from tests.provider import CREDENTIAL, Provider
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "deployment.md").read_text("utf-8")
@@ -32,7 +30,6 @@ for criterion in ("D", "spread"):
     mixdesign.solve(problem, criterion)
 """
 expect.set_options(timeout=120_000)
-pytestmark = pytest.mark.filterwarnings("ignore:get_jwt_config")  # the mock's own use of Authlib
 
 
 def docker(*arguments, **options):
@@ -125,18 +122,12 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
         assert "studies-before-upgrade" in compose("exec", "-T", "app", "mixdesign", "backups")
 
 
-@contextmanager
-def mock_provider(compose):
+def mock_provider(compose, url):
     """The browser and the container both reach it at this computer's end of the project's own network."""
     compose("create")
     network = json.loads(compose("config", "--format", "json"))["networks"]["default"]["name"]
     gateway = ip_address(json.loads(docker("network", "inspect", network))[0]["IPAM"]["Config"][0]["Gateway"])
-    provider = make_server(str(gateway), 0, oidc_provider_mock.app(), threaded=True)
-    threading.Thread(target=provider.serve_forever, daemon=True).start()
-    try:
-        yield provider
-    finally:
-        provider.shutdown()
+    return Provider(str(gateway), url)
 
 
 def test_a_team_signs_in_through_the_proxy(checkout, monkeypatch):
@@ -147,22 +138,18 @@ def test_a_team_signs_in_through_the_proxy(checkout, monkeypatch):
     ports = {"MIXDESIGN_HTTPS_PORT": f"127.0.0.1:{port}", "MIXDESIGN_HTTP_PORT": f"127.0.0.1:{free_port()}"}
     with (
         project(checkout, "deploy/compose.team.yaml", "deploy/mock.yaml", **ports) as compose,
-        mock_provider(compose) as provider,
+        mock_provider(compose, url) as provider,
         chromium("localhost", provider.host) as browser,
     ):
-        text = (checkout / "deploy" / "sign-in.example.toml").read_text("utf-8").replace('= ""', f'= "{"s" * 40}"')
+        text = (checkout / "deploy" / "sign-in.example.toml").read_text("utf-8").replace('= ""', f'= "{CREDENTIAL}"')
         text = text.replace("https://mixdesign.lab.example", url)
-        text = text.replace("https://id.lab.example", f"http://{provider.host}:{provider.port}")
+        text = text.replace("https://id.lab.example", provider.url)
         (checkout / "deploy" / "sign-in.toml").write_text(text, "utf-8-sig")
         compose("up", "--detach", "--wait")
         for address, text in (("guest@other.example", "not on the list"), ("head@lab.example", "Find designs")):
-            provider.app.test_client().put("/users/someone", json={"email": address})
             page = browser.new_page(ignore_https_errors=True)  # for localhost, Caddy signs its own certificate
             page.goto(url)
-            click(page, "Sign in")
-            page.get_by_placeholder("sub").fill("someone")
-            click(page, "Authorize")
-            see(page, text)
+            see(provider.sign_in(page, {"email": address}), text)
         go(page, "Results")
         click(page, "Try an example with simulated measurements")
         with page.expect_response("**/answers") as answer:
