@@ -79,8 +79,7 @@ def visit(browser, spare_pages):
             spare_pages.append(wiped(*context.pages))
         else:
             context.close()
-    # The mock sign-in provider's own form links a style sheet.
-    assert ([url for url in outside if "pico" not in url], exceptions) == ([], 0)
+    assert (outside, exceptions) == ([], 0)
 
 
 def wiped(page, *other_tabs):
