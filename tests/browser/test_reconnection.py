@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from benchmarks.harness import Line
 from benchmarks.typists import large_study
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import cell, choose, downloaded, saved_study, see, settle, status, type_down
+from tests.browser.actions import cell, choose, downloaded, fill, saved_study, see, settle, status, type_down
 from tests.problems import scenario
 
 
@@ -45,6 +45,18 @@ def test_two_people_type_through_lost_answers_an_outage_and_a_restart(server, vi
         both_type()
         all_is_saved()
         expect(cell(pages[0], len(typed) - 1, "values/y1")).to_have_text(typed[-1])
+
+
+def test_no_field_takes_a_value_before_the_study_has_arrived(server, visit):
+    link, page, held = saved_study(server, scenario("2.1"), name="Late"), visit("about:blank"), []
+    page.route("**/status.js", lambda route: held.append(route))  # the part that brings the study
+    with page.expect_request_finished(lambda request: request.url.endswith("/fields.js")):
+        page.goto(server.url + link)
+    settle(page)
+    assert page.locator(".mix input").count() == 0
+    held[0].continue_()
+    fill(page, "Name of the study", "In time")
+    expect(status(page)).to_have_text("In time · Saved")
 
 
 def test_edits_outlast_a_closed_tab_and_an_example_outlasts_a_restart(server, visit):

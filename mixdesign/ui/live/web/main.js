@@ -23,6 +23,8 @@ document.head.append(styles);
 export async function mount(part) {
   const { data, parentElement: parent } = part;
   const build = await (builders[data.part] ??= styled.then(BUILDERS[data.part]));
+  // Until the study has come, a field would look empty, and what was typed in it would have nowhere to go.
+  if (!["outbox", "status"].includes(data.part)) await session.begun;
   const spec = JSON.stringify(data);
   let own = mounted.get(parent);
   if (own && !own.root.isConnected) own = void own.view.destroy?.();

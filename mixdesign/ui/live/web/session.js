@@ -26,6 +26,8 @@ class Session {
   requests = [];
   typing = new Set(); // for each field with text that is not yet entered, a function that enters it
   answered = 0; // requests, since the page was loaded
+  #announce;
+  begun = new Promise((resolve) => (this.#announce = resolve)); // with the first news
   #stored = new WeakSet(); // requests that the database has, though the copy does not show them yet
   #express = new Express();
   #copies = new Map(); // what the server sent, by stamp
@@ -169,6 +171,7 @@ class Session {
   }
 
   #begin() {
+    this.#announce();
     if (this.news.cookie) document.cookie = `${this.news.cookie.join("=")}; path=/; max-age=34560000; samesite=strict`;
     // What this person left unsent when a tab was closed or reloaded.
     for (const key of orNothing(() => Object.keys(localStorage).sort()) ?? []) {
