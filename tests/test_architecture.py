@@ -10,6 +10,7 @@ import mixdesign
 PACKAGE = Path(mixdesign.__file__).parent
 LAYERS = [
     "version",
+    "caching",
     "folders",
     "problem",
     "region",
@@ -21,8 +22,10 @@ LAYERS = [
     "views",
     "files",
     "examples",
+    "studies",
+    "ui",
+    "cli",
 ]
-LAYERS += ["studies", "ui", "cli"]
 
 
 def imports(path):

@@ -1,7 +1,6 @@
 """Every response of an experiment, fitted."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.remarks import check_values, notes_on
+from mixdesign.caching import cached_property
 from mixdesign.model.space import Space, simplest, space_of
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases

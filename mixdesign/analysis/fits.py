@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -15,6 +14,7 @@ from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.polynomial import Polynomial, fit_polynomial
 from mixdesign.analysis.posterior import TAILS, Belief, Draws, Posterior
 from mixdesign.analysis.support import Support
+from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
 from mixdesign.problem import phrases
 from mixdesign.problem.measures import Measure

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
 from scipy.special import fdtrc, stdtr, stdtrit
 
+from mixdesign.caching import cached_property
 from mixdesign.model.basis import Basis, few_probes, rank
 from mixdesign.model.coordinates import fit_coordinates
 from mixdesign.model.space import Space

@@ -5,13 +5,13 @@ The errors' covariance is s^2 (I + ratio * ZZ'). Below, W is the inverse root of
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import fdtrc
 
 from mixdesign.analysis.least_squares import EXACT, FTest, LeastSquares
+from mixdesign.caching import cached_property
 from mixdesign.design.blocking import decorrelated, memberships
 from mixdesign.region.arrays import Floats
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
+from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.factors import Factors
 from mixdesign.region.union import Region

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.posterior import Belief, HeldOut, Mixture, Posterior, left_out
 from mixdesign.analysis.selection import Order, effect_tests, estimable_orders, suggest
+from mixdesign.caching import cached_property
 from mixdesign.model.space import Space, polynomial_of, stated_terms, variable_names
 from mixdesign.model.terms import Term, Terms
 from mixdesign.problem import limits, phrases

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.caching import cached_property
 from mixdesign.problem.measures import Measure, shares, values_of
 from mixdesign.region.arrays import Floats
 from mixdesign.region.lattice import Lattice

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from mixdesign.analysis.support import Support
+from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import Lattice, distinct, list_points

@@ -1,11 +1,11 @@
 """Where some runs can speak, whatever the model, and the neighbourhood of runs that failed."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.union import Region
 

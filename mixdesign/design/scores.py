@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.design.blocking import decorrelated, memberships, spare_blocks
 from mixdesign.design.checks import ESSENTIAL, Checks, run_checks
 from mixdesign.model.basis import rank

@@ -5,10 +5,10 @@ The criterion tr(M^-1 B) is then the trace of the inverse of M, whatever B is.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.model.coordinates import Coordinates, fit_coordinates
 from mixdesign.model.moments import SAMPLE_GROUPS, exact_moments, sampled_moments, settings_root
 from mixdesign.model.terms import Terms

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.model.basis import Basis, independent, probes, region_basis, rough_basis
 from mixdesign.model.moments import most_simplices
 from mixdesign.model.prior import Prior, flexible_model

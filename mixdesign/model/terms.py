@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Model, ProcessModel

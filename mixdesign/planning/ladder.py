@@ -4,9 +4,9 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
+from mixdesign.caching import cached_property
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.model.space import space_of

@@ -8,10 +8,10 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.problem.process import Factor, Setting, setting_text
 from mixdesign.region.arrays import Floats, Ints
 

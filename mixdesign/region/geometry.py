@@ -2,10 +2,10 @@
 
 import itertools
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Floats
 from mixdesign.region.corners import Simplices, find_corners, find_edges, joined, triangulate
 from mixdesign.region.polytope import Polytope

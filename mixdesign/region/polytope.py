@@ -1,12 +1,12 @@
 """One convex set of blends, of any dimension."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import null_space
 
+from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.rules import TOLERANCE
 

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.design.blocking import decorrelated, memberships
 from mixdesign.design.checks import count_twins
 from mixdesign.design.scores import Design

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from mixdesign.analysis.desirability import Aim, aim_of, chance_of, desirability, ramps_at
 from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
 from mixdesign.analysis.profiler import Profiler
+from mixdesign.caching import cached_property
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure

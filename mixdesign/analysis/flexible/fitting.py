@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,6 +13,7 @@ from mixdesign.analysis.flexible.sampler import carry_over, sample
 from mixdesign.analysis.flexible.transforms import candidate_links
 from mixdesign.analysis.links import Power, Probit
 from mixdesign.analysis.observations import Observations
+from mixdesign.caching import cached_property
 from mixdesign.problem.options import Transform
 from mixdesign.region.arrays import Floats, Ints
 

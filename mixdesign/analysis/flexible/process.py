@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,6 +11,7 @@ from mixdesign.analysis.flexible.kernel import Coded, Coding, Kernels
 from mixdesign.analysis.links import Link, Power, Step
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.posterior import Belief, HeldOut, Mixture, Posterior, left_out, through
+from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Floats, Ints
 
 CHUNK = 60_000  # values of the kernels at a time, which then stay in the processor's cache

@@ -3,9 +3,9 @@
 import math
 import time
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
+from mixdesign.caching import cached_property
 from mixdesign.design.result import PROOF_GAP
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance

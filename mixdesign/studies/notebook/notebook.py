@@ -4,11 +4,11 @@ import contextlib
 import secrets
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from pydantic import ValidationError
 
+from mixdesign.caching import cached_property
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.lab import LabRun
 from mixdesign.studies.notebook import cells

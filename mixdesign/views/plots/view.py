@@ -5,12 +5,12 @@ Shares are rows (top, left, right) that add up to 1. Plane coordinates put the l
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
+from mixdesign.caching import cached_property
 from mixdesign.design.scores import Design
 from mixdesign.model.space import Space
 from mixdesign.problem import units

@@ -4,10 +4,10 @@ import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.files.readers.cells.grid import Grid
 from mixdesign.files.readers.cells.quantities import NumberReader, is_bare_number, split_header, written
 from mixdesign.files.readers.cells.sheet import Cell, Row, texts

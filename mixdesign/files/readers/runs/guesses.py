@@ -1,10 +1,10 @@
 """What a column is that neither the user, the problem nor the sums account for."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
+from mixdesign.caching import cached_property
 from mixdesign.files.readers.runs import headers, roles
 from mixdesign.files.readers.runs.columns import Column, amounts_of, totals_of
 from mixdesign.files.readers.runs.derived import is_computed, summands
