@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -28,6 +29,9 @@ from mixdesign.region.runs import Runs
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# While any analysis holds a fit, the next one shares it: correcting one response leaves the others' effects and plots.
+_fits: WeakValueDictionary[tuple[object, ...], Fit] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,9 +191,7 @@ def analyse(problem: Problem, data: Measurements) -> Analysis:
     problem = with_responses(problem, data)
     space, observed = observe(problem, data)
     fits = {
-        each.name: Fit(each, own, problem, space.region, fitted_space(problem, space, own))
-        for each in problem.responses
-        if (own := observed.get(each.name))
+        each.name: _fit(problem, space, each, own) for each in problem.responses if (own := observed.get(each.name))
     }
     for fit in fits.values():
         if not fit.refusal:
@@ -200,6 +202,12 @@ def analyse(problem: Problem, data: Measurements) -> Analysis:
         if each.is_computed
     }
     return Analysis(problem, space, data, fits, computed)
+
+
+def _fit(problem: Problem, space: Space, response: Response, observed: Observations) -> Fit:
+    if (fit := _fits.get(key := (problem.model_dump_json(), space, response.name, observed.fingerprint))) is None:
+        fit = _fits[key] = Fit(response, observed, problem, space.region, fitted_space(problem, space, observed))
+    return fit
 
 
 def cost_name(problem: Problem) -> str:

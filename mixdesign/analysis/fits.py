@@ -92,9 +92,7 @@ class Fit:
 
     @cached_property
     def posterior(self) -> Posterior:
-        observed, response = self.observed, self.response
-        key: tuple[object, ...] = (response.model_dump_json(exclude=GOAL_FIELDS), self.region.factors, observed.copies)
-        key += tuple(x.tobytes() for x in (observed.rows, observed.y, observed.positions, observed.varied))
+        key: tuple[object, ...] = (self.response.model_dump_json(exclude=GOAL_FIELDS), self.observed.fingerprint)
         if not self._is_flexible:
             key += (self.space, self.problem.model_dump_json(exclude={"responses", "assurance"}))
         if (found := _posteriors.get(key)) is None:

@@ -43,6 +43,11 @@ class Observations:
         return cls(rows[kept], y[kept], positions[kept], region.factors, varied, copied_over, len(y) - len(kept))
 
     @property
+    def fingerprint(self) -> tuple[object, ...]:
+        arrays = (self.rows, self.y, self.positions, self.varied, self.copied_over)
+        return (self.factors, self.copies, *(each.tobytes() for each in arrays))
+
+    @property
     def treatments(self) -> Floats:
         return self.rows[:, : len(self.varied)]
 

@@ -179,3 +179,15 @@ def test_factors_and_levels_have_their_effects_and_a_split_plot_its_doubt():
     assert figures["variances"]["block"] > 10 * figures["variances"]["run"]
     assert (figures["coefficients"], figures["r2_predicted"]) == (None, figures["r2_unseen"])
     assert figures["r2_unseen"] > 0.9
+
+
+def test_a_correction_refits_only_its_own_response_and_a_new_goal_refits_none():
+    rng = np.random.default_rng(0)
+    frame = frame_of(blends_of(3, 12, rng), y=rng.normal(size=12), z=rng.normal(size=12))
+    problem = problem_of(3, [{"name": "y"}, {"name": "z"}], model="flexible")
+    first = fit(problem, frame).fits
+    corrected = fit(problem, frame.assign(y=[9, *frame.y[1:]])).fits
+    assert corrected["z"] is first["z"]
+    assert corrected["y"].posterior.observed.y[0] == 9
+    aimed = fit(problem.replace(responses=[{"name": "y"}, {"name": "z", "goal": "maximise"}]), frame).fits
+    assert (aimed["z"].response.goal, aimed["z"].posterior) == ("maximise", first["z"].posterior)
