@@ -115,6 +115,7 @@ def _has_screen() -> bool:
 def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: str | None) -> None:
     import streamlit as st  # slow to import, and the other commands must not need it
 
+    from mixdesign.search.workers import single_threaded_blas
     from mixdesign.studies.services import services
     from mixdesign.ui.live import asking, express
 
@@ -131,7 +132,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: st
         queue.close()
 
     sys.argv = [str(app_script())]  # Streamlit looks for its settings beside the script that was started
-    with contextlib.suppress(KeyboardInterrupt):
+    with contextlib.suppress(KeyboardInterrupt), single_threaded_blas():  # its threads would spin against other users
         st.App(app_script(), routes=[express.ROUTE, asking.ROUTE], lifespan=lifespan, secrets=secrets).run(
             config=config
         )
