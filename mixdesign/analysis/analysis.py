@@ -188,14 +188,19 @@ def observe(problem: Problem, data: Measurements) -> tuple[Space, dict[str, Obse
 
 
 def analyse(problem: Problem, data: Measurements) -> Analysis:
+    analysis = analyse_lazily(problem, data)
+    for fit in analysis.fits.values():
+        fit.work_out()
+    return analysis
+
+
+def analyse_lazily(problem: Problem, data: Measurements) -> Analysis:
+    """Each response is fitted when it is first asked for, and may be refused only then."""
     problem = with_responses(problem, data)
     space, observed = observe(problem, data)
     fits = {
         each.name: _fit(problem, space, each, own) for each in problem.responses if (own := observed.get(each.name))
     }
-    for fit in fits.values():
-        if not fit.refusal:
-            fit.posterior  # noqa: B018 (fitted now, so that an error comes from here)
     computed = {
         each.name: _cost(problem, space, each, data) if each.from_prices else _content(problem, each, data)
         for each in problem.responses

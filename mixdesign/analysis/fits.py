@@ -100,6 +100,11 @@ class Fit:
                 found = _posteriors[key] = self._fitted()
         return found
 
+    def work_out(self) -> None:
+        """Fit now, so that the wait and any ProblemError come from here."""
+        if not self.refusal:
+            self.posterior  # noqa: B018
+
     def _fitted(self) -> Posterior:
         response = self.response
         if self.is_pass_fail:

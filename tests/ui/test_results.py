@@ -86,3 +86,18 @@ def test_every_run_still_counts_when_an_ingredient_is_dropped_or_added(ingredien
     assert (not app.error, f"% {'ABCDE'[max(ingredients - 1, 3)]}" in app.success[0].value) == (True, False)
     assert [run.amounts[:4] for run in lab.runs] == [run.amounts for run in draft.lab.runs]
     assert len(lab.names) == max(ingredients, 4)
+
+
+def test_only_the_responses_on_the_page_are_fitted_and_one_that_is_refused_leaves_the_others(monkeypatch):
+    fitted = []
+    monkeypatch.setattr(fits, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
+    draft, names = study(3, range(7)), "uvwxyz"
+    forms = [ResponseForm(key=name, name=name) for name in names]
+    forms[1] = forms[1].changed(terms=["A*Z"])
+    runs = [
+        run.changed(values={name: str(ord(name) + at**2) for name in names}) for at, run in enumerate(draft.lab.runs)
+    ]
+    app, _ = opened(draft.changed(responses=forms, lab=draft.lab.changed(runs=runs)), "Fit")
+    assert [each.value for each in app.markdown if each.value.startswith("####")] == ["#### u", "#### w", "#### x"]
+    assert "v has no term" in app.error[0].value
+    assert len(fitted) == 3

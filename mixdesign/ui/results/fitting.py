@@ -36,13 +36,15 @@ TRANSFORMS = {None: "None", "log": "Logarithm", "sqrt": "Square root", "inverse"
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    analysis, forms = state.analysis_of(workspace), state.measured_forms(workspace)
+    # Only those on this page are fitted, and each is shown as soon as it is.
+    analysis, forms = state.lazy_analysis_of(workspace), state.measured_forms(workspace)
     fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
     pages = -(-len(fits) // FITS_TO_A_PAGE)
     first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
     for key, fit in list(fits.items())[first : first + FITS_TO_A_PAGE]:
         with st.container(border=True):
-            _overview(workspace, key, fit)
+            if state.can_be_fitted(fit):
+                _overview(workspace, key, fit)
     if fits:
         st.caption(READING, help=explained("cross-validation", "effect"))
     if (
@@ -82,9 +84,11 @@ def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:
         st.caption("Pass or fail is always fitted with the flexible model.")
     else:
         _order(workspace, form)
-    if fit and fit.polynomial:
+    if not (fit and state.can_be_fitted(fit)):
+        return
+    if fit.polynomial:
         _terms(workspace, form, fit.polynomial)
-    if not fit or fit.refusal:
+    if fit.refusal:
         return
     for table in [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)]:
         widgets.show_table(table)

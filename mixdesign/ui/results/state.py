@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis, analyse, observe
+from mixdesign.analysis.analysis import Analysis, analyse_lazily, observe
 from mixdesign.analysis.best import BestBlend, best_blend
+from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
@@ -33,11 +34,25 @@ def _experiment(draft: Draft) -> tuple[Problem, Measurements] | None:
 @lru_cache(maxsize=16)
 def _analysis(problem: str, data: str, notes: tuple[str, ...]) -> Analysis:
     """By what it depends on, so that typing a note or a confirmation run changes nothing."""
-    return analyse(Problem(**json.loads(problem)), replace(Measurements.of_dict(json.loads(data)), notes=notes))
+    return analyse_lazily(Problem(**json.loads(problem)), replace(Measurements.of_dict(json.loads(data)), notes=notes))
 
 
 def analysis_of(workspace: Workspace) -> Analysis | None:
     """None, with a message, if there is nothing to analyse or it cannot be read."""
+    analysis = lazy_analysis_of(workspace)
+    return analysis if analysis and can_be_fitted(*analysis.fits.values()) else None
+
+
+def can_be_fitted(*fits: Fit) -> bool:
+    """It fits them, or says why not."""
+    with widgets.reporting(), st.spinner("Fitting…"):
+        for fit in fits:
+            fit.work_out()
+        return True
+    return False
+
+
+def lazy_analysis_of(workspace: Workspace) -> Analysis | None:
     try:
         if (found := _experiment(workspace.draft)) is None:
             st.info("Nothing is measured yet. Type the results under Enter.")
