@@ -14,9 +14,9 @@ RESPONSES = (
 )
 
 
-def simulated_study() -> Draft:
+def simulated_study(seed: int = 1) -> Draft:
     """The runs are an I-optimal design for the example, with three repeats."""
-    problem, rng = examples()["Hand cream"], np.random.default_rng(1)
+    problem, rng = examples()["Hand cream"], np.random.default_rng(seed)
     grams = np.loadtxt(FOLDER / "cream-runs.csv", delimiter=",", skiprows=1)
     blends = grams / grams.sum(1, keepdims=True)
     _, glycerol, oil, shea, cetyl, emulsifier, silicone, gum = 100 * blends.T

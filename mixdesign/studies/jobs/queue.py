@@ -69,6 +69,10 @@ class JobQueue:
             self._dispatch()
         return job
 
+    @property
+    def length(self) -> int:
+        return len(self._active)
+
     def active(self, study_id: str) -> list[Job]:
         return [job for job in list(self._active) if job.record.study_id == study_id]
 

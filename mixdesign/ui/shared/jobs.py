@@ -16,7 +16,8 @@ from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 
-REFRESH_SECONDS = 0.5
+# For each job in the queue, so that many who watch cost the server little more than one does.
+REFRESH_SECONDS, SLOWEST_REFRESH = 0.5, 2.0
 
 
 class Answer(NamedTuple):
@@ -34,11 +35,11 @@ def watch(workspace: Workspace, kind: str, draw_so_far: Callable[[Answer], None]
     """Show the progress of the study's job of this kind, if there is one, and rerun the page when it ends."""
     with st.container():
         if job := running(workspace, kind):
-            _progress(workspace, job, draw_so_far)
+            seconds = min(REFRESH_SECONDS * max(services().queue.length, 1), SLOWEST_REFRESH)
+            guard.fragment(seconds)(_progress)(workspace, job, draw_so_far)
     return job is not None
 
 
-@guard.fragment(REFRESH_SECONDS)
 def _progress(workspace: Workspace, job: Job, draw_so_far: Callable[[Answer], None] | None) -> None:
     if running(workspace, job.record.kind) is not job:
         st.rerun()
