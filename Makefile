@@ -31,7 +31,7 @@ bench-designs: .venv/installed
 	$(BIN)/python -m benchmarks.designs $(ARGS)
 
 bench-load: .venv/installed-dev
-	$(BIN)/python -m benchmarks.load
+	$(BIN)/python -m benchmarks.load $(ARGS)
 
 bench-pages: .venv/installed-dev
 	$(BIN)/python -m benchmarks.pages

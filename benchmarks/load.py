@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 import psutil
 from playwright.sync_api import Page, expect
 
@@ -23,24 +23,40 @@ from mixdesign.studies.storage.store import Store
 from mixdesign.views.verdicts import verdict
 
 BROWSERS, JOBS = 10, 200
-ROUNDS = 3
-SEARCHING, IDLE = "While searching", "Afterwards"
-# From the click until the page shows what only the server can have sent.
-TIMED_CLICK = """([label, selector]) => new Promise(resolve => {
+ROUNDS = 2
+# From the click until the page shows what only the server can have sent, and until it has all of it.
+TIMED_CLICK = """([label, selector, isSearching]) => {
     const began = performance.now(), before = new Set(document.querySelectorAll(selector));
-    setTimeout(() => resolve(30000), 30000);
+    const click = {label, isSearching, answered: 30, complete: 30};
+    (window.clicks ??= []).push(click);
     new MutationObserver((_, observer) => {
         if ([...document.querySelectorAll(selector)].every(each => before.has(each))) return;
+        const seconds = (performance.now() - began) / 1000;
+        click.answered = Math.min(click.answered, seconds);
+        if (!document.querySelector("[data-test-script-state=notRunning]")) return;
+        click.complete = seconds;
         observer.disconnect();
-        resolve(performance.now() - began);
-    }).observe(document.body, {subtree: true, childList: true});
-    [...document.querySelectorAll("[role=tab]")].find(each => each.textContent === label).click();
-})"""
-ANSWERS = {"Fit": "[role=tabpanel] h4", "Profiler": ".mix-panel", "At the bench": ".mix-run", "Enter": ".mix-grid"}
+    }).observe(document.body, {subtree: true, childList: true, attributeFilter: ["data-test-script-state"]});
+    const controls = document.querySelectorAll("[role=tab], .st-key-bar a, .stButton button");
+    [...controls].find(each => each.textContent.endsWith(label)).click();
+}"""
+TYPING = "Correct a measurement"
+# What a user does in each round, and what then shows the answer.
+ROUND = {
+    "Find designs": ".stProgress",
+    "Results": "[role=tabpanel] .mix-grid",
+    TYPING: None,
+    "Fit": "[role=tabpanel] h4",
+    "Profiler": ".mix-panel",
+    "At the bench": ".mix-run",
+    "Enter": ".mix-grid",
+    "Set-up": ".st-key-set-up .mix-grid",
+}
 
 
 def own_study(number: int) -> Draft:
-    draft = simulated_study().changed(name=f"Study {number}")
+    """With its own stock and measurements, so that no user is served from another's fit."""
+    draft = simulated_study(seed=number).changed(name=f"Study {number}")
     return draft.with_column("stock", {"Shea butter": 0.2 + 0.005 * number})
 
 
@@ -48,20 +64,33 @@ def own_problem(number: int) -> mixdesign.Problem:
     return own_study(number).to_problem()
 
 
-def type_and_fit(pages: list[Page], still_searching: Callable[[], bool]) -> dict[str, list[float]]:
-    """In turn, each user corrects a measurement and then goes through the tabs. Returns the waits, by tab."""
-    waits: dict[str, list[float]] = {label: [] for label in (*ANSWERS, SEARCHING, IDLE)}
-    for turn in range(ROUNDS):
-        for number, page in enumerate(pages):
+def work(pages: list[Page], still_searching: Callable[[], bool], pace: float) -> pd.DataFrame:
+    """Returns a row for each click. The pace is fixed, or quicker answers would only bring more clicks."""
+    cycle = list(ROUND)
+    actions = sorted(
+        (pace * (step + user / len(pages) + user % len(cycle)), user, step)
+        for user in range(len(pages))
+        for step in range(ROUNDS * len(cycle))
+    )
+    began = time.monotonic()
+    for due, user, step in actions:
+        time.sleep(max(began + due - time.monotonic(), 0))
+        page, turn, label = pages[user], step // len(cycle), cycle[step % len(cycle)]
+        if label == TYPING:
             page.locator(f'[row-index="{turn}"] [col-id="values/hydration"]').click()
-            page.keyboard.type(f"{30 + number}.{turn}\n")
-        for label, selector in ANSWERS.items():
-            for page in pages:
-                state = SEARCHING if still_searching() else IDLE
-                waits[label].append(wait := page.evaluate(TIMED_CLICK, [label, selector]) / 1000)
-                waits[state].append(wait)
-                time.sleep(0.25)
-    return {label: own for label, own in waits.items() if own} | {"All": waits[SEARCHING] + waits[IDLE]}
+            page.keyboard.type(f"{30 + user}.{turn}\n")
+        else:
+            page.evaluate(TIMED_CLICK, [label, ROUND[label], still_searching()])
+    time.sleep(pace)
+    return pd.DataFrame([click for page in pages for click in page.evaluate("clicks")])
+
+
+def print_waits(clicks: pd.DataFrame) -> None:
+    groups = {"All": clicks, "While searching": clicks[clicks.isSearching], **dict(list(clicks.groupby("label")))}
+    print(f"{'Seconds':15} clicks  answered: median  95 %  complete: median  95 %")
+    for name, own in groups.items():
+        medians, highs = own[["answered", "complete"]].quantile([0.5, 0.95]).to_numpy()
+        print(f"{name:15} {len(own):6}", *(f"{a:17.2f} {b:5.2f}" for a, b in zip(medians, highs, strict=True)))
 
 
 def first_design(folder: Path) -> None:
@@ -84,7 +113,12 @@ def first_design(folder: Path) -> None:
                 page.close()
 
 
-def browsers_at_once(folder: Path) -> None:
+def hurried_users(folder: Path) -> None:
+    users(folder, pace=8)
+
+
+def users(folder: Path, pace: float = 15) -> None:
+    """Each acts every `pace` seconds, and is at another point of the round than the one before."""
     expect.set_options(timeout=120_000)
     with Server(folder) as server, chromium() as browser:
         store, pages = Store(server.database), []
@@ -95,38 +129,31 @@ def browsers_at_once(folder: Path) -> None:
             pages[-1].goto(f"{server.url}/?study={study}")
             expect(pages[-1].locator(".js-plotly-plot")).to_be_visible()
         before = psutil.Process(server.process.pid).memory_info().rss
-        for page in pages:
-            page.get_by_role("button", name="Find designs").dispatch_event("click")
-        for page in pages:
-            page.wait_for_url("**/designs*")
-            page.get_by_role("link", name="Results").first.dispatch_event("click")
 
         def still_searching() -> bool:
-            return any(store.jobs(study)[0].status in ("queued", "running") for study in studies)
+            return any(job.status in ("queued", "running") for study in studies for job in store.jobs(study))
 
-        waits = type_and_fit(pages, still_searching)
+        clicks = work(pages, still_searching, pace)
         while still_searching():
             time.sleep(1)
         correct = sum(is_correct(store, study, number, pages[number]) for number, study in enumerate(studies))
         after = psutil.Process(server.process.pid).memory_info().rss
-    print(f"{correct} of {BROWSERS} users got the right design, measurements and fit")
-    for label, own in waits.items():
-        median, high = np.quantile(own, [0.5, 0.95])
-        print(f"{label:15} {len(own):4} clicks: median {median:.2f} s, 95th percentile {high:.2f} s")
+    print(f"{correct} of {BROWSERS} users, acting every {pace} s, got the right designs, measurements and fit")
+    print_waits(clicks)
     print(f"Server memory: {before / 2**20:.0f} MB before, {after / 2**20:.0f} MB after")
 
 
 def is_correct(store: Store, study: str, number: int, page: Page) -> bool:
     """Against the library, called directly."""
-    loaded, (_, _, output) = store.load(study), store.whole_jobs(study)[0]
+    loaded, outputs = store.load(study), [output or {} for _, _, output in store.whole_jobs(study)]
     assert loaded
     assert loaded.draft.lab
-    assert output
     draft, lab = loaded.draft, loaded.draft.lab
     typed = [run.values["hydration"] for run in lab.runs[:ROUNDS]] == [f"{30 + number}.{x}" for x in range(ROUNDS)]
-    found = Recommendation.of_dict(output["recommended"]).result.to_dict()["points"]
-    designed = found == recommend(own_problem(number)).result.to_dict()["points"]
+    found = [Recommendation.of_dict(output["recommended"]).result.to_dict()["points"] for output in outputs]
+    designed = found == [recommend(own_problem(number)).result.to_dict()["points"]] * ROUNDS
     fit = analyse(problem := draft.to_problem(), lab.measurements(problem, draft.responses)).fits["Hydration"]
+    page.get_by_role("link", name="Results").first.click()
     page.get_by_role("tab", name="Fit").click()
     expect(page.get_by_text(verdict(fit)[0]).first).to_be_visible()
     return typed and designed
@@ -153,6 +180,6 @@ def many_jobs(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (many_jobs, first_design, browsers_at_once):
+        for part in (many_jobs, first_design, users, hurried_users):
             if part.__name__ in sys.argv or not sys.argv[1:]:
                 part(Path(scratch))
