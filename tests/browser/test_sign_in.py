@@ -122,9 +122,9 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
     stop_polling(exporting, deleting, renaming)
     team.use("example", ('["lab.example", ', "["))
     click(exporting, "Export")
+    see(exporting, "Failed to generate file")  # at once, since Streamlit takes that away again
     click(deleting, "Delete it")
     click(renaming, "Save the name")
-    see(exporting, "Failed to generate file")
     for page in (deleting, renaming, watching):
         see(page, "not on the list")
         expect(page.get_by_role("dialog")).to_have_count(0)
