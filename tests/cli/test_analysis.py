@@ -74,3 +74,9 @@ def test_given_blends_are_predicted_and_their_runs_judged_by_the_mean(run, probl
     for value, said in ((good, "Gloss is confirmed: the mean of 3 runs"), (high, "Gloss is not confirmed: the mean")):
         (tmp_path / "runs.csv").write_text("A,B,C,Gloss\n" + f"30,40,30,{value}\n" * 3)
         assert said in run("predict", "problem.json", "data.csv", "runs.csv")[1]
+
+
+def test_an_unfilled_run_sheet_is_not_told_to_fit_its_labels(run, problem):
+    run("solve", "problem.json", "--effort", "quick", "--run-sheet", "runs.csv")
+    code, _, err = run("fit", "problem.json", "runs.csv")
+    assert (code, err.strip()) == (2, "Error: runs.csv has no column of measurements. Fill in the responses.")

@@ -23,7 +23,18 @@ from mixdesign.files.readers.runs.readings import (
     says_to_leave_out,
     says_yes_or_no,
 )
-from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, READING, RESPONSE, RUN, Survey
+from mixdesign.files.readers.runs.roles import (
+    BLOCK,
+    EMPTY,
+    EXCLUDE,
+    FACTOR,
+    INGREDIENT,
+    LABEL,
+    READING,
+    RESPONSE,
+    RUN,
+    Survey,
+)
 from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
@@ -95,7 +106,10 @@ def _check_responses(survey: Survey, problem: Problem) -> None:
         hint = phrases.suggestion(response.name, titles) if titles else "It has none but the ingredients'."
         raise ProblemError(f"{name} has no column for the response '{response.name}'. {hint}")
     if not found:
-        spare = next((column.title for column in reversed(survey.of_kind(IGNORE)) if column.is_numeric), "")
+        unused = survey.of_kind(IGNORE)
+        # Beside an empty column, as on a run sheet that is not filled in yet, a label is no candidate.
+        labels = [LABEL] if any(survey.found[column] == EMPTY for column in unused) else []
+        spare = next((x.title for x in reversed(unused) if x.is_numeric and survey.found[x] not in labels), "")
         other = f", or name the column that has them {survey.layout.how_to_name(spare, RESPONSE)}" * bool(spare)
         raise ProblemError(f"{name} has no column of measurements. Fill in the responses{other}.")
 
