@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import milp
 
 from mixdesign.model.space import Space
 from mixdesign.problem import limits
@@ -85,13 +85,11 @@ def _most_runs(lattice: Lattice, supply: Supply) -> int:
         priced = supply.prices > 0
         rows += [np.column_stack([eye, -eye, np.zeros(size)])[priced], rates[None] / rates.max()]
         bounds += [*supply.owned[priced] / batch, supply.budget / rates.max() / batch]
-    answer = linprog(
+    balance = np.concatenate([np.ones(size), np.zeros(size), [-1]])
+    answer = milp(  # with no whole numbers, this is linprog without most of its overhead
         -np.eye(2 * size + 1)[-1],
-        np.vstack(rows),
-        np.minimum(bounds, 1e9),
-        np.concatenate([np.ones(size), np.zeros(size), [-1]])[None],
-        [0.0],
-        [(0, min(limit / batch, 1e9)) for limit in supply.limit] + [(0, None)] * size + [(0, supply.max_runs)],
+        constraints=[(np.vstack(rows), -math.inf, np.minimum(bounds, 1e9)), (balance, 0, 0)],
+        bounds=(0, [*np.minimum(supply.limit / batch, 1e9), *[math.inf] * size, supply.max_runs]),
     )
     return int(answer.x[-1] + 1e-6) if answer.success else 0
 
