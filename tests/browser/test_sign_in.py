@@ -56,43 +56,30 @@ def team(running):
     return running
 
 
-def test_sign_in_guards_every_page(team, visit):
-    study = saved_study(team.server, scenario("2.1"), name="Secret recipe")
-
-    page = visit(f"{team.server.url}/history{study}")
-    for path in ("designs", "results", "sensitivity", "studies", ""):
-        see(page, "Sign in to see")
-        settle(page)
-        assert "Secret recipe" not in page.content()
-        page.goto(f"{team.server.url}/{path}{study}")
+def test_a_shared_link_outlasts_the_wrong_account_and_then_the_right_one(team, visit):
+    team.use("okta")
+    link = f"{team.server.url}/designs{saved_study(team.server, scenario('2.1'), name='Secret recipe')}"
+    see(page := visit(link), "Sign in to see")
+    settle(page)
+    assert "Secret recipe" not in page.content()
     see(team.sign_in(page, {"email": "guest@other.example"}), "not on the list")
     assert "Secret recipe" not in page.content()
+    click(page, "Sign out")
+    click(page, "End session")
+    see(team.sign_in(page, HEAD), "Secret recipe · Saved")
+    assert page.url == link
 
 
 @pytest.mark.parametrize(
-    ("example", "refused", "reason", "admitted"),
+    ("example", "claims"),
     [
-        (
-            "entra",
-            HEAD | {"tid": "7", "xms_edov": False},
-            "marks as not verified",
-            {"tid": "7", "preferred_username": "head@lab.example"},
-        ),
-        ("google", HEAD | {"iss": GOOGLE}, "does not manage", HEAD | {"iss": GOOGLE, "hd": "lab.example"}),
-        ("okta", {"preferred_username": "head@lab.example"}, "without an email address", HEAD),
+        ("entra", {"tid": "7", "preferred_username": "head@lab.example"}),
+        ("google", HEAD | {"iss": GOOGLE, "hd": "lab.example"}),
     ],
 )
-def test_a_shared_link_outlasts_the_wrong_account_and_then_the_right_one(
-    team, visit, example, refused, reason, admitted
-):
+def test_the_other_examples_admit_what_their_providers_send(team, visit, example, claims):
     team.use(example)
-    link = f"{team.server.url}/designs{saved_study(team.server, scenario('2.1'), name='Shared')}"
-    page = team.sign_in(visit(link), refused)
-    see(page, reason)
-    click(page, "Sign out")
-    click(page, "End session")
-    see(team.sign_in(page, admitted), "Shared · Saved")
-    assert page.url == link
+    see(team.sign_in(visit(f"{team.server.url}/studies"), claims), "Import an exported study")
 
 
 def stop_polling(*pages):

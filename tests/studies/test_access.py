@@ -11,35 +11,36 @@ ENTRA, GOOGLE = {"tid": "7"}, {"iss": "https://accounts.google.com", "email_veri
 
 
 @pytest.mark.parametrize(
-    ("claims", "admitted"),
+    ("claims", "reason"),
     [
-        ({"email": "Anyone@LAB.example"}, True),
-        ({"email": "guest@other.example", "email_verified": True}, True),
-        ({"email": "guest@other.example", "email_verified": False}, False),
-        ({"email": "guest@other.example", "email_verified": "false"}, False),
-        ({"email": "someone@other.example"}, False),
-        ({"email": "x@notlab.example"}, False),
-        ({"email": "x@lab.example.other.example"}, False),
-        ({"email": "x@y@lab.example"}, False),
-        ({"email": "lab.example"}, False),
-        ({}, False),
-        ({"preferred_username": "a@lab.example"}, False),
-        (ENTRA | {"preferred_username": "A@lab.example"}, True),
-        (ENTRA | {"preferred_username": "a@other.example"}, False),
-        (ENTRA | {"preferred_username": "+32 2 000 00 00"}, False),
-        (ENTRA | {"email": "a@lab.example", "xms_edov": True}, True),
-        (ENTRA | {"email": "a@lab.example", "xms_edov": "1"}, True),
-        (ENTRA | {"email": "a@lab.example", "xms_edov": False}, False),
-        (ENTRA | {"email": "a@lab.example", "xms_edov": "0"}, False),
-        (GOOGLE | {"email": "a@lab.example", "hd": "lab.example"}, True),
-        (GOOGLE | {"email": "a@lab.example"}, False),
-        (GOOGLE | {"email": "a@lab.example", "hd": "other.example"}, False),
-        (GOOGLE | {"email": "someone@other.example", "hd": "lab.example"}, False),
-        (GOOGLE | {"email": "guest@other.example"}, True),
+        ({"email": "Anyone@LAB.example"}, None),
+        ({"email": "guest@other.example", "email_verified": True}, None),
+        ({"email": "guest@other.example", "email_verified": False}, "not verified"),
+        ({"email": "guest@other.example", "email_verified": "false"}, "not verified"),
+        ({"email": "someone@other.example"}, "not on the list"),
+        ({"email": "x@notlab.example"}, "not on the list"),
+        ({"email": "x@lab.example.other.example"}, "not on the list"),
+        ({"email": "x@y@lab.example"}, "without an email"),
+        ({"email": "lab.example"}, "without an email"),
+        ({}, "without an email"),
+        ({"preferred_username": "a@lab.example"}, "without an email"),
+        (ENTRA | {"preferred_username": "A@lab.example"}, None),
+        (ENTRA | {"preferred_username": "a@other.example"}, "not on the list"),
+        (ENTRA | {"preferred_username": "+32 2 000 00 00"}, "without an email"),
+        (ENTRA | {"email": "a@lab.example", "xms_edov": True}, None),
+        (ENTRA | {"email": "a@lab.example", "xms_edov": "1"}, None),
+        (ENTRA | {"email": "a@lab.example", "xms_edov": False}, "not verified"),
+        (ENTRA | {"email": "a@lab.example", "xms_edov": "0"}, "not verified"),
+        (GOOGLE | {"email": "a@lab.example", "hd": "lab.example"}, None),
+        (GOOGLE | {"email": "a@lab.example"}, "does not manage"),
+        (GOOGLE | {"email": "a@lab.example", "hd": "other.example"}, "does not manage"),
+        (GOOGLE | {"email": "someone@other.example", "hd": "lab.example"}, "not on the list"),
+        (GOOGLE | {"email": "guest@other.example"}, None),
     ],
 )
-def test_who_is_admitted(claims, admitted):
-    assert (SIGN_IN.objection(claims) is None) == admitted
+def test_who_is_admitted(claims, reason):
+    objection = SIGN_IN.objection(claims)
+    assert reason in objection if reason else objection is None
 
 
 def test_a_sign_in_has_a_greatest_age():

@@ -5,6 +5,7 @@ import time
 import pytest
 
 import mixdesign
+from mixdesign.studies.access import REQUIRED
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
 from mixdesign.studies.services import services
@@ -57,6 +58,17 @@ def test_every_page_copes_and_changes_nothing(name):
     assert [complaint in error for error in errors] == ([True] if complaint else [])
     assert [view for view in VIEWS if opened(*view).exception] == []
     assert store.load("s").revision == 1
+
+
+def test_every_page_shows_only_the_door_to_someone_signed_out():
+    begin(Store(database_path()), STUDIES["trace"][0])
+    for script in ("app.py", *dict(VIEWS)):
+        app = unopened(script)
+        app.query_params["study"] = "s"
+        app.secrets = {"auth": dict.fromkeys(REQUIRED, "x" * 40), "access": {"allowed": ["lab.example"]}}
+        app.run()
+        assert [text.value for text in app.markdown] == ["Sign in to see your team's studies."]
+        assert ([button.label for button in app.button], len(app.get("bidi_component"))) == (["Sign in"], 0)
 
 
 def test_sign_in_that_is_demanded_but_missing_lets_nobody_in(monkeypatch, caplog):
