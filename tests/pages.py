@@ -22,4 +22,4 @@ class _App(AppTest):
 
 
 def unopened(script="app.py"):
-    return _App(APP, default_timeout=60).switch_page(script)
+    return _App(APP, default_timeout=300).switch_page(script)  # a page may wait for the compiler
