@@ -45,6 +45,7 @@ def main(task: str = "", *options: str) -> int:
         return 0
     if task == "test":
         # Once, or each of the test processes would do it.
+        python("-m", "compileall", "-q", "mixdesign", "benchmarks")
         python("-c", "from mixdesign.search.compiling import compile_kernels; compile_kernels()")
         return python("-m", "pytest", "--numprocesses", "2", "--dist", "loadfile", "--no-loadscope-reorder", *options)
     return python("-m", "mixdesign", "app", *[task] * bool(task), *options)

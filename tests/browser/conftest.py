@@ -15,10 +15,12 @@ UNWATCHED = {"device_scale_factor": 0.5, "reduced_motion": "reduce"}  # less to 
 PATIENT = """
 from mixdesign.cli.main import main
 from mixdesign.problem import limits
+from mixdesign.search import workers
 from mixdesign.studies.jobs import queue
 
 limits.PATIENCE_SECONDS = float("inf")
 queue.NICENESS = 0  # or other programs on a busy machine would starve the searches
+workers.usable_cores = lambda: 1  # or a search that waits to be stopped would slow the other test process
 main()
 """
 

@@ -17,6 +17,14 @@ from tests.browser.actions import choose, click, see
 
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
+# Nothing is searched for here. The image's test does that with an installed copy.
+UNCOMPILED = """
+from mixdesign.cli.main import main
+from mixdesign.studies import services
+
+services._compile = lambda compiled: None
+main()
+"""
 
 
 def run(*command, **options):
@@ -54,19 +62,18 @@ def installed(wheels, browser, tmp_path):
     packages = Path(run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip())
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert run(python, "-c", "import mixdesign; print(mixdesign.__file__)", cwd=tmp_path).startswith(str(packages))
-    return python.with_name("mixdesign"), packages
+    return python, packages
 
 
-def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed, visit, tmp_path, monkeypatch):
-    command, packages = installed
-    # With no cache to fill, no second process compiles. The image's test searches with an installed copy.
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(command))
-    with Server(tmp_path, command=[command]) as server:
+def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed, visit, tmp_path):
+    python, packages = installed
+    with Server(tmp_path, command=[python, "-c", UNCOMPILED]) as server:
         page = visit(server.url)
         see(page, "+ ingredient")
         page.goto(f"{server.url}/results")
         click(page, "Try an example with simulated measurements")
         choose(page, "Go to a blend", "Run 2")
         expect(page.get_by_role("textbox", name="Water (%)")).to_have_value("78.35")
-    scored = run(command, "check", packages / "mixdesign" / "examples" / "bread.json", "--json", cwd=tmp_path)
+    example = packages / "mixdesign" / "examples" / "bread.json"
+    scored = run(python.with_name("mixdesign"), "check", example, "--json", cwd=tmp_path)
     assert json.loads(scored)["name"] == "Bread flours"
