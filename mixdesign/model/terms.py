@@ -99,15 +99,17 @@ class Terms:
         added = (term._replace(settings=more) for left, right in products for more in right for term in left)
         return Terms((*self.table, *added))
 
-    @cached_property
+    @property
     def by_settings(self) -> dict[tuple[int, ...], "Terms"]:
         """For each product of settings, the terms of the blend that it multiplies, other than 1."""
+        return self._groups if self.has_settings else {(): self}
+
+    @cached_property
+    def _groups(self) -> dict[tuple[int, ...], "Terms"]:
         groups: dict[tuple[int, ...], list[Term]] = {}
         for term in (term for term in self if term.variables):
             groups.setdefault(term.settings, []).append(Term(term.variables, term.odd))
-        return (
-            {settings: Terms(tuple(terms)) for settings, terms in groups.items()} if self.has_settings else {(): self}
-        )
+        return {settings: Terms(tuple(terms)) for settings, terms in groups.items()}
 
     @property
     def of_blend(self) -> "Terms":
@@ -142,11 +144,16 @@ class Terms:
             return self
         return self.without(lambda term: any(map({owners[at] for at in term.columns}.issuperset, unwanted)))
 
-    @cached_property
+    @property
     def closure(self) -> "Terms":
         """With the parts of every term, and theirs. It is this very model if that keeps the hierarchy."""
+        return self._larger_closure or self
+
+    @cached_property
+    def _larger_closure(self) -> "Terms | None":
+        """Never itself, or only a full garbage collection would free it."""
         whole = self.closure_with((), ())
-        return self if len(whole) == len(self) else whole
+        return None if len(whole) == len(self) else whole
 
     def closure_with(self, variables: Iterable[int], settings: Iterable[int]) -> "Terms":
         """The closure, which also holds each of these columns alone. Terms of degree 1 come first, in order."""

@@ -111,6 +111,8 @@ def triangulate(region: Polytope, corners: Floats, most: int) -> Simplices | Non
         members = split((1 << len(corners)) - 1)
     except _TooManyError:
         return None
+    finally:
+        split.cache_clear()  # it refers to itself, and so would keep its arrays until a full garbage collection
     if members.shape[1] != region.dimension + 1:
         return None
     if len(members) == 1:

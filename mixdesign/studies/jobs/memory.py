@@ -2,10 +2,12 @@
 
 import ctypes
 import sys
+from functools import cache
 
 M_ARENA_MAX = -8
 
 
+@cache
 def _glibc() -> ctypes.CDLL | None:
     library = ctypes.CDLL(None) if sys.platform == "linux" else None
     return library if hasattr(library, "malloc_trim") else None
