@@ -1,4 +1,4 @@
-"""Memory over 200 jobs, the wait for a first design, and ten users at once: python -m benchmarks.load [PART]"""
+"""The wait for a first design, and ten users at once: python -m benchmarks.load [PART]"""
 
 import sys
 import tempfile
@@ -17,13 +17,10 @@ from mixdesign.analysis.analysis import analyse
 from mixdesign.planning.recommendation import Recommendation, recommend
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.simulated import simulated_study
-from mixdesign.studies.jobs.queue import JobQueue
-from mixdesign.studies.jobs.tasks import perform
 from mixdesign.studies.storage.store import Store
 from mixdesign.views.verdicts import verdict
 
-BROWSERS, JOBS = 10, 200
-ROUNDS = 2
+BROWSERS, ROUNDS = 10, 2
 # From the click until the page shows what only the server can have sent, and until it has all of it.
 TIMED_CLICK = """([label, selector, isSearching]) => {
     const began = performance.now(), before = new Set(document.querySelectorAll(selector));
@@ -159,27 +156,8 @@ def is_correct(store: Store, study: str, number: int, page: Page) -> bool:
     return typed and designed
 
 
-def many_jobs(folder: Path) -> None:
-    store = Store(folder / "jobs.sqlite")
-    queue, sizes = JobQueue(store, perform), []
-    study = store.add(Draft())
-    options = {"criteria": ["I"], "method": "auto", "seed": 0, "effort": "quick"}
-    for number in range(JOBS):
-        # A new region each time, so that the caches fill and turn over.
-        rows = [dict(item) | {"upper": item.upper + number / 20_000} for item in own_problem(0).ingredients]
-        request = {"problem": own_problem(0).replace(ingredients=rows, max_runs=12).to_dict(), "options": options}
-        job = queue.submit(study, "design", request, "", long=False)
-        while queue.active(study):
-            time.sleep(0.01)
-        if job.record.status != "done":
-            raise RuntimeError(job.record.error)
-        sizes.append(psutil.Process().memory_info().rss / 2**20)
-    for number in (1, 20, 50, 100, 150, JOBS):
-        print(f"Memory after {number} jobs: {sizes[number - 1]:.0f} MB")
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (many_jobs, first_design, users, hurried_users):
+        for part in (first_design, users, hurried_users):
             if part.__name__ in sys.argv or not sys.argv[1:]:
                 part(Path(scratch))

@@ -20,6 +20,7 @@ from typer import Option
 from mixdesign.folders import check_writable
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies import access
+from mixdesign.studies.jobs import memory
 
 LOOPBACK_NAMES = ["localhost", "127.0.0.1", "::1"]
 
@@ -113,6 +114,7 @@ def _has_screen() -> bool:
 
 
 def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: str | None) -> None:
+    memory.share_one_heap()
     import streamlit as st  # slow to import, and the other commands must not need it
 
     from mixdesign.search.workers import single_threaded_blas

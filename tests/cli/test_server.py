@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 import tomllib
@@ -57,3 +58,15 @@ def test_output_to_a_pipe_in_a_legacy_code_page_never_fails(tmp_path, encoding):
     command = [sys.executable, "-m", "mixdesign", "fit", tmp_path / "d.csv"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding}, check=True)
     assert b"\\u5c0f\\u9ea6" in done.stdout
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc's heaps are trimmed")
+def test_the_server_has_only_the_heap_that_can_be_given_back():
+    program = """
+import ctypes, os, streamlit
+from mixdesign.cli.main import main
+streamlit.App.run = lambda *_, **__: (ctypes.CDLL(None).malloc_stats(), os._exit(0))
+main()
+"""
+    command = [sys.executable, "-c", program, "app", "--port", str(free_port())]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stderr.count("Arena ") == 1

@@ -14,7 +14,7 @@ def _glibc() -> ctypes.CDLL | None:
 
 
 def share_one_heap() -> None:
-    """Only the main thread's heap can be trimmed whole."""
+    """Only the main thread's heap can be trimmed whole. Call it before importing pandas, which starts a thread."""
     if glibc := _glibc():
         glibc.mallopt(M_ARENA_MAX, 1)
 
