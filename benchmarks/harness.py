@@ -48,6 +48,7 @@ def wait_until_served(url: str, process: subprocess.Popen[bytes]) -> None:
             return
         except OSError:
             time.sleep(0.1)
+    process.kill()
     raise RuntimeError(f"Nothing came up at {url}")
 
 
