@@ -1,4 +1,4 @@
-"""Leaving a field sends its value, and the click that left it follows at once. Both must count."""
+"""A click that comes while the run before it is still ending."""
 
 import sys
 
@@ -23,6 +23,24 @@ preview.show = late(preview.show, 0.5)
 services._compile = lambda compiled: None
 main()
 """
+# Every fragment's run is still ending when the next request comes.
+WAITING = """
+import time
+from streamlit.runtime.scriptrunner.script_runner import ScriptRunner, ScriptRunnerEvent
+from mixdesign.cli.main import main
+from mixdesign.studies import services
+
+def finish_and_wait(runner, context, event, *rest, finish=ScriptRunner._on_script_finished):
+    finish(runner, context, event, *rest)
+    if event == ScriptRunnerEvent.FRAGMENT_STOPPED_WITH_SUCCESS:
+        print("A fragment is ending", flush=True)
+        while runner._requests._state.name == "CONTINUE":
+            time.sleep(0.02)
+
+ScriptRunner._on_script_finished = finish_and_wait
+services._compile = lambda compiled: None
+main()
+"""
 
 
 def test_a_click_counts_while_the_run_before_it_is_still_ending(visit, tmp_path):
@@ -35,3 +53,14 @@ def test_a_click_counts_while_the_run_before_it_is_still_ending(visit, tmp_path)
         page.wait_for_url("**/designs*")
         ((_, request, _),) = Store(server.database).whole_jobs(link.removeprefix("?study="))
         assert request["problem"]["max_runs"] == 6
+
+
+def test_a_click_at_the_end_of_a_fragment_draws_the_page_in_its_own_place(visit, tmp_path):
+    with Server(tmp_path, command=[sys.executable, "-c", WAITING]) as server:
+        page = visit(server.url + saved_study(server, scenario("2.1"), **BRIEF))
+        see(page, "Stock allows")
+        assert any(settle(page) or "A fragment is ending" in server.log.read_text() for _ in range(500))
+        fold = page.get_by_test_id("stExpander").filter(has_text="How many runs do I need?")
+        fold.locator("summary").click()
+        fold.get_by_test_id("stExpanderDetails").get_by_test_id("stElementContainer").first.wait_for()
+        assert page.locator(".st-key-bar").count() == 1

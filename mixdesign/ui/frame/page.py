@@ -1,6 +1,7 @@
 """What every page does first. A cold load of a page's URL skips app.py, so each page must make this call."""
 
 import streamlit as st
+from streamlit.delta_generator_singletons import context_dg_stack, get_default_dg_stack_value
 
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
@@ -42,6 +43,8 @@ div:has(> [class*="st-key-unseen"]) { display: none }
 
 
 def start_page(title: str) -> Workspace:
+    # A click at the end of a fragment's run reuses its thread, and Streamlit would draw the page inside the fragment.
+    context_dg_stack.set(get_default_dg_stack_value())
     st.set_page_config(f"{title} · mixdesign", ICON, "wide")
     st.html(STYLE)
     author = guard.admitted_user()
