@@ -46,6 +46,8 @@ def choose(page, label, option):
     if menu.evaluate("menu => menu.tagName") == "SELECT":
         menu.select_option(label=option)
     else:
+        menu.evaluate("menu => menu.scrollIntoView({block: 'center'})")
+        settle(page)  # a scroll closes an open menu, so the page comes to rest first
         menu.click()
         page.keyboard.press("ControlOrMeta+a")
         page.keyboard.type(option)
