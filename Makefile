@@ -31,8 +31,8 @@ bench-designs: .venv/installed
 	$(BIN)/python -m benchmarks.designs $(ARGS)
 
 bench-load: .venv/installed-dev
-	$(BIN)/python -m benchmarks.memory
-	$(BIN)/python -m benchmarks.load
+	$(if $(ARGS),,$(BIN)/python -m benchmarks.memory)
+	$(BIN)/python -m benchmarks.load $(ARGS)
 
 bench-pages: .venv/installed-dev
 	$(BIN)/python -m benchmarks.pages
