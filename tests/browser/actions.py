@@ -47,7 +47,7 @@ def choose(page, label, option):
         menu.select_option(label=option)
     else:
         menu.evaluate("menu => menu.scrollIntoView({block: 'center'})")
-        settle(page)  # a scroll closes an open menu, so the page comes to rest first
+        settle(page)  # the page comes to rest before the menu opens
         menu.click()
         page.keyboard.press("ControlOrMeta+a")
         page.keyboard.type(option)
