@@ -19,6 +19,11 @@ from tests.stored import bread_study, rename
 DEPLOY = Path(__file__).parents[2] / "deploy"
 GOOGLE = "https://accounts.google.com"
 HEAD = {"email": "head@lab.example"}
+KEEP_TICKS = """{
+    const {setInterval} = window;
+    window.ticks = [];
+    window.setInterval = (tick, ...rest) => (ticks.push(tick), setInterval(tick, ...rest));
+}"""
 
 
 class Team:
@@ -102,6 +107,7 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
         click(page, button)
     renaming.get_by_label("New name").fill("Mine now")
     see(deleting, "Delete it")
+    watching.add_init_script(KEEP_TICKS)
     watching.goto(f"{team.server.url}/designs{link}")
     click(watching, "Find designs")
     see(watching, "Searching")
@@ -118,6 +124,11 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
     assert team.store.load(study.id) == study
 
     team.use()
+    # As if each timer had fired while the door was on its way: none may draw on it.
+    for number in range(watching.evaluate("ticks.length")):
+        watching.evaluate("number => ticks[number]()", number)
+        settle(watching)
+    see(watching, "not on the list")
     watching.reload()
     click(watching, "Stop")
 

@@ -8,6 +8,7 @@ from functools import wraps
 from typing import Any, NoReturn, ParamSpec
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mixdesign.ui.frame import admission
 from mixdesign.ui.shared import widgets
@@ -48,6 +49,13 @@ def fragment(every_seconds: float | None) -> Callable[[Part[Arguments]], Part[Ar
     return lambda draw: st.fragment(_guarded(draw), run_every=every_seconds)  # noqa: TID251
 
 
+def stop() -> NoReturn:
+    """`st.stop`, which would keep the last page's fragments. A late run of one would blank the tab."""
+    if run := get_script_run_ctx():
+        run.fragment_storage.clear()
+    st.stop()  # noqa: TID251
+
+
 def _guarded(draw: Part[Arguments]) -> Part[Arguments]:
     @wraps(draw)
     def draw_if_admitted(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
@@ -76,4 +84,4 @@ def _show_door(refusal: admission.RefusedError) -> NoReturn:
         if isinstance(refusal, admission.WrongAccountError) and st.button("Sign out"):
             st.logout()
     st.html(REMEMBER_LINK, unsafe_allow_javascript=True)
-    st.stop()
+    stop()

@@ -52,7 +52,7 @@ def start_page(title: str) -> Workspace:
         services()
     except StoreError as error:
         widgets.error(error)
-        st.stop()
+        guard.stop()
     bar = st.container(key="bar", horizontal=True, vertical_alignment="center")
     with bar:
         st.subheader("mixdesign", anchor=False, width="content")
@@ -61,7 +61,7 @@ def start_page(title: str) -> Workspace:
             connection = exchange.connect(author)
         if author and st.button("Sign out", type="tertiary", help=widgets.plain(author)):
             st.logout()
-            st.stop()
+            guard.stop()
     workspace = connection.workspace
     with links:
         for label, (script, icon) in PAGES.items():
