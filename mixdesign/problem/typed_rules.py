@@ -19,7 +19,7 @@ from mixdesign.problem.vocabulary import Vocabulary, starts_with
 LONGEST = 4000
 _NUMBERS = "zero one two three four five six seven eight nine ten".split()  # noqa: SIM905
 _N = rf"\d{{1,3}}|{'|'.join(_NUMBERS)}"
-_COUNT = re.compile(
+COUNT = re.compile(
     rf"(?:(?:at most|no more than|up to|max(?:imum)?(?: of)?) (?P<most>{_N})"
     rf"|(?:at least|min(?:imum)?(?: of)?) (?P<least>{_N})(?: and at most (?P<both>{_N}))?"
     rf"|exactly (?P<exact>{_N})"
@@ -159,7 +159,7 @@ def _last_names(text: str, problem: Problem) -> list[str]:
 def _choices(line: str, problem: Problem) -> list[dict[str, Any]]:
     if re.search("[<>=≤≥]", line) and any(starts_with(line, name) for name in Vocabulary(problem).names):
         return []
-    if count := _COUNT.match(line):
+    if count := COUNT.match(line):
         said = {key: word.lower() for key, word in count.groupdict().items() if word}
         sizes = {key: _NUMBERS.index(word) if word in _NUMBERS else int(word) for key, word in said.items()}
         listed = line[count.end() :]

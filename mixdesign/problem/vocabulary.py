@@ -12,7 +12,7 @@ from mixdesign.problem.fields import name_key
 from mixdesign.problem.measures import Floats
 from mixdesign.problem.records import Problem
 
-_QUOTED = re.compile(r'"((?:[^"]|"")+)"')
+QUOTED = re.compile(r'"((?:[^"]|"")+)"')
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
 
@@ -47,7 +47,7 @@ class Vocabulary:
 
     def name_at(self, text: str) -> tuple[str, str] | None:
         """The name with which the text starts, and the text after it."""
-        if quoted := _QUOTED.match(text):
+        if quoted := QUOTED.match(text):
             typed = quoted[1].replace('""', '"')
             if (name := next((x for x in self.names if name_key(x) == name_key(typed)), None)) is None:
                 raise self.unknown(typed)
