@@ -1,15 +1,19 @@
 """The rules of its problem that a design breaks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mixdesign.design.scores import Design
 from mixdesign.model.remarks import loose_rules
+from mixdesign.model.space import Space
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import phrases
 from mixdesign.problem.options import model_words
 from mixdesign.problem.process import Blocks
 from mixdesign.problem.records import Problem
+from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.presence import as_sets, counts_allowed
 from mixdesign.region.rules import TOLERANCE, bound_rules, constraint_rules
 from mixdesign.region.runs import Runs
@@ -18,6 +22,23 @@ from mixdesign.region.runs import Runs
 def row_noun(problem: Problem) -> str:
     """What the rows of a design are called. With settings or blocks, one blend may stand in several."""
     return "point" if problem.factors or problem.blocks else "blend"
+
+
+def breaches(
+    problem: Problem, space: Space, blends: Floats, step: float | None, rounding: float = TOLERANCE
+) -> Iterator[tuple[Bools, str]]:
+    """For each limit of the region, which blends break it, and how."""
+    if loose := loose_rules(problem, space, step):
+        step = step or 1 / weighable(problem, space).lattice.divisions
+    for rule in bound_rules(problem, ()) + constraint_rules(problem):
+        allowance = rounding + np.ptp(rule.row) * (step or 0) * (rule.words in loose)
+        yield blends @ rule.row > rule.limit + allowance, f"past {rule.words}"
+    floors, choices = space.region.presence
+    for name, floor, amounts in zip(problem.names, floors, blends.T, strict=True):
+        too_little = (amounts > TOLERANCE) & (amounts < floor - rounding)
+        yield too_little, f"with {name} above 0 but below its minimum ({phrases.percent(floor)})"
+    for choice, kept in zip(problem.choices, counts_allowed(as_sets(blends > TOLERANCE), choices).T, strict=True):
+        yield ~kept, f"against the choice '{choice}'"
 
 
 def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -> list[str]:
@@ -29,19 +50,8 @@ def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -
             faults.append(f"{noun} {phrases.listing(phrases.first(rows, 6))}: {words}.")
 
     report(np.abs(blends.sum(1) - 1) > TOLERANCE, "the proportions do not sum to 1")
-    if loose := loose_rules(problem, design.space, step):
-        step = step or 1 / weighable(problem, design.space).lattice.divisions
-    for rule in bound_rules(problem, ()) + constraint_rules(problem):
-        allowance = TOLERANCE + np.ptp(rule.row) * (step or 0) * (rule.words in loose)
-        report(blends @ rule.row > rule.limit + allowance, f"outside the region, past {rule.words}")
-    floors, choices = design.space.region.presence
-    for name, floor, amounts in zip(problem.names, floors, blends.T, strict=True):
-        report(
-            (amounts > TOLERANCE) & (amounts < floor - TOLERANCE),
-            f"outside the region, with {name} above 0 but below its minimum ({phrases.percent(floor)})",
-        )
-    for choice, kept in zip(problem.choices, counts_allowed(as_sets(blends > TOLERANCE), choices).T, strict=True):
-        report(~kept, f"outside the region, against the choice '{choice}'")
+    for broken, words in breaches(problem, design.space, blends, step):
+        report(broken, f"outside the region, {words}")
     if problem.step:
         steps = blends / problem.step
         report((np.abs(steps - steps.round()) > 1e-6).any(1), f"not in multiples of the step {problem.step:g}")
