@@ -21,6 +21,8 @@ class Measurements:
     excluded: tuple[int, ...] = ()
     pass_fail: tuple[str, ...] = ()  # the responses whose cells say pass or fail
     vacant: tuple[int, ...] = ()  # excluded rows that only keep the others' numbers, and whose blends mean nothing
+    # By response, each run's text where its value does not say it all: a limit, or several readings.
+    typed: dict[str, list[str]] = field(default_factory=dict)
 
     def runs(self, factors: Factors) -> Runs:
         return Runs.once_each(self.rows, factors)
@@ -46,10 +48,12 @@ class Measurements:
     def to_dict(self) -> dict[str, Any]:
         values = {name: [None if np.isnan(x) else x for x in column.tolist()] for name, column in self.values.items()}
         marks = {"failures": self.failures, "excluded": list(self.excluded), "vacant": list(self.vacant)}
+        marks["typed"] = self.typed
         return {"rows": self.rows.tolist(), "values": values} | {key: x for key, x in marks.items() if x}
 
     @classmethod
     def of_dict(cls, stored: dict[str, Any]) -> "Measurements":
         values = {name: np.array(x, float) for name, x in stored["values"].items()}
         marks = stored.get("failures", {}), tuple(stored.get("excluded", ()))
-        return cls(np.array(stored["rows"], float), values, (), *marks, vacant=tuple(stored.get("vacant", ())))
+        vacant, typed = tuple(stored.get("vacant", ())), stored.get("typed", {})
+        return cls(np.array(stored["rows"], float), values, (), *marks, vacant=vacant, typed=typed)

@@ -250,8 +250,13 @@ def data_table(analysis: Analysis, decimals: int = 3) -> Table:
     data, runs = analysis.data, analysis.runs
 
     def cell(name: str, run: int) -> Value:
+        if name in data.typed and data.typed[name][run]:
+            return data.typed[name][run]
+        if run in data.failures.get(name, ()):
+            return "failed"
         if math.isnan(value := float(data.values[name][run])):
-            return "failed" if run in data.failures.get(name, ()) else "excluded" if run in data.excluded else None
+            has_a_limit = any(texts[run] for texts in data.typed.values())
+            return "excluded" if run in data.excluded and not has_a_limit else None
         return value_words(analysis, name, value) if analysis.fits[name].is_pass_fail else value
 
     process, stated = process_table(analysis.problem, runs), measures.shares(analysis.problem)

@@ -114,3 +114,15 @@ def test_the_filled_in_run_sheet_is_read_back():
     data = read_measurements(Source("sheet.xlsx", filled.getvalue()), problem)
     assert data.values["=Gloss"].tolist() == [run / 2 for run in range(1, 9)]
     assert data.rows == pytest.approx(result.design.new.blends[result.run_order])
+
+
+def test_limits_and_several_readings_are_written_as_they_were_typed(tmp_path):
+    cells = [["<0.5", "7"], ["4; 5", ">100"], ["failed", "3"], ["n.d.", ""], ["2", "1"]]
+    frame = frame_of(
+        blends_of(3, 5, np.random.default_rng(0), repeats=0), Odour=[x for x, _ in cells], Gloss=[y for _, y in cells]
+    )
+    table = data_table(fit(problem_of(3, model="linear"), frame))
+    assert [row[-2:] for row in table.rows] == [["<0.5", 7], ["4; 5", ">100"], ["failed", 3], ["n.d.", None], [2, 1]]
+    (tmp_path / "again.csv").write_bytes(csv_bytes(table))
+    again = data_table(fit(problem_of(3, model="linear"), tmp_path / "again.csv"))
+    assert [row[-2:] for row in again.rows] == [row[-2:] for row in table.rows]

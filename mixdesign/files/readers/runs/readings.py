@@ -117,7 +117,8 @@ class Readings(NamedTuple):
 
     def without(self, runs: Sequence[int]) -> "Readings":
         values = [[] if at in runs else own for at, own in enumerate(self.values)]
-        return self._replace(values=values, failed=[at for at in self.failed if at not in runs])
+        unread = tuple(each for each in self.unread if each.run not in runs)
+        return self._replace(values=values, failed=[at for at in self.failed if at not in runs], unread=unread)
 
     def text(self, run: int) -> str:
         """As it could be typed."""
@@ -125,6 +126,11 @@ class Readings(NamedTuple):
         limits = (each.cell.text for each in self.unread if each.run == run and _is_limit(each.cell))
         text = "; ".join([*words, *limits])
         return text or ("failed" if run in self.failed else "NA" if run in self.given_up else "")
+
+    def texts_beyond_the_mean(self) -> list[str]:
+        """For each run, its text if that has a limit or several readings."""
+        limited = {each.run for each in self.unread if _is_limit(each.cell)}
+        return [self.text(run) if run in limited or len(own) > 1 else "" for run, own in enumerate(self.values)]
 
     def notes(self, name: str) -> Iterator[str]:
         """On the cells that gave no value."""
@@ -204,4 +210,5 @@ def measurements_of(
         {name: each.failed for name, each in readings.items() if each.failed},
         tuple(sorted({*excluded, *given_up})),
         tuple(name for name, each in readings.items() if each.pass_fail),
+        typed={name: texts for name, each in readings.items() if any(texts := each.texts_beyond_the_mean())},
     )
