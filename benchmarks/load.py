@@ -54,7 +54,8 @@ ROUND = {
 def own_study(number: int) -> Draft:
     """With its own stock and measurements, so that no user is served from another's fit."""
     draft = simulated_study(seed=number).changed(name=f"Study {number}")
-    return draft.with_column("stock", {"Shea butter": 0.2 + 0.005 * number})
+    stock = 0.4 + 0.005 * number
+    return draft.changed(rows=[row.changed(stock=stock) if row.name == "Shea butter" else row for row in draft.rows])
 
 
 def own_problem(number: int) -> mixdesign.Problem:
@@ -144,12 +145,13 @@ def is_correct(store: Store, study: str, number: int, page: Page) -> bool:
     """Against the library, called directly."""
     loaded, outputs = store.load(study), [output or {} for _, _, output in store.whole_jobs(study)]
     assert loaded
-    assert loaded.draft.lab
-    draft, lab = loaded.draft, loaded.draft.lab
-    typed = [run.values["hydration"] for run in lab.runs[:ROUNDS]] == [f"{30 + number}.{x}" for x in range(ROUNDS)]
+    project = loaded.notebook.project
+    typed = [run.values["hydration"] for run in project.draft.runs[:ROUNDS]] == [
+        f"{30 + number}.{x}" for x in range(ROUNDS)
+    ]
     found = [Recommendation.of_dict(output["recommended"]).result.to_dict()["points"] for output in outputs]
     designed = found == [recommend(own_problem(number)).result.to_dict()["points"]] * ROUNDS
-    fit = analyse(problem := draft.to_problem(), lab.measurements(problem, draft.responses)).fits["Hydration"]
+    fit = analyse(project.problem, project.measurements).fits["Hydration"]
     page.get_by_role("link", name="Results").first.click()
     page.get_by_role("tab", name="Fit").click()
     expect(page.get_by_text(verdict(fit)[0]).first).to_be_visible()

@@ -9,10 +9,10 @@ import numpy as np
 from playwright.sync_api import Page
 
 from benchmarks.harness import Server, chromium
-from mixdesign.problem.records import Problem
+from mixdesign.problem.records import Point, Problem
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.storage.store import Store
 
 STEMS = ["Hydroxypropyl methylcellulose", "Precipitated calcium carbonate", "Polyethylene glycol 400", "Water"]
@@ -54,7 +54,7 @@ def study(size: int) -> Draft:
         ingredients=[*items, {"name": "Demineralised water", "price": 0}], model="flexible", max_runs=size + 10
     )
     minors = ranges * rng.uniform(0.25, 1, (size + 12, size - 1))
-    blends, lab = np.column_stack([minors, 1 - minors.sum(1)]).round(4), Lab.for_problem(problem)
+    blends, columns = np.column_stack([minors, 1 - minors.sum(1)]).round(4), Draft.of(problem).columns_for(problem)
     values = 50 + 9 * (minors / ranges) @ rng.normal(size=(size - 1, 2)) + rng.normal(size=(len(blends), 2))
     values[2, 0] += 25
     forms = [
@@ -62,12 +62,10 @@ def study(size: int) -> Draft:
         ResponseForm(key="b", name="Hardness", unit="N", goal="minimise"),
     ]
     runs = [
-        LabRun(amounts=lab.to_weigh(blend, problem.names), values={"a": f"{a:.1f}", "b": f"{b:.1f}"})
+        columns.run_of(Point(proportions=blend), values={"a": f"{a:.1f}", "b": f"{b:.1f}"})
         for blend, (a, b) in zip(blends.tolist(), values, strict=True)
     ]
-    return Draft.of(problem).changed(
-        name=f"{size} ingredients", effort="quick", responses=forms, lab=lab.with_runs(runs)
-    )
+    return Draft.of(problem).changed(name=f"{size} ingredients", effort="quick", responses=forms, runs=runs)
 
 
 def rest(page: Page) -> None:

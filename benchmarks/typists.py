@@ -13,7 +13,8 @@ import mixdesign
 from benchmarks.harness import OPTIONS, Line, Server, chromium_path
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import Address, Change, Edit, new_change_id
 from mixdesign.studies.storage.store import Store
 
@@ -43,10 +44,10 @@ WATCH = """() => {
 
 def large_study() -> Draft:
     problem = mixdesign.Problem(name="Shared", ingredients=[{"name": name} for name in "ABCDEF"], max_runs=ROWS)
-    lab, blends = Lab.for_problem(problem), np.random.default_rng(0).multinomial(1000, [1 / 6] * 6, ROWS)
-    runs = [LabRun(amounts=tuple(map(str, blend))) for blend in blends]
+    blends = np.random.default_rng(0).multinomial(1000, [1 / 6] * 6, ROWS)
+    runs = [Run(amounts={str(at): str(grams) for at, grams in enumerate(blend)}) for blend in blends]
     responses = [ResponseForm(key=f"y{at}", name=f"Response {at + 1}") for at in range(RESPONSES)]
-    return Draft.of(problem).changed(lab=lab.with_runs(runs), responses=responses)
+    return Draft.of(problem).changed(runs=runs, responses=responses)
 
 
 def task_of(user: int) -> tuple[str, int, list[str]]:
@@ -121,7 +122,7 @@ async def typists(browser: Browser, server: Server, *, disturbed: bool) -> None:
         logs = [await page.evaluate("log") for page in pages]
         for page in pages:
             await page.context.close()
-    runs = (stored := store.load(study)) and stored.draft.lab and stored.draft.lab.runs
+    runs = (stored := store.load(study)) and stored.draft.runs
     held = {(at, *value) for at, run in enumerate(runs or ()) for value in run.values.items()}
     typed = {(first + at, key, x) for key, first, xs in map(task_of, range(USERS)) for at, x in enumerate(xs)}
     pace = min(1000 * (VALUES - 1) / np.ptp(log["entered"]) for log in logs)

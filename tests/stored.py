@@ -3,8 +3,9 @@
 import numpy as np
 
 from mixdesign.examples import examples
+from mixdesign.problem.records import Point
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.tab import Person, Tab
 
@@ -28,6 +29,17 @@ def rename(store, name, study_id="s", author=""):
     type_in(opened(store, study_id, author), "study", "0", "name", name)
 
 
+def with_runs(draft, blends, values):
+    columns = draft.columns_for(draft.changed(responses=()).to_problem())
+    runs = [columns.run_of(Point(proportions=x), round=1, values=own) for x, own in zip(blends, values, strict=True)]
+    return draft.changed(runs=[*draft.runs, *runs], runs_unit=columns.unit)
+
+
+def grams(*amounts):
+    """Of the first ingredients, by their ids."""
+    return {str(at): str(amount) for at, amount in enumerate(amounts)}
+
+
 CORNERS = [(0.8, 0, 0.2), (0.3, 0.5, 0.2), (0.3, 0, 0.7)]
 
 EDGES = [(0.55, 0.25, 0.2), (0.55, 0, 0.45), (0.3, 0.25, 0.45)]
@@ -41,15 +53,10 @@ def bread_study() -> Draft:
     wheat, rye, spelt = blends.T
     volume = 2900 * wheat + 1500 * rye + 2300 * spelt + 900 * wheat * spelt + rng.normal(0, 35, len(blends))
     taste = 5 * wheat + 4 * rye + 5.5 * spelt + 9 * wheat * rye + 7 * rye * spelt + rng.normal(0, 0.12, len(blends))
-    lab = Lab.for_problem(problem).changed(simulated=True)
-    runs = [
-        LabRun(amounts=lab.to_weigh(blend, problem.names), values={"volume": f"{size:.0f}", "taste": f"{score:.1f}"})
-        for blend, size, score in zip(blends.tolist(), volume, taste, strict=True)
-    ]
+    values = [{"volume": f"{size:.0f}", "taste": f"{score:.1f}"} for size, score in zip(volume, taste, strict=True)]
     responses = [
         ResponseForm(key="volume", name="Loaf volume", unit="mL", goal="maximise", low="2300", high="2800"),
         ResponseForm(key="taste", name="Taste", unit="points", goal="maximise", low="5.5", high="7"),
     ]
-    return Draft.of(problem).changed(
-        name="Bread flours, simulated measurements", responses=responses, lab=lab.with_runs(runs)
-    )
+    draft = Draft.of(problem).changed(name="Bread flours, simulated measurements", responses=responses, simulated=True)
+    return with_runs(draft, blends.tolist(), values)

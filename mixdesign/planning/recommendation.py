@@ -1,5 +1,6 @@
 """The one design to run."""
 
+import contextlib
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -54,6 +55,17 @@ def models_for(problem: Problem) -> list[ProblemModel]:
     return (
         ["flexible", "quadratic"] if problem.model == "quadratic" else list(dict.fromkeys([problem.model, "flexible"]))
     )
+
+
+def as_recommended(problem: Problem) -> Problem:
+    """With the model for which `recommend` makes its design, as far as a count of the runs can tell."""
+    candidates = [problem.replace(model=model) for model in models_for(problem)]
+    with single_threaded_blas():
+        for candidate in candidates:
+            with contextlib.suppress(ProblemError):
+                if not prepare(candidate, "I", "auto").is_short:
+                    return candidate
+    return candidates[0]
 
 
 def recommend(

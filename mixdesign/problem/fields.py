@@ -77,7 +77,7 @@ def _whole(value: object, least: int = 1) -> int:
     return int(checked)
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     kept = (" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
     return unicodedata.normalize("NFC", " ".join("".join(kept).split()))
 
@@ -87,7 +87,7 @@ def keyword(value: object) -> object:
 
 
 def checked_name(text: str) -> str:
-    if not (text := _one_line(text)):
+    if not (text := one_line(text)):
         raise ValueError("is empty. Fill it in")
     if len(text) > limits.MAX_NAME_LENGTH:
         raise ValueError(f"is longer than {limits.MAX_NAME_LENGTH} characters. Shorten it")
@@ -110,7 +110,7 @@ Leverage = Annotated[Positive, AfterValidator(_leverage)]
 Density = Annotated[Positive, AfterValidator(_density)]
 Count = Annotated[int, BeforeValidator(lambda value: _whole(value))]
 Tally = Annotated[int, BeforeValidator(lambda value: _whole(value, 0))]
-Line = Annotated[str, AfterValidator(_one_line)]
+Line = Annotated[str, AfterValidator(one_line)]
 Name = Annotated[str, AfterValidator(checked_name)]
 Interaction = Annotated[tuple[Line, ...], AfterValidator(_several)]
 

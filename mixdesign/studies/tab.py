@@ -9,8 +9,11 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, Kind, inverse, new_change_id
+from mixdesign.studies.notebook.consequences import with_consequences
 from mixdesign.studies.notebook.layout import owners
 from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.project.project import Project
+from mixdesign.studies.project.verbs import Step
 from mixdesign.studies.storage.errors import RewoundError, StoreError
 from mixdesign.studies.storage.journal import Entry, Journal, Study
 from mixdesign.studies.storage.store import Store, new_id
@@ -64,6 +67,12 @@ class Tab:
         """Make the study `draft`, in one step."""
         self.step(label, lambda version: self.notebook.edits_for(draft, version), kind)
 
+    def do(self, verb: Callable[[Project], Step]) -> None:
+        """To the study as it is now, which a colleague may have changed since the page was drawn."""
+        with self._lock:
+            self.sync()
+            self.rewrite(*verb(self.notebook.project))
+
     def step(self, label: str, edits: Callable[[str], Sequence[Edit]], kind: Kind = "edit") -> None:
         """`edits` is given the id under which to write."""
         if made := tuple(edits(version := new_change_id())):
@@ -86,12 +95,14 @@ class Tab:
                         self._begin(journal)
                     for change in (change for change in self.unsaved if not journal.entry(change.id)):
                         self._bring_back_rows(journal, change)
-                        self.study = journal.append(self.study, change)
+                        self.study = journal.append(self.study, with_consequences(self.study.notebook, change))
                 self.unsaved, self.save_error, self._worth_storing = [], "", False
             except StoreError as error:
                 self.save_error = str(error) if write else self.save_error
-            edits = [edit for change in self.unsaved for edit in change.edits]
-            self.notebook = self.study.notebook.after(edits) if edits else self.study.notebook
+            notebook = self.study.notebook
+            for change in self.unsaved:
+                notebook = notebook.after(with_consequences(notebook, change).edits)
+            self.notebook = notebook
 
     def _begin(self, journal: Journal) -> None:
         notebook = self.study.notebook
@@ -132,7 +143,9 @@ class Tab:
         for address, _, new in change.edits:
             for table, row in sorted(owners(address) - added) if any(new.values()) else ():
                 notebook = self.study.notebook
-                returns_by_itself = (table, row) == address[:2] and notebook.tables[table].get(row)
+                # A removed ingredient or factor keeps its place in the runs.
+                keeps_it = (table, row) == address[:2] or table in ("ingredients", "factors")
+                returns_by_itself = keeps_it and notebook.tables[table].get(row)
                 if not (notebook.has(table, row) or returns_by_itself) and (entry := journal.last_in_row(table, row)):
                     self._take_back(journal, entry, new_change_id())
 
@@ -147,7 +160,7 @@ class Tab:
             "edit" if redoing else "undo",
             target.id,
         )
-        self.study = journal.append(self.study, self._signed(change))
+        self.study = journal.append(self.study, self._signed(with_consequences(notebook, change)))
         return change
 
     def undo(self, undo_id: str, change_id: str = "") -> str:

@@ -1,6 +1,7 @@
 """An experiment's findings for someone who was not at the bench."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,42 @@ from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import settings_words
+from mixdesign.region.arrays import Floats
 from mixdesign.views import analysis_words, verdicts
 from mixdesign.views.analysis_tables import predicted_words, titled
 from mixdesign.views.analysis_words import SHARE_DIGITS, goal_words, interval_words
 from mixdesign.views.tables import Table, Value
+
+SAME_BLEND = 1e-5  # as a share of the batch
+
+
+class ConfirmationFindings(NamedTuple):
+    runs: str  # such as 'runs 16 to 18'
+    recipe: str
+    blend: Floats
+    verdicts: list[str]  # against what was predicted
+    cautions: list[str]  # against today's limits
+    is_complete: bool  # whether every run is made, and every response with a goal is read
+
+    @property
+    def agrees(self) -> bool:
+        return bool(self.verdicts) and not any(isinstance(verdict, Caution) for verdict in self.verdicts)
+
+
+def relation_sentence(found: ConfirmationFindings, best: BestBlend) -> str:
+    gaps = np.abs(found.blend - best.proportions)
+    if gaps.max() <= SAME_BLEND:
+        return "These are the proportions that the models rank first today."
+    most = f"{phrases.number(100 * gaps.max(), 2)} % of the batch"
+    return f"This is not the blend that the models rank first today: they differ by up to {most}."
+
+
+def confirmation_sentences(found: ConfirmationFindings, best: BestBlend | None) -> Iterator[str]:
+    yield f"The blend of {found.runs} is {found.recipe}."
+    if best:
+        yield relation_sentence(found, best)
+    yield from found.verdicts or ["It has no results yet."]
+    yield from found.cautions
 
 
 def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
@@ -87,12 +120,19 @@ def what_matters(analysis: Analysis) -> list[str]:
     return [*found, *key] or ["The runs do not show that yet."]
 
 
-def next_step(analysis: Analysis, best: BestBlend | None, confirmations: Sequence[str]) -> str:
+def next_step(analysis: Analysis, best: BestBlend | None, confirmation: ConfirmationFindings | None) -> str:
+    """`confirmation` is the latest."""
     aimed = [fit for fit in analysis.fits.values() if fit.response.goal]
-    if any(isinstance(verdict, Caution) for verdict in confirmations):
-        return "The confirmation did not agree on every response. Add its runs to the measurements, and plan next runs."
-    if confirmations:
-        return "The confirmation runs agree with the predictions so far. Decide whether that blend is good enough."
+    if confirmation and not confirmation.cautions:
+        if confirmation.verdicts and not confirmation.agrees:
+            return f"The results of {confirmation.runs} do not confirm their blend. Plan next runs."
+        if not confirmation.is_complete:
+            return f"Finish the confirmation: make and measure {confirmation.runs}."
+        if confirmation.agrees:
+            return (
+                f"The blend of {confirmation.runs} is confirmed, and keeps today's limits. "
+                "Decide whether it is good enough."
+            )
     if not any(each.goal for each in analysis.problem.responses):
         return "Say what is wanted of each response, to get a recommended blend."
     if weak := [fit.response.name for fit in aimed if (fit.r2_unseen or 0) < FAIR]:
@@ -104,4 +144,4 @@ def next_step(analysis: Analysis, best: BestBlend | None, confirmations: Sequenc
     if best.chance is not None and best.chance < 0.5:
         return "A new run is more likely to miss a goal than to meet them all. Ease a goal, or plan another round."
     further = " The models expect better beyond the runs, so a further round may pay." * bool(best.beyond)
-    return f"Make this blend three times from scratch, to confirm the predictions.{further}"
+    return f"Make the recommended blend three times from scratch, to confirm the predictions.{further}"

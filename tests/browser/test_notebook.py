@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from mixdesign.studies.forms.lab import ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import (
     cell,
@@ -87,26 +87,26 @@ def test_the_history_names_the_browser_keeps_text_as_text_and_opens_an_earlier_s
     names_stay_text(page)
     page.locator(".st-key-change-3").get_by_role("button", name="Open as a copy").click()
     expect(status(page)).to_have_text("Bread (copy) · Saved")
-    notes = [[run.note for run in x.draft.lab.runs[:3]] for x in (store.search("copy")[0], store.load(study))]
+    notes = [[run.note for run in x.draft.runs[:3]] for x in (store.search("copy")[0], store.load(study))]
     assert notes == [[*HOSTILE[:2], ""], HOSTILE[:3]]
 
 
 def test_at_the_bench_on_a_tablet(server, store, visit):
-    runs = [STUDY.lab.runs[0], *(run.changed(values={}) for run in STUDY.lab.runs[1:])]
-    page = visit(f"{server.url}/results?study={(study := store.add(STUDY.changed(lab=STUDY.lab.changed(runs=runs))))}")
+    runs = [STUDY.runs[0], *(run.changed(values={}) for run in STUDY.runs[1:])]
+    page = visit(f"{server.url}/results?study={(study := store.add(STUDY.changed(runs=runs)))}")
     page.set_viewport_size({"width": 768, "height": 1024})
     click(page, "At the bench", "tab")
     see(page, "1 of 15 done")
     bench = page.locator(".mix-bench")
-    expect(bench.locator("strong")).to_have_text([f"{amount} g" for amount in runs[1].amounts])
+    expect(bench.locator("strong")).to_have_text([f"{amount} g" for amount in runs[1].amounts.values()])
     bench.get_by_label("Rye, as weighed").fill("201,5")
     for field in bench.locator("section").last.get_by_role("textbox").all():
         field.fill("6")
     click(page, "Next run ›")
     see(page, "2 of 15 done")
-    expect(bench.locator("strong")).to_have_text([f"{amount} g" for amount in runs[2].amounts])
+    expect(bench.locator("strong")).to_have_text([f"{amount} g" for amount in runs[2].amounts.values()])
     expect(status(page)).to_have_text("Bread · Saved")
-    run = store.load(study).draft.lab.runs[1]
-    assert (run.amounts[1], run.plan, run.note, set(run.values.values())) == ("201,5", runs[1].amounts, "6", {"6"})
+    run = store.load(study).draft.runs[1]
+    assert (run.actual["1"], run.amounts, run.note, set(run.values.values())) == ("201,5", runs[1].amounts, "6", {"6"})
     settle(page)
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")

@@ -30,7 +30,7 @@ def test_a_paint_from_a_pasted_table_to_its_weighing_sheet_and_the_profiler(serv
 
     go(page, "Results")
     upload(page, "sheet.csv", sheet.assign(Response=grams[0] / 10).to_csv(index=False).encode())
-    click(page, "Use these measurements")
+    click(page, "Add them to the table")
     click(page, "Best blend", "tab")
     choose(page, "Response", "Maximise")
     click(page, "Add Solids as a goal")

@@ -1,12 +1,13 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import cell, click, edit_cell, go, names_stay_text, see, upload
+from tests.browser.actions import cell, click, edit_cell, go, names_stay_text, see, settle, upload
 from tests.files.tables import as_csv, lab_table
 from tests.problems import HOSTILE
 
 
 def offer(page, name, rows):
     click(page, "Start from past runs")
+    settle(page)  # until then, the dialog may still show its last upload field
     upload(page, name, as_csv(rows).encode(), page.get_by_role("dialog"))
 
 
@@ -23,9 +24,9 @@ def test_from_a_table_to_the_next_runs_in_six_clicks_and_then_a_later_version(se
     click(page, "Plan the next runs")
     see(page, "Add them to the table")
     see(page, "May trials · Saved")
-    page.get_by_text("Is anything short?").click()
+    page.get_by_text("Correct the stock").click()
     edit_cell(page, 0, "stock", "3")
-    see(page, f"{header[0]} left (kg)")
+    see(page, f"Left: 3 kg of {header[0]}")
 
     go(page, "Set-up")
     result = next(at for at, title in enumerate(header) if lab.roles.get(title) == "response")

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from mixdesign.analysis.analysis import analyse
 from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.project.project import Project
 from mixdesign.studies.storage.store import Store
 from tests.browser.actions import cell, choose, click, fill, pick, see, touch
 
@@ -41,7 +41,7 @@ def test_dragging_keys_and_touch_move_a_blend_that_then_goes_to_the_bench(server
     after = blend(page)
     assert (after[1], sum(after)) == pytest.approx((before[1], 100))
     assert after[0] < before[0]
-    analysis = analyse(problem := STUDY.to_problem(), STUDY.lab.measurements(problem, STUDY.responses))
+    analysis = Project(STUDY).analysis
     predicted = analysis.predict(pd.DataFrame([after], columns=NAMES)).loc[0, list(analysis.fits)].tolist()
     assert list(map(float, page.locator("output").all_inner_texts()[:3])) == pytest.approx(predicted, rel=6e-4)
 
@@ -62,9 +62,9 @@ def test_dragging_keys_and_touch_move_a_blend_that_then_goes_to_the_bench(server
 
 
 def test_a_suspect_leads_to_its_row_and_a_trade_off_into_the_profiler(server, visit):
-    runs = list(STUDY.lab.runs)
+    runs = list(STUDY.runs)
     runs[22] = runs[22].changed(values=runs[22].values | {"hydration": "3.8"})
-    study = Store(server.database).add(STUDY.changed(lab=STUDY.lab.changed(runs=runs)))
+    study = Store(server.database).add(STUDY.changed(runs=runs))
     page = visit(f"{server.url}/results?study={study}")
     click(page, "Fit", "tab")
     see(page, "Run 23 looks suspect")

@@ -25,7 +25,7 @@ def test_two_people_type_through_lost_answers_an_outage_and_a_restart(server, vi
         def all_is_saved():
             for page in pages:
                 expect(status(page)).to_have_text("Shared · Saved")
-            runs = store.load(study).draft.lab.runs
+            runs = store.load(study).draft.runs
             assert [run.values for run in runs if run.values] == [{"y0": value, "y1": value} for value in typed]
             assert store.load(study).revision == 1 + 2 * len(typed)
 

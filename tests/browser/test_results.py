@@ -4,9 +4,7 @@ import re
 import numpy as np
 import openpyxl
 import pandas as pd
-from playwright.sync_api import expect
 
-from mixdesign.studies.storage.store import Store
 from tests.browser.actions import (
     BRIEF,
     choose,
@@ -22,17 +20,6 @@ from tests.browser.actions import (
     upload,
 )
 from tests.problems import HOSTILE, make
-from tests.stored import bread_study
-
-
-def test_next_runs_start_from_the_stock_that_is_left(server, visit):
-    page = visit(f"{server.url}/results?study={Store(server.database).add(bread_study())}")
-    click(page, "Next runs", "tab")
-    expect(page.get_by_label("Rye left (kg)")).to_have_value("1.24")
-    click(page, "Plan the next runs")
-    click(page, "Add them to the table")
-    see(page, "The table has changed since")
-    expect(page.get_by_label("Rye left (kg)")).not_to_have_value("1.24")
 
 
 def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(server, visit):
@@ -48,7 +35,6 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     values = np.round(5 * a + 5 * b + c + 8 * a * b + np.random.default_rng(0).normal(0, 0.05, 12), 2)
 
     go(page, "Results")
-    click(page, "Type the chosen design's results")
     paste_cells(page, 0, "values/", "\n".join(map(str, values)))
     page.get_by_text("Responses and their units").click()
     fill(page, "Name", name)
@@ -64,7 +50,7 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     see(page, "the best blend is 50 % A and 50 % B")
     see(page, "The best measured run is run")
     click(page, "Confirm this blend")
-    see(page, "500 g of A, 500 g of B and 0 g of C")
+    see(page, "500 g of A and 500 g of B")
     first = page.get_by_role("textbox", name="run 13")
     for result, verdict in (("9", "is not confirmed: 9 is outside"), ("7,0", "is confirmed")):
         first.fill(result)
@@ -86,7 +72,7 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     click(page, "Enter", "tab")
     page.get_by_text("Upload a filled-in run sheet").click()
     upload(page, "sheet.xlsx", filled.getvalue())
-    click(page, "Replace the table, with its 12 measured runs")
+    click(page, "Replace the table, with its 14 measured runs")
     settle(page)
     click(page, "Best blend", "tab")
     see(page, "the best blend is 100 % C")
@@ -111,7 +97,7 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
 
     go(page, "Results")
     upload(page, "sheet.csv", sheet.to_csv(index=False).encode())
-    click(page, "Use these measurements")
+    click(page, "Add them to the table")
     click(page, "Best blend", "tab")
     choose(page, "Response", "Maximise")
     see(page, re.compile(r"the best blend is 50 % A and 50 % B.*at 220 °C.*\$5_\$6"))

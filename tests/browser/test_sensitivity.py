@@ -6,7 +6,7 @@ from tests.problems import HOSTILE, make, scenario
 
 
 def test_sweep_pick_a_step_and_adopt_it(server, visit):
-    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick')}")
+    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick', classical=True)}")
     expect(page.get_by_role("combobox", name="Ingredient")).to_have_value("x1")
     fill(page, "From 2.5 kg up to", "1")
     see(page, "The range runs backwards")
@@ -22,12 +22,12 @@ def test_sweep_pick_a_step_and_adopt_it(server, visit):
     see(page, "With 3.5 kg: mean 0.399")
     see(page, "Today: mean 1.08")
     click(page, "Adopt this stock")
-    see(page, "The study now has this stock")
-    assert Store(server.database).load(page.url.split("=")[1]).draft.to_problem().ingredients[0].stock == 3.5
+    see(page, "has been added to the stock")
+    assert Store(server.database).load(page.url.split("=")[1]).notebook.project.problem.ingredients[0].stock == 3.5
 
 
 def test_ranking_heat_map_and_missing_prices(server, visit):
-    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick')}")
+    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick', classical=True)}")
     click(page, "Which ingredient?", "tab")
     click(page, "Rank them")
     see(page, "The bottleneck is x1: 50 % more of it gains")
@@ -46,7 +46,7 @@ def test_packs_a_precision_and_the_curve_of_budgets(server, visit):
     problem = make((0.3, 1, 10.2, 1.5, 5), (0, 1, 4, 2.2, 1), (0.2, 1, 4.9, 3.8, 2), step=0.1, max_runs=30)
     named = [dict(item) | {"name": name} for item, name in zip(problem.ingredients, HOSTILE[1:], strict=True)]
     problem = problem.replace(ingredients=named)
-    page = visit(f"{server.url}/sensitivity{saved_study(server, problem, effort='quick')}")
+    page = visit(f"{server.url}/sensitivity{saved_study(server, problem, effort='quick', classical=True)}")
     click(page, "What to buy", "tab")
     fill(page, "Cost of a run", "0,5")
     page.get_by_text("I need a precision").click()

@@ -56,7 +56,7 @@ def test_edit_search_and_read_the_result(server, visit):
     see(page, "The amount per run is 'a cup'")
     expect(page.get_by_role("button", name="Find designs")).to_be_disabled()
     go(page, "Designs")
-    see(page, "The set-up has changed since this search")
+    see(page, "This is out of date")
     go(page, "Set-up")
     expect(page.get_by_role("textbox", name="Amount per run")).to_have_value("a cup")
 
@@ -116,7 +116,7 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     click(page, "Add it to the comparison")
     see(page, "uses 3.1 kg of a stock of 2.5 kg")
     names_stay_text(page)
-    click(page, "Report and follow-up", "tab")
+    click(page, "Report", "tab")
     assert b"<h2>![a](b).csv</h2>" in downloaded(page, "Report (HTML)")
 
     go(page, "Studies")
@@ -127,7 +127,7 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     go(page, "Set-up")
     page.get_by_text("Runs already made").click()
     upload(page, "sheet.xlsx", sheet)
-    click(page, "Count these as made")
+    click(page, "Add them to the table")
     expect(metrics(page).nth(1)).to_have_text("0 runs")
 
 
@@ -164,8 +164,8 @@ def test_the_grid_reads_cells_as_a_file_is_read_and_columns_can_be_named(server,
     upload(page, "runs.csv", b"Oil,Wax,Gum\n0.5,0,0.5\n0.5,0.5,0\n")
     see(page, "As pseudocomponents, all lie inside")
     choose(page, "Scale", "pseudocomponents")
-    click(page, "Count these as made")
-    see(page, "Remove these 2 runs")
+    click(page, "Add them to the table")
+    see(page, "Searches build on 2 runs")
     assert saved().done[0].proportions == pytest.approx((0.07, 0.01, 0.04, 0.88))
 
 

@@ -13,6 +13,7 @@ from mixdesign.files.writers.model_workbook import model_workbook
 from mixdesign.files.writers.report import report_html
 from mixdesign.files.writers.run_sheet import run_sheet, run_sheet_csv, run_sheet_xlsx
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.project.project import Project
 from tests import process
 from tests.files.tables import read_measurements
 from tests.problems import make
@@ -110,4 +111,4 @@ def test_the_form_gives_the_problem_back(result):
     done = [{"proportions": [0.5, 0.5], "settings": [220, "a; b"], "block": 2}]
     awkward = PROBLEM.replace(factors=[OVEN | {"hard_to_change": True}, MILL | {"levels": ["a; b", "1,5"]}], done=done)
     for problem in (result.problem, awkward):
-        assert Draft.of(problem).to_problem() == problem
+        assert Project(Draft.of(problem)).design_problem == problem

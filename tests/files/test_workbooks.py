@@ -41,7 +41,7 @@ def test_another_sheet_can_be_chosen(kept):
 
 
 def test_a_blend_merged_over_its_readings_is_one_run(kept):
-    points, _, rows, _ = read_design(kept, make((), (), ()))
+    points, _, rows, *_ = read_design(kept, make((), (), ()))
     assert [(point.proportions, point.replicates) for point in points] == [((0.5, 0.3, 0.2), 1), ((0.2, 0.3, 0.5), 1)]
     assert [row[-1].number for row in rows[1]] == [6, 7]
 

@@ -87,7 +87,6 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
             line for line in docker("diff", compose("ps", "-q", "app").strip()).splitlines() if ".nb" in line
         )
         go(page, "Results")
-        click(page, "Type the chosen design's results")
         expect(page.locator(".ag-row").first).to_be_visible()
         rye = page.locator('.ag-row [col-id="weighed/1"]').all_inner_texts()
         paste_cells(page, 0, "values/", "\n".join(f"{9 - float(grams) / 100:.1f}" for grams in rye if grams))

@@ -17,16 +17,19 @@ import mixdesign
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import open_source
 from mixdesign.studies.notebook.cells import new_change_id
+from mixdesign.studies.project.project import Project
 from mixdesign.studies.storage.export import export_study, exported_draft, read_export
 from mixdesign.studies.storage.schema import MIGRATIONS
 from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.ui.results.tabs import TABS
 from tests.pages import unopened
+from tests.released.contents import check_contents
 from tests.stored import opened, rename
 
 HERE = Path(__file__).parent
-FOLDERS = sorted(path.parent for path in HERE.glob("*/problem.json"))
+FOLDERS = sorted(path.parent for path in HERE.glob("*/result.json"))
 FULL, MEASURED = HERE / "a948ea8", HERE / "fee9cc4"
+JOURNALS = HERE / "c2efadb"
 # For each kind of job, its page and the tabs that show it.
 VIEWS = {
     "design": ("designs", "designs", ["Blends", "Compare", "Your own design", "How the search went"]),
@@ -46,7 +49,8 @@ class Doomed(Store):
         db.executescript("PRAGMA cache_size = 1; PRAGMA cache_spill = 1")
 
         def trace(statement):
-            if statement.startswith(("CREATE", "ALTER", "COMMIT")) and next(count) == int(sys.argv[1]):
+            changes = statement.startswith(("CREATE", "ALTER", "UPDATE", "DELETE", "COMMIT"))
+            if changes and next(count) == int(sys.argv[1]):
                 os.kill(os.getpid(), signal.SIGKILL)
 
         db.set_trace_callback(trace)
@@ -93,11 +97,32 @@ def stored_studies():
         return [dict(row) | {"draft": json.loads(row["draft"])} for row in db.execute("SELECT * FROM studies")]
 
 
+def has_all_of(draft, then):
+    """`then` is a draft of format 1, whose runs stood in several places."""
+    table, now = Project(draft).table, json.loads(draft.model_dump_json())
+    runs = [run for run in (then.get("lab") or {}).get("runs", []) if not run.get("vacant")]
+    for run, typed in zip(draft.runs, runs, strict=False):
+        amounts = {name: run.as_weighed[key] for name, key in table.columns.ids.ingredients.items()}
+        settings = {name: run.settings[key] for name, key in table.columns.ids.factors.items()}
+        assert amounts == dict(zip(then["lab"]["names"], typed["amounts"], strict=True))
+        assert holds(dict(run) | {"settings": settings}, typed | {"amounts": {}})
+    if done := then.get("done"):
+        made = np.array([point.proportions for point in table.done for _ in range(point.replicates)])
+        for point in done["points"]:
+            assert (np.abs(made - point["proportions"]).max(1) < 1e-5).sum() >= point["replicates"]
+    assert holds(now["plans"], [then["chosen"]] if then.get("chosen") else [])
+    form = {field: value for field, value in then.items() if field not in ("lab", "done", "chosen")}
+    return len(draft.runs) >= len(runs) and holds(now, form)
+
+
 def are_whole(stored):
     store = Store(database_path())
     now = {study.id: study for study in [*store.search(), *store.deleted()]}
-    drafts = {key: json.loads(study.draft.model_dump_json()) for key, study in now.items()}
-    return all(holds(now[then["id"]]._asdict() | {"draft": drafts[then["id"]]}, then) for then in stored)
+    return all(
+        holds(now[then["id"]]._asdict() | {"draft": {}}, then | {"draft": {}})
+        and has_all_of(now[then["id"]].draft, then["draft"])
+        for then in stored
+    )
 
 
 @pytest.mark.parametrize("folder", [FULL, MEASURED], ids=lambda folder: folder.name)
@@ -108,12 +133,12 @@ def test_every_study_opens_as_it_was_typed_and_can_be_edited_and_undone(folder):
     for then in stored:
         store.undelete(then["id"])
         rename(store, "Later", then["id"])
-        assert holds(export_study(store, then["id"])["draft"], then["draft"] | {"name": "Later"})
+        assert has_all_of(store.load(then["id"]).draft, then["draft"] | {"name": "Later"})
         opened(store, then["id"]).undo(new_change_id())
-        assert holds(export_study(store, then["id"])["draft"], then["draft"])
+        assert has_all_of(store.load(then["id"]).draft, then["draft"])
 
 
-def test_a_confirmation_of_the_last_release_opens_whole():
+def test_a_confirmation_without_numbers_gets_rows_of_its_own():
     exported, store = read(MEASURED / "exported-study.json"), Store(database_path())
     exported["draft"]["lab"]["confirmation"] = {
         "amounts": ["300", "150", "50"],
@@ -121,20 +146,31 @@ def test_a_confirmation_of_the_last_release_opens_whole():
         "results": [{"Snap": "21,5"}, {}, {"Snap": "failed"}],
         "settings": {"Oven": "170", "Sugar": "white"},
     }
-    assert holds(export_study(store, read_export(exported).add_to(store))["draft"], exported["draft"])
+    draft = store.load(read_export(exported).add_to(store)).draft
+    assert has_all_of(draft, exported["draft"])
+    (confirmation,) = draft.confirmations
+    runs = draft.runs_among(confirmation.runs)
+    assert [run.values for run in runs] == exported["draft"]["lab"]["confirmation"]["results"]
+    assert [[*run.amounts.values(), *run.settings.values()] for run in runs] == [
+        ["300", "150", "50", "170", "white"]
+    ] * 3
+    assert (confirmation.predictions, runs[0].number) == ({"Snap": {"mean": 20.5}}, len(draft.runs) - 2)
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs to kill a process")
-@pytest.mark.parametrize(("folder", "schema"), [(FULL, 1), (MEASURED, 2)], ids=["schema 1", "schema 2"])
+@pytest.mark.parametrize(("folder", "schema"), [(FULL, 1), (MEASURED, 2), (JOURNALS, 3)], ids="123")
 def test_a_migration_that_is_killed_loses_nothing(folder, schema):
     jobs, stored = install_database(folder), stored_studies()
-    statements = sum(map(len, MIGRATIONS[schema:]))
+    statements = sum(map(len, MIGRATIONS[schema:3])) + 3 * len(stored)  # each study is rewritten in three
     for fatal in (statements // 2, statements + 1):
         ended = subprocess.run([sys.executable, "-c", KILLED_MIGRATION, str(fatal)], check=False)
         assert (ended.returncode, Path(f"{database_path()}-journal").exists()) == (-signal.SIGKILL, True)
-    assert are_whole(stored)
+    if folder == JOURNALS:
+        check_contents(Store(database_path()))
+    else:
+        assert are_whole(stored)
     for job, _, _, request, output in jobs:
-        assert Store(database_path()).job_content(job) == (json.loads(request), json.loads(output))
+        assert Store(database_path()).job_content(job) == (json.loads(request), output and json.loads(output))
 
 
 def test_the_problem_and_its_result(folder):
@@ -159,7 +195,7 @@ def test_the_exported_study_is_the_one_in_the_database():
     store, exported = Store(database_path()), read(FULL / "exported-study.json")
     study = store.load(exported["id"])
     assert exported_draft(exported) == study.draft
-    assert study.draft.to_problem() == mixdesign.load_problem(FULL / "problem.json")
+    assert study.notebook.project.design_problem == mixdesign.load_problem(FULL / "problem.json")
     assert [len(own.points) for own in study.draft.own_designs] == [7]
     assert export_study(store, study.id)["jobs"] == exported["jobs"]
 
@@ -180,8 +216,11 @@ def test_every_job_in_the_database_is_kept_and_shown(folder):
     assert {kind for _, _, kind, _, _ in jobs} == ({"design", "sweep"} if folder == MEASURED else VIEWS.keys())
     for job, study, _, request, output in jobs:
         assert store.job_content(job) == (json.loads(request), json.loads(output))
-        problem, then = store.load(study).draft.to_problem(), mixdesign.Problem(**json.loads(request)["problem"])
-        assert problem.ingredients == then.ingredients
+        problem, then = (
+            store.load(study).notebook.project.design_problem,
+            mixdesign.Problem(**json.loads(request)["problem"]),
+        )
+        assert store.load(study).draft.to_problem().ingredients == then.ingredients
         assert problem == then or folder == MEASURED  # whose studies were edited after their jobs
     for study, kind in {kind: (study, kind) for _, study, kind, _, _ in jobs}.values():
         page, key, tabs = VIEWS[kind]
@@ -190,7 +229,11 @@ def test_every_job_in_the_database_is_kept_and_shown(folder):
             app.query_params["study"], app.session_state[f"last-tab-{key}"] = study, tab
             app.run()
             assert [*app.exception, *app.error] == []
-            assert folder == MEASURED or not any("has changed" in warning.value for warning in app.warning)
+            # Stock was planned for the classical design then.
+            outdated = [
+                x.value for x in app.warning if "out of date" in x.value and "date: the model went" not in x.value
+            ]
+            assert folder == MEASURED or not outdated
             assert app.get("plotly_chart") or (folder, tab) == (MEASURED, "Your own design")
 
 
@@ -203,7 +246,7 @@ def test_a_study_with_measurements_opens_whole_on_every_tab():
     install_database(MEASURED)
     store, exported = Store(database_path()), read(MEASURED / "exported-study.json")
     study = store.load(exported["id"])
-    assert holds(export_study(store, study.id)["draft"], exported["draft"])
+    assert has_all_of(study.draft, exported["draft"])
     for tab in TABS:
         app = unopened("pages/results.py")
         app.query_params["study"], app.session_state["last-tab-results"] = study.id, tab

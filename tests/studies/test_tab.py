@@ -3,12 +3,13 @@ import shutil
 import pytest
 
 from mixdesign import ProblemError
-from mixdesign.studies.forms.lab import LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import Address, new_change_id
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Store
-from tests.stored import begin, bread_study, opened, rename, type_in
+from tests.stored import begin, bread_study, grams, opened, rename, type_in
 
 STUDY = bread_study()
 TASTE = Address("runs", "2", "values/taste")
@@ -32,8 +33,7 @@ def history(store):
 
 
 def add_run(tab):
-    lab = tab.notebook.draft.lab.with_runs([LabRun(amounts=("500", "300", "200"))])
-    tab.rewrite("Added a run", tab.notebook.draft.changed(lab=lab))
+    tab.rewrite("Added a run", tab.notebook.draft.with_runs([Run(amounts=grams(500, 300, 200))], "g"))
     return tab.notebook.rows("runs")[-1]
 
 
@@ -50,7 +50,7 @@ def test_two_values_for_one_cell_stay_until_someone_who_saw_both_chooses(store, 
     type_in(tabs[0], *TASTE, "5.5")  # still without having seen the 6
     assert sorted(store.load("s").notebook.disputes[TASTE].values()) == ["5.5", "6"]
     type_in(tabs[0], *TASTE, "6")
-    assert (store.load("s").notebook.disputes, store.load("s").draft.lab.runs[2].values["taste"]) == ({}, "6")
+    assert (store.load("s").notebook.disputes, store.load("s").draft.runs[2].values["taste"]) == ({}, "6")
 
 
 def test_undo_takes_back_ones_own_change_and_spares_a_colleagues(store, tabs):
@@ -58,8 +58,8 @@ def test_undo_takes_back_ones_own_change_and_spares_a_colleagues(store, tabs):
     type_in(tabs[1], "runs", "3", "note", "Sticky")
     assert tabs[0].undo(undoing := new_change_id()).startswith("Undid: Set Taste in run 3 to '5'")
     assert tabs[0].undo(undoing) == ""  # the same request again
-    runs = store.load("s").draft.lab.runs
-    assert (runs[2], runs[3].note) == (STUDY.lab.runs[2], "Sticky")
+    runs = store.load("s").draft.runs
+    assert (runs[2], runs[3].note) == (STUDY.runs[2], "Sticky")
     assert tabs[0].undo(new_change_id(), undoing).startswith("Redid: Set Taste")
     tabs[1].sync()
     type_in(tabs[1], *TASTE, "8")
@@ -84,7 +84,11 @@ def test_a_value_that_was_on_its_way_brings_back_its_row_and_its_column(store, t
         tabs[0].undo(new_change_id())
     type_in(tabs[1], "runs", row, "values/crumb", "4")
     draft = store.load("s").draft
-    assert draft.lab.runs[15] == LabRun(amounts=("500", "300", "200"), values={"crumb": "4"})
+    assert (draft.runs[15].number, draft.runs[15].amounts, draft.runs[15].values) == (
+        16,
+        grams(500, 300, 200),
+        {"crumb": "4"},
+    )
     assert draft.responses[-1].name == "Crumb"
 
 
@@ -108,11 +112,12 @@ def test_a_tab_notices_a_restore_even_at_its_own_revision(store, tabs, tmp_path)
     rename(store, "Since the restore")
     tabs[0].sync()
     assert tabs[0].notebook.draft == STUDY.changed(name="Since the restore")
-    assert tabs[0].before_restore.lab.runs[2].values["taste"] == "5"
+    assert tabs[0].before_restore.runs[2].values["taste"] == "5"
 
 
 def test_a_study_that_the_database_has_lost_is_saved_again_from_the_tab(store, tabs):
     row = add_run(tabs[0])
     store.path.unlink()
     type_in(tabs[0], "runs", row, "note", "Kept")
-    assert store.load("s").draft.lab.runs == (*STUDY.lab.runs, LabRun(amounts=("500", "300", "200"), note="Kept"))
+    *earlier, last = store.load("s").draft.runs
+    assert (tuple(earlier), last.amounts, last.note) == (STUDY.runs, grams(500, 300, 200), "Kept")

@@ -8,6 +8,7 @@ import mixdesign
 from mixdesign.studies.access import REQUIRED
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.project.project import Project
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
 from tests.pages import unopened
@@ -119,6 +120,7 @@ REMEDIES = {
     "Allow 6 runs": Draft.of(make((), (), (), max_runs=5)),
     "Use the automatic method": Draft.of(make(FREE, FREE, FREE, require={"replicates": 2})).changed(method="vnd"),
 }
+SHORTAGES = ("per run", "Add that to the stock")
 
 
 @pytest.mark.parametrize("label", REMEDIES)
@@ -128,8 +130,11 @@ def test_one_click_on_a_remedy_leads_to_a_design(label):
     app = opened("app.py")
     next(button for button in app.button if label in button.label).click().run()
     draft = store.load("s").draft
-    assert (len(app.error), len(app.info), len(app.exception)) == (0, 0, 0)
-    assert mixdesign.solve(draft.to_problem(), effort="quick").design.estimable
+    # A remedy for a short stock is for the recommended design, and the classical one may still need more.
+    said = [each.value for each in app.info if label not in SHORTAGES or "Otherwise Find designs" not in each.value]
+    assert (len(app.error), said, len(app.exception)) == (0, [], 0)
+    problem = Project(draft).planning_problem if label in SHORTAGES else Project(draft).design_problem
+    assert mixdesign.solve(problem, effort="quick").design.estimable
     bounds = [
         [(x.lower, x.upper) for x in each.changed(weigh_to="").to_problem().ingredients] for each in (before, draft)
     ]

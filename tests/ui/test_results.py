@@ -6,25 +6,21 @@ import pytest
 from mixdesign.analysis import fits
 from mixdesign.analysis.flexible.fitting import fit_process
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.storage.store import Store, database_path
 from mixdesign.studies.tab import Person, Tab
 from mixdesign.ui.results.tabs import TABS
 from tests.pages import unopened
 from tests.problems import make
-from tests.stored import begin, type_in
+from tests.stored import begin, type_in, with_runs
 
 
 def study(ingredients, values, fixed=(), **form):
     problem, rng = make(*[()] * ingredients, *[(x, x) for x in fixed]), np.random.default_rng(0)
-    lab = Lab.for_problem(problem)
     blends = [[*rng.dirichlet([1] * ingredients) * (1 - sum(fixed)), *fixed] for _ in values]
-    runs = [
-        LabRun(amounts=lab.to_weigh(blend, problem.names), values={"y": str(value)} if value != "" else {})
-        for blend, value in zip(blends, values, strict=True)
-    ]
     response = ResponseForm(**{"key": "y", "name": "Gloss", "goal": "maximise"} | form)
-    return Draft.of(problem).changed(lab=lab.with_runs(runs), responses=[response])
+    readings = [{"y": str(value)} if value != "" else {} for value in values]
+    return with_runs(Draft.of(problem).changed(responses=[response]), blends, readings)
 
 
 STUDIES = {
@@ -82,10 +78,8 @@ def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
 def test_every_run_still_counts_when_an_ingredient_is_dropped_or_added(ingredients):
     draft = study(4, range(9))
     app, store = opened(draft.changed(rows=Draft.of(make(*[()] * ingredients)).rows), "Best blend")
-    lab = store.load("s").draft.lab
     assert (not app.error, f"% {'ABCDE'[max(ingredients - 1, 3)]}" in app.success[0].value) == (True, False)
-    assert [run.amounts[:4] for run in lab.runs] == [run.amounts for run in draft.lab.runs]
-    assert len(lab.names) == max(ingredients, 4)
+    assert store.load("s").draft.runs == draft.runs
 
 
 def test_only_the_responses_on_the_page_are_fitted_and_one_that_is_refused_leaves_the_others(monkeypatch):
@@ -94,10 +88,8 @@ def test_only_the_responses_on_the_page_are_fitted_and_one_that_is_refused_leave
     draft, names = study(3, range(7)), "uvwxyz"
     forms = [ResponseForm(key=name, name=name) for name in names]
     forms[1] = forms[1].changed(terms=["A*Z"])
-    runs = [
-        run.changed(values={name: str(ord(name) + at**2) for name in names}) for at, run in enumerate(draft.lab.runs)
-    ]
-    app, _ = opened(draft.changed(responses=forms, lab=draft.lab.changed(runs=runs)), "Fit")
+    runs = [run.changed(values={name: str(ord(name) + at**2) for name in names}) for at, run in enumerate(draft.runs)]
+    app, _ = opened(draft.changed(responses=forms, runs=runs), "Fit")
     assert [each.value for each in app.markdown if each.value.startswith("####")] == ["#### u", "#### w", "#### x"]
     assert "v has no term" in app.error[0].value
     assert len(fitted) == 3

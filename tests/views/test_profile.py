@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from mixdesign import ProblemError, best_blend, fit
-from mixdesign.analysis.analysis import analyse
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.analysis.tradeoff import pareto_front
 from mixdesign.files.writers.report import report_html
 from mixdesign.problem.typed_rules import with_rules
 from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.project.project import Project
 from mixdesign.ui.results.explore import answer
 from mixdesign.views.plots.fits import parity_figure
 from mixdesign.views.profile import Profile
@@ -25,7 +25,7 @@ from tests.process import MILL, OVEN
 @pytest.fixture(scope="module")
 def cream():
     draft = simulated_study()
-    return analyse(problem := draft.to_problem(), draft.lab.measurements(problem, draft.responses))
+    return Project(draft).analysis
 
 
 def test_the_profilers_figures_are_those_of_predict_along_a_random_walk(cream):
@@ -113,7 +113,7 @@ def test_the_report_opens_with_the_blend_how_sure_what_matters_and_what_next(cre
     titles = ["The recommended blend", "How sure it is", "What matters", "What to do next"]
     assert re.findall("<h2>(.*?)</h2>", first) == titles
     assert float(re.search(r"<td>Water</td><td>([\d.]+)", first)[1]) == pytest.approx(100 * best_blend(cream).row[0])
-    assert "Make this blend three times" in first
+    assert "Make the recommended blend three times" in first
     assert ("<img" in first, rest.count("<img")) == (False, 4)
 
 

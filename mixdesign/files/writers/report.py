@@ -15,6 +15,7 @@ from mixdesign.design.result import Result
 from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
+from mixdesign.problem.records import Problem
 from mixdesign.version import __version__
 from mixdesign.views import analysis_tables, analysis_words, judgement, summary, verdicts
 from mixdesign.views.check_words import answers
@@ -24,6 +25,7 @@ from mixdesign.views.plots.strips import STRIPS_CAPTION
 from mixdesign.views.plots.style import design_colour
 from mixdesign.views.plots.view import TernaryView, suits_a_triangle, widest_trio
 from mixdesign.views.profile import Profile
+from mixdesign.views.summary import ConfirmationFindings
 from mixdesign.views.tables import (
     Table,
     blends_table,
@@ -59,24 +61,33 @@ def report_html(
     results: Mapping[str, Result],
     analysis: Analysis | None = None,
     remarks: Sequence[str] = (),
-    confirmations: Sequence[str] = (),
+    confirmations: Sequence[ConfirmationFindings] = (),
+    today: Problem | None = None,
+    cautions: Mapping[str, Sequence[str]] | None = None,
 ) -> str:
     """`results` by their labels. `remarks` go with the analysis, such as which runs were excluded.
 
-    `confirmations` are the verdicts on any confirmation runs.
+    The latest of the `confirmations` comes first. `today` is the set-up, if that may have changed since the designs
+    were made, and `cautions` say for each design where it no longer fits.
     """
-    problem = analysis.problem if analysis else next(iter(results.values())).problem
+    problem = today or (analysis.problem if analysis else None)
+    step = problem.step if problem else None
+    if problem is None:
+        first = next(iter(on_one_footing(results).values()))
+        problem, step = first.problem, first.step
     title = escape(problem.name or "Mixture experiment")
     head = (
         f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">'
         f"<title>{title}</title><style>{STYLE}</style>"
     )
     sections = [
-        f"<section>{''.join(_design(*item, position))}</section>" for position, item in enumerate(results.items())
+        f"<section>{''.join(_design(label, result, position, (cautions or {}).get(label, ())))}</section>"
+        for position, (label, result) in enumerate(results.items())
     ]
     footer = f"<footer>Made with mixdesign {__version__}.</footer>"
     findings = _analysis(analysis, remarks, confirmations) if analysis else ()
-    set_up = _overview(results) if results else ["<h2>Set-up</h2>", ingredient_table(problem).as_html()]
+    set_up = ["<h2>Set-up</h2>", ingredient_table(problem).as_html(), settings_table(problem, step).as_html()]
+    set_up += _overview(results) if results else ()
     body = "\n".join([f"<h1>{title}</h1>", *findings, *set_up, *sections, footer])
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
@@ -84,9 +95,6 @@ def report_html(
 def _overview(results: Mapping[str, Result]) -> Iterator[str]:
     footing, results = footing_sentences(results), on_one_footing(results)
     first = next(iter(results.values()))
-    yield "<h2>Set-up</h2>"
-    yield ingredient_table(first.problem).as_html()
-    yield settings_table(first.problem, first.step).as_html()
     yield _paragraphs(first.notes)
     if (problem := first.problem).done:
         yield "<h3>Runs already made</h3>" + blends_table(problem.names, problem.done, problem.factor_names).as_html()
@@ -100,14 +108,15 @@ def _overview(results: Mapping[str, Result]) -> Iterator[str]:
         yield _figure(printed.fds_print(designs), caption)
 
 
-def _design(label: str, result: Result, position: int) -> Iterator[str]:
+def _design(label: str, result: Result, position: int, cautions: Sequence[str]) -> Iterator[str]:
     design = result.design
     varying = tuple(design.space.region.varying)
     yield f"<h2>{escape(label)}</h2>"
+    yield _paragraphs(cautions)
     origin = result.method and f"Found by the method {result.method} with seed {result.seed}."
     yield _paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
     yield _paragraphs(map(str, answers(design)))
-    yield _paragraphs([*judgement.cautions(result), *result.faults], "caution")
+    yield _paragraphs([*judgement.cautions(result), *(() if cautions else result.faults)], "caution")
     view = TernaryView(design.problem, design.space, widest_trio(design.space.region)) if len(varying) > 2 else None
     if not suits_a_triangle(design.problem, design.space.region):
         yield _figure(printed.strips_print(design, design_colour(label, position)), STRIPS_CAPTION)
@@ -119,7 +128,9 @@ def _design(label: str, result: Result, position: int) -> Iterator[str]:
     yield "<h3>Run sheet</h3>" + run_sheet(result).as_html()
 
 
-def _summary(analysis: Analysis, best: BestBlend | ProblemError | None, confirmations: Sequence[str]) -> Iterator[str]:
+def _summary(
+    analysis: Analysis, best: BestBlend | ProblemError | None, confirmations: Sequence[ConfirmationFindings]
+) -> Iterator[str]:
     """The first page, for a reader who will read no other."""
     yield "<h2>The recommended blend</h2>"
     found = best if isinstance(best, BestBlend) else None
@@ -129,15 +140,17 @@ def _summary(analysis: Analysis, best: BestBlend | ProblemError | None, confirma
         yield f"{summary.outcome_table(analysis, found).as_html()}</div>"
     else:
         yield _paragraphs([Caution(str(best)) if best else "There is none yet, since no response has a goal."])
-    for title, sentences in (
-        ("How sure it is", [*summary.sureness(analysis, found), *confirmations]),
-        ("What matters", summary.what_matters(analysis)),
-        ("What to do next", [summary.next_step(analysis, found, confirmations)]),
-    ):
+    parts = [("How sure it is", list(summary.sureness(analysis, found)))]
+    parts += [(f"Confirmation: {x.runs}", list(summary.confirmation_sentences(x, found))) for x in confirmations]
+    parts.append(("What matters", summary.what_matters(analysis)))
+    parts.append(("What to do next", [summary.next_step(analysis, found, confirmations[0] if confirmations else None)]))
+    for title, sentences in parts:
         yield f"<h2>{title}</h2>{_paragraphs(sentences)}"
 
 
-def _analysis(analysis: Analysis, remarks: Sequence[str], confirmations: Sequence[str]) -> Iterator[str]:
+def _analysis(
+    analysis: Analysis, remarks: Sequence[str], confirmations: Sequence[ConfirmationFindings]
+) -> Iterator[str]:
     best: BestBlend | ProblemError | None = None
     try:
         best = best_blend(analysis) if any(response.goal for response in analysis.problem.responses) else None

@@ -1,32 +1,36 @@
 """A study's inputs as the user typed them. Unlike a Problem, a draft may be unfinished or wrong, and is still saved."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, ValidationInfo, field_validator
 
 from mixdesign.design.precision import USUAL_SHARE, Precision
 from mixdesign.files.readers.cells.quantities import parse_amount, written
+from mixdesign.files.writers.run_sheet import bench_batch
 from mixdesign.planning.checks import checked_precision
 from mixdesign.problem import units
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Remedy
 from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose, ShareUnit
 from mixdesign.problem.recipe import UNUSED_ROOM, room_for
-from mixdesign.problem.records import UNUSED, Problem
+from mixdesign.problem.records import REST, Problem
 from mixdesign.problem.typed_rules import bounds_in
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.entries import (
     Blends,
-    Chosen,
     Entry,
     LateEntry,
     Measures,
     Part,
     Required,
     marks,
+    new_row_id,
+    with_ids,
 )
-from mixdesign.studies.forms.lab import RESPONSES, Lab, ResponseForm
 from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorRow
+from mixdesign.studies.forms.responses import RESPONSES, ResponseForm
 from mixdesign.studies.forms.rows import (
     ENDS,
     INGREDIENTS,
@@ -36,13 +40,17 @@ from mixdesign.studies.forms.rows import (
     ratio_bounds,
     rows_of,
 )
+from mixdesign.studies.forms.runs import REST_ID, Columns, Confirmation, Ids, Plan, Run, Status
+from mixdesign.studies.ledger import LedgerEntry
+
+WITH_IDS = AfterValidator(with_ids)
 
 
 class Draft(Part):
     """A field with an entry stands for a field of the problem. Give a new one a default, for the stored drafts."""
 
     name: Annotated[str, Entry("name")] = ""
-    rows: Annotated[tuple[Row, ...], INGREDIENTS] = ()
+    rows: Annotated[tuple[Row, ...], INGREDIENTS, WITH_IDS] = ()
     bounds_unit: Annotated[ShareUnit, entries.STATED_IN] = "percent"
     unit: Annotated[str, Entry("unit")] = "kg"
     batch_size: Annotated[str, entries.BATCH] = "1"
@@ -51,20 +59,17 @@ class Draft(Part):
     reserve: Annotated[str, entries.RESERVE] = ""
     run_cost: Annotated[str, entries.RUN_COST] = ""
     model: Annotated[ProblemModel, Entry("model")] = "quadratic"
-    factors: Annotated[tuple[FactorRow, ...], FACTORS] = ()
+    factors: Annotated[tuple[FactorRow, ...], FACTORS, WITH_IDS] = ()
     process_model: Annotated[ProcessModel | None, Entry("process_model")] = None
     blocks: Annotated[BlocksForm, BLOCKS] = BlocksForm()
     share: Annotated[str, entries.SHARE] = ""  # of each run, where the ingredients are only part of a recipe
     constraints: Annotated[str, entries.CONSTRAINTS] = ""
     omit: Annotated[tuple[tuple[str, ...], ...], entries.OMIT] = ()
-    done: Annotated[Blends | None, entries.DONE] = None
     include: Annotated[Blends | None, entries.INCLUDE] = None
     require: Annotated[Required, entries.REQUIRE] = Required()
     responses: Annotated[tuple[ResponseForm, ...], RESPONSES] = ()
     assurance: Annotated[str, entries.ASSURANCE] = ""  # in percent
-    lab: Lab | None = None
-    chosen: Chosen | None = None
-    own_designs: tuple[Blends, ...] = ()
+    own_designs: Annotated[tuple[Blends, ...], WITH_IDS] = ()
     scatter: str = ""
     within: str = ""
     difference: str = ""  # the smallest effect that matters
@@ -73,13 +78,106 @@ class Draft(Part):
     effort: Effort = "standard"
     method: Method = "auto"
     seed: int = 0
+    classical: bool = False  # stock is planned for the stated model, even if the recommended design has another
+    runs_unit: str = ""  # of the bare amounts in the table of runs
+    last_number: int = 0  # no new run gets a number up to this one, even if its run is gone
+    runs: tuple[Run, ...] = ()
+    dropped: tuple[Row, ...] = ()  # ingredients that were removed, and that some run holds
+    plans: Annotated[tuple[Plan, ...], WITH_IDS] = ()
+    confirmations: Annotated[tuple[Confirmation, ...], WITH_IDS] = ()
+    ledger: Annotated[tuple[LedgerEntry, ...], WITH_IDS] = ()
+    simulated: bool = False
+    log: tuple[str, ...] = ()  # of exclusions, from before studies had a history
+
+    @field_validator("runs")
+    @classmethod
+    def _numbered(cls, runs: tuple[Run, ...], given: ValidationInfo) -> tuple[Run, ...]:
+        last = max([given.data.get("last_number", 0), *(run.number for run in runs)])
+        numbered = []
+        for run in with_ids(runs):
+            if run.number < 1:
+                last += 1
+                run = run.model_copy(update={"number": last})
+            numbered.append(run)
+        return tuple(sorted(numbered, key=lambda run: run.number))
+
+    @field_validator("dropped")
+    @classmethod
+    def _still_held(cls, rows: tuple[Row, ...], given: ValidationInfo) -> tuple[Row, ...]:
+        present, runs = {row.id for row in given.data.get("rows", ())}, given.data.get("runs", ())
+        gone = {row.id: row for row in rows if row.id not in present}
+        return tuple(gone[key] for key in sorted(gone) if any(run.holds(key) for run in runs))
+
+    def changed(self, **changes: Any) -> Self:
+        return super().changed(**{"dropped": (*self.dropped, *self.rows)} | changes)
 
     @classmethod
     def of(cls, problem: Problem) -> "Draft":
         measures = Measures(problem.unit, written(problem.batch_size), problem.stated_in or "percent")
         shown = {name: entry.show(getattr(problem, entry.field), measures) for name, entry in marks(cls, Entry).items()}
         draft = cls(**shown, **{name: entry.show(problem) for name, entry in marks(cls, LateEntry).items()})
-        return draft.changed(batch_size="" if problem.has_free_total else draft.batch_size)._with_bounds_in_the_table()
+        draft = draft.changed(batch_size="" if problem.has_free_total else draft.batch_size)._with_bounds_in_the_table()
+        if not problem.done:
+            return draft
+        columns = draft.columns_for(problem)
+        made = columns.runs_of(problem.done, round=1, marked="made", uses_stock=False)
+        return draft.changed(runs=made, runs_unit=columns.unit)
+
+    def columns_for(self, problem: Problem) -> Columns:
+        """`problem` calls the ingredients and factors by today's names."""
+        rows = {name_key(name): key for key, name in self.former_names().items()}
+        rows |= {name_key(REST): REST_ID} | {row.key: row.id for row in self.rows}
+        factors = {row.key: row.id for row in self.factors}
+        ids = Ids(
+            ingredients={name: rows[key] for name in problem.names if (key := name_key(name)) in rows},
+            factors={name: factors[key] for name in problem.factor_names if (key := name_key(name)) in factors},
+        )
+        return Columns(problem, ids, self.runs_unit if self.runs and self.runs_unit else bench_batch(problem)[0])
+
+    def former_names(self) -> dict[str, str]:
+        """Of the dropped ingredients, by id. One whose name has gone to another is told apart from it."""
+        taken, names = {row.key for row in (*self.rows, *self.factors)}, {}
+        for row in self.dropped:
+            name = row.name.strip() or row.known_as or "An ingredient"
+            while name_key(name) in taken:
+                name += " (removed)"
+            taken.add(name_key(name))
+            names[row.id] = name
+        return names
+
+    @property
+    def next_number(self) -> int:
+        return max([self.last_number, *(run.number for run in self.runs)]) + 1
+
+    @property
+    def last_round(self) -> int:
+        return max((run.round for run in self.runs), default=0)
+
+    def statuses(self) -> dict[str, Status]:
+        """By the runs' ids."""
+        pass_fail = {form.key for form in self.responses if form.kind == "pass_fail"}
+        return {run.id: run.status(pass_fail) for run in self.runs}
+
+    def runs_among(self, ids: Sequence[str]) -> list[Run]:
+        wanted = set(ids)
+        return [run for run in self.runs if run.id in wanted]
+
+    def with_runs(self, runs: Sequence[Run], unit: str) -> "Draft":
+        """They get the next numbers, and unless they have one, the next round. `unit` is that of their amounts."""
+        following = self.last_round + 1
+        new = [run.changed(id=run.id or new_row_id(), round=run.round or following, number=0) for run in runs]
+        return self.changed(runs=[*self.runs, *new], runs_unit=unit)
+
+    def without_runs(self, ids: Sequence[str]) -> "Draft":
+        """And without the records of which no run is left."""
+        gone = set(ids)
+        runs = [run for run in self.runs if run.id not in gone]
+        kept = {run.id for run in runs}
+        plans, confirmations = (
+            [record for record in records if gone.isdisjoint(record.runs) or kept.intersection(record.runs)]
+            for records in (self.plans, self.confirmations)
+        )
+        return self.changed(runs=runs, plans=plans, confirmations=confirmations)
 
     def _with_bounds_in_the_table(self) -> "Draft":
         """Bounds in phr and the like are constraints in a problem, and cells here."""
@@ -100,12 +198,12 @@ class Draft(Part):
         return Measures(self.unit, self.batch_size, self.bounds_unit)
 
     def to_problem(self) -> Problem:
+        """The form alone: the stock as it was last counted, and no runs. `Project` has today's problem."""
         rows, measures = [row for row in self.rows if not row.is_blank], self.measures
         if maximums := not self.batch_size.strip() and maximum_amounts(rows, measures):
             # Never less than before, so that the runs that were made still fit.
-            earlier = (
-                units.convert(self.lab.batch, self.lab.unit, self.unit) if self.lab and UNUSED in self.lab.names else 0
-            )
+            earlier = max((run.batch or 0 for run in self.runs), default=0)
+            earlier = earlier and units.convert(earlier, self.runs_unit or self.measures.bench_unit, self.unit)
             measures = replace(measures, batch_size=written(max(room_for(maximums), earlier)))
         fields = {entry.field: entry.read(getattr(self, name), measures) for name, entry in marks(Draft, Entry).items()}
         fields["ingredients"] += [UNUSED_ROOM] * bool(maximums)
@@ -131,10 +229,12 @@ class Draft(Part):
         return self.changed(name=f"{self.name} (copy)".strip())
 
     def with_ingredients_of(self, other: "Draft") -> "Draft":
-        """And with what their cells mean. Both drafts' rules are kept."""
+        """And with what their cells mean. Both drafts' rules are kept, and so is the id of a name that stays."""
         lines = dict.fromkeys([*self.constraints.splitlines(), *other.constraints.splitlines()])
+        ids = {row.key: row.id for row in (*self.dropped, *self.rows)}
+        rows = [row.changed(id=ids.get(row.key) or new_row_id()) for row in other.rows]
         return self.changed(
-            rows=other.rows, bounds_unit=other.bounds_unit, batch_size=other.batch_size, constraints="\n".join(lines)
+            rows=rows, bounds_unit=other.bounds_unit, batch_size=other.batch_size, constraints="\n".join(lines)
         )
 
     def with_properties(self, materials: Mapping[str, Mapping[str, Any]]) -> "Draft":
@@ -154,14 +254,8 @@ class Draft(Part):
         changed = self.changed(bounds_unit=bounds_unit)
         return changed.changed(rows=in_other_measures(self.rows, self.measures, changed.measures))
 
-    def with_column(self, field: str, values: Mapping[str, float | str]) -> "Draft":
-        """Set the stock or the price of the named ingredients."""
-        by_key = {name_key(name): value for name, value in values.items()}
-        return self.changed(
-            rows=[row.changed(**{field: by_key.get(name_key(row.name), getattr(row, field))}) for row in self.rows]
-        )
-
     def with_remedy(self, remedy: Remedy) -> "Draft":
+        """One that changes the form. More stock is a delivery."""
         changes, draft = dict(remedy.changes), self
         if remedy.response:
             meant = name_key(remedy.response)
@@ -172,7 +266,6 @@ class Draft(Part):
             draft = self.changed(batch_size=written(batch))
             if self.bounds_unit == "amount":
                 draft = draft.changed(rows=in_other_measures(self.rows, self.measures, draft.measures))
-        draft = draft.with_column("stock", changes.pop("stock", {}))
         fields = {entry.field: (name, entry) for name, entry in marks(Draft, Entry).items()}
         for field, value in changes.items():
             name, entry = fields.get(field, (field, Entry(field)))

@@ -1,19 +1,19 @@
 """How each thing that is typed into the form stands for a field of the problem."""
 
 import re
-from collections.abc import Callable, Sequence
+import secrets
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from mixdesign.design.result import Result, restore
 from mixdesign.files.readers.cells.quantities import NumberReader, parse_amount, parse_money, share_of_run, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.ingredients.bounds import split_range
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.fields import name_key
+from mixdesign.problem.fields import name_key, one_line
 from mixdesign.problem.options import ShareUnit
 from mixdesign.problem.recipe import as_part_of_a_recipe, with_stated_total
 from mixdesign.problem.records import Point, Problem
@@ -29,6 +29,39 @@ class Part(BaseModel):
 
     def changed(self, **changes: Any) -> Self:
         return self.model_validate({**dict(self), **changes})
+
+
+def new_row_id() -> str:
+    return secrets.token_hex(6)
+
+
+class Identified(Part):
+    """A row of a table. Others refer to it by its id, which it gets from the study and keeps for good."""
+
+    id: str = ""
+
+
+class Named(Identified):
+    name: str = ""
+    known_as: str = ""  # what the rules still call it, while its name is empty or is another's too
+
+    @property
+    def key(self) -> str:
+        return name_key(one_line(self.name))
+
+
+AnyRow = TypeVar("AnyRow", bound=Identified)
+
+
+def with_ids(rows: Sequence[AnyRow]) -> tuple[AnyRow, ...]:
+    """A new table is numbered, so that the same draft always gets the same ids."""
+    is_new = not any(row.id for row in rows)
+    by_id: dict[str, AnyRow] = {}
+    for at, row in enumerate(rows):
+        if not row.id or row.id in by_id:
+            row = row.model_copy(update={"id": str(at) if is_new else new_row_id()})
+        by_id[row.id] = row
+    return tuple(by_id.values())
 
 
 @dataclass(frozen=True)
@@ -87,16 +120,12 @@ def marks(part: type[Part], kind: type[Any]) -> dict[str, Any]:
     return {name: mark for name, field in fields for mark in field.metadata if isinstance(mark, kind)}
 
 
-def sources_of(old: Sequence[str], new: Sequence[str]) -> list[int | None]:
-    """For each new name, where it stood among the old. One that was renamed keeps its place."""
-    was, now = list(map(name_key, old)), list(map(name_key, new))
-    return [
-        was.index(key) if key in was else at if len(was) == len(now) and was[at] not in now else None
-        for at, key in enumerate(now)
-    ]
+def _places(names: Sequence[str], among: Sequence[str]) -> list[int | None]:
+    keys = list(map(name_key, among))
+    return [keys.index(key) if key in keys else None for key in map(name_key, names)]
 
 
-class Blends(Part):
+class Blends(Identified):
     """Points that remember their columns, so that they survive edits to the ingredients and the factors."""
 
     label: str = ""
@@ -110,7 +139,7 @@ class Blends(Part):
 
     def aligned(self, names: Sequence[str], factors: Sequence[str] = ()) -> list[dict[str, Any]]:
         """The points for today's ingredients and factors. They hold none of a new ingredient."""
-        sources, settings = sources_of(self.names, names), sources_of(self.factors, factors)
+        sources, settings = _places(names, self.names), _places(factors, self.factors)
         for at, name in enumerate(self.names):
             if at not in sources and any(point.proportions[at] for point in self.points):
                 raise ProblemError(
@@ -131,6 +160,10 @@ class Blends(Part):
             for point in self.points
         ]
 
+    def renamed(self, new_names: Mapping[str, str]) -> "Blends":
+        names, factors = ([new_names.get(name, name) for name in some] for some in (self.names, self.factors))
+        return self.changed(names=names, factors=factors)
+
     def for_problem(self, problem: Problem) -> list[dict[str, Any]]:
         return self.aligned(problem.names, problem.factor_names)
 
@@ -141,17 +174,6 @@ class Required(Part):
     max_leverage: str = ""
 
 
-class Chosen(Part):
-    """The design that the lab is running, whole, so that no later search or edit can change it."""
-
-    label: str
-    problem: dict[str, Any]
-    result: dict[str, Any]
-
-    def restored(self) -> Result:
-        return restore(Problem(**self.problem), self.result)
-
-
 def _read_required(typed: Required, _: Measures) -> dict[str, float] | None:
     filled = {name: text for name, text in typed if text.strip()}
     return {name: parse_amount(text, "", f"The required {name}") for name, text in filled.items()} or None
@@ -159,10 +181,6 @@ def _read_required(typed: Required, _: Measures) -> dict[str, float] | None:
 
 def included_runs(problem: Problem, points: Sequence[Point]) -> Blends | None:
     return Blends.of("The blends to include", problem, points) if points else None
-
-
-def done_runs(problem: Problem, points: Sequence[Point]) -> Blends | None:
-    return Blends.of("The runs already made", problem, points) if points else None
 
 
 def _read_step(typed: str, measures: Measures) -> float | None:
@@ -225,11 +243,6 @@ CONSTRAINTS = LateEntry(
     lambda typed, problem: with_stated_total(with_rules(problem, typed)),
 )
 OMIT = LateEntry("omit", lambda problem: problem.omit, lambda omit, problem: problem.replace(omit=omit))
-DONE = LateEntry(
-    "done",
-    lambda problem: done_runs(problem, problem.done),
-    lambda done, problem: problem.replace(done=done.for_problem(problem) if done else []),
-)
 INCLUDE = LateEntry(
     "include",
     lambda problem: included_runs(problem, problem.include),

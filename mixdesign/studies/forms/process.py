@@ -9,13 +9,12 @@ from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import Blocks, Factor, setting_text
-from mixdesign.studies.forms.entries import Entry, Part
+from mixdesign.studies.forms.entries import Entry, Named, Part
 
 NUMBERS = {"lower": "lowest setting", "upper": "highest setting", "step": "step"}
 
 
-class FactorRow(Part):
-    name: str = ""
+class FactorRow(Named):
     lower: str = ""
     upper: str = ""
     step: str = ""
@@ -37,7 +36,7 @@ class FactorRow(Part):
 
     @property
     def is_blank(self) -> bool:
-        return not any(text.strip() for _, text in self if isinstance(text, str))
+        return not any(getattr(self, field).strip() for field in ("name", *NUMBERS, "unit", "levels"))
 
     def to_factor(self) -> dict[str, Any]:
         owner = f"{self.name:.40}".strip() or "a factor"

@@ -23,7 +23,7 @@ from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import UNUSED
 from mixdesign.problem.units import Item
-from mixdesign.studies.forms.entries import Entry, Measures, Part, marks, tidy
+from mixdesign.studies.forms.entries import Entry, Measures, Named, marks, tidy
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,7 @@ def _price(cell: Cell, found: Quantity, measures: Measures, item: Item) -> float
     return price_per(cell, found, measures.unit, item=item)
 
 
-class Row(Part):
-    name: str = ""
+class Row(Named):
     lower: Annotated[
         str, Column("minimum", "Min ({bound})", "The least that any blend may hold. Empty means none.", _bound)
     ] = ""
@@ -72,8 +71,9 @@ class Row(Part):
         str, Column("maximum", "Max ({bound})", "The most that any blend may hold. Empty means no limit.", _bound)
     ] = ""
     stock: Annotated[
-        str, Column("stock", "Stock ({unit})", "What is on the shelf: 2.5 or 500 g. Empty means unlimited.", _amount)
-    ] = ""
+        str,
+        Column("stock", "Stock ({unit})", "What is on the shelf now: 2.5 or 500 g. Empty means unlimited.", _amount),
+    ] = ""  # at the last count
     price: Annotated[
         str, Column("price", "Price per {unit}", "Only for purchase advice. Empty means it cannot be bought.", _price)
     ] = ""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from mixdesign.examples import FOLDER, examples
+from mixdesign.problem.records import Point
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 
 NAME = "Hand cream, with simulated measurements"
 RESPONSES = (
@@ -26,12 +27,14 @@ def simulated_study(seed: int = 1) -> Draft:
         8 + 30 * (1 - np.exp(-glycerol / 5)) + 1.1 * shea + 0.3 * oil + 1.2 * noise[1],
         0.8 + 0.2 * oil + 0.3 * shea + 0.02 * glycerol**2 - 1.1 * np.sqrt(silicone) + 0.25 * noise[2],
     )
-    lab = Lab.for_problem(problem).changed(simulated=True)
+    draft = Draft.of(problem).changed(name=NAME, responses=RESPONSES, simulated=True)
+    columns = draft.columns_for(problem)
     runs = [
-        LabRun(
-            amounts=lab.to_weigh(blend, problem.names),
+        columns.run_of(
+            Point(proportions=blend),
+            round=1,
             values={form.key: f"{value:.1f}" for form, value in zip(RESPONSES, own, strict=True)},
         )
         for blend, *own in zip(blends.tolist(), *values, strict=True)
     ]
-    return Draft.of(problem).changed(name=NAME, responses=RESPONSES, lab=lab.with_runs(runs))
+    return draft.changed(runs=runs, runs_unit=columns.unit)

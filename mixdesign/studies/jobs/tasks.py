@@ -121,14 +121,16 @@ def _design(
     with ThreadPoolExecutor(len(latest), "mixdesign-criterion") as pool:
         searches = {criterion: pool.submit(search, criterion) for criterion in latest}
     output: Content = {name: part for name, part in (("before", before), ("recommended", kept)) if part}
-    if recommended and not (criteria and isinstance(searches[None].exception(), ProblemError)):
-        output["recommended"] = searches[None].result()
     try:
-        return output | {"results": [searches[criterion].result() for criterion in criteria]}
+        output["results"] = [searches[criterion].result() for criterion in criteria]
     except ProblemError as error:
-        if "recommended" not in output:
+        if not (recommended or kept):
             raise
-        return output | {"results": [], "refusal": str(error)}
+        output |= {"results": [], "refusal": str(error)}
+    # With no design at all, what is said to be short is what the recommended one lacks.
+    if recommended and not (output["results"] and isinstance(searches[None].exception(), ProblemError)):
+        output["recommended"] = searches[None].result()
+    return output
 
 
 def _so_far(latest: dict[Purpose | None, Progress]) -> Update:

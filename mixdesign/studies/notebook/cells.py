@@ -100,11 +100,8 @@ def applied(tables: Tables, edits: Iterable[Edit]) -> tuple[Tables, tuple[Edit, 
         cells[column] = {version: value for version, value in before.items() if version not in old} | new
         if not cells[column]:
             del cells[column]
-    for table in copied:
-        # A row whose adding was undone gives its place back, unless that would move another.
-        rows = tables[table]
-        while rows and not next(reversed(rows.values())):
-            rows.popitem()
+        if not cells:  # its adding was undone
+            del tables[table][row]
     return tables, tuple(made)
 
 

@@ -18,8 +18,9 @@ from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.notebook.cells import ADDED, Address, Edit, value_of
-from mixdesign.studies.notebook.notebook import Notebook, new_row_id
+from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.sheets import Column, Sheet, content_column
 
 How = Literal["replace", "fill", "append"]  # what is done about cells that hold something else already
@@ -67,12 +68,13 @@ def paste(
             continue
         if own is None:
             own, new_rows = new_row_id(), new_rows + 1
-            start = {ADDED: True, **sheet.blank}
-            start = {key: x for key, x in start.items() if all(key != column.key for column, _ in cells)}
-            edits += [Edit(Address(sheet.table, own, key), {}, {version: x}) for key, x in start.items()]
+            edits.append(Edit(Address(sheet.table, own, ADDED), {}, {version: True}))
         for column, value in cells:
-            address = Address(sheet.table, own, column.key_in(own))
-            was = notebook.value(address) or (column.plan and notebook.value(address._replace(column=column.plan)))
+            address = Address(sheet.table, own, column.key)
+            was = column.worked_out.get(own) or notebook.value(address)
+            if column.options and was != value:  # a status that nobody typed is there to be overtaken
+                was = notebook.value(address)
+            was = was or (column.plan and notebook.value(address._replace(column=column.plan)))
             if _is_same(was, value, column):
                 continue
             clashes += [(address, was, value)] * bool(was)
@@ -189,8 +191,8 @@ def _rows(
 
 def _numbered_runs(notebook: Notebook, labels: list[str], lines: list[list[str]]) -> list[str | None]:
     """A line never gets another number than the one that it names, which may be on a jar."""
-    by_number = {str(number): row for row, number in notebook.run_numbers.items() if notebook.has("runs", row)}
-    following = len(notebook.run_numbers) + 1
+    by_number = {str(run.number): run.id for run in notebook.draft.runs}
+    following = notebook.draft.next_number
     for label in (label for label, line in zip(labels, lines, strict=True) if any(line) and label not in by_number):
         if label and label != str(following):
             raise ProblemError(
@@ -203,9 +205,14 @@ def _numbered_runs(notebook: Notebook, labels: list[str], lines: list[list[str]]
 
 def _cells(line: list[str], targets: dict[int, _Target], doubts: list[str]) -> Iterator[tuple[Column, Any]]:
     for at, text in enumerate(line):
-        if not text or at not in targets or (column := targets[at].column) is RUN_NUMBER:
+        if not text or at not in targets or (column := targets[at].column) is RUN_NUMBER or column.fixed:
             continue
-        if column.kind != "tick":
+        if column.options and name_key(text) in column.options:
+            yield column, name_key(text)
+        elif column.options:
+            options = phrases.listing(column.options, "or")
+            doubts.append(f"'{text:.20}' is left out, since {column.heading} takes only {options}.")
+        elif column.kind != "tick":
             is_bare = re.fullmatch(r"[-+\d.,'’ ]+([eE][-+]?\d+)?", text)
             yield column, f"{text} {targets[at].unit}".strip() if is_bare else text
         elif (ticked := tick_in(text)) is not None:

@@ -1,19 +1,19 @@
 """The tables that people type into, with their columns."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from mixdesign.files.readers.cells.quantities import split_header
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.process import Factor
-from mixdesign.problem.records import UNUSED
-from mixdesign.studies.forms.entries import sources_of
 from mixdesign.studies.forms.rows import COLUMNS, ENDS
+from mixdesign.studies.forms.runs import Status
 from mixdesign.studies.notebook.notebook import Notebook
 
 OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
 READINGS = "Several readings of one run go in one cell, as 5.1; 5.3. Type 'failed' if the blend could not be made."
+STATUS = "A planned run holds its share of the stock. With a reading it counts as made; until then you can type that."
 
 
 class Column(NamedTuple):
@@ -26,14 +26,13 @@ class Column(NamedTuple):
     folded: bool = False  # shown only once it is used or asked for
     takes_units: bool = False  # a cell may name another unit
     plan: str = ""  # the column whose value stands until this one has one
-    elsewhere: Mapping[str, str] = {}  # rows that hold it under another key, from before it was renamed
+    options: Sequence[str] = ()  # all that it can hold
+    fixed: bool = False  # it cannot be typed in
+    worked_out: Mapping[str, str] = {}  # by row, what stands today in the place of what was typed
 
     @property
     def heading(self) -> str:
         return self.title or (f"{self.name} ({self.unit})" if self.unit else self.name)
-
-    def key_in(self, row: str) -> str:
-        return self.elsewhere.get(row, self.key)
 
 
 class Sheet(NamedTuple):
@@ -41,7 +40,6 @@ class Sheet(NamedTuple):
     noun: str
     most_rows: int
     columns: list[Column]
-    blank: Mapping[str, Any] = {}  # what a new row starts with
     only: Sequence[str] | None = None  # the rows of an excerpt, to which none can be added
 
 
@@ -57,6 +55,9 @@ def _ingredients(notebook: Notebook) -> Sheet:
         "density": "kg/L",
         "molar_mass": "g/mol",
     }
+    left = {}
+    with contextlib.suppress(ProblemError):  # the page says why
+        left = notebook.project.stock.left_texts()
     numbers = [
         Column(
             key,
@@ -66,6 +67,7 @@ def _ingredients(notebook: Notebook) -> Sheet:
             title=column.title.format(**symbols),
             folded=column.folded,
             takes_units=True,
+            worked_out=left if key == "stock" else {},
         )
         for key, column in COLUMNS.items()
     ]
@@ -104,38 +106,29 @@ def _factors(_: Notebook) -> Sheet:
 
 
 def _runs(notebook: Notebook) -> Sheet:
-    draft = notebook.draft
-    if (lab := draft.lab) is None:
-        raise ProblemError("This study has no table of runs.")
-    problem = draft.changed(responses=()).to_problem()
+    draft, table = notebook.draft, notebook.project.table
+    problem, ids, unit = table.columns
     as_weighed = "The actual weight. Until you type one, the planned amount counts, shown in grey."
-    columns = [
-        *(
-            Column(f"weighed/{at}", name, unit=lab.unit, explanation=as_weighed, takes_units=True, plan=f"amounts/{at}")
-            for at, name in enumerate(lab.names)
-            if name != UNUSED
-        ),
-        *(_setting(notebook, problem.factor_names, factor) for factor in problem.factors),
-        *[Column("block", "Block", "text", explanation="Runs with one label were made together.")]
-        * bool(problem.blocks),
-        *(
-            Column(f"values/{form.key}", form.name, unit=form.unit, explanation=READINGS)
-            for form in draft.responses
-            if not form.is_computed
-        ),
+    columns = []
+    for name, key in ids.ingredients.items():
+        plan = f"amounts/{key}"
+        columns.append(Column(f"actual/{key}", name, unit=unit, explanation=as_weighed, takes_units=True, plan=plan))
+    for factor in problem.factors:
+        key, setting = ids.factors[factor.name], "The actual setting."
+        columns.append(
+            Column(f"settings/{key}", factor.name, "text" if factor.levels else "number", factor.unit or "", setting)
+        )
+    if problem.blocks:
+        columns.append(Column("block", "Block", "text", explanation="Runs with one label were made together."))
+    for form in draft.responses:
+        if not form.is_computed:
+            columns.append(Column(f"values/{form.key}", form.name, unit=form.unit, explanation=READINGS))
+    columns += [
         Column("note", "Note", "text"),
         Column("excluded", "Exclude", "tick"),
+        Column("label", "Label", "text", explanation="Your own name for the run, such as the code on its jar."),
+        Column("marked", "Status", "text", explanation=STATUS, options=get_args(Status), worked_out=table.statuses),
     ]
-    return Sheet("runs", "run", limits.MAX_RUNS, columns, {f"settings/{name}": "" for name in problem.factor_names})
-
-
-def _setting(notebook: Notebook, names: list[str], factor: Factor) -> Column:
-    elsewhere: dict[str, str] = {}
-    for row, run in notebook.parts["runs"].items():
-        if factor.name not in run.settings:
-            source = sources_of(own := list(run.settings), names)[names.index(factor.name)]
-            elsewhere |= {} if source is None else {row: f"settings/{own[source]}"}
-    kind: Any = "text" if factor.levels else "number"
-    return Column(
-        f"settings/{factor.name}", factor.name, kind, factor.unit or "", "The actual setting.", elsewhere=elsewhere
-    )
+    if draft.last_round > 1:
+        columns.append(Column("round", "Round", fixed=True))
+    return Sheet("runs", "run", limits.MAX_RUNS, columns)

@@ -5,7 +5,7 @@ from typing import Any
 from mixdesign.problem import phrases
 from mixdesign.studies.forms.rows import COLUMNS
 from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address, Change, Edit, value_of
-from mixdesign.studies.notebook.layout import ONLY
+from mixdesign.studies.notebook.layout import REFERENCES
 from mixdesign.studies.notebook.notebook import Notebook
 
 # Columns whose own names would not do.
@@ -18,9 +18,9 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "run_cost": "cost of a run",
     "share": "share of each run",
     "omit": "interactions to leave out",
-    "done": "runs already made",
     "include": "blends to include",
-    "chosen": "chosen design",
+    "classical": "choice of the classical design",
+    "marked": "status",
     "within": "margin of predictions",
     "difference": "difference that matters",
     "precise_share": "share of the region",
@@ -40,7 +40,6 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "high": "goal's high end",
     "lowest": "lowest possible value",
     "highest": "highest possible value",
-    "names": "ingredients",
 }
 FACTOR_NOUNS = {"lower": "lowest setting", "upper": "highest setting"}
 OWNERS = {
@@ -48,16 +47,22 @@ OWNERS = {
     "factors": "a factor",
     "responses": "a response",
     "own_designs": "a design",
-    "lab": "the table of runs",
-    "confirmation": "the confirmation",
+    "plans": "a plan",
+    "confirmations": "a confirmation",
+    "ledger": "an entry in the ledger",
     "study": "the study",
 }
+# What the study notes for itself, which would only clutter the history.
+BOOKKEEPING = {"known_as", "runs_unit", "last_number", "number", "round", "batch", "uses_stock"}
+RECORDS = {"plans", "confirmations", "ledger"}
 
 
 def owner(notebook: Notebook, table: str, row: str) -> str:
     if table == "runs":
-        return f"run {notebook.run_numbers[row]}" if row in notebook.run_numbers else "a run that was taken back"
-    name = table != "study" and notebook.value(Address(table, row, "label" if table == "own_designs" else "name"))
+        return f"run {number}" if (number := notebook.number_of(row)) else "a run that was taken back"
+    name = table != "study" and notebook.value(
+        Address(table, row, "label" if table in ("own_designs", "plans") else "name")
+    )
     return f"{name or OWNERS[table]:.40}"
 
 
@@ -65,17 +70,11 @@ def place(notebook: Notebook, address: Address) -> str:
     """Such as 'Gloss in run 3' or 'the stock of Rye'."""
     table, row, column = address
     whose, (field, _, key) = owner(notebook, table, row), column.partition("/")
-    if field == "results":
-        at, _, key = key.partition("/")
-        first = notebook.value(Address(table, row, "first_run")) or 1
-        return f"{owner(notebook, 'responses', key)} in confirmation run {first + int(at) if at.isdecimal() else at}"
-    if table == "runs" and field in ("amounts", "weighed"):
-        names = {str(at): name for at, name in enumerate(notebook.value(Address("lab", ONLY, "names")) or ())}
-        return f"the {'planned' if field == 'amounts' else 'weighed'} {names.get(key, 'amount'):.40} in {whose}"
     if field == "contents":
         return f"{key:.40} of {whose}"
-    if table == "runs" and key:
-        return f"{owner(notebook, 'responses', key) if field == 'values' else key:.40} in {whose}"
+    if table == "runs" and field in REFERENCES:
+        kind = {"amounts": "the planned ", "actual": "the weighed "}.get(field, "")
+        return f"{kind}{owner(notebook, REFERENCES[field], key)} in {whose}"
     noun = (NOUNS | FACTOR_NOUNS if table == "factors" else NOUNS).get(column, column.replace("_", " "))
     return f"the {noun}" if table == "study" and column not in ("name", "unit") else f"the {noun} of {whose}"
 
@@ -98,7 +97,12 @@ def quoted(value: Any) -> str:
 
 
 def _is_worth_saying(edit: Edit) -> bool:
-    return edit.address.column in (ADDED, REMOVED) or (value_of(edit.old) or None) != (value_of(edit.new) or None)
+    table, _, column = edit.address
+    if column in (ADDED, REMOVED):
+        return table != "ledger"
+    if column in BOOKKEEPING or table in RECORDS:
+        return False
+    return (value_of(edit.old) or None) != (value_of(edit.new) or None)
 
 
 def lines(notebook: Notebook, change: Change) -> list[tuple[str, str, str]]:

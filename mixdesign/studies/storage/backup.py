@@ -71,7 +71,8 @@ def _seal(copy: Store) -> None:
 
 def _check_seal(copy: Store) -> None:
     with closing(copy.connect()) as db:
-        seal = db.execute("SELECT digest FROM seal").fetchall()
+        has_seals = ("seal",) in db.execute(TABLES).fetchall()
+        seal = db.execute("SELECT digest FROM seal").fetchall() if has_seals else []
         if seal and seal != [(_digest(db),)]:
             raise DamagedDatabaseError("It is not as it was written.")
 
@@ -138,8 +139,8 @@ def _make_ready(copy: Store) -> int:
             )
         if not ours:
             raise StoreError("The backup is empty, or is another program's database. Nothing was changed.")
+        _check_seal(copy)  # before a migration rewrites what it covers
         studies = copy.search()
-        _check_seal(copy)
         copy.mark_interrupted()
         for study in [*studies, *copy.deleted()]:
             copy.whole_jobs(study.id)

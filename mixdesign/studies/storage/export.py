@@ -11,12 +11,15 @@ from mixdesign.planning.recommendation import Recommendation
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.runs import Ids
 from mixdesign.studies.notebook import cells
 from mixdesign.studies.notebook.cells import Address, Change, Edit
 from mixdesign.studies.notebook.layout import check
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Content, JobRecord, Status, Store, WholeJob
+from mixdesign.studies.storage.upgrade.exports import upgraded_export
+from mixdesign.studies.storage.upgrade.history import upgraded
 from mixdesign.views.planning_tables import (
     curve_table,
     grid_table,
@@ -26,8 +29,9 @@ from mixdesign.views.planning_tables import (
     sweep_table,
 )
 
-EXPORT_MARK, EXPORT_FORMAT = "mixdesign_study", 1
+EXPORT_MARK, EXPORT_FORMAT = "mixdesign_study", 2
 NEWER = "This study was exported by a newer release. Upgrade mixdesign."
+UNREADABLE = (ProblemError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 Moment = Annotated[float, Field(ge=0, lt=1e11)]
 
 
@@ -102,7 +106,7 @@ class _Change(BaseModel):
 
 
 class _History(BaseModel):
-    origin: Draft
+    origin: Content
     changes: list[_Change]
 
 
@@ -144,8 +148,8 @@ def exported_draft(content: Content) -> Draft:
     if version > EXPORT_FORMAT:
         raise ProblemError(NEWER)
     try:
-        return Draft.model_validate(content.get("draft"))
-    except ValidationError:
+        return upgraded(content["draft"])[0] if version == 1 else Draft.model_validate(content["draft"])
+    except UNREADABLE:
         raise _damaged("its inputs") from None
 
 
@@ -157,29 +161,38 @@ def read_export(content: Content) -> Export:
     except ValidationError:
         raise _damaged("its list of searches") from None
     jobs = [_whole(job, number) for number, job in enumerate(past.jobs, 1)]
-    origin, changes = _history(content["history"], draft) if "history" in content else (draft, [])
-    return Export(draft, origin, past.author, past.created, changes, jobs)
-
-
-def _history(content: Any, draft: Draft) -> tuple[Draft, list[Change]]:
-    """It ends in `draft`, even if someone has edited that in the file."""
+    if "history" not in content:
+        return Export(draft, draft, past.author, past.created, [], jobs)
     try:
-        history, changes = _History.model_validate(content), []
-        for change in history.changes:
-            edits = tuple(Edit(Address(edit.table, edit.row, edit.column), edit.old, edit.new) for edit in change.edits)
-            for address, old, new in edits:
-                for value in (*old.values(), *new.values()):
-                    check(address, value)
-            changes.append(Change(**dict(change))._replace(edits=edits))
-        if len({change.id for change in changes}) < len(changes):
-            raise ValueError("Two changes have one id")
-        notebook = Notebook.of(history.origin)
-        for each in changes:
-            notebook = notebook.after(each.edits)
-    except ValueError:
+        origin, changes = _history(content["history"])
+        if content[EXPORT_MARK] == 1:
+            first, changes, draft = upgraded_export(origin, changes, content["draft"])
+        else:
+            first = Draft.model_validate(origin)
+        return Export(draft, first, past.author, past.created, _ending_in(draft, first, changes), jobs)
+    except UNREADABLE:
         raise _damaged("its history") from None
-    edits = notebook.edits_for(draft, version := cells.new_change_id())
-    return history.origin, changes + [Change(version, edits, "Changed in the exported file")] * bool(edits)
+
+
+def _history(content: Any) -> tuple[Content, list[Change]]:
+    history, changes = _History.model_validate(content), []
+    for change in history.changes:
+        edits = tuple(Edit(Address(edit.table, edit.row, edit.column), edit.old, edit.new) for edit in change.edits)
+        changes.append(Change(**dict(change))._replace(edits=edits))
+    if len({change.id for change in changes}) < len(changes):
+        raise ValueError("Two changes have one id")
+    return history.origin, changes
+
+
+def _ending_in(draft: Draft, origin: Draft, changes: list[Change]) -> list[Change]:
+    """Even if someone has edited the draft in the file."""
+    edits = [edit for change in changes for edit in change.edits]
+    for address, old, new in edits:
+        for value in (*old.values(), *new.values()):
+            check(address, value)
+    if last := Notebook.of(origin).after(edits).edits_for(draft, version := cells.new_change_id()):
+        return [*changes, Change(version, last, "Changed in the exported file")]
+    return changes
 
 
 def _whole(job: _Job, number: int) -> WholeJob:
@@ -189,13 +202,14 @@ def _whole(job: _Job, number: int) -> WholeJob:
     try:
         problem = Problem(**job.request["problem"])
         sound = job.request["options"].keys() >= kind.options | {"effort"}
+        Ids(**job.request.get("ids", {}))
         json.dumps([job.request, output], allow_nan=False)  # or it could never be exported again
         if job.status == "done":
             kind.read(output, problem)
             sound &= output.keys() >= kind.fields
             # Without limits on stock, since a sweep's step may use an ingredient of which there is none today.
             _restore_results(output, problem.with_stock(dict.fromkeys(problem.names)))
-    except (ProblemError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+    except UNREADABLE:
         sound = False
     if not sound:
         raise _damaged(f"search {number} ({kind.noun})")

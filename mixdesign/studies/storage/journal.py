@@ -4,7 +4,7 @@ import itertools
 import json
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -51,7 +51,7 @@ class Journal:
         return self._db.execute(query, (self._id, *values)).fetchone()
 
     @contextmanager
-    def _decoding(self) -> Iterator[None]:
+    def decoding(self) -> Iterator[None]:
         try:
             yield
         except (ValueError, TypeError, LookupError, AttributeError):
@@ -60,13 +60,13 @@ class Journal:
             ) from None
 
     def origin(self) -> Draft:
-        with self._decoding():
+        with self.decoding():
             return Draft.model_validate_json(self._first("SELECT draft FROM studies WHERE id = ?")[0])
 
     def load(self) -> Study | None:
         if (facts := self._facts()) is None:
             return None
-        with self._decoding():
+        with self.decoding():
             revision, cells = self._first("SELECT revision, cells FROM snapshots WHERE study_id = ?") or (0, None)
             notebook = Notebook(json.loads(cells)) if cells else Notebook.of(self.origin())
             notebook = notebook.after(edit for entry in self.entries(after=revision) for edit in entry.change.edits)
@@ -93,7 +93,7 @@ class Journal:
     def entries(self, after: int = 0, until: int = LAST) -> list[Entry]:
         span = "WHERE study_id = ? AND revision > ? AND revision <= ? ORDER BY revision", (self._id, after, until)
         rows = self._db.execute(f"SELECT revision, sheet, row_id, field, old, new FROM edits {span[0]}, rowid", span[1])
-        with self._decoding():
+        with self.decoding():
             edits = {
                 revision: tuple(Edit(Address(*row[1:4]), json.loads(row[4]), json.loads(row[5])) for row in own)
                 for revision, own in itertools.groupby(rows, lambda row: row[0])
@@ -141,10 +141,7 @@ class Journal:
             "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (self._id, revision, change.id, *change._replace(at=change.at or now)[2:]),
         )
-        self._db.executemany(
-            "INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)",
-            [(self._id, revision, *address, json.dumps(old), json.dumps(new)) for address, old, new in edits],
-        )
+        self._insert(revision, edits)
         self._db.execute(
             "UPDATE studies SET revision = ?, editor = ?, updated = ? WHERE id = ?",
             (revision, change.author, now, self._id),
@@ -152,6 +149,22 @@ class Journal:
         return study._replace(
             notebook=Notebook(tables), head=change.id, revision=revision, editor=change.author, updated=now
         )
+
+    def _insert(self, revision: int, edits: Sequence[Edit]) -> None:
+        self._db.executemany(
+            "INSERT INTO edits VALUES (?, ?, ?, ?, ?, ?, ?)",
+            [(self._id, revision, *address, json.dumps(old), json.dumps(new)) for address, old, new in edits],
+        )
+
+    def replace_history(self, origin: Draft, edits: Mapping[int, Sequence[Edit]]) -> None:
+        """For a migration: the same changes, with other edits for each revision."""
+        self._db.execute("UPDATE studies SET draft = ? WHERE id = ?", (origin.model_dump_json(), self._id))
+        for table in ("edits", "snapshots"):
+            self._db.execute(f"DELETE FROM {table} WHERE study_id = ?", (self._id,))
+        for revision, own in edits.items():
+            self._insert(revision, own)
+        if study := self.load():
+            self.keep_snapshot(study)
 
     def keep_snapshot(self, study: Study) -> None:
         """Call it after appending. It writes one only now and then."""

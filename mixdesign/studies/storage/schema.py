@@ -1,7 +1,12 @@
 """The tables of the studies database."""
 
-# Each entry takes the schema one version up. Released entries never change.
-MIGRATIONS = (
+import sqlite3
+from collections.abc import Callable
+
+from mixdesign.studies.storage.upgrade.history import upgrade_database
+
+# Each entry takes the schema one version up, by statements or by a function. Released entries never change.
+MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
     (
         """CREATE TABLE studies (
             id TEXT PRIMARY KEY, revision INTEGER NOT NULL, draft TEXT NOT NULL,
@@ -16,7 +21,7 @@ MIGRATIONS = (
         "ALTER TABLE studies ADD COLUMN deleted REAL",
         "ALTER TABLE studies ADD COLUMN deleter TEXT NOT NULL DEFAULT ''",
     ),
-    # From here on a study's `draft` is what it began with, and is never written again.
+    # From here on a study's `draft` is what it began with.
     (
         """CREATE TABLE changes (
             study_id TEXT NOT NULL REFERENCES studies ON DELETE CASCADE, revision INTEGER NOT NULL,
@@ -33,4 +38,6 @@ MIGRATIONS = (
             revision INTEGER NOT NULL, cells TEXT NOT NULL)""",
         "CREATE TABLE seal (digest TEXT NOT NULL)",  # only a backup has a row here
     ),
+    # The tables stay. The cells are laid out anew: all runs in one table, and their amounts by the ingredients' ids.
+    (upgrade_database,),
 )

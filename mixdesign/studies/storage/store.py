@@ -69,8 +69,11 @@ class Store:
                 db.execute("PRAGMA foreign_keys = ON")
                 db.execute("BEGIN IMMEDIATE" if self._version(db) < len(MIGRATIONS) or write else "BEGIN")
                 for version in range(self._version(db), len(MIGRATIONS)):
-                    for statement in (*MIGRATIONS[version], f"PRAGMA user_version = {version + 1}"):
-                        db.execute(statement)
+                    for step in (*MIGRATIONS[version], f"PRAGMA user_version = {version + 1}"):
+                        if isinstance(step, str):
+                            db.execute(step)
+                        else:
+                            step(db)
                 if write:
                     db.execute("DELETE FROM seal")  # a backup that is put to use is a backup no longer
                 yield db

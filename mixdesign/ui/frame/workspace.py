@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
@@ -16,8 +16,12 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
 from mixdesign.studies.jobs.tasks import is_long
 from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.project import verbs
+from mixdesign.studies.project.project import Project
+from mixdesign.studies.project.questions import request_for
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
+from mixdesign.studies.storage.store import new_id
 from mixdesign.studies.tab import Person, Tab
 from mixdesign.ui.live.messages import Hold
 from mixdesign.ui.shared import widgets
@@ -37,6 +41,7 @@ class Workspace:
     start: str | None = None  # which of `starts` it began as
     epoch: int = 0
     link_trouble: str = ""
+    _session: str = field(default_factory=new_id)
 
     @classmethod
     def resumed(cls, person: Person, hold: Hold | None) -> "Workspace":
@@ -65,6 +70,14 @@ class Workspace:
         return self.tab.notebook.draft
 
     @property
+    def project(self) -> Project:
+        return self.tab.notebook.project
+
+    @property
+    def has_results(self) -> bool:
+        return any(run.values for run in self.draft.runs)
+
+    @property
     def study_id(self) -> str:
         return self.tab.study.id
 
@@ -75,6 +88,24 @@ class Workspace:
     def key(self, name: str) -> str:
         """For Streamlit's own widgets, which start afresh with another study, and after `change`."""
         return f"{name}-{self.study_id}-{self.epoch}"
+
+    @property
+    def form_id(self) -> str:
+        """The same until a form is used up, and no other tab's."""
+        return self.key(self._session)
+
+    def do(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
+        """One of the study's verbs. The page is then drawn anew, unless the verb refuses."""
+        with widgets.reporting():
+            self.tab.do(lambda project: verb(project, *arguments, **options))
+            st.rerun()
+
+    def use_up_form(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
+        """The same, and Streamlit's own widgets start afresh."""
+        with widgets.reporting():
+            self.tab.do(lambda project: verb(project, *arguments, **options))
+            self.epoch += 1
+            st.rerun()
 
     def edit(self, label: str, **changes: Any) -> None:
         """One step in the history. The page is then drawn anew."""
@@ -92,8 +123,7 @@ class Workspace:
         with st.container(horizontal=True) if remedies else contextlib.nullcontext():
             for label, remedy in remedies.items():
                 if st.button(widgets.plain(label), f"remedy-{key}-{label}", icon=":material/build:"):
-                    with widgets.reporting():
-                        self.change(label, self.draft.with_remedy(remedy))
+                    self.use_up_form(verbs.remedy, remedy)
 
     def refuse(self, error: object, key: str = "") -> None:
         widgets.error(error)
@@ -143,10 +173,10 @@ class Workspace:
         except StoreError as error:
             self.link_trouble = f"The study at this link cannot be opened. {error}"
 
-    def sound_problem(self, **changes: Any) -> Problem | None:
-        """The draft as a problem with a region, or else None and a message."""
+    def sound_problem(self, which: Callable[[Project], Problem]) -> Problem | None:
+        """That problem of the study, if it can be read and has a region. Or else None, and a message."""
         try:
-            problem = self.draft.changed(**changes).to_problem()
+            problem = which(self.project)
             space_of(simplest(problem), keep=range(len(problem.names)))
             return problem
         except ProblemError as error:
@@ -154,13 +184,11 @@ class Workspace:
             st.page_link(widgets.SETUP, label="Correct the set-up", icon=":material/edit:", query_params=self.link)
             return None
 
-    def submit(self, kind: str, problem: Problem, **options: Any) -> bool:
-        return self.resubmit(kind, {"problem": problem.to_dict(), "options": options})
-
-    def resubmit(self, kind: str, request: dict[str, Any]) -> bool:
+    def submit(self, kind: str, /, **asked: Any) -> bool:
         self.tab.save()
         self.show_in_url()
         try:
+            request = request_for(self.project, kind, **asked)
             services().queue.submit(self.study_id, kind, request, self.author, long=is_long(kind, request))
         except ProblemError as error:
             widgets.error(error)

@@ -54,9 +54,16 @@ def choice(
     _bound("choice", workspace, cell, width, label=label, options=listed, style=style, **extras)
 
 
-def _described(sheet: Sheet, keys: Collection[str]) -> dict[str, Any]:
-    columns = [column._asdict() | {"heading": column.heading} for column in sheet.columns if column.key in keys]
-    return sheet._asdict() | {"columns": columns}
+def _described(workspace: Workspace, sheet: Sheet, keys: Collection[str]) -> dict[str, Any]:
+    """What is worked out comes with the versions of its cell, and stands only until another is typed there."""
+    columns, worked_out = [], {}
+    for column in (column for column in sheet.columns if column.key in keys):
+        columns.append(column._replace(worked_out={})._asdict() | {"heading": column.heading})
+        worked_out[column.key] = {
+            row: [text, sorted(workspace.notebook.cell(Address(sheet.table, row, column.key)))]
+            for row, text in column.worked_out.items()
+        }
+    return sheet._asdict() | {"columns": columns, "worked_out": worked_out}
 
 
 def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), focus: Address | None = None) -> None:
@@ -66,15 +73,21 @@ def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), foc
         for column in sheet.columns
         if not column.folded or column.key in unfolded or any(getattr(part, column.key) for part in parts)
     }
-    mount("grid", (workspace.study_id, sheet.table), study=workspace.study_id, focus=focus, **_described(sheet, shown))
+    mount(
+        "grid",
+        (workspace.study_id, sheet.table),
+        study=workspace.study_id,
+        focus=focus,
+        **_described(workspace, sheet, shown),
+    )
 
 
 def excerpt(workspace: Workspace, sheet: Sheet, rows: Sequence[str], keys: Sequence[str]) -> None:
     """Some columns of some rows, under the rows' names."""
-    described = _described(sheet._replace(only=rows), ["name", *keys])
+    described = _described(workspace, sheet._replace(only=rows), ["name", *keys])
     mount("grid", (workspace.study_id, sheet.table, keys), study=workspace.study_id, **described)
 
 
 def bench(workspace: Workspace, sheet: Sheet, focus: Address | None = None) -> None:
-    described = _described(sheet, [column.key for column in sheet.columns])
+    described = _described(workspace, sheet, [column.key for column in sheet.columns])
     mount("bench", workspace.study_id, study=workspace.study_id, focus=focus, **described)

@@ -36,11 +36,19 @@ class Typing(Request):
         for edit in self.edits:
             try:
                 check(edit.address, edit.value)
+                _check_factor(notebook, edit.address)
             except ValueError:
                 what = words.place(notebook, edit.address) if edit.address.table in notebook.tables else "that cell"
                 raise ProblemError(f"Not saved: {what} cannot be {words.quoted(edit.value)}. Enter it again.") from None
         edits = (Edit(edit.address, dict.fromkeys(edit.seen), {self.id: edit.value}) for edit in self.edits)
         return Change(self.id, tuple(edits), self.label)
+
+
+def _check_factor(notebook: Notebook, address: Address) -> None:
+    """A browser may still hold an edit from before settings went by ids. Stored, it would never be seen."""
+    field, _, key = address.column.partition("/")
+    if field == "settings" and key not in notebook.tables["factors"]:
+        raise ValueError(f"There is no factor {key}")
 
 
 class Pasting(Request):

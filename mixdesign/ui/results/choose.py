@@ -1,30 +1,23 @@
-"""Goals, the best blend, and its confirmation."""
+"""Goals, and the best blend."""
 
-import numpy as np
 import streamlit as st
 
 from mixdesign.analysis.analysis import Analysis, cost_name
 from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.confirmation import forecast
-from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.writers.run_sheet import scaled_blend
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
-from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.measures import content
-from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import UNUSED, Problem
-from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Confirmation, LabRun, ResponseForm, typed_settings
-from mixdesign.studies.notebook.cells import Address
+from mixdesign.problem.records import Problem
+from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.project import verbs
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import enter, explore, state
+from mixdesign.ui.results import confirming, enter, explore, state
 from mixdesign.ui.shared import fields, widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.glossary import explained
-from mixdesign.views.tables import Table, Value
 
 GOALS = {
     "No goal": None,
@@ -50,16 +43,17 @@ def show(workspace: Workspace, problem: Problem) -> None:
         explanation = "Left empty, the limits under Keep within apply to the predicted values."
         label = "Required chance of keeping the limits (%)"
         controls.text(workspace, label, "assurance", "such as 90", explanation, 380)
+    best = None
     with st.container():  # so that the confirmation's fields keep their place
         if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
             st.info("Give at least one response a goal.")
         elif analysis:
             try:
-                _best(workspace, analysis, state.best_of(analysis))
+                _best(workspace, analysis, best := state.best_of(analysis))
             except ProblemError as error:
                 workspace.refuse(error)
-    if confirmation := state.lab_of(workspace).confirmation:
-        _confirm(workspace, problem, confirmation)
+    with st.container():
+        confirming.show(workspace, best)
 
 
 def _add_computed_goal(workspace: Workspace, problem: Problem) -> None:
@@ -127,24 +121,7 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     widgets.show_table(analysis_tables.candidates_table(analysis, best))
     widgets.show_table(analysis_tables.predictions_table(analysis, best.predictions))
     with st.container(horizontal=True, vertical_alignment="center"):
-        lab = state.lab_of(workspace)
-        pending = lab.confirmation is not None and any(any(row.values()) for row in lab.confirmation.results)
-        explanation = "First add the confirmation runs below to the measurements." if pending else None
-        if st.button(
-            "Confirm this blend", type="primary", icon=":material/fact_check:", disabled=pending, help=explanation
-        ):
-            pairs = zip(workspace.draft.responses, analysis.problem.responses, strict=True)
-            predictions = {
-                form.key: forecast(analysis.fits[x.name], np.array(best.row), (2, 3))
-                for form, x in pairs
-                if x.name in best.predictions and not x.is_computed
-            }
-            confirmation = Confirmation(
-                amounts=lab.to_weigh(best.proportions, best.ingredients),
-                predictions=predictions,
-                settings=typed_settings(analysis.problem, best.settings),
-            )
-            workspace.edit("Planned confirmation runs", lab=lab.with_confirmation(confirmation))
+        confirming.button(workspace, analysis, best.row)
         if st.button("Open it in the profiler", icon=":material/tune:"):
             explore.load(workspace, analysis, best.row)
             widgets.open_tab("results", "Profiler")
@@ -158,76 +135,9 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
 def _beyond(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     if not (beyond := best.beyond):
         return
-    lab, problem = state.lab_of(workspace), analysis.problem
-    run = LabRun(
-        amounts=lab.to_weigh(beyond.proportions, beyond.ingredients),
-        settings=typed_settings(problem, beyond.settings),
-        block=str(lab.last_block + 1) * bool(problem.blocks),
-        note="Beyond the earlier runs",
-    )
     widgets.inform(str(analysis_words.beyond_sentence(analysis, best)))
-    if any((other.plan, other.settings) == (run.amounts, run.settings) for other in lab.runs):
+    if verbs.planned_already(workspace.project, beyond.row):
         st.caption("That run is in the table, under Enter.")
-    elif st.button("Add it as a next run", icon=":material/playlist_add:"):
-        enter.add_runs(workspace, [run], "a blend beyond the earlier runs")
-
-
-def _confirm(workspace: Workspace, problem: Problem, confirmation: Confirmation) -> None:
-    lab = state.lab_of(workspace)
-    forms = [form for form in state.measured_forms(workspace) if form.key in confirmation.predictions]
-    st.markdown("#### Confirmation runs", anchors=False)
-    amounts = {name: x for name, x in zip(lab.names, confirmation.amounts, strict=True) if name != UNUSED}
-    recipe = phrases.listing(f"{amount} {lab.unit} of {name}" for name, amount in amounts.items())
-    settings = "".join(f" {name}: {text}." for name, text in confirmation.settings.items())
-    apart = " in a block of its own," * bool(problem.blocks)
-    st.markdown(widgets.plain(f"Make each one from scratch,{apart} with {recipe}.{settings}"))
-    row = list(workspace.notebook.parts["confirmation"])[-1]
-    for at, number in enumerate(confirmation.numbers):
-        with st.container(horizontal=True):
-            for form in forms:
-                cell = Address("confirmation", row, f"results/{at}/{form.key}")
-                controls.text(workspace, f"{form.name}, run {number}", cell, width=220)
-    with widgets.reporting():
-        state.say(confirmation_verdicts(workspace.draft), st.success)
-    with st.container(horizontal=True):
-        blocked = bool(problem.blocks)
-        header = [
-            "Run",
-            *(f"{name} ({lab.unit})" for name in amounts),
-            *confirmation.settings,
-            *["Block"] * blocked,
-            *(form.name for form in forms),
-        ]
-        rows: list[list[Value]] = [
-            [
-                number,
-                *map(float, amounts.values()),
-                *confirmation.settings.values(),
-                *[lab.last_block + at + 1] * blocked,
-                *[None] * len(forms),
-            ]
-            for at, number in enumerate(confirmation.numbers)
-        ]
-        name = f"{file_stem(workspace.draft.name)}-confirmation.xlsx"
-        widgets.download(
-            "Weighing sheet", lambda: xlsx_bytes({"Run sheet": Table(header, rows)}), name, XLSX_TYPE, "confirmation"
-        )
-        if st.button("Add them to the measurements", disabled=not any(confirmation.results)):
-            workspace.edit("Added the confirmation runs", lab=lab.with_confirmation_made(blocked=blocked))
-
-
-def confirmation_verdicts(draft: Draft) -> list[str]:
-    if draft.lab is None or (confirmation := draft.lab.confirmation) is None:
-        return []
-    sentences = []
-    for form in (form for form in draft.responses if form.key in confirmation.predictions):
-        texts = zip(confirmation.numbers, (row.get(form.key, "") for row in confirmation.results), strict=True)
-        readings = form.read([Cell(f"{form.name:.40}, run {at}", text) for at, text in texts])
-        if results := readings.per_run[~np.isnan(readings.per_run)].tolist():
-            sentences.append(
-                analysis_words.confirmation_sentence(form.name, confirmation.predictions[form.key], results)
-            )
-        if readings.failed:
-            failed = phrases.runs(confirmation.numbers[at] - 1 for at in readings.failed)
-            sentences.append(Caution(f"{form.name} is not confirmed: {failed} failed."))
-    return sentences
+    else:
+        note = "Beyond the earlier runs"
+        enter.planning_button(workspace, "Add it as a next run", beyond.row, verbs.add_run, beyond.row, note)

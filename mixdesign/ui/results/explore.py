@@ -18,6 +18,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.search.workers import single_threaded_blas
+from mixdesign.studies.project.verbs import OverdraftError
 from mixdesign.studies.storage.store import new_id
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
@@ -119,9 +120,12 @@ def _profiler(workspace: Workspace, own: _Session) -> None:
         if "question" in message:
             reply = {"id": message["id"], "answer": own.desk.answer(message["question"])}
         elif "bench" in message:
-            enter.send_to_bench(workspace, analysis.problem, message["bench"], "From the profiler")
+            st.session_state[f"for-the-bench-{identity}"] = message["bench"]
         else:
             st.session_state[f"rest-{identity}"] = message["rest"]
+    with st.container():  # so that the profiler keeps its place
+        if row := st.session_state.get(key := f"for-the-bench-{identity}"):
+            _to_the_bench(workspace, row, key)
     parts.mount(
         "profiler",
         identity,
@@ -143,6 +147,21 @@ def _profiler(workspace: Workspace, own: _Session) -> None:
     ):
         with fold:
             maps.show(analysis, st.session_state.get(f"rest-{identity}", own.start["row"]))
+
+
+def _to_the_bench(workspace: Workspace, row: Sequence[float], key: str) -> None:
+    """A blend that would overdraw the stock waits under `key` for the user's word."""
+    del st.session_state[key]
+    try:
+        enter.send_to_bench(workspace, row, anyway=bool(st.session_state.get("bench-anyway")))
+    except OverdraftError as shortage:
+        st.session_state[key] = row
+        widgets.warn([str(shortage)])
+        with st.container(horizontal=True):
+            st.button("Send it anyway", "bench-anyway")
+            st.button("Leave it", on_click=lambda: st.session_state.pop(key, None))
+    except ProblemError as error:
+        widgets.error(error)
 
 
 def _identity(workspace: Workspace, analysis: Analysis) -> str:

@@ -11,7 +11,7 @@ from mixdesign.model.terms import Terms
 from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.lab import ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, state
@@ -66,7 +66,7 @@ def _overview(workspace: Workspace, key: str, fit: Fit) -> None:
 
     def go_to_row() -> None:
         for point in st.session_state[f"parity-{key}"].selection.points[:1]:
-            enter.point_at("Enter", int(fit.positions[point["point_index"]]), f"values/{key}")
+            enter.point_at("Enter", int(fit.positions[point["point_index"]]) + 1, f"values/{key}")
 
     left, right = st.columns([2, 3], gap="medium")
     if not np.isnan(left_out(fit)[1]).all():

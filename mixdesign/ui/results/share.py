@@ -1,7 +1,5 @@
 """The report and the model's workbook."""
 
-import contextlib
-
 import streamlit as st
 
 from mixdesign.files.writers.json_file import json_text
@@ -10,10 +8,9 @@ from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, csv_bytes, 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.rounds import chosen_design
+from mixdesign.studies.project import records
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import state
-from mixdesign.ui.results.choose import confirmation_verdicts
 from mixdesign.ui.shared import widgets
 from mixdesign.views.analysis_tables import data_table
 
@@ -21,12 +18,9 @@ from mixdesign.views.analysis_tables import data_table
 def show(workspace: Workspace, problem: Problem) -> None:
     if (analysis := state.analysis_of(workspace)) is None:
         return
-    draft, lab, stem = workspace.draft, state.lab_of(workspace), file_stem(problem.name)
-    remarks: list[str] = [Caution("These measurements are simulated.")] * lab.simulated
-    remarks += [f"Run {at} is excluded. {run.note}".strip() for at, run in enumerate(lab.runs, 1) if run.excluded]
-    confirmations: list[str] = []
-    with contextlib.suppress(ProblemError):  # the other tabs say why
-        confirmations = confirmation_verdicts(draft)
+    draft, project, stem = workspace.draft, workspace.project, file_stem(problem.name)
+    remarks: list[str] = [Caution("These measurements are simulated.")] if draft.simulated else []
+    remarks += [f"Run {run.number} is excluded. {run.note}".strip() for run in draft.runs if run.excluded]
 
     def models() -> bytes:
         try:
@@ -37,12 +31,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
     def report() -> str:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
-        return report_html(
-            {draft.chosen.label: chosen_design(lab, draft.chosen)} if draft.chosen else {},
-            analysis,
-            remarks,
-            confirmations,
-        )
+        confirmations = [each.findings() for each in records.confirmations_of(project)]
+        designs, cautions = records.chosen_designs(project)
+        return report_html(designs, analysis, remarks, confirmations, records.set_up_today(project), cautions)
 
     st.write("A report to print or send. Its first page sums up the findings, and the fits and measurements follow.")
     widgets.download("Report (HTML)", report, f"{stem}-report.html", "text/html", "analysis-report")

@@ -1,40 +1,20 @@
 """The study's analysis, which every tab of the Results page works from."""
 
-import json
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis, analyse_lazily, observe
+from mixdesign.analysis.analysis import Analysis, observe
 from mixdesign.analysis.best import BestBlend, best_blend
 from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
-
-
-def _experiment(draft: Draft) -> tuple[Problem, Measurements] | None:
-    problem = draft.to_problem()
-    if draft.lab is None or all(form.is_computed for form in draft.responses):
-        return None
-    problem = draft.lab.with_dropped(problem)
-    data = draft.lab.measurements(problem, draft.responses)
-    return (problem, data) if data.measured.any() else None
-
-
-@lru_cache(maxsize=16)
-def _analysis(problem: str, data: str, notes: tuple[str, ...]) -> Analysis:
-    """By what it depends on, so that typing a note or a confirmation run changes nothing."""
-    return analyse_lazily(Problem(**json.loads(problem)), replace(Measurements.of_dict(json.loads(data)), notes=notes))
 
 
 def analysis_of(workspace: Workspace) -> Analysis | None:
@@ -54,13 +34,12 @@ def can_be_fitted(*fits: Fit) -> bool:
 
 def lazy_analysis_of(workspace: Workspace) -> Analysis | None:
     try:
-        if (found := _experiment(workspace.draft)) is None:
+        if not workspace.project.is_measured:
             st.info("Nothing is measured yet. Type the results under Enter.")
             return None
-        problem, data = found
-        widgets.warn(data.notes)
+        widgets.warn(workspace.project.measurements.notes)
         with st.spinner("Fitting…"):
-            return _analysis(json.dumps(problem.to_dict()), json.dumps(data.to_dict()), data.notes)
+            return workspace.project.analysis
     except ProblemError as error:
         widgets.error(error)
         return None
@@ -69,10 +48,10 @@ def lazy_analysis_of(workspace: Workspace) -> Analysis | None:
 def table_notes(workspace: Workspace) -> list[str]:
     """What can be said of the measurements without a fit, for which typing must never wait."""
     try:
-        if (found := _experiment(workspace.draft)) is None:
+        if not (project := workspace.project).is_measured:
             return []
-        space, observed = observe(*found)
-        return notes_on(found[0], space.region, found[1], observed)
+        space, observed = observe(project.problem, project.measurements)
+        return notes_on(project.problem, space.region, project.measurements, observed)
     except ProblemError as error:
         widgets.error(error)
         return []
@@ -81,11 +60,6 @@ def table_notes(workspace: Workspace) -> list[str]:
 @lru_cache(maxsize=16)
 def best_of(analysis: Analysis) -> BestBlend:
     return best_blend(analysis)
-
-
-def lab_of(workspace: Workspace) -> Lab:
-    assert workspace.draft.lab is not None  # the tabs are drawn only once there is one
-    return workspace.draft.lab
 
 
 def measured_forms(workspace: Workspace) -> list[ResponseForm]:

@@ -19,21 +19,12 @@ TABS = {
 
 def show(workspace: Workspace) -> None:
     # The responses are corrected on this page, so a mistake in them must not close it.
-    if (problem := workspace.sound_problem(responses=())) is None:
+    if (problem := workspace.sound_problem(lambda project: project.table.problem)) is None:
         return
-    if workspace.draft.lab is None:
-        enter.begin(workspace, problem)
+    if not workspace.draft.runs:
+        enter.begin(workspace)
         return
-    if (lab := workspace.draft.lab.for_today(problem)) is not workspace.draft.lab:
-        workspace.tab.rewrite(
-            "Made room in the table of runs for the new set-up", workspace.draft.changed(lab=lab), "automatic"
-        )
-        st.rerun()
     with st.container():  # so that the tabs keep their place, and what is being typed in them
-        widgets.captions(
-            f"{old} in the table of runs now counts as {new}. If they differ, add {old} back with a maximum of 0."
-            for old, new in lab.renamed(problem.names)
-        )
-        if lab.simulated:
+        if workspace.draft.simulated:
             st.caption(":material/science: These measurements are simulated, to show how the page works.")
-    widgets.show_one_tab("results", TABS, workspace, lab.with_dropped(problem))
+    widgets.show_one_tab("results", TABS, workspace, problem)

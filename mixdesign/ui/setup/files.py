@@ -13,18 +13,18 @@ from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, csv_bytes, file_stem, xlsx_bytes
-from mixdesign.problem import phrases, units
+from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
 from mixdesign.problem.options import SCALES
-from mixdesign.problem.records import Point, Problem, in_later_blocks
+from mixdesign.problem.records import Problem
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.storage.export import EXPORT_MARK
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.shared import study_import, widgets
-from mixdesign.ui.shared.imports import show_notes, source_of, take_blends
+from mixdesign.ui.shared import run_import, study_import, widgets
+from mixdesign.ui.shared.imports import show_notes, source_of
 from mixdesign.ui.shared.table_layout import choose_layout
 from mixdesign.views.rule_words import rule_sentences
 from mixdesign.views.tables import Table, blends_table, ingredient_table, settings_table
@@ -40,7 +40,7 @@ def table_tools(workspace: Workspace) -> None:
 
 def _save_button(workspace: Workspace) -> None:
     try:
-        problem = workspace.draft.to_problem()
+        problem = workspace.project.design_problem
     except ProblemError:
         st.button("Save as a file", icon=":material/download:", disabled=True, help="First correct the set-up.")
         return
@@ -126,20 +126,10 @@ def _table_as_problem(source: Source, layout: Layout, unit: str | None, batch: s
     return with_overrides(fields, constraints=lines, base=base, model="flexible"), notes
 
 
-def done_runs(workspace: Workspace) -> None:
-    done = workspace.draft.done
-    with st.expander("Runs already made", bool(done), key=workspace.key("made")):
-        st.caption("These runs count towards the model, and use no stock. Above, enter the stock that is left now.")
-        if done:
-            widgets.show_table(blends_table(done.names, done.points, done.factors), 8)
-            if st.button(f"Remove these {phrases.count(sum(point.replicates for point in done.points), 'run')}"):
-                workspace.edit("Removed the runs already made", done=None)
-
-        def add(problem: Problem, _: str, points: tuple[Point, ...]) -> Draft:
-            earlier = [Point(**point) for point in done.for_problem(problem)] if done else []
-            return workspace.draft.changed(done=entries.done_runs(problem, in_later_blocks(earlier, points)))
-
-        take_blends(workspace, "done", "Count these as made", add)
+def past_runs(workspace: Workspace) -> None:
+    with st.expander("Runs already made", key=workspace.key("made")):
+        st.caption("They join the table of runs under Results, and every search then builds on them.")
+        run_import.upload(workspace, "done", uses_stock=False)
 
 
 def included_blends(workspace: Workspace) -> None:

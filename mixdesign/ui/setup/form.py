@@ -14,7 +14,7 @@ from mixdesign.ui.frame.workspace import Workspace, starts
 from mixdesign.ui.live import controls
 from mixdesign.ui.live.controls import Option
 from mixdesign.ui.setup import files, properties
-from mixdesign.ui.shared import inputs, past_runs, widgets
+from mixdesign.ui.shared import inputs, past_runs, stock, widgets
 from mixdesign.views.rule_words import rule_sentences
 
 RULES = """Also:
@@ -52,6 +52,17 @@ def study_row(workspace: Workspace) -> None:
     if chosen := example.selectbox("Start a new study from", list(starts()), None, placeholder="An example…", key=key):
         workspace.begin_as(chosen)
         st.rerun()
+
+
+def stock_notices(workspace: Workspace) -> None:
+    with st.container():  # so that the fields below keep their place
+        stock.shortages(workspace)
+
+
+def ledger(workspace: Workspace) -> None:
+    if (fold := st.expander("Deliveries, and what runs have used", key="ledger", on_change="rerun")).open:
+        with fold:
+            stock.ledger(workspace)
 
 
 def experiment(workspace: Workspace) -> None:

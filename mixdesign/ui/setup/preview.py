@@ -1,7 +1,6 @@
 """Beside the inputs: the search button, and what the problem allows."""
 
 import re
-from functools import lru_cache
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -9,58 +8,32 @@ from streamlit.delta_generator import DeltaGenerator
 from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.instance import NO_LIMIT
-from mixdesign.search.outlook import Outlook, outlook
+from mixdesign.search.outlook import Outlook
+from mixdesign.studies.project.prospects import prospects_of
 from mixdesign.studies.services import services
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.setup import form
-from mixdesign.ui.shared import bottleneck, jobs, widgets
-from mixdesign.ui.shared.questions import start_search
+from mixdesign.ui.shared import bottleneck, jobs, stock, widgets
 from mixdesign.views.plots.blends import line_figure, ranges_figure, ternary_figure
 from mixdesign.views.plots.view import TernaryView, suits_a_triangle
 
 
-@lru_cache(maxsize=64)
-def _outlook(problem: str, method: Method, compiled: bool, spread: bool) -> Outlook:
-    return outlook(Problem.model_validate_json(problem), method, compiled=compiled, spread=spread)
-
-
-def _prospects(workspace: Workspace, problem: Problem) -> tuple[Outlook, str | None]:
-    """And why the stated model has no design, if the flexible one has."""
-    method, spread = workspace.draft.method, "spread" in workspace.draft.criteria
-
-    def look(problem: Problem) -> Outlook | ProblemError:
-        try:
-            return _outlook(problem.model_dump_json(), method, services().compiled.is_set(), spread)
-        except ProblemError as error:
-            return error
-
-    own = look(problem)
-    trouble = own.args[0] if isinstance(own, ProblemError) else own.shortage
-    if trouble and method == "auto" and not spread:
-        flexible = look(problem.replace(model="flexible"))
-        if isinstance(flexible, Outlook) and not flexible.shortage:
-            return own._replace(shortage=None) if isinstance(own, Outlook) else flexible, trouble
-    if isinstance(own, ProblemError):
-        raise own
-    return own, None
-
-
 def show(workspace: Workspace) -> None:
     try:
-        problem = workspace.draft.to_problem()
-        (prospects, only_flexible), refusal = _prospects(workspace, problem), None
+        problem = workspace.project.design_problem
+        prospects, only_flexible = prospects_of(workspace.project, compiled=services().compiled.is_set())
+        refusal = None
     except ProblemError as error:
         refusal = error
     blocked = refusal is not None or (prospects.most_runs < max(prospects.runs_needed, 1) and not only_flexible)
-    if workspace.draft.chosen:
+    if workspace.has_results:
+        st.page_link(widgets.RESULTS, label="See the results", icon=":material/insights:", query_params=workspace.link)
+    elif workspace.draft.plans:
         st.page_link(
             widgets.DESIGNS, label="See the chosen design", icon=":material/push_pin:", query_params=workspace.link
         )
-    elif workspace.draft.lab:
-        st.page_link(widgets.RESULTS, label="See the results", icon=":material/insights:", query_params=workspace.link)
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             disabled = blocked or jobs.running(workspace, "design") is not None
@@ -68,9 +41,10 @@ def show(workspace: Workspace) -> None:
                 "Find designs", type="primary", icon=":material/search:", disabled=disabled, width="stretch"
             )
             form.effort(workspace)
-        if clicked and not blocked and start_search(workspace, problem):
+        if clicked and not blocked and workspace.submit("design"):
             st.switch_page(widgets.DESIGNS, query_params=workspace.link)
-        jobs.watch(workspace, "design")
+        jobs.watch(workspace, jobs.Question("design", {}))
+        stock.what_counts(workspace)
         if refusal and str(refusal) == NO_LIMIT:  # nothing is wrong as yet
             st.info("To plan a design, enter the stock of the scarce ingredients, or the most runs.")
             return
@@ -84,7 +58,12 @@ def show(workspace: Workspace) -> None:
             widgets.error(prospects.shortage)
         if prospects.shortage or only_flexible:
             workspace.offer(prospects.shortage, only_flexible)
-            st.page_link(widgets.SENSITIVITY, label="See what more stock would give", icon=":material/trending_up:")
+            st.page_link(
+                widgets.SENSITIVITY,
+                label="See what more stock would give",
+                icon=":material/trending_up:",
+                query_params=workspace.link,
+            )
         widgets.warn(prospects.warnings)
         _region(problem)
         unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
@@ -100,8 +79,10 @@ def show(workspace: Workspace) -> None:
     # It takes longest, so it comes after everything else on the page.
     if services().compiled.is_set() and "spread" not in workspace.draft.criteria:
         place.metric("Bottleneck", "…")
-        found = bottleneck.find(workspace, problem.replace(model="flexible") if only_flexible else problem)
-        name = found.bottleneck or ("None found" if found.summary else "–")
+        found = bottleneck.find(workspace, workspace.project.planning_problem)
+        name = found.bottleneck or (
+            "Too little stock" if prospects.shortage else "None found" if found.summary else "–"
+        )
         explanation = (
             found.summary or "This problem is too large to tell at once. Rank the ingredients under More stock."
         )

@@ -20,13 +20,9 @@ class Finding(NamedTuple):
     useful: float = math.inf  # how much more of the first ingredient its best design took, if not all that was offered
 
 
-def goal_of(workspace: Workspace) -> Criterion:
-    return "D" if workspace.draft.criteria == ("D",) else "I"
-
-
 def find(workspace: Workspace, problem: Problem) -> Finding:
     """It takes up to a second or two, and needs the kernels compiled."""
-    return _find(problem.model_dump_json(exclude={"name", "responses"}), goal_of(workspace))
+    return _find(problem.model_dump_json(exclude={"name", "responses"}), workspace.project.criterion)
 
 
 def give_way(*_: object) -> None:

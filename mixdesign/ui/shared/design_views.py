@@ -178,12 +178,27 @@ def fds(workspace: Workspace, results: Mapping[str, Result], key: str) -> None:
     )
 
 
-def files(result: Result, label: str, key: str) -> DeltaGenerator:
+def _as_json(result: Result) -> str:
+    return json_text(result.to_dict())
+
+
+def cautions(workspace: Workspace, result: Result, key: str, *, with_remedies: bool) -> None:
+    if with_remedies:
+        workspace.warn(judgement.cautions(result), key)
+    else:
+        widgets.warn(judgement.cautions(result))
+
+
+def files(result: Result, label: str, key: str, *, disabled: bool = False) -> DeltaGenerator:
     stem = file_stem(f"{result.problem.name} {label}")
+    kinds: dict[str, tuple[Callable[[], bytes | str], str, str]] = {
+        "Run sheet (xlsx)": (partial(run_sheet_xlsx, result), "xlsx", XLSX_TYPE),
+        "CSV": (partial(run_sheet_csv, result), "csv", CSV_TYPE),
+        "JSON": (partial(_as_json, result), "json", "application/json"),
+    }
     with (row := st.container(horizontal=True)):
-        widgets.download("Run sheet (xlsx)", partial(run_sheet_xlsx, result), f"{stem}.xlsx", XLSX_TYPE, f"{key}-xlsx")
-        widgets.download("CSV", partial(run_sheet_csv, result), f"{stem}.csv", CSV_TYPE, f"{key}-csv")
-        widgets.download("JSON", lambda: json_text(result.to_dict()), f"{stem}.json", "application/json", f"{key}-json")
+        for title, (make, suffix, mime) in kinds.items():
+            widgets.download(title, make, f"{stem}.{suffix}", mime, f"{key}-{suffix}", disabled)
     return row
 
 
@@ -194,6 +209,9 @@ def card(
     purpose: str,
     key: str,
     ask: Callable[[Answer], None] | None = None,
+    *,
+    stands: bool = True,
+    is_chosen: bool = False,
 ) -> DeltaGenerator:
     """`ask` searches again with a check that this design fails. Returns the row of buttons, for more."""
     design = result.design
@@ -209,9 +227,9 @@ def card(
             "Average variance", f"{design.average_variance:.4g}" if design.estimable else "–", help=explanation
         )
         widgets.captions([judgement.bound_sentence(result), judgement.sampling_sentence(result)])
-        workspace.warn(judgement.cautions(result), key)
+        cautions(workspace, result, key, with_remedies=stands and not is_chosen)
         checks(design, key, ask)
-        return files(result, label, key)
+        return files(result, label, key, disabled=not stands)
 
 
 def checks(design: Design, key: str, ask: Callable[[Answer], None] | None) -> None:

@@ -42,7 +42,7 @@ def take_blends(
     if source is None:
         return
     try:
-        problem, layout = workspace.draft.changed(done=None, include=None).to_problem(), None
+        problem, layout = workspace.project.table.problem, None
         if not looks_like_json(source):
             survey = partial(survey_runs, source, problem=problem, measured=False)
             layout = choose_layout(source, survey, role_choices(problem, measured=False), SCALES, key)

@@ -5,6 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import model_words
 from mixdesign.studies.notebook.sheets import sheet_of
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
@@ -34,6 +36,19 @@ def ingredients(workspace: Workspace) -> None:
 
 def model(workspace: Workspace) -> None:
     segments(workspace, "Model", "model", MODELS, 415)
+
+
+def classical(workspace: Workspace) -> None:
+    """The choice between the recommended design and the stated model's, where they differ."""
+    draft = workspace.draft
+    try:
+        planned = workspace.project.planning_problem.model
+    except ProblemError:  # the page says why
+        return
+    if draft.classical or planned != draft.model:
+        controls.tick(workspace, f"Plan the stock for the classical {model_words(draft.model)} design", "classical")
+    if planned != draft.model:
+        st.caption("Otherwise it is planned for the recommended design, which is made for the flexible model.")
 
 
 def reserve(workspace: Workspace) -> None:

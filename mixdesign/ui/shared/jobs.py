@@ -1,14 +1,13 @@
 """A job's place in the queue, its progress, and its outcome."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import streamlit as st
 
-from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.records import Problem
 from mixdesign.studies.jobs.queue import Job
+from mixdesign.studies.project.answers import Answer, changes_since, new_names_sentence, out_of_date_words
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import JobRecord
@@ -20,27 +19,34 @@ from mixdesign.ui.shared import widgets
 REFRESH_SECONDS, SLOWEST_REFRESH = 0.5, 2.0
 
 
-class Answer(NamedTuple):
-    id: str
-    problem: Problem
-    options: dict[str, Any]
-    output: dict[str, Any]
+class Question(NamedTuple):
+    """As a page's own fields ask it now."""
+
+    kind: str
+    options: dict[str, Any] | None  # None while they cannot be read
+
+
+def ask(workspace: Workspace, question: Question) -> None:
+    if question.options is not None and workspace.submit(question.kind, **question.options):
+        st.rerun()
 
 
 def running(workspace: Workspace, kind: str) -> Job | None:
     return next((job for job in services().queue.active(workspace.study_id) if job.record.kind == kind), None)
 
 
-def watch(workspace: Workspace, kind: str, draw_so_far: Callable[[Answer], None] | None = None) -> bool:
+def watch(workspace: Workspace, question: Question, draw_so_far: Callable[[Answer], None] | None = None) -> bool:
     """Show the progress of the study's job of this kind, if there is one, and rerun the page when it ends."""
     with st.container():
-        if job := running(workspace, kind):
+        if job := running(workspace, question.kind):
             seconds = min(REFRESH_SECONDS * max(services().queue.length, 1), SLOWEST_REFRESH)
-            guard.fragment(seconds)(_progress)(workspace, job, draw_so_far)
+            guard.fragment(seconds)(_progress)(workspace, job, question, draw_so_far)
+        elif st.session_state.pop(f"start-again-{workspace.study_id}-{question.kind}", False):
+            ask(workspace, question)
     return job is not None
 
 
-def _progress(workspace: Workspace, job: Job, draw_so_far: Callable[[Answer], None] | None) -> None:
+def _progress(workspace: Workspace, job: Job, question: Question, draw_so_far: Callable[[Answer], None] | None) -> None:
     if running(workspace, job.record.kind) is not job:
         st.rerun()
     queue, update = services().queue, job.update
@@ -57,23 +63,30 @@ def _progress(workspace: Workspace, job: Job, draw_so_far: Callable[[Answer], No
             "Stop", f"stop-{job.record.kind}", explanation, icon=":material/stop:", disabled=job.stop.is_set()
         ):
             queue.stop(job)
+    answer = Answer(job.record.id, job.record.kind, job.request, update.so_far() if draw_so_far else {})
+    with st.container():
+        if changes := changes_since(workspace.project, answer):
+            widgets.warn([out_of_date_words(changes, "The search under way")])
+            if st.button("Start again", f"restart-{question.kind}", icon=":material/refresh:"):
+                st.session_state[f"start-again-{workspace.study_id}-{question.kind}"] = True
+                queue.stop(job)
     if draw_so_far:
-        draw_so_far(Answer(job.record.id, Problem(**job.request["problem"]), job.request["options"], update.so_far()))
+        draw_so_far(answer)
 
 
 @lru_cache(maxsize=16)
-def answer_of(job_id: str) -> Answer:
+def answer_of(job_id: str, kind: str) -> Answer:
     request, output = services().queue.content(job_id)
-    return Answer(job_id, Problem(**request["problem"]), request["options"], output or {})
+    return Answer(job_id, kind, request, output or {})
 
 
-def outcome(workspace: Workspace, kind: str) -> Answer | None:
+def outcome(workspace: Workspace, question: Question) -> Answer | None:
     """Report a last job that came to nothing, and give the latest answer, or the earlier one that the user picks."""
-    queue = services().queue
+    queue, kind = services().queue, question.kind
     records = [record for record in queue.finished(workspace.study_id) if record.kind == kind]
     try:
         if records and records[0].status != "done" and not running(workspace, kind):
-            _mishap(workspace, records[0])
+            _mishap(workspace, records[0], question)
         if not (done := [record for record in records if record.status == "done"]):
             return None
         labels = {
@@ -89,7 +102,7 @@ def outcome(workspace: Workspace, kind: str) -> Answer | None:
             widgets.error(
                 "This result could not be saved: the disk may be full. Download it now if you want to keep it."
             )
-        answer = answer_of(chosen)
+        answer = answer_of(chosen, kind)
         widgets.warn([answer.output.get("failure")])
         return answer
     except StoreError as error:
@@ -97,22 +110,37 @@ def outcome(workspace: Workspace, kind: str) -> Answer | None:
         return None
 
 
-def _mishap(workspace: Workspace, record: JobRecord) -> None:
+def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None:
+    """A refusal is an answer too, and is dropped once it is out of date."""
     if record.status == "interrupted":
         widgets.warn(["The last search was interrupted: the server stopped, or this study was copied while it ran."])
+    elif changes_since(workspace.project, answer_of(record.id, record.kind)):
+        return
     else:
         widgets.error(f"The last search gave no result. {record.error}")
-    again = st.button("Run it again", icon=":material/replay:", key=f"again-{record.kind}")
-    if again and workspace.resubmit(record.kind, services().queue.content(record.id)[0]):
-        st.rerun()
+    if st.button("Run it again", f"again-{record.kind}", icon=":material/replay:", disabled=question.options is None):
+        ask(workspace, question)
 
 
-def is_stale(workspace: Workspace, answer: Answer, *, prices_matter: bool = True, ignoring: Sequence[str] = ()) -> bool:
-    """Whether the set-up has changed in a way that bears on the answer."""
-    ignored: Any = dict.fromkeys(("name", "responses", "stated_in", *ignoring), True) | (
-        {} if prices_matter else {"ingredients": {"__all__": {"price", "pack"}}, "run_cost": True}
-    )
-    try:
-        return workspace.draft.to_problem().model_dump(exclude=ignored) != answer.problem.model_dump(exclude=ignored)
-    except ProblemError:
+def is_standing(workspace: Workspace, answer: Answer, question: Question) -> bool:
+    """If it is not, this says what has changed, and offers to work it out again."""
+    changes = changes_since(workspace.project, answer)
+    if not changes and _is_asked_otherwise(answer, question):
+        changes = ["you have changed the question"]
+    if not changes:
+        widgets.captions([new_names_sentence(workspace.project, answer)])
         return True
+    widgets.warn([out_of_date_words(changes)])
+    if running(workspace, answer.kind) is None:
+        label, disabled = "Search again" if answer.kind == "design" else "Work it out again", question.options is None
+        if st.button(label, f"refresh-{answer.kind}", type="primary", icon=":material/refresh:", disabled=disabled):
+            ask(workspace, question)
+    return False
+
+
+def _is_asked_otherwise(answer: Answer, question: Question) -> bool:
+    """After a reload the fields hold suggestions, which are no change by the user."""
+    first_seen = st.session_state.setdefault(f"asked-{answer.id}", question.options)
+    if question.options is None or question.options == first_seen:
+        return False
+    return any(answer.options.get(key) != value for key, value in question.options.items())

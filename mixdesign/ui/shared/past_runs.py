@@ -1,6 +1,5 @@
 """A study from a table of past runs. The reading is shown, and can be corrected, before it is used."""
 
-import contextlib
 import hashlib
 from functools import lru_cache
 
@@ -8,19 +7,17 @@ import streamlit as st
 
 from mixdesign.files.readers.cells.layout import IGNORE, Layout
 from mixdesign.files.readers.runs.columns import Column
-from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, read_experiment, totals_sentence
+from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, totals_sentence
 from mixdesign.files.readers.runs.readings import is_mark
 from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, RESPONSE, Survey
 from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.source import Source
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Goal, Scale
-from mixdesign.studies.forms.imported import made_ready, study_of
-from mixdesign.studies.forms.revision import Revision, revised
+from mixdesign.studies.project.importing import study_of
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.shared import imports, widgets
-from mixdesign.views.tables import Table
+from mixdesign.ui.shared import imports, run_import, widgets
 
 ROWS_SHOWN, WIDTH = 4, 152
 ROLES = {INGREDIENT: "Ingredient", FACTOR: "Factor", RESPONSE: "Response", BLOCK: "Block", IGNORE: "Ignore"}
@@ -39,7 +36,8 @@ def _dialog(workspace: Workspace) -> None:
     key = workspace.key("past")
     if (source := imports.source_of(key, "a table with a row for each run: its ingredients and its results")) is None:
         return
-    _offer_revision(workspace, source)
+    if run_import.offer_if_it_fits(workspace, source, "past"):
+        st.markdown("**Or start a new study from it**")
     try:
         survey = _reading(source, f"{key}-{hashlib.sha256(source.data).hexdigest()[:12]}")
         if survey.question:
@@ -113,35 +111,3 @@ def _goals(workspace: Workspace, experiment: Experiment, key: str) -> None:
             workspace.begin(study_of(experiment, goals))
             widgets.open_tab("results", "Best blend" if aimed else "Fit")
             st.switch_page(widgets.RESULTS, query_params=workspace.link)
-
-
-def _offer_revision(workspace: Workspace, source: Source) -> None:
-    with contextlib.suppress(ProblemError):  # then it is another experiment
-        if lab := workspace.draft.lab:
-            problem = lab.with_dropped(workspace.draft.changed(responses=()).to_problem())
-            if offer_update(workspace, read_experiment(source, problem, Layout(option=None))):
-                st.markdown("**Or start a new study from it**")
-
-
-def offer_update(workspace: Workspace, experiment: Experiment) -> bool:
-    """If the table is a later version of the study's, show what is new in it. Returns whether it is."""
-    draft, lab, runs = made_ready(workspace.draft, experiment)
-    if (revision := revised(lab, runs, {form.key: form.name for form in draft.responses})) is None:
-        return False
-    if not revision.added and not revision.changes:
-        widgets.inform("The study already has every run of this table, with the same results.")
-        return True
-    widgets.inform(_summary(revision))
-    if revision.changes:
-        rows = [[str(change.run), *change[1:]] for change in revision.changes]
-        widgets.show_table(Table(["Run", "Column", "In the study", "In the table"], rows), 8)  # type: ignore[arg-type]
-    if st.button("Update the study", type="primary"):
-        label = f"Updated the runs: {experiment.survey.source.name}"
-        workspace.change(label, draft.changed(lab=revision.lab))
-    return True
-
-
-def _summary(revision: Revision) -> str:
-    changed = len({change.run for change in revision.changes})
-    counts = f"{revision.added} new, {changed} changed and {revision.unchanged} unchanged"
-    return f"This is a later version of the study's table. Its runs: {counts}."

@@ -1,20 +1,26 @@
-"""Searches and planning questions, which run as jobs: their buttons and their answers."""
+"""Planning questions, which run as jobs: their buttons and their answers."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import streamlit as st
 
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
+from mixdesign.studies.project.answers import Answer
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.shared import bottleneck, jobs, widgets
+from mixdesign.ui.shared import jobs, widgets
 from mixdesign.ui.shared.fields import KEPT
-from mixdesign.ui.shared.jobs import Answer
+from mixdesign.ui.shared.jobs import Question
 from mixdesign.views.tables import Table
 
 GOALS = {"I": "Predict (I)", "D": "Explain (D)"}
+
+
+class Finished(NamedTuple):
+    answer: Answer
+    stands: bool
 
 
 def launch(
@@ -26,37 +32,34 @@ def launch(
     check: Callable[..., object],
     *,
     ask_goal: bool = True,
-) -> None:
+) -> Question:
     """The goal and the button that end a row of fields. `check` takes the problem and the options that `read` gives."""
-    goal: str = bottleneck.goal_of(workspace)
+    goal = {}
     if ask_goal:
-        goal = st.segmented_control(
-            "Goal", list(GOALS), default=goal, format_func=GOALS.__getitem__, required=True, key=f"{kind}-goal", **KEPT
+        own = workspace.project.criterion
+        goal["criterion"] = st.segmented_control(
+            "Goal", list(GOALS), default=own, format_func=GOALS.__getitem__, required=True, key=f"{kind}-{own}", **KEPT
         )
     try:
         check(problem, **(options := read()))
-        refusal = None
+        question, refusal = Question(kind, options | goal), None
     except ProblemError as error:
-        refusal = error
+        question, refusal = Question(kind, None), error
     disabled = refusal is not None or jobs.running(workspace, kind) is not None
     clicked = st.button(label, type="primary", icon=":material/play_arrow:", disabled=disabled)
     if refusal:
         workspace.refuse(refusal, kind)
-    elif clicked and workspace.submit(
-        kind, problem, criterion=goal, seed=workspace.draft.seed, effort=workspace.draft.effort, **options
-    ):
-        st.rerun()
+    elif clicked:
+        jobs.ask(workspace, question)
+    return question
 
 
 def finished(
-    workspace: Workspace, kind: str, draw_so_far: Callable[[Answer], None] | None = None, ignoring: Sequence[str] = ()
-) -> Answer | None:
-    if jobs.watch(workspace, kind, draw_so_far):
+    workspace: Workspace, question: Question, draw_so_far: Callable[[Answer], None] | None = None
+) -> Finished | None:
+    if jobs.watch(workspace, question, draw_so_far) or (answer := jobs.outcome(workspace, question)) is None:
         return None
-    answer = jobs.outcome(workspace, kind)
-    if answer and jobs.is_stale(workspace, answer, ignoring=ignoring):
-        widgets.warn(["The set-up has changed since then. This answer is for the earlier inputs."])
-    return answer
+    return Finished(answer, jobs.is_standing(workspace, answer, question))
 
 
 def table_of(table: Table, answer: Answer, kind: str) -> None:
@@ -64,17 +67,3 @@ def table_of(table: Table, answer: Answer, kind: str) -> None:
         widgets.show_table(table)
     name = f"{file_stem(answer.problem.name)}-{kind}.csv"
     widgets.download("Download the table", lambda: csv_bytes(table), name, CSV_TYPE, f"{kind}-table")
-
-
-def start_search(workspace: Workspace, problem: Problem, **changes: Any) -> bool:
-    draft = workspace.draft
-    options: dict[str, Any] = {
-        "criteria": list(draft.criteria),
-        "method": draft.method,
-        "seed": draft.seed,
-        "effort": draft.effort,
-    }
-    if "spread" not in draft.criteria and "before" not in changes:
-        options["recommended"] = bottleneck.goal_of(workspace)
-        options["criteria"] = [] if problem.model == "flexible" and draft.method == "auto" else options["criteria"]
-    return workspace.submit("design", problem, **options | changes)

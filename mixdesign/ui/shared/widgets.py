@@ -65,7 +65,9 @@ def show_figure(figure: go.Figure, key: str, **options: Any) -> Any:
     return st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
 
 
-def download(label: str, make: Callable[[], bytes | str], file_name: str, mime: str, key: str) -> None:
+def download(
+    label: str, make: Callable[[], bytes | str], file_name: str, mime: str, key: str, disabled: bool = False
+) -> None:
     """The file is made only when it is asked for. That runs no page, so access is checked here."""
     claims = st.user.to_dict()
 
@@ -74,7 +76,14 @@ def download(label: str, make: Callable[[], bytes | str], file_name: str, mime: 
         return make()
 
     st.download_button(  # noqa: TID251
-        label, make_if_admitted, file_name, mime, key=key, on_click="ignore", icon=":material/download:"
+        label,
+        make_if_admitted,
+        file_name,
+        mime,
+        key=key,
+        on_click="ignore",
+        icon=":material/download:",
+        disabled=disabled,
     )
 
 

@@ -12,15 +12,16 @@ from mixdesign.planning.advice import check_goal
 from mixdesign.planning.checks import purchasable
 from mixdesign.planning.estimate import budget_estimate
 from mixdesign.problem import phrases
-from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
 from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.studies.project.answers import Answer
+from mixdesign.studies.project.questions import precision_options
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.shared import fields, inputs, questions, widgets
 from mixdesign.ui.shared.fields import KEPT
-from mixdesign.ui.shared.jobs import Answer
+from mixdesign.ui.shared.questions import Finished
 from mixdesign.ui.stock import sweeps
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.plots.planning import curve_figure
@@ -35,13 +36,13 @@ AIMS = {
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    terms, question = st.columns([2, 3], gap="large")
+    terms, asking = st.columns([2, 3], gap="large")
     with terms:
         _prices(workspace, problem)
         with st.container(horizontal=True):
             inputs.run_cost(workspace)
             inputs.reserve(workspace)
-    with question:
+    with asking:
         aim = st.segmented_control(
             "Aim", list(AIMS), default="budget", format_func=AIMS.__getitem__, required=True, key="aim", **KEPT
         )
@@ -49,13 +50,15 @@ def show(workspace: Workspace, problem: Problem) -> None:
             inputs.precision(workspace)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if aim == "curve":
-                questions.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
+                question = questions.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
             else:
-                questions.launch(workspace, problem, "advice", "Advise me", _goal(workspace, problem, aim), check_goal)
-    if aim == "curve":
-        _curve(workspace)
-    elif answer := questions.finished(workspace, "advice"):
-        _advice(workspace, answer.problem, answer.output, answer.output["today"])
+                goal = _goal(workspace, problem, aim)
+                question = questions.launch(workspace, problem, "advice", "Advise me", goal, check_goal)
+    if finished := questions.finished(workspace, question, _curve_so_far if aim == "curve" else None):
+        if aim == "curve":
+            _curve(workspace, finished)
+        else:
+            _advice(workspace, finished, finished.answer.output)
 
 
 def _prices(workspace: Workspace, problem: Problem) -> None:
@@ -75,16 +78,11 @@ def _goal(workspace: Workspace, problem: Problem, aim: str) -> Callable[[], dict
         explanation = "1 is as noisy as a single measurement; 0.25 is as good as the mean of four."
         target = fields.amount("Average variance to reach", 0.2, "", "The target variance", "target", explanation)
         return lambda: {"target_variance": target()}
-
-    def precision() -> dict[str, Any]:
-        if (wanted := workspace.draft.precision()) is None:
-            raise ProblemError("Enter how much your measurements scatter, and how precise predictions should be.")
-        return wanted._asdict()
-
-    return precision
+    return lambda: precision_options(workspace.draft)
 
 
-def _advice(workspace: Workspace, problem: Problem, advice: Mapping[str, Any], today: Mapping[str, Any] | None) -> None:
+def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) -> None:
+    problem, today = found.answer.problem, found.answer.output["today"]
     stock = stock_after(problem, advice["buy"])
     result, before = restore(problem.with_stock(stock), advice["result"]), restore(problem, today) if today else None
     widgets.inform(advice_sentence(advice["buy"], advice["cost"], advice.get("left"), result, before))
@@ -92,10 +90,12 @@ def _advice(workspace: Workspace, problem: Problem, advice: Mapping[str, Any], t
         table = shopping_table(advice["buy"], problem, result.runs)
         widgets.show_table(table)
         with st.container(horizontal=True, vertical_alignment="center"):
-            sweeps.adopt_button(workspace, "Add it to the stock", stock, "adopt-advice")
+            sweeps.adopt_button(workspace, "Add it to the stock", found, advice["buy"])
             name = f"{file_stem(problem.name)}-shopping-list.csv"
-            widgets.download("Shopping list", lambda: csv_bytes(table), name, CSV_TYPE, "shopping")
-    sweeps.beside_today(workspace, before if stock else None, "After buying" if stock else "Today", result, "advice")
+            widgets.download("Shopping list", lambda: csv_bytes(table), name, CSV_TYPE, "shopping", not found.stands)
+    sweeps.beside_today(
+        workspace, found, before if stock else None, "After buying" if stock else "Today", result, "advice"
+    )
 
 
 def _curve_so_far(answer: Answer) -> None:
@@ -106,9 +106,8 @@ def _curve_so_far(answer: Answer) -> None:
         sweeps.show_estimate(answer, lambda: budget_estimate(answer.problem), "Money spent")
 
 
-def _curve(workspace: Workspace) -> None:
-    if (answer := questions.finished(workspace, "curve", _curve_so_far)) is None:
-        return
+def _curve(workspace: Workspace, found: Finished) -> None:
+    answer = found.answer
     widgets.inform(answer.output["summary"])
     if not (by_cost := {row["cost"]: row for row in answer.output["steps"]}):
         return
@@ -123,4 +122,4 @@ def _curve(workspace: Workspace) -> None:
     questions.table_of(curve_table(answer.output, answer.problem), answer, "budgets")
     label = "Look at a budget (or click it above)"
     cost = st.selectbox(label, list(by_cost), len(by_cost) // 2, format_func=phrases.money, key=picker, width=340)
-    _advice(workspace, answer.problem, by_cost[cost], answer.output["today"])
+    _advice(workspace, found, by_cost[cost])

@@ -16,12 +16,13 @@ from mixdesign.planning.sweep import grid_levels, stock_levels
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.rounds import numbered
+from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.services import services
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import bottleneck, design_views, fields, questions, widgets
 from mixdesign.ui.shared.fields import KEPT
-from mixdesign.ui.shared.jobs import Answer
+from mixdesign.ui.shared.questions import Finished
 from mixdesign.views import judgement, planning_tables
 from mixdesign.views.plots.planning import estimate_figure, grid_figure, ranking_figure, sweep_figure
 
@@ -73,19 +74,26 @@ def _range_fields(
     return lambda: (name, to(), by())
 
 
-def adopt_button(workspace: Workspace, label: str, stock: Mapping[str, float], key: str) -> None:
-    if workspace.draft.with_column("stock", stock) == workspace.draft:
-        st.success("The study now has this stock.", icon=":material/check:")
-        st.page_link(widgets.DESIGNS, label="Go on to its designs", icon=":material/arrow_forward:")
-    elif st.button(label, type="primary", icon=":material/shopping_cart:", key=key):
-        workspace.change(f"Changed the stock of {phrases.listing(stock)}", workspace.draft.with_column("stock", stock))
+def adopt_button(workspace: Workspace, label: str, found: Finished, amounts: Mapping[str, float]) -> None:
+    """`amounts` are what is to be bought."""
+    if verbs.has_delivery(workspace.draft, found.answer.id):
+        st.success("A purchase from this answer has been added to the stock.", icon=":material/check:")
+        page, onward = (widgets.RESULTS, "the next runs") if workspace.has_results else (widgets.DESIGNS, "its designs")
+        st.page_link(page, label=f"Go on to {onward}", icon=":material/arrow_forward:", query_params=workspace.link)
+    elif any(amounts.values()):
+        key = f"adopt-{found.answer.id}-{amounts}"
+        if st.button(label, key, type="primary", icon=":material/shopping_cart:", disabled=not found.stands):
+            workspace.do(verbs.adopt, found.answer, amounts)
 
 
-def beside_today(workspace: Workspace, today: Result | None, label: str, result: Result, key: str) -> None:
+def beside_today(
+    workspace: Workspace, found: Finished, today: Result | None, label: str, result: Result, key: str
+) -> None:
     results = ({"Today": today} if today else {}) | {label: result}
     design_views.fds(workspace, results, f"{key}-fds")
     widgets.warn(judgement.cautions(result))
-    design_views.files(numbered(workspace.draft.lab, result), label, key)
+    shown = records.as_shown(workspace.project, result, found.answer.ids)
+    design_views.files(shown, label, key, disabled=not found.stands)
     design_views.side_by_side(results, key)
 
 
@@ -129,12 +137,12 @@ def one(workspace: Workspace, problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         read = _range_fields(workspace, problem, found, "sweep", 0, 10)
         names = ("ingredient", "to", "by")
-        questions.launch(
+        question = questions.launch(
             workspace, problem, "sweep", "Run the sweep", lambda: dict(zip(names, read(), strict=True)), stock_levels
         )
-    answer = questions.finished(workspace, "sweep", _curves_so_far)
-    if answer is None:
+    if (finished := questions.finished(workspace, question, _curves_so_far)) is None:
         return
+    answer = finished.answer
     swept, unit = answer.output, answer.problem.unit
     widgets.inform(swept["summary"])
     designed = {row["stock"]: row for row in swept["steps"] if row["result"]}
@@ -160,11 +168,11 @@ def one(workspace: Workspace, problem: Problem) -> None:
             key=picker,
             width=340,
         )
-        adopt_button(workspace, "Adopt this stock", {name: picked["stock"]}, "adopt-step")
+        adopt_button(workspace, "Adopt this stock", finished, {name: picked["extra"]})
     first = swept["steps"][0]
     today = restore(answer.problem, first["result"]) if first["result"] and not first["extra"] else None
     result = restore(answer.problem.with_stock({name: picked["stock"]}), picked["result"])
-    beside_today(workspace, today, f"With {phrases.amount(picked['stock'], unit)}", result, "step")
+    beside_today(workspace, finished, today, f"With {phrases.amount(picked['stock'], unit)}", result, "step")
 
 
 def _bars(answer: Answer) -> None:
@@ -191,8 +199,11 @@ def ranking(workspace: Workspace, problem: Problem) -> None:
         ways = dict.fromkeys(("share", "amount", "money"))
         by = st.segmented_control("The same", list(ways), default="share", required=True, key="rank-by", **KEPT)
         read = _like_increase(workspace, problem, by, first)
-        questions.launch(workspace, problem, "ranking", "Rank them", lambda: ways | {by: read()}, extra_amounts)
-    if answer := questions.finished(workspace, "ranking", _bars):
+        question = questions.launch(
+            workspace, problem, "ranking", "Rank them", lambda: ways | {by: read()}, extra_amounts
+        )
+    if finished := questions.finished(workspace, question, _bars):
+        answer = finished.answer
         if answer.output["stopped"]:
             widgets.warn(["The ranking was stopped before it finished."])
         elif answer.output["today"] is None:
@@ -216,10 +227,11 @@ def pair(workspace: Workspace, problem: Problem) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         second = _range_fields(workspace, problem, found, "second", 1, 4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        questions.launch(
-            workspace, problem, "grid", "Sweep both", lambda: {"first": first(), "second": second()}, grid_levels
+        question = questions.launch(
+            workspace, problem, "grid", "Sweep both", lambda: {"first": [*first()], "second": [*second()]}, grid_levels
         )
-    if answer := questions.finished(workspace, "grid", _heat_map):
+    if finished := questions.finished(workspace, question, _heat_map):
+        answer = finished.answer
         widgets.warn(["The sweep was stopped before it finished."] if answer.output["stopped"] else [])
         _heat_map(answer)
         against = "Efficiency against today's design, or against the first design that can estimate the model."

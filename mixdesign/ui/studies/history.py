@@ -58,16 +58,16 @@ def _entry(workspace: Workspace, entry: Entry) -> None:
 
 
 def _beginning(workspace: Workspace, revision: int) -> None:
-    study, lab = workspace.tab.study, workspace.draft.lab
+    study = workspace.tab.study
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.markdown("The history begins here")
             by = f" by {study.author}" * bool(study.author)
-            widgets.captions([f"The study was begun on {widgets.when(study.created)}{by}.", *(lab.log if lab else ())])
+            widgets.captions([f"The study was begun on {widgets.when(study.created)}{by}.", *workspace.draft.log])
         _copy_button(workspace, revision)
 
 
 def _copy_button(workspace: Workspace, revision: int) -> None:
     if st.button("Open as a copy", f"copy-{workspace.study_id}-{revision}", COPY):
         workspace.open(workspace.tab.copy(revision))
-        st.switch_page(widgets.RESULTS if workspace.draft.lab else widgets.SETUP, query_params=workspace.link)
+        st.switch_page(widgets.RESULTS if workspace.draft.runs else widgets.SETUP, query_params=workspace.link)

@@ -57,7 +57,7 @@ def _entry(workspace: Workspace, study: Study) -> None:
             widgets.captions([" · ".join(filter(None, [f"{names:.80}", *people]))])
         if st.button("Open", key=f"open-{study.id}", type="primary"):
             workspace.open(study.id)
-            st.switch_page(widgets.DESIGNS if draft.chosen else widgets.SETUP, query_params=workspace.link)
+            st.switch_page(widgets.DESIGNS if draft.plans else widgets.SETUP, query_params=workspace.link)
         if st.button("Rename", key=f"rename-{study.id}"):
             _rename(workspace, study)
         if st.button("Duplicate", key=f"duplicate-{study.id}"):

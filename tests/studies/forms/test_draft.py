@@ -7,9 +7,11 @@ from mixdesign.examples import examples
 from mixdesign.problem.records import Ingredient, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Entry, LateEntry, marks
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.project.project import Project
 from tests.problems import make
+from tests.stored import with_runs
 
 PROBLEMS = {case.problem.name: case.problem for case in load_cases()} | examples()
 
@@ -18,7 +20,7 @@ PROBLEMS = {case.problem.name: case.problem for case in load_cases()} | examples
 def test_a_problem_survives_the_form(name):
     unlabelled = {field: {"__all__": {"label"}} for field in ("constraints", "choices")}
     draft = Draft.model_validate_json(Draft.of(PROBLEMS[name]).model_dump_json())
-    assert draft.to_problem().model_dump(exclude=unlabelled) == PROBLEMS[name].model_dump(exclude=unlabelled)
+    assert Project(draft).design_problem.model_dump(exclude=unlabelled) == PROBLEMS[name].model_dump(exclude=unlabelled)
 
 
 def test_the_unit_of_the_bounds_never_changes_the_design():
@@ -32,17 +34,10 @@ def test_the_unit_of_the_bounds_never_changes_the_design():
     assert one["step"] == pytest.approx(1 / 900)
 
 
-def test_done_runs_follow_edits_to_the_table():
-    draft = Draft.of(make((), (), (), done=[{"proportions": [0.2, 0.8, 0]}]))
-
-    def done(*names):
-        return draft.changed(rows=[Row(name=name) for name in names]).to_problem().done[0].proportions
-
-    assert done("B", "New", "A", "C") == (0.8, 0, 0.2, 0)
-    assert done("Renamed", "B", "C") == (0.2, 0.8, 0)
-    assert done("A", "B") == (0.2, 0.8)
-    with pytest.raises(ProblemError, match="runs already made hold A"):
-        done("B", "C")
+def test_a_problems_done_runs_become_rows_that_use_no_stock():
+    problem = make((0, 1, 2), (), (), done=[{"proportions": [0.2, 0.8, 0], "replicates": 2}])
+    project = Project(Draft.of(problem))
+    assert (list(project.table.statuses.values()), project.design_problem) == (["made", "made"], problem)
 
 
 @pytest.mark.parametrize(
@@ -72,8 +67,15 @@ def test_wrong_inputs_are_kept_and_explained(changes, message):
 
 def test_the_form_has_a_place_for_every_field_of_a_problem():
     entered = {entry.field for kind in (Entry, LateEntry) for entry in marks(Draft, kind).values()}
-    assert entered == Problem.model_fields.keys() - {"format", "choices", "base"}  # typed among the constraints
-    assert Row.model_fields.keys() == Ingredient.model_fields.keys() - {"stocked_in"}  # the stock's cell says it
+    assert entered == Problem.model_fields.keys() - {
+        "format",
+        "choices",
+        "base",
+        "done",
+    }  # among the rules and the runs
+    assert Row.model_fields.keys() - {"id", "known_as"} == Ingredient.model_fields.keys() - {
+        "stocked_in"
+    }  # the stock's cell says it
 
 
 def test_cells_are_read_as_a_files_are():
@@ -97,13 +99,11 @@ def test_amounts_with_no_total_stay_amounts_as_weighed_and_when_a_maximum_grows(
     draft = Draft(rows=rows, bounds_unit="amount", batch_size="", responses=[ResponseForm(key="y", name="y")])
     problem = draft.to_problem()
     assert Draft.of(problem).to_problem() == problem
-    lab = Lab.for_problem(problem)
-    run = LabRun(amounts=lab.to_weigh([0.2, 0.4, 0.4], problem.names), values={"y": "1"})
-    draft = draft.changed(lab=lab.with_runs([run, run.weighed_as(("1.2", *run.amounts[1:]))]))
+    draft = with_runs(draft, [[0.2, 0.4, 0.4]] * 2, [{"y": "1"}] * 2)
+    draft = draft.changed(runs=[draft.runs[0], draft.runs[1].changed(actual={"0": "1.2"})])
     for most in (3, 30, 2.5):
-        problem = draft.changed(rows=[rows[0], rows[1].changed(upper=most)]).to_problem()
-        draft = draft.changed(lab=draft.lab.for_today(problem))
-        grams = 1000 * problem.batch_size * draft.lab.measurements(problem, draft.responses).rows[:, :2]
+        project = Project(draft.changed(rows=[draft.rows[0], draft.rows[1].changed(upper=most)]))
+        grams = 1000 * project.problem.batch_size * project.measurements.rows[:, :2]
         assert grams.ravel() == pytest.approx([1, 2, 1.2, 2])
 
 

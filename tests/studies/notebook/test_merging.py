@@ -8,9 +8,10 @@ import pytest
 from mixdesign import ProblemError
 from mixdesign.examples import examples
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, new_change_id
+from mixdesign.studies.forms.entries import new_row_id
+from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, new_change_id, present_cells
 from mixdesign.studies.notebook.layout import setting
-from mixdesign.studies.notebook.notebook import Notebook, new_row_id
+from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.pasting import paste
 from mixdesign.studies.notebook.sheets import sheet_of
 from mixdesign.studies.storage import journal
@@ -20,7 +21,7 @@ from tests.process import MILL, OVEN
 from tests.stored import begin, bread_study, opened
 
 STUDY = bread_study()
-COLUMNS = {"ingredients": ["stock", "lower"], "runs": ["values/taste", "weighed/1", "note"]}
+COLUMNS = {"ingredients": ["stock", "lower"], "runs": ["values/taste", "actual/1", "note"]}
 FRESH = map(str, itertools.count(1000))
 
 
@@ -75,12 +76,20 @@ def delivered(store, study_id, work, rng):
     return store.load(study_id).notebook
 
 
+def typed_cells(notebook):
+    """The others, such as a run's number, go by the order of arrival."""
+    columns = {"name", "require/replicates", *COLUMNS["ingredients"], *COLUMNS["runs"]}
+    return {address: versions for address, versions in present_cells(notebook.tables) if address.column in columns}
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_any_interleaving_gives_the_same_cells_and_loses_no_value(store, seed):
     rng = random.Random(seed)
     work, views = zip(*(offline_work(rng) for _ in range(3)), strict=True)
     first, second = (delivered(store, study_id, work, rng) for study_id in "ab")
-    assert (first.tables, first.parts, first.disputes) == (second.tables, second.parts, second.disputes)
+    assert (typed_cells(first), first.disputes) == (typed_cells(second), second.disputes)
+    numbers = [run.number for run in first.draft.runs]
+    assert len(set(numbers)) == len(numbers)
     for changes, view in zip(work, views, strict=True):
         last_typed = {edit.address: edit.new[change.id] for change in changes for edit in change.edits}
         for address, value in last_typed.items():
@@ -95,8 +104,10 @@ def test_undo_goes_back_through_every_state_and_a_copy_opens_any_of_them(store, 
     states = [tab.notebook]
     for _ in range(10):
         if rng.random() < 0.2:
-            imported = tab.notebook.draft.changed(rows=[{"name": next(FRESH)}, {"name": "Rye", "stock": 2}])
-            tab.rewrite("Imported", imported.changed(lab=imported.lab.changed(runs=imported.lab.runs[:5])))
+            imported = tab.notebook.draft.with_ingredients_of(
+                Draft(rows=[{"name": next(FRESH)}, {"name": "Rye", "stock": 2}])
+            )
+            tab.rewrite("Imported", imported.changed(runs=imported.runs[:5]))
         else:
             tab.write(random_change(rng, tab.notebook))
         states.append(tab.notebook)

@@ -2,18 +2,21 @@ import pytest
 
 from mixdesign import ProblemError
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.lab import Lab, LabRun, ResponseForm
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.pasting import paste
 from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.studies.project.run_table import RunTable
+from tests.stored import grams
 
-RUNS = [LabRun(amounts=("400", "600"), values={"y": "1"}), *[LabRun(amounts=("500", "500"))] * 2]
+RUNS = [Run(amounts=grams(400, 600), values={"y": "1"}), *[Run(amounts=grams(500, 500))] * 2]
 STUDY = Draft(
     rows=[Row(name="Oil", stock="2"), Row(name="Wax", stock="3")],
     responses=[ResponseForm(key="y", name="Gloss", unit="GU"), ResponseForm(key="z", name="Tack")],
-    lab=Lab(names=("Oil", "Wax"), unit="g", batch=1000, runs=RUNS),
+    runs=RUNS,
 )
 
 
@@ -26,7 +29,7 @@ def pasted(text, table, row, key, how="replace"):
 
 
 def gloss(draft):
-    return [run.values.get("y") for run in draft.lab.runs]
+    return [run.values.get("y") for run in draft.runs]
 
 
 @pytest.mark.parametrize(
@@ -41,7 +44,8 @@ def gloss(draft):
         ("Shine\n5\n6", ["1", "5", "6"], "'Shine' is taken for a header"),
         ("Gloss\tOperator\n5\tNight shift", ["1", "5", None], "'Operator' is left out"),
         ("Gloss (%)\tTack\n5\t9", ["1", None, None], "the table has it in GU"),
-        ("5\t9\tok\tno\tmore", ["1", "5", None], "1 value on the right"),
+        ("5\t9\tok\tno\tJar 2\tMade\tmore", ["1", "5", None], "1 value on the right"),
+        ("Gloss\tStatus\n5\tsoon", ["1", "5", None], "takes only planned, made or failed"),
     ],
 )
 def test_values_go_to_their_runs_and_whatever_is_left_out_is_named(text, expected, doubt):
@@ -61,8 +65,8 @@ def test_a_value_that_is_there_is_replaced_only_by_choice(how, expected):
 
 
 def test_amounts_keep_their_headers_unit_and_the_plan_stays():
-    draft, _ = pasted("Run\tOil (kg)\tWax (g)\n2\t0.498\t500.00", "runs", 0, "weighed/0")
-    assert (draft.lab.amounts()[1].tolist(), draft.lab.runs[1].plan) == ([498, 500], ("500", "500"))
+    draft, _ = pasted("Run\tOil (kg)\tWax (g)\n2\t0.498\t500.00", "runs", 0, "actual/0")
+    assert (RunTable(draft).amounts[1].tolist(), draft.runs[1].amounts) == ([498, 500], grams(500, 500))
 
 
 def test_under_a_header_ingredients_go_by_name():

@@ -62,7 +62,7 @@ def test_an_export_carries_its_history_and_both_values_of_a_cell(edited, tmp_pat
     assert export_study(store, copy)["history"] == edited["history"]
     assert [sorted(values.values()) for values in store.load(copy).notebook.disputes.values()] == [["5", "6"]]
     opened(store, copy, "second@lab.example").undo(new_change_id())
-    assert store.load(copy).draft.lab.runs[0].values["taste"] == "5"
+    assert store.load(copy).draft.runs[0].values["taste"] == "5"
 
 
 def test_a_draft_that_was_edited_in_the_file_counts(edited, tmp_path):

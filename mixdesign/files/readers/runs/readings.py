@@ -50,7 +50,7 @@ def _word(cell: Cell) -> str:
     return name_key(cell.text).rstrip(".!")
 
 
-def _has_failed(cell: Cell) -> bool:
+def has_failed(cell: Cell) -> bool:
     return not cell.fault and cell.text.strip()[:1].isalpha() and bool(re.fullmatch(_FAILED, _word(cell)))
 
 
@@ -87,7 +87,7 @@ def says_pass_or_fail(cells: Sequence[Cell]) -> bool:
 def is_mostly_numbers(cells: Sequence[Cell]) -> bool:
     if 2 * sum(cell.text.replace(".", "", 1).isdecimal() for cell in cells) > len(cells):
         return True
-    parts = [cell for cell in _parts(cells) if not _has_failed(cell) and not _is_limit(cell)]
+    parts = [cell for cell in _parts(cells) if not has_failed(cell) and not _is_limit(cell)]
     return 2 * sum(is_bare_number(cell) or bool(cell.fault) for cell in parts) >= len(parts) > 0
 
 
@@ -171,7 +171,7 @@ def read_values(
                 unread.append(Unread(run, cell, ""))
             elif pass_fail:
                 values[run].append(_outcome(cell))
-            elif _has_failed(cell):
+            elif has_failed(cell):
                 failures.add(run)
             elif found := reader.read(cell, signed=True):
                 quantities.append((run, cell, found))

@@ -31,6 +31,7 @@ class DesignTable(NamedTuple):
     notes: list[str]
     rows: tuple[list[Row], ...] = ()  # of each point
     vacant: tuple[int, ...] = ()  # points that only keep the place of a run that could not be read
+    totals: tuple[float, ...] = ()  # what each point weighed, in the problem's unit, if the table says
 
 
 def read_design(source: Source, problem: Problem, layout: Layout | None = None) -> DesignTable:
@@ -117,11 +118,14 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     used = [*taken, *process, *(column.at for column in survey.of_kind(REPLICATES) if counts)]
     notes += [*grid.notes_on_columns(used, not measured), *scale.pseudocomponent_warning(blends, problem, layout)]
     kept = [(at, count) for at, count in enumerate(counts or [1] * len(runs)) if count]
+    are_weights = numbers.scale == "amounts" and numbers.whole == problem.batch_size and not share
+    totals = numbers.values.sum(1) / (1 - fixed.sum())
     return DesignTable(
         parse_points(problem, [points[at] | {"replicates": count} for at, count in kept]),
         notes,
         tuple(runs[at] for at, _ in kept),
         tuple(place for place, (at, _) in enumerate(kept) if at in faults),
+        tuple(float(f"{totals[at]:.12g}") for at, _ in kept) if are_weights else (),
     )
 
 

@@ -1,6 +1,6 @@
 // One run at a time, large enough for a tablet. It moves from run to run without the server.
 
-import { isBlank, isPresent, valueOf } from "./cells.js";
+import { isBlank, rowsOf, valueOf, workedOut } from "./cells.js";
 import { element, setText, textOf } from "./dom.js";
 import { textInput, tickInput } from "./fields.js";
 import { session } from "./session.js";
@@ -21,8 +21,10 @@ export function bench(root, first) {
 
   const readings = () => data.columns.filter(({ key }) => key.startsWith("values/"));
   const value = (row, key) => valueOf(session.cell(["runs", row, key]));
-  const isDone = (row) => value(row, "excluded") || readings().every(({ key }) => !isBlank(value(row, key)));
-  const runs = () => [...session.tables.runs].flatMap(([row, cells], at) => (isPresent(cells) ? [{ row, number: at + 1 }] : []));
+  const status = (row) => workedOut(data, row, "marked", session.cell(["runs", row, "marked"])) ?? (value(row, "marked") || "planned");
+  const isRead = (row) => (readings().length ? readings().every(({ key }) => !isBlank(value(row, key))) : status(row) === "made");
+  const isDone = (row) => value(row, "excluded") || status(row) === "failed" || isRead(row);
+  const runs = () => rowsOf(session.tables.runs).map(({ id, number }) => ({ row: id, number: number ?? "…" }));
 
   function go(row) {
     session.enterAll();
@@ -37,8 +39,7 @@ export function bench(root, first) {
   }
 
   function field(row, column, label) {
-    const key = Object.hasOwn(column.elsewhere, row) ? column.elsewhere[row] : column.key;
-    const control = textInput(data.study, ["runs", row, key], { redraw: false });
+    const control = textInput(data.study, ["runs", row, column.key], { redraw: false });
     const { input } = control;
     Object.assign(input, { ariaLabel: label, enterKeyHint: "next" });
     // A reading may need a minus, a semicolon or a word, which a number pad lacks.
@@ -68,6 +69,13 @@ export function bench(root, first) {
     return element("div", { className: "mix-line" }, element("label", { htmlFor: input.id }, column.name), planned, input);
   }
 
+  function statusLine(row, column) {
+    const menu = element("select", { ariaLabel: column.heading }, ...column.options.map((option) => element("option", {}, option)));
+    menu.onchange = () => session.request({ kind: "edit", study: data.study, edits: [session.edit(["runs", row, column.key], menu.value)] }, true);
+    controls.push({ update: () => menu.value === status(row) || (menu.value = status(row)) });
+    return element("label", { className: "mix-line" }, element("span", {}, column.heading), menu);
+  }
+
   function draw(row) {
     controls = [];
     const where = (test) => data.columns.filter(({ key }) => test(key));
@@ -76,14 +84,15 @@ export function bench(root, first) {
       return lines.length > 0 && element("section", {}, heading, ...lines);
     };
     const settings = where((key) => key.startsWith("settings/") || key === "block").map((column) => line(row, column));
-    const amounts = where((key) => key.startsWith("weighed/")).map((column) => weighing(row, column));
+    const amounts = where((key) => key.startsWith("actual/")).map((column) => weighing(row, column));
     const results = [...readings(), ...where((key) => key === "note")].map((column) => line(row, column));
     const exclusion = tickInput(data.study, ["runs", row, "excluded"], false);
     controls.push(exclusion);
     const tick = element("label", { className: "mix-line mix-tick" }, exclusion.input, "Exclude this run from the fit");
+    const marks = where((key) => key === "marked").map((column) => statusLine(row, column));
     form.replaceChildren(
       element("div", {}, section(["Weigh", "Planned", "Actual"], amounts), section(["Set"], settings)),
-      element("div", {}, section(["Measure"], [...results, tick])),
+      element("div", {}, section(["Measure"], [...results, ...marks, tick])),
     );
   }
 
@@ -106,7 +115,7 @@ export function bench(root, first) {
     all.forEach((run, at) => {
       const option = picker.options[at] ?? picker.appendChild(element("option"));
       if (option.value !== run.row) option.value = run.row;
-      setText(option, `Run ${run.number}${isDone(run.row) ? " ✓" : ""}`);
+      setText(option, [`Run ${run.number}`, value(run.row, "label"), isDone(run.row) && "✓"].filter(Boolean).join(" "));
     });
     if (picker.value !== row) picker.value = row;
     setText(progress, `${all.filter((run) => isDone(run.row)).length} of ${all.length} done`);

@@ -26,6 +26,18 @@ export function isPresent(row = {}) {
   return versionsIn(row).some((id) => !seen.has(id));
 }
 
+// The rows that are present. Runs stand by their numbers, and one that has none yet comes last.
+export function rowsOf(table) {
+  const rows = [...table].filter(([, cells]) => isPresent(cells)).map(([id, cells]) => ({ id, cells, number: valueOf(cells.number) }));
+  return rows.sort((one, other) => (one.number ?? Number.MAX_VALUE) - (other.number ?? Number.MAX_VALUE));
+}
+
+// What the server has worked out for a cell, as long as nothing else has been typed there.
+export function workedOut(data, row, key, versions) {
+  const [text, seen] = data.worked_out[key]?.[row] ?? [];
+  return seen?.join() === Object.keys(versions).sort().join() ? text : undefined;
+}
+
 export function withRequests(tables, requests) {
   const result = { ...tables };
   for (const { id, edits } of requests) {

@@ -1,6 +1,6 @@
 // A sheet in AG Grid. The grid holds no values: it reads them from the session, and its editor writes them there.
 
-import { ADDED, isBlank, isPresent, randomId, REMOVED, rivals, valueOf, versionsIn } from "./cells.js";
+import { ADDED, isBlank, isPresent, randomId, REMOVED, rivals, rowsOf, valueOf, versionsIn, workedOut } from "./cells.js";
 import { count, element, textOf } from "./dom.js";
 import { session } from "./session.js";
 import { undo } from "./status.js";
@@ -28,6 +28,12 @@ const THEME = themeQuartz.withParams({
 function linesOf(heading) {
   const most = Math.floor((WIDEST_HEADING - 20) / LETTER);
   return heading.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S{${most}}`, "g"))?.length ?? 1;
+}
+
+// In a column with options, the first letters of one will do.
+function completed({ options }, text) {
+  const start = text.trim().toLowerCase();
+  return (start && options.find((option) => option.startsWith(start))) || text;
 }
 
 export const grid = (root, data) => new Grid(root, data);
@@ -101,7 +107,7 @@ class Grid {
   // Reading
 
   #address(row, column) {
-    return [this.data.table, row, Object.hasOwn(column.elsewhere, row) ? column.elsewhere[row] : column.key];
+    return [this.data.table, row, column.key];
   }
 
   #isPlanned(row, column) {
@@ -110,7 +116,7 @@ class Grid {
 
   #text(row, column) {
     const address = this.#isPlanned(row, column) ? [this.data.table, row, column.plan] : this.#address(row, column);
-    return textOf(valueOf(session.cell(address)));
+    return workedOut(this.data, row, column.key, session.cell(address)) ?? textOf(valueOf(session.cell(address)));
   }
 
   #shown(row, column) {
@@ -123,12 +129,9 @@ class Grid {
   // Writing
 
   #write(edits, label = "") {
-    const { study, table, blank } = this.data;
+    const { study, table } = this.data;
     if (edits[0]?.address[1] === this.#newRow) {
-      const start = Object.entries({ [ADDED]: true, ...blank });
-      const typed = edits[0].address[2];
-      edits = [...start.map(([key, x]) => (key === typed ? edits[0] : session.edit([table, this.#newRow, key], x))), ...edits];
-      edits = [...new Set(edits)];
+      edits = [session.edit([table, this.#newRow, ADDED], true), ...edits];
       this.#newRow = randomId(6);
     }
     if (edits.length) session.request({ kind: "edit", study, label, edits }, table !== "runs");
@@ -158,7 +161,7 @@ class Grid {
           // Left among cells that cannot be selected, the caret has the browser search the whole grid for a place.
           if (grid.root.contains(getSelection().anchorNode)) getSelection().removeAllRanges();
           const isNew = this.input.value !== before || (isDisputed && this.isTouched);
-          if (isNew && !this.isCancelled) grid.#write([session.edit(address, this.input.value, seen)]);
+          if (isNew && !this.isCancelled) grid.#write([session.edit(address, completed(column, this.input.value), seen)]);
           else session.notify();
         };
         grid.#editor = this;
@@ -194,7 +197,7 @@ class Grid {
   }
 
   #isEditable(column) {
-    return !(this.data.only && column.key === "name");
+    return !column.fixed && !(this.data.only && column.key === "name");
   }
 
   paste(event) {
@@ -205,7 +208,7 @@ class Grid {
     event.preventDefault();
     const { study, table, columns, only } = this.data;
     if (isOneCell && corner.column.kind !== "tick") {
-      if (text && this.#isEditable(corner.column)) this.#write([session.edit(this.#address(corner.row, corner.column), text)]);
+      if (text && this.#isEditable(corner.column)) this.#write([session.edit(this.#address(corner.row, corner.column), completed(corner.column, text))]);
       return;
     }
     if (this.#editor) this.#editor.isCancelled = true;
@@ -301,8 +304,7 @@ class Grid {
   #draw() {
     const { study, table, columns, only, most_rows: most } = this.data;
     if (session.study !== study || !session.tables[table]) return;
-    const rows = [...session.tables[table]].map(([id, cells], at) => ({ id, number: at + 1, cells }));
-    const shown = rows.filter(({ id, cells }) => isPresent(cells) && (!only || only.includes(id)));
+    const shown = rowsOf(session.tables[table]).filter(({ id }) => !only || only.includes(id));
     if (!only && shown.length < most) shown.push({ id: this.#newRow });
     const layout = JSON.stringify([columns, this.#widthOfNames("name")]);
     const known = [...this.#items.keys()];
@@ -312,9 +314,10 @@ class Grid {
     const changed = [];
     for (const { id, number, cells } of shown) {
       const item = this.#items.get(id);
-      if (item && (item.cells !== cells || item.number !== number || item.isStale)) {
+      const worked = Object.values(this.data.worked_out).map((column) => column[id] ?? "").join();
+      if (item && (item.cells !== cells || item.worked !== worked || item.isStale)) {
         // The cell that is being edited is not drawn, so its row is drawn again later.
-        Object.assign(item, { number, cells, isStale: id === this.#editor?.row });
+        Object.assign(item, { number, cells, worked, isStale: id === this.#editor?.row });
         changed.push(this.api.getRowNode(`row-${id}`));
       }
     }
@@ -365,8 +368,8 @@ class Grid {
       pinned: "left",
       width: 56,
       minWidth: 56,
-      // It is not sure until the server has it: a colleague may be adding one too.
-      valueGetter: ({ data }) => (session.isWaiting([table, data.id, ADDED], session.requests) ? "…" : data.number),
+      // The server gives it, since a colleague may be adding a run too.
+      valueGetter: ({ data }) => (data.id === this.#newRow ? "" : (data.number ?? "…")),
     };
     const remover = {
       ...aside,

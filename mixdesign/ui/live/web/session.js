@@ -78,9 +78,9 @@ class Session {
     return this.tables[table]?.get(row)?.[column] ?? {};
   }
 
-  isWaiting(address, among = this.waiting) {
+  isWaiting(address) {
     const versions = this.cell(address);
-    return among.some((request) => request.id in versions);
+    return this.waiting.some((request) => request.id in versions);
   }
 
   listen(listener) {

@@ -1,0 +1,61 @@
+"""A study's responses, as they were typed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mixdesign.files.readers.cells.quantities import NumberReader, written
+from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.files.readers.runs.readings import Readings, pieces_of, read_values
+from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
+from mixdesign.problem.responses import Response
+from mixdesign.studies.forms.entries import LateEntry, Part
+
+NUMBERS = ("low", "target", "high", "importance", "lowest", "highest")
+
+
+class ResponseForm(Part):
+    key: str  # under which its values are kept, whatever it is called
+    name: str
+    unit: str = ""
+    kind: Kind | None = None
+    lowest: str = ""
+    highest: str = ""
+    model: ResponseModel | None = "flexible"
+    omit: tuple[tuple[str, ...], ...] | None = None
+    terms: tuple[str, ...] | None = None
+    transform: Transform | None = None
+    goal: Goal | None = None
+    low: str = ""
+    target: str = ""
+    high: str = ""
+    importance: str = ""
+    from_prices: bool | None = None
+    from_contents: bool | None = None
+
+    @property
+    def is_computed(self) -> bool:
+        return bool(self.from_prices or self.from_contents)
+
+    @classmethod
+    def of(cls, response: Response) -> "ResponseForm":
+        fields = {name: written(x) if name in NUMBERS else x for name, x in response if x is not None}
+        return cls.model_validate({"key": response.name, "model": None} | fields)
+
+    def to_response(self) -> dict[str, Any]:
+        cells = {name: Cell(f"The {name} of {self.name:.40}", getattr(self, name).strip()) for name in NUMBERS}
+        reader = NumberReader(cells.values(), ",", typed=True)
+        numbers = {name: (found := reader.read(cell, signed=True)) and found.value for name, cell in cells.items()}
+        if self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
+            refuse(marked[0], f"but {self.name:.40} is no percentage. Leave out the % sign.")
+        return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
+
+    def read(self, cells: Sequence[Cell]) -> Readings:
+        reader = NumberReader(pieces_of(cells), ",", typed=True)
+        return read_values([[cell] for cell in cells], reader, pass_fail=self.kind == "pass_fail", strict=True)
+
+
+RESPONSES = LateEntry(
+    "responses",
+    lambda problem: list(map(ResponseForm.of, problem.responses)),
+    lambda forms, problem: problem.replace(responses=[form.to_response() for form in forms]),
+)

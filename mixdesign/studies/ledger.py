@@ -1,0 +1,46 @@
+"""The ledger of a stock: counts and deliveries, set against what runs use. It knows nothing of a study's form."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from mixdesign.studies.forms.entries import Identified
+
+
+class LedgerEntry(Identified):
+    material: str  # its id
+    kind: Literal["count", "delivery"]
+    typed: str = ""  # what a count found. Nothing says that the stock is unlimited
+    amount: float = 0.0  # of a delivery
+    after_runs: tuple[str, ...] = ()  # of a count: the runs made by then, whose use it already shows
+    note: str = ""
+    at: float = 0.0
+
+
+class Balance(NamedTuple):
+    counted: float
+    delivered: float  # since that count
+    used: float  # by the runs made since
+    held: float  # for planned runs
+
+    @property
+    def left(self) -> float:
+        return round(self.counted + self.delivered - self.used, 12) + 0.0
+
+    @property
+    def free(self) -> float:
+        return round(self.left - self.held, 12) + 0.0
+
+
+def balance_of(
+    counted: float, entries: Sequence[LedgerEntry], made: Mapping[str, float], planned: Mapping[str, float]
+) -> Balance:
+    """Of one material, from what its last count found. `made` and `planned` have what each run takes, by its id."""
+    deliveries, earlier = list[float](), set[str]()
+    for entry in entries:
+        if entry.kind == "count":
+            deliveries, earlier = [], set(entry.after_runs)
+        else:
+            deliveries.append(entry.amount)
+    used = math.fsum(amount for run, amount in made.items() if run not in earlier)
+    return Balance(counted, math.fsum(deliveries), used, math.fsum(planned.values()))

@@ -1,0 +1,130 @@
+"""What follows from a change, and is stored and undone with it: a run's number, a count, and the rules' names."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Collection
+
+from mixdesign.files.readers.ingredients.properties import content_name
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key, one_line
+from mixdesign.problem.renaming import renamed_rules, renamed_term
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.entries import Named
+from mixdesign.studies.forms.runs import Run
+from mixdesign.studies.notebook.cells import REMOVED, Change
+from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.project.stock import with_count
+
+
+def with_consequences(notebook: Notebook, change: Change) -> Change:
+    """`notebook` is the study just before the change."""
+    addresses = [edit.address for edit in change.edits]
+    arrivals = {row for table, row, _ in addresses if table == "runs" and not notebook.has(table, row)}
+    names_may_differ = any(x.table in ("ingredients", "factors") and x.column in ("name", REMOVED) for x in addresses)
+    counted = [x.row for x in addresses if (x.table, x.column) == ("ingredients", "stock")]
+    if change.undoes or any(x.table == "ledger" for x in addresses):  # it says itself what becomes of the ledger
+        counted = []
+    if not (arrivals or names_may_differ or counted):
+        return change
+    after = notebook.after(change.edits)
+    draft = after.draft
+    if arrivals:
+        draft = _with_runs_placed(draft, arrivals)
+    if names_may_differ:
+        draft = _with_names_followed(notebook.draft, _with_dropped_taken_back(draft))
+    for row in (row for row in draft.rows if row.id in counted):
+        draft = with_count(draft, row.id, row.stock)
+    edits = {edit.address: edit for edit in change.edits}
+    for edit in after.edits_for(draft, change.id):
+        if edit.address not in edits:
+            edits[edit.address] = edit
+        elif edit.address.column == "number":  # in any other cell, what the change wrote stands
+            edits[edit.address] = edits[edit.address]._replace(new=edit.new)
+    return change._replace(edits=tuple(edits.values()))
+
+
+def _with_runs_placed(draft: Draft, arrivals: Collection[str]) -> Draft:
+    """A run that was typed gets a round and a batch. One whose number has been taken meanwhile gets the next."""
+    taken = {run.number for run in draft.runs if run.id not in arrivals}
+    batch, unit = None, draft.runs_unit
+    with contextlib.suppress(ProblemError):  # until the set-up is right, it goes by the day's batch
+        columns = draft.columns_for(draft.changed(responses=(), assurance="").to_problem())
+        batch, unit = columns.batch, columns.unit
+    runs = []
+    for run in draft.runs:
+        if run.id in arrivals:
+            number = 0 if run.number in taken else run.number
+            run = run.changed(number=number, round=run.round or draft.last_round or 1, batch=run.batch or batch)
+            taken.add(number)
+        runs.append(run)
+    return draft.changed(runs=runs, runs_unit=unit)
+
+
+def _with_dropped_taken_back(draft: Draft) -> Draft:
+    """An ingredient that is added again under its old name is the one that the runs hold."""
+    runs = list(draft.runs)
+    for old in draft.dropped:
+        new = next((row for row in draft.rows if row.key and row.key == old.key), None)
+        if new and not any(run.holds(new.id) for run in runs):
+            runs = [_moved(run, old.id, new.id) for run in runs]
+    return draft.changed(runs=runs)
+
+
+def _moved(run: Run, old: str, new: str) -> Run:
+    amounts, actual = (
+        {new if key == old else key: x for key, x in own.items() if key != new} for own in (run.amounts, run.actual)
+    )
+    return run.changed(amounts=amounts, actual=actual)
+
+
+def _with_names_followed(before: Draft, draft: Draft) -> Draft:
+    """The rules wait with a name that is empty or is another's too, since they could never be told apart again."""
+    rows: list[Named] = [*draft.rows, *draft.factors]
+    known_as = [
+        *(_name_in_rules(before.rows, row) for row in draft.rows),
+        *(_name_in_rules(before.factors, row) for row in draft.factors),
+    ]
+    uses = Counter(row.key for row in rows)
+    waits = [
+        row.key != name_key(old) and (not row.key or uses[row.key] > 1) for row, old in zip(rows, known_as, strict=True)
+    ]
+    reserved = {name_key(old) for old, waiting in zip(known_as, waits, strict=True) if waiting}
+    new_names, marked = {}, []
+    for row, old, waiting in zip(rows, known_as, waits, strict=True):
+        if waiting or (row.key != name_key(old) and row.key in reserved):
+            marked.append(row.changed(known_as=old))
+            continue
+        marked.append(row.changed(known_as=""))
+        if old and old != one_line(row.name):
+            new_names[old] = one_line(row.name)
+    draft = draft.changed(rows=marked[: len(draft.rows)], factors=marked[len(draft.rows) :])
+    return _renamed(draft, new_names, known_as) if new_names else draft
+
+
+def _name_in_rules(earlier: Collection[Named], row: Named) -> str:
+    was = next((each for each in earlier if each.id == row.id), row)
+    return one_line(was.known_as or was.name)
+
+
+def _renamed(draft: Draft, new_names: dict[str, str], variables: list[str]) -> Draft:
+    """`variables` are the ingredients and then the factors, as the rules have called them."""
+    others = [name for row in draft.rows for name in (row.group.strip(), *map(content_name, row.contents))]
+    factors, known = list(filter(None, variables[len(draft.rows) :])), list(filter(None, variables))
+
+    def interactions(omitted: Collection[tuple[str, ...]]) -> list[list[str]]:
+        return [[new_names.get(name, name) for name in names] for names in omitted]
+
+    responses = [
+        form.changed(
+            omit=form.omit and interactions(form.omit),
+            terms=form.terms and [renamed_term(term, new_names, known) for term in form.terms],
+        )
+        for form in draft.responses
+    ]
+    return draft.changed(
+        constraints=renamed_rules(draft.constraints, new_names, [*known, *others], factors),
+        omit=interactions(draft.omit),
+        include=draft.include and draft.include.renamed(new_names),
+        own_designs=[design.renamed(new_names) for design in draft.own_designs],
+        responses=responses,
+    )

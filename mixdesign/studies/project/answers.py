@@ -1,0 +1,242 @@
+"""A job's answer, and what has changed since it was asked for."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.caching import cached_property
+from mixdesign.design.supply import run_cap
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import model_words
+from mixdesign.problem.records import UNUSED, Ingredient, Problem
+from mixdesign.problem.renaming import renamed_problem
+from mixdesign.region.runs import Runs
+from mixdesign.studies.forms.runs import Ids
+from mixdesign.studies.project import questions
+from mixdesign.studies.project.project import Project
+
+SAME_RUN = 1e-4  # the table's amounts are rounded
+# Fields of a problem on which every answer depends, but for the unused ones below.
+FIELDS = {
+    "unit": "the unit",
+    "batch_size": "the amount per run",
+    "step": "the weighing step",
+    "max_runs": "the cap on runs",
+    "reserve": "the stock to keep back",
+    "run_cost": "the cost of a run",
+    "omit": "the interactions to leave out",
+    "factors": "the factors",
+    "process_model": "the process model",
+    "blocks": "the blocks",
+    "include": "the blends to include",
+    "require": "the required checks",
+    "assurance": "the chance of keeping the limits",
+}
+UNUSED_FIELDS = {
+    "design": {"assurance", "run_cost"},
+    "grid": {"assurance", "run_cost"},
+    "runs": {"assurance", "run_cost", "max_runs"},
+    "next": {"max_runs", "include", "run_cost"},
+}
+# The effort is not among them: it says how long to look, and not what for.
+OPTIONS = {
+    "seed": "the seed",
+    "method": "the method",
+    "scatter": "the scatter",
+    "difference": "the difference that matters",
+    "within": "the margin",
+    "share": "the share of the region",
+}
+
+
+class OutOfDateError(ProblemError):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    id: str  # of its job
+    kind: str
+    request: Mapping[str, Any]
+    output: dict[str, Any]
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(**self.request["problem"])
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.request["options"])
+
+    @property
+    def ids(self) -> Ids:
+        """Requests of earlier releases have none, and their names are taken as they are."""
+        return Ids(**self.request.get("ids", {}))
+
+
+def new_names(project: Project, ids: Ids) -> dict[str, str]:
+    """For those of these ingredients and factors that have been renamed."""
+    today, found = project.table.columns.ids, dict[str, str]()
+    for then, now in ((ids.ingredients, today.ingredients), (ids.factors, today.factors)):
+        names = {key: name for name, key in now.items()}
+        found |= {name: names[key] for name, key in then.items() if names.get(key, name) != name}
+    return found
+
+
+def with_new_names(project: Project, problem: Problem, ids: Ids) -> Problem:
+    """As it is, if the set-up cannot be read, or if two would then have one name."""
+    with contextlib.suppress(ProblemError):
+        return renamed_problem(problem, new_names(project, ids))
+    return problem
+
+
+def changes_since(project: Project, answer: Answer) -> list[str]:
+    """In words, what could make the answer another one today. It stands if there is nothing."""
+    try:
+        today = questions.request_for(project, answer.kind)
+        options = today["options"] | _options_in_the_study(project, answer)
+    except ProblemError:
+        return ["the study has an entry that cannot be read"]
+    then, now = with_new_names(project, answer.problem, answer.ids), Problem(**today["problem"])
+    changes = [*_ingredient_changes(then, now, _priced(project, answer, now), answer.kind)]
+    if set(then.names) == set(now.names):
+        changes += _run_changes(then, now, answer.options.get("data"), options.get("data"))
+    changes += _setting_changes(then, now, answer.kind)
+    changes += _goal_changes(answer.request.get("goal", today["goal"]), today["goal"], answer.kind)
+    for key, value in answer.options.items():
+        if key in OPTIONS and value != options.get(key, value):
+            changes.append(f"{OPTIONS[key]} changed")
+    return changes
+
+
+def new_names_sentence(project: Project, answer: Answer) -> str | None:
+    """For an answer whose words still have the old names."""
+    names = {} if answer.kind in ("design", "next") else new_names(project, answer.ids)
+    return f"Since then, {phrases.listing(f'{old} is called {new}' for old, new in names.items())}." if names else None
+
+
+def out_of_date_words(changes: list[str], subject: str = "This") -> str:
+    return f"{subject} is out of date: {phrases.listing(phrases.first(changes, 4))}."
+
+
+def check_standing(project: Project, answer: Answer) -> None:
+    if changes := changes_since(project, answer):
+        raise OutOfDateError(f"{out_of_date_words(changes)} Work it out again.")
+
+
+def _options_in_the_study(project: Project, answer: Answer) -> questions.Options:
+    if answer.kind == "runs":
+        return questions.run_count_options(project.draft)
+    if answer.kind == "advice" and answer.options.get("scatter"):
+        return questions.precision_options(project.draft)
+    return {}
+
+
+def _priced(project: Project, answer: Answer, now: Problem) -> dict[str, tuple[str, ...]]:
+    """By ingredient, which of its price, its pack and its contents matter."""
+    if answer.kind == "next":
+        goals = [response for response in now.responses if response.goal]
+        fields = ["price"] if any(response.from_prices for response in goals) else []
+        fields += ["contents"] if any(response.from_contents for response in goals) else []
+        return dict.fromkeys(now.names, tuple(fields))
+    if answer.kind == "sweep":
+        name = answer.options["ingredient"]
+        return {new_names(project, answer.ids).get(name, name): ("price", "pack")}
+    if answer.kind in ("ranking", "advice", "curve"):
+        return {item.name: ("price", "pack") for item in now.ingredients if item.stock is not None}
+    return {}
+
+
+def _ingredient_changes(then: Problem, now: Problem, priced: Mapping[str, tuple[str, ...]], kind: str) -> Iterator[str]:
+    earlier = {item.name: item for item in then.ingredients}
+    yield from (f"{name} was removed" for name in earlier if name not in now.names and name != UNUSED)
+    for item in now.ingredients:
+        if (was := earlier.get(item.name)) is None:
+            yield "the total became free" if item.name == UNUSED else f"{item.name} was added"
+            continue
+        if (was.lower, was.upper, was.optional) != (item.lower, item.upper, item.optional):
+            yield f"the bounds of {item.name} changed"
+        if not _is_same_stock(was.stock, item.stock) and _stock_matters(kind, (then, was), (now, item)):
+            amounts = ("unlimited" if x is None else phrases.amount(x, now.unit) for x in (was.stock, item.stock))
+            yield f"the stock of {item.name} went from {' to '.join(amounts)}"
+        for field in priced.get(item.name, ()):
+            if getattr(was, field) != getattr(item, field):
+                yield f"the {field} of {item.name} changed"
+
+
+def _is_same_stock(was: float | None, now: float | None) -> bool:
+    return was == now if was is None or now is None else math.isclose(was, now, rel_tol=1e-9, abs_tol=1e-11)
+
+
+def _stock_matters(kind: str, *versions: tuple[Problem, Ingredient]) -> bool:
+    """Not to a search, if no design could use it up, then or now. Other questions go past today's limits."""
+    if kind not in ("design", "next"):
+        return True
+    for problem, item in versions:
+        stocks = zip(problem.ingredients, problem.usable_stock, strict=True)
+        limits = [stock / (each.least * problem.batch_size) for each, stock in stocks if each.least and each != item]
+        cap = run_cap(problem) if kind == "design" else None
+        most_runs = min([*limits, cap or math.inf])
+        most_used = item.upper * problem.batch_size * most_runs if item.upper else 0
+        if problem.usable_stock[problem.position(item.name)] < most_used:
+            return True
+    return False
+
+
+def _run_changes(then: Problem, now: Problem, data_then: Any, data_now: Any) -> list[str]:
+    if then.factor_names != now.factor_names or bool(then.blocks) != bool(now.blocks):
+        return []  # that is a change of its own
+    order = [then.names.index(name) for name in now.names]
+    before, after = _runs_of(then, data_then), _runs_of(now, data_now)
+    before[:, : len(order)] = before[:, order]
+    if len(before) != len(after):
+        return [f"the runs that count went from {len(before)} to {len(after)}"]
+    before, after = (rows[np.lexsort(np.nan_to_num(rows).round(3).T)] for rows in (before, after))
+    allowance = SAME_RUN if data_now is None else 1e-12
+    if before.shape == after.shape and np.allclose(before, after, 0, allowance, equal_nan=True):
+        return []
+    return ["the runs changed" if data_now is None else "the runs or their results changed"]
+
+
+def _runs_of(problem: Problem, stored: Any) -> np.ndarray:
+    """A row for each run, with whatever a search knows of it."""
+    if stored is None:
+        done = Runs.of_points(problem.done, problem)
+        return np.repeat(done.rows, done.replicates, axis=0)
+    data = Measurements.of_dict(stored)
+    known = np.column_stack([data.rows, *data.values.values(), *map(data.failed, data.values), data.pending])
+    return known[data.measured | data.pending | data.failed()]
+
+
+def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
+    if then.model != now.model:
+        yield f"the model went from {model_words(then.model)} to {model_words(now.model)}"
+    if _rules(then) != _rules(now):
+        yield "the rules changed"
+    if kind == "next" and _goals(then) != _goals(now):
+        yield "the responses or their goals changed"
+    for field, noun in FIELDS.items():
+        if field not in UNUSED_FIELDS.get(kind, {"assurance"}) and getattr(then, field) != getattr(now, field):
+            yield f"{noun} changed"
+
+
+def _goal_changes(then: list[str], now: list[str], kind: str) -> list[str]:
+    """Only a search for designs tells 'I' from 'I and D'."""
+    has_changed = then != now if kind == "design" else kind != "next" and (then == ["D"]) != (now == ["D"])
+    return [f"the goal went from {phrases.listing(then)} to {phrases.listing(now)}"] if has_changed else []
+
+
+def _rules(problem: Problem) -> set[tuple[Any, ...]]:
+    """However they are worded, and in whichever order."""
+    constraints = {(frozenset(x.coefficients.items()), x.lower, x.upper) for x in problem.constraints}
+    return constraints | {(frozenset(x.among or ()), x.at_least, x.at_most) for x in problem.choices}
+
+
+def _goals(problem: Problem) -> list[dict[str, Any]]:
+    return [response.model_dump(exclude={"name", "unit"}) for response in problem.responses]

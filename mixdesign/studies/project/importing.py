@@ -1,0 +1,117 @@
+"""A table of past runs, read as rows for a study's table."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mixdesign.files.readers.cells.layout import IGNORE, Layout
+from mixdesign.files.readers.cells.quantities import split_header, stem_of
+from mixdesign.files.readers.runs.measurements import Experiment, experiment_of
+from mixdesign.files.readers.runs.roles import BLOCK, RESPONSE, RUN, Survey
+from mixdesign.files.readers.runs.survey import survey_runs
+from mixdesign.files.readers.runs.table import read_design
+from mixdesign.files.readers.source import Source, looks_like_json
+from mixdesign.problem.fields import name_key
+from mixdesign.problem.options import Goal
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.entries import new_row_id
+from mixdesign.studies.forms.process import BlocksForm, FactorRow
+from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.forms.runs import Run, last_block
+from mixdesign.studies.project.project import Project
+
+_LABEL = re.compile(r"label|(.* )?(id|name|code)|sample|specimen|formula|formulation")
+_NOTE = re.compile(r"(.* )?(notes?|comments?|remarks?)")
+
+
+class PastRuns(NamedTuple):
+    name: str  # of the file
+    read_for: Draft
+    draft: Draft  # the same, with a place for each of the table's columns
+    runs: list[Run]  # an empty one keeps the place of a row that could not be read
+    numbers: list[int]  # as the table gives them, or 0
+    responses: list[str]
+    notes: list[str]
+    are_weights: bool  # whether the table says how much of each run was made
+
+
+def read_past_runs(project: Project, source: Source, layout: Layout) -> PastRuns:
+    """A table without results lists runs that were made."""
+    problem, draft = project.table.problem, project.draft
+    if not looks_like_json(source) and (survey := survey_runs(source, layout, problem)).by_name(RESPONSE):
+        return past_runs_of(draft, experiment_of(survey, problem))
+    table, columns = read_design(source, problem, layout), project.table.columns
+    runs = columns.runs_of(table.points, last_block(draft.runs), table.totals, marked="made")
+    return PastRuns(source.name, draft, draft, runs, [0] * len(runs), [], table.notes, bool(table.totals))
+
+
+def study_of(experiment: Experiment, goals: Mapping[str, Goal | None]) -> Draft:
+    """A new one. Its runs were made before any stock was entered."""
+    draft = Draft.of(experiment.problem)
+    forms = [form.changed(goal=goals.get(form.name), model="flexible") for form in draft.responses]
+    past = past_runs_of(draft.changed(responses=forms), experiment)
+    runs = [run.changed(number=at, round=1, uses_stock=False) for at, run in enumerate(past.runs, 1) if run.amounts]
+    return past.draft.changed(runs=runs, runs_unit=draft.columns_for(experiment.problem).unit)
+
+
+def past_runs_of(draft: Draft, experiment: Experiment) -> PastRuns:
+    problem, table, survey = experiment.problem, experiment.table, experiment.survey
+    forms, keys = _responses(draft, experiment)
+    known = {row.key for row in draft.factors}
+    further = [FactorRow.of(x).changed(id=new_row_id()) for x in problem.factors if name_key(x.name) not in known]
+    blocks = draft.blocks if draft.blocks.size.strip() else BlocksForm.of(problem.blocks)
+    ready = draft.changed(responses=forms, factors=[*draft.factors, *further], blocks=blocks)
+    columns, runs = ready.columns_for(problem), []
+    places = survey.place_of(BLOCK), _label_place(survey), _place_of(survey, _NOTE)
+    for at, point in enumerate(table.points):
+        # A block goes by its label, which stays the same in a later table.
+        block, label, note = ("" if place is None else table.rows[at][0][place].text for place in places)
+        texts = {keys[name]: each.text(at) for name, each in experiment.readings.items()}
+        faulty = (x.cell.text for each in experiment.readings.values() for x in each.unread if x.run == at and x.fault)
+        run = columns.run_of(
+            point,
+            table.totals[at] if table.totals else None,
+            block=block if point.block else "",
+            values={key: text for key, text in texts.items() if text},
+            label=label,
+            note="; ".join(filter(None, [note, *(f"The table had '{text:.60}'" for text in faulty)])),
+            excluded=at in experiment.excluded,
+        )
+        runs.append(Run() if at in table.vacant else run)
+    responses = list(experiment.readings)
+    return PastRuns(
+        survey.source.name, draft, ready, runs, experiment.numbers, responses, table.notes, bool(table.totals)
+    )
+
+
+def _place_of(survey: Survey, words: re.Pattern[str]) -> int | None:
+    return next((column.at for column in survey.of_kind(IGNORE) if words.fullmatch(column.words)), None)
+
+
+def _label_place(survey: Survey) -> int | None:
+    """Plain numbers of runs are no labels."""
+    coded = (x.at for x in survey.of_kind(RUN) if not all(cell.text.isdecimal() for cell in x.filled))
+    return next(coded, _place_of(survey, _LABEL))
+
+
+def _responses(draft: Draft, experiment: Experiment) -> tuple[list[ResponseForm], dict[str, str]]:
+    """A column goes to the response of its name, or else becomes a new one. Returns the key of each, too."""
+    forms, keys, readings = list(draft.responses), dict[str, str](), experiment.readings
+    measured = [form for form in forms if not form.is_computed]
+    ingredients = set(map(name_key, experiment.problem.names))
+    for header in readings:
+        name, unit = split_header(header)
+        shared = sum(split_header(other)[0] == name for other in readings) > 1
+        name, unit = (header, "") if shared or name_key(name) in ingredients else (name, unit)
+        spellings = [name_key(header), name_key(name), *[name_key(stem_of(header)[0])] * (not shared)]
+        form = next((form for key in spellings for form in forms if name_key(form.name) == key), None)
+        if form is None and list(readings) == ["Response"] and len(measured) == 1:
+            form = measured[0]  # the run sheet was printed before the response got its name
+        if form is None or form.key in keys.values():
+            form = ResponseForm(key=new_row_id(), name=header if form else name, unit="" if form else unit)
+            forms.append(form)
+        if readings[header].pass_fail:
+            forms[forms.index(form)] = form.changed(kind="pass_fail")
+        keys[header] = form.key
+    in_use = {*keys.values(), *(key for run in draft.runs for key in run.values)}
+    return [form for form in forms if form.name != "Response" or form.key in in_use], keys

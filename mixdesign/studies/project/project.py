@@ -1,0 +1,104 @@
+"""A study's facts at one moment, and the problems that every search and analysis takes from them."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from mixdesign.analysis.analysis import Analysis, analyse_lazily
+from mixdesign.analysis.measurements import Measurements
+from mixdesign.caching import cached_property
+from mixdesign.planning.recommendation import as_recommended
+from mixdesign.problem.options import Criterion
+from mixdesign.problem.records import Problem
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.runs import Run
+from mixdesign.studies.project.run_table import RunTable
+from mixdesign.studies.project.stock import Stock
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """A mistake in the draft raises ProblemError, but only from what depends on it."""
+
+    draft: Draft
+
+    @cached_property
+    def table(self) -> RunTable:
+        return RunTable(self.draft)
+
+    @cached_property
+    def stock(self) -> Stock:
+        return Stock.of(self.table)
+
+    @cached_property
+    def planned_runs(self) -> list[Run]:
+        return [run for run in self.draft.runs if self.table.statuses[run.id] == "planned"]
+
+    @cached_property
+    def open_plan(self) -> list[Run]:
+        """The runs of the last plan, until one of them is begun. Another search would replace them."""
+        runs = self.draft.runs_among(self.draft.plans[-1].runs) if self.draft.plans else []
+        return runs if all(self.table.statuses[run.id] == "planned" for run in runs) else []
+
+    @cached_property
+    def _without_open_plan(self) -> "Project":
+        return Project(self.draft.without_runs([run.id for run in self.open_plan]))
+
+    @property
+    def for_search(self) -> "Project":
+        """What a search starts from."""
+        return self._without_open_plan if self.open_plan else self
+
+    @cached_property
+    def problem(self) -> Problem:
+        """With the goals and the stock that is free, and no runs."""
+        stated = self.draft.to_problem()
+        today = self.table.problem.replace(responses=stated.responses, assurance=stated.assurance)
+        return today.with_stock(self.stock.free)
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        return self.table.measurements(self.problem)
+
+    @property
+    def is_measured(self) -> bool:
+        return any(not form.is_computed for form in self.draft.responses) and bool(self.measurements.measured.any())
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        """Each response is fitted when it is first asked for."""
+        data = self.measurements
+        return _analysis(json.dumps(self.problem.to_dict()), json.dumps(data.to_dict()), data.notes)
+
+    def gives(self, analysis: Analysis) -> bool:
+        """Whether the analysis is of these very facts."""
+        return analysis.problem == self.problem and analysis.data.to_dict() == self.measurements.to_dict()
+
+    @cached_property
+    def design_problem(self) -> Problem:
+        """For the stated model, on top of the runs so far."""
+        return self.for_search.problem.replace(done=self.for_search.table.done)
+
+    @cached_property
+    def planning_problem(self) -> Problem:
+        """For the bottleneck, the shortage, the sweeps and the advice."""
+        if self.draft.classical:
+            return self.design_problem
+        shape = self.design_problem.model_dump_json(exclude={"name", "responses"})
+        return self.design_problem.replace(model=_recommended_model(shape))
+
+    @property
+    def criterion(self) -> Criterion:
+        """Of the recommended design."""
+        return "D" if self.draft.criteria == ("D",) else "I"
+
+
+@lru_cache(maxsize=64)
+def _recommended_model(problem: str) -> str:
+    return as_recommended(Problem(**json.loads(problem))).model
+
+
+@lru_cache(maxsize=16)
+def _analysis(problem: str, data: str, notes: tuple[str, ...]) -> Analysis:
+    """By what it depends on, so that typing a note changes nothing."""
+    return analyse_lazily(Problem(**json.loads(problem)), replace(Measurements.of_dict(json.loads(data)), notes=notes))

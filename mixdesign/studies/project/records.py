@@ -1,0 +1,175 @@
+"""Chosen designs and confirmations, as they stand against today's facts."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.design.faults import breaches
+from mixdesign.design.result import Result, restore
+from mixdesign.design.scores import Design
+from mixdesign.model.space import simplest, space_of
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution
+from mixdesign.problem.records import UNUSED, Problem
+from mixdesign.problem.responses import Response
+from mixdesign.studies.forms.runs import Confirmation, Ids, Plan, Run
+from mixdesign.studies.project.answers import with_new_names
+from mixdesign.studies.project.project import Project
+from mixdesign.studies.project.run_table import numbers_words
+from mixdesign.views.analysis_words import confirmation_sentence
+from mixdesign.views.summary import ConfirmationFindings
+
+ROUNDING = 1e-5  # of the table's amounts, as a share of the batch
+SAME_BLEND = 0.01  # the same, of a careful weighing
+
+
+def as_shown(project: Project, result: Result, ids: Ids, *, stands: bool = False) -> Result:
+    """With today's names and responses, and with the numbers that its runs would get."""
+    problem = with_new_names(project, result.problem, ids)
+    with contextlib.suppress(ProblemError):  # the page that has the mistake says so
+        problem = problem.replace(name=project.draft.name, responses=project.problem.responses)
+    if stands:  # what has changed of its ingredients, such as a price, makes no difference to it
+        today = {item.name: item for item in project.for_search.problem.ingredients}
+        problem = problem.replace(ingredients=[today[name] for name in problem.names])
+    design = result.design if problem == result.problem else _design_for(result.design, problem.model_dump_json())
+    return replace(result, design=design, _first_run=project.for_search.draft.next_number)
+
+
+@lru_cache(maxsize=16)
+def _design_for(design: Design, problem: str) -> Design:
+    """Kept, since its scores take a while."""
+    return replace(design, problem=Problem.model_validate_json(problem))
+
+
+def with_stock(result: Result, stock: dict[str, float | None]) -> Result:
+    """The same design, beside another stock. Of that, nothing is proved."""
+    problem = result.problem.with_stock({name: x for name, x in stock.items() if name in result.problem.names})
+    if np.allclose(problem.usable_stock, result.problem.usable_stock, rtol=ROUNDING):
+        return result
+    return replace(result, design=replace(result.design, problem=problem), efficiency_bound=None)
+
+
+def result_of(project: Project, plan: Plan) -> Result:
+    """With its runs' numbers, and with the stock that there is for it today."""
+    result = as_shown(project, restored := restore(Problem(**plan.problem), plan.result), plan.ids)
+    numbers = {run.id: run.number for run in project.draft.runs}
+    first = next((numbers[run] - at for at, run in enumerate(plan.runs) if run in numbers), restored._first_run)
+    with contextlib.suppress(ProblemError):
+        used = dict(zip(result.problem.names, result.design.stock_used.tolist(), strict=True))
+        stock: dict[str, float | None] = dict.fromkeys(project.table.problem.names)
+        stock |= {name: max(round(x.free + used.get(name, 0), 9), 0) for name, x in project.stock.balances.items()}
+        result = with_stock(result, stock) if plan.runs else result
+    return replace(result, _first_run=first)
+
+
+def chosen_designs(project: Project) -> tuple[dict[str, Result], dict[str, list[str]]]:
+    """For a report: the latest by its label, and what speaks against it today."""
+    plans = [plan for plan in project.draft.plans if plan.is_a_design][-1:]
+    return {x.label: result_of(project, x) for x in plans}, {x.label: cautions_on(project, x.runs) for x in plans}
+
+
+def set_up_today(project: Project) -> Problem:
+    """With what is left on the shelf."""
+    return project.problem.with_stock({name: max(x.left, 0) for name, x in project.stock.balances.items()})
+
+
+def cautions_on(project: Project, ids: Sequence[str]) -> list[str]:
+    """Which of today's limits these runs break, and what those that are still planned overdraw."""
+    if not (runs := project.draft.runs_among(ids)):
+        return []
+    try:
+        cautions = [*_broken_limits(project, runs), project.stock.shortfall(runs)]
+    except ProblemError as error:
+        cautions = [f"These runs cannot be checked against today's limits. {error}"]
+    return [Caution(text) for text in cautions if text]
+
+
+def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[str]:
+    """By what was planned, since a weighing may miss a limit by a little."""
+    table, planned = project.table, [run.changed(actual={}) if run.amounts else run for run in runs]
+    problem = simplest(table.problem)
+    space = space_of(problem, keep=range(len(problem.names)))
+    for broken, words in breaches(problem, space, table.blends_of(planned), problem.step, ROUNDING):
+        if broken.any():
+            yield f"Outside today's limits, {words}: {numbers_words(list(itertools.compress(runs, broken)))}."
+    for factor in problem.factors:
+        key = table.columns.ids.factors[factor.name]
+        low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
+        outside = []
+        for run in runs:
+            text = run.settings.get(key, "")
+            try:
+                if not low <= factor.value_of(text if factor.levels else float(text.replace(",", "."))) <= high:
+                    outside.append(run)
+            except ValueError:
+                outside.append(run)
+        if outside:
+            yield f"Without a setting of {factor.name} that is allowed today: {numbers_words(outside)}."
+
+
+class ConfirmationState(NamedTuple):
+    project: Project
+    record: Confirmation
+    runs: list[Run]
+
+    @property
+    def blend(self) -> np.ndarray:
+        """In the columns of today's problem."""
+        return np.asarray(self.project.table.blends_of([self.runs[0].changed(actual={})])[0])
+
+    @property
+    def recipe(self) -> str:
+        problem, ids, unit = self.project.table.columns
+        run = self.runs[0]
+        held = [name for name in problem.names if name != UNUSED and run.holds(ids.ingredients[name])]
+        amounts = [f"{run.amounts.get(ids.ingredients[name], 0)} {unit} of {name}" for name in held]
+        settings = [f"{name} at {run.settings[key]}" for name, key in ids.factors.items() if run.settings.get(key)]
+        return phrases.listing([*amounts, *settings] or ["nothing added"])
+
+    def findings(self) -> ConfirmationFindings:
+        project, table = self.project, self.project.table
+        gaps = np.abs(table.blends_of(self.runs) - self.blend).max(1)
+        counted = [run for run, gap in zip(self.runs, gaps, strict=True) if gap <= SAME_BLEND]
+        verdicts, missed, awaited = list[str](), list[str](), False
+        if others := [run for run in self.runs if run not in counted]:
+            verdicts.append(Caution(f"Weighed too differently to confirm this blend: {numbers_words(others)}."))
+        for form, response in zip(project.draft.responses, project.problem.responses, strict=True):
+            if form.is_computed:
+                continue
+            readings = table.readings(form, counted)
+            results = readings.per_run[~np.isnan(readings.per_run)].tolist()
+            if results and form.key in self.record.predictions:
+                verdicts.append(confirmation_sentence(form.name, self.record.predictions[form.key], results))
+            if readings.failed:
+                failed = numbers_words([counted[at] for at in readings.failed])
+                verdicts.append(Caution(f"{form.name} is not confirmed: {failed} failed."))
+            if results and (miss := _missed_limit(response, float(np.mean(results)))):
+                missed.append(miss)
+            awaited |= bool(response.goal) and not (results or readings.failed or readings.given_up)
+        is_complete = not awaited and all(table.statuses[run.id] != "planned" for run in self.runs)
+        cautions = [*missed, *cautions_on(project, self.record.runs)]
+        return ConfirmationFindings(numbers_words(self.runs), self.recipe, self.blend, verdicts, cautions, is_complete)
+
+
+def _missed_limit(response: Response, mean: float) -> str | None:
+    """Under a goal of maximising, `high` is only where it becomes ideal."""
+    if response.kind == "pass_fail":
+        return None
+    subject = f"{response.name} averages {phrases.number(mean, 4)}"
+    if response.goal in ("maximise", "target", "within") and response.low is not None and mean < response.low:
+        return Caution(f"{subject}, below today's limit of {phrases.number(response.low)}.")
+    if response.goal in ("minimise", "target", "within") and response.high is not None and mean > response.high:
+        return Caution(f"{subject}, above today's limit of {phrases.number(response.high)}.")
+    return None
+
+
+def confirmations_of(project: Project) -> list[ConfirmationState]:
+    """The latest first."""
+    found = (ConfirmationState(project, x, project.draft.runs_among(x.runs)) for x in project.draft.confirmations)
+    return [each for each in found if each.runs][::-1]

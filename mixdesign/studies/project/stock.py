@@ -1,0 +1,96 @@
+"""A study's stock: its ledger against its runs, and what to say when that falls short."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mixdesign.files.readers.cells.quantities import written
+from mixdesign.problem import phrases, units
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.entries import new_row_id
+from mixdesign.studies.forms.runs import Run
+from mixdesign.studies.ledger import Balance, LedgerEntry, balance_of
+from mixdesign.studies.project.run_table import RunTable
+from mixdesign.views.tables import Table, Value, without_empty_columns
+
+ROUNDING = 1e-5  # of the amounts that runs take, which are written with five digits or more
+
+
+def with_count(draft: Draft, ingredient: str, typed: str) -> Draft:
+    """The ingredient's row holds the last count, and the ledger what came before it."""
+    draft = draft.changed(rows=[row.changed(stock=typed) if row.id == ingredient else row for row in draft.rows])
+    made = [run for run, status in draft.statuses().items() if status != "planned"]
+    if not (made or draft.ledger):  # it only corrects what the study began with
+        return draft
+    count = LedgerEntry(
+        id=new_row_id(), material=ingredient, kind="count", typed=typed, after_runs=tuple(made), at=time.time()
+    )
+    return draft.changed(ledger=[*draft.ledger, count])
+
+
+class Stock(NamedTuple):
+    """In the study's unit."""
+
+    table: RunTable
+    balances: dict[str, Balance]  # by name, for the ingredients that can run out
+
+    @classmethod
+    def of(cls, table: RunTable) -> "Stock":
+        problem, draft, balances = table.problem, table.draft, {}
+        for at, item in enumerate(problem.ingredients):
+            if item.stock is None:
+                continue
+            made, planned = dict[str, float](), dict[str, float]()
+            per_unit = 1 / table.columns.in_unit(1)
+            for run, amount in zip(draft.runs, table.amounts[:, at].tolist(), strict=True):
+                if run.uses_stock:
+                    (planned if table.statuses[run.id] == "planned" else made)[run.id] = amount * per_unit
+            entries = [x for x in draft.ledger if x.material == table.columns.ids.ingredients[item.name]]
+            balances[item.name] = balance_of(item.stock, entries, made, planned)
+        return cls(table, balances)
+
+    @property
+    def free(self) -> dict[str, float]:
+        """What a search may plan with."""
+        return {name: max(balance.free, 0.0) for name, balance in self.balances.items()}
+
+    def left_texts(self) -> dict[str, str]:
+        """By id, where what is left is no longer what was counted. It is in the unit in which it is stocked."""
+        problem, ids, _ = self.table.columns
+        texts = {}
+        for name, balance in self.balances.items():
+            if balance.delivered or balance.used:
+                item = problem.ingredients[problem.position(name)]
+                left = units.convert(balance.left, problem.unit, item.stocked_in or problem.unit, dict(item))
+                texts[ids.ingredients[name]] = f"{written(float(f'{left:.10g}'))} {item.stocked_in or ''}".strip()
+        return texts
+
+    def _words(self, amounts: Mapping[str, float]) -> str:
+        unit = self.table.problem.unit
+        return phrases.listing(f"{phrases.number(x)} {unit} more {name}" for name, x in amounts.items())
+
+    def overdrawn(self) -> str | None:
+        """By the runs that are made."""
+        short = {name: -x.left for name, x in self.balances.items() if -x.left > ROUNDING * x.used}
+        if not short:
+            return None
+        return f"The runs made took {self._words(short)} than the stock had. Count it again, or enter the delivery."
+
+    def shortfall(self, runs: Sequence[Run] | None = None) -> str | None:
+        """What is lacking to make all planned runs, of the ingredients that these take. They are in the table."""
+        planned = [x for x in runs or self.table.draft.runs if x.uses_stock and self.table.statuses[x.id] == "planned"]
+        short = {}
+        for name, balance in self.balances.items():
+            lacking = balance.held - max(balance.left, 0)
+            key = self.table.columns.ids.ingredients[name]
+            if lacking > ROUNDING * balance.held and any(run.holds(key) for run in planned):
+                short[name] = lacking
+        return f"The planned runs need {self._words(short)} than is left." if short else None
+
+    def as_table(self) -> Table:
+        titles = ("Last count", "Delivered since", "Used since", "Left", "Held for planned runs", "Free")
+        rows: list[list[Value]] = [
+            [name, x.counted, x.delivered or None, x.used or None, x.left, x.held or None, x.free]
+            for name, x in self.balances.items()
+        ]
+        return without_empty_columns(["Ingredient", *(f"{x} ({self.table.problem.unit})" for x in titles)], rows, 2)
