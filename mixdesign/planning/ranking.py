@@ -14,6 +14,7 @@ from mixdesign.planning.bottleneck import LIKE_INCREASE, Bottleneck, bottleneck_
 from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.family import Passes, open_family
 from mixdesign.planning.figures import costs, data_frame, figures
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
@@ -161,6 +162,9 @@ def _rank(
             if share is None or found is None or family.stopped:
                 return ranking
             summary = bottleneck_sentence(found, criterion, family.scatter, share, ranking.today is not None)
+            empty = [item.name for item in problem.ingredients if item.stock == 0 < item.upper]
+            if empty and not found.limit:
+                summary += f" There is no {phrases.listing(empty, 'or')} to raise by a share: try an amount instead."
             return replace(ranking, bottleneck=found.limit or None, summary=summary)
 
         def report(fraction: float) -> None:

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import remedies_of
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.outlook import Outlook, outlook
@@ -13,6 +14,11 @@ from mixdesign.studies.project.project import Project
 class Prospects(NamedTuple):
     outlook: Outlook  # its shortage is that of the design which stock is planned for
     only_flexible: str | None = None  # why the stated model has no design, if the recommended one has
+
+    @property
+    def short_of(self) -> tuple[str, ...]:
+        """The ingredients of which more gives a design, if there is none."""
+        return tuple(name for x in remedies_of(self.outlook.shortage) for name in x.changes.get("stock", ()))
 
 
 def prospects_of(project: Project, *, compiled: bool) -> Prospects:

@@ -79,10 +79,8 @@ def show(workspace: Workspace) -> None:
     # It takes longest, so it comes after everything else on the page.
     if services().compiled.is_set() and "spread" not in workspace.draft.criteria:
         place.metric("Bottleneck", "…")
-        found = bottleneck.find(workspace, workspace.project.planning_problem)
-        name = found.bottleneck or (
-            "Too little stock" if prospects.shortage else "None found" if found.summary else "–"
-        )
+        found = bottleneck.find(workspace)
+        name = found.bottleneck or ("None found" if found.summary else "–")
         explanation = (
             found.summary or "This problem is too large to tell at once. Rank the ingredients under More stock."
         )

@@ -1,5 +1,6 @@
 """Which ingredient is worth more stock, worked out while a page is drawn."""
 
+import contextlib
 import math
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,9 +8,11 @@ from typing import NamedTuple
 import streamlit as st
 
 from mixdesign.planning.ranking import Ranking, quick_ranking
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion
 from mixdesign.problem.records import Problem
+from mixdesign.studies.project.prospects import prospects_of
 from mixdesign.ui.frame.workspace import Workspace
 
 
@@ -20,9 +23,15 @@ class Finding(NamedTuple):
     useful: float = math.inf  # how much more of the first ingredient its best design took, if not all that was offered
 
 
-def find(workspace: Workspace, problem: Problem) -> Finding:
+def find(workspace: Workspace) -> Finding:
     """It takes up to a second or two, and needs the kernels compiled."""
-    return _find(problem.model_dump_json(exclude={"name", "responses"}), workspace.project.criterion)
+    project = workspace.project
+    with contextlib.suppress(ProblemError):  # the search itself reports it
+        # Half as much again of an empty shelf is nothing, so a ranking would not find these.
+        if short_of := prospects_of(project, compiled=True).short_of:
+            names = phrases.listing(short_of)
+            return Finding(short_of, names, f"The bottleneck is {names}: there is too little for a design.")
+    return _find(project.planning_problem.model_dump_json(exclude={"name", "responses"}), project.criterion)
 
 
 def give_way(*_: object) -> None:

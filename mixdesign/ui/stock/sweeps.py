@@ -29,11 +29,11 @@ from mixdesign.views.plots.planning import estimate_figure, grid_figure, ranking
 IMPROVING = "A first estimate: the search is still improving these designs."
 
 
-def _finding(workspace: Workspace, problem: Problem) -> bottleneck.Finding:
+def _finding(workspace: Workspace) -> bottleneck.Finding:
     with st.spinner("Looking for the bottleneck…"):
         while not services().compiled.wait(0.1):
             bottleneck.give_way()
-        return bottleneck.find(workspace, problem)
+        return bottleneck.find(workspace)
 
 
 def _most_useful_first(problem: Problem, found: bottleneck.Finding) -> list[str]:
@@ -130,7 +130,7 @@ def _curves_so_far(answer: Answer) -> None:
 
 
 def one(workspace: Workspace, problem: Problem) -> None:
-    found = _finding(workspace, problem)
+    found = _finding(workspace)
     widgets.captions(
         [f"Raise one ingredient's stock step by step, and see the best design at each step. {found.summary}"]
     )
@@ -193,7 +193,7 @@ def _like_increase(workspace: Workspace, problem: Problem, by: str, first: str) 
 
 
 def ranking(workspace: Workspace, problem: Problem) -> None:
-    first = _most_useful_first(problem, _finding(workspace, problem))[0]
+    first = _most_useful_first(problem, _finding(workspace))[0]
     st.caption("Raise each ingredient in turn by the same share, amount or sum of money, and see which gains most.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         ways = dict.fromkeys(("share", "amount", "money"))
@@ -220,7 +220,7 @@ def _heat_map(answer: Answer) -> None:
 
 
 def pair(workspace: Workspace, problem: Problem) -> None:
-    found = _finding(workspace, problem)
+    found = _finding(workspace)
     st.caption("Two scarce ingredients often gain more together than apart.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         first = _range_fields(workspace, problem, found, "first", 0, 4)
