@@ -20,7 +20,8 @@ def advice_sentence(
             f"You get {outcome}.",
         ]
         if gain := relative(result, today, result.yardstick):
-            sentences.append(f"That is {100 * gain:.0f} % as {result.criterion}-efficient as today's design.")
+            reference = "today's design" if today and today.runs else "the runs already made, alone"
+            sentences.append(f"That is {100 * gain:.0f} % as {result.criterion}-efficient as {reference}.")
     else:
         sentences = [_without_buying(outcome, left, result, today)]
         sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
@@ -30,6 +31,12 @@ def advice_sentence(
 
 
 def _without_buying(outcome: str, left: float | None, result: Result, today: Result | None) -> str:
+    if not result.runs:
+        alone = f"The runs already made have an average variance of {result.average_variance:.4g}"
+        if left is None:
+            return f"{alone}, which meets the target. Nothing has to be bought."
+        if today is None or not today.runs:
+            return f"The stock makes no further run, and nothing was found for this budget that does. {alone}."
     if today is None:
         return f"The smallest design found that reaches the target has {outcome}. Nothing has to be bought."
     if result.runs >= today.runs:
