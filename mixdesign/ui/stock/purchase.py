@@ -15,6 +15,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
 from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.studies.project import verbs
 from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.project.questions import precision_options
 from mixdesign.ui.frame.workspace import Workspace
@@ -92,7 +93,9 @@ def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) ->
         with st.container(horizontal=True, vertical_alignment="center"):
             sweeps.adopt_button(workspace, "Add it to the stock", found, advice["buy"])
             name = f"{file_stem(problem.name)}-shopping-list.csv"
-            widgets.download("Shopping list", lambda: csv_bytes(table), name, CSV_TYPE, "shopping", not found.stands)
+            is_adopted = found.answer.kind == "advice" and verbs.has_delivery(workspace.draft, found.answer.id)
+            disabled = not (found.stands or is_adopted)
+            widgets.download("Shopping list", lambda: csv_bytes(table), name, CSV_TYPE, "shopping", disabled)
     sweeps.beside_today(
         workspace, found, before if stock else None, "After buying" if stock else "Today", result, "advice"
     )
