@@ -6,8 +6,9 @@ from tests.problems import HOSTILE
 
 
 def offer(page, name, rows):
+    see(page, "Start from past runs")
+    settle(page)  # until the page has been drawn to its end, it keeps what the last dialog held
     click(page, "Start from past runs")
-    settle(page)  # until then, the dialog may still show its last upload field
     upload(page, name, as_csv(rows).encode(), page.get_by_role("dialog"))
 
 

@@ -88,7 +88,7 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
         )
         go(page, "Results")
         expect(page.locator(".ag-row").first).to_be_visible()
-        rye = page.locator('.ag-row [col-id="weighed/1"]').all_inner_texts()
+        rye = page.locator('.ag-row [col-id="actual/1"]').all_inner_texts()
         paste_cells(page, 0, "values/", "\n".join(f"{9 - float(grams) / 100:.1f}" for grams in rye if grams))
         click(page, "Best blend", "tab")
         choose(page, "Response", "Maximise")
