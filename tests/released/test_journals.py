@@ -63,7 +63,7 @@ def test_both_confirmations_have_their_verdicts_and_every_tab_opens(store):
     for study, tab in [(CREAM, "Enter"), *((BREAD, tab) for tab in TABS)]:
         app = unopened("pages/results.py")
         app.query_params["study"], app.session_state["last-tab-results"] = study, tab
-        assert [*app.run().exception] == []
+        assert [*app.run().exception, *app.error] == []
     check_contents(store)
 
 

@@ -1,7 +1,10 @@
 """A study's responses, as they were typed."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from mixdesign.files.readers.cells.quantities import NumberReader, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
@@ -11,6 +14,29 @@ from mixdesign.problem.responses import Response
 from mixdesign.studies.forms.entries import LateEntry, Part
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+LIKELY = 10  # a reading may be this many times the largest of the others, or the smallest this many times it
+
+
+def _with_points_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Beside a colleague's 6,42 it is not clear what 5.576 means, unless the other readings rule out 5576."""
+    doubtful = {cell for cell in cells if _THOUSANDS_OR_DECIMALS.fullmatch(cell.text)}
+    if not (doubtful and any("," in cell.text for cell in cells)):
+        return cells
+    others = pieces_of([cell for cell in cells if cell not in doubtful])
+    sizes = np.abs(NumberReader(others, ",", typed=True).numbers(others))
+    if not len(sizes := sizes[sizes > 0]):
+        return cells
+
+    def settled(cell: Cell) -> Cell:
+        is_decimal = (
+            cell in doubtful
+            and sizes.min() / LIKELY <= float(cell.text)
+            and 1000 * float(cell.text) > LIKELY * sizes.max()
+        )
+        return cell._replace(text=f"{cell.text}0") if is_decimal else cell
+
+    return list(map(settled, cells))
 
 
 class ResponseForm(Part):
@@ -50,6 +76,7 @@ class ResponseForm(Part):
         return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
 
     def read(self, cells: Sequence[Cell]) -> Readings:
+        cells = _with_points_settled(cells)
         reader = NumberReader(pieces_of(cells), ",", typed=True)
         return read_values([[cell] for cell in cells], reader, pass_fail=self.kind == "pass_fail", strict=True)
 

@@ -31,6 +31,14 @@ def test_amounts_count_as_weighed_and_a_slipped_digit_is_refused():
         measured(with_first_run(draft, actual=grams(30, 500, 200)))
 
 
+def test_a_point_beside_a_colleagues_comma_is_read_only_where_the_other_readings_settle_it():
+    draft = bread_study()
+    draft = draft.changed(runs=[*draft.runs[:-1], draft.runs[-1].changed(values={"taste": "6,42", "volume": "2500,5"})])
+    assert measured(with_first_run(draft, values={"taste": "5.576"})).values["Taste"][0] == 5.576
+    with pytest.raises(ProblemError, match=r"'2\.576', which is ambiguous"):
+        measured(with_first_run(draft, values={"volume": "2.576"}))
+
+
 def test_runs_keep_their_own_batch_when_the_study_takes_a_smaller_one():
     draft = bread_study()
     assert measured(draft.changed(batch_size="0.25")).rows == pytest.approx(measured(draft).rows)
