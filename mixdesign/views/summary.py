@@ -28,11 +28,19 @@ class ConfirmationFindings(NamedTuple):
     blend: Floats
     verdicts: list[str]  # against what was predicted
     cautions: list[str]  # against today's limits
+    unjudged: list[str]  # the responses with a goal of which a run gives only a limit, or no value
     is_complete: bool  # whether every run is made, and every response with a goal is read
 
     @property
     def agrees(self) -> bool:
         return bool(self.verdicts) and not any(isinstance(verdict, Caution) for verdict in self.verdicts)
+
+    @property
+    def sentences(self) -> list[str]:
+        gaps = [
+            Caution(f"{name}: a run that gives no number is not judged. Check it yourself.") for name in self.unjudged
+        ]
+        return [*self.verdicts, *gaps, *self.cautions]
 
 
 def relation_sentence(found: ConfirmationFindings, best: BestBlend) -> str:
@@ -47,8 +55,9 @@ def confirmation_sentences(found: ConfirmationFindings, best: BestBlend | None) 
     yield f"The blend of {found.runs} is {found.recipe}."
     if best:
         yield relation_sentence(found, best)
-    yield from found.verdicts or ["It has no results yet."]
-    yield from found.cautions
+    if not (found.verdicts or found.unjudged):
+        yield "It has no results yet."
+    yield from found.sentences
 
 
 def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
@@ -128,6 +137,9 @@ def next_step(analysis: Analysis, best: BestBlend | None, confirmation: Confirma
             return f"The results of {confirmation.runs} do not confirm their blend. Plan next runs."
         if not confirmation.is_complete:
             return f"Finish the confirmation: make and measure {confirmation.runs}."
+        if confirmation.agrees and confirmation.unjudged:
+            names = phrases.listing(confirmation.unjudged)
+            return f"The blend of {confirmation.runs} is confirmed, but for {names}. Check those readings, and decide."
         if confirmation.agrees:
             return (
                 f"The blend of {confirmation.runs} is confirmed, and keeps today's limits. "

@@ -136,7 +136,7 @@ class ConfirmationState(NamedTuple):
         project, table = self.project, self.project.table
         gaps = np.abs(table.blends_of(self.runs) - self.blend).max(1)
         counted = [run for run, gap in zip(self.runs, gaps, strict=True) if gap <= SAME_BLEND]
-        verdicts, missed, awaited = list[str](), list[str](), False
+        verdicts, missed, unjudged, awaited = list[str](), list[str](), list[str](), False
         if others := [run for run in self.runs if run not in counted]:
             verdicts.append(Caution(f"Weighed too differently to confirm this blend: {numbers_words(others)}."))
         for form, response in zip(project.draft.responses, project.problem.responses, strict=True):
@@ -149,24 +149,34 @@ class ConfirmationState(NamedTuple):
             if readings.failed:
                 failed = numbers_words([counted[at] for at in readings.failed])
                 verdicts.append(Caution(f"{form.name} is not confirmed: {failed} failed."))
-            if results and (miss := _missed_limit(response, float(np.mean(results)))):
-                missed.append(miss)
+            if results:
+                missed += _missed_limit(response, "averages", float(np.mean(results)))
+            if response.goal and readings.given_up:
+                unjudged.append(form.name)
             awaited |= bool(response.goal) and not (results or readings.failed or readings.given_up)
         is_complete = not awaited and all(table.statuses[run.id] != "planned" for run in self.runs)
-        cautions = [*missed, *cautions_on(project, self.record.runs)]
-        return ConfirmationFindings(numbers_words(self.runs), self.recipe, self.blend, verdicts, cautions, is_complete)
+        cautions = [*missed, *self._computed_cautions(), *cautions_on(project, self.record.runs)]
+        return ConfirmationFindings(
+            numbers_words(self.runs), self.recipe, self.blend, verdicts, cautions, unjudged, is_complete
+        )
+
+    def _computed_cautions(self) -> Iterator[str]:
+        """Of the cost and the contents, which follow from the blend."""
+        if self.project.is_measured:
+            for each in self.project.analysis.computed.values():
+                yield from _missed_limit(each.response, "is", float(each.value(self.blend[None])[0]))
 
 
-def _missed_limit(response: Response, mean: float) -> str | None:
+def _missed_limit(response: Response, verb: str, value: float) -> list[str]:
     """Under a goal of maximising, `high` is only where it becomes ideal."""
     if response.kind == "pass_fail":
-        return None
-    subject = f"{response.name} averages {phrases.number(mean, 4)}"
-    if response.goal in ("maximise", "target", "within") and response.low is not None and mean < response.low:
-        return Caution(f"{subject}, below today's limit of {phrases.number(response.low)}.")
-    if response.goal in ("minimise", "target", "within") and response.high is not None and mean > response.high:
-        return Caution(f"{subject}, above today's limit of {phrases.number(response.high)}.")
-    return None
+        return []
+    subject, hair = f"{response.name} {verb} {phrases.number(value, 4)}", ROUNDING * abs(value)
+    if response.goal in ("maximise", "target", "within") and response.low is not None and value < response.low - hair:
+        return [Caution(f"{subject}, below today's limit of {phrases.number(response.low)}.")]
+    if response.goal in ("minimise", "target", "within") and response.high is not None and value > response.high + hair:
+        return [Caution(f"{subject}, above today's limit of {phrases.number(response.high)}.")]
+    return []
 
 
 def confirmations_of(project: Project) -> list[ConfirmationState]:

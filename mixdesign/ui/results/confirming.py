@@ -49,7 +49,7 @@ def _confirmation(workspace: Workspace, confirmation: ConfirmationState, best: B
     with st.container():
         findings = confirmation.findings()
         widgets.captions([relation_sentence(findings, best)] if best else [])
-        state.say([*findings.verdicts, *findings.cautions], st.success)
+        state.say(findings.sentences, st.success)
     with st.container(horizontal=True):
         name = f"{file_stem(workspace.draft.name)}-confirmation.xlsx"
         sheet = {"Run sheet": project.table.weighing_sheet(confirmation.runs)}

@@ -11,6 +11,7 @@ from mixdesign.files.writers.report import report_html
 from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.project import records, verbs
 from mixdesign.studies.project.answers import OutOfDateError
 from mixdesign.studies.storage.store import Store
@@ -135,3 +136,16 @@ def test_yesterdays_best_blend_cannot_be_confirmed_and_an_overdraft_is_named_fir
     with pytest.raises(verbs.OverdraftError, match=r"need 0\.6 kg more Rye"):
         verbs.confirm(tab.notebook.project, tab.notebook.project.analysis, [0.5, 0.2, 0.3])
     assert len(verbs.add_run(tab.notebook.project, [0.5, 0, 0.5], "Without rye").draft.runs) == 16
+
+
+def test_a_confirmation_does_not_vouch_for_a_limit_or_for_a_cost_that_has_risen(confirming):
+    tab, best = confirming
+    for run in tab.notebook.draft.confirmations[0].runs:
+        type_in(tab, "runs", run, "values/volume", f"{best.predictions['Loaf volume']['value']:.0f}")
+        type_in(tab, "runs", run, "values/taste", "<1")
+    assert "is confirmed, but for Taste. Check those readings" in report(tab.notebook.project)
+    cost = ResponseForm(key="cost", name="Cost", model=None, goal="within", high="2", from_prices=True)
+    tab.rewrite("Added the cost", tab.notebook.draft.changed(responses=[*tab.notebook.draft.responses, cost]))
+    price = sum(float(row.price) * x for row, x in zip(tab.notebook.draft.rows, best.proportions, strict=True))
+    (found,) = records.confirmations_of(tab.notebook.project)
+    assert found.findings().cautions == [f"Cost is {price:.4g}, above today's limit of 2."]
