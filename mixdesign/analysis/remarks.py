@@ -37,7 +37,8 @@ def check_values(response: Response, values: Floats) -> None:
 def notes_on(problem: Problem, region: Region, data: Measurements, observed: Mapping[str, Observations]) -> list[str]:
     notes, runs = list(data.notes), data.runs(region.factors)
     moved = np.abs(runs.blends - region.lower) > 0.005 + 0.25 * region.lower
-    if len(outside := np.flatnonzero(astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1))):
+    is_outside = astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1)
+    if len(outside := np.setdiff1d(np.flatnonzero(is_outside), data.vacant)):
         subject = f"{len(outside)} runs are" if len(outside) > 1 else "1 run is"
         notes.append(Caution(f"{subject} outside the region ({phrases.runs(outside)}). They count all the same."))
     if beyond := beyond_their_range(runs.settings, region):

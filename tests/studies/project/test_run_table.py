@@ -6,6 +6,7 @@ from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.project.project import Project
 from mixdesign.views.analysis_tables import data_table
+from tests import lotion
 from tests.stored import bread_study, grams
 
 
@@ -75,3 +76,9 @@ def test_the_pages_files_give_python_the_pages_answer(tmp_path):
     again = fit(shown.problem, tmp_path / "data.csv")
     assert again.to_frame()["runs"].tolist() == [14, 14]
     assert best_blend(again).to_frame().to_numpy() == pytest.approx(best_blend(shown).to_frame().to_numpy())
+
+
+def test_the_number_of_a_cancelled_run_is_no_run_outside_the_region():
+    draft = lotion.after_two_rounds()
+    notes = Project(draft.without_runs([draft.runs[0].id])).analysis.notes
+    assert "5 runs are outside the region (runs 6, 12, 18, 24 and 30). They count all the same." in notes
