@@ -125,7 +125,7 @@ def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None
 def is_standing(workspace: Workspace, answer: Answer, question: Question) -> bool:
     """If it is not, this says what has changed, and offers to work it out again."""
     changes = changes_since(workspace.project, answer)
-    if not changes and _is_asked_otherwise(answer, question):
+    if not changes and _is_asked_otherwise(workspace, answer, question):
         changes = ["you have changed the question"]
     if not changes:
         widgets.captions([new_names_sentence(workspace.project, answer)])
@@ -138,9 +138,11 @@ def is_standing(workspace: Workspace, answer: Answer, question: Question) -> boo
     return False
 
 
-def _is_asked_otherwise(answer: Answer, question: Question) -> bool:
-    """After a reload the fields hold suggestions, which are no change by the user."""
-    first_seen = st.session_state.setdefault(f"asked-{answer.id}", question.options)
+def _is_asked_otherwise(workspace: Workspace, answer: Answer, question: Question) -> bool:
+    """After a reload or a new name the fields hold suggestions, which are no change by the user."""
+    first_seen = st.session_state.setdefault(
+        f"asked-{answer.id}-{workspace.project.table.problem.names}", question.options
+    )
     if question.options is None or question.options == first_seen:
         return False
     return any(answer.options.get(key) != value for key, value in question.options.items())

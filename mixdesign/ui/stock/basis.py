@@ -17,6 +17,8 @@ def show(workspace: Workspace) -> None:
         stock.what_counts(workspace)
         stock.shortages(workspace)
         with contextlib.suppress(ProblemError):  # each tab says what it lacks
+            if workspace.project.for_search.stock.shortfall():
+                st.caption("That comes on top of any purchase below, or the planned runs will take it.")
             prospects = prospects_of(workspace.project, compiled=services().compiled.is_set())
             if prospects.outlook.shortage:
                 widgets.inform(prospects.outlook.shortage)
