@@ -17,6 +17,7 @@ from mixdesign.analysis.analysis import analyse
 from mixdesign.planning.recommendation import Recommendation, recommend
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.simulated import simulated_study
+from mixdesign.studies.project.project import Project
 from mixdesign.studies.storage.store import Store
 from mixdesign.views.verdicts import verdict
 
@@ -59,7 +60,7 @@ def own_study(number: int) -> Draft:
 
 
 def own_problem(number: int) -> mixdesign.Problem:
-    return own_study(number).to_problem()
+    return Project(own_study(number)).design_problem
 
 
 def work(pages: list[Page], still_searching: Callable[[], bool], pace: float) -> pd.DataFrame:
