@@ -4,6 +4,7 @@ import re
 import numpy as np
 import openpyxl
 import pandas as pd
+from playwright.sync_api import expect
 
 from tests.browser.actions import (
     BRIEF,
@@ -98,7 +99,9 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
     go(page, "Results")
     upload(page, "sheet.csv", sheet.to_csv(index=False).encode())
     click(page, "Add them to the table")
+    expect(page.get_by_role("button", name="Add them to the table")).to_have_count(0)
     click(page, "Best blend", "tab")
+    page.locator(".mix select").first.wait_for()  # until then, "Response" names a menu of the tab before
     choose(page, "Response", "Maximise")
     see(page, re.compile(r"the best blend is 50 % A and 50 % B.*at 220 °C.*\$5_\$6"))
     names_stay_text(page)

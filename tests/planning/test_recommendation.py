@@ -59,7 +59,7 @@ def test_a_search_in_the_app_gives_it_where_the_stated_model_has_no_design():
     assert (output["results"], output["recommended"]["result"]["runs"]) == ([], 14)
     assert "needs at least 21 new runs" in output["refusal"]
     KINDS["design"].read(output, SCARCE)
-    with pytest.raises(mixdesign.ProblemError, match="needs at least 21"):
+    with pytest.raises(mixdesign.ProblemError, match="The flexible model needs at least 6 new runs"):
         search(SCARCE.replace(max_runs=3))
 
 
