@@ -1,16 +1,20 @@
 """Scratch folders. On Windows, `tempfile` tries again for hours in a folder that it cannot write."""
 
+import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+# On Windows, 0o700 would cut a folder off from its parent's permissions, and with it every file made in it.
+PRIVATE = 0o777 if os.name == "nt" else 0o700
+
 
 @contextmanager
 def scratch_in(folder: Path) -> Iterator[Path]:
     """A new folder that is removed afterwards. Raises OSError at once if it cannot be made."""
-    (scratch := folder / f"mixdesign-{secrets.token_hex(6)}.part").mkdir(mode=0o700)
+    (scratch := folder / f"mixdesign-{secrets.token_hex(6)}.part").mkdir(mode=PRIVATE)
     try:
         yield scratch
     finally:
@@ -19,6 +23,6 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 
 def check_writable(folder: Path) -> None:
     """Make it if it is missing. Raises OSError."""
-    folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+    folder.mkdir(parents=True, exist_ok=True, mode=PRIVATE)
     with scratch_in(folder):
         pass

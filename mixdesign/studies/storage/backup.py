@@ -11,9 +11,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from mixdesign.folders import scratch_in
+from mixdesign.folders import PRIVATE, scratch_in
 from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, NewerDatabaseError, StoreError, explained
-from mixdesign.studies.storage.store import Store
+from mixdesign.studies.storage.store import Store, make_durable
 
 MAGIC = b"SQLite format 3\0"
 TABLES = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name"
@@ -45,6 +45,7 @@ def _copy(source: Store, target: Store) -> None:
             raise StoreError("The studies database is locked. Try again, or close the program that holds it.")
 
     with closing(source.connect()) as db, closing(target.connect()) as copy:
+        make_durable(copy)
         db.backup(copy, progress=give_up_if_locked)
 
 
@@ -115,7 +116,7 @@ def stream_backup(store: Store, stream: BinaryIO) -> None:
 
 def restore(store: Store, backup: BinaryIO) -> Restored:
     with _failing_as("Cannot restore the backup"):
-        store.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        store.path.parent.mkdir(parents=True, exist_ok=True, mode=PRIVATE)
         with _scratch(store.path.parent) as copy:
             with copy.path.open("wb") as file:
                 shutil.copyfileobj(backup, file)

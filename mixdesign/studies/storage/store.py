@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import platformdirs
 
+from mixdesign.folders import PRIVATE
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook.cells import Change
@@ -47,6 +48,11 @@ def database_path() -> Path:
     return Path(os.environ.get("MIXDESIGN_DATA") or platformdirs.user_data_dir("mixdesign")) / "studies.sqlite"
 
 
+def make_durable(db: sqlite3.Connection) -> None:
+    """A commit is the removal of the journal, so the folder must be synced too. On macOS, fsync alone is not enough."""
+    db.executescript("PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON")
+
+
 class Store:
     """Every call is one transaction on its own connection, on disk by the time it returns.
 
@@ -59,13 +65,14 @@ class Store:
         self._writer = threading.Lock()  # SQLite would have writers poll for their turn
 
     def connect(self) -> sqlite3.Connection:
-        self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        self.path.parent.mkdir(parents=True, exist_ok=True, mode=PRIVATE)
         return sqlite3.connect(self.path, timeout=BUSY_SECONDS, isolation_level=None)
 
     @contextmanager
     def _transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
         try:
             with self._writer if write else nullcontext(), closing(self.connect()) as db:
+                make_durable(db)
                 db.execute("PRAGMA foreign_keys = ON")
                 db.execute("BEGIN IMMEDIATE" if self._version(db) < len(MIGRATIONS) or write else "BEGIN")
                 for version in range(self._version(db), len(MIGRATIONS)):
