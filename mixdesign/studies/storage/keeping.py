@@ -19,7 +19,7 @@ from mixdesign.studies.storage.store import Store
 FOLDER = "MIXDESIGN_BACKUPS"
 DAILY, MIGRATION, MANUAL = "daily", "before-upgrade", "manual"
 KEPT = {DAILY: 14, MIGRATION: 5}  # those made by hand are never removed
-DAY, LOOK_SECONDS = 24 * 3600, 600
+DAY, LOOK_SECONDS = 24 * 3600, 60
 
 
 class Backup(NamedTuple):
@@ -78,11 +78,13 @@ class Keeper:
         if not self._store.path.is_file() or any(0 <= time.time() - each.made < DAY for each in newest):
             return
         try:
-            self.make(DAILY)
+            if self._store.search():  # or the day's backup would be spent on an empty database
+                self.make(DAILY)
             self.trouble = ""
         except StoreError as error:
+            if str(error) != self.trouble:
+                logging.getLogger(__name__).warning("The daily backup failed. %s", error)
             self.trouble = str(error)
-            logging.getLogger(__name__).warning("The daily backup failed. %s", error)
 
     def keep_on(self) -> None:
         def watch() -> None:

@@ -51,3 +51,13 @@ def test_a_database_is_upgraded_only_after_its_backup(monkeypatch, tmp_path, run
     assert before.path.name in run("backups")[1]
     assert run("restore", before.path)[0] == 0
     assert [study.draft.name for study in services().store.search()] == names != []
+
+
+def test_the_first_backup_waits_for_the_first_study():
+    keeper = Keeper(store := Store(database_path()))
+    assert store.search() == []
+    keeper.daily()
+    assert keeper.backups() == []
+    begin(store, Draft(name="First"))
+    keeper.daily()
+    assert [Store(each.path).load("s").draft.name for each in keeper.backups()] == ["First"]
