@@ -74,6 +74,21 @@ def _check_data_folder() -> None:
             ) from None
 
 
+def _check_stays_closed(has_sign_in: bool) -> None:
+    """Studies that a network has reached only through sign-in must not be opened to it by a mistyped command."""
+    from mixdesign.studies.storage.store import database_path
+
+    mark = database_path().with_name("sign-in-required")
+    if has_sign_in:
+        with contextlib.suppress(OSError):  # the disk is full
+            mark.touch()
+    elif mark.exists():
+        raise ProblemError(
+            "These studies have been served with sign-in, so they are not opened to a network without it. Start with "
+            f"--sign-in, or in Docker with -f deploy/compose.team.yaml. To do without sign-in, delete {mark}."
+        )
+
+
 def serve(
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=1, max=65535, help="The port to listen on.")] = 8501,
@@ -94,6 +109,8 @@ def serve(
         raise ProblemError(access.open_network_message(host))
     _check_port(host, port)
     _check_data_folder()
+    if not access.is_loopback(host):
+        _check_stays_closed(settings is not None)
     os.environ[access.TRUSTED] = str(int(trusted_network))
     name = host if access.is_loopback(host) and ":" not in host else "localhost"
     config = {

@@ -11,6 +11,7 @@ from streamlit.web.server.starlette.starlette_websocket import is_host_allowed
 
 from benchmarks.harness import free_port
 from mixdesign import ProblemError
+from mixdesign.cli import server
 from mixdesign.cli.server import allowed_hosts
 from mixdesign.studies.access import read_sign_in
 
@@ -70,3 +71,17 @@ main()
 """
     command = [sys.executable, "-c", program, "app", "--port", str(free_port())]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stderr.count("Arena ") == 1
+
+
+def test_studies_that_had_sign_in_are_not_opened_to_a_network_without_it(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr(server, "_check_port", lambda *_: None)
+    monkeypatch.setattr(server, "_run", lambda *_: None)
+    text = (Path(__file__).parents[2] / "deploy" / "sign-in.example.toml").read_text("utf-8")
+    (tmp_path / "s.toml").write_text(text.replace('= ""', f'= "{"s" * 40}"'), "utf-8")
+    assert run("app", "--host", "0.0.0.0", "--trusted-network")[0] == 0
+    assert run("app", "--host", "0.0.0.0", "--sign-in", tmp_path / "s.toml")[0] == 0
+    del os.environ["MIXDESIGN_SIGN_IN"]
+    code, _, said = run("app", "--host", "0.0.0.0", "--trusted-network")
+    assert (code, "have been served with sign-in" in said) == (2, True)
+    assert run("app")[0] == 0
