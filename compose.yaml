@@ -11,7 +11,7 @@ services:
     ports:
       - "127.0.0.1:${MIXDESIGN_PORT:-8501}:8501"
     environment:
-      # Safe only because the port above is published on loopback.
+      # The port above is published on loopback only. Before Docker 28, hosts on the same network can still reach it.
       MIXDESIGN_TRUSTED_NETWORK: "1"
       MIXDESIGN_HOSTNAMES: localhost
     volumes:

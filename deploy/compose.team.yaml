@@ -2,7 +2,8 @@
 name: mixdesign
 
 services:
-  app:
+  # Not named as in compose.yaml, so that a command without -f cannot replace it by the app that has no sign-in.
+  team:
     build:
       context: ..
       args:
@@ -18,11 +19,14 @@ services:
   proxy:
     image: ${MIXDESIGN_PROXY:-caddy:2}
     restart: unless-stopped
-    command: caddy reverse-proxy --from ${MIXDESIGN_DOMAIN:?set it to the name that the team will use} --to app:8501
+    command: caddy run --config /etc/mixdesign/Caddyfile
+    environment:
+      MIXDESIGN_DOMAIN: ${MIXDESIGN_DOMAIN:?set it to the name that the team will use}
     ports:
       - "${MIXDESIGN_HTTP_PORT:-80}:80"
       - "${MIXDESIGN_HTTPS_PORT:-443}:443"
     volumes:
+      - ./Caddyfile:/etc/mixdesign/Caddyfile:ro
       - certificates:/data
 
 volumes:

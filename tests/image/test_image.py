@@ -58,7 +58,7 @@ def project(checkout, *files, **settings):
     try:
         compose("build")
         yield compose
-        assert "Traceback" not in compose("logs", "app")
+        assert "Traceback" not in compose("logs")
     finally:
         print(compose("logs"))  # pytest shows it after a failure
         compose("down", "--volumes", "--rmi", "local")
@@ -131,7 +131,7 @@ def mock_provider(compose, url):
 
 def test_a_team_signs_in_through_the_proxy(checkout, monkeypatch):
     monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
-    (checkout / "deploy" / "mock.yaml").write_text("services: {app: {environment: {AUTHLIB_INSECURE_TRANSPORT: '1'}}}")
+    (checkout / "deploy" / "mock.yaml").write_text("services: {team: {environment: {AUTHLIB_INSECURE_TRANSPORT: '1'}}}")
     (checkout / "deploy" / ".env").write_text("MIXDESIGN_DOMAIN=localhost\n")
     url = f"https://localhost:{(port := free_port())}"
     ports = {"MIXDESIGN_HTTPS_PORT": f"127.0.0.1:{port}", "MIXDESIGN_HTTP_PORT": f"127.0.0.1:{free_port()}"}
@@ -149,6 +149,8 @@ def test_a_team_signs_in_through_the_proxy(checkout, monkeypatch):
             page = browser.new_page(ignore_https_errors=True)  # for localhost, Caddy signs its own certificate
             page.goto(url)
             see(provider.sign_in(page, {"email": address}), text)
+        assert all(cookie["secure"] for cookie in page.context.cookies() if cookie["name"].startswith("_streamlit"))
+        assert "max-age" in page.reload().headers["strict-transport-security"]
         go(page, "Results")
         click(page, "Try an example with simulated measurements")
         with page.expect_response("**/answers") as answer:
