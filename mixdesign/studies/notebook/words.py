@@ -122,6 +122,10 @@ def summary(notebook: Notebook, change: Change) -> str:
     edits = [edit for edit in change.edits if edit.address.column != ADDED]
     if change.label or not edits:
         return change.label or "Added a row"
+    for address, _, new in change.edits:
+        if address.column == ADDED and new and address.table not in RECORDS:
+            name = next((value_of(x.new) for x in edits if x.address == address._replace(column="name")), None)
+            return f"Added {name:.40}" if name else f"Added {owner(notebook, *address[:2])}"
     address, old, new = next(filter(_is_worth_saying, edits), edits[0])
     if address.column == REMOVED:
         return f"Removed {owner(notebook, *address[:2])}"
