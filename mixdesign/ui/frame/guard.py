@@ -8,9 +8,8 @@ from functools import wraps
 from typing import Any, NoReturn, ParamSpec
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from mixdesign.ui.frame import admission
+from mixdesign.ui.frame import admission, internals
 from mixdesign.ui.shared import widgets
 
 Arguments = ParamSpec("Arguments")
@@ -50,9 +49,8 @@ def fragment(every_seconds: float | None) -> Callable[[Part[Arguments]], Part[Ar
 
 
 def stop() -> NoReturn:
-    """`st.stop`, which would keep the last page's fragments. A late run of one would blank the tab."""
-    if run := get_script_run_ctx():
-        run.fragment_storage.clear()
+    """`st.stop`, and an end to the page's fragments."""
+    internals.drop_fragments()
     st.stop()  # noqa: TID251
 
 
