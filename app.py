@@ -1,24 +1,29 @@
-"""The set-up page, and the app's entry point."""
+"""The app's entry point, and its set-up page."""
 
 import streamlit as st
 
+from mixdesign.ui.frame import origin
 from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.live import routes
 from mixdesign.ui.setup import files, form, preview, process, run_count
 from mixdesign.ui.shared import inputs
 
-workspace = start_page("Set-up")
-entry, prospects = st.container(key="set-up").columns([3, 2], gap="large")
-with entry:
-    form.study_row(workspace)
-    inputs.ingredients(workspace)
-    files.table_tools(workspace)
-    form.stock_notices(workspace)
-    form.experiment(workspace)
-    run_count.show(workspace)
-    form.rules(workspace)
-    process.inputs(workspace)
-    files.past_runs(workspace)
-    form.ledger(workspace)
-    form.more_settings(workspace)
-with prospects:
-    preview.show(workspace)
+if __name__ == "app":  # `streamlit run app.py` imports it for the server, and then runs it as a script for the page
+    app = st.App(__file__, routes=routes.ROUTES, middleware=origin.MIDDLEWARE)
+else:
+    workspace = start_page("Set-up")
+    entry, prospects = st.container(key="set-up").columns([3, 2], gap="large")
+    with entry:
+        form.study_row(workspace)
+        inputs.ingredients(workspace)
+        files.table_tools(workspace)
+        form.stock_notices(workspace)
+        form.experiment(workspace)
+        run_count.show(workspace)
+        form.rules(workspace)
+        process.inputs(workspace)
+        files.past_runs(workspace)
+        form.ledger(workspace)
+        form.more_settings(workspace)
+    with prospects:
+        preview.show(workspace)

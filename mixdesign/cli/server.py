@@ -136,7 +136,8 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: st
 
     from mixdesign.search.workers import single_threaded_blas
     from mixdesign.studies.services import services
-    from mixdesign.ui.live import asking, express
+    from mixdesign.ui.frame import origin
+    from mixdesign.ui.live import routes
 
     queue = services().queue  # refuses a newer database now, and compiles before the first visitor comes
 
@@ -152,6 +153,6 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: st
 
     sys.argv = [str(app_script())]  # Streamlit looks for its settings beside the script that was started
     with contextlib.suppress(KeyboardInterrupt), single_threaded_blas():  # its threads would spin against other users
-        st.App(app_script(), routes=[express.ROUTE, asking.ROUTE], lifespan=lifespan, secrets=secrets).run(
-            config=config
-        )
+        st.App(
+            app_script(), routes=routes.ROUTES, middleware=origin.MIDDLEWARE, lifespan=lifespan, secrets=secrets
+        ).run(config=config)

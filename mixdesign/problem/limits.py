@@ -26,3 +26,4 @@ MAX_UNPACKED_MEGABYTES = 20
 MAX_SHEETS = 20
 MAX_TABLE_ROWS = 10_000
 MAX_TABLE_COLUMNS = 200
+MAX_REQUEST_MEGABYTES = 20  # of what a browser sends at once: a paste, or its version of a study

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook import words
-from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, Kind, inverse, new_change_id
+from mixdesign.studies.notebook.cells import ADDED, Change, Edit, Kind, inverse, new_change_id
 from mixdesign.studies.notebook.consequences import with_consequences
 from mixdesign.studies.notebook.layout import owners
 from mixdesign.studies.notebook.notebook import Notebook
@@ -32,9 +32,9 @@ class Tab:
         self.unsaved: list[Change] = []
         self.save_error = ""
         self._worth_storing = False
-        self.before_restore: Draft | None = None  # what this tab had when a backup took the database's place
-        # Streamlit starts a rerun before the last run has left.
-        self._lock = threading.RLock()
+        self.is_lost = False  # whether a backup without this study has taken the database's place
+        self._passed_over: set[str] = set()  # changes of which Undo found nothing left
+        self._lock = threading.RLock()  # the browser's edits arrive while a page is drawn
 
     @classmethod
     def new(cls, store: Store, person: Person, draft: Draft, study_id: str = "") -> "Tab":
@@ -53,6 +53,11 @@ class Tab:
             waiting = {change.id for change in self.unsaved}
             self.unsaved += [self._signed(change) for change in changes if change.id not in waiting]
             self.sync()
+
+    def snapshot(self) -> tuple[Study, Notebook, set[str]]:
+        """With the ids of the changes that wait."""
+        with self._lock:
+            return self.study, self.notebook, {change.id for change in self.unsaved}
 
     def has(self, change_id: str) -> bool:
         if self.save_error or not self.study.revision:
@@ -91,8 +96,10 @@ class Tab:
                 return
             try:
                 with self._journal(write=write) as journal:
-                    if write and not self.study.revision:
-                        self._begin(journal)
+                    if self.is_lost:
+                        self.unsaved = []
+                    elif write and not self.study.revision:
+                        self.study = journal.begin(self.study.draft, self.person.author)
                     for change in (change for change in self.unsaved if not journal.entry(change.id)):
                         self._bring_back_rows(journal, change)
                         self.study = journal.append(self.study, with_consequences(self.study.notebook, change))
@@ -102,22 +109,8 @@ class Tab:
             notebook = self.study.notebook
             for change in self.unsaved:
                 notebook = notebook.after(with_consequences(notebook, change).edits)
-            self.notebook = notebook
-
-    def _begin(self, journal: Journal) -> None:
-        notebook = self.study.notebook
-        if notebook == Notebook.of(notebook.draft):
-            self.study = journal.begin(notebook.draft, self.person.author)
-            return
-        # The database has lost it. Its rows keep their ids, since edits that are on their way refer to them.
-        blank = journal.begin(Draft(), self.person.author)
-        edits = tuple(
-            Edit(address := Address(table, row, column), blank.notebook.cell(address), versions)
-            for table, rows in notebook.tables.items()
-            for row, cells in rows.items()
-            for column, versions in (cells or {ADDED: {}}).items()
-        )
-        self.study = journal.append(blank, self._signed(Change(new_change_id(), edits, "Saved from an open tab")))
+            if not self.unsaved or notebook != self.notebook:
+                self.notebook = notebook
 
     @contextmanager
     def _journal(self, *, write: bool) -> Iterator[Journal]:
@@ -127,11 +120,11 @@ class Tab:
             with self.store.journal(before.id, write=write) as journal:
                 try:
                     self.study = journal.caught_up(before)
-                except RewoundError:
-                    self.study = journal.load() or Study(before.id, before.notebook)
-                    self.before_restore = before.draft
+                except RewoundError:  # the backup stands, and the browser offers what it has as a copy
+                    restored = journal.load()
+                    self.study, self.is_lost, self.unsaved = restored or before, restored is None, []
                 yield journal
-                if write:
+                if write and not self.is_lost:
                     journal.keep_snapshot(self.study)
         except BaseException:
             self.study = before
@@ -175,10 +168,10 @@ class Tab:
             return said
 
     def _undo(self, journal: Journal, undo_id: str, change_id: str) -> str:
-        entry = journal.entry(change_id) if change_id else journal.last_standing(*self.person)
+        entry = journal.entry(change_id) if change_id else journal.last_standing(*self.person, self._passed_over)
         while entry and entry.change.kind == "automatic" and not change_id:  # it only followed from the one before
             self._take_back(journal, entry, new_change_id())
-            entry = journal.last_standing(*self.person)
+            entry = journal.last_standing(*self.person, self._passed_over)
         if entry is None or entry.undone:
             raise ProblemError("That has been undone already." if entry else "You have no change to undo.")
         if blocking := self.study.notebook.built_on(entry.change):
@@ -186,11 +179,15 @@ class Tab:
                 f"That cannot be undone, since {words.place(self.study.notebook, blocking)} was entered afterwards "
                 "and would go with it. Under History, you can open the earlier state as a copy."
             )
-        undoing = self._take_back(journal, entry, undo_id)
-        left = len(entry.change.edits) - len(undoing.edits)
-        if left and not undoing.edits:
+        edits, standing = entry.change.edits, inverse(self.study.notebook.tables, entry.change)
+        # The ledger's note of a count is nothing to undo once that count has been typed over.
+        typed = {edit.address for edit in edits if edit.address.table != "ledger"} or {edit.address for edit in edits}
+        if edits and not any(edit.address in typed for edit in standing):
+            self._passed_over.add(entry.change.id)
             return "Nothing was undone: everything in that change has been edited again since."
-        return f"{undoing.label}." + " Cells that were edited again since stay as they are." * bool(left)
+        undoing = self._take_back(journal, entry, undo_id)
+        remark = " Cells that were edited again since stay as they are." if len(standing) < len(edits) else ""
+        return f"{undoing.label}.{remark}"
 
     def copy(self, revision: int | None = None) -> str:
         """A new study that is this one as it was then, with its history and its finished searches until then."""

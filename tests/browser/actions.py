@@ -134,3 +134,9 @@ def upload(page, name, content, within=None):
     (within or page).locator("input[type=file]").set_input_files(
         {"name": name, "mimeType": "text/plain", "buffer": content}
     )
+
+
+def in_module(page, name, expression, given=None):
+    """Work out an expression with one of the app's scripts as `module`."""
+    address = f"new URL('{name}', document.querySelector('link[href$=\"/style.css\"]').href)"
+    return page.evaluate(f"async given => {{ const module = await import({address}); return {expression} }}", given)

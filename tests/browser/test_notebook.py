@@ -61,6 +61,7 @@ def test_a_paste_adds_rows_asks_before_replacing_and_is_undone_in_one_step(serve
     paste_cells(page, 0, "stock", "1\n2")
     see(page, "2 cells would get another value")
     click(page, "Replace them")
+    expect(status(page)).to_have_text("Bread · Saved")
     expect(cell(page, 1, "stock")).to_have_text("2")
     rows = store.load(study).draft.rows
     assert [(row.stock, row.optional) for row in rows[::4]] == [("1", False), ("750 g", True)]

@@ -50,7 +50,6 @@ def test_dragging_keys_and_touch_move_a_blend_that_then_goes_to_the_bench(server
     touch(page, *(across(page, 3, part) for part in (0.8, 0.6, 0.3, -0.04)))
     expect(share(page, "Shea butter")).to_have_value("1")
 
-    page.route("**/answers", lambda route: route.fulfill(status=404))  # as under `streamlit run`
     fill(page, "Xanthan gum (%)", "0,5")
     expect(share(page, "Xanthan gum")).to_have_value("0.5")
     water = blend(page)[0]

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from benchmarks.harness import Server
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import click, edit_cell, saved_study, see, settle, status
+from tests.browser.actions import choose, click, edit_cell, saved_study, see, settle, status
 from tests.problems import make, scenario
 from tests.provider import CREDENTIAL, Provider
 from tests.stored import bread_study, rename
@@ -136,7 +136,7 @@ def test_a_removed_person_can_do_nothing_in_the_tabs_left_open(team, visit):
 def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, visit):
     rename(team.store, "Bread", study := team.store.add(bread_study()), "mate@lab.example")
     typing = team.sign_in(visit(f"{team.server.url}/results?study={study}"), HEAD)
-    with typing.expect_request("**/edits") as sent:
+    with typing.expect_request(lambda request: "Allowed" in (request.post_data or "")) as sent:
         edit_cell(typing, 0, "note", "Allowed")
     expect(status(typing)).to_have_text("Bread · Saved")
     reading = typing.context.new_page()
@@ -144,13 +144,19 @@ def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, v
     see(reading, "@lab.example")
     assert (before := team.store.load(study)).editor == HEAD["email"]
 
-    def send_edit():
-        request = sent.value.post_data_json[0] | {"id": new_change_id()}
-        return typing.request.post(sent.value.url, headers=sent.value.headers, data=json.dumps([request])).status
+    def send(route, content):
+        address = sent.value.url.replace("/edits", route)
+        return typing.request.post(address, headers=sent.value.headers, data=json.dumps(content)).status
 
+    edit = {"requests": [sent.value.post_data_json["requests"][0] | {"id": new_change_id()}]}
+    click(typing, "Profiler", "tab")
+    typing.locator("output").first.wait_for()
+    with typing.expect_request("**/answers") as asked:
+        choose(typing, "Go to a blend", "Run 2")
+    question = asked.value.post_data_json
     stop_polling(typing, reading)
     team.use("example", ('["lab.example", ', "["))
-    assert send_edit() == 409
+    assert [send("/edits", edit), send("/edits", {}), send("/answers", question)] == [403] * 3
     click(reading.locator(".st-key-change-3"), "Undo")
     click(typing, "Undo")
     for page in (typing, reading):
@@ -159,7 +165,7 @@ def test_a_removed_person_can_neither_edit_nor_undo_nor_read_the_history(team, v
         assert "Allowed" not in page.content()
     assert team.store.load(study) == before
     team.use()
-    assert send_edit() == 204
+    assert [send("/edits", edit), send("/answers", question)] == [200] * 2
 
 
 def test_an_old_sign_in_must_be_renewed(team, visit):

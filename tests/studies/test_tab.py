@@ -6,7 +6,7 @@ from mixdesign import ProblemError
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook import words
-from mixdesign.studies.notebook.cells import Address, new_change_id
+from mixdesign.studies.notebook.cells import ADDED, Address, Change, Edit, new_change_id
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Store
 from tests.stored import begin, bread_study, grams, opened, rename, type_in
@@ -112,12 +112,36 @@ def test_a_tab_notices_a_restore_even_at_its_own_revision(store, tabs, tmp_path)
     rename(store, "Since the restore")
     tabs[0].sync()
     assert tabs[0].notebook.draft == STUDY.changed(name="Since the restore")
-    assert tabs[0].before_restore.runs[2].values["taste"] == "5"
 
 
-def test_a_study_that_the_database_has_lost_is_saved_again_from_the_tab(store, tabs):
+def test_a_tab_writes_nothing_over_a_backup(store, tabs, tmp_path):
+    shutil.copyfile(store.path, tmp_path / "backup.sqlite")
     row = add_run(tabs[0])
+    shutil.copyfile(tmp_path / "backup.sqlite", store.path)
+    type_in(tabs[0], "runs", row, "note", "In a run that the backup lacks")
+    assert (store.load("s").draft, tabs[0].notebook.draft, history(store)) == (STUDY, STUDY, [])
+
+
+def test_a_study_that_the_database_has_lost_does_not_come_back_by_itself(store, tabs):
     store.path.unlink()
-    type_in(tabs[0], "runs", row, "note", "Kept")
-    *earlier, last = store.load("s").draft.runs
-    assert (tuple(earlier), last.amounts, last.note) == (STUDY.runs, grams(500, 300, 200), "Kept")
+    type_in(tabs[0], *TASTE, "5")
+    assert (tabs[0].is_lost, store.search()) == (True, [])
+
+
+def test_undoing_a_change_that_was_typed_over_leaves_no_entry(store, tabs):
+    type_in(tabs[0], "runs", "1", "note", "First")
+    type_in(tabs[0], *TASTE, "5")
+    tabs[1].sync()
+    type_in(tabs[1], *TASTE, "6")
+    assert tabs[0].undo(new_change_id()).startswith("Nothing was undone")
+    assert [change.kind for change in history(store)] == ["edit"] * 3
+    assert "First" in tabs[0].undo(new_change_id())
+    assert (tabs[0].notebook.value(TASTE), tabs[0].notebook.draft.runs[1].note) == ("6", "")
+
+
+def test_a_new_ingredient_is_said_to_be_added(store, tabs):
+    version = new_change_id()
+    cells = ((ADDED, True), ("name", "Barley"))
+    edits = tuple(Edit(Address("ingredients", "new", column), {}, {version: value}) for column, value in cells)
+    tabs[0].write(Change(version, edits))
+    assert words.summary(tabs[0].notebook, history(store)[0]) == "Added Barley"

@@ -14,7 +14,7 @@ from mixdesign.studies.storage.store import JobRecord, Store, database_path
 from tests.pages import unopened
 from tests.problems import make, scenario
 from tests.process import MILL, OVEN
-from tests.stored import begin, rename
+from tests.stored import begin
 
 FREE = (0, 1, 9, 1)
 STUDIES = {
@@ -86,17 +86,6 @@ def test_a_link_into_a_damaged_database_says_so():
     database_path().parent.mkdir()
     database_path().write_bytes(b"?" * 9000)
     assert "cannot be opened. The studies database is damaged" in opened("app.py").warning[0].value
-
-
-def test_after_a_restore_a_tab_offers_to_keep_what_it_had():
-    begin(store := Store(database_path()), STUDIES["trace"][0])
-    backup = database_path().read_bytes()
-    rename(store, "Since the backup")
-    app = opened("app.py")
-    database_path().write_bytes(backup)
-    assert "restored from a backup while you had this study open" in app.run().warning[0].value
-    app.button[0].click().run()
-    assert [study.draft.name for study in store.search()] == ["Since the backup (copy)", STUDIES["trace"][0].name]
 
 
 def test_a_sweep_that_lost_its_cluster_says_why():

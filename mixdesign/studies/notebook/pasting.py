@@ -18,7 +18,6 @@ from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.notebook.cells import ADDED, Address, Edit, value_of
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.sheets import Column, Sheet, content_column
@@ -60,14 +59,14 @@ def paste(
     rows = [None] * len(lines) if how == "append" else _rows(notebook, sheet, lines, targets, row, named is not None)
     edits: list[Edit] = []
     clashes, values, new_rows = [], 0, 0
-    for line, own in zip(lines, rows, strict=True):
+    for at, (line, own) in enumerate(zip(lines, rows, strict=True)):
         if not (cells := list(_cells(line, targets, doubts))):
             continue
         if own is None and sheet.only is not None:
             doubts.append(f"'{' '.join(line):.40}' is left out, since there is no row for it here.")
             continue
         if own is None:
-            own, new_rows = new_row_id(), new_rows + 1
+            own, new_rows = f"{version}-{at}", new_rows + 1  # as the browser has shown it, and may have typed in it
             edits.append(Edit(Address(sheet.table, own, ADDED), {}, {version: True}))
         for column, value in cells:
             address = Address(sheet.table, own, column.key)

@@ -4,7 +4,7 @@ import itertools
 import json
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -116,10 +116,16 @@ class Journal:
     def entry(self, change_id: str) -> Entry | None:
         return self._latest("changes", "id = ?", change_id)
 
-    def last_standing(self, author: str, browser: str) -> Entry | None:
+    def has(self, revision: int, head: str) -> bool:
+        """Whether the study went through this state. After a restore it may not have."""
+        facts = self._facts()
+        return bool(facts) and facts[0] >= revision and self._head(revision) == head
+
+    def last_standing(self, author: str, browser: str, passed_over: Collection[str] = ()) -> Entry | None:
         """What this person would undo next."""
         condition = f"author = ? AND browser = ? AND kind != 'undo' AND NOT {_UNDONE}"
-        return self._latest("changes", condition, author, browser)
+        condition += f" AND id NOT IN ({', '.join('?' * len(passed_over))})"
+        return self._latest("changes", condition, author, browser, *passed_over)
 
     def last_in_row(self, table: str, row: str) -> Entry | None:
         return self._latest("edits", "sheet = ? AND row_id = ?", table, row)

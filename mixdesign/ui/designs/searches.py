@@ -6,7 +6,6 @@ from functools import lru_cache, partial
 from typing import Any
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mixdesign.design.result import Result, restore, stored_form
 from mixdesign.files.readers.cells.quantities import parse_amount, written
@@ -21,6 +20,7 @@ from mixdesign.studies.project.answers import Answer, changes_since, with_new_na
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.services import services
 from mixdesign.ui.designs import tabs
+from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import design_views, jobs, stock, widgets
 from mixdesign.views import check_words, judgement
@@ -151,7 +151,7 @@ def _best_so_far(workspace: Workspace, answer: Answer) -> None:
     # A click is for the design that was on the page, which the search may have bettered since.
     result, seen = answer.output["design"], st.session_state.get(f"so-far-{answer.id}")
     st.session_state[f"so-far-{answer.id}"] = result
-    stands = not changes_since(workspace.project, answer)
+    stands = not changes_since(workspace.tab.notebook.project, answer)
     with st.container(border=True, key="so-far"):
         with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
             st.markdown("#### The best design so far", anchors=False)
@@ -171,7 +171,7 @@ def _best_so_far(workspace: Workspace, answer: Answer) -> None:
 
 def _recommended(
     workspace: Workspace, advice: Recommendation, stated: Problem, *, stands: bool, busy: bool
-) -> DeltaGenerator:
+) -> Container:
     """Returns the row of buttons, for more."""
     result, scatter = advice.result, None
     with contextlib.suppress(ProblemError):  # it is reported where it is typed
@@ -208,7 +208,7 @@ def _prove_button(workspace: Workspace, answer: Answer) -> None:
 def _require(workspace: Workspace, check: check_words.Answer, **search: Any) -> None:
     name, value = check.remedy
     required = workspace.draft.require.changed(**{name: written(value)})
-    workspace.tab.rewrite("Asked for a check", workspace.draft.changed(require=required, method="auto"))
+    workspace.write("Asked for a check", workspace.draft.changed(require=required, method="auto"))
     jobs.ask(workspace, jobs.Question("design", search))
 
 

@@ -1,13 +1,12 @@
 """What every page does first. A cold load of a page's URL skips app.py, so each page must make this call."""
 
 import streamlit as st
-from streamlit.delta_generator_singletons import context_dg_stack, get_default_dg_stack_value
 
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.ui.frame import guard
+from mixdesign.ui.frame import guard, internals, notices
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.live import exchange, notices
+from mixdesign.ui.live import exchange
 from mixdesign.ui.shared import widgets
 
 PAGES = {
@@ -23,30 +22,12 @@ ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><path d="M16 3 31 29H1z" fill="#12939A"/>'
     '<circle cx="16" cy="20" r="4" fill="#fff"/></svg>'
 )
-STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding: 0.9rem 3rem 4rem; max-width: 92rem }
-[data-testid="stHeader"] { background: none; pointer-events: none }
-[data-testid="stHeader"] * { pointer-events: none }
-[data-testid="stHeader"] button, [data-testid="stHeader"] button * { pointer-events: auto }
-[data-testid="stStatusWidget"] { display: none }
-.st-key-bar { border-bottom: 1px solid rgba(138, 145, 153, 0.3); padding-bottom: 0.5rem }
-.st-key-bar h3 { color: #12939A; padding: 0.9rem 1rem 1rem 0 }
-.st-key-figures [data-testid="stMetricValue"] * { white-space: normal }
-div:has(> [class*="st-key-half-"]) { flex: 1 1 27rem; min-width: min(27rem, 100%); max-width: 46rem }
-div:has(> [class*="st-key-unseen"]) { display: none }
-@media (max-width: 1050px) {
-  [data-testid="stMainBlockContainer"] { padding-inline: 1.2rem }
-  .st-key-bar [data-testid="stHorizontalBlock"] { gap: 0.2rem }
-  .st-key-set-up > div > [data-testid="stHorizontalBlock"] > [data-testid="stColumn"] { min-width: 100% }
-}
-</style>"""
 
 
 def start_page(title: str) -> Workspace:
-    # A click at the end of a fragment's run reuses its thread, and Streamlit would draw the page inside the fragment.
-    context_dg_stack.set(get_default_dg_stack_value())
+    internals.leave_containers()
     st.set_page_config(f"{title} · mixdesign", ICON, "wide")
-    st.html(STYLE)
+    st.html(internals.STYLE)
     author = guard.admitted_user()
     try:
         services()
@@ -65,7 +46,7 @@ def start_page(title: str) -> Workspace:
     workspace = connection.workspace
     with links:
         for label, (script, icon) in PAGES.items():
-            if script != widgets.HISTORY or workspace.link:
+            if script != widgets.HISTORY or workspace.is_stored:
                 st.page_link(script, label=label, icon=f":material/{icon}:", query_params=workspace.link)
     with st.container():
         notices.show(connection)

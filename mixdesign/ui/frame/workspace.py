@@ -23,7 +23,6 @@ from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
 from mixdesign.studies.tab import Person, Tab
-from mixdesign.ui.live.messages import Hold
 from mixdesign.ui.shared import widgets
 
 BLANK = "An empty study"
@@ -42,36 +41,34 @@ class Workspace:
     epoch: int = 0
     link_trouble: str = ""
     _session: str = field(default_factory=new_id)
+    notebook: Notebook = field(init=False)  # as the page is drawn from it, while the browser's edits change the tab's
+
+    def __post_init__(self) -> None:
+        self.notebook = self.tab.notebook
 
     @classmethod
-    def resumed(cls, person: Person, hold: Hold | None) -> "Workspace":
-        """After a restart, or two minutes offline, a browser brings its hold on a study to a new session."""
-        start = next(iter(examples()))
-        workspace = cls(Tab.new(services().store, person, starts()[start]()), start)
-        with contextlib.suppress(StoreError):
-            if hold and (tab := workspace.tab_of(hold.study, hold.start)):
-                return cls(tab, hold.start, hold.epoch)
-        return workspace
+    def of(cls, person: Person, example: str | None) -> "Workspace":
+        start = example if example in starts() else next(iter(examples()))
+        return cls(Tab.new(services().store, person, starts()[start]()), start)
 
     def tab_of(self, study_id: str, start: str | None) -> Tab | None:
         """Of a stored study, or else of one that has only just begun as `start`."""
         store, person, begin = self.tab.store, self.tab.person, starts().get(start or "")
-        with contextlib.suppress(*[StoreError] * bool(begin)):
+        try:
             if tab := Tab.open(store, person, study_id):
                 return tab
+        except StoreError:
+            if not begin:
+                raise
         return begin and Tab.new(store, person, begin(), study_id)
 
     @property
-    def notebook(self) -> Notebook:
-        return self.tab.notebook
-
-    @property
     def draft(self) -> Draft:
-        return self.tab.notebook.draft
+        return self.notebook.draft
 
     @property
     def project(self) -> Project:
-        return self.tab.notebook.project
+        return self.notebook.project
 
     @property
     def has_results(self) -> bool:
@@ -94,23 +91,34 @@ class Workspace:
         """The same until a form is used up, and no other tab's."""
         return self.key(self._session)
 
+    def carry_out(self, verb: Callable[[Project], verbs.Step]) -> None:
+        try:
+            self.tab.do(verb)
+        finally:
+            self.notebook = self.tab.notebook
+
     def do(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
         """One of the study's verbs. The page is then drawn anew, unless the verb refuses."""
         with widgets.reporting():
-            self.tab.do(lambda project: verb(project, *arguments, **options))
+            self.carry_out(lambda project: verb(project, *arguments, **options))
             st.rerun()
 
     def use_up_form(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
         """The same, and Streamlit's own widgets start afresh."""
         with widgets.reporting():
-            self.tab.do(lambda project: verb(project, *arguments, **options))
+            self.carry_out(lambda project: verb(project, *arguments, **options))
             self.epoch += 1
             st.rerun()
 
     def edit(self, label: str, **changes: Any) -> None:
         """One step in the history. The page is then drawn anew."""
-        self.tab.rewrite(label, self.draft.changed(**changes))
+        self.write(label, self.draft.changed(**changes))
         st.rerun()
+
+    def write(self, label: str, draft: Draft) -> None:
+        """Only where it differs from the page's, so that what was typed since stays."""
+        self.tab.step(label, lambda version: self.notebook.edits_for(draft, version))
+        self.notebook = self.tab.notebook
 
     def change(self, label: str, draft: Draft) -> None:
         """The same, for a step that uses up an upload or a form."""
@@ -153,25 +161,37 @@ class Workspace:
 
     def _hold(self, tab: Tab, start: str | None = None) -> None:
         self.tab, self.start, self.epoch = tab, start, self.epoch + 1
+        self.notebook = tab.notebook
         self.show_in_url()
 
     @property
+    def is_stored(self) -> bool:
+        return bool(self.tab.study.revision)
+
+    @property
     def link(self) -> dict[str, str]:
-        return {"study": self.study_id} if self.tab.study.revision else {}
+        """With it a tab goes on where it was, after a restart too."""
+        if self.is_stored:
+            return {"study": self.study_id}
+        return {"example": self.start} if self.start and self.start != next(iter(examples())) else {}
 
     def show_in_url(self) -> None:
         if st.query_params.to_dict() != self.link:
             st.query_params.from_dict(self.link)
 
-    def follow_url(self) -> None:
-        self.link_trouble = ""
+    def follow_url(self, instead: str = "") -> None:
+        self.link_trouble, wanted = "", instead or st.query_params.get("study", self.study_id)
+        if self.tab.is_lost:
+            self.begin_as()
         try:
-            if (wanted := st.query_params.get("study", self.study_id)) != self.study_id:
+            if wanted != self.study_id:
                 self.open(wanted)
         except ProblemError as error:
             self.link_trouble = str(error)
         except StoreError as error:
             self.link_trouble = f"The study at this link cannot be opened. {error}"
+        self.notebook = self.tab.notebook
+        self.show_in_url()
 
     def sound_problem(self, which: Callable[[Project], Problem]) -> Problem | None:
         """That problem of the study, if it can be read and has a region. Or else None, and a message."""
@@ -186,6 +206,7 @@ class Workspace:
 
     def submit(self, kind: str, /, **asked: Any) -> bool:
         self.tab.save()
+        self.notebook = self.tab.notebook
         self.show_in_url()
         try:
             request = request_for(self.project, kind, **asked)

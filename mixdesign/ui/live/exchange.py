@@ -1,192 +1,178 @@
-"""Takes in a browser's edits and sends back the study's changes, without running the page.
+"""Takes in a browser's edits and sends back the study's changes. The page is drawn apart from that.
 
-The browser keeps each edit until it is told that the database has it. So an edit outlives a broken connection, a
-restart of the server and a reload, and one that arrives twice counts once.
+The browser keeps each request until it is told that it is done. So a request outlives a broken connection, a restart
+of the server and a reload, and one that arrives twice counts once.
 """
 
 import contextlib
 import itertools
-from dataclasses import dataclass, field
+import threading
+from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
 
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import Change
 from mixdesign.studies.notebook.notebook import Notebook
-from mixdesign.studies.notebook.pasting import How, Pasted, paste
-from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.studies.notebook.pasting import Pasted
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
 from mixdesign.studies.tab import Tab
-from mixdesign.ui.frame import guard, visitor
+from mixdesign.ui.frame import visitor
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
-from mixdesign.ui.live.express import Ticket, mark
-from mixdesign.ui.live.messages import Message, Pasting, Request, Typing, Undoing, differences
-
-# A browser reruns a page on reconnecting only if it has a timer. Being guarded, it also closes the page of someone
-# who is no longer let in.
-PULSE_SECONDS = 60
-STAMPS_KEPT = 8
+from mixdesign.ui.live.messages import AnyRequest, Message, Pasting, Seen, Typing, Undoing, Version, differences
+from mixdesign.ui.live.routes import Ticket
 
 
-@dataclass
 class Exchange:
-    workspace: Workspace
-    taken: set[str] = field(default_factory=set)
-    question: Pasting | None = None  # a paste that waits for the user's word
-    said: list[str] = field(default_factory=list)  # for the next page to show
-    refused: list[str] = field(default_factory=list)
-    _sent: dict[str, Notebook] = field(default_factory=dict)  # by stamp, the latest last
-    _ticket: Ticket | None = None
-    _redrawn: str = ""
-    _drawn: tuple[Any, ...] = ()
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.questions: dict[str, Pasting | Version] = {}  # requests that wait for the user's word, by id
+        self.said: list[str] = []  # for the next page to show
+        self.refused: list[str] = []
+        self.reopen = ""  # a study that the next page should be of
+        self._taken: set[str] = set()
+        self._sent: dict[str, Notebook] = {}  # by stamp: what the browser has, and what is on its way
+        self._drawn: tuple[Any, ...] = ()
+        self._lock = threading.RLock()
 
-    def take(self, message: Message) -> None:
-        tab, self.question = self.workspace.tab, None
-        tab.sync()
-        waiting = [request for request in message.requests if request.id not in self.taken]
-        for (study, kind), requests in itertools.groupby(waiting, lambda request: (request.study, request.kind)):
-            with contextlib.suppress(StoreError):  # they come again
-                if study == tab.study.id:
-                    self._take(tab, list(requests))
-                elif kind == "edit":
-                    self._take_elsewhere([request for request in requests if isinstance(request, Typing)])
+    def receive(self, body: bytes) -> dict[str, Any]:
+        message = Message.model_validate_json(body)
+        with self._lock:
+            tab = self.workspace.tab
+            tab.sync()
+            with contextlib.suppress(StoreError):  # the requests come again
+                if self._is_lost(message.seen):
+                    return {"restored": True}
+                new = [x for x in message.requests if x.id not in self._taken and x.id not in self.questions]
+                for _, requests in itertools.groupby(new, lambda request: request.study):
+                    self._take(list(requests))
+            return self._news(message, tab)
 
-    def _take(self, tab: Tab, requests: list[Any]) -> None:
+    def _is_lost(self, seen: Seen | None) -> bool:
+        """Whether the database lacks what the browser saw in it. Of one that cannot be read, that is not known."""
+        with contextlib.suppress(StoreError):
+            if seen and seen.revision:
+                with self.workspace.tab.store.journal(seen.study) as journal:
+                    return not journal.has(seen.revision, seen.head)
+        return False
+
+    def _take(self, requests: Sequence[AnyRequest]) -> None:
+        """Of one study. It need not be the open one, since a browser also sends what a closed tab left."""
+        self.questions |= {request.id: request for request in requests if isinstance(request, Version)}
+        if not (others := [request for request in requests if not isinstance(request, Version)]):
+            return
+        first, own = others[0], self.workspace.tab
+        tab = own if first.study == own.study.id else self.workspace.tab_of(first.study, first.start)
+        if self._is_lost(first.seen):  # the backup stands
+            tab = Tab.open(own.store, own.person, tab.copy()) if tab and tab.study.revision else None
+        if tab is None:
+            values = phrases.listing([text for request in others for text in request.texts] or ["none"])
+            self.refused.append(f"This browser held values for a study that is no longer in the database: {values}.")
+            self._taken.update(request.id for request in others)
+            return
+        self._apply(tab, others)
+        if tab is not own:
+            tab.save()
+            self.said.append(f"What waited in this browser has gone to '{tab.notebook.draft.name or 'Untitled'}'.")
+            self.reopen = "" if own.study.revision else tab.study.id
+
+    def _apply(self, tab: Tab, requests: Sequence[Typing | Pasting | Undoing]) -> None:
+        typed: list[Typing] = []
+        for request in requests:
+            if any(isinstance(asked, Pasting) and asked.study == tab.study.id for asked in self.questions.values()):
+                break  # nothing overtakes a paste
+            if isinstance(request, Typing):
+                typed.append(request)
+                continue
+            self._write(tab, typed)
+            typed = []
+            try:
+                if isinstance(request, Undoing):
+                    self.said.append(tab.undo(request.id))
+                elif not tab.has(request.id):
+                    self._paste(tab, request)
+            except ProblemError as error:
+                self.refused.append(str(error))
+            if request.id not in self.questions:
+                self._taken.add(request.id)
+        self._write(tab, typed)
+
+    def _write(self, tab: Tab, requests: Sequence[Typing]) -> None:
+        """In one transaction. Only the open study's tab lives on, to try again what the database refuses."""
         changes = []
         for request in requests:
             try:
-                if isinstance(request, Typing):
-                    changes.append(request.change(tab.notebook))
-                elif isinstance(request, Undoing):
-                    self.said.append(tab.undo(request.id))
-                elif not self._paste_unless_in_doubt(tab, request):
-                    continue
+                changes.append(request.change(tab.notebook))
             except ProblemError as error:
                 self.refused.append(str(error))
-            if not changes or changes[-1].id != request.id:
-                self.taken.add(request.id)
-        if changes:
-            tab.write(*changes)
+        tab.write(*changes)
         if tab is self.workspace.tab or not tab.unsaved:
-            self.taken.update(change.id for change in changes)
+            self._taken.update(request.id for request in requests)
 
-    def _take_elsewhere(self, requests: list[Typing]) -> None:
-        """Edits that a browser still held from a study that it has left."""
-        if tab := self.workspace.tab_of(requests[0].study, requests[0].start):
-            self._take(tab, requests)
-            return
-        self.taken.update(request.id for request in requests)
-        values = [
-            words.quoted(edit.value) for request in requests for edit in request.edits if isinstance(edit.value, str)
-        ]
-        listed = phrases.listing(values or ["none"])
-        self.refused.append(f"This browser held values for a study that is no longer in the database: {listed}.")
-
-    def _paste_unless_in_doubt(self, tab: Tab, request: Pasting) -> bool:
-        if tab.has(request.id):
-            return True
-        pasted = self.pasted(request, "replace")
+    def _paste(self, tab: Tab, request: Pasting) -> None:
+        pasted = request.pasted(tab.notebook, "replace")
         if pasted.clashes or pasted.doubts:
-            self.question = self.question or request
-            return False
-        self.paste(request, pasted)
-        return True
+            self.questions[request.id] = request.model_copy(update={"study": tab.study.id})
+        else:
+            self.write_paste(tab, request, pasted)
 
-    def pasted(self, request: Pasting, how: How) -> Pasted:
-        notebook = self.workspace.notebook
-        sheet = sheet_of(notebook, request.table)._replace(only=request.only)
-        return paste(notebook, sheet, request.text, request.row, request.keys, request.id, how)
+    def write_paste(self, tab: Tab, request: Pasting, pasted: Pasted) -> None:
+        rows = f", with {phrases.count(pasted.new_rows, 'new row')}" if pasted.new_rows else ""
+        label = f"Pasted {phrases.count(pasted.values, 'value')}{rows}"
+        self.said.append(label if pasted.edits else "The paste changed nothing.")
+        if pasted.edits:
+            tab.write(Change(request.id, pasted.edits, label))
 
-    def paste(self, request: Request, pasted: Pasted | None) -> None:
-        """Or with None, let it go."""
-        if pasted and pasted.edits:
-            rows = f", with {phrases.count(pasted.new_rows, 'new row')}" * bool(pasted.new_rows)
-            self.said.append(label := f"Pasted {phrases.count(pasted.values, 'value')}{rows}")
-            self.workspace.tab.write(Change(request.id, pasted.edits, label))
-        elif pasted:
-            self.said.append("The paste changed nothing.")
-        self.taken.add(request.id)
+    def settle(self, request: Pasting | Version) -> None:
+        """The user has had their say."""
+        with self._lock:
+            self._taken.add(request.id)
+            self.questions.pop(request.id, None)
 
-    def _state(self) -> tuple[Any, ...]:
+    def _state(self, notebook: Notebook) -> tuple[Any, ...]:
         """What a page is drawn from."""
         tab = self.workspace.tab
-        return (
-            self._stamp(),
-            tab.save_error,
-            tab.study.deleted,
-            bool(tab.before_restore),
-            self.question and self.question.id,
-        )
+        return notebook, tab.save_error, tab.study.deleted, tab.is_lost, list(self.questions)
 
-    def _stamp(self) -> str:
-        if not self._sent or self._sent[latest := next(reversed(self._sent))] is not self.workspace.notebook:
-            self._sent = dict(list(self._sent.items())[-STAMPS_KEPT:]) | {(latest := new_id()): self.workspace.notebook}
-        return latest
+    def page_begins(self) -> None:
+        self.workspace.tab.sync()
+        self.workspace.follow_url(self.reopen)
+        self.reopen, self._drawn = "", self._state(self.workspace.notebook)
 
-    def page_is_drawn(self, message: Message) -> None:
-        self._redrawn, self._drawn = message.redraw, self._state()
-
-    def is_redraw_asked(self, message: Message) -> bool:
-        return message.redraw not in ("", self._redrawn)
-
-    def _ticket_for(self, tab: Tab) -> str | None:
-        if not tab.study.revision:
-            return None
-        if self._ticket is None or self._ticket.tab.study.id != tab.study.id:
-            self._ticket = Ticket(tab, st.user.to_dict())
-        return self._ticket.secret
-
-    def news(self, message: Message, whole_page: bool) -> dict[str, Any]:
-        workspace, stamp = self.workspace, self._stamp()
-        tab, known = workspace.tab, self._sent.get(message.stamp)
-        unsaved = {change.id for change in tab.unsaved}
+    def _news(self, message: Message, tab: Tab) -> dict[str, Any]:
+        study, notebook, unsaved = tab.snapshot()
+        known = self._sent.get(message.stamp)
+        stamp = message.stamp if known is notebook else new_id()
+        self._sent = {stamp: notebook} | ({message.stamp: known} if known else {})
         return {
-            "answers": message.number,
-            "hold": {"study": workspace.study_id, "start": workspace.start, "epoch": workspace.epoch},
-            "author": tab.person.author,
-            "cookie": None if tab.person.author else [visitor.COOKIE, visitor.browser_id()],
-            "ticket": self._ticket_for(tab),
-            "mark": mark(tab),
+            "seen": {"study": study.id, "revision": study.revision, "head": study.head},
+            "start": self.workspace.start,
             "stamp": stamp,
-            "base": message.stamp if known else None,
-            "tables": differences(known, self._sent[stamp]),
-            "done": [
-                request.id for request in message.requests if request.id in self.taken and request.id not in unsaved
-            ],
-            "stored": bool(tab.study.revision),
-            "changed": bool(tab.study.head),
+            "is_whole": known is None,
+            "tables": differences(known, notebook),
+            "done": [request.id for request in message.requests if request.id in self._taken - unsaved],
+            "asking": list(self.questions),
+            "deleted": bool(study.deleted),
             "failing": bool(unsaved or tab.save_error),
-            "stale": self._state() != self._drawn or (not whole_page and bool(self.said or self.refused)),
+            "stale": self._state(notebook) != self._drawn or bool(self.said or self.refused),
         }
 
 
 def connect(author: str) -> Exchange:
     """Draw the state of saving, and bring the tab's workspace up to date for the page that follows."""
     parts.serve()
-    st.session_state["whole-page"] = True
-    _exchange(author)
-    exchange: Exchange = st.session_state.exchange
-    return exchange
-
-
-@guard.fragment(PULSE_SECONDS)
-def _exchange(author: str) -> None:
-    whole_page = st.session_state.pop("whole-page", False)
-    with st.container(key="unseen-outbox"):
-        message = Message.model_validate(parts.mount("outbox", "tab").get("message") or {})
     if "exchange" not in st.session_state:
-        st.session_state.exchange = Exchange(Workspace.resumed(visitor.person(author), message.hold))
+        st.session_state.exchange = Exchange(Workspace.of(visitor.person(author), st.query_params.get("example")))
+        st.session_state.ticket = Ticket(st.user.to_dict())
+        st.session_state.ticket.handlers["edits"] = st.session_state.exchange.receive
     exchange: Exchange = st.session_state.exchange
-    exchange.take(message)
-    if whole_page:
-        exchange.workspace.follow_url()
-        exchange.page_is_drawn(message)
-    elif exchange.is_redraw_asked(message):
-        st.rerun()
-    exchange.workspace.show_in_url()
-    parts.mount("status", "tab", "content", **exchange.news(message, whole_page))
+    exchange.page_begins()
+    cookie = None if author else [visitor.COOKIE, visitor.browser_id()]
+    parts.mount(
+        "status", "tab", "content", ticket=st.session_state.ticket.secret, author=author, cookie=cookie, run=new_id()
+    )
+    return exchange

@@ -5,20 +5,36 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from mixdesign.problem.errors import ProblemError
+from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook import words
-from mixdesign.studies.notebook.cells import Address, Change, Edit
-from mixdesign.studies.notebook.layout import check
+from mixdesign.studies.notebook.cells import Address, Cells, Change, Edit
+from mixdesign.studies.notebook.layout import TABLES, check
 from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.notebook.pasting import How, Pasted, paste
+from mixdesign.studies.notebook.sheets import sheet_of
 
 Id = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
 
 
+class Seen(BaseModel):
+    """A state of a study that the browser was told is in the database."""
+
+    study: Id
+    revision: int = Field(ge=0, lt=2**62)
+    head: str
+
+
 class Request(BaseModel):
-    """It is sent again and again until it is answered."""
+    """It is sent again and again until it is done."""
 
     id: Id
     study: Id
     start: str | None = None  # the example that the study began as, in case it is not stored yet
+    seen: Seen | None = None
+
+    @property
+    def texts(self) -> list[str]:
+        return []
 
 
 class Typed(BaseModel):
@@ -31,6 +47,10 @@ class Typing(Request):
     kind: Literal["edit"]
     label: str = ""
     edits: list[Typed]
+
+    @property
+    def texts(self) -> list[str]:
+        return [words.quoted(edit.value) for edit in self.edits if isinstance(edit.value, str)]
 
     def change(self, notebook: Notebook) -> Change:
         for edit in self.edits:
@@ -59,25 +79,36 @@ class Pasting(Request):
     only: list[str] | None = None  # the rows of an excerpt
     text: str
 
+    @property
+    def texts(self) -> list[str]:
+        return [words.quoted(self.text)]
+
+    def pasted(self, notebook: Notebook, how: How) -> Pasted:
+        sheet = sheet_of(notebook, self.table)._replace(only=self.only)
+        return paste(notebook, sheet, self.text, self.row, self.keys, self.id, how)
+
 
 class Undoing(Request):
     kind: Literal["undo"]
 
 
-class Hold(BaseModel):
-    """What a new session needs to go on where the last one ended."""
+class Version(Request):
+    """All that a tab had of a study when a backup took the database's place."""
 
-    study: Id
-    start: str | None
-    epoch: int
+    kind: Literal["version"]
+    tables: dict[str, list[tuple[str, Cells]]]
+
+    def draft(self) -> Draft:
+        return Notebook({name: dict(self.tables.get(name, ())) for name in TABLES}).draft
+
+
+AnyRequest = Typing | Pasting | Undoing | Version
 
 
 class Message(BaseModel):
-    number: int = 0
-    hold: Hold | None = None
     stamp: str = ""  # of the notebook that the browser has
-    redraw: str = ""  # a new one asks for the whole page
-    requests: list[Annotated[Typing | Pasting | Undoing, Field(discriminator="kind")]] = []
+    seen: Seen | None = None
+    requests: list[Annotated[AnyRequest, Field(discriminator="kind")]] = []
 
 
 def differences(known: Notebook | None, notebook: Notebook) -> dict[str, Any]:

@@ -25,26 +25,17 @@ def serve() -> None:
 @cache
 def _component() -> Any:
     main = f"component/{__name__}.{_edition()}/main.js"
-    script = f"""const main = import(new URL("{main}", location.href));
+    # A tab that has another release's scripts would show each part twice. It keeps what is typed as it unloads.
+    script = f"""window.mixdesignEdition ??= document.querySelector(".mix") ? "earlier" : "{_edition()}";
+        window.mixdesignReloads = window.mixdesignEdition !== "{_edition()}";
+        const main = window.mixdesignReloads
+            ? new Promise(() => location.reload())
+            : import(new URL("{main}", location.href));
         export default async (part) => (await main).mount(part);"""
     return st.components.v2.component("mixdesign", js=script, isolate_styles=False)
 
 
-def _key(part: str, identity: object) -> str:
-    return f"{part}-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]}"
-
-
-def fresh_message(part: str, identity: object) -> dict[str, Any] | None:
-    """What a part has sent, the first time that it is asked for."""
-    message = (st.session_state.get(key := _key(part, identity)) or {}).get("message")
-    if not message or message["id"] == st.session_state.get(f"taken-{key}"):
-        return None
-    st.session_state[f"taken-{key}"] = message["id"]
-    return dict(message)
-
-
-def mount(part: str, identity: object, width: Any = "stretch", **data: Any) -> Any:
+def mount(part: str, identity: object, width: Any = "stretch", **data: Any) -> None:
     """A part keeps what is being typed in it for as long as its identity stays."""
-    return _component()(
-        key=_key(part, identity), data={"part": part, **data}, width=width, on_message_change=lambda: None
-    )
+    key = f"{part}-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]}"
+    _component()(key=key, data={"part": part, **data}, width=width, on_redraw_change=lambda: None)

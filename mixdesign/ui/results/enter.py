@@ -81,7 +81,7 @@ def _focus(workspace: Workspace) -> Address | None:
 
 def send_to_bench(workspace: Workspace, row: Sequence[float], *, anyway: bool = False) -> None:
     """Raises OverdraftError unless it is to go `anyway`."""
-    workspace.tab.do(lambda project: verbs.add_run(project, row, "From the profiler", anyway=anyway))
+    workspace.carry_out(lambda project: verbs.add_run(project, row, "From the profiler", anyway=anyway))
     point_at("At the bench", verbs.planned_already(workspace.project, row)[-1].number)
     st.rerun()
 

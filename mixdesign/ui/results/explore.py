@@ -1,8 +1,8 @@
 """The profiler, with the trade-off and the map that go with it."""
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 import streamlit as st
@@ -20,10 +20,8 @@ from mixdesign.region.arrays import Floats
 from mixdesign.search.workers import single_threaded_blas
 from mixdesign.studies.project.verbs import OverdraftError
 from mixdesign.studies.storage.store import new_id
-from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
-from mixdesign.ui.live.asking import Desk
 from mixdesign.ui.results import enter, maps, state
 from mixdesign.ui.shared import widgets
 from mixdesign.views.analysis_words import front_sentence
@@ -52,12 +50,26 @@ class Question(BaseModel):
     value: FiniteFloat = 0
     nudge: int | None = None
     typed: str | None = None
+    report: Literal["bench", "rest"] | None = None  # it only says that this blend is to be made, or has come to rest
 
 
-class _Session(NamedTuple):
-    profile: Profile
-    desk: Desk
-    start: dict[str, Any]
+class ProfilerEndpoint:
+    """Answers one tab's questions, and keeps what it reports for the next page."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.profile, self.id = Profile(Profiler(analysis)), new_id()
+        self.start = answer(self.profile, {"row": []})
+        self.reported: dict[str, list[float]] = {}
+
+    def receive(self, body: bytes) -> dict[str, Any]:
+        question = Question.model_validate_json(body)
+        if question.report:
+            self.reported[question.report] = question.row
+            return {}
+        try:
+            return answer(self.profile, question)
+        except ProblemError as error:
+            return {"trouble": str(error)}
 
 
 def _place(profiler: Profiler, place: str) -> Floats:
@@ -103,37 +115,27 @@ def show(workspace: Workspace, problem: Problem) -> None:
         return
     try:
         if (own := st.session_state.get("profiler")) is None or own.profile.profiler.analysis is not analysis:
-            profile = Profile(Profiler(analysis))
-            desk, start = Desk(partial(answer, profile), st.user.to_dict()), answer(profile, {"row": []})
-            own = st.session_state["profiler"] = _Session(profile, desk, start)
+            own = st.session_state["profiler"] = ProfilerEndpoint(analysis)
+            st.session_state.ticket.handlers["answers"] = own.receive
     except ProblemError as error:
         workspace.refuse(error, "profiler")
         return
     _profiler(workspace, own)
 
 
-@guard.fragment(None)
-def _profiler(workspace: Workspace, own: _Session) -> None:
-    analysis, reply = own.profile.profiler.analysis, None
+def _profiler(workspace: Workspace, own: ProfilerEndpoint) -> None:
+    analysis = own.profile.profiler.analysis
     identity = _identity(workspace, analysis)
-    if message := parts.fresh_message("profiler", identity):
-        if "question" in message:
-            reply = {"id": message["id"], "answer": own.desk.answer(message["question"])}
-        elif "bench" in message:
-            st.session_state[f"for-the-bench-{identity}"] = message["bench"]
-        else:
-            st.session_state[f"rest-{identity}"] = message["rest"]
     with st.container():  # so that the profiler keeps its place
-        if row := st.session_state.get(key := f"for-the-bench-{identity}"):
-            _to_the_bench(workspace, row, key)
+        if row := own.reported.pop("bench", None):
+            _to_the_bench(workspace, own, row)
     parts.mount(
         "profiler",
         identity,
         owner=identity,
-        ticket=own.desk.ticket,
+        analysis=own.id,
         layout=own.profile.layout,
         start=own.start,
-        reply=reply,
         load=st.session_state.get(f"load-{identity}"),
         follow=bool(st.session_state.get("map")),
     )
@@ -146,22 +148,25 @@ def _profiler(workspace: Workspace, own: _Session) -> None:
         and (fold := st.expander("Contour map", key="map", on_change="rerun")).open
     ):
         with fold:
-            maps.show(analysis, st.session_state.get(f"rest-{identity}", own.start["row"]))
+            maps.show(analysis, own.reported.get("rest", own.start["row"]))
 
 
-def _to_the_bench(workspace: Workspace, row: Sequence[float], key: str) -> None:
-    """A blend that would overdraw the stock waits under `key` for the user's word."""
-    del st.session_state[key]
+def _to_the_bench(workspace: Workspace, own: ProfilerEndpoint, row: list[float]) -> None:
+    """A blend that would overdraw the stock waits for the user's word."""
     try:
         enter.send_to_bench(workspace, row, anyway=bool(st.session_state.get("bench-anyway")))
     except OverdraftError as shortage:
-        st.session_state[key] = row
+        own.reported["bench"] = row
         widgets.warn([str(shortage)])
         with st.container(horizontal=True):
             st.button("Send it anyway", "bench-anyway")
-            st.button("Leave it", on_click=lambda: st.session_state.pop(key, None))
+            st.button("Leave it", on_click=_leave, args=[own.reported])
     except ProblemError as error:
         widgets.error(error)
+
+
+def _leave(reported: dict[str, Any]) -> None:
+    reported.pop("bench", None)
 
 
 def _identity(workspace: Workspace, analysis: Analysis) -> str:

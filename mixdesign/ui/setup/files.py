@@ -104,7 +104,7 @@ def _offer_ingredients(workspace: Workspace, source: Source) -> None:
         _offer_as_new(workspace, Draft.of(problem), source)
         # An example that nobody has changed has nothing to keep.
         explanation = "The study keeps its name, settings and results."
-        if workspace.link and st.button("Replace this study's ingredients", help=explanation):
+        if workspace.is_stored and st.button("Replace this study's ingredients", help=explanation):
             draft = workspace.draft
             problem, _ = _table_as_problem(source, layout, draft.unit, batch or draft.batch_size.strip() or None)
             if problem.unit != draft.unit:

@@ -3,7 +3,6 @@
 import re
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases, units
@@ -13,6 +12,7 @@ from mixdesign.search.instance import NO_LIMIT
 from mixdesign.search.outlook import Outlook
 from mixdesign.studies.project.prospects import prospects_of
 from mixdesign.studies.services import services
+from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.setup import form
 from mixdesign.ui.shared import bottleneck, jobs, stock, widgets
@@ -87,7 +87,7 @@ def show(workspace: Workspace) -> None:
         place.metric("Bottleneck", widgets.plain(re.sub("^the ", "The ", name)), help=widgets.plain(explanation))
 
 
-def _figures(problem: Problem, prospects: Outlook) -> DeltaGenerator:
+def _figures(problem: Problem, prospects: Outlook) -> Container:
     """Returns the place for a third figure."""
     row = st.container(horizontal=True, gap="medium", key="figures")
     most, needed, third = (row.container(width="content") for _ in range(3))

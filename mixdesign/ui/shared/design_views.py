@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
@@ -20,6 +19,7 @@ from mixdesign.problem.process import setting_text
 from mixdesign.problem.records import Problem
 from mixdesign.region.factors import Factors
 from mixdesign.region.union import Region
+from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 from mixdesign.views import judgement
@@ -189,7 +189,7 @@ def cautions(workspace: Workspace, result: Result, key: str, *, with_remedies: b
         widgets.warn(judgement.cautions(result))
 
 
-def files(result: Result, label: str, key: str, *, disabled: bool = False) -> DeltaGenerator:
+def files(result: Result, label: str, key: str, *, disabled: bool = False) -> Container:
     stem = file_stem(f"{result.problem.name} {label}")
     kinds: dict[str, tuple[Callable[[], bytes | str], str, str]] = {
         "Run sheet (xlsx)": (partial(run_sheet_xlsx, result), "xlsx", XLSX_TYPE),
@@ -212,7 +212,7 @@ def card(
     *,
     stands: bool = True,
     is_chosen: bool = False,
-) -> DeltaGenerator:
+) -> Container:
     """`ask` searches again with a check that this design fails. Returns the row of buttons, for more."""
     design = result.design
     with st.container(border=True, height="stretch"):

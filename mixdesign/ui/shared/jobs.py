@@ -65,7 +65,7 @@ def _progress(workspace: Workspace, job: Job, question: Question, draw_so_far: C
             queue.stop(job)
     answer = Answer(job.record.id, job.record.kind, job.request, update.so_far() if draw_so_far else {})
     with st.container():
-        if changes := changes_since(workspace.project, answer):
+        if changes := changes_since(workspace.tab.notebook.project, answer):  # newer than the page around this
             widgets.warn([out_of_date_words(changes, "The search under way")])
             if st.button("Start again", f"restart-{question.kind}", icon=":material/refresh:"):
                 st.session_state[f"start-again-{workspace.study_id}-{question.kind}"] = True

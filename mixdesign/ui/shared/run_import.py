@@ -42,7 +42,7 @@ def upload(workspace: Workspace, key: str, *, uses_stock: bool) -> None:
 def offer_if_it_fits(workspace: Workspace, source: Source, key: str) -> bool:
     """Whether the table has runs of this study's ingredients. An example that nobody has changed takes none."""
     with contextlib.suppress(ProblemError):  # then it is another experiment
-        if workspace.link or workspace.draft.runs:
+        if workspace.is_stored or workspace.draft.runs:
             past = read_past_runs(workspace.project, source, Layout(option=None))
             st.markdown("**This table has the ingredients of the open study**")
             if not matching.revised(past, uses_stock=False):

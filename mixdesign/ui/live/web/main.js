@@ -3,7 +3,6 @@
 import { session } from "./session.js";
 
 const BUILDERS = {
-  outbox: async () => (_, __, part) => session.attach(part),
   status: async () => (await import("./status.js")).status,
   text: async () => (await import("./fields.js")).textField,
   tick: async () => (await import("./fields.js")).tickField,
@@ -24,7 +23,7 @@ export async function mount(part) {
   const { data, parentElement: parent } = part;
   const build = await (builders[data.part] ??= styled.then(BUILDERS[data.part]));
   // Until the study has come, a field would look empty, and what was typed in it would have nowhere to go.
-  if (!["outbox", "status"].includes(data.part)) await session.begun;
+  if (data.study && !mounted.has(parent)) await session.arrivalOf(data.study);
   const spec = JSON.stringify(data);
   let own = mounted.get(parent);
   if (own && !own.root.isConnected) own = void own.view.destroy?.();
@@ -32,7 +31,7 @@ export async function mount(part) {
     const root = parent.appendChild(document.createElement("div"));
     root.className = `mix mix-${data.part}`;
     mounted.set(parent, (own = { root, spec, view: build(root, data, part) }));
-  } else if (own.spec !== spec || ["outbox", "profiler"].includes(data.part)) {
+  } else if (own.spec !== spec) {
     own.spec = spec;
     own.view.change(data, part);
   }

@@ -1,22 +1,24 @@
 // A row for each response, and a column for each ingredient and factor. Every figure comes from the server.
 
-import { Asker } from "./asking.js";
 import { element, setText } from "./dom.js";
+import { session } from "./session.js";
 import { heightsOf, Panel } from "./traces.js";
 
 const [LABEL_WIDTH, LEAST_WIDTH, MOST_WIDTH] = [190, 116, 300];
 const NUDGES = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -5, PageUp: 5 };
+const PATIENCE_MS = 60000; // the best blend can take a while
 const kept = new Map(); // by study, for when the tab is opened again
 
-export const profiler = (root, _, part) => new Profiler(root, part);
+export const profiler = (root, data) => new Profiler(root, data);
 
 class Profiler {
-  #asker = new Asker((answer) => this.#show(answer), (isBusy) => (this.root.ariaBusy = isBusy));
+  #next = null; // makes the question that waits
+  #turn = null; // ends when none is left
   #views = []; // each draws its part of a state
   #nudges = 0;
   #built = "";
 
-  constructor(root, part) {
+  constructor(root, data) {
     this.root = root;
     this.places = element("select", { ariaLabel: "Go to a blend", onchange: () => this.#go(this.places.value) });
     this.verdict = element("strong");
@@ -26,19 +28,18 @@ class Profiler {
     const send = element("button", { className: "mix-primary", onclick: () => this.#tell("bench") }, "Send to the bench");
     root.append(element("header", {}, this.places, this.verdict, send), this.warning, this.banks, this.derived);
     root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
-    this.change(part.data, part);
+    this.change(data);
     this.sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#build()));
     this.sizes.observe(root);
   }
 
-  change(data, part) {
+  change(data) {
     const before = this.data;
     this.data = data;
-    this.#asker.attach(part);
     if (!kept.has(data.owner)) kept.set(data.owner, { locks: new Set(), loaded: null });
     this.own = kept.get(data.owner);
     const isLoading = data.load && data.load.id !== this.own.loaded;
-    if (before?.ticket !== data.ticket) {
+    if (before?.analysis !== data.analysis) {
       this.state = data.start;
       this.#build(true);
       if (this.own.row && !isLoading) this.#ask(() => ({}));
@@ -48,7 +49,7 @@ class Profiler {
       this.#ask(() => ({ row: data.load.row }));
       this.root.scrollIntoView({ block: "nearest" });
     }
-    if (isLoading || (data.follow && !before?.follow)) this.#rest();
+    if (isLoading || (data.follow && (!before?.follow || before.analysis !== data.analysis))) this.#rest();
   }
 
   destroy() {
@@ -57,13 +58,31 @@ class Profiler {
 
   // Asking
 
+  // One question is under way at a time. Of those that come up meanwhile only the last is asked, and it is made then.
   #ask(make) {
-    return this.#asker.ask(() => ({ row: this.own.row ?? this.state.row, locked: [...this.own.locks], ...make() }));
+    this.#next = make;
+    this.#turn ??= (async () => {
+      this.root.ariaBusy = true;
+      while (this.#next) {
+        const question = { row: this.own.row ?? this.state.row, locked: [...this.own.locks], ...this.#next() };
+        this.#next = null;
+        this.#show(await this.#post(question));
+      }
+      this.#turn = null;
+      this.root.ariaBusy = false;
+    })();
   }
 
-  async #tell(what) {
-    await this.#asker.turn;
-    this.#asker.tell({ [what]: this.state.row });
+  async #post(question) {
+    const { content } = await session.post("answers", question, PATIENCE_MS);
+    return content ?? { trouble: "The server did not answer. Try again." };
+  }
+
+  async #tell(report) {
+    await this.#turn;
+    const { trouble } = await this.#post({ row: this.state.row, report });
+    if (trouble) this.#draw(trouble);
+    else session.page.drawSoon();
   }
 
   #rest() {
@@ -100,7 +119,7 @@ class Profiler {
   #release() {
     if (!this.grip) return;
     this.grip = null;
-    if (!this.#asker.turn) this.#draw();
+    if (!this.#turn) this.#draw();
     this.#rest();
   }
 

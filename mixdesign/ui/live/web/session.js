@@ -1,14 +1,13 @@
-// This tab's copy of the study, and the requests that the server has not yet answered. See `exchange.py`.
+// This tab's copy of the study, and the requests that the server has not yet done. See `exchange.py`.
 
 import { newChangeId, withDifferences, withRequests } from "./cells.js";
-import { Express } from "./express.js";
-import { isConnected, isRunning, sendAlone, wouldDisturb } from "./streamlit.js";
+import { Redrawing } from "./redrawing.js";
 
 const POLL_MS = 2000;
-const QUIET_MS = 1000; // of the keyboard, before the rest of the page catches up with the study
+const RETRY_MS = 500;
 const SILENCE_MS = 4000; // after which the server counts as not answering
-const CLICK_MS = 3000; // within which even a busy server has begun the run that a click asked for
-const COPIES_KEPT = 8;
+const PATIENCE_MS = 8000;
+const BATCH = 4e6; // characters, unless one request has more
 const STORED = "mixdesign-request-";
 
 // A browser may refuse to store anything. The requests then last as long as the tab.
@@ -26,52 +25,38 @@ class Session {
   requests = [];
   typing = new Set(); // for each field with text that is not yet entered, a function that enters it
   answered = 0; // requests, since the page was loaded
-  #announce;
-  begun = new Promise((resolve) => (this.#announce = resolve)); // with the first news
-  #stored = new WeakSet(); // requests that the database has, though the copy does not show them yet
-  #express = new Express();
-  #copies = new Map(); // what the server sent, by stamp
-  #stamp = "";
+  isDown = false;
+  refusal = "";
+  page = new Redrawing(this);
+  #access = null; // the ticket and the author, from the last page that was drawn
+  #saved = {};
   #listeners = new Set();
-  #send = null;
-  #clickedAt = 0;
-  #number = 0;
+  #exchanging = null;
+  #isDue = false;
   #sentAt = 0;
   #unansweredSince = 0;
-  #unsent = false;
-  #redraw = "";
-  #activeAt = 0;
-  #restUntil = 0;
-  #redrawnAt = 0;
 
   constructor() {
     setInterval(() => this.#tick(), 200);
-    for (const event of ["keydown", "pointerdown"]) addEventListener(event, () => (this.#activeAt = Date.now()), true);
-    // What a click sets off must see the last value.
-    addEventListener("pointerup", () => this.requests.length && this.#post(), true);
-    addEventListener("click", ({ target }) => target.closest?.(".mix") || (this.#clickedAt = Date.now()), true);
+    // A tablet may end a hidden page without a word.
     addEventListener("pagehide", () => this.enterAll());
+    document.addEventListener("visibilitychange", () => document.hidden && this.enterAll());
     addEventListener("beforeunload", (event) => {
       this.enterAll();
-      if (this.waiting.length && (this.isSilent || this.news.failing)) event.preventDefault();
+      if (this.waiting.length && (this.isSilent || this.news.failing) && !window.mixdesignReloads) event.preventDefault();
     });
   }
 
-  // A message for the fragment of a page that a run is just leaving would crash Streamlit's own page.
-  get #mayBeLeaving() {
-    return isRunning() || Date.now() - this.#clickedAt < CLICK_MS;
-  }
-
   get study() {
-    return this.news?.hold.study;
+    return this.news?.seen.study;
   }
 
   get waiting() {
-    return this.requests.filter((request) => request.study === this.study && !this.#stored.has(request));
+    return this.requests.filter((request) => request.study === this.study && request.kind !== "version");
   }
 
   get isSilent() {
-    return !isConnected() || (this.#unansweredSince > 0 && Date.now() - this.#unansweredSince > SILENCE_MS);
+    return this.isDown || (this.#unansweredSince > 0 && Date.now() - this.#unansweredSince > SILENCE_MS);
   }
 
   cell([table, row, column]) {
@@ -92,18 +77,29 @@ class Session {
     for (const listener of [...this.#listeners]) listener();
   }
 
+  arrivalOf(study) {
+    return new Promise((resolve) => {
+      const stop = this.listen(() => this.study === study && (stop(), resolve()));
+      if (this.study === study) stop(), resolve();
+    });
+  }
+
   enterAll() {
     for (const enter of [...this.typing]) enter();
   }
 
-  attach({ setStateValue }) {
-    const use = (send) => (this.#send = (message) => send("message", message));
-    let own = use(setStateValue);
-    this.#unsent ||= this.requests.length > 0; // a change of page may have cut them off
-    return {
-      change: (_, part) => (own = use(part.setStateValue)),
-      destroy: () => this.#send === own && (this.#send = null),
-    };
+  // With each page that is drawn, which may have changed the study.
+  attach(access) {
+    if (!this.#access) {
+      if (access.cookie) document.cookie = `${access.cookie.join("=")}; path=/; max-age=34560000; samesite=strict`;
+      // What this person left unsent when a tab was closed or reloaded.
+      for (const key of orNothing(() => Object.keys(localStorage).sort()) ?? []) {
+        const kept = key.startsWith(STORED) && orNothing(() => JSON.parse(localStorage.getItem(key)));
+        if (kept && kept.author === access.author) this.requests.push(kept.request);
+      }
+    }
+    this.#access = access;
+    this.exchange();
   }
 
   // `seen` are the versions that stood in the cell when the typing began.
@@ -113,131 +109,99 @@ class Session {
 
   // With `redraw` the rest of the page follows at once, and otherwise once the typing pauses.
   request(fields, redraw) {
-    const request = { id: newChangeId(), study: this.study, start: this.news.hold.start, ...fields };
-    if (request.study !== this.study) request.start = null;
+    const { seen, start } = this.news;
+    const request = { id: newChangeId(), study: this.study, ...fields };
+    if (request.study === this.study) Object.assign(request, { seen, start });
     this.requests.push(request);
-    const kept = JSON.stringify({ author: this.news.author, request });
+    const kept = JSON.stringify({ author: this.#access.author, request });
     if (request.kind !== "undo") orNothing(() => localStorage.setItem(STORED + request.id, kept));
+    this.page.isUrgent ||= redraw;
+    this.refusal = "";
     this.#update();
-    if (redraw) this.#askRedraw();
-    if (this.#sendExpress() && !redraw) return;
-    this.#unsent = true;
-    if (redraw || !this.#unansweredSince) this.#post();
+    this.exchange();
   }
 
-  // False if they must go through Streamlit. An edit may not overtake a paste or an undo.
-  #sendExpress() {
-    const { waiting, news } = this;
-    if (!this.#express.accepts(news.ticket) || waiting.some(({ kind }) => kind !== "edit")) return false;
-    this.#express.send(news.ticket, waiting, (isStored) => {
-      if (!isStored) return void (this.#unsent = true);
-      this.#markStored(waiting);
-      this.#update();
-      this.#sendExpress();
-    });
-    return true;
-  }
-
-  #markStored(requests) {
-    for (const request of requests.filter((each) => !this.#stored.has(each))) {
-      this.#stored.add(request);
-      this.answered += 1;
-      orNothing(() => localStorage.removeItem(STORED + request.id));
+  // The status is 0 if there was no answer.
+  async post(route, content, patience = PATIENCE_MS) {
+    try {
+      const answer = await fetch(new URL(`../../${route}`, import.meta.url), {
+        method: "POST",
+        headers: { "Mixdesign-Ticket": this.#access.ticket },
+        body: JSON.stringify(content),
+        signal: AbortSignal.timeout?.(patience),
+      });
+      return { status: answer.status, content: answer.ok ? await answer.json() : null };
+    } catch {
+      return { status: 0 };
     }
   }
 
-  receive(news) {
-    const isFirst = !this.news;
-    this.#unsent ||= news.hold.study !== this.study; // to hand the server the hold, for its next session
-    const base = news.base === null ? {} : this.#copies.get(news.base);
-    if (!base) {
-      this.#stamp = "";
-      return this.#post();
+  // One is under way at a time. It ends once the server has been sent all that there is, or has not answered.
+  exchange() {
+    this.#isDue = true;
+    this.#exchanging ??= (async () => {
+      while (this.#isDue) await this.#exchangeOnce();
+      this.#exchanging = null;
+      this.page.drawIfDue();
+    })();
+    return this.#exchanging;
+  }
+
+  async #exchangeOnce() {
+    this.#isDue = false;
+    this.#sentAt = Date.now();
+    this.#unansweredSince ||= this.#sentAt;
+    let size = 0;
+    const unasked = this.requests.filter(({ id }) => !this.news?.asking.includes(id));
+    const requests = unasked.filter((request, at) => (size += JSON.stringify(request).length) < BATCH || !at);
+    const { ticket } = this.#access;
+    const { status, content } = await this.post("edits", { stamp: this.news?.stamp, seen: this.news?.seen, requests });
+    this.isDown = !content && status !== 403 && status !== 413;
+    if (content) this.#unansweredSince = 0;
+    if (content?.restored) this.#setVersionAside();
+    else if (content) this.#receive(content);
+    else if (status === 403 && ticket === this.#access.ticket) this.page.isRefused = true;
+    else if (status === 413) {
+      this.refusal = "Not saved: that was too large to send. Enter it in smaller parts.";
+      this.#drop(requests.slice(0, 1));
     }
-    if (!this.#copies.has(news.stamp)) this.#copies.set(news.stamp, withDifferences(base, news.tables));
-    for (const stamp of [...this.#copies.keys()].slice(0, -COPIES_KEPT)) {
-      if (stamp !== news.stamp) this.#copies.delete(stamp);
-    }
+    this.#update();
+  }
+
+  #receive(news) {
+    this.#isDue ||= this.news?.asking.some((id) => !news.asking.includes(id)) ?? false;
+    this.#saved = withDifferences(news.is_whole ? {} : this.#saved, news.tables);
     this.news = news;
-    this.#stamp = news.stamp;
-    const done = new Set(news.done);
-    this.#markStored(this.requests.filter((request) => done.has(request.id)));
-    this.requests = this.requests.filter((request) => !done.has(request.id));
-    if (news.answers === this.#number) this.#unansweredSince = 0;
-    else if (news.answers && this.#unansweredSince) this.#unansweredSince = Date.now();
-    if (isFirst) this.#begin();
-    this.#update();
-    if (this.#unsent && !this.#unansweredSince && !this.#mayBeLeaving) this.#post();
+    this.answered += news.done.length;
+    this.#drop(this.requests.filter(({ id }) => news.done.includes(id)));
   }
 
-  #begin() {
-    this.#announce();
-    if (this.news.cookie) document.cookie = `${this.news.cookie.join("=")}; path=/; max-age=34560000; samesite=strict`;
-    // What this person left unsent when a tab was closed or reloaded.
-    for (const key of orNothing(() => Object.keys(localStorage).sort()) ?? []) {
-      const kept = key.startsWith(STORED) && orNothing(() => JSON.parse(localStorage.getItem(key)));
-      if (kept && kept.author === this.news.author) this.requests.push(kept.request);
-    }
+  // The database lacks what this tab saw in it. All that the tab has becomes one offer, and changes nothing there.
+  #setVersionAside() {
+    this.enterAll();
+    const tables = Object.fromEntries(Object.entries(this.tables).map(([name, rows]) => [name, [...rows]]));
+    this.#drop(this.waiting);
+    this.news = { ...this.news, stamp: "", seen: { study: this.study, revision: 0, head: "" } };
+    this.request({ kind: "version", tables }, true);
+  }
+
+  #drop(requests) {
+    for (const { id } of requests) orNothing(() => localStorage.removeItem(STORED + id));
+    this.requests = this.requests.filter((request) => !requests.includes(request));
   }
 
   #update() {
-    const own = this.requests.filter((request) => request.study === this.study);
-    this.tables = withRequests(this.#copies.get(this.#stamp) ?? {}, own);
+    if (this.news) this.tables = withRequests(this.#saved, this.waiting);
     this.notify();
   }
 
-  #askRedraw() {
-    this.#redraw = newChangeId();
-    this.#redrawnAt = Date.now();
-  }
-
-  #post() {
-    if (!this.#send) return;
-    this.#sentAt = Date.now();
-    this.#unansweredSince ||= this.#sentAt;
-    this.#unsent = false;
-    const { requests, news } = this;
-    const message = { number: ++this.#number, hold: news?.hold, stamp: this.#stamp, redraw: this.#redraw };
-    sendAlone(() => this.#send({ ...message, requests: [...requests] }));
-  }
-
-  // Any message has Streamlit go over the whole page, so an idle tab first asks whether there is a reason for one.
-  async #poll() {
-    const { ticket, failing } = this.news;
-    const isIdle = !(failing || this.requests.length || this.#unsent || this.#unansweredSince);
-    if (!isIdle || !this.#express.accepts(ticket)) return this.#post();
-    this.#sentAt = Date.now();
-    const mark = await this.#express.mark(ticket);
-    this.#unsent ||= mark !== this.news.mark;
-  }
-
   #tick() {
-    if (!this.news) return;
-    const now = Date.now();
+    if (!this.#access) return;
     this.onTick?.();
-    this.#sendExpress();
-    if (!isConnected()) {
-      if (this.#unsent) this.#post(); // it goes out with the first run after reconnecting
-      return;
-    }
-    if (this.#mayBeLeaving) {
-      if (this.#unsent && this.requests.length && !this.#unansweredSince) this.#post();
-      return;
-    }
-    if (this.#redrawnAt) {
-      // Slow pages are drawn less often, so that colleagues' typing cannot keep the server busy.
-      this.#restUntil = now + 4 * Math.min(now - this.#redrawnAt, 3000);
-      this.#redrawnAt = 0;
-    }
-    const isQuiet = now - this.#activeAt > QUIET_MS && now > this.#restUntil && !document.hidden;
-    if (this.news.stale && isQuiet && !this.#unansweredSince && !wouldDisturb()) {
-      this.#askRedraw();
-      this.#post();
-    } else if (now - this.#sentAt > (document.hidden && !this.requests.length ? 20 : 1) * POLL_MS) {
-      this.#poll();
-    } else if (this.#unsent && !this.#unansweredSince) {
-      this.#post();
-    }
+    const isRetry = !this.news || (this.#unansweredSince && this.requests.length);
+    const pause = isRetry ? RETRY_MS : POLL_MS * (document.hidden && !this.requests.length ? 20 : 1);
+    if (!this.#exchanging && Date.now() - this.#sentAt > pause) this.exchange();
+    this.page.drawIfDue();
   }
 }
 

@@ -2,22 +2,10 @@
 
 const app = () => document.querySelector('[data-testid="stApp"]')?.dataset ?? {};
 
+// If not, nothing can tell when a click is still on its way. The page is then drawn again only at the user's word.
+export const isAsExpected = () => "testConnectionState" in app() && "testScriptState" in app();
 export const isConnected = () => (app().testConnectionState ?? "CONNECTED") === "CONNECTED";
-export const isRunning = () => (app().testScriptState ?? "notRunning") !== "notRunning";
-
-// Streamlit gathers updates until a timer fires, and then runs only the fragment of the first. A click or an upload
-// that joined a message's batch would be lost. So that timer is fired at once.
-export function sendAlone(send) {
-  const { setTimeout } = window;
-  const flushes = [];
-  window.setTimeout = (action, delay, ...rest) => (delay ? setTimeout(action, delay, ...rest) : void flushes.push(action));
-  try {
-    send();
-  } finally {
-    window.setTimeout = setTimeout;
-  }
-  for (const flush of flushes) flush();
-}
+export const isRunning = () => app().testScriptState !== "notRunning";
 
 // A run of the whole page would close these.
 export const wouldDisturb = () => Boolean(document.querySelector('[role="dialog"], [role="listbox"]'));

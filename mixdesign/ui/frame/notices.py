@@ -14,7 +14,7 @@ from mixdesign.studies.storage.errors import StoreError
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live.exchange import Exchange
-from mixdesign.ui.live.messages import Pasting
+from mixdesign.ui.live.messages import Pasting, Version
 from mixdesign.ui.shared import widgets
 
 DISPUTES_SHOWN = 3
@@ -22,48 +22,56 @@ DISPUTES_SHOWN = 3
 
 def show(exchange: Exchange) -> None:
     workspace, tab = exchange.workspace, exchange.workspace.tab
-    widgets.warn([workspace.link_trouble])
+    questions = list(exchange.questions.values())
+    versions = [question for question in questions if isinstance(question, Version)]
+    widgets.warn([] if versions else [workspace.link_trouble])
     if tab.save_error:
         widgets.error(f"Your changes are not saved. {tab.save_error} They stay in this tab, and searching still works.")
     with widgets.reporting():
         if tab.study.deleted:
             _deleted(workspace)
-        if tab.before_restore:
-            _restored(workspace)
+        for version in versions:
+            _restored(exchange, version)
         disputes = workspace.notebook.disputes
-        for address, versions in itertools.islice(disputes.items(), DISPUTES_SHOWN):
-            _dispute(workspace, address, versions)
+        for address, rivals in itertools.islice(disputes.items(), DISPUTES_SHOWN):
+            _dispute(workspace, address, rivals)
         if (more := len(disputes) - DISPUTES_SHOWN) > 0:
             st.caption(f"After these, {phrases.count(more, 'more cell')} with different values.")
-    for text in filter(None, exchange.said):
-        st.toast(widgets.plain(text), duration="long")
-    for text in exchange.refused:
-        st.toast(widgets.plain(text), icon=":material/error:", duration="infinite")
-    exchange.said, exchange.refused = [], []
-    if exchange.question:
-        _ask_about_paste(exchange, exchange.question)
+    while exchange.said:
+        if text := exchange.said.pop(0):
+            st.toast(widgets.plain(text), duration="long")
+    while exchange.refused:
+        st.toast(widgets.plain(exchange.refused.pop(0)), icon=":material/error:", duration="infinite")
+    if pasting := next((question for question in questions if isinstance(question, Pasting)), None):
+        if pasting.study == workspace.study_id:
+            _ask_about_paste(exchange, pasting)
+        else:
+            label = "A paste in another study waits for you. Open that study"
+            st.page_link(
+                widgets.SETUP, label=label, icon=":material/content_paste:", query_params={"study": pasting.study}
+            )
 
 
 def _deleted(workspace: Workspace) -> None:
     study = workspace.tab.study
-    by = f" by {study.deleter}" * bool(study.deleter)
+    by = f" by {study.deleter}" if study.deleter else ""
     widgets.warn([f"This study was deleted{by} while you had it open. What you type is kept only if it is restored."])
     if st.button("Restore it", type="primary"):
         workspace.tab.store.undelete(study.id)
         st.rerun()
 
 
-def _restored(workspace: Workspace) -> None:
-    tab = workspace.tab
-    widgets.warn(
-        ["The database was restored from a backup while you had this study open. The latest changes are gone."]
-    )
+def _restored(exchange: Exchange, version: Version) -> None:
+    workspace, draft = exchange.workspace, version.draft()
+    name = draft.name.strip() or "Untitled"
+    widgets.warn([f"The database was restored from a backup, which lacks what this tab had of '{name:.60}'."])
     with st.container(horizontal=True):
-        if (draft := tab.before_restore) and st.button("Keep what I had as a copy", type="primary"):
-            workspace.open(tab.store.add(draft.as_copy(), tab.person.author))
+        if st.button("Keep what I had as a copy", f"keep-{version.id}", type="primary"):
+            workspace.open(workspace.tab.store.add(draft.as_copy(), workspace.author))
+            exchange.settle(version)
             st.rerun()
-        if st.button("Discard my changes"):
-            tab.before_restore = None
+        if st.button("Discard my changes", f"discard-{version.id}"):
+            exchange.settle(version)
             st.rerun()
 
 
@@ -98,9 +106,9 @@ def _authors(workspace: Workspace, versions: Versions) -> dict[str, str]:
 
 @guard.dialog("Check the paste", dismissible=False, width="medium")
 def _ask_about_paste(exchange: Exchange, request: Pasting) -> None:
-    notebook = exchange.workspace.notebook
+    tab = exchange.workspace.tab
     try:
-        pasted = exchange.pasted(request, "replace")
+        pasted = request.pasted(notebook := tab.notebook, "replace")
         widgets.warn(pasted.doubts)
         ways: dict[str, How] = {f"Paste {phrases.count(pasted.values, 'value')}": "replace"}
         if clashes := pasted.clashes:
@@ -117,10 +125,11 @@ def _ask_about_paste(exchange: Exchange, request: Pasting) -> None:
         with st.container(horizontal=True):
             for label, how in ways.items():
                 if st.button(label):
-                    exchange.paste(request, exchange.pasted(request, how))
+                    exchange.write_paste(tab, request, request.pasted(notebook, how))
+                    exchange.settle(request)
                     st.rerun()
     except ProblemError as error:
         widgets.error(error)
     if st.button("Paste nothing", type="tertiary"):
-        exchange.paste(request, None)
+        exchange.settle(request)
         st.rerun()
