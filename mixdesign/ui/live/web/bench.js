@@ -1,7 +1,7 @@
 // One run at a time, large enough for a tablet. It moves from run to run without the server.
 
 import { isBlank, rowsOf, valueOf, workedOut } from "./cells.js";
-import { element, setText, textOf } from "./dom.js";
+import { element, isComposing, setText, textOf } from "./dom.js";
 import { textInput, tickInput } from "./fields.js";
 import { session } from "./session.js";
 
@@ -44,9 +44,9 @@ export function bench(root, first) {
     Object.assign(input, { ariaLabel: label, enterKeyHint: "next" });
     // A reading may need a minus, a semicolon or a word, which a number pad lacks.
     if (column.plan) input.inputMode = "decimal";
-    input.addEventListener("keydown", ({ key }) => {
+    input.addEventListener("keydown", (event) => {
       const inputs = [...form.querySelectorAll('input[type="text"]'), next];
-      if (key === "Enter") setTimeout(() => document.activeElement === input && inputs[inputs.indexOf(input) + 1].focus());
+      if (event.key === "Enter" && !isComposing(event)) setTimeout(() => document.activeElement === input && inputs[inputs.indexOf(input) + 1].focus());
     });
     controls.push(control);
     return input;

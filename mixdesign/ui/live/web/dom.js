@@ -9,6 +9,9 @@ export function element(tag, properties = {}, ...children) {
 
 export const textOf = (value) => String(value ?? "");
 
+// Safari ends the composition before it sends the key that did so, and marks that with 229.
+export const isComposing = (event) => event.isComposing || event.keyCode === 229;
+
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 export function setText(node, text) {

@@ -1,7 +1,7 @@
 // Single controls, each bound to a cell.
 
 import { isBlank, rivals, valueOf } from "./cells.js";
-import { element, setText, textOf } from "./dom.js";
+import { element, isComposing, setText, textOf } from "./dom.js";
 import { session } from "./session.js";
 import { isInterruption } from "./streamlit.js";
 
@@ -40,8 +40,9 @@ export function textInput(study, address, { lines = 1, redraw = true } = {}) {
   };
   input.onblur = (event) => isInterruption(event) || enter();
   input.onkeydown = (event) => {
+    if (isComposing(event)) return;
     if (event.key === "Escape") finish(false);
-    if (event.key === "Enter" && !event.isComposing && (lines === 1 || event.ctrlKey || event.metaKey)) enter();
+    if (event.key === "Enter" && (lines === 1 || event.ctrlKey || event.metaKey)) enter();
   };
   update();
   return { input, update, enter };

@@ -1,7 +1,8 @@
 // A sheet in AG Grid. The grid holds no values: it reads them from the session, and its editor writes them there.
 
-import { ADDED, isBlank, isPresent, randomId, REMOVED, rivals, rowsOf, valueOf, versionsIn, workedOut } from "./cells.js";
-import { count, element, textOf } from "./dom.js";
+import { ADDED, isBlank, isPresent, newChangeId, randomId, REMOVED, rivals, rowsOf, valueOf, versionsIn, workedOut } from "./cells.js";
+import { count, element, isComposing, textOf } from "./dom.js";
+import { likelyEdits } from "./pasting.js";
 import { session } from "./session.js";
 import { undo } from "./status.js";
 import { isInterruption } from "./streamlit.js";
@@ -29,6 +30,9 @@ function linesOf(heading) {
   const most = Math.floor((WIDEST_HEADING - 20) / LETTER);
   return heading.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S{${most}}`, "g"))?.length ?? 1;
 }
+
+// Typed with Option or AltGr. Alt with a plain letter or digit is a shortcut.
+const isAltCharacter = ({ altKey, metaKey, key }) => altKey && !metaKey && /^[^a-z\d ]$/iu.test(key);
 
 // In a column with options, the first letters of one will do.
 function completed({ options }, text) {
@@ -214,17 +218,23 @@ class Grid {
     if (this.#editor) this.#editor.isCancelled = true;
     this.api.stopEditing();
     const keys = columns.slice(columns.indexOf(corner.column)).map((column) => column.key);
-    session.request({ kind: "paste", study, table, row: corner.row, keys, only, text }, true);
+    const id = newChangeId();
+    const edits = likelyEdits(this.data, id, text, corner);
+    session.request({ kind: "paste", id, study, table, row: corner.row, keys, only, text, edits }, true);
   }
 
   copy(event) {
     if (this.#editor) return;
+    event.clipboardData.setData("text/plain", this.#copied());
+    event.preventDefault();
+  }
+
+  #copied() {
     // The apostrophe keeps a spreadsheet from running text as a formula.
     const guarded = (text) => (/^[=+@]|^-(?![\d.,]+$)/.test(text) ? `'${text}` : text);
     const quoted = (text) => (/["\t\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
     const lines = this.#selection().map((line) => line.map(({ row, column }) => quoted(guarded(this.#text(row, column)))));
-    event.clipboardData.setData("text/plain", lines.map((line) => line.join("\t")).join("\n"));
-    event.preventDefault();
+    return lines.map((line) => line.join("\t")).join("\n");
   }
 
   // The cursor and the selection
@@ -270,10 +280,11 @@ class Grid {
     const { key } = event;
     const take = () => (event.preventDefault(), event.stopPropagation());
     const step = { ArrowUp: -1, ArrowDown: 1 }[key];
+    if (this.#editor && isComposing(event)) return event.stopPropagation(); // the key is the input method's
     if (this.#editor) {
       this.#editor.isCancelled = key === "Escape";
       this.#moveOn = key === "Enter" && this.#editor.row === this.#newRow;
-      if (step && !event.isComposing) {
+      if (step) {
         const [cursor, rows] = [this.#cursor(), [...this.#items.keys()]];
         take();
         this.api.stopEditing();
@@ -285,8 +296,18 @@ class Grid {
     if (key.startsWith("Arrow") || ["PageUp", "PageDown", "Home", "End"].includes(key)) this.#select(event.shiftKey);
     else if (key === "Delete" || key === "Backspace") take(), this.#clear();
     else if (key === "z" && (event.ctrlKey || event.metaKey)) take(), undo();
+    // Safari sends no copy event unless text is selected.
+    else if (key === "c" && event.metaKey) navigator.clipboard?.writeText(this.#copied());
+    else if (isComposing(event) || key === "Dead") event.stopPropagation(), this.#beginEditing();
+    else if (isAltCharacter(event)) take(), this.#beginEditing(key);
     else if ((key === " " || key === "Enter") && cell?.column.kind === "tick") take(), this.#toggle(cell.row, cell.column);
     else if (!(event.ctrlKey || event.metaKey || key === "Shift")) this.#select(false), this.#markSelection();
+  }
+
+  // The grid itself does so only for plain keys.
+  #beginEditing(key) {
+    const cell = this.api.getFocusedCell();
+    if (cell) this.api.startEditingCell({ rowIndex: cell.rowIndex, colKey: cell.column.getColId(), key });
   }
 
   // Drawing
@@ -380,7 +401,9 @@ class Grid {
       valueGetter: ({ data }) => data.id !== this.#newRow,
       cellRenderer: ({ data, value }) => {
         const title = `Remove this ${this.data.noun}`;
-        return value ? element("button", { title, ariaLabel: title, tabIndex: -1, onclick: () => this.#remove(data.id) }, "×") : null;
+        // The second click of two would land on the row that has moved up.
+        const onclick = ({ detail }) => detail < 2 && this.#remove(data.id);
+        return value ? element("button", { title, ariaLabel: title, tabIndex: -1, onclick }, "×") : null;
       },
     };
     const own = columns.map((column) => this.#columnDef(column));
