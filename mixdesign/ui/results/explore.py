@@ -56,10 +56,10 @@ class Question(BaseModel):
 class ProfilerEndpoint:
     """Answers one tab's questions, and keeps what it reports for the next page."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, reported: dict[str, list[float]]) -> None:
         self.profile, self.id = Profile(Profiler(analysis)), new_id()
         self.start = answer(self.profile, {"row": []})
-        self.reported: dict[str, list[float]] = {}
+        self.reported = reported
 
     def receive(self, body: bytes) -> dict[str, Any]:
         question = Question.model_validate_json(body)
@@ -115,7 +115,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
         return
     try:
         if (own := st.session_state.get("profiler")) is None or own.profile.profiler.analysis is not analysis:
-            own = st.session_state["profiler"] = ProfilerEndpoint(analysis)
+            # A blend on its way to the bench must outlast a colleague's new reading.
+            reported = st.session_state.setdefault(f"reported-{_identity(workspace, analysis)}", {})
+            own = st.session_state["profiler"] = ProfilerEndpoint(analysis, reported)
             st.session_state.ticket.handlers["answers"] = own.receive
     except ProblemError as error:
         workspace.refuse(error, "profiler")
