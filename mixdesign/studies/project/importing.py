@@ -103,7 +103,9 @@ def _responses(draft: Draft, experiment: Experiment) -> tuple[list[ResponseForm]
         name, unit = split_header(header)
         shared = sum(split_header(other)[0] == name for other in readings) > 1
         name, unit = (header, "") if shared or name_key(name) in ingredients else (name, unit)
-        spellings = [name_key(header), name_key(name), *[name_key(stem_of(header)[0])] * (not shared)]
+        spellings = [name_key(header), name_key(name)]
+        if not shared:
+            spellings.append(name_key(stem_of(header)[0]))
         form = next((form for key in spellings for form in forms if name_key(form.name) == key), None)
         if form is None and list(readings) == ["Response"] and len(measured) == 1:
             form = measured[0]  # the run sheet was printed before the response got its name
