@@ -40,8 +40,9 @@ def test_the_studies_page(server, visit):
     page.goto(f"{server.url}/studies?study={deleted.id}")
     see(page, "You can restore it on the Studies page")
     page.get_by_text("Deleted in the last 30 days").click()
-    click(page, "Restore")
-    expect(page.get_by_text("Deleted in the last 30 days")).to_have_count(0)
+    restore = page.locator(f".st-key-restore-{deleted.id} button")  # other tests' deleted studies may be listed too
+    restore.first.click()
+    expect(restore).to_have_count(0)
     assert store.load(deleted.id).draft == deleted.draft
 
 
