@@ -5,7 +5,7 @@ from typing import Literal, get_args
 Model = Literal["linear", "quadratic", "special_cubic", "cubic"]
 ProblemModel = Literal[Model, "flexible"]
 ResponseModel = Literal[ProblemModel, "auto"]
-Kind = Literal["number", "pass_fail"]
+Kind = Literal["number", "score", "pass_fail"]
 ProcessModel = Literal["additive", "interactions", "curved", "crossed"]
 Criterion = Literal["D", "I"]
 Purpose = Literal["D", "I", "spread"]  # what `solve` takes: a criterion, or a space-filling design

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, StrictBool, model_validator
 
 from mixdesign.problem.fields import Interaction, Line, Name, Number, Positive, Record, keyword
+from mixdesign.problem.kinds import KINDS, NumberKind
 from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
 
 
@@ -19,6 +20,7 @@ class Response(Record):
     kind: Annotated[Kind | None, BeforeValidator(keyword)] = None
     lowest: Number | None = None  # what it can physically be
     highest: Number | None = None
+    detection_limit: Number | None = None  # a reading of 'n.d.' is below this
     model: Annotated[ResponseModel | None, BeforeValidator(keyword)] = None
     omit: tuple[Interaction, ...] | None = None
     terms: tuple[Line, ...] | None = None  # the terms to keep beside the linear ones, by name
@@ -35,6 +37,16 @@ class Response(Record):
     def is_computed(self) -> bool:
         return bool(self.from_prices or self.from_contents)
 
+    @property
+    def spec(self) -> tuple[float | None, float | None]:
+        """The limits that the user stated. Under a goal of maximising, `high` is only where it becomes ideal."""
+        low = self.low if self.goal in ("maximise", "target", "within") else None
+        return low, self.high if self.goal in ("minimise", "target", "within") else None
+
+    @property
+    def value_kind(self) -> NumberKind:
+        return KINDS[self.kind](self)
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         if self.goal == "target" and self.target is None:
@@ -43,11 +55,7 @@ class Response(Record):
             raise ValueError(f"has a low of {self.low:g}, which must be below its high of {self.high:g}")
         if self.lowest is not None and self.highest is not None and self.lowest >= self.highest:
             raise ValueError(f"has a lowest of {self.lowest:g}, which must be below its highest of {self.highest:g}")
-        if self.kind == "pass_fail":
-            if self.transform:
-                raise ValueError("is pass or fail, which has no transform. Remove it")
-            if not all(x is None or 0 <= x <= 1 for x in (self.low, self.target, self.high)):
-                raise ValueError("is pass or fail, so its limits are chances of a pass. Give them from 0 to 1")
+        self.value_kind.check()
         ends = [x for x in (self.low, self.target, self.high) if x is not None]
         if self.goal == "target" and ends != sorted(ends):
             raise ValueError("has a target that is not between its low and its high. Correct one of them")

@@ -1,0 +1,111 @@
+"""What a response's values are: numbers, ordered grades, or an outcome. Each kind knows its limits and its words."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from mixdesign.problem import phrases
+
+if TYPE_CHECKING:
+    from mixdesign.problem.responses import Response
+
+MOST_GRADES = 101
+ZERO_OR_ONE = "1/0"  # the unit of an outcome whose 1 need not mean a pass
+
+
+class NumberKind:
+    is_graded: ClassVar = False  # every run gives one of a few values, which no polynomial can model
+    is_chance: ClassVar = False  # the prediction, and any limit on it, is a chance
+
+    def __init__(self, response: "Response") -> None:
+        self.response = response
+
+    @property
+    def ends(self) -> tuple[float | None, float | None]:
+        return self.response.lowest, self.response.highest
+
+    def check(self) -> None:
+        """Raises ValueError with words that follow the response's name."""
+
+    def fault_in(self, value: float) -> str | None:
+        """Why no run can have this value, in words that follow it."""
+        (lowest, highest), transform = self.ends, self.response.transform
+        if transform and (value < 0 if transform == "sqrt" else value <= 0):
+            return f"which has no {transform}. Correct it, or use no transform."
+        if lowest is not None and value < lowest:
+            return f"below its lowest possible value of {lowest:g}. Correct one of them."
+        if highest is not None and value > highest:
+            return f"above its highest possible value of {highest:g}. Correct one of them."
+        return None
+
+    @property
+    def predicted(self) -> str:
+        """What a prediction is, if it is not simply the value."""
+        return ""
+
+    @property
+    def ticks(self) -> dict[float, str]:
+        """For an axis of readings. Empty if any round numbers will do."""
+        return {}
+
+    def prediction_words(self, value: float, digits: int) -> str:
+        return phrases.number(value, digits)
+
+    def reading_words(self, value: float, digits: int) -> str:
+        return phrases.number(value, digits)
+
+
+class ScoreKind(NumberKind):
+    is_graded: ClassVar = True
+
+    def check(self) -> None:
+        lowest, highest = self.ends
+        if lowest is None or highest is None or lowest % 1 or highest % 1:
+            raise ValueError("is a score, so it needs its lowest and its highest grade. Give them as whole numbers")
+        if highest - lowest >= MOST_GRADES:
+            raise ValueError(f"has more than {MOST_GRADES} grades. Fit it as a number")
+        if self.response.transform:
+            raise ValueError("is a score, which has no transform. Remove it")
+
+    @property
+    def predicted(self) -> str:
+        return "expected grade"
+
+    def prediction_words(self, value: float, digits: int) -> str:
+        return phrases.number(round(value, 2))
+
+
+class OutcomeKind(NumberKind):
+    """Two grades: 0 for a fail, and 1 for a pass."""
+
+    is_graded: ClassVar = True
+    is_chance: ClassVar = True
+
+    @property
+    def ends(self) -> tuple[float | None, float | None]:
+        return 0.0, 1.0
+
+    def check(self) -> None:
+        response = self.response
+        if response.transform:
+            raise ValueError("is pass or fail, which has no transform. Remove it")
+        if not all(x is None or 0 <= x <= 1 for x in (response.low, response.target, response.high)):
+            raise ValueError("is pass or fail, so its limits are chances of a pass. Give them from 0 to 1")
+
+    def fault_in(self, value: float) -> str | None:
+        return None if value in (0, 1) else "but must be pass or fail (1 or 0). Correct it."
+
+    @property
+    def predicted(self) -> str:
+        return f"chance of a {self.ticks[1]}"
+
+    @property
+    def ticks(self) -> dict[float, str]:
+        return {0: "0", 1: "1"} if self.response.unit == ZERO_OR_ONE else {0: "fail", 1: "pass"}
+
+    def prediction_words(self, value: float, digits: int) -> str:
+        return phrases.chance(value)
+
+    def reading_words(self, value: float, digits: int) -> str:
+        return self.ticks[round(value)]
+
+
+KINDS = {None: NumberKind, "number": NumberKind, "score": ScoreKind, "pass_fail": OutcomeKind}
