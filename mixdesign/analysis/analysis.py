@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.fits import Computed, Fit, is_flexible
 from mixdesign.analysis.fitted_space import fitted_space
 from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.measurements import Measurements
@@ -72,7 +72,7 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        return notes_on(self.problem, self.space.region, self.data, {x: fit.observed for x, fit in self.fits.items()})
+        return notes_on(self.problem, self.space.region, self.data, {x: fit.readings for x, fit in self.fits.items()})
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -181,7 +181,11 @@ def observe(problem: Problem, data: Measurements) -> tuple[Space, dict[str, Obse
         check_values(response, data.values[response.name])
     return space, {
         each.name: Observations.of(
-            data.rows, data.values[each.name], space.region, may_be_copies=each.kind != "pass_fail"
+            data.rows,
+            data.values[each.name],
+            space.region,
+            data.sides_of(each.name),
+            may_be_copies=not each.value_kind.is_chance,
         )
         for each in measured
     }
@@ -211,7 +215,8 @@ def analyse_lazily(problem: Problem, data: Measurements) -> Analysis:
 
 def _fit(problem: Problem, space: Space, response: Response, observed: Observations) -> Fit:
     if (fit := _fits.get(key := (problem.model_dump_json(), space, response.name, observed.fingerprint))) is None:
-        fit = _fits[key] = Fit(response, observed, problem, space.region, fitted_space(problem, space, observed))
+        used = observed if is_flexible(problem, response) else observed.without_limits(space.region)
+        fit = _fits[key] = Fit(response, observed, problem, space.region, fitted_space(problem, space, used))
     return fit
 
 

@@ -8,38 +8,40 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.least_squares import REPLICATE_DISTANCE
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.measurements import Measurements, Reading, mean_of
 from mixdesign.region.arrays import Floats
 
 
 def forecast(fit: Fit, row: Floats, counts: Iterable[int]) -> dict[str, Any]:
     """The prediction, and under `means` the interval for the mean of each of so many runs. It can be stored."""
     means = {str(count): fit.predict(row[None], count).of_first()["prediction"] for count in counts if count > 1}
-    return fit.predict(row[None]).of_first() | {"means": means} | ({"kind": "pass_fail"} if fit.is_pass_fail else {})
+    kind = {"kind": fit.response.kind} if fit.response.kind else {}
+    return fit.predict(row[None]).of_first() | {"means": means, "digits": fit.digits} | kind
 
 
 class Judgement(NamedTuple):
     runs: int
-    mean: float
+    mean: Reading | None
     interval: list[float | None] | None
     of_the_mean: bool  # whether the interval is; otherwise it is for each run
-    missed: list[float]
+    missed: list[Reading]
 
     @property
     def confirmed(self) -> bool | None:
         return None if self.interval is None else not self.missed
 
+    def to_dict(self) -> dict[str, Any]:
+        mean = self.mean.value if self.mean and not self.mean.side else None
+        return {"runs": self.runs, "mean": mean, "interval": self.interval, "confirmed": self.confirmed}
 
-def judge(expected: Mapping[str, Any], results: Sequence[float]) -> Judgement:
+
+def judge(expected: Mapping[str, Any], results: Sequence[Reading]) -> Judgement:
     """Several runs by their mean, which is the sharper test. A stored forecast may have no interval for that."""
-    mean, of_mean = float(np.mean(results)), expected.get("means", {}).get(str(len(results)))
+    mean = mean_of(results)
+    of_mean = expected.get("means", {}).get(str(len(results))) if mean else None
     low, high = interval = of_mean or expected["prediction"] or (None, None)
-    judged = [mean] if of_mean else results
-    missed = [
-        x
-        for x in judged
-        if (low is not None and x < low - 1e-9 * abs(low)) or (high is not None and x > high + 1e-9 * abs(high))
-    ]
+    judged = [mean] if mean and of_mean else results
+    missed = [x for x in judged if x.is_below(low) or x.is_above(high)]
     return Judgement(len(results), mean, expected["prediction"] and list(interval), bool(of_mean), missed)
 
 
@@ -48,7 +50,7 @@ class Forecast(NamedTuple):
 
     row: Floats
     predictions: dict[str, dict[str, Any]]
-    results: dict[str, list[float]]
+    results: dict[str, list[Reading]]
     inside_region: bool
     near_the_runs: bool
 
@@ -63,10 +65,7 @@ class Forecast(NamedTuple):
                 name: {key: found[key] for key in ("value", "confidence", "prediction")}
                 for name, found in self.predictions.items()
             },
-            "confirmation": {
-                name: {key: getattr(found, key) for key in ("runs", "mean", "interval", "confirmed")}
-                for name, found in judged.items()
-            },
+            "confirmation": {name: found.to_dict() for name, found in judged.items()},
         }
 
 
@@ -78,8 +77,11 @@ def forecasts(analysis: Analysis, given: Measurements) -> list[Forecast]:
         # Blends that have no results are asked about one by one, however alike they are.
         own = left & close[first] & given.measured if given.measured[first] else np.arange(len(rows)) == first
         left &= ~own
-        row, values = rows[own].mean(0).round(12), {name: x[own][~np.isnan(x[own])] for name, x in given.values.items()}
-        results = {name: x.tolist() for name, x in values.items() if len(x) and name in analysis.predictors}
+        row, results = rows[own].mean(0).round(12), dict[str, list[Reading]]()
+        for name, values in given.values.items():
+            runs = np.flatnonzero(own & ~np.isnan(values)).tolist()
+            if runs and name in analysis.predictors:
+                results[name] = [given.reading(name, run) for run in runs]
         predictions = {
             name: forecast(each, row, [len(results.get(name, ()))])
             if isinstance(each, Fit)

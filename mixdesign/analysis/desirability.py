@@ -64,7 +64,7 @@ class Aim(NamedTuple):
 
     @property
     def has_limits(self) -> bool:
-        return bool(self.limits) or self.predictor.response.kind == "pass_fail"
+        return bool(self.limits) or self.predictor.response.value_kind.is_chance
 
     def chance(self, rows: Floats) -> Floats:
         """That a new run is acceptable. A value at a hard limit is, and one with a desirability of 0 is not."""
@@ -107,7 +107,7 @@ def aim_of(predictor: Fit | Computed) -> Aim:
     if not len(known):
         raise ProblemError(f"{response.name} is not known for any run. Give the dropped ingredients their prices.")
     least, most = float(known.min()), float(known.max())
-    least, most = (0.0, 1.0) if response.kind == "pass_fail" else (least, most)
+    least, most = predictor.ends if isinstance(predictor, Fit) and response.value_kind.is_graded else (least, most)
     spread = most - least or abs(most) or 1.0
     if response.goal == "within":
         given = [(end, sign / spread) for end, sign in ((response.low, 1), (response.high, -1)) if end is not None]

@@ -29,6 +29,8 @@ def plausible_ends(fit: Fit) -> tuple[float, float]:
 def impossible_among(fit: Fit, values: Floats) -> str | None:
     """Says why some of these predictions cannot be, in words that follow 'it predicts'."""
     (lowest, highest), slack = plausible_ends(fit), 1e-6 * np.ptp(fit.measured)
+    if fit.response.value_kind.is_graded:
+        return None
     if values.max() > UNBOUNDED:
         return "no value at all, since its inverse passes 0"
     for value, end, stated, side in (
@@ -36,8 +38,8 @@ def impossible_among(fit: Fit, values: Floats) -> str | None:
         (values.max(), highest, fit.response.highest, "above"),
     ):
         if (end - value if side == "below" else value - end) > slack:
-            return f"{phrases.number(value, 4)}, which is probably impossible: no run is {side} {end:g}"
-        if value == stated and not (fit.measured == stated).any():
+            return f"{phrases.number(value, fit.digits)}, which is probably impossible: no run is {side} {end:g}"
+        if value == stated and not (fit.measured == stated).any() and not fit.observed.sides.any():
             return f"a value {side} the possible {end:g}, which is shown as {end:g}"
     return None
 
@@ -69,15 +71,17 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
             yield Caution(
                 f"For {fit.response.name} the model predicts {words}. Do not rely on that until it is measured."
             )
-        if found := contradiction(fit, row):
+        if fit.response.goal and (found := contradiction(fit, row)):
             yield found.caution("This blend is", fit)
 
 
 def _far_out(fit: Fit, row: Floats) -> str | None:
     value, low, high = fit.value(row[None])[0], fit.measured.min(), fit.measured.max()
-    if low == high or max(low - value, value - high) <= FAR_OUT * (high - low):
+    below = 0 if (fit.observed.sides < 0).any() else low - value  # some runs lie past a limit too
+    above = 0 if (fit.observed.sides > 0).any() else value - high
+    if low == high or fit.response.value_kind.is_graded or max(below, above) <= FAR_OUT * (high - low):
         return None
-    return "{}, well outside the measured {} to {}".format(*(phrases.number(x, 4) for x in (value, low, high)))
+    return "{}, well outside the measured {} to {}".format(*(phrases.number(x, fit.digits) for x in (value, low, high)))
 
 
 class Contradiction(NamedTuple):
@@ -86,7 +90,7 @@ class Contradiction(NamedTuple):
     predicted: float
 
     def caution(self, subject: str, fit: Fit) -> str:
-        measured, predicted = (phrases.number(x, 4) for x in (self.measured, self.predicted))
+        measured, predicted = (phrases.number(x, fit.digits) for x in (self.measured, self.predicted))
         words = (
             f"{subject} at or next to {phrases.runs(fit.positions[self.runs])}, where the measurement contradicts the "
             f"model: {fit.response.name} was {measured}, and the model predicts {predicted}."
@@ -97,10 +101,12 @@ class Contradiction(NamedTuple):
 def contradiction(fit: Fit, row: Floats) -> Contradiction | None:
     """The runs at or next to this blend, if they look suspect or the model misses them by a lot."""
     gaps = fit.support.gaps(fit.observed.rows, row[None])[:, 0]
-    if gaps.min() > NEARBY or fit.is_pass_fail or not np.ptp(fit.measured):
+    if gaps.min() > NEARBY or fit.response.value_kind.is_graded or not np.ptp(fit.measured):
         return None
     nearest = fit.observed.rows[[gaps.argmin()]]
     runs = np.flatnonzero(fit.support.gaps(fit.observed.rows, nearest)[:, 0] < SAME_BLEND)
+    if not len(runs := runs[fit.observed.sides[runs] == 0]):
+        return None
     # The blocks' shifts are no fault of the model.
     measured = (fit.measured if fit.observed.blocks is None else fit.posterior.held_out.measured)[runs].mean()
     (predicted,), ((least, most),), ((low, high),) = fit.predict(nearest)

@@ -8,11 +8,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from mixdesign.analysis.effects import Effect, effects_of
-from mixdesign.analysis.flexible.fitting import fit_classifier, fit_process
+from mixdesign.analysis.flexible.fitting import fit_grades, fit_process
 from mixdesign.analysis.flexible.process import Process
+from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.polynomial import Polynomial, fit_polynomial
-from mixdesign.analysis.posterior import TAILS, Belief, Draws, Posterior
+from mixdesign.analysis.posterior import TAILS, Belief, Draws, HeldOut, Posterior
 from mixdesign.analysis.support import Support
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
@@ -30,6 +31,7 @@ UNBOUNDED = 1e100
 GOOD, FAIR = 0.8, 0.5  # in R² for unseen blends
 FEWEST_RUNS, FEWEST_BLENDS_TO_JUDGE = 3, 4
 UNTRIED_EFFECT = 2  # its standard deviation over a whole range, in those of the measurements
+FEWEST_DIGITS, MOST_DIGITS = 4, 12
 DRAWS_OF_A_MEAN, ROWS_AT_A_TIME = 19_200, 200
 GOAL_FIELDS = {"goal", "low", "target", "high", "importance", "name", "unit"}
 FIGURES = ("coefficients", "standard_errors", "df_error", "rmse", "r2", "r2_adjusted", "r2_predicted", "f", "p")
@@ -55,13 +57,30 @@ class Prediction(NamedTuple):
         }
 
 
+def digits_for(values: Floats, finest: float) -> int:
+    """The significant digits with which the largest of these still shows a difference of `finest`."""
+    if not finest > 0:
+        return FEWEST_DIGITS
+    needed = math.floor(math.log10(np.abs(values).max())) - math.floor(math.log10(finest)) + 1
+    return min(max(needed, FEWEST_DIGITS), MOST_DIGITS)
+
+
+def is_flexible(problem: Problem, response: Response) -> bool:
+    return response.value_kind.is_graded or ((response.model or problem.model) == "flexible" and response.terms is None)
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     response: Response
-    observed: Observations
+    readings: Observations
     problem: Problem
     region: Region  # today's
     space: Space  # as the runs saw it
+
+    @cached_property
+    def observed(self) -> Observations:
+        """The readings that this model can use: least squares cannot use a limit."""
+        return self.readings if self._is_flexible else self.readings.without_limits(self.region)
 
     @property
     def measured(self) -> Floats:
@@ -72,23 +91,22 @@ class Fit:
         return self.observed.positions
 
     @property
-    def is_pass_fail(self) -> bool:
-        return self.response.kind == "pass_fail"
+    def varies(self) -> bool:
+        """Whether the readings differ at all."""
+        return bool(len(self.measured) and (np.ptp(self.measured) or np.ptp(self.observed.sides)))
 
     @cached_property
     def ends(self) -> tuple[float, float]:
         """What the response can be. Unless it says, it is taken not to cross 0 if no measurement does."""
-        if self.is_pass_fail:
-            return 0.0, 1.0
-        lowest, highest, y = self.response.lowest, self.response.highest, self.measured
+        (lowest, highest), y = self.response.value_kind.ends, self.measured
         if lowest is None:
-            lowest = 0.0 if y.min(initial=0) >= 0 and (highest is None or highest > 0) else -math.inf
+            is_negative = (y < 0) | ((y == 0) & (self.observed.sides < 0))
+            lowest = 0.0 if not is_negative.any() and (highest is None or highest > 0) else -math.inf
         return lowest, math.inf if highest is None else highest
 
     @property
     def _is_flexible(self) -> bool:
-        stated = self.response.model or self.problem.model
-        return self.is_pass_fail or (stated == "flexible" and self.response.terms is None)
+        return is_flexible(self.problem, self.response)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -107,8 +125,8 @@ class Fit:
 
     def _fitted(self) -> Posterior:
         response = self.response
-        if self.is_pass_fail:
-            return fit_classifier(self.observed)
+        if response.value_kind.is_graded:
+            return fit_grades(self.observed, self.ends)
         if self._is_flexible:
             return fit_process(self.observed, self.ends, response.transform)
         stated = (-math.inf if response.lowest is None else response.lowest, self.ends[1])
@@ -140,11 +158,29 @@ class Fit:
             )
         if (solution := polynomial.solution).estimable:
             return None
-        remedies = [use_flexible(self.response.name)] * (len(self.measured) >= FEWEST_RUNS)
+        remedies = [use_flexible(self.response.name)] if len(self.readings.y) >= FEWEST_RUNS else []
         cause = f"its {runs} determine {solution.rank} of its {len(solution.terms)} terms"
         return Note(
             f"{opening}: {cause}. Measure more blends{', or choose the flexible model' * len(remedies)}.", *remedies
         )
+
+    @cached_property
+    def digits(self) -> int:
+        """So many significant ones show how the runs differ, and how a repeat would scatter."""
+        if not self.varies:
+            return FEWEST_DIGITS
+        spread = float(np.ptp(self.measured))
+        finest = spread / 100
+        if not self.refusal and not self.response.value_kind.is_graded:
+            scatter = np.ptp(self.predict(self.observed.rows[:1]).prediction) / 4
+            finest = float(np.clip(np.nan_to_num(scatter / 3, nan=finest), spread / 1000, finest))
+        return digits_for(self.measured, finest)
+
+    def prediction_words(self, value: float) -> str:
+        return self.response.value_kind.prediction_words(value, self.digits)
+
+    def reading_words(self, reading: Reading) -> str:
+        return reading.sign + self.response.value_kind.reading_words(reading.value, self.digits)
 
     @cached_property
     def support(self) -> Support:
@@ -170,7 +206,10 @@ class Fit:
         """The prediction interval is for the mean of so many new runs."""
         parts = [rows[at : at + ROWS_AT_A_TIME] for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME)]
         intervals = [(each.truth.interval(), _interval_of_mean(each, runs)) for each in map(self.at, parts)]
-        found = (self.value(rows), *map(np.vstack, zip(*intervals, strict=True)))
+        confidence, prediction = map(np.vstack, zip(*intervals, strict=True))
+        if self.response.value_kind.is_graded and runs == 1:
+            prediction = prediction.round()  # bisection stops a hair past each grade
+        found = (self.value(rows), confidence, prediction)
         return Prediction(*(np.where(x > UNBOUNDED, np.nan, x) for x in found))
 
     def chance_between(self, rows: Floats, low: float, high: float) -> Floats:
@@ -183,7 +222,8 @@ class Fit:
         if self.refusal or self.observed.blend_count < FEWEST_BLENDS_TO_JUDGE:
             return None
         with single_threaded_blas():
-            return self.posterior.held_out.r2()
+            measured, predicted = self.posterior.held_out
+            return HeldOut(measured, replace(self.observed, y=measured).as_read(predicted)).r2()
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -194,6 +234,7 @@ class Fit:
             "model": self.model,
             "transform": self.response.transform,
             "runs": len(self.measured),
+            "censored": int(np.count_nonzero(self.observed.sides)),
             "terms": [],
         }
         effects = [{key: getattr(each, key) for key in ("name", "effect", "interval")} for each in self.effects]
@@ -226,6 +267,18 @@ class Computed:
     response: Response
     measure: Measure
     measured: Floats
+
+    @cached_property
+    def digits(self) -> int:
+        known = self.measured[~np.isnan(self.measured)]
+        spread = float(np.ptp(known)) if len(known) else 0.0
+        return digits_for(known, spread / 100 if spread > 1e-9 * np.abs(known).max(initial=0) else 0)
+
+    def prediction_words(self, value: float) -> str:
+        return phrases.number(value, self.digits)
+
+    def reading_words(self, reading: Reading) -> str:
+        return self.prediction_words(reading.value)
 
     def value(self, rows: Floats) -> Floats:
         return np.nan_to_num(self.measure.of(rows))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
-from scipy.special import expit, ndtr, ndtri
+from scipy.special import expit, ndtr
 
+from mixdesign.caching import cached_property
 from mixdesign.problem.options import Transform
 from mixdesign.region.arrays import Floats
 
@@ -82,21 +83,52 @@ class Power:
             return np.maximum(self.power * g, 0) ** (1 / self.power) if self.power else np.exp(g)
 
 
-class Probit:
-    """The chance of a pass."""
+def _for_each(per_component: Floats, latent: Floats) -> Floats:
+    return per_component.reshape(-1, *[1] * (latent.ndim - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Grade:
+    """One run's grade. It serves all components at once, which lie along the first axis of its arguments."""
+
+    lowest: int
+    cuts: Floats  # [component, cut]
 
     def forward(self, values: Floats) -> Floats:
-        return ndtri(np.clip(values, 0, 1))
+        edges = np.pad(self.cuts, ((0, 0), (1, 1)))
+        edges[:, 0], edges[:, -1] = -np.inf, np.inf
+        above = np.clip(np.floor(np.nan_to_num(values)) - self.lowest + 1, 0, edges.shape[1] - 1).astype(np.int64)
+        return np.take_along_axis(edges, above.reshape(len(edges), -1), 1).reshape(values.shape)
 
     def back(self, latent: Floats) -> Floats:
-        return ndtr(latent)
+        return self.lowest + np.sum([latent > _for_each(cut, latent) for cut in self.cuts.T], axis=0, dtype=float)
 
 
-class Step:
-    """One run's outcome: 1 for a pass, and 0 for a fail."""
+@dataclass(frozen=True, eq=False)
+class ExpectedGrade:
+    """The mean of many runs' grades, likewise. For pass or fail it is the chance of a pass."""
+
+    lowest: int
+    cuts: Floats
+    spreads: Floats  # of a run's latent value, for each component
+
+    def given(self, centres: Floats, spreads: Floats) -> Floats:
+        """For latent values that are normal."""
+        grade = np.full(centres.shape, float(self.lowest))
+        for cut in self.cuts.T:
+            grade += ndtr((centres - _for_each(cut, centres)) / spreads)
+        return grade
+
+    def back(self, latent: Floats) -> Floats:
+        return self.given(latent, _for_each(self.spreads, latent))
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """Latent values that are dense around each cut, and their expected grades."""
+        near = self.cuts[:, :, None] + self.spreads[:, :, None] * np.linspace(-7.5, 7.5, 151)
+        latent = np.sort(near.reshape(len(near), -1), axis=1)[:, :: 1 + self.cuts.shape[1] // 10]
+        return latent, self.back(latent)
 
     def forward(self, values: Floats) -> Floats:
-        return np.where(values < 0, -np.inf, np.where(values < 1, 0.0, np.inf))
-
-    def back(self, latent: Floats) -> Floats:
-        return np.where(latent > 0, 1.0, 0.0)
+        parts = zip(values, *self._table, strict=True)
+        return np.array([np.interp(own, grades, latent, -np.inf, np.inf) for own, latent, grades in parts])

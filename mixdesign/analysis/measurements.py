@@ -1,13 +1,48 @@
 """Runs with what was measured of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.factors import Factors
 from mixdesign.region.runs import Runs
+
+ROUNDING = 1e-9
+
+
+class Reading(NamedTuple):
+    """A number, or a limit: `side` is -1 if the value is below it, and 1 if above."""
+
+    value: float
+    side: int = 0
+
+    @property
+    def sign(self) -> str:
+        return {-1: "<", 0: "", 1: ">"}[self.side]
+
+    def is_below(self, end: float | None) -> bool:
+        """For sure."""
+        return end is not None and self.side <= 0 and self.value < end - ROUNDING * abs(end)
+
+    def is_above(self, end: float | None) -> bool:
+        return end is not None and self.side >= 0 and self.value > end + ROUNDING * abs(end)
+
+    def is_within(self, low: float | None, high: float | None) -> bool:
+        """For sure. A limit may be neither within nor outside."""
+        is_open = (self.side < 0 and low is not None) or (self.side > 0 and high is not None)
+        itself = Reading(self.value)
+        return not (is_open or itself.is_below(low) or itself.is_above(high))
+
+
+def mean_of(readings: Sequence[Reading]) -> Reading | None:
+    """With a limit among them, the mean is a limit too. Limits on both sides say nothing of it."""
+    sides = {each.side for each in readings} - {0}
+    if not readings or len(sides) > 1:
+        return None
+    return Reading(sum(each.value for each in readings) / len(readings), sum(sides))
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +58,14 @@ class Measurements:
     vacant: tuple[int, ...] = ()  # excluded rows that only keep the others' numbers, and whose blends mean nothing
     # By response, each run's text where its value does not say it all: a limit, or several readings.
     typed: dict[str, list[str]] = field(default_factory=dict)
+    # For the responses with a limit, each run's side, as in `Reading`.
+    sides: dict[str, list[int]] = field(default_factory=dict)
+
+    def sides_of(self, name: str) -> Ints:
+        return np.array(self.sides.get(name, [0] * len(self.rows)), np.int64)
+
+    def reading(self, name: str, run: int) -> Reading:
+        return Reading(float(self.values[name][run]), self.sides[name][run] if name in self.sides else 0)
 
     def runs(self, factors: Factors) -> Runs:
         return Runs.once_each(self.rows, factors)
@@ -48,12 +91,12 @@ class Measurements:
     def to_dict(self) -> dict[str, Any]:
         values = {name: [None if np.isnan(x) else x for x in column.tolist()] for name, column in self.values.items()}
         marks = {"failures": self.failures, "excluded": list(self.excluded), "vacant": list(self.vacant)}
-        marks["typed"] = self.typed
+        marks |= {"typed": self.typed, "sides": self.sides}
         return {"rows": self.rows.tolist(), "values": values} | {key: x for key, x in marks.items() if x}
 
     @classmethod
     def of_dict(cls, stored: dict[str, Any]) -> "Measurements":
         values = {name: np.array(x, float) for name, x in stored["values"].items()}
         marks = stored.get("failures", {}), tuple(stored.get("excluded", ()))
-        vacant, typed = tuple(stored.get("vacant", ())), stored.get("typed", {})
-        return cls(np.array(stored["rows"], float), values, (), *marks, vacant=vacant, typed=typed)
+        vacant, typed, sides = tuple(stored.get("vacant", ())), stored.get("typed", {}), stored.get("sides", {})
+        return cls(np.array(stored["rows"], float), values, (), *marks, vacant=vacant, typed=typed, sides=sides)

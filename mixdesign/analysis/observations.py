@@ -1,7 +1,7 @@
 """What one response's measurements amount to: which runs count, which are one blend, and what they varied."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -23,6 +23,7 @@ class Observations:
 
     rows: Floats  # as `Runs` holds them
     y: Floats
+    sides: Ints  # -1 where the value is below y, 1 where it is above, and else 0
     positions: Ints  # of the runs in the data, from 0
     factors: Factors
     varied: Bools  # for each column of a treatment, whether these runs can show its effect
@@ -30,21 +31,44 @@ class Observations:
     copies: int = 0  # the rows that only repeated a value, and do not count
 
     @classmethod
-    def of(cls, rows: Floats, values: Floats, region: Region, *, may_be_copies: bool = True) -> "Observations":
+    def of(
+        cls, rows: Floats, values: Floats, region: Region, sides: Ints | None = None, *, may_be_copies: bool = True
+    ) -> "Observations":
         positions, size = np.flatnonzero(~np.isnan(values)), len(region.lower)
         rows, y, width = rows[positions], values[positions], size + len(region.factors)
+        sides = np.zeros(len(y), np.int64) if sides is None else sides[positions]
         varied, copied_over = _varied(rows[:, :width], region), np.zeros(width, bool)
-        whole = cls(rows, y, positions, region.factors, varied, copied_over)
+        whole = cls(rows, y, sides, positions, region.factors, varied, copied_over)
         if not may_be_copies or (originals := whole._originals()) is None:
             return whole
         copied_over = (rows != rows[originals])[:, :width].any(0) & (np.arange(width) >= size)
         kept = np.unique(originals)
-        varied = varied & ~copied_over
-        return cls(rows[kept], y[kept], positions[kept], region.factors, varied, copied_over, len(y) - len(kept))
+        return replace(
+            whole._part(kept), varied=varied & ~copied_over, copied_over=copied_over, copies=len(y) - len(kept)
+        )
+
+    def _part(self, runs: Ints) -> "Observations":
+        return replace(
+            self, rows=self.rows[runs], y=self.y[runs], sides=self.sides[runs], positions=self.positions[runs]
+        )
+
+    def without_limits(self, region: Region) -> "Observations":
+        if not self.sides.any():
+            return self
+        exact = self._part(np.flatnonzero(self.sides == 0))
+        return replace(exact, varied=_varied(exact.treatments, region) & ~self.copied_over)
+
+    def as_read(self, predicted: Floats) -> Floats:
+        """Predictions for these runs, as the lab would report them: a value past one of its limits is that limit."""
+        for side in (-1, 1):
+            limits, own = side * self.y[self.sides == side], side * self.y[:, None]
+            nearest = np.where(limits >= own, limits, np.inf).min(1, initial=np.inf)
+            predicted = side * np.minimum(side * predicted, nearest)
+        return predicted
 
     @property
     def fingerprint(self) -> tuple[object, ...]:
-        arrays = (self.rows, self.y, self.positions, self.varied, self.copied_over)
+        arrays = (self.rows, self.y, self.sides, self.positions, self.varied, self.copied_over)
         return (self.factors, self.copies, *(each.tobytes() for each in arrays))
 
     @property
@@ -81,7 +105,7 @@ class Observations:
 
     def _originals(self) -> Ints | None:
         """For each run, the first with its blend and value. None unless there are more such ties than chance allows."""
-        pairs = np.column_stack([self.blends, self.y])
+        pairs = np.column_stack([self.blends, self.y, self.sides])
         _, first, which = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
         ties, repeats = len(self.y) - len(first), len(self.y) - self.blend_count
         if ties < max(FEWEST_COPIES, 0.75 * repeats) or not np.ptp(self.y):

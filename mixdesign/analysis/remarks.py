@@ -1,37 +1,31 @@
 """What is wrong or worth knowing in a table of measurements, before anything is fitted."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from mixdesign.analysis.fits import is_flexible
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Note, Remedy, use_flexible
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 from mixdesign.region.remarks import astray, beyond_their_range
 from mixdesign.region.union import Region
 
+FEWEST_GRADES_SEEN = 6
+
 
 def check_values(response: Response, values: Floats) -> None:
-    lowest, highest, transform = response.lowest, response.highest, response.transform
-    faults = []
-    if transform:
-        untransformable = values < 0 if transform == "sqrt" else values <= 0
-        faults.append((untransformable, f"which has no {transform}. Correct it, or use no transform."))
-    if lowest is not None:
-        faults.append((values < lowest, f"below its lowest possible value of {lowest:g}. Correct one of them."))
-    if highest is not None:
-        faults.append((values > highest, f"above its highest possible value of {highest:g}. Correct one of them."))
-    if response.kind == "pass_fail":
-        faults.append((~np.isin(values, (0, 1)) & ~np.isnan(values), "but must be pass or fail (1 or 0). Correct it."))
-    for bad, words in faults:
-        for run in np.flatnonzero(bad):
-            raise ProblemError(f"{response.name} is {values[run]:g} in run {run + 1}, {words}")
+    kind = response.value_kind
+    for run, value in enumerate(values.tolist()):
+        if not math.isnan(value) and (fault := kind.fault_in(value)):
+            raise ProblemError(f"{response.name} is {value:g} in run {run + 1}, {fault}")
 
 
 def notes_on(problem: Problem, region: Region, data: Measurements, observed: Mapping[str, Observations]) -> list[str]:
@@ -51,7 +45,34 @@ def notes_on(problem: Problem, region: Region, data: Measurements, observed: Map
                 f"{f' ({failed.sum()} in all)' * (int(failed.sum()) > 1)}. "
                 "Advice keeps away from there, unless the same run also worked."
             )
-    return [*notes, *_copies(observed), *_never_varied(problem, region, observed), *_never_met(problem, observed)]
+    notes += [*_limits(problem, observed), *_grades(problem, observed), *_copies(observed)]
+    return [*notes, *_never_varied(problem, region, observed), *_never_met(problem, observed)]
+
+
+def _limits(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
+    for response in problem.responses:
+        own = observed.get(response.name)
+        if own and own.sides.any() and not is_flexible(problem, response):
+            count = int(np.count_nonzero(own.sides))
+            yield Caution(
+                f"{response.name} is only a limit in {phrases.count(count, 'run')}. A polynomial cannot use a limit, "
+                "so it misses how extreme such a blend is. The flexible model can: choose that.",
+                use_flexible(response.name),
+            )
+
+
+def _grades(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
+    """Numbers that look like a score, or like an outcome."""
+    for response in problem.responses:
+        name, lowest, highest = response.name, response.lowest, response.highest
+        if response.kind or name not in observed or len(y := observed[name].y) < FEWEST_GRADES_SEEN or (y % 1).any():
+            continue
+        if set(y.tolist()) == {0, 1} and highest in (None, 1):
+            remedy = Remedy(f"Fit {name} as an outcome", {"kind": "pass_fail", "transform": None}, name)
+            yield Note(f"{name} holds only 0 and 1. If no other value can occur, make it pass or fail.", remedy)
+        elif lowest is not None and highest is not None and highest - lowest <= 10 and not (lowest % 1 or highest % 1):
+            remedy = Remedy(f"Fit {name} as a score", {"kind": "score", "transform": None}, name)
+            yield Note(f"{name} holds only whole numbers. If they are grades, make it a score.", remedy)
 
 
 def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
@@ -67,7 +88,7 @@ def _never_met(problem: Problem, observed: Mapping[str, Observations]) -> Iterat
     """The flexible model has a prior for such pairs, and the rules may keep them apart anyway."""
     responses: dict[str, list[str]] = {}
     for response in (x for x in problem.responses if x.name in observed and not problem.choices and x.terms is None):
-        if (response.model or problem.model) not in ("linear", "flexible") and response.kind != "pass_fail":
+        if not is_flexible(problem, response) and (response.model or problem.model) != "linear":
             pairs = filter(observed[response.name].never_met, itertools.combinations(range(len(problem.names)), 2))
             if names := [" with ".join(problem.names[at] for at in pair) for pair in pairs]:
                 responses.setdefault(phrases.listing(phrases.first(names, 8), "or"), []).append(response.name)

@@ -9,7 +9,7 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.desirability import aims_of
-from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.analysis.least_squares import FTest, f_test
 from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.polynomial import Polynomial
@@ -19,7 +19,7 @@ from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.options import model_words
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
-from mixdesign.views.analysis_words import SHARE_DIGITS, interval_words, signed, value_words
+from mixdesign.views.analysis_words import SHARE_DIGITS, interval_words, reading_words, signed
 from mixdesign.views.tables import (
     Fixed,
     Table,
@@ -37,12 +37,20 @@ def titled(response: Response) -> str:
     return f"{response.name} ({response.unit})" if response.unit else response.name
 
 
+def prediction_title(response: Response) -> str:
+    predicted = response.value_kind.predicted
+    return f"{titled(response)}, {predicted}" if predicted else titled(response)
+
+
 def _number(value: float | None, digits: int = 5) -> Value:
     return None if value is None or not math.isfinite(value) else phrases.number(value, digits)
 
 
 def _share(value: float | None) -> Value:
-    return None if value is None else Fixed(value, 4)
+    """How far an R² is below -1 depends on a single run, and says no more."""
+    if value is None:
+        return None
+    return "below 0" if value < -1 else Fixed(value, 4)
 
 
 def _test(test: FTest | None) -> list[Value]:
@@ -51,11 +59,11 @@ def _test(test: FTest | None) -> list[Value]:
 
 def figures_table(fit: Fit) -> Table:
     figures = fit.to_dict()
-    cells = {} if fit.is_pass_fail else {"Scatter of a run (SD)": _number(figures["rmse"], 4)}
+    cells = {} if fit.response.value_kind.is_graded else {"Scatter of a run (SD)": _number(figures["rmse"], 4)}
     if fit.polynomial:
         titles = {"R²": "r2", "Adjusted R²": "r2_adjusted", "Predicted R²": "r2_predicted"}
         cells = {"Scatter (RMSE)": _number(figures["rmse"], 4)} | {x: _share(figures[key]) for x, key in titles.items()}
-    cells["Cross-validated R²"] = _share(fit.r2_unseen if fit.r2_unseen is None else max(fit.r2_unseen, -999))
+    cells["Cross-validated R²"] = _share(fit.r2_unseen)
     for name, variance in (figures.get("variances") or {}).items():
         cells[f"Variance of {name}s"] = _number(variance, 4)
     return Table(list(cells), [list(cells.values())])
@@ -181,24 +189,24 @@ def coefficients_table(fit: Polynomial) -> Table:
     return Table(header, [list(row) for row in zip(*columns, strict=True)])
 
 
-def predicted_words(response: Response, value: float | None) -> Value:
-    return phrases.chance(value) if response.kind == "pass_fail" and value is not None else _number(value, 4)
+def predicted_words(predictor: Fit | Computed, value: float | None) -> str | None:
+    return None if value is None or not math.isfinite(value) else predictor.prediction_words(value)
+
+
+def run_interval_words(predictor: Fit | Computed, found: Mapping[str, Any]) -> str | None:
+    """A computed response has no scatter, and an outcome is a pass or a fail anyway."""
+    if isinstance(predictor, Computed) or predictor.response.value_kind.is_chance:
+        return None
+    return interval_words(found["prediction"], predictor.prediction_words)
 
 
 def predictions_table(analysis: Analysis, predictions: Mapping[str, Mapping[str, Any]]) -> Table:
     rows: list[list[Value]] = []
     for name, found in predictions.items():
-        response = analysis.predictors[name].response
-        intervals: list[Value] = [interval_words(found[kind], response) for kind in ("confidence", "prediction")]
-        intervals[1] = None if response.kind == "pass_fail" else intervals[1]
-        title = titled(response) + ", chance of a pass" * (response.kind == "pass_fail")
-        rows.append(
-            [
-                title,
-                predicted_words(response, found["value"]),
-                *([None] * 2 if name in analysis.computed else intervals),
-            ]
-        )
+        each = analysis.predictors[name]
+        confidence = interval_words(found["confidence"], each.prediction_words) if isinstance(each, Fit) else None
+        value = predicted_words(each, found["value"])
+        rows.append([prediction_title(each.response), value, confidence, run_interval_words(each, found)])
     return Table(["Response", "Predicted", "95 % confidence interval", "95 % prediction interval"], rows)
 
 
@@ -214,9 +222,8 @@ def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
         return [label, *shown, *measure_table(derived, blend).rows[0], *map(setting_cell, settings), *values, *scores]
 
     def predicted(label: str, each: BestBlend) -> list[Value]:
-        values = [
-            predicted_words(analysis.predictors[name].response, found["value"])
-            for name, found in each.predictions.items()
+        values: list[Value] = [
+            predicted_words(analysis.predictors[name], found["value"]) for name, found in each.predictions.items()
         ]
         chance = (
             None
@@ -227,9 +234,7 @@ def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
 
     rows = [predicted("Nearest" if best.conflict else "Best", best)]
     if run := best.best_measured:
-        values: list[Value] = [
-            None if (x := run["values"][name]) is None else value_words(analysis, name, x) for name in best.predictions
-        ]
+        values: list[Value] = [reading_words(analysis, name, run["run"] - 1) for name in best.predictions]
         shares = [float(f"{x:.4g}") for x in run["proportions"]]
         rows.append(
             row(f"Run {run['run']}, as measured", shares, run["settings"], values, Fixed(run["desirability"], 3), None)
@@ -257,7 +262,7 @@ def data_table(analysis: Analysis, decimals: int = 3) -> Table:
         if math.isnan(value := float(data.values[name][run])):
             has_a_limit = any(texts[run] for texts in data.typed.values())
             return "excluded" if run in data.excluded and not has_a_limit else None
-        return value_words(analysis, name, value) if analysis.fits[name].is_pass_fail else value
+        return analysis.fits[name].response.value_kind.ticks.get(value, value)
 
     process, stated = process_table(analysis.problem, runs), measures.shares(analysis.problem)
     shown = [stated[at] for at in analysis.problem.weighed]

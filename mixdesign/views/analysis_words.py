@@ -1,7 +1,7 @@
 """What effects, a best blend and its confirmation mean, in a formulator's words."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,35 +10,34 @@ from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
 from mixdesign.analysis.confirmation import judge
 from mixdesign.analysis.desirability import Aim, aims_of
-from mixdesign.analysis.fits import FAIR, UNBOUNDED, Fit
+from mixdesign.analysis.fits import FAIR, FEWEST_DIGITS, UNBOUNDED, Fit
+from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.problem import measures, phrases, units
+from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
-from mixdesign.problem.responses import Response
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
+SHARE_DIGITS, STATED_DIGITS = 5, 10
 
 
-SHARE_DIGITS = 5
-
-
-def interval_words(ends: Sequence[float | None] | None, response: Response | None = None) -> str:
+def interval_words(ends: Sequence[float | None] | None, words: Callable[[float], str]) -> str:
     if ends is None:
         return "unknown"
-    is_chance = response and response.kind == "pass_fail"
-    return " to ".join(
-        "no limit" if x is None else phrases.chance(x) if is_chance else phrases.number(x, 4) for x in ends
-    )
+    return " to ".join("no limit" if x is None else words(x) for x in ends)
 
 
 def goal_words(aim: Aim) -> str:
-    response, (low, high) = aim.predictor.response, (x if x is None else phrases.number(x, 4) for x in aim.stated)
+    response, (low, high) = (
+        aim.predictor.response,
+        (x if x is None else phrases.number(x, STATED_DIGITS) for x in aim.stated),
+    )
     limits = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}" if high else ""
     wish = {
-        "target": f"target {phrases.number(response.target or 0, 4)}",
+        "target": f"target {phrases.number(response.target or 0, STATED_DIGITS)}",
         "within": "" if limits else "within the runs",
     }
     goal = wish.get(str(response.goal), str(response.goal))
@@ -61,7 +60,7 @@ def signed(change: float, fit: Fit) -> str:
 
 
 def effects_sentence(fit: Fit, most: int = 6, opening: str = "Clear effects, largest first:") -> str | None:
-    if not fit.effects or fit.effects[0].interval is None or not np.ptp(fit.measured):
+    if not fit.effects or fit.effects[0].interval is None or not fit.varies:
         return None
     if fit.polynomial and (test := fit.polynomial.model_test) and test.p >= SIGNIFICANT:
         return "No effect is clear yet: the differences between the runs could be noise."
@@ -98,7 +97,7 @@ def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
 
 def _acceptable(aim: Aim) -> str:
     low, high = aim.acceptable
-    if aim.predictor.response.kind == "pass_fail":
+    if aim.predictor.response.value_kind.is_chance:
         return f"{aim.name} {'passing' if high >= 1 and low >= 0 else 'failing' if low < 0 else 'as wanted'}"
     if max(-low, high) < UNBOUNDED:
         return f"{aim.name} between {phrases.number(low, 4)} and {phrases.number(high, 4)}"
@@ -120,7 +119,7 @@ def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
 
 def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     if run := best.best_measured:
-        values = [f"{x.name} {value_words(analysis, x.name, run['values'][x.name])}" for x in aims_of(analysis)]
+        values = [f"{x.name} {reading_words(analysis, x.name, run['run'] - 1)}" for x in aims_of(analysis)]
         allowed = analysis.allows(analysis.data.rows[[run["run"] - 1]])[0]
         yield (
             f"The best measured run is run {run['run']}, with {phrases.listing(values)}."
@@ -128,9 +127,11 @@ def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:
         )
 
 
-def value_words(analysis: Analysis, name: str, measured: float) -> str:
-    fit = analysis.fits.get(name)
-    return ("fail", "pass")[int(measured)] if fit and fit.is_pass_fail else phrases.number(measured, 4)
+def reading_words(analysis: Analysis, name: str, run: int) -> str | None:
+    """What a run, counted from 0, gave."""
+    each = analysis.predictors.get(name) or analysis.fits[name]
+    reading = analysis.data.reading(name, run) if isinstance(each, Fit) else Reading(float(each.measured[run]))
+    return None if math.isnan(reading.value) else each.reading_words(reading)
 
 
 def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
@@ -155,26 +156,32 @@ def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
     )
 
 
-def confirmation_sentence(name: str, expected: Mapping[str, Any], results: list[float]) -> str:
-    found = judge(expected, results)
+def confirmation_sentence(name: str, expected: Mapping[str, Any], results: Sequence[Reading]) -> str:
+    found, digits = judge(expected, results), expected.get("digits", FEWEST_DIGITS)
     if found.interval is None:
         return Caution(f"{name} cannot be judged, since its model has no interval.")
-    if expected.get("kind") == "pass_fail":
+    if KINDS[expected.get("kind")].is_chance:
+        passes = sum(each.value for each in results)
         sentence = (
-            f"{name}: {sum(results):.0f} of {phrases.count(len(results), 'run')} passed, where the predicted chance "
+            f"{name}: {passes:.0f} of {phrases.count(len(results), 'run')} passed, where the predicted chance "
             f"was {phrases.chance(expected['value'])}. "
             f"That {'agrees' if found.confirmed else 'does not agree'} with the model."
         )
-        return sentence if found.confirmed and all(results) else Caution(sentence)
-    predicted = f"the predicted {interval_words(found.interval)}"
-    if found.of_the_mean:
-        subject = f"the mean of {found.runs} runs, {phrases.number(found.mean, 4)}, is"
+        return sentence if found.confirmed and passes == len(results) else Caution(sentence)
+
+    def words(reading: Reading) -> str:
+        return reading.sign + phrases.number(reading.value, digits)
+
+    predicted = f"the predicted {interval_words(found.interval, lambda end: phrases.number(end, digits))}"
+    if found.of_the_mean and found.mean:
+        subject = f"the mean of {found.runs} runs, {words(found.mean)}, is"
     elif found.missed:
-        subject = f"{phrases.listing(phrases.number(x, 4) for x in found.missed)} {'are' if found.missed[1:] else 'is'}"
+        subject = f"{phrases.listing(map(words, found.missed))} {'are' if found.missed[1:] else 'is'}"
     else:
         subject = "the run is" if len(results) == 1 else f"all {len(results)} runs are"
     if found.confirmed:
-        return f"{name} is confirmed: {subject} within {predicted}."
+        relation = "in keeping with" if any(each.side for each in results) else "within"
+        return f"{name} is confirmed: {subject} {relation} {predicted}."
     return Caution(
         f"{name} is not confirmed: {subject} outside {predicted}. By chance, that happens one time in twenty."
     )

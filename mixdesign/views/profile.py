@@ -15,7 +15,7 @@ from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.process import setting_text
 from mixdesign.region.arrays import Floats
-from mixdesign.views.analysis_tables import predicted_words, titled
+from mixdesign.views.analysis_tables import predicted_words, prediction_title
 from mixdesign.views.analysis_words import goal_words, interval_words
 
 MOST_RUNS_DRAWN = 300
@@ -72,12 +72,13 @@ class Profile:
         predictor, aim = self.predictors[name], self.aims.get(name)
         measured = predictor.measured if isinstance(predictor, Computed) else self.profiler.analysis.data.values[name]
         return {
-            "title": titled(predictor.response) + ", chance of a pass" * (predictor.response.kind == "pass_fail"),
+            "title": prediction_title(predictor.response),
             "goal": goal_words(aim) if aim else "",
             "limits": aim.limits if aim else [],
             "acceptable": aim.stated if aim else [None, None],
             "target": predictor.response.target if predictor.response.goal == "target" else None,
             "runs": _listed(measured[drawn]),
+            "sides": self.profiler.analysis.data.sides_of(name)[drawn].tolist(),
         }
 
     def at(self, row: Floats, locked: Collection[int] = ()) -> dict[str, Any]:
@@ -125,11 +126,11 @@ class Profile:
         spread = (
             ""
             if isinstance(predictor, Computed)
-            else f"95 %: {interval_words(found['confidence'], predictor.response)}"
+            else f"95 %: {interval_words(found['confidence'], predictor.prediction_words)}"
         )
         is_judged = aim and aim.limits and found["value"] is not None
         return found | {
-            "words": predicted_words(predictor.response, found["value"]) or "no value",
+            "words": predicted_words(predictor, found["value"]) or "no value",
             "spread": spread,
             "is_met": bool(aim.ramp(np.array(found["value"])) >= 0) if aim and is_judged else None,
         }

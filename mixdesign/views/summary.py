@@ -8,15 +8,15 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
 from mixdesign.analysis.desirability import aim_of
-from mixdesign.analysis.fits import FAIR, Fit
+from mixdesign.analysis.fits import FAIR
 from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import settings_words
 from mixdesign.region.arrays import Floats
 from mixdesign.views import analysis_words, verdicts
-from mixdesign.views.analysis_tables import predicted_words, titled
-from mixdesign.views.analysis_words import SHARE_DIGITS, goal_words, interval_words
+from mixdesign.views.analysis_tables import predicted_words, prediction_title, run_interval_words
+from mixdesign.views.analysis_words import SHARE_DIGITS, goal_words
 from mixdesign.views.tables import Table, Value
 
 SAME_BLEND = 1e-5  # as a share of the batch
@@ -28,7 +28,7 @@ class ConfirmationFindings(NamedTuple):
     blend: Floats
     verdicts: list[str]  # against what was predicted
     cautions: list[str]  # against today's limits
-    unjudged: list[str]  # the responses with a goal of which a run gives only a limit, or no value
+    unjudged: list[str]  # the responses with a goal of which a run gives no value, or a limit that settles nothing
     is_complete: bool  # whether every run is made, and every response with a goal is read
 
     @property
@@ -38,7 +38,7 @@ class ConfirmationFindings(NamedTuple):
     @property
     def sentences(self) -> list[str]:
         gaps = [
-            Caution(f"{name}: a run that gives no number is not judged. Check it yourself.") for name in self.unjudged
+            Caution(f"{name}: a run gives no number that can be judged. Check it yourself.") for name in self.unjudged
         ]
         return [*self.verdicts, *gaps, *self.cautions]
 
@@ -93,15 +93,9 @@ def outcome_table(analysis: Analysis, best: BestBlend) -> Table:
     for name, each in (analysis.predictors | analysis.priced).items():
         found, response = each.predict(np.array([best.row])).of_first(), each.response
         is_aimed = response.goal and name in analysis.predictors
-        spread = isinstance(each, Fit) and not each.is_pass_fail
-        rows.append(
-            [
-                titled(response) + ", chance of a pass" * (response.kind == "pass_fail"),
-                goal_words(aim_of(each)) if is_aimed else None,
-                predicted_words(response, found["value"]),
-                interval_words(found["prediction"]) if spread else None,
-            ]
-        )
+        goal = goal_words(aim_of(each)) if is_aimed else None
+        value = predicted_words(each, found["value"])
+        rows.append([prediction_title(response), goal, value, run_interval_words(each, found)])
     derived = (each for each in derived_measures(analysis.problem) if each.name not in analysis.predictors)
     rows += [
         [x.title, None, phrases.number(y, 4), None]

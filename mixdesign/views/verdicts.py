@@ -29,22 +29,24 @@ def model_sentence(fit: Fit) -> str:
         terms = phrases.count(len(polynomial.solution.terms), "term")
         kind = f"{'reduced ' * polynomial.is_reduced}{model_words(fit.model)}"
         return f"A {kind} model{of} with {terms}, from {runs}."
-    if fit.is_pass_fail:
-        return f"A flexible model of the chance of a pass, from {runs} of {blends}."
+    if predicted := fit.response.value_kind.predicted:
+        return f"A flexible model of the {predicted}, from {runs} of {blends}."
+    limits = int(np.count_nonzero(fit.observed.sides))
+    censored = f" {limits} of them {'give' if limits > 1 else 'gives'} only a limit." if limits else ""
     assumed = " Predictions are kept at 0 or above, like the measurements." * (
         fit.response.lowest is None and fit.ends[0] == 0
     )
-    return f"A flexible model{of}, from {runs} of {blends}.{assumed}"
+    return f"A flexible model{of}, from {runs} of {blends}.{censored}{assumed}"
 
 
 def verdict(fit: Fit) -> list[str]:
     """First how well it predicts and what would help; then what else is wrong with it, or with some runs."""
     if fit.refusal:
         return [Caution(fit.refusal)]
-    if not np.ptp(fit.measured):
+    if not fit.varies:
         return [Caution("Every run has the same value, so there is nothing to model.")]
     if (polynomial := fit.polynomial) is None:
-        return [_prediction(fit), *_impossible(fit), *([] if fit.is_pass_fail else [_suspects(fit)])]
+        return [_prediction(fit), *_impossible(fit), *([] if fit.response.value_kind.is_chance else [_suspects(fit)])]
     solution = polynomial.solution
     if not solution.df_error:
         return [
@@ -133,17 +135,20 @@ def _help(fit: Fit) -> str:
     runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
     _, which, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
     spare, misses = len(runs) - len(sizes), observed.y - (np.bincount(which.ravel(), observed.y) / sizes)[which.ravel()]
-    scatter = misses @ misses / spare if spare > 1 and not fit.is_pass_fail else math.nan
+    is_measurable = spare > 1 and not fit.response.value_kind.is_chance and not observed.sides.any()
+    scatter = misses @ misses / spare if is_measurable else math.nan
+    are_repeats = len(runs) - len(np.unique(observed.treatments.round(9), axis=0)) >= spare
     if scatter > (1 - FAIR) * observed.y.var(ddof=1):
         repeats, overall = (phrases.number(float(x) ** 0.5, 2) for x in (scatter, observed.y.var(ddof=1)))
         return (
-            f"Repeats of one blend scatter by {repeats}, and all runs by {overall}. "
-            "Measure more precisely, average several readings, or widen the ranges."
+            f"{'Repeats of one blend' if are_repeats else 'Nearly equal blends'} scatter by {repeats}, and all runs by "
+            f"{overall}. Measure more precisely, average several readings, or widen the ranges."
         )
     if 0 < scatter < (1 - GOOD) * observed.y.var(ddof=1):
+        blends = len(np.unique(observed.rows[:, : observed.factors.first].round(9), axis=0))
         return (
-            f"Repeats agree, so the differences are real, but the {observed.blend_count} blends are too far apart "
-            "to predict one from the others. Measure some in between."
+            f"{'Repeats' if are_repeats else 'Nearly equal blends'} agree, so the differences are real, but the "
+            f"{blends} blends are too far apart to predict one from the others. Measure some in between."
         )
     repeat = ", and repeat two or three to see how much of this is scatter" * (spare < 2)
     if observed.blend_count < (usual := BLENDS_PER_COLUMN * int(observed.varied.sum())):

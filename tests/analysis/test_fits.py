@@ -9,7 +9,7 @@ from scipy import stats
 
 from mixdesign import ProblemError, fit
 from mixdesign.analysis.analysis import analyse
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.measurements import Measurements, Reading
 from mixdesign.views.analysis_words import confirmation_sentence
 from mixdesign.views.verdicts import box_cox_hint, verdict
 from tests.analysis.experiments import blends_of, columns, frame_of, problem_of, surface
@@ -167,6 +167,8 @@ def test_a_prediction_says_whether_the_blend_is_in_the_region():
 
 def test_confirmation_runs_are_judged_by_the_interval_for_one_run():
     prediction = {"confidence": [4.9, 5.1], "prediction": [4, 6]}
-    assert "is confirmed: all 2 runs" in confirmation_sentence("y", prediction, [4.2, 5.9])
-    assert "not confirmed: 6.1 is outside" in confirmation_sentence("y", prediction, [4.2, 6.1])
-    assert "cannot be judged" in confirmation_sentence("y", {"prediction": None}, [5])
+    assert "is confirmed: all 2 runs" in confirmation_sentence("y", prediction, [Reading(4.2), Reading(5.9)])
+    assert "not confirmed: 6.1 is outside" in confirmation_sentence("y", prediction, [Reading(4.2), Reading(6.1)])
+    assert "cannot be judged" in confirmation_sentence("y", {"prediction": None}, [Reading(5)])
+    assert "not confirmed: <3 is outside" in confirmation_sentence("y", prediction, [Reading(3, -1)])
+    assert "is confirmed: the run is in keeping with" in confirmation_sentence("y", prediction, [Reading(7, -1)])

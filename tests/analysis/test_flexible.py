@@ -11,10 +11,11 @@ from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
 from mixdesign import ProblemError, best_blend, fit
 from mixdesign.analysis.analysis import analyse
 from mixdesign.analysis.flexible import kernel
-from mixdesign.analysis.flexible.fitting import _propagate
 from mixdesign.analysis.flexible.sampler import carry_over, sample
-from mixdesign.analysis.flexible.transforms import candidate_links
+from mixdesign.analysis.flexible.scales import Transforms
 from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.observations import Observations
+from mixdesign.model.space import space_of
 from tests.analysis.experiments import blends_of, flexible, frame_of, problem_of
 from tests.problems import make
 from tests.process import MILL, OVEN
@@ -74,7 +75,8 @@ def test_the_sampler_finds_a_known_posterior():
 def test_every_link_inverts_and_has_the_slope_that_it_claims(values, unit):
     y = unit * np.array(values, float)
     inside, hair = y.min() + np.ptp(y) * np.array([0.1, 0.5, 0.9]), 1e-6 * np.ptp(y)
-    for link, _ in candidate_links(y, (0, 1000 * unit), None):
+    observed = Observations.of(blends_of(3, len(y), np.random.default_rng(0), 0), y, space_of(problem_of(3)).region)
+    for link in Transforms.of(observed, (0, 1000 * unit), None).links:
         assert link.back(link.forward(inside)) == pytest.approx(inside)
         slopes = (link.forward(inside + hair) - link.forward(inside - hair)) / (2 * hair)
         assert link.log_slope(inside) == pytest.approx(np.log(slopes), abs=1e-4)
@@ -141,15 +143,6 @@ def test_a_response_that_spans_decades_stays_positive():
     polynomial = best_blend(flexible(blends, y, goal="minimise", model="quadratic"))
     assert polynomial.predictions["y"]["value"] < 0
     assert "probably impossible" in " ".join(polynomial.warnings)
-
-
-def test_expectation_propagation_matches_importance_sampling():
-    rng, signs = np.random.default_rng(5), np.array([1.0, 1, -1, 1, -1])
-    prior = 3 * np.exp(-(np.subtract.outer(*[np.arange(5)] * 2) ** 2) / 4) + 1
-    draws = rng.multivariate_normal(np.zeros(5), prior, 200_000)
-    exact = np.average(draws, 0, stats.norm.cdf(draws * signs).prod(1))
-    (targets,), (scatter,) = _propagate(prior[None], signs)
-    assert prior @ np.linalg.solve(prior + np.diag(scatter), targets) == pytest.approx(exact, abs=0.03)
 
 
 def test_pass_or_fail_is_predicted_as_a_chance():

@@ -6,6 +6,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 from mixdesign.analysis.confirmation import forecast, judge
+from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.posterior import Draws
 from mixdesign.views.analysis_words import confirmation_sentence
 from tests.analysis.experiments import LOWER, blends_of, columns, flexible, frame_of
@@ -62,6 +63,6 @@ def test_confirmation_runs_are_judged_by_their_mean():
     assert expected["means"]["3"] == pytest.approx([centre - half, centre + half], abs=0.04 * half)
     table = analysis.predict(frame_of(NEW[:1]), runs=3)
     assert table[["y prediction low", "y prediction high"]].iloc[0].tolist() == expected["means"]["3"]
-    high = centre + 1.15 * half  # which one run may well be, and the mean of three may not
+    high = Reading(centre + 1.15 * half)  # which one run may well be, and the mean of three may not
     assert (judge(expected, [high]).confirmed, judge(expected, [high] * 3).confirmed) == (True, False)
-    assert "is confirmed: the mean of 3 runs" in confirmation_sentence("y", expected, [centre] * 3)
+    assert "is confirmed: the mean of 3 runs" in confirmation_sentence("y", expected, [Reading(centre)] * 3)

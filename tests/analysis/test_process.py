@@ -107,7 +107,7 @@ def test_intervals_cover_a_new_run_in_a_new_block():
     rng, hits, fit = np.random.default_rng(0), [], mixdesign.fit(SPLIT_PLOT, frame).fits["y"]
     for _ in range(400):
         y = x[:, 0] + 2 * rng.normal(size=6)[frame.block - 1] + rng.normal(size=36)
-        found = replace(fit, observed=replace(fit.observed, y=y)).predict(np.array([[1.0, 0, 0, 5]]))
+        found = replace(fit, readings=replace(fit.observed, y=y)).predict(np.array([[1.0, 0, 0, 5]]))
         new = stats.norm.cdf(found.prediction[0], 1, np.hypot(2, 1))
         hits.append([found.confidence[0, 0] < 1 < found.confidence[0, 1], new[1] - new[0]])
     assert np.mean(hits, axis=0) == pytest.approx([0.95, 0.95], abs=0.025)

@@ -82,7 +82,7 @@ def test_amounts_count_as_they_were_weighed_and_decimal_commas_are_read():
     assert data.values["Gloss"].tolist() == [7.5, 8]
 
 
-@pytest.mark.parametrize("cell", ["<5", "5-6", "about 5", "5..1", "inf", "n.d.", "(5)", "5-", "11.03.2025"])
+@pytest.mark.parametrize("cell", ["<", "<5-6", "5-6", "about 5", "5..1", "inf", "n.d.", "(5)", "5-", "11.03.2025"])
 def test_a_value_that_is_not_one_number_is_left_out_and_named(cell):
     data = read(f"A,B,C,Gloss,Haze\n.2,.3,.5,4,1\n.5,.5,0,{cell},2\n.2,.8,0,6,4\n")
     np.testing.assert_equal(data.values, {"Gloss": [4, np.nan, 6], "Haze": [1, 2, 4]})

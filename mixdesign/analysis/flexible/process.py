@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.special import ndtr, softmax
 
 from mixdesign.analysis.flexible.kernel import Coded, Coding, Kernels
-from mixdesign.analysis.links import Link, Power, Step
+from mixdesign.analysis.flexible.scales import Bounds
+from mixdesign.analysis.links import ExpectedGrade, Grade, Link
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.posterior import Belief, HeldOut, Mixture, Posterior, left_out, through
 from mixdesign.caching import cached_property
@@ -26,6 +28,12 @@ def block_covariance(kernels: Kernels, blocks: Floats) -> Floats:
     return kernels.block[:, :, None] * (blocks[:, None] == blocks)
 
 
+def covariance_of(kernels: Kernels, runs: Coded, blocks: Floats | None) -> Floats:
+    """Of the runs, without their own scatter."""
+    total = np.concatenate(list(in_chunks(kernels, runs, runs)), axis=1)
+    return total if blocks is None else total + block_covariance(kernels, blocks)
+
+
 @dataclass(frozen=True, eq=False)
 class Process(Posterior):
     observed: Observations
@@ -33,22 +41,20 @@ class Process(Posterior):
     runs: Coded
     kernels: Kernels
     links: Sequence[Link]
-    targets: Floats  # [component, run]: the latent measurements
+    noise: Floats  # [component, 1]: the variance of a run within its block
+    bounds: Bounds  # [component, run]: what each reading says of its latent value
+    targets: Floats  # the latent measurements, or for an interval the normal measurement that stands in for it
     scatter: Floats  # their variances
+    log_scales: Floats  # each reading's likelihood over that of its target
 
     @property
     def latent_spread(self) -> float:
         return 1.0
 
-    def covariance(self) -> Floats:
-        """Of the runs, without their own scatter."""
-        total = np.concatenate(list(in_chunks(self.kernels, self.runs, self.runs)), axis=1)
-        return total if self.observed.blocks is None else total + block_covariance(self.kernels, self.observed.blocks)
-
     @cached_property
     def root(self) -> Floats:
         """R such that RR' is the precision of the runs."""
-        roots = self.covariance()
+        roots = covariance_of(self.kernels, self.runs, self.observed.blocks)
         for root, scatter in zip(roots, self.scatter, strict=True):
             root[np.diag_indices(len(root))] += scatter
             root[:] = lapack.dtrtri(np.linalg.cholesky(root).T)[0]
@@ -63,9 +69,13 @@ class Process(Posterior):
         return np.hstack([(chunk @ self.weights[:, :, None])[:, :, 0] for chunk in chunks])
 
     @property
-    def _new_run(self) -> tuple[Floats, Sequence[Link]]:
-        """Its variance about the truth, and its links."""
-        return self.scatter[:, :1] + self.kernels.block * (self.observed.blocks is not None), self.links
+    def run_variance(self) -> Floats:
+        """Of a new run about the truth."""
+        return self.noise if self.observed.blocks is None else self.noise + self.kernels.block
+
+    @property
+    def _run_links(self) -> Sequence[Link]:
+        return self.links
 
     def at(self, rows: Floats) -> Belief:
         coded = self.coding.code(rows)
@@ -76,9 +86,9 @@ class Process(Posterior):
         def covariances(some: Ints) -> Floats:
             return self.kernels.between(coded, coded.part(some)) - explained @ explained[:, some].transpose(0, 2, 1)
 
-        noise, links = self._new_run
         truth = Mixture(centres, np.sqrt(variances), None, self.links)
-        return Belief(truth, Mixture(centres, np.sqrt(variances + noise), None, links), covariances)
+        run = Mixture(centres, np.sqrt(variances + self.run_variance), None, self._run_links)
+        return Belief(truth, run, covariances)
 
     @cached_property
     def blends_left_out(self) -> tuple[Floats, Floats, Floats]:
@@ -89,8 +99,12 @@ class Process(Posterior):
 
     def _shares_without(self, densities: Floats, groups: Ints) -> Floats:
         """Importance weights. They undo what the group's runs did to the choice of kernel and transform."""
-        slopes = [link.log_slope(self.observed.y) if isinstance(link, Power) else 0.0 * groups for link in self.links]
-        return softmax(-densities - np.array([np.bincount(groups, each)[groups] for each in slopes]), axis=0)
+        return softmax(-densities - np.array([np.bincount(groups, each)[groups] for each in self.log_scales]), axis=0)
+
+    @property
+    def _levels(self) -> Floats:
+        """The latent value of each number or limit."""
+        return np.where(self.observed.sides < 0, self.bounds.high, self.bounds.low)
 
     @property
     def block_shifts(self) -> Floats:
@@ -100,56 +114,63 @@ class Process(Posterior):
 
     @cached_property
     def held_out(self) -> HeldOut:
-        (residuals, _, shares), levelled = self.blends_left_out, self.targets - self.block_shifts
-        predicted = (shares * through(self.links, "back", levelled - residuals)).sum(0)
-        measured = self.observed.y if self.observed.blocks is None else through(self.links, "back", levelled).mean(0)
+        residuals, _, shares = self.blends_left_out
+        predicted = (shares * through(self.links, "back", self.targets - self.block_shifts - residuals)).sum(0)
+        measured = self.observed.y
+        if self.observed.blocks is not None:
+            measured = through(self.links, "back", self._levels - self.block_shifts).mean(0)
         return HeldOut(measured, predicted)
 
     @cached_property
     def outliers(self) -> Ints:
-        precisions = np.einsum("kij,kij->ki", self.root, self.root)
-        scores, runs = self.weights / np.sqrt(precisions), np.arange(len(self.observed.y))
-        below = (self._shares_without((np.log(precisions) - scores**2) / 2, runs) * ndtr(scores)).sum(0)
-        return np.flatnonzero(2 * np.minimum(below, 1 - below) * len(runs) < 0.05)
+        precisions, runs = np.einsum("kij,kij->ki", self.root, self.root), np.arange(len(self.observed.y))
+        shares = self._shares_without((np.log(precisions) - self.weights**2 / precisions) / 2, runs)
+        means = self.targets - self.weights / precisions
+        spreads = np.sqrt(np.maximum(1 / precisions - self.scatter, 0) + self.noise)
+        as_low = (shares * ndtr((self.bounds.high - means) / spreads)).sum(0)
+        as_high = (shares * ndtr((means - self.bounds.low) / spreads)).sum(0)
+        return np.flatnonzero(2 * np.minimum(as_low, as_high) * len(runs) < 0.05)
 
     def scatters(self) -> dict[str, float]:
         """Typical standard deviations in the response's unit: of a `run`, and of any `block`."""
-        sizes = {"run": self.scatter[:, :1]} | ({} if self.observed.blocks is None else {"block": self.kernels.block})
+        sizes = {"run": self.noise} | ({} if self.observed.blocks is None else {"block": self.kernels.block})
 
         def own(variance: Floats) -> float:
-            high, low = (through(self.links, "back", self.targets + way * np.sqrt(variance)) for way in (1, -1))
+            high, low = (through(self.links, "back", self._levels + way * np.sqrt(variance)) for way in (1, -1))
             return float(np.median(np.sqrt(((high - low) ** 2).mean(1))) / 2)
 
         return {name: own(variance) for name, variance in sizes.items()}
 
 
 @dataclass(frozen=True, eq=False)
-class Classifier(Process):
-    """For pass or fail. Its targets and their scatter are the Gaussian stand-ins of expectation propagation."""
-
-    regression: Process  # on the outcomes as numbers, which chose the kernels
+class GradedProcess(Process):
+    """For a score, or for pass or fail. The truth is the expected grade, and a run gives a whole one."""
 
     @property
-    def _new_run(self) -> tuple[Floats, Sequence[Link]]:
-        return 1 + self.kernels.block * (self.observed.blocks is not None), [Step()] * len(self.links)
+    def grades(self) -> ExpectedGrade:
+        return cast(ExpectedGrade, self.links[0])
+
+    @cached_property
+    def _run_links(self) -> Sequence[Link]:
+        return [Grade(self.grades.lowest, self.grades.cuts)] * len(self.links)
 
     def value(self, rows: Floats) -> Floats:
         parts = (rows[at : at + 2000] for at in range(0, max(len(rows), 1), 2000))
         return np.concatenate([self.value_in(self.at(part)) for part in parts])
 
     def value_in(self, belief: Belief) -> Floats:
-        return 1 - belief.run.chance_up_to(0.5)
+        return self.grades.given(belief.run.centres, belief.run.spreads).mean(0)
 
     @cached_property
     def held_out(self) -> HeldOut:
-        residuals, variances, _ = self.blends_left_out
-        latent = self.targets - residuals - self.block_shifts
-        chances = ndtr(latent / np.sqrt(1 + np.maximum(variances - self.scatter, 0)))
-        return HeldOut(self.observed.y, (self.regression.blends_left_out[2] * chances).sum(0))
+        residuals, variances, shares = self.blends_left_out
+        spreads = np.sqrt(np.maximum(variances - self.scatter, 0) + self.noise)
+        return HeldOut(self.observed.y, (shares * self.grades.given(self.targets - residuals, spreads)).sum(0))
 
     @cached_property
     def outliers(self) -> Ints:
-        return np.zeros(0, np.int64)
+        """An unlikely pass or fail is no sign of a mistake."""
+        return super().outliers if self.grades.cuts.shape[1] > 1 else np.zeros(0, np.int64)
 
     def scatters(self) -> dict[str, float]:
         return {}

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
 
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
-from mixdesign.analysis.flexible.process import Process
+from mixdesign.analysis.flexible.process import GradedProcess, Process
 from mixdesign.analysis.links import Power
 from mixdesign.files.writers.spreadsheet import Formula
 from mixdesign.views.tables import Table, Value
@@ -40,21 +39,33 @@ def _back(link: Power, latent: str) -> str:
 
 
 def _typical_spreads(process: Process) -> np.ndarray:
-    """A chance depends on the model's uncertainty at the blend, which is too long a sum for a sheet."""
+    """A chance, or an expected grade, depends on the model's uncertainty at the blend: too long a sum for a sheet."""
     return process.at(process.observed.as_fitted(process.observed.rows[:200])).run.spreads.mean(1)
 
 
 def exactness(fit: Fit, process: Process) -> str:
-    if not fit.is_pass_fail:
+    if not isinstance(process, GradedProcess):
         return "the flexible model itself"
     geometry = fit.space.geometry
     rows = fit.region.factors.spread_over(np.vstack([geometry.outline[:200], geometry.samples[:500]]))
     rows = fit.observed.as_fitted(np.vstack([fit.observed.treatments[:200], rows[fit.support.holds(rows)]]))
-    error = np.abs(ndtr(process.centres(rows) / _typical_spreads(process)[:, None]).mean(0) - process.value(rows)).max()
+    in_the_sheet = process.grades.given(process.centres(rows), _typical_spreads(process)[:, None]).mean(0)
+    error, moved = np.abs(in_the_sheet - process.value(rows)).max(), fit.response.value_kind.predicted
     return (
         "the flexible model with its uncertainty taken as even: "
-        f"at {len(rows)} blends among the runs, that moved the chance by at most {math.ceil(100 * error) / 100:g}"
+        f"at {len(rows)} blends among the runs, that moved the {moved} by at most {math.ceil(100 * error) / 100:g}"
     )
+
+
+def _values(process: Process, first_row: int) -> list[str]:
+    """Each part's prediction, from the latent value in its row."""
+    cells = [f"C{first_row + part}" for part in range(len(process.links))]
+    if not isinstance(process, GradedProcess):
+        return [_back(link, cell) for link, cell in zip(process.links, cells, strict=True) if isinstance(link, Power)]
+    return [
+        "+".join([str(process.grades.lowest), *(f"NORMSDIST(({cell}-{_number(x)})/{_number(spread)})" for x in cuts)])
+        for cell, cuts, spread in zip(cells, process.grades.cuts, _typical_spreads(process), strict=True)
+    ]
 
 
 def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tuple[Table, str]:
@@ -106,8 +117,7 @@ def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tupl
                 *(Formula(f"=(1+{r})*EXP(-{r})") for r in gaps),
             ]
         )
-    spreads = None if isinstance(process.links[0], Power) else _typical_spreads(process)
-    for part, link in enumerate(process.links):
+    for part, value in enumerate(_values(process, run_rows.stop)):
         row = run_rows.stop + part
         linear, pairs, curves, joint, _, length, _, bend = (_number(field[part, 0]) for field in kernels[:-1])
         blend = (
@@ -121,7 +131,6 @@ def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tupl
             trend, own = f"{LEVEL}+{g}*({linear}+{pairs}*{g})", f"{curves}*SUMPRODUCT({w},{span(2, run)})"
             terms.append(Formula(f"={_number(weight)}*({trend}+{own}+{joint}*(1+{r})*EXP(-{r}))"))
         latent = Formula(f"=SUM({cell(3, row, 0)}:{cell(3, row, len(terms) - 1)})")
-        value = _back(link, f"C{row}") if isinstance(link, Power) else f"NORMSDIST(C{row}/{_number(spreads[part])})"  # type: ignore[index]
         rows.append(
             [
                 f"Part {part + 1}",

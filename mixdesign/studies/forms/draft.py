@@ -155,7 +155,7 @@ class Draft(Part):
 
     def statuses(self) -> dict[str, Status]:
         """By the runs' ids."""
-        pass_fail = {form.key for form in self.responses if form.kind == "pass_fail"}
+        pass_fail = {form.key for form in self.responses if form.is_outcome}
         return {run.id: run.status(pass_fail) for run in self.runs}
 
     def runs_among(self, ids: Sequence[str]) -> list[Run]:

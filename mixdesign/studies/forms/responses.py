@@ -8,12 +8,13 @@ import numpy as np
 
 from mixdesign.files.readers.cells.quantities import NumberReader, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
-from mixdesign.files.readers.runs.readings import Readings, pieces_of, read_values
+from mixdesign.files.readers.runs.readings import Readings, numbers_in, read_values
+from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.responses import Response
 from mixdesign.studies.forms.entries import LateEntry, Part
 
-NUMBERS = ("low", "target", "high", "importance", "lowest", "highest")
+NUMBERS = ("low", "target", "high", "importance", "lowest", "highest", "detection_limit")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 LIKELY = 10  # a reading may be this many times the largest of the others, or the smallest this many times it
 
@@ -23,7 +24,7 @@ def _with_points_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
     doubtful = {cell for cell in cells if _THOUSANDS_OR_DECIMALS.fullmatch(cell.text)}
     if not (doubtful and any("," in cell.text for cell in cells)):
         return cells
-    others = pieces_of([cell for cell in cells if cell not in doubtful])
+    others = numbers_in([cell for cell in cells if cell not in doubtful])
     sizes = np.abs(NumberReader(others, ",", typed=True).numbers(others))
     if not len(sizes := sizes[sizes > 0]):
         return cells
@@ -46,6 +47,7 @@ class ResponseForm(Part):
     kind: Kind | None = None
     lowest: str = ""
     highest: str = ""
+    detection_limit: str = ""
     model: ResponseModel | None = "flexible"
     omit: tuple[tuple[str, ...], ...] | None = None
     terms: tuple[str, ...] | None = None
@@ -62,13 +64,24 @@ class ResponseForm(Part):
     def is_computed(self) -> bool:
         return bool(self.from_prices or self.from_contents)
 
+    @property
+    def is_graded(self) -> bool:
+        return KINDS[self.kind].is_graded
+
+    @property
+    def is_outcome(self) -> bool:
+        return KINDS[self.kind].is_chance
+
     @classmethod
     def of(cls, response: Response) -> "ResponseForm":
         fields = {name: written(x) if name in NUMBERS else x for name, x in response if x is not None}
         return cls.model_validate({"key": response.name, "model": None} | fields)
 
     def to_response(self) -> dict[str, Any]:
-        cells = {name: Cell(f"The {name} of {self.name:.40}", getattr(self, name).strip()) for name in NUMBERS}
+        cells = {
+            name: Cell(f"The {name.replace('_', ' ')} of {self.name:.40}", getattr(self, name).strip())
+            for name in NUMBERS
+        }
         reader = NumberReader(cells.values(), ",", typed=True)
         numbers = {name: (found := reader.read(cell, signed=True)) and found.value for name, cell in cells.items()}
         if self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
@@ -77,8 +90,11 @@ class ResponseForm(Part):
 
     def read(self, cells: Sequence[Cell]) -> Readings:
         cells = _with_points_settled(cells)
-        reader = NumberReader(pieces_of(cells), ",", typed=True)
-        return read_values([[cell] for cell in cells], reader, pass_fail=self.kind == "pass_fail", strict=True)
+        reader, runs = NumberReader(numbers_in(cells), ",", typed=True), [[cell] for cell in cells]
+        limit = Cell(f"The detection limit of {self.name:.40}", self.detection_limit.strip())
+        found = NumberReader([limit], ",", typed=True).read(limit, signed=True)
+        detection_limit = None if found is None else found.value
+        return read_values(runs, reader, pass_fail=self.is_outcome, detection_limit=detection_limit, strict=True)
 
 
 RESPONSES = LateEntry(

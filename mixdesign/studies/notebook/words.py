@@ -40,6 +40,7 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "high": "goal's high end",
     "lowest": "lowest possible value",
     "highest": "highest possible value",
+    "detection_limit": "detection limit",
 }
 FACTOR_NOUNS = {"lower": "lowest setting", "upper": "highest setting"}
 OWNERS = {

@@ -13,6 +13,7 @@ from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import Goal
+from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.forms.process import BlocksForm, FactorRow
@@ -111,9 +112,18 @@ def _responses(draft: Draft, experiment: Experiment) -> tuple[list[ResponseForm]
             form = measured[0]  # the run sheet was printed before the response got its name
         if form is None or form.key in keys.values():
             form = ResponseForm(key=new_row_id(), name=header if form else name, unit="" if form else unit)
-            forms.append(form)
+            forms.append(form := _as_implied(form, experiment.problem, header))
         if readings[header].pass_fail:
             forms[forms.index(form)] = form.changed(kind="pass_fail")
         keys[header] = form.key
     in_use = {*keys.values(), *(key for run in draft.runs for key in run.values)}
     return [form for form in forms if form.name != "Response" or form.key in in_use], keys
+
+
+def _as_implied(form: ResponseForm, problem: Problem, header: str) -> ResponseForm:
+    """A new response with the kind that its column shows."""
+    for response in problem.responses:
+        if response.name == header and response.kind:
+            own = ResponseForm.of(response)
+            return form.changed(kind=own.kind, lowest=own.lowest, highest=own.highest, unit=form.unit or own.unit)
+    return form

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixdesign.analysis.fits import digits_for
+from mixdesign.analysis.measurements import Reading, mean_of
 from mixdesign.design.faults import breaches
 from mixdesign.design.result import Result, restore
 from mixdesign.design.scores import Design
@@ -143,15 +145,16 @@ class ConfirmationState(NamedTuple):
             if form.is_computed:
                 continue
             readings = table.readings(form, counted)
-            results = readings.per_run[~np.isnan(readings.per_run)].tolist()
+            results = [mean for mean in readings.means if mean]
             if results and form.key in self.record.predictions:
                 verdicts.append(confirmation_sentence(form.name, self.record.predictions[form.key], results))
             if readings.failed:
                 failed = numbers_words([counted[at] for at in readings.failed])
                 verdicts.append(Caution(f"{form.name} is not confirmed: {failed} failed."))
-            if results:
-                missed += _missed_limit(response, "averages", float(np.mean(results)))
-            if response.goal and readings.given_up:
+            if mean := mean_of(results):
+                missed += _missed_limit(response, "averages", mean)
+            is_unclear = bool(results) and (mean is None or _is_undecided(response, mean))
+            if response.goal and (readings.given_up or is_unclear):
                 unjudged.append(form.name)
             awaited |= bool(response.goal) and not (results or readings.failed or readings.given_up)
         is_complete = not awaited and all(table.statuses[run.id] != "planned" for run in self.runs)
@@ -164,19 +167,26 @@ class ConfirmationState(NamedTuple):
         """Of the cost and the contents, which follow from the blend."""
         if self.project.is_measured:
             for each in self.project.analysis.computed.values():
-                yield from _missed_limit(each.response, "is", float(each.value(self.blend[None])[0]))
+                yield from _missed_limit(each.response, "is", Reading(float(each.value(self.blend[None])[0])))
 
 
-def _missed_limit(response: Response, verb: str, value: float) -> list[str]:
-    """Under a goal of maximising, `high` is only where it becomes ideal."""
-    if response.kind == "pass_fail":
+def _missed_limit(response: Response, verb: str, reading: Reading) -> list[str]:
+    if response.value_kind.is_chance:
         return []
-    subject, hair = f"{response.name} {verb} {phrases.number(value, 4)}", ROUNDING * abs(value)
-    if response.goal in ("maximise", "target", "within") and response.low is not None and value < response.low - hair:
-        return [Caution(f"{subject}, below today's limit of {phrases.number(response.low)}.")]
-    if response.goal in ("minimise", "target", "within") and response.high is not None and value > response.high + hair:
-        return [Caution(f"{subject}, above today's limit of {phrases.number(response.high)}.")]
+    low, high = response.spec
+    for end, side, is_missed in ((low, "below", reading.is_below(low)), (high, "above", reading.is_above(high))):
+        if end is not None and is_missed:
+            value = phrases.number(reading.value, digits_for(np.array([reading.value, end]), abs(reading.value - end)))
+            return [
+                Caution(f"{response.name} {verb} {reading.sign}{value}, {side} today's limit of {phrases.number(end)}.")
+            ]
     return []
+
+
+def _is_undecided(response: Response, reading: Reading) -> bool:
+    """A reading of <0.5 does not show whether the value is at most 0.4."""
+    low, high = response.spec
+    return not (reading.is_within(low, high) or reading.is_below(low) or reading.is_above(high))
 
 
 def confirmations_of(project: Project) -> list[ConfirmationState]:

@@ -5,13 +5,15 @@ import plotly.graph_objects as go
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.tradeoff import Front
-from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
-from mixdesign.views.analysis_tables import titled
+from mixdesign.views.analysis_tables import predicted_words, titled
 from mixdesign.views.analysis_words import goal_words, signed
 from mixdesign.views.plots.blends import recipe_hover
 from mixdesign.views.plots.style import GREY, ORANGE, RED, TEAL, finish, name_axis, row_height, wrapped
+
+LIMIT_SYMBOLS = {-1: "triangle-down", 1: "triangle-up"}  # they point to where the value lies
 
 
 def left_out(fit: Fit) -> tuple[Floats, Floats]:
@@ -31,8 +33,8 @@ def parity_figure(fit: Fit, height: int) -> go.Figure:
     measured, predicted = left_out(fit)
     ends, suspect = common_range(measured, predicted), np.isin(np.arange(len(measured)), fit.posterior.outliers)
     words = [
-        f"Run {at + 1}: measured {phrases.number(y, 4)}, predicted {phrases.number(x, 4)}"
-        for at, y, x in zip(fit.positions, measured, predicted, strict=True)
+        f"Run {at + 1}: measured {fit.reading_words(Reading(y, side))}, predicted {predicted_words(fit, x)}"
+        for at, y, side, x in zip(fit.positions, measured, fit.observed.sides, predicted, strict=True)
     ]
     runs = go.Scatter(
         x=np.clip(predicted, *ends),
@@ -40,7 +42,7 @@ def parity_figure(fit: Fit, height: int) -> go.Figure:
         mode="markers+text",
         marker={
             "color": np.where(suspect, RED, TEAL),
-            "symbol": np.where(suspect, "x", "circle"),
+            "symbol": np.where(suspect, "x", [LIMIT_SYMBOLS.get(side, "circle") for side in fit.observed.sides]),
             "size": 9 + 3 * suspect,
         },
         text=[f"Run {at + 1}" * int(is_suspect) for at, is_suspect in zip(fit.positions, suspect, strict=True)],
@@ -51,8 +53,9 @@ def parity_figure(fit: Fit, height: int) -> go.Figure:
         unselected={"marker": {"opacity": 1}},
     )
     line = {"type": "line", "x0": ends[0], "y0": ends[0], "x1": ends[1], "y1": ends[1], "layer": "below"}
-    outcomes = {"tickvals": [0, 1], "ticktext": ["fail", "pass"]} if fit.is_pass_fail else {}
-    levelled = ", less its block's shift" * (fit.observed.blocks is not None and not fit.is_pass_fail)
+    kind = fit.response.value_kind
+    outcomes = {"tickvals": list(kind.ticks), "ticktext": list(kind.ticks.values())} if kind.ticks else {}
+    levelled = ", less its block's shift" if fit.observed.blocks is not None and not kind.is_graded else ""
     return finish(
         go.Figure(runs),
         height,

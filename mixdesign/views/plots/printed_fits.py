@@ -23,7 +23,9 @@ def fit_print(fit: Fit) -> Figure:
     ends, suspects = common_range(measured, predicted), fit.posterior.outliers
     predicted = np.clip(predicted, *ends)
     parity.plot(ends, ends, ":", color=GREY)
-    parity.plot(np.delete(predicted, suspects), np.delete(measured, suspects), "o", color=TEAL, markersize=5)
+    for side, marker in ((-1, "v"), (0, "o"), (1, "^")):
+        runs = np.setdiff1d(np.flatnonzero(fit.observed.sides == side), suspects)
+        parity.plot(predicted[runs], measured[runs], marker, color=TEAL, markersize=5)
     parity.plot(predicted[suspects], measured[suspects], "X", color=RED, markersize=8, clip_on=False)
     for at in suspects:
         parity.annotate(f"  Run {fit.positions[at] + 1}", (predicted[at], measured[at]), fontsize=8)

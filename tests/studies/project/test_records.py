@@ -138,11 +138,12 @@ def test_yesterdays_best_blend_cannot_be_confirmed_and_an_overdraft_is_named_fir
     assert len(verbs.add_run(tab.notebook.project, [0.5, 0, 0.5], "Without rye").draft.runs) == 16
 
 
-def test_a_confirmation_does_not_vouch_for_a_limit_or_for_a_cost_that_has_risen(confirming):
+def test_a_confirmation_does_not_vouch_for_a_limit_that_settles_nothing_or_for_a_cost_that_has_risen(confirming):
     tab, best = confirming
     for run in tab.notebook.draft.confirmations[0].runs:
         type_in(tab, "runs", run, "values/volume", f"{best.predictions['Loaf volume']['value']:.0f}")
-        type_in(tab, "runs", run, "values/taste", "<1")
+        type_in(tab, "runs", run, "values/taste", "<9")
+    type_in(tab, "responses", "taste", "low", "5")
     assert "is confirmed, but for Taste. Check those readings" in report(tab.notebook.project)
     cost = ResponseForm(key="cost", name="Cost", model=None, goal="within", high="2", from_prices=True)
     tab.rewrite("Added the cost", tab.notebook.draft.changed(responses=[*tab.notebook.draft.responses, cost]))

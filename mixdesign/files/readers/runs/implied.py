@@ -10,11 +10,12 @@ import numpy as np
 from mixdesign.files.readers.cells.layout import quoted
 from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.columns import Column, sizes_of, totals_of
-from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no
+from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no, says_zero_or_one
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, Survey
 from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.kinds import ZERO_OR_ONE
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import Factor
 from mixdesign.problem.records import REST, Problem, with_absent
@@ -98,10 +99,12 @@ def completed(problem: Problem, survey: Survey) -> Problem:
         changes |= {"factors": [*problem.factors, *factors], "done": (), "include": ()}
     if not problem.blocks and (blocks := survey.of_kind(BLOCK)):
         changes["blocks"] = {"size": max(blocks[0].levels.values(), default=1)}
-    if any(not response.is_computed for response in problem.responses):
-        known = [response.name for response in problem.responses]
-        further = [_response(name, own) for name, own in survey.by_name(RESPONSE).items() if name not in known]
-        changes |= {"responses": [*problem.responses, *further]} if further else {}
+    known = [response.name for response in problem.responses]
+    further = [_response(name, own) for name, own in survey.by_name(RESPONSE).items() if name not in known]
+    if further and any(not response.is_computed for response in problem.responses):
+        changes["responses"] = [*problem.responses, *further]
+    elif any(response.get("kind") for response in further):
+        changes["responses"] = [*further, *problem.responses]
     return problem.replace(**changes) if changes else problem
 
 
@@ -146,8 +149,22 @@ def _factor(name: str, column: Column) -> dict[str, Any]:
 
 
 def _response(name: str, columns: list[Column]) -> dict[str, Any]:
-    outcome = all(says_pass_or_fail(column.sample) or says_yes_or_no(column.sample) for column in columns)
-    return {"name": name, "unit": _unit(name, columns[0]), "kind": "pass_fail" if outcome else None}
+    response: dict[str, Any] = {"name": name, "unit": _unit(name, columns[0])}
+    if all(says_pass_or_fail(column.sample) or says_yes_or_no(column.sample) for column in columns):
+        return response | {"kind": "pass_fail"}
+    if says_zero_or_one([cell for column in columns for cell in column.filled]) and not response["unit"]:
+        return response | {"kind": "pass_fail", "unit": ZERO_OR_ONE}
+    return response | _grades(columns)
+
+
+def _grades(columns: list[Column]) -> dict[str, Any]:
+    """A header such as 'Liking (1-9)' over whole numbers in that range is a score."""
+    if not (ends := re.fullmatch(r"(?:score )?([01]) ?(?:[-–]|to|\.\.) ?(\d|10)", columns[0].unit)):
+        return {}
+    lowest, highest, values = int(ends[1]), int(ends[2]), np.concatenate([column.values for column in columns])
+    if highest - lowest < 2 or not np.isin(values[~np.isnan(values)], range(lowest, highest + 1)).all():
+        return {}
+    return {"kind": "score", "lowest": lowest, "highest": highest}
 
 
 def _unit(name: str, column: Column) -> str | None:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -11,17 +11,19 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
+from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import headers, implied
 from mixdesign.files.readers.runs.columns import sizes_of, totals_of
 from mixdesign.files.readers.runs.readings import (
     Readings,
     is_marked,
     measurements_of,
-    pieces_of,
+    numbers_in,
     read_values,
     says_pass_or_fail,
     says_to_leave_out,
     says_yes_or_no,
+    says_zero_or_one,
 )
 from mixdesign.files.readers.runs.roles import (
     BLOCK,
@@ -40,9 +42,11 @@ from mixdesign.files.readers.runs.table import DesignTable, read_design, read_ru
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.kinds import ZERO_OR_ONE
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Scale
 from mixdesign.problem.records import Problem
+from mixdesign.problem.responses import Response
 from mixdesign.region.runs import Runs
 
 if TYPE_CHECKING:
@@ -115,8 +119,8 @@ def _check_responses(survey: Survey, problem: Problem) -> None:
 
 
 def _readings(survey: Survey, table: DesignTable, problem: Problem) -> dict[str, Readings]:
-    kinds, readings = {response.name: response.kind for response in problem.responses}, {}
-    for name, columns in sorted(survey.by_name(RESPONSE).items(), key=lambda x: [*kinds, x[0]].index(x[0])):
+    stated, readings = {response.name: response for response in problem.responses}, {}
+    for name, columns in sorted(survey.by_name(RESPONSE).items(), key=lambda x: [*stated, x[0]].index(x[0])):
         titles = [column.title for column in columns]
         if len({column.unit for column in columns}) > 1:
             raise ProblemError(f"The readings of {name} differ in unit: {quoted(titles)}. Give them in one.")
@@ -124,13 +128,26 @@ def _readings(survey: Survey, table: DesignTable, problem: Problem) -> dict[str,
             table.notes.append(f"{name} is the mean of {quoted(titles)}.")
         runs = [[row[column.at] for column in columns for row in rows] for rows in table.rows]
         cells = [cell for column in columns for cell in column.sample]
-        pass_fail = kinds[name] == "pass_fail" if kinds.get(name) else says_pass_or_fail(cells) or says_yes_or_no(cells)
-        reader = survey.reader(pieces_of([cell for run in runs for cell in run]))
-        readings[name] = read_values(runs, reader, pass_fail=pass_fail)
+        response = stated.get(name) or Response(name="unstated")
+        reader = survey.reader(numbers_in([cell for run in runs for cell in run]))
+        pass_fail = _is_an_outcome(response, cells)
+        readings[name] = read_values(runs, reader, pass_fail=pass_fail, detection_limit=response.detection_limit)
+        if pass_fail and says_zero_or_one(cells) and (response.unit == ZERO_OR_ONE or not response.kind):
+            table.notes.append(f"{name} holds only 0 and 1, so it is fitted as the chance of a 1.")
         table.notes.extend(readings[name].notes(name))
     if readings and all(each.is_mostly_unread for each in readings.values()):
         raise ProblemError(next(x.fault for each in readings.values() for x in each.unread if x.fault))
     return readings
+
+
+def _is_an_outcome(response: Response, cells: Sequence[Cell]) -> bool:
+    if response.kind:
+        return response.value_kind.is_chance
+    if says_pass_or_fail(cells) or says_yes_or_no(cells):
+        return True
+    ends = (response.low, response.target, response.high, response.lowest, response.highest)
+    is_a_number = response.model not in (None, "flexible") or response.terms is not None or response.transform
+    return says_zero_or_one(cells) and not is_a_number and all(x is None or 0 <= x <= 1 for x in ends)
 
 
 def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
