@@ -106,7 +106,7 @@ def _goal(workspace: Workspace, form: ResponseForm) -> None:
 
 
 def _placeholder(form: ResponseForm, field: str) -> str:
-    if form.kind == "pass_fail" and field != "importance":
+    if form.is_outcome and field != "importance":
         return "a chance, 0 to 1"
     return "" if form.goal == "within" else PLACEHOLDERS[field]
 

@@ -22,7 +22,12 @@ from mixdesign.ui.results import state
 from mixdesign.ui.shared import past_runs, run_import, widgets
 
 ENDS = "Optional: the physical limits of the response, such as 0 and 100. No prediction goes past them."
-KINDS = [controls.Option("A number", None), controls.Option("Pass or fail", "pass_fail", also={"transform": None})]
+UNDETECTED = "Optional: a reading of n.d. then counts as below this value."
+KINDS = [
+    controls.Option("A number", None),
+    controls.Option("A score", "score", also={"transform": None}),
+    controls.Option("Pass or fail", "pass_fail", also={"transform": None}),
+]
 
 
 def begin(workspace: Workspace) -> None:
@@ -143,12 +148,15 @@ def _responses(workspace: Workspace) -> None:
             controls.text(workspace, "Name", cell("name"), width=260)
             controls.text(workspace, "Unit", cell("unit"), width=120)
             controls.choice(workspace, "Type", cell("kind"), KINDS, width=150)
-            if form.kind != "pass_fail":
-                controls.text(workspace, "Lowest possible", cell("lowest"), explanation=ENDS, width=140)
-                controls.text(workspace, "Highest possible", cell("highest"), explanation=ENDS, width=140)
+            if not form.is_outcome:
+                noun, explanation = ("grade", "Such as 1 and 5.") if form.is_graded else ("possible", ENDS)
+                controls.text(workspace, f"Lowest {noun}", cell("lowest"), explanation=explanation, width=140)
+                controls.text(workspace, f"Highest {noun}", cell("highest"), explanation=explanation, width=140)
+            if not form.is_graded:
+                controls.text(workspace, "Detection limit", cell("detection_limit"), explanation=UNDETECTED, width=140)
             measured = any(run.values.get(form.key) for run in workspace.draft.runs)
-            explanation = "First empty its column." if measured else None
-            if st.button("Remove", f"remove-{form.key}", explanation, disabled=measured or len(forms) == 1):
+            reason = "First empty its column." if measured else None
+            if st.button("Remove", f"remove-{form.key}", reason, disabled=measured or len(forms) == 1):
                 workspace.edit("", responses=[other for other in responses if other.key != form.key])
     if st.button("Add a response", icon=":material/add:", disabled=len(forms) >= limits.MAX_RESPONSES):
         form = ResponseForm(key=new_id(), name=f"Response {len(responses) + 1}")

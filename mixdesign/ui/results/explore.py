@@ -30,7 +30,8 @@ from mixdesign.views.profile import Profile
 
 KEY = (
     "Drag in any column, or type a value. Lines are predictions, in their 95 % confidence bands, and are dotted beyond "
-    "the runs. Grey dots are the measured runs. Shading past an orange line misses a goal."
+    "the runs. Grey dots are the measured runs, and arrowheads readings such as <0.5. Shading past an orange line "
+    "misses a goal."
 )
 HOW = (
     "When one ingredient changes, the unlocked others make room in proportion to what they hold above their minimums "

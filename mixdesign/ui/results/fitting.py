@@ -26,8 +26,9 @@ ORDERS = {"flexible": "Flexible", "auto": "Suggest a polynomial", None: "As on t
 }
 FITS_TO_A_PAGE = 4
 READING = (
-    "Left: a good model puts the runs near the dotted line. A cross marks a suspect run; click any run to go to its "
-    "row. Right: effects with their 95 % intervals. An open circle is an effect that may be 0."
+    "Left: a good model puts the runs near the dotted line. A cross marks a suspect run, and a triangle a limit such "
+    "as <0.5. Click any run to go to its row. Right: effects with their 95 % intervals. An open circle is an effect "
+    "that may be 0."
 )
 _verdict = lru_cache(maxsize=32)(verdicts.verdict)
 _parity = lru_cache(maxsize=32)(parity_figure)
@@ -80,8 +81,8 @@ def _overview(workspace: Workspace, key: str, fit: Fit) -> None:
 
 
 def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:
-    if form.kind == "pass_fail":
-        st.caption("Pass or fail is always fitted with the flexible model.")
+    if form.is_graded:
+        st.caption("A score, or pass or fail, is always fitted with the flexible model.")
     else:
         _order(workspace, form)
     if not (fit and state.can_be_fitted(fit)):

@@ -1,7 +1,7 @@
 // One panel of the profiler: a response against an ingredient or a factor. It holds no text, so it can be stretched.
 
 const SIZE = 100;
-const LAYERS = ["ruled-out", "band", "limit", "target", "runs", "guess", "trace", "cursor", "points", "now"];
+const LAYERS = ["ruled-out", "band", "limit", "target", "runs", "read-limits", "guess", "trace", "cursor", "points", "now"];
 
 function shape(tag, attributes) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -10,6 +10,8 @@ function shape(tag, attributes) {
 }
 
 const dots = (points) => points.map((point) => `M${point}h0`).join("");
+// An arrowhead at a reading such as <0.5, which points to where the value lies.
+const arrowhead = (point, side) => `M${point}m-2,0l2,${-4 * side}l2,${4 * side}`;
 const line = (points) => (points.length ? `M${points.join("L")}` : "");
 
 // Far enough to show the runs, the limits and the lines. Bands may be cut off.
@@ -61,7 +63,12 @@ export class Panel {
     drawn["ruled-out"] = (low && `M0,${low}H${SIZE}V${SIZE}H0Z`) + (high && `M0,${high}H${SIZE}V0H0Z`);
     drawn.limit = response.limits.map(level).join("");
     drawn.target = response.target === null ? "" : level(response.target);
-    drawn.runs = dots(points(column.runs.map((x) => (across(x) < -3 || across(x) > SIZE + 3 ? null : x)), response.runs));
+    column.runs.forEach((x, run) => {
+      if (across(x) < -3 || across(x) > SIZE + 3) return;
+      const [side, place] = [response.sides[run], point(x, response.runs[run])];
+      if (!side) drawn.runs += dots(place);
+      else if (place.length) drawn["read-limits"] += arrowhead(place[0], side);
+    });
     drawn.cursor = now === null ? "" : `M${across(now).toFixed(1)},0V${SIZE}`;
     drawn.now = dots(point(now, state.predictions[at].value));
     for (const [name, path] of Object.entries(this.paths)) {
