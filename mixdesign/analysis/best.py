@@ -1,7 +1,6 @@
 """The blend that best meets the goals, among those of which the data can speak."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -9,23 +8,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best_run import best_run
+from mixdesign.analysis.cautious import cautious
 from mixdesign.analysis.desirability import (
+    SAFE,
     Aim,
     aims_of,
+    assured_by,
     chance_of,
     desirability,
-    merit,
     ramps_at,
+    specs_among,
     with_assurance,
     worth,
 )
-from mixdesign.analysis.doubts import contradiction, doubts_about, is_possible
+from mixdesign.analysis.doubts import contradiction, doubts_about, is_possible, never_varied
+from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.optimum import best_near, ranked_blends
-from mixdesign.analysis.scope import Barrier, Scope
+from mixdesign.analysis.scope import Scope, away_from_failures, near_the_runs
 from mixdesign.design.checks import APART
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Note, Remedy, use_flexible
+from mixdesign.problem.notes import Caution, Note, Remedy, use_flexible
 from mixdesign.problem.process import Factor, Setting
 from mixdesign.problem.records import weigh_to
 from mixdesign.region.arrays import Floats
@@ -44,8 +48,10 @@ class BestBlend:
     """`predictions` has, for each response, its `value` and its 95 % `confidence` and `prediction` intervals.
 
     `conflict` names goals that no blend was found to meet together. The blend is then the one that comes nearest.
-    `chance` is that of a new run being acceptable on every goal. `best_measured` is the most desirable run in the data.
-    `beyond` is a blend a moderate step past the runs, if the models expect it to be clearly better.
+    `chance` is that of a new run meeting every spec, or if there is none, of its desirability being above 0.
+    `best_measured` is the most desirable run in the data. `beyond` is a blend a moderate step past the runs, if the
+    models expect it to be clearly better. `safer` is the blend that the assurance 'auto' gives, if the problem has no
+    assurance and this blend's chance is under 80 %.
     """
 
     ingredients: list[str]
@@ -60,6 +66,7 @@ class BestBlend:
     best_measured: dict[str, Any] | None = None
     beyond: "BestBlend | None" = None
     warnings: tuple[str, ...] = ()
+    safer: "BestBlend | None" = None
 
     @property
     def row(self) -> list[float]:
@@ -71,11 +78,10 @@ class BestBlend:
             whole = other.to_dict()
             return {key: whole[key] for key in ("proportions", "settings", "desirability", "predictions", "chance")}
 
-        lists = {"settings": list(self.settings), "factors": [factor.name for factor in self.factors]}
-        others = {"runners_up": list(map(brief, self.runners_up)), "beyond": self.beyond and brief(self.beyond)}
-        return (
-            vars(self) | lists | others | {"conflict": list(self.conflict), "warnings": list(map(str, self.warnings))}
-        )
+        lists: dict[str, Any] = {"settings": list(self.settings), "factors": [factor.name for factor in self.factors]}
+        lists |= {"conflict": list(self.conflict), "warnings": list(map(str, self.warnings))}
+        others = {"beyond": self.beyond and brief(self.beyond), "safer": self.safer and brief(self.safer)}
+        return vars(self) | lists | others | {"runners_up": list(map(brief, self.runners_up))}
 
     def to_frame(self) -> "pd.DataFrame":
         """The best blend and then the runners-up."""
@@ -103,33 +109,78 @@ def conflict_sentence(names: tuple[str, ...]) -> str:
 def best_blend(analysis: Analysis) -> BestBlend:
     """Find the most desirable weighable blend near the runs, with its settings, and up to three runners-up.
 
+    With an assurance, the chance of meeting the specs comes first.
+
     Raises:
-        ProblemError: No response has a goal, a needed model cannot be estimated, or no blend keeps the hard limits.
+        ProblemError: No response has a goal, or the runs cannot rank blends. Unless the assurance is 'auto', also if no
+            blend keeps the hard limits.
     """
-    if not (aims := aims_of(analysis)):
-        raise ProblemError("No response has a goal. Say of at least one whether to maximise, minimise or target it.")
-    assured = _assured(analysis, aims)
+    aims, assurance = _usable_aims(analysis), analysis.problem.assurance
+    assured, warnings = _assured(analysis, aims)
     scope, blends, avoided = _search(analysis, assured)
     apart = _first_apart(scope, blends)
     scores, conflict = desirability(assured, ramps_at(assured, apart)), tuple[str, ...]()
-    if not scores[0]:
-        _check_limits(aims, assured, scope, apart[:1])
+    if assurance == "auto":
+        conflict = _conflict_of_specs(aims, scope, apart[0])
+        warnings += _if_unsafe(aims, apart[0])
+    elif not scores[0]:
+        _check_limits(aims, assurance, scope, apart[:1])
         conflict = _conflict(assured, scope)
-    best, *others = (_described(analysis, aims, row) for row in apart[(scores > 0) | (np.arange(len(apart)) == 0)])
+    best, *others = (described(analysis, aims, row) for row in apart[(scores > 0) | (np.arange(len(apart)) == 0)])
     beyond = _beyond(analysis, assured, scope, apart[0])
     return replace(
         best,
         runners_up=tuple(others),
         conflict=conflict,
-        best_measured=_best_measured(analysis, aims),
-        beyond=None if beyond is None else _described(analysis, aims, beyond),
-        warnings=(*avoided, *doubts_about(analysis, apart[0])),
+        best_measured=best_run(analysis, aims),
+        beyond=None if beyond is None else described(analysis, aims, beyond),
+        warnings=(*warnings, *avoided, *doubts_about(analysis, apart[0])),
+        safer=None if assurance else _safer(analysis, aims, best),
     )
+
+
+def _usable_aims(analysis: Analysis) -> list[Aim]:
+    aims = aims_of(analysis)
+    for fit in (fit for fit in analysis.fits.values() if fit.response.goal and not fit.varies):
+        kind, name = fit.response.value_kind, fit.response.name
+        if kind.is_chance and not Reading(fit.measured[0]).is_within(*kind.passing):
+            how = "failed" if kind.ticks[fit.measured[0]] == "fail" else f"gave {kind.ticks[fit.measured[0]]}"
+            raise ProblemError(
+                f"Every run {how} for {name}, so there is no best blend. Plan next runs, or widen the bounds."
+            )
+        if not aims:
+            raise ProblemError(f"{never_varied(fit)} Widen the bounds, or measure more finely.")
+    if not aims:
+        raise ProblemError("No response has a goal. Say of at least one whether to maximise, minimise or target it.")
+    return aims
+
+
+def _safer(analysis: Analysis, aims: list[Aim], best: BestBlend) -> BestBlend | None:
+    if not specs_among(aims) or best.chance is None or best.chance >= SAFE:
+        return None
+    _, blends, _ = _search(analysis, with_assurance(aims, "auto"))
+    return described(analysis, aims, blends[0])
+
+
+def _if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
+    if not (specs := specs_among(aims)):
+        return []
+    chances = np.array([aim.chance(row[None])[0] for aim in specs])
+    if not chances.prod() < SAFE:
+        return []
+    hardest = f", and {specs[chances.argmin()].name} is its weakest point" if len(specs) > 1 else ""
+    return [
+        Caution(
+            f"No blend was found near the runs that meets the specs with a chance of {phrases.percent(SAFE)}. "
+            f"This one is the surest found{hardest}. Plan next runs, or ease a spec."
+        )
+    ]
 
 
 def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[str]]:
     """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
-    scopes = ((scope, ranked_blends(aims, scope)) for scope in near_the_runs(analysis).widening())
+    searched = cautious(aims)
+    scopes = ((scope, ranked_blends(searched, scope)) for scope in near_the_runs(analysis).widening())
     if (found := next((each for each in scopes if len(each[1])), None)) is None:
         finer = weigh_to(analysis.problem, 10 * analysis.lattice.divisions)
         raise ProblemError(Note("No blend was found that can be weighed at this step. Use a finer step.", finer))
@@ -139,7 +190,7 @@ def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[st
         if (miss := contradiction(fit, blends[0])) and np.diff(aim.ramp(np.array(miss[1:]))) > 0:
             others = replace(fit.support, treatments=np.delete(fit.support.treatments, miss.runs, axis=0))
             rest = replace(scope, barriers=[*scope.barriers, partial(others.nearness_to, fit.observed.rows[miss.runs])])
-            elsewhere = ranked_blends(aims, rest) if len(others.treatments) else blends[:0]
+            elsewhere = ranked_blends(searched, rest) if len(others.treatments) else blends[:0]
             if (
                 len(elsewhere)
                 and desirability(aims, ramps_at(aims, elsewhere[:1]))[0]
@@ -150,30 +201,18 @@ def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[st
     return scope, blends, avoided
 
 
-def _assured(analysis: Analysis, aims: list[Aim]) -> list[Aim]:
-    for aim in (aim for aim in aims if analysis.problem.assurance and not aim.weight):
+def _assured(analysis: Analysis, aims: list[Aim]) -> tuple[list[Aim], list[str]]:
+    """With a warning if the assurance 'auto' cannot be applied."""
+    assurance = analysis.problem.assurance
+    for aim in assured_by(aims, assurance)[0]:
         if np.isnan(aim.chance(analysis.space.typical[None])).any():
-            words = (
-                f"The limits on {aim.name} cannot be assured: its model has no interval. "
-                "Measure more runs, choose the flexible model, or drop the assurance."
-            )
+            cause = f"The limits on {aim.name} cannot be assured: its model has no interval."
+            if assurance == "auto":
+                words = f"{cause} This blend may sit right on them. Measure more runs, or choose the flexible model."
+                return aims, [Caution(words, use_flexible(aim.name))]
+            words = f"{cause} Measure more runs, choose the flexible model, or drop the assurance."
             raise ProblemError(Note(words, use_flexible(aim.name), Remedy("Drop the assurance", {"assurance": None})))
-    return with_assurance(aims, analysis.problem.assurance)
-
-
-def away_from_failures(analysis: Analysis, names: Sequence[str]) -> list[Barrier]:
-    failed = {name: analysis.data.rows[analysis.data.failed(name)] for name in names}
-    return [partial(analysis.fits[name].support.nearness_to, rows) for name, rows in failed.items() if len(rows)]
-
-
-def near_the_runs(analysis: Analysis) -> Scope:
-    """Those of each response with a goal. A goal on the cost alone still keeps to the runs."""
-    usable = {name: fit for name, fit in analysis.fits.items() if len(fit.measured)}
-    if not (fits := {name: fit for name, fit in usable.items() if fit.response.goal} or usable):
-        raise ProblemError("Nothing is measured yet. Fill in the responses, and try again.")
-    supports = list({fit.positions.tobytes(): fit.support for fit in fits.values()}.values())
-    barriers = away_from_failures(analysis, list(fits)) + [fit.overreach for fit in fits.values() if fit.response.goal]
-    return Scope(analysis.space, analysis.lattice, supports, barriers)
+    return with_assurance(aims, assurance), []
 
 
 def _first_apart(scope: Scope, rows: Floats) -> Floats:
@@ -183,8 +222,9 @@ def _first_apart(scope: Scope, rows: Floats) -> Floats:
     return chosen
 
 
-def _described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
-    problem, size, chance = analysis.problem, len(analysis.problem.names), float(chance_of(aims, row[None])[0])
+def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
+    problem, size = analysis.problem, len(analysis.problem.names)
+    chance = float(chance_of(specs_among(aims) or aims, row[None])[0])
     return BestBlend(
         problem.names,
         row[:size].tolist(),
@@ -196,25 +236,38 @@ def _described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
     )
 
 
-def _check_limits(aims: list[Aim], assured: list[Aim], scope: Scope, nearest: Floats) -> None:
-    limits, all_limits = ([aim for aim in some if not aim.weight] for some in (aims, assured))
-    if not limits or ramps_at(all_limits, nearest).min() >= 0:
+def _check_limits(aims: list[Aim], assurance: float | None, scope: Scope, nearest: Floats) -> None:
+    limits = [aim for aim in aims if not aim.weight]
+    if not limits or ramps_at(with_assurance(limits, assurance), nearest).min() >= 0:
         return
-    if assured is aims or ramps_at(limits, ranked_blends(limits, scope)[:1]).min() < 0:
+    if assurance is None or not _can_be_met(limits, scope):
         raise ProblemError(conflict_sentence(_conflict(limits, scope)))
-    wanted, reached = assured[-1].lines[0][0], float(chance_of(limits, nearest)[0])
+    reached = float(chance_of(limits, nearest)[0])
     raise ProblemError(
         f"No blend was found near the runs that keeps the limits on {phrases.listing(aim.name for aim in limits)} "
-        f"with a chance of {phrases.percent(wanted)}. The surest found has {math.floor(100 * reached)} %. "
+        f"with a chance of {phrases.percent(assurance)}. The surest found has {math.floor(100 * reached)} %. "
         "Ask for less assurance, ease the limits, or measure more runs."
     )
+
+
+def _can_be_met(aims: list[Aim], scope: Scope) -> bool:
+    return bool(desirability(aims, ramps_at(aims, ranked_blends(aims, scope)[:1]))[0])
+
+
+def _conflict_of_specs(aims: list[Aim], scope: Scope, surest: Floats) -> tuple[str, ...]:
+    """An end that is only the worst measurement is no spec, so it conflicts with nothing."""
+    limits = [aim.as_hard_limit() for aim in aims if aim.limits]
+    if not limits or ramps_at(limits, surest[None]).min() >= 0 or _can_be_met(limits, scope):
+        return ()
+    return _conflict(limits, scope)
 
 
 def _conflict(aims: list[Aim], scope: Scope) -> tuple[str, ...]:
     """Goals that cannot be met together, though they can without any one of them."""
     for aim in list(aims):
-        if others := [other for other in aims if other is not aim]:
-            aims = aims if desirability(others, ramps_at(others, ranked_blends(others, scope)[:1]))[0] else others
+        others = [other for other in aims if other is not aim]
+        if others and not _can_be_met(others, scope):
+            aims = others
     return tuple(aim.name for aim in aims)
 
 
@@ -224,23 +277,3 @@ def _beyond(analysis: Analysis, aims: list[Aim], scope: Scope, best: Floats) -> 
     gain = np.diff(worth(aims, ramps_at(aims, np.array([best, further]))))[0]
     possible = all(is_possible(fit, further) for fit in analysis.fits.values() if not fit.refusal)
     return further if gain >= WORTH_TRYING and possible and not analysis.supports(further[None])[0] else None
-
-
-def _best_measured(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
-    """Among the runs in which every goal was measured."""
-    data, size = analysis.data, len(analysis.problem.names)
-    values = {name: data.values[name] for name in analysis.fits} | {
-        x: cost.measured for x, cost in analysis.computed.items()
-    }
-    ramps = np.array([aim.ramp(values[aim.name]) for aim in aims])
-    if not len(complete := np.flatnonzero(~np.isnan(ramps).any(0) & data.measured)):
-        return None
-    run = int(complete[merit(aims, ramps[:, complete]).argmax()])
-    factors = analysis.space.region.factors
-    return {
-        "run": run + 1,
-        "proportions": data.rows[run, :size].tolist(),
-        "settings": factors.named(factors.settings_in(data.rows)[run]),
-        "values": {name: None if np.isnan(column[run]) else float(column[run]) for name, column in values.items()},
-        "desirability": float(desirability(aims, ramps[:, run, None])[0]),
-    }

@@ -10,11 +10,11 @@ import numpy as np
 from mixdesign.analysis.acquisition import Acquisition, ExpectedImprovement, VarianceReduction
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.batch import MOST_DIFFERENT, Planner
-from mixdesign.analysis.best import MODERATE_STEP, WORTH_TRYING, away_from_failures
+from mixdesign.analysis.best import MODERATE_STEP, WORTH_TRYING
 from mixdesign.analysis.desirability import Aim, ramps_at, worth
 from mixdesign.analysis.fits import FAIR, Fit
 from mixdesign.analysis.observations import Observations
-from mixdesign.analysis.scope import WIDENINGS, Scope
+from mixdesign.analysis.scope import WIDENINGS, Scope, away_from_failures
 from mixdesign.analysis.support import Support
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design

@@ -1,7 +1,7 @@
 """Derringer and Suich's desirability, with straight ramps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +13,8 @@ from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 
 TIE_BREAK = 1e-7
+SAFE = 0.8  # the chance of meeting the specs that the assurance 'auto' asks for
+ASSURANCE_SLOPE = 1000  # so that where no blend keeps every limit, the chance counts before any predicted value
 
 
 class Predictor(Protocol):
@@ -21,7 +23,8 @@ class Predictor(Protocol):
 
     def value(self, rows: Floats) -> Floats: ...
 
-    def chance_between(self, rows: Floats, low: float, high: float) -> Floats: ...
+    def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        """The chance is that of a new run being above `low`, and at most `high`."""
 
 
 class Aim(NamedTuple):
@@ -48,28 +51,39 @@ class Aim(NamedTuple):
         return {"maximise": response.high, "minimise": response.low}.get(str(response.goal), 0) is None
 
     @property
-    def acceptable(self) -> tuple[float, float]:
-        low = max((zero for zero, slope in self.lines if slope > 0), default=-UNBOUNDED)
-        return low, min((zero for zero, slope in self.lines if slope < 0), default=UNBOUNDED)
-
-    @property
-    def stated(self) -> tuple[float | None, float | None]:
-        """The ends of `acceptable` that the user gave. The others are only the ends of the measurements."""
-        response, (low, high) = self.predictor.response, self.acceptable
-        return response.low if low > -UNBOUNDED else None, response.high if high < UNBOUNDED else None
-
-    @property
     def limits(self) -> list[float]:
-        return [end for end in self.stated if end is not None]
+        """Those that the user stated. The lines' other ends are only the ends of the measurements."""
+        return [end for end in self.predictor.response.spec if end is not None]
 
     @property
-    def has_limits(self) -> bool:
-        return bool(self.limits) or self.predictor.response.value_kind.is_chance
+    def is_assurance(self) -> bool:
+        return isinstance(self.predictor, Assurance)
+
+    @property
+    def is_spec(self) -> bool:
+        return self.predictor.response.value_kind.passing != (None, None)
+
+    def as_hard_limit(self) -> "Aim":
+        """Only its stated limits."""
+        return Aim(self.predictor, tuple(line for line in self.lines if line[0] in self.limits) or self.lines, 0)
+
+    @property
+    def passing(self) -> tuple[float, float]:
+        """Where a new run meets the spec. Without one, where its desirability is above 0."""
+        hair = 1e-9 / min(abs(slope) for _, slope in self.lines)
+        if self.is_spec:
+            least, most = self.predictor.response.value_kind.passing
+            return -UNBOUNDED if least is None else least - hair, UNBOUNDED if most is None else most
+        low = max((zero for zero, slope in self.lines if slope > 0), default=-UNBOUNDED)
+        high = min((zero for zero, slope in self.lines if slope < 0), default=UNBOUNDED)
+        return (low, high - hair) if self.weight else (low - hair, high)
 
     def chance(self, rows: Floats) -> Floats:
-        """That a new run is acceptable. A value at a hard limit is, and one with a desirability of 0 is not."""
-        (low, high), hair = self.acceptable, 1e-9 / min(abs(slope) for _, slope in self.lines)
-        return self.predictor.chance_between(rows, *((low, high - hair) if self.weight else (low - hair, high)))
+        return self.predictor.value_and_chance(rows, *self.passing)[1]
+
+
+def specs_among(aims: Sequence[Aim]) -> list[Aim]:
+    return [aim for aim in aims if aim.is_spec]
 
 
 def chance_of(aims: Sequence[Aim], rows: Floats) -> Floats:
@@ -78,7 +92,7 @@ def chance_of(aims: Sequence[Aim], rows: Floats) -> Floats:
 
 
 class Assurance(NamedTuple):
-    """The chance of keeping some hard limits, as one more thing with a hard limit."""
+    """The chance of keeping some limits, as one more thing with a hard limit."""
 
     limits: Sequence[Aim]
     response: Response = Response(name="assurance", goal="within")
@@ -86,20 +100,35 @@ class Assurance(NamedTuple):
     def value(self, rows: Floats) -> Floats:
         return chance_of(self.limits, rows)
 
-    def chance_between(self, rows: Floats, low: float, high: float) -> Floats:
-        return np.ones(len(rows))
+    def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        return self.value(rows), np.ones(len(rows))
 
 
-def with_assurance(aims: list[Aim], chance: float | None) -> list[Aim]:
-    limits = [aim for aim in aims if not aim.weight]
-    return [*aims, Aim(Assurance(limits), ((chance, 1),), 0)] if chance and limits else aims
+def assured_by(aims: Sequence[Aim], assurance: float | str | None) -> tuple[list[Aim], float]:
+    """The aims to which an assurance applies, and the chance that it asks of them."""
+    if assurance is None:
+        return [], 0.0
+    if isinstance(assurance, str):
+        return specs_among(aims), SAFE
+    return [aim for aim in aims if not aim.weight], assurance
+
+
+def with_assurance(aims: list[Aim], assurance: float | str | None) -> list[Aim]:
+    limits, chance = assured_by(aims, assurance)
+    return [*aims, Aim(Assurance(limits), ((chance, ASSURANCE_SLOPE),), 0)] if limits else aims
 
 
 def aims_of(analysis: Analysis) -> list[Aim]:
     for fit in analysis.fits.values():
         if fit.response.goal and fit.refusal:
             raise ProblemError(fit.refusal)
-    return [aim_of(predictor) for predictor in analysis.predictors.values() if predictor.response.goal]
+    return aims_for(analysis.predictors.values())
+
+
+def aims_for(predictors: Iterable[Fit | Computed]) -> list[Aim]:
+    """A response that never varied cannot rank blends. It can still meet a spec, or miss it."""
+    aims = [aim_of(predictor) for predictor in predictors if predictor.response.goal]
+    return [aim for aim in aims if aim.is_spec or not isinstance(aim.predictor, Fit) or aim.predictor.varies]
 
 
 def aim_of(predictor: Fit | Computed) -> Aim:
@@ -139,8 +168,20 @@ def aim_of(predictor: Fit | Computed) -> Aim:
     return Aim(predictor, lines, response.importance or 1.0)
 
 
-def ramps_at(aims: Sequence[Aim], blends: Floats) -> Floats:
-    return np.array([aim.ramp(aim.predictor.value(blends)) for aim in aims])
+def values_at(aims: Sequence[Aim], rows: Floats) -> list[Floats]:
+    """Each aim's prediction. Where a chance is needed too, one pass through the model gives both."""
+    if not isinstance(assurance := aims[-1].predictor, Assurance):
+        return [aim.predictor.value(rows) for aim in aims]
+    known, chance = {}, np.ones(len(rows))
+    for aim in assurance.limits:
+        known[aim.predictor], own = aim.predictor.value_and_chance(rows, *aim.passing)
+        chance = chance * own
+    others = [aim.predictor for aim in aims[:-1]]
+    return [*(known[each] if each in known else each.value(rows) for each in others), chance]
+
+
+def ramps_at(aims: Sequence[Aim], rows: Floats) -> Floats:
+    return np.array([aim.ramp(values) for aim, values in zip(aims, values_at(aims, rows), strict=True)])
 
 
 def desirability(aims: Sequence[Aim], ramps: Floats) -> Floats:
@@ -155,10 +196,17 @@ def merit(aims: Sequence[Aim], ramps: Floats) -> Floats:
     """The desirability, with a slope where that is flat: towards the limits, then towards the goals, then past them."""
     weights = np.array([aim.weight for aim in aims])
     outside, short = (np.maximum(-ramps[chosen], 0).sum(0) for chosen in (weights == 0, weights > 0))
+    inside = desirability(aims, ramps) - short / (1 + short) + TIE_BREAK * np.arcsinh(_to_spare(aims, ramps))
+    return np.where(outside > 0, -2 - outside - TIE_BREAK * short, inside)
+
+
+def _to_spare(aims: Sequence[Aim], ramps: Floats) -> Floats:
+    """What ranks blends that are equally desirable."""
+    weights = np.array([aim.weight for aim in aims])
+    if aims[-1].is_assurance and not any(aim.is_open_ended for aim in aims):
+        return np.asarray(ramps[-1])
     # With limits alone, the blend that is furthest inside them all is the safest.
-    beyond = np.tensordot(weights / weights.sum(), ramps, 1) if weights.any() else ramps.min(0)
-    inside = desirability(aims, ramps) - short / (1 + short) + TIE_BREAK * np.arcsinh(beyond)
-    return np.where(outside > 0, -2 - outside, inside)
+    return np.tensordot(weights / weights.sum(), ramps, 1) if weights.any() else ramps.min(0)
 
 
 def worth(aims: Sequence[Aim], ramps: Floats) -> Floats:

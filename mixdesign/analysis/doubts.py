@@ -7,6 +7,7 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.fits import UNBOUNDED, Fit
+from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.observations import SAME_BLEND
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, use_flexible
@@ -65,7 +66,9 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
             "measured: none was found within today's limits that they support. Measure it before you rely on it."
         )
     for fit in usable:
-        if words := impossible_among(fit, fit.value(row[None])):
+        if fit.response.goal and not fit.varies:
+            yield never_varied(fit)
+        elif words := impossible_among(fit, fit.value(row[None])):
             yield with_remedy(f"For {fit.response.name} the model predicts {words}.", fit)
         elif words := _far_out(fit, row):
             yield Caution(
@@ -73,6 +76,11 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
             )
         if fit.response.goal and (found := contradiction(fit, row)):
             yield found.caution("This blend is", fit)
+
+
+def never_varied(fit: Fit) -> str:
+    value = fit.reading_words(Reading(fit.measured[0], fit.observed.sides[0]))
+    return f"{fit.response.name} never varied: it is {value} in every run, so it cannot rank the blends."
 
 
 def _far_out(fit: Fit, row: Floats) -> str | None:

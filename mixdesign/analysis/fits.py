@@ -212,10 +212,15 @@ class Fit:
         found = (self.value(rows), confidence, prediction)
         return Prediction(*(np.where(x > UNBOUNDED, np.nan, x) for x in found))
 
-    def chance_between(self, rows: Floats, low: float, high: float) -> Floats:
-        """For one new run."""
-        run = self.at(rows).run
-        return run.chance_up_to(high) - run.chance_up_to(low)
+    def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        """The chance is that of one new run being above `low`, and at most `high`."""
+        values, chances = [], []
+        for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME):
+            belief = self.at(rows[at : at + ROWS_AT_A_TIME])
+            values.append(self.posterior.value_in(belief))
+            below = belief.run.chance_up_to(low) if low > -UNBOUNDED else 0
+            chances.append(belief.run.chance_up_to(high) - below)
+        return np.concatenate(values), np.concatenate(chances)
 
     @cached_property
     def r2_unseen(self) -> float | None:
@@ -287,5 +292,6 @@ class Computed:
         exact = np.outer(self.value(rows), [1, 1])
         return Prediction(self.value(rows), exact, exact)
 
-    def chance_between(self, rows: Floats, low: float, high: float) -> Floats:
-        return np.where((self.value(rows) > low) & (self.value(rows) <= high), 1.0, 0.0)
+    def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        values = self.value(rows)
+        return values, np.where((values > low) & (values <= high), 1.0, 0.0)

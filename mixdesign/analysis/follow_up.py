@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from mixdesign.analysis.analysis import Analysis, check_run_count
 from mixdesign.analysis.campaign import Campaign, complete_runs, problem_after
-from mixdesign.analysis.desirability import aim_of
+from mixdesign.analysis.desirability import aims_for
 from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.design.result import Result
 from mixdesign.problem.errors import ProblemError
@@ -51,7 +51,7 @@ def next_runs(
     if not guides:
         raise ProblemError("Nothing is measured yet. Fill in the responses, or plan a first design.")
     predictors: list[Fit | Computed] = [*guides.values(), *analysis.computed.values()]
-    aims = [aim_of(each) for each in predictors if each.response.goal]
+    aims = aims_for(predictors)
     remarks = list(_on_guides([fit for fit in fits if fit.response.goal or not aims], guides))
 
     def proceed(done: float) -> bool:

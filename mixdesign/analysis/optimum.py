@@ -1,11 +1,12 @@
 """The weighable blends with the highest merit."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
 
-from mixdesign.analysis.desirability import Aim, merit, ramps_at
+from mixdesign.analysis.desirability import Aim, merit, ramps_at, values_at
 from mixdesign.analysis.scope import Scope
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import climb, distinct, on_lattice
@@ -61,8 +62,20 @@ class _Search:
         return np.vstack([climb(lattice, self.ranked(near)[:2], self.score, 4, 12), peaks])
 
     def _polished(self, row: Floats) -> Floats:
-        """Follow a ridge, which shifts between two ingredients cannot. Each desirability is a variable of its own."""
-        aims, piece = self.aims, self.region.piece_around(row[: self.size])
+        """Where the chance falls short, or nothing else is wished, the chance itself is the goal."""
+        *others, last = self.aims
+        if not last.is_assurance:
+            return self._along_ridges(self.aims, row)
+        required, has_wishes = last.lines[0][0], any(aim.weight for aim in others)
+        if not has_wishes or last.predictor.value(row[None])[0] < required:
+            row = self._along_ridges([Aim(last.predictor, ((0, 1),), 1)], row)
+        if has_wishes and last.predictor.value(row[None])[0] >= required:
+            row = self._along_ridges([*others, Aim(last.predictor, ((required, 1),), 0)], row)
+        return row
+
+    def _along_ridges(self, aims: Sequence[Aim], row: Floats) -> Floats:
+        """Shifts between two ingredients cannot follow a ridge. Each desirability is a variable of its own."""
+        piece = self.region.piece_around(row[: self.size])
         if not (soft := [aim for aim in aims if aim.weight]) or not piece.dimension:
             return row
         lower = np.maximum(piece.lower, self.lattice.lower / self.lattice.divisions)
@@ -80,14 +93,16 @@ class _Search:
         def slacks(variables: Floats) -> Floats:
             rows, levels = rows_of(variables), iter(variables[:, count:].T)
             found = [*(piece.limits[:, None] - piece.rows @ rows[:, : self.size].T), *-self.scope.excesses(rows)]
-            for aim in aims:
+            for aim, values in zip(aims, values_at(aims, rows), strict=True):
                 level = next(levels) if aim.weight else 0
-                found += [ramp - level for ramp in aim.ramps(aim.predictor.value(rows))]
+                found += [ramp - level for ramp in aim.ramps(values)]
             return np.array(found)
 
-        def slopes(variables: Floats) -> Floats:
+        @lru_cache(maxsize=1)
+        def slacks_and_slopes(*variables: float) -> tuple[Floats, Floats]:
+            """Together, since a model takes about as long over a dozen rows as over one."""
             values = slacks(np.vstack([variables, variables + 1e-6 * np.eye(len(variables))]))
-            return np.asarray((values[:, 1:] - values[:, :1]) / 1e-6)
+            return values[:, 0].copy(), (values[:, 1:] - values[:, :1]) / 1e-6
 
         sums = np.vstack([np.ones(self.size), piece.flats])
         totals = np.hstack([sums[:, free] * widths[free], 0 * sums[:, :1] * weights])
@@ -101,9 +116,9 @@ class _Search:
             bounds=[(0, 1)] * count + [(1e-6, None if ideal else 1)] * len(soft),
             constraints=[
                 {"type": "eq", "fun": lambda v: totals @ v - wanted, "jac": lambda _: totals},
-                {"type": "ineq", "fun": lambda v: slacks(v[None])[:, 0], "jac": slopes},
+                {"type": "ineq", "fun": lambda v: slacks_and_slopes(*v)[0], "jac": lambda v: slacks_and_slopes(*v)[1]},
             ],
-            options={"maxiter": 40, "ftol": 1e-8},
+            options={"maxiter": 40, "ftol": 1e-6 if self.aims[-1].is_assurance else 1e-8},
         )
         return rows_of(found.x[None])[0] if np.isfinite(found.x).all() else row
 

@@ -39,10 +39,17 @@ class Mixture(NamedTuple):
         return Mixture._make([*(None if each is None else each[:, rows] for each in self[:3]), self.links])
 
     def chance_up_to(self, values: Floats | float) -> Floats:
-        limits = through(self.links, "forward", np.broadcast_to(values, self.centres.shape))
+        limits = through(self.links, "forward", np.broadcast_to(values, (len(self.centres), np.size(values))))
         with np.errstate(over="ignore"):
             scores = (limits - self.centres) / np.maximum(self.spreads, 1e-150)
         return (ndtr(scores) if self.degrees is None else stdtr(self.degrees, scores)).mean(0)
+
+    def standard_deviations(self) -> Floats:
+        """In the response's own unit, from a step of one spread to either side of each centre."""
+        low, high = (
+            np.clip(through(self.links, "back", self.centres + way * self.spreads), -1e30, 1e30) for way in (-1, 1)
+        )
+        return np.concatenate([low, high]).std(0)
 
     def interval(self, bisections: int = BISECTIONS) -> Floats:
         """[row, end]"""

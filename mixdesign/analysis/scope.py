@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.support import Support
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
+from mixdesign.problem.errors import ProblemError
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import Lattice, distinct, list_points
 from mixdesign.region.rounding import nearest_with_sources
@@ -107,3 +110,18 @@ class Scope:
         if self.whole.has_choices:
             shifts[:, :size] *= (centres[:, :size] > TOLERANCE) | (rng.random((count, size)) < 1 / size)
         return self.inside(self.snapped(centres + shifts))
+
+
+def away_from_failures(analysis: Analysis, names: Sequence[str]) -> list[Barrier]:
+    failed = {name: analysis.data.rows[analysis.data.failed(name)] for name in names}
+    return [partial(analysis.fits[name].support.nearness_to, rows) for name, rows in failed.items() if len(rows)]
+
+
+def near_the_runs(analysis: Analysis) -> Scope:
+    """Those of each response with a goal. A goal on the cost alone still keeps to the runs."""
+    usable = {name: fit for name, fit in analysis.fits.items() if len(fit.measured)}
+    if not (fits := {name: fit for name, fit in usable.items() if fit.response.goal} or usable):
+        raise ProblemError("Nothing is measured yet. Fill in the responses, and try again.")
+    supports = list({fit.positions.tobytes(): fit.support for fit in fits.values()}.values())
+    barriers = away_from_failures(analysis, list(fits)) + [fit.overreach for fit in fits.values() if fit.response.goal]
+    return Scope(analysis.space, analysis.lattice, supports, barriers)

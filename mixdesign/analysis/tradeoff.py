@@ -1,13 +1,14 @@
 """The Pareto front of two goals: the blends near the runs that no other beats on both."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import near_the_runs
 from mixdesign.analysis.desirability import Aim, aim_of, aims_of, ramps_at, with_assurance
 from mixdesign.analysis.optimum import MOST_LISTED, SAMPLED
+from mixdesign.analysis.scope import near_the_runs
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import distinct, on_lattice
 from mixdesign.search.workers import single_threaded_blas
@@ -37,19 +38,39 @@ def unbeaten(scores: Floats) -> Ints:
 
 @single_threaded_blas()
 def pareto_front(analysis: Analysis, first: str, second: str) -> Front:
-    aims, rng = tradable(analysis), np.random.default_rng(0)
+    aims = tradable(analysis)
     pair = aims[first], aims[second]
-    limits = [aim for name, aim in aims.items() if name not in (first, second) and not aim.weight]
-    kept = with_assurance(limits, analysis.problem.assurance)
+    others = [aim for name, aim in aims.items() if name not in (first, second)]
+    limits = [aim for aim in others if not aim.weight]
+    # Under 'auto' no chance is out of the question, so the front keeps to the predictions alone.
+    kept = limits if analysis.problem.assurance == "auto" else with_assurance(limits, analysis.problem.assurance)
+
+    def scores_of(rows: Floats) -> Floats:
+        scores = ramps_at(pair, rows)
+        if kept:
+            scores[:, (ramps_at(kept, rows) < 0).any(0)] = np.nan
+        return scores
+
+    rows, is_complete = front_of(analysis, scores_of)
+    return Front(pair, rows, [aim.name for aim in limits], is_complete)
+
+
+def front_of(
+    analysis: Analysis, scores_of: Callable[[Floats], Floats], starts: Floats | None = None
+) -> tuple[Floats, bool]:
+    """The rows that are unbeaten on two scores, and whether every blend was tried. A score of NaN rules a row out."""
+    rng = np.random.default_rng(0)
     for scope in near_the_runs(analysis).widening():
         points, listed = scope.everywhere(SAMPLED, MOST_LISTED, rng)
         if len(points):
             break
+    if starts is not None and not listed:
+        points = distinct(np.vstack([scope.inside(scope.snapped(starts)), points]))
 
     def scored(points: Ints) -> tuple[Ints, Floats]:
-        if kept and len(points):
-            points = points[(ramps_at(kept, scope.lattice.values(points)) >= 0).all(0)]
-        return points, ramps_at(pair, scope.lattice.values(points)) if len(points) else np.zeros((2, 0))
+        scores = scores_of(scope.lattice.values(points)) if len(points) else np.zeros((2, 0))
+        allowed = ~np.isnan(scores).any(0)
+        return points[allowed], scores[:, allowed]
 
     points, scores = scored(points)
     for _ in range(0 if listed or not len(points) else ROUNDS):
@@ -58,12 +79,10 @@ def pareto_front(analysis: Analysis, first: str, second: str) -> Front:
         crossed = parents[rng.integers(len(parents), size=(3, CHILDREN))]
         crossed = crossed[0] + crossed[1] - crossed[2]
         crossed = scope.inside(crossed[on_lattice(scope.lattice, crossed)])
-        fresh, theirs = scored(
-            distinct(np.vstack([crossed, scope.around(scope.lattice.values(parents), CHILDREN, rng)]))
-        )
+        around = scope.around(scope.lattice.values(parents), CHILDREN, rng)
+        fresh, theirs = scored(distinct(np.vstack([crossed, around])))
         points, scores = np.vstack([points, fresh]), np.hstack([scores, theirs])
-    shown = _spaced(scores, unbeaten(scores), MOST_SHOWN)
-    return Front(pair, scope.lattice.values(points[shown]), [aim.name for aim in limits], listed)
+    return scope.lattice.values(points[_spaced(scores, unbeaten(scores), MOST_SHOWN)]), listed
 
 
 def _spaced(scores: Floats, front: Ints, most: int) -> Ints:

@@ -3,7 +3,7 @@
 import numbers
 import unicodedata
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
@@ -100,12 +100,20 @@ def _several(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
+def _auto_or_chance(value: object) -> object:
+    if keyword(value) == "auto":
+        return "auto"
+    if isinstance(value, str):
+        raise ValueError(f"is {value!r:.40}, but must be 'auto' or a chance such as 0.9")
+    return _positive(_below_one(_at_most_one(_not_negative(finite(value)))))
+
+
 Number = Annotated[float, BeforeValidator(finite)]
 Amount = Annotated[Number, AfterValidator(_not_negative)]
 Positive = Annotated[Number, AfterValidator(_positive)]
 Proportion = Annotated[Amount, AfterValidator(_at_most_one)]
 Part = Annotated[Proportion, AfterValidator(_below_one)]
-Chance = Annotated[Part, AfterValidator(_positive)]
+Assurance = Annotated[float | Literal["auto"], BeforeValidator(_auto_or_chance)]
 Leverage = Annotated[Positive, AfterValidator(_leverage)]
 Density = Annotated[Positive, AfterValidator(_density)]
 Count = Annotated[int, BeforeValidator(lambda value: _whole(value))]

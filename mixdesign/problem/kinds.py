@@ -22,6 +22,11 @@ class NumberKind:
     def ends(self) -> tuple[float | None, float | None]:
         return self.response.lowest, self.response.highest
 
+    @property
+    def passing(self) -> tuple[float | None, float | None]:
+        """The least and the most that one run may give, if it is to meet the spec."""
+        return self.response.spec
+
     def check(self) -> None:
         """Raises ValueError with words that follow the response's name."""
 
@@ -82,6 +87,16 @@ class OutcomeKind(NumberKind):
     @property
     def ends(self) -> tuple[float | None, float | None]:
         return 0.0, 1.0
+
+    @property
+    def passing(self) -> tuple[float | None, float | None]:
+        """Wanting one outcome is a spec in itself."""
+        low, high = self.response.spec
+        wants_one = self.response.goal == "maximise" or (low is not None and low > 0)
+        wants_zero = self.response.goal == "minimise" or (high is not None and high < 1)
+        if wants_one == wants_zero:
+            return None, None
+        return (1.0, None) if wants_one else (None, 0.0)
 
     def check(self) -> None:
         response = self.response

@@ -12,7 +12,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.explain import explain
 from mixdesign.problem.fields import (
     Amount,
-    Chance,
+    Assurance,
     Count,
     Density,
     Interaction,
@@ -162,7 +162,7 @@ class Problem(Record):
     include: tuple[Point, ...] = ()
     require: Requirements | None = None
     responses: tuple[Response, ...] = ()
-    assurance: Chance | None = None
+    assurance: Assurance | None = None
 
     def __init__(self, /, **fields: Any) -> None:
         version = fields.get("format", FORMAT)

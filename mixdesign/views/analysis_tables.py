@@ -1,14 +1,15 @@
 """A fit and a best blend as tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.desirability import aims_of
+from mixdesign.analysis.desirability import aims_of, specs_among
 from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.analysis.least_squares import FTest, f_test
 from mixdesign.analysis.mixed import MixedFit
@@ -16,7 +17,9 @@ from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.analysis.selection import aicc_of, effect_tests
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures
+from mixdesign.problem.measures import Measure
 from mixdesign.problem.options import model_words
+from mixdesign.problem.process import Setting
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 from mixdesign.views.analysis_words import SHARE_DIGITS, interval_words, reading_words, signed
@@ -211,42 +214,47 @@ def predictions_table(analysis: Analysis, predictions: Mapping[str, Mapping[str,
 
 
 def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
-    problem = analysis.problem
-    derived = [each for each in derived_measures(problem) if each.name not in best.predictions]
-
-    def row(label: str, proportions: list[float], settings: Any, values: list[Value], *scores: Value) -> list[Value]:
-        blend = np.array([proportions])
-        shown = (
-            float(f"{x:.{SHARE_DIGITS}g}") if isinstance(x, float) else x for x in blend_table(problem, blend).rows[0]
-        )
-        return [label, *shown, *measure_table(derived, blend).rows[0], *map(setting_cell, settings), *values, *scores]
-
-    def predicted(label: str, each: BestBlend) -> list[Value]:
-        values: list[Value] = [
-            predicted_words(analysis.predictors[name], found["value"]) for name, found in each.predictions.items()
-        ]
-        chance = (
-            None
-            if each.chance is None or not any(aim.has_limits for aim in aims_of(analysis))
-            else phrases.chance(each.chance)
-        )
-        return row(label, each.proportions, each.settings, values, Fixed(each.desirability, 3), chance)
-
-    rows = [predicted("Nearest" if best.conflict else "Best", best)]
+    rows = [_predicted_row(analysis, "Nearest" if best.conflict else "Best", best)]
+    if best.safer and best.safer.row != best.row:
+        rows.append(_predicted_row(analysis, "Safer", best.safer))
     if run := best.best_measured:
         values: list[Value] = [reading_words(analysis, name, run["run"] - 1) for name in best.predictions]
-        shares = [float(f"{x:.4g}") for x in run["proportions"]]
-        rows.append(
-            row(f"Run {run['run']}, as measured", shares, run["settings"], values, Fixed(run["desirability"], 3), None)
-        )
-    rows += [predicted(f"Runner-up {rank}", each) for rank, each in enumerate(best.runners_up, 1)]
-    rows += [[*predicted("Beyond the runs", best.beyond)[:-1], None]] if best.beyond else []
-    names = [
-        *blend_table(problem, np.array([best.proportions])).header,
-        *(each.title for each in derived),
-        *(factor.title for factor in best.factors),
-    ]
-    header = ["Blend", *names, *best.predictions, "Desirability", "Chance"]
+        blend = _blend_cells(analysis, [float(f"{x:.4g}") for x in run["proportions"]], run["settings"])
+        rows.append([f"Run {run['run']}, as measured", *blend, *values, Fixed(run["desirability"], 3), None])
+    rows += [_predicted_row(analysis, f"Runner-up {rank}", each) for rank, each in enumerate(best.runners_up, 1)]
+    if best.beyond:
+        rows.append(_predicted_row(analysis, "Beyond the runs", replace(best.beyond, chance=None)))
+    return _with_header(analysis, rows)
+
+
+def blends_compared(analysis: Analysis, blends: Mapping[str, BestBlend]) -> Table:
+    """By their labels."""
+    return _with_header(analysis, [_predicted_row(analysis, label, each) for label, each in blends.items()])
+
+
+def _derived(analysis: Analysis) -> list[Measure]:
+    return [each for each in derived_measures(analysis.problem) if each.name not in analysis.predictors]
+
+
+def _blend_cells(analysis: Analysis, proportions: list[float], settings: Iterable[Setting]) -> list[Value]:
+    blend = np.array([proportions])
+    shares = blend_table(analysis.problem, blend).rows[0]
+    shown = (float(f"{x:.{SHARE_DIGITS}g}") if isinstance(x, float) else x for x in shares)
+    return [*shown, *measure_table(_derived(analysis), blend).rows[0], *map(setting_cell, settings)]
+
+
+def _predicted_row(analysis: Analysis, label: str, blend: BestBlend) -> list[Value]:
+    values = [predicted_words(analysis.predictors[name], found["value"]) for name, found in blend.predictions.items()]
+    chance = phrases.chance(blend.chance) if blend.chance is not None and specs_among(aims_of(analysis)) else None
+    cells = _blend_cells(analysis, blend.proportions, blend.settings)
+    return [label, *cells, *values, Fixed(blend.desirability, 3), chance]
+
+
+def _with_header(analysis: Analysis, rows: list[list[Value]]) -> Table:
+    problem = analysis.problem
+    shares = blend_table(problem, analysis.space.typical[None, : len(problem.names)]).header
+    others = [each.title for each in _derived(analysis)] + [factor.title for factor in problem.factors]
+    header = ["Blend", *shares, *others, *analysis.predictors, "Desirability", "Chance"]
     return without_empty_columns(header, rows, len(header) - 1)
 
 

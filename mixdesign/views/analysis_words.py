@@ -9,19 +9,20 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
 from mixdesign.analysis.confirmation import judge
-from mixdesign.analysis.desirability import Aim, aims_of
-from mixdesign.analysis.fits import FAIR, FEWEST_DIGITS, UNBOUNDED, Fit
+from mixdesign.analysis.desirability import SAFE, Aim, aims_of, specs_among
+from mixdesign.analysis.fits import FAIR, FEWEST_DIGITS, Fit
 from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.kinds import KINDS
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Remedy
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
 SHARE_DIGITS, STATED_DIGITS = 5, 10
+PUT_THE_CHANCE_FIRST = Remedy("Put the chance of passing first", {"assurance": "auto"})
 
 
 def interval_words(ends: Sequence[float | None] | None, words: Callable[[float], str]) -> str:
@@ -33,7 +34,7 @@ def interval_words(ends: Sequence[float | None] | None, words: Callable[[float],
 def goal_words(aim: Aim) -> str:
     response, (low, high) = (
         aim.predictor.response,
-        (x if x is None else phrases.number(x, STATED_DIGITS) for x in aim.stated),
+        (x if x is None else phrases.number(x, STATED_DIGITS) for x in aim.predictor.response.spec),
     )
     limits = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}" if high else ""
     wish = {
@@ -83,38 +84,62 @@ def recipe_words(problem: Problem, row: Sequence[float]) -> str:
     )
 
 
+def is_likely_to_pass(analysis: Analysis, best: BestBlend) -> bool:
+    """Or has no spec to fail."""
+    if best.conflict:
+        return False
+    return not specs_among(aims_of(analysis)) or (best.chance is not None and best.chance >= SAFE)
+
+
 def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
-    """The blend, what speaks against it, its chance, and the best measured run."""
+    """The blend, its chance, what speaks against it, and the best measured run."""
     recipe = recipe_words(analysis.problem, best.row)
     if best.conflict:
         opening = [Caution(conflict_sentence(best.conflict)), f"The blend that comes nearest is {recipe}."]
-    else:
+    elif is_likely_to_pass(analysis, best):
         opening = [
             f"By the fitted models, the best blend is {recipe}. Desirability {best.desirability:.2f} (1 is ideal)."
         ]
-    return [*opening, *best.warnings, *chance_sentences(analysis, best), *_measured(analysis, best)]
+    elif analysis.problem.assurance == "auto" and best.chance is not None:
+        opening = [f"By the fitted models, the surest blend is {recipe}."]
+    else:
+        opening = [f"By the predicted values alone, the best blend is {recipe}."]
+    return [*opening, *chance_sentences(analysis, best), *best.warnings, *_measured(analysis, best)]
 
 
-def _acceptable(aim: Aim) -> str:
-    low, high = aim.acceptable
-    if aim.predictor.response.value_kind.is_chance:
-        return f"{aim.name} {'passing' if high >= 1 and low >= 0 else 'failing' if low < 0 else 'as wanted'}"
-    if max(-low, high) < UNBOUNDED:
-        return f"{aim.name} between {phrases.number(low, 4)} and {phrases.number(high, 4)}"
-    side = ("above", "at least") if high == UNBOUNDED else ("below", "at most")
-    return f"{aim.name} {side[not aim.weight]} {phrases.number(low if high == UNBOUNDED else high, 4)}"
+def spec_words(aim: Aim) -> str:
+    kind = aim.predictor.response.value_kind
+    if kind.is_chance:
+        return f"{aim.name}: {kind.ticks[0 if kind.passing[0] is None else 1]}"
+    low, high = (x if x is None else phrases.number(x, STATED_DIGITS) for x in kind.passing)
+    if low and high:
+        return f"{aim.name} between {low} and {high}"
+    return f"{aim.name} at least {low}" if low else f"{aim.name} at most {high}"
 
 
 def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
-    """Without a limit from the user, it would only be the chance of beating the worst run."""
-    if not any(aim.has_limits for aim in aims_of(analysis)):
+    """Without a spec, it would only be the chance of beating the worst run."""
+    if not (specs := specs_among(aims_of(analysis))):
         return
     if best.chance is None:
-        yield "The chance of meeting the goals is unknown, since a model has no interval."
+        yield "The chance of meeting the specs is unknown, since a model has no interval."
+        return
+    wanted = phrases.listing(map(spec_words, specs))
+    sentence = f"Chance that a new run of this blend meets the specs: {phrases.chance(best.chance)} ({wanted})."
+    if best.safer:
+        yield Caution(f"{sentence} {_safer(analysis, best, best.safer)}", PUT_THE_CHANCE_FIRST)
     else:
-        wanted = phrases.listing(map(_acceptable, aims_of(analysis)))
-        sentence = f"Chance that a new run of this blend meets all goals: {phrases.chance(best.chance)} ({wanted})."
-        yield Caution(sentence) if best.chance < 0.5 else sentence
+        yield Caution(sentence) if best.chance < 0.5 and analysis.problem.assurance != "auto" else sentence
+
+
+def _safer(analysis: Analysis, best: BestBlend, safer: BestBlend) -> str:
+    chance = phrases.chance(safer.chance or 0)
+    if chance == phrases.chance(best.chance or 0):
+        return "No blend was found near the runs that is much surer. Plan next runs, or ease a spec."
+    recipe = recipe_words(analysis.problem, safer.row)
+    if (safer.chance or 0) < SAFE:
+        return f"The surest blend found has {chance}: {recipe}."
+    return f"A safer blend has {chance}: {recipe}."
 
 
 def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:

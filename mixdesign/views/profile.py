@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.analysis.desirability import Aim, aim_of, chance_of, desirability, ramps_at
+from mixdesign.analysis.desirability import Aim, aims_for, chance_of, desirability, ramps_at, specs_among
 from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.caching import cached_property
@@ -37,7 +37,7 @@ class Profile:
 
     @cached_property
     def aims(self) -> dict[str, Aim]:
-        return {name: aim_of(each) for name, each in self.profiler.analysis.predictors.items() if each.response.goal}
+        return {aim.name: aim for aim in aims_for(self.profiler.analysis.predictors.values())}
 
     @cached_property
     def layout(self) -> dict[str, Any]:
@@ -75,7 +75,7 @@ class Profile:
             "title": prediction_title(predictor.response),
             "goal": goal_words(aim) if aim else "",
             "limits": aim.limits if aim else [],
-            "acceptable": aim.stated if aim else [None, None],
+            "acceptable": predictor.response.spec,
             "target": predictor.response.target if predictor.response.goal == "target" else None,
             "runs": _listed(measured[drawn]),
             "sides": self.profiler.analysis.data.sides_of(name)[drawn].tolist(),
@@ -139,11 +139,11 @@ class Profile:
         if not (aims := list(self.aims.values())):
             return "Set goals under Best blend to see the chance of meeting them."
         score = f"Desirability {desirability(aims, ramps_at(aims, row[None]))[0]:.2f} (1 is ideal)"
-        if not any(aim.has_limits for aim in aims):
+        if not (specs := specs_among(aims)):
             return f"{score}. Give a goal a limit to see the chance of meeting it."
-        chance = float(chance_of(aims, row[None])[0])
+        chance = float(chance_of(specs, row[None])[0])
         words = "unknown" if np.isnan(chance) else phrases.chance(chance)
-        return f"Chance that a new run meets all goals: {words} · {score}"
+        return f"Chance that a new run meets the specs: {words} · {score}"
 
     def _warning(self, row: Floats, is_near: bool) -> str:
         if not self.profiler.analysis.allows(row[None])[0]:

@@ -64,8 +64,13 @@ def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     runs = phrases.count(int(analysis.data.measured.sum()), "measured run")
     if best.conflict:
         yield Caution(f"{conflict_sentence(best.conflict)} The blend below comes nearest.")
-    else:
+    elif analysis_words.is_likely_to_pass(analysis, best) or best.chance is None:
         yield f"Models fitted to {runs} predict that this blend meets the goals best."
+    else:
+        yield Caution(
+            f"By models fitted to {runs}, this blend is not safe yet: its chance of meeting the specs is "
+            f"{phrases.chance(best.chance)}."
+        )
     if best.factors:
         yield f"Make it with {settings_words(best.factors, best.row[len(best.proportions) :])}."
 
@@ -147,7 +152,9 @@ def next_step(analysis: Analysis, best: BestBlend | None, confirmation: Confirma
         )
     if best is None or best.conflict:
         return "Ease a goal, or plan another round of runs to look further."
-    if best.chance is not None and best.chance < 0.5:
-        return "A new run is more likely to miss a goal than to meet them all. Ease a goal, or plan another round."
-    further = " The models expect better beyond the runs, so a further round may pay." * bool(best.beyond)
+    if best.safer and analysis_words.is_likely_to_pass(analysis, best.safer):
+        return "Make the safer blend three times from scratch, to confirm the predictions."
+    if best.chance is not None and not analysis_words.is_likely_to_pass(analysis, best):
+        return "A new run may well miss a spec. Plan another round, or ease a spec."
+    further = " The models expect better beyond the runs, so a further round may pay." if best.beyond else ""
     return f"Make the recommended blend three times from scratch, to confirm the predictions.{further}"

@@ -65,9 +65,18 @@ def test_no_supported_blend_beats_the_flexible_models_best(seed):
     rng = np.random.default_rng(seed)
     blends, grid = blends_of(4, 24, rng), grid_of(4)
     y = np.sin(7 * blends @ rng.normal(size=4)) + rng.normal(0, 0.05, 24)
-    analysis = flexible(blends, y, goal="maximise")
+    analysis = flexible(blends, y, goal="maximise", high=2)
     grid = grid[analysis.supports(grid) & (grid <= blends.max(0)).all(1) & (grid >= blends.min(0)).all(1)]
     assert best_blend(analysis).predictions["y"]["value"] >= analysis.fits["y"].value(grid).max() - 1e-9
+
+
+def test_past_the_best_measurement_a_sure_blend_beats_a_marvellous_one():
+    rng = np.random.default_rng(0)
+    blends = blends_of(4, 24, rng)
+    y = np.sin(7 * blends @ rng.normal(size=4)) + rng.normal(0, 0.05, 24)
+    sure, highest = (best_blend(flexible(blends, y, goal="maximise", high=high)).predictions["y"] for high in (None, 2))
+    assert y.max() <= sure["value"] < highest["value"]
+    assert sure["confidence"][0] > highest["confidence"][0]
 
 
 def test_assurance_gives_the_best_blend_that_keeps_the_limit_that_surely():
@@ -84,7 +93,7 @@ def test_assurance_gives_the_best_blend_that_keeps_the_limit_that_surely():
     best, plain = (best_blend(fit(each, frame)) for each in (problem, problem.replace(assurance=None)))
     sure, at = grid[chance(v, 13, grid) >= 0.9], np.array([best.proportions])
     assert at[0] == pytest.approx(sure[sm.OLS(u, blends).fit().predict(sure).argmax()])
-    assert best.chance == pytest.approx(chance(v, 13, at)[0] * (1 - chance(u, u.min(), at)[0]))
+    assert best.chance == pytest.approx(chance(v, 13, at)[0])
     assert plain.chance < 0.6
     responses[1]["high"] = 11
     with pytest.raises(ProblemError, match=rf"99.9 %. The surest found has {int(100 * chance(v, 11, grid).max())} %"):

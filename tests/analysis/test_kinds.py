@@ -85,7 +85,7 @@ def test_a_score_predicts_the_expected_grade_and_the_chance_of_each():
         table, at_least = analysis.predict(frame_of(new)), stats.norm.cdf((at_new[:, None] - CUTS) / SCATTER)
         errors.append(np.abs(table["y"] - 1 - at_least.sum(1)).mean())
         assert np.isin(table[["y prediction low", "y prediction high"]], range(1, 6)).all()
-        chances = [analysis.fits["y"].chance_between(new, grade - 0.5, grade + 0.5) for grade in range(1, 6)]
+        chances = [analysis.fits["y"].value_and_chance(new, grade - 0.5, grade + 0.5)[1] for grade in range(1, 6)]
         assert np.arange(1, 6) @ chances == pytest.approx(table["y"])
         claimed.extend(chances[3] + chances[4])
         true.extend(at_least[:, 2])

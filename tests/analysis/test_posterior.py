@@ -25,7 +25,7 @@ def test_intervals_and_chances_are_those_of_the_draws(model):
     for drawn, interval in ((draws.values(), confidence), (runs := draws.new_runs(), prediction)):
         assert pytest.approx(interval, rel=0.015) == np.quantile(drawn, [0.025, 0.975], axis=0).T
     assert ((confidence[:, 0] < value) & (value < confidence[:, 1])).all()
-    assert fit.chance_between(NEW, 7, 9) == pytest.approx(((runs > 7) & (runs <= 9)).mean(0), abs=0.01)
+    assert fit.value_and_chance(NEW, 7, 9)[1] == pytest.approx(((runs > 7) & (runs <= 9)).mean(0), abs=0.01)
 
 
 def test_pinned_draws_have_the_joint_covariance_and_keep_their_values():

@@ -74,7 +74,7 @@ def test_factors_and_pass_or_fail_have_their_columns_and_rows():
     state = answer(profile, {"row": answer(profile, {"row": []})["row"], "column": 4, "nudge": 1})
     assert state["row"][4] == 1
     assert sum(trace["at"] == 4 for trace in state["traces"]) == len(MILL["levels"])
-    assert re.search(r"meets all goals: .*\d+ %", state["verdict"])
+    assert re.search(r"meets the specs: .*\d+ %", state["verdict"])
     json.dumps([profile.layout, state], allow_nan=False)
 
 

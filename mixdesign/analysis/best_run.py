@@ -1,0 +1,45 @@
+"""The run whose own measurements best meet the goals."""
+
+from typing import Any
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.desirability import Aim, desirability, merit, specs_among
+from mixdesign.region.arrays import Floats
+
+
+def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
+    """Among the runs in which every goal was measured. One that meets the specs and can still be made comes first."""
+    data, size, factors = analysis.data, len(analysis.problem.names), analysis.space.region.factors
+    values = {name: data.values[name] for name in analysis.fits}
+    values |= {name: each.measured for name, each in analysis.computed.items()}
+    ramps = np.array([_ramp_for_sure(analysis, aim, values[aim.name]) for aim in aims])
+    eligible = ~np.isnan(ramps).any(0) & data.measured
+    if specs := specs_among(aims):
+        limits = [aim.as_hard_limit() for aim in specs]
+        passing = np.all([_ramp_for_sure(analysis, aim, values[aim.name]) >= 0 for aim in limits], axis=0)
+        if (usable := eligible & passing & analysis.allows(data.rows)).any():
+            eligible = usable
+    if not len(runs := np.flatnonzero(eligible)):
+        return None
+    run = int(runs[merit(aims, ramps[:, runs]).argmax()])
+    readings = {name: data.reading(name, run) for name in data.sides}
+    limited = {name: f"{x.sign}{x.value:g}" for name, x in readings.items() if x.side}
+    return {
+        "run": run + 1,
+        "proportions": data.rows[run, :size].tolist(),
+        "settings": factors.named(factors.settings_in(data.rows)[run]),
+        "values": {name: None if np.isnan(x[run]) or name in limited else float(x[run]) for name, x in values.items()},
+        "limits": limited,
+        "desirability": float(desirability(aims, ramps[:, run, None])[0]),
+    }
+
+
+def _ramp_for_sure(analysis: Analysis, aim: Aim, values: Floats) -> Floats:
+    """A reading such as <0.5 counts as the worst value that it may stand for."""
+    if aim.name not in analysis.data.sides:
+        return aim.ramp(values)
+    sides, (lowest, highest) = analysis.data.sides_of(aim.name), analysis.fits[aim.name].ends
+    far_ends = np.select([sides < 0, sides > 0], [lowest, highest], values)
+    return np.minimum(aim.ramp(values), aim.ramp(far_ends))
