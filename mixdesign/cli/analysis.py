@@ -33,7 +33,10 @@ GoalOption = Annotated[
 ]
 ModelOption = Annotated[ResponseModel | None, Option(help="flexible, a polynomial, or auto to have one suggested.")]
 TransformOption = Annotated[list[str] | None, Option(metavar="NAME=KIND", help="Fit the log, sqrt or inverse of it.")]
-AssuranceOption = Annotated[str | None, Option(metavar="CHANCE", help="That a new run keeps the hard limits: 90%.")]
+AssuranceOption = Annotated[
+    str | None,
+    Option(metavar="CHANCE", help="That a new run keeps the hard limits: 90%. auto: 80% for all specs, or the surest."),
+]
 WorkbookOption = Annotated[Path | None, Option(help="Also write the models, with live formulas, to this .xlsx file.")]
 
 
@@ -68,7 +71,9 @@ def _analyse(
     experiment = given.experiment(data, [name for name, _ in changes])
     measurements = experiment.measurements
     problem = with_model(with_responses(experiment.problem, measurements, changes), model)
-    if assurance:
+    if assurance and assurance.lower() == "auto":
+        problem = problem.replace(assurance="auto")
+    elif assurance:
         problem = problem.replace(assurance=parse_share(assurance, "", 0, "The assurance"))
     analysis = analyse(problem, measurements)
     tell_notes(analysis.notes)
@@ -168,6 +173,7 @@ def next_runs(
     runs: Annotated[int, Option(help="The most further runs.")],
     data: DataArgument = None,
     goal: GoalOption = None,
+    assurance: AssuranceOption = None,
     model: ModelOption = None,
     transform: TransformOption = None,
     seed: SeedOption = 0,
@@ -180,7 +186,7 @@ def next_runs(
     from mixdesign.cli import output
 
     output.check_outputs(run_sheet)
-    analysis = _analyse(given, data, model, transform, goal)
+    analysis = _analyse(given, data, model, transform, goal, assurance)
     with searching(compiles=calls_for_a_design(analysis)) as meter:
         result = mixdesign.next_runs(analysis, runs, seed, effort=effort, stop=meter.stop, progress=meter.show)
     output.print_json(result.to_dict()) if as_json else output.print_result(result)

@@ -68,7 +68,7 @@ class Draft(Part):
     include: Annotated[Blends | None, entries.INCLUDE] = None
     require: Annotated[Required, entries.REQUIRE] = Required()
     responses: Annotated[tuple[ResponseForm, ...], RESPONSES] = ()
-    assurance: Annotated[str, entries.ASSURANCE] = ""  # in percent
+    assurance: Annotated[str, entries.ASSURANCE] = ""  # in percent, or auto
     own_designs: Annotated[tuple[Blends, ...], WITH_IDS] = ()
     scatter: str = ""
     within: str = ""
@@ -122,6 +122,11 @@ class Draft(Part):
         columns = draft.columns_for(problem)
         made = columns.runs_of(problem.done, round=1, marked="made", uses_stock=False)
         return draft.changed(runs=made, runs_unit=columns.unit)
+
+    @classmethod
+    def new(cls, problem: Problem) -> "Draft":
+        """A study that begins with this problem. Unless that says otherwise, its best blend is to pass the specs."""
+        return cls.of(problem.replace(assurance=problem.assurance or "auto"))
 
     def columns_for(self, problem: Problem) -> Columns:
         """`problem` calls the ingredients and factors by today's names."""

@@ -210,6 +210,14 @@ def read_percent(typed: str, what: str) -> float | None:
     return found and tidy(found.value / 100)
 
 
+def _show_assurance(assurance: float | str | None, measures: Measures) -> str:
+    return "auto" if assurance == "auto" else str(RESERVE.show(assurance, measures))
+
+
+def _read_assurance(typed: str, _: Measures) -> float | str | None:
+    return "auto" if typed.strip().lower() == "auto" else read_percent(typed, "The chance of keeping the limits")
+
+
 def _read_run_cap(typed: str, _: Measures) -> int | None:
     if not re.fullmatch(r"\s*([1-9][0-9]{0,8})?\s*", typed):
         raise ProblemError(f"The most runs is '{typed:.20}'. Enter a whole number above 0, or leave it empty.")
@@ -225,7 +233,7 @@ RESERVE = Entry(
     lambda share, _: "" if share is None else written(tidy(100 * share)),
     lambda typed, _: read_percent(typed, "The stock to keep back"),
 )
-ASSURANCE = Entry("assurance", RESERVE.show, lambda typed, _: read_percent(typed, "The chance of keeping the limits"))
+ASSURANCE = Entry("assurance", _show_assurance, _read_assurance)
 RUN_COST = Entry(
     "run_cost",
     lambda cost, _: "" if cost is None else written(cost),

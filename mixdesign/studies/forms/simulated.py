@@ -27,7 +27,7 @@ def simulated_study(seed: int = 1) -> Draft:
         8 + 30 * (1 - np.exp(-glycerol / 5)) + 1.1 * shea + 0.3 * oil + 1.2 * noise[1],
         0.8 + 0.2 * oil + 0.3 * shea + 0.02 * glycerol**2 - 1.1 * np.sqrt(silicone) + 0.25 * noise[2],
     )
-    draft = Draft.of(problem).changed(name=NAME, responses=RESPONSES, simulated=True)
+    draft = Draft.new(problem).changed(name=NAME, responses=RESPONSES, simulated=True)
     columns = draft.columns_for(problem)
     runs = [
         columns.run_of(

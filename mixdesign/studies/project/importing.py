@@ -48,7 +48,7 @@ def read_past_runs(project: Project, source: Source, layout: Layout) -> PastRuns
 
 def study_of(experiment: Experiment, goals: Mapping[str, Goal | None]) -> Draft:
     """A new one. Its runs were made before any stock was entered."""
-    draft = Draft.of(experiment.problem)
+    draft = Draft.new(experiment.problem)
     forms = [form.changed(goal=goals.get(form.name), model="flexible") for form in draft.responses]
     past = past_runs_of(draft.changed(responses=forms), experiment)
     runs = [run.changed(number=at, round=1, uses_stock=False) for at, run in enumerate(past.runs, 1) if run.amounts]

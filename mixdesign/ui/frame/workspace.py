@@ -30,8 +30,8 @@ BLANK = "An empty study"
 
 def starts() -> dict[str, Callable[[], Draft]]:
     """What a new study can begin as."""
-    drafts = {name: lambda problem=problem: Draft.of(problem) for name, problem in examples().items()}
-    return {BLANK: lambda: Draft(rows=(Row(),) * 3, model="flexible"), **drafts}
+    drafts = {name: lambda problem=problem: Draft.new(problem) for name, problem in examples().items()}
+    return {BLANK: lambda: Draft(rows=(Row(),) * 3, model="flexible", assurance="auto"), **drafts}
 
 
 @dataclass

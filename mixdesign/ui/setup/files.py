@@ -70,7 +70,7 @@ def _import_dialog(workspace: Workspace) -> None:
         else:
             problem, notes = read_problem(source)
             _show_understood([ingredient_table(problem), settings_table(problem, problem.step)], notes)
-            _offer_as_new(workspace, Draft.of(problem), source)
+            _offer_as_new(workspace, Draft.new(problem), source)
     except ProblemError as error:
         widgets.error(error)
         with contextlib.suppress(ProblemError):
@@ -101,7 +101,7 @@ def _offer_ingredients(workspace: Workspace, source: Source) -> None:
     problem, notes = _table_as_problem(source, layout, None, batch)
     _show_understood([ingredient_table(problem)], [*notes, *rule_sentences(problem)])
     with st.container(horizontal=True):
-        _offer_as_new(workspace, Draft.of(problem), source)
+        _offer_as_new(workspace, Draft.new(problem), source)
         # An example that nobody has changed has nothing to keep.
         explanation = "The study keeps its name, settings and results."
         if workspace.is_stored and st.button("Replace this study's ingredients", help=explanation):
