@@ -6,6 +6,7 @@ from pathlib import Path
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.confirmation import Forecast
+from mixdesign.analysis.safety import best_by_alternative, safety_curve
 from mixdesign.cli.terminal import tell, tell_notes
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
@@ -19,7 +20,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem
-from mixdesign.views import analysis_tables, analysis_words, judgement, verdicts
+from mixdesign.views import analysis_tables, analysis_words, judgement, safety, verdicts
 from mixdesign.views.check_words import answers
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.purchase_words import advice_sentence, precision_sentence
@@ -96,6 +97,12 @@ def print_best(analysis: Analysis, best: BestBlend) -> None:
     ):
         print()
         print_table(table)
+    if curve := safety_curve(analysis, best):
+        print("", *safety.curve_sentences(curve), sep="\n")
+        print_table(safety.curve_table(analysis, curve))
+    if alternatives := best_by_alternative(analysis, best):
+        print("", *safety.alternatives_sentences(alternatives), sep="\n")
+        print_table(safety.alternatives_table(analysis, alternatives))
 
 
 def print_scaled(problem: Problem, blend: list[float], amount: str) -> None:

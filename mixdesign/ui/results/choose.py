@@ -14,7 +14,7 @@ from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.project import verbs
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import confirming, enter, explore, state
+from mixdesign.ui.results import confirming, enter, explore, safety, state
 from mixdesign.ui.shared import fields, widgets
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.glossary import explained
@@ -33,16 +33,18 @@ FIELDS = {
     "within": {"low": "At least", "high": "At most"},
 }
 PLACEHOLDERS = {"low": "lowest measured", "high": "highest measured", "target": "", "importance": "1"}
+ASSURANCE = (
+    "auto: the best blend that meets all specs with a chance of 80 %, or else the surest. A number applies to the "
+    "limits under Keep within. Left empty, the limits apply to the predicted values, with no margin."
+)
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
     for form in workspace.draft.responses:
         _goal(workspace, form)
     _add_computed_goal(workspace, problem)
-    if workspace.draft.assurance or any(form.goal == "within" for form in workspace.draft.responses):
-        explanation = "Left empty, the limits under Keep within apply to the predicted values."
-        label = "Required chance of keeping the limits (%)"
-        controls.text(workspace, label, "assurance", "such as 90", explanation, 380)
+    if any(response.value_kind.passing != (None, None) for response in problem.responses):
+        controls.text(workspace, "Required chance of passing (%)", "assurance", "auto, or such as 90", ASSURANCE, 260)
     best = None
     with st.container():  # so that the confirmation's fields keep their place
         if (analysis := state.analysis_of(workspace)) and not any(form.goal for form in workspace.draft.responses):
@@ -114,7 +116,7 @@ def _placeholder(form: ResponseForm, field: str) -> str:
 def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     widgets.warn(doubts := verdicts.doubts(analysis))
     first, *others = analysis_words.best_sentences(analysis, best)
-    state.say([first], st.success)
+    state.say([first], st.success if analysis_words.is_likely_to_pass(analysis, best) else st.markdown)
     state.say(others)
     workspace.offer(*doubts, *others)
     _beyond(workspace, analysis, best)
@@ -123,12 +125,12 @@ def _best(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         confirming.button(workspace, analysis, best.row)
         if st.button("Open it in the profiler", icon=":material/tune:"):
-            explore.load(workspace, analysis, best.row)
-            widgets.open_tab("results", "Profiler")
+            explore.open_at(workspace, analysis, best.row)
             st.rerun()
         st.caption(
             "What the columns mean", help=explained("desirability", "confidence interval", "prediction interval")
         )
+    safety.show(workspace, analysis, best)
     _scale(workspace, analysis.problem, best)
 
 

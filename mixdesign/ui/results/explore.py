@@ -181,6 +181,12 @@ def load(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> None
     st.session_state[f"load-{_identity(workspace, analysis)}"] = {"id": new_id(), "row": list(row)}
 
 
+def open_at(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> None:
+    """From another tab."""
+    load(workspace, analysis, row)
+    widgets.open_tab("results", "Profiler")
+
+
 def _trade_off(workspace: Workspace, analysis: Analysis) -> None:
     if len(names := list(tradable(analysis))) < 2:
         st.info(

@@ -4,8 +4,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.desirability import SAFE
 from mixdesign.analysis.fits import Computed, Fit
 from mixdesign.analysis.measurements import Reading
+from mixdesign.analysis.safety import SafetyCurve
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.region.arrays import Floats
 from mixdesign.views.analysis_tables import predicted_words, titled
@@ -127,3 +130,25 @@ def front_figure(analysis: Analysis, front: Front) -> go.Figure:
         for aim in front.aims
     )
     return finish(figure, 440, xaxis=xaxis, yaxis=yaxis, showlegend=True)
+
+
+def safety_figure(analysis: Analysis, curve: SafetyCurve, best: BestBlend) -> go.Figure:
+    """Its first trace has the curve's rows, and its second the best blend."""
+    figure, own = go.Figure(), np.array([best.row])
+    for name, rows, mode, marker in (
+        ("The best blend at each chance", curve.rows, "lines+markers", {"color": TEAL, "size": 10}),
+        ("The blend above", own, "markers", {"color": ORANGE, "size": 16, "symbol": "star"}),
+    ):
+        figure.add_scatter(
+            x=100 * curve.chances_at(rows),
+            y=curve.prices_at(rows),
+            name=name,
+            mode=mode,
+            marker=marker,
+            hovertext=[recipe_hover(analysis.problem, row) for row in rows],
+        )
+    figure.update_traces(hoverinfo="x+y+text", unselected={"marker": {"opacity": 0.6}})
+    figure.add_vline(100 * SAFE, line={"color": GREY, "width": 1, "dash": "dot"})
+    xaxis = {"title": {"text": "Chance that a new run meets the specs (%)"}, "hoverformat": ".0f"}
+    yaxis = {"title": {"text": wrapped(curve.price_name, 40)}, "hoverformat": ".4g"}
+    return finish(figure, 380, xaxis=xaxis, yaxis=yaxis, showlegend=True)

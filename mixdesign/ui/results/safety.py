@@ -1,0 +1,73 @@
+"""Two folds under the best blend: what safety costs, and the best blend with each alternative."""
+
+from functools import lru_cache
+
+import streamlit as st
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.safety import (
+    SafetyCurve,
+    alternatives_in,
+    best_by_alternative,
+    has_a_safety_curve,
+    safety_curve,
+)
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.results import explore, state
+from mixdesign.ui.shared import widgets
+from mixdesign.views import safety
+from mixdesign.views.plots.fits import safety_figure
+
+
+@lru_cache(maxsize=16)
+def _curve_of(analysis: Analysis) -> SafetyCurve | None:
+    return safety_curve(analysis, state.best_of(analysis))
+
+
+@lru_cache(maxsize=16)
+def _alternatives_of(analysis: Analysis) -> dict[str, BestBlend | None]:
+    return best_by_alternative(analysis, state.best_of(analysis))
+
+
+def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
+    if has_a_safety_curve(analysis, best):
+        fold = st.expander("What safety costs", key="safety", on_change="rerun")
+        if fold.open:
+            with fold:
+                _curve(workspace, analysis, best)
+    if alternatives_in(analysis):
+        fold = st.expander("The best blend with each alternative", key="alternatives", on_change="rerun")
+        if fold.open:
+            with fold:
+                _alternatives(workspace, analysis)
+
+
+def _curve(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
+    with st.spinner("Searching…"):
+        curve = _curve_of(analysis)
+    if curve is None:
+        st.markdown("No blend was found near the runs with a fair chance of meeting the specs.")
+        return
+    shown = [curve.rows.tolist(), [best.row]]
+
+    def open_clicked() -> None:
+        for point in st.session_state["safety-curve"].selection.points[:1]:
+            explore.open_at(workspace, analysis, shown[point["curve_number"]][point["point_index"]])
+
+    state.say(list(safety.curve_sentences(curve)))
+    figure = safety_figure(analysis, curve, best)
+    widgets.show_figure(figure, "safety-curve", on_select=open_clicked, selection_mode="points")
+    st.caption("Click a point to open its blend in the profiler.")
+
+
+def _alternatives(workspace: Workspace, analysis: Analysis) -> None:
+    with st.spinner("Searching…"):
+        alternatives = _alternatives_of(analysis)
+    state.say(list(safety.alternatives_sentences(alternatives))[1:])
+    widgets.show_table(safety.alternatives_table(analysis, alternatives).turned(), 41)
+    with st.container(horizontal=True):
+        for at, (name, blend) in enumerate(alternatives.items()):
+            if blend and st.button(widgets.plain(f"Open {name} in the profiler"), f"alternative-{at}"):
+                explore.open_at(workspace, analysis, blend.row)
+                st.rerun()

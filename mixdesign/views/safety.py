@@ -1,0 +1,52 @@
+"""What safety costs, and the best blend with each alternative, in words and tables."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best import BestBlend, described
+from mixdesign.analysis.desirability import aims_of
+from mixdesign.analysis.safety import SafetyCurve
+from mixdesign.problem import phrases
+from mixdesign.views.analysis_tables import blends_compared
+from mixdesign.views.tables import Table
+
+LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
+
+
+def steps_of(curve: SafetyCurve) -> list[int]:
+    """The best of its rows that reaches each usual chance, and the surest. The least sure comes first."""
+    chances = curve.chances_at(curve.rows)
+    reaching = [int(np.flatnonzero(chances >= level)[-1]) for level in LEVELS if level <= chances[0]]
+    by_words = {phrases.chance(chances[at]): at for at in sorted({0, *reaching})}
+    if len(by_words) == 1:
+        by_words[phrases.chance(chances[-1])] = len(chances) - 1
+    return list(by_words.values())[::-1]
+
+
+def curve_sentences(curve: SafetyCurve) -> Iterator[str]:
+    rows = curve.rows[steps_of(curve)]
+    prices = [curve.cost.prediction_words(x) if curve.cost else f"{x:.2f}" for x in curve.prices_at(rows)]
+    chances = [phrases.chance(x) for x in curve.chances_at(rows)]
+    if len(rows) == 1:
+        yield f"What safety costs: next to nothing. The best blend is as sure as any that was found: {chances[0]}."
+    else:
+        steps = phrases.listing(f"{price} at {chance}" for price, chance in zip(prices, chances, strict=True))
+        end = " No surer blend was found near the runs." if curve.chances_at(rows[-1:])[0] < 0.99 else ""
+        yield f"What safety costs: {curve.price_name} is {steps}.{end}"
+
+
+def curve_table(analysis: Analysis, curve: SafetyCurve) -> Table:
+    blends = [described(analysis, aims_of(analysis), row) for row in curve.rows[steps_of(curve)]]
+    return blends_compared(analysis, {f"At {phrases.chance(each.chance or 0)}": each for each in blends})
+
+
+def alternatives_sentences(alternatives: Mapping[str, BestBlend | None]) -> Iterator[str]:
+    yield "The best blend with each alternative:"
+    if missing := [name for name, blend in alternatives.items() if blend is None]:
+        yield f"No blend near the runs holds {phrases.listing(missing, 'or')}. Measure some that do."
+
+
+def alternatives_table(analysis: Analysis, alternatives: Mapping[str, BestBlend | None]) -> Table:
+    return blends_compared(analysis, {f"With {name}": blend for name, blend in alternatives.items() if blend})
