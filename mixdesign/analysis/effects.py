@@ -7,7 +7,7 @@ import numpy as np
 
 from mixdesign.analysis.posterior import TAILS, Draws
 from mixdesign.problem.measures import shares
-from mixdesign.region.arrays import Floats
+from mixdesign.region.arrays import NONE, Floats
 from mixdesign.region.moving import stretches
 from mixdesign.region.traces import POINTS, effect_traces
 
@@ -44,6 +44,17 @@ def effects_of(fit: "Fit", names: list[str]) -> list[Effect]:
         change = float(values[last] - values[first])
         effects.append(Effect(names[column], change, interval, trace[first], trace[last]))
     return sorted(effects, key=lambda each: -abs(each.effect))
+
+
+def plain_balance(fit: "Fit") -> int | None:
+    """An ingredient that is not the balance yet, though it is most of every run and dwarfs the others."""
+    region, problem = fit.space.region, fit.problem
+    if region.balance != NONE or len(region.varying) < 3 or problem.base or not len(fit.measured):
+        return None
+    blends = fit.observed.rows[:, region.varying]
+    *_, second, first = np.argsort(blends.mean(0))
+    is_plain = blends[:, first].min() >= 0.5 and blends[:, first].mean() >= 2 * blends[:, second].mean()
+    return int(region.varying[first]) if is_plain else None
 
 
 def reference_of(fit: "Fit") -> Floats:

@@ -23,7 +23,7 @@ from mixdesign.problem.notes import Note, use_flexible
 from mixdesign.problem.options import ProblemModel, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
-from mixdesign.region.arrays import Floats, Ints
+from mixdesign.region.arrays import NONE, Floats, Ints
 from mixdesign.region.union import Region
 from mixdesign.search.workers import single_threaded_blas
 
@@ -234,6 +234,11 @@ class Fit:
     def effects(self) -> list[Effect]:
         return [] if self.refusal else effects_of(self, self.problem.names + self.problem.factor_names)
 
+    @property
+    def balance(self) -> str | None:
+        """The ingredient that makes room for each effect. Without one, all the others do."""
+        return None if self.space.region.balance == NONE else self.problem.names[self.space.region.balance]
+
     def to_dict(self) -> dict[str, Any]:
         described: dict[str, Any] = {
             "model": self.model,
@@ -244,7 +249,8 @@ class Fit:
         }
         effects = [{key: getattr(each, key) for key in ("name", "effect", "interval")} for each in self.effects]
         outliers = [] if self.refusal else (self.positions[self.posterior.outliers] + 1).tolist()
-        common = {"r2_unseen": self.r2_unseen, "effects": effects, "outliers": outliers, "refusal": self.refusal}
+        common = {"r2_unseen": self.r2_unseen, "effects": effects, "balance": self.balance}
+        common |= {"outliers": outliers, "refusal": self.refusal}
         return described | dict.fromkeys((*FIGURES, "lack_of_fit")) | self._figures() | common
 
     def _figures(self) -> dict[str, Any]:

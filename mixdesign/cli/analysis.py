@@ -37,6 +37,9 @@ AssuranceOption = Annotated[
     str | None,
     Option(metavar="CHANCE", help="That a new run keeps the hard limits: 90%. auto: 80% for all specs, or the surest."),
 ]
+BalanceOption = Annotated[
+    str | None, Option(metavar="NAME", help="The ingredient that makes up the rest, when effects move another.")
+]
 WorkbookOption = Annotated[Path | None, Option(help="Also write the models, with live formulas, to this .xlsx file.")]
 
 
@@ -61,6 +64,7 @@ def _analyse(
     transforms: list[str] | None,
     goals: list[str] | None = None,
     assurance: str | None = None,
+    balance: str | None = None,
 ) -> "Analysis":
     from mixdesign.analysis.analysis import analyse
     from mixdesign.analysis.goals import with_model, with_responses
@@ -75,7 +79,7 @@ def _analyse(
         problem = problem.replace(assurance="auto")
     elif assurance:
         problem = problem.replace(assurance=parse_share(assurance, "", 0, "The assurance"))
-    analysis = analyse(problem, measurements)
+    analysis = analyse(problem.with_balance(balance) if balance else problem, measurements)
     tell_notes(analysis.notes)
     return analysis
 
@@ -90,12 +94,13 @@ def fit(
     as_json: JsonOption = False,
     report: ReportOption = None,
     workbook: WorkbookOption = None,
+    balance: BalanceOption = None,
 ) -> None:
     """Fit a model to each measured response."""
     from mixdesign.cli import output
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(given, data, model, transform)
+    analysis = _analyse(given, data, model, transform, balance=balance)
     output.print_json(analysis.to_dict()) if as_json else output.print_fits(analysis)
     output.write_analysis(analysis, analysis.space.typical.tolist(), report, workbook)
 

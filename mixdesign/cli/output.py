@@ -81,6 +81,8 @@ def print_fits(analysis: Analysis) -> None:
             print()
             continue
         print(*filter(None, [*others, verdicts.model_sentence(fit), analysis_words.effects_sentence(fit)]), sep="\n")
+        if fit.effects:
+            print(analysis_words.room_sentence(fit, ' with --balance "{}"'))
         for table in (analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)):
             if table.rows:
                 print()

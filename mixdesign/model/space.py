@@ -122,7 +122,7 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
         and not any(point.proportions[index] for point in (*problem.done, *problem.include))
     )
     shape: dict[str, Any] = dict.fromkeys(("constraints", "choices", "factors"), True)
-    shape["ingredients"] = {"__all__": {"name", "lower", "upper", "optional"}}
+    shape["ingredients"] = {"__all__": {"name", "lower", "upper", "optional", "balance"}}
     if problem.stated_in == "amount":  # for its messages
         shape |= dict.fromkeys(("stated_in", "unit", "batch_size"), True)
     region = _cached_region(problem.model_dump_json(include=shape), left_out)

@@ -5,7 +5,10 @@ from typing import Any, NamedTuple, Self
 
 
 class Remedy(NamedTuple):
-    """New values for fields of the problem, or of one response. `stock` gives the stock of some ingredients."""
+    """New values for fields of the problem, or of one response.
+
+    `stock` gives the stock of some ingredients, and `balance` names the one that is to make up the rest.
+    """
 
     label: str
     changes: Mapping[str, Any]

@@ -48,6 +48,7 @@ class Ingredient(Record):
     price: Amount | None = None
     pack: Positive | None = None
     optional: StrictBool | None = None  # its proportion is 0, or within its bounds
+    balance: StrictBool | None = None  # it makes up the rest, so it alone moves when another ingredient changes
     density: Density | None = None  # kg/L
     molar_mass: Positive | None = None  # g/mol
     contents: dict[Name, Number] | None = None
@@ -188,6 +189,20 @@ class Problem(Record):
         return [at for at, name in enumerate(self.names) if name != UNUSED]
 
     @property
+    def balances(self) -> list[int]:
+        """The ingredients that may make up the rest. The first that can vary does."""
+        marked = [at for at, item in enumerate(self.ingredients) if item.balance]
+        unused, rest = ([at for at, name in enumerate(self.names) if name == own] for own in (UNUSED, REST))
+        return unused + marked + rest
+
+    def with_balance(self, name: str) -> "Problem":
+        """A validated copy in which this ingredient, and no other, is the balance."""
+        chosen = self.position(name)
+        return self.replace(
+            ingredients=[dict(x) | {"balance": at == chosen or None} for at, x in enumerate(self.ingredients)]
+        )
+
+    @property
     def content_names(self) -> list[str]:
         return list(dict.fromkeys(name for item in self.ingredients for name in item.contents or ()))
 
@@ -248,6 +263,7 @@ class Problem(Record):
     def _consistent(self) -> Self:
         self._check_sizes()
         self._check_names()
+        self._check_balance()
         self._check_responses()
         self._check_step()
         self._check_points("Done run", self.done)
@@ -269,6 +285,10 @@ class Problem(Record):
         ):
             if size > most:
                 raise ValueError(f"There are {size:,} {noun}, and the limit is {most:,}. Combine or remove some")
+
+    def _check_balance(self) -> None:
+        if len(names := [item.name for item in self.ingredients if item.balance]) > 1:
+            raise ValueError(f"{phrases.listing(names)} are each marked as the balance. Keep the mark for one")
 
     def _check_names(self) -> None:
         keys = [name_key(name) for name in self.names]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mixdesign.region.arrays import NONE, Floats
+from mixdesign.region.arrays import Floats
 from mixdesign.region.union import Region
 
 POINTS = 41
@@ -14,17 +14,17 @@ def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
     """The blends of the reference's piece in which one ingredient changes, at the reference's settings.
 
     The others keep their ratios above their minimums, or where equalities tie them, change as little as they can.
-    A balance takes up the whole change.
+    A balance takes up the whole change, if the equalities allow that.
     """
     reference, settings = np.split(reference, [len(region.lower)])
     piece = region.piece_around(reference)
     if index not in piece.varying:
         return np.zeros((0, len(reference)))
-    if len(piece.flats):
+    way = np.eye(len(reference))[index] - np.eye(len(reference))[region.balance]
+    can_balance = region.balance != index and region.balance in piece.varying and np.allclose(piece.flats @ way, 0)
+    if len(piece.flats) and not can_balance:
         way = piece.tangents[index] / max(piece.tangents[index, index], 1e-12)
-    elif region.balance not in (NONE, index):
-        way = np.eye(len(reference))[index] - np.eye(len(reference))[region.balance]
-    else:
+    elif not can_balance:
         others = np.where(np.arange(len(reference)) == index, 0, reference - piece.lower)
         if others.sum() < 1e-9:  # at that ingredient's own corner
             others = np.where(np.arange(len(reference)) == index, 0, piece.upper - piece.lower)

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from mixdesign.caching import cached_property
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.records import REST, UNUSED, Problem
+from mixdesign.problem.records import Problem
 from mixdesign.region import findings
 from mixdesign.region.arrays import NONE, Bools, Floats, Ints
 from mixdesign.region.factors import Factors
@@ -154,7 +154,7 @@ def build_region(problem: Problem, left_out: Sequence[int]) -> Region:
         presence=presence,
         pieces=pieces,
         factors=Factors(problem.factors, len(lower)),
-        balance=next((at for at, x in enumerate(problem.names) if x in (REST, UNUSED) and most[at] > least[at]), NONE),
+        balance=next((at for at in problem.balances if most[at] > least[at]), NONE),
         warnings=forced + idle,
         notes=findings.range_notes(problem, least, most, left_out),
     )

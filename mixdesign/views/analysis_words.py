@@ -10,13 +10,14 @@ from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
 from mixdesign.analysis.confirmation import judge
 from mixdesign.analysis.desirability import SAFE, Aim, aims_of, specs_among
+from mixdesign.analysis.effects import plain_balance
 from mixdesign.analysis.fits import FAIR, FEWEST_DIGITS, Fit
 from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.kinds import KINDS
-from mixdesign.problem.notes import Caution, Remedy
+from mixdesign.problem.notes import Caution, Note, Remedy
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
 
@@ -70,6 +71,24 @@ def effects_sentence(fit: Fit, most: int = 6, opening: str = "Clear effects, lar
     if not (sure := [f"{each.name} ({signed(each.effect, fit)})" for each in fit.effects if each.is_sure]):
         return "No effect is clear yet: every 95 % interval includes 0."
     return f"{opening} {phrases.listing(phrases.first(sure, most))}."
+
+
+def room_sentence(fit: Fit, how_to_choose: str = "") -> str:
+    """Which way the other ingredients are moved for an effect. It offers an ingredient that is plainly the balance."""
+    problem, rules = fit.problem, ", as far as the equalities allow" if len(fit.space.region.flats) else ""
+    opening = "As one ingredient changes,"
+    if any(not each.bottom[at] for at, each in enumerate(measures.shares(problem))):
+        return f"{opening} the others keep their {problem.stated_in}, but those of the base make room for each other."
+    if fit.balance == UNUSED:
+        return f"{opening} the others keep their amounts{rules}."
+    if fit.balance:
+        return f"{opening} {fit.balance} makes up the rest{rules}."
+    words = f"{opening} the others make room in proportion to what they hold above their minimums{rules}."
+    if (at := plain_balance(fit)) is None:
+        return words
+    name = problem.names[at]
+    offer = f"If you top up with {name}, make it the balance{how_to_choose.format(name)}: effects may then change sign."
+    return Note(f"{words} {offer}", Remedy(f"Make {name} the balance", {"balance": name}))
 
 
 def recipe_words(problem: Problem, row: Sequence[float]) -> str:

@@ -9,8 +9,8 @@ TERMS = {
     "leverage": "How much a run decides its own prediction. At 1, the model cannot do without that run.",
     "cross-validation": "Each blend is predicted by a model that was fitted without it. R² is then the share of the "
     "variation that those predictions explain: 1 is perfect, and 0 is no better than the average.",
-    "effect": "The change in the prediction as one thing goes across its range from a typical blend, while the other "
-    "ingredients make room in proportion.",
+    "effect": "The change in the prediction as one thing goes across its range from a typical blend, while the "
+    "balance, or else all the other ingredients, make room.",
     "desirability": "One score for all goals together: 0 if any is missed, and 1 if all are ideal.",
     "confidence interval": "Where the blend's true average lies, with 95 % confidence.",
     "prediction interval": "Where one new run of the blend will land, with a chance of 95 %.",

@@ -124,8 +124,10 @@ def what_matters(analysis: Analysis) -> list[str]:
         name: analysis_words.effects_sentence(fit, 3, f"{name} depends most on") for name, fit in analysis.fits.items()
     }
     found = [x if x.startswith(name) else f"{name}: {x}" for name, x in sentences.items() if x]
-    key = ["In brackets is the change as each goes across its range."] * any(" depends most on " in x for x in found)
-    return [*found, *key] or ["The runs do not show that yet."]
+    if any(" depends most on " in x for x in found):
+        room = analysis_words.room_sentence(next(fit for fit in analysis.fits.values() if fit.effects))
+        found.append(f"In brackets is the change as each goes across its range. {room}")
+    return found or ["The runs do not show that yet."]
 
 
 def next_step(analysis: Analysis, best: BestBlend | None, confirmation: ConfirmationFindings | None) -> str:

@@ -59,7 +59,7 @@ def test_other_layouts(text):
 
 def test_the_rest_in_words_sets_no_bound():
     problem, notes = read("Name,Min (%),Max (%)\nSalt,-,5\nWater,q.s.,to 100\n")
-    assert problem == make((0, 0.05), (), names=["Salt", "Water"])
+    assert problem == make((0, 0.05), (), names=["Salt", "Water"]).with_balance("Water")
     assert any("makes up the rest" in note for note in notes)
 
 

@@ -185,7 +185,7 @@ def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
     caption = (
         "Left: a good model puts the runs near the line. Right: effects with 95 % intervals; an open one may be 0."
     )
-    yield _figure(fit_print(fit), caption, "wide")
+    yield _figure(fit_print(fit), f"{caption} {analysis_words.room_sentence(fit)}", "wide")
     yield from map(Table.as_html, [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)])
     yield _paragraphs(analysis_tables.method_sentences(fit))
     if len(varying := analysis.space.region.varying) == 3:

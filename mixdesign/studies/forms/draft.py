@@ -267,6 +267,8 @@ class Draft(Part):
             return self.changed(
                 responses=[x.changed(**changes) if name_key(x.name) == meant else x for x in self.responses]
             )
+        if balance := changes.pop("balance", None):
+            draft = self.changed(rows=[row.changed(balance=row.key == name_key(balance)) for row in self.rows])
         if batch := changes.pop("batch_size", None):  # the bounds stay the same shares
             draft = self.changed(batch_size=written(batch))
             if self.bounds_unit == "amount":

@@ -16,7 +16,13 @@ from mixdesign.files.readers.cells.quantities import (
     written,
 )
 from mixdesign.files.readers.cells.sheet import Cell, tidy_text
-from mixdesign.files.readers.ingredients.bounds import free_maximums, is_a_ratio, ratio_lines, without_words
+from mixdesign.files.readers.ingredients.bounds import (
+    free_maximums,
+    is_a_ratio,
+    ratio_lines,
+    says_the_rest,
+    without_words,
+)
 from mixdesign.files.readers.ingredients.properties import content_name, read_content, read_property
 from mixdesign.files.readers.ingredients.table import other_kind
 from mixdesign.problem import phrases, units
@@ -81,6 +87,7 @@ class Row(Named):
         str, Column("pack", "Pack ({unit})", "The size of one pack. Empty means any amount.", _amount, True)
     ] = ""
     optional: bool = False
+    balance: bool = False
     density: Annotated[
         str, Column("density", "Density (kg/L)", "For bounds, rules, stock or prices by volume.", None, True)
     ] = ""
@@ -114,6 +121,10 @@ class Row(Named):
     @property
     def is_blank(self) -> bool:
         return not any(getattr(self, field).strip() for field in ("name", *COLUMNS))
+
+    @property
+    def says_the_rest(self) -> bool:
+        return any(says_the_rest(Cell("", tidy_text(text))) for text in (self.lower, self.upper))
 
     def cells(self) -> dict[str, Cell]:
         owner = f"{self.name:.40}".strip() or "an ingredient"
@@ -160,14 +171,17 @@ def _contents(rows: Sequence[Row]) -> list[dict[str, float]]:
 def read_rows(rows: Sequence[Row], measures: Measures) -> list[dict[str, Any]]:
     """Each row as an ingredient of a problem file."""
     readers = {key: column.read for key, column in COLUMNS.items() if column.read}
+    rests = [row for row in rows if row.says_the_rest]
+    balances = [row for row in rows if row.balance] or (rests if len(rests) == 1 else [])
     return [
         {
             **item,
+            "balance": row in balances or None,
             "contents": contents or None,
             "stocked_in": other_kind([own["stock"][1], own["pack"][1]], measures.unit),
         }
         | {key: readers[key](cell, found, measures, item) for key, (cell, found) in own.items() if found}
-        for (item, own), contents in zip(_typed(rows, list(readers)), _contents(rows), strict=True)
+        for row, (item, own), contents in zip(rows, _typed(rows, list(readers)), _contents(rows), strict=True)
     ]
 
 

@@ -12,6 +12,7 @@ from mixdesign.studies.forms.runs import Status
 from mixdesign.studies.notebook.notebook import Notebook
 
 OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
+BALANCE = "The one ingredient with which you top up, such as water. It alone moves when another changes."
 READINGS = "Several readings of one run go in one cell, as 5.1; 5.3. Type 'failed' if the blend could not be made."
 STATUS = "A planned run holds its share of the stock. With a reading it counts as made; until then you can type that."
 
@@ -72,11 +73,12 @@ def _ingredients(notebook: Notebook) -> Sheet:
         for key, column in COLUMNS.items()
     ]
     optional = Column("optional", "Optional", "tick", explanation=OPTIONAL, folded=True)
+    balance = Column("balance", "Balance", "tick", explanation=BALANCE, folded=True)
     group = Column(
         "group", "Group", "text", explanation="A name for several ingredients, for use in rules.", folded=True
     )
     contents = map(content_column, dict.fromkeys(heading for row in draft.rows for heading in row.contents))
-    columns = [Column("name", "Ingredient", "text"), *numbers, optional, group, *contents]
+    columns = [Column("name", "Ingredient", "text"), *numbers, optional, balance, group, *contents]
     return Sheet("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
 
 

@@ -35,6 +35,7 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "blocks/same_blend": "one blend for each block",
     "excluded": "exclusion",
     "optional": "Optional tick",
+    "balance": "Balance tick",
     "hard_to_change": "Hard to change tick",
     "low": "goal's low end",
     "high": "goal's high end",

@@ -24,7 +24,7 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
 from mixdesign.ui.results import enter, maps, state
 from mixdesign.ui.shared import widgets
-from mixdesign.views.analysis_words import front_sentence
+from mixdesign.views.analysis_words import front_sentence, room_sentence
 from mixdesign.views.plots.fits import front_figure
 from mixdesign.views.profile import Profile
 
@@ -34,9 +34,8 @@ KEY = (
     "misses a goal."
 )
 HOW = (
-    "When one ingredient changes, the unlocked others make room in proportion to what they hold above their minimums "
-    "(Piepel's direction), within all your limits. The runs differ in other ingredients too, so they need not lie on "
-    "the lines."
+    "Locked ingredients stay, and all your limits hold. The runs differ in other ingredients too, so they need not lie "
+    "on the lines."
 )
 _front = lru_cache(maxsize=16)(pareto_front)
 
@@ -142,7 +141,9 @@ def _profiler(workspace: Workspace, own: ProfilerEndpoint) -> None:
         load=st.session_state.get(f"load-{identity}"),
         follow=bool(st.session_state.get("map")),
     )
-    st.caption(KEY, help=HOW)
+    room = room_sentence(next(fit for fit in analysis.fits.values() if not fit.refusal))
+    st.caption(widgets.plain(f"{KEY} {room}"), help=HOW)
+    workspace.offer(room)
     if (fold := st.expander("Trade-off between two goals", key="trade-off", on_change="rerun")).open:
         with fold, widgets.reporting():
             _trade_off(workspace, analysis)

@@ -47,6 +47,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
             if state.can_be_fitted(fit):
                 _overview(workspace, key, fit)
     if fits:
+        workspace.offer(*map(analysis_words.room_sentence, fits.values()), key="balance")
         st.caption(READING, help=explained("cross-validation", "effect"))
     if (
         forms
@@ -77,7 +78,7 @@ def _overview(workspace: Workspace, key: str, fit: Fit) -> None:
     if fit.effects:
         with right:
             widgets.show_figure(_effects(fit), f"effects-{key}")
-    widgets.captions([verdicts.model_sentence(fit)])
+    widgets.captions([verdicts.model_sentence(fit), analysis_words.room_sentence(fit) if fit.effects else None])
 
 
 def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:

@@ -9,7 +9,7 @@ import streamlit as st
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import Required
-from mixdesign.studies.notebook.sheets import OPTIONAL
+from mixdesign.studies.notebook.sheets import BALANCE, OPTIONAL
 from mixdesign.ui.frame.workspace import Workspace, starts
 from mixdesign.ui.live import controls
 from mixdesign.ui.live.controls import Option
@@ -103,6 +103,8 @@ def rules(workspace: Workspace) -> None:
             controls.text(workspace, "These ingredients make up … % of each run", "share", "100", explanation, 320)
             if not any(row.optional for row in draft.rows):
                 st.toggle("Add the column Optional", key=workspace.key("show-optional"), help=OPTIONAL)
+            if not any(row.balance for row in draft.rows):
+                st.toggle("Add the column Balance", key=workspace.key("show-balance"), help=BALANCE)
         properties.show(workspace)
 
 

@@ -29,7 +29,7 @@ def segments(
 
 
 def ingredients(workspace: Workspace) -> None:
-    unfolded = ["optional"] if st.session_state.get(workspace.key("show-optional")) else []
+    unfolded = [key for key in ("optional", "balance") if st.session_state.get(workspace.key(f"show-{key}"))]
     unfolded += st.session_state.get(workspace.key("show-properties")) or []
     controls.grid(workspace, sheet_of(workspace.notebook, "ingredients"), unfolded)
 

@@ -15,8 +15,8 @@ from mixdesign.design.scores import Design
 from mixdesign.model.space import Space
 from mixdesign.problem import units
 from mixdesign.problem.process import settings_words
-from mixdesign.problem.records import Problem
-from mixdesign.region.arrays import NONE, Floats, Ints
+from mixdesign.problem.records import REST, UNUSED, Problem
+from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.corners import find_corners
 from mixdesign.region.geometry import FEW_PIECES
 from mixdesign.region.runs import Runs
@@ -56,7 +56,8 @@ class Frame(NamedTuple):
 
 def suits_a_triangle(problem: Problem, region: Region) -> bool:
     """Whether a triangle, or a line, shows the blends whole and as the user stated them."""
-    return len(region.varying) <= 3 and region.balance == NONE and problem.stated_in not in units.SHARES
+    has_a_rest = any(problem.names[at] in (REST, UNUSED) for at in region.varying)
+    return len(region.varying) <= 3 and not has_a_rest and problem.stated_in not in units.SHARES
 
 
 def widest_trio(region: Region) -> tuple[int, ...]:

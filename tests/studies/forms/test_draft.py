@@ -85,7 +85,7 @@ def test_cells_are_read_as_a_files_are():
         Row(name="C", stock="unlimited"),
     ]
     expected = make((0.0075, 0.1, 2.5, 1.5), (0.1, 1, 0.5, 1.125), (), batch_size=0.5)
-    assert Draft(rows=rows, batch_size="0,5").to_problem() == expected
+    assert Draft(rows=rows, batch_size="0,5").to_problem() == expected.with_balance("B")
 
 
 @pytest.mark.parametrize("changes", [{"share": "9"}, {"share": "90 g"}, {"constraints": "A + B = 9%"}])

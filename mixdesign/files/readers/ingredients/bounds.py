@@ -26,13 +26,17 @@ class Bounds(NamedTuple):
     stated_in: str | None
 
 
+def says_the_rest(cell: Cell) -> bool:
+    return bool(_THE_REST.fullmatch(cell.text))
+
+
 def without_words(cell: Cell, notes: list[str]) -> Cell:
     """Empty, if the cell says in words that there is no bound."""
-    if _THE_REST.fullmatch(cell.text):
+    if says_the_rest(cell):
         notes.append(f"'{cell.text}' in {cell.address} sets no bound: that ingredient makes up the rest.")
     elif _NOTHING.fullmatch(cell.text):
         notes.append(f"'{cell.text}' in {cell.address} sets no bound.")
-    return cell._replace(text="") if _THE_REST.fullmatch(cell.text) or _NOTHING.fullmatch(cell.text) else cell
+    return cell._replace(text="") if says_the_rest(cell) or _NOTHING.fullmatch(cell.text) else cell
 
 
 def split_range(cell: Cell) -> tuple[Cell, Cell]:

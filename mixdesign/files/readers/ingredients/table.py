@@ -26,6 +26,7 @@ from mixdesign.files.readers.ingredients.bounds import (
     in_scale,
     measure_of,
     read_bounds,
+    says_the_rest,
     split_range,
     without_words,
 )
@@ -53,7 +54,8 @@ _FOOTNOTE = re.compile(r"[#*]|(notes?|source|remarks?|generated|exported|printed
 _KINDS = {"kg": "by weight", "L": "by volume", "mol": "in moles"}
 _GALLONS = {"gal": "Gallons are US gallons, of 3.785 L. For imperial ones, write 'imp gal'."}
 
-_NUMERIC = (LOWER, UPPER, RANGE, STOCK, PRICE, PACK)
+_BOUNDS = (LOWER, UPPER, RANGE)
+_NUMERIC = (*_BOUNDS, STOCK, PRICE, PACK)
 
 
 class IngredientTable(NamedTuple):
@@ -103,6 +105,9 @@ def read_ingredient_table(
         own: dict[str, Any] = {"lower": lower[at], "upper": upper[at], "stock": stock, "price": price, "pack": pack}
         own["stocked_in"] = other_kind([read[STOCK][at][1], read[PACK][at][1]], unit)
         ingredients.append({field: value for field, value in {**item, **own}.items() if value is not None})
+    rests = [at for at, entry in enumerate(entries) if any(says_the_rest(entry[x]) for x in _BOUNDS if x in entry)]
+    if len(rests) == 1:
+        ingredients[rests[0]]["balance"] = True
     if unlimited := [item["name"] for item in ingredients if "stock" not in item]:
         notes.append(Caution(f"No stock is given for {phrases.listing(unlimited)}: it is taken as unlimited."))
     if set(stock_units) - {unit}:
@@ -125,7 +130,7 @@ def _quantities(
     entries: list[Entry], header_units: dict[str, str], delimiter: str, notes: list[str]
 ) -> dict[str, list[Reading]]:
     cells = {role: [entry.get(role, Cell("", "")) for entry in entries] for role in _NUMERIC}
-    for role in (LOWER, UPPER, RANGE):
+    for role in _BOUNDS:
         cells[role] = [without_words(cell, notes) for cell in cells[role]]
     if RANGE in header_units:
         cells[LOWER], cells[UPPER] = map(list, zip(*map(split_range, cells[RANGE]), strict=True))
