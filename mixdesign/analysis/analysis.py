@@ -13,6 +13,7 @@ from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.remarks import check_values, notes_on
 from mixdesign.caching import cached_property
+from mixdesign.model.remarks import loose_rules
 from mixdesign.model.space import Space, simplest, space_of
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
@@ -66,6 +67,11 @@ class Analysis:
             raise ProblemError(Note(words, weigh_to(self.problem, 10 * lattice.divisions)))
         return lattice
 
+    @cached_property
+    def eased_rules(self) -> list[str]:
+        """The equalities that weighable blends meet only to within a step."""
+        return loose_rules(self.problem, self.space)
+
     @property
     def runs(self) -> Runs:
         return self.data.runs(self.space.region.factors)
@@ -102,7 +108,9 @@ class Analysis:
             np.hstack([amounts, settings]),
             np.array([each.ends for each in self.problem.factors]).reshape(-1, 2),
         )
-        inside = self.space.region.contains(amounts) & ((settings >= ends[:, 0]) & (settings <= ends[:, 1])).all(1)
+        step = 1 / self.lattice.divisions if self.eased_rules else 0
+        inside = self.space.region.contains(amounts, step)
+        inside &= ((settings >= ends[:, 0]) & (settings <= ends[:, 1])).all(1)
         columns: dict[str, Any] = {}
         for name, predictor in self.predictors.items():
             columns[name], *intervals = predictor.predict(rows, runs)

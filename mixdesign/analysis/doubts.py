@@ -65,6 +65,11 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
             f"This blend lies beyond the runs in which {phrases.listing(far)} {'was' if len(far) == 1 else 'were'} "
             "measured: none was found within today's limits that they support. Measure it before you rely on it."
         )
+    if analysis.eased_rules and not analysis.space.region.contains(row[None, : len(analysis.problem.names)])[0]:
+        yield (
+            f"Too few blends that can be weighed meet {phrases.listing(analysis.eased_rules)} exactly. So that is "
+            "eased: this blend meets it to within one weighing step."
+        )
     for fit in usable:
         if fit.response.goal and not fit.varies:
             yield never_varied(fit)

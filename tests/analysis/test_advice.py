@@ -202,3 +202,14 @@ def test_a_dropped_ingredient_without_a_price_does_not_make_its_runs_cheap(with_
         0,
         pytest.approx(np.dot(run["proportions"], [2, 3, 4, 0])),
     )
+
+
+def test_a_blend_that_meets_an_eased_equality_is_inside_the_region_and_says_so():
+    problem = make(*[(0.1, 0.6)] * 4, model="flexible", step=0.01, responses=goal("flexible"))
+    problem = problem.replace(constraints=[{"coefficients": {"C": 1, "A": -2.28}, "lower": 0, "upper": 0}])
+    a, b = np.random.default_rng(0).uniform([0.1, 0.1], [0.17, 0.3], (10, 2)).T
+    analysis = fit(problem, frame_of(np.column_stack([a, b, 2.28 * a, 1 - 3.28 * a - b]), y=20 + 30 * a + 9 * b))
+    best = best_blend(analysis)
+    table = analysis.predict(frame_of(np.array([best.proportions, [0.15, 0.2, 0.4, 0.25]])))
+    assert table["inside region"].tolist() == [True, False]
+    assert "So that is eased" in " ".join(best.warnings)
