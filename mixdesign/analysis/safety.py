@@ -22,7 +22,7 @@ from mixdesign.analysis.desirability import (
 from mixdesign.analysis.fits import Computed
 from mixdesign.analysis.optimum import ranked_blends
 from mixdesign.analysis.scope import near_the_runs
-from mixdesign.analysis.tradeoff import front_of
+from mixdesign.analysis.tradeoff import front_of, unbeaten
 from mixdesign.region.arrays import Floats
 from mixdesign.region.rules import TOLERANCE
 from mixdesign.search.workers import single_threaded_blas
@@ -80,6 +80,10 @@ def safety_curve(analysis: Analysis, best: BestBlend) -> SafetyCurve | None:
     starts = np.array([each.row for each in (best, best.safer, *best.runners_up) if each])
     curve = SafetyCurve(specs_among(aims), _wishes(analysis, aims), starts[:0])
     rows, _ = front_of(analysis, curve.scores_at, starts)
+    # Only some of the front is shown, and the advised blend must be among that.
+    scores = curve.scores_at(rows := np.vstack([starts[:2], rows]))
+    allowed = ~np.isnan(scores[0])
+    rows = rows[allowed][unbeaten(scores[:, allowed])]
     return curve._replace(rows=rows) if len(rows) else None
 
 

@@ -74,7 +74,7 @@ def front_of(
 
     points, scores = scored(points)
     for _ in range(0 if listed or not len(points) else ROUNDS):
-        parents = points[_spaced(scores, unbeaten(scores), 2 * MOST_SHOWN)]
+        parents = points[evenly_spaced(scores, unbeaten(scores), 2 * MOST_SHOWN)]
         # Differences between blends of the front point along it, and keep to the bounds that both are on.
         crossed = parents[rng.integers(len(parents), size=(3, CHILDREN))]
         crossed = crossed[0] + crossed[1] - crossed[2]
@@ -82,10 +82,10 @@ def front_of(
         around = scope.around(scope.lattice.values(parents), CHILDREN, rng)
         fresh, theirs = scored(distinct(np.vstack([crossed, around])))
         points, scores = np.vstack([points, fresh]), np.hstack([scores, theirs])
-    return scope.lattice.values(points[_spaced(scores, unbeaten(scores), MOST_SHOWN)]), listed
+    return scope.lattice.values(points[evenly_spaced(scores, unbeaten(scores), MOST_SHOWN)]), listed
 
 
-def _spaced(scores: Floats, front: Ints, most: int) -> Ints:
+def evenly_spaced(scores: Floats, front: Ints, most: int) -> Ints:
     """Evenly along the front, with both its ends."""
     if len(front) <= most:
         return front
