@@ -112,18 +112,19 @@ def is_likely_to_pass(analysis: Analysis, best: BestBlend) -> bool:
 
 def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
     """The blend, its chance, what speaks against it, and the best measured run."""
-    recipe = recipe_words(analysis.problem, best.row)
+    recipe, chance = recipe_words(analysis.problem, best.row), list(chance_sentences(analysis, best))
     if best.conflict:
-        opening = [Caution(conflict_sentence(best.conflict)), f"The blend that comes nearest is {recipe}."]
+        opening = [Caution(conflict_sentence(best.conflict)), f"The blend that comes nearest is {recipe}.", *chance]
     elif is_likely_to_pass(analysis, best):
-        opening = [
-            f"By the fitted models, the best blend is {recipe}. Desirability {best.desirability:.2f} (1 is ideal)."
-        ]
-    elif analysis.problem.assurance == "auto" and best.chance is not None:
-        opening = [f"By the fitted models, the surest blend is {recipe}."]
+        desirability = f"Desirability {best.desirability:.2f} (1 is ideal)."
+        opening = [" ".join([f"By the fitted models, the best blend is {recipe}.", *chance, desirability])]
+    elif best.chance is not None and analysis.problem.assurance == "auto":
+        opening = [f"By the fitted models, the surest blend is {recipe}.", *chance]
+    elif best.chance is not None and analysis.problem.assurance:
+        opening = [f"By the fitted models, the best blend with that assurance is {recipe}.", *chance]
     else:
-        opening = [f"By the predicted values alone, the best blend is {recipe}."]
-    return [*opening, *chance_sentences(analysis, best), *best.warnings, *_measured(analysis, best)]
+        opening = [f"By the predicted values alone, the best blend is {recipe}.", *chance]
+    return [*opening, *best.warnings, *_measured(analysis, best)]
 
 
 def spec_words(aim: Aim) -> str:

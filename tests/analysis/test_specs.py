@@ -71,7 +71,7 @@ def test_the_acceptable_end_of_a_goal_is_a_spec_and_the_worst_measurement_is_non
     analysis = analysis_of({"goal": "maximise", "low": 7}, {"goal": "minimise"})
     best = best_blend(analysis)
     assert 0.8 <= best.chance == pytest.approx(chance(U, 7, np.inf, np.array([best.proportions]))[0])
-    assert best_sentences(analysis, best)[1].endswith("% (u at least 7).")
+    assert "% (u at least 7). Desirability" in best_sentences(analysis, best)[0]
 
 
 def test_with_specs_alone_auto_gives_the_surest_blend():

@@ -72,6 +72,12 @@ class ResponseForm(Part):
     def is_outcome(self) -> bool:
         return KINDS[self.kind].is_chance
 
+    @property
+    def may_have_a_spec(self) -> bool:
+        """By what is typed, whether or not that can be read."""
+        has_an_end = self.goal == "within" or self.low.strip() or self.high.strip()
+        return bool(self.goal and (has_an_end or self.is_outcome))
+
     @classmethod
     def of(cls, response: Response) -> "ResponseForm":
         fields = {name: written(x) if name in NUMBERS else x for name, x in response if x is not None}

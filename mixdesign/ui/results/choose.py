@@ -43,7 +43,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     for form in workspace.draft.responses:
         _goal(workspace, form)
     _add_computed_goal(workspace, problem)
-    if any(response.value_kind.passing != (None, None) for response in problem.responses):
+    if any(form.may_have_a_spec for form in workspace.draft.responses):
         controls.text(workspace, "Required chance of passing (%)", "assurance", "auto, or such as 90", ASSURANCE, 260)
     best = None
     with st.container():  # so that the confirmation's fields keep their place

@@ -42,12 +42,11 @@ def show(workspace: Workspace, problem: Problem) -> None:
     fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
     pages = -(-len(fits) // FITS_TO_A_PAGE)
     first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
-    for key, fit in list(fits.items())[first : first + FITS_TO_A_PAGE]:
+    for at, (key, fit) in enumerate(list(fits.items())[first : first + FITS_TO_A_PAGE]):
         with st.container(border=True):
             if state.can_be_fitted(fit):
-                _overview(workspace, key, fit)
+                _overview(workspace, key, fit, at == 0)
     if fits:
-        workspace.offer(*map(analysis_words.room_sentence, fits.values()), key="balance")
         st.caption(READING, help=explained("cross-validation", "effect"))
     if (
         forms
@@ -58,7 +57,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
             _details(workspace, form, fits.get(form.key))
 
 
-def _overview(workspace: Workspace, key: str, fit: Fit) -> None:
+def _overview(workspace: Workspace, key: str, fit: Fit, is_first: bool) -> None:
     st.markdown(f"#### {widgets.plain(analysis_tables.titled(fit.response))}", anchors=False)
     cautions, others = sorted_out(_verdict(fit))
     workspace.warn(cautions, key)
@@ -78,7 +77,10 @@ def _overview(workspace: Workspace, key: str, fit: Fit) -> None:
     if fit.effects:
         with right:
             widgets.show_figure(_effects(fit), f"effects-{key}")
-    widgets.captions([verdicts.model_sentence(fit), analysis_words.room_sentence(fit) if fit.effects else None])
+    room = analysis_words.room_sentence(fit) if fit.effects else None
+    widgets.captions([verdicts.model_sentence(fit), room])
+    if is_first:
+        workspace.offer(room, key="balance")
 
 
 def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:
