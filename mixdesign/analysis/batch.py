@@ -22,6 +22,15 @@ class Batch(NamedTuple):
     gain: float
 
 
+def _strain(points: Ints, stock: Ints) -> Floats:
+    """The largest share of any ingredient's stock that each takes."""
+    return (points[:, : len(stock)] / np.maximum(stock, 1e-9)).max(1)
+
+
+def frugal(points: Ints, stock: Ints, count: int) -> Ints:
+    return points[np.argsort(_strain(points, stock), kind="stable")[:count]]
+
+
 @dataclass(frozen=True, eq=False)
 class Planner:
     scope: Scope
@@ -32,29 +41,22 @@ class Planner:
     shared: list[int]
     proceed: Callable[[float], bool]  # takes the share that is done
 
-    def candidates(self, promising: Floats, count: int, rng: np.random.Generator) -> Ints:
-        """From all over the scope and around the promising rows, and then around the best of those."""
+    def candidates(self, count: int, rng: np.random.Generator) -> Ints:
+        """From all over the scope, and then around the best of those."""
         scope, values = self.scope, self.scope.lattice.values
         points, listed = scope.everywhere(count, count, rng)
         if listed or not len(points):
             return points
-        if len(promising):
-            points = distinct(np.vstack([points, scope.around(promising, count // 3, rng)]))
-        points = points[np.argsort(-self.acquisition(values(points[:0]), values(points)).gains(), kind="stable")]
+        gains = self.acquisition(values(points[:0]), values(points)).gains(np.ones(len(points), bool))
+        points = points[np.argsort(-gains, kind="stable")]
         foci = values(points[scope.space.region.first_apart(values(points), FOCI, 2 * TWINS)])
-        frugal = points[np.argsort(self._strain(points, self.stock), kind="stable")[: count // 10]]
-        kept = points[: count // 3], rng.permutation(points)[: count // 6], frugal
+        kept = points[: count // 3], rng.permutation(points)[: count // 6], frugal(points, self.stock, count // 10)
         return distinct(np.vstack([*kept, scope.around(foci, count // 2, rng)]))
-
-    @staticmethod
-    def _strain(points: Ints, stock: Ints) -> Floats:
-        """The largest share of any ingredient's stock that each takes."""
-        return (points[:, : len(stock)] / np.maximum(stock, 1e-9)).max(1)
 
     def plan(self, candidates: Ints, runs: int) -> Ints:
         """Where stock is short, the best runs may use it up. Then more and leaner ones are tried as well."""
         different = min(runs, self.block_size * max(MOST_DIFFERENT // self.block_size, 1))
-        short = different * self._strain(candidates, self.stock).max() > 1
+        short = different * _strain(candidates, self.stock).max() > 1
         plans = [self._greedy(candidates, different, thrift) for thrift in (0, THRIFT)[: 1 + short]]
         points = max(plans, key=lambda plan: plan.gain).points
         if len(points) < different:
@@ -69,14 +71,14 @@ class Planner:
             if self.shared and (place := len(chosen) % self.block_size) < 2:
                 points, acquisition = self._in_block_of(chosen[-1], candidates) if place else candidates, None
             acquisition = acquisition or self.acquisition(values(chosen), values(points))
-            strain = self._strain(points, self.stock - chosen[:, : len(self.stock)].sum(0))
+            strain = _strain(points, self.stock - chosen[:, : len(self.stock)].sum(0))
             if not (allowed := strain <= 1).any():
                 break
             if self.known is not None:
                 gaps = self.scope.supports[0].gaps(values(points), np.vstack([self.known, values(chosen)]))
                 fresh = allowed & (gaps.min(1, initial=1) > TWINS)
                 allowed = fresh if fresh.any() else allowed
-            gains = acquisition.gains()
+            gains = acquisition.gains(allowed)
             at = int(np.where(allowed, gains / np.maximum(strain * (runs - len(chosen)), 1) ** thrift, -1).argmax())
             acquisition.take(at)
             chosen, total = np.vstack([chosen, points[at]]), total + gains[at]

@@ -3,18 +3,22 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from mixdesign.analysis.acquisition import Acquisition, ExpectedImprovement, VarianceReduction
+from mixdesign.analysis.acquisition import Acquisition, VarianceReduction
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.batch import MOST_DIFFERENT, Planner
-from mixdesign.analysis.best import MODERATE_STEP, WORTH_TRYING
-from mixdesign.analysis.desirability import Aim, ramps_at, worth
+from mixdesign.analysis.best import MODERATE_STEP
+from mixdesign.analysis.desirability import SAFE, Aim
+from mixdesign.analysis.expected_gain import ExpectedGain, out_of_reach
 from mixdesign.analysis.fits import FAIR, Fit
+from mixdesign.analysis.knowledge import Goals, KnowledgeGradient, Screening
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.scope import WIDENINGS, Scope, away_from_failures
+from mixdesign.analysis.shortlist import Shortlist, shortlist
 from mixdesign.analysis.support import Support
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
@@ -28,7 +32,7 @@ from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.runs import Runs
 
 RIVALS, PROBES, MOST_WAITING = 8, 64, 100
-UNLIKELY = 0.1
+DRAWS_OF_THE_GAIN = 800
 
 
 def complete_runs(analysis: Analysis, fits: Sequence[Fit]) -> Bools:
@@ -73,13 +77,16 @@ class Campaign:
         self._support = Support(made.treatments, made.varied, region)
         unlisted = Runs.of_points(_unlisted(analysis), analysis.problem).rows
         self._waiting = np.vstack([data.rows[data.pending], unlisted])[-MOST_WAITING:, :width]
+        self._goals = Goals(aims, assurance if isinstance(assurance := analysis.problem.assurance, float) else SAFE)
         self._rivals = self._best_of(made.treatments)
+        self._shortlist: Shortlist | None = None
 
     def _best_of(self, rows: Floats) -> Floats:
         """Only a run that today's problem allows needs beating."""
         if not self._aims or not len(rows := np.unique(rows[self._analysis.allows(rows)], axis=0)):
             return rows[:0]
-        return rows[np.argsort(-worth(self._aims, ramps_at(self._aims, rows)), kind="stable")[:RIVALS]]
+        screening = Screening.of(self._goals, rows)
+        return rows[np.lexsort([-screening.nearness, -screening.utility])[:RIVALS]]
 
     def plan(self, count: int, proceed: Callable[[float], bool]) -> Floats:
         """Rows with their blocks."""
@@ -89,27 +96,41 @@ class Campaign:
         in_stock = lattice._replace(upper=np.minimum(lattice.upper, supply.limit))
         strides, rng = MODERATE_STEP if self._aims else WIDENINGS[-1], np.random.default_rng(self._seed)
         nearest = Scope(analysis.space, in_stock, [self._support], away_from_failures(analysis, names), strides)
-        size = problem.blocks.size if problem.blocks else 1
+        size, shared = problem.blocks.size if problem.blocks else 1, problem.shared_columns
         for scope in nearest.widening() if supply.max_runs > 0 else ():
-            planner = Planner(scope, *self._acquisition(names), supply.limit, size, problem.shared_columns, proceed)
-            if len(candidates := planner.candidates(self._rivals, count, rng)):
+            planner = Planner(scope, self._variance_reduction, None, supply.limit, size, shared, proceed)
+            if not self._aims:
+                candidates = planner.candidates(count, rng)
+            elif found := shortlist(self._goals, scope, self._rivals, supply.limit, count, rng):
+                self._shortlist, candidates = found, found.candidates
+                acquisition = partial(self._knowledge_gradient, found.options)
+                planner = replace(planner, acquisition=acquisition, known=self._known(names))
+            else:
+                continue
+            if len(candidates):
                 rows = scope.lattice.values(planner.plan(candidates, supply.max_runs))
                 return np.column_stack([rows, 1 + np.arange(len(rows)) // size]) if problem.blocks else rows
         raise ProblemError("No further run was found that fits the stock left. Get more, or use a smaller batch.")
 
-    def _acquisition(self, names: list[str]) -> tuple[Callable[..., Acquisition], Floats | None]:
-        """With the runs that are not worth repeating."""
-        analysis, space = self._analysis, self._analysis.space
-        if self._aims:
-            known = analysis.data.rows[complete_runs(analysis, [analysis.fits[name] for name in names])]
-            rivals = np.vstack([self._rivals, self._waiting[analysis.allows(self._waiting)]])
-            known = np.vstack([known[:, : rivals.shape[1]], self._waiting])
-            return partial(ExpectedImprovement, self._aims, self._seed, rivals), known
+    def _known(self, names: list[str]) -> Floats:
+        """The runs that are not worth repeating."""
+        analysis = self._analysis
+        complete = analysis.data.rows[complete_runs(analysis, [analysis.fits[name] for name in names])]
+        return np.vstack([complete[:, : self._waiting.shape[1]], self._waiting])
+
+    def _knowledge_gradient(
+        self, options: Floats, planned: Floats, candidates: Floats, draws: int | None = None
+    ) -> KnowledgeGradient:
+        planned = np.vstack([self._waiting[self._analysis.allows(self._waiting)], planned])
+        return KnowledgeGradient(self._goals, self._seed, options, self._rivals, planned, candidates, draws)
+
+    def _variance_reduction(self, planned: Floats, candidates: Floats) -> Acquisition:
+        space = self._analysis.space
         probes = space.region.factors.spread_over(space.geometry.samples[:: len(space.geometry.samples) // PROBES])
         for column, factor in enumerate(space.region.factors, space.region.factors.first):
             if factor.held is not None:
                 probes[:, column] = factor.value_of(factor.held)
-        return partial(VarianceReduction, self._fits, probes, self._waiting), None
+        return VarianceReduction(self._fits, probes, self._waiting, planned, candidates)
 
     def result(self, rows: Floats, remarks: list[str]) -> Result:
         """Its scores are those of the largest polynomial in use, or else of the linear model."""
@@ -117,29 +138,29 @@ class Campaign:
         models = [each for fit in analysis.fits.values() if fit.polynomial for each in (fit.model, self._problem.model)]
         model = max((each for each in MODELS if each in models), key=MODELS.index, default="linear")
         space = space_of(problem := scorable(self._problem.replace(model=model)))
-        remarks = [*remarks, *self._remarks(rows[:, : len(space.region.scales)])]
+        gain = self._expected_gain(rows[:MOST_DIFFERENT, : len(space.region.scales)])
         design, step = Design(problem, space, new.merged()), problem.step or 1 / self._lattice.divisions
-        return Result(design, None, "auto", self._seed, step, _remarks=tuple(remarks))
+        remarks, expected = [*remarks, *self._remarks(gain)], gain and gain.to_dict()
+        return Result(design, None, "auto", self._seed, step, expected_gain=expected, _remarks=tuple(remarks))
 
-    def _remarks(self, rows: Floats) -> Iterator[str]:
+    def _expected_gain(self, rows: Floats) -> ExpectedGain | None:
+        if self._shortlist is None:
+            return None
+        knowledge = self._knowledge_gradient(self._shortlist.all_options, rows[:0], rows, DRAWS_OF_THE_GAIN)
+        before = knowledge.advice()
+        for run in range(len(rows)):
+            knowledge.take(run)
+        return ExpectedGain(self._goals, before, knowledge.advice())
+
+    def _remarks(self, gain: ExpectedGain | None) -> Iterator[str]:
         if len(self._waiting):
             yield f"They allow for {phrases.count(len(self._waiting), 'run')} without results so far."
-        fits = [aim.predictor for aim in self._aims if isinstance(aim.predictor, Fit)]
-        soft = [aim for aim in self._aims if aim.weight]
-        if not (fits and soft and len(self._rivals)) or any((fit.r2_unseen or 0) < FAIR for fit in fits):
+        if gain is None or self._shortlist is None:
             return
-        if (chance := self._chance_of_a_gain(rows[:MOST_DIFFERENT])) < UNLIKELY:
-            margin = f"{WORTH_TRYING} in desirability"
-            if len(soft) == 1 and len(soft[0].lines) == 1:
-                margin = f"{phrases.number(WORTH_TRYING / abs(soft[0].lines[0][1]), 2)} in {soft[0].name}"
-            yield (
-                "Further runs are unlikely to pay. By the models, the chance that one of these beats the best "
-                f"run so far by {margin} is {phrases.chance(chance)}."
-            )
-
-    def _chance_of_a_gain(self, rows: Floats) -> float:
-        outlook = ExpectedImprovement(self._aims, self._seed, self._rivals, rows[:0], rows, draws=2400)
-        before = outlook.best
-        for run in range(len(rows)):
-            outlook.take(run)
-        return float(np.mean(outlook.best - before > WORTH_TRYING))
+        if cautions := list(out_of_reach(self._aims, self._shortlist.best_chances)):
+            yield from cautions
+            return
+        fits = [aim.predictor for aim in self._aims if isinstance(aim.predictor, Fit)]
+        qualities = [max(fit.r2_unseen or 0, fit.flexible.r2_unseen or 0) for fit in fits]
+        if len(self._rivals) and min(qualities, default=0) >= FAIR:
+            yield from gain.sentences()

@@ -209,15 +209,15 @@ def _to_spare(aims: Sequence[Aim], ramps: Floats) -> Floats:
     return np.tensordot(weights / weights.sum(), ramps, 1) if weights.any() else ramps.min(0)
 
 
-def worth(aims: Sequence[Aim], ramps: Floats) -> Floats:
+def worth(aims: Sequence[Aim], ramps: Floats | Sequence[Floats]) -> Floats:
     """What a run is worth finding: as the merit, but it goes on rising past the best measurement, and has no cliff."""
-    weights, product, short = np.array([aim.weight for aim in aims]), 1.0, 0.0
-    for aim, ramp, share in zip(aims, ramps, weights / (weights.sum() or 1), strict=True):
+    total, product, short = sum(aim.weight for aim in aims), np.ones(1), np.zeros(1)
+    for aim, ramp in zip(aims, ramps, strict=True):
         if aim.weight:
             beyond = np.log1p(np.maximum(ramp - 1, 0)) * (1 if aim.is_open_ended else 1e-3)
-            product = product * (np.clip(ramp, 0, 1) + beyond) ** share
+            product = product * (np.clip(ramp, 0, 1) + beyond) ** (aim.weight / total)
         else:
-            product = product * (ramp >= 0)
+            product = np.where(ramp >= 0, product, 0)
         short = short + np.maximum(-ramp, 0)
-    margin = 0 if weights.any() else np.tanh(np.maximum(ramps.min(0), 0))
+    margin = 0 if total else np.tanh(np.maximum(np.min(ramps, axis=0), 0))
     return np.asarray(product + margin - 0.5 * short / (1 + short))

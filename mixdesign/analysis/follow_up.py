@@ -1,20 +1,29 @@
-"""The next runs: those most likely to beat the best so far, or without a goal, those that teach the most."""
+"""The next runs: those that do the most for the advice, or without a goal, those that teach the most."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mixdesign.analysis.analysis import Analysis, check_run_count
 from mixdesign.analysis.campaign import Campaign, complete_runs, problem_after
 from mixdesign.analysis.desirability import aims_for
 from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.fitted_space import fitted_space
+from mixdesign.analysis.observations import Observations
+from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.design.result import Result
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution, use_flexible
 from mixdesign.problem.options import Effort, model_words
+from mixdesign.region.arrays import Floats
 from mixdesign.search.solve import check_options, solve
 from mixdesign.search.workers import single_threaded_blas
 
 CANDIDATES: dict[Effort, int] = {"quick": 700, "standard": 900, "thorough": 3000}
+FEWEST_SPARE_RUNS = 2
 
 
 @single_threaded_blas()
@@ -27,11 +36,12 @@ def next_runs(
     stop: threading.Event | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
-    """Plan at most `runs` more runs within the problem's stock, aimed at finding the best blend.
+    """Plan at most `runs` more runs within the problem's stock, for what they do to the blend that is advised then.
 
     The data's runs count as done, also those that await their values, and use none of the stock. Without a goal, the
     runs improve predictions everywhere: for polynomials they are I-optimal, as they are while a goal's polynomial
-    cannot be estimated. The result's `notes` say what else it went by. The other arguments are those of `solve`.
+    cannot be estimated. The result's `notes` say what else it went by, and with a goal its `expected_gain` says what
+    the runs should bring. The other arguments are those of `solve`.
     """
     check_options(seed=seed, effort=effort)
     check_run_count(runs)
@@ -42,7 +52,8 @@ def next_runs(
             problem = problem_after(analysis, complete_runs(analysis, fits) | data.pending, int(runs))
             report = None if progress is None else lambda now: progress(now.fraction)
             result = solve(problem, "I", seed=seed, effort=effort, stop=stop, progress=report)
-            return replace(result, _first_run=first_run)
+            cautions = _still_unfitted(analysis, result.design.new.rows)
+            return replace(result, _first_run=first_run, _remarks=tuple(cautions))
         except ProblemError:
             if not data.measured.any():
                 raise
@@ -60,7 +71,8 @@ def next_runs(
         return not (stop and stop.is_set())
 
     campaign = Campaign(analysis, int(runs), aims, list(guides.values()), int(seed))
-    result = campaign.result(campaign.plan(CANDIDATES[effort], proceed), remarks)
+    rows = campaign.plan(CANDIDATES[effort], proceed)
+    result = campaign.result(rows, [*_still_unfitted(analysis, rows), *remarks])
     return replace(result, stopped=not proceed(1.0), effort=effort, _first_run=first_run)
 
 
@@ -71,16 +83,46 @@ def calls_for_a_design(analysis: Analysis) -> bool:
     return unready and all(fit.polynomial for fit in fits) and not analysis.data.failures
 
 
+def _still_unfitted(analysis: Analysis, new: Floats) -> list[str]:
+    """The polynomials that cannot be estimated even when these runs, and all that are waiting, have been measured."""
+    cautions: list[str] = []
+    for fit in (fit for fit in analysis.fits.values() if fit.polynomial and fit.refusal):
+        rows = np.vstack([fit.observed.rows, analysis.data.rows[analysis.data.pending], new])
+        any_values = Observations.of(rows, 1 + np.arange(len(rows), dtype=float), fit.region, may_be_copies=False)
+        later = replace(fit, readings=any_values, space=fitted_space(fit.problem, analysis.space, any_values))
+        if later.polynomial and not (solution := later.polynomial.solution).estimable:
+            lacking = phrases.count(len(solution.terms) - solution.rank, "more blend")
+            words = (
+                f"Even with these runs, the {model_words(fit.model)} model for {fit.response.name} cannot be "
+                f"estimated: that takes at least {lacking}. Plan more runs, or choose the flexible model."
+            )
+            cautions.append(Caution(words, use_flexible(fit.response.name)))
+    return cautions
+
+
 def _guide(fit: Fit) -> Fit:
-    """A polynomial is sure of its own form, so it steers only if it predicts as well as the flexible model does."""
-    own, other = fit.r2_unseen, fit.flexible.r2_unseen
-    return fit if own is not None and other is not None and own >= other else fit.flexible
+    return fit.flexible if _doubt_about(fit) else fit
+
+
+def _doubt_about(fit: Fit) -> str | None:
+    """A polynomial gives the advice, so it steers. But it is sure of its own form, so the runs must bear that out."""
+    if (polynomial := fit.polynomial) is None:
+        return None
+    if fit.refusal:
+        return "cannot be estimated yet"
+    if polynomial.solution.df_error < FEWEST_SPARE_RUNS:
+        return "cannot be checked yet"
+    test = polynomial.lack_of_fit
+    if len(polynomial.outliers) or (test and test.p < SIGNIFICANT):
+        return "misses some runs by more than their scatter"
+    # Its own cross-validation says little: on few runs, leaving a blend out ruins even a polynomial that is right.
+    own, other = polynomial.solution.r2_adjusted, fit.flexible.r2_unseen
+    if own is not None and other is not None and own < other:
+        return "fits the runs less well than that predicts them"
+    return None
 
 
 def _on_guides(fits: Sequence[Fit], guides: dict[str, Fit]) -> Iterator[str]:
     for fit in (fit for fit in fits if guides.get(fit.response.name, fit) is not fit):
-        why = "cannot be estimated yet" if fit.refusal else "predicts new blends less well"
-        why = why if fit.refusal or fit.r2_unseen is not None else "cannot be checked on new blends yet"
-        yield (
-            f"For {fit.response.name} the runs go by the flexible model, since the {model_words(fit.model)} one {why}."
-        )
+        name, model = fit.response.name, model_words(fit.model)
+        yield f"For {name} the runs go by the flexible model, since the {model} one {_doubt_about(fit)}."

@@ -51,6 +51,12 @@ class Mixture(NamedTuple):
         )
         return np.concatenate([low, high]).std(0)
 
+    def disagreements(self) -> Floats:
+        """Each component's centres less the mean of those that share its link, and so its latent scale."""
+        groups = np.cumsum([0, *(a != b for a, b in itertools.pairwise(self.links))])
+        means = np.array([self.centres[groups == group].mean(0) for group in range(groups[-1] + 1)])
+        return np.asarray(self.centres - means[groups])
+
     def interval(self, bisections: int = BISECTIONS) -> Floats:
         """[row, end]"""
         count = self.centres.shape[1]

@@ -45,6 +45,7 @@ class Result:
     starts: int | None = None
     trace: tuple[SearchStep, ...] = ()
     tidy: bool | None = None
+    expected_gain: dict[str, Any] | None = None  # of next runs with a goal
     _order: tuple[int, ...] = ()  # as it was stored
     _proof_can_go_on: bool = False
     _remarks: tuple[str, ...] = ()  # on how next runs were planned
@@ -145,6 +146,7 @@ class Result:
             "efficiency_bound": self.efficiency_bound,
             "proved": self.proved,
             "stopped": self.stopped,
+            **({"expected_gain": self.expected_gain} if self.expected_gain else {}),
             "faults": self.faults,
             "notes": list(map(str, self.notes)),
         }
@@ -167,7 +169,9 @@ class Result:
 
 def stored_form(result: Result) -> dict[str, Any]:
     unseen = {"run_order": result.run_order, "proof_can_go_on": result._proof_can_go_on}
-    unseen |= {"remarks": list(result._remarks)} if result._remarks else {}
+    unseen |= {"remarks": list(map(str, result._remarks))} if result._remarks else {}
+    if cautions := [str(remark) for remark in result._remarks if isinstance(remark, Caution)]:
+        unseen["cautions"] = cautions
     unseen |= {"first_run": result._first_run} if result._first_run > 1 else {}
     return result.to_dict() | {"trace": [list(step) for step in result.trace]} | unseen
 
@@ -182,9 +186,10 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
         Design.of_points(problem, parse_points(problem, stored["points"])),
         **{field: stored[field] for field in fields},
         _order=tuple(stored.get("run_order", ())),
-        _remarks=tuple(stored.get("remarks", ())),
+        _remarks=tuple(Caution(x) if x in stored.get("cautions", ()) else x for x in stored.get("remarks", ())),
         _first_run=stored.get("first_run", 1),
         tidy=stored.get("tidy"),
+        expected_gain=stored.get("expected_gain"),
         trace=tuple(SearchStep(*step) for step in stored.get("trace", ())),
     )
 

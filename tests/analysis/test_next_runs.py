@@ -5,14 +5,21 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from benchmarks.surfaces import recipe, surface, uniform_blends
-from mixdesign import ProblemError, fit, next_runs
+from mixdesign import ProblemError, best_blend, fit, next_runs
 from mixdesign.analysis.analysis import analyse
+from mixdesign.analysis.desirability import aims_of
+from mixdesign.analysis.knowledge import Goals, KnowledgeGradient
 from mixdesign.analysis.measurements import Measurements
+from mixdesign.design.result import restore, stored_form
+from mixdesign.problem.notes import Caution
 from tests import process
-from tests.analysis.experiments import blends_of, flexible, frame_of, problem_of
+from tests.analysis.experiments import LOWER, blends_of, columns, flexible, frame_of, grid_of, problem_of
 from tests.problems import make
+
+QUANTILES = (np.arange(400) + 0.5) / 400
 
 
 def blends_in(result):
@@ -96,6 +103,62 @@ def test_a_small_batch_is_planned_while_the_polynomial_is_far_from_estimable():
     assert (result.runs, result.faults) == (4, [])
     assert np.linalg.matrix_rank(np.vstack([blends, blends_in(result)]), tol=0.02) == 8
     assert "the quadratic one cannot be estimated yet" in result.notes[-1]
+    assert "Even with these runs, the quadratic model for y cannot be estimated" in result.notes[-2]
+
+
+def test_a_polynomial_beside_a_flexible_model_is_not_left_unfitted_in_silence():
+    blends = blends_of(3, 4, np.random.default_rng(0), 0)
+    responses = [{"name": "u", "goal": "maximise", "model": "flexible"}, {"name": "v", "model": "special_cubic"}]
+    analysis = fit(problem_of(3, responses), frame_of(blends, u=hump(blends), v=blends[:, 0]))
+    for runs in (2, 4):
+        result = next_runs(analysis, runs, effort="quick")
+        lacking = 7 - np.linalg.matrix_rank(columns(np.vstack([blends, blends_in(result)]), "special_cubic"))
+        said = [note for note in restore(result.problem, stored_form(result)).notes if isinstance(note, Caution)]
+        assert [f"that takes at least {lacking} more" in note for note in said] == ([True] if lacking else [])
+
+
+def test_a_spec_that_is_out_of_reach_is_called_so():
+    blends = blends_of(3, 14, rng := np.random.default_rng(0))
+    y = 30 + 15 * blends[:, 0] + rng.normal(0, 0.3, 14)
+    far, near = (next_runs(flexible(blends, y, goal="within", low=low), 2, effort="quick") for low in (500, y.max()))
+    assert [any("y looks out of reach" in note for note in each.notes) for each in (far, near)] == [True, False]
+    assert blends_in(far)[:, 0].min() > blends[:, 0].max() - 0.1
+
+
+def test_a_runs_gain_is_what_refitting_on_its_result_brings_on_average():
+    rng, grid = np.random.default_rng(1), grid_of(3, 20)
+    blends = np.vstack([grid[rng.choice(len(grid), 26)], LOWER[:3] + 0.7 * np.eye(3)])
+    y = columns(blends).to_numpy() @ [10, 10.5, 9, 4, 7, 5] + rng.normal(0, 0.5, len(blends))
+    analysis = flexible(blends, y, goal="maximise", model="quadratic")
+    scatter, options = analysis.to_dict()["responses"]["y"]["rmse"], columns(grid).to_numpy()
+    for candidate in grid[::36]:
+        knowledge = KnowledgeGradient(Goals(aims_of(analysis), 0.8), 0, grid, grid[:0], grid[:0], candidate[None], 2000)
+        before = knowledge.advice().values["y"].mean()
+        knowledge.take(0)
+        matrix = columns(np.vstack([blends, candidate])).to_numpy()
+        variance = 1 + matrix[-1] @ np.linalg.solve(matrix[:-1].T @ matrix[:-1], matrix[-1])
+        results = analysis.fits["y"].value(candidate[None]) + scatter * variance**0.5 * stats.norm.ppf(QUANTILES)
+        refitted = np.linalg.lstsq(matrix, np.vstack([np.tile(y[:, None], len(results)), results]), rcond=None)[0]
+        assert before == pytest.approx(analysis.fits["y"].value(grid).max())
+        gain = knowledge.advice().values["y"].mean() - before
+        assert gain == pytest.approx((options @ refitted).max(0).mean() - before, rel=0.05, abs=2e-4)
+
+
+def test_with_specs_they_make_the_safe_blend_cheaper_by_about_what_they_claim():
+    prices, claimed, reached = np.array([1, 2, 3]), [], []
+    responses = [{"name": "y", "goal": "within", "low": 6}, {"name": "Cost", "from_prices": True, "goal": "minimise"}]
+    problem = problem_of(3, responses, model="linear", assurance="auto")
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        blends = np.vstack([LOWER[:3] + 0.7 * np.eye(3), blends_of(3, 3, rng, 0)])
+        first = frame_of(blends, y=blends @ [3, 7, 12] + rng.normal(0, 0.4, 6))
+        result = next_runs(analysis := fit(problem, first), 6, effort="quick")
+        new = blends_in(result)
+        later = fit(problem, pd.concat([first, frame_of(new, y=new @ [3, 7, 12] + rng.normal(0, 0.4, 6))]))
+        claimed.append(result.to_dict()["expected_gain"]["values"]["Cost"])
+        reached.append(prices @ np.subtract(best_blend(later).proportions, best_blend(analysis).proportions))
+    assert max(claimed) < 0
+    assert np.mean(claimed) == pytest.approx(np.mean(reached), abs=0.03)
 
 
 def test_it_says_when_further_runs_are_unlikely_to_pay_and_only_then():

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mixdesign.design.result import Result, restore
+from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project import records, verbs
 from mixdesign.studies.project.answers import Answer
@@ -22,7 +23,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     if state.analysis_of(workspace) is None:
         return
     aimed = any(form.goal for form in workspace.draft.responses)
-    aim = "The next runs are those most likely to beat the best so far."
+    aim = "The next runs are those whose results should improve the best blend the most."
     aim = aim if aimed else "No response has a goal, so the next runs improve predictions everywhere."
     with st.container():  # so that the grid below keeps its place
         widgets.captions([aim, stock.free_sentence(workspace.project.stock)])
@@ -52,8 +53,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 def _runs(result: Result) -> None:
     widgets.show_table(design_table(result.design, pseudocomponents=False))
-    widgets.warn(cautions(result))
-    for remark in result._remarks:
+    warnings, remarks = sorted_out(result._remarks)
+    widgets.warn([*cautions(result), *warnings])
+    for remark in remarks:
         widgets.inform(remark)
 
 
