@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-typing lock grid
+.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-specs bench-typing lock grid
 
 run:
 	$(PYTHON) start.py $(ARGS)
@@ -26,6 +26,9 @@ bench-analysis: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.analysis $(ARGS)
+
+bench-specs: .venv/installed
+	$(BIN)/python -m benchmarks.specs $(ARGS)
 
 bench-designs: .venv/installed
 	$(BIN)/python -m benchmarks.designs $(ARGS)
