@@ -18,7 +18,7 @@ from mixdesign.region.arrays import Bools, Floats, Ints
 DRAWS, FEWEST_DRAWS = 288, 96  # the fitted responses share the former
 FIRST_SHARE, FINALISTS = 8, 30  # every candidate gets one in so many of the draws, and the best of them get all
 SCREENING_DRAWS = 24
-MADE_SHARE = 0.3  # of a run's worth lies in the best blend that has been made, and the rest in the one advised
+MADE_SHARE = 0.1  # of a run's worth lies in the best blend that has been made, and the rest in the one advised
 NEARLY_SAFE = 0.05  # a blend this far short of the required chance mostly has a neighbour that reaches it
 UNSAFE_SHARE = 0.3  # the wishes count a little below that chance too, since later rounds may make a blend safe
 CHUNK, ROWS_AT_A_TIME = 60_000, 100
