@@ -150,7 +150,7 @@ def predict(
     """Predict given blends, and judge their confirmation runs."""
     from mixdesign.analysis.confirmation import forecasts
     from mixdesign.cli import output
-    from mixdesign.files.readers.cells.layout import Layout
+    from mixdesign.files.readers.cells.schema import Schema
     from mixdesign.files.readers.runs.measurements import read_blends_to_predict
     from mixdesign.files.readers.source import open_source
     from mixdesign.problem.notes import Caution
@@ -162,7 +162,7 @@ def predict(
     refusals = [fit.refusal for fit in analysis.fits.values() if fit.refusal]
     if not analysis.predictors:
         raise ProblemError(refusals[0])
-    asked = read_blends_to_predict(open_source(blends), analysis.problem, Layout(option="--runs-"))
+    asked = read_blends_to_predict(open_source(blends), analysis.problem, Schema(option="--runs-"))
     tell_notes([*asked.notes, *map(Caution, refusals)])
     found = forecasts(analysis, asked)
     if as_json:

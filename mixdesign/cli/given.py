@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mixdesign.cli.terminal import tell_notes
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import parse_amount
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.ingredients.columns import lists_ingredients
 from mixdesign.files.readers.ingredients.materials import read_materials, with_materials
 from mixdesign.files.readers.problem_file import read_problem, with_overrides
@@ -21,8 +21,8 @@ from mixdesign.problem.records import Problem
 @dataclass(frozen=True)
 class Given:
     source: Source  # PROBLEM, or DATA where that stands alone
-    layout: Layout
-    of_runs: Layout
+    schema: Schema
+    of_runs: Schema
     overrides: dict[str, Any]
     runs: dict[str, Path]  # tables for the problem's `done` and `include`
     require: Sequence[str]
@@ -30,11 +30,11 @@ class Given:
 
     @property
     def is_a_problem(self) -> bool:
-        return looks_like_json(self.source) or lists_ingredients(self.source, self.layout)
+        return looks_like_json(self.source) or lists_ingredients(self.source, self.schema)
 
     def problem(self, mentions: Sequence[str] = ()) -> Problem:
-        layout = replace(self.layout, mentions="\n".join(mentions))
-        problem, notes = read_problem(self.source, layout, materials=self.materials, **self.overrides)
+        schema = replace(self.schema, mentions="\n".join(mentions))
+        problem, notes = read_problem(self.source, schema, materials=self.materials, **self.overrides)
         tell_notes(notes)
         return self._completed(problem)
 
@@ -51,27 +51,27 @@ class Given:
 
     def experiment(self, data: Path | None, responses: Sequence[str] = ()) -> Experiment:
         """Without `data` the first file has the runs, and implies the problem. `responses` were named by the user."""
-        layout = replace(self.of_runs, responses=responses)
+        schema = replace(self.of_runs, responses=responses)
         if data is not None:
-            return read_experiment(open_source(data), self.problem(responses), layout)
+            return read_experiment(open_source(data), self.problem(responses), schema)
         if self.is_a_problem:
             raise ProblemError(f"{self.source.name} describes a problem. Give the table of measurements after it.")
-        own = self.layout
-        columns, sheet, scale = {**own.columns, **layout.columns}, layout.sheet or own.sheet, layout.scale or own.scale
-        layout = replace(layout, columns=columns, sheet=sheet, scale=scale)
-        found = read_experiment(self.source, None, layout)
+        own = self.schema
+        columns, sheet, scale = {**own.columns, **schema.columns}, schema.sheet or own.sheet, schema.scale or own.scale
+        schema = replace(schema, columns=columns, sheet=sheet, scale=scale)
+        found = read_experiment(self.source, None, schema)
         tell_notes(reading_notes(found.survey))
         fields, notes = found.problem.to_dict(), list[str]()
         if self.materials:
             known = read_materials(
-                self.materials, Layout(mentions="\n".join([*responses, *self.overrides["constraints"]])), notes
+                self.materials, Schema(mentions="\n".join([*responses, *self.overrides["constraints"]])), notes
             )
             fields["ingredients"] = with_materials(fields["ingredients"], known, notes)
             tell_notes(notes)
         problem = self._completed(with_overrides(fields, **self.overrides))
         # A rule may have made the ingredients part of a larger recipe.
         same = problem.names == found.problem.names
-        return replace(found, problem=problem) if same else read_experiment(self.source, problem, layout)
+        return replace(found, problem=problem) if same else read_experiment(self.source, problem, schema)
 
     def _completed(self, problem: Problem) -> Problem:
         for field, path in self.runs.items():

@@ -74,16 +74,16 @@ def _load(
     ] = None,
 ) -> "Given":
     from mixdesign.cli.given import Given
-    from mixdesign.files.readers.cells.layout import Layout, parse_columns
     from mixdesign.files.readers.cells.quantities import parse_share
+    from mixdesign.files.readers.cells.schema import Schema, parse_columns
     from mixdesign.files.readers.source import open_source
 
     changes: dict[str, Any] = {"batch_size": batch_size, "step": step, "model": model, "max_runs": max_runs}
     changes |= {"reserve": reserve and parse_share(reserve, "", 0, "The reserve"), "run_cost": run_cost}
     return Given(
         open_source(problem, encoding),
-        Layout(sheet, parse_columns(column or ()), scale),
-        Layout(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-"),
+        Schema(sheet, parse_columns(column or ()), scale),
+        Schema(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-"),
         changes | {"constraints": constraint or (), "base": base or ()},
         {field: path for field, path in (("done", done), ("include", include)) if path},
         require or (),

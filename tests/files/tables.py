@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.measurements import read_experiment
 from mixdesign.files.readers.source import Source
 
@@ -30,13 +30,13 @@ RESULTS = ["Gloss", "Tack", "Bloom", "Sag (mm)", "Viscosity (cP)", "Moisture (%)
 SETTINGS = {"Temperature (°C)": (150, 175, 200), "Mixing time (min)": (5, 10), "Speed": (300, 600, 900), "z": (-1, 1)}
 
 
-def read_measurements(source, problem, layout=None):
-    return read_experiment(source, problem, layout).measurements
+def read_measurements(source, problem, schema=None):
+    return read_experiment(source, problem, schema).measurements
 
 
 def alone(text, *goals, **columns):
     """A table without a problem."""
-    return read_experiment(Source("runs.csv", text.encode()), None, Layout(columns=columns, responses=goals))
+    return read_experiment(Source("runs.csv", text.encode()), None, Schema(columns=columns, responses=goals))
 
 
 def as_csv(rows, delimiter=",", decimal="."):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mixdesign import ProblemError, evaluate
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source
 from tests.problems import make
@@ -17,8 +17,8 @@ RESULT = {
 }
 
 
-def read(text, problem=PROBLEM, layout=None):
-    return read_design(Source("design", text.encode()), problem, layout)
+def read(text, problem=PROBLEM, schema=None):
+    return read_design(Source("design", text.encode()), problem, schema)
 
 
 def runs(text, problem=PROBLEM):
@@ -131,14 +131,14 @@ def test_the_user_can_say_what_each_column_is():
     text = table("Flour 1,Flour 2,Ry,Count", [f"{blend},9" for blend in SIX])
     with pytest.raises(ProblemError, match=r"headers seen are 'Flour 1', .* nearest: 'Ry' for Rye"):
         runs(text)
-    layout = Layout(columns={"flour 1": "Spelt", "B": "wheat", "Ry": "Rye", "Count": "replicates"})
-    points = read(text, PROBLEM, layout).points
+    schema = Schema(columns={"flour 1": "Spelt", "B": "wheat", "Ry": "Rye", "Count": "replicates"})
+    points = read(text, PROBLEM, schema).points
     assert (points[0].proportions, points[0].replicates) == ((0, 0, 1), 9)
 
 
 def test_pseudocomponents_are_suspected_and_can_be_read():
     problem, text = make((0.4,), (0.2,), (0.1,), names=NAMES.split(",")), table(NAMES, SIX)
-    suspected, meant = read(text, problem), read(text, problem, Layout(scale="pseudocomponents"))
+    suspected, meant = read(text, problem), read(text, problem, Schema(scale="pseudocomponents"))
     assert "As pseudocomponents, all lie inside" in suspected.notes[-1]
     assert "not pseudocomponents" in evaluate(problem.replace(done=suspected.points), []).notes[0]
     assert meant.points[3].proportions == pytest.approx((0.55, 0.35, 0.1))
@@ -174,7 +174,7 @@ def test_no_rest_is_assumed_where_it_would_not_fit(text, message):
     ],
 )
 def test_amounts_whose_totals_differ(header, rows, scale):
-    found = read(table(header, rows), make((), ()), Layout(scale=scale))
+    found = read(table(header, rows), make((), ()), Schema(scale=scale))
     assert [point.proportions for point in found.points] == [(0.25, 0.75), (0.5, 0.5)]
     assert "divided by its own total" in found.notes[0]
 

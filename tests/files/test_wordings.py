@@ -4,7 +4,7 @@ import pytest
 
 import mixdesign
 from mixdesign import ProblemError
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.problem_file import read_problem
 from mixdesign.files.readers.source import Source
 from mixdesign.problem.notes import Caution
@@ -14,8 +14,8 @@ BODY = "Resin,30,60,2500,4\nPigment,5,20,500,9\n"
 EXPECTED = make((0.3, 0.6, 2.5, 4), (0.05, 0.2, 0.5, 9), names=["Resin", "Pigment"])
 
 
-def read(text, layout=None, **options):
-    return read_problem(Source("table", text.encode()), layout, **options)
+def read(text, schema=None, **options):
+    return read_problem(Source("table", text.encode()), schema, **options)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_the_rest_in_words_sets_no_bound():
 def test_a_column_that_may_limit_the_design_is_asked_about(text, columns):
     with pytest.raises(ProblemError, match=r"(headers seen are 'Name', |has no headers).*--column"):
         read(text)
-    assert read(text, Layout(columns=columns))[0] == make((0.1, 0.6), (0.4, 0.9))
+    assert read(text, Schema(columns=columns))[0] == make((0.1, 0.6), (0.4, 0.9))
 
 
 def test_every_unused_column_is_named():
@@ -96,17 +96,17 @@ def test_the_user_can_set_the_scale(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("layout", "message"),
+    ("schema", "message"),
     [
-        (Layout(columns={"Lw": "min"}), "no column 'Lw'. The headers seen are 'Name' and 'Low'"),
-        (Layout(columns={"Low": "mni"}), "cannot be 'mni'"),
-        (Layout(sheet="Data"), "not a workbook"),
-        (Layout(scale="pseudocomponents"), "Bounds cannot be pseudocomponents"),
+        (Schema(columns={"Lw": "min"}), "no column 'Lw'. The headers seen are 'Name' and 'Low'"),
+        (Schema(columns={"Low": "mni"}), "cannot be 'mni'"),
+        (Schema(sheet="Data"), "not a workbook"),
+        (Schema(scale="pseudocomponents"), "Bounds cannot be pseudocomponents"),
     ],
 )
-def test_a_wrong_layout_is_refused(layout, message):
+def test_a_wrong_layout_is_refused(schema, message):
     with pytest.raises(ProblemError, match=message):
-        read("Name,Low\nA,10\nB,10\n", layout)
+        read("Name,Low\nA,10\nB,10\n", schema)
 
 
 def test_gallons():
@@ -138,7 +138,7 @@ def test_shares_that_are_not_by_weight_cannot_draw_on_a_stock_by_weight(share, u
     assert read(stocked.replace("kg", unit))[0].unit == unit
     with pytest.raises(ProblemError, match=lacking):
         read(stocked)
-    assert read(stocked, Layout(scale="percent"))[0].unit == "kg"
+    assert read(stocked, Schema(scale="percent"))[0].unit == "kg"
 
 
 def test_a_mixture_that_is_part_of_a_recipe():

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from mixdesign import ProblemError
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.problem_file import read_problem
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, open_source
@@ -35,9 +35,9 @@ def test_the_open_sheet_is_read_as_it_shows(kept):
 
 
 def test_another_sheet_can_be_chosen(kept):
-    assert read_problem(kept, Layout(sheet="old"))[0] == make(*[(0, 1, 9)] * 3)
+    assert read_problem(kept, Schema(sheet="old"))[0] == make(*[(0, 1, 9)] * 3)
     with pytest.raises(ProblemError, match="no visible sheet 'Secret'"):
-        read_problem(kept, Layout(sheet="Secret"))
+        read_problem(kept, Schema(sheet="Secret"))
 
 
 def test_a_blend_merged_over_its_readings_is_one_run(kept):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import mixdesign
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.source import open_source
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.project import verbs
@@ -18,7 +18,7 @@ RUNS = Path(__file__).with_name("rounds-1-and-2.csv")
 
 def after_two_rounds():
     project = Project(Draft.of(PROBLEM).changed(effort="quick"))
-    return verbs.record(project, read_past_runs(project, open_source(RUNS), Layout()), uses_stock=True).draft
+    return verbs.record(project, read_past_runs(project, open_source(RUNS), Schema()), uses_stock=True).draft
 
 
 def measure(percent, rng):

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import parse_amount, parse_share
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.ingredients.bounds import AS_PERCENTAGES
 from mixdesign.files.readers.ingredients.materials import read_materials, with_materials
 from mixdesign.files.readers.ingredients.table import read_ingredient_table
@@ -24,7 +24,7 @@ from mixdesign.problem.vocabulary import Vocabulary
 
 def read_problem(
     source: Source,
-    layout: Layout | None = None,
+    schema: Schema | None = None,
     *,
     batch_size: float | str | None = None,
     step: float | str | None = None,
@@ -33,12 +33,12 @@ def read_problem(
     **overrides: Any,
 ) -> tuple[Problem, list[str]]:
     """The problem, and notes on how the file was understood. Overrides that are None are ignored."""
-    layout = layout or Layout()
-    layout = replace(layout, mentions="\n".join([layout.mentions, *constraints]))
+    schema = schema or Schema()
+    schema = replace(schema, mentions="\n".join([schema.mentions, *constraints]))
     on_materials: list[str] = []
-    known = read_materials(materials, Layout(mentions=layout.mentions), on_materials) if materials else {}
+    known = read_materials(materials, Schema(mentions=schema.mentions), on_materials) if materials else {}
     if looks_like_json(source):
-        layout.check_unused(source.name)
+        schema.check_unused(source.name)
         fields, notes = read_json(source)
         if "points" in fields and "runs" in fields:
             raise ProblemError(
@@ -47,22 +47,22 @@ def read_problem(
         if known:
             fields["ingredients"] = with_materials(Problem(**fields).to_dict()["ingredients"], known, notes)
     else:
-        fields, ratios, notes = read_ingredient_table(source, layout, batch_size=batch_size, materials=known)
+        fields, ratios, notes = read_ingredient_table(source, schema, batch_size=batch_size, materials=known)
         constraints, batch_size = [*ratios, *constraints], None
     notes += on_materials
     problem = with_overrides(fields, batch_size=batch_size, step=step, constraints=constraints, **overrides)
     if AS_PERCENTAGES in notes and fields["batch_size"]:
-        _check_they_are_no_amounts(problem, layout)
+        _check_they_are_no_amounts(problem, schema)
     return problem, notes
 
 
-def _check_they_are_no_amounts(problem: Problem, layout: Layout) -> None:
+def _check_they_are_no_amounts(problem: Problem, schema: Schema) -> None:
     least, most = (100 * sum(getattr(item, end) for item in problem.ingredients) for end in ("least", "upper"))
     if most < 100 - 1e-7 and least <= problem.batch_size <= most:
         batch = phrases.amount(problem.batch_size, problem.unit)
         raise ProblemError(
             f"As percentages, the maximums add up to only {phrases.number(most)} %. Are the bounds amounts, in a "
-            f"batch of {batch}? Then say so {layout.how_to_set('scale', 'amounts')}."
+            f"batch of {batch}? Then say so {schema.how_to_set('scale', 'amounts')}."
         )
 
 
@@ -120,10 +120,10 @@ def load_problem(
     Raises:
         ProblemError: The file cannot be read or understood.
     """
-    layout = Layout(sheet, dict((columns or {}).items()), scale, option="")
+    schema = Schema(sheet, dict((columns or {}).items()), scale, option="")
     problem, notes = read_problem(
         open_source(path),
-        layout,
+        schema,
         batch_size=batch_size,
         model=model,
         step=step,

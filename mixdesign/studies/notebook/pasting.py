@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import is_number, split_header
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell, tidy_text
 from mixdesign.files.readers.ingredients import wordings
 from mixdesign.files.readers.ingredients.materials import tick_in
@@ -153,7 +153,7 @@ def _column_called(sheet: Sheet, title: str) -> _Target | None:
         meaning = wordings.wording(Cell("", title))
         key, unit = _ROLES.get(meaning.role or "", meaning.role), meaning.unit
         found = next((column for column in sheet.columns if column.key == key), None)
-        if sheet.table == "ingredients" and not meaning.role and may_be_a_content(title, Layout()):
+        if sheet.table == "ingredients" and not meaning.role and may_be_a_content(title, Schema()):
             same = (x for x in sheet.columns if x.key.startswith("contents/") and name_key(x.name) == name_key(name))
             found, unit = next(same, content_column(f"{name} ({own})" if (own := split_header(title)[1]) else name)), ""
     differs = found and unit and not same_unit(unit, found.unit) and (found.unit or found.takes_units)

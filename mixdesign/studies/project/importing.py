@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from mixdesign.files.readers.cells.layout import IGNORE, Layout
 from mixdesign.files.readers.cells.quantities import split_header, stem_of
+from mixdesign.files.readers.cells.schema import IGNORE, Schema
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of
 from mixdesign.files.readers.runs.roles import BLOCK, RESPONSE, RUN, Survey
 from mixdesign.files.readers.runs.survey import survey_runs
@@ -36,12 +36,12 @@ class PastRuns(NamedTuple):
     are_weights: bool  # whether the table says how much of each run was made
 
 
-def read_past_runs(project: Project, source: Source, layout: Layout) -> PastRuns:
+def read_past_runs(project: Project, source: Source, schema: Schema) -> PastRuns:
     """A table without results lists runs that were made."""
     problem, draft = project.table.problem, project.draft
-    if not looks_like_json(source) and (survey := survey_runs(source, layout, problem)).by_name(RESPONSE):
+    if not looks_like_json(source) and (survey := survey_runs(source, schema, problem)).by_name(RESPONSE):
         return past_runs_of(draft, experiment_of(survey, problem))
-    table, columns = read_design(source, problem, layout), project.table.columns
+    table, columns = read_design(source, problem, schema), project.table.columns
     runs = columns.runs_of(table.points, last_block(draft.runs), table.totals, marked="made")
     return PastRuns(source.name, draft, draft, runs, [0] * len(runs), [], table.notes, bool(table.totals))
 

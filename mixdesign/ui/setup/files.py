@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.ingredients.columns import ROLES, lists_ingredients, survey_ingredients
 from mixdesign.files.readers.ingredients.table import read_ingredient_table
 from mixdesign.files.readers.problem_file import read_problem, with_overrides
@@ -25,7 +25,7 @@ from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import run_import, study_import, widgets
 from mixdesign.ui.shared.imports import show_notes, source_of
-from mixdesign.ui.shared.table_layout import choose_layout
+from mixdesign.ui.shared.table_schema import choose_schema
 from mixdesign.views.rule_words import rule_sentences
 from mixdesign.views.tables import Table, blends_table, ingredient_table, settings_table
 
@@ -74,7 +74,7 @@ def _import_dialog(workspace: Workspace) -> None:
     except ProblemError as error:
         widgets.error(error)
         with contextlib.suppress(ProblemError):
-            if not looks_like_json(source) and not lists_ingredients(source, Layout()):
+            if not looks_like_json(source) and not lists_ingredients(source, Schema()):
                 widgets.inform("If this table has a row for each run, close this and choose Start from past runs.")
 
 
@@ -93,12 +93,12 @@ def _offer_as_new(workspace: Workspace, draft: Draft, source: Source) -> None:
 
 def _offer_ingredients(workspace: Workspace, source: Source) -> None:
     scales = [scale for scale in SCALES if scale != "pseudocomponents"]
-    layout = choose_layout(source, partial(survey_ingredients, source), ROLES, scales, "ingredients")
+    schema = choose_schema(source, partial(survey_ingredients, source), ROLES, scales, "ingredients")
     explanation = (
         "How much mixture one test takes, such as 500 g. Without it, bounds that are amounts have no fixed total."
     )
     batch = st.text_input("Amount per run", placeholder="1", help=explanation, width=300).strip() or None
-    problem, notes = _table_as_problem(source, layout, None, batch)
+    problem, notes = _table_as_problem(source, schema, None, batch)
     _show_understood([ingredient_table(problem)], [*notes, *rule_sentences(problem)])
     with st.container(horizontal=True):
         _offer_as_new(workspace, Draft.new(problem), source)
@@ -106,7 +106,7 @@ def _offer_ingredients(workspace: Workspace, source: Source) -> None:
         explanation = "The study keeps its name, settings and results."
         if workspace.is_stored and st.button("Replace this study's ingredients", help=explanation):
             draft = workspace.draft
-            problem, _ = _table_as_problem(source, layout, draft.unit, batch or draft.batch_size.strip() or None)
+            problem, _ = _table_as_problem(source, schema, draft.unit, batch or draft.batch_size.strip() or None)
             if problem.unit != draft.unit:
                 raise ProblemError(
                     f"The table is in {problem.unit}, and the study in {draft.unit}. Open it as a new one."
@@ -114,8 +114,8 @@ def _offer_ingredients(workspace: Workspace, source: Source) -> None:
             workspace.change(f"Imported ingredients: {source.name}", draft.with_ingredients_of(Draft.of(problem)))
 
 
-def _table_as_problem(source: Source, layout: Layout, unit: str | None, batch: str | None) -> tuple[Problem, list[str]]:
-    fields, lines, notes = read_ingredient_table(source, layout, unit, batch)
+def _table_as_problem(source: Source, schema: Schema, unit: str | None, batch: str | None) -> tuple[Problem, list[str]]:
+    fields, lines, notes = read_ingredient_table(source, schema, unit, batch)
     base: list[str] = []
     if (share := units.SHARES.get(fields["stated_in"])) and share.whole == units.BASE:
         names = [item["name"] for item in fields["ingredients"]]
@@ -150,7 +150,7 @@ def included_blends(workspace: Workspace) -> None:
         try:
             problem = workspace.draft.to_problem()
             table = csv_bytes(Table(problem.names[: len(names)] + problem.factor_names, [list(typed)]))
-            points = [*problem.include, *read_design(Source("This blend", table), problem, Layout(option=None)).points]
+            points = [*problem.include, *read_design(Source("This blend", table), problem, Schema(option=None)).points]
             workspace.change(
                 "Included a blend", workspace.draft.changed(include=entries.included_runs(problem, points))
             )

@@ -4,7 +4,7 @@ from typing import get_args
 
 import streamlit as st
 
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.ingredients.materials import read_materials
 from mixdesign.problem import phrases
 from mixdesign.problem.fields import checked_name, name_key
@@ -52,7 +52,7 @@ def _materials(workspace: Workspace) -> None:
     if source := imports.source_of(workspace.key("materials"), "a table with a row for each raw material"):
         with widgets.reporting():
             draft = workspace.draft
-            known = read_materials(source, Layout(option=None, mentions=draft.constraints), notes := list[str]())
+            known = read_materials(source, Schema(option=None, mentions=draft.constraints), notes := list[str]())
             widgets.warn(notes)
             found = {key: known[key] for row in draft.rows if (key := name_key(row.name)) in known}
             if lacking := [row.name for row in draft.rows if not row.is_blank and name_key(row.name) not in known]:

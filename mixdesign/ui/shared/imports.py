@@ -16,7 +16,7 @@ from mixdesign.problem.records import Point, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
-from mixdesign.ui.shared.table_layout import choose_layout
+from mixdesign.ui.shared.table_schema import choose_schema
 from mixdesign.views.tables import blends_table
 
 
@@ -42,11 +42,11 @@ def take_blends(
     if source is None:
         return
     try:
-        problem, layout = workspace.project.table.problem, None
+        problem, schema = workspace.project.table.problem, None
         if not looks_like_json(source):
             survey = partial(survey_runs, source, problem=problem, measured=False)
-            layout = choose_layout(source, survey, role_choices(problem, measured=False), SCALES, key)
-        points, notes, *_ = read_design(source, problem, layout)
+            schema = choose_schema(source, survey, role_choices(problem, measured=False), SCALES, key)
+        points, notes, *_ = read_design(source, problem, schema)
     except ProblemError as error:
         widgets.error(error)
         return

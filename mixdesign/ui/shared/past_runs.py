@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import streamlit as st
 
-from mixdesign.files.readers.cells.layout import IGNORE, Layout
+from mixdesign.files.readers.cells.schema import IGNORE, Schema
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, totals_sentence
 from mixdesign.files.readers.runs.readings import is_mark
@@ -52,7 +52,7 @@ def _dialog(workspace: Workspace) -> None:
 
 @lru_cache(maxsize=4)
 def _survey(source: Source, sheet: str | None, scale: Scale | None, told: tuple[tuple[int, str], ...]) -> Survey:
-    return survey_runs(source, Layout(sheet, dict(told), scale, option=None), None)
+    return survey_runs(source, Schema(sheet, dict(told), scale, option=None), None)
 
 
 def _reading(source: Source, key: str) -> Survey:

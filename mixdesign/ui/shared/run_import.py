@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.survey import role_choices, survey_runs
 from mixdesign.files.readers.source import Source, looks_like_json
 from mixdesign.problem import phrases
@@ -16,7 +16,7 @@ from mixdesign.studies.project.importing import PastRuns, read_past_runs
 from mixdesign.studies.project.project import Project
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import imports, widgets
-from mixdesign.ui.shared.table_layout import choose_layout
+from mixdesign.ui.shared.table_schema import choose_schema
 from mixdesign.views.tables import Table, Value
 
 DEDUCT = "Leave this off if the stock that you entered is what was left after these runs."
@@ -28,11 +28,11 @@ def upload(workspace: Workspace, key: str, *, uses_stock: bool) -> None:
     if source is None:
         return
     with widgets.reporting():
-        problem, layout = workspace.project.table.problem, Layout(option=None)
+        problem, schema = workspace.project.table.problem, Schema(option=None)
         if not looks_like_json(source):
             survey = partial(survey_runs, source, problem=problem)
-            layout = choose_layout(source, survey, role_choices(problem, measured=True), SCALES, key)
-        past = read_past_runs(workspace.project, source, layout)
+            schema = choose_schema(source, survey, role_choices(problem, measured=True), SCALES, key)
+        past = read_past_runs(workspace.project, source, schema)
         results = f"with {phrases.listing(past.responses)}" if past.responses else "without results. They count as made"
         st.markdown(widgets.plain(f"{phrases.count(len(past.runs), 'run')}, {results}."))
         imports.show_notes(past.notes)
@@ -43,7 +43,7 @@ def offer_if_it_fits(workspace: Workspace, source: Source, key: str) -> bool:
     """Whether the table has runs of this study's ingredients. An example that nobody has changed takes none."""
     with contextlib.suppress(ProblemError):  # then it is another experiment
         if workspace.is_stored or workspace.draft.runs:
-            past = read_past_runs(workspace.project, source, Layout(option=None))
+            past = read_past_runs(workspace.project, source, Schema(option=None))
             st.markdown("**This table has the ingredients of the open study**")
             if not matching.revised(past, uses_stock=False):
                 imports.show_notes(past.notes)

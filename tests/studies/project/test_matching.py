@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.source import Source
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.project import verbs
@@ -21,7 +21,7 @@ ROWS += [[50, 25, 25, 19.9], [30, 50, 20, "<5"], [30, 30, 40, ""]]
 
 
 def read(draft, rows):
-    return read_past_runs(Project(draft), Source("later.csv", as_csv(rows).encode()), Layout())
+    return read_past_runs(Project(draft), Source("later.csv", as_csv(rows).encode()), Schema())
 
 
 def revision(first, second):

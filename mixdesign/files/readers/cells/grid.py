@@ -7,8 +7,8 @@ from statistics import median_low
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.delimited import text_sheets
-from mixdesign.files.readers.cells.layout import Layout, quoted
 from mixdesign.files.readers.cells.quantities import is_bare_number, is_number, is_unit, unit_symbol
+from mixdesign.files.readers.cells.schema import Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, cell_address, texts
 from mixdesign.files.readers.cells.workbook import workbook_sheets
 from mixdesign.files.readers.source import Source, check_size
@@ -62,16 +62,16 @@ class _Place(NamedTuple):
     first_row: int
 
 
-def read_grid(source: Source, layout: Layout, score: Score, enough: float, *, sideways: bool = False) -> Grid:
+def read_grid(source: Source, schema: Schema, score: Score, enough: float, *, sideways: bool = False) -> Grid:
     """The row that `score` rates highest is the header. The sheet that was open wins if it scores `enough`.
 
     With `sideways`, a table whose header runs down its first column is turned. Where no row scores, the first row
     of the widest table is taken, so that the user can be shown it.
     """
-    sheets, names = _sheets(source, layout)
+    sheets, names = _sheets(source, schema)
 
     def rated(header: Row) -> float:
-        return score(header) + layout.named_in(header)
+        return score(header) + schema.named_in(header)
 
     places = [_best_place(sheet, rated, sideways) for sheet in sheets]
     if not (found := [place for place in places if place.score]):
@@ -82,14 +82,14 @@ def read_grid(source: Source, layout: Layout, score: Score, enough: float, *, si
     if others:
         notes.append(
             f"The sheet '{best.sheet.name}' is read{', which was open when the file was saved' * best.sheet.active}. "
-            f"Choose {quoted(others[:1]) if len(others) == 1 else 'another'} {layout.how_to_set('sheet', others[0])}."
+            f"Choose {quoted(others[:1]) if len(others) == 1 else 'another'} {schema.how_to_set('sheet', others[0])}."
         )
     return Grid(*_cut_out(best, notes), best.sheet, names, notes)
 
 
-def tables_of_numbers(source: Source, layout: Layout) -> list[Grid]:
+def tables_of_numbers(source: Source, schema: Schema) -> list[Grid]:
     """For a table whose headers are not known: that of each sheet, and first that of the sheet that was open."""
-    sheets, names = _sheets(source, layout)
+    sheets, names = _sheets(source, schema)
     places = [place for sheet in sheets if (place := _place_of_numbers(sheet))]
     if not places:
         raise ProblemError(
@@ -103,14 +103,14 @@ def tables_of_numbers(source: Source, layout: Layout) -> list[Grid]:
     return grids
 
 
-def _sheets(source: Source, layout: Layout) -> tuple[list[Sheet], list[str]]:
+def _sheets(source: Source, schema: Schema) -> tuple[list[Sheet], list[str]]:
     """Those to look in, and the names of all."""
     check_size(source)
     sheets = workbook_sheets(source) if source.is_workbook else text_sheets(source)
     names = [sheet.name for sheet in sheets if sheet.name]
-    if layout.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(layout.sheet)]):
-        hint = phrases.suggestion(layout.sheet, names) if names else "It is not a workbook."
-        raise ProblemError(f"{source.name} has no visible sheet '{layout.sheet:.40}'. {hint}")
+    if schema.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(schema.sheet)]):
+        hint = phrases.suggestion(schema.sheet, names) if names else "It is not a workbook."
+        raise ProblemError(f"{source.name} has no visible sheet '{schema.sheet:.40}'. {hint}")
     return sheets, names
 
 

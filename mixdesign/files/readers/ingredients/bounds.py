@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import Quantity, in_unit, share_of_run
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.ingredients.wordings import FRACTION
 from mixdesign.problem import phrases, units
@@ -51,11 +51,11 @@ def split_range(cell: Cell) -> tuple[Cell, Cell]:
     return cell, cell
 
 
-def in_scale(bounds: list[Reading], layout: Layout, unit: str) -> list[Reading]:
+def in_scale(bounds: list[Reading], schema: Schema, unit: str) -> list[Reading]:
     """The user's word on the scale settles the numbers that have no unit of amount."""
-    if layout.scale == "pseudocomponents":
+    if schema.scale == "pseudocomponents":
         raise ProblemError("Bounds cannot be pseudocomponents, which are measured from them. Choose another scale.")
-    symbol = {None: None, "proportions": FRACTION, "percent": "%", "amounts": unit}[layout.scale]
+    symbol = {None: None, "proportions": FRACTION, "percent": "%", "amounts": unit}[schema.scale]
 
     def settled(cell: Cell, found: Quantity) -> Quantity:
         own = "%" in cell.text and found.unit in ("%", "wt%")

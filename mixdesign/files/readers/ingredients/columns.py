@@ -5,8 +5,8 @@ import difflib
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.grid import Grid, read_grid
-from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen, quoted
 from mixdesign.files.readers.cells.quantities import NumberReader, Quantity, is_number, unit_symbol
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen, quoted
 from mixdesign.files.readers.cells.sheet import Row, texts
 from mixdesign.files.readers.ingredients.properties import is_surely_a_content, may_be_a_content
 from mixdesign.files.readers.ingredients.wordings import (
@@ -46,10 +46,10 @@ def _header_score(row: Row) -> float:
     return len(roles) if NAME in roles or len(roles) > 1 else len(roles) / 2
 
 
-def lists_ingredients(source: Source, layout: Layout) -> bool:
+def lists_ingredients(source: Source, schema: Schema) -> bool:
     """Whether a table has a row for each ingredient, and not for each run."""
-    grid = read_grid(source, layout, _header_score, enough=2, sideways=True)
-    roles = {wording(cell).role for cell in grid.header if cell.text} | set(layout.columns.values())
+    grid = read_grid(source, schema, _header_score, enough=2, sideways=True)
+    roles = {wording(cell).role for cell in grid.header if cell.text} | set(schema.columns.values())
     others = [
         at for at in grid.unused(()) if grid.is_numeric(at) and wording(grid.header[at]).role in (None, *PROPERTIES)
     ]
@@ -62,9 +62,9 @@ def lists_ingredients(source: Source, layout: Layout) -> bool:
     )
 
 
-def survey_ingredients(source: Source, layout: Layout) -> Survey:
-    grid = read_grid(source, layout, _header_score, enough=2, sideways=True)
-    told = {at: _ALSO.get(role, role) for at, role in layout.roles(grid.header, [*ROLES, *_ALSO]).items()}
+def survey_ingredients(source: Source, schema: Schema) -> Survey:
+    grid = read_grid(source, schema, _header_score, enough=2, sideways=True)
+    told = {at: _ALSO.get(role, role) for at, role in schema.roles(grid.header, [*ROLES, *_ALSO]).items()}
     guessed = {at: role for at, cell in enumerate(grid.header) if at not in told and (role := wording(cell).role)}
     # What the user said comes first, and a visible column before a hidden one.
     visible = {role for at, role in guessed.items() if at not in grid.sheet.hidden_columns}
@@ -84,9 +84,9 @@ def survey_ingredients(source: Source, layout: Layout) -> Survey:
     found = {role: at for at, role in roles.items()}
     spare = {at: grid.header[at].text for at in grid.unused([*roles, *guessed])}
     doubtful = {
-        at for at, title in spare.items() if not is_surely_a_content(title, layout) and _may_limit(grid, at, found)
+        at for at, title in spare.items() if not is_surely_a_content(title, schema) and _may_limit(grid, at, found)
     }
-    roles |= {at: CONTENT for at, title in spare.items() if grid.is_numeric(at) and may_be_a_content(title, layout)}
+    roles |= {at: CONTENT for at, title in spare.items() if grid.is_numeric(at) and may_be_a_content(title, schema)}
     return Survey(grid, [None if at in doubtful else roles.get(at, IGNORE) for at in range(len(grid.header))])
 
 
@@ -140,7 +140,7 @@ def _is_vague(header: str) -> bool:
     return name_key(header).startswith(("amount", "quantity", "qty", "menge"))
 
 
-def settled_columns(source: Source, survey: Survey, layout: Layout) -> dict[str, int]:
+def settled_columns(source: Source, survey: Survey, schema: Schema) -> dict[str, int]:
     """The position of each role but the contents. Raises where the user must say more."""
     grid, roles = survey
     if NAME not in roles:
@@ -149,22 +149,22 @@ def settled_columns(source: Source, survey: Survey, layout: Layout) -> dict[str,
         nearest = f" The nearest is '{example:.40}'." if close else ""
         raise ProblemError(
             f"{source.name} has no header row that names a column of ingredients. {headers_seen(grid.header)}{nearest} "
-            f"Call one 'ingredient', or say which it is {layout.how_to_name(example, NAME)}."
+            f"Call one 'ingredient', or say which it is {schema.how_to_name(example, NAME)}."
         )
     if doubtful := [at for at, role in enumerate(roles) if role is None]:
-        raise ProblemError(_question(survey, doubtful, layout))
+        raise ProblemError(_question(survey, doubtful, schema))
     for role in ROLES[:-1]:
         clashing = (role, RANGE) if role in (LOWER, UPPER) and role in roles else (role,)
         if len(found := [at for at, other in enumerate(roles) if other in clashing]) > 1:
             cells = phrases.listing(f"{grid.header[at].address} ('{grid.header[at].text:.40}')" for at in found)
             raise ProblemError(
                 f"The header cells {cells} all give the {role}. Remove all but one, or have one ignored "
-                f"{layout.how_to_name(grid.header[found[-1]].column, IGNORE)}."
+                f"{schema.how_to_name(grid.header[found[-1]].column, IGNORE)}."
             )
     return {role: at for at, role in enumerate(roles) if role and role not in (IGNORE, CONTENT)}
 
 
-def _question(survey: Survey, doubtful: list[int], layout: Layout) -> str:
+def _question(survey: Survey, doubtful: list[int], schema: Schema) -> str:
     grid, first = survey.grid, doubtful[0]
     suspects = {at: role for at in doubtful if (role := wording(grid.header[at]).suspect)}
     nearest = phrases.listing(
@@ -176,5 +176,5 @@ def _question(survey: Survey, doubtful: list[int], layout: Layout) -> str:
         f"The numbers in the {subject} may limit the design, but it is not clear what they are"
         f"{f': {nearest}' if nearest else ''}. {headers_seen(grid.header)} "
         f"Say for each whether it is {phrases.listing([LOWER, UPPER, STOCK, PRICE, CONTENT, IGNORE], 'or')}, "
-        f"{layout.how_to_name(grid.title(first), suspects.get(first, lacking))}."
+        f"{schema.how_to_name(grid.title(first), suspects.get(first, lacking))}."
     )

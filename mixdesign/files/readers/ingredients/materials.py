@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from mixdesign.files.readers.cells.grid import Grid
-from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen
 from mixdesign.files.readers.cells.quantities import (
     NumberReader,
     is_unit,
     unit_symbol,
 )
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.ingredients.columns import PROPERTIES, settled_columns, survey_ingredients
@@ -40,18 +40,18 @@ Entry = dict[str, Cell]
 Materials = Mapping[str, units.Item]  # by the keys of their names
 
 
-def read_materials(source: Source, layout: Layout, notes: list[str]) -> Materials:
+def read_materials(source: Source, schema: Schema, notes: list[str]) -> Materials:
     """The properties in a lab's table of raw materials. Its bounds, stock and prices are passed over."""
-    survey = survey_ingredients(source, layout)
+    survey = survey_ingredients(source, schema)
     roles = [
         role
         if role in (NAME, *PROPERTIES, CONTENT)
         else CONTENT
-        if role is None and may_be_a_content(cell.text, layout)
+        if role is None and may_be_a_content(cell.text, schema)
         else IGNORE
         for role, cell in zip(survey.roles, survey.grid.header, strict=True)
     ]
-    columns = settled_columns(source, survey._replace(roles=list(roles)), layout)
+    columns = settled_columns(source, survey._replace(roles=list(roles)), schema)
     columns |= {f"{CONTENT} {at}": at for at, role in enumerate(roles) if role == CONTENT}
     if len(columns) == 1:
         raise ProblemError(

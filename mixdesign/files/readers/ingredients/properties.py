@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import NumberReader, Quantity, split_header
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.ingredients.wordings import property_unit, wording
 from mixdesign.problem import units
@@ -34,18 +34,18 @@ def _is_a_share(name: str) -> bool:
     return is_compound or bool(_SHARES_OF_A_MATERIAL.fullmatch(name_key(name)))
 
 
-def is_surely_a_content(header: str, layout: Layout) -> bool:
+def is_surely_a_content(header: str, schema: Schema) -> bool:
     name = content_name(header)
-    is_named = len(name) > 1 and re.search(rf"(?<!\w){re.escape(name_key(name))}(?!\w)", name_key(layout.mentions))
+    is_named = len(name) > 1 and re.search(rf"(?<!\w){re.escape(name_key(name))}(?!\w)", name_key(schema.mentions))
     return (
         bool(header) and not wording(Cell("", header)).suspect and bool(is_named or _is_a_share(name) or name == "HLB")
     )
 
 
-def may_be_a_content(header: str, layout: Layout) -> bool:
+def may_be_a_content(header: str, schema: Schema) -> bool:
     title, unit = split_header(header)
     is_share = unit.replace(" ", "") in _SIZES and not _OF_THE_BLEND.search(name_key(title))
-    return is_surely_a_content(header, layout) or (is_share and not wording(Cell("", header)).suspect)
+    return is_surely_a_content(header, schema) or (is_share and not wording(Cell("", header)).suspect)
 
 
 def read_content(header: str, cells: Sequence[Cell], reader: NumberReader, notes: list[str]) -> list[float | None]:

@@ -5,7 +5,6 @@ import re
 from typing import Any, NamedTuple
 
 from mixdesign.files.readers.cells.grid import Grid
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import (
     PER,
     NumberReader,
@@ -17,6 +16,7 @@ from mixdesign.files.readers.cells.quantities import (
     unit_symbol,
     with_basis,
 )
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.ingredients.bounds import (
@@ -66,7 +66,7 @@ class IngredientTable(NamedTuple):
 
 def read_ingredient_table(
     source: Source,
-    layout: Layout,
+    schema: Schema,
     unit: str | None = None,
     batch_size: float | str | None = None,
     materials: Materials | None = None,
@@ -75,12 +75,12 @@ def read_ingredient_table(
 
     Bounds that are amounts per run have no fixed total without `batch_size`, which may be text with a unit of its own.
     """
-    survey = survey_ingredients(source, layout)
-    columns = settled_columns(source, survey, layout)
+    survey = survey_ingredients(source, schema)
+    columns = settled_columns(source, survey, schema)
     columns |= {f"{CONTENT} {at}": at for at, role in enumerate(survey.roles) if role == CONTENT}
     grid, header_units = units_of_columns(survey.grid, columns)
     notes = [*grid.notes, *grid.notes_on_columns(columns.values())]
-    if wording(grid.header[columns[NAME]]).role != NAME and not layout.columns:
+    if wording(grid.header[columns[NAME]]).role != NAME and not schema.columns:
         notes.append(f"The column '{grid.title(columns[NAME]):.40}' is taken to hold the ingredients' names.")
     entries = _without_footers([{role: row[at] for role, at in columns.items()} for row in grid.rows], grid, notes)
     read = _quantities(entries, header_units, grid.sheet.delimiter, notes)
@@ -88,11 +88,11 @@ def read_ingredient_table(
 
     stock_units = [found.unit for _, found in read[STOCK] if found and found.unit in units.UNITS]
     bounds = read[LOWER] + read[UPPER]
-    measure = measure_of(in_scale(bounds, layout, ""))
+    measure = measure_of(in_scale(bounds, schema, ""))
     has_bare = any(x and not x.unit for _, x in read[STOCK]) or bool(batch_size and not _unit_in(batch_size))
     unit = _working_unit(unit, _unit_in(batch_size), stock_units, measure, [] if has_bare else items)
     batch = parse_amount(batch_size, unit, "The batch size") if isinstance(batch_size, str) else batch_size
-    bounds = in_scale(bounds, layout, unit)
+    bounds = in_scale(bounds, schema, unit)
     maximums = None if batch else free_maximums(items, bounds, unit)
     batch = room_for(maximums) if maximums else batch
     lower, upper, constraints, stated_in = read_bounds(items, bounds, unit, batch, notes)

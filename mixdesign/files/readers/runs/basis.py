@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import Layout
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.problem import measures, units
 from mixdesign.problem.errors import ProblemError
@@ -13,10 +13,10 @@ from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 
 
-def unit_of_table(given: Iterable[str], problem: Problem, layout: Layout, notes: list[str]) -> str:
+def unit_of_table(given: Iterable[str], problem: Problem, schema: Schema, notes: list[str]) -> str:
     """The unit of share that the ingredients' columns are in, or nothing. Bare numbers are as the bounds are."""
     stated = set(given) - {""}
-    if layout.scale:
+    if schema.scale:
         return ""
     if not stated and problem.stated_in in units.SHARES:
         notes.append(f"The ingredients' columns have no unit, so they are taken to be in {problem.stated_in}.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import quoted
+from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.columns import Column, sizes_of, totals_of
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no, says_zero_or_one
@@ -60,7 +60,7 @@ def _base(columns: list[Column]) -> list[Column]:
 
 def _leaves_a_rest(survey: Survey, totals: Floats, measures: set[str]) -> bool:
     """Percentages that fall short leave the rest to an ingredient that nobody wrote down."""
-    scale, layout = survey.layout.scale, survey.layout
+    scale, schema = survey.schema.scale, survey.schema
     if not len(totals) or measures - {"%"} or scale in ("amounts", "pseudocomponents"):
         return False
     whole = 1 if scale == "proportions" or (not scale and not measures and totals.max() <= 1.005) else 100
@@ -74,15 +74,15 @@ def _leaves_a_rest(survey: Survey, totals: Floats, measures: set[str]) -> bool:
     ends = " to ".join(phrases.number(x, 4) for x in (totals.min(), totals.max()))
     raise ProblemError(
         f"The ingredients add up to {ends}. Are they shares of a recipe whose rest is not listed, or amounts? "
-        f"Say so {layout.how_to_set('scale', 'percent' if whole == 100 else 'proportions')}, "
-        f"or {layout.how_to_set('scale', 'amounts')}."
+        f"Say so {schema.how_to_set('scale', 'percent' if whole == 100 else 'proportions')}, "
+        f"or {schema.how_to_set('scale', 'amounts')}."
     )
 
 
 def completed(problem: Problem, survey: Survey) -> Problem:
     """With the table's further factors, blocks and responses. An ingredient that only it has is held at 0."""
     if former := [name for name in survey.by_name(INGREDIENT) if name not in problem.names]:
-        problem, how = with_absent(problem, former), survey.layout.how_to_name(former[0], "ignore")
+        problem, how = with_absent(problem, former), survey.schema.how_to_name(former[0], "ignore")
         guessed = any(survey.found[survey.by_name(INGREDIENT)[name][0]].guessed for name in former)
         opening = f"With {quoted(former)} the rows add up, so that" if guessed else quoted(former)
         survey.notes.insert(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
-from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import headers, implied
 from mixdesign.files.readers.runs.columns import sizes_of, totals_of
@@ -78,10 +78,10 @@ class Experiment:
         return [int(text[:9]) if text.isdecimal() else 0 for text in texts]
 
 
-def read_experiment(source: Source, problem: Problem | None, layout: Layout | None = None) -> Experiment:
+def read_experiment(source: Source, problem: Problem | None, schema: Schema | None = None) -> Experiment:
     if looks_like_json(source):
         raise ProblemError(f"{source.name} is JSON, and has no measurements. Give a table of blends with responses.")
-    return experiment_of(survey_runs(source, layout or Layout(), problem), problem)
+    return experiment_of(survey_runs(source, schema or Schema(), problem), problem)
 
 
 def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
@@ -114,7 +114,7 @@ def _check_responses(survey: Survey, problem: Problem) -> None:
         # Beside an empty column, as on a run sheet that is not filled in yet, a label is no candidate.
         labels = [LABEL] if any(survey.found[column] == EMPTY for column in unused) else []
         spare = next((x.title for x in reversed(unused) if x.is_numeric and survey.found[x] not in labels), "")
-        other = f", or name the column that has them {survey.layout.how_to_name(spare, RESPONSE)}" * bool(spare)
+        other = f", or name the column that has them {survey.schema.how_to_name(spare, RESPONSE)}" * bool(spare)
         raise ProblemError(f"{name} has no column of measurements. Fill in the responses{other}.")
 
 
@@ -161,7 +161,7 @@ def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
         else:
             own = [at for at, x in enumerate(cells) if is_marked(x) != bool(keeps) and (x.text or not blank_counts)]
         if len(own) == len(table.rows):
-            how = survey.layout.how_to_name(column.title, IGNORE)
+            how = survey.schema.how_to_name(column.title, IGNORE)
             raise ProblemError(
                 f"'{column.title:.40}' marks every row to be left out. If it means something else, say so {how}."
             )
@@ -193,7 +193,7 @@ def reading_notes(survey: Survey) -> list[str]:
     }
     for kind, sentence in guesses.items():
         if titles := [column.title for column in survey.of_kind(kind) if survey.found[column].guessed]:
-            notes.append(f"{sentence} {survey.layout.how_to_name(titles[-1], RESPONSE)}.")
+            notes.append(f"{sentence} {survey.schema.how_to_name(titles[-1], RESPONSE)}.")
     return notes
 
 
@@ -211,13 +211,13 @@ def totals_sentence(survey: Survey) -> str:
     return f"{counted} The ingredients add up to {f'{ends} {unit}'.strip()}."
 
 
-def read_blends_to_predict(source: Source, problem: Problem, layout: Layout) -> Measurements:
+def read_blends_to_predict(source: Source, problem: Problem, schema: Schema) -> Measurements:
     """With the values of whichever responses have a column."""
     problem = problem.replace(blocks=None)
     if looks_like_json(source):
-        table = read_design(source, problem, layout)
+        table = read_design(source, problem, schema)
         return Measurements(Runs.of_points(table.points, problem).rows, {}, tuple(table.notes))
-    survey = survey_runs(source, layout, problem)
+    survey = survey_runs(source, schema, problem)
     return experiment_of(survey, problem, may_lack_responses=True).measurements
 
 
@@ -253,7 +253,7 @@ def infer_problem(
     Raises:
         ProblemError: The data cannot be read, or can be read in two ways. The message says what settles that.
     """
-    experiment = read_experiment(_source_of(data), None, Layout(sheet, dict((columns or {}).items()), scale, ""))
+    experiment = read_experiment(_source_of(data), None, Schema(sheet, dict((columns or {}).items()), scale, ""))
     for note in (*reading_notes(experiment.survey), *experiment.table.notes):
         logging.getLogger("mixdesign").warning("%s", note)
     return experiment.problem
@@ -284,5 +284,5 @@ def fit(
     """
     if not isinstance(problem, Problem):
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
-    experiment = read_experiment(_source_of(data), problem, Layout(sheet, dict((columns or {}).items()), scale, ""))
+    experiment = read_experiment(_source_of(data), problem, Schema(sheet, dict((columns or {}).items()), scale, ""))
     return analyse(experiment.problem, experiment.measurements)

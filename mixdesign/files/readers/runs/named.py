@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import quoted
+from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.cells.sheet import Row, refuse
 from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.columns import Column

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.grid import Grid
-from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen
 from mixdesign.files.readers.cells.quantities import NumberReader
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.source import Source
@@ -42,7 +42,7 @@ CONSTANT, OTHER_TABLE = unused("never varied"), unused("another table")
 @dataclass
 class Survey:
     source: Source
-    layout: Layout
+    schema: Schema
     grid: Grid
     columns: list[Column]
     found: dict[Column, Role] = field(default_factory=dict)  # without the columns that the question is about
@@ -89,5 +89,5 @@ class Survey:
         return ProblemError(
             f"{self.source.name} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}"
             f"{f' The nearest: {phrases.listing(nearest)}.' if nearest else ''} "
-            f"Add or rename columns, or say which is which {self.layout.how_to_name(example, names[0])}."
+            f"Add or rename columns, or say which is which {self.schema.how_to_name(example, names[0])}."
         )

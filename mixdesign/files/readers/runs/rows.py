@@ -7,8 +7,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from mixdesign.files.readers.cells.grid import Grid
-from mixdesign.files.readers.cells.layout import IGNORE
 from mixdesign.files.readers.cells.quantities import is_number
+from mixdesign.files.readers.cells.schema import IGNORE
 from mixdesign.files.readers.cells.sheet import Cell, Row, refuse
 from mixdesign.files.readers.cells.summaries import is_summary, may_be_summary
 from mixdesign.files.readers.runs import headers
@@ -129,23 +129,23 @@ def replicates_of(survey: Survey, rows: list[Row], blends: Sequence[Hashable], n
     """How many runs each row stands for, or None if no column says."""
     if (at := survey.place_of(REPLICATES)) is None:
         return None
-    reader, layout, counts = survey.reader(row[at] for row in rows), survey.layout, []
+    reader, schema, counts = survey.reader(row[at] for row in rows), survey.schema, []
     for cell in (row[at] for row in rows):
         found = reader.read(cell)
         if found is not None and (found.value % 1 or found.unit):
-            remedy = layout.how_to_name(survey.grid.title(at), IGNORE)
+            remedy = schema.how_to_name(survey.grid.title(at), IGNORE)
             refuse(cell, f"but replicates must be a whole number. If they are something else, say so {remedy}.")
         counts.append(1 if found is None else int(found.value))
     by_blend: dict[Hashable, list[int]] = {}
     for blend, count in zip(blends, counts, strict=True):
         by_blend.setdefault(blend, []).append(count)
-    if layout.names(survey.grid.header, at) or not _describes_repeats(list(by_blend.values())):
+    if schema.names(survey.grid.header, at) or not _describes_repeats(list(by_blend.values())):
         return counts
     title = survey.grid.title(at)
     notes.append(
         Caution(
             f"The blends are repeated row by row, so each row is one run and '{title:.40}' does not multiply it. "
-            f"If it should, say so {layout.how_to_name(title, 'replicates')}."
+            f"If it should, say so {schema.how_to_name(title, 'replicates')}."
         )
     )
     return None

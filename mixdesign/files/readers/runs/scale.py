@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from mixdesign.files.readers.cells.layout import Layout
 from mixdesign.files.readers.cells.quantities import PERCENTS, NumberReader, Quantity, in_unit, unit_symbol
+from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs.headers import PARTS
 from mixdesign.problem import phrases, units
@@ -35,7 +35,7 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(
-    cells: dict[int, list[Cell]], header_units: dict[int, str], reader: NumberReader, problem: Problem, layout: Layout
+    cells: dict[int, list[Cell]], header_units: dict[int, str], reader: NumberReader, problem: Problem, schema: Schema
 ) -> Numbers:
     """Percentages come out as proportions, and amounts in the problem's unit."""
     labels = [cell.row for cell in next(iter(cells.values()))]
@@ -57,10 +57,10 @@ def read_numbers(
     if len(kinds) > 1:
         raise _mixed_units(cells, kinds)
     kind = kinds.pop() if kinds else ""
-    stated = {"proportions": 1.0, "percent": 100.0}.get(layout.scale or "")
+    stated = {"proportions": 1.0, "percent": 100.0}.get(schema.scale or "")
     whole = {"percent": 1.0, "amounts": problem.batch_size, "": stated}.get(kind)
     implied: dict[str, Scale] = {"percent": "percent", "amounts": "amounts", "ratios": "amounts"}
-    return Numbers(values, labels, layout.scale or implied.get(kind), whole)
+    return Numbers(values, labels, schema.scale or implied.get(kind), whole)
 
 
 def _meaning(cell: Cell, own_unit: str, header_unit: str, problem: Problem, index: int) -> tuple[str, float]:
@@ -83,11 +83,11 @@ def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
     )
 
 
-def slips(numbers: Numbers, layout: Layout) -> dict[int, str]:
+def slips(numbers: Numbers, schema: Schema) -> dict[int, str]:
     """The few rows whose total is far from that of the others, each with a sentence."""
     totals = numbers.values.sum(1)
     typical = float(np.median(totals))
-    if layout.scale == "amounts" or len(totals) < 4 or not typical:
+    if schema.scale == "amounts" or len(totals) < 4 or not typical:
         return {}
     gaps = np.abs(totals / typical - 1)
     scatter = 1.5 * float(np.median(gaps))
@@ -98,7 +98,7 @@ def slips(numbers: Numbers, layout: Layout) -> dict[int, str]:
     whole = next((x for x in (numbers.whole, 1, 100) if x and abs(typical / x - 1) < 0.03), typical)
     remedy = (
         "Correct it, or add the column of a missing ingredient. If the rows are amounts with totals of their own, "
-        f"say so {layout.how_to_set('scale', 'amounts')}."
+        f"say so {schema.how_to_set('scale', 'amounts')}."
     )
     return {
         at: f"Row {numbers.labels[at]} adds up to {phrases.percent(totals[at] / whole, 4)} of a blend, not 100 %. "
@@ -137,15 +137,15 @@ def with_the_rest(numbers: Numbers, fixed: Floats, index: int, problem: Problem)
 
 
 def to_blends(
-    numbers: Numbers, fixed: Floats, problem: Problem, layout: Layout, notes: list[str], *, measured: bool
+    numbers: Numbers, fixed: Floats, problem: Problem, schema: Schema, notes: list[str], *, measured: bool
 ) -> Floats:
     """`fixed` holds the proportions of the fixed ingredients that have no column."""
     totals, share = numbers.values.sum(1), 1 - fixed.sum()
     if not totals.all():
         raise ProblemError(f"Row {numbers.labels[totals.argmin()]} holds none of any ingredient. Correct or remove it.")
-    total = _common_total(numbers, share, problem, layout, notes, measured)
+    total = _common_total(numbers, share, problem, schema, notes, measured)
     shares = numbers.values / totals[:, None]
-    if layout.scale == "pseudocomponents":
+    if schema.scale == "pseudocomponents":
         region = build_region(problem, ())
         if shares[:, region.lower == region.upper].any():
             raise ProblemError("A fixed ingredient has no pseudocomponent. Have its column ignored.")
@@ -158,7 +158,7 @@ def to_blends(
 
 
 def _common_total(
-    numbers: Numbers, share: float, problem: Problem, layout: Layout, notes: list[str], measured: bool
+    numbers: Numbers, share: float, problem: Problem, schema: Schema, notes: list[str], measured: bool
 ) -> float | None:
     """What the rows add up to, give or take rounding. None if they are amounts with totals of their own."""
     totals, allowance = numbers.values.sum(1), rounding_allowance(numbers.values.shape[1])
@@ -167,7 +167,7 @@ def _common_total(
     typical = float(np.median(totals))
     total = next((x for x in usual if 2 * (np.abs(totals - x) <= allowance * x).sum() > len(totals)), None)
     agreed = 2 * (np.abs(totals - typical) <= 0.005 * typical).sum() > len(totals) > 1
-    if total is None and agreed and layout.scale not in ("proportions", "percent"):
+    if total is None and agreed and schema.scale not in ("proportions", "percent"):
         total = typical
         notes.append(f"The rows add up to {phrases.number(typical, 4)} each, and are scaled to 100 %.")
     # Bare rows that fall short of 1 or 100 more likely lack an ingredient than make a smaller batch.
@@ -176,7 +176,7 @@ def _common_total(
     if measured and off > allowance and np.abs(totals / typical - 1).max() <= WEIGHING_ERROR:
         are_amounts |= not any(0.8 * whole < totals.max() <= 1.002 * whole for whole in (1, 100))
     # Amounts as they were really weighed miss the batch by a little. One that misses it by a lot may be mistyped.
-    if are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or layout.scale):
+    if are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or schema.scale):
         ends = " to ".join(dict.fromkeys(phrases.number(x, 5) for x in (totals.min(), totals.max())))
         unit = f" {problem.unit}" * (numbers.scale == "amounts" and numbers.whole == problem.batch_size)
         notes.append(f"Each row is divided by its own total. The totals run from {ends}{unit}.")
@@ -187,7 +187,7 @@ def _common_total(
             raise ProblemError(
                 f"Row {label} adds up to {phrases.percent(added / total, 4)} of a blend, not 100 %. Correct it, or add "
                 "the column of a missing ingredient. If the rows are amounts with totals of their own, say so "
-                f"{layout.how_to_set('scale', 'amounts')}."
+                f"{schema.how_to_set('scale', 'amounts')}."
             )
     return total
 
@@ -220,16 +220,16 @@ def _snapped(blends: Floats, problem: Problem) -> Floats:
     return np.where(near, snapped, blends)
 
 
-def pseudocomponent_warning(blends: Floats, problem: Problem, layout: Layout) -> Sequence[str]:
+def pseudocomponent_warning(blends: Floats, problem: Problem, schema: Schema) -> Sequence[str]:
     try:
         region = build_region(problem, ())
     except ProblemError:  # reported where the region is needed
         return []
-    if layout.scale or not may_be_pseudocomponents(blends, region):
+    if schema.scale or not may_be_pseudocomponents(blends, region):
         return []
     return [
         Caution(
             f"Blends outside the region: {astray(blends, region).sum()} of {len(blends)}. As pseudocomponents, "
-            f"all lie inside. If that is what they are, say so {layout.how_to_set('scale', 'pseudocomponents')}."
+            f"all lie inside. If that is what they are, say so {schema.how_to_set('scale', 'pseudocomponents')}."
         )
     ]

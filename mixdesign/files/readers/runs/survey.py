@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from mixdesign.files.readers.cells.grid import Grid, read_grid, tables_of_numbers
-from mixdesign.files.readers.cells.layout import IGNORE, Layout, headers_seen, quoted
 from mixdesign.files.readers.cells.quantities import split_header
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen, quoted
 from mixdesign.files.readers.runs import guesses, headers, named, roles
 from mixdesign.files.readers.runs.columns import (
     Column,
@@ -48,16 +48,16 @@ def role_choices(problem: Problem, *, measured: bool) -> list[str]:
     return [*problem.names, *problem.factor_names, *[INGREDIENT] * measured, *further, REPLICATES, RUN, READING]
 
 
-def survey_runs(source: Source, layout: Layout, problem: Problem | None, *, measured: bool = True) -> Survey:
+def survey_runs(source: Source, schema: Schema, problem: Problem | None, *, measured: bool = True) -> Survey:
     """Without a problem, the ingredients too are found. Unless it is `measured`, a table has no responses."""
     if problem is None:
-        survey = _first_with_a_mixture(source, layout)
+        survey = _first_with_a_mixture(source, schema)
     else:
         enough = 2 * len(problem.names + problem.factor_names)
-        grid = read_grid(source, layout, lambda row: named.header_score(row, problem), enough)
+        grid = read_grid(source, schema, lambda row: named.header_score(row, problem), enough)
         if measured:
             check_length(source, grid)
-        _find_names(survey := _begin(source, layout, grid, problem), problem, measured)
+        _find_names(survey := _begin(source, schema, grid, problem), problem, measured)
     _find_bookkeeping(survey, problem)
     if measured and survey.of_kind(INGREDIENT):
         _guess_the_rest(survey, problem)
@@ -67,9 +67,9 @@ def survey_runs(source: Source, layout: Layout, problem: Problem | None, *, meas
     return survey
 
 
-def _begin(source: Source, layout: Layout, grid: Grid, problem: Problem | None) -> Survey:
+def _begin(source: Source, schema: Schema, grid: Grid, problem: Problem | None) -> Survey:
     """With what the user said, and without the columns that others replace."""
-    survey = Survey(source, layout, *columns_of(grid), notes=list(grid.notes))
+    survey = Survey(source, schema, *columns_of(grid), notes=list(grid.notes))
     own: dict[str, Role] = {}
     if problem:
         kinds = {RESPONSE: [each.name for each in problem.responses], FACTOR: problem.factor_names}
@@ -77,7 +77,7 @@ def _begin(source: Source, layout: Layout, grid: Grid, problem: Problem | None) 
             name: Role(kind, name) for kind, names in (kinds | {INGREDIENT: problem.names}).items() for name in names
         }
     survey.known = list(own)
-    said = layout.roles(grid.header, [*own, *roles.KINDS, *roles.SHORT])
+    said = schema.roles(grid.header, [*own, *roles.KINDS, *roles.SHORT])
     tables = tables_side_by_side(survey.columns)
     table = next((each for each in tables if any(said.get(x.at, IGNORE) != IGNORE for x in each)), tables[0])
     if len(tables) > 1:
@@ -147,31 +147,31 @@ def _titled(column: Column) -> Column:
     return replace(column, header=column.header._replace(text=column.title))
 
 
-def _first_with_a_mixture(source: Source, layout: Layout) -> Survey:
+def _first_with_a_mixture(source: Source, schema: Schema) -> Survey:
     surveys, errors = [], []
-    for grid in tables_of_numbers(source, layout):
+    for grid in tables_of_numbers(source, schema):
         try:
             check_length(source, grid)
-            surveys.append(_find_mixture(_begin(source, layout, grid, None)))
+            surveys.append(_find_mixture(_begin(source, schema, grid, None)))
         except ProblemError as error:  # the columns that the user named may be on another sheet
             errors.append(error)
     if not surveys:
         raise errors[0]
 
     def merit(survey: Survey) -> tuple[bool, ...]:
-        has_goals = all(_meant_by(name, survey.columns) for name in layout.responses)
+        has_goals = all(_meant_by(name, survey.columns) for name in schema.responses)
         return bool(survey.of_kind(INGREDIENT)), has_goals, not survey.question
 
     best = max(surveys, key=merit)
     if others := [each.grid.sheet.name for each in surveys if each is not best and each.of_kind(INGREDIENT)]:
         choice = f"Choose {phrases.listing(map(repr, phrases.first(others, 5)), 'or')}"
-        how = layout.how_to_set("sheet", others[0])
+        how = schema.how_to_set("sheet", others[0])
         best.notes.append(f"The sheet '{best.grid.sheet.name}' is read. {choice} {how}.")
     return best
 
 
 def _find_mixture(survey: Survey) -> Survey:
-    told, layout = survey.of_kind(INGREDIENT), survey.layout
+    told, schema = survey.of_kind(INGREDIENT), survey.schema
     numeric = [column for column in survey.columns if column.is_numeric]
     candidates = [x for x in numeric if x in told or (x in survey.free and not guesses.plain_role(x, survey.columns))]
     mixtures = mixtures_among(candidates, numeric) if candidates else []
@@ -187,14 +187,14 @@ def _find_mixture(survey: Survey) -> Survey:
         first, second = (quoted(column.title for column in each.columns) for each in (chosen, different[0]))
         survey.question = (
             f"Which columns are the ingredients: {first}, or {second}? Either could be a mixture. "
-            f"Name one of them {layout.how_to_name(chosen.columns[0].title, INGREDIENT)}."
+            f"Name one of them {schema.how_to_name(chosen.columns[0].title, INGREDIENT)}."
         )
     elif len({*chosen.columns, *told}) < 2:
         example = next((column.title for column in candidates if column not in told), "HEADER")
         survey.question = (
             f"Which columns of {survey.source.name} are the ingredients? None were found that add up to the same total "
             f"in every row, or that are amounts in one unit. {headers_seen(survey.grid.header)} "
-            f"Name each {layout.how_to_name(example, INGREDIENT)}."
+            f"Name each {schema.how_to_name(example, INGREDIENT)}."
         )
     else:
         survey.give((x for x in chosen.columns if x not in told), Role(INGREDIENT, guessed=not chosen.exact))
@@ -226,12 +226,12 @@ def _find_bookkeeping(survey: Survey, problem: Problem | None) -> None:
     for column in survey.free if problem else ():
         if not survey.of_kind(REPLICATES) and headers.MAY_COUNT.fullmatch(headers.words_of(column.header.text)):
             # Such a title may head a response. With nothing but the blends beside it, a few small counts are runs.
-            counts, title, layout = {cell.text for cell in column.filled}, column.title, survey.layout
+            counts, title, schema = {cell.text for cell in column.filled}, column.title, survey.schema
             if counts <= set("1234") and "1" in counts and survey.free == [column] and title.lower() != "n":
                 survey.found[column] = Role(REPLICATES, guessed=True)
-                verdict, remedy = "is", f"If not, say so {layout.how_to_name(title, IGNORE)}"
+                verdict, remedy = "is", f"If not, say so {schema.how_to_name(title, IGNORE)}"
             else:
-                verdict, remedy = "is not", f"If it is, say so {layout.how_to_name(title, 'replicates')}"
+                verdict, remedy = "is not", f"If it is, say so {schema.how_to_name(title, 'replicates')}"
             survey.notes.append(Caution(f"'{title}' {verdict} taken for each row's number of runs. {remedy}."))
 
 
@@ -250,7 +250,7 @@ def _meant_by(name: str, columns: Sequence[Column]) -> list[Column]:
 
 def _guess_the_rest(survey: Survey, problem: Problem | None) -> None:
     wanted = problem is None or all(response.is_computed for response in problem.responses)
-    for name in survey.layout.responses if wanted else ():
+    for name in survey.schema.responses if wanted else ():
         meant = _meant_by(name, [column for column in survey.free if column.filled])
         survey.give(meant, Role(RESPONSE))
     for column in survey.free:
@@ -271,7 +271,7 @@ def _guess_the_rest(survey: Survey, problem: Problem | None) -> None:
     for column, role in guessed.items():
         if problem and role.kind == FACTOR:
             role = roles.unused("it looks like a setting", guessed=True)
-            how = survey.layout.how_to_name(column.title, FACTOR)
+            how = survey.schema.how_to_name(column.title, FACTOR)
             survey.notes.append(Caution(f"'{column.title:.40}' looks like a setting. To allow for it, say so {how}."))
         survey.found[column] = role if wanted or role.kind != RESPONSE else roles.unused("")
     _warn_of_doubts(survey, problem)
@@ -292,20 +292,20 @@ def _ask_about_amounts(survey: Survey, guessed: dict[Column, Role], blends: int)
             f"{quoted(column.title for column in ingredients)} are taken for ingredients. "
             f"{'Are' if doubtful[1:] else 'Is'} {quoted(column.title for column in doubtful)} among them too? "
             f"Give each a role ({phrases.listing([INGREDIENT, FACTOR, RESPONSE, IGNORE], 'or')}) "
-            f"{survey.layout.how_to_name(doubtful[0].title, INGREDIENT)}."
+            f"{survey.schema.how_to_name(doubtful[0].title, INGREDIENT)}."
         )
 
 
 def _warn_of_doubts(survey: Survey, problem: Problem | None) -> None:
-    responses, layout = survey.of_kind(RESPONSE), survey.layout
+    responses, schema = survey.of_kind(RESPONSE), survey.schema
     guessed = [column for column in responses if survey.found[column].guessed]
     doubtful = (x for x in guessed if guesses.has_few_levels(x) or x.says(headers.SETTING) or x.says(headers.MATERIAL))
     if responses[1:] and (titles := [column.title for column in doubtful]):
-        how = layout.how_to_name(titles[0], FACTOR)
+        how = schema.how_to_name(titles[0], FACTOR)
         survey.notes.append(Caution(f"Taken to be measured: {quoted(titles)}. If you set it yourself, say so {how}."))
     groups = [x for x in survey.of_kind(IGNORE) if survey.found[x] == roles.LABEL and guesses.group_role(x)]
     if groups and not survey.of_kind(BLOCK):
-        how = layout.how_to_name(groups[0].title, "block")
+        how = schema.how_to_name(groups[0].title, "block")
         titles = [column.title for column in groups]
         survey.notes.append(
             Caution(f"The fit makes no allowance for the groups in {quoted(titles)}. Ask for that {how}.")
@@ -313,18 +313,18 @@ def _warn_of_doubts(survey: Survey, problem: Problem | None) -> None:
     named_already = {name for name in survey.by_name(RESPONSE) if name}
     if len(unnamed := [x for x in responses if not survey.found[x].name]) + len(named_already) > limits.MAX_RESPONSES:
         families = guesses.readings_of(unnamed, by_values=problem is None)
-        asked = [x for x in unnamed if layout.names(survey.grid.header, x.at) or x in _asked_for(survey)]
+        asked = [x for x in unnamed if schema.names(survey.grid.header, x.at) or x in _asked_for(survey)]
         kept = list(dict.fromkeys(families.get(x, x) for x in [*asked, *unnamed]))[
             : limits.MAX_RESPONSES - len(named_already)
         ]
         if extra := [column for column in unnamed if families.get(column, column) not in kept]:
             survey.give(extra, roles.unused("past the limit"))
-            how = layout.how_to_name(extra[0].title, RESPONSE)
+            how = schema.how_to_name(extra[0].title, RESPONSE)
             survey.notes.append(Caution(f"At most {limits.MAX_RESPONSES} responses are fitted. Ask for another {how}."))
 
 
 def _asked_for(survey: Survey) -> list[Column]:
-    return [column for name in survey.layout.responses for column in _meant_by(name, survey.of_kind(RESPONSE))]
+    return [column for name in survey.schema.responses for column in _meant_by(name, survey.of_kind(RESPONSE))]
 
 
 def _name_the_new(survey: Survey, problem: Problem | None) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixdesign.files.readers.cells.layout import IGNORE, Layout, quoted
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Row
 from mixdesign.files.readers.runs import basis, scale
 from mixdesign.files.readers.runs.columns import Column, totals_of
@@ -34,11 +34,11 @@ class DesignTable(NamedTuple):
     totals: tuple[float, ...] = ()  # what each point weighed, in the problem's unit, if the table says
 
 
-def read_design(source: Source, problem: Problem, layout: Layout | None = None) -> DesignTable:
-    layout = layout or Layout()
+def read_design(source: Source, problem: Problem, schema: Schema | None = None) -> DesignTable:
+    schema = schema or Schema()
     if not looks_like_json(source):
-        return read_runs(survey_runs(source, layout, problem, measured=False), problem, measured=False)
-    layout.check_unused(source.name)
+        return read_runs(survey_runs(source, schema, problem, measured=False), problem, measured=False)
+    schema.check_unused(source.name)
     return _from_json(source, problem)
 
 
@@ -64,7 +64,7 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
 
 def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTable:
     """In a `measured` table a faulty row is left out, where in a design it is refused."""
-    grid, layout, notes = survey.grid, survey.layout, list(survey.notes)
+    grid, schema, notes = survey.grid, survey.schema, list(survey.notes)
     columns, process = _needed_columns(survey, problem, measured)
     # An ingredient that is fixed or out of stock may be missing from the table.
     known = [item.is_fixed or item.stock == 0 == item.least for item in problem.ingredients]
@@ -81,14 +81,14 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     if blanks := [row[at].address for row in firsts for at in taken if not row[at].text]:
         notes.append(f"Empty cells, such as {blanks[0]}, are read as 0.")
     given, reader = _units(columns, problem, notes, measured), survey.reader(row[at] for row in firsts for at in taken)
-    share = basis.unit_of_table((given[at] or column.unit for at, column in columns.items()), problem, layout, notes)
+    share = basis.unit_of_table((given[at] or column.unit for at, column in columns.items()), problem, schema, notes)
     given = {at: unit or share for at, unit in given.items()}
     # Amounts per volume are converted as they are read.
     kind = units.SHARES[share].part if share and "/" not in share.removeprefix("% w/") else units.kind_of(problem.unit)
 
     def read(rows: list[Row], remarks: list[str]) -> tuple[Numbers, list[dict[str, Any]]]:
         cells = {index: [row[column.at] for row in rows] for index, column in columns.items()}
-        return scale.read_numbers(cells, given, reader, problem, layout), _process(survey, rows, problem, remarks)
+        return scale.read_numbers(cells, given, reader, problem, schema), _process(survey, rows, problem, remarks)
 
     faults: dict[int, str] = {}
     try:
@@ -101,7 +101,7 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     if missing and share in ("kg/m³", "mg/mL", "g/L", "mol/L", "mmol/L"):
         numbers, kind = basis.as_volumes(numbers, share, problem), units.VOLUME
     numbers = _completed(survey, numbers, fixed, missing, problem, notes, measured) if missing else numbers
-    if (slips := scale.slips(numbers, layout)) and not measured:
+    if (slips := scale.slips(numbers, schema)) and not measured:
         raise ProblemError(next(iter(slips.values())))
     faults = dict(sorted((slips | faults).items()))
     numbers = numbers._replace(values=np.array(_with_stand_ins(list(numbers.values), faults)))
@@ -110,13 +110,13 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     ]
     if others := [firsts[at][0].row for at in list(faults)[5:]]:
         notes.append(Caution(f"Left out for such faults too: row{'s' * (len(others) > 1)} {phrases.listing(others)}."))
-    blends = scale.to_blends(numbers, fixed, problem, layout, notes, measured=measured)
+    blends = scale.to_blends(numbers, fixed, problem, schema, notes, measured=measured)
     blends = basis.in_shares_of_the_batch(blends, kind, fixed, problem, notes)
     points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
     has_counts = survey.place_of(REPLICATES) is not None
     counts = replicates_of(survey, firsts, list(map(repr, points)), notes) if has_counts else None
     used = [*taken, *process, *(column.at for column in survey.of_kind(REPLICATES) if counts)]
-    notes += [*grid.notes_on_columns(used, not measured), *scale.pseudocomponent_warning(blends, problem, layout)]
+    notes += [*grid.notes_on_columns(used, not measured), *scale.pseudocomponent_warning(blends, problem, schema)]
     kept = [(at, count) for at, count in enumerate(counts or [1] * len(runs)) if count]
     are_weights = numbers.scale == "amounts" and numbers.whole == problem.batch_size and not share
     totals = numbers.values.sum(1) / (1 - fixed.sum())
@@ -215,7 +215,7 @@ def _completed(
     if len(names) > 1:
         raise survey.missing(names)
     for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE)):
-        unnamed = column.is_numeric and not survey.layout.names(survey.grid.header, column.at)
+        unnamed = column.is_numeric and not survey.schema.names(survey.grid.header, column.at)
         if unnamed and add_up_to_a_whole([*taken, column]) and not add_up_to_a_whole(taken):
             raise survey.missing(names, column)
     if (balanced := scale.with_the_rest(numbers, fixed, missing[0], problem)) is None:

@@ -8,7 +8,7 @@ from typing import Protocol
 import streamlit as st
 
 from mixdesign.files.readers.cells.grid import Grid
-from mixdesign.files.readers.cells.layout import IGNORE, Layout
+from mixdesign.files.readers.cells.schema import IGNORE, Schema
 from mixdesign.files.readers.source import Source
 from mixdesign.problem.options import Scale
 from mixdesign.ui.shared import widgets
@@ -24,20 +24,20 @@ class Survey(Protocol):
     def roles(self) -> Sequence[str | None]: ...
 
 
-def choose_layout(
-    source: Source, survey: Callable[[Layout], Survey], roles: Sequence[str], scales: Sequence[Scale], key: str
-) -> Layout:
-    """Each picker starts at the guess. The layout holds only what the user changed."""
+def choose_schema(
+    source: Source, survey: Callable[[Schema], Survey], roles: Sequence[str], scales: Sequence[Scale], key: str
+) -> Schema:
+    """Each picker starts at the guess. The schema holds only what the user changed."""
     key = f"{key}-{hashlib.sha256(source.data).hexdigest()[:12]}"
-    layout = Layout(option=None)
-    found = survey(layout)
+    schema = Schema(option=None)
+    found = survey(schema)
     with st.container(horizontal=True):
         if len(names := found.grid.sheet_names) > 1:
             sheet = st.selectbox(
                 "Sheet", names, names.index(found.grid.sheet.name), key=f"{key}-sheet", width=2 * WIDTH
             )
             if sheet != found.grid.sheet.name:
-                found = survey(layout := replace(layout, sheet=sheet))
+                found = survey(schema := replace(schema, sheet=sheet))
         scale = st.selectbox(
             "Scale", scales, None, placeholder="as the table says", key=f"{key}-scale", width=2 * WIDTH
         )
@@ -54,10 +54,10 @@ def choose_layout(
                     options,
                     options.index(guess) if guess in options else None,
                     placeholder="What is it?",
-                    key=f"{key}-{layout.sheet}-{options}-{at}",
+                    key=f"{key}-{schema.sheet}-{options}-{at}",
                 )
                 st.text(
                     "\n".join([f"{text:.16}" or "·" for text in cells[:ROWS_SHOWN]] + ["…"] * (len(cells) > ROWS_SHOWN))
                 )
             changed |= {at + 1: role} if role not in (None, guess) else {}
-    return replace(layout, columns=changed, scale=scale)
+    return replace(schema, columns=changed, scale=scale)

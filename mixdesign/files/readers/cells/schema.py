@@ -14,7 +14,7 @@ IGNORE = "ignore"
 
 
 @dataclass(frozen=True)
-class Layout:
+class Schema:
     sheet: str | None = None
     columns: Mapping[str | int, str] = field(default_factory=dict)  # roles, by header, letter, or number from 1
     scale: Scale | None = None
