@@ -138,7 +138,6 @@ def swollen_workbook():
         ("a,b\n1,2\n", "no header row"),
         ("name,stock\n", "no ingredients"),
         (" \n", "is empty"),
-        ("name\nCrème\nPâte\nB".encode() + b"\xe9\n", "line 4 holds a character"),
         (workbook([["name", "stock"], ["A", "=1+2"], ["B", 1]]), "Cell B2 .* formula with no saved value"),
         (b"PK\x03\x04 and nothing more", "damaged"),
         (b"\xd0\xcf\x11\xe0 old", "password-protected"),

@@ -13,9 +13,11 @@ import pytest
 
 from mixdesign import ProblemError
 from mixdesign.files.readers.cells.schema import Schema
+from mixdesign.files.readers.cells.workbook import workbook_sheets
 from mixdesign.files.readers.problem_file import read_problem
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, open_source
+from mixdesign.problem import limits
 from mixdesign.problem.notes import sorted_out
 from tests.problems import make
 
@@ -48,7 +50,7 @@ def test_a_blend_merged_over_its_readings_is_one_run(kept):
 
 def test_a_damaged_workbook_is_refused(kept):
     with pytest.raises(ProblemError, match="damaged"):
-        read_problem(kept._replace(data=kept.data[:1500]))
+        read_problem(Source(kept.name, kept.data[:1500]))
 
 
 def saved(change, rewrite=lambda xml: xml):
@@ -89,3 +91,37 @@ def test_a_hidden_column_still_limits_the_design():
 def test_a_huge_merged_range_costs_nothing():
     merged = '</sheetData><mergeCells><mergeCell ref="C1:XFD1048576"/></mergeCells>'
     assert read_problem(saved(lambda _: None, lambda xml: xml.replace("</sheetData>", merged)))[0].names == ["A", "B"]
+
+
+def with_sheets(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+STOCK = [["Ingredient", "Stock"], ["Oil", 2], ["Wax", 3]]
+
+
+def test_only_the_sheet_that_is_read_must_keep_the_limits(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 50)
+    source = Source("lab.xlsx", with_sheets(Log=[[at, at] for at in range(60)], Shelf=STOCK))
+    problem, notes = read_problem(source)
+    assert problem.names == ["Oil", "Wax"]
+    assert "Not read, for having more than 50 rows or 20 MB: the sheet 'Log'." in notes
+    with pytest.raises(ProblemError, match="sheet 'Log', has more than 50 rows"):
+        read_problem(source, Schema("Log"))
+
+
+def test_formatted_empty_rows_are_never_parsed():
+    padding = "".join(f'<row r="{at}" s="0"><c r="A{at}" s="0"/></row>' for at in range(4, 30_000))
+    padded = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(with_sheets(Shelf=STOCK))) as plain, zipfile.ZipFile(padded, "w") as copy:
+        for name in plain.namelist():
+            copy.writestr(name, plain.read(name).replace(b"</sheetData>", f"{padding}</sheetData>".encode()))
+    (sheet,) = workbook_sheets(Source("lab.xlsx", padded.getvalue()))
+    assert [[cell.text for cell in row] for row in sheet.rows] == [list(map(str, row)) for row in STOCK]

@@ -1,44 +1,50 @@
 """From a file or an upload to text, whatever its encoding."""
 
-import codecs
 import json
-import math
 import os
 import re
 import unicodedata
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import charset_normalizer
+import chardet
 
+from mixdesign.files.readers.cells.sheet import Sheet
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 
 MOST_BYTES = limits.MAX_FILE_MEGABYTES * 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# The letters beyond ASCII of the languages that each code page serves, most widely used first.
-_ALPHABETS = {
-    "cp1252": ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúü", "àáâãçéêíóôõú", "àèéìòù", "åäöæøé", "áéèëïóöü"),
-    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
-    "cp1254": ("çğıöşüâi̇",),
-    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
+MOST_UNPACKED = limits.MAX_UNPACKED_MEGABYTES * 2**20
+# Those in which spreadsheets save text.
+ENCODINGS = {
+    "utf-8": "Unicode (UTF-8)",
+    "utf-16": "Unicode (UTF-16)",
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1257": "Baltic",
+    "cp1254": "Turkish",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "gb18030": "Chinese, simplified",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "cp950": "Chinese, traditional",
 }
-# Guessed as the standard and read as its Windows extension, since the extensions accept almost any bytes.
-_OTHER_SCRIPTS = {"shift_jis": "cp932", "gb2312": "gb18030", "euc_kr": "cp949", "big5": "cp950"} | {
-    page: page for page in ("cp1251", "cp1253", "cp1255", "cp1256")
-}
+# Western names too often pass for traditional Chinese.
+_DETECTED = sorted({*ENCODINGS, "utf-8-sig", "utf-16-le", "utf-16-be", "utf-32"} - {"cp950"})
 
 
-class Source(NamedTuple):
+@dataclass(frozen=True)
+class Source:
     name: str
     data: bytes
     encoding: str | None = None  # overrides the guess for a text file
+    cells: Sheet | None = None  # of a table that never was a file
 
     @property
     def stem(self) -> str:
@@ -67,67 +73,39 @@ def check_size(source: Source) -> None:
         raise ProblemError(f"{source.name} is empty.")
 
 
+def check_unpacked(source: Source, members: Iterable[zipfile.ZipInfo]) -> None:
+    """zipfile never yields more than a member's declared size, so the sum is a true ceiling."""
+    if (unpacked := sum(member.file_size for member in members)) > MOST_UNPACKED:
+        raise ProblemError(
+            f"{source.name} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is "
+            f"{limits.MAX_UNPACKED_MEGABYTES} MB. Copy the table into a new workbook, or save it as CSV."
+        )
+
+
 def decode(source: Source) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed."""
     check_size(source)
-    data, notes = source.data, []
-    encoding = source.encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data.count(0) > len(data) / 8:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    if encoding is None and _decoded(data, "utf-8") is None:
-        _check_not_mixed(source)
-        encoding = _guess_code_page(data)
+    letters = re.sub(rb"[\d,;.]", b" ", source.data)  # a table's numbers say nothing of its language
+    encoding = source.encoding or chardet.detect(letters, max_bytes=MOST_BYTES, include_encodings=_DETECTED)["encoding"]
+    try:
+        text = source.data.decode(encoding or "")
+    except (UnicodeError, LookupError):
+        raise ProblemError(
+            f"{source.name} is not text in {encoding or 'a known encoding'}. Save it as CSV UTF-8, xlsx or JSON."
+        ) from None
+    notes = []
+    if not (source.encoding or source.data.isascii() or str(encoding).lower().startswith("utf")):
         notes.append(
-            f"The file is not in UTF-8, and was read as {encoding}. If names look wrong, save it as CSV UTF-8."
+            f"The file is not in UTF-8, and was read as {encoding}. If names look wrong, choose its encoding, or save "
+            "it as CSV UTF-8."
         )
-    text = _decoded(data, encoding or "utf-8")
-    if text is None or "\0" in text.rstrip("\0"):
-        raise ProblemError(f"{source.name} is not text in {encoding or 'UTF-8'}. Save it as CSV UTF-8, xlsx or JSON.")
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\0\x1a")), notes
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
-    try:
-        return data.decode(encoding)
-    except (UnicodeError, LookupError):
-        return None
-
-
-def _check_not_mixed(source: Source) -> None:
-    """UTF-8 with a stray byte would be garbled all over by any code page."""
-    text = source.data.decode("utf-8", "replace")
-    if 2 * text.count("\ufffd") <= sum(not c.isascii() and c != "\ufffd" for c in text):
-        line = text[: text.index("\ufffd")].count("\n") + 1
-        raise ProblemError(
-            f"{source.name} is in UTF-8, but line {line} holds a character that is not. Retype that line."
-        )
-
-
-def _guess_code_page(data: bytes) -> str:
-    """A table of a few names is too short for statistics, so Latin scripts are told apart by their alphabets."""
-    words = [word for word in re.findall(rb"[@-~\x80-\xff]+", data) if max(word) > 127][:500]
-    sample, letters = b" ".join(words), b"".join(word for word in words if len(word) > 1)
-
-    def misfits(encoding: str) -> float:
-        text = _decoded(sample, encoding)
-        if text is None:
-            return math.inf
-        foreign = [c for c in text.lower() if not c.isascii() and c not in "€£°µ®™’‘“”–—…×·\xa0"]
-        alphabets = _ALPHABETS[encoding]
-        if encoding == "cp1252":  # Western tables often mix languages
-            alphabets = (*alphabets, "".join(alphabets))
-        return min(sum(c not in alphabet for c in foreign) + (len(alphabet) > 20) / 2 for alphabet in alphabets)
-
-    latin, high = min(_ALPHABETS, key=misfits), sum(byte > 127 for byte in letters)
-    if high <= 0.6 * len(letters) and misfits(latin) < max(high / 3, 1):
-        return latin
-    guess = charset_normalizer.from_bytes(b" ".join([sample] * 8), cp_isolation=list(_OTHER_SCRIPTS)).best()
-    ranked = [*([_OTHER_SCRIPTS[guess.encoding]] if guess else []), *_OTHER_SCRIPTS.values()]
-    return next((encoding for encoding in ranked if _decoded(data, encoding)), latin)
-
-
 def looks_like_json(source: Source) -> bool:
-    return not source.is_workbook and (source.name.lower().endswith(".json") or decode(source)[0].lstrip()[:1] == "{")
+    if source.is_workbook or source.cells:
+        return False
+    return source.name.lower().endswith(".json") or decode(source)[0].lstrip()[:1] == "{"
 
 
 def read_json(source: Source) -> tuple[dict[str, Any], list[str]]:

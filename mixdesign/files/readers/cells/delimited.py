@@ -4,26 +4,40 @@ import csv
 import io
 import itertools
 
-from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, check_height, column_letters, tidy_text
+from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, column_letters, tidy_text
 from mixdesign.files.readers.source import Source, decode
 from mixdesign.problem import limits
+from mixdesign.problem.errors import ProblemError
 
 FORMULA_STARTS = ("=", "+", "-", "@")
+SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar"}
+LINES_SEEN = 40  # to find the separator
 
 
-def text_sheets(source: Source) -> list[Sheet]:
-    """The file as each delimiter would split it."""
+def text_sheet(source: Source, separator: str | None = None) -> Sheet:
     text, notes = decode(source)
-    return [Sheet(_split(source, text, mark), delimiter=mark, notes=tuple(notes)) for mark in "\t;,|"]
+    lines = io.StringIO(text.rstrip(), newline=None).readlines()
+    separator = separator or _separator("".join(line[:4000] for line in lines[:LINES_SEEN]))
+    rows = _split(source, lines, separator)
+    return Sheet(rows, delimiter=separator, notes=tuple(notes), is_too_long=len(rows) > limits.MAX_TABLE_ROWS)
 
 
-def _split(source: Source, text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text.rstrip(), newline=None), delimiter=delimiter, skipinitialspace=True)
+def _separator(sample: str) -> str:
+    """A table of one column has none, and is then split at tabs."""
+    import clevercsv  # slow to import, and workbooks do not need it
+
+    dialect = clevercsv.Detector().detect(sample, delimiters=list(SEPARATORS))
+    return dialect.delimiter if dialect and dialect.delimiter else "\t"
+
+
+def _split(source: Source, text: list[str], separator: str) -> list[Row]:
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     try:
         lines = list(itertools.islice(reader, limits.MAX_TABLE_ROWS + 1))
     except csv.Error:
-        return []
-    check_height(source.name, lines)
+        raise ProblemError(
+            f"{source.name} has an endless cell near line {reader.line_num}. Look for a quote that is not closed."
+        ) from None
     letters = list(map(column_letters, range(limits.MAX_TABLE_COLUMNS)))
     return [
         [

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from statistics import median_low
 from typing import NamedTuple
 
-from mixdesign.files.readers.cells.delimited import text_sheets
+from mixdesign.files.readers.cells.delimited import text_sheet
 from mixdesign.files.readers.cells.quantities import is_bare_number, is_number, is_unit, unit_symbol
 from mixdesign.files.readers.cells.schema import Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, cell_address, texts
@@ -95,9 +96,8 @@ def tables_of_numbers(source: Source, schema: Schema) -> list[Grid]:
         raise ProblemError(
             f"{source.name} has no table of numbers. Give a row for each run, with its amounts and results."
         )
-    places.sort(key=lambda place: (not place.sheet.active, -place.score * (not source.is_workbook)))
     grids = []
-    for place in places if source.is_workbook else places[:1]:
+    for place in sorted(places, key=lambda place: not place.sheet.active):
         notes = list(place.sheet.notes)
         grids.append(Grid(*_cut_out(place, notes), place.sheet, names, notes))
     return grids
@@ -105,13 +105,31 @@ def tables_of_numbers(source: Source, schema: Schema) -> list[Grid]:
 
 def _sheets(source: Source, schema: Schema) -> tuple[list[Sheet], list[str]]:
     """Those to look in, and the names of all."""
-    check_size(source)
-    sheets = workbook_sheets(source) if source.is_workbook else text_sheets(source)
+    if source.cells:
+        sheets = [source.cells]
+    elif source.is_workbook:
+        check_size(source)
+        sheets = workbook_sheets(source)
+    else:
+        sheets = [text_sheet(replace(source, encoding=schema.encoding or source.encoding), schema.separator)]
     names = [sheet.name for sheet in sheets if sheet.name]
     if schema.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(schema.sheet)]):
         hint = phrases.suggestion(schema.sheet, names) if names else "It is not a workbook."
         raise ProblemError(f"{source.name} has no visible sheet '{schema.sheet:.40}'. {hint}")
+    too_long = [sheet for sheet in sheets if sheet.is_too_long]
+    sheets = [sheet for sheet in sheets if not sheet.is_too_long]
+    size = f"more than {limits.MAX_TABLE_ROWS:,} rows" + (f" or {limits.MAX_UNPACKED_MEGABYTES} MB" if names else "")
+    if too_long and not any(any(map(is_number, row)) for sheet in sheets for row in sheet.rows):
+        raise ProblemError(f"{title_of(source, too_long[0])} has {size}, the limit. Keep only the table.")
+    if too_long:
+        note = Caution(f"Not read, for having {size}: the sheet {quoted(sheet.name for sheet in too_long)}.")
+        sheets = [sheet._replace(notes=(*sheet.notes, note)) for sheet in sheets]
     return sheets, names
+
+
+def title_of(source: Source, sheet: Sheet) -> str:
+    """To begin a sentence."""
+    return f"{source.name}, sheet '{sheet.name:.40}'," if sheet.name else source.name
 
 
 def _place_of_numbers(sheet: Sheet) -> _Place | None:
@@ -186,9 +204,7 @@ def _plain_place(sheet: Sheet) -> _Place:
     common = Counter(size for size in sizes if size)
     width = max(common, key=lambda size: (size > 1, common[size], size), default=0)
     at = next((at for at, size in enumerate(sizes) if size >= width), 0)
-    # Split at the wrong mark, a table with decimal commas has more columns, but fewer numbers among them.
-    score = common[width] * (width > 1) + sum(is_number(cell) for row in sheet.rows[:200] for cell in row) / 1e6
-    score += 1e4 * (width > 1) * (sheet.active or sheet.delimiter in ("\t", ";"))
+    score = (common[width] + 1e4 * sheet.active) if width > 1 else 0
     first = sheet.rows[at] if sheet.rows else []
     if 2 * sum(map(is_number, first)) >= sizes[at : at + 1].count(width) * width > 0:
         return _Place(score, sheet, [Cell(cell.address, "") for cell in first], at)

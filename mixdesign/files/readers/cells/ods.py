@@ -3,18 +3,21 @@
 import contextlib
 import io
 import re
+import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from odfdo import Document
 
 from mixdesign.files.readers.cells.number_format import shown_number
-from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, Row, Sheet, cell_address, check_height, tidy_text
-from mixdesign.files.readers.source import Source
+from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, Row, Sheet, cell_address, tidy_text
+from mixdesign.files.readers.source import Source, check_unpacked
 from mixdesign.problem import limits
 
 
 def read_sheets(source: Source) -> Iterator[Sheet]:
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        check_unpacked(source, archive.infolist())
     document: Any = Document(io.BytesIO(source.data))
     active = []
     with contextlib.suppress(KeyError, ValueError):  # a file need not have settings
@@ -22,7 +25,7 @@ def read_sheets(source: Source) -> Iterator[Sheet]:
     unseen = document.body.xpath("//style:style[style:table-properties/@table:display='false']/@style:name")
     tables = [table for table in document.body.get_elements("table:table") if table.style not in unseen]
     for table in tables[: limits.MAX_SHEETS]:
-        yield _sheet(source, table)._replace(active=table.name in active)
+        yield _sheet(table)._replace(active=table.name in active)
 
 
 def _unrolled(parent: Any, path: str, repeats: str) -> Iterator[tuple[range, Any]]:
@@ -38,7 +41,7 @@ def _is_hidden(element: Any) -> bool:
     return element.get_attribute_string("table:visibility") in ("collapse", "filter")
 
 
-def _sheet(source: Source, table: Any) -> Sheet:
+def _sheet(table: Any) -> Sheet:
     rows: list[Row] = []
     hidden: set[int] = set()
     merged = []
@@ -53,8 +56,9 @@ def _sheet(source: Source, table: Any) -> Sheet:
                 if tall or wide:
                     top, left = numbers.start, columns.start
                     merged.append((range(top, top + int(tall or 1)), range(left, left + int(wide or 1))))
+        if found and numbers.stop > limits.MAX_TABLE_ROWS:
+            return Sheet(rows, table.name, is_too_long=True)
         if found:
-            check_height(source.name, range(numbers.stop))
             cells = dict(found)
             rows += [[] for _ in range(len(rows), numbers.start)]
             rows += [

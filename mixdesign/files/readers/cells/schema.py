@@ -20,6 +20,8 @@ class Schema:
     scale: Scale | None = None
     option: str | None = "--"  # how the command's options for this table start; "" in Python, None in the app
     responses: Sequence[str] = ()  # the user has given these a goal, so they were measured
+    separator: str | None = None  # of a text file
+    encoding: str | None = None
     mentions: str = ""  # the user's rules and goals, which may name a content
 
     def __post_init__(self) -> None:

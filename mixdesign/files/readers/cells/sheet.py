@@ -1,11 +1,9 @@
 """Cells and sheets, whichever kind of file they came from."""
 
 import re
-from collections.abc import Sized
 from functools import cache
 from typing import NamedTuple, NoReturn
 
-from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 
 UNCALCULATED = "a formula with no saved value. Open the file in a spreadsheet, recalculate it and save it again."
@@ -45,6 +43,7 @@ class Sheet(NamedTuple):
     hidden_columns: frozenset[int] = frozenset()
     merged: tuple[tuple[range, range], ...] = ()
     notes: tuple[str, ...] = ()
+    is_too_long: bool = False  # then it may have only its first rows, or none
 
 
 @cache
@@ -67,8 +66,3 @@ def texts(row: Row) -> list[str]:
 
 def refuse(cell: Cell, cause: str) -> NoReturn:
     raise ProblemError(f"{cell.place} holds '{cell.text:.40}', {cause}")
-
-
-def check_height(name: str, rows: Sized) -> None:
-    if len(rows) > limits.MAX_TABLE_ROWS:
-        raise ProblemError(f"{name} has more than {limits.MAX_TABLE_ROWS:,} rows, the limit. Keep only the table.")

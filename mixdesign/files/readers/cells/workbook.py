@@ -6,7 +6,6 @@ import zipfile
 
 from mixdesign.files.readers.cells.sheet import Cell, Sheet, cell_address
 from mixdesign.files.readers.source import Source
-from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 
 
@@ -27,14 +26,7 @@ def _kind(source: Source) -> str:
     if not source.data.startswith(b"PK"):
         return "xls"
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        unpacked, names = sum(member.file_size for member in archive.infolist()), archive.namelist()
-    # zipfile never yields more than a member's declared size, so the sum is a true ceiling.
-    if unpacked > limits.MAX_UNPACKED_MEGABYTES * 2**20:
-        raise ProblemError(
-            f"{source.name} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is "
-            f"{limits.MAX_UNPACKED_MEGABYTES} MB. Copy the table into a new workbook, or save it as CSV."
-        )
-    return "ods" if "content.xml" in names else "xlsx"
+        return "ods" if "content.xml" in archive.namelist() else "xlsx"
 
 
 def _unmerged(sheet: Sheet) -> Sheet:

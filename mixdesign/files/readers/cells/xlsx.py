@@ -13,8 +13,8 @@ from defusedxml.ElementTree import iterparse
 from openpyxl.utils import range_boundaries
 
 from mixdesign.files.readers.cells.number_format import excel_number
-from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, Sheet, cell_address, check_height, tidy_text
-from mixdesign.files.readers.source import Source
+from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, Sheet, cell_address, tidy_text
+from mixdesign.files.readers.source import MOST_UNPACKED, Source, check_unpacked
 from mixdesign.problem import limits
 from mixdesign.problem.notes import Caution
 
@@ -23,22 +23,33 @@ BY_HAND = Caution(
 )
 
 
+_SHEET = re.compile(r"worksheets/[^/]+\.xml$")
+_ROWS_END = re.compile(rb"</(\w+:)?sheetData>")
+_ROW_END = re.compile(rb"</(\w+:)?row>")
+_NO_ROWS = b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData/></worksheet>'
+
+
 def read_sheets(source: Source) -> Iterator[Sheet]:
-    with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+    packed, unread = _without_padding(source)
+    with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(packed)) as archive:
         warnings.simplefilter("ignore")
         # Read-only, since otherwise one huge merged range would fill the memory.
         values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=computed)
-            for computed in (True, False)
+            openpyxl.load_workbook(io.BytesIO(packed), read_only=True, data_only=computed) for computed in (True, False)
         )
         settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
         # A program that cannot calculate saves a 0 for each formula, and asks for this.
         pending = re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings) is not None
         for sheet in [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"][: limits.MAX_SHEETS]:
-            written = _raw_rows(source, formulas[sheet.title])
+            computed = _raw_rows(sheet)
+            last = (cell.value for line in computed[limits.MAX_TABLE_ROWS :] for cell in line)
+            if sheet._worksheet_path in unread or any(value is not None for value in last):
+                yield Sheet([], sheet.title, sheet is values.active, is_too_long=True)
+                continue
+            written = _raw_rows(formulas[sheet.title])
             rows = [
                 [_cell(cell_address(row, at), *both, pending) for at, both in enumerate(zip(*pair, strict=True))]
-                for row, pair in enumerate(zip(_raw_rows(source, sheet), written, strict=True))
+                for row, pair in enumerate(zip(computed, written, strict=True))
             ]
             stale = values.calculation and values.calculation.calcMode == "manual"
             stale = stale and any(cell.data_type == "f" for row in written for cell in row)
@@ -46,13 +57,39 @@ def read_sheets(source: Source) -> Iterator[Sheet]:
             yield _with_arrangement(found, archive.read(sheet._worksheet_path))
 
 
-def _raw_rows(source: Source, sheet: Any) -> list[Sequence[Any]]:
+def _without_padding(source: Source) -> tuple[bytes, set[str]]:
+    """The workbook without the empty rows below each table, and the sheets that were too large to keep."""
+    packed, unread, room = io.BytesIO(), set(), MOST_UNPACKED
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive, zipfile.ZipFile(packed, "w") as copy:
+        members = sorted(archive.infolist(), key=lambda member: member.file_size)
+        check_unpacked(source, (member for member in members if not _SHEET.search(member.filename)))
+        for member in members:
+            name = member.filename
+            if not _SHEET.search(name):
+                copy.writestr(name, archive.read(member))
+            elif member.file_size > room:
+                unread.add(name)
+                copy.writestr(name, _NO_ROWS)
+            else:
+                room -= member.file_size
+                copy.writestr(name, _up_to_the_last_value(archive.read(member)))
+    return packed.getvalue(), unread
+
+
+def _up_to_the_last_value(xml: bytes) -> bytes:
+    """Formatted rows without values are slow to parse, and there may be a million."""
+    if not (rows_end := _ROWS_END.search(xml, max(xml.rfind(b"sheetData>") - 20, 0))):
+        return xml
+    last_value = max(xml.rfind(tag, 0, rows_end.start()) for tag in (b"v>", b"is>", b"f>", b"v/>"))
+    row_end = _ROW_END.search(xml, max(last_value, 0))
+    return xml[: row_end.end()] + xml[rows_end.start() :] if row_end else xml
+
+
+def _raw_rows(sheet: Any) -> list[Sequence[Any]]:
+    """Up to a little past the limit."""
     sheet.reset_dimensions()  # the stated size of a sheet is often wrong
-    lines = itertools.islice(sheet.iter_rows(), limits.MAX_TABLE_ROWS + 1)
-    rows = [line[: limits.MAX_TABLE_COLUMNS] for line in lines]
-    if any(cell.value is not None for line in rows[limits.MAX_TABLE_ROWS - 100 :] for cell in line):
-        check_height(source.name, rows)
-    return rows
+    lines = itertools.islice(sheet.iter_rows(), limits.MAX_TABLE_ROWS + 100)
+    return [line[: limits.MAX_TABLE_COLUMNS] for line in lines]
 
 
 def _cell(address: str, computed: Any, written: Any, pending: bool) -> Cell:
