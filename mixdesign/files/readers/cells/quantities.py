@@ -148,7 +148,12 @@ class NumberReader:
 
     def plain(self, cells: Sequence[Cell]) -> Floats | None:
         """Their numbers, with NaN for an empty cell. None unless they are all bare and beyond doubt."""
-        if any(cell.fault or cell.shown_as or cell.number is not None for cell in cells) or not _are_plain(cells):
+        if any(cell.fault or cell.shown_as for cell in cells):
+            return None
+        if all(cell.number is not None or not cell.text for cell in cells):
+            numbers = np.array([cell.number for cell in cells], float)
+            return None if (np.abs(numbers) > limits.MAX_NUMBER).any() else numbers
+        if any(cell.number is not None for cell in cells) or not _are_plain(cells):
             return None
         texts = [cell.text or "nan" for cell in cells]
         return np.array(list(map(float, texts)), float) if self.mark == "." or "." not in "".join(texts) else None

@@ -10,6 +10,7 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
+from mixdesign.files.readers.cells.frame import frame_sheet
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import headers, implied
@@ -226,9 +227,7 @@ def _source_of(data: "str | os.PathLike[str] | pd.DataFrame") -> Source:
         return open_source(data)
     if not hasattr(data, "to_csv"):
         raise ProblemError("The data must be the path of a table, or a pandas DataFrame.")
-    # Columns that pandas merely numbered have no header.
-    numbered = list(data.columns) == list(range(len(data.columns)))
-    return Source("The DataFrame", data.to_csv(index=False, header=not numbered, sep="\t").encode())
+    return Source("The DataFrame", b"", cells=frame_sheet(data))
 
 
 def infer_problem(
