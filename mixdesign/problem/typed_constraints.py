@@ -30,12 +30,12 @@ def _whole(left: Side, right: Side, words: Vocabulary) -> Floats:
     if kind == units.MOLES != units.kind_of(problem.unit) and contents:
         if left.has_ingredients or right.has_ingredients:
             raise ProblemError("it adds moles of ingredients to moles of contents. Write it with one or the other.")
-        return words.moles_of_contents()
+        return words.moles_of_contents(contents)
     return measures.whole(problem, kind)
 
 
 def parse_constraint(line: str, problem: Problem) -> list[dict[str, Any]]:
-    """As it stands in a problem file. A line with two relations may need two constraints."""
+    """As it stands in a problem file. A line with several relations may need a constraint for each."""
     sides, relations = parse_sides(line, words := Vocabulary(problem))
     pairs = zip(itertools.pairwise(sides), relations, strict=True)
     rules = [_rule(left, relation, right, words) for (left, right), relation in pairs]
@@ -94,7 +94,7 @@ class Stated(NamedTuple):
 def stated_measure(line: str, problem: Problem) -> Stated | None:
     """What a line keeps between numbers, in the unit of those numbers. None if it is not of that form."""
     sides, relations = parse_sides(line, words := Vocabulary(problem))
-    if len(subjects := [at for at, side in enumerate(sides) if not side.is_number]) != 1:
+    if len(subjects := [at for at, side in enumerate(sides) if not side.is_number]) != 1 or len(sides) > 3:
         return None
     subject, others = sides[subjects[0]], {at: side for at, side in enumerate(sides) if side.is_number}
     numbers = [token for side in others.values() for token in side.tokens if token.kind == "number"]

@@ -1,6 +1,7 @@
 """What a name in a typed rule stands for: an ingredient, a group or a content, each as a weighted sum."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,7 +104,10 @@ class Vocabulary:
             )
         return weights * units.rates([{"molar_mass": mass}], units.WEIGHT, units.MOLES)[0]
 
-    def moles_of_contents(self) -> Floats:
-        """Of all those that are formulas, such as a glass's oxides."""
+    def compounds(self, named: Collection[str]) -> list[str]:
+        """The contents that are formulas, such as a glass's oxides. VOC or PVC is one only if a rule has `named` it."""
         formulas = filter(formula_mass, self.problem.content_names)
-        return np.sum([self.content_weights(name, units.MOLES) for name in formulas], axis=0)
+        return [name for name in formulas if name in named or not re.fullmatch("[A-Z]{2,}s?", name)]
+
+    def moles_of_contents(self, named: Collection[str]) -> Floats:
+        return np.sum([self.content_weights(name, units.MOLES) for name in self.compounds(named)], axis=0)
