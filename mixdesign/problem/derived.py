@@ -12,7 +12,7 @@ from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.typed_constraints import Stated, stated_measure
-from mixdesign.problem.vocabulary import formula_mass
+from mixdesign.problem.vocabulary import Vocabulary, formula_mass
 
 _NEEDED = {"ingredients", "constraints", "unit", "batch_size", "base"}
 
@@ -56,7 +56,7 @@ def derived_measures(problem: Problem) -> list[Measure]:
 
 def sheet_measures(problem: Problem) -> list[Measure]:
     """What a weighing sheet shows beside its amounts. The titles keep a reader from taking them for results."""
-    stated = [each for each in measures.shares(problem) if each.unit in units.SHARES]
+    stated = measures.shares(problem) if measures.are_ratios(problem) else []
     calculated = [each._replace(name=f"{each.name}, calculated") for each in derived_measures(problem)]
     return [*(each for each in (*measures.known_weights(problem), *stated) if each.name != UNUSED), *calculated]
 
@@ -81,6 +81,11 @@ def assumptions(problem: Problem) -> Iterator[str]:
     if units.MOLES in kinds or re.search(r"(?i)mol ?\(", labels):
         masses = [f"{x} {mass:.2f}" for x in problem.content_names if x in labels and (mass := formula_mass(x))]
         yield from [f"Molar masses from the formulas: {phrases.listing(masses)} g/mol."] if masses else []
+        if masses and ({"mol%", "at%"} & used) and kind != units.MOLES:
+            counted = Vocabulary(problem).compounds(
+                [name for name in problem.content_names if f" {name} " in f" {labels} "]
+            )
+            yield f"A content's mol% is its share of the moles of {phrases.listing(counted)}."
     if problem.content_names and kind != units.WEIGHT:
         yield Caution(f"The batch is in {problem.unit}, so contents blend by {units.KIND_WORDS[kind]}, not by weight.")
     if problem.has_free_total:

@@ -11,7 +11,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.measures import Floats
 from mixdesign.problem.ratios import CONSTANT, Ratio, Sum, is_constant
 from mixdesign.problem.records import Problem
-from mixdesign.problem.vocabulary import Vocabulary
+from mixdesign.problem.vocabulary import Vocabulary, starts_with
 
 DEEPEST = 20
 
@@ -91,6 +91,12 @@ def read_quantity(digits: str, rest: str, words: Vocabulary) -> tuple[Token, str
     value, word, problem = Fraction(digits.replace(",", ".")), _WORD.match(rest), words.problem
     is_name = bool(rest.strip(' "') and words.name_at(rest.lstrip())) or bool(_FUNCTION.match(rest.lstrip()))
     is_product = word and word[1] == "%" and (after := rest[word.end() :].lstrip()) and words.name_at(after)
+    if (
+        not units.known_unit(problem.unit)
+        and not is_name
+        and (after_unit := _after_own_unit(rest, problem)) is not None
+    ):
+        return Token("number", value / Fraction(repr(problem.batch_size)), "%"), after_unit
     if (share := units.share_at(rest)) and not is_product and (not is_name or "%" in rest[: len(rest) - len(share[1])]):
         return Token("number", value * Fraction(units.SHARES[share[0]].size), share[0]), share[1]
     if word and word[1] == "%":
@@ -101,6 +107,13 @@ def read_quantity(digits: str, rest: str, words: Vocabulary) -> tuple[Token, str
         batch = units.convert(problem.batch_size, problem.unit, units.kind_of(problem.unit))
         return Token("number", value * Fraction(units.UNITS[unit][1]) / Fraction(repr(batch)), unit), rest[word.end() :]
     return Token("number", value), rest
+
+
+def _after_own_unit(text: str, problem: Problem) -> str | None:
+    """For a batch of so many parts, or kg/m³."""
+    if (share := units.share_at(text)) and share[0] == problem.unit:
+        return share[1]
+    return text.lstrip()[len(problem.unit) :] if starts_with(text.lstrip(), problem.unit) else None
 
 
 def meaning_of(unit: str) -> tuple[str | None, str | None]:
@@ -207,6 +220,6 @@ def parse_sides(line: str, words: Vocabulary) -> tuple[list[Side], list[str]]:
         raise ProblemError("its numbers are in units of different kinds. Write one constraint for each.")
     for side in sides:
         side.value = _Parser(side, words, next(iter(kinds), None)).whole()
-    if not relations or len(relations) > 2 or len(set(relations)) > 1:
-        raise ProblemError("it needs one <= or >=, or two that point the same way, as in 10% <= A + B <= 60%.")
+    if not relations or len(set(relations)) > 1:
+        raise ProblemError("it needs one <= or >=, or several that point the same way, as in 10% <= A + B <= 60%.")
     return sides, relations

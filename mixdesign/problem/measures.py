@@ -61,7 +61,7 @@ def _each(problem: Problem, unit: str, tops: Floats, bottom: Floats) -> list[Mea
 
 def amounts(problem: Problem) -> list[Measure]:
     """Each ingredient's amount in one run, in the unit of the bench."""
-    unit, ones = units.bench_unit(problem.unit), np.ones(len(problem.names))
+    unit, ones = problem.bench_unit, np.ones(len(problem.names))
     return _each(problem, unit, units.convert(problem.batch_size, problem.unit, unit) * ones, ones)
 
 
@@ -69,11 +69,20 @@ def shares(problem: Problem) -> list[Measure]:
     """Each ingredient, in the unit of its bounds. Percentages stand in while a figure for that is missing."""
     if problem.stated_in == "amount" or problem.has_free_total:
         return amounts(problem)
-    if share := units.SHARES.get(unit := problem.stated_in or ""):
+    if problem.stated_in in units.SHARES:
         with contextlib.suppress(ProblemError):
-            tops = amounts_per_share(problem, share.part) / float(share.size)
-            return _each(problem, unit, tops, whole(problem, share.whole))
+            return shares_in(problem, str(problem.stated_in))
     return _each(problem, "%", np.full(len(problem.names), 100.0), np.ones(len(problem.names)))
+
+
+def are_ratios(problem: Problem) -> bool:
+    """Whether the ingredients are shown in phr, vol% or the like, from which their amounts do not plainly follow."""
+    return problem.stated_in in units.SHARES and shares(problem)[0].unit == problem.stated_in
+
+
+def shares_in(problem: Problem, unit: str) -> list[Measure]:
+    share = units.SHARES[unit]
+    return _each(problem, unit, amounts_per_share(problem, share.part) / float(share.size), whole(problem, share.whole))
 
 
 def known_weights(problem: Problem) -> list[Measure]:

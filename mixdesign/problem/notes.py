@@ -8,6 +8,7 @@ class Remedy(NamedTuple):
     """New values for fields of the problem, or of one response.
 
     `stock` gives the stock of some ingredients, and `balance` names the one that is to make up the rest.
+    `factor` names a response, or an unused column, that is to become a factor.
     """
 
     label: str

@@ -112,6 +112,14 @@ class Point(Record):
     settings: tuple[Setting, ...] | None = None
     block: Count | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_amounts(cls, given: Any) -> Any:
+        """In next runs' points they only say the proportions again."""
+        if isinstance(given, Mapping) and "proportions" in given:
+            return {key: value for key, value in given.items() if key != "amounts"}
+        return given
+
 
 def in_later_blocks(earlier: Sequence[Point], later: Iterable[Point]) -> list[Point]:
     """Both, with the later points' blocks numbered on from the earlier ones'."""
@@ -145,6 +153,7 @@ class Problem(Record):
     name: Line = ""
     model: Annotated[ProblemModel, BeforeValidator(keyword)] = "quadratic"
     unit: Name = "kg"
+    weighed_in: Name | None = None  # the unit of the bench, if not the usual one
     batch_size: Positive = 1.0
     step: Positive | None = None
     max_runs: Count | None = None
@@ -177,6 +186,10 @@ class Problem(Record):
     @property
     def names(self) -> list[str]:
         return [item.name for item in self.ingredients]
+
+    @property
+    def bench_unit(self) -> str:
+        return units.bench_unit(self.unit, self.weighed_in)
 
     @property
     def has_free_total(self) -> bool:
@@ -217,7 +230,7 @@ class Problem(Record):
         """A share of the batch, as an amount if that is how the bounds were stated."""
         if self.stated_in != "amount":
             return phrases.percent(share, digits)
-        unit = units.bench_unit(self.unit)
+        unit = self.bench_unit
         return f"{phrases.number(units.convert(share * self.batch_size, self.unit, unit), digits)} {unit}"
 
     @property
@@ -372,7 +385,7 @@ class Problem(Record):
 
 
 def weigh_to(problem: Problem, divisions: int) -> Remedy:
-    unit = units.bench_unit(problem.unit)
+    unit = problem.bench_unit
     amount = units.convert(problem.batch_size / divisions, problem.unit, unit)
     return Remedy(f"Weigh to the nearest {phrases.amount(amount, unit)}", {"step": 1 / divisions})
 

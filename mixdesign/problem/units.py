@@ -10,6 +10,8 @@ from mixdesign.problem.errors import ProblemError
 
 WEIGHT, VOLUME, MOLES = "kg", "L", "mol"  # the kinds of amount, by their base units
 BASE = "base"  # the weight of the base ingredients
+# For a table that gives no unit: its percentages are of one batch, and its other numbers are parts.
+BATCH, PARTS = "batch", "parts"
 Item = Mapping[str, Any]  # an ingredient, as in a problem file
 
 # Each unit's size in the base unit of its kind.
@@ -158,6 +160,8 @@ def convert(value: float, source: str, target: str, item: Item | None = None) ->
     """Decimal arithmetic, so that 2500 g is exactly 2.5 kg. Between kinds of amount it needs the ingredient."""
     if source == target:
         return value
+    if {source, target} == {BATCH, "%"}:
+        return float(Decimal(repr(float(value))) * Decimal(100 if source == BATCH else "0.01"))
     one, other = known_unit(source), known_unit(target)
     if one is None or other is None or (base_unit(one) != base_unit(other) and item is None):
         raise ProblemError(f"An amount in {source} cannot be converted to {target}. Give every amount in {target}.")
@@ -165,6 +169,8 @@ def convert(value: float, source: str, target: str, item: Item | None = None) ->
     return float(Decimal(repr(float(value))) * Decimal(repr(rate)) * Decimal(UNITS[one][1]) / Decimal(UNITS[other][1]))
 
 
-def bench_unit(unit: str) -> str:
+def bench_unit(unit: str, preferred: str | None = None) -> str:
     """The unit that a balance or a measure shows."""
-    return {"kg": "g", "t": "kg", "L": "mL", "mol": "mmol"}.get(known_unit(unit) or "", unit)
+    if preferred and known_unit(preferred) and known_unit(unit) and kind_of(preferred) == kind_of(unit):
+        return preferred
+    return {"kg": "g", "t": "kg", "L": "mL", "mol": "mmol", BATCH: "%"}.get(known_unit(unit) or unit, unit)

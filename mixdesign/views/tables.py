@@ -98,9 +98,9 @@ def _lined_up(values: Floats, digits: int = 6) -> list[list[Value]]:
 def blend_table(problem: Problem, rows: Floats) -> Table:
     """Each ingredient in the unit of its bounds, beside its amount if the one does not follow from the other."""
     stated = measures.shares(problem)
-    groups = [stated, measures.to_weigh(problem)][: 1 + (stated[0].unit in units.SHARES)]
+    groups = [stated, measures.to_weigh(problem)] if measures.are_ratios(problem) else [stated]
     parts = [[group[at] for at in problem.weighed] for group in groups]
-    cells = [_lined_up(measures.values_of(part, rows), 3 if part[0].unit in units.SHARES else 6) for part in parts]
+    cells = [_lined_up(measures.values_of(part, rows), 3 if part is not parts[-1] else 6) for part in parts]
     return Table(
         [each.title for part in parts for each in part],
         [list(itertools.chain(*row)) for row in zip(*cells, strict=True)],
@@ -143,8 +143,9 @@ def design_table(design: Design, *, pseudocomponents: bool = True) -> Table:
     totals = _aligned([*design.stock_used[problem.weighed].tolist(), *stock])
     before: list[Value] = [None] * (len(blends.header) - len(stock))
     after: list[Value] = [None] * (len(derived.header) + len(coded) + len(process.header))
-    rows.append([f"Total ({problem.unit})", *before, *totals[: len(stock)], *after, design.runs, None])
-    rows.append([f"Stock ({problem.unit})", *before, *totals[len(stock) :], *after, None, None])
+    if problem.unit != units.BATCH or set(stock) != {"unlimited"}:  # shares of no stated amount add up to nothing
+        rows.append([f"Total ({problem.unit})", *before, *totals[: len(stock)], *after, design.runs, None])
+        rows.append([f"Stock ({problem.unit})", *before, *totals[len(stock) :], *after, None, None])
     names = [*blends.header, *derived.header, *(f"{problem.names[i]}*" for i in coded)]
     return Table([row_noun(problem).capitalize(), *names, *process.header, "Replicates", "Kind"], rows)
 

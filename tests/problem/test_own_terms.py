@@ -8,6 +8,7 @@ from mixdesign import Problem, ProblemError
 from mixdesign.files.readers.problem_file import read_problem
 from mixdesign.files.readers.source import Source
 from mixdesign.model.space import space_of
+from mixdesign.problem.derived import assumptions, stated_rules
 from mixdesign.problem.typed_rules import with_rules
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.views.rule_words import rule_sentences
@@ -135,3 +136,22 @@ def test_bounds_that_are_amounts_are_named_as_amounts():
     problem = Problem(ingredients=[{"name": "A", "lower": 0.3}, {"name": "B"}], batch_size=0.01, stated_in="amount")
     with pytest.raises(ProblemError, match=r"the minimum of A \(3 g\) and the constraint B >= 8 g"):
         space_of(with_rules(problem, "B >= 8 g"))
+
+
+def test_an_abbreviation_is_no_compound_unless_a_rule_names_it():
+    table = "Material,SiO2 (%),Al2O3 (%),VOC (%)\nFrit,66,18,0\nKaolin,46,38,0\nQuartz,99,0,0\nMedium,0,0,80\n"
+    problem = read_problem(Source("glaze.csv", table.encode()), constraints=["SiO2 >= 70 mol%"])[0]
+    silica, alumina = (0.6 * 66 + 0.1 * 46 + 0.2 * 99) / 60.083, (0.6 * 18 + 0.1 * 38) / 101.96
+    stated = stated_rules(problem)["SiO2 >= 70 mol%"].measure
+    assert stated.of(np.array([0.6, 0.1, 0.2, 0.1])) == pytest.approx(100 * silica / (silica + alumina), abs=0.01)
+    assert "A content's mol% is its share of the moles of SiO2 and Al2O3." in list(assumptions(problem))
+
+
+def test_a_chain_of_any_length_orders_its_ingredients():
+    problem = with_rules(Problem(ingredients=[{"name": name} for name in "ABCD"]), "A >= B >= C >= D")
+    assert [rule.coefficients for rule in problem.constraints] == [
+        {"A": 1, "B": -1},
+        {"B": 1, "C": -1},
+        {"C": 1, "D": -1},
+    ]
+    assert Draft.of(problem).constraints == "A >= B >= C >= D"

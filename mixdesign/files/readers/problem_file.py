@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mixdesign.files.readers.cells.quantities import parse_amount, parse_share
+from mixdesign.files.readers.cells.quantities import parse_amount, parse_share, unit_for
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.ingredients.bounds import AS_PERCENTAGES
 from mixdesign.files.readers.ingredients.materials import read_materials, with_materials
@@ -76,6 +76,7 @@ def with_overrides(
     **overrides: Any,
 ) -> Problem:
     if isinstance(batch_size, str):
+        fields = fields | {"unit": unit_for(batch_size, str(fields.get("unit", "kg")))}
         batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
     fields = fields | {key: x for key, x in (overrides | {"batch_size": batch_size}).items() if x is not None}
     problem = Problem(**fields | ({} if step is None else {"step": None}))

@@ -71,10 +71,11 @@ class Measures:
     unit: str
     batch_size: str
     bounds_unit: ShareUnit = "percent"
+    weighed_in: str | None = None
 
     @property
     def bench_unit(self) -> str:
-        return units.bench_unit(self.unit)
+        return units.bench_unit(self.unit, self.weighed_in)
 
     @property
     def bound_symbol(self) -> str:

@@ -67,7 +67,7 @@ def show(workspace: Workspace) -> None:
         widgets.warn(prospects.warnings)
         _region(problem)
         unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
-        bench = units.bench_unit(problem.unit)
+        bench = problem.bench_unit
         step = phrases.amount(units.convert(prospects.step * problem.batch_size, problem.unit, bench), bench)
         widgets.captions(
             [

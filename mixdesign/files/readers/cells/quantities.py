@@ -260,6 +260,13 @@ def parse_money(text: str, what: str) -> float:
     return parse_amount(re.sub(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b", "", text), "", what)
 
 
+def unit_for(text: str, unit: str) -> str:
+    """A problem without a real unit takes that of a typed amount, such as `500 g`."""
+    parts = _parts(Cell("", text.strip()))
+    typed = units.known_unit(parts["after"]) if parts else None
+    return units.working_unit(typed) if typed and not units.known_unit(unit) else unit
+
+
 def parse_amount(text: str, unit: str, what: str) -> float:
     """A typed amount, such as `0.5` or `500 g`, in `unit`."""
     cell = Cell("", text.strip())

@@ -53,8 +53,8 @@ def split_range(cell: Cell) -> tuple[Cell, Cell]:
 
 def in_scale(bounds: list[Reading], schema: Schema, unit: str) -> list[Reading]:
     """The user's word on the scale settles the numbers that have no unit of amount."""
-    if schema.scale == "pseudocomponents":
-        raise ProblemError("Bounds cannot be pseudocomponents, which are measured from them. Choose another scale.")
+    if schema.scale in ("ratios", "pseudocomponents"):
+        raise ProblemError(f"Bounds cannot be {schema.scale}. Choose proportions, percent or amounts.")
     symbol = {None: None, "proportions": FRACTION, "percent": "%", "amounts": unit}[schema.scale]
 
     def settled(cell: Cell, found: Quantity) -> Quantity:
@@ -80,7 +80,7 @@ def measure_of(bounds: list[Reading]) -> str | None:
 
 def is_a_ratio(symbol: str, unit: str) -> bool:
     """Whether a bound in it is no plain share of a batch that is measured in `unit`."""
-    return symbol in units.SHARES and not units.is_plain_share(symbol, unit)
+    return symbol in units.SHARES and symbol != unit and not units.is_plain_share(symbol, unit)
 
 
 def ratio_lines(item: units.Item, low: Quantity | None, high: Quantity | None) -> list[str]:
@@ -94,10 +94,11 @@ def ratio_lines(item: units.Item, low: Quantity | None, high: Quantity | None) -
 
 def free_maximums(items: list[units.Item], bounds: list[Reading], unit: str) -> list[float] | None:
     """If every bound is an amount and every ingredient has a maximum, so that they need no total."""
-    if any(found and found.value and found.unit not in units.UNITS for _, found in bounds):
+    amounts = {unit, *units.UNITS}
+    if any(found and found.value and found.unit not in amounts for _, found in bounds):
         return None
     pairs = zip(items, bounds[len(items) :], strict=True)
-    most = [in_unit(cell, found, unit, item) for item, (cell, found) in pairs if found and found.unit in units.UNITS]
+    most = [in_unit(cell, found, unit, item) for item, (cell, found) in pairs if found and found.unit in amounts]
     return most if len(most) == len(items) else None
 
 
