@@ -9,6 +9,7 @@ import numpy as np
 from mixdesign.analysis.fits import Computed, Fit, is_flexible
 from mixdesign.analysis.fitted_space import fitted_space
 from mixdesign.analysis.goals import with_responses
+from mixdesign.analysis.lost_setting import lost_setting
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.remarks import check_values, notes_on
@@ -19,8 +20,8 @@ from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.measures import Measure, content
-from mixdesign.problem.notes import Note
+from mixdesign.problem.measures import Measure, content, shares, values_of
+from mixdesign.problem.notes import Caution, Note
 from mixdesign.problem.records import UNUSED, Problem, weigh_to
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats
@@ -72,6 +73,40 @@ class Analysis:
         """The equalities that weighable blends meet only to within a step."""
         return loose_rules(self.problem, self.space)
 
+    def amounts_of(self, row: Floats) -> dict[str, float]:
+        """A blend on the scale of the table that was read."""
+        typed = self.data.as_typed
+        return self._by_name(typed.amounts_of(row) if typed else values_of(shares(self.problem), row[None])[0])
+
+    def amounts_in_run(self, run: int) -> dict[str, float]:
+        typed = self.data.as_typed
+        return self._by_name(typed.amounts[run]) if typed else self.amounts_of(self.data.rows[run])
+
+    def _by_name(self, amounts: Floats) -> dict[str, float]:
+        return {self.problem.names[at]: float(f"{amounts[at]:.12g}") for at in self.problem.weighed}
+
+    @cached_property
+    def stated_amounts(self) -> Floats:
+        """[run, ingredient], in the unit of the bounds. They are as typed, if that is the table's unit too."""
+        stated, typed = shares(self.problem), self.data.as_typed
+        if (
+            typed
+            and typed.total_at is None
+            and np.allclose([x.top for x in typed.scale], [x.top for x in stated], 0.02)
+        ):
+            return typed.amounts
+        return values_of(stated, self.data.rows)
+
+    def lost_setting(self, name: str) -> Caution | None:
+        """A column that the model of this response leaves out, and that explains its scatter."""
+        if name not in self._lost_settings:
+            self._lost_settings[name] = lost_setting(self.fits[name], self.data, self.problem)
+        return self._lost_settings[name]
+
+    @cached_property
+    def _lost_settings(self) -> dict[str, Caution | None]:
+        return {}
+
     @property
     def runs(self) -> Runs:
         return self.data.runs(self.space.region.factors)
@@ -81,9 +116,10 @@ class Analysis:
         return notes_on(self.problem, self.space.region, self.data, {x: fit.readings for x, fit in self.fits.items()})
 
     def to_dict(self) -> dict[str, Any]:
+        lost = (f"{name}: {found}" for name in self.fits if (found := self.lost_setting(name)))
         return {
             "responses": {name: fit.to_dict() for name, fit in self.fits.items()},
-            "notes": list(map(str, self.notes)),
+            "notes": [*map(str, self.notes), *lost],
         }
 
     def to_frame(self) -> "pd.DataFrame":

@@ -1,7 +1,7 @@
 """The blend that best meets the goals, among those of which the data can speak."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -51,7 +51,7 @@ class BestBlend:
     `chance` is that of a new run meeting every spec, or if there is none, of its desirability being above 0.
     `best_measured` is the most desirable run in the data. `beyond` is a blend a moderate step past the runs, if the
     models expect it to be clearly better. `safer` is the blend that the assurance 'auto' gives, if the problem has no
-    assurance and this blend's chance is under 80 %.
+    assurance and this blend's chance is under 80 %. `amounts` is the blend by name, on the scale of the table.
     """
 
     ingredients: list[str]
@@ -67,6 +67,7 @@ class BestBlend:
     beyond: "BestBlend | None" = None
     warnings: tuple[str, ...] = ()
     safer: "BestBlend | None" = None
+    amounts: dict[str, float] = field(default_factory=dict)
 
     @property
     def row(self) -> list[float]:
@@ -76,7 +77,10 @@ class BestBlend:
     def to_dict(self) -> dict[str, Any]:
         def brief(other: BestBlend) -> dict[str, Any]:
             whole = other.to_dict()
-            return {key: whole[key] for key in ("proportions", "settings", "desirability", "predictions", "chance")}
+            return {
+                key: whole[key]
+                for key in ("proportions", "amounts", "settings", "desirability", "predictions", "chance")
+            }
 
         lists: dict[str, Any] = {"settings": list(self.settings), "factors": [factor.name for factor in self.factors]}
         lists |= {"conflict": list(self.conflict), "warnings": list(map(str, self.warnings))}
@@ -232,6 +236,7 @@ def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
         {name: each.predict(row[None]).of_first() for name, each in analysis.predictors.items()},
         settings=tuple(analysis.space.region.factors.named(row[size:])),
         factors=problem.factors,
+        amounts=analysis.amounts_of(row),
         chance=None if math.isnan(chance) else min(max(chance, 0.0), 1.0),
     )
 

@@ -29,6 +29,9 @@ def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
     return {
         "run": run + 1,
         "proportions": data.rows[run, :size].tolist(),
+        "amounts": analysis.amounts_in_run(run),
+        "label": data.as_typed.labels[run] if data.as_typed else "",
+        "comment": data.as_typed.comments[run] if data.as_typed else "",
         "settings": factors.named(factors.settings_in(data.rows)[run]),
         "values": {name: None if np.isnan(x[run]) or name in limited else float(x[run]) for name, x in values.items()},
         "limits": limited,

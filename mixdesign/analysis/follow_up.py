@@ -46,14 +46,13 @@ def next_runs(
     check_options(seed=seed, effort=effort)
     check_run_count(runs)
     fits, data = list(analysis.fits.values()), analysis.data
-    first_run = len(data.rows) + 1
     if calls_for_a_design(analysis):
         try:
             problem = problem_after(analysis, complete_runs(analysis, fits) | data.pending, int(runs))
             report = None if progress is None else lambda now: progress(now.fraction)
             result = solve(problem, "I", seed=seed, effort=effort, stop=stop, progress=report)
             cautions = _still_unfitted(analysis, result.design.new.rows)
-            return replace(result, _first_run=first_run, _remarks=tuple(cautions))
+            return _after(analysis, replace(result, _remarks=tuple(cautions)))
         except ProblemError:
             if not data.measured.any():
                 raise
@@ -73,7 +72,13 @@ def next_runs(
     campaign = Campaign(analysis, int(runs), aims, list(guides.values()), int(seed))
     rows = campaign.plan(CANDIDATES[effort], proceed)
     result = campaign.result(rows, [*_still_unfitted(analysis, rows), *remarks])
-    return replace(result, stopped=not proceed(1.0), effort=effort, _first_run=first_run)
+    return _after(analysis, replace(result, stopped=not proceed(1.0), effort=effort))
+
+
+def _after(analysis: Analysis, result: Result) -> Result:
+    """Numbered on from the table's runs, and with amounts on its scale."""
+    amounts = tuple(map(analysis.amounts_of, result.design.new.rows))
+    return replace(result, _first_run=len(analysis.data.rows) + 1, _amounts=amounts)
 
 
 def calls_for_a_design(analysis: Analysis) -> bool:

@@ -1,11 +1,12 @@
 """Runs with what was measured of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixdesign.problem.measures import Measure, values_of
 from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.factors import Factors
 from mixdesign.region.runs import Runs
@@ -46,6 +47,34 @@ def mean_of(readings: Sequence[Reading]) -> Reading | None:
 
 
 @dataclass(frozen=True, eq=False)
+class AsTyped:
+    """What a table has of its runs that the models do not use."""
+
+    scale: Sequence[Measure]  # gives each ingredient of a blend as the table would have it
+    amounts: Floats  # [run, ingredient]
+    labels: Sequence[str]
+    comments: Sequence[str]
+    other_columns: Mapping[str, Sequence[str]]  # by title. One of them may be a setting
+    how_to_make_a_factor: str = ""  # words to end a sentence, with {} for the column
+    total_at: int | None = None  # the place in a row of a setting that is the amounts' total
+
+    @property
+    def _contents(self) -> tuple[object, ...]:
+        numbers = np.array([each.top for each in self.scale]).tobytes(), self.amounts.tobytes()
+        return *numbers, repr((self.labels, self.comments, self.other_columns))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AsTyped) and self._contents == other._contents
+
+    def __hash__(self) -> int:
+        return hash(self._contents)
+
+    def amounts_of(self, row: Floats) -> Floats:
+        amounts = values_of(self.scale, row[None])[0]
+        return amounts if self.total_at is None else amounts * row[self.total_at] / amounts.sum()
+
+
+@dataclass(frozen=True, eq=False)
 class Measurements:
     """One row for each run. A value is the mean of its readings, and NaN if it is missing or the run is excluded."""
 
@@ -60,6 +89,7 @@ class Measurements:
     typed: dict[str, list[str]] = field(default_factory=dict)
     # For the responses with a limit, each run's side, as in `Reading`.
     sides: dict[str, list[int]] = field(default_factory=dict)
+    as_typed: AsTyped | None = None
 
     def sides_of(self, name: str) -> Ints:
         return np.array(self.sides.get(name, [0] * len(self.rows)), np.int64)

@@ -46,6 +46,7 @@ class Result:
     trace: tuple[SearchStep, ...] = ()
     tidy: bool | None = None
     expected_gain: dict[str, Any] | None = None  # of next runs with a goal
+    _amounts: tuple[dict[str, float], ...] = ()  # of next runs' points, on the scale of the table that was read
     _order: tuple[int, ...] = ()  # as it was stored
     _proof_can_go_on: bool = False
     _remarks: tuple[str, ...] = ()  # on how next runs were planned
@@ -121,6 +122,9 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, ready for `json.dump`."""
         design = self.design
+        points = design.new.to_points()
+        for point, amounts in zip(points, self._amounts, strict=False):
+            point["amounts"] = amounts
         return {
             "format": FORMAT,
             "criterion": self.criterion,
@@ -135,7 +139,7 @@ class Result:
             "runs": self.runs,
             "model": self.problem.model,
             "terms": self.terms,
-            "points": design.new.to_points(),
+            "points": points,
             "log_det": self.log_det,
             "average_variance": self.average_variance,
             "average_variance_error": design.average_variance_error if design.estimable else None,
@@ -185,6 +189,7 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
     return Result(
         Design.of_points(problem, parse_points(problem, stored["points"])),
         **{field: stored[field] for field in fields},
+        _amounts=tuple(point["amounts"] for point in stored["points"] if "amounts" in point),
         _order=tuple(stored.get("run_order", ())),
         _remarks=tuple(Caution(x) if x in stored.get("cautions", ()) else x for x in stored.get("remarks", ())),
         _first_run=stored.get("first_run", 1),

@@ -219,7 +219,9 @@ def candidates_table(analysis: Analysis, best: BestBlend) -> Table:
         rows.append(_predicted_row(analysis, "Safer", best.safer))
     if run := best.best_measured:
         values: list[Value] = [reading_words(analysis, name, run["run"] - 1) for name in best.predictions]
-        blend = _blend_cells(analysis, [float(f"{x:.4g}") for x in run["proportions"]], run["settings"])
+        blend = _blend_cells(analysis, run["proportions"], run["settings"])
+        typed = analysis.stated_amounts[run["run"] - 1, analysis.problem.weighed]
+        blend[: len(typed)] = [float(f"{x:.{SHARE_DIGITS + 1}g}") for x in typed]
         rows.append([f"Run {run['run']}, as measured", *blend, *values, Fixed(run["desirability"], 3), None])
     rows += [_predicted_row(analysis, f"Runner-up {rank}", each) for rank, each in enumerate(best.runners_up, 1)]
     if best.beyond:
@@ -276,8 +278,14 @@ def data_table(analysis: Analysis, decimals: int = 3) -> Table:
     shown = [stated[at] for at in analysis.problem.weighed]
     rows: list[list[Value]] = [
         [str(at + 1), *blend, *process.rows[at], *(cell(name, at) for name in analysis.fits)]
-        for at, blend in enumerate(measures.values_of(shown, runs.blends).round(decimals).tolist())
+        for at, blend in enumerate(analysis.stated_amounts[:, analysis.problem.weighed].round(decimals).tolist())
         if at not in data.vacant
     ]
     shares = (each.title for each in shown)
-    return Table(["Run", *shares, *process.header, *(titled(fit.response) for fit in analysis.fits.values())], rows)
+    header = ["Run", *shares, *process.header, *(titled(fit.response) for fit in analysis.fits.values())]
+    remarks = {"Label": data.as_typed.labels, "Note": data.as_typed.comments} if data.as_typed else {}
+    for title, texts in remarks.items():
+        if any(texts):
+            header.append(title)
+            rows = [[*row, texts[int(str(row[0])) - 1] or None] for row in rows]
+    return Table(header, rows)

@@ -15,7 +15,7 @@ from mixdesign.analysis.fits import FAIR, FEWEST_DIGITS, Fit
 from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
-from mixdesign.problem import measures, phrases, units
+from mixdesign.problem import measures, phrases
 from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.notes import Caution, Note, Remedy
 from mixdesign.problem.process import setting_text, settings_words
@@ -93,7 +93,7 @@ def room_sentence(fit: Fit, how_to_choose: str = "") -> str:
 
 def recipe_words(problem: Problem, row: Sequence[float]) -> str:
     stated = measures.shares(problem)
-    digits = 4 if stated[0].unit in units.SHARES else SHARE_DIGITS
+    digits = 4 if measures.are_ratios(problem) else SHARE_DIGITS
     held = (stated[at] for at in problem.weighed if row[at] > 0)
     recipe = phrases.listing(
         [f"{x.words(float(x.of(np.array(row))), digits)} {x.name}" for x in held] or ["nothing added"]
@@ -166,10 +166,11 @@ def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     if run := best.best_measured:
         values = [f"{x.name} {reading_words(analysis, x.name, run['run'] - 1)}" for x in aims_of(analysis)]
         allowed = analysis.allows(analysis.data.rows[[run["run"] - 1]])[0]
-        yield (
-            f"The best measured run is run {run['run']}, with {phrases.listing(values)}."
-            + " Today's limits rule that one out." * (not allowed)
-        )
+        label = f" ({run['label']:.40})" if run["label"] else ""
+        sentence = f"The best measured run is run {run['run']}{label}, with {phrases.listing(values)}."
+        if run["comment"]:
+            sentence += f" Its comment: '{run['comment']:.200}'."
+        yield sentence if allowed else f"{sentence} Today's limits rule that one out."
 
 
 def reading_words(analysis: Analysis, name: str, run: int) -> str | None:
