@@ -115,7 +115,7 @@ def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
         yield from analysis_words.chance_sentences(analysis, best)
         yield from best.warnings
     for name, fit in analysis.fits.items():
-        first = verdicts.verdict(fit)[0]
+        first = verdicts.verdict(fit, analysis.lost_setting(name))[0]
         yield Caution(f"{name}: {first}") if isinstance(first, Caution) else f"{name}: {first}"
 
 

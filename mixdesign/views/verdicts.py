@@ -39,14 +39,18 @@ def model_sentence(fit: Fit) -> str:
     return f"A flexible model{of}, from {runs} of {blends}.{censored}{assumed}"
 
 
-def verdict(fit: Fit) -> list[str]:
+def verdict(fit: Fit, lost_setting: Caution | None = None) -> list[str]:
     """First how well it predicts and what would help; then what else is wrong with it, or with some runs."""
     if fit.refusal:
         return [Caution(fit.refusal)]
     if not fit.varies:
         return [Caution("Every run has the same value, so there is nothing to model.")]
     if (polynomial := fit.polynomial) is None:
-        return [_prediction(fit), *_impossible(fit), *([] if fit.response.value_kind.is_chance else [_suspects(fit)])]
+        return [
+            _prediction(fit, lost_setting),
+            *_impossible(fit),
+            *([] if fit.response.value_kind.is_chance else [_suspects(fit)]),
+        ]
     solution = polynomial.solution
     if not solution.df_error:
         return [
@@ -58,15 +62,20 @@ def verdict(fit: Fit) -> list[str]:
         ]
     if solution.is_exact and (fit.r2_unseen or 0) > GOOD:
         return ["The model fits every run to within rounding, as if this response had been calculated from the blend."]
-    lack = [] if polynomial.was_selected else [_lack_of_fit(polynomial)]
+    lack = [] if polynomial.was_selected or lost_setting else [_lack_of_fit(polynomial)]
     blocks = [_blocks(solution)] if isinstance(solution, MixedFit) else []
-    return [_prediction(fit), *lack, *_impossible(fit), _suspects(fit), *blocks]
+    return [_prediction(fit, lost_setting), *lack, *_impossible(fit), _suspects(fit), *blocks]
 
 
 def doubts(analysis: Analysis) -> list[str]:
     """What is wrong with the models on which a best blend rests."""
     aimed = (fit for fit in analysis.fits.values() if fit.response.goal)
-    found = ((fit.response.name, x) for fit in aimed for x in verdict(fit) if isinstance(x, Caution))
+    found = (
+        (fit.response.name, x)
+        for fit in aimed
+        for x in verdict(fit, analysis.lost_setting(fit.response.name))
+        if isinstance(x, Caution)
+    )
     return [Caution(f"{name}: {x}", *x.remedies) for name, x in found]
 
 
@@ -78,7 +87,7 @@ def _explained(unseen: float) -> str:
     return f"{int(100 * unseen) / 100:.2f}"
 
 
-def _prediction(fit: Fit) -> str:
+def _prediction(fit: Fit, lost_setting: Caution | None) -> str:
     unseen, polynomial = fit.r2_unseen, fit.polynomial
     if polynomial and (test := polynomial.model_test) and test.p >= SIGNIFICANT:
         sentence = f"The model predicts poorly: the differences between the blends could be noise (p = {test.p:.2f})."
@@ -95,9 +104,9 @@ def _prediction(fit: Fit) -> str:
         sentence = f"The model predicts {_grade(unseen)} ({share})."
         if FAIR <= unseen < GOOD and (blends := fit.observed.blend_count) < ENOUGH_BLENDS:
             sentence = f"The model looks promising ({share}), but with {blends} blends that could be luck."
-        elif unseen >= FAIR:
+        elif unseen >= FAIR and not lost_setting:
             return sentence
-    advice = _help(fit)
+    advice = lost_setting or _help(fit)
     return Caution(f"{sentence}{_at_its_blends(fit)} {advice}", *remedies_of(advice))
 
 

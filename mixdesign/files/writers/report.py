@@ -179,7 +179,8 @@ def _analysis(
 
 def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
     yield f"<h2>{escape(analysis_tables.titled(fit.response))}</h2>"
-    yield _paragraphs([*verdicts.verdict(fit), None if fit.refusal else verdicts.model_sentence(fit)])
+    verdict = verdicts.verdict(fit, analysis.lost_setting(fit.response.name))
+    yield _paragraphs([*verdict, None if fit.refusal else verdicts.model_sentence(fit)])
     if fit.refusal:
         return
     caption = (

@@ -8,7 +8,7 @@ import streamlit as st
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import Caution, sorted_out
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.responses import ResponseForm
@@ -44,8 +44,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
     first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
     for at, (key, fit) in enumerate(list(fits.items())[first : first + FITS_TO_A_PAGE]):
         with st.container(border=True):
-            if state.can_be_fitted(fit):
-                _overview(workspace, key, fit, at == 0)
+            if analysis and state.can_be_fitted(fit):
+                _overview(workspace, key, fit, analysis.lost_setting(fit.response.name), at == 0)
     if fits:
         st.caption(READING, help=explained("cross-validation", "effect"))
     if (
@@ -57,9 +57,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
             _details(workspace, form, fits.get(form.key))
 
 
-def _overview(workspace: Workspace, key: str, fit: Fit, is_first: bool) -> None:
+def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | None, is_first: bool) -> None:
     st.markdown(f"#### {widgets.plain(analysis_tables.titled(fit.response))}", anchors=False)
-    cautions, others = sorted_out(_verdict(fit))
+    cautions, others = sorted_out(_verdict(fit, lost_setting))
     workspace.warn(cautions, key)
     st.markdown(widgets.plain(" ".join(filter(None, [*others, analysis_words.effects_sentence(fit)]))))
     if fit.refusal:
