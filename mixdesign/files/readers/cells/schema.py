@@ -1,6 +1,6 @@
-"""What the user says of a table, where a guess would not do."""
+"""How a table is to be read. Whatever a schema leaves open is suggested from the table."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mixdesign.files.readers.cells.quantities import stem_of
@@ -8,7 +8,7 @@ from mixdesign.files.readers.cells.sheet import Row
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.options import SCALES, Scale
+from mixdesign.problem.options import LAYOUTS, SCALES, Layout, Scale
 
 IGNORE = "ignore"
 
@@ -20,16 +20,25 @@ class Schema:
     scale: Scale | None = None
     option: str | None = "--"  # how the command's options for this table start; "" in Python, None in the app
     responses: Sequence[str] = ()  # the user has given these a goal, so they were measured
+    mentions: str = ""  # the user's rules and goals, which may name a content
+    layout: Layout | None = None
+    header_row: int | None = None  # from 1, or 0 if there is none. With runs in columns it is a column
+    left_out: Collection[str] = ()  # rows, each as its `row_key`, so that it is still known when it has moved
+    may_lack: Collection[str] = ()  # those of `columns` that were said of an earlier version of the table
     separator: str | None = None  # of a text file
     encoding: str | None = None
-    mentions: str = ""  # the user's rules and goals, which may name a content
 
     def __post_init__(self) -> None:
-        if self.scale not in (None, *SCALES):
-            raise ProblemError(f"The scale is {self.scale!r}, but must be {phrases.listing(SCALES, 'or')}.")
+        for name, value, options in (("scale", self.scale, SCALES), ("layout", self.layout, LAYOUTS)):
+            if value not in (None, *options):
+                raise ProblemError(f"The {name} is {value!r}, but must be {phrases.listing(options, 'or')}.")
+
+    @property
+    def has_own_totals(self) -> bool:
+        return self.scale in ("amounts", "ratios")
 
     def check_unused(self, name: str) -> None:
-        if self.sheet or self.columns or self.scale:
+        if self.sheet or self.columns or self.scale or self.layout:
             raise ProblemError(f"{name} is JSON, not a table, so it has no sheet, columns or scale to choose.")
 
     def how_to_set(self, setting: str, value: str) -> str:
@@ -52,26 +61,33 @@ class Schema:
         """Whether the user has said what this column is."""
         return any(at in _positions(header, key) for key in self.columns)
 
+    def said_of(self, header: Row) -> dict[int, str]:
+        """By position, unchecked. It passes over columns that this header lacks."""
+        return {at: name_key(role) for key, role in self.columns.items() for at in _positions(header, key)}
+
     def roles(self, header: Row, known: Sequence[str]) -> dict[int, str]:
         """By position, each spelt as in `known`."""
         by_key = {name_key(role): role for role in (*reversed(known), IGNORE)}
-        for role in self.columns.values():
+        for key, role in self.columns.items():
             if name_key(role) not in by_key:
                 raise ProblemError(f"A column cannot be '{role:.40}'. {phrases.suggestion(role, [*known, IGNORE])}")
+            if not _positions(header, key) and key not in self.may_lack:
+                raise ProblemError(f"The table has no column '{key!s:.40}'. {headers_seen(header)}")
         return {at: by_key[name_key(role)] for key, role in self.columns.items() for at in _positions(header, key)}
 
 
 def _positions(header: Row, key: str | int) -> list[int]:
+    if isinstance(key, int):
+        return [key - 1] if 0 < key <= len(header) else []
     ways = (
-        [isinstance(key, str) and name_key(cell.text) == name_key(key) for cell in header],
-        [str(key).upper() in (cell.column, str(at)) for at, cell in enumerate(header, 1)],
+        [name_key(cell.text) == name_key(key) for cell in header],
+        [key.upper() == cell.column for cell in header],
+        [key == str(at) for at in range(1, len(header) + 1)],
     )
     if hits := next(([at for at, hit in enumerate(way) if hit] for way in ways if any(way)), None):
         return hits
-    hits = [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(str(key))]
-    if len(hits) == 1:
-        return hits
-    raise ProblemError(f"The table has no column '{key!s:.40}'. {headers_seen(header)}")
+    hits = [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(key)]
+    return hits if len(hits) == 1 else []
 
 
 def parse_columns(options: Iterable[str]) -> dict[str | int, str]:

@@ -1,9 +1,11 @@
 """Cells and sheets, whichever kind of file they came from."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple, NoReturn
 
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 
 UNCALCULATED = "a formula with no saved value. Open the file in a spreadsheet, recalculate it and save it again."
@@ -17,6 +19,7 @@ class Cell(NamedTuple):
     fault: str = ""  # why its value cannot be trusted, should it be needed
     merged_with: str = ""  # the address of the merged cell that covers this one
     group: str = ""  # in a header of two rows, the heading above this one
+    is_turned: bool = False  # with its sheet, so that its row is a column of the file
 
     @property
     def place(self) -> str:
@@ -24,11 +27,21 @@ class Cell(NamedTuple):
 
     @property
     def row(self) -> str:
-        return re.sub(r"\D", "", self.address)
+        return re.sub(r"\d" if self.is_turned else r"\D", "", self.address)
 
     @property
     def column(self) -> str:
-        return re.sub(r"\d", "", self.address)
+        return re.sub(r"\D" if self.is_turned else r"\d", "", self.address)
+
+    @property
+    def line(self) -> str:
+        """Its row, as the user finds it in the file."""
+        return lines_words([self])
+
+    @property
+    def line_title(self) -> str:
+        """The same, to begin a sentence."""
+        return self.line[0].upper() + self.line[1:]
 
 
 Row = list[Cell]
@@ -44,6 +57,22 @@ class Sheet(NamedTuple):
     merged: tuple[tuple[range, range], ...] = ()
     notes: tuple[str, ...] = ()
     is_too_long: bool = False  # then it may have only its first rows, or none
+    is_turned: bool = False
+
+    @property
+    def width(self) -> int:
+        return max(map(len, self.rows), default=0)
+
+    def turned(self) -> "Sheet":
+        """With its columns as rows."""
+        width = self.width
+        columns = zip(*(padded(row, at, width, self.is_turned) for at, row in enumerate(self.rows)), strict=True)
+        return self._replace(
+            rows=[[cell._replace(is_turned=not self.is_turned) for cell in column] for column in columns],
+            hidden_rows=self.hidden_columns,
+            hidden_columns=self.hidden_rows,
+            is_turned=not self.is_turned,
+        )
 
 
 @cache
@@ -56,12 +85,28 @@ def cell_address(row: int, column: int) -> str:
     return f"{column_letters(column)}{row + 1}"
 
 
+def padded(row: Row, number: int, width: int, is_turned: bool = False) -> Row:
+    """`number` is the row's, from 0."""
+    addresses = (cell_address(at, number) if is_turned else cell_address(number, at) for at in range(len(row), width))
+    return row + [Cell(address, "", is_turned=is_turned) for address in addresses]
+
+
+def lines_words(cells: Sequence[Cell], most: int = 12) -> str:
+    """Such as 'rows 4 and 8'."""
+    noun = "column" if cells[0].is_turned else "row"
+    return f"{noun}{'s' if cells[1:] else ''} {phrases.listing(phrases.first([cell.row for cell in cells], most))}"
+
+
 def tidy_text(text: str) -> str:
     return " ".join((text if text.isascii() else re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)).split())
 
 
 def texts(row: Row) -> list[str]:
     return [cell.text for cell in row]
+
+
+def row_key(row: Row) -> str:
+    return "\t".join(texts(row)).rstrip("\t")
 
 
 def refuse(cell: Cell, cause: str) -> NoReturn:

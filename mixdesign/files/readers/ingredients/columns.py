@@ -48,7 +48,7 @@ def _header_score(row: Row) -> float:
 
 def lists_ingredients(source: Source, schema: Schema) -> bool:
     """Whether a table has a row for each ingredient, and not for each run."""
-    grid = read_grid(source, schema, _header_score, enough=2, sideways=True)
+    grid = read_grid(source, schema, _header_score, enough=2)
     roles = {wording(cell).role for cell in grid.header if cell.text} | set(schema.columns.values())
     others = [
         at for at in grid.unused(()) if grid.is_numeric(at) and wording(grid.header[at]).role in (None, *PROPERTIES)
@@ -58,12 +58,13 @@ def lists_ingredients(source: Source, schema: Schema) -> bool:
     return (
         (len(others) < 3 or (NAME in roles and bounds > 1))
         and bounds < 6
+        and bool(grid.rows or roles - {None})
         and (NAME in roles or bounds > 1 or not any(map(grid.is_numeric, grid.unused(()))))
     )
 
 
 def survey_ingredients(source: Source, schema: Schema) -> Survey:
-    grid = read_grid(source, schema, _header_score, enough=2, sideways=True)
+    grid = read_grid(source, schema, _header_score, enough=2)
     told = {at: _ALSO.get(role, role) for at, role in schema.roles(grid.header, [*ROLES, *_ALSO]).items()}
     guessed = {at: role for at, cell in enumerate(grid.header) if at not in told and (role := wording(cell).role)}
     # What the user said comes first, and a visible column before a hidden one.

@@ -198,10 +198,10 @@ def _without_footers(entries: list[Entry], grid: Grid, notes: list[str]) -> list
         name, bare = entry[NAME].text, not any(cell.text for field, cell in entry.items() if field != NAME)
         label = name or next(cell.text for cell in row if cell.text)
         if is_summary(label) or (not name and _sums_up(entry, kept, grid.sheet.delimiter)):
-            notes.append(f"Row {entry[NAME].row} sums up the others, and is skipped.")
+            notes.append(f"{entry[NAME].line_title} sums up the others, and is skipped.")
             ended = True
         elif bare and (not name or ended or _FOOTNOTE.match(name) or not any(map(str.isalnum, name))):
-            notes.append(f"Row {entry[NAME].row} ('{label:.40}') is not an ingredient, and is skipped.")
+            notes.append(f"{entry[NAME].line_title} ('{label:.40}') is not an ingredient, and is skipped.")
         elif name or not bare:
             kept.append(entry)
     if not kept:
