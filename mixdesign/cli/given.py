@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mixdesign.caching import cached_property
 from mixdesign.cli.terminal import tell_notes
 from mixdesign.files.readers.cells.quantities import parse_amount
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.ingredients.columns import lists_ingredients
 from mixdesign.files.readers.ingredients.materials import read_materials, with_materials
 from mixdesign.files.readers.problem_file import read_problem, with_overrides
+from mixdesign.files.readers.runs.layouts import hides_runs
 from mixdesign.files.readers.runs.measurements import Experiment, read_experiment, reading_notes
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
@@ -30,7 +32,21 @@ class Given:
 
     @property
     def is_a_problem(self) -> bool:
-        return looks_like_json(self.source) or lists_ingredients(self.source, self.schema)
+        if looks_like_json(self.source):
+            return True
+        return lists_ingredients(self.source, self._of_runs_alone) and not self._hides_runs
+
+    @property
+    def _of_runs_alone(self) -> Schema:
+        """Where the first file has the runs, the options for either kind of table apply to it."""
+        own, runs = self.schema, self.of_runs
+        columns = {**own.columns, **runs.columns}
+        return replace(runs, columns=columns, sheet=runs.sheet or own.sheet, scale=runs.scale or own.scale)
+
+    @cached_property
+    def _hides_runs(self) -> bool:
+        """Whether the file holds runs, though some of it could pass for a list of ingredients."""
+        return not looks_like_json(self.source) and hides_runs(self.source, self._of_runs_alone)
 
     def problem(self, mentions: Sequence[str] = ()) -> Problem:
         schema = replace(self.schema, mentions="\n".join(mentions))
@@ -41,7 +57,8 @@ class Given:
     def problem_or_implied(self) -> tuple[Problem, bool]:
         """And whether the file is a table of runs."""
         try:
-            return self.problem(), False
+            if not self._hides_runs:
+                return self.problem(), False
         except ProblemError:
             if self.is_a_problem:
                 raise
@@ -56,9 +73,7 @@ class Given:
             return read_experiment(open_source(data), self.problem(responses), schema)
         if self.is_a_problem:
             raise ProblemError(f"{self.source.name} describes a problem. Give the table of measurements after it.")
-        own = self.schema
-        columns, sheet, scale = {**own.columns, **schema.columns}, schema.sheet or own.sheet, schema.scale or own.scale
-        schema = replace(schema, columns=columns, sheet=sheet, scale=scale)
+        schema = replace(self._of_runs_alone, responses=responses)
         found = read_experiment(self.source, None, schema)
         tell_notes(reading_notes(found.survey))
         fields, notes = found.problem.to_dict(), list[str]()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mixdesign.problem.options import Criterion, Effort, ProblemModel, Scale
+from mixdesign.problem.options import Criterion, Effort, Layout, ProblemModel, Scale
 
 if TYPE_CHECKING:
     from mixdesign.cli.given import Given
@@ -24,6 +24,7 @@ ShareOption = Annotated[str, Option(metavar="PERCENT", help="Of the region, that
 TidyOption = Annotated[bool, Option(help="Merge nearly equal blends into replicates.")]
 JsonOption = Annotated[bool, Option("--json", help="Print JSON, and nothing else, to standard output.")]
 RunSheetOption = Annotated[Path | None, Option(help="Also write the weighing sheet to this .xlsx or .csv file.")]
+InColumnsOption = Annotated[bool, Option("--runs-in-columns", help="The weighing sheet has a column for each run.")]
 ReportOption = Annotated[Path | None, Option(help="Also write a printable report to this .html file.")]
 
 
@@ -65,12 +66,18 @@ def _load(
         Option(
             metavar=_ROLE,
             help="A column of runs is: ingredient, factor, response, block, exclude, replicates, run, reading, "
-            "ignore, or a name in the problem.",
+            "name, amount, ignore, or a name in the problem.",
         ),
     ] = None,
     runs_sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a table of runs to read.")] = None,
     runs_scale: Annotated[
         Scale | None, Option(metavar="SCALE", help="Runs are in: proportions, percent, amounts or pseudocomponents.")
+    ] = None,
+    runs_layout: Annotated[
+        Layout | None, Option(help="A run is a row, a column, or (long) several rows that each name an ingredient.")
+    ] = None,
+    runs_header_row: Annotated[
+        int | None, Option(metavar="NUMBER", min=0, help="The row with the names of a table of runs, or 0 for none.")
     ] = None,
 ) -> "Given":
     from mixdesign.cli.given import Given
@@ -83,7 +90,14 @@ def _load(
     return Given(
         open_source(problem, encoding),
         Schema(sheet, parse_columns(column or ()), scale),
-        Schema(runs_sheet, parse_columns(runs_column or ()), runs_scale, "--runs-"),
+        Schema(
+            runs_sheet,
+            parse_columns(runs_column or ()),
+            runs_scale,
+            "--runs-",
+            layout=runs_layout,
+            header_row=runs_header_row,
+        ),
         changes | {"constraints": constraint or (), "base": base or ()},
         {field: path for field, path in (("done", done), ("include", include)) if path},
         require or (),

@@ -1,6 +1,7 @@
 """A table's columns, each with what its header and its cells show."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from mixdesign.caching import cached_property
 from mixdesign.files.readers.cells.grid import Grid
+from mixdesign.files.readers.cells.header_row import is_a_unit
 from mixdesign.files.readers.cells.quantities import NumberReader, is_bare_number, split_header, written
 from mixdesign.files.readers.cells.sheet import Cell, Row, texts
 from mixdesign.files.readers.cells.summaries import is_summary
@@ -19,6 +21,7 @@ from mixdesign.problem.fields import name_key
 from mixdesign.region.arrays import Floats
 
 SAMPLE = 200  # cells that tell what kind of thing a column holds
+MOST_ROWS_OF_UNITS = 3
 _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{2,4}\b.*|\d{1,2}:\d\d.*")
 
 
@@ -126,12 +129,11 @@ def sizes_of(columns: Sequence[Column]) -> Floats:
 
 
 def columns_of(grid: Grid) -> tuple[Grid, list[Column]]:
-    """Those that hold anything. The grid comes back without a row of units."""
-    below = [""] * len(grid.header)
-    if len(grid.rows) > 1 and _gives_units(grid.rows[0]):
-        below = [split_header(f"x ({cell.text.strip('()[]-–')})")[1] for cell in grid.rows[0]]
-        grid = grid._replace(rows=grid.rows[1:])
-    rows = [row for row in grid.rows if not any(cell.text[:1].isalpha() and is_summary(cell.text) for cell in row[:3])]
+    """Those that hold anything. The grid comes back without its rows of units."""
+    described = list(itertools.takewhile(_gives_units, grid.rows[:-1][:MOST_ROWS_OF_UNITS]))
+    below = [_unit_among([row[at] for row in described]) for at in range(len(grid.header))]
+    grid = grid._replace(rows=grid.rows[len(described) :])
+    rows = without_summary_rows(grid.rows)
     columns = [
         Column(at, header, [row[at] for row in rows], below[at], grid.sheet.delimiter)
         for at, header in enumerate(grid.header)
@@ -139,6 +141,31 @@ def columns_of(grid: Grid) -> tuple[Grid, list[Column]]:
     columns = [column for column in columns if column.header.text or column.filled]
     mark = NumberReader((cell for column in columns if column.is_numeric for cell in column.sample), "").mark
     return grid, [replace(column, mark=mark) for column in columns]
+
+
+def without_summary_rows(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if not any(cell.text[:1].isalpha() and is_summary(cell.text) for cell in row[:3])]
+
+
+def with_columns(
+    grid: Grid, columns: Sequence[Column], rows: Sequence[Row], further: Sequence[tuple[str, str]]
+) -> tuple[Grid, list[Column]]:
+    """With further columns, each a title and a unit, that the file does not have. `rows` hold their cells too."""
+    header = [*grid.header, *(Cell("", title) for title, _ in further)]
+    new = [
+        replace(columns[0], at=at, header=header[at], unit_below=unit)
+        for at, (_, unit) in enumerate(further, len(grid.header))
+    ]
+    counted = without_summary_rows(rows)
+    return grid._replace(header=header, rows=list(rows)), [
+        replace(column, cells=[row[column.at] for row in counted]) for column in (*columns, *new)
+    ]
+
+
+def _unit_among(cells: Sequence[Cell]) -> str:
+    """A lone row of words gives units, known or not."""
+    units = cells if len(cells) == 1 else list(filter(is_a_unit, cells))
+    return next((split_header(f"x ({cell.text.strip('()[]-–')})")[1] for cell in units), "")
 
 
 def _gives_units(row: Row) -> bool:

@@ -50,6 +50,7 @@ SPREAD = _any(
     "sd std stdev stddev std_dev st_dev standard_deviation standard_error se sem ci cv rsd variance sigma err error "
     "uncertainty n count min max range of_measurement of_reading of_specimen of_sample"
 )
+AMOUNT = _any("amount quantity qty weight mass fraction share proportion percent percentage part dose dosage level")
 PSEUDO = _any("pseudo pseudocomponent coded scaled normalised normalized")
 COMPUTED = _any("ratio total sum calc calculated")
 SETTING = _any(

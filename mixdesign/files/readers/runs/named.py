@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixdesign.files.readers.cells.quantities import is_bare_number
 from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.cells.sheet import Row, refuse
 from mixdesign.files.readers.runs import headers
@@ -24,6 +25,8 @@ _PLAIN = (
 
 def header_score(row: Row, problem: Problem) -> float:
     exact = exactly_named(row, problem.names)
+    if sum(is_bare_number(cell) for at, cell in enumerate(row) if at not in exact.values()) > max(len(exact), 1):
+        return 0  # a run that names its ingredients
     own = 2 * len(exact) + len(_loose(row, problem.names, exact)) or len(_stand_ins(row, len(problem.names)))
     return own and own + 2 * len(exactly_named(row, problem.factor_names))
 

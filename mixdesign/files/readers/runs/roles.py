@@ -1,15 +1,17 @@
 """What a column of a table of runs can be, and the record of what each is."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.grid import Grid
+from mixdesign.files.readers.cells.opening import title_of
 from mixdesign.files.readers.cells.quantities import NumberReader
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen
-from mixdesign.files.readers.cells.sheet import Cell
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.cells.sheet import Cell, Row
+from mixdesign.files.readers.runs.columns import Column, with_columns
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -17,8 +19,9 @@ from mixdesign.problem.fields import name_key
 
 INGREDIENT, FACTOR, RESPONSE, EXCLUDE = "ingredient", "factor", "response", "exclude"
 REPLICATES, RUN, READING, BLOCK = "number of runs", "run label", "reading label", "block label"
-SHORT = {"replicates": REPLICATES, "run": RUN, "reading": READING, "block": BLOCK}
-KINDS = (INGREDIENT, FACTOR, RESPONSE, BLOCK, EXCLUDE, REPLICATES, RUN, READING)
+NAME, AMOUNT = "ingredient name", "ingredient amount"  # where cells say which ingredient an amount is of
+SHORT = {"replicates": REPLICATES, "run": RUN, "reading": READING, "block": BLOCK, "name": NAME, "amount": AMOUNT}
+KINDS = (INGREDIENT, FACTOR, RESPONSE, BLOCK, EXCLUDE, REPLICATES, RUN, READING, NAME, AMOUNT)
 
 
 class Role(NamedTuple):
@@ -36,7 +39,13 @@ LABEL, TEXT, DATES, EMPTY = unused("a label"), unused("text", guessed=True), unu
 COMPUTED, RESTATED = unused("worked out from other columns", guessed=True), unused("the same blends again")
 ACCOMPANYING, PLANNED = unused("goes with a response"), unused("planned, beside the actual")
 NUMBERING = unused("it numbers the rows", guessed=True)
+SERIES, PER_INGREDIENT = unused("a series"), unused("it differs between a run's ingredients")
+TOTAL = unused("the total")
 CONSTANT, OTHER_TABLE = unused("never varied"), unused("another table")
+_NO_SETTINGS = (COMPUTED, RESTATED, ACCOMPANYING, PLANNED, OTHER_TABLE, SERIES, PER_INGREDIENT, TOTAL)
+_LABEL = re.compile(r"label|(.* )?(id|name|code)|sample|specimen|formula|formulation")
+_COMMENT = re.compile(r"(.* )?(notes?|comments?|remarks?)")
+MOST_KEPT = 12  # of the columns that are not used
 
 
 @dataclass
@@ -57,6 +66,10 @@ class Survey:
         return [said.get(at, IGNORE) for at in range(len(self.grid.header))]
 
     @property
+    def title(self) -> str:
+        return title_of(self.source, self.grid.sheet)
+
+    @property
     def free(self) -> list[Column]:
         return [column for column in self.columns if column not in self.found]
 
@@ -72,11 +85,56 @@ class Survey:
     def place_of(self, kind: str) -> int | None:
         return next((column.at for column in self.of_kind(kind)), None)
 
+    @property
+    def label_column(self) -> Column | None:
+        """Plain numbers of runs are no labels."""
+        unused, first = self.of_kind(IGNORE), min((x.at for x in self.of_kind(INGREDIENT)), default=0)
+        options = [x for x in self.of_kind(RUN) if not all(cell.text.isdecimal() for cell in x.filled)]
+        options += [column for column in unused if column.filled and _LABEL.fullmatch(column.words)]
+        options += [
+            x
+            for x in unused
+            if x.at < first
+            and self.found[x] in (LABEL, TEXT, Role(IGNORE))
+            and not x.is_numeric
+            and len(x.levels) == len(x.cells)
+        ]
+        return next(iter(options), None)
+
+    @property
+    def comment_column(self) -> Column | None:
+        return next((column for column in self.of_kind(IGNORE) if _COMMENT.fullmatch(column.words)), None)
+
+    @property
+    def possible_settings(self) -> list[Column]:
+        """Unused columns that could have been set by the lab."""
+        unused = (x for x in self.of_kind(IGNORE) if self.found[x] not in _NO_SETTINGS and len(x.levels) > 1)
+        few_or_numbers = (x for x in unused if x.is_numeric or len(x.levels) <= len(x.cells) / 3)
+        return [x for x in few_or_numbers if x not in (self.label_column, self.comment_column)][:MOST_KEPT]
+
+    def is_a_guess(self, column: Column) -> bool:
+        """Whether neither the user, the problem's names, an exact sum nor the cells themselves give its role."""
+        role = self.found[column]
+        if self.schema.names(self.grid.header, column.at) or role.name in self.known:
+            return False
+        return role.guessed if role.kind == INGREDIENT else role not in (EMPTY, DATES, CONSTANT, TOTAL, SERIES)
+
     def reader(self, cells: Iterable[Cell]) -> NumberReader:
         return NumberReader(cells, self.grid.sheet.delimiter, mark=self.columns[0].mark if self.columns else None)
 
     def give(self, columns: Iterable[Column], role: Role) -> None:
         self.found |= dict.fromkeys(columns, role)
+
+    def check_answered(self) -> None:
+        if self.question:
+            raise ProblemError(self.question)
+
+    def add_columns(self, rows: Sequence[Row], further: Sequence[tuple[str, str]]) -> list[Column]:
+        """As `with_columns`. Returns the new ones."""
+        found = {column.at: role for column, role in self.found.items()}
+        self.grid, self.columns = with_columns(self.grid, self.columns, rows, further)
+        self.found = {column: found[column.at] for column in self.columns if column.at in found}
+        return self.columns[len(self.columns) - len(further) :]
 
     def missing(self, names: Sequence[str], completing: Column | None = None) -> ProblemError:
         """The error for a table without these columns, though it may have one that completes its rows."""
@@ -87,7 +145,7 @@ class Survey:
         example = completing.title if completing else close.get(names[0]) or next(iter(spare.values()), "HEADER")
         why = f", though '{example:.40}' completes the rows" if completing else ""
         return ProblemError(
-            f"{self.source.name} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}"
+            f"{self.title} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}"
             f"{f' The nearest: {phrases.listing(nearest)}.' if nearest else ''} "
             f"Add or rename columns, or say which is which {self.schema.how_to_name(example, names[0])}."
         )

@@ -52,9 +52,9 @@ def without_summaries(
         label = next((text for text in labels if is_summary(text) or (unlike_a_run and may_be_summary(text))), None)
         alone = sum(bool(cell.text) for cell in row) == 1 and len(re.findall(r"[^\W\d]", "".join(labels))) > 4
         if label or alone:
-            notes.append(f"Row {row[0].row} ('{label or labels[0]:.40}') is not a run, and is skipped.")
+            notes.append(f"{row[0].line_title} ('{label or labels[0]:.40}') is not a run, and is skipped.")
         elif row is rows[-1] and _sums_up(row, own, kept, amounts, taken):
-            notes.append(f"Row {row[0].row} sums up the others, and is skipped.")
+            notes.append(f"{row[0].line_title} sums up the others, and is skipped.")
         else:
             kept.append(row)
             amounts += [own] if own.any() else []
@@ -100,9 +100,9 @@ def group_readings(
             elif any(_texts(row, process)) and any(
                 is_number(row[at]) for at in survey.grid.unused([*process, run or 0])
             ):
-                raise ProblemError(f"Row {row[0].row} has settings or a block, but no blend. Fill in its amounts.")
+                raise ProblemError(f"{row[0].line_title} has settings or a block, but no blend. Fill in its amounts.")
             else:
-                notes.append(f"Row {row[0].row} holds no blend, and is skipped.")
+                notes.append(f"{row[0].line_title} holds no blend, and is skipped.")
             continue
         if run is not None and row[run].text:
             key = (_texts(row, [run]), others)
@@ -115,7 +115,8 @@ def group_readings(
         groups.setdefault(key, []).append(row)
     if (count := sum(map(len, groups.values()))) > len(groups):
         by = next((f", going by '{header[at].text:.40}'" for at in (run, reading) if at is not None), "")
-        notes.append(f"The {count} rows are readings of {phrases.count(len(groups), 'run')}{by}.")
+        lines = "columns" if survey.grid.sheet.is_turned else "rows"
+        notes.append(f"The {count} {lines} are readings of {phrases.count(len(groups), 'run')}{by}.")
     return list(groups.values())
 
 

@@ -1,0 +1,211 @@
+"""Where in a file the runs are: the sheet, the layout and the header. Each is tried, and the best reading wins."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mixdesign.files.readers.cells.grid import Grid, best_grid, can_be_turned, cut_out, scored_place
+from mixdesign.files.readers.cells.header_row import is_a_unit, place_of_numbers, stated_place
+from mixdesign.files.readers.cells.opening import sheets_of
+from mixdesign.files.readers.cells.quantities import is_bare_number
+from mixdesign.files.readers.cells.schema import Schema
+from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, lines_words, texts
+from mixdesign.files.readers.cells.summaries import may_be_summary
+from mixdesign.files.readers.ingredients.columns import survey_ingredients
+from mixdesign.files.readers.ingredients.wordings import (
+    DENSITY,
+    LOWER,
+    MOLAR_MASS,
+    PACK,
+    PRICE,
+    RANGE,
+    STOCK,
+    UPPER,
+    wording,
+)
+from mixdesign.files.readers.runs import named
+from mixdesign.files.readers.runs.other_columns import meant_by
+from mixdesign.files.readers.runs.roles import (
+    INGREDIENT,
+    NAME,
+    RESPONSE,
+    Survey,
+)
+from mixdesign.files.readers.runs.rows import check_length
+from mixdesign.files.readers.runs.survey import survey_of
+from mixdesign.files.readers.source import Source
+from mixdesign.problem import limits, phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import LAYOUTS, Layout
+from mixdesign.problem.records import Problem
+
+FEW_RUNS = 8
+DESCRIPTIONS = (PRICE, STOCK, PACK, DENSITY, MOLAR_MASS)
+
+
+def survey_runs(source: Source, schema: Schema, problem: Problem | None, *, measured: bool = True) -> Survey:
+    """Without a problem, the ingredients too are found. Unless it is `measured`, a table has no responses."""
+    return _alone(source, schema) if problem is None else _beside_a_problem(source, schema, problem, measured)
+
+
+def hides_runs(source: Source, schema: Schema) -> bool:
+    """Whether it has runs that a look at its first header would miss: in another layout, or on another sheet.
+
+    A file that states bounds or stock is a problem all the same.
+    """
+    try:
+        listed, survey = survey_ingredients(source, Schema(schema.sheet)), survey_runs(source, schema, None)
+    except ProblemError:
+        return False
+    is_apart = (
+        survey.schema.layout != "rows" or survey.of_kind(NAME) or survey.grid.sheet.name != listed.grid.sheet.name
+    )
+    states_limits = {LOWER, UPPER, RANGE, STOCK} & set(listed.roles) and survey.schema.layout != "long"
+    return bool(is_apart and not states_limits and survey.of_kind(INGREDIENT) and survey.of_kind(RESPONSE))
+
+
+def _layouts(schema: Schema) -> Sequence[Layout]:
+    """The first is the one to fall back on."""
+    return [schema.layout] if schema.layout else LAYOUTS
+
+
+def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured: bool) -> Survey:
+    """In whichever layout shows most of the problem's names."""
+    sheets, names = sheets_of(source, schema)
+    enough, surveys, errors = 2 * len(problem.names + problem.factor_names), [], []
+
+    def score(header: Row) -> float:
+        return named.header_score(header, problem)
+
+    def merit(survey: Survey) -> tuple[float, ...]:
+        if (own := score(survey.grid.header) if survey.grid.rows else 0) < enough:
+            return False, False, False, own
+        is_the_only_sheet = len(sheets) == 1
+        has_results = bool(survey.of_kind(RESPONSE)) or not measured
+        return True, has_results or is_the_only_sheet, survey.grid.sheet.active or is_the_only_sheet, own
+
+    for layout in _layouts(schema):
+        try:
+            places = [scored_place(sheet, schema, score) for sheet in _arranged(source, sheets, layout)]
+            grids = [] if layout == "long" else [best_grid(places, names, schema, enough)]
+            # In a long table, or one of pairs, the names are in the cells.
+            if layout == "long" or (layout == "rows" and score(grids[0].header) < enough):
+                grids += _tables_of_numbers(sheets, names, replace(schema, layout=layout))
+        except ProblemError as error:
+            errors.append(error)
+            continue
+        for grid in grids:
+            try:
+                surveys.append(_survey(source, replace(schema, layout=layout), grid, problem, measured))
+            except ProblemError as error:
+                if layout == _layouts(schema)[0] and score(grid.header) >= enough:
+                    raise
+                errors.append(error)
+        if any(all(merit(each)[:3]) for each in surveys):
+            break
+    surveys = [x for x in surveys if x.schema.layout == _layouts(schema)[0] or len(x.of_kind(INGREDIENT)) > 1]
+    if not surveys:
+        raise errors[0]
+    return max(surveys, key=merit)
+
+
+def _survey(source: Source, schema: Schema, grid: Grid, problem: Problem | None, measured: bool = True) -> Survey:
+    if measured and schema.layout == "rows":
+        check_length(source, grid)
+    if schema.layout == "columns":
+        grid = _without_descriptions(grid)
+    return survey_of(source, schema, grid, problem, measured)
+
+
+def _without_descriptions(grid: Grid) -> Grid:
+    """Among runs in columns, others may give each ingredient's supplier or price. One of units stays."""
+    units = [row for row in grid.rows if 2 * sum(map(is_a_unit, row)) > sum(map(bool, texts(row)))][:1]
+    runs, others = [], []
+    for row in (row for row in grid.rows if row not in units):
+        titles = [cell for cell in itertools.takewhile(lambda cell: not is_bare_number(cell), row) if cell.text]
+        if any(map(_titles_a_description, titles[:2])) or not any(map(is_bare_number, row)):
+            others.append(row[0])
+        else:
+            runs.append(row)
+    notes = [f"Each column is read as a run{f', except {lines_words(others)}' if others else ''}."]
+    return grid._replace(rows=[*units, *runs], notes=[*grid.notes, *notes])
+
+
+def _titles_a_description(cell: Cell) -> bool:
+    """A trial may be called Low or High."""
+    role = wording(cell).role
+    return role in DESCRIPTIONS or (role in (LOWER, UPPER) and may_be_summary(cell.text))
+
+
+def _arranged(source: Source, sheets: Sequence[Sheet], layout: Layout) -> list[Sheet]:
+    if layout != "columns":
+        return list(sheets)
+    if not (fitting := [x for x in sheets if can_be_turned(x) and x.width < limits.MAX_TABLE_COLUMNS]):
+        raise ProblemError(
+            f"With runs in columns, {source.name} must have fewer than {limits.MAX_TABLE_COLUMNS} rows and columns. "
+            "Give each run a row instead."
+        )
+    return [sheet.turned() for sheet in fitting]
+
+
+def _tables_of_numbers(sheets: Sequence[Sheet], names: list[str], schema: Schema) -> list[Grid]:
+    stated = schema.header_row
+    places = (
+        place_of_numbers(x, 1 if schema.layout == "long" else 2) if stated is None else stated_place(x, stated)
+        for x in sheets
+    )
+    return [cut_out(place, names, schema) for place in places if place]
+
+
+def _alone(source: Source, schema: Schema) -> Survey:
+    """The first sheet with a mixture, beginning with the one that was open."""
+    sheets, names = sheets_of(source, schema)
+    surveys, errors = [], list[ProblemError]()
+    for sheet in sorted(sheets, key=lambda sheet: not sheet.active):
+        if found := _in_its_layout(source, schema, sheet, names, errors):
+            surveys.append(found)
+    if not surveys and errors:
+        raise errors[0]
+    if not surveys:
+        is_empty = all(sum(any(texts(row)) for row in sheet.rows) < 2 for sheet in sheets)
+        raise ProblemError(
+            f"{source.name} has {'a header but no runs' if is_empty else 'no table of numbers'}. "
+            "Give a row for each run, with its amounts and results."
+        )
+    most = max((len(each.grid.rows) for each in surveys if all(_merit(each)[:3])), default=0)
+    # A few rows beside a long table are more likely its references.
+    best = max(surveys, key=lambda each: (*_merit(each)[:3], len(each.grid.rows) >= min(most / 2, FEW_RUNS)))
+    others = [x.grid.sheet.name for x in surveys if x is not best and (x.of_kind(INGREDIENT) or best.question)]
+    if others:
+        choice = f"{phrases.listing(map(repr, phrases.first(others, 5)), 'or')} {schema.how_to_set('sheet', others[0])}"
+        best.notes.append(f"The sheet '{best.grid.sheet.name}' is read. Choose {choice}.")
+        if best.question:
+            best.question += f" If the runs are on another sheet, choose {choice}."
+    return best
+
+
+def _in_its_layout(
+    source: Source, schema: Schema, sheet: Sheet, names: list[str], errors: list[ProblemError]
+) -> Survey | None:
+    """The columns that the user named may be in another layout, or on another sheet. So `errors` are only gathered."""
+    surveys, failed = [], False
+    for layout in _layouts(schema):
+        try:
+            for grid in _tables_of_numbers(_arranged(source, [sheet], layout), names, replace(schema, layout=layout)):
+                surveys.append(_survey(source, replace(schema, layout=layout), grid, None))
+        except ProblemError as error:
+            if layout == _layouts(schema)[0]:
+                errors.append(error)
+                failed = True
+        if surveys and all(_merit(surveys[-1])[:4]):
+            break
+    # Any table can be turned, so that alone is no reading of it.
+    surveys = [x for x in surveys if x.of_kind(INGREDIENT) or (not failed and x.schema.layout == _layouts(schema)[0])]
+    return max(surveys, key=_merit, default=None)
+
+
+def _merit(survey: Survey) -> tuple[bool, ...]:
+    ingredients = [survey.found[column] for column in survey.of_kind(INGREDIENT)]
+    has_goals = all(meant_by(name, survey.columns) for name in survey.schema.responses)
+    is_sure = not any(role.guessed for role in ingredients)
+    return bool(ingredients), has_goals, not survey.question, is_sure, bool(survey.of_kind(NAME))
