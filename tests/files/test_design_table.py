@@ -176,11 +176,11 @@ def test_no_rest_is_assumed_where_it_would_not_fit(text, message):
 def test_amounts_whose_totals_differ(header, rows, scale):
     found = read(table(header, rows), make((), ()), Schema(scale=scale))
     assert [point.proportions for point in found.points] == [(0.25, 0.75), (0.5, 0.5)]
-    assert "divided by its own total" in found.notes[0]
+    assert "shares of its own total" in found.notes[0]
 
 
 def test_one_odd_total_among_equal_ones_is_questioned():
-    with pytest.raises(ProblemError, match=r"Row 4 adds up to 120 %.*--scale .amounts"):
+    with pytest.raises(ProblemError, match=r"Row 4 adds up to 120 %.*--scale .ratios"):
         runs("A (g),B (g)\n50,150\n100,100\n190,50\n", make((), ()))
 
 

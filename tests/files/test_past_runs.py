@@ -41,7 +41,11 @@ def beside(text, problem=PROBLEM):
 
 def summary(experiment):
     problem = experiment.problem
-    return problem.names, problem.factor_names, [response.name for response in problem.responses]
+    return (
+        [problem.names[at] for at in problem.weighed],
+        problem.factor_names,
+        [response.name for response in problem.responses],
+    )
 
 
 def roles_of(experiment):
@@ -155,11 +159,10 @@ def test_percentages_that_fall_short_leave_a_rest():
     assert found.measurements.rows[3].tolist() == pytest.approx([0.05, 0.02, 0.93])
 
 
-def test_bare_numbers_that_fall_short_get_a_question():
+def test_bare_numbers_that_fall_short_are_amounts_unless_said_to_be_percent():
     frame = pd.DataFrame({"Cr": OIL / 5, "Ni": WAX / 10, "Gloss": GLOSS})
     named = {"Cr": "ingredient", "Ni": "ingredient"}
-    with pytest.raises(ProblemError, match=r'rest is not listed, or amounts\? Say so with scale="percent"'):
-        mixdesign.infer_problem(frame, named)
+    assert mixdesign.infer_problem(frame, named).has_free_total
     problem = mixdesign.infer_problem(frame, named, scale="percent")
     assert mixdesign.fit(problem, frame).data.rows[3].tolist() == pytest.approx([0.1, 0.05, 0.85])
 
@@ -179,7 +182,7 @@ def test_the_response_beside_roughly_even_amounts_is_no_ingredient():
 
 def test_grams_and_milligrams_are_added_in_one_unit():
     found = alone(table({"Oil (g)": OIL, "Wax (g)": WAX, "Gum (mg)": 1000 * GUM}, Gloss=GLOSS))
-    assert totals_sentence(found.survey) == "10 rows and 4 columns. The ingredients add up to 100 g."
+    assert totals_sentence(found.survey) == "10 runs of 3 ingredients. They add up to 100 g."
 
 
 def test_platinum_is_no_label():
@@ -198,7 +201,7 @@ def test_an_amount_without_a_unit_beside_varying_totals_gets_a_question():
     with pytest.raises(ProblemError, match="Is 'Water' among them too"):
         alone(text)
     assert summary(alone(text, Water="response")) == (["Oil", "Wax"], [], ["Water", "Gloss"])
-    assert alone(text, Water="ingredient").measurements.rows[0] == pytest.approx(np.array([309, 5, 150]) / 464)
+    assert alone(text, Water="ingredient").measurements.as_typed.amounts[0, :3] == pytest.approx([309, 5, 150])
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mixdesign.files.readers.cells.quantities import PERCENTS
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.problem import measures, units
@@ -16,7 +17,7 @@ from mixdesign.region.arrays import Floats
 def unit_of_table(given: Iterable[str], problem: Problem, schema: Schema, notes: list[str]) -> str:
     """The unit of share that the ingredients' columns are in, or nothing. Bare numbers are as the bounds are."""
     stated = set(given) - {""}
-    if schema.scale:
+    if schema.scale or (not units.known_unit(problem.unit) and stated - set(PERCENTS)):
         return ""
     if not stated and problem.stated_in in units.SHARES:
         notes.append(f"The ingredients' columns have no unit, so they are taken to be in {problem.stated_in}.")

@@ -1,19 +1,24 @@
 """What a column is that neither the user, the problem nor the sums account for."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import fdtrc
 
 from mixdesign.caching import cached_property
+from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.runs import headers, roles
 from mixdesign.files.readers.runs.columns import Column, amounts_of, totals_of
 from mixdesign.files.readers.runs.derived import is_computed, summands
+from mixdesign.files.readers.runs.mixture import EVIDENCE
 from mixdesign.files.readers.runs.readings import is_mark, says_pass_or_fail, says_to_leave_out, says_yes_or_no
 from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, RESPONSE, Role
 from mixdesign.problem import limits
 from mixdesign.region.arrays import Ints
 
 MOST_LEVELS = 6  # of a column that is taken for a factor on its values alone
+FEWEST_TO_COUNT = 7
 LATEST = 8  # responses before a column, from which it may have been worked out
 A_FACTOR, A_RESPONSE = Role(FACTOR, guessed=True), Role(RESPONSE, guessed=True)
 
@@ -31,9 +36,28 @@ def plain_role(column: Column, columns: Sequence[Column]) -> Role | None:
         return Role(EXCLUDE)
     if column.header.text == "#" or headers.LABEL.fullmatch(words):
         return roles.LABEL
+    if is_summary(column.name) and not column.says(headers.MEAN) and _is_a_total(column, columns):
+        return roles.TOTAL
     if _numbers_the_rows(column):
         return roles.NUMBERING
     return roles.ACCOMPANYING if column.is_numeric and _accompanies(column, columns) else None
+
+
+def _is_a_total(column: Column, columns: Sequence[Column]) -> bool:
+    """It is steady, or the sum of the columns just before it."""
+    if not column.is_numeric:
+        return False
+    before = [other.amounts for other in reversed(columns) if other.at < column.at and other.is_numeric]
+    sums = list(itertools.accumulate(before))[1:]
+    is_steady = np.ptp(column.amounts) <= 0.02 * column.amounts.max()
+    return bool(is_steady or any(np.allclose(each, column.amounts, 0.01) for each in sums))
+
+
+def _counts(column: Column) -> bool:
+    """Whole numbers that only rise, as those of samples and of rounds do."""
+    steps = np.diff(column.values)
+    is_plain = column.resolution == 1 and not column.unit and len(column.levels) > 1
+    return is_plain and len(steps) >= FEWEST_TO_COUNT and bool((steps >= 0).all())
 
 
 def _numbers_the_rows(column: Column) -> bool:
@@ -70,12 +94,15 @@ def _accompanies(column: Column, columns: Sequence[Column]) -> bool:
 class Guesser:
     """It takes the columns one by one, since a column may be worked out from an earlier factor."""
 
-    def __init__(self, ingredients: Sequence[Column], settings: Sequence[Column], *, alone: bool) -> None:
+    def __init__(
+        self, ingredients: Sequence[Column], settings: Sequence[Column], results: Sequence[Column], *, alone: bool
+    ) -> None:
         """`alone` is for a table without a problem, of which more has to be guessed."""
         self._ingredients, self._alone = ingredients, alone
         amounts = [column.amounts for column in ingredients]
         self._known = [*amounts, np.sum(amounts, axis=0), *(column.amounts for column in settings)]
         self._results: list[Column] = []
+        self._named_results = results
 
     @cached_property
     def blends(self) -> Ints:
@@ -100,11 +127,23 @@ class Guesser:
         if self._is_setting(column):
             self._known.append(column.amounts)
             return A_FACTOR
+        if column.at < self._ingredients[0].at and _counts(column):
+            return roles.NUMBERING
+        if self._is_a_mean(column):
+            return roles.ACCOMPANYING
         may_follow = self._alone and self._results and not column.says(headers.MEAN)
         if may_follow and is_computed(column, amounts_of(self._results[-LATEST:])):
             return roles.COMPUTED
         self._results.append(column)
         return A_RESPONSE
+
+    def _is_a_mean(self, column: Column) -> bool:
+        """Of the numbered readings before it."""
+        return any(
+            is_mean_of(column, family)
+            for family in _families([*self._named_results, *self._results]).values()
+            if len(family) > 1
+        )
 
     def _is_computed(self, column: Column) -> bool:
         if any(sign in column.name.strip("*") for sign in "*^×"):
@@ -187,20 +226,55 @@ def group_role(column: Column) -> Role | None:
     return Role(BLOCK, guessed=not column.words.startswith("block"))
 
 
-def readings_of(columns: Sequence[Column], *, by_values: bool) -> dict[Column, str]:
-    """Each that is a reading, with its response. `by_values`, 'Gloss 1' and 'Gloss 2' are too if they agree."""
-    families: dict[str, dict[Column, tuple[str, int, bool]]] = {}
+def _families(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    families: dict[str, list[Column]] = {}
     for column in columns:
         if found := headers.numbered_reading(column.title):
-            families.setdefault(found[0], {})[column] = found
+            families.setdefault(found[0], []).append(column)
+    return families
+
+
+def is_mean_of(column: Column, readings: Sequence[Column]) -> bool:
+    values = np.array([each.values for each in readings])
+    rows = ~np.isnan(values).all(0) & ~np.isnan(column.values)
+    if rows.sum() < 4 or column in readings:
+        return False
+    gaps = np.abs(np.nanmean(values[:, rows], axis=0) - column.values[rows])
+    return bool(np.mean(gaps <= max(column.resolution, 1e-9)) >= EVIDENCE.sound)
+
+
+def _agree(readings: Sequence[Column]) -> bool:
+    """Whether they differ little beside the runs, or by no more than chance while the runs do."""
+    values = np.array([column.values for column in readings])
+    whole = values[:, ~np.isnan(values).any(0)]
+    if whole.shape[1] > 2 and whole.std(0).mean() < 0.35 * whole.mean(0).std():
+        return True
+    values = values[:, (~np.isnan(values)).sum(0) > 1]
+    known = ~np.isnan(values)
+    spare = int(known.sum()) - values.shape[1]
+    if len(readings) < 3 or values.shape[1] < 3 or not known.any(1).all():
+        return False
+    means = np.nanmean(values, axis=0)
+    scatter = np.nansum((values - means) ** 2) / spare
+    by_run = known.sum(0) @ (means - np.nanmean(values)) ** 2 / (len(means) - 1)
+    by_column = known.sum(1) @ np.nanmean(values - means, axis=1) ** 2 / (len(values) - 1)
+    return bool(
+        fdtrc(len(means) - 1, spare, by_run / scatter) < 0.01 < fdtrc(len(values) - 1, spare, by_column / scatter)
+    )
+
+
+def readings_of(columns: Sequence[Column], every: Sequence[Column], *, by_values: bool) -> dict[Column, str]:
+    """Each that is a reading, with its response.
+
+    `by_values`, 'Gloss 1' and 'Gloss 2' are too if they agree, or if one among `every` column is their mean.
+    """
     names: dict[Column, str] = {}
-    for name, family in families.items():
-        values = np.array([column.values for column in family])
-        values = values[:, ~np.isnan(values).any(0)]
-        in_turn = sorted(number for _, number, _ in family.values()) == list(range(1, len(family) + 1))
-        agree = len(values) > 1 and values.shape[1] > 2 and values.std(0).mean() < 0.35 * values.mean(0).std()
-        taken = by_values and in_turn and agree and not headers.GENERIC.fullmatch(headers.words_of(name))
-        names |= {column: name for column, (_, _, says_so) in family.items() if says_so or taken}
+    for name, family in _families(columns).items():
+        _, numbers, says_so = zip(*filter(None, (headers.numbered_reading(x.title) for x in family)), strict=True)
+        taken = by_values and sorted(numbers) == list(range(1, len(family) + 1)) and len(family) > 1
+        taken = taken and not headers.GENERIC.fullmatch(headers.words_of(name))
+        taken = taken and (any(is_mean_of(x, family) for x in every if x.is_numeric) or _agree(family))
+        names |= {column: name for column, sure in zip(family, says_so, strict=True) if sure or taken}
     return names
 
 
@@ -223,7 +297,8 @@ def may_be_ingredients(ingredients: Sequence[Column], guessed: dict[Column, Role
     bare = [column for column in unsure if not column.unit]
     results = [column for column in bare if guessed[column].kind == RESPONSE]
     found = [column for column in bare if column.at > first and column.says(headers.MATERIAL)]
-    rough = high > 1.03 * low
+    spreads = amounts_of(ingredients).std(0)
+    rough = high > 1.03 * low and totals.std() > EVIDENCE.weighed * np.sqrt(spreads @ spreads)
     found += [column for column in results if rough and column.at > first and len(column.levels) <= blends / 3]
     reach = max((column.at for column in found), default=0)
     found += [

@@ -1,24 +1,27 @@
 """The problem that a table of runs implies, or what it adds to a given one."""
 
-import itertools
-import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mixdesign.files.readers.cells.quantities import PERCENTS
 from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.columns import Column, sizes_of, totals_of
+from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.odd_values import stated_ends
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no, says_zero_or_one
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, Survey
-from mixdesign.problem import limits, phrases, units
+from mixdesign.files.readers.runs.totals import Totals, amounts_in_one_unit, base_of, totals_in, totals_note
+from mixdesign.problem import limits, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.kinds import ZERO_OR_ONE
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import Factor
-from mixdesign.problem.records import REST, Problem, with_absent
+from mixdesign.problem.recipe import UNUSED_ROOM, room_for
+from mixdesign.problem.records import REST, UNUSED, Problem, with_absent
 from mixdesign.region.arrays import Floats
 
 ROUND_STEPS = (1.0, 2.0, 5.0, 10.0, 20.0, 25.0, 50.0, 100.0)
@@ -31,52 +34,37 @@ def outline(survey: Survey) -> Problem:
             f"{survey.source.name} has {limits.MAX_TABLE_COLUMNS} columns or more, which is past the limit. "
             "Keep only the ingredients, the settings and the results."
         )
-    if survey.question:
-        raise ProblemError(survey.question)
-    columns = survey.of_kind(INGREDIENT)
-    totals, measures = totals_of(columns, sizes_of(columns)), {column.measure for column in columns} - {""}
-    known = sorted(filter(None, (units.known_unit(re.split("[/ ]", each)[0]) for each in measures)))
-    fields: dict[str, Any] = {"unit": next(iter(known), None)}
-    if len(measures) == 1 and measures <= set(known) and all(column.measure for column in columns):
-        fields["batch_size"] = float(f"{np.median(totals):.2g}") if len(totals) else None
-    if len(measures) == 1 and (share := units.SHARES.get(symbol := min(measures))):
-        base = _base(columns) if share.whole == units.BASE else []
-        fields |= {
-            "unit": share.part,
-            "base": [survey.found[x].name for x in base],
-            "stated_in": symbol if base else None,
-        }
-    items = [
-        {"name": name} for name in [*survey.by_name(INGREDIENT), *[REST] * _leaves_a_rest(survey, totals, measures)]
-    ]
+    columns, totals = survey.of_kind(INGREDIENT), totals_in(survey)
+    amounts = amounts_in_one_unit(columns)
+    if len(np.unique(amounts[amounts.any(1)], axis=0)) < 2:
+        raise ProblemError(f"{survey.title} has one blend only. Add runs of other blends.")
+    items: list[dict[str, Any]] = [{"name": name} for name in survey.by_name(INGREDIENT)]
+    fields = _units(totals)
+    if totals.kind == "base":
+        fields = {"unit": "kg", "stated_in": totals.unit, "base": [survey.found[x].name for x in base_of(columns)]}
+    elif totals.kind == "short":
+        items.append({"name": REST, "lower": totals.rest, "upper": totals.rest})
+    elif totals.kind == "rest":
+        items.append({"name": REST})
+    elif totals.kind == "doses":
+        items.append(UNUSED_ROOM)
+        fields["batch_size"] = room_for(np.maximum(amounts.max(0), 0).tolist())
+    if note := totals_note(totals, survey):
+        survey.notes.append(note)
+    if totals.kind in ("sizes", "levels"):
+        survey.schema = replace(survey.schema, scale="ratios")
     return Problem(name=survey.source.stem, model="flexible", ingredients=items, **fields)
 
 
-def _base(columns: list[Column]) -> list[Column]:
-    """The fewest that make 100 parts in every row."""
-    groups = (some for size in range(1, 5) for some in itertools.combinations(columns[:20], size))
-    return list(next((x for x in groups if len(totals := totals_of(x)) and np.abs(totals - 100).max() < 0.2), ()))
-
-
-def _leaves_a_rest(survey: Survey, totals: Floats, measures: set[str]) -> bool:
-    """Percentages that fall short leave the rest to an ingredient that nobody wrote down."""
-    scale, schema = survey.schema.scale, survey.schema
-    if not len(totals) or measures - {"%"} or scale in ("amounts", "pseudocomponents"):
-        return False
-    whole = 1 if scale == "proportions" or (not scale and not measures and totals.max() <= 1.005) else 100
-    low, high = np.quantile(totals, [0.2, 0.8])
-    if totals.max() > 1.005 * whole or low > 0.98 * whole or high <= 1.01 * low:
-        return False
-    if scale or measures:
-        return True
-    if high <= 1.1 * low and totals.max() <= 0.8 * whole:  # a small batch, weighed with some error
-        return False
-    ends = " to ".join(phrases.number(x, 4) for x in (totals.min(), totals.max()))
-    raise ProblemError(
-        f"The ingredients add up to {ends}. Are they shares of a recipe whose rest is not listed, or amounts? "
-        f"Say so {schema.how_to_set('scale', 'percent' if whole == 100 else 'proportions')}, "
-        f"or {schema.how_to_set('scale', 'amounts')}."
-    )
+def _units(totals: Totals) -> dict[str, Any]:
+    """With these, answers are on the table's own scale. None is made up."""
+    if totals.is_percent or totals.kind == "levels":
+        share = units.SHARES.get(totals.unit) if totals.unit in PERCENTS else None
+        return {"unit": share.part if share else units.BATCH}
+    unit = units.PARTS if totals.unit in ("", *PERCENTS) else totals.unit
+    unit = units.known_unit(re.sub(r" ?(/|per) ?(run|batch)$", "", unit)) or unit
+    fields = {"unit": unit, "batch_size": totals.usual, "stated_in": "amount"}
+    return fields if units.bench_unit(unit) == unit else fields | {"weighed_in": unit}
 
 
 def completed(problem: Problem, survey: Survey) -> Problem:
@@ -94,7 +82,7 @@ def completed(problem: Problem, survey: Survey) -> Problem:
         )
     changes: dict[str, Any] = {}
     if factors := [
-        _factor(name, own[0]) for name, own in survey.by_name(FACTOR).items() if name not in problem.factor_names
+        factor_of(name, own[0]) for name, own in survey.by_name(FACTOR).items() if name not in problem.factor_names
     ]:
         changes |= {"factors": [*problem.factors, *factors], "done": (), "include": ()}
     if not problem.blocks and (blocks := survey.of_kind(BLOCK)):
@@ -103,7 +91,7 @@ def completed(problem: Problem, survey: Survey) -> Problem:
     further = [_response(name, own) for name, own in survey.by_name(RESPONSE).items() if name not in known]
     if further and any(not response.is_computed for response in problem.responses):
         changes["responses"] = [*problem.responses, *further]
-    elif any(response.get("kind") for response in further):
+    elif any(response.get("kind") or "lowest" in response for response in further):
         changes["responses"] = [*further, *problem.responses]
     return problem.replace(**changes) if changes else problem
 
@@ -117,17 +105,22 @@ def with_computed_contents(problem: Problem, survey: Survey) -> Problem:
 
 def bounded(problem: Problem, survey: Survey, blends: Floats) -> Problem:
     """With the ranges of these blends as its bounds, and the table's responses."""
+    # Outwards to about a thousandth of the range, but no further than the other bounds let a blend go.
+    size, least, most = problem.batch_size, blends.min(0), blends.max(0)
+    varies = most - least > 1e-9
+    scale = size * 10.0 ** (3 - np.floor(np.log10(size * np.maximum(most - least, 1e-9))))
+    lower = np.where(varies, np.floor(least * scale + 1e-6) / scale, least)
+    upper = np.where(varies, np.minimum(np.ceil(most * scale - 1e-6) / scale, 1), least)
+    lower, upper = np.maximum(lower, 1 - upper.sum() + upper), np.minimum(upper, 1 - lower.sum() + lower)
     items = []
-    for name, low, high in zip(problem.names, blends.min(0).tolist(), blends.max(0).tolist(), strict=True):
-        # Outwards, to about a thousandth of the range.
-        scale = 10 ** (3 - math.floor(math.log10(high - low))) if high - low > 1e-9 else 1e9
-        ends = math.floor(low * scale + 1e-6) / scale, min(math.ceil(high * scale - 1e-6) / scale, 1)
-        items.append({"name": name, "lower": ends[0], "upper": ends[high - low > 1e-9]})
+    for name, low, high, free in zip(problem.names, lower.tolist(), upper.tolist(), varies.tolist(), strict=True):
+        low, high = (float(f"{x:.14g}") if x > 1e-12 else 0.0 for x in (low, high))
+        items.append(UNUSED_ROOM if name == UNUSED else {"name": name, "lower": low, "upper": high if free else low})
     responses = [_response(name, columns) for name, columns in survey.by_name(RESPONSE).items()]
     return problem.replace(ingredients=items, responses=responses)
 
 
-def _factor(name: str, column: Column) -> dict[str, Any]:
+def factor_of(name: str, column: Column) -> dict[str, Any]:
     if len(column.levels) < 2:
         raise ProblemError(f"'{column.title:.40}' never varies, so it cannot be a factor. Have it ignored.")
     if not column.is_numeric:
@@ -154,17 +147,16 @@ def _response(name: str, columns: list[Column]) -> dict[str, Any]:
         return response | {"kind": "pass_fail"}
     if says_zero_or_one([cell for column in columns for cell in column.filled]) and not response["unit"]:
         return response | {"kind": "pass_fail", "unit": ZERO_OR_ONE}
-    return response | _grades(columns)
+    return response | _ends(columns)
 
 
-def _grades(columns: list[Column]) -> dict[str, Any]:
-    """A header such as 'Liking (1-9)' over whole numbers in that range is a score."""
-    if not (ends := re.fullmatch(r"(?:score )?([01]) ?(?:[-–]|to|\.\.) ?(\d|10)", columns[0].unit)):
+def _ends(columns: list[Column]) -> dict[str, Any]:
+    """Those that a header such as 'Liking (1-9)' states. Whole numbers between them are a score."""
+    if not (ends := stated_ends(columns[0])):
         return {}
-    lowest, highest, values = int(ends[1]), int(ends[2]), np.concatenate([column.values for column in columns])
-    if highest - lowest < 2 or not np.isin(values[~np.isnan(values)], range(lowest, highest + 1)).all():
-        return {}
-    return {"kind": "score", "lowest": lowest, "highest": highest}
+    (lowest, highest), values = ends, np.concatenate([column.values for column in columns])
+    is_a_score = lowest in (0, 1) and highest in range(int(lowest) + 2, 11) and not (np.nan_to_num(values) % 1).any()
+    return {"lowest": lowest, "highest": highest, "kind": "score" if is_a_score else None}
 
 
 def _unit(name: str, column: Column) -> str | None:

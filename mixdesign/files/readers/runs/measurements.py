@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis, analyse
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.measurements import AsTyped, Measurements
 from mixdesign.files.readers.cells.frame import frame_sheet
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
-from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.cells.sheet import Cell, lines_words
 from mixdesign.files.readers.runs import headers, implied
-from mixdesign.files.readers.runs.columns import sizes_of, totals_of
+from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.layouts import survey_runs
+from mixdesign.files.readers.runs.odd_values import odd_inputs, stated_ends, without_odd_values
 from mixdesign.files.readers.runs.readings import (
     Readings,
     is_marked,
@@ -38,14 +40,14 @@ from mixdesign.files.readers.runs.roles import (
     RUN,
     Survey,
 )
-from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
+from mixdesign.files.readers.runs.totals import TOTAL, amounts_in_one_unit, unit_of
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.kinds import ZERO_OR_ONE
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.options import Scale
+from mixdesign.problem.options import Layout, Scale
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.runs import Runs
@@ -69,7 +71,27 @@ class Experiment:
         left_out = sorted({*self.excluded, *self.table.vacant})
         readings = {name: each.without(left_out) for name, each in self.readings.items()}
         rows = Runs.of_points(self.table.points, self.problem).rows
-        return replace(measurements_of(rows, readings, self.table.notes, left_out), vacant=self.table.vacant)
+        data = measurements_of(rows, readings, self.table.notes, left_out)
+        return replace(data, vacant=self.table.vacant, as_typed=self.as_typed)
+
+    @property
+    def as_typed(self) -> AsTyped:
+        survey, table, problem = self.survey, self.table, self.problem
+        assert table.amounts is not None
+
+        def texts_in(column: Column | None) -> list[str]:
+            return ["" if column is None else rows[0][column.at].text for rows in table.rows]
+
+        has_a_total = TOTAL in problem.factor_names and not problem.has_free_total
+        return AsTyped(
+            table.scale,
+            table.amounts,
+            texts_in(survey.label_column),
+            texts_in(survey.comment_column),
+            {column.title: texts_in(column) for column in survey.possible_settings},
+            "" if survey.schema.option is None else survey.schema.how_to_name("{}", FACTOR),
+            len(problem.names) + problem.factor_names.index(TOTAL) if has_a_total else None,
+        )
 
     @property
     def numbers(self) -> list[int]:
@@ -86,13 +108,15 @@ def read_experiment(source: Source, problem: Problem | None, schema: Schema | No
 
 
 def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
+    survey.check_answered()
     problem = implied.completed(given or implied.outline(survey), survey)
     problem = implied.with_computed_contents(problem, survey)
     table = read_runs(survey, problem, measured=True)
     if not may_lack_responses:
         _check_responses(survey, problem)
     readings, excluded = _readings(survey, table, problem), _excluded(survey, table)
-    table.notes.extend(_notes_on_columns(survey))
+    dosed = survey.of_kind(INGREDIENT) if problem.has_free_total else []
+    table.notes.extend([*odd_inputs([*dosed, *survey.of_kind(FACTOR)]), *_notes_on_columns(survey)])
     if any(point.replicates > 1 for point in table.points):
         table.notes.append(Caution("A row that stands for several runs counts as one. Give each run a row of its own."))
     experiment = Experiment(problem, survey, table, readings, excluded)
@@ -105,7 +129,7 @@ def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: 
 
 
 def _check_responses(survey: Survey, problem: Problem) -> None:
-    found, name = survey.by_name(RESPONSE), survey.source.name
+    found, name = survey.by_name(RESPONSE), survey.title
     for response in (each for each in problem.responses if not each.is_computed and each.name not in found):
         titles = [column.title for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE))]
         hint = phrases.suggestion(response.name, titles) if titles else "It has none but the ingredients'."
@@ -133,6 +157,10 @@ def _readings(survey: Survey, table: DesignTable, problem: Problem) -> dict[str,
         reader = survey.reader(numbers_in([cell for run in runs for cell in run]))
         pass_fail = _is_an_outcome(response, cells)
         readings[name] = read_values(runs, reader, pass_fail=pass_fail, detection_limit=response.detection_limit)
+        if not pass_fail:
+            header_ends = stated_ends(columns[0])
+            ends = header_ends or (response.lowest, response.highest)
+            readings[name] = without_odd_values(name, readings[name], runs, ends, bool(header_ends), table.notes)
         if pass_fail and says_zero_or_one(cells) and (response.unit == ZERO_OR_ONE or not response.kind):
             table.notes.append(f"{name} holds only 0 and 1, so it is fitted as the chance of a 1.")
         table.notes.extend(readings[name].notes(name))
@@ -167,8 +195,8 @@ def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
                 f"'{column.title:.40}' marks every row to be left out. If it means something else, say so {how}."
             )
         if own:
-            rows = phrases.listing(phrases.first([table.rows[at][0][0].row for at in own], 12))
-            table.notes.append(f"Left out, as '{column.title:.40}' says: row{'s' * (len(own) > 1)} {rows}.")
+            rows = lines_words([table.rows[at][0][0] for at in own])
+            table.notes.append(f"Left out, as '{column.title:.40}' says: {rows}.")
         excluded.update(own)
     return tuple(sorted(excluded))
 
@@ -199,17 +227,16 @@ def reading_notes(survey: Survey) -> list[str]:
 
 
 def totals_sentence(survey: Survey) -> str:
-    """In the unit of the first ingredient that has one."""
-    ingredients = survey.of_kind(INGREDIENT)
-    unit = next((column.unit for column in ingredients if column.measure), "")
-    sizes = np.where([bool(x.measure) for x in ingredients], sizes_of(ingredients) / headers.measure_of(unit)[1], 1)
-    if not ingredients or not len(totals := totals_of(ingredients, sizes)):
+    if not (ingredients := survey.of_kind(INGREDIENT)):
         return ""
-    counted = f"{phrases.count(len(totals), 'row')} and {phrases.count(len(survey.columns), 'column')}."
+    totals, unit = amounts_in_one_unit(ingredients).sum(1), unit_of(ingredients)
+    if not len(totals := totals[totals > 0]):
+        return ""
+    counted = f"{phrases.count(len(totals), 'run')} of {phrases.count(len(ingredients), 'ingredient')}."
     if len({column.measure for column in ingredients} - {""}) > 1:
-        return f"{counted} The ingredients' units do not convert to one, so there is no total."
+        return f"{counted} Their units do not convert to one, so there is no total."
     ends = " to ".join(dict.fromkeys(phrases.number(x, 4) for x in (totals.min(), totals.max())))
-    return f"{counted} The ingredients add up to {f'{ends} {unit}'.strip()}."
+    return f"{counted} They add up to {f'{ends} {unit}'.strip()}."
 
 
 def read_blends_to_predict(source: Source, problem: Problem, schema: Schema) -> Measurements:
@@ -236,6 +263,7 @@ def infer_problem(
     *,
     sheet: str | None = None,
     scale: Scale | None = None,
+    layout: Layout | None = None,
 ) -> Problem:
     """The problem that a table of past runs implies: its ingredients, factors, blocks and responses.
 
@@ -243,16 +271,19 @@ def infer_problem(
     for is logged as a warning.
 
     Args:
-        data: A file or a DataFrame, with a row for each run.
+        data: A file or a DataFrame.
         columns: What columns are, by header or letter: "ingredient", "factor", "response", "block", "exclude" or
             "ignore", as in `{"Age": "factor"}`.
         sheet: The sheet of a workbook to read.
         scale: What the ingredients' numbers are: "proportions", "percent" or "amounts".
+        layout: Whether a run is one of the "rows", one of the "columns", or several rows ("long").
 
     Raises:
         ProblemError: The data cannot be read, or can be read in two ways. The message says what settles that.
     """
-    experiment = read_experiment(_source_of(data), None, Schema(sheet, dict((columns or {}).items()), scale, ""))
+    experiment = read_experiment(
+        _source_of(data), None, Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout)
+    )
     for note in (*reading_notes(experiment.survey), *experiment.table.notes):
         logging.getLogger("mixdesign").warning("%s", note)
     return experiment.problem
@@ -265,6 +296,7 @@ def fit(
     *,
     sheet: str | None = None,
     scale: Scale | None = None,
+    layout: Layout | None = None,
 ) -> Analysis:
     """Fit a model to each response.
 
@@ -277,11 +309,14 @@ def fit(
         columns: As for `infer_problem`. A column can also be given the name of an ingredient, factor or response.
         sheet: The sheet of a workbook to read.
         scale: As for `infer_problem`, or "pseudocomponents".
+        layout: As for `infer_problem`.
 
     Raises:
         ProblemError: The data cannot be read or understood. A model that cannot be estimated is not an error.
     """
     if not isinstance(problem, Problem):
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
-    experiment = read_experiment(_source_of(data), problem, Schema(sheet, dict((columns or {}).items()), scale, ""))
+    experiment = read_experiment(
+        _source_of(data), problem, Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout)
+    )
     return analyse(experiment.problem, experiment.measurements)

@@ -26,6 +26,7 @@ class Evidence(NamedTuple):
     scatter: float = 0.08  # the most by which totals usually differ, as a share
     sound: float = 0.8  # the share of the rows that must agree. The others may be slips
     per_column: tuple[float, float] = (0.1, 2.5)  # a column must lower the totals' log scatter by a + b / rows
+    few_rows: int = 20  # up to so many, each is tried as the slip
     starts: int = 8  # of the local search
     all_subsets: int = 13  # up to so many columns, every set is a possible start
 
@@ -61,6 +62,7 @@ def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> lis
         return []
     while len(found) < 3:
         mixture = _adding_up(left, rows, 0) or _adding_up(left, rows, EVIDENCE.weighed)
+        mixture = mixture or (None if found else _but_for_one_row(left, rows))
         if not (mixture := mixture or _in_one_unit(left, bool(found))):
             break
         found.append(mixture)
@@ -68,6 +70,22 @@ def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> lis
     if not found and rows.sum() >= EVIDENCE.loose_rows and (loose := _adding_up(left, rows, EVIDENCE.loose)):
         found.append(loose)
     return _joined(found, rows)
+
+
+def _but_for_one_row(columns: Sequence[Column], rows: Bools) -> Mixture | None:
+    """In a small table, one slip hides the sum."""
+    if not 3 < rows.sum() <= EVIDENCE.few_rows:
+        return None
+    found = (_adding_up(columns, rows & (np.arange(len(rows)) != at), 0) for at in np.flatnonzero(rows))
+    return next(filter(None, found), None)
+
+
+def _is_the_total(column: Column, others: Sequence[Column]) -> bool:
+    """A constant beside or after columns that add up to it."""
+    is_at_an_end = not min(x.at for x in others) < column.at < max(x.at for x in others)
+    totals = amounts_of(others).sum(1)
+    equal = np.mean(np.isclose(column.amounts, totals, 0.02)[totals > 0]) >= EVIDENCE.sound
+    return bool(is_at_an_end and equal) and not column.says(headers.MATERIAL)
 
 
 def _may_be_weighed(column: Column) -> bool:
@@ -168,17 +186,18 @@ def _adds_up(members: Sequence[Column], table: Floats, among: Sequence[Column], 
     totals = table.sum(1)
     typical = float(np.median(totals))
     gaps = np.abs(totals - typical)
-    gap = float(np.quantile(gaps, EVIDENCE.sound, method="lower"))
+    gap = usual_gap(totals)
     sound = table[gaps <= gap + 1e-9 * typical]
     spreads, distinct = np.sort(sound.std(0)), len(np.unique(sound, axis=0))
     if not typical > 0 or spreads[-2] <= 1e-9 * typical or np.isin(table, (0, 1)).all():  # the last marks categories
         return None
     cancellation, whole = gap / 1.28 / math.hypot(*spreads), _is_whole(typical, 0.015)
     rounding = min(sum(column.resolution for column in members) / 2, rounding_allowance(len(members)) * typical)
+    spare = 0 if len({column.measure for column in members}) == 1 else 2  # a sum across units is suspect
     if (
         gap <= rounding + 1e-6 * typical
         and cancellation <= EVIDENCE.exact
-        and distinct > (1 if whole else len(members))
+        and distinct > (1 if whole else len(members)) + spare
     ):
         return True
     adjacent = among.index(members[-1]) - among.index(members[0]) < len(members) + 2
@@ -188,6 +207,12 @@ def _adds_up(members: Sequence[Column], table: Floats, among: Sequence[Column], 
     )
     plausible = most > 0 and one_unit and not by_chance
     return False if plausible and cancellation <= most and gap <= EVIDENCE.scatter * typical else None
+
+
+def usual_gap(totals: Floats) -> float:
+    """The most by which the totals miss the typical one, but for a few slips. Too few rows cannot show a slip."""
+    gaps = np.abs(totals - np.median(totals))
+    return float(np.quantile(gaps, EVIDENCE.sound, method="lower") if len(gaps) > 4 else gaps.max())
 
 
 def _is_whole(total: float, within: float) -> bool:
@@ -211,14 +236,19 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
     noise = 0 if exact else 1.5 * float(np.median(np.abs(totals(members) - typical)))
     small = [x for x in columns if x not in members and _may_be_weighed(x) and x.amounts[rows].std() <= noise + 1e-12]
     slack = 0.004 + noise / typical / math.sqrt(rows.sum())
-    present, counts = [column for column in small if column.amounts.any()], range(4 if len(small) < 12 else 2)
-    for some in itertools.chain.from_iterable(itertools.combinations(present, count) for count in counts):
-        if _is_whole(float(np.median(totals([*members, *some]))), slack):
-            members = [*members, *some]
-            small = [x for x in small if x not in some and np.median(x.amounts) <= slack * typical]
-            break
+    present, sums = [column for column in small if column.amounts.any()], totals(members)
+    counts = range(len(present) + 1 if len(present) < 9 else 4 if len(present) < 12 else 2)
+    sets = [some for count in counts for some in itertools.combinations(present, count)]
+    ends = [float(np.median(sums + totals(some) if some else sums)) for some in sets]
+    # First those that make the whole exactly.
+    fitting = [some for within in (1e-9, slack) for some, end in zip(sets, ends, strict=True) if _is_whole(end, within)]
+    for some in fitting[:1]:
+        members = [*members, *some]
+        small = [x for x in small if x not in some and np.median(x.amounts) <= slack * typical]
     while beside := [column for column in small if column not in members and is_beside(column)]:
         members = [*members, *beside]
+    if not _is_whole(float(np.median(totals(members))), slack) or any(x.measure not in ("", "%") for x in members):
+        members = [x for x in members if x not in small or not _is_the_total(x, [y for y in members if y is not x])]
     return sorted(members, key=lambda column: column.at)
 
 
@@ -230,8 +260,6 @@ def _joined(found: list[Mixture], rows: Bools) -> list[Mixture]:
     columns = sorted((column for each in found for column in each.columns), key=lambda column: column.at)
     measures = {column.measure for column in columns}
     alike = len(measures) == 1 and not measures & {"", "%"} and max(totals) > 1.1 * min(totals)
-    if (alike and all(each.exact for each in found)) or (
-        _is_whole(sum(totals), 0.015) and not any(_is_whole(total, 0.015) for total in totals)
-    ):
+    if alike or (_is_whole(sum(totals), 0.015) and not any(_is_whole(total, 0.015) for total in totals)):
         return [Mixture(columns, all(each.exact for each in found))]
     return found

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from mixdesign.files.readers.cells.quantities import PERCENTS, NumberReader, Quantity, in_unit, unit_symbol
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell
-from mixdesign.files.readers.runs.headers import PARTS
+from mixdesign.files.readers.runs.headers import PARTS, measure_of
 from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import rounding_allowance
@@ -29,7 +29,7 @@ _NOTHING = re.compile("[-–—]")
 
 class Numbers(NamedTuple):
     values: Floats  # a row for each run, with 0 for an ingredient that has no column
-    labels: list[str]  # the rows' numbers in the file
+    labels: list[str]  # such as 'Row 5'
     scale: Scale | None  # as far as the user or the units say
     whole: float | None  # the total that the units imply
 
@@ -38,7 +38,7 @@ def read_numbers(
     cells: dict[int, list[Cell]], header_units: dict[int, str], reader: NumberReader, problem: Problem, schema: Schema
 ) -> Numbers:
     """Percentages come out as proportions, and amounts in the problem's unit."""
-    labels = [cell.row for cell in next(iter(cells.values()))]
+    labels = [cell.line_title for cell in next(iter(cells.values()))]
     values, kinds = np.zeros((len(labels), len(problem.names))), set()
     for index, column in cells.items():
         if (plain := reader.plain(column)) is not None and not (plain < 0).any():
@@ -57,16 +57,34 @@ def read_numbers(
     if len(kinds) > 1:
         raise _mixed_units(cells, kinds)
     kind = kinds.pop() if kinds else ""
+    if kind == "percent" and schema.scale != "percent" and _are_fractions(values, len(cells), problem):
+        values *= 100
     stated = {"proportions": 1.0, "percent": 100.0}.get(schema.scale or "")
     whole = {"percent": 1.0, "amounts": problem.batch_size, "": stated}.get(kind)
     implied: dict[str, Scale] = {"percent": "percent", "amounts": "amounts", "ratios": "amounts"}
-    return Numbers(values, labels, schema.scale or implied.get(kind), whole)
+    return Numbers(values, labels, "amounts" if schema.has_own_totals else schema.scale or implied.get(kind), whole)
+
+
+def _are_fractions(values: Floats, columns: int, problem: Problem) -> bool:
+    """Under headers of percent, all the ingredients add up to 1."""
+    has_all = columns >= sum(not item.is_fixed for item in problem.ingredients)
+    has_all &= sum(item.upper for item in problem.ingredients if not item.is_fixed) > 0.5
+    return has_all and abs(100 * float(np.median(values.sum(1))) - 1) < 0.05
 
 
 def _meaning(cell: Cell, own_unit: str, header_unit: str, problem: Problem, index: int) -> tuple[str, float]:
     """The kind of a cell's number, and what takes an amount to the problem's unit."""
-    if not (unit := own_unit or header_unit) or unit in PERCENTS:
-        return "percent" if unit else "", 1.0
+    unit, is_in_parts = own_unit or header_unit, problem.unit == units.PARTS and problem.stated_in == "amount"
+    if not unit or (unit in PERCENTS and is_in_parts and problem.batch_size != 100):
+        return "", 1.0
+    if unit in PERCENTS:
+        return "percent", 1.0
+    if not units.known_unit(problem.unit):  # such as kg/m³, or no unit at all
+        (measure, size), (own_measure, own_size) = measure_of(unit), measure_of(problem.unit)
+        if unit == problem.unit or measure == own_measure != "":
+            return "amounts", size / own_size
+        if measure and ("/" in unit or unit in units.UNITS):
+            return "ratios", size
     amount, _, per = unit.partition("/")
     if unit_symbol(amount) in units.UNITS or (cell.number is None and unit != header_unit):
         kind = "amounts" if re.fullmatch(r" ?(run|batch)?", per) else "ratios"
@@ -76,9 +94,10 @@ def _meaning(cell: Cell, own_unit: str, header_unit: str, problem: Problem, inde
 
 def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
     words = {"": "bare numbers", "percent": "percentages", "amounts": "amounts", "ratios": "ratios"}
-    columns = phrases.listing(column[0].column for column in cells.values())
+    noun = "rows" if next(iter(cells.values()))[0].is_turned else "columns"
+    columns = phrases.listing(dict.fromkeys(column[0].column for column in cells.values()))
     return ProblemError(
-        f"The columns {columns} mix {phrases.listing(sorted(words[kind] for kind in kinds))}. "
+        f"The {noun} {columns} mix {phrases.listing(sorted(words[kind] for kind in kinds))}. "
         "Give every ingredient in the same way, with its unit in its header."
     )
 
@@ -87,10 +106,12 @@ def slips(numbers: Numbers, schema: Schema) -> dict[int, str]:
     """The few rows whose total is far from that of the others, each with a sentence."""
     totals = numbers.values.sum(1)
     typical = float(np.median(totals))
-    if schema.scale == "amounts" or len(totals) < 4 or not typical:
+    if schema.has_own_totals or len(totals) < 3 or not typical:
         return {}
     gaps = np.abs(totals / typical - 1)
     scatter = 1.5 * float(np.median(gaps))
+    if len(totals) == 3 and scatter > 0.002:
+        return {}
     weighed = numbers.scale == "amounts" or scatter > 0.002 or typical > 110
     allowed = max(WEIGHING_ERROR if weighed else rounding_allowance(numbers.values.shape[1]), 5 * scatter)
     if not 0 < len(off := np.flatnonzero(gaps > allowed)) <= max(len(totals) / 5, 1):
@@ -98,11 +119,10 @@ def slips(numbers: Numbers, schema: Schema) -> dict[int, str]:
     whole = next((x for x in (numbers.whole, 1, 100) if x and abs(typical / x - 1) < 0.03), typical)
     remedy = (
         "Correct it, or add the column of a missing ingredient. If the rows are amounts with totals of their own, "
-        f"say so {schema.how_to_set('scale', 'amounts')}."
+        f"say so {schema.how_to_set('scale', 'ratios')}."
     )
     return {
-        at: f"Row {numbers.labels[at]} adds up to {phrases.percent(totals[at] / whole, 4)} of a blend, not 100 %. "
-        + remedy
+        at: f"{numbers.labels[at]} adds up to {phrases.percent(totals[at] / whole, 4)} of a blend, not 100 %. " + remedy
         for at in off.tolist()
         if totals[at]
     }
@@ -142,7 +162,7 @@ def to_blends(
     """`fixed` holds the proportions of the fixed ingredients that have no column."""
     totals, share = numbers.values.sum(1), 1 - fixed.sum()
     if not totals.all():
-        raise ProblemError(f"Row {numbers.labels[totals.argmin()]} holds none of any ingredient. Correct or remove it.")
+        raise ProblemError(f"{numbers.labels[totals.argmin()]} holds none of any ingredient. Correct or remove it.")
     total = _common_total(numbers, share, problem, schema, notes, measured)
     shares = numbers.values / totals[:, None]
     if schema.scale == "pseudocomponents":
@@ -167,27 +187,37 @@ def _common_total(
     typical = float(np.median(totals))
     total = next((x for x in usual if 2 * (np.abs(totals - x) <= allowance * x).sum() > len(totals)), None)
     agreed = 2 * (np.abs(totals - typical) <= 0.005 * typical).sum() > len(totals) > 1
+    whole = total or next((x for x in usual if 0.9 * x <= typical < x), None)
+    if whole and len(totals) > 3 and np.ptp(totals) < 1e-6 * whole < (whole - typical) / 1000 and not schema.scale:
+        notes.append(
+            Caution(
+                f"Every row adds up to {phrases.percent(typical / whole * share)}, and is scaled to "
+                f"{phrases.percent(share)}. If the rest is a further ingredient, add that to the problem."
+            )
+        )
+        return None
     if total is None and agreed and schema.scale not in ("proportions", "percent"):
         total = typical
-        notes.append(f"The rows add up to {phrases.number(typical, 4)} each, and are scaled to 100 %.")
+        notes.append(f"The rows add up to {phrases.number(typical, 4)} each, which is taken for the whole blend.")
     # Bare rows that fall short of 1 or 100 more likely lack an ingredient than make a smaller batch.
     are_amounts = numbers.scale == "amounts" or (numbers.scale is None and totals.min() > 110)
     off = math.inf if total is None else np.abs(totals / total - 1).max()
     if measured and off > allowance and np.abs(totals / typical - 1).max() <= WEIGHING_ERROR:
-        are_amounts |= not any(0.8 * whole < totals.max() <= 1.002 * whole for whole in (1, 100))
+        are_amounts |= not any(0.8 * x < totals.max() <= 1.002 * x for x in (1, 100))
+    is_rough = measured and problem.stated_in == "amount" and np.median(np.abs(totals / typical - 1)) > 0.01
     # Amounts as they were really weighed miss the batch by a little. One that misses it by a lot may be mistyped.
-    if are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or schema.scale):
+    if is_rough or (are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or schema.scale)):
         ends = " to ".join(dict.fromkeys(phrases.number(x, 5) for x in (totals.min(), totals.max())))
         unit = f" {problem.unit}" * (numbers.scale == "amounts" and numbers.whole == problem.batch_size)
-        notes.append(f"Each row is divided by its own total. The totals run from {ends}{unit}.")
+        notes.append(f"The totals run from {ends}{unit}. The models go by each run's shares of its own total.")
         return None
     total = total or numbers.whole or (100 if typical > 2 else 1)
     for label, added in zip(numbers.labels, totals, strict=True):
         if abs(added - total) > allowance * total:
             raise ProblemError(
-                f"Row {label} adds up to {phrases.percent(added / total, 4)} of a blend, not 100 %. Correct it, or add "
+                f"{label} adds up to {phrases.percent(added / total, 4)} of a blend, not 100 %. Correct it, or add "
                 "the column of a missing ingredient. If the rows are amounts with totals of their own, say so "
-                f"{schema.how_to_set('scale', 'amounts')}."
+                f"{schema.how_to_set('scale', 'ratios')}."
             )
     return total
 

@@ -6,19 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
-from mixdesign.files.readers.cells.sheet import Row
+from mixdesign.files.readers.cells.sheet import Row, lines_words
 from mixdesign.files.readers.runs import basis, scale
 from mixdesign.files.readers.runs.columns import Column, totals_of
+from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.named import add_up_to_a_whole
+from mixdesign.files.readers.runs.own_scale import as_typed
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE, Survey
 from mixdesign.files.readers.runs.rows import group_readings, replicates_of, without_summaries
 from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
-from mixdesign.files.readers.runs.survey import survey_runs
 from mixdesign.files.readers.source import Source, looks_like_json, read_json
 from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
+from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import FORMAT, UNUSED, Point, Problem, parse_points
 from mixdesign.region.arrays import Floats
@@ -32,6 +34,8 @@ class DesignTable(NamedTuple):
     rows: tuple[list[Row], ...] = ()  # of each point
     vacant: tuple[int, ...] = ()  # points that only keep the place of a run that could not be read
     totals: tuple[float, ...] = ()  # what each point weighed, in the problem's unit, if the table says
+    scale: tuple[Measure, ...] = ()  # gives each ingredient of a blend as the table would have it
+    amounts: Floats | None = None  # [point, ingredient], as typed
 
 
 def read_design(source: Source, problem: Problem, schema: Schema | None = None) -> DesignTable:
@@ -64,6 +68,7 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
 
 def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTable:
     """In a `measured` table a faulty row is left out, where in a design it is refused."""
+    survey.check_answered()
     grid, schema, notes = survey.grid, survey.schema, list(survey.notes)
     columns, process = _needed_columns(survey, problem, measured)
     # An ingredient that is fixed or out of stock may be missing from the table.
@@ -74,11 +79,11 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     taken = [column.at for column in columns.values()]
     runs = group_readings(survey, without_summaries(survey, grid.rows, taken, process, notes), taken, process, notes)
     if not runs:
-        raise ProblemError(f"{survey.source.name} has a header but no runs. Add one row for each blend.")
+        raise ProblemError(f"{survey.title} has a header but no runs. Add one row for each blend.")
     if measured and len(runs) > limits.MAX_RUNS:
-        raise ProblemError(f"{survey.source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit.")
+        raise ProblemError(f"{survey.title} has more than {limits.MAX_RUNS:,} runs, which is the limit.")
     firsts = [run[0] for run in runs]
-    if blanks := [row[at].address for row in firsts for at in taken if not row[at].text]:
+    if blanks := [row[at].address for row in firsts for at in taken if not row[at].text and not row[at].fault]:
         notes.append(f"Empty cells, such as {blanks[0]}, are read as 0.")
     given, reader = _units(columns, problem, notes, measured), survey.reader(row[at] for row in firsts for at in taken)
     share = basis.unit_of_table((given[at] or column.unit for at, column in columns.items()), problem, schema, notes)
@@ -97,6 +102,7 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
         if not measured or not (faults := _faults(firsts, read)):
             raise
         numbers, points = read(_with_stand_ins(firsts, faults), notes)
+    as_read = numbers.values
     fixed = np.array([item.least * (known[i] and i not in columns) for i, item in enumerate(problem.ingredients)])
     if missing and share in ("kg/m³", "mg/mL", "g/L", "mol/L", "mmol/L"):
         numbers, kind = basis.as_volumes(numbers, share, problem), units.VOLUME
@@ -106,10 +112,10 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     faults = dict(sorted((slips | faults).items()))
     numbers = numbers._replace(values=np.array(_with_stand_ins(list(numbers.values), faults)))
     notes += [
-        Caution(f"{fault} Until then, row {firsts[at][0].row} is left out.") for at, fault in list(faults.items())[:5]
+        Caution(f"{fault} Until then, {firsts[at][0].line} is left out.") for at, fault in list(faults.items())[:5]
     ]
-    if others := [firsts[at][0].row for at in list(faults)[5:]]:
-        notes.append(Caution(f"Left out for such faults too: row{'s' * (len(others) > 1)} {phrases.listing(others)}."))
+    if others := [firsts[at][0] for at in list(faults)[5:]]:
+        notes.append(Caution(f"Left out for such faults too: {lines_words(others, limits.MAX_RUNS)}."))
     blends = scale.to_blends(numbers, fixed, problem, schema, notes, measured=measured)
     blends = basis.in_shares_of_the_batch(blends, kind, fixed, problem, notes)
     points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
@@ -120,12 +126,16 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     kept = [(at, count) for at, count in enumerate(counts or [1] * len(runs)) if count]
     are_weights = numbers.scale == "amounts" and numbers.whole == problem.batch_size and not share
     totals = numbers.values.sum(1) / (1 - fixed.sum())
+    cells = {index: [row[column.at] for row in _with_stand_ins(firsts, faults)] for index, column in columns.items()}
+    own_scale, amounts = as_typed(as_read, cells, reader, blends, share, problem, schema)
     return DesignTable(
         parse_points(problem, [points[at] | {"replicates": count} for at, count in kept]),
         notes,
         tuple(runs[at] for at, _ in kept),
         tuple(place for place, (at, _) in enumerate(kept) if at in faults),
         tuple(float(f"{totals[at]:.12g}") for at, _ in kept) if are_weights else (),
+        own_scale,
+        amounts[[at for at, _ in kept]],
     )
 
 
@@ -230,13 +240,11 @@ def _with_unused(numbers: Numbers, fixed: Floats, missing: list[int], problem: P
     """Amounts with no fixed total. Bare ones are in the unit of the bench."""
     if numbers.scale == "percent" or (numbers.scale and not numbers.whole and numbers.scale != "amounts"):
         raise ProblemError("The ingredients have no fixed total, so shares do not say how much was used. Give amounts.")
-    batch = numbers.whole or units.convert(problem.batch_size, problem.unit, units.bench_unit(problem.unit))
+    batch = numbers.whole or units.convert(problem.batch_size, problem.unit, problem.bench_unit)
     values = numbers.values / batch
     values[:, problem.position(UNUSED)] = unused = 1 - fixed.sum() - values.sum(1)
     if unused.min() < 0:
-        raise ProblemError(
-            f"Row {numbers.labels[unused.argmin()]} is far above the maximums. Correct it, or raise them."
-        )
+        raise ProblemError(f"{numbers.labels[unused.argmin()]} is far above the maximums. Correct it, or raise them.")
     if absent := [problem.names[at] for at in missing if problem.names[at] != UNUSED]:
         notes.append(
             Caution(f"There is no column for {phrases.listing(absent)}, so these runs are taken to hold none.")
