@@ -9,6 +9,7 @@ from typer import Argument, Option, Typer
 import mixdesign
 from mixdesign.cli.options import (
     EffortOption,
+    InColumnsOption,
     JsonOption,
     ReportOption,
     RunSheetOption,
@@ -185,6 +186,7 @@ def next_runs(
     effort: EffortOption = "standard",
     as_json: JsonOption = False,
     run_sheet: RunSheetOption = None,
+    in_columns: InColumnsOption = False,
 ) -> None:
     """Plan a few more runs with the stock that is left."""
     from mixdesign.analysis.follow_up import calls_for_a_design
@@ -195,4 +197,4 @@ def next_runs(
     with searching(compiles=calls_for_a_design(analysis)) as meter:
         result = mixdesign.next_runs(analysis, runs, seed, effort=effort, stop=meter.stop, progress=meter.show)
     output.print_json(result.to_dict()) if as_json else output.print_result(result)
-    output.write_outputs(result, run_sheet, None)
+    output.write_outputs(result, run_sheet, None, in_columns)

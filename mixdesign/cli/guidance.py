@@ -8,6 +8,7 @@ import mixdesign
 from mixdesign.cli.options import (
     CriterionOption,
     EffortOption,
+    InColumnsOption,
     JsonOption,
     ReportOption,
     RunSheetOption,
@@ -34,6 +35,7 @@ def recommend(
     scatter: ScatterOption = None,
     as_json: JsonOption = False,
     run_sheet: RunSheetOption = None,
+    in_columns: InColumnsOption = False,
     report: ReportOption = None,
 ) -> None:
     """Find the one design to run, with repeats and spare blends where the stock affords them."""
@@ -52,7 +54,7 @@ def recommend(
     else:
         print(*recommendation_lines(advice, problem.model, scatter), "", sep="\n")
         output.print_result(advice.result)
-    output.write_outputs(advice.result, run_sheet, report)
+    output.write_outputs(advice.result, run_sheet, report, in_columns)
 
 
 @commands.command()

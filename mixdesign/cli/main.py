@@ -13,6 +13,7 @@ from mixdesign.cli import analysis, database, guidance, server
 from mixdesign.cli.options import (
     CriterionOption,
     EffortOption,
+    InColumnsOption,
     JsonOption,
     ReportOption,
     RunSheetOption,
@@ -80,6 +81,7 @@ def solve(
     share: ShareOption = "80%",
     as_json: JsonOption = False,
     run_sheet: RunSheetOption = None,
+    in_columns: InColumnsOption = False,
     report: ReportOption = None,
 ) -> None:
     """Find the best design that the stock allows."""
@@ -101,7 +103,7 @@ def solve(
             problem, criterion, method, seed, effort=effort, prove=prove, stop=meter.stop, progress=show, **options
         )
     output.print_json(result.to_dict()) if as_json else output.print_result(result, precision)
-    output.write_outputs(result, run_sheet, report)
+    output.write_outputs(result, run_sheet, report, in_columns)
 
 
 @cli.command()
@@ -114,6 +116,7 @@ def evaluate(
     share: ShareOption = "80%",
     as_json: JsonOption = False,
     run_sheet: RunSheetOption = None,
+    in_columns: InColumnsOption = False,
     report: ReportOption = None,
 ) -> None:
     """Score a design, and list the rules that it breaks."""
@@ -128,7 +131,7 @@ def evaluate(
     tell_notes(table.notes)
     result = mixdesign.evaluate(problem, [dict(point) for point in table.points])
     output.print_json(result.to_dict()) if as_json else output.print_result(result, precision)
-    output.write_outputs(result, run_sheet, report)
+    output.write_outputs(result, run_sheet, report, in_columns)
 
 
 @cli.command()
@@ -193,6 +196,7 @@ def advise(
     tidy: TidyOption = True,
     as_json: JsonOption = False,
     run_sheet: RunSheetOption = None,
+    in_columns: InColumnsOption = False,
     report: ReportOption = None,
 ) -> None:
     """Say what to buy, and give the design that uses it."""
@@ -223,7 +227,7 @@ def advise(
             progress=meter.show,
         )
     output.print_json(advice.to_dict()) if as_json else output.print_advice(advice, problem, precision)
-    output.write_outputs(advice.result, run_sheet, report)
+    output.write_outputs(advice.result, run_sheet, report, in_columns)
 
 
 @cli.command()

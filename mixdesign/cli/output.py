@@ -10,7 +10,7 @@ from mixdesign.analysis.safety import best_by_alternative, safety_curve
 from mixdesign.cli.terminal import tell, tell_notes
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
-from mixdesign.files.readers.cells.quantities import parse_amount
+from mixdesign.files.readers.cells.quantities import parse_amount, unit_for
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.model_workbook import model_workbook
 from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx, scaled_blend
@@ -75,7 +75,7 @@ def print_curve(curve: BudgetCurve, problem: Problem) -> None:
 
 def print_fits(analysis: Analysis) -> None:
     for fit in analysis.fits.values():
-        first, *others = verdicts.verdict(fit)
+        first, *others = verdicts.verdict(fit, analysis.lost_setting(fit.response.name))
         print(f"{analysis_tables.titled(fit.response)}: {first}")
         if fit.refusal:
             print()
@@ -108,6 +108,7 @@ def print_best(analysis: Analysis, best: BestBlend) -> None:
 
 
 def print_scaled(problem: Problem, blend: list[float], amount: str) -> None:
+    problem = problem.replace(unit=unit_for(amount, problem.unit))
     print()
     print_table(scaled_blend(problem, blend, parse_amount(amount, problem.unit, "The amount to make")))
 
@@ -153,11 +154,12 @@ def write_file(path: Path, content: bytes) -> None:
     tell([f"Wrote {path}"])
 
 
-def write_outputs(result: Result, run_sheet: Path | None, report: Path | None) -> None:
+def write_outputs(result: Result, run_sheet: Path | None, report: Path | None, in_columns: bool) -> None:
     tell_notes(result.notes)
     tell(judgement.cautions(result), "Warning: ")
     if run_sheet:
-        write_file(run_sheet, run_sheet_csv(result) if run_sheet.suffix.lower() == ".csv" else run_sheet_xlsx(result))
+        write = run_sheet_csv if run_sheet.suffix.lower() == ".csv" else run_sheet_xlsx
+        write_file(run_sheet, write(result, in_columns))
     if report:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib
 

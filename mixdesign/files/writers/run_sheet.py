@@ -10,7 +10,7 @@ import numpy as np
 from mixdesign.design.faults import row_noun
 from mixdesign.design.result import Result
 from mixdesign.files.writers.spreadsheet import Formula, csv_bytes, xlsx_bytes
-from mixdesign.problem import measures, phrases, units
+from mixdesign.problem import limits, measures, phrases, units
 from mixdesign.problem.derived import sheet_measures
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
@@ -30,12 +30,13 @@ from mixdesign.views.tables import (
 )
 
 LARGEST_BENCH_AMOUNT = 100_000
+MOST_IN_COLUMNS = limits.MAX_TABLE_COLUMNS - 2  # so that it can be read back
 MOST_CELL_TEXT = 30_000
 
 
 def bench_batch(problem: Problem) -> tuple[str, float]:
     """The unit in which to weigh, and the batch in that unit."""
-    unit = units.bench_unit(problem.unit)
+    unit = problem.bench_unit
     if units.convert(problem.batch_size, problem.unit, unit) >= LARGEST_BENCH_AMOUNT:
         unit = problem.unit
     return unit, units.convert(problem.batch_size, problem.unit, unit)
@@ -100,7 +101,7 @@ def weighed(blend: Floats, batch: float) -> list[float]:
     return (whole / 10**decimals).tolist()
 
 
-def _scaling_sheet(result: Result) -> Table:
+def _scaling_sheet(result: Result, in_columns: bool) -> Table:
     """Live formulas, so that any run can be made in any size at the bench."""
     from openpyxl.utils import get_column_letter
 
@@ -108,10 +109,12 @@ def _scaling_sheet(result: Result) -> Table:
     size: list[Value] = ["Times the amounts", 1] if problem.has_free_total else [f"Batch ({unit})", batch]
     rows: list[list[Value]] = [["Run", result._first_run], size, [None, None]]
     for place, at in enumerate(problem.weighed):
-        column = f"'Run sheet'!{(letter := get_column_letter(3 + place))}:{letter}"
-        rows.append(
-            [f"{problem.names[at]} ({unit})", Formula(f"=INDEX({column},MATCH(B2,'Run sheet'!A:A,0))*B3/{size[1]!r}")]
+        # A header is text, so in columns the run's number is looked up as text.
+        line, runs, run = (
+            (str(3 + place), "1:1", 'B2&""') if in_columns else (get_column_letter(3 + place), "A:A", "B2")
         )
+        amount = f"INDEX('Run sheet'!{line}:{line},MATCH({run},'Run sheet'!{runs},0))"
+        rows.append([f"{problem.names[at]} ({unit})", Formula(f"={amount}*B3/{size[1]!r}")])
     return Table(["Type a run and a size", "Weigh"], rows)
 
 
@@ -122,9 +125,7 @@ def scaled_blend(problem: Problem, blend: Sequence[float], amount: float) -> Tab
     scaled = problem.replace(batch_size=float(f"{amount / real:.9g}"), done=[], include=[])
     unit, batch = bench_batch(scaled)
     amounts, row = weighed(np.array(blend), batch), np.array(blend)
-    others = [
-        x for x in (measures.to_weigh(scaled), measures.shares(problem)) if x[0].unit != units.bench_unit(problem.unit)
-    ]
+    others = [x for x in (measures.to_weigh(scaled), measures.shares(problem)) if x[0].unit != problem.bench_unit]
     rows: list[list[Value]] = [
         [problem.names[at], amounts[at], *(float(f"{column[at].of(row):.5g}") for column in others)]
         for at in problem.weighed
@@ -133,11 +134,18 @@ def scaled_blend(problem: Problem, blend: Sequence[float], amount: float) -> Tab
     return Table(["Ingredient", f"Amount ({unit})", *(column[0].unit for column in others)], rows)
 
 
-def run_sheet_csv(result: Result) -> bytes:
-    return csv_bytes(run_sheet(result))
+def _in_columns(sheet: Table) -> Table:
+    if len(sheet.rows) > MOST_IN_COLUMNS:
+        raise ProblemError(f"With runs in columns, a sheet holds up to {MOST_IN_COLUMNS} runs. Give each run a row.")
+    header, *rows = zip(*sheet.with_header(), strict=True)
+    return Table(list(map(str, header)), list(map(list, rows)))
 
 
-def run_sheet_xlsx(result: Result) -> bytes:
+def run_sheet_csv(result: Result, in_columns: bool = False) -> bytes:
+    return csv_bytes(_in_columns(run_sheet(result)) if in_columns else run_sheet(result))
+
+
+def run_sheet_xlsx(result: Result, in_columns: bool = False) -> bytes:
     design, problem = result.design, result.problem
     settings = settings_table(problem, result.step)
     search = {
@@ -155,8 +163,8 @@ def run_sheet_xlsx(result: Result) -> bytes:
     text = json.dumps(problem.to_dict(), ensure_ascii=False)
     settings.rows.extend(["Problem file", text[at : at + MOST_CELL_TEXT]] for at in range(0, len(text), MOST_CELL_TEXT))
     sheets = {
-        "Run sheet": run_sheet(result),
-        "Scale a run": _scaling_sheet(result),
+        "Run sheet": _in_columns(run_sheet(result)) if in_columns else run_sheet(result),
+        "Scale a run": _scaling_sheet(result, in_columns),
         "Design": design_table(design),
         "Stock": stock_table(design),
         "Ingredients": ingredient_table(problem),

@@ -11,7 +11,7 @@ import streamlit as st
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.files.writers.json_file import json_text
-from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
+from mixdesign.files.writers.run_sheet import MOST_IN_COLUMNS, run_sheet_csv, run_sheet_xlsx
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -199,6 +199,9 @@ def files(result: Result, label: str, key: str, *, disabled: bool = False) -> Co
     with (row := st.container(horizontal=True)):
         for title, (make, suffix, mime) in kinds.items():
             widgets.download(title, make, f"{stem}.{suffix}", mime, f"{key}-{suffix}", disabled)
+        if result.runs <= MOST_IN_COLUMNS:
+            make = partial(run_sheet_xlsx, result, in_columns=True)
+            widgets.download("Runs in columns", make, f"{stem}.xlsx", XLSX_TYPE, f"{key}-columns", disabled)
     return row
 
 
