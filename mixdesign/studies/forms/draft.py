@@ -29,6 +29,7 @@ from mixdesign.studies.forms.entries import (
     new_row_id,
     with_ids,
 )
+from mixdesign.studies.forms.kept_schema import KeptSchema
 from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorRow
 from mixdesign.studies.forms.responses import RESPONSES, ResponseForm
 from mixdesign.studies.forms.rows import (
@@ -53,6 +54,7 @@ class Draft(Part):
     rows: Annotated[tuple[Row, ...], INGREDIENTS, WITH_IDS] = ()
     bounds_unit: Annotated[ShareUnit, entries.STATED_IN] = "percent"
     unit: Annotated[str, Entry("unit")] = "kg"
+    weighed_in: Annotated[str | None, Entry("weighed_in")] = None
     batch_size: Annotated[str, entries.BATCH] = "1"
     weigh_to: Annotated[str, entries.STEP] = ""  # in the bench unit
     max_runs: Annotated[str, entries.RUN_CAP] = ""
@@ -82,6 +84,7 @@ class Draft(Part):
     runs_unit: str = ""  # of the bare amounts in the table of runs
     last_number: int = 0  # no new run gets a number up to this one, even if its run is gone
     runs: tuple[Run, ...] = ()
+    table_schema: KeptSchema | None = None
     dropped: tuple[Row, ...] = ()  # ingredients that were removed, and that some run holds
     plans: Annotated[tuple[Plan, ...], WITH_IDS] = ()
     confirmations: Annotated[tuple[Confirmation, ...], WITH_IDS] = ()
@@ -113,7 +116,9 @@ class Draft(Part):
 
     @classmethod
     def of(cls, problem: Problem) -> "Draft":
-        measures = Measures(problem.unit, written(problem.batch_size), problem.stated_in or "percent")
+        measures = Measures(
+            problem.unit, written(problem.batch_size), problem.stated_in or "percent", problem.weighed_in
+        )
         shown = {name: entry.show(getattr(problem, entry.field), measures) for name, entry in marks(cls, Entry).items()}
         draft = cls(**shown, **{name: entry.show(problem) for name, entry in marks(cls, LateEntry).items()})
         draft = draft.changed(batch_size="" if problem.has_free_total else draft.batch_size)._with_bounds_in_the_table()
@@ -137,7 +142,13 @@ class Draft(Part):
             ingredients={name: rows[key] for name in problem.names if (key := name_key(name)) in rows},
             factors={name: factors[key] for name in problem.factor_names if (key := name_key(name)) in factors},
         )
-        return Columns(problem, ids, self.runs_unit if self.runs and self.runs_unit else bench_batch(problem)[0])
+        return Columns(problem, ids, self._unit_of_runs or bench_batch(problem)[0])
+
+    @property
+    def _unit_of_runs(self) -> str:
+        """Runs that came without a real unit take that of the bench, once the study has one."""
+        gets_one = units.known_unit(self.unit) and not units.known_unit(self.runs_unit)
+        return self.runs_unit if self.runs and not gets_one else ""
 
     def former_names(self) -> dict[str, str]:
         """Of the dropped ingredients, by id. One whose name has gone to another is told apart from it."""
@@ -200,7 +211,7 @@ class Draft(Part):
 
     @property
     def measures(self) -> Measures:
-        return Measures(self.unit, self.batch_size, self.bounds_unit)
+        return Measures(self.unit, self.batch_size, self.bounds_unit, self.weighed_in)
 
     def to_problem(self) -> Problem:
         """The form alone: the stock as it was last counted, and no runs. `Project` has today's problem."""
@@ -208,7 +219,7 @@ class Draft(Part):
         if maximums := not self.batch_size.strip() and maximum_amounts(rows, measures):
             # Never less than before, so that the runs that were made still fit.
             earlier = max((run.batch or 0 for run in self.runs), default=0)
-            earlier = earlier and units.convert(earlier, self.runs_unit or self.measures.bench_unit, self.unit)
+            earlier = earlier and units.convert(earlier, self._unit_of_runs or self.measures.bench_unit, self.unit)
             measures = replace(measures, batch_size=written(max(room_for(maximums), earlier)))
         fields = {entry.field: entry.read(getattr(self, name), measures) for name, entry in marks(Draft, Entry).items()}
         fields["ingredients"] += [UNUSED_ROOM] * bool(maximums)

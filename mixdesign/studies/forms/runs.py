@@ -32,6 +32,7 @@ class Run(Identified):
     values: dict[str, str] = {}  # noqa: RUF012
     label: str = ""
     note: str = ""
+    others: dict[str, str] = {}  # noqa: RUF012 (by title, the columns of its table that were not used)
     excluded: bool = False
     uses_stock: bool = True  # not so for a run that was made before the stock was entered
 

@@ -1,4 +1,4 @@
-"""What follows from a change, and is stored and undone with it: a run's number, a count, and the rules' names."""
+"""What follows from a change, and is stored and undone with it: a run's number, a count, bounds, the rules' names."""
 
 import contextlib
 from collections import Counter
@@ -10,6 +10,7 @@ from mixdesign.problem.fields import name_key, one_line
 from mixdesign.problem.renaming import renamed_rules, renamed_term
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Named
+from mixdesign.studies.forms.rows import in_other_measures, read_rows
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import REMOVED, Change
 from mixdesign.studies.notebook.notebook import Notebook
@@ -24,7 +25,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
     counted = [x.row for x in addresses if (x.table, x.column) == ("ingredients", "stock")]
     if change.undoes or any(x.table == "ledger" for x in addresses):  # it says itself what becomes of the ledger
         counted = []
-    if not (arrivals or names_may_differ or counted):
+    is_resized = not change.undoes and any(x.table == "study" and x.column in ("batch_size", "unit") for x in addresses)
+    if not (arrivals or names_may_differ or counted or is_resized):
         return change
     after = notebook.after(change.edits)
     draft = after.draft
@@ -32,6 +34,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
         draft = _with_runs_placed(draft, arrivals)
     if names_may_differ:
         draft = _with_names_followed(notebook.draft, _with_dropped_taken_back(draft))
+    if is_resized:
+        draft = _with_bounds_that_fit(notebook.draft, draft)
     for row in (row for row in draft.rows if row.id in counted):
         draft = with_count(draft, row.id, row.stock)
     edits = {edit.address: edit for edit in change.edits}
@@ -58,6 +62,23 @@ def _with_runs_placed(draft: Draft, arrivals: Collection[str]) -> Draft:
             taken.add(number)
         runs.append(run)
     return draft.changed(runs=runs, runs_unit=unit)
+
+
+def _with_bounds_that_fit(before: Draft, draft: Draft) -> Draft:
+    """Where bounds in amounts cannot make up the new batch, and could make up the old, they stay the same shares."""
+    if draft.bounds_unit == "amount" and _makes_up_a_batch(before) and not _makes_up_a_batch(draft):
+        with contextlib.suppress(ProblemError):  # such as an empty amount per run, for no fixed total
+            return draft.changed(rows=in_other_measures(draft.rows, before.measures, draft.measures))
+    return draft
+
+
+def _makes_up_a_batch(draft: Draft) -> bool:
+    try:
+        items = read_rows([row for row in draft.rows if not row.is_blank], draft.measures)
+    except ProblemError:
+        return False
+    least, most = sum(item.get("lower") or 0 for item in items), sum(item.get("upper", 1) or 0 for item in items)
+    return bool(least - 1e-9 <= 1 <= most + 1e-9)
 
 
 def _with_dropped_taken_back(draft: Draft) -> Draft:

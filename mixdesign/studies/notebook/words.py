@@ -55,7 +55,18 @@ OWNERS = {
     "study": "the study",
 }
 # What the study notes for itself, which would only clutter the history.
-BOOKKEEPING = {"known_as", "runs_unit", "last_number", "number", "round", "batch", "uses_stock"}
+BOOKKEEPING = {
+    "known_as",
+    "runs_unit",
+    "last_number",
+    "number",
+    "round",
+    "batch",
+    "uses_stock",
+    "others",
+    "table_schema",
+    "weighed_in",
+}
 RECORDS = {"plans", "confirmations", "ledger"}
 
 

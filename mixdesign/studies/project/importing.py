@@ -1,14 +1,13 @@
 """A table of past runs, read as rows for a study's table."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.quantities import split_header, stem_of
-from mixdesign.files.readers.cells.schema import IGNORE, Schema
+from mixdesign.files.readers.cells.schema import Schema
+from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of
-from mixdesign.files.readers.runs.roles import BLOCK, RESPONSE, RUN, Survey
-from mixdesign.files.readers.runs.survey import survey_runs
+from mixdesign.files.readers.runs.roles import BLOCK, RESPONSE
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json
 from mixdesign.problem.fields import name_key
@@ -20,9 +19,7 @@ from mixdesign.studies.forms.process import BlocksForm, FactorRow
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.runs import Run, last_block
 from mixdesign.studies.project.project import Project
-
-_LABEL = re.compile(r"label|(.* )?(id|name|code)|sample|specimen|formula|formulation")
-_NOTE = re.compile(r"(.* )?(notes?|comments?|remarks?)")
+from mixdesign.studies.project.schemas import kept_from, name_responses
 
 
 class PastRuns(NamedTuple):
@@ -40,6 +37,7 @@ def read_past_runs(project: Project, source: Source, schema: Schema) -> PastRuns
     """A table without results lists runs that were made."""
     problem, draft = project.table.problem, project.draft
     if not looks_like_json(source) and (survey := survey_runs(source, schema, problem)).by_name(RESPONSE):
+        name_responses(survey, draft)
         return past_runs_of(draft, experiment_of(survey, problem))
     table, columns = read_design(source, problem, schema), project.table.columns
     runs = columns.runs_of(table.points, last_block(draft.runs), table.totals, marked="made")
@@ -63,10 +61,11 @@ def past_runs_of(draft: Draft, experiment: Experiment) -> PastRuns:
     blocks = draft.blocks if draft.blocks.size.strip() else BlocksForm.of(problem.blocks)
     ready = draft.changed(responses=forms, factors=[*draft.factors, *further], blocks=blocks)
     columns, runs = ready.columns_for(problem), []
-    places = survey.place_of(BLOCK), _label_place(survey), _place_of(survey, _NOTE)
+    ready = ready.changed(table_schema=kept_from(survey, columns.ids, keys))
+    typed, block_at = experiment.as_typed, survey.place_of(BLOCK)
     for at, point in enumerate(table.points):
         # A block goes by its label, which stays the same in a later table.
-        block, label, note = ("" if place is None else table.rows[at][0][place].text for place in places)
+        block, note = "" if block_at is None else table.rows[at][0][block_at].text, typed.comments[at]
         texts = {keys[name]: each.text(at) for name, each in experiment.readings.items()}
         faulty = (x.cell.text for each in experiment.readings.values() for x in each.unread if x.run == at and x.fault)
         run = columns.run_of(
@@ -74,7 +73,8 @@ def past_runs_of(draft: Draft, experiment: Experiment) -> PastRuns:
             table.totals[at] if table.totals else None,
             block=block if point.block else "",
             values={key: text for key, text in texts.items() if text},
-            label=label,
+            label=typed.labels[at],
+            others={title: column[at] for title, column in typed.other_columns.items() if column[at]},
             note="; ".join(filter(None, [note, *(f"The table had '{text:.60}'" for text in faulty)])),
             excluded=at in experiment.excluded,
         )
@@ -83,16 +83,6 @@ def past_runs_of(draft: Draft, experiment: Experiment) -> PastRuns:
     return PastRuns(
         survey.source.name, draft, ready, runs, experiment.numbers, responses, table.notes, bool(table.totals)
     )
-
-
-def _place_of(survey: Survey, words: re.Pattern[str]) -> int | None:
-    return next((column.at for column in survey.of_kind(IGNORE) if words.fullmatch(column.words)), None)
-
-
-def _label_place(survey: Survey) -> int | None:
-    """Plain numbers of runs are no labels."""
-    coded = (x.at for x in survey.of_kind(RUN) if not all(cell.text.isdecimal() for cell in x.filled))
-    return next(coded, _place_of(survey, _LABEL))
 
 
 def _responses(draft: Draft, experiment: Experiment) -> tuple[list[ResponseForm], dict[str, str]]:
@@ -121,9 +111,9 @@ def _responses(draft: Draft, experiment: Experiment) -> tuple[list[ResponseForm]
 
 
 def _as_implied(form: ResponseForm, problem: Problem, header: str) -> ResponseForm:
-    """A new response with the kind that its column shows."""
+    """A new response with the kind and the ends that its column shows."""
     for response in problem.responses:
-        if response.name == header and response.kind:
+        if response.name == header:
             own = ResponseForm.of(response)
             return form.changed(kind=own.kind, lowest=own.lowest, highest=own.highest, unit=form.unit or own.unit)
     return form

@@ -1,6 +1,6 @@
 """Which of the study's runs each imported row is. Nowhere else are runs told by their values."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ class Change(NamedTuple):
     column: str
     was: str
     now: str
+    field: str  # of the run
+    key: str  # of the cell in that field
 
 
 class Revision(NamedTuple):
@@ -103,12 +105,15 @@ def _filled(own: Run, given: Run, past: PastRuns, gap: float) -> Run:
 
 def _with_remarks(own: Run, given: Run) -> Run:
     """What the study has stays."""
-    fields = ("block", "label", "note", "excluded")
+    fields = ("block", "label", "note", "others", "excluded")
     return own.changed(**{field: getattr(own, field) or getattr(given, field) for field in fields})
 
 
-def revised(past: PastRuns, uses_stock: bool) -> Revision | None:
-    """None unless the rows largely repeat the study's runs, results and all. What only the study has is kept."""
+def revised(past: PastRuns, uses_stock: bool, declined: Collection[Change] = ()) -> Revision | None:
+    """None unless the rows largely repeat the study's runs, results and all. What only the study has is kept.
+
+    So are its own values in the `declined` changes, which are listed all the same.
+    """
     if not past.draft.runs:
         return None
     table, own = RunTable(past.draft), _by_number(past.draft)
@@ -131,6 +136,8 @@ def revised(past: PastRuns, uses_stock: bool) -> Revision | None:
             updated = old.weighed_as(run) if gaps[index, at] > UNCHANGED else old
             own[at] = _with_remarks(updated, run).changed(values=values, settings=settings)
             found = list(_differences(table, old, own[at]))
+            for change in (change for change in found if change in declined):
+                own[at] = _as_it_was(own[at], old, change)
             changes += found
             unchanged += not found
     return Revision(_with_rows(table, own, new, uses_stock), unchanged, added + len(new), changes)
@@ -186,10 +193,24 @@ def _same_settings(own: Run, given: Run) -> bool:
 
 def _differences(table: RunTable, old: Run, new: Run) -> Iterator[Change]:
     ids, before, after = table.columns.ids, old.as_weighed, new.as_weighed
-    cells = [
-        *((name, before.get(key, "0"), after.get(key, "0")) for name, key in ids.ingredients.items()),
-        *((name, old.settings.get(key, ""), new.settings.get(key, "")) for name, key in ids.factors.items()),
-        *((form.name, old.values.get(form.key, ""), new.values.get(form.key, "")) for form in table.draft.responses),
-        ("Exclude", "yes" if old.excluded else "", "yes" if new.excluded else ""),
+    cells = [(name, before.get(key, "0"), after.get(key, "0"), "actual", key) for name, key in ids.ingredients.items()]
+    cells += [
+        (name, old.settings.get(key, ""), new.settings.get(key, ""), "settings", key)
+        for name, key in ids.factors.items()
     ]
-    return (Change(old.number, column, was, now) for column, was, now in cells if not _alike(was, now))
+    cells += [
+        (x.name, old.values.get(x.key, ""), new.values.get(x.key, ""), "values", x.key) for x in table.draft.responses
+    ]
+    cells.append(("Exclude", "yes" if old.excluded else "", "yes" if new.excluded else "", "excluded", ""))
+    changes = (Change(old.number, *cell) for cell in cells)
+    return (change for change in changes if not _alike(change.was, change.now))
+
+
+def _as_it_was(run: Run, old: Run, change: Change) -> Run:
+    if change.field == "excluded":
+        return run.changed(excluded=old.excluded)
+    cells = {key: text for key, text in getattr(run, change.field).items() if key != change.key}
+    if change.key in (earlier := getattr(old, change.field)):
+        cells[change.key] = earlier[change.key]
+    run = run.changed(**{change.field: cells})
+    return run.changed(batch=old.batch) if run.as_weighed == old.as_weighed else run

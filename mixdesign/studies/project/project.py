@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from mixdesign.analysis.analysis import Analysis, analyse_lazily
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.measurements import AsTyped, Measurements
 from mixdesign.caching import cached_property
 from mixdesign.planning.recommendation import as_recommended
 from mixdesign.problem.options import Criterion
@@ -68,7 +68,7 @@ class Project:
     def analysis(self) -> Analysis:
         """Each response is fitted when it is first asked for."""
         data = self.measurements
-        return _analysis(json.dumps(self.problem.to_dict()), json.dumps(data.to_dict()), data.notes)
+        return _analysis(json.dumps(self.problem.to_dict()), json.dumps(data.to_dict()), data.notes, data.as_typed)
 
     def gives(self, analysis: Analysis) -> bool:
         """Whether the analysis is of these very facts."""
@@ -99,6 +99,7 @@ def _recommended_model(problem: str) -> str:
 
 
 @lru_cache(maxsize=16)
-def _analysis(problem: str, data: str, notes: tuple[str, ...]) -> Analysis:
-    """By what it depends on, so that typing a note changes nothing."""
-    return analyse_lazily(Problem(**json.loads(problem)), replace(Measurements.of_dict(json.loads(data)), notes=notes))
+def _analysis(problem: str, data: str, notes: tuple[str, ...], as_typed: AsTyped | None) -> Analysis:
+    """By what it depends on, so that most edits change nothing."""
+    measurements = replace(Measurements.of_dict(json.loads(data)), notes=notes, as_typed=as_typed)
+    return analyse_lazily(Problem(**json.loads(problem)), measurements)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.measurements import AsTyped, Measurements
 from mixdesign.caching import cached_property
 from mixdesign.files.readers.cells.quantities import NumberReader, in_unit
 from mixdesign.files.readers.cells.sheet import Cell
@@ -15,6 +15,7 @@ from mixdesign.files.readers.runs.scale import WEIGHING_ERROR
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import REST, UNUSED, Point, Problem, with_absent
 from mixdesign.region.arrays import Bools, Floats
@@ -113,7 +114,21 @@ class RunTable:
         readings = {name: x._replace(failed=[at for at in x.failed if known[at]]) for name, x in readings.items()}
         notes = [note for name, each in readings.items() for note in each.notes(name) if isinstance(note, Caution)]
         data = measurements_of(rows, readings, notes, np.flatnonzero(~known).tolist())
-        return replace(data, vacant=tuple(np.flatnonzero(~amounts.any(1)).tolist()))
+        return replace(
+            data, vacant=tuple(np.flatnonzero(~amounts.any(1)).tolist()), as_typed=self._as_typed(by_number, amounts)
+        )
+
+    def _as_typed(self, runs: Sequence[Run], amounts: Floats) -> AsTyped:
+        names, ones = self.problem.names, np.ones(len(self.problem.names))
+        tops = np.diag(self.columns.batch * ones)
+        titles = dict.fromkeys(title for run in runs for title in run.others)
+        return AsTyped(
+            [Measure(name, self.columns.unit, top, ones) for name, top in zip(names, tops, strict=True)],
+            amounts,
+            [run.label for run in runs],
+            [run.note for run in runs],
+            {title: [run.others.get(title, "") for run in runs] for title in titles},
+        )
 
     @cached_property
     def done(self) -> list[Point]:

@@ -22,6 +22,7 @@ from mixdesign.studies.forms.runs import Confirmation, Plan, Run, last_block
 from mixdesign.studies.ledger import LedgerEntry
 from mixdesign.studies.project import matching
 from mixdesign.studies.project.answers import Answer, OutOfDateError, check_standing, new_names, with_new_names
+from mixdesign.studies.project.factors import with_column_as_factor
 from mixdesign.studies.project.importing import PastRuns
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.run_table import numbers_words
@@ -173,11 +174,18 @@ def withdraw(project: Project, plan: Plan) -> Step:
     return Step("Undid the choice of design", draft.changed(plans=[x for x in draft.plans if x.id != plan.id]))
 
 
-def record(project: Project, past: PastRuns, *, uses_stock: bool, replacing: bool = False) -> Step:
+def record(
+    project: Project,
+    past: PastRuns,
+    *,
+    uses_stock: bool,
+    replacing: bool = False,
+    declined: Sequence[matching.Change] = (),
+) -> Step:
     """Take in a table. Its rows fill the runs that await them, and a later version adds only what is new."""
     if past.read_for != project.draft:
         raise OutOfDateError("The study has changed since the table was read. Look at it again.")
-    if not replacing and (revision := matching.revised(past, uses_stock)):
+    if not replacing and (revision := matching.revised(past, uses_stock, declined)):
         return Step(f"Updated the runs: {past.name}", revision.draft)
     label = "Replaced the table" if replacing else "Added runs"
     return Step(f"{label}: {past.name}", matching.with_past_runs(past, uses_stock, replacing=replacing))
@@ -217,6 +225,8 @@ def adopt(project: Project, answer: Answer, amounts: Mapping[str, float]) -> Ste
 
 
 def remedy(project: Project, proposed: Remedy) -> Step:
+    if "factor" in proposed.changes:
+        return Step(proposed.label, with_column_as_factor(project.draft, proposed.changes["factor"]))
     if "stock" not in proposed.changes:
         return Step(proposed.label, project.draft.with_remedy(proposed))
     free = project.for_search.stock.free

@@ -6,7 +6,10 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import included_runs
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.project import verbs
+from mixdesign.studies.project.importing import study_of
 from mixdesign.studies.storage.store import Store
+from tests.files.tables import alone
+from tests.files.test_past_runs import GLOSS, GUM, OIL, WAX, table
 from tests.problems import make
 from tests.stored import begin, bread_study, opened, type_in, with_runs
 
@@ -93,3 +96,14 @@ def test_runs_get_their_numbers_for_good_in_the_order_of_arrival(store):
     second.rewrite("Added two", draft)
     for notebook in (second.notebook, store.load("s").notebook):
         assert [(run.number, run.note) for run in notebook.draft.runs[15:]] == [(16, "Mine"), (17, ""), (18, "")]
+
+
+def test_a_study_from_bare_parts_takes_a_unit_and_a_batch_and_keeps_its_region_and_its_runs(store):
+    tab = begin(store, study_of(alone(table({"Oil": OIL + 50, "Wax": WAX + 30, "Gum": GUM + 20}, Gloss=GLOSS)), {}))
+    before = tab.notebook.project
+    type_in(tab, "study", "0", "unit", "kg")
+    type_in(tab, "study", "0", "batch_size", "0.5")
+    after = tab.notebook.project
+    assert (after.problem.ingredients, after.problem.batch_size) == (before.problem.ingredients, 0.5)
+    assert (tab.notebook.draft.rows[0].lower, after.table.columns.unit) == ("125", "g")
+    assert after.measurements.rows == pytest.approx(before.measurements.rows)

@@ -53,10 +53,10 @@ def test_changed_results_and_weights_are_shown_and_a_repeat_is_new():
     rows = [list(row) for row in ROWS]
     rows[1][3], rows[7][3], rows[2][:2] = 25.3, 20, (24, 16)
     later = revision([HEADER, *ROWS], [HEADER, *rows, [60, 20, 20, 18.8]])
-    assert later.changes == [
+    assert [change[:4] for change in later.changes] == [
         (2, "Gloss", "23.5", "25.3"),
-        (3, "Oil", "200", "240"),
-        (3, "Wax", "200", "160"),
+        (3, "Oil", "20", "24"),
+        (3, "Wax", "20", "16"),
         (8, "Gloss", "", "20"),
     ]
     assert (later.added, later.unchanged) == (1, 5)
@@ -65,7 +65,7 @@ def test_changed_results_and_weights_are_shown_and_a_repeat_is_new():
 
 def test_a_corrected_slip_takes_its_rows_place():
     later = revision([HEADER, *ROWS[:2], [20, 20, 6, 18.1], *ROWS[3:]], [HEADER, *ROWS])
-    assert (later.added, len(later.draft.runs), later.draft.runs[2].amounts) == (1, 8, grams(200, 200, 600))
+    assert (later.added, len(later.draft.runs), later.draft.runs[2].amounts) == (1, 8, grams(20, 20, 60))
 
 
 def test_the_same_blends_made_again_are_no_version():
