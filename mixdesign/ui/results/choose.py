@@ -6,6 +6,7 @@ from mixdesign.analysis.analysis import Analysis, cost_name
 from mixdesign.analysis.best import BestBlend
 from mixdesign.files.writers.run_sheet import scaled_blend
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
+from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.measures import content
@@ -83,6 +84,8 @@ def _add_computed_goal(workspace: Workspace, problem: Problem) -> None:
 def _scale(workspace: Workspace, problem: Problem, best: BestBlend) -> None:
     if (fold := st.expander("Scale it to any batch", key="scale", on_change="rerun")).open:
         with fold, widgets.reporting():
+            if not units.known_unit(problem.unit):
+                problem = problem.replace(unit="kg", batch_size=1)
             now = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
             amount = fields.amount(widgets.plain(f"Make ({problem.unit})"), now, problem.unit, "The amount", "scale-to")
             widgets.show_table(table := scaled_blend(problem, best.proportions, amount()), 41)

@@ -33,7 +33,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
     if (fold := st.expander(label, key="next-stock", on_change="rerun")).open:
         with fold:
             inputs.ingredients(workspace)
-            controls.text(workspace, f"Amount per run ({problem.unit})", "batch_size", width=200)
+            with st.container(horizontal=True):
+                controls.text(workspace, f"Amount per run ({problem.unit})", "batch_size", width=200)
+                inputs.unit(workspace, 140)
             stock.ledger(workspace)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         runs = st.number_input("At most … more runs", 1, 200, 6, key="next-runs", width=180, **KEPT)

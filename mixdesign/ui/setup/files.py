@@ -16,7 +16,7 @@ from mixdesign.files.writers.spreadsheet import CSV_TYPE, TEMPLATE, XLSX_TYPE, c
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
-from mixdesign.problem.options import SCALES
+from mixdesign.problem.options import BOUND_SCALES
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.draft import Draft
@@ -25,7 +25,7 @@ from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import run_import, study_import, widgets
 from mixdesign.ui.shared.imports import show_notes, source_of
-from mixdesign.ui.shared.table_schema import choose_schema
+from mixdesign.ui.shared.table_schema import SchemaEditor, choose_schema
 from mixdesign.views.rule_words import rule_sentences
 from mixdesign.views.tables import Table, blends_table, ingredient_table, settings_table
 
@@ -92,8 +92,9 @@ def _offer_as_new(workspace: Workspace, draft: Draft, source: Source) -> None:
 
 
 def _offer_ingredients(workspace: Workspace, source: Source) -> None:
-    scales = [scale for scale in SCALES if scale != "pseudocomponents"]
-    schema = choose_schema(source, partial(survey_ingredients, source), ROLES, scales, "ingredients")
+    schema = choose_schema(
+        SchemaEditor(source, "ingredients"), partial(survey_ingredients, source), ROLES, BOUND_SCALES, of_runs=False
+    )
     explanation = (
         "How much mixture one test takes, such as 500 g. Without it, bounds that are amounts have no fixed total."
     )

@@ -6,7 +6,6 @@ from typing import Any
 
 import streamlit as st
 
-from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import Required
 from mixdesign.studies.notebook.sheets import BALANCE, OPTIONAL
@@ -71,12 +70,10 @@ def experiment(workspace: Workspace) -> None:
     with batch:
         controls.text(workspace, "Amount per run", "batch_size", explanation=BATCH)
     with unit:
-        known = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", draft.unit])
-        explanation = "The unit of the stock and of the amount per run. Changing it does not convert the numbers."
-        controls.choice(workspace, "Unit", "unit", [Option(each, each) for each in known], explanation=explanation)
+        inputs.unit(workspace)
     with step:
         explanation = "Every amount is a multiple of this. A finer step gets more out of scarce stock."
-        label = f"Weigh to the nearest … {units.bench_unit(draft.unit)}"
+        label = f"Weigh to the nearest … {draft.measures.bench_unit}"
         controls.text(workspace, label, "weigh_to", "automatic", explanation)
     with cap:
         controls.text(workspace, "At most … runs", "max_runs", "the stock decides")

@@ -5,7 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from mixdesign.files.readers.runs.survey import role_choices, survey_runs
+from mixdesign.files.readers.runs.layouts import survey_runs
+from mixdesign.files.readers.runs.survey import role_choices
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json
 from mixdesign.problem import limits, phrases
@@ -16,7 +17,7 @@ from mixdesign.problem.records import Point, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
-from mixdesign.ui.shared.table_schema import choose_schema
+from mixdesign.ui.shared.table_schema import SchemaEditor, choose_schema
 from mixdesign.views.tables import blends_table
 
 
@@ -45,7 +46,9 @@ def take_blends(
         problem, schema = workspace.project.table.problem, None
         if not looks_like_json(source):
             survey = partial(survey_runs, source, problem=problem, measured=False)
-            schema = choose_schema(source, survey, role_choices(problem, measured=False), SCALES, key)
+            schema = choose_schema(
+                SchemaEditor(source, workspace.key(key)), survey, role_choices(problem, measured=False), SCALES
+            )
         points, notes, *_ = read_design(source, problem, schema)
     except ProblemError as error:
         widgets.error(error)

@@ -72,3 +72,10 @@ def precision(workspace: Workspace) -> None:
         explanation = "With 95 % confidence, in the unit of the measurements."
         controls.text(workspace, "I want predictions within ±", "within", "5", explanation, 200)
         controls.text(workspace, "Over … % of the region", "precise_share", "80", width=160)
+
+
+def unit(workspace: Workspace, width: int | None = None) -> None:
+    known = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", workspace.draft.unit])
+    explanation = "The unit of the stock and of the amount per run. Changing it does not convert the numbers."
+    options = [controls.Option(each, each) for each in known]
+    controls.choice(workspace, "Unit", "unit", options, explanation=explanation, width=width)

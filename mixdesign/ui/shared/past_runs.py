@@ -1,29 +1,37 @@
 """A study from a table of past runs. The reading is shown, and can be corrected, before it is used."""
 
-import hashlib
-from functools import lru_cache
+from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
 from mixdesign.files.readers.cells.schema import IGNORE, Schema
 from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, totals_sentence
 from mixdesign.files.readers.runs.readings import is_mark
-from mixdesign.files.readers.runs.roles import BLOCK, EXCLUDE, FACTOR, INGREDIENT, RESPONSE, Survey
-from mixdesign.files.readers.runs.survey import survey_runs
-from mixdesign.files.readers.source import Source
+from mixdesign.files.readers.runs.roles import AMOUNT, BLOCK, EXCLUDE, FACTOR, INGREDIENT, NAME, RESPONSE, RUN, Survey
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Goal, Scale
 from mixdesign.studies.project.importing import study_of
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import imports, run_import, widgets
+from mixdesign.ui.shared.table_schema import SchemaEditor
 
-ROWS_SHOWN, WIDTH = 4, 152
-ROLES = {INGREDIENT: "Ingredient", FACTOR: "Factor", RESPONSE: "Response", BLOCK: "Block", IGNORE: "Ignore"}
+WIDTH = 152
+ROLES = {
+    INGREDIENT: "Ingredient",
+    FACTOR: "Factor",
+    RESPONSE: "Response",
+    BLOCK: "Block",
+    RUN: "Run label",
+    IGNORE: "Ignore",
+}
 TERMS = "A factor is something that you set, such as a temperature. A response is a result. A block is a lot or a day."
 GOALS: dict[Goal, str] = {"maximise": "Maximise", "minimise": "Minimise"}
-SCALES: tuple[Scale, ...] = ("proportions", "percent", "amounts")
+SCALES: tuple[Scale, ...] = ("proportions", "percent", "amounts", "ratios")
+NAMING = {NAME: "Ingredient names", AMOUNT: "Their amounts"}
 
 
 def button(workspace: Workspace) -> None:
@@ -34,12 +42,12 @@ def button(workspace: Workspace) -> None:
 @guard.dialog("Start from past runs", width="large")
 def _dialog(workspace: Workspace) -> None:
     key = workspace.key("past")
-    if (source := imports.source_of(key, "a table with a row for each run: its ingredients and its results")) is None:
+    if (source := imports.source_of(key, "a table of runs, with their ingredients and results")) is None:
         return
     if run_import.offer_if_it_fits(workspace, source, "past"):
         st.markdown("**Or start a new study from it**")
     try:
-        survey = _reading(source, f"{key}-{hashlib.sha256(source.data).hexdigest()[:12]}")
+        survey = _reading(SchemaEditor(source, key))
         if survey.question:
             return
         experiment = experiment_of(survey, None)
@@ -50,50 +58,52 @@ def _dialog(workspace: Workspace) -> None:
     _goals(workspace, experiment, key)
 
 
-@lru_cache(maxsize=4)
-def _survey(source: Source, sheet: str | None, scale: Scale | None, told: tuple[tuple[int, str], ...]) -> Survey:
-    return survey_runs(source, Schema(sheet, dict(told), scale, option=None), None)
-
-
-def _reading(source: Source, key: str) -> Survey:
-    found, sheet = _survey(source, None, None, ()), None
-    with st.container(horizontal=True):
-        if len(names := found.grid.sheet_names) > 1:
-            chosen = st.selectbox("Sheet", names, names.index(found.grid.sheet.name), key=f"{key}-sheet", width=260)
-            sheet = None if chosen == found.grid.sheet.name else chosen
-        scale = st.selectbox("Scale", SCALES, None, placeholder="as the table says", key=f"{key}-scale", width=260)
-    told: dict[int, str] = st.session_state.setdefault(f"{key}-{sheet}-told", {})
-    survey = _survey(source, sheet, scale, tuple(sorted(told.items())))
-    marks = any(0 < len(column.levels) <= 2 and all(map(is_mark, column.sample)) for column in survey.columns)
-    options = ROLES | {EXCLUDE: "Rows to omit"} if marks or survey.of_kind(EXCLUDE) else ROLES
-    widgets.warn([survey.question] * bool(survey.question))
+def _reading(editor: SchemaEditor) -> Survey:
+    summary = st.container()
+    survey = editor.arrangement(partial(_survey, editor), SCALES)
+    options = dict(ROLES)
+    if survey.of_kind(EXCLUDE) or any(0 < len(x.levels) <= 2 and all(map(is_mark, x.sample)) for x in survey.columns):
+        options[EXCLUDE] = "Rows to omit"
+    if survey.of_kind(NAME) or (survey.question and any(x.filled and not x.is_numeric for x in survey.columns)):
+        options |= NAMING
+    with summary:
+        widgets.warn([survey.question])
     st.caption(TERMS)
     with st.container(horizontal=True, gap="xsmall"):
-        for column in survey.columns:
-            with st.container(width=WIDTH, gap="xsmall", border=True, key=f"past-column-{column.at}"):
-                _column(survey, column, options, told, f"{key}-{sheet}")
+        for column in (column for column in survey.columns if column.filled):
+            with st.container(width=WIDTH, gap="xsmall", key=f"past-column-{column.at}"):
+                _column(editor, survey, column, options)
     if sentence := totals_sentence(survey):
-        st.markdown(widgets.plain(sentence))
+        summary.markdown(f"**{widgets.plain(sentence)}**")
     return survey
 
 
-def _column(survey: Survey, column: Column, options: dict[str, str], told: dict[int, str], key: str) -> None:
-    role = survey.found.get(column)
+def _survey(editor: SchemaEditor, schema: Schema) -> Survey:
+    """The last one is kept, since a large table takes seconds."""
+    wanted = editor.widget_key("survey")
+    if st.session_state.get("past-survey", ("",))[0] != wanted:
+        st.session_state["past-survey"] = wanted, survey_runs(editor.source, schema, None)
+    survey: Survey = st.session_state["past-survey"][1]
+    return replace(survey, notes=list(survey.notes))
+
+
+def _column(editor: SchemaEditor, survey: Survey, column: Column, options: dict[str, str]) -> None:
+    role, key = survey.found.get(column), editor.widget_key(f"role-{column.at}")
     shown = role and (role.kind if role.kind in options else IGNORE)
-    key = f"{key}-{column.at}-{shown}-{sorted(told.items())}"
 
     def tell() -> None:
         # The other ingredients stay as they are shown, even if they no longer add up.
-        if shown == INGREDIENT or not survey.question:
-            told.update({each.at + 1: INGREDIENT for each in survey.of_kind(INGREDIENT)})
-        told[column.at + 1] = st.session_state[key]
+        chosen = st.session_state[key] or IGNORE
+        stay = chosen not in NAMING and shown not in NAMING and (shown == INGREDIENT or not survey.question)
+        kept = {each.at: INGREDIENT for each in survey.of_kind(INGREDIENT)} if stay else {}
+        editor.give_roles(survey, kept | {column.at: chosen})
 
-    index = list(options).index(shown) if shown else None
-    label = widgets.plain(column.title)
-    st.radio(label, list(options), index, options.__getitem__, key, on_change=tell, label_visibility="collapsed")
-    st.caption(":orange[Which is it?]" if role is None else ":orange[A guess]" if role.guessed else "&nbsp;")
-    st.markdown(f"**{widgets.plain(f'{column.title:.100}'.strip())}**")
-    st.text("\n".join(f"{cell.text:.14}" or "·" for cell in column.cells[:ROWS_SHOWN]))
+    index, label = list(options).index(shown) if shown else None, widgets.plain(f"{column.title:.100}".strip())
+    st.selectbox(
+        f"**{label}**", list(options), index, options.__getitem__, key, placeholder="Which is it?", on_change=tell
+    )
+    if role and survey.is_a_guess(column):
+        st.caption(":orange[A guess]")
 
 
 def _goals(workspace: Workspace, experiment: Experiment, key: str) -> None:
