@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import unicodedata
 import zipfile
 from collections.abc import Iterable
@@ -35,6 +34,7 @@ ENCODINGS = {
     "cp949": "Korean",
     "cp950": "Chinese, traditional",
 }
+_WITHOUT_NUMBERS = bytes.maketrans(b"0123456789,;.", b" " * 13)  # which say nothing of a table's language
 # Western names too often pass for traditional Chinese.
 _DETECTED = sorted({*ENCODINGS, "utf-8-sig", "utf-16-le", "utf-16-be", "utf-32"} - {"cp950"})
 
@@ -85,7 +85,7 @@ def check_unpacked(source: Source, members: Iterable[zipfile.ZipInfo]) -> None:
 def decode(source: Source) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed."""
     check_size(source)
-    letters = re.sub(rb"[\d,;.]", b" ", source.data)  # a table's numbers say nothing of its language
+    letters = source.data.translate(_WITHOUT_NUMBERS)
     encoding = source.encoding or chardet.detect(letters, max_bytes=MOST_BYTES, include_encodings=_DETECTED)["encoding"]
     try:
         text = source.data.decode(encoding or "")

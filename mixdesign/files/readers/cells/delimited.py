@@ -11,15 +11,21 @@ from mixdesign.problem.errors import ProblemError
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar"}
-LINES_SEEN = 40  # to find the separator
+SAMPLE = 6000  # letters, to find the separator
 
 
 def text_sheet(source: Source, separator: str | None = None) -> Sheet:
     text, notes = decode(source)
     lines = io.StringIO(text.rstrip(), newline=None).readlines()
-    separator = separator or _separator("".join(line[:4000] for line in lines[:LINES_SEEN]))
+    separator = separator or _separator(_sample(lines))
     rows = _split(source, lines, separator)
     return Sheet(rows, delimiter=separator, notes=tuple(notes), is_too_long=len(rows) > limits.MAX_TABLE_ROWS)
+
+
+def _sample(lines: list[str]) -> str:
+    """Whole lines, and at least a few."""
+    enough = sum(size <= SAMPLE for size in itertools.accumulate(map(len, lines)))
+    return "".join(line[:SAMPLE] for line in lines[: max(enough, 4)])
 
 
 def _separator(sample: str) -> str:

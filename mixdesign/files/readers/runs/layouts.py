@@ -82,7 +82,7 @@ def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured
             return False, False, False, own
         is_the_only_sheet = len(sheets) == 1
         has_results = bool(survey.of_kind(RESPONSE)) or not measured
-        return True, has_results or is_the_only_sheet, survey.grid.sheet.active or is_the_only_sheet, own
+        return True, survey.grid.sheet.active or is_the_only_sheet, has_results, own
 
     for layout in _layouts(schema):
         try:
@@ -101,7 +101,7 @@ def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured
                 if layout == _layouts(schema)[0] and score(grid.header) >= enough:
                     raise
                 errors.append(error)
-        if any(all(merit(each)[:3]) for each in surveys):
+        if any(all(merit(each)[:2]) for each in surveys):
             break
     surveys = [x for x in surveys if x.schema.layout == _layouts(schema)[0] or len(x.of_kind(INGREDIENT)) > 1]
     if not surveys:
@@ -123,7 +123,7 @@ def _without_descriptions(grid: Grid) -> Grid:
     runs, others = [], []
     for row in (row for row in grid.rows if row not in units):
         titles = [cell for cell in itertools.takewhile(lambda cell: not is_bare_number(cell), row) if cell.text]
-        if any(map(_titles_a_description, titles[:2])) or not any(map(is_bare_number, row)):
+        if any(map(_titles_a_description, titles)) or not any(map(is_bare_number, row)):
             others.append(row[0])
         else:
             runs.append(row)

@@ -3,6 +3,7 @@
 Each name gets a column of its own, after the file's. From then on it is a table like any other.
 """
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 
 MOST_NAMES = limits.MAX_INGREDIENTS + limits.MAX_RESPONSES
+MOST_TRIED = 8  # columns, from the left, for each part of a long table
 STEADY, EXACT = 0.1, 0.005  # the most by which most runs' totals differ, as a share
 _NO_NAME = re.compile(r"[-–—0]*|none|n/?a|nan")
 
@@ -119,16 +121,15 @@ def _long_columns(survey: Survey, free: Sequence[Column], told: dict[str, list[C
     """That of the runs' labels, and those of the names and the amounts."""
     rows, options = survey.grid.rows, []
     names = told[NAME] or [x for x in free if _may_hold_names(x) and 2 <= len(x.levels) <= len(x.filled) / 1.5]
-    for key in told[RUN] or [x for x in free if 1 < len(x.levels) <= len(rows) / 1.5]:
+    keys = told[RUN] or [x for x in free[:MOST_TRIED] if 1 < len(x.levels) <= len(rows) / 1.5]
+    for key, name in itertools.product(keys, names[:MOST_TRIED]):
         runs = _runs_by(key, rows)
-        amounts = told[AMOUNT] or [x for x in free if x.is_numeric and x is not key and _differs_within(runs, x.at)]
-        for name in (name for name in names if name is not key):
-            distinct = sum(len({name_key(row[name.at].text) for row in run}) for run in runs)
-            if distinct < 0.9 * len(rows) and not (told[NAME] and told[RUN]):
-                continue
+        distinct = sum(len({name_key(row[name.at].text) for row in run}) for run in runs)
+        if name is not key and (distinct >= 0.9 * len(rows) or (told[NAME] and told[RUN])):
+            amounts = told[AMOUNT] or [x for x in free if x.is_numeric and x is not key and _differs_within(runs, x.at)]
             by_name = _runs_by(name, rows)
             # A result is the same for a whole run, so runs and names cannot be taken for each other.
-            for amount in (x for x in amounts if told[AMOUNT] or _varies_within_any(by_name, x.at)):
+            for amount in [x for x in amounts if told[AMOUNT] or _varies_within_any(by_name, x.at)][:MOST_TRIED]:
                 steady = _is_steady([_total(survey, run, amount) for run in runs])
                 labelled = bool(headers.LABEL.fullmatch(key.words))
                 merit = (_is_an_amount(amount), name.says(headers.MATERIAL), labelled, steady, -key.at, -name.at)
