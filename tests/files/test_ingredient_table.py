@@ -138,6 +138,7 @@ def swollen_workbook():
         ("a,b\n1,2\n", "no header row"),
         ("name,stock\n", "no ingredients"),
         (" \n", "is empty"),
+        ("name,stock\nA\0,1\nB,2\n", "no text|not text"),
         (workbook([["name", "stock"], ["A", "=1+2"], ["B", 1]]), "Cell B2 .* formula with no saved value"),
         (b"PK\x03\x04 and nothing more", "damaged"),
         (b"\xd0\xcf\x11\xe0 old", "password-protected"),

@@ -79,11 +79,16 @@ def test_a_long_table_may_have_units_of_its_own_and_results_among_its_names():
     [
         (["T4", "Wax", None, 24.9], "Cell C12 holds '', but Wax needs an amount"),
         (["T4", "Wax", 50, 42.9], "Cell D11 and D12 differ within one run"),
+        (["T4", "Waxx", 50, 24.9], "'Waxx' in B12 is taken for an ingredient of its own. If it is Wax,"),
         (["T4", "Oil", 50, 24.9], "Oil is listed more than once in a run. C11 and C12 are added up"),
     ],
 )
 def test_what_is_amiss_in_a_long_table_is_named(row, said):
     assert said in warnings_of(alone(as_csv([*LONG[:11], row, *LONG[12:]])))
+
+
+def test_a_name_in_a_cell_may_be_typed_a_little_differently():
+    check(alone(as_csv([*LONG[:11], ["T4", "WAX.", 50, 24.9], *LONG[12:]])))
 
 
 def test_a_name_that_is_missing_is_asked_for():

@@ -93,6 +93,8 @@ def decode(source: Source) -> tuple[str, list[str]]:
         raise ProblemError(
             f"{source.name} is not text in {encoding or 'a known encoding'}. Save it as CSV UTF-8, xlsx or JSON."
         ) from None
+    if "\0" in text.rstrip("\0"):
+        raise ProblemError(f"{source.name} holds characters that are no text. Save it as CSV UTF-8, xlsx or JSON.")
     notes = []
     if not (source.encoding or source.data.isascii() or str(encoding).lower().startswith("utf")):
         notes.append(

@@ -3,10 +3,11 @@
 Each name gets a column of its own, after the file's. From then on it is a table like any other.
 """
 
+import difflib
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -188,12 +189,32 @@ def _spread(survey: Survey, pairs: Sequence[Pair], runs: Sequence[Sequence[Row]]
     survey.give((pair.amount for pair in pairs), Role(AMOUNT))
     names, amounts_words = (quoted(column.title for column in side) for side in zip(*pairs, strict=True))
     survey.notes.append(f"The cells of {names} name the ingredients, with their amounts in {amounts_words}.")
+    survey.notes.extend(_misspelt(held))
     columns = survey.add_columns(rows, [(spelt[key], units[key]) for key in keys])
     if are_ingredients:
         survey.give(columns, Role(INGREDIENT))
 
 
 Entry = tuple[Cell, Column, Row]  # a name, the column of its amount, and their row
+
+
+def _key(name: Cell) -> str:
+    """The same for 'PEG 400' and 'peg-400.'."""
+    return re.sub(r"(?<=\w)[-_ ]+(?=\w)", "", name_key(name.text)).rstrip(".,;:")
+
+
+def _misspelt(held: Sequence[dict[str, list[Entry]]]) -> Iterator[str]:
+    """A name that one run has in place of a common one very like it."""
+    counts = Counter(key for own in held for key in own)
+    for own in held:
+        common = [key for key, count in counts.items() if count > 2 and key not in own]
+        for key in (key for key in own if counts[key] == 1):
+            for like in difflib.get_close_matches(key, common, 1, 0.8):
+                name, usual = own[key][0][0], next(each[like][0][0] for each in held if like in each)
+                yield Caution(
+                    f"'{name.text:.40}' in {name.address} is taken for an ingredient of its own. If it is "
+                    f"{usual.text:.40}, correct it."
+                )
 
 
 def _amounts_in(survey: Survey, run: Sequence[Row], pairs: Sequence[Pair]) -> dict[str, list[Entry]]:
@@ -208,7 +229,7 @@ def _amounts_in(survey: Survey, run: Sequence[Row], pairs: Sequence[Pair]) -> di
                         f"{name.place} names no ingredient for the amount in {amount.address}. Fill it in."
                     )
             elif not is_summary(name.text):
-                found.setdefault(name_key(name.text), []).append((name, pair.amount, row))
+                found.setdefault(_key(name), []).append((name, pair.amount, row))
     return found
 
 
