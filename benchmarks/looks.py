@@ -9,7 +9,8 @@ import numpy as np
 from playwright.sync_api import Page
 
 from benchmarks.harness import Server, chromium
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import Problem
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mixdesign.analysis.follow_up import next_runs
     from mixdesign.design.result import Result, evaluate
     from mixdesign.files.readers.problem_file import load_problem
-    from mixdesign.files.readers.runs.measurements import fit, infer_problem
+    from mixdesign.files.readers.runs.public import fit, infer_problem
     from mixdesign.planning.advice import advise
     from mixdesign.planning.curve import budget_curve
     from mixdesign.planning.ranking import rank_ingredients
@@ -31,8 +31,8 @@ _HOMES = {
     "Result": "design.result",
     "advise": "planning.advice",
     "best_blend": "analysis.best",
-    "fit": "files.readers.runs.measurements",
-    "infer_problem": "files.readers.runs.measurements",
+    "fit": "files.readers.runs.public",
+    "infer_problem": "files.readers.runs.public",
     "next_runs": "analysis.follow_up",
     "budget_curve": "planning.curve",
     "evaluate": "design.result",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixdesign.examples import examples
-from mixdesign.problem.records import Point
+from mixdesign.problem.parts import Point
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.notebook.cells import Address

@@ -27,7 +27,8 @@ from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MODELS
-from mixdesign.problem.records import Point, Problem, in_later_blocks
+from mixdesign.problem.parts import Point, in_later_blocks
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.runs import Runs
 

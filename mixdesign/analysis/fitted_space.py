@@ -7,7 +7,8 @@ import numpy as np
 from mixdesign.analysis.observations import Observations
 from mixdesign.model.space import Space, simplest, space_of
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.records import Constraint, Problem
+from mixdesign.problem.parts import Constraint
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.presence import Presence
 from mixdesign.region.remarks import astray

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
-from mixdesign.problem.records import Requirements
+from mixdesign.problem.parts import Requirements
 from mixdesign.region.arrays import Bools, Floats
 
 # Distances between runs, as a share of an ingredient's range.

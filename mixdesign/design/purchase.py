@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import lot_sizes
-from mixdesign.problem.records import Ingredient, Problem
+from mixdesign.problem.parts import Ingredient
+from mixdesign.problem.records import Problem
 
 
 def in_lots(amount: float, lot: float) -> float:

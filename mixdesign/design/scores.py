@@ -12,7 +12,8 @@ from mixdesign.design.checks import ESSENTIAL, Checks, run_checks
 from mixdesign.model.basis import rank
 from mixdesign.model.space import Space, space_of
 from mixdesign.problem.options import Criterion
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.climbing import highest
 from mixdesign.region.runs import Runs

@@ -10,7 +10,8 @@ from mixdesign.design.checks import ENOUGH_SPARE_RUNS, SAFE_LEVERAGE
 from mixdesign.design.result import Result, restore, stored_form
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort, ProblemModel
-from mixdesign.problem.records import Problem, Requirements
+from mixdesign.problem.parts import Requirements
+from mixdesign.problem.records import Problem
 from mixdesign.search.auto import short_search
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import Instance

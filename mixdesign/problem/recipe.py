@@ -7,7 +7,8 @@ from mixdesign.problem import phrases
 from mixdesign.problem.derived import stated_rules
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
-from mixdesign.problem.records import REST, UNUSED, Constraint, Problem
+from mixdesign.problem.parts import Constraint
+from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.problem.typed_constraints import stated_measure
 
 HEADROOM = 1.25  # so that a run which is weighed a little over still fits

@@ -11,8 +11,9 @@ from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.choices import Choice
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
+from mixdesign.problem.parts import Constraint
 from mixdesign.problem.process import Setting, setting_text
-from mixdesign.problem.records import REST, UNUSED, Constraint, Problem
+from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.problem.typed_constraints import parse_constraint
 from mixdesign.problem.vocabulary import Vocabulary, starts_with
 

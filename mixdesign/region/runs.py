@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.factors import Factors
 

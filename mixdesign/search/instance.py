@@ -17,7 +17,8 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Note, Remedy, use_flexible
 from mixdesign.problem.options import Criterion, model_words
-from mixdesign.problem.records import Problem, Requirements, weigh_to
+from mixdesign.problem.parts import Requirements
+from mixdesign.problem.records import Problem, weigh_to
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import Lattice, on_lattice
 from mixdesign.region.runs import Runs

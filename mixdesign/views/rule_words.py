@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from mixdesign.problem import phrases
 from mixdesign.problem.derived import is_a_bound, stated_rules
-from mixdesign.problem.records import Constraint, Ingredient, Problem
+from mixdesign.problem.parts import Constraint, Ingredient
+from mixdesign.problem.records import Problem
 from mixdesign.problem.typed_constraints import Stated
 
 

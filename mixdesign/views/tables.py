@@ -18,8 +18,9 @@ from mixdesign.problem.derived import derived_measures, is_a_bound, stated_rules
 from mixdesign.problem.fields import typed_name
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.options import model_words
+from mixdesign.problem.parts import Ingredient, Point
 from mixdesign.problem.process import Setting
-from mixdesign.problem.records import Ingredient, Point, Problem
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
 from mixdesign.region.step import USUAL_DIVISIONS

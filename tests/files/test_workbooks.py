@@ -19,6 +19,7 @@ from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, open_source
 from mixdesign.problem import limits
 from mixdesign.problem.notes import sorted_out
+from tests.files.lab_books import as_workbook
 from tests.problems import make
 
 
@@ -93,23 +94,12 @@ def test_a_huge_merged_range_costs_nothing():
     assert read_problem(saved(lambda _: None, lambda xml: xml.replace("</sheetData>", merged)))[0].names == ["A", "B"]
 
 
-def with_sheets(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(data := io.BytesIO())
-    return data.getvalue()
-
-
 STOCK = [["Ingredient", "Stock"], ["Oil", 2], ["Wax", 3]]
 
 
 def test_only_the_sheet_that_is_read_must_keep_the_limits(monkeypatch):
     monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 50)
-    source = Source("lab.xlsx", with_sheets(Log=[[at, at] for at in range(60)], Shelf=STOCK))
+    source = Source("lab.xlsx", as_workbook(Log=[[at, at] for at in range(60)], Shelf=STOCK))
     problem, notes = read_problem(source)
     assert problem.names == ["Oil", "Wax"]
     assert "Not read, for having more than 50 rows or 20 MB: the sheet 'Log'." in notes
@@ -120,7 +110,7 @@ def test_only_the_sheet_that_is_read_must_keep_the_limits(monkeypatch):
 def test_formatted_empty_rows_are_never_parsed():
     padding = "".join(f'<row r="{at}" s="0"><c r="A{at}" s="0"/></row>' for at in range(4, 30_000))
     padded = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(with_sheets(Shelf=STOCK))) as plain, zipfile.ZipFile(padded, "w") as copy:
+    with zipfile.ZipFile(io.BytesIO(as_workbook(Shelf=STOCK))) as plain, zipfile.ZipFile(padded, "w") as copy:
         for name in plain.namelist():
             copy.writestr(name, plain.read(name).replace(b"</sheetData>", f"{padding}</sheetData>".encode()))
     (sheet,) = workbook_sheets(Source("lab.xlsx", padded.getvalue()))

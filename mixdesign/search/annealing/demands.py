@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from mixdesign.design.checks import APART, SAME, TWINS
-from mixdesign.problem.records import Requirements
+from mixdesign.problem.parts import Requirements
 from mixdesign.region.arrays import NONE, Floats, Ints
 from mixdesign.search.annealing.information import PROPOSED, Expansion, Slots, forms, solve_for, update
 from mixdesign.search.instance import Instance

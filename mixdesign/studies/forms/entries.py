@@ -15,8 +15,9 @@ from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key, one_line
 from mixdesign.problem.options import ShareUnit
+from mixdesign.problem.parts import Point
 from mixdesign.problem.recipe import as_part_of_a_recipe, with_stated_total
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.records import Problem
 from mixdesign.problem.typed_rules import rules_text, with_rules
 
 

@@ -11,7 +11,8 @@ from mixdesign.files.readers.runs.readings import has_failed
 from mixdesign.files.writers.run_sheet import weighed
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.records import UNUSED, Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.studies.forms.entries import Identified, Part
 
 Status = Literal["planned", "made", "failed"]

@@ -14,7 +14,8 @@ from mixdesign.design.supply import run_cap
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
-from mixdesign.problem.records import UNUSED, Ingredient, Problem
+from mixdesign.problem.parts import Ingredient
+from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.renaming import renamed_problem
 from mixdesign.region.runs import Runs
 from mixdesign.studies.forms.runs import Ids

@@ -17,7 +17,8 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import REST, UNUSED, Point, Problem, with_absent
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import REST, UNUSED, Problem, with_absent
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.factors import Factors
 from mixdesign.region.runs import Runs

@@ -13,7 +13,7 @@ from mixdesign.design.result import Result, stored_form
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Remedy
-from mixdesign.problem.records import Point
+from mixdesign.problem.parts import Point
 from mixdesign.region.factors import Factors
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import new_row_id

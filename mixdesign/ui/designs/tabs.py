@@ -8,7 +8,8 @@ import streamlit as st
 from mixdesign.design.result import Result, evaluate
 from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, new_row_id
 from mixdesign.studies.project import records

@@ -13,7 +13,8 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.options import SCALES
-from mixdesign.problem.records import Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets

@@ -4,7 +4,8 @@ import mixdesign
 from benchmarks.cases import load_cases
 from mixdesign import ProblemError
 from mixdesign.examples import examples
-from mixdesign.problem.records import Ingredient, Problem
+from mixdesign.problem.parts import Ingredient
+from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Entry, LateEntry, marks
 from mixdesign.studies.forms.responses import ResponseForm

@@ -11,14 +11,7 @@ from mixdesign.files.readers.runs.columns import (
     totals_of,
 )
 from mixdesign.files.readers.runs.mixture import Mixture, mixtures_among, usual_gap
-from mixdesign.files.readers.runs.roles import (
-    AMOUNT,
-    FACTOR,
-    INGREDIENT,
-    RESPONSE,
-    Role,
-    Survey,
-)
+from mixdesign.files.readers.runs.roles import AMOUNT, FACTOR, INGREDIENT, RESPONSE, Role, Survey
 from mixdesign.problem import phrases
 
 FEWEST_RUNS = 3

@@ -1,15 +1,18 @@
 """Where in a file the runs are: the sheet, the layout and the header. Each is tried, and the best reading wins."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from mixdesign.files.readers.cells.grid import Grid, best_grid, can_be_turned, cut_out, scored_place
 from mixdesign.files.readers.cells.header_row import is_a_unit, place_of_numbers, stated_place
 from mixdesign.files.readers.cells.opening import sheets_of
 from mixdesign.files.readers.cells.quantities import is_bare_number
 from mixdesign.files.readers.cells.schema import Schema
-from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, lines_words, texts
+from mixdesign.files.readers.cells.sheet import Cell, Sheet, lines_words, texts
 from mixdesign.files.readers.cells.summaries import may_be_summary
 from mixdesign.files.readers.ingredients.columns import survey_ingredients
 from mixdesign.files.readers.ingredients.wordings import (
@@ -25,12 +28,7 @@ from mixdesign.files.readers.ingredients.wordings import (
 )
 from mixdesign.files.readers.runs import named
 from mixdesign.files.readers.runs.other_columns import meant_by
-from mixdesign.files.readers.runs.roles import (
-    INGREDIENT,
-    NAME,
-    RESPONSE,
-    Survey,
-)
+from mixdesign.files.readers.runs.roles import INGREDIENT, NAME, RESPONSE, Survey
 from mixdesign.files.readers.runs.rows import check_length
 from mixdesign.files.readers.runs.survey import survey_of
 from mixdesign.files.readers.source import Source
@@ -49,19 +47,16 @@ def survey_runs(source: Source, schema: Schema, problem: Problem | None, *, meas
 
 
 def hides_runs(source: Source, schema: Schema) -> bool:
-    """Whether it has runs that a look at its first header would miss: in another layout, or on another sheet.
-
-    A file that states bounds or stock is a problem all the same.
-    """
+    """Whether it has runs that a look at its first header would miss: in another layout, or on another sheet."""
     try:
         listed, survey = survey_ingredients(source, Schema(schema.sheet)), survey_runs(source, schema, None)
     except ProblemError:
         return False
-    is_apart = (
-        survey.schema.layout != "rows" or survey.of_kind(NAME) or survey.grid.sheet.name != listed.grid.sheet.name
-    )
-    states_limits = {LOWER, UPPER, RANGE, STOCK} & set(listed.roles) and survey.schema.layout != "long"
-    return bool(is_apart and not states_limits and survey.of_kind(INGREDIENT) and survey.of_kind(RESPONSE))
+    if not (survey.of_kind(INGREDIENT) and survey.of_kind(RESPONSE)):
+        return False
+    if survey.grid.sheet.name != listed.grid.sheet.name:  # a sheet of bounds or stock is a problem all the same
+        return not {LOWER, UPPER, RANGE, STOCK} & set(listed.roles)
+    return survey.schema.layout != "rows" or bool(survey.of_kind(NAME))
 
 
 def _layouts(schema: Schema) -> Sequence[Layout]:
@@ -69,44 +64,59 @@ def _layouts(schema: Schema) -> Sequence[Layout]:
     return [schema.layout] if schema.layout else LAYOUTS
 
 
+class _Match(NamedTuple):
+    """How well a survey fits a problem. The first field counts most."""
+
+    has_every_name: bool
+    is_open: bool  # its sheet was when the file was saved, or is the only one
+    has_results: bool
+    score: float
+
+
 def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured: bool) -> Survey:
     """In whichever layout shows most of the problem's names."""
     sheets, names = sheets_of(source, schema)
-    enough, surveys, errors = 2 * len(problem.names + problem.factor_names), [], []
+    enough, usual = 2 * len(problem.names + problem.factor_names), _layouts(schema)[0]
+    score = partial(named.header_score, problem=problem)
 
-    def score(header: Row) -> float:
-        return named.header_score(header, problem)
+    def grids_in(schema: Schema) -> list[Grid]:
+        """In a long table, or one of pairs, the names are in the cells and not in the header."""
+        if schema.layout == "long":
+            return _tables_of_numbers(sheets, names, schema)
+        places = [scored_place(sheet, schema, score) for sheet in _arranged(source, sheets, schema.layout)]
+        grid = best_grid(places, names, schema, enough)
+        may_have_pairs = schema.layout == "rows" and score(grid.header) < enough
+        return [grid, *_tables_of_numbers(sheets, names, schema)] if may_have_pairs else [grid]
 
-    def merit(survey: Survey) -> tuple[float, ...]:
-        if (own := score(survey.grid.header) if survey.grid.rows else 0) < enough:
-            return False, False, False, own
-        is_the_only_sheet = len(sheets) == 1
-        has_results = bool(survey.of_kind(RESPONSE)) or not measured
-        return True, survey.grid.sheet.active or is_the_only_sheet, has_results, own
+    def match(survey: Survey) -> _Match:
+        own = score(survey.grid.header) if survey.grid.rows else 0
+        if own < enough:
+            return _Match(False, False, False, own)
+        return _Match(True, survey.grid.sheet.active or len(sheets) == 1, bool(survey.of_kind(RESPONSE)), own)
 
+    surveys, errors = list[Survey](), list[ProblemError]()
     for layout in _layouts(schema):
-        try:
-            places = [scored_place(sheet, schema, score) for sheet in _arranged(source, sheets, layout)]
-            grids = [] if layout == "long" else [best_grid(places, names, schema, enough)]
-            # In a long table, or one of pairs, the names are in the cells.
-            if layout == "long" or (layout == "rows" and score(grids[0].header) < enough):
-                grids += _tables_of_numbers(sheets, names, replace(schema, layout=layout))
-        except ProblemError as error:
-            errors.append(error)
-            continue
+        tried, grids = replace(schema, layout=layout), []
+        with _gathering(errors):
+            grids = grids_in(tried)
         for grid in grids:
-            try:
-                surveys.append(_survey(source, replace(schema, layout=layout), grid, problem, measured))
-            except ProblemError as error:
-                if layout == _layouts(schema)[0] and score(grid.header) >= enough:
-                    raise
-                errors.append(error)
-        if any(all(merit(each)[:2]) for each in surveys):
+            # Under a header with every name, a fault is not one of layout.
+            with contextlib.nullcontext() if layout == usual and score(grid.header) >= enough else _gathering(errors):
+                surveys.append(_survey(source, tried, grid, problem, measured))
+        if any(match(survey).is_open for survey in surveys):
             break
-    surveys = [x for x in surveys if x.schema.layout == _layouts(schema)[0] or len(x.of_kind(INGREDIENT)) > 1]
-    if not surveys:
+    if not (surveys := [x for x in surveys if x.schema.layout == usual or len(x.of_kind(INGREDIENT)) > 1]):
         raise errors[0]
-    return max(surveys, key=merit)
+    return max(surveys, key=match)
+
+
+@contextlib.contextmanager
+def _gathering(errors: list[ProblemError]) -> Iterator[None]:
+    """The columns that the user named may be in another layout, or on another sheet."""
+    try:
+        yield
+    except ProblemError as error:
+        errors.append(error)
 
 
 def _survey(source: Source, schema: Schema, grid: Grid, problem: Problem | None, measured: bool = True) -> Survey:
@@ -137,7 +147,7 @@ def _titles_a_description(cell: Cell) -> bool:
     return role in DESCRIPTIONS or (role in (LOWER, UPPER) and may_be_summary(cell.text))
 
 
-def _arranged(source: Source, sheets: Sequence[Sheet], layout: Layout) -> list[Sheet]:
+def _arranged(source: Source, sheets: Sequence[Sheet], layout: Layout | None) -> list[Sheet]:
     if layout != "columns":
         return list(sheets)
     if not (fitting := [x for x in sheets if can_be_turned(x) and x.width < limits.MAX_TABLE_COLUMNS]):
@@ -172,9 +182,14 @@ def _alone(source: Source, schema: Schema) -> Survey:
             f"{source.name} has {'a header but no runs' if is_empty else 'no table of numbers'}. "
             "Give a row for each run, with its amounts and results."
         )
-    most = max((len(each.grid.rows) for each in surveys if all(_merit(each)[:3])), default=0)
-    # A few rows beside a long table are more likely its references.
-    best = max(surveys, key=lambda each: (*_merit(each)[:3], len(each.grid.rows) >= min(most / 2, FEW_RUNS)))
+    most = max((len(each.grid.rows) for each in surveys if _merit(each).is_readable), default=0)
+
+    def rank(survey: Survey) -> tuple[bool, ...]:
+        # A few rows beside a long table are more likely its references.
+        merit, is_long_enough = _merit(survey), len(survey.grid.rows) >= min(most / 2, FEW_RUNS)
+        return merit.has_a_mixture, merit.has_the_goals, merit.asks_nothing, is_long_enough
+
+    best = max(surveys, key=rank)
     others = [x.grid.sheet.name for x in surveys if x is not best and (x.of_kind(INGREDIENT) or best.question)]
     if others:
         choice = f"{phrases.listing(map(repr, phrases.first(others, 5)), 'or')} {schema.how_to_set('sheet', others[0])}"
@@ -187,25 +202,39 @@ def _alone(source: Source, schema: Schema) -> Survey:
 def _in_its_layout(
     source: Source, schema: Schema, sheet: Sheet, names: list[str], errors: list[ProblemError]
 ) -> Survey | None:
-    """The columns that the user named may be in another layout, or on another sheet. So `errors` are only gathered."""
-    surveys, failed = [], False
+    """It adds to the `errors` of the usual layout."""
+    surveys, usual = list[Survey](), _layouts(schema)[0]
     for layout in _layouts(schema):
-        try:
-            for grid in _tables_of_numbers(_arranged(source, [sheet], layout), names, replace(schema, layout=layout)):
-                surveys.append(_survey(source, replace(schema, layout=layout), grid, None))
-        except ProblemError as error:
-            if layout == _layouts(schema)[0]:
-                errors.append(error)
-                failed = True
-        if surveys and all(_merit(surveys[-1])[:4]):
+        tried = replace(schema, layout=layout)
+        with _gathering(errors if layout == usual else []):
+            for grid in _tables_of_numbers(_arranged(source, [sheet], layout), names, tried):
+                surveys.append(_survey(source, tried, grid, None))
+        if any(merit.is_readable and merit.is_sure for merit in map(_merit, surveys)):
             break
     # Any table can be turned, so that alone is no reading of it.
-    surveys = [x for x in surveys if x.of_kind(INGREDIENT) or (not failed and x.schema.layout == _layouts(schema)[0])]
-    return max(surveys, key=_merit, default=None)
+    return max((x for x in surveys if x.of_kind(INGREDIENT) or x.schema.layout == usual), key=_merit, default=None)
 
 
-def _merit(survey: Survey) -> tuple[bool, ...]:
+class _Merit(NamedTuple):
+    """Of a survey without a problem. The first field counts most."""
+
+    has_a_mixture: bool
+    has_the_goals: bool
+    asks_nothing: bool
+    is_sure: bool
+    names_in_cells: bool
+
+    @property
+    def is_readable(self) -> bool:
+        return self.has_a_mixture and self.has_the_goals and self.asks_nothing
+
+
+def _merit(survey: Survey) -> _Merit:
     ingredients = [survey.found[column] for column in survey.of_kind(INGREDIENT)]
-    has_goals = all(meant_by(name, survey.columns) for name in survey.schema.responses)
-    is_sure = not any(role.guessed for role in ingredients)
-    return bool(ingredients), has_goals, not survey.question, is_sure, bool(survey.of_kind(NAME))
+    return _Merit(
+        bool(ingredients),
+        all(meant_by(name, survey.columns) for name in survey.schema.responses),
+        not survey.question,
+        not any(role.guessed for role in ingredients),
+        bool(survey.of_kind(NAME)),
+    )

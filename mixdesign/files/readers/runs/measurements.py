@@ -1,16 +1,11 @@
 """A table of blends with their responses: the filled-in run sheet, or any other."""
 
-import logging
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import AsTyped, Measurements
-from mixdesign.files.readers.cells.frame import frame_sheet
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell, lines_words
 from mixdesign.files.readers.runs import headers, implied
@@ -42,18 +37,14 @@ from mixdesign.files.readers.runs.roles import (
 )
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
 from mixdesign.files.readers.runs.totals import TOTAL, amounts_in_one_unit, unit_of
-from mixdesign.files.readers.source import Source, looks_like_json, open_source
+from mixdesign.files.readers.source import Source, looks_like_json
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.kinds import ZERO_OR_ONE
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.options import Layout, Scale
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.runs import Runs
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -109,6 +100,15 @@ def read_experiment(source: Source, problem: Problem | None, schema: Schema | No
 
 def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
     survey.check_answered()
+    try:
+        return _read_by(survey, given, may_lack_responses)
+    except ProblemError as error:
+        if len(survey.grid.sheet_names) < 2 or survey.title in str(error):
+            raise
+        raise ProblemError(f"On the sheet '{survey.grid.sheet.name:.40}': {error}") from None
+
+
+def _read_by(survey: Survey, given: Problem | None, may_lack_responses: bool) -> Experiment:
     problem = implied.completed(given or implied.outline(survey), survey)
     problem = implied.with_computed_contents(problem, survey)
     table = read_runs(survey, problem, measured=True)
@@ -247,76 +247,3 @@ def read_blends_to_predict(source: Source, problem: Problem, schema: Schema) -> 
         return Measurements(Runs.of_points(table.points, problem).rows, {}, tuple(table.notes))
     survey = survey_runs(source, schema, problem)
     return experiment_of(survey, problem, may_lack_responses=True).measurements
-
-
-def _source_of(data: "str | os.PathLike[str] | pd.DataFrame") -> Source:
-    if isinstance(data, str | os.PathLike):
-        return open_source(data)
-    if not hasattr(data, "to_csv"):
-        raise ProblemError("The data must be the path of a table, or a pandas DataFrame.")
-    return Source("The DataFrame", b"", cells=frame_sheet(data))
-
-
-def infer_problem(
-    data: "str | os.PathLike[str] | pd.DataFrame",
-    columns: Mapping[str, str] | None = None,
-    *,
-    sheet: str | None = None,
-    scale: Scale | None = None,
-    layout: Layout | None = None,
-) -> Problem:
-    """The problem that a table of past runs implies: its ingredients, factors, blocks and responses.
-
-    The bounds are the data's ranges, the model is the flexible one, and there is no stock. What each column was taken
-    for is logged as a warning.
-
-    Args:
-        data: A file or a DataFrame.
-        columns: What columns are, by header or letter: "ingredient", "factor", "response", "block", "exclude" or
-            "ignore", as in `{"Age": "factor"}`.
-        sheet: The sheet of a workbook to read.
-        scale: What the ingredients' numbers are: "proportions", "percent" or "amounts".
-        layout: Whether a run is one of the "rows", one of the "columns", or several rows ("long").
-
-    Raises:
-        ProblemError: The data cannot be read, or can be read in two ways. The message says what settles that.
-    """
-    experiment = read_experiment(
-        _source_of(data), None, Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout)
-    )
-    for note in (*reading_notes(experiment.survey), *experiment.table.notes):
-        logging.getLogger("mixdesign").warning("%s", note)
-    return experiment.problem
-
-
-def fit(
-    problem: Problem,
-    data: "str | os.PathLike[str] | pd.DataFrame",
-    columns: Mapping[str, str] | None = None,
-    *,
-    sheet: str | None = None,
-    scale: Scale | None = None,
-    layout: Layout | None = None,
-) -> Analysis:
-    """Fit a model to each response.
-
-    Args:
-        problem: The ingredients and the region. Its `responses` say what to fit and how; without any, every
-            column of the data that looks measured gets the problem's model.
-        data: A table of blends with a column for each factor and response, and any `block`, as a file
-            or a DataFrame. Empty cells are missing values, and several readings of a run are averaged.
-            `failed` marks a blend that could not be made, and a row without values is a run under way.
-        columns: As for `infer_problem`. A column can also be given the name of an ingredient, factor or response.
-        sheet: The sheet of a workbook to read.
-        scale: As for `infer_problem`, or "pseudocomponents".
-        layout: As for `infer_problem`.
-
-    Raises:
-        ProblemError: The data cannot be read or understood. A model that cannot be estimated is not an error.
-    """
-    if not isinstance(problem, Problem):
-        raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
-    experiment = read_experiment(
-        _source_of(data), problem, Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout)
-    )
-    return analyse(experiment.problem, experiment.measurements)

@@ -22,7 +22,8 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Caution
-from mixdesign.problem.records import FORMAT, UNUSED, Point, Problem, parse_points
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import FORMAT, UNUSED, Problem, parse_points
 from mixdesign.region.arrays import Floats
 
 MOST_FAULTY = 0.25  # the share of a table's measured runs that may be left out. With more, the reading is at fault

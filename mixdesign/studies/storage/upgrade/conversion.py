@@ -13,7 +13,8 @@ from mixdesign.files.readers.cells.quantities import written
 from mixdesign.files.writers.run_sheet import bench_batch, weighed
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.records import REST, UNUSED, Point, Problem
+from mixdesign.problem.parts import Point
+from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Named
 from mixdesign.studies.forms.rows import Row
