@@ -14,6 +14,9 @@ from mixdesign.analysis.measurements import Reading, mean_of
 from mixdesign.design.faults import breaches
 from mixdesign.design.result import Result, restore
 from mixdesign.design.scores import Design
+from mixdesign.files.readers.cells.quantities import NumberReader
+from mixdesign.files.readers.cells.sheet import Cell
+from mixdesign.files.readers.runs.settings import read_settings
 from mixdesign.model.space import simplest, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -24,10 +27,10 @@ from mixdesign.studies.forms.runs import Confirmation, Ids, Plan, Run
 from mixdesign.studies.project.answers import with_new_names
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.run_table import numbers_words
+from mixdesign.studies.project.stock import ROUNDING
 from mixdesign.views.analysis_words import confirmation_sentence
 from mixdesign.views.summary import ConfirmationFindings
 
-ROUNDING = 1e-5  # of the table's amounts, as a share of the batch
 SAME_BLEND = 0.01  # the same, of a careful weighing
 
 
@@ -105,11 +108,12 @@ def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[str]:
         low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
         outside = []
         for run in runs:
-            text = run.settings.get(key, "")
+            cells = [Cell(factor.name, run.settings.get(key, "").strip())]
             try:
-                if not low <= factor.value_of(text if factor.levels else float(text.replace(",", "."))) <= high:
+                (setting,) = read_settings(factor, cells, NumberReader(cells, ",", typed=True), [], typed=True)
+                if not low <= factor.value_of(setting) <= high:
                     outside.append(run)
-            except ValueError:
+            except (ProblemError, ValueError):
                 outside.append(run)
         if outside:
             yield f"Without a setting of {factor.name} that is allowed today: {numbers_words(outside)}."
