@@ -18,7 +18,9 @@ from mixdesign.region.arrays import Bools, Floats, Ints
 DRAWS, FEWEST_DRAWS = 288, 96  # the fitted responses share the former
 FIRST_SHARE, FINALISTS = 8, 30  # every candidate gets one in so many of the draws, and the best of them get all
 SCREENING_DRAWS = 24
-MADE_SHARE = 0.1  # of a run's worth lies in the best blend that has been made, and the rest in the one advised
+# So much of a run's worth lies in the best blend that has been made, and the rest in the one that is advised.
+# Away from its runs, the flexible model is too sure of a blend that was picked for just meeting its limits.
+MADE_SHARE, MADE_SHARE_AT_LIMITS = 0.1, 0.9
 NEARLY_SAFE = 0.05  # a blend this far short of the required chance mostly has a neighbour that reaches it
 UNSAFE_SHARE = 0.3  # the wishes count a little below that chance too, since later rounds may make a blend safe
 CHUNK, ROWS_AT_A_TIME = 60_000, 100
@@ -76,6 +78,12 @@ class Goals(NamedTuple):
     @property
     def wishes(self) -> list[Aim]:
         return [aim for aim in self.aims if aim.weight]
+
+    @property
+    def made_share(self) -> float:
+        limited = (aim.predictor for aim in self.aims if self.has_limit(aim))
+        is_flexible = any(isinstance(each, Fit) and not each.polynomial for each in limited)
+        return MADE_SHARE_AT_LIMITS if is_flexible else MADE_SHARE
 
     def utility(self, chance: Floats, wished: Floats) -> Floats:
         """The chance leads until it is high enough, and then the wishes follow."""
@@ -230,7 +238,7 @@ class KnowledgeGradient:
     def _value_of(self, utilities: Floats) -> Floats:
         """The options come first, and then the blends that have been made."""
         advised, made = utilities.max(2), utilities[:, :, len(self._options) :].max(2, initial=-1)
-        return np.asarray((advised + MADE_SHARE * (made - advised)).mean(0))
+        return np.asarray((advised + self._goals.made_share * (made - advised)).mean(0))
 
     def _gains_of(self, runs: Ints, draws: Ints) -> Floats:
         known = np.append(self._options, self._made)
