@@ -80,10 +80,7 @@ def _up_to_the_last_value(xml: bytes) -> bytes:
     """Formatted rows without values are slow to parse, and there may be a million."""
     if not (rows_end := _ROWS_END.search(xml, max(xml.rfind(b"sheetData>") - 20, 0))):
         return xml
-    last_value = -1
-    for tag in (b"v>", b"is>", b"f>", b"v/>"):
-        end = xml.rfind(tag[:1], 0, rows_end.start()) + len(tag)  # one byte is found ten times sooner
-        last_value = max(last_value, xml.rfind(tag, 0, end))
+    last_value = max(xml.rfind(tag, 0, rows_end.start()) for tag in (b"v>", b"is>", b"f>", b"v/>"))
     row_end = _ROW_END.search(xml, max(last_value, 0))
     return xml[: row_end.end()] + xml[rows_end.start() :] if row_end else xml
 
