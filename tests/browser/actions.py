@@ -138,5 +138,6 @@ def upload(page, name, content, within=None):
 
 def in_module(page, name, expression, given=None):
     """Work out an expression with one of the app's scripts as `module`."""
+    page.locator('link[href$="/style.css"]').first.wait_for(state="attached")
     address = f"new URL('{name}', document.querySelector('link[href$=\"/style.css\"]').href)"
     return page.evaluate(f"async given => {{ const module = await import({address}); return {expression} }}", given)

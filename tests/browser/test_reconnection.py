@@ -79,5 +79,5 @@ def test_edits_outlast_a_closed_tab_and_an_example_outlasts_a_restart(server, vi
 
     expect(unsaved.get_by_role("button", name="Save as a file")).to_be_enabled()
     settle(unsaved)
-    assert json.loads(downloaded(unsaved, "Save as a file")) == scenario("4.2").to_dict()
+    assert json.loads(downloaded(unsaved, "Save as a file")) == scenario("4.2").replace(assurance="auto").to_dict()
     assert len(store.search()) == studies
