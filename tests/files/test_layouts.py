@@ -16,7 +16,7 @@ from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
 from mixdesign.problem.notes import sorted_out
 from tests.files.lab_books import as_workbook
 from tests.files.tables import alone, as_csv
-from tests.files.test_past_runs import BLENDS, GLOSS, PROBLEM, summary
+from tests.files.test_past_runs import BLENDS, GLOSS, GUM, NOISE, OIL, PROBLEM, WAX, summary, table
 
 NAMES = ["Oil", "Wax", "Gum"]
 ROWS = [[*NAMES, "Gloss"], *([*blend, y] for blend, y in zip(BLENDS, GLOSS, strict=True))]
@@ -165,3 +165,13 @@ def test_a_run_sheet_with_runs_in_columns_reads_back(write, name):
     upright, across = (read_design(Source(name, write(result, x)), problem) for x in (False, True))
     assert across.points == upright.points
     assert "Each column is read as a run." in across.notes
+
+
+@pytest.mark.parametrize("note", ["too thick; stirred again", "a\tb", "a | b | c"])
+def test_a_separator_in_a_note_does_not_split_the_table(note):
+    assert summary(alone(table(Notes=[note] + ["fine"] * 9))) == (["Oil", "Wax", "Gum"], [], ["Gloss"])
+
+
+def test_a_data_frames_numbers_are_taken_to_the_last_digit():
+    frame = pd.DataFrame({"Oil": OIL, "Wax": WAX, "Gum": GUM, "Gloss": 1e-7 * NOISE[0]})
+    assert mixdesign.fit(PROBLEM, frame).data.values["Gloss"].tolist() == frame["Gloss"].tolist()

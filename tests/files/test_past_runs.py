@@ -290,16 +290,6 @@ def test_a_table_without_a_header_goes_by_its_letters():
     assert (problem.names, mixdesign.fit(problem, frame).data.values["A"].tolist()) == (["B", "C", "D"], GLOSS)
 
 
-@pytest.mark.parametrize("note", ["too thick; stirred again", "a\tb", "a | b | c"])
-def test_a_separator_in_a_note_does_not_split_the_table(note):
-    assert summary(alone(table(Notes=[note] + ["fine"] * 9))) == (["Oil", "Wax", "Gum"], [], ["Gloss"])
-
-
-def test_a_data_frames_numbers_are_taken_to_the_last_digit():
-    frame = pd.DataFrame({"Oil": OIL, "Wax": WAX, "Gum": GUM, "Gloss": 1e-7 * NOISE[0]})
-    assert mixdesign.fit(PROBLEM, frame).data.values["Gloss"].tolist() == frame["Gloss"].tolist()
-
-
 def test_a_decimal_comma_anywhere_settles_the_others():
     text = as_csv([["Oil", "Wax", "Gum", "Density"], [0.5, 0.5, 0.0, 1.843], [0.0, 0.5, 0.5, 1.712]], ";", ",")
     assert beside(text).values["Density"].tolist() == [1.843, 1.712]

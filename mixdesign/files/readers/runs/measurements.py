@@ -139,7 +139,7 @@ def _check_responses(survey: Survey, problem: Problem) -> None:
         # Beside an empty column, as on a run sheet that is not filled in yet, a label is no candidate.
         labels = [LABEL] if any(survey.found[column] == EMPTY for column in unused) else []
         spare = next((x.title for x in reversed(unused) if x.is_numeric and survey.found[x] not in labels), "")
-        other = f", or name the column that has them {survey.schema.how_to_name(spare, RESPONSE)}" * bool(spare)
+        other = f", or name the column that has them {survey.schema.how_to_name(spare, RESPONSE)}" if spare else ""
         raise ProblemError(f"{name} has no column of measurements. Fill in the responses{other}.")
 
 

@@ -140,7 +140,8 @@ def name_the_new(survey: Survey, problem: Problem | None) -> None:
         if name := readings.get(column):
             name += f" ({unit})" if whole and (unit := split_header(column.title)[1]) else ""
         else:
-            options = [column.name] * (not whole and short.count(name_key(column.name)) == 1) + [column.title]
+            may_be_short = not whole and short.count(name_key(column.name)) == 1
+            options = [column.name, column.title] if may_be_short else [column.title]
             options = [option[: limits.MAX_NAME_LENGTH] for option in options]
             lettered = f"{column.title:.80} in column {column.header.column}"
             name = next((option for option in options if name_key(option) not in taken), lettered)

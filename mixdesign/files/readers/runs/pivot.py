@@ -44,7 +44,9 @@ def spread_names(survey: Survey) -> None:
         if found := _long_columns(survey, free, told):
             survey.found[found[0]] = Role(RUN)
             _spread(survey, [found[1]], _runs_by(found[0], survey.grid.rows))
-    elif pairs := _told_pairs(survey, told) if told[NAME] or told[AMOUNT] else _likely_pairs(free):
+        return
+    pairs = _told_pairs(survey, told) if told[NAME] or told[AMOUNT] else _likely_pairs(free)
+    if pairs:
         _spread(survey, pairs, [[row] for row in survey.grid.rows])
 
 
