@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import unicodedata
 import zipfile
 from collections.abc import Iterable
@@ -34,7 +35,7 @@ ENCODINGS = {
     "cp949": "Korean",
     "cp950": "Chinese, traditional",
 }
-_WITHOUT_NUMBERS = bytes.maketrans(b"0123456789,;.", b" " * 13)  # which say nothing of a table's language
+_WITHOUT_NUMBERS = bytes.maketrans(b"0123456789,;.\n", b" " * 14)  # which say nothing of a table's language
 # Western names too often pass for traditional Chinese.
 _DETECTED = sorted({*ENCODINGS, "utf-8-sig", "utf-16-le", "utf-16-be", "utf-32"} - {"cp950"})
 
@@ -85,7 +86,7 @@ def check_unpacked(source: Source, members: Iterable[zipfile.ZipInfo]) -> None:
 def decode(source: Source) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed."""
     check_size(source)
-    letters = source.data.translate(_WITHOUT_NUMBERS)
+    letters = re.sub(rb" (?:  )++", b" ", source.data.translate(_WITHOUT_NUMBERS))  # by twos, for UTF-16
     encoding = source.encoding or chardet.detect(letters, max_bytes=MOST_BYTES, include_encodings=_DETECTED)["encoding"]
     try:
         text = source.data.decode(encoding or "")
