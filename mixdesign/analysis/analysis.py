@@ -99,13 +99,7 @@ class Analysis:
 
     def lost_setting(self, name: str) -> Caution | None:
         """A column that the model of this response leaves out, and that explains its scatter."""
-        if name not in self._lost_settings:
-            self._lost_settings[name] = lost_setting(self.fits[name], self.data, self.problem)
-        return self._lost_settings[name]
-
-    @cached_property
-    def _lost_settings(self) -> dict[str, Caution | None]:
-        return {}
+        return lost_setting(self.fits[name], self.data, self.problem)
 
     @property
     def runs(self) -> Runs:

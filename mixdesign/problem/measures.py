@@ -55,14 +55,14 @@ def whole(problem: Problem, kind: str) -> Floats:
     return amounts_per_share(problem, units.WEIGHT, np.isin(problem.names, problem.base).astype(float))
 
 
-def _each(problem: Problem, unit: str, tops: Floats, bottom: Floats) -> list[Measure]:
+def for_each_ingredient(problem: Problem, unit: str, tops: Floats, bottom: Floats) -> list[Measure]:
     return [Measure(name, unit, top, bottom) for name, top in zip(problem.names, np.diag(tops), strict=True)]
 
 
 def amounts(problem: Problem) -> list[Measure]:
     """Each ingredient's amount in one run, in the unit of the bench."""
     unit, ones = problem.bench_unit, np.ones(len(problem.names))
-    return _each(problem, unit, units.convert(problem.batch_size, problem.unit, unit) * ones, ones)
+    return for_each_ingredient(problem, unit, units.convert(problem.batch_size, problem.unit, unit) * ones, ones)
 
 
 def shares(problem: Problem) -> list[Measure]:
@@ -72,7 +72,7 @@ def shares(problem: Problem) -> list[Measure]:
     if problem.stated_in in units.SHARES:
         with contextlib.suppress(ProblemError):
             return shares_in(problem, str(problem.stated_in))
-    return _each(problem, "%", np.full(len(problem.names), 100.0), np.ones(len(problem.names)))
+    return for_each_ingredient(problem, "%", np.full(len(problem.names), 100.0), np.ones(len(problem.names)))
 
 
 def are_ratios(problem: Problem) -> bool:
@@ -82,7 +82,9 @@ def are_ratios(problem: Problem) -> bool:
 
 def shares_in(problem: Problem, unit: str) -> list[Measure]:
     share = units.SHARES[unit]
-    return _each(problem, unit, amounts_per_share(problem, share.part) / float(share.size), whole(problem, share.whole))
+    return for_each_ingredient(
+        problem, unit, amounts_per_share(problem, share.part) / float(share.size), whole(problem, share.whole)
+    )
 
 
 def known_weights(problem: Problem) -> list[Measure]:
@@ -93,7 +95,9 @@ def known_weights(problem: Problem) -> list[Measure]:
         units.convert(problem.batch_size, problem.unit, "g", x) if can else 0
         for x, can in zip(items, known, strict=True)
     ]
-    return list(itertools.compress(_each(problem, "g", np.array(tops, float), np.ones(len(items))), known))
+    return list(
+        itertools.compress(for_each_ingredient(problem, "g", np.array(tops, float), np.ones(len(items))), known)
+    )
 
 
 def to_weigh(problem: Problem) -> list[Measure]:

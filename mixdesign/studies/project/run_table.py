@@ -15,7 +15,7 @@ from mixdesign.files.readers.runs.scale import WEIGHING_ERROR
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.measures import Measure
+from mixdesign.problem.measures import for_each_ingredient
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import REST, UNUSED, Problem, with_absent
@@ -120,11 +120,10 @@ class RunTable:
         )
 
     def _as_typed(self, runs: Sequence[Run], amounts: Floats) -> AsTyped:
-        names, ones = self.problem.names, np.ones(len(self.problem.names))
-        tops = np.diag(self.columns.batch * ones)
+        ones = np.ones(len(self.problem.names))
         titles = dict.fromkeys(title for run in runs for title in run.others)
         return AsTyped(
-            [Measure(name, self.columns.unit, top, ones) for name, top in zip(names, tops, strict=True)],
+            for_each_ingredient(self.problem, self.columns.unit, self.columns.batch * ones, ones),
             amounts,
             [run.label for run in runs],
             [run.note for run in runs],

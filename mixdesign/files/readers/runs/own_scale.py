@@ -37,8 +37,7 @@ def as_typed(
     usual = float(np.median(totals[totals > 0])) if (totals > 0).any() else problem.batch_size
     wholes = (problem.batch_size, units.convert(problem.batch_size, problem.unit, problem.bench_unit), 1, 100)
     usual = next((whole for whole in wholes if abs(usual / whole - 1) <= NEARLY), usual)
-    ones = np.ones(len(sizes))
-    scale = [Measure(name, "", top, ones) for name, top in zip(problem.names, np.diag(usual / sizes), strict=True)]
+    scale = measures.for_each_ingredient(problem, "", usual / sizes, np.ones(len(sizes)))
     amounts = blends * np.nan_to_num(totals, nan=usual)[:, None] / sizes
     if share and not units.is_plain_share(share, problem.unit):
         with contextlib.suppress(ProblemError):  # without densities or a base, they were taken as they are

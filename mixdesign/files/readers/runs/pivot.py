@@ -132,7 +132,7 @@ def _long_columns(survey: Survey, free: Sequence[Column], told: dict[str, list[C
             amounts = told[AMOUNT] or [x for x in free if x.is_numeric and x is not key and _differs_within(runs, x.at)]
             by_name = _runs_by(name, rows)
             # A result is the same for a whole run, so runs and names cannot be taken for each other.
-            for amount in [x for x in amounts if told[AMOUNT] or _varies_within_any(by_name, x.at)][:MOST_TRIED]:
+            for amount in [x for x in amounts if told[AMOUNT] or _groups_differing(by_name, x.at)][:MOST_TRIED]:
                 steady = _is_steady([_total(survey, run, amount) for run in runs])
                 labelled = bool(headers.LABEL.fullmatch(key.words))
                 merit = (_is_an_amount(amount), name.says(headers.MATERIAL), labelled, steady, -key.at, -name.at)
@@ -147,12 +147,13 @@ def _long_columns(survey: Survey, free: Sequence[Column], told: dict[str, list[C
     return max(options, key=lambda option: option[0])[1:]
 
 
+def _groups_differing(groups: Sequence[Sequence[Row]], at: int) -> int:
+    """How many have several values in this column."""
+    return sum(len({row[at].text for row in group} - {""}) > 1 for group in groups)
+
+
 def _differs_within(runs: Sequence[Sequence[Row]], at: int) -> bool:
-    return 2 * sum(len({row[at].text for row in run} - {""}) > 1 for run in runs) > len(runs)
-
-
-def _varies_within_any(groups: Sequence[Sequence[Row]], at: int) -> bool:
-    return any(len({row[at].text for row in group} - {""}) > 1 for group in groups)
+    return 2 * _groups_differing(runs, at) > len(runs)
 
 
 def _total(survey: Survey, run: Sequence[Row], amount: Column) -> float:

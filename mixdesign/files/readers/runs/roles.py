@@ -110,7 +110,8 @@ class Survey:
         """Unused columns that could have been set by the lab."""
         unused = (x for x in self.of_kind(IGNORE) if self.found[x] not in _NO_SETTINGS and len(x.levels) > 1)
         few_or_numbers = (x for x in unused if x.is_numeric or len(x.levels) <= len(x.cells) / 3)
-        return [x for x in few_or_numbers if x not in (self.label_column, self.comment_column)][:MOST_KEPT]
+        remarks = self.label_column, self.comment_column
+        return [x for x in few_or_numbers if x not in remarks][:MOST_KEPT]
 
     def is_a_guess(self, column: Column) -> bool:
         """Whether neither the user, the problem's names, an exact sum nor the cells themselves give its role."""
