@@ -29,7 +29,7 @@ from mixdesign.analysis.scope import Scope, away_from_failures, near_the_runs
 from mixdesign.design.checks import APART
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution, Note, Remedy, use_flexible
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexible
 from mixdesign.problem.process import Factor, Setting
 from mixdesign.problem.records import weigh_to
 from mixdesign.region.arrays import Floats
@@ -176,7 +176,11 @@ def _if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
     return [
         Caution(
             f"No blend was found near the runs that meets the specs with a chance of {phrases.percent(SAFE)}. "
-            f"This one is the surest found{hardest}. Plan next runs, or ease a spec."
+            f"This one is the surest found{hardest}. Plan next runs, or ease a spec.",
+            code="unsafe",
+            severity=Severity.FAULT,
+            chance=float(chances.prod()),
+            weakest=specs[chances.argmin()].name,
         )
     ]
 
@@ -213,7 +217,7 @@ def _assured(analysis: Analysis, aims: list[Aim]) -> tuple[list[Aim], list[str]]
             cause = f"The limits on {aim.name} cannot be assured: its model has no interval."
             if assurance == "auto":
                 words = f"{cause} This blend may sit right on them. Measure more runs, or choose the flexible model."
-                return aims, [Caution(words, use_flexible(aim.name))]
+                return aims, [Caution(words, use_flexible(aim.name), code="no-interval", response=aim.name)]
             words = f"{cause} Measure more runs, choose the flexible model, or drop the assurance."
             raise ProblemError(Note(words, use_flexible(aim.name), Remedy("Drop the assurance", {"assurance": None})))
     return with_assurance(aims, assurance), []

@@ -49,10 +49,14 @@ def is_possible(fit: Fit, row: Floats) -> bool:
     return impossible_among(fit, fit.value(row[None])) is None
 
 
-def with_remedy(words: str, fit: Fit, if_flexible: str = "Enter the highest possible value of this response.") -> str:
+def with_remedy(
+    words: str, fit: Fit, code: str, if_flexible: str = "Enter the highest possible value of this response."
+) -> Caution:
     if fit.flexible is fit:
-        return Caution(f"{words} {if_flexible}")
-    return Caution(f"{words} Try the flexible model.", use_flexible(fit.response.name))
+        return Caution(f"{words} {if_flexible}", code=code, response=fit.response.name)
+    return Caution(
+        f"{words} Try the flexible model.", use_flexible(fit.response.name), code=code, response=fit.response.name
+    )
 
 
 def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
@@ -63,7 +67,9 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
     ]:
         yield Caution(
             f"This blend lies beyond the runs in which {phrases.listing(far)} {'was' if len(far) == 1 else 'were'} "
-            "measured: none was found within today's limits that they support. Measure it before you rely on it."
+            "measured: none was found within today's limits that they support. Measure it before you rely on it.",
+            code="beyond-the-runs",
+            responses=far,
         )
     if analysis.eased_rules and not analysis.space.region.contains(row[None, : len(analysis.problem.names)])[0]:
         yield (
@@ -74,10 +80,12 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
         if fit.response.goal and not fit.varies:
             yield never_varied(fit)
         elif words := impossible_among(fit, fit.value(row[None])):
-            yield with_remedy(f"For {fit.response.name} the model predicts {words}.", fit)
+            yield with_remedy(f"For {fit.response.name} the model predicts {words}.", fit, "impossible-prediction")
         elif words := _far_out(fit, row):
             yield Caution(
-                f"For {fit.response.name} the model predicts {words}. Do not rely on that until it is measured."
+                f"For {fit.response.name} the model predicts {words}. Do not rely on that until it is measured.",
+                code="far-prediction",
+                response=fit.response.name,
             )
         if fit.response.goal and (found := contradiction(fit, row)):
             yield found.caution("This blend is", fit)
@@ -102,13 +110,13 @@ class Contradiction(NamedTuple):
     measured: float
     predicted: float
 
-    def caution(self, subject: str, fit: Fit) -> str:
+    def caution(self, subject: str, fit: Fit) -> Caution:
         measured, predicted = (phrases.number(x, fit.digits) for x in (self.measured, self.predicted))
         words = (
             f"{subject} at or next to {phrases.runs(fit.positions[self.runs])}, where the measurement contradicts the "
             f"model: {fit.response.name} was {measured}, and the model predicts {predicted}."
         )
-        return with_remedy(words, fit, "Repeat that run to be sure.")
+        return with_remedy(words, fit, "contradicted", "Repeat that run to be sure.")
 
 
 def contradiction(fit: Fit, row: Floats) -> Contradiction | None:

@@ -11,7 +11,7 @@ from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.knowledge import Advice, Goals
 from mixdesign.analysis.measurements import Reading
 from mixdesign.problem import phrases
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.region.arrays import Floats
 
 UNLIKELY, HOPELESS = 0.1, 0.01
@@ -83,5 +83,8 @@ def out_of_reach(aims: Sequence[Aim], best_chances: Floats) -> Iterator[str]:
             runs = f" The runs gave {low} to {high}."
         yield Caution(
             f"The spec on {aim.name} looks out of reach: no blend was found within a step of the runs that has a "
-            f"chance of {phrases.percent(HOPELESS)}.{runs} These runs only go towards it. Check the limit, or ease it."
+            f"chance of {phrases.percent(HOPELESS)}.{runs} These runs only go towards it. Check the limit, or ease it.",
+            code="spec-out-of-reach",
+            severity=Severity.FAULT,
+            response=aim.name,
         )

@@ -101,7 +101,9 @@ def _still_unfitted(analysis: Analysis, new: Floats) -> list[str]:
                 f"Even with these runs, the {model_words(fit.model)} model for {fit.response.name} cannot be "
                 f"estimated: that takes at least {lacking}. Plan more runs, or choose the flexible model."
             )
-            cautions.append(Caution(words, use_flexible(fit.response.name)))
+            cautions.append(
+                Caution(words, use_flexible(fit.response.name), code="model-for-next-runs", response=fit.response.name)
+            )
     return cautions
 
 

@@ -42,6 +42,9 @@ def lost_setting(fit: Fit, data: Measurements, problem: Problem) -> Caution | No
         f"'{name:.40}' explains {phrases.chance(share)} of the scatter about a linear model, so runs that differ in it "
         f"are no repeats. If you set it yourself, make it a factor{f' {how}' if how else ''}.",
         Remedy(f"Make {name:.40} a factor", {"factor": name}),
+        code="lost-setting",
+        column=name,
+        share=float(share),
     )
 
 

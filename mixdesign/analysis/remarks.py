@@ -11,7 +11,7 @@ from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution, Note, Remedy, use_flexible
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexible
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
@@ -34,9 +34,22 @@ def notes_on(problem: Problem, region: Region, data: Measurements, observed: Map
     is_outside = astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1)
     if len(outside := np.setdiff1d(np.flatnonzero(is_outside), data.vacant)):
         subject = f"{len(outside)} runs are" if len(outside) > 1 else "1 run is"
-        notes.append(Caution(f"{subject} outside the region ({phrases.runs(outside)}). They count all the same."))
+        notes.append(
+            Caution(
+                f"{subject} outside the region ({phrases.runs(outside)}). They count all the same.",
+                code="runs-outside-limits",
+                severity=Severity.REMARK,
+                runs=[int(at) + 1 for at in outside],
+            )
+        )
     if beyond := beyond_their_range(runs.settings, region):
-        notes.append(Caution(f"Some runs are outside the range of {beyond}. They count all the same."))
+        notes.append(
+            Caution(
+                f"Some runs are outside the range of {beyond}. They count all the same.",
+                code="runs-outside-range",
+                severity=Severity.REMARK,
+            )
+        )
     failures = {"": data.failed()} | {name: data.failed(name) & ~data.failed() for name in observed}
     for name, failed in failures.items():
         if failed.any():
@@ -58,6 +71,9 @@ def _limits(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[
                 f"{response.name} is only a limit in {phrases.count(count, 'run')}. A polynomial cannot use a limit, "
                 "so it misses how extreme such a blend is. The flexible model can: choose that.",
                 use_flexible(response.name),
+                code="limits-in-polynomial",
+                response=response.name,
+                runs=int(count),
             )
 
 
@@ -80,7 +96,10 @@ def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
         if own.copies:
             yield Caution(
                 f"{name} has the very same value on several rows of a blend, too often for chance. These are taken "
-                f"for copies of one measurement: {len(own.y)} of its {len(own.y) + own.copies} rows count."
+                f"for copies of one measurement: {len(own.y)} of its {len(own.y) + own.copies} rows count.",
+                code="copied-readings",
+                response=name,
+                copies=int(own.copies),
             )
 
 
@@ -95,7 +114,9 @@ def _never_met(problem: Problem, observed: Mapping[str, Observations]) -> Iterat
     for apart, some in responses.items():
         yield Caution(
             f"No measured run has {apart}, so the polynomial for {phrases.listing(some)} has no term for that. "
-            "Run such a blend before you trust a prediction for it."
+            "Run such a blend before you trust a prediction for it.",
+            code="never-together",
+            responses=list(some),
         )
 
 
@@ -108,5 +129,7 @@ def _never_varied(problem: Problem, region: Region, observed: Mapping[str, Obser
     for still_names, some in responses.items():
         yield Caution(
             f"{still_names} did not vary in the runs with {phrases.listing(some, 'or')}, so no effect is fitted. "
-            "Away from the level in those runs, the intervals are widened by a guess."
+            "Away from the level in those runs, the intervals are widened by a guess.",
+            code="never-varied",
+            responses=list(some),
         )

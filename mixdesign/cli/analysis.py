@@ -154,17 +154,17 @@ def predict(
     from mixdesign.files.readers.cells.schema import Schema
     from mixdesign.files.readers.runs.measurements import read_blends_to_predict
     from mixdesign.files.readers.source import open_source
-    from mixdesign.problem.notes import Caution
+    from mixdesign.views import verdicts
 
     data, blends = (data, blends) if blends or given.is_a_problem else (None, data)
     if blends is None:
         raise ProblemError("The blends to predict are missing. Give their table last.")
     analysis = _analyse(given, data, model, transform)
-    refusals = [fit.refusal for fit in analysis.fits.values() if fit.refusal]
+    refusals = verdicts.refusals(analysis)
     if not analysis.predictors:
         raise ProblemError(refusals[0])
     asked = read_blends_to_predict(open_source(blends), analysis.problem, Schema(option="--runs-"))
-    tell_notes([*asked.notes, *map(Caution, refusals)])
+    tell_notes([*asked.notes, *refusals])
     found = forecasts(analysis, asked)
     if as_json:
         output.print_json({"ingredients": analysis.problem.names, "blends": [x.to_dict(analysis) for x in found]})

@@ -10,7 +10,7 @@ from mixdesign.design.faults import faults_of
 from mixdesign.design.scores import Design
 from mixdesign.model.remarks import remarks_on
 from mixdesign.model.space import scorable
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.problem.options import Criterion, Purpose
 from mixdesign.problem.records import FORMAT, Problem, parse_points
 
@@ -117,7 +117,7 @@ class Result:
     @property
     def notes(self) -> list[str]:
         warnings, notes = remarks_on(self.problem, self.design.space, self.step)
-        return [*map(Caution, warnings), *notes, *self._remarks]
+        return [*warnings, *notes, *self._remarks]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, ready for `json.dump`."""
@@ -174,8 +174,8 @@ class Result:
 def stored_form(result: Result) -> dict[str, Any]:
     unseen = {"run_order": result.run_order, "proof_can_go_on": result._proof_can_go_on}
     unseen |= {"remarks": list(map(str, result._remarks))} if result._remarks else {}
-    if cautions := [str(remark) for remark in result._remarks if isinstance(remark, Caution)]:
-        unseen["cautions"] = cautions
+    if cautions := cautions_among(result._remarks):
+        unseen["cautions"] = [caution.to_dict() for caution in cautions]
     unseen |= {"first_run": result._first_run} if result._first_run > 1 else {}
     return result.to_dict() | {"trace": [list(step) for step in result.trace]} | unseen
 
@@ -191,12 +191,22 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
         **{field: stored[field] for field in fields},
         _amounts=tuple(point["amounts"] for point in stored["points"] if "amounts" in point),
         _order=tuple(stored.get("run_order", ())),
-        _remarks=tuple(Caution(x) if x in stored.get("cautions", ()) else x for x in stored.get("remarks", ())),
+        _remarks=_remarks_in(stored),
         _first_run=stored.get("first_run", 1),
         tidy=stored.get("tidy"),
         expected_gain=stored.get("expected_gain"),
         trace=tuple(SearchStep(*step) for step in stored.get("trace", ())),
     )
+
+
+def _remarks_in(stored: Mapping[str, Any]) -> tuple[str, ...]:
+    """Earlier releases stored only a warning's sentence."""
+    cautions = [
+        Caution(each, code="stored") if isinstance(each, str) else Caution.of_dict(each)
+        for each in stored.get("cautions", ())
+    ]
+    by_sentence = {str(caution): caution for caution in cautions}
+    return tuple(by_sentence.get(remark, remark) for remark in stored.get("remarks", ()))
 
 
 def evaluate(problem: Problem, points: Sequence[Mapping[str, Any]]) -> Result:

@@ -6,7 +6,7 @@ from mixdesign.model.space import MOST_SIFTED, Space, stated_terms, variable_nam
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import phrases, units
 from mixdesign.problem.derived import assumptions, is_a_bound, stated_rules
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import Caution, Severity, sorted_out
 from mixdesign.problem.records import Problem
 from mixdesign.region.findings import idle_words
 from mixdesign.region.remarks import remarks
@@ -16,11 +16,9 @@ from mixdesign.region.union import Region
 MOST_NAMED = 60
 
 
-def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tuple[list[str], list[str]]:
+def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tuple[list[Caution], list[str]]:
     """The warnings and the notes."""
-    warnings, notes = (
-        own + more for own, more in zip(remarks(problem, space.region), sorted_out(assumptions(problem)), strict=True)
-    )
+    warnings, notes = sorted_out([*remarks(problem, space.region), *assumptions(problem)])
     # A bound that others make needless is no mistake, in whatever unit it is.
     bounds = {
         idle_words(f"the constraint {x}") for x, rule in stated_rules(problem).items() if is_a_bound(rule, problem)
@@ -39,11 +37,15 @@ def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tup
         saved = phrases.count(whole - len(kept), "run") if whole > len(kept) else "no runs"
         notes.append(f"Leaving out interactions saves {saved}: the model has {len(kept)} of its {whole} terms.")
     if loose := loose_rules(problem, space, step):
-        # A ratio to a weight or a volume that varies is seldom a whole number of steps, as its author knows.
-        (notes if problem.stated_in in units.SHARES else warnings).append(
+        words = (
             f"Too few blends that can be weighed meet {phrases.listing(loose)} exactly. "
             "The blends meet it to within one weighing step."
         )
+        # A ratio to a weight or a volume that varies is seldom a whole number of steps, as its author knows.
+        if problem.stated_in in units.SHARES:
+            notes.append(words)
+        else:
+            warnings.append(Caution(words, code="loose-equality", severity=Severity.REMARK, rules=loose))
     return warnings, notes
 
 

@@ -9,7 +9,7 @@ from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key, typed_name
 from mixdesign.problem.measures import Measure
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.typed_constraints import Stated, stated_measure
 from mixdesign.problem.vocabulary import Vocabulary, formula_mass
@@ -76,7 +76,10 @@ def assumptions(problem: Problem) -> Iterator[str]:
             yield f"No {name} is given for {phrases.listing(phrases.first(blank, 5))}, so it counts as 0 there."
         if name_key(name) in map(name_key, problem.names) and name in labels and f"content({name}" not in labels:
             yield Caution(
-                f"In rules, {name} means the ingredient. For the content of that name, write content({name})."
+                f"In rules, {name} means the ingredient. For the content of that name, write content({name}).",
+                code="ambiguous-name",
+                severity=Severity.REMARK,
+                name=name,
             )
     if units.MOLES in kinds or re.search(r"(?i)mol ?\(", labels):
         masses = [f"{x} {mass:.2f}" for x in problem.content_names if x in labels and (mass := formula_mass(x))]
@@ -87,6 +90,11 @@ def assumptions(problem: Problem) -> Iterator[str]:
             )
             yield f"A content's mol% is its share of the moles of {phrases.listing(counted)}."
     if problem.content_names and kind != units.WEIGHT:
-        yield Caution(f"The batch is in {problem.unit}, so contents blend by {units.KIND_WORDS[kind]}, not by weight.")
+        yield Caution(
+            f"The batch is in {problem.unit}, so contents blend by {units.KIND_WORDS[kind]}, not by weight.",
+            code="not-by-weight",
+            severity=Severity.REMARK,
+            unit=problem.unit,
+        )
     if problem.has_free_total:
         yield "The amounts have no fixed total. If every run must weigh the same, give the amount per run."

@@ -1,7 +1,10 @@
-"""Remarks on how input was understood, and the changes that they propose."""
+"""Notes and warnings for the user, and the changes that they propose."""
 
 from collections.abc import Iterable, Mapping
+from enum import IntEnum
 from typing import Any, NamedTuple, Self
+
+from mixdesign.problem import phrases
 
 
 class Remedy(NamedTuple):
@@ -35,8 +38,52 @@ class Note(str):
         return note
 
 
+class Severity(IntEnum):
+    REMARK = 1  # worth knowing, but the answer stands
+    DOUBT = 2  # the answer may be wrong
+    FAULT = 3  # the answer should not be acted on as it is
+
+
 class Caution(Note):
-    """A note that is shown as a warning, because the answer may be wrong."""
+    """A warning. It is its own sentence, so it can stand wherever text does.
+
+    `code` names its kind, and `values` has the names and numbers of this case, as plain data.
+    """
+
+    code: str
+    severity: Severity
+    values: dict[str, Any]
+
+    def __new__(
+        cls, text: str, *remedies: Remedy, code: str, severity: Severity = Severity.DOUBT, **values: Any
+    ) -> Self:
+        caution = super().__new__(cls, text, *remedies)
+        caution.code, caution.severity, caution.values = code, severity, values
+        return caution
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (str(self),), {"code": self.code}
+
+    def about(self, *subjects: str) -> "Caution":
+        """For a place where it would not be clear which responses or files are meant."""
+        values = self.values | {"subjects": list(subjects), "finding": str(self)}
+        text = f"{phrases.listing(subjects)}: {self}"
+        return Caution(text, *self.remedies, code=self.code, severity=self.severity, **values)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "text": str(self),
+            "code": self.code,
+            "severity": int(self.severity),
+            "values": self.values,
+            "remedies": [remedy._asdict() for remedy in self.remedies],
+        }
+
+    @classmethod
+    def of_dict(cls, stored: Mapping[str, Any]) -> "Caution":
+        remedies = [Remedy(**remedy) for remedy in stored["remedies"]]
+        severity = Severity(stored["severity"])
+        return cls(stored["text"], *remedies, code=stored["code"], severity=severity, **stored["values"])
 
 
 def remedies_of(message: object) -> tuple[Remedy, ...]:
@@ -44,9 +91,30 @@ def remedies_of(message: object) -> tuple[Remedy, ...]:
     return getattr(message.args[0] if isinstance(message, Exception) and message.args else message, "remedies", ())
 
 
-def sorted_out(notes: Iterable[str]) -> tuple[list[str], list[str]]:
+def cautions_among(notes: Iterable[str | None]) -> list[Caution]:
+    return [note for note in notes if isinstance(note, Caution)]
+
+
+def sorted_out(notes: Iterable[str]) -> tuple[list[Caution], list[str]]:
     """The warnings, and the other notes."""
-    kinds: tuple[list[str], list[str]] = [], []
-    for note in notes:
-        kinds[not isinstance(note, Caution)].append(note)
-    return kinds
+    notes = list(notes)
+    return cautions_among(notes), [note for note in notes if not isinstance(note, Caution)]
+
+
+def ranked(cautions: Iterable[Caution]) -> list[Caution]:
+    """The most severe first, and each once. The same finding about several subjects becomes one warning."""
+    groups: dict[object, list[Caution]] = {}
+    for caution in dict.fromkeys(cautions):
+        kind = (caution.code, caution.values["finding"]) if "subjects" in caution.values else caution
+        groups.setdefault(kind, []).append(caution)
+    return sorted(map(_joined, groups.values()), key=lambda caution: -caution.severity)
+
+
+def _joined(group: list[Caution]) -> Caution:
+    first = group[0]
+    if len(group) == 1:
+        return first
+    remedies = [remedy for caution in group for remedy in caution.remedies]
+    subjects = [name for caution in group for name in caution.values["subjects"]]
+    finding = Caution(first.values["finding"], *remedies, code=first.code, severity=first.severity)
+    return finding.about(*subjects)

@@ -1,8 +1,12 @@
 """What to tell the user about how a problem was understood."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from mixdesign.problem import phrases
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.runs import Runs
@@ -39,28 +43,37 @@ def may_be_pseudocomponents(blends: Floats, region: Region) -> bool:
     return bool(astray(blends, region).any() and not astray(real, region).any())
 
 
-def remarks(problem: Problem, region: Region) -> tuple[list[str], list[str]]:
-    """The warnings and the notes."""
-    warnings, done = list(region.warnings), Runs.done_in(problem)
+def remarks(problem: Problem, region: Region) -> Iterator[str]:
+    """Warnings and notes."""
+    remark, done = partial(Caution, severity=Severity.REMARK), Runs.done_in(problem)
+    for words in region.warnings:
+        yield remark(words, code="idle-limit")
     differing = (np.abs(done.blends - region.lower) > ROUNDING).any(0) & (region.lower == region.upper)
-    if differing.any():
-        names = phrases.listing(np.array(problem.names)[differing])
-        warnings.append(
-            f"Some runs already done hold another proportion of {names}, which no longer varies. "
-            "They count by the ratios of their other ingredients."
+    if names := np.array(problem.names)[differing].tolist():
+        yield remark(
+            f"Some runs already done hold another proportion of {phrases.listing(names)}, which no longer varies. "
+            "They count by the ratios of their other ingredients.",
+            code="no-longer-varies",
+            ingredients=names,
         )
     if outside := int(done.replicates @ astray(done.blends, region)):
-        warnings.append(
-            f"Runs already done outside the region: {outside} of {done.count}. "
+        words = (
+            f"Runs already done outside the allowed blends: {outside} of {done.count}. "
             "They count as if the model held there too."
-            + " Check that they are real proportions and not pseudocomponents."
-            * may_be_pseudocomponents(done.blends, region)
         )
+        if may_be_pseudocomponents(done.blends, region):
+            words += " Check that they are real proportions and not pseudocomponents."
+            yield Caution(words, code="may-be-pseudocomponents", count=outside)
+        else:
+            yield remark(words, code="runs-outside-limits", count=outside)
     if not problem.blocks and (hard := [factor.name for factor in problem.factors if factor.hard_to_change]):
-        warnings.append(
+        yield Caution(
             f"Without blocks, {phrases.listing(hard)} will be set anew for every run. "
-            "Say how many runs share a setting (the size of a block)."
+            "Say how many runs share a setting (the size of a block).",
+            code="hard-to-change-without-blocks",
+            factors=hard,
         )
     if beyond := beyond_their_range(done.settings, region):
-        warnings.append(f"Some runs already done are outside the range of {beyond}. They count all the same.")
-    return warnings, list(region.notes)
+        words = f"Some runs already done are outside the range of {beyond}. They count all the same."
+        yield remark(words, code="runs-outside-range")
+    yield from region.notes

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mixdesign.model.remarks import remarks_on
 from mixdesign.problem import limits
+from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT, short_search
@@ -20,7 +21,7 @@ class Outlook(NamedTuple):
     runs_needed: int
     step: float
     shortage: str | None
-    warnings: list[str]
+    warnings: list[Caution]
     notes: list[str]
 
 

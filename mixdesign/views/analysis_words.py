@@ -17,7 +17,7 @@ from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.kinds import KINDS
-from mixdesign.problem.notes import Caution, Note, Remedy
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
 
@@ -110,11 +110,16 @@ def is_likely_to_pass(analysis: Analysis, best: BestBlend) -> bool:
     return not specs_among(aims_of(analysis)) or (best.chance is not None and best.chance >= SAFE)
 
 
+def conflict_caution(best: BestBlend) -> Caution:
+    words = conflict_sentence(best.conflict)
+    return Caution(words, code="conflict", severity=Severity.FAULT, responses=list(best.conflict))
+
+
 def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
     """The blend, its chance, what speaks against it, and the best measured run."""
     recipe, chance = recipe_words(analysis.problem, best.row), list(chance_sentences(analysis, best))
     if best.conflict:
-        opening = [Caution(conflict_sentence(best.conflict)), f"The blend that comes nearest is {recipe}.", *chance]
+        opening = [conflict_caution(best), f"The blend that comes nearest is {recipe}.", *chance]
     elif is_likely_to_pass(analysis, best):
         desirability = f"Desirability {best.desirability:.2f} (1 is ideal)."
         opening = [" ".join([f"By the fitted models, the best blend is {recipe}.", *chance, desirability])]
@@ -147,9 +152,19 @@ def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     wanted = phrases.listing(map(spec_words, specs))
     sentence = f"Chance that a new run of this blend meets the specs: {phrases.chance(best.chance)} ({wanted})."
     if best.safer:
-        yield Caution(f"{sentence} {_safer(analysis, best, best.safer)}", PUT_THE_CHANCE_FIRST)
+        yield Caution(
+            f"{sentence} {_safer(analysis, best, best.safer)}",
+            PUT_THE_CHANCE_FIRST,
+            code="low-chance",
+            severity=Severity.FAULT,
+            chance=best.chance,
+        )
     else:
-        yield Caution(sentence) if best.chance < 0.5 and analysis.problem.assurance != "auto" else sentence
+        yield (
+            Caution(sentence, code="low-chance", severity=Severity.FAULT, chance=best.chance)
+            if best.chance < 0.5 and analysis.problem.assurance != "auto"
+            else sentence
+        )
 
 
 def _safer(analysis: Analysis, best: BestBlend, safer: BestBlend) -> str:
@@ -205,7 +220,7 @@ def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
 def confirmation_sentence(name: str, expected: Mapping[str, Any], results: Sequence[Reading]) -> str:
     found, digits = judge(expected, results), expected.get("digits", FEWEST_DIGITS)
     if found.interval is None:
-        return Caution(f"{name} cannot be judged, since its model has no interval.")
+        return Caution(f"{name} cannot be judged, since its model has no interval.", code="no-interval", response=name)
     if KINDS[expected.get("kind")].is_chance:
         passes = sum(each.value for each in results)
         sentence = (
@@ -213,7 +228,11 @@ def confirmation_sentence(name: str, expected: Mapping[str, Any], results: Seque
             f"was {phrases.chance(expected['value'])}. "
             f"That {'agrees' if found.confirmed else 'does not agree'} with the model."
         )
-        return sentence if found.confirmed and passes == len(results) else Caution(sentence)
+        return (
+            sentence
+            if found.confirmed and passes == len(results)
+            else Caution(sentence, code="not-confirmed", severity=Severity.FAULT, response=name)
+        )
 
     def words(reading: Reading) -> str:
         return reading.sign + phrases.number(reading.value, digits)
@@ -229,5 +248,8 @@ def confirmation_sentence(name: str, expected: Mapping[str, Any], results: Seque
         relation = "in keeping with" if any(each.side for each in results) else "within"
         return f"{name} is confirmed: {subject} {relation} {predicted}."
     return Caution(
-        f"{name} is not confirmed: {subject} outside {predicted}. By chance, that happens one time in twenty."
+        f"{name} is not confirmed: {subject} outside {predicted}. By chance, that happens one time in twenty.",
+        code="not-confirmed",
+        severity=Severity.FAULT,
+        response=name,
     )

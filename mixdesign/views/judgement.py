@@ -10,7 +10,7 @@ from mixdesign.design.result import Result
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE, Design
 from mixdesign.problem import phrases
 from mixdesign.problem.fields import typed_name
-from mixdesign.problem.notes import Note, Remedy, use_flexible
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexible
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import smaller_batch
 from mixdesign.region.presence import as_sets, counts_allowed
@@ -64,30 +64,39 @@ def sampling_sentence(result: Result) -> str | None:
     )
 
 
-def cautions(result: Result) -> list[str]:
+def cautions(result: Result) -> list[Caution]:
     design, found = result.design, []
     if result.stopped:
-        found.append("The search was stopped early. This is the best design found until then.")
+        words = "The search was stopped early. This is the best design found until then."
+        found.append(Caution(words, code="stopped"))
     if result._is_follow_up:  # they were not chosen for a polynomial
         return found
     if result.criterion == "spread" and result.min_distance == 0:
-        found.append("Some runs are the same: no way was found to keep them all apart at this step and stock.")
+        words = "Some runs are the same: no way was found to keep them all apart at this step and stock."
+        found.append(Caution(words, code="same-runs", severity=Severity.REMARK))
     if result.criterion == "spread" and not design.estimable:
-        model = model_words(result.problem.model)
-        found.append(f"These runs cannot estimate the {model} model, should you want it.")
+        words = f"These runs cannot estimate the {model_words(result.problem.model)} model, should you want it."
+        found.append(Caution(words, code="not-estimable", severity=Severity.REMARK, model=result.problem.model))
     if design.estimable and not design.spare_runs:
-        found.append(_no_spare_runs(result))
-    if design.estimable and result.tidy and count_twins(design.space.region.distances(design.new.rows)):
-        found.append("Some blends are nearly the same. Every merger that was tried cost over 0.5 % in efficiency.")
+        found.append(Caution(_no_spare_runs(result), code="saturated", runs=result.runs))
+    if design.estimable and result.tidy and (twins := count_twins(design.space.region.distances(design.new.rows))):
+        words = "Some blends are nearly the same. Every merger that was tried cost over 0.5 % in efficiency."
+        found.append(Caution(words, code="twins", severity=Severity.REMARK, pairs=twins))
     found += _too_few_blocks(design) + _met_by_traces(design)
     if result.criterion != "spread" and design.estimable and design.average_variance > POOR_AVERAGE_VARIANCE:
-        found.append(
-            "These runs can show the main trends, but curves only roughly. Plan on a second round."
-            if design.space.prior
-            else f"Predictions will be poor: on average their variance is {phrases.number(design.average_variance, 3)} "
-            "times that of a single measurement."
-        )
+        words = "These runs can show the main trends, but curves only roughly. Plan on a second round."
+        if not design.space.prior:
+            words = (
+                f"Predictions will be poor: on average their variance is {phrases.number(design.average_variance, 3)} "
+                "times that of a single measurement."
+            )
+        found.append(Caution(words, code="poor-predictions", average_variance=design.average_variance))
     return found
+
+
+def faults(result: Result) -> list[Caution]:
+    """The limits and the stock that a design breaks."""
+    return [Caution(fault, code="breaks-the-set-up", severity=Severity.FAULT) for fault in result.faults]
 
 
 def _no_spare_runs(result: Result) -> str:
@@ -107,21 +116,26 @@ def _no_spare_runs(result: Result) -> str:
     return Note(f"{words} Get more stock, or use a smaller batch.", smaller_batch(problem, problem.batch_size / 2))
 
 
-def _met_by_traces(design: Design) -> list[str]:
+def _met_by_traces(design: Design) -> list[Caution]:
     """An ingredient without a minimum counts as present from a single step on."""
     problem, region, blends = design.problem, design.space.region, design.new.blends
     least = np.where(np.maximum(region.presence.floors, region.lower) > 0, 0, TRACE * region.upper)
     counts = [counts_allowed(as_sets(blends > end + TOLERANCE), region.presence.choices) for end in (0, least)]
     return [
-        f"In {phrases.count(int(by_traces.sum()), row_noun(problem))}, only a trace of an ingredient meets the rule "
-        f"'{choice}'. Give each such ingredient a minimum, as in "
-        f"'{typed_name((choice.among or problem.names)[0])} = 0 or >= 5%'."
+        Caution(
+            f"In {phrases.count(int(by_traces.sum()), row_noun(problem))}, only a trace of an ingredient meets the "
+            f"rule '{choice}'. Give each such ingredient a minimum, as in "
+            f"'{typed_name((choice.among or problem.names)[0])} = 0 or >= 5%'.",
+            code="met-by-a-trace",
+            rule=str(choice),
+            blends=int(by_traces.sum()),
+        )
         for choice, by_traces in zip(problem.choices, (counts[0] & ~counts[1]).T, strict=True)
         if by_traces.any()
     ]
 
 
-def _too_few_blocks(design: Design) -> list[str]:
+def _too_few_blocks(design: Design) -> list[Caution]:
     """What stays the same within a block can be judged only against the differences between blocks."""
     problem = design.problem
     names = ["the blend"] * len(problem.names) + problem.factor_names
@@ -130,8 +144,12 @@ def _too_few_blocks(design: Design) -> list[str]:
         return []
     left = f"only {phrases.count(spare, 'block')}" if spare else "no block"
     return [
-        f"Too few blocks are left to judge {phrases.listing(shared)}: the model leaves {left} to show how blocks "
-        f"differ by chance, and {ENOUGH_SPARE_RUNS} are wanted. Use more blocks, even if they are smaller."
+        Caution(
+            f"Too few blocks are left to judge {phrases.listing(shared)}: the model leaves {left} to show how "
+            f"blocks differ by chance, and {ENOUGH_SPARE_RUNS} are wanted. Use more blocks, even if they are smaller.",
+            code="few-blocks",
+            spare=int(spare),
+        )
     ]
 
 

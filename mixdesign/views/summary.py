@@ -11,7 +11,7 @@ from mixdesign.analysis.desirability import aim_of
 from mixdesign.analysis.fits import FAIR
 from mixdesign.problem import measures, phrases, units
 from mixdesign.problem.derived import derived_measures
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.process import settings_words
 from mixdesign.region.arrays import Floats
 from mixdesign.views import analysis_words, verdicts
@@ -38,7 +38,10 @@ class ConfirmationFindings(NamedTuple):
     @property
     def sentences(self) -> list[str]:
         gaps = [
-            Caution(f"{name}: a run gives no number that can be judged. Check it yourself.") for name in self.unjudged
+            Caution(
+                f"{name}: a run gives no number that can be judged. Check it yourself.", code="unjudged", response=name
+            )
+            for name in self.unjudged
         ]
         return [*self.verdicts, *gaps, *self.cautions]
 
@@ -63,13 +66,21 @@ def confirmation_sentences(found: ConfirmationFindings, best: BestBlend | None) 
 def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     runs = phrases.count(int(analysis.data.measured.sum()), "measured run")
     if best.conflict:
-        yield Caution(f"{conflict_sentence(best.conflict)} The blend below comes nearest.")
+        yield Caution(
+            f"{conflict_sentence(best.conflict)} The blend below comes nearest.",
+            code="conflict",
+            severity=Severity.FAULT,
+            responses=list(best.conflict),
+        )
     elif analysis_words.is_likely_to_pass(analysis, best) or best.chance is None:
         yield f"Models fitted to {runs} predict that this blend meets the goals best."
     else:
         yield Caution(
             f"By models fitted to {runs}, this blend is not safe yet: its chance of meeting the specs is "
-            f"{phrases.chance(best.chance)}."
+            f"{phrases.chance(best.chance)}.",
+            code="low-chance",
+            severity=Severity.FAULT,
+            chance=best.chance,
         )
     if best.factors:
         yield f"Make it with {settings_words(best.factors, best.row[len(best.proportions) :])}."
@@ -116,7 +127,7 @@ def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
         yield from best.warnings
     for name, fit in analysis.fits.items():
         first = verdicts.verdict(fit, analysis.lost_setting(name))[0]
-        yield Caution(f"{name}: {first}") if isinstance(first, Caution) else f"{name}: {first}"
+        yield first.about(name) if isinstance(first, Caution) else f"{name}: {first}"
 
 
 def what_matters(analysis: Analysis) -> list[str]:

@@ -13,7 +13,7 @@ from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.problem import phrases
-from mixdesign.problem.notes import Caution, Note, Remedy, remedies_of, use_flexible
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among, remedies_of, use_flexible
 from mixdesign.problem.options import model_words
 
 LONE = 0.9  # in leverage
@@ -42,9 +42,9 @@ def model_sentence(fit: Fit) -> str:
 def verdict(fit: Fit, lost_setting: Caution | None = None) -> list[str]:
     """First how well it predicts and what would help; then what else is wrong with it, or with some runs."""
     if fit.refusal:
-        return [Caution(fit.refusal)]
+        return [_refusal(fit)]
     if not fit.varies:
-        return [Caution("Every run has the same value, so there is nothing to model.")]
+        return [Caution("Every run has the same value, so there is nothing to model.", code="never-varied")]
     if (polynomial := fit.polynomial) is None:
         return [
             _prediction(fit, lost_setting),
@@ -58,6 +58,8 @@ def verdict(fit: Fit, lost_setting: Caution | None = None) -> list[str]:
                 "The model has as many terms as there are runs, so it fits them exactly whatever they are. "
                 "There is no telling how well it predicts. Measure more runs, or choose the flexible model.",
                 use_flexible(fit.response.name),
+                code="saturated",
+                severity=Severity.FAULT,
             )
         ]
     if solution.is_exact and (fit.r2_unseen or 0) > GOOD:
@@ -67,16 +69,22 @@ def verdict(fit: Fit, lost_setting: Caution | None = None) -> list[str]:
     return [_prediction(fit, lost_setting), *lack, *_impossible(fit), _suspects(fit), *blocks]
 
 
-def doubts(analysis: Analysis) -> list[str]:
+def refusals(analysis: Analysis) -> list[Caution]:
+    """Why some responses have no model."""
+    return [_refusal(fit) for fit in analysis.fits.values() if fit.refusal]
+
+
+def _refusal(fit: Fit) -> Caution:
+    return Caution(fit.refusal or "", code="cannot-be-fitted", severity=Severity.FAULT, response=fit.response.name)
+
+
+def doubts(analysis: Analysis) -> list[Caution]:
     """What is wrong with the models on which a best blend rests."""
-    aimed = (fit for fit in analysis.fits.values() if fit.response.goal)
-    found = (
-        (fit.response.name, x)
-        for fit in aimed
-        for x in verdict(fit, analysis.lost_setting(fit.response.name))
-        if isinstance(x, Caution)
-    )
-    return [Caution(f"{name}: {x}", *x.remedies) for name, x in found]
+    found = []
+    for name, fit in analysis.fits.items():
+        if fit.response.goal:
+            found += [caution.about(name) for caution in cautions_among(verdict(fit, analysis.lost_setting(name)))]
+    return found
 
 
 def _grade(unseen: float) -> str:
@@ -96,7 +104,11 @@ def _prediction(fit: Fit, lost_setting: Caution | None) -> str:
     elif unseen is None:
         few = fit.observed.blend_count < FEWEST_BLENDS_TO_JUDGE
         cause = f"that takes {FEWEST_BLENDS_TO_JUDGE} different blends" if few else "it needs every one of the blends"
-        return Caution(f"The model cannot be cross-validated: {cause}.{_at_its_blends(fit)} Measure some new blends.")
+        return Caution(
+            f"The model cannot be cross-validated: {cause}.{_at_its_blends(fit)} Measure some new blends.",
+            code="no-cross-validation",
+            blends=fit.observed.blend_count,
+        )
     elif unseen < 0.01:
         sentence = "The model predicts poorly: for a new blend it is no better than the average."
     else:
@@ -107,7 +119,7 @@ def _prediction(fit: Fit, lost_setting: Caution | None) -> str:
         elif unseen >= FAIR and not lost_setting:
             return sentence
     advice = lost_setting or _help(fit)
-    return Caution(f"{sentence}{_at_its_blends(fit)} {advice}", *remedies_of(advice))
+    return Caution(f"{sentence}{_at_its_blends(fit)} {advice}", *remedies_of(advice), code="weak-model", r2=unseen)
 
 
 def _at_its_blends(fit: Fit) -> str:
@@ -133,7 +145,9 @@ def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
         return None
     return Caution(
         f"The model predicts {_grade(rest)}, except perhaps near {phrases.runs(fit.positions[lone])}, which the other "
-        f"runs can hardly check. For the others, cross-validated R² is {_explained(rest)}."
+        f"runs can hardly check. For the others, cross-validated R² is {_explained(rest)}.",
+        code="lone-runs",
+        r2=rest,
     )
 
 
@@ -170,7 +184,7 @@ def _impossible(fit: Fit) -> Iterator[str]:
     rows = factors.spread_over(np.vstack([geometry.outline[:300], geometry.face_points[::10], geometry.samples[:200]]))
     rows = np.vstack([fit.observed.treatments[:300], rows[fit.support.holds(rows)]])
     if words := impossible_among(fit, fit.value(rows)):
-        yield with_remedy(f"For some blends among the runs, the model predicts {words}.", fit)
+        yield with_remedy(f"For some blends among the runs, the model predicts {words}.", fit, "impossible-prediction")
 
 
 def _suspects(fit: Fit) -> str:
@@ -179,14 +193,19 @@ def _suspects(fit: Fit) -> str:
     if not len(runs := fit.positions[fit.posterior.outliers]):
         return "No run looks suspect."
     subject = f"{phrases.runs(runs).capitalize()} {'look' if len(runs) > 1 else 'looks'}"
-    return Caution(f"{subject} suspect: far from what the others predict. Check the lab's notes before excluding any.")
+    return Caution(
+        f"{subject} suspect: far from what the others predict. Check the lab's notes before excluding any.",
+        code="suspect-runs",
+        runs=[int(at) + 1 for at in runs],
+    )
 
 
 def _blocks(solution: MixedFit) -> str:
     if (variances := solution.variances) is None:
         return Caution(
             "These runs cannot tell the scatter between blocks from that between runs. The fit takes the variance "
-            "ratio of the set-up, and gives no intervals."
+            "ratio of the set-up, and gives no intervals.",
+            code="block-variance-unknown",
         )
     between, within = (phrases.number(variance**0.5, 3) for variance in variances.values())
     sentence = f"Blocks scatter by {between}, and runs within a block by {within}."
@@ -194,7 +213,10 @@ def _blocks(solution: MixedFit) -> str:
         sentence = "The blocks differ no more than runs do, so their own variance is estimated as 0."
     if solution.df_blocks < 3:
         return Caution(
-            f"{sentence} That is rough, since it rests on only {phrases.count(solution.df_blocks, 'spare block')}."
+            f"{sentence} That is rough, since it rests on only {phrases.count(solution.df_blocks, 'spare block')}.",
+            code="few-blocks",
+            severity=Severity.REMARK,
+            spare=int(solution.df_blocks),
         )
     return sentence
 
@@ -212,7 +234,9 @@ def _lack_of_fit(polynomial: Polynomial) -> str:
         return f"Lack of fit cannot be tested: {cause}."
     if test.p < SIGNIFICANT:
         return Caution(
-            f"There is lack of fit: the model misses the runs by more than repeats differ (p = {p_value(test.p)})."
+            f"There is lack of fit: the model misses the runs by more than repeats differ (p = {p_value(test.p)}).",
+            code="lack-of-fit",
+            p=float(test.p),
         )
     return f"There is no sign of lack of fit (p = {p_value(test.p)})."
 

@@ -14,7 +14,7 @@ from mixdesign.analysis.profiler import Profiler
 from mixdesign.design.result import Result
 from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
 from mixdesign.version import __version__
 from mixdesign.views import analysis_tables, analysis_words, judgement, summary, verdicts
@@ -139,7 +139,13 @@ def _summary(
         yield f'<div class="pair">{summary.recipe_table(analysis, found).as_html()}'
         yield f"{summary.outcome_table(analysis, found).as_html()}</div>"
     else:
-        yield _paragraphs([Caution(str(best)) if best else "There is none yet, since no response has a goal."])
+        yield _paragraphs(
+            [
+                Caution(str(best), code="no-best-blend", severity=Severity.FAULT)
+                if best
+                else "There is none yet, since no response has a goal."
+            ]
+        )
     parts = [("How sure it is", list(summary.sureness(analysis, found)))]
     parts += [(f"Confirmation: {x.runs}", list(summary.confirmation_sentences(x, found))) for x in confirmations]
     parts.append(("What matters", summary.what_matters(analysis)))

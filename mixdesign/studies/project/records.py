@@ -20,7 +20,7 @@ from mixdesign.files.readers.runs.settings import read_settings
 from mixdesign.model.space import simplest, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Severity, cautions_among
 from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.responses import Response
 from mixdesign.studies.forms.runs import Confirmation, Ids, Plan, Run
@@ -73,7 +73,7 @@ def result_of(project: Project, plan: Plan) -> Result:
     return replace(result, _first_run=first)
 
 
-def chosen_designs(project: Project) -> tuple[dict[str, Result], dict[str, list[str]]]:
+def chosen_designs(project: Project) -> tuple[dict[str, Result], dict[str, list[Caution]]]:
     """For a report: the latest by its label, and what speaks against it today."""
     plans = [plan for plan in project.draft.plans if plan.is_a_design][-1:]
     return {x.label: result_of(project, x) for x in plans}, {x.label: cautions_on(project, x.runs) for x in plans}
@@ -84,25 +84,29 @@ def set_up_today(project: Project) -> Problem:
     return project.problem.with_stock({name: max(x.left, 0) for name, x in project.stock.balances.items()})
 
 
-def cautions_on(project: Project, ids: Sequence[str]) -> list[str]:
+def cautions_on(project: Project, ids: Sequence[str]) -> list[Caution]:
     """Which of today's limits these runs break, and what those that are still planned overdraw."""
     if not (runs := project.draft.runs_among(ids)):
         return []
     try:
-        cautions = [*_broken_limits(project, runs), project.stock.shortfall(runs)]
+        return cautions_among([*_broken_limits(project, runs), project.stock.shortfall(runs)])
     except ProblemError as error:
-        cautions = [f"These runs cannot be checked against today's limits. {error}"]
-    return [Caution(text) for text in cautions if text]
+        return [Caution(f"These runs cannot be checked against today's limits. {error}", code="unchecked")]
 
 
-def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[str]:
+def _outside(words: str, runs: Sequence[Run]) -> Caution:
+    numbers = [run.number for run in runs]
+    return Caution(f"{words}: {numbers_words(runs)}.", code="breaks-the-set-up", severity=Severity.FAULT, runs=numbers)
+
+
+def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[Caution]:
     """By what was planned, since a weighing may miss a limit by a little."""
     table, planned = project.table, [run.changed(actual={}) if run.amounts else run for run in runs]
     problem = simplest(table.problem)
     space = space_of(problem, keep=range(len(problem.names)))
     for broken, words in breaches(problem, space, table.blends_of(planned), problem.step, ROUNDING):
         if broken.any():
-            yield f"Outside today's limits, {words}: {numbers_words(list(itertools.compress(runs, broken)))}."
+            yield _outside(f"Outside today's limits, {words}", list(itertools.compress(runs, broken)))
     for factor in problem.factors:
         key = table.columns.ids.factors[factor.name]
         low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
@@ -116,7 +120,7 @@ def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[str]:
             except (ProblemError, ValueError):
                 outside.append(run)
         if outside:
-            yield f"Without a setting of {factor.name} that is allowed today: {numbers_words(outside)}."
+            yield _outside(f"Without a setting of {factor.name} that is allowed today", outside)
 
 
 class ConfirmationState(NamedTuple):
@@ -144,7 +148,13 @@ class ConfirmationState(NamedTuple):
         counted = [run for run, gap in zip(self.runs, gaps, strict=True) if gap <= SAME_BLEND]
         verdicts, missed, unjudged, awaited = list[str](), list[str](), list[str](), False
         if others := [run for run in self.runs if run not in counted]:
-            verdicts.append(Caution(f"Weighed too differently to confirm this blend: {numbers_words(others)}."))
+            verdicts.append(
+                Caution(
+                    f"Weighed too differently to confirm this blend: {numbers_words(others)}.",
+                    code="weighed-differently",
+                    runs=[run.number for run in others],
+                )
+            )
         for form, response in zip(project.draft.responses, project.problem.responses, strict=True):
             if form.is_computed:
                 continue
@@ -154,7 +164,14 @@ class ConfirmationState(NamedTuple):
                 verdicts.append(confirmation_sentence(form.name, self.record.predictions[form.key], results))
             if readings.failed:
                 failed = numbers_words([counted[at] for at in readings.failed])
-                verdicts.append(Caution(f"{form.name} is not confirmed: {failed} failed."))
+                verdicts.append(
+                    Caution(
+                        f"{form.name} is not confirmed: {failed} failed.",
+                        code="not-confirmed",
+                        severity=Severity.FAULT,
+                        response=form.name,
+                    )
+                )
             if mean := mean_of(results):
                 missed += _missed_limit(response, "averages", mean)
             is_unclear = bool(results) and (mean is None or _is_undecided(response, mean))
@@ -182,7 +199,14 @@ def _missed_limit(response: Response, verb: str, reading: Reading) -> list[str]:
         if end is not None and is_missed:
             value = phrases.number(reading.value, digits_for(np.array([reading.value, end]), abs(reading.value - end)))
             return [
-                Caution(f"{response.name} {verb} {reading.sign}{value}, {side} today's limit of {phrases.number(end)}.")
+                Caution(
+                    f"{response.name} {verb} {reading.sign}{value}, {side} today's limit of {phrases.number(end)}.",
+                    code="confirmation-misses-spec",
+                    severity=Severity.FAULT,
+                    response=response.name,
+                    value=float(reading.value),
+                    limit=end,
+                )
             ]
     return []
 

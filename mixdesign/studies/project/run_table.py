@@ -16,7 +16,7 @@ from mixdesign.files.readers.runs.settings import read_blocks, read_settings
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.measures import for_each_ingredient
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import cautions_among
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import REST, UNUSED, Problem, with_absent
 from mixdesign.region.arrays import Bools, Floats
@@ -113,7 +113,7 @@ class RunTable:
         amounts[[run.number - 1 for run in runs]] = self.amounts
         rows, known = self._rows(by_number, amounts, np.asarray(measured))
         readings = {name: x._replace(failed=[at for at in x.failed if known[at]]) for name, x in readings.items()}
-        notes = [note for name, each in readings.items() for note in each.notes(name) if isinstance(note, Caution)]
+        notes = cautions_among(note for name, each in readings.items() for note in each.notes(name))
         data = measurements_of(rows, readings, notes, np.flatnonzero(~known).tolist())
         return replace(
             data, vacant=tuple(np.flatnonzero(~amounts.any(1)).tolist()), as_typed=self._as_typed(by_number, amounts)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mixdesign.files.readers.cells.quantities import written
 from mixdesign.problem import phrases, units
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.forms.runs import Run
@@ -69,14 +70,15 @@ class Stock(NamedTuple):
         unit = self.table.problem.unit
         return phrases.listing(f"{phrases.number(x)} {unit} more {name}" for name, x in amounts.items())
 
-    def overdrawn(self) -> str | None:
+    def overdrawn(self) -> Caution | None:
         """By the runs that are made."""
         short = {name: -x.left for name, x in self.balances.items() if -x.left > ROUNDING * x.used}
         if not short:
             return None
-        return f"The runs made took {self._words(short)} than the stock had. Count it again, or enter the delivery."
+        words = f"The runs made took {self._words(short)} than the stock had. Count it again, or enter the delivery."
+        return Caution(words, code="overdrawn", short=short)
 
-    def shortfall(self, runs: Sequence[Run] | None = None) -> str | None:
+    def shortfall(self, runs: Sequence[Run] | None = None) -> Caution | None:
         """What is lacking to make all planned runs, of the ingredients that these take. They are in the table."""
         planned = [x for x in runs or self.table.draft.runs if x.uses_stock and self.table.statuses[x.id] == "planned"]
         short = {}
@@ -85,7 +87,10 @@ class Stock(NamedTuple):
             key = self.table.columns.ids.ingredients[name]
             if lacking > ROUNDING * balance.held and any(run.holds(key) for run in planned):
                 short[name] = lacking
-        return f"The planned runs need {self._words(short)} than is left." if short else None
+        if not short:
+            return None
+        words = f"The planned runs need {self._words(short)} than is left."
+        return Caution(words, code="short-for-planned-runs", severity=Severity.FAULT, short=short)
 
     def as_table(self) -> Table:
         titles = ("Last count", "Delivered since", "Used since", "Left", "Held for planned runs", "Free")

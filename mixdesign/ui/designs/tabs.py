@@ -1,6 +1,6 @@
 """Below the designs' cards: their blends, their comparison, a design of one's own, and the report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import streamlit as st
@@ -30,7 +30,7 @@ def show(
     found: Results,
     *,
     stands: bool = True,
-    cautions: Mapping[str, list[str]] | None = None,
+    cautions: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
     """A chosen design has `cautions`, against today's set-up."""
     tabs: dict[str, Callable[..., None]] = {
@@ -77,8 +77,8 @@ def _comparison(workspace: Workspace, results: Results) -> None:
 
 def _compare(workspace: Workspace, problem: Problem, found: Results) -> None:
     results = _with_own(workspace, problem, found)
-    widgets.warn(
-        f"{label} breaks the set-up's rules: see 'Your own design'." for label, r in results.items() if r.faults
+    widgets.alert(
+        *(f"{label} breaks the set-up's rules: see 'Your own design'." for label, r in results.items() if r.faults)
     )
     _comparison(workspace, results)
 
@@ -89,7 +89,7 @@ def own_designs(workspace: Workspace, problem: Problem, found: Results) -> None:
         with st.container(border=True):
             st.markdown(f"**{widgets.plain(own.label)}**")
             if result := results.get(own.label):
-                widgets.warn([*result.faults, *judgement.cautions(result)])
+                widgets.warn([*judgement.faults(result), *judgement.cautions(result)])
                 if not result.faults:
                     st.success("This design keeps to your limits and your stock.")
             if st.button("Remove", key=f"remove-{row}", icon=":material/delete:"):
@@ -110,7 +110,7 @@ def own_designs(workspace: Workspace, problem: Problem, found: Results) -> None:
 
 
 def _report(
-    stands: bool, cautions: Mapping[str, list[str]] | None, workspace: Workspace, problem: Problem, found: Results
+    stands: bool, cautions: Mapping[str, Sequence[str]] | None, workspace: Workspace, problem: Problem, found: Results
 ) -> None:
     results, today = _with_own(workspace, problem, found), None
     if cautions is not None:

@@ -74,9 +74,7 @@ def _show_door(refusal: admission.RefusedError) -> NoReturn:
         else:
             widgets.error(refusal)
         if "exchange" in st.session_state:
-            widgets.warn(
-                ["This tab has stopped saving. If you were just changing something, check it when you return."]
-            )
+            widgets.alert("This tab has stopped saving. If you were just changing something, check it when you return.")
         if isinstance(refusal, admission.SignInNeededError) and st.button("Sign in", type="primary"):
             st.login()
         if isinstance(refusal, admission.WrongAccountError) and st.button("Sign out"):

@@ -24,7 +24,8 @@ def show(exchange: Exchange) -> None:
     workspace, tab = exchange.workspace, exchange.workspace.tab
     questions = list(exchange.questions.values())
     versions = [question for question in questions if isinstance(question, Version)]
-    widgets.warn([] if versions else [workspace.link_trouble])
+    if not versions:
+        widgets.alert(workspace.link_trouble)
     if tab.save_error:
         widgets.error(f"Your changes are not saved. {tab.save_error} They stay in this tab, and searching still works.")
     with widgets.reporting():
@@ -55,7 +56,7 @@ def show(exchange: Exchange) -> None:
 def _deleted(workspace: Workspace) -> None:
     study = workspace.tab.study
     by = f" by {study.deleter}" if study.deleter else ""
-    widgets.warn([f"This study was deleted{by} while you had it open. What you type is kept only if it is restored."])
+    widgets.alert(f"This study was deleted{by} while you had it open. What you type is kept only if it is restored.")
     if st.button("Restore it", type="primary"):
         workspace.tab.store.undelete(study.id)
         st.rerun()
@@ -64,7 +65,7 @@ def _deleted(workspace: Workspace) -> None:
 def _restored(exchange: Exchange, version: Version) -> None:
     workspace, draft = exchange.workspace, version.draft()
     name = draft.name.strip() or "Untitled"
-    widgets.warn([f"The database was restored from a backup, which lacks what this tab had of '{name:.60}'."])
+    widgets.alert(f"The database was restored from a backup, which lacks what this tab had of '{name:.60}'.")
     with st.container(horizontal=True):
         if st.button("Keep what I had as a copy", f"keep-{version.id}", type="primary"):
             workspace.open(workspace.tab.store.add(draft.as_copy(), workspace.author))
@@ -109,7 +110,7 @@ def _ask_about_paste(exchange: Exchange, request: Pasting) -> None:
     tab = exchange.workspace.tab
     try:
         pasted = request.pasted(notebook := tab.notebook, "replace")
-        widgets.warn(pasted.doubts)
+        widgets.alert(*pasted.doubts)
         ways: dict[str, How] = {f"Paste {phrases.count(pasted.values, 'value')}": "replace"}
         if clashes := pasted.clashes:
             address, was, value = clashes[0]

@@ -1,7 +1,7 @@
 """The study that a browser tab has open, and its address."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import streamlit as st
 from mixdesign.examples import examples
 from mixdesign.model.space import simplest, space_of
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import remedies_of
+from mixdesign.problem.notes import Caution, remedies_of
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
@@ -137,9 +137,8 @@ class Workspace:
         widgets.error(error)
         self.offer(error, key=key)
 
-    def warn(self, cautions: Sequence[str], key: str = "") -> None:
-        widgets.warn(cautions)
-        self.offer(*cautions, key=key)
+    def warn(self, cautions: Iterable[Caution | None], key: str = "") -> None:
+        widgets.warn(cautions, lambda caution: self.offer(caution, key=f"{key}-{caution}"))
 
     def begin(self, draft: Draft) -> None:
         """Leave this study for a new one."""

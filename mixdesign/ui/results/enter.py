@@ -8,6 +8,7 @@ import streamlit as st
 
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.simulated import simulated_study
@@ -47,8 +48,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     controls.grid(workspace, sheet_of(workspace.notebook, "runs"), focus=_focus(workspace))
     with st.container():
         st.caption(f"Type, or paste from a spreadsheet. {READINGS}")
-        state.say(state.table_notes(workspace), st.caption)
-        _planned_cautions(workspace)
+        _notes(workspace)
     # Drawn only when open, since the browser goes over the whole page for every value that it saves.
     if (
         fold := st.expander(
@@ -69,8 +69,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 def bench(workspace: Workspace, _: Problem) -> None:
     controls.bench(workspace, sheet_of(workspace.notebook, "runs"), _focus(workspace))
-    state.say(state.table_notes(workspace), st.caption)
-    _planned_cautions(workspace)
+    _notes(workspace)
 
 
 def point_at(tab: str, number: int, column: str = "") -> None:
@@ -104,7 +103,7 @@ def planning_button(
     try:
         verb(workspace.project, *arguments)
     except verbs.OverdraftError as shortage:
-        widgets.warn([str(shortage)])
+        widgets.alert(str(shortage))
         anyway = True
     except ProblemError as error:
         widgets.error(error)
@@ -115,10 +114,12 @@ def planning_button(
         workspace.do(verb, *arguments, anyway=anyway)
 
 
-def _planned_cautions(workspace: Workspace) -> None:
-    widgets.warn(
-        records.cautions_on(workspace.project, [run.id for run in workspace.project.planned_runs if run.amounts])
-    )
+def _notes(workspace: Workspace) -> None:
+    project = workspace.project
+    cautions, notes = sorted_out(state.table_notes(workspace))
+    planned = [run.id for run in project.planned_runs if run.amounts]
+    widgets.warn([*cautions, *records.cautions_on(project, planned)])
+    widgets.captions(notes)
 
 
 def _planned_runs(workspace: Workspace) -> None:

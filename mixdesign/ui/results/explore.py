@@ -24,6 +24,7 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
 from mixdesign.ui.results import enter, maps, state
 from mixdesign.ui.shared import widgets
+from mixdesign.views import verdicts
 from mixdesign.views.analysis_words import front_sentence, room_sentence
 from mixdesign.views.plots.fits import front_figure
 from mixdesign.views.profile import Profile
@@ -110,7 +111,7 @@ def answer(profile: Profile, asked: Any) -> dict[str, Any]:
 def show(workspace: Workspace, problem: Problem) -> None:
     if (analysis := state.analysis_of(workspace)) is None:
         return
-    workspace.warn([fit.refusal for fit in analysis.fits.values() if fit.refusal])
+    workspace.warn([*verdicts.refusals(analysis), *state.reading_cautions(workspace)])
     if all(fit.refusal for fit in analysis.fits.values()):
         return
     try:
@@ -161,7 +162,7 @@ def _to_the_bench(workspace: Workspace, own: ProfilerEndpoint, row: list[float])
         enter.send_to_bench(workspace, row, anyway=bool(st.session_state.get("bench-anyway")))
     except OverdraftError as shortage:
         own.reported["bench"] = row
-        widgets.warn([str(shortage)])
+        widgets.alert(str(shortage))
         with st.container(horizontal=True):
             st.button("Send it anyway", "bench-anyway")
             st.button("Leave it", on_click=_leave, args=[own.reported])

@@ -40,6 +40,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
     # Only those on this page are fitted, and each is shown as soon as it is.
     analysis, forms = state.lazy_analysis_of(workspace), state.measured_forms(workspace)
     fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
+    if analysis:
+        widgets.warn(state.reading_cautions(workspace))
     pages = -(-len(fits) // FITS_TO_A_PAGE)
     first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
     for at, (key, fit) in enumerate(list(fits.items())[first : first + FITS_TO_A_PAGE]):

@@ -1,9 +1,11 @@
 """The next runs, with the stock that is left."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from mixdesign.design.result import Result, restore
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import Caution, sorted_out
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project import records, verbs
 from mixdesign.studies.project.answers import Answer
@@ -27,7 +29,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     aim = aim if aimed else "No response has a goal, so the next runs improve predictions everywhere."
     with st.container():  # so that the grid below keeps its place
         widgets.captions([aim, stock.free_sentence(workspace.project.stock)])
-        stock.shortages(workspace)
+        widgets.warn([*stock.shortages(workspace), *state.reading_cautions(workspace)])
         stock.what_counts(workspace)
     label = "Correct the stock, enter a delivery, or widen the bounds"
     if (fold := st.expander(label, key="next-stock", on_change="rerun")).open:
@@ -46,17 +48,17 @@ def show(workspace: Workspace, problem: Problem) -> None:
         return
     if plan := verbs.plan_from(workspace.draft, answer, LABEL):
         st.success(f"These are {numbers_words(workspace.draft.runs_among(plan.runs))} in the table, under Enter.")
-        widgets.warn(records.cautions_on(workspace.project, plan.runs))
-        _runs(result := records.result_of(workspace.project, plan))
+        result = records.result_of(workspace.project, plan)
+        _runs(result, records.cautions_on(workspace.project, plan.runs))
         design_views.files(result, "next runs", "next")
     else:
         _offer(workspace, answer, jobs.is_standing(workspace, answer, question))
 
 
-def _runs(result: Result) -> None:
+def _runs(result: Result, against_today: Sequence[Caution] = ()) -> None:
     widgets.show_table(design_table(result.design, pseudocomponents=False))
     warnings, remarks = sorted_out(result._remarks)
-    widgets.warn([*cautions(result), *warnings])
+    widgets.warn([*against_today, *cautions(result), *warnings])
     for remark in remarks:
         widgets.inform(remark)
 

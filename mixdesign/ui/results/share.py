@@ -18,8 +18,9 @@ from mixdesign.views.analysis_tables import data_table
 def show(workspace: Workspace, problem: Problem) -> None:
     if (analysis := state.analysis_of(workspace)) is None:
         return
+    widgets.warn(state.reading_cautions(workspace))
     draft, project, stem = workspace.draft, workspace.project, file_stem(problem.name)
-    remarks: list[str] = [Caution("These measurements are simulated.")] if draft.simulated else []
+    remarks: list[str] = [Caution("These measurements are simulated.", code="simulated")] if draft.simulated else []
     remarks += [f"Run {run.number} is excluded. {run.note}".strip() for run in draft.runs if run.excluded]
 
     def models() -> bytes:

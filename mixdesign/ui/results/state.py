@@ -10,7 +10,7 @@ from mixdesign.analysis.best import BestBlend, best_blend
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui.frame.workspace import Workspace
@@ -37,12 +37,16 @@ def lazy_analysis_of(workspace: Workspace) -> Analysis | None:
         if not workspace.project.is_measured:
             st.info("Nothing is measured yet. Type the results under Enter.")
             return None
-        widgets.warn(workspace.project.measurements.notes)
         with st.spinner("Fitting…"):
             return workspace.project.analysis
     except ProblemError as error:
         widgets.error(error)
         return None
+
+
+def reading_cautions(workspace: Workspace) -> list[Caution]:
+    """On readings that the fits leave out."""
+    return cautions_among(workspace.project.measurements.notes)
 
 
 def table_notes(workspace: Workspace) -> list[str]:
@@ -84,4 +88,7 @@ def form_cell(form: ResponseForm, field: str) -> Address:
 
 def say(sentences: list[str], plainly: Callable[[str], object] = st.markdown) -> None:
     for sentence in sentences:
-        widgets.warn([sentence]) if isinstance(sentence, Caution) else plainly(widgets.plain(sentence))
+        if isinstance(sentence, Caution):
+            widgets.alert(sentence)
+        else:
+            plainly(widgets.plain(sentence))

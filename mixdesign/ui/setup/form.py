@@ -55,7 +55,7 @@ def study_row(workspace: Workspace) -> None:
 
 def stock_notices(workspace: Workspace) -> None:
     with st.container():  # so that the fields below keep their place
-        stock.shortages(workspace)
+        widgets.warn(stock.shortages(workspace))
 
 
 def ledger(workspace: Workspace) -> None:

@@ -53,10 +53,10 @@ def _materials(workspace: Workspace) -> None:
         with widgets.reporting():
             draft = workspace.draft
             known = read_materials(source, Schema(option=None, mentions=draft.constraints), notes := list[str]())
-            widgets.warn(notes)
+            widgets.alert(*notes)
             found = {key: known[key] for row in draft.rows if (key := name_key(row.name)) in known}
             if lacking := [row.name for row in draft.rows if not row.is_blank and name_key(row.name) not in known]:
-                widgets.warn([f"The table has no row for {phrases.listing(lacking)}."])
+                widgets.alert(f"The table has no row for {phrases.listing(lacking)}.")
             st.write(
                 f"The table covers {phrases.count(len(found), 'ingredient')} of this study. What you have typed stays."
             )

@@ -66,7 +66,7 @@ def _progress(workspace: Workspace, job: Job, question: Question, draw_so_far: C
     answer = Answer(job.record.id, job.record.kind, job.request, update.so_far() if draw_so_far else {})
     with st.container():
         if changes := changes_since(workspace.tab.notebook.project, answer):  # newer than the page around this
-            widgets.warn([out_of_date_words(changes, "The search under way")])
+            widgets.alert(out_of_date_words(changes, "The search under way"))
             if st.button("Start again", f"restart-{question.kind}", icon=":material/refresh:"):
                 st.session_state[f"start-again-{workspace.study_id}-{question.kind}"] = True
                 queue.stop(job)
@@ -103,7 +103,7 @@ def outcome(workspace: Workspace, question: Question) -> Answer | None:
                 "This result could not be saved: the disk may be full. Download it now if you want to keep it."
             )
         answer = answer_of(chosen, kind)
-        widgets.warn([answer.output.get("failure")])
+        widgets.alert(answer.output.get("failure"))
         return answer
     except StoreError as error:
         widgets.error(error)
@@ -113,7 +113,7 @@ def outcome(workspace: Workspace, question: Question) -> Answer | None:
 def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None:
     """A refusal is an answer too, and is dropped once it is out of date."""
     if record.status == "interrupted":
-        widgets.warn(["The last search was interrupted: the server stopped, or this study was copied while it ran."])
+        widgets.alert("The last search was interrupted: the server stopped, or this study was copied while it ran.")
     elif changes_since(workspace.project, answer_of(record.id, record.kind)):
         return
     else:
@@ -130,7 +130,7 @@ def is_standing(workspace: Workspace, answer: Answer, question: Question) -> boo
     if not changes:
         widgets.captions([new_names_sentence(workspace.project, answer)])
         return True
-    widgets.warn([out_of_date_words(changes)])
+    widgets.alert(out_of_date_words(changes))
     if running(workspace, answer.kind) is None:
         label, disabled = "Search again" if answer.kind == "design" else "Work it out again", question.options is None
         if st.button(label, f"refresh-{answer.kind}", type="primary", icon=":material/refresh:", disabled=disabled):

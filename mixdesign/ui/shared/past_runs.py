@@ -67,7 +67,7 @@ def _reading(editor: SchemaEditor) -> Survey:
     if survey.of_kind(NAME) or (survey.question and any(x.filled and not x.is_numeric for x in survey.columns)):
         options |= NAMING
     with summary:
-        widgets.warn([survey.question])
+        widgets.alert(survey.question)
     st.caption(TERMS)
     with st.container(horizontal=True, gap="xsmall"):
         for column in (column for column in survey.columns if column.filled):

@@ -1,13 +1,12 @@
 """The stock and the planned runs, for whichever page plans with them."""
 
-import contextlib
-
 import streamlit as st
 
 from mixdesign.files.readers.cells.quantities import NumberReader, in_unit
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.studies.project import verbs
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.project.stock import Stock
@@ -19,10 +18,12 @@ ENTRIES_SHOWN = 50
 MADE = "Their ingredients are then used up, and the next search adds to them. Do this before you count the stock."
 
 
-def shortages(workspace: Workspace) -> None:
-    with contextlib.suppress(ProblemError):  # the page says why
+def shortages(workspace: Workspace) -> list[Caution]:
+    try:
         stock = workspace.project.stock
-        widgets.warn([stock.overdrawn(), stock.shortfall()])
+    except ProblemError:  # the page says why
+        return []
+    return cautions_among([stock.overdrawn(), stock.shortfall()])
 
 
 def what_counts(workspace: Workspace) -> None:

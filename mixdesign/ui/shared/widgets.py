@@ -9,7 +9,9 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution, cautions_among, ranked
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.ui.frame import admission
 from mixdesign.views.tables import Table
@@ -41,9 +43,24 @@ def reporting() -> Iterator[None]:
         error(refusal)
 
 
-def warn(texts: Iterable[str | None]) -> None:
+def alert(*texts: str | None) -> None:
+    """Messages that must all be read before the user goes on."""
     for text in filter(None, texts):
         st.warning(plain(text), icon=":material/warning:")
+
+
+def warn(cautions: Iterable[Caution | None], offer: Callable[[Caution], None] = lambda _: None) -> None:
+    """The most severe stands above the answer, and the others are folded. `offer` draws a warning's remedies."""
+    if not (found := ranked(cautions_among(cautions))):
+        return
+    with st.container(gap="xsmall"):
+        alert(found[0])
+        offer(found[0])
+        if others := found[1:]:
+            with st.expander(phrases.count(len(others), "more warning"), type="compact"):
+                for caution in others:
+                    alert(caution)
+                    offer(caution)
 
 
 def inform(text: str) -> None:

@@ -15,7 +15,7 @@ def show(workspace: Workspace) -> None:
     with st.container(gap="xsmall"):  # so that the tabs keep their place
         inputs.classical(workspace)
         stock.what_counts(workspace)
-        stock.shortages(workspace)
+        widgets.warn(stock.shortages(workspace))
         with contextlib.suppress(ProblemError):  # each tab says what it lacks
             if workspace.project.for_search.stock.shortfall():
                 st.caption("That comes on top of any purchase below, or the planned runs will take it.")

@@ -205,7 +205,7 @@ def ranking(workspace: Workspace, problem: Problem) -> None:
     if finished := questions.finished(workspace, question, _bars):
         answer = finished.answer
         if answer.output["stopped"]:
-            widgets.warn(["The ranking was stopped before it finished."])
+            widgets.alert("The ranking was stopped before it finished.")
         elif answer.output["today"] is None:
             widgets.inform("Today's stock cannot estimate the model, so gains are against the best of these offers.")
         if summary := answer.output.get("summary"):
@@ -232,7 +232,8 @@ def pair(workspace: Workspace, problem: Problem) -> None:
         )
     if finished := questions.finished(workspace, question, _heat_map):
         answer = finished.answer
-        widgets.warn(["The sweep was stopped before it finished."] if answer.output["stopped"] else [])
+        if answer.output["stopped"]:
+            widgets.alert("The sweep was stopped before it finished.")
         _heat_map(answer)
         against = "Efficiency against today's design, or against the first design that can estimate the model."
         widgets.captions([against, planning_tables.scatter_sentence(answer.output)])

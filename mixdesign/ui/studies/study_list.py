@@ -41,7 +41,8 @@ def show(workspace: Workspace) -> None:
         study_import.upload(workspace)
     keeper = services().keeper
     st.caption(keeper.status(), help="The server backs up all studies once a day, and keeps a fortnight of backups.")
-    widgets.warn([keeper.trouble and f"The daily backup failed. {keeper.trouble}"])
+    if keeper.trouble:
+        widgets.alert(f"The daily backup failed. {keeper.trouble}")
 
 
 def _entry(workspace: Workspace, study: Study) -> None:

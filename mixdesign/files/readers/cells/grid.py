@@ -42,7 +42,13 @@ class Grid(NamedTuple):
         if names := [self.title(at) for at in self.unused(used) if name_unused]:
             notes.append(f"Not used: the column{'s' * (len(names) > 1)} {quoted(names)}.")
         if names := [self.title(at) for at in used if at in self.sheet.hidden_columns]:
-            notes.append(Caution(f"Hidden in the sheet, but used: the column{'s' * (len(names) > 1)} {quoted(names)}."))
+            notes.append(
+                Caution(
+                    f"Hidden in the sheet, but used: the column{'s' * (len(names) > 1)} {quoted(names)}.",
+                    code="hidden-columns",
+                    columns=list(names),
+                )
+            )
         if merged := list(
             dict.fromkeys(row[at].merged_with for row in self.rows for at in used if row[at].merged_with)
         ):
@@ -116,5 +122,5 @@ def cut_out(place: Place, names: list[str], schema: Schema) -> Grid:
     if hidden:
         noun = "Column" if sheet.is_turned else "Row"
         rows = f"{noun}s {phrases.listing(phrases.first(hidden, 6))} are" if hidden[1:] else f"{noun} {hidden[0]} is"
-        notes.append(Caution(f"{rows} hidden, and left out. Unhide what should count."))
+        notes.append(Caution(f"{rows} hidden, and left out. Unhide what should count.", code="hidden-rows"))
     return Grid(padded(header, max(place.first_row - 1, 0), width), body, sheet, names, notes, place.header_row)

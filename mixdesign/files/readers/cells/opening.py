@@ -33,7 +33,11 @@ def sheets_of(source: Source, schema: Schema) -> tuple[list[Sheet], list[str]]:
     if too_long and not any(any(map(is_number, row)) for sheet in sheets for row in sheet.rows):
         raise ProblemError(f"{title_of(source, too_long[0])} has {size}, the limit. Keep only the table.")
     if too_long:
-        note = Caution(f"Not read, for having {size}: the sheet {quoted(sheet.name for sheet in too_long)}.")
+        note = Caution(
+            f"Not read, for having {size}: the sheet {quoted(sheet.name for sheet in too_long)}.",
+            code="sheet-too-long",
+            sheets=[sheet.name for sheet in too_long],
+        )
         sheets = [sheet._replace(notes=(*sheet.notes, note)) for sheet in sheets]
     return sheets, names
 

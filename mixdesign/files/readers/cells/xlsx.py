@@ -19,7 +19,8 @@ from mixdesign.problem import limits
 from mixdesign.problem.notes import Caution
 
 BY_HAND = Caution(
-    "The workbook recalculates only on request. If it was not recalculated, its formulas are out of date."
+    "The workbook recalculates only on request. If it was not recalculated, its formulas are out of date.",
+    code="not-recalculated",
 )
 
 

@@ -61,14 +61,20 @@ def read_materials(source: Source, schema: Schema, notes: list[str]) -> Material
     rows = [row for row in grid.rows if (name := row[columns[NAME]].text) and not is_summary(name)]
     entries, own = [{role: row[at] for role, at in columns.items()} for row in rows], list[str]()
     items = described(entries, columns, grid, header_units, own)
-    notes += [type(note)(f"{source.name}: {note}") for note in own]
+    notes += [note.about(source.name) if isinstance(note, Caution) else f"{source.name}: {note}" for note in own]
     return {name_key(item["name"]): item for item in items}
 
 
 def with_materials(items: list[units.Item], materials: Materials, notes: list[str]) -> list[units.Item]:
     """What an ingredient has of its own comes first."""
     if materials and (unknown := [item["name"] for item in items if name_key(item["name"]) not in materials]):
-        notes.append(Caution(f"The table of raw materials has no row for {phrases.listing(unknown)}."))
+        notes.append(
+            Caution(
+                f"The table of raw materials has no row for {phrases.listing(unknown)}.",
+                code="no-such-material",
+                ingredients=list(unknown),
+            )
+        )
     merged: list[units.Item] = []
     for item in items:
         known = materials.get(name_key(item["name"]), {})
@@ -102,7 +108,9 @@ def described(
                 values = [read_property(cell, field, reader, header_units[role]) for cell in cells]
                 items = [item | {field: value} for item, value in zip(items, values, strict=True)]
         except ProblemError as error:
-            notes.append(Caution(f"The column '{title:.40}' is left out. {error}"))
+            notes.append(
+                Caution(f"The column '{title:.40}' is left out. {error}", code="column-left-out", column=title)
+            )
     return list(items)
 
 

@@ -47,7 +47,7 @@ from mixdesign.files.readers.ingredients.wordings import (
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import Caution
+from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.recipe import UNUSED_ROOM, room_for
 
 _FOOTNOTE = re.compile(r"[#*]|(notes?|source|remarks?|generated|exported|printed|updated|page)\b|(\S+ ){6}", re.I)
@@ -109,7 +109,14 @@ def read_ingredient_table(
     if len(rests) == 1:
         ingredients[rests[0]]["balance"] = True
     if unlimited := [item["name"] for item in ingredients if "stock" not in item]:
-        notes.append(Caution(f"No stock is given for {phrases.listing(unlimited)}: it is taken as unlimited."))
+        notes.append(
+            Caution(
+                f"No stock is given for {phrases.listing(unlimited)}: it is taken as unlimited.",
+                code="unlimited-stock",
+                severity=Severity.REMARK,
+                ingredients=list(unlimited),
+            )
+        )
     if set(stock_units) - {unit}:
         notes.append(f"Stock is converted to {unit}{f', and prices are per {unit}' if PRICE in columns else ''}.")
     elif measure and not stock_units and units.kind_of(unit) == units.base_unit(measure) != units.WEIGHT:

@@ -47,7 +47,8 @@ def in_shares_of_the_batch(blends: Floats, kind: str, fixed: Floats, problem: Pr
         notes.append(
             Caution(
                 f"The runs are by {theirs} and the batch is by {ours}, with no figure to convert. "
-                "They are taken as they are."
+                "They are taken as they are.",
+                code="other-basis",
             )
         )
         return blends

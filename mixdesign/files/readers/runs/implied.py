@@ -77,7 +77,8 @@ def completed(problem: Problem, survey: Survey) -> Problem:
             0,
             Caution(
                 f"{opening} is taken for an ingredient that has been dropped. "
-                f"It is fitted, and left out of new blends. If not, say so {how}."
+                f"It is fitted, and left out of new blends. If not, say so {how}.",
+                code="dropped-ingredient",
             ),
         )
     changes: dict[str, Any] = {}

@@ -118,7 +118,12 @@ def _read_by(survey: Survey, given: Problem | None, may_lack_responses: bool) ->
     dosed = survey.of_kind(INGREDIENT) if problem.has_free_total else []
     table.notes.extend([*odd_inputs([*dosed, *survey.of_kind(FACTOR)]), *_notes_on_columns(survey)])
     if any(point.replicates > 1 for point in table.points):
-        table.notes.append(Caution("A row that stands for several runs counts as one. Give each run a row of its own."))
+        table.notes.append(
+            Caution(
+                "A row that stands for several runs counts as one. Give each run a row of its own.",
+                code="row-of-several-runs",
+            )
+        )
     experiment = Experiment(problem, survey, table, readings, excluded)
     if len(pending := np.flatnonzero(experiment.measurements.pending)) and readings:
         table.notes.append(f"With no result yet, and so taken to be under way: {phrases.runs(pending)}.")

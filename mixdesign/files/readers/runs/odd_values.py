@@ -104,7 +104,10 @@ def _doubt(name: str, code: float, cells: Sequence[Cell]) -> Caution:
     places = phrases.listing(phrases.first([cell.address for cell in cells], 5))
     return Caution(
         f"{name} is {code:g} in {places}, far from its other values. It counts. If it stands for a missing value, "
-        "empty that cell, or leave the run out."
+        "empty that cell, or leave the run out.",
+        code="missing-value-code",
+        response=name,
+        value=float(code),
     )
 
 

@@ -49,7 +49,13 @@ def find_bookkeeping(survey: Survey, problem: Problem | None) -> None:
                 verdict, remedy = "is", f"If not, say so {schema.how_to_name(title, IGNORE)}"
             else:
                 verdict, remedy = "is not", f"If it is, say so {schema.how_to_name(title, 'replicates')}"
-            survey.notes.append(Caution(f"'{title}' {verdict} taken for each row's number of runs. {remedy}."))
+            survey.notes.append(
+                Caution(
+                    f"'{title}' {verdict} taken for each row's number of runs. {remedy}.",
+                    code="replicates-column",
+                    column=title,
+                )
+            )
 
 
 def _first_headed(survey: Survey, kind: str, pattern: re.Pattern[str]) -> None:
@@ -89,7 +95,13 @@ def guess_the_rest(survey: Survey, problem: Problem | None) -> None:
         if problem and role.kind == FACTOR:
             role = roles.unused("it looks like a setting", guessed=True)
             how = survey.schema.how_to_name(column.title, FACTOR)
-            survey.notes.append(Caution(f"'{column.title:.40}' looks like a setting. To allow for it, say so {how}."))
+            survey.notes.append(
+                Caution(
+                    f"'{column.title:.40}' looks like a setting. To allow for it, say so {how}.",
+                    code="may-be-a-setting",
+                    column=column.title,
+                )
+            )
         survey.found[column] = role if wanted or role.kind != RESPONSE else roles.unused("")
     _warn_of_doubts(survey, problem)
 
@@ -100,13 +112,23 @@ def _warn_of_doubts(survey: Survey, problem: Problem | None) -> None:
     doubtful = (x for x in guessed if guesses.has_few_levels(x) or x.says(headers.SETTING) or x.says(headers.MATERIAL))
     if responses[1:] and (titles := [column.title for column in doubtful]):
         how = schema.how_to_name(titles[0], FACTOR)
-        survey.notes.append(Caution(f"Taken to be measured: {quoted(titles)}. If you set it yourself, say so {how}."))
+        survey.notes.append(
+            Caution(
+                f"Taken to be measured: {quoted(titles)}. If you set it yourself, say so {how}.",
+                code="taken-as-measured",
+                columns=list(titles),
+            )
+        )
     groups = [x for x in survey.of_kind(IGNORE) if survey.found[x] == roles.LABEL and guesses.group_role(x)]
     if groups and not survey.of_kind(BLOCK):
         how = schema.how_to_name(groups[0].title, "block")
         titles = [column.title for column in groups]
         survey.notes.append(
-            Caution(f"The fit makes no allowance for the groups in {quoted(titles)}. Ask for that {how}.")
+            Caution(
+                f"The fit makes no allowance for the groups in {quoted(titles)}. Ask for that {how}.",
+                code="unused-groups",
+                columns=list(titles),
+            )
         )
     named_already = {name for name in survey.by_name(RESPONSE) if name}
     if len(unnamed := [x for x in responses if not survey.found[x].name]) + len(named_already) > limits.MAX_RESPONSES:
@@ -118,7 +140,13 @@ def _warn_of_doubts(survey: Survey, problem: Problem | None) -> None:
         if extra := [column for column in unnamed if families.get(column, column) not in kept]:
             survey.give(extra, roles.unused("past the limit"))
             how = schema.how_to_name(extra[0].title, RESPONSE)
-            survey.notes.append(Caution(f"At most {limits.MAX_RESPONSES} responses are fitted. Ask for another {how}."))
+            survey.notes.append(
+                Caution(
+                    f"At most {limits.MAX_RESPONSES} responses are fitted. Ask for another {how}.",
+                    code="too-many-responses",
+                    most=limits.MAX_RESPONSES,
+                )
+            )
 
 
 def _asked_for(survey: Survey) -> list[Column]:

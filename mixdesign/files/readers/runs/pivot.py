@@ -216,7 +216,9 @@ def _misspelt(held: Sequence[dict[str, list[Entry]]]) -> Iterator[str]:
                 name, usual = own[key][0][0], next(each[like][0][0] for each in held if like in each)
                 yield Caution(
                     f"'{name.text:.40}' in {name.address} is taken for an ingredient of its own. If it is "
-                    f"{usual.text:.40}, correct it."
+                    f"{usual.text:.40}, correct it.",
+                    code="similar-names",
+                    cell=name.address,
                 )
 
 
@@ -253,7 +255,13 @@ def _amount(survey: Survey, entries: Sequence[Entry], unit: str, unit_column: Co
         return cells[0]._replace(fault=f"and {name.text:.40} is listed again in that run. List it once.")
     if survey.schema.layout == "long":
         places = phrases.listing(cell.address for cell in cells)
-        survey.notes.append(Caution(f"{name.text:.40} is listed more than once in a run. {places} are added up."))
+        survey.notes.append(
+            Caution(
+                f"{name.text:.40} is listed more than once in a run. {places} are added up.",
+                code="listed-twice",
+                ingredient=name.text,
+            )
+        )
     total = float(f"{numbers.sum():.12g}")
     return cells[0]._replace(text=written(total), number=total)
 
@@ -265,6 +273,10 @@ def _of_the_run(survey: Survey, run: Sequence[Row], at: int) -> Cell:
     chosen = next(cell for cell in cells if name_key(cell.text) == usual)
     for other in [cell for cell in cells if name_key(cell.text) != usual][:1]:
         survey.notes.append(
-            Caution(f"{chosen.place} and {other.address} differ within one run. '{chosen.text:.40}' counts.")
+            Caution(
+                f"{chosen.place} and {other.address} differ within one run. '{chosen.text:.40}' counts.",
+                code="differs-within-run",
+                cell=other.address,
+            )
         )
     return chosen

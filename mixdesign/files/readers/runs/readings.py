@@ -183,10 +183,16 @@ class Readings(NamedTuple):
             yield Caution(
                 f"{counted(unknown, 'is a limit without its number/are limits without their number')} The fit leaves "
                 "such values out, so it misses how extreme those blends are. Give the response its detection limit, "
-                "or type the limit itself, as in <0.5."
+                "or type the limit itself, as in <0.5.",
+                code="limit-without-number",
+                cells=len(unknown),
             )
         if faults := [each for each in self.unread if each.fault]:
-            yield Caution(f"{counted(faults, 'is left out/are left out')} {faults[0].fault}")
+            yield Caution(
+                f"{counted(faults, 'is left out/are left out')} {faults[0].fault}",
+                code="unreadable-readings",
+                cells=len(faults),
+            )
         if marks := [each for each in self.unread if _is_missing(each.cell)]:
             yield counted(marks, "marks a missing value/mark missing values")
 

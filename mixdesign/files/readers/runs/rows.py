@@ -146,7 +146,9 @@ def replicates_of(survey: Survey, rows: list[Row], blends: Sequence[Hashable], n
     notes.append(
         Caution(
             f"The blends are repeated row by row, so each row is one run and '{title:.40}' does not multiply it. "
-            f"If it should, say so {schema.how_to_name(title, 'replicates')}."
+            f"If it should, say so {schema.how_to_name(title, 'replicates')}.",
+            code="replicates-not-used",
+            column=title,
         )
     )
     return None

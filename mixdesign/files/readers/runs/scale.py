@@ -192,7 +192,9 @@ def _common_total(
         notes.append(
             Caution(
                 f"Every row adds up to {phrases.percent(typical / whole * share)}, and is scaled to "
-                f"{phrases.percent(share)}. If the rest is a further ingredient, add that to the problem."
+                f"{phrases.percent(share)}. If the rest is a further ingredient, add that to the problem.",
+                code="rows-rescaled",
+                total=float(typical / whole * share),
             )
         )
         return None
@@ -260,6 +262,7 @@ def pseudocomponent_warning(blends: Floats, problem: Problem, schema: Schema) ->
     return [
         Caution(
             f"Blends outside the region: {astray(blends, region).sum()} of {len(blends)}. As pseudocomponents, "
-            f"all lie inside. If that is what they are, say so {schema.how_to_set('scale', 'pseudocomponents')}."
+            f"all lie inside. If that is what they are, say so {schema.how_to_set('scale', 'pseudocomponents')}.",
+            code="may-be-pseudocomponents",
         )
     ]

@@ -54,7 +54,13 @@ def read_settings(
         values.append(found.value)
     low, high = factor.ends
     if not typed and values and all(abs(x) <= 1 and not low <= x <= high for x in values):
-        notes.append(Caution(f"{factor.name} is taken to be coded: −1 is {low:g}, and 1 is {high:g}."))
+        notes.append(
+            Caution(
+                f"{factor.name} is taken to be coded: −1 is {low:g}, and 1 is {high:g}.",
+                code="coded-factor",
+                factor=factor.name,
+            )
+        )
         return [round(low + (x + 1) / 2 * factor.width, 12) for x in values]
     return list(values)
 

@@ -88,7 +88,13 @@ def _take_what_was_said(survey: Survey, problem: Problem | None) -> None:
     if len(tables) > 1:
         survey.give((column for column in survey.columns if column not in table), roles.OTHER_TABLE)
         ends = f"{table[0].header.column} to {table[-1].header.column}"
-        survey.notes.append(Caution(f"{len(tables)} tables stand side by side. Only columns {ends} are read."))
+        survey.notes.append(
+            Caution(
+                f"{len(tables)} tables stand side by side. Only columns {ends} are read.",
+                code="several-tables",
+                tables=len(tables),
+            )
+        )
     for column in (column for column in table if column.at in said):
         word = said[column.at]
         survey.found[column] = own.get(word) or Role(roles.SHORT.get(word, word))

@@ -113,10 +113,17 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     faults = dict(sorted((slips | faults).items()))
     numbers = numbers._replace(values=np.array(_with_stand_ins(list(numbers.values), faults)))
     notes += [
-        Caution(f"{fault} Until then, {firsts[at][0].line} is left out.") for at, fault in list(faults.items())[:5]
+        Caution(f"{fault} Until then, {firsts[at][0].line} is left out.", code="row-left-out", line=firsts[at][0].line)
+        for at, fault in list(faults.items())[:5]
     ]
     if others := [firsts[at][0] for at in list(faults)[5:]]:
-        notes.append(Caution(f"Left out for such faults too: {lines_words(others, limits.MAX_RUNS)}."))
+        notes.append(
+            Caution(
+                f"Left out for such faults too: {lines_words(others, limits.MAX_RUNS)}.",
+                code="rows-left-out",
+                rows=len(others),
+            )
+        )
     blends = scale.to_blends(numbers, fixed, problem, schema, notes, measured=measured)
     blends = basis.in_shares_of_the_batch(blends, kind, fixed, problem, notes)
     points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
@@ -168,7 +175,8 @@ def _units(columns: dict[int, Column], problem: Problem, notes: list[str], measu
     if not even and not measured:
         return given
     (unit,), titles = stated, quoted(column.title for column in bare)
-    notes.append((str if even else Caution)(f"No unit is given for {titles}, so it is taken to be {unit}."))
+    words = f"No unit is given for {titles}, so it is taken to be {unit}."
+    notes.append(words if even else Caution(words, code="unit-assumed", unit=unit))
     return {index: unit if columns[index] in bare else own for index, own in given.items()}
 
 
@@ -248,6 +256,10 @@ def _with_unused(numbers: Numbers, fixed: Floats, missing: list[int], problem: P
         raise ProblemError(f"{numbers.labels[unused.argmin()]} is far above the maximums. Correct it, or raise them.")
     if absent := [problem.names[at] for at in missing if problem.names[at] != UNUSED]:
         notes.append(
-            Caution(f"There is no column for {phrases.listing(absent)}, so these runs are taken to hold none.")
+            Caution(
+                f"There is no column for {phrases.listing(absent)}, so these runs are taken to hold none.",
+                code="no-column",
+                ingredients=list(absent),
+            )
         )
     return Numbers(values, numbers.labels, "proportions", 1.0)
