@@ -148,6 +148,11 @@ class Design:
         return np.flatnonzero(self.leverages[: len(self.new)] > ESSENTIAL).tolist() if self.estimable else []
 
     @property
+    def extra_blends(self) -> int:
+        """The degrees of freedom for lack of fit. The check of that name counts only those that are far apart."""
+        return self.spare_runs - self.checks.replicates
+
+    @property
     def spare_runs(self) -> int:
         """The degrees of freedom for the scatter."""
         return self.all_runs.count - len(self.space.primary)

@@ -119,6 +119,10 @@ class Problem(Record):
         """A share of the batch, as an amount if that is how the bounds were stated."""
         if self.stated_in != "amount":
             return phrases.percent(share, digits)
+        return self.bench_words(share, digits)
+
+    def bench_words(self, share: float, digits: int = 6) -> str:
+        """A share of the batch, as a balance shows it."""
         unit = self.bench_unit
         return f"{phrases.number(units.convert(share * self.batch_size, self.unit, unit), digits)} {unit}"
 
@@ -274,9 +278,7 @@ class Problem(Record):
 
 
 def weigh_to(problem: Problem, divisions: int) -> Remedy:
-    unit = problem.bench_unit
-    amount = units.convert(problem.batch_size / divisions, problem.unit, unit)
-    return Remedy(f"Weigh to the nearest {phrases.amount(amount, unit)}", {"step": 1 / divisions})
+    return Remedy(f"Weigh to the nearest {problem.bench_words(1 / divisions, 8)}", {"step": 1 / divisions})
 
 
 def smaller_batch(problem: Problem, batch: float) -> Remedy:

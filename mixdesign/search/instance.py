@@ -200,7 +200,7 @@ def _included(problem: Problem, lattice: Lattice) -> Ints:
 
 
 def _step_words(problem: Problem, divisions: int) -> str:
-    return f"{phrases.number(1 / divisions)} ({phrases.amount(problem.batch_size / divisions, problem.unit)})"
+    return f"{problem.bench_words(1 / divisions)} ({phrases.number(1 / divisions)} of a run)"
 
 
 def _too_coarse(cause: str, problem: Problem, space: Space, divisions: int) -> ProblemError:

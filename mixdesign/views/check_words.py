@@ -9,6 +9,7 @@ from mixdesign.problem import phrases
 
 # With a prior, a leverage near 1 only means that a run tells much that the others do not.
 SAFE_WITH_A_PRIOR = 0.999
+USUAL = f"; {ENOUGH_SPARE_RUNS} or more is usual"
 Grade = Literal["yes", "barely", "no"]
 
 
@@ -16,6 +17,7 @@ class Answer(NamedTuple):
     question: str
     grade: Grade
     reason: str
+    brief: str  # the whole answer in a few words
     failing: str  # what a design that fails cannot do
     remedy: tuple[str, float]  # the requirement that would pass it
 
@@ -36,48 +38,58 @@ def essential_words(design: Design) -> str:
 
 
 def answers(design: Design) -> list[Answer]:
-    if not design.estimable:
-        return []
-    replicates, lack_of_fit, leverage, _ = design.checks
-    noun, alike = ("run", " at the same settings") if design.problem.factors else ("blend", "")
-    usual = f"; {ENOUGH_SPARE_RUNS} or more is usual"
-    noise = f"no blend is repeated{alike}"
-    if replicates:
-        noise = f"{phrases.count(replicates, 'repeat')}{alike}{usual * (replicates < ENOUGH_SPARE_RUNS)}"
-    flexible = bool(design.space.prior)
-    flaw, fit = "curves" if flexible else "lack of fit", f"no extra {noun} is left to test the fit"
-    if lack_of_fit:
-        fit = f"{phrases.count(lack_of_fit, f'extra {noun}')} to test the fit"
-        fit += usual * (lack_of_fit < ENOUGH_SPARE_RUNS) if replicates else ", but no repeats to compare with"
-    survival: tuple[Grade, str] = ("yes", "the model can be fitted whichever run is lost")
+    return [_noise(design), _fit(design), _survival(design)] if design.estimable else []
+
+
+def _noise(design: Design) -> Answer:
+    repeats = design.checks.replicates
+    alike = " at the same settings" if design.problem.factors else ""
+    reason, brief = f"no blend is repeated{alike}", "No repeats to measure the noise"
+    if repeats:
+        reason = phrases.count(repeats, "repeat") + alike
+        brief = f"{phrases.count(repeats, 'repeat')} to measure the noise"
+    if 0 < repeats < ENOUGH_SPARE_RUNS:
+        reason += USUAL
+    question, remedy = "Can the design measure the noise?", ("replicates", ENOUGH_SPARE_RUNS)
+    return Answer(question, _grade(repeats), reason, brief, "measure the noise", remedy)
+
+
+def _fit(design: Design) -> Answer:
+    """Only blends that are far from each other test the fit, though all count as degrees of freedom."""
+    repeats, apart = design.checks.replicates, design.checks.lack_of_fit
+    noun = "run" if design.problem.factors else "blend"
+    extra = phrases.count(design.extra_blends, f"extra {noun}")
+    if not design.extra_blends:
+        brief = f"no extra {noun} is left to test the fit"
+    elif not apart:
+        brief = f"{extra}, too near others to test the fit"
+    elif apart < design.extra_blends:
+        brief = f"{extra} to test the fit, {apart} far apart"
+    else:
+        brief = f"{extra} to test the fit"
+    reason, grade = brief, _grade(apart)
+    if apart and not repeats:
+        reason, grade = f"{brief}, but no repeats to compare with", "barely"
+    elif grade == "barely":
+        reason += USUAL
+    flaw = "curves" if design.space.prior else "lack of fit"
+    remedy = ("lack_of_fit" if apart < ENOUGH_SPARE_RUNS else "replicates", ENOUGH_SPARE_RUNS)
+    return Answer(f"Can it show {flaw}?", grade, reason, brief.capitalize(), f"show {flaw}", remedy)
+
+
+def _survival(design: Design) -> Answer:
+    leverage, is_flexible = design.checks.max_leverage, bool(design.space.prior)
+    grade: Grade = "barely"
     if design.essential:
-        survival = ("no", f"the model cannot be fitted if {essential_words(design)} fails")
+        grade, reason = "no", f"the model cannot be fitted if {essential_words(design)} fails"
     elif leverage > ESSENTIAL:
-        survival = ("barely", "any new run may fail, but the model depends on one that is already made")
-    elif leverage > SAFE_LEVERAGE + 1e-9 and not flexible:
-        survival = (
-            "barely",
-            f"losing one of the runs would raise the variance at its blend {1 / (1 - leverage):,.0f}-fold",
-        )
-    return [
-        Answer(
-            "Can the design measure the noise?",
-            _grade(replicates),
-            noise,
-            "measure the noise",
-            ("replicates", ENOUGH_SPARE_RUNS),
-        ),
-        Answer(
-            f"Can it show {flaw}?",
-            _grade(lack_of_fit if replicates else min(lack_of_fit, 1)),
-            fit,
-            f"show {flaw}",
-            ("lack_of_fit" if lack_of_fit < ENOUGH_SPARE_RUNS else "replicates", ENOUGH_SPARE_RUNS),
-        ),
-        Answer(
-            "Does it survive a failed run?",
-            *survival,
-            "be sure to survive a failed run",
-            ("max_leverage", SAFE_WITH_A_PRIOR if flexible else SAFE_LEVERAGE),
-        ),
-    ]
+        reason = "any new run may fail, but the model depends on one that is already made"
+    elif leverage > SAFE_LEVERAGE + 1e-9 and not is_flexible:
+        reason = f"losing one of the runs would raise the variance at its blend {1 / (1 - leverage):,.0f}-fold"
+    else:
+        grade, reason = "yes", "the model can be fitted whichever run is lost"
+    brief = {"yes": "Survives a failed run", "barely": "Barely survives a failed run", "no": "A failed run can ruin it"}
+    remedy = ("max_leverage", SAFE_WITH_A_PRIOR if is_flexible else SAFE_LEVERAGE)
+    return Answer(
+        "Does it survive a failed run?", grade, reason, brief[grade], "be sure to survive a failed run", remedy
+    )

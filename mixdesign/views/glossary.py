@@ -3,6 +3,8 @@
 TERMS = {
     "pseudocomponents": "Each ingredient's share of what is left once all the minimums are weighed in.",
     "variance": "How uncertain a prediction is. Lower is better, and 1 is as uncertain as one measurement.",
+    "prediction error": "How far off a typical prediction will be, if the model holds. At 0.5 it is half the scatter "
+    "between repeats of one blend. Lower is better.",
     "efficiency": "How a design compares with the best in the table. At 50 %, it must be run twice to match that one.",
     "pure error": "The scatter between repeats of one blend.",
     "lack of fit": "How far the model misses the runs, beyond their scatter. Testing it takes spare blends.",

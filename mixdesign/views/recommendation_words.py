@@ -15,11 +15,15 @@ USED_UP = 0.98
 
 def recommendation_lines(advice: Recommendation, stated: ProblemModel, scatter: float | None = None) -> list[str]:
     """`stated` is the model that the user asked for."""
-    return [*summary_lines(advice.result, scatter), f"{_model(advice.result, stated)} {_checks(advice)}"]
+    return [*summary_lines(advice.result, scatter), why_sentences(advice, stated)]
+
+
+def why_sentences(advice: Recommendation, stated: ProblemModel) -> str:
+    return f"{_model(advice.result, stated)} {_checks(advice)}"
 
 
 def summary_lines(result: Result, scatter: float | None = None) -> list[str]:
-    return [_takes(result), *([_predicts(result, scatter)] if result.design.estimable else [])]
+    return [_takes(result), *([precision_line(result, scatter)] if result.design.estimable else [])]
 
 
 def _takes(result: Result) -> str:
@@ -27,23 +31,29 @@ def _takes(result: Result) -> str:
     blocks = f", in {phrases.count(design.block_count, 'block')}" * bool(problem.blocks)
     capped = ", the most that you allow" * (result.runs == run_cap(problem))
     size = f"{phrases.count(result.runs, 'run')}{capped}: {phrases.count(design.different_blends, 'blend')}{blocks}."
-    stocks = zip(problem.names, design.stock_used, problem.usable_stock, strict=True)
+    return f"{size} {stock_sentence(result)}".strip()
+
+
+def stock_sentence(result: Result) -> str:
+    problem = result.problem
+    stocks = zip(problem.names, result.design.stock_used, problem.usable_stock, strict=True)
     shares = {name: used / stock for name, used, stock in stocks if 0 < stock < math.inf}
     if emptied := [name for name, share in shares.items() if share >= USED_UP]:
-        return f"{size} They use up the {phrases.listing(emptied)}{', but for the reserve' * bool(problem.reserve)}."
+        reserve = ", but for the reserve" if problem.reserve else ""
+        return f"The runs use up the {phrases.listing(emptied)}{reserve}."
     if not shares:
-        return size
+        return ""
     most = max(shares, key=shares.__getitem__)
-    return f"{size} No stock runs out: the {most} comes nearest, with {100 * shares[most]:.0f} % used."
+    return f"No stock runs out: the {most} comes nearest, with {100 * shares[most]:.0f} % used."
 
 
-def _predicts(result: Result, scatter: float | None) -> str:
+def precision_line(result: Result, scatter: float | None) -> str:
     design = result.design
     model = model_words(result.problem.model)
     proviso = "if the response curves moderately" if design.space.prior else f"if the {model} model is right"
     if scatter and design.spare_runs:
         within = phrases.number(margin(design, scatter), 2)
-        return f"Predictions will be within ±{within} over 80 % of the region (95 % intervals), {proviso}."
+        return f"Predictions will be within ±{within} over 80 % of the allowed blends (95 % intervals), {proviso}."
     error = phrases.number(math.sqrt(design.average_variance), 2)
     return f"A typical prediction will be off by about {error} times the scatter of one measurement, {proviso}."
 
@@ -64,6 +74,8 @@ def _checks(advice: Recommendation) -> str:
         return f"{checks.replicates} repeats measure the noise, and extra blends test the fit{price}."
     if cost is not None:
         return f"Enough repeats and extra blends to pass the checks would cost about {100 * cost:.0f} % in efficiency."
+    if advice.result.stopped:
+        return "The search was stopped before it looked for a design that passes all three checks."
     missing = 2 * ENOUGH_SPARE_RUNS - advice.result.design.spare_runs
     if missing > 0:
         return f"Passing all three checks would take at least {phrases.count(missing, 'more run')}."

@@ -3,14 +3,12 @@
 import html
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mixdesign.design.faults import row_noun
-from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.model.space import process_model
 from mixdesign.problem import measures, phrases, units
@@ -127,27 +125,43 @@ def process_table(problem: Problem, runs: Runs) -> Table:
     return Table([*(factor.title for factor in problem.factors), *["Block"] * bool(problem.blocks)], rows)
 
 
+def has_pseudocomponents(design: Design) -> bool:
+    """Whether some minimum sets them apart from the real proportions."""
+    return bool(design.space.region.span < 1 and not design.problem.has_free_total)
+
+
+def _pseudocomponents(design: Design) -> Table:
+    region = design.space.region
+    shares = region.pseudocomponents(design.new.blends)[:, region.varying].round(4) + 0.0
+    return Table([f"{design.problem.names[at]}*" for at in region.varying], shares.tolist())
+
+
+def pseudocomponent_table(design: Design) -> Table:
+    header, rows = _pseudocomponents(design)
+    numbered: list[list[Value]] = [[str(number), *row] for number, row in enumerate(rows, 1)]
+    return Table([row_noun(design.problem).capitalize(), *header], numbered)
+
+
 def design_table(design: Design, *, pseudocomponents: bool = True) -> Table:
     """Like the paper's Tables 3 to 11. Pseudocomponents are marked *, and left out where no minimum sets them apart."""
     problem, region, new = design.problem, design.space.region, design.new
     blends, derived = blend_table(problem, new.blends), measure_table(derived_measures(problem), new.blends)
-    coded = (
-        region.varying if pseudocomponents and region.span < 1 and not problem.has_free_total else region.varying[:0]
-    )
-    pseudo = (region.pseudocomponents(new.blends)[:, coded].round(4) + 0.0).tolist()
+    pseudo = Table([], [[]] * len(new))
+    if pseudocomponents and has_pseudocomponents(design):
+        pseudo = _pseudocomponents(design)
     process, places = process_table(problem, new), region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS)
     rows: list[list[Value]] = [
-        [str(at + 1), *blends.rows[at], *derived.rows[at], *pseudo[at], *process.rows[at], int(count), places[at]]
+        [str(at + 1), *blends.rows[at], *derived.rows[at], *pseudo.rows[at], *process.rows[at], int(count), places[at]]
         for at, count in enumerate(new.replicates)
     ]
     stock = ["unlimited" if (x := problem.ingredients[at].stock) is None else x for at in problem.weighed]
     totals = _aligned([*design.stock_used[problem.weighed].tolist(), *stock])
     before: list[Value] = [None] * (len(blends.header) - len(stock))
-    after: list[Value] = [None] * (len(derived.header) + len(coded) + len(process.header))
+    after: list[Value] = [None] * (len(derived.header) + len(pseudo.header) + len(process.header))
     if problem.unit != units.BATCH or set(stock) != {"unlimited"}:  # shares of no stated amount add up to nothing
         rows.append([f"Total ({problem.unit})", *before, *totals[: len(stock)], *after, design.runs, None])
         rows.append([f"Stock ({problem.unit})", *before, *totals[len(stock) :], *after, None, None])
-    names = [*blends.header, *derived.header, *(f"{problem.names[i]}*" for i in coded)]
+    names = [*blends.header, *derived.header, *pseudo.header]
     return Table([row_noun(problem).capitalize(), *names, *process.header, "Replicates", "Kind"], rows)
 
 
@@ -227,9 +241,7 @@ def settings_table(problem: Problem, step: float | None) -> Table:
         ],
         [
             "Step",
-            f"{phrases.percent(step)} ({phrases.amount(step * problem.batch_size, problem.unit)})"
-            if step
-            else "automatic",
+            f"{phrases.percent(step)} ({problem.bench_words(step)})" if step else "automatic",
         ],
         ["Most new runs", problem.max_runs or "the stock decides"],
     ]
@@ -258,52 +270,3 @@ def settings_table(problem: Problem, step: float | None) -> Table:
 
 def log_det_words(problem: Problem) -> str:
     return "ln det(X'V⁻¹X)" if problem.blocks else "ln det(X'X)"
-
-
-def on_one_footing(results: Mapping[str, Result]) -> dict[str, Result]:
-    """Scores compare only within one model, so all are given the last one's."""
-    last = list(results.values())[-1].design
-    return {
-        label: result
-        if result.problem.model == last.problem.model
-        else replace(result, design=replace(last, new=result.design.new), efficiency_bound=None)
-        for label, result in results.items()
-    }
-
-
-def footing_sentences(results: Mapping[str, Result]) -> list[str]:
-    model = list(results.values())[-1].problem.model
-    return [
-        f"{label} is scored here for the {model_words(model)} model, like the others."
-        if result.design.estimable
-        else f"{label} is left out here, since its runs cannot estimate the {model_words(model)} model."
-        for label, result in on_one_footing(results).items()
-        if result is not results[label]
-    ]
-
-
-def comparison_table(results: Mapping[str, Result]) -> Table:
-    """One column for each design that can estimate the model. Efficiencies are against the best one in the table."""
-    designs = {label: result.design for label, result in results.items() if result.design.estimable}
-    best_d = max(designs.values(), key=lambda design: design.log_det)
-    best_i = min(designs.values(), key=lambda design: design.average_variance)
-    columns = [
-        {
-            "Runs": design.runs,
-            "Different blends": design.different_blends,
-            **({"Blocks": design.block_count} if design.problem.blocks else {}),
-            "D-efficiency": f"{100 * design.efficiency(best_d, 'D'):.1f} %",
-            "I-efficiency": f"{100 * design.efficiency(best_i, 'I'):.1f} %",
-            "Average variance": phrases.number(design.average_variance, 4),
-            "Median variance": phrases.number(float(np.median(design.sampled_variances)), 3),
-            "Maximum variance": phrases.number(design.max_variance, 4),
-            log_det_words(design.problem): f"{design.log_det:.4f}",
-            "Degrees of freedom: pure error": design.checks.replicates,
-            "Degrees of freedom: lack of fit": design.checks.lack_of_fit,
-            "Highest leverage": f"{design.checks.max_leverage:.2f}",
-        }
-        for design in designs.values()
-    ]
-    return Table(
-        ["Measure", *designs], [[measure, *(str(column[measure]) for column in columns)] for measure in columns[0]]
-    )

@@ -11,8 +11,8 @@ from mixdesign.planning.recommendation import Recommendation
 from mixdesign.studies.jobs.tasks import perform
 from mixdesign.studies.storage.export import KINDS
 from mixdesign.views.check_words import answers
+from mixdesign.views.comparison import comparison_table, footing_sentences
 from mixdesign.views.recommendation_words import recommendation_lines
-from mixdesign.views.tables import comparison_table, footing_sentences, on_one_footing
 from tests import reference
 from tests.problems import make
 
@@ -67,6 +67,6 @@ def test_it_is_compared_with_the_classical_designs_by_their_model():
     problem = make((), (), (), max_runs=12, step=0.05)
     results = {"Recommended": mixdesign.recommend(problem, effort="quick").result, "I": mixdesign.solve(problem)}
     variance = reference.Scorer(problem).scores(reference.runs_of(results["Recommended"]))[1]
-    rows = {row[0]: row[1] for row in comparison_table(on_one_footing(results)).rows}
+    rows = {row[0]: row[1] for row in comparison_table(results).rows}
     assert float(rows["Average variance"]) == pytest.approx(variance, rel=1e-3)
     assert footing_sentences(results) == ["Recommended is scored here for the quadratic model, like the others."]

@@ -18,7 +18,9 @@ from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
 from mixdesign.version import __version__
 from mixdesign.views import analysis_tables, analysis_words, judgement, summary, verdicts
+from mixdesign.views.byline import Byline
 from mixdesign.views.check_words import answers
+from mixdesign.views.comparison import comparison_table, footing_sentences, on_one_footing
 from mixdesign.views.plots import printed
 from mixdesign.views.plots.printed_fits import fit_print, profile_prints
 from mixdesign.views.plots.strips import STRIPS_CAPTION
@@ -29,11 +31,8 @@ from mixdesign.views.summary import ConfirmationFindings
 from mixdesign.views.tables import (
     Table,
     blends_table,
-    comparison_table,
     design_table,
-    footing_sentences,
     ingredient_table,
-    on_one_footing,
     settings_table,
     stock_table,
 )
@@ -50,7 +49,7 @@ tr, figure { break-inside: avoid }
 figure { margin: 1rem 0 } img { width: 32rem; max-width: 100% } img.wide { width: auto }
 .summary { break-after: page } .summary h2 { margin-top: 1.2rem } .summary p { margin: .3rem 0 }
 .pair { display: flex; flex-wrap: wrap; align-items: start; column-gap: 2rem }
-figcaption, footer { color: #5b666d; font-size: .85rem }
+figcaption, footer, .byline { color: #5b666d; font-size: .85rem }
 .caution { border-left: 4px solid #e07b1a; padding-left: .7rem }
 @media print { body { margin: 0; font-size: 10pt } section { break-before: page } th, td { padding: .1rem .35rem } }
 """
@@ -64,6 +63,7 @@ def report_html(
     confirmations: Sequence[ConfirmationFindings] = (),
     today: Problem | None = None,
     cautions: Mapping[str, Sequence[str]] | None = None,
+    byline: Byline | None = None,
 ) -> str:
     """`results` by their labels. `remarks` go with the analysis, such as which runs were excluded.
 
@@ -88,20 +88,29 @@ def report_html(
     findings = _analysis(analysis, remarks, confirmations) if analysis else ()
     set_up = ["<h2>Set-up</h2>", ingredient_table(problem).as_html(), settings_table(problem, step).as_html()]
     set_up += _overview(results) if results else ()
-    body = "\n".join([f"<h1>{title}</h1>", *findings, *set_up, *sections, footer])
+    body = "\n".join(
+        [
+            f"<h1>{title}</h1>",
+            _paragraphs([str(byline or Byline.today())], "byline"),
+            *findings,
+            *set_up,
+            *sections,
+            footer,
+        ]
+    )
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
 def _overview(results: Mapping[str, Result]) -> Iterator[str]:
-    footing, results = footing_sentences(results), on_one_footing(results)
-    first = next(iter(results.values()))
+    scored = on_one_footing(results)
+    first = next(iter(scored.values()))
     yield _paragraphs(first.notes)
     if (problem := first.problem).done:
         yield "<h3>Runs already made</h3>" + blends_table(problem.names, problem.done, problem.factor_names).as_html()
-    if designs := {label: result.design for label, result in results.items() if result.design.estimable}:
+    if designs := {label: result.design for label, result in scored.items() if result.design.estimable}:
         yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
         yield comparison_table(results).as_html()
-        yield _paragraphs(footing)
+        yield _paragraphs(footing_sentences(results))
         if results.keys() >= {"D-optimal", "I-optimal"}:
             yield _paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
         caption = "The share of the region that is predicted with at most a given variance (1 is one measurement's)."

@@ -1,4 +1,4 @@
-"""The results of a search."""
+"""Which designs the page shows: the chosen one, or those of a search."""
 
 import contextlib
 from dataclasses import replace
@@ -19,18 +19,17 @@ from mixdesign.studies.project import records, verbs
 from mixdesign.studies.project.answers import Answer, changes_since, with_new_names
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.services import services
-from mixdesign.ui.designs import tabs
-from mixdesign.ui.frame.internals import Container
+from mixdesign.ui.designs import cards, details
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import design_views, jobs, stock, widgets
 from mixdesign.views import check_words, judgement
-from mixdesign.views.recommendation_words import recommendation_lines, summary_lines
+from mixdesign.views.recommendation_words import precision_line, stock_sentence, summary_lines, why_sentences
 from mixdesign.views.tables import design_table
 
 PURPOSES = {
-    "I": "best for predicting blends",
-    "D": "best for measuring each ingredient's effect",
-    "spread": "spread evenly over all allowed blends",
+    "I": "Best for predicting blends",
+    "D": "Best for measuring each ingredient's effect",
+    "spread": "Spread evenly over all allowed blends",
 }
 BEFORE, CHOSEN, SEARCHES, RECOMMENDED = "Before", "The chosen design", "Searches", "Recommended"
 QUESTION = jobs.Question("design", {})
@@ -84,21 +83,25 @@ def _show_chosen(workspace: Workspace, plan: Plan) -> None:
     except (ProblemError, LookupError, TypeError):
         widgets.error("The chosen design cannot be read. Choose one again under Searches.")
         return
-    widgets.warn(cautions := records.cautions_on(project, plan.runs))
+    cautions = records.cautions_on(project, plan.runs)
+    widgets.warn(cautions)
     runs = project.draft.runs_among(plan.runs)
     planned = [run.id for run in project.planned_runs if run.id in plan.runs]
-    purpose = f"chosen, as {numbers_words(runs)}" if runs else "chosen"
+    purpose = f"Chosen, as {numbers_words(runs)}" if runs else "Chosen"
     if len(planned) < len(runs):
         purpose += f", of which {len(runs) - len(planned)} made"
-    with design_views.card(workspace, result, plan.label, purpose, "card-chosen", is_chosen=True):
-        if planned:
-            stock.made_button(workspace, planned)
-        if len(planned) == len(runs) and st.button("Undo the choice", f"undo-{plan.id}", icon=":material/keep_off:"):
-            workspace.do(verbs.withdraw, plan)
-        st.page_link(
-            widgets.RESULTS, label="Enter its results", icon=":material/query_stats:", query_params=workspace.link
-        )
-    tabs.show(workspace, result.problem, {plan.label: result}, cautions={plan.label: cautions})
+
+    def further_actions() -> None:
+        with st.container(horizontal=True):
+            if planned:
+                stock.made_button(workspace, planned)
+            may_undo = len(planned) == len(runs)
+            if may_undo and st.button("Undo the choice", f"undo-{plan.id}", icon=":material/keep_off:"):
+                workspace.do(verbs.withdraw, plan)
+
+    weigh = partial(design_views.run_sheet_button, result, plan.label, "chosen", primary=True)
+    card = cards.Card(plan.label, purpose, result, weigh, footer=further_actions)
+    details.show(workspace, result.problem, [card], cautions={plan.label: cautions})
 
 
 def _show_searches(workspace: Workspace) -> None:
@@ -109,31 +112,44 @@ def _show_searches(workspace: Workspace) -> None:
             _no_designs(workspace)
         return
     stands = jobs.is_standing(workspace, answer, QUESTION)
-    shown = partial(records.as_shown, workspace.project, ids=answer.ids, stands=stands)
-    found = {label: shown(result) for label, result in _found(answer).items()}
-    problem, leading = with_new_names(workspace.project, answer.problem, answer.ids), {}
+    problem = with_new_names(workspace.project, answer.problem, answer.ids)
+    listed = [_classical(workspace, answer, label, stands=stands, busy=busy) for label in _found(answer)]
     if advice := _recommendation(answer):
-        leading = {RECOMMENDED: shown(advice.result)}
-        with _recommended(workspace, replace(advice, result=leading[RECOMMENDED]), problem, stands=stands, busy=busy):
-            _choose_button(workspace, answer, RECOMMENDED, advice.result, stands)
-        if found or "refusal" in answer.output:
-            st.markdown(f"##### The classical designs, for the {model_words(problem.model)} model", anchors=False)
-            widgets.captions([answer.output.get("refusal")])
-        problem = problem if found else problem.replace(model=advice.result.problem.model)
-    for column, (label, result) in zip(st.columns(2), found.items(), strict=False):
-        purpose = "without the new requirement" if label == BEFORE else PURPOSES[str(result.criterion)]
-        may_ask = stands and not busy and label != BEFORE and result.criterion != "spread"
-        ask = partial(_ask_for, workspace, result) if may_ask else None
-        with column, design_views.card(workspace, result, label, purpose, f"card-{label}", ask, stands=stands):
-            own_label = f"{judgement.label_of(result)}, {purpose}" if label == BEFORE else label
-            _choose_button(workspace, answer, own_label, _found(answer)[label], stands)
-    if stands and not busy:
-        _prove_button(workspace, answer)
+        listed.insert(0, _recommended(workspace, answer, advice, stands=stands, busy=busy))
+        if not _found(answer):
+            problem = problem.replace(model=advice.result.problem.model)
+    details.show(workspace, problem, listed, stands=stands, remarks=partial(_remarks, workspace, answer, stands, busy))
+    jobs.pick_earlier(workspace, "design")
+
+
+def _remarks(workspace: Workspace, answer: Answer, stands: bool, busy: bool) -> None:
+    """Right under the cards."""
+    found = _found(answer)
     if BEFORE in found:
         widgets.inform(judgement.requirement_cost(*found.values()))
     elif len(found) == 2:
         widgets.captions([judgement.comparison_sentence(found["D-optimal"], found["I-optimal"])])
-    tabs.show(workspace, problem, leading | found, stands=stands)
+    if refusal := answer.output.get("refusal"):
+        widgets.captions([f"There is no classical design for the {model_words(answer.problem.model)} model. {refusal}"])
+    if stands and not busy:
+        _prove_button(workspace, answer)
+
+
+def _classical(workspace: Workspace, answer: Answer, label: str, *, stands: bool, busy: bool) -> cards.Card:
+    found = _found(answer)[label]
+    result = records.as_shown(workspace.project, found, answer.ids, stands=stands)
+    purpose, own_label = PURPOSES[str(result.criterion)], label
+    if label == BEFORE:
+        purpose, own_label = "Without the new requirement", f"{judgement.label_of(result)}, without the new requirement"
+    may_ask = stands and not busy and label != BEFORE and result.criterion != "spread"
+    return cards.Card(
+        label,
+        purpose,
+        result,
+        partial(_choose_button, workspace, answer, own_label, found, stands),
+        notes=[judgement.bound_sentence(result), judgement.sampling_sentence(result)],
+        require=partial(_ask_for, workspace, result) if may_ask else None,
+    )
 
 
 def _no_designs(workspace: Workspace) -> None:
@@ -142,7 +158,7 @@ def _no_designs(workspace: Workspace) -> None:
         if st.button("Find designs", type="primary", icon=":material/search:"):
             jobs.ask(workspace, QUESTION)
         with st.expander("Score a design of your own", bool(workspace.draft.own_designs)):
-            tabs.own_designs(workspace, problem, {})
+            details.own_designs(workspace, problem, {})
 
 
 def _best_so_far(workspace: Workspace, answer: Answer) -> None:
@@ -170,23 +186,22 @@ def _best_so_far(workspace: Workspace, answer: Answer) -> None:
 
 
 def _recommended(
-    workspace: Workspace, advice: Recommendation, stated: Problem, *, stands: bool, busy: bool
-) -> Container:
-    """Returns the row of buttons, for more."""
-    result, scatter = advice.result, None
-    with contextlib.suppress(ProblemError):  # it is reported where it is typed
+    workspace: Workspace, answer: Answer, advice: Recommendation, *, stands: bool, busy: bool
+) -> cards.Card:
+    result = records.as_shown(workspace.project, advice.result, answer.ids, stands=stands)
+    notes = [f"{stock_sentence(result)} {why_sentences(advice, answer.problem.model)}".strip()]
+    with contextlib.suppress(ProblemError):  # it is empty, or is reported where it is typed
         scatter = checked_number(parse_amount(workspace.draft.scatter, "", ""), "")
-    with st.container(border=True, key="recommended"):
-        st.markdown("#### The recommended design", anchors=False)
-        lines, checks = st.columns([3, 2], gap="large")
-        with lines:
-            for line in recommendation_lines(advice, stated.model, scatter):
-                st.markdown(widgets.plain(line))
-        with checks:
-            ask = stands and not busy and not advice.passes and advice.checks_cost is not None
-            design_views.checks(result.design, "recommended", partial(_require, workspace) if ask else None)
-        design_views.cautions(workspace, result, "recommended", with_remedies=stands)
-        return design_views.files(result, RECOMMENDED, "recommended", disabled=not stands)
+        notes.append(precision_line(result, scatter))
+    may_ask = stands and not busy and not advice.passes and advice.checks_cost is not None
+    return cards.Card(
+        RECOMMENDED,
+        "The one to run if in doubt",
+        result,
+        partial(_choose_button, workspace, answer, RECOMMENDED, advice.result, stands),
+        notes=notes,
+        require=partial(_require, workspace) if may_ask else None,
+    )
 
 
 def _prove_button(workspace: Workspace, answer: Answer) -> None:
@@ -221,12 +236,12 @@ def _choose_button(workspace: Workspace, answer: Answer, label: str, result: Res
     if verbs.plan_from(workspace.draft, answer, label):
         st.markdown(":primary-badge[chosen]", width="content")
         return
-    title, explanation = "Choose it", "Plan its runs. They join the table under Results, and hold their stock."
+    title, explanation = "Choose", "Plan its runs. They join the table under Results, and hold their stock."
     if open_plan := workspace.project.open_plan:
-        title, explanation = "Choose it instead", f"It takes the place of the planned {numbers_words(open_plan)}."
-    key, icon = f"choose-{answer.id}-{label}", ":material/push_pin:"
+        title, explanation = "Choose instead", f"It takes the place of the planned {numbers_words(open_plan)}."
+    key = f"choose-{answer.id}-{label}"
     is_main = stands and label == RECOMMENDED
-    if st.button(title, key, explanation, icon=icon, type="primary" if is_main else "secondary", disabled=not stands):
+    if st.button(title, key, explanation, type="primary" if is_main else "secondary", disabled=not stands):
         _choose(workspace, answer, label, result)
 
 

@@ -12,9 +12,12 @@ STYLE = """<style>
 [data-testid="stHeader"] button, [data-testid="stHeader"] button * { pointer-events: auto }
 [data-testid="stStatusWidget"] { display: none }
 .st-key-bar { border-bottom: 1px solid rgba(138, 145, 153, 0.3); padding-bottom: 0.5rem }
+.st-key-bar { padding-right: 1rem }
 .st-key-bar h3 { color: #12939A; padding: 0.9rem 1rem 1rem 0 }
 .st-key-figures [data-testid="stMetricValue"] * { white-space: normal }
-div:has(> [class*="st-key-half-"]) { flex: 1 1 27rem; min-width: min(27rem, 100%); max-width: 46rem }
+div:has(> [class*="st-key-panel-"]) { flex: 1 1 24rem; min-width: min(24rem, 100%); max-width: 46rem }
+[class*="st-key-checks-"] p { font-size: 0.9rem }
+[class*="st-key-checks-"] button { min-height: 0 }
 div:has(> [class*="st-key-unseen"]) { display: none }
 @media (max-width: 1050px) {
   [data-testid="stMainBlockContainer"] { padding-inline: 1.2rem }

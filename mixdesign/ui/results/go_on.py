@@ -50,9 +50,10 @@ def show(workspace: Workspace, problem: Problem) -> None:
         st.success(f"These are {numbers_words(workspace.draft.runs_among(plan.runs))} in the table, under Enter.")
         result = records.result_of(workspace.project, plan)
         _runs(result, records.cautions_on(workspace.project, plan.runs))
-        design_views.files(result, "next runs", "next")
+        design_views.downloads(result, "next runs", "next")
     else:
         _offer(workspace, answer, jobs.is_standing(workspace, answer, question))
+    jobs.pick_earlier(workspace, "next")
 
 
 def _runs(result: Result, against_today: Sequence[Caution] = ()) -> None:
@@ -69,6 +70,7 @@ def _offer(workspace: Workspace, answer: Answer, stands: bool) -> None:
     label = (
         f"Take them in place of {numbers_words(project.open_plan)}" if project.open_plan else "Add them to the table"
     )
-    with design_views.files(shown, "next runs", "next", disabled=not stands):
+    with st.container(horizontal=True):
         if st.button(label, f"add-{answer.id}", type="primary", icon=":material/playlist_add:", disabled=not stands):
             workspace.do(verbs.choose, answer, LABEL, result)
+        design_views.downloads(shown, "next runs", "next", disabled=not stands)

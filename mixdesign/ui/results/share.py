@@ -23,6 +23,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
     remarks: list[str] = [Caution("These measurements are simulated.", code="simulated")] if draft.simulated else []
     remarks += [f"Run {run.number} is excluded. {run.note}".strip() for run in draft.runs if run.excluded]
 
+    byline = widgets.byline(workspace.author)
+
     def models() -> bytes:
         try:
             return model_workbook(analysis, state.best_of(analysis).row)
@@ -34,7 +36,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
         confirmations = [each.findings() for each in records.confirmations_of(project)]
         designs, cautions = records.chosen_designs(project)
-        return report_html(designs, analysis, remarks, confirmations, records.set_up_today(project), cautions)
+        return report_html(designs, analysis, remarks, confirmations, records.set_up_today(project), cautions, byline)
 
     st.write("A report to print or send. Its first page sums up the findings, and the fits and measurements follow.")
     widgets.download("Report (HTML)", report, f"{stem}-report.html", "text/html", "analysis-report")

@@ -1,10 +1,9 @@
 """One design's figures, tables and files, for whichever page shows it."""
 
 import contextlib
-import itertools
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -13,7 +12,6 @@ from mixdesign.design.scores import Design
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.run_sheet import MOST_IN_COLUMNS, run_sheet_csv, run_sheet_xlsx
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, file_stem
-from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import setting_text
 from mixdesign.problem.records import Problem
@@ -22,8 +20,6 @@ from mixdesign.region.union import Region
 from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
-from mixdesign.views import judgement
-from mixdesign.views.check_words import Answer, answers
 from mixdesign.views.glossary import TERMS
 from mixdesign.views.plots.blends import line_figure, ternary_figure
 from mixdesign.views.plots.process import plan_figure
@@ -32,14 +28,9 @@ from mixdesign.views.plots.strips import STRIPS_CAPTION, strips_figure
 from mixdesign.views.plots.style import design_colour
 from mixdesign.views.plots.view import TernaryView, suits_a_triangle, widest_trio
 from mixdesign.views.purchase_words import precision_sentence
-from mixdesign.views.tables import design_table
+from mixdesign.views.tables import design_table, has_pseudocomponents, pseudocomponent_table
 
-MARKS = {
-    "yes": ":green[:material/check_circle:]",
-    "barely": ":orange[:material/error:]",
-    "no": ":red[:material/cancel:]",
-}
-ASKING = "Search again with this as a requirement, and see what it costs."
+MOST_BESIDE = 4  # ingredients whose pseudocomponents fit beside their real proportions
 PRINT_FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 
 
@@ -80,84 +71,101 @@ def choose_look(designs: list[Design], key: str) -> Look:
 
 
 def side_by_side(results: Mapping[str, Result], key: str) -> None:
-    """Plots in two columns, then each design's table. With many ingredients, the triangles are folded away."""
+    """Each design's picture and use of stock, and then its blends."""
     designs = [result.design for result in results.values()]
-    if not suits_a_triangle(designs[0].problem, designs[0].space.region):
-        _in_columns(results, key, _strips, _process_and_stock)
-        if (fold := st.expander("Ternary plots", key=f"{key}-ternary", on_change="rerun")).open:
-            with fold:
-                _in_columns(results, key, partial(_triangle, choose_look(designs, key)))
+    places = panels(len(results), key)
+    look = choose_look(designs, key) if has_a_triangle(designs[0]) else None
+    for position, (place, (label, result)) in enumerate(zip(places, results.items(), strict=True)):
+        colour = design_colour(label, position)
+        with place:
+            st.markdown(f"#### {widgets.plain(label)}", anchors=False)
+            picture(result.design, colour, look, f"{key}-{position}")
+            stock_used(result.design, colour, f"{key}-{position}")
+    widgets.captions([picture_caption(designs[0], look)])
+    blend_tables(results, key)
+
+
+def panels(count: int, key: str, **options: Any) -> list[Container]:
+    """As many to a row as there is room for."""
+    with st.container(horizontal=True):
+        return [st.container(key=f"panel-{key}-{at}", **options) for at in range(count)]
+
+
+def has_a_triangle(design: Design) -> bool:
+    return suits_a_triangle(design.problem, design.space.region)
+
+
+def picture(design: Design, colour: str, look: Look | None, key: str, *, is_large: bool = False) -> None:
+    """A triangle or a line as the look says, or without one, strips."""
+    if look is None:
+        widgets.show_figure(strips_figure(design, colour), f"{key}-strips")
+        return
+    contour = look.contour and design.estimable
+    if view := look.view(design):
+        height = 420 if is_large else 320
+        widgets.show_figure(ternary_figure(view, design, colour, contour, height), f"{key}-triangle")
     else:
-        _in_columns(results, key, partial(_triangle, choose_look(designs, key)), _process_and_stock)
-    for label, result in results.items():
-        st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
-        widgets.show_table(design_table(result.design, pseudocomponents=len(result.design.space.region.varying) <= 4))
-    starred = any(
-        x.space.region.span < 1 and len(x.space.region.varying) <= 4 and not x.problem.has_free_total for x in designs
-    )
-    widgets.captions(["* marks pseudocomponents. " * starred + "The run sheet has the amounts to weigh."])
-
-
-def _in_columns(results: Mapping[str, Result], key: str, *plots: Callable[[Result, str, str, str], None]) -> None:
-    """A column for each design, or for each plot of a single design."""
-    groups = [plots] if len(results) > 1 else [(plot,) for plot in plots]
-    with st.container(horizontal=True, gap="large"):
-        for (position, (label, result)), some in itertools.product(enumerate(results.items()), groups):
-            with st.container(key=f"half-{key}-{position}-{plots.index(some[0])}-{len(plots)}"):
-                if len(results) > 1:
-                    st.markdown(f"#### {widgets.plain(label)}", anchors=False)
-                for plot in some:
-                    plot(result, label, design_colour(label, position), f"{key}-{position}")
-
-
-def _strips(result: Result, label: str, colour: str, key: str) -> None:
-    widgets.show_figure(strips_figure(result.design, colour), f"{key}-strips")
-    st.caption(STRIPS_CAPTION)
-
-    def printed(file_format: str) -> bytes:
-        from mixdesign.views.plots import printed  # loads Matplotlib
-
-        return printed.render(printed.strips_print(result.design, colour), file_format)
-
-    for_print(printed, file_stem(f"{result.problem.name} {label} ranges"), f"{key}-strips")
-
-
-def _process_and_stock(result: Result, _: str, colour: str, key: str) -> None:
-    if result.problem.factors or result.problem.blocks:
-        widgets.show_figure(plan_figure(result.design, result.run_order), f"{key}-plan")
-        st.caption("The runs in the order of the run sheet. Darker is higher in its range.")
-    widgets.show_figure(stock_figure(result.design, colour), f"{key}-stock")
-    st.caption("How much of each stock the design uses.")
-
-
-def _triangle(look: Look, result: Result, label: str, colour: str, key: str) -> None:
-    design = result.design
-    contour, view = look.contour and design.estimable, look.view(design)
-    if view is None:
-        widgets.show_figure(
-            line_figure(
-                design.problem, design.space, design, colour, pseudo=look.pseudo, curve=contour, settings=look.settings
-            ),
-            f"{key}-line",
+        line = line_figure(
+            design.problem, design.space, design, colour, pseudo=look.pseudo, curve=contour, settings=look.settings
         )
-    else:
-        widgets.show_figure(ternary_figure(view, design, colour, contour), f"{key}-triangle")
-    widgets.captions([f"A number counts the runs at its point. {view.caption(contour) if view else ''}"])
-
-    def printed(file_format: str) -> bytes:
-        from mixdesign.views.plots import printed  # loads Matplotlib
-
-        return printed.render(printed.blends_print(design, colour, view, contour), file_format)
-
-    if design.estimable:
-        for_print(printed, file_stem(f"{design.problem.name} {label}"), key)
+        widgets.show_figure(line, f"{key}-line")
 
 
-def for_print(render: Callable[[str], bytes], stem: str, key: str) -> None:
+def picture_caption(design: Design, look: Look | None) -> str:
+    if look is None:
+        return STRIPS_CAPTION
+    view = look.view(design)
+    return f"A number counts the runs at its point. {view.caption(look.contour) if view else ''}"
+
+
+def stock_used(design: Design, colour: str, key: str) -> None:
+    widgets.show_figure(stock_figure(design, colour), f"{key}-stock")
+
+
+def blend_tables(results: Mapping[str, Result], key: str) -> None:
+    """In real proportions and in pseudocomponents, which get a table of their own if there are many."""
+    for position, (label, result) in enumerate(results.items()):
+        design = result.design
+        is_narrow = len(design.space.region.varying) <= MOST_BESIDE
+        st.markdown(f"#### {widgets.plain(label)}: the blends", anchors=False)
+        widgets.show_table(design_table(design, pseudocomponents=is_narrow))
+        if has_pseudocomponents(design) and not is_narrow:
+            widgets.show_table(pseudocomponent_table(design))
+        if design.problem.factors or design.problem.blocks:
+            widgets.show_figure(plan_figure(design, result.run_order), f"{key}-{position}-plan")
+            st.caption("The runs in the order of the run sheet. Darker is higher in its range.")
+    words = "The run sheet has the amounts to weigh."
+    if any(has_pseudocomponents(result.design) for result in results.values()):
+        words = f"* marks pseudocomponents: {TERMS['pseudocomponents'].lower()} {words}"
+    widgets.captions([words])
+
+
+def for_print(render: Callable[[str], bytes], stem: str, key: str, what: str = "The plot") -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("The plot, for print:", width="content")
+        st.caption(f"{what}, for print:", width="content")
         for suffix, mime in PRINT_FORMATS.items():
             widgets.download(suffix.upper(), partial(render, suffix), f"{stem}.{suffix}", mime, f"{key}-{suffix}")
+
+
+def prints(design: Design, label: str, colour: str, look: Look | None, key: str) -> None:
+    """The triangle, and the strips where those are the design's picture."""
+
+    def blends(file_format: str) -> bytes:
+        from mixdesign.views.plots import printed  # loads Matplotlib
+
+        view, contour = (look.view(design), look.contour) if look else (None, False)
+        return printed.render(printed.blends_print(design, colour, view, contour), file_format)
+
+    def strips(file_format: str) -> bytes:
+        from mixdesign.views.plots import printed
+
+        return printed.render(printed.strips_print(design, colour), file_format)
+
+    stem = file_stem(f"{design.problem.name} {label}")
+    if look and design.estimable:
+        for_print(blends, stem, key)
+    if not has_a_triangle(design):
+        for_print(strips, f"{stem}-ranges", f"{key}-strips", "The strips")
 
 
 def fds(workspace: Workspace, results: Mapping[str, Result], key: str) -> None:
@@ -173,7 +181,7 @@ def fds(workspace: Workspace, results: Mapping[str, Result], key: str) -> None:
         if precision:
             st.markdown(f"**{widgets.plain(label)}:** {widgets.plain(precision_sentence(precision, result))}")
     st.caption(
-        "Fraction of design space (FDS) plot: how much of the region is predicted with at most each variance. "
+        "Fraction of design space (FDS): the share of the allowed blends that is predicted with at most each variance. "
         "Lower is better. Dotted lines are the averages."
     )
 
@@ -182,65 +190,23 @@ def _as_json(result: Result) -> str:
     return json_text(result.to_dict())
 
 
-def cautions(workspace: Workspace, result: Result, key: str, *, with_remedies: bool) -> None:
-    if with_remedies:
-        workspace.warn(judgement.cautions(result), key)
-    else:
-        widgets.warn(judgement.cautions(result))
+def run_sheet_button(result: Result, label: str, key: str, *, disabled: bool = False, primary: bool = False) -> None:
+    name, make = f"{file_stem(f'{result.problem.name} {label}')}.xlsx", partial(run_sheet_xlsx, result)
+    widgets.download("Run sheet (xlsx)", make, name, XLSX_TYPE, f"{key}-xlsx", disabled, primary=primary)
 
 
-def files(result: Result, label: str, key: str, *, disabled: bool = False) -> Container:
+def downloads(result: Result, label: str, key: str, *, disabled: bool = False) -> Container:
+    """Returns the menu, for more."""
     stem = file_stem(f"{result.problem.name} {label}")
-    kinds: dict[str, tuple[Callable[[], bytes | str], str, str]] = {
-        "Run sheet (xlsx)": (partial(run_sheet_xlsx, result), "xlsx", XLSX_TYPE),
-        "CSV": (partial(run_sheet_csv, result), "csv", CSV_TYPE),
-        "JSON": (partial(_as_json, result), "json", "application/json"),
-    }
-    with (row := st.container(horizontal=True)):
-        for title, (make, suffix, mime) in kinds.items():
-            widgets.download(title, make, f"{stem}.{suffix}", mime, f"{key}-{suffix}", disabled)
+    menu = st.popover("Download", icon=":material/download:", disabled=disabled, key=f"{key}-downloads")
+    with menu:
+        run_sheet_button(result, label, f"{key}-menu", disabled=disabled)
         if result.runs <= MOST_IN_COLUMNS:
             make = partial(run_sheet_xlsx, result, in_columns=True)
-            widgets.download("Runs in columns", make, f"{stem}.xlsx", XLSX_TYPE, f"{key}-columns", disabled)
-    return row
-
-
-def card(
-    workspace: Workspace,
-    result: Result,
-    label: str,
-    purpose: str,
-    key: str,
-    ask: Callable[[Answer], None] | None = None,
-    *,
-    stands: bool = True,
-    is_chosen: bool = False,
-) -> Container:
-    """`ask` searches again with a check that this design fails. Returns the row of buttons, for more."""
-    design = result.design
-    with st.container(border=True, height="stretch"):
-        st.markdown(f"**{widgets.plain(label)}** · {purpose}")
-        runs, blends, variance = st.columns(3)
-        runs.metric(
-            f"Runs, in {phrases.count(design.block_count, 'block')}" if design.problem.blocks else "Runs", design.runs
-        )
-        blends.metric("Different blends", design.different_blends)
-        explanation = f"{TERMS['variance']} This is the average over all allowed blends."
-        variance.metric(
-            "Average variance", f"{design.average_variance:.4g}" if design.estimable else "–", help=explanation
-        )
-        widgets.captions([judgement.bound_sentence(result), judgement.sampling_sentence(result)])
-        cautions(workspace, result, key, with_remedies=stands and not is_chosen)
-        checks(design, key, ask)
-        return files(result, label, key, disabled=not stands)
-
-
-def checks(design: Design, key: str, ask: Callable[[Answer], None] | None) -> None:
-    for number, answer in enumerate(answers(design)):
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.markdown(f"{MARKS[answer.grade]} {widgets.plain(str(answer))}")
-            if ask and answer.grade != "yes" and st.button("Require it", f"{key}-ask-{number}", ASKING):
-                ask(answer)
+            widgets.download("Runs in columns (xlsx)", make, f"{stem}.xlsx", XLSX_TYPE, f"{key}-columns", disabled)
+        widgets.download("CSV", partial(run_sheet_csv, result), f"{stem}.csv", CSV_TYPE, f"{key}-csv", disabled)
+        widgets.download("JSON", partial(_as_json, result), f"{stem}.json", "application/json", f"{key}-json", disabled)
+    return menu
 
 
 def pick_settings(factors: Factors, key: str, start: tuple[float, ...] = ()) -> tuple[float, ...]:

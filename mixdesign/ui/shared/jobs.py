@@ -89,15 +89,9 @@ def outcome(workspace: Workspace, question: Question) -> Answer | None:
             _mishap(workspace, records[0], question)
         if not (done := [record for record in records if record.status == "done"]):
             return None
-        labels = {
-            record.id: f"{len(done) - at}. {widgets.when(record.created)} {record.author}".strip()
-            for at, record in enumerate(done)
-        }
-        chosen = done[0].id
-        if len(done) > 1:
-            chosen = st.selectbox(
-                "Results of search", list(labels), format_func=labels.__getitem__, key=f"history-{chosen}", width=340
-            )
+        chosen = st.session_state.get(f"history-{done[0].id}", done[0].id)
+        if chosen != done[0].id:
+            st.caption("This is an earlier answer. The list at the foot of the page has the latest.")
         if queue.is_unsaved(chosen):
             widgets.error(
                 "This result could not be saved: the disk may be full. Download it now if you want to keep it."
@@ -108,6 +102,18 @@ def outcome(workspace: Workspace, question: Question) -> Answer | None:
     except StoreError as error:
         widgets.error(error)
         return None
+
+
+def pick_earlier(workspace: Workspace, kind: str) -> None:
+    """Which answer `outcome` gives."""
+    done = [x for x in services().queue.finished(workspace.study_id) if x.kind == kind and x.status == "done"]
+    if len(done) > 1:
+        labels = {
+            record.id: f"{len(done) - at}. {widgets.when(record.created)} {record.author}".strip()
+            for at, record in enumerate(done)
+        }
+        key = f"history-{done[0].id}"
+        st.selectbox("Results of search", list(labels), format_func=labels.__getitem__, key=key, width=340)
 
 
 def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None:

@@ -65,5 +65,5 @@ def finished(
 def table_of(table: Table, answer: Answer, kind: str) -> None:
     with st.expander("As a table"):
         widgets.show_table(table)
-    name = f"{file_stem(answer.problem.name)}-{kind}.csv"
-    widgets.download("Download the table", lambda: csv_bytes(table), name, CSV_TYPE, f"{kind}-table")
+        name = f"{file_stem(answer.problem.name)}-{kind}.csv"
+        widgets.download("Download the table", lambda: csv_bytes(table), name, CSV_TYPE, f"{kind}-table")

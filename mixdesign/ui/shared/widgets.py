@@ -1,6 +1,7 @@
 """Small display helpers. Users' text reaches the page only through these, or through literal widgets."""
 
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -14,6 +15,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, cautions_among, ranked
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.ui.frame import admission
+from mixdesign.views.byline import Byline
 from mixdesign.views.tables import Table
 
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
@@ -83,7 +85,14 @@ def show_figure(figure: go.Figure, key: str, **options: Any) -> Any:
 
 
 def download(
-    label: str, make: Callable[[], bytes | str], file_name: str, mime: str, key: str, disabled: bool = False
+    label: str,
+    make: Callable[[], bytes | str],
+    file_name: str,
+    mime: str,
+    key: str,
+    disabled: bool = False,
+    *,
+    primary: bool = False,
 ) -> None:
     """The file is made only when it is asked for. That runs no page, so access is checked here."""
     claims = st.user.to_dict()
@@ -101,7 +110,16 @@ def download(
         on_click="ignore",
         icon=":material/download:",
         disabled=disabled,
+        type="primary" if primary else "secondary",
     )
+
+
+def fold(label: str, key: str, draw: Callable[..., None], *arguments: Any, is_open: bool = False) -> None:
+    """It is drawn only while it is open."""
+    expander = st.expander(label, is_open, key=key, on_change="rerun")
+    if expander.open:
+        with expander:
+            draw(*arguments)
 
 
 def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: Any) -> None:
@@ -123,7 +141,14 @@ def open_tab(key: str, label: str) -> None:
     st.session_state[f"next-tab-{key}"] = label
 
 
-def when(timestamp: float) -> str:
+def _local(timestamp: float) -> datetime:
     """In the browser's time zone."""
-    offset = st.context.timezone_offset or 0
-    return f"{datetime.fromtimestamp(timestamp - 60 * offset, UTC):%d %b %Y, %H:%M}"
+    return datetime.fromtimestamp(timestamp - 60 * (st.context.timezone_offset or 0), UTC)
+
+
+def when(timestamp: float) -> str:
+    return f"{_local(timestamp):%d %b %Y, %H:%M}"
+
+
+def byline(author: str) -> Byline:
+    return Byline(_local(time.time()).date(), author)

@@ -93,7 +93,7 @@ def beside_today(
     design_views.fds(workspace, results, f"{key}-fds")
     widgets.warn(judgement.cautions(result))
     shown = records.as_shown(workspace.project, result, found.answer.ids)
-    design_views.files(shown, label, key, disabled=not found.stands)
+    design_views.downloads(shown, label, key, disabled=not found.stands)
     design_views.side_by_side(results, key)
 
 

@@ -51,7 +51,7 @@ def _with_gaps(paths: list[Floats]) -> Floats:
 
 
 def ternary_figure(
-    view: TernaryView, design: Design | None = None, colour: str = TEAL, contour: bool = False
+    view: TernaryView, design: Design | None = None, colour: str = TEAL, contour: bool = False, height: int = 410
 ) -> go.Figure:
     """The region, with any runs already made and the design's new ones."""
     figure = go.Figure()
@@ -83,7 +83,7 @@ def ternary_figure(
     if counts.texts:
         font = {"size": 13, "weight": 600} | ({"color": "#111", "shadow": "0 0 3px white"} if contour else {})
         figure.add_trace(ternary_trace(counts.spots, mode="text", text=counts.texts, textfont=font, cliponaxis=False))
-    return with_ternary_axes(figure, view, contour)
+    return with_ternary_axes(figure, view, contour, height)
 
 
 def add_outlines(figure: go.Figure, outlines: list[Floats], *, filled: bool) -> None:
@@ -113,7 +113,7 @@ def as_paths(lines: list[Floats]) -> Floats:
     return _with_gaps([np.maximum(to_shares(line), 0) for line in lines])
 
 
-def with_ternary_axes(figure: go.Figure, view: TernaryView, contour: bool) -> go.Figure:
+def with_ternary_axes(figure: go.Figure, view: TernaryView, contour: bool, height: int = 410) -> go.Figure:
     frame = view.frame
     axis = {"tickformat": ".3~%", "dtick": frame.tick, "gridcolor": GRID, "linecolor": GREY, "tickfont": {"size": 10}}
     axes = {
@@ -137,7 +137,7 @@ def with_ternary_axes(figure: go.Figure, view: TernaryView, contour: bool) -> go
     lines = max(len(in_lines(name, 20)) for name in view.names)
     return finish(
         figure,
-        410 + 26 * lines,
+        height + 26 * lines,
         ternary={"sum": 1, "bgcolor": "#DDE1E4" if contour else FAINT, **axes},
         annotations=names,
         margin={"l": 35, "r": 35, "t": 35 + 9 * lines, "b": 42 + 17 * lines},

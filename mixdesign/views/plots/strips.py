@@ -12,9 +12,10 @@ from mixdesign.problem.measures import Measure, shares
 from mixdesign.region.arrays import Floats
 from mixdesign.region.moving import extents
 from mixdesign.region.runs import Runs
-from mixdesign.views.plots.style import GREY, GRID, finish, name_axis, row_height
+from mixdesign.views.plots.style import GREY, GRID, finish, in_lines, literal, wrapped
 
 STRIPS_CAPTION = "Each ingredient on its own range. A dot is a run, and a number counts runs at or near one amount."
+NAME_WIDTH = 40  # in letters
 CLOSE = 0.08  # of a range: nearer runs share one mark, since two would overlap
 
 
@@ -63,7 +64,7 @@ def _piles(measure: Measure, runs: Runs, low: float, high: float) -> list[Pile]:
 
 def strips_figure(design: Design, colour: str) -> go.Figure:
     strips, figure = strips_of(design), go.Figure()
-    shift = 0.22 * bool(design.problem.done)
+    shift = 0.16 if design.problem.done else 0
     for field, name, shade, symbol, offset in (
         ("new", "New runs", colour, "circle", -shift),
         ("done", "Already made", GREY, "square", shift),
@@ -87,20 +88,30 @@ def strips_figure(design: Design, colour: str) -> go.Figure:
                 cliponaxis=False,
             )
     line = {"type": "line", "x0": 0, "x1": 1, "layer": "below", "line": {"color": GRID, "width": 4}}
-    ends = [
-        {"x": side, "y": row, "text": words, "xanchor": ("right", "left")[side], "xshift": 22 * side - 11}
-        | {"showarrow": False, "font": {"size": 11}}
-        for row, strip in enumerate(strips)
-        for side, words in enumerate(strip.ends)
-    ]
-    names = [strip.name for strip in strips]
+    lines = max((len(in_lines(strip.name, NAME_WIDTH)) for strip in strips), default=1)
+    marks_height = 40 if shift else 22
+    above = {"yanchor": "bottom", "yshift": marks_height / 2 - 3, "showarrow": False}
+    titles = []
+    for row, strip in enumerate(strips):
+        label = {"text": wrapped(strip.name, NAME_WIDTH), "x": 0, "xanchor": "left", "xshift": -10, "align": "left"}
+        ends = {
+            "text": literal(" to ".join(strip.ends)),
+            "x": 1,
+            "xanchor": "right",
+            "xshift": 10,
+            "font": {"size": 11},
+        }
+        titles += [above | label | {"y": row}, above | ends | {"y": row}]
+    row_height = marks_height + 6 + 15 * lines
+    below = marks_height / 2 / row_height
     return finish(
         figure,
-        40 + row_height(names, 46 if shift else 30) * len(strips),
+        row_height * len(strips) + (35 if shift else 10),
         shapes=[line | {"y0": row, "y1": row} for row in range(len(strips))],
-        annotations=ends,
+        annotations=titles,
         xaxis={"visible": False, "range": [0, 1], "fixedrange": True},
-        yaxis=name_axis(names) | {"showgrid": False, "zeroline": False, "ticklabelstandoff": 54, "fixedrange": True},
-        margin={"r": 80},
+        yaxis={"visible": False, "range": [len(strips) - 1 + below, below - 1], "fixedrange": True},
+        margin={"l": 12, "r": 12, "t": 30 if shift else 5, "b": 5},
         showlegend=bool(shift),
+        legend={"y": 1},
     )
