@@ -1,7 +1,7 @@
 """The designs that the search found, side by side."""
 
 from mixdesign.ui.designs import searches
-from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.frame.page import page
 
-workspace = start_page("Designs")
-searches.show(workspace)
+with page("Designs") as workspace:
+    searches.show(workspace)

@@ -1,6 +1,7 @@
 """Every change to the open study."""
 
-from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.frame.page import page
 from mixdesign.ui.studies import history
 
-history.show(start_page("History"))
+with page("History") as workspace:
+    history.show(workspace)

@@ -1,7 +1,7 @@
 """From measurements to a confirmed best blend."""
 
-from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.frame.page import page
 from mixdesign.ui.results import tabs
 
-workspace = start_page("Results")
-tabs.show(workspace)
+with page("Results") as workspace:
+    tabs.show(workspace)

@@ -1,7 +1,7 @@
 """Every saved study."""
 
-from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.frame.page import page
 from mixdesign.ui.studies import study_list
 
-workspace = start_page("Studies")
-study_list.show(workspace)
+with page("Studies") as workspace:
+    study_list.show(workspace)

@@ -40,4 +40,9 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
     ),
     # The tables stay. The cells are laid out anew: all runs in one table, and their amounts by the ingredients' ids.
     (upgrade_database,),
+    # So that the list of studies can say which have a best blend, without searching for each.
+    (
+        """CREATE TABLE best_blends (
+            study_id TEXT PRIMARY KEY REFERENCES studies ON DELETE CASCADE, facts_digest TEXT NOT NULL)""",
+    ),
 )

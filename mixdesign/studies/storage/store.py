@@ -185,6 +185,17 @@ class Store:
             raise StoreError("This result is no longer in the database.")
         return json.loads(row[0]), row[1] and json.loads(row[1])
 
+    def note_best_blend(self, study_id: str, facts_digest: str) -> None:
+        with self._transaction(write=True) as db:
+            query = "INSERT OR REPLACE INTO best_blends SELECT id, ? FROM studies WHERE id = ?"
+            db.execute(query, (facts_digest, study_id))
+
+    def solved_for(self, study_id: str) -> str | None:
+        """The digest of the facts for which the study's best blend was last found."""
+        with self._transaction() as db:
+            row = db.execute("SELECT facts_digest FROM best_blends WHERE study_id = ?", (study_id,)).fetchone()
+        return row[0] if row else None
+
     def mark_interrupted(self) -> None:
         """At start-up, whatever is still unfinished died with the last server."""
         with self._transaction(write=True) as db:

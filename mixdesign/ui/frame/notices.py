@@ -109,7 +109,7 @@ def _authors(workspace: Workspace, versions: Versions) -> dict[str, str]:
 def _ask_about_paste(exchange: Exchange, request: Pasting) -> None:
     tab = exchange.workspace.tab
     try:
-        pasted = request.pasted(notebook := tab.notebook, "replace")
+        notebook, pasted = tab.notebook, request.pasted(tab, "replace")
         widgets.alert(*pasted.doubts)
         ways: dict[str, How] = {f"Paste {phrases.count(pasted.values, 'value')}": "replace"}
         if clashes := pasted.clashes:
@@ -126,7 +126,7 @@ def _ask_about_paste(exchange: Exchange, request: Pasting) -> None:
         with st.container(horizontal=True):
             for label, how in ways.items():
                 if st.button(label):
-                    exchange.write_paste(tab, request, request.pasted(notebook, how))
+                    exchange.write_paste(tab, request, request.pasted(tab, how))
                     exchange.settle(request)
                     st.rerun()
     except ProblemError as error:

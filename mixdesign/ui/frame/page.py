@@ -1,10 +1,15 @@
-"""What every page does first. A cold load of a page's URL skips app.py, so each page must make this call."""
+"""What every page does first and last. A cold load of a page's URL skips app.py, so each page must make this call."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import streamlit as st
 
+from mixdesign.studies.project.stage import Milestone, Stage
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.ui.frame import guard, internals, notices
+from mixdesign.ui.frame import footer, guard, internals, notices
+from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import exchange
 from mixdesign.ui.shared import widgets
@@ -24,7 +29,23 @@ ICON = (
 )
 
 
-def start_page(title: str) -> Workspace:
+@contextmanager
+def page(title: str) -> Iterator[Workspace]:
+    workspace, badge = _start(title)
+    _show_stage(badge, workspace.stage)
+    yield workspace
+    stage = workspace.stage  # the page may have found the best blend
+    _show_stage(badge, stage)
+    footer.show(workspace, stage, PAGES[title][0] if title in PAGES else "")
+
+
+def _show_stage(place: Container, stage: Stage) -> None:
+    if stage.reached > Milestone.SET_UP:
+        place.badge(str(stage), color="green" if stage.reached == Milestone.CONFIRMED else "gray")
+
+
+def _start(title: str) -> tuple[Workspace, Container]:
+    """With the place for the study's stage."""
     internals.leave_containers()
     st.set_page_config(f"{title} · mixdesign", ICON, "wide")
     st.html(internals.STYLE)
@@ -38,12 +59,14 @@ def start_page(title: str) -> Workspace:
     with bar:
         st.subheader("mixdesign", anchor=False, width="content")
         links = st.container(horizontal=True, vertical_alignment="center")
+        badge = st.container(width="content").empty()
         with st.container(width="content"):
             connection = exchange.connect(author)
         if author and st.button("Sign out", type="tertiary", help=widgets.plain(author)):
             st.logout()
             guard.stop()
     workspace = connection.workspace
+    workspace.has_just_arrived, workspace.page = workspace.page != title, title
     with links:
         for label, (script, icon) in PAGES.items():
             if script != widgets.HISTORY or workspace.is_stored:
@@ -53,4 +76,4 @@ def start_page(title: str) -> Workspace:
     with st.container(key="unseen"):
         if author:
             guard.return_to_link()
-    return workspace
+    return workspace, badge

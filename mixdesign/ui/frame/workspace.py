@@ -14,11 +14,14 @@ from mixdesign.problem.notes import Caution, remedies_of
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.jobs.queue import Job
 from mixdesign.studies.jobs.tasks import is_long
+from mixdesign.studies.notebook.fresh_start import EMPTY
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project import verbs
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.questions import request_for
+from mixdesign.studies.project.stage import Stage, facts_digest, stage_of
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
@@ -31,7 +34,7 @@ BLANK = "An empty study"
 def starts() -> dict[str, Callable[[], Draft]]:
     """What a new study can begin as."""
     drafts = {name: lambda problem=problem: Draft.new(problem) for name, problem in examples().items()}
-    return {BLANK: lambda: Draft(rows=(Row(),) * 3, model="flexible", assurance="auto"), **drafts}
+    return {BLANK: lambda: EMPTY.changed(rows=(Row(),) * 3), **drafts}
 
 
 @dataclass
@@ -40,6 +43,9 @@ class Workspace:
     start: str | None = None  # which of `starts` it began as
     epoch: int = 0
     link_trouble: str = ""
+    page: str = ""  # its title
+    has_just_arrived: bool = True  # at that page
+    unasked_job: Job | None = None  # that a page began by itself. It gives way to whatever the user asks
     _session: str = field(default_factory=new_id)
     notebook: Notebook = field(init=False)  # as the page is drawn from it, while the browser's edits change the tab's
 
@@ -73,6 +79,23 @@ class Workspace:
     @property
     def has_results(self) -> bool:
         return any(run.values for run in self.draft.runs)
+
+    @property
+    def stage(self) -> Stage:
+        return stage_of(self.project, self._solved_for())
+
+    def _solved_for(self) -> str | None:
+        try:
+            return self.tab.store.solved_for(self.study_id) if self.has_results else None
+        except StoreError:  # the page says why
+            return None
+
+    def note_best_blend(self) -> None:
+        """That one was found for the facts from which this page is drawn."""
+        digest = facts_digest(self.draft)
+        if digest != self._solved_for():
+            with contextlib.suppress(StoreError):  # nothing of the user's is lost
+                self.tab.store.note_best_blend(self.study_id, digest)
 
     @property
     def study_id(self) -> str:
@@ -175,8 +198,11 @@ class Workspace:
         return {"example": self.start} if self.start and self.start != next(iter(examples())) else {}
 
     def show_in_url(self) -> None:
-        if st.query_params.to_dict() != self.link:
-            st.query_params.from_dict(self.link)
+        for name in ("study", "example"):
+            if name not in self.link:
+                st.query_params.pop(name, None)
+            elif st.query_params.get(name) != self.link[name]:
+                st.query_params[name] = self.link[name]
 
     def follow_url(self, instead: str = "") -> None:
         self.link_trouble, wanted = "", instead or st.query_params.get("study", self.study_id)
@@ -204,6 +230,8 @@ class Workspace:
             return None
 
     def submit(self, kind: str, /, **asked: Any) -> bool:
+        if self.unasked_job:
+            services().queue.stop(self.unasked_job)
         self.tab.save()
         self.notebook = self.tab.notebook
         self.show_in_url()

@@ -15,11 +15,12 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, cautions_among, ranked
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.ui.frame import admission
+from mixdesign.ui.frame.internals import Container
 from mixdesign.views.byline import Byline
 from mixdesign.views.tables import Table
 
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
-RESULTS, HISTORY = "pages/results.py", "pages/history.py"
+RESULTS, HISTORY, MANUAL = "pages/results.py", "pages/history.py", "pages/manual.py"
 _MARKUP = re.compile(r"[\\`*_\[\]<>$~|&#+=-]")
 _FIELD_NAME = re.compile(r" \((max_runs|require)\)")  # for those who write problem files
 # After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
@@ -63,6 +64,12 @@ def warn(cautions: Iterable[Caution | None], offer: Callable[[Caution], None] = 
                 for caution in others:
                     alert(caution)
                     offer(caution)
+
+
+def lead(text: str) -> None:
+    """A page's answer, in a sentence."""
+    with st.container(key="lead"):
+        st.markdown(plain(text))
 
 
 def inform(text: str) -> None:
@@ -122,23 +129,33 @@ def fold(label: str, key: str, draw: Callable[..., None], *arguments: Any, is_op
             draw(*arguments)
 
 
-def show_one_tab(key: str, tabs: Mapping[str, Callable[..., None]], *arguments: Any) -> None:
-    """Draw only the open tab, and reopen it when the user comes back to the page."""
-    if wanted := st.session_state.pop(f"next-tab-{key}", None):
-        st.session_state[f"tabs-{key}"] = wanted
-    elif f"tabs-{key}" not in st.session_state and st.session_state.get(f"last-tab-{key}") in tabs:
-        st.session_state[f"tabs-{key}"] = st.session_state[f"last-tab-{key}"]
-    opened = st.tabs(list(tabs), key=f"tabs-{key}", on_change="rerun")
+def labelled_fold(label: str, key: str) -> Container:
+    """For a label that shows the values inside."""
+    return st.expander(label, key=key)
+
+
+def show_one_tab(page: str, tabs: Mapping[str, Callable[..., None]], *arguments: Any) -> None:
+    """Draw only the open tab. The URL names it, and it opens again when the user comes back to the page."""
+    state, last = st.session_state, f"last-tab-{page}"
+    if (wanted := state.pop("next-tab", None)) in tabs:
+        state["tab"] = wanted
+    elif state.get("tab") not in tabs and st.query_params.get("tab") not in tabs and last in state:
+        state["tab"] = state[last]
+    opened = st.tabs(list(tabs), key="tab", bind="query-params")
     for tab, (label, draw) in zip(opened, tabs.items(), strict=True):
         if tab.open:
-            st.session_state[f"last-tab-{key}"] = label
+            state[last] = label
             with tab:
                 draw(*arguments)
 
 
-def open_tab(key: str, label: str) -> None:
+def current_tab() -> str:
+    return str(st.session_state.get("tab", ""))
+
+
+def open_tab(label: str) -> None:
     """The tab on which `show_one_tab` opens next."""
-    st.session_state[f"next-tab-{key}"] = label
+    st.session_state["next-tab"] = label
 
 
 def _local(timestamp: float) -> datetime:

@@ -4,6 +4,7 @@ import streamlit as st
 
 from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.spreadsheet import file_stem
+from mixdesign.studies.project.stage import Milestone, stage_of
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.export import export_study
 from mixdesign.studies.storage.journal import Study
@@ -49,9 +50,13 @@ def _entry(workspace: Workspace, study: Study) -> None:
     store, draft = services().store, study.draft
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{study.id}"):
         with st.container(gap=None):
-            badges = " :primary-badge[open]" * (study.id == workspace.study_id)
-            badges += " :orange-badge[searching]" * bool(services().queue.active(study.id))
-            st.markdown(f"**{widgets.plain(draft.name.strip() or 'Untitled')}**{badges}")
+            stage = stage_of(study.notebook.project, store.solved_for(study.id))
+            badges = [f":{'green' if stage.reached == Milestone.CONFIRMED else 'gray'}-badge[{stage}]"]
+            if study.id == workspace.study_id:
+                badges.append(":primary-badge[open]")
+            if services().queue.active(study.id):
+                badges.append(":orange-badge[searching]")
+            st.markdown(f"**{widgets.plain(draft.name.strip() or 'Untitled')}** {' '.join(badges)}")
             names = ", ".join(row.name for row in draft.rows if row.name)
             people = [f"by {study.author}" if study.author else "", f"changed {widgets.when(study.updated)}"]
             people[1] += f" by {study.editor}" if study.editor != study.author else ""
