@@ -59,6 +59,11 @@ class Tab:
         with self._lock:
             return self.study, self.notebook, {change.id for change in self.unsaved}
 
+    @property
+    def is_untouched(self) -> bool:
+        """Whether the study is still what it began as."""
+        return not self.study.head and not self.unsaved
+
     def has(self, change_id: str) -> bool:
         if self.save_error or not self.study.revision:
             return any(change.id == change_id for change in self.unsaved)

@@ -192,6 +192,19 @@ def ratio_bounds(rows: Sequence[Row], measures: Measures) -> tuple[list[str], st
     return lines, next((found.unit for _, ends in typed for found in ends if found), None)
 
 
+def stock_units(rows: Sequence[Row]) -> dict[str, str]:
+    """By id, for the rows whose stock names its unit."""
+    stocks = (own["stock"][1] for _, own in _typed(rows, ["stock"]))
+    return {row.id: found.unit for row, found in zip(rows, stocks, strict=True) if found and found.unit in units.UNITS}
+
+
+def shared_unit_of_bounds(rows: Sequence[Row]) -> str | None:
+    """If every bound above 0 names it."""
+    bounds = [own[end] for _, own in _typed(rows, ENDS) for end in ENDS]
+    named = {with_basis(cell, found).unit for cell, found in bounds if found and found.value}
+    return named.pop() if len(named) == 1 else None
+
+
 def maximum_amounts(rows: Sequence[Row], measures: Measures) -> list[float] | None:
     """If every bound is an amount, and every ingredient has a maximum."""
     typed = _typed(rows, ENDS)

@@ -3,14 +3,16 @@
 import contextlib
 from collections import Counter
 from collections.abc import Collection
+from typing import get_args
 
 from mixdesign.files.readers.ingredients.properties import content_name
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key, one_line
+from mixdesign.problem.options import RatioUnit
 from mixdesign.problem.renaming import renamed_rules, renamed_term
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Named
-from mixdesign.studies.forms.rows import in_other_measures, read_rows
+from mixdesign.studies.forms.rows import ENDS, in_other_measures, read_rows, shared_unit_of_bounds
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import REMOVED, Change
 from mixdesign.studies.notebook.notebook import Notebook
@@ -26,7 +28,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
     if change.undoes or any(x.table == "ledger" for x in addresses):  # it says itself what becomes of the ledger
         counted = []
     is_resized = not change.undoes and any(x.table == "study" and x.column in ("batch_size", "unit") for x in addresses)
-    if not (arrivals or names_may_differ or counted or is_resized):
+    has_pasted_bounds = not change.undoes and sum(x.table == "ingredients" and x.column in ENDS for x in addresses) > 1
+    if not (arrivals or names_may_differ or counted or is_resized or has_pasted_bounds):
         return change
     after = notebook.after(change.edits)
     draft = after.draft
@@ -36,6 +39,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
         draft = _with_names_followed(notebook.draft, _with_dropped_taken_back(draft))
     if is_resized:
         draft = _with_bounds_that_fit(notebook.draft, draft)
+    if has_pasted_bounds:
+        draft = _with_unit_of_bounds(draft)
     for row in (row for row in draft.rows if row.id in counted):
         draft = with_count(draft, row.id, row.stock)
     edits = {edit.address: edit for edit in change.edits}
@@ -70,6 +75,15 @@ def _with_bounds_that_fit(before: Draft, draft: Draft) -> Draft:
         with contextlib.suppress(ProblemError):  # such as an empty amount per run, for no fixed total
             return draft.changed(rows=in_other_measures(draft.rows, before.measures, draft.measures))
     return draft
+
+
+def _with_unit_of_bounds(draft: Draft) -> Draft:
+    """If every bound names the same unit, the heading follows, or a retyped 5 would mean 5 % among 30 phr."""
+    choices = {unit: unit for unit in get_args(RatioUnit)} | {draft.measures.bench_unit: "amount", "%": "percent"}
+    try:
+        return draft.changed(bounds_unit=choices.get(shared_unit_of_bounds(draft.rows), draft.bounds_unit))
+    except ProblemError:  # the page says why
+        return draft
 
 
 def _makes_up_a_batch(draft: Draft) -> bool:

@@ -87,6 +87,10 @@ def paste(
     return Pasted(tuple(edits), values, new_rows, clashes, phrases.first(list(dict.fromkeys(doubts)), 5))
 
 
+def has_a_header(sheet: Sheet, text: str) -> bool:
+    return _by_header(sheet, _lines(text), []) is not None
+
+
 def _lines(text: str) -> list[list[str]]:
     if len(text) > limits.MAX_FILE_MEGABYTES * 10**6:
         raise ProblemError(f"Nothing was pasted: it is over {limits.MAX_FILE_MEGABYTES} MB. Copy just the table.")

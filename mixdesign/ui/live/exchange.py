@@ -114,7 +114,7 @@ class Exchange:
             self._taken.update(request.id for request in requests)
 
     def _paste(self, tab: Tab, request: Pasting) -> None:
-        pasted = request.pasted(tab.notebook, "replace")
+        pasted = request.pasted(tab, "replace")
         if pasted.clashes or pasted.doubts:
             self.questions[request.id] = request.model_copy(update={"study": tab.study.id})
         else:

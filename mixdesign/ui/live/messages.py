@@ -8,10 +8,12 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import Address, Cells, Change, Edit
+from mixdesign.studies.notebook.fresh_start import paste_over_example
 from mixdesign.studies.notebook.layout import TABLES, check
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.pasting import How, Pasted, paste
 from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.studies.tab import Tab
 
 Id = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
 
@@ -83,7 +85,12 @@ class Pasting(Request):
     def texts(self) -> list[str]:
         return [words.quoted(self.text)]
 
-    def pasted(self, notebook: Notebook, how: How) -> Pasted:
+    def pasted(self, tab: Tab, how: How) -> Pasted:
+        notebook = tab.notebook
+        if self.start and tab.is_untouched and self.table == "ingredients" and self.only is None:
+            fresh = paste_over_example(notebook, self.text, self.row, self.keys, self.id)
+            if fresh:
+                return fresh
         sheet = sheet_of(notebook, self.table)._replace(only=self.only)
         return paste(notebook, sheet, self.text, self.row, self.keys, self.id, how)
 
