@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mixdesign.ui.frame import origin
-from mixdesign.ui.frame.page import start_page
+from mixdesign.ui.frame.page import page
 from mixdesign.ui.live import routes
 from mixdesign.ui.setup import files, form, preview, process, run_count
 from mixdesign.ui.shared import inputs
@@ -11,19 +11,22 @@ from mixdesign.ui.shared import inputs
 if __name__ == "app":  # `streamlit run app.py` imports it for the server, and then runs it as a script for the page
     app = st.App(__file__, routes=routes.ROUTES, middleware=origin.MIDDLEWARE)
 else:
-    workspace = start_page("Set-up")
-    entry, prospects = st.container(key="set-up").columns([3, 2], gap="large")
-    with entry:
-        form.study_row(workspace)
-        inputs.ingredients(workspace)
-        files.table_tools(workspace)
-        form.stock_notices(workspace)
-        form.experiment(workspace)
-        run_count.show(workspace)
-        form.rules(workspace)
-        process.inputs(workspace)
-        files.past_runs(workspace)
-        form.ledger(workspace)
-        form.more_settings(workspace)
-    with prospects:
-        preview.show(workspace)
+    with page("Set-up") as workspace:
+        form.purpose(workspace)
+        entry, prospects = st.container(key="set-up").columns([3, 2], gap="large")
+        with entry:
+            form.study_row(workspace)
+            inputs.ingredients(workspace)
+            form.table_notices(workspace)
+            form.experiment(workspace)
+            files.table_tools(workspace)
+            form.search_settings(workspace)
+            form.measurements(workspace)
+            run_count.show(workspace)
+            form.rules(workspace)
+            process.inputs(workspace)
+            files.past_runs(workspace)
+            form.ledger(workspace)
+            form.more_settings(workspace)
+        with prospects:
+            preview.show(workspace)

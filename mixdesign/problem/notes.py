@@ -12,6 +12,7 @@ class Remedy(NamedTuple):
 
     `stock` gives the stock of some ingredients, and `balance` names the one that is to make up the rest.
     `factor` names a response, or an unused column, that is to become a factor.
+    `bounds_are_fractions` says that the typed bounds are to be multiplied by 100.
     """
 
     label: str

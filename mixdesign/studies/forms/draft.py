@@ -29,6 +29,7 @@ from mixdesign.studies.forms.entries import (
     new_row_id,
     with_ids,
 )
+from mixdesign.studies.forms.fractions import in_percent
 from mixdesign.studies.forms.kept_schema import KeptSchema
 from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorRow
 from mixdesign.studies.forms.responses import RESPONSES, ResponseForm
@@ -278,6 +279,8 @@ class Draft(Part):
             return self.changed(
                 responses=[x.changed(**changes) if name_key(x.name) == meant else x for x in self.responses]
             )
+        if changes.pop("bounds_are_fractions", False):
+            draft = self.changed(rows=list(map(in_percent, self.rows)))
         if balance := changes.pop("balance", None):
             draft = self.changed(rows=[row.changed(balance=row.key == name_key(balance)) for row in self.rows])
         if batch := changes.pop("batch_size", None):  # the bounds stay the same shares

@@ -6,14 +6,16 @@ from typing import Any
 
 import streamlit as st
 
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.options import model_words
 from mixdesign.studies.forms.entries import Required
+from mixdesign.studies.forms.fractions import fractions_hint
 from mixdesign.studies.notebook.sheets import BALANCE, OPTIONAL
 from mixdesign.ui.frame.workspace import Workspace, starts
 from mixdesign.ui.live import controls
-from mixdesign.ui.live.controls import Option
 from mixdesign.ui.setup import files, properties
-from mixdesign.ui.shared import inputs, past_runs, stock, widgets
+from mixdesign.ui.shared import inputs, past_runs, responses, stock, widgets
 from mixdesign.views.rule_words import rule_sentences
 
 RULES = """Also:
@@ -27,18 +29,32 @@ Oil <= 20 phr
 vol(A + B) / vol(A + B + C) <= 40%
 mol(SiO2) / mol(Al2O3) >= 6"""
 
+PURPOSE = "Enter your ingredients and your stock. mixdesign plans which blends to test, and then finds the best one."
 BATCH = "How much mixture one test takes. Leave it empty if the bounds are amounts with no fixed total."
-GOALS = {
-    ("I", "D"): ("Both", "Compare the design that predicts best (I) with the one that best measures each effect (D)."),
+CRITERIA = {
+    ("I", "D"): (
+        "I and D",
+        "Compare the design that predicts best (I) with the one that best measures each effect (D).",
+    ),
     ("I",): ("Predict (I)", "I-optimal: the most precise predictions, averaged over all allowed blends."),
     ("D",): ("Explain (D)", "D-optimal: the most precise estimates of each ingredient's effect."),
     ("spread",): ("Explore", "No model in mind: the runs that you allow are spread evenly over all allowed blends."),
 }
-
+EFFORTS = {
+    "quick": ("Quick", "A short search, for trying things out."),
+    "standard": ("Standard", "Enough for most studies."),
+    "thorough": ("Thorough", "A longer search, which may find a slightly better design."),
+}
 METHODS = {
     "auto": ("Automatic", "The best search, for any step and size."),
     "vnd": ("The paper's VND", "Descents from random starts, as published. Needs a coarse step."),
 }
+
+
+def purpose(workspace: Workspace) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown(PURPOSE, width="content")
+        st.page_link(widgets.MANUAL, label=":primary[Read the manual]", query_params=workspace.link)
 
 
 def study_row(workspace: Workspace) -> None:
@@ -53,9 +69,10 @@ def study_row(workspace: Workspace) -> None:
         st.rerun()
 
 
-def stock_notices(workspace: Workspace) -> None:
+def table_notices(workspace: Workspace) -> None:
     with st.container():  # so that the fields below keep their place
-        widgets.warn(stock.shortages(workspace))
+        hint = fractions_hint(workspace.draft.rows, workspace.draft.bounds_unit)
+        workspace.warn([hint, *stock.shortages(workspace)], "table")
 
 
 def ledger(workspace: Workspace) -> None:
@@ -77,13 +94,27 @@ def experiment(workspace: Workspace) -> None:
         controls.text(workspace, label, "weigh_to", "automatic", explanation)
     with cap:
         controls.text(workspace, "At most … runs", "max_runs", "the stock decides")
-    with st.container(horizontal=True):
+
+
+def search_settings(workspace: Workspace) -> None:
+    draft, criteria = workspace.draft, dict[Any, tuple[str, str]](CRITERIA)
+    if draft.model == "flexible":  # it gets one design, so there is nothing to compare
+        criteria[("I", "D")] = criteria[("I",)]
+        del criteria[("I", "D") if draft.criteria == ("I",) else ("I",)]
+    criterion = criteria[draft.criteria][0] if draft.criteria in criteria else phrases.listing(draft.criteria)
+    label = f"Model: {model_words(draft.model)} · Criterion: {criterion} · Effort: {draft.effort}"
+    with widgets.labelled_fold(label, "search-settings"):
         inputs.model(workspace)
-        goals: dict[Any, tuple[str, str]] = dict(GOALS)
-        if draft.model == "flexible":  # it gets one design, so there is nothing to compare
-            goals[("I", "D")] = goals[("I",)]
-            del goals[("I", "D") if draft.criteria == ("I",) else ("I",)]
-        inputs.segments(workspace, "Goal", "criteria", goals, 300)
+        inputs.segments(workspace, "Criterion", "criteria", criteria)
+        inputs.segments(workspace, "Effort", "effort", EFFORTS)
+
+
+def measurements(workspace: Workspace) -> None:
+    names = [form.name for form in responses.measured_forms(workspace)]
+    label = f"What you will measure: {phrases.listing(phrases.first(names, 3))}" if names else "What you will measure"
+    with widgets.labelled_fold(widgets.plain(label), "responses"):
+        st.caption("Optional. The run sheet gets a column for each.")
+        responses.show(workspace, with_limits=False)
 
 
 def rules(workspace: Workspace) -> None:
@@ -148,8 +179,3 @@ def more_settings(workspace: Workspace) -> None:
         inputs.segments(workspace, "Method", "method", METHODS)
         explanation = "A whole number. The same seed gives the same design and the same order of runs."
         controls.text(workspace, "Seed", "seed", "0", explanation, 220)
-
-
-def effort(workspace: Workspace) -> None:
-    options = [Option(each.capitalize(), each) for each in ("quick", "standard", "thorough")]
-    controls.choice(workspace, "Effort", "effort", options, "segments", "content", unlabelled=True)

@@ -5,7 +5,7 @@ import re
 import streamlit as st
 
 from mixdesign.model.space import scorable, space_of
-from mixdesign.problem import phrases, units
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.search.instance import NO_LIMIT
@@ -14,7 +14,6 @@ from mixdesign.studies.project.prospects import prospects_of
 from mixdesign.studies.services import services
 from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.setup import form
 from mixdesign.ui.shared import bottleneck, jobs, stock, widgets
 from mixdesign.views.plots.blends import line_figure, ranges_figure, ternary_figure
 from mixdesign.views.plots.view import TernaryView, suits_a_triangle
@@ -28,19 +27,11 @@ def show(workspace: Workspace) -> None:
     except ProblemError as error:
         refusal = error
     blocked = refusal is not None or (prospects.most_runs < max(prospects.runs_needed, 1) and not only_flexible)
-    if workspace.has_results:
-        st.page_link(widgets.RESULTS, label="See the results", icon=":material/insights:", query_params=workspace.link)
-    elif workspace.draft.plans:
-        st.page_link(
-            widgets.DESIGNS, label="See the chosen design", icon=":material/push_pin:", query_params=workspace.link
-        )
     with st.container(border=True):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            disabled = blocked or jobs.running(workspace, "design") is not None
-            clicked = st.button(
-                "Find designs", type="primary", icon=":material/search:", disabled=disabled, width="stretch"
-            )
-            form.effort(workspace)
+        disabled = blocked or jobs.running(workspace, "design") is not None
+        clicked = st.button(
+            "Find designs", type="primary", icon=":material/search:", disabled=disabled, width="stretch"
+        )
         if clicked and not blocked and workspace.submit("design"):
             st.switch_page(widgets.DESIGNS, query_params=workspace.link)
         jobs.watch(workspace, jobs.Question("design", {}))
@@ -64,11 +55,10 @@ def show(workspace: Workspace) -> None:
                 icon=":material/trending_up:",
                 query_params=workspace.link,
             )
-        widgets.warn(prospects.warnings)
         _region(problem)
+        widgets.warn(prospects.warnings)
         unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
-        bench = problem.bench_unit
-        step = phrases.amount(units.convert(prospects.step * problem.batch_size, problem.unit, bench), bench)
+        step = problem.bench_words(prospects.step, 8)
         widgets.captions(
             [
                 *prospects.notes,
@@ -81,9 +71,7 @@ def show(workspace: Workspace) -> None:
         place.metric("Bottleneck", "…")
         found = bottleneck.find(workspace)
         name = found.bottleneck or ("None found" if found.summary else "–")
-        explanation = (
-            found.summary or "This problem is too large to tell at once. Rank the ingredients under More stock."
-        )
+        explanation = found.summary or "This study is too large to tell at once. Rank the ingredients under More stock."
         place.metric("Bottleneck", widgets.plain(re.sub("^the ", "The ", name)), help=widgets.plain(explanation))
 
 

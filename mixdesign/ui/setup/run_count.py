@@ -10,7 +10,7 @@ from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.project.questions import run_count_options
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.shared import inputs, questions, widgets
+from mixdesign.ui.shared import inputs, jobs, questions, widgets
 from mixdesign.ui.shared.jobs import Question
 from mixdesign.views.glossary import explained
 from mixdesign.views.planning_tables import runs_table
@@ -39,7 +39,9 @@ def _question(workspace: Workspace) -> Question:
             st.caption("Enter both, in the unit of your measurements.")
             return Question("runs", None)
         options = partial(run_count_options, draft)
-        return questions.launch(workspace, problem, "runs", "Draw the curve", options, check_question, ask_goal=False)
+        return questions.launch(
+            workspace, problem, "runs", "Draw the curve", options, check_question, with_criterion=False
+        )
 
 
 def _answer(workspace: Workspace, answer: Answer, stands: bool) -> None:
@@ -57,3 +59,4 @@ def _answer(workspace: Workspace, answer: Answer, stands: bool) -> None:
     if is_news and st.button(f"Allow at most {enough} runs", disabled=not stands) and stands:
         workspace.edit("", max_runs=str(enough))
     questions.table_of(runs_table(curve), answer, "runs")
+    jobs.pick_earlier(workspace, "runs")

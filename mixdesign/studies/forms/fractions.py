@@ -1,0 +1,40 @@
+"""Bounds such as 0.3, typed where 30 % was probably meant."""
+
+import re
+from collections.abc import Sequence
+
+from mixdesign.files.readers.cells.quantities import written
+from mixdesign.problem.notes import Caution, Remedy
+from mixdesign.studies.forms.rows import ENDS, Row
+
+FRACTION = re.compile(r"0?[.,]\d+|1([.,]0*)?")
+NO_BOUND = ("", "0", "100")
+
+
+def _value(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def fractions_hint(rows: Sequence[Row], bounds_unit: str) -> Caution | None:
+    """If every bound that limits anything is a bare number up to 1, and they would make sense as fractions."""
+    bounds = [text for row in rows for end in ENDS if (text := getattr(row, end).strip()) not in NO_BOUND]
+    if bounds_unit != "percent" or not all(map(FRACTION.fullmatch, bounds)):
+        return None
+    minimums = [_value(row.lower) for row in rows if row.lower.strip() in bounds]
+    example = next((text for text in bounds if _value(text) < 1), None)
+    if example is None or sum(minimums) > 1:
+        return None
+    percent = written(round(100 * _value(example), 10))
+    return Caution(
+        f"Bounds are in percent, so {example} means {example} %. If you meant {percent} %, multiply them by 100.",
+        Remedy("Multiply the bounds by 100", {"bounds_are_fractions": True}),
+        code="bounds-may-be-fractions",
+        bound=_value(example),
+    )
+
+
+def in_percent(row: Row) -> Row:
+    texts = {end: getattr(row, end).strip() for end in ENDS}
+    return row.changed(
+        **{end: written(round(100 * _value(x), 10)) for end, x in texts.items() if FRACTION.fullmatch(x)}
+    )
