@@ -12,8 +12,7 @@ from mixdesign.region.arrays import Floats
 def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
     """Among the runs in which every goal was measured. One that meets the specs and can still be made comes first."""
     data, size, factors = analysis.data, len(analysis.problem.names), analysis.space.region.factors
-    values = {name: data.values[name] for name in analysis.fits}
-    values |= {name: each.measured for name, each in analysis.computed.items()}
+    values = _values(analysis)
     ramps = np.array([_ramp_for_sure(analysis, aim, values[aim.name]) for aim in aims])
     eligible = ~np.isnan(ramps).any(0) & data.measured
     if specs := specs_among(aims):
@@ -37,6 +36,18 @@ def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
         "limits": limited,
         "desirability": float(desirability(aims, ramps[:, run, None])[0]),
     }
+
+
+def missed_specs(analysis: Analysis, aims: list[Aim], run: int) -> list[str]:
+    """The responses whose spec this run, counted from 0, is not known to meet."""
+    values = _values(analysis)
+    limits = [aim.as_hard_limit() for aim in specs_among(aims)]
+    return [aim.name for aim in limits if _ramp_for_sure(analysis, aim, values[aim.name])[run] < 0]
+
+
+def _values(analysis: Analysis) -> dict[str, Floats]:
+    values = {name: analysis.data.values[name] for name in analysis.fits}
+    return values | {name: each.measured for name, each in analysis.computed.items()}
 
 
 def _ramp_for_sure(analysis: Analysis, aim: Aim, values: Floats) -> Floats:

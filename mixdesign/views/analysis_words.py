@@ -8,6 +8,7 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
+from mixdesign.analysis.best_run import missed_specs
 from mixdesign.analysis.confirmation import judge
 from mixdesign.analysis.desirability import SAFE, Aim, aims_of, specs_among
 from mixdesign.analysis.effects import plain_balance
@@ -17,12 +18,13 @@ from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.analysis.tradeoff import Front
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.kinds import KINDS
-from mixdesign.problem.notes import Caution, Note, Remedy, Severity
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
 SHARE_DIGITS, STATED_DIGITS = 5, 10
+NONE_IS_SURER = "No blend was found near the runs that is much surer. Plan next runs, or ease a spec."
 PUT_THE_CHANCE_FIRST = Remedy("Put the chance of passing first", {"assurance": "auto"})
 
 
@@ -129,7 +131,19 @@ def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
         opening = [f"By the fitted models, the best blend with that assurance is {recipe}.", *chance]
     else:
         opening = [f"By the predicted values alone, the best blend is {recipe}.", *chance]
-    return [*opening, *best.warnings, *_measured(analysis, best)]
+    return [*opening, *best.warnings, *measured_sentences(analysis, best)]
+
+
+def best_cautions(analysis: Analysis, best: BestBlend) -> list[Caution]:
+    """For a page that shows the recipe and its chance itself."""
+    cautions = [conflict_caution(best)] if best.conflict else []
+    if best.safer and best.chance is not None:
+        own, safer = phrases.chance(best.chance), phrases.chance(best.safer.chance or 0)
+        advice = NONE_IS_SURER if own == safer else f"Another blend has {safer}."
+        words = f"A new run of this blend meets the specs with a chance of only {own}. {advice}"
+        values: dict[str, Any] = {"chance": best.chance, "safer": best.safer.chance}
+        cautions.append(Caution(words, PUT_THE_CHANCE_FIRST, code="low-chance", severity=Severity.FAULT, **values))
+    return cautions + cautions_among(best.warnings)
 
 
 def spec_words(aim: Aim) -> str:
@@ -170,19 +184,21 @@ def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
 def _safer(analysis: Analysis, best: BestBlend, safer: BestBlend) -> str:
     chance = phrases.chance(safer.chance or 0)
     if chance == phrases.chance(best.chance or 0):
-        return "No blend was found near the runs that is much surer. Plan next runs, or ease a spec."
+        return NONE_IS_SURER
     recipe = recipe_words(analysis.problem, safer.row)
     if (safer.chance or 0) < SAFE:
         return f"The surest blend found has {chance}: {recipe}."
     return f"A safer blend has {chance}: {recipe}."
 
 
-def _measured(analysis: Analysis, best: BestBlend) -> Iterator[str]:
+def measured_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     if run := best.best_measured:
         values = [f"{x.name} {reading_words(analysis, x.name, run['run'] - 1)}" for x in aims_of(analysis)]
         allowed = analysis.allows(analysis.data.rows[[run["run"] - 1]])[0]
         label = f" ({run['label']:.40})" if run["label"] else ""
         sentence = f"The best measured run is run {run['run']}{label}, with {phrases.listing(values)}."
+        if missed := missed_specs(analysis, aims_of(analysis), run["run"] - 1):
+            sentence += f" Its readings do not meet the spec for {phrases.listing(missed)}."
         if run["comment"]:
             sentence += f" Its comment: '{run['comment']:.200}'."
         yield sentence if allowed else f"{sentence} Today's limits rule that one out."
@@ -195,7 +211,8 @@ def reading_words(analysis: Analysis, name: str, run: int) -> str | None:
     return None if math.isnan(reading.value) else each.reading_words(reading)
 
 
-def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
+def beyond_sentence(analysis: Analysis, best: BestBlend, where: str = "") -> str | None:
+    """`where` names the place of its recipe."""
     if not (beyond := best.beyond):
         return None
     measured, size = analysis.data.rows[analysis.data.measured], len(best.ingredients)
@@ -210,7 +227,7 @@ def beyond_sentence(analysis: Analysis, best: BestBlend) -> str | None:
             ways[f"{words[there > here]} {name}"] = move
     largest = [way for way in ways if way in sorted(ways, key=ways.__getitem__)[-3:]]
     way = f", {'mainly ' * (len(ways) > 3)}with {phrases.listing(largest)}" if ways else ""
-    blend = recipe_words(analysis.problem, beyond.row) if size <= 4 else "the table's last blend"
+    blend = where or (recipe_words(analysis.problem, beyond.row) if size <= 4 else "the table's last blend")
     return (
         f"The models expect better beyond the runs{way}, but no run shows that yet. "
         f"To find out, try {blend} as a next run."

@@ -7,17 +7,11 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
-from mixdesign.analysis.desirability import aim_of
 from mixdesign.analysis.fits import FAIR
-from mixdesign.problem import measures, phrases, units
-from mixdesign.problem.derived import derived_measures
+from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Severity
-from mixdesign.problem.process import settings_words
 from mixdesign.region.arrays import Floats
 from mixdesign.views import analysis_words, verdicts
-from mixdesign.views.analysis_tables import predicted_words, prediction_title, run_interval_words
-from mixdesign.views.analysis_words import SHARE_DIGITS, goal_words
-from mixdesign.views.tables import Table, Value
 
 SAME_BLEND = 1e-5  # as a share of the batch
 
@@ -34,6 +28,11 @@ class ConfirmationFindings(NamedTuple):
     @property
     def agrees(self) -> bool:
         return bool(self.verdicts) and not any(isinstance(verdict, Caution) for verdict in self.verdicts)
+
+    @property
+    def is_a_success(self) -> bool:
+        """Whether all its runs are measured, agree with the predictions and keep today's limits."""
+        return self.is_complete and self.agrees and not self.cautions and not self.unjudged
 
     @property
     def sentences(self) -> list[str]:
@@ -82,43 +81,6 @@ def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
             severity=Severity.FAULT,
             chance=best.chance,
         )
-    if best.factors:
-        yield f"Make it with {settings_words(best.factors, best.row[len(best.proportions) :])}."
-
-
-def recipe_table(analysis: Analysis, best: BestBlend) -> Table:
-    problem, row = analysis.problem, np.array(best.row)
-    stated, amounts = measures.shares(problem), measures.to_weigh(problem)
-    columns = [stated, amounts][: 1 + (stated[0].unit != amounts[0].unit)]
-    rows: list[list[Value]] = [
-        [
-            problem.names[at],
-            *(
-                round(float(f"{column[at].of(row):.{SHARE_DIGITS}g}"), 2 if column[0].unit in units.SHARES else 9)
-                for column in columns
-            ),
-        ]
-        for at in problem.weighed
-        if row[at]
-    ]
-    return Table(["Ingredient", stated[0].unit, f"{amounts[0].unit} in a run"][: 1 + len(columns)], rows)
-
-
-def outcome_table(analysis: Analysis, best: BestBlend) -> Table:
-    rows: list[list[Value]] = []
-    for name, each in (analysis.predictors | analysis.priced).items():
-        found, response = each.predict(np.array([best.row])).of_first(), each.response
-        is_aimed = response.goal and name in analysis.predictors
-        goal = goal_words(aim_of(each)) if is_aimed else None
-        value = predicted_words(each, found["value"])
-        rows.append([prediction_title(response), goal, value, run_interval_words(each, found)])
-    derived = (each for each in derived_measures(analysis.problem) if each.name not in analysis.predictors)
-    rows += [
-        [x.title, None, phrases.number(y, 4), None]
-        for x in derived
-        if np.isfinite(y := float(x.of(np.array(best.row))))
-    ]
-    return Table(["Result", "Goal", "Predicted", "A new run (95 %)"], rows)
 
 
 def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
@@ -152,7 +114,7 @@ def next_step(analysis: Analysis, best: BestBlend | None, confirmation: Confirma
         if confirmation.agrees and confirmation.unjudged:
             names = phrases.listing(confirmation.unjudged)
             return f"The blend of {confirmation.runs} is confirmed, but for {names}. Check those readings, and decide."
-        if confirmation.agrees:
+        if confirmation.is_a_success:
             return (
                 f"The blend of {confirmation.runs} is confirmed, and keeps today's limits. "
                 "Decide whether it is good enough."

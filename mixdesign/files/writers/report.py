@@ -12,12 +12,14 @@ from mixdesign.analysis.best import BestBlend, best_blend
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.design.result import Result
+from mixdesign.design.scores import Design
 from mixdesign.files.writers.run_sheet import run_sheet
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
 from mixdesign.version import __version__
-from mixdesign.views import analysis_tables, analysis_words, judgement, summary, verdicts
+from mixdesign.views import analysis_tables, analysis_words, blend_card, judgement, summary, verdicts
 from mixdesign.views.byline import Byline
 from mixdesign.views.check_words import answers
 from mixdesign.views.comparison import comparison_table, footing_sentences, on_one_footing
@@ -48,7 +50,7 @@ th { background: #e3f1f2 }
 tr, figure { break-inside: avoid }
 figure { margin: 1rem 0 } img { width: 32rem; max-width: 100% } img.wide { width: auto }
 .summary { break-after: page } .summary h2 { margin-top: 1.2rem } .summary p { margin: .3rem 0 }
-.pair { display: flex; flex-wrap: wrap; align-items: start; column-gap: 2rem }
+.pair { display: flex; flex-wrap: wrap; column-gap: 1rem } .pair figure { flex: 1 1 15rem; max-width: 28rem }
 figcaption, footer, .byline { color: #5b666d; font-size: .85rem }
 .caution { border-left: 4px solid #e07b1a; padding-left: .7rem }
 @media print { body { margin: 0; font-size: 10pt } section { break-before: page } th, td { padding: .1rem .35rem } }
@@ -78,7 +80,7 @@ def report_html(
     title = escape(problem.name or "Mixture experiment")
     head = (
         f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-        f"<title>{title}</title><style>{STYLE}</style>"
+        f"<title>{title}</title><style>{STYLE}{blend_card.STYLE}</style>"
     )
     sections = [
         f"<section>{''.join(_design(label, result, position, (cautions or {}).get(label, ())))}</section>"
@@ -87,34 +89,46 @@ def report_html(
     footer = f"<footer>Made with mixdesign {__version__}.</footer>"
     findings = _analysis(analysis, remarks, confirmations) if analysis else ()
     set_up = ["<h2>Set-up</h2>", ingredient_table(problem).as_html(), settings_table(problem, step).as_html()]
-    set_up += _overview(results) if results else ()
-    body = "\n".join(
-        [
-            f"<h1>{title}</h1>",
-            _paragraphs([str(byline or Byline.today())], "byline"),
-            *findings,
-            *set_up,
-            *sections,
-            footer,
-        ]
-    )
+    overview = _overview(results) if results else ()
+    heading = f"<h1>{title}</h1>" + _paragraphs([str(byline or Byline.today())], "byline")
+    body = "\n".join([heading, *findings, *overview, *sections, *set_up, footer])
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
 def _overview(results: Mapping[str, Result]) -> Iterator[str]:
     scored = on_one_footing(results)
     first = next(iter(scored.values()))
+    yield "<h2>The designs</h2>" if len(results) > 1 else "<h2>The design</h2>"
+    pictures = (_picture(label, result.design, at) for at, (label, result) in enumerate(results.items()))
+    yield f'<div class="pair">{"".join(pictures)}</div>'
     yield _paragraphs(first.notes)
-    if (problem := first.problem).done:
-        yield "<h3>Runs already made</h3>" + blends_table(problem.names, problem.done, problem.factor_names).as_html()
     if designs := {label: result.design for label, result in scored.items() if result.design.estimable}:
         yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
         yield comparison_table(results).as_html()
         yield _paragraphs(footing_sentences(results))
         if results.keys() >= {"D-optimal", "I-optimal"}:
             yield _paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
-        caption = "The share of the region that is predicted with at most a given variance (1 is one measurement's)."
+        caption = "The share of the allowed blends that is predicted with at most each variance (1 is a measurement's)."
         yield _figure(printed.fds_print(designs), caption)
+    if (problem := first.problem).done:
+        yield "<h3>Runs already made</h3>" + blends_table(problem.names, problem.done, problem.factor_names).as_html()
+
+
+def _picture(label: str, design: Design, position: int) -> str:
+    """As on the design's card."""
+    size = f"{label}: {phrases.count(design.runs, 'run')}."
+    if suits_a_triangle(design.problem, design.space.region):
+        return _triangle(design, design_colour(label, position), size)
+    return _figure(printed.strips_print(design, design_colour(label, position)), f"{size} {STRIPS_CAPTION}")
+
+
+def _triangle(design: Design, colour: str, opening: str = "") -> str:
+    region = design.space.region
+    view = TernaryView(design.problem, design.space, widest_trio(region)) if len(region.varying) > 2 else None
+    if design.problem.has_free_total or not (view or design.estimable):
+        return ""
+    caption = f"{opening} A number counts the runs at its point. {view.caption() if view else ''}".strip()
+    return _figure(printed.blends_print(design, colour, view), caption)
 
 
 def _design(label: str, result: Result, position: int, cautions: Sequence[str]) -> Iterator[str]:
@@ -126,12 +140,8 @@ def _design(label: str, result: Result, position: int, cautions: Sequence[str]) 
     yield _paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
     yield _paragraphs(map(str, answers(design)))
     yield _paragraphs([*judgement.cautions(result), *(() if cautions else result.faults)], "caution")
-    view = TernaryView(design.problem, design.space, widest_trio(design.space.region)) if len(varying) > 2 else None
     if not suits_a_triangle(design.problem, design.space.region):
-        yield _figure(printed.strips_print(design, design_colour(label, position)), STRIPS_CAPTION)
-    if (view or design.estimable) and not design.problem.has_free_total:
-        caption = f"A number counts the runs at its point. {view.caption() if view else ''}"
-        yield _figure(printed.blends_print(design, design_colour(label, position), view), caption)
+        yield _triangle(design, design_colour(label, position))
     yield "<h3>Blends</h3>" + design_table(design, pseudocomponents=len(varying) <= 6).as_html()
     yield "<h3>Stock</h3>" + stock_table(design).as_html()
     yield "<h3>Run sheet</h3>" + run_sheet(result).as_html()
@@ -145,8 +155,7 @@ def _summary(
     found = best if isinstance(best, BestBlend) else None
     if found:
         yield _paragraphs(summary.blend_sentences(analysis, found))
-        yield f'<div class="pair">{summary.recipe_table(analysis, found).as_html()}'
-        yield f"{summary.outcome_table(analysis, found).as_html()}</div>"
+        yield blend_card.card_html(analysis, found, is_folded=False)
     else:
         yield _paragraphs(
             [

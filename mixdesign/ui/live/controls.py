@@ -32,8 +32,11 @@ def text(
     explanation: str = "",
     width: int | None = None,
     lines: int = 1,
+    inline: str = "",
 ) -> None:
-    _bound("text", workspace, cell, width, label=label, placeholder=placeholder, explanation=explanation, lines=lines)
+    """With `inline`, a CSS width, the label stands to the left of a field so wide."""
+    texts = {"label": label, "placeholder": placeholder, "explanation": explanation}
+    _bound("text", workspace, cell, width, **texts, lines=lines, inline=inline)
 
 
 def tick(workspace: Workspace, label: str, cell: Cell) -> None:
@@ -49,7 +52,7 @@ def choice(
     width: Any = None,
     **extras: Any,
 ) -> None:
-    """`extras` are an `explanation`, `unlabelled`, and the value that a blank cell stands for, `otherwise`."""
+    """`extras` are an `explanation`, `inline` as for text, and `otherwise`, the value that a blank cell stands for."""
     listed = [option._asdict() for option in options]
     _bound("choice", workspace, cell, width, label=label, options=listed, style=style, **extras)
 

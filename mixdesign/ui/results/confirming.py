@@ -15,6 +15,7 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, state
 from mixdesign.ui.shared import widgets
+from mixdesign.ui.shared.responses import measured_forms
 from mixdesign.views.summary import relation_sentence
 
 
@@ -43,7 +44,7 @@ def _confirmation(workspace: Workspace, confirmation: ConfirmationState, best: B
     st.markdown(widgets.plain(f"{opening} {confirmation.recipe}."))
     for run in confirmation.runs:
         with st.container(horizontal=True):
-            for form in state.measured_forms(workspace):
+            for form in measured_forms(workspace):
                 cell = Address("runs", run.id, f"values/{form.key}")
                 controls.text(workspace, f"{form.name}, run {run.number}", cell, width=190)
     with st.container():

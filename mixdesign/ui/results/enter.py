@@ -1,34 +1,23 @@
 """Typing, pasting and uploading measurements."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.records import Problem
-from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.notebook.sheets import READINGS, sheet_of
 from mixdesign.studies.project import records, verbs
 from mixdesign.studies.project.run_table import numbers_words
-from mixdesign.studies.storage.store import new_id
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import state
-from mixdesign.ui.shared import past_runs, run_import, widgets
-
-ENDS = "Optional: the physical limits of the response, such as 0 and 100. No prediction goes past them."
-UNDETECTED = "Optional: a reading of n.d. then counts as below this value."
-KINDS = [
-    controls.Option("A number", None),
-    controls.Option("A score", "score", also={"transform": None}),
-    controls.Option("Pass or fail", "pass_fail", also={"transform": None}),
-]
+from mixdesign.ui.shared import past_runs, responses, run_import, widgets
+from mixdesign.ui.shared.responses import measured_forms
 
 
 def begin(workspace: Workspace) -> None:
@@ -38,7 +27,7 @@ def begin(workspace: Workspace) -> None:
         st.page_link(widgets.DESIGNS, label=label, icon=":material/push_pin:", query_params=workspace.link)
         if st.button("Try an example with simulated measurements", icon=":material/science:"):
             workspace.begin(simulated_study())
-            widgets.open_tab("results", "Profiler")
+            widgets.open_tab("Profiler")
             st.rerun()
         past_runs.button(workspace)
     run_import.upload(workspace, "measured", uses_stock=True)
@@ -52,11 +41,11 @@ def show(workspace: Workspace, problem: Problem) -> None:
     # Drawn only when open, since the browser goes over the whole page for every value that it saves.
     if (
         fold := st.expander(
-            "Responses and their units", not state.measured_forms(workspace), key="responses", on_change="rerun"
+            "Responses and their units", not measured_forms(workspace), key="responses", on_change="rerun"
         )
     ).open:
         with fold:
-            _responses(workspace)
+            responses.show(workspace, with_limits=True)
     with st.container():
         label = "Mark planned runs as made, or cancel them"
         if workspace.project.planned_runs and (fold := st.expander(label, key="planned", on_change="rerun")).open:
@@ -75,7 +64,7 @@ def bench(workspace: Workspace, _: Problem) -> None:
 def point_at(tab: str, number: int, column: str = "") -> None:
     """Open one of the two tabs above on this run."""
     st.session_state["pointed-at"] = number, column
-    widgets.open_tab("results", tab)
+    widgets.open_tab(tab)
 
 
 def _focus(workspace: Workspace) -> Address | None:
@@ -139,26 +128,3 @@ def _planned_runs(workspace: Workspace) -> None:
             workspace.do(verbs.mark_made, chosen or list(planned))
         if st.button("Cancel them", f"{key}-cancel", icon=":material/close:"):
             workspace.do(verbs.cancel, chosen or list(planned))
-
-
-def _responses(workspace: Workspace) -> None:
-    forms, responses = state.measured_forms(workspace), workspace.draft.responses
-    for form in forms:
-        cell = partial(state.form_cell, form)
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            controls.text(workspace, "Name", cell("name"), width=260)
-            controls.text(workspace, "Unit", cell("unit"), width=120)
-            controls.choice(workspace, "Type", cell("kind"), KINDS, width=150)
-            if not form.is_outcome:
-                noun, explanation = ("grade", "Such as 1 and 5.") if form.is_graded else ("possible", ENDS)
-                controls.text(workspace, f"Lowest {noun}", cell("lowest"), explanation=explanation, width=140)
-                controls.text(workspace, f"Highest {noun}", cell("highest"), explanation=explanation, width=140)
-            if not form.is_graded:
-                controls.text(workspace, "Detection limit", cell("detection_limit"), explanation=UNDETECTED, width=140)
-            measured = any(run.values.get(form.key) for run in workspace.draft.runs)
-            reason = "First empty its column." if measured else None
-            if st.button("Remove", f"remove-{form.key}", reason, disabled=measured or len(forms) == 1):
-                workspace.edit("", responses=[other for other in responses if other.key != form.key])
-    if st.button("Add a response", icon=":material/add:", disabled=len(forms) >= limits.MAX_RESPONSES):
-        form = ResponseForm(key=new_id(), name=f"Response {len(responses) + 1}")
-        workspace.edit("Added a response", responses=[*responses, form])

@@ -186,7 +186,7 @@ def load(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> None
 def open_at(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> None:
     """From another tab."""
     load(workspace, analysis, row)
-    widgets.open_tab("results", "Profiler")
+    widgets.open_tab("Profiler")
 
 
 def _trade_off(workspace: Workspace, analysis: Analysis) -> None:

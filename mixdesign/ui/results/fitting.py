@@ -16,6 +16,7 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.results import enter, state
 from mixdesign.ui.shared import widgets
+from mixdesign.ui.shared.responses import form_cell, measured_forms
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.glossary import explained
 from mixdesign.views.plots.fits import effects_figure, effects_height, left_out, parity_figure
@@ -38,7 +39,7 @@ TRANSFORMS = {None: "None", "log": "Logarithm", "sqrt": "Square root", "inverse"
 
 def show(workspace: Workspace, problem: Problem) -> None:
     # Only those on this page are fitted, and each is shown as soon as it is.
-    analysis, forms = state.lazy_analysis_of(workspace), state.measured_forms(workspace)
+    analysis, forms = state.lazy_analysis_of(workspace), measured_forms(workspace)
     fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
     if analysis:
         widgets.warn(state.reading_cautions(workspace))
@@ -108,8 +109,8 @@ def _order(workspace: Workspace, form: ResponseForm) -> None:
     models = [controls.Option(title, model, also={"terms": None}) for model, title in ORDERS.items()]
     transforms = [controls.Option(title, transform) for transform, title in TRANSFORMS.items()]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.choice(workspace, "Model", state.form_cell(form, "model"), models, width=260)
-        controls.choice(workspace, "Transform", state.form_cell(form, "transform"), transforms, width=200)
+        controls.choice(workspace, "Model", form_cell(form, "model"), models, width=260)
+        controls.choice(workspace, "Transform", form_cell(form, "transform"), transforms, width=200)
         if form.terms is not None and st.button("Undo my choice of terms"):
             _choose_terms(workspace, form, None)
 

@@ -12,7 +12,6 @@ from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.notebook.cells import Address
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 
@@ -66,10 +65,6 @@ def best_of(analysis: Analysis) -> BestBlend:
     return best_blend(analysis)
 
 
-def measured_forms(workspace: Workspace) -> list[ResponseForm]:
-    return [form for form in workspace.draft.responses if not form.is_computed]
-
-
 def pick_response(workspace: Workspace, forms: list[ResponseForm]) -> ResponseForm:
     by_key = {form.key: form for form in forms}
     if len(forms) == 1:
@@ -80,10 +75,6 @@ def pick_response(workspace: Workspace, forms: list[ResponseForm]) -> ResponseFo
             "Response", list(by_key), format_func=lambda x: by_key[x].name, key=key, width=320, persist_state="session"
         )
     ]
-
-
-def form_cell(form: ResponseForm, field: str) -> Address:
-    return Address("responses", form.key, field)
 
 
 def say(sentences: list[str], plainly: Callable[[str], object] = st.markdown) -> None:

@@ -58,8 +58,15 @@ export function tickInput(study, address, redraw = true) {
 
 function heading({ label, explanation }, control) {
   const title = control ? element("label", { htmlFor: control.id }, label) : element("span", {}, label);
-  const hint = element("span", { className: "mix-hint", tabIndex: -1 }, element("span", { role: "tooltip" }, explanation));
+  const tip = element("span", { role: "tooltip", id: `mix-${++labels}` }, explanation);
+  if (explanation) control?.setAttribute("aria-describedby", tip.id);
+  const hint = element("span", { className: "mix-hint", tabIndex: 0 }, tip);
   return element("div", { className: "mix-label" }, title, explanation && hint);
+}
+
+function arrange(root, { inline }) {
+  root.classList.toggle("mix-inline", Boolean(inline));
+  root.style.setProperty("--field-width", inline ?? "");
 }
 
 export function textField(root, data) {
@@ -68,6 +75,7 @@ export function textField(root, data) {
   const change = (data) => {
     root.firstChild.replaceWith(heading(data, input));
     input.placeholder = data.placeholder;
+    arrange(root, data);
   };
   change(data);
   const stop = session.listen(update);
@@ -110,6 +118,7 @@ function menu(root, data, choose) {
   const select = element("select", { id: `mix-${++labels}` }, ...data.options.map(({ label }) => element("option", {}, label)));
   select.onchange = () => choose(select.selectedIndex);
   root.replaceChildren(heading(data, select), select);
+  arrange(root, data);
   return (at) => select.selectedIndex === at || (select.selectedIndex = at);
 }
 
@@ -122,7 +131,7 @@ function buttons(root, data, choose) {
   );
   const group = element("div", { className: `mix-${style}`, role: "radiogroup", ariaLabel: data.label }, ...rows);
   const caption = element("small");
-  root.replaceChildren(...(data.unlabelled ? [] : [heading(data)]), group, caption);
+  root.replaceChildren(heading(data), group, caption);
   return (chosen) => {
     inputs.forEach((input, at) => (input.checked = at === chosen));
     setText(caption, style === "segments" ? (options[chosen]?.caption ?? "") : "");

@@ -1,0 +1,190 @@
+"""A blend as a recipe, beside its predictions drawn against their specs. The app and the report show the same HTML."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.desirability import aim_of, aims_of, specs_among
+from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
+from mixdesign.problem import measures, phrases
+from mixdesign.problem.derived import derived_measures
+from mixdesign.problem.measures import Measure
+from mixdesign.problem.process import setting_text
+from mixdesign.views.analysis_tables import prediction_title, run_interval_words
+from mixdesign.views.analysis_words import goal_words, is_likely_to_pass
+from mixdesign.views.tables import Fixed, Table, Value
+
+STYLE = """
+.blend { display: flex; flex-wrap: wrap; gap: 1rem 3rem; font-variant-numeric: tabular-nums }
+.blend > :first-child { flex: 2 1 19rem; max-width: 32rem } .blend > :last-child { flex: 3 1 24rem; max-width: 50rem }
+.blend header { display: flex; align-items: baseline; gap: .7rem; min-height: 3rem }
+.blend header b { font-size: 1.3rem; line-height: 2.6rem }
+.blend header strong { font-size: 2.2rem; white-space: nowrap }
+.blend table { width: 100%; margin: 0; border-collapse: collapse }
+.blend :is(th, td) { padding: .25rem .5rem; border-bottom: 1px solid #8a91994d; text-align: right; white-space: nowrap }
+.blend :is(th, td):first-child { padding-left: 0; text-align: left; white-space: normal }
+.blend th { background: none; font-weight: 600 } .blend summary { padding: .35rem 0; cursor: pointer }
+.blend small { display: block; opacity: .8; font-size: .82rem; line-height: 1.25 }
+.outcome { display: grid; grid-template-columns: 1.15fr 1fr 1.7fr; gap: .8rem; align-items: center; padding: .3rem 0 }
+.outcome { border-top: 1px solid #8a91994d; line-height: 1.3; break-inside: avoid } .outcome b { font-weight: 600 }
+.ramp { position: relative; height: 2.3rem; print-color-adjust: exact } .ramp > * { position: absolute }
+.ramp .axis, .ramp .spec { top: .1rem; height: 1.1rem } .ramp .axis { width: 100%; background: #8a919922 }
+.ramp .spec { background: #3d9a3d40 } .ramp .interval { top: .53rem; height: .24rem; background: #12939a }
+.ramp .value { top: .25rem; width: .8rem; height: .8rem; translate: -50%; border-radius: 50%; background: #12939a }
+.ramp small { top: 1.25rem; translate: -50%; white-space: nowrap }
+"""
+KEY = "The dot is the prediction, and the line is where 95 % of new runs would land. Green is within the spec."
+RATIO_DIGITS = 4
+MARGIN = 0.1  # of a ramp's range, at each end
+LABELS_APART = 0.2  # of its width
+
+
+class Ramp(NamedTuple):
+    """Places are shares of its width."""
+
+    value: float
+    interval: tuple[float, float] | None
+    spec: tuple[float, float] | None
+    labels: list[tuple[float, str]]
+
+
+def title_of(analysis: Analysis, best: BestBlend) -> str:
+    if best.conflict:
+        return "The blend that comes nearest"
+    if is_likely_to_pass(analysis, best):
+        return "The best blend"
+    if best.chance is not None and analysis.problem.assurance == "auto":
+        return "The surest blend"
+    if best.chance is not None and analysis.problem.assurance:
+        return "The best blend with that assurance"
+    return "The best blend, by its predicted values"
+
+
+def card_html(analysis: Analysis, best: BestBlend, *, is_folded: bool = True) -> str:
+    """Without the style."""
+    recipe = f"<header><b>{title_of(analysis, best)}</b></header>{_recipe(analysis, best.row, is_folded)}"
+    outcomes = _chance(analysis, best) + "".join(_outcome(analysis, each, best.row) for each in _predictors(analysis))
+    return f'<div class="blend"><div>{recipe}</div><div>{outcomes}<small>{KEY}</small></div></div>'
+
+
+def recipe_table(analysis: Analysis, row: Sequence[float], positions: Sequence[int]) -> Table:
+    """Of these ingredients. The digits follow the weighing step."""
+    problem, blend = analysis.problem, np.array(row)
+    stated, amounts = measures.shares(problem), measures.to_weigh(problem)
+    columns = {stated[0].unit: stated}
+    if amounts[0].unit != stated[0].unit:
+        columns[f"{amounts[0].unit} in a run"] = amounts
+    step = 1 / analysis.lattice.divisions
+    rows: list[list[Value]] = [
+        [problem.names[at], *(_to_the_step(column[at], blend, step) for column in columns.values())] for at in positions
+    ]
+    return Table(["Ingredient", *columns], rows)
+
+
+def _to_the_step(measure: Measure, blend: np.ndarray, step: float) -> Value:
+    value = float(measure.of(blend))
+    if not math.isfinite(value):
+        return None
+    if np.ptp(measure.bottom):  # a ratio is no whole number of steps
+        return phrases.number(value, RATIO_DIGITS)
+    one_step = phrases.number(step * measure.top.max() / measure.bottom.max(), 3)
+    decimals = len(one_step.partition(".")[2])
+    return Fixed(round(value, decimals), decimals)
+
+
+def _recipe(analysis: Analysis, row: Sequence[float], is_folded: bool) -> str:
+    problem = analysis.problem
+    held = [at for at in problem.weighed if row[at] > 0]
+    fixed = [at for at in held if is_folded and problem.ingredients[at].lower == problem.ingredients[at].upper]
+    html = recipe_table(analysis, row, [at for at in held if at not in fixed]).as_html()
+    if fixed:
+        table = recipe_table(analysis, row, fixed).as_html()
+        html += f"<details><summary>And {phrases.count(len(fixed), 'fixed ingredient')}</summary>{table}</details>"
+    settings = zip(
+        problem.factors, analysis.space.region.factors.named(np.array(row[len(problem.names) :])), strict=True
+    )
+    if rows := [[factor.title, setting_text(setting)] for factor, setting in settings]:
+        html += Table(["Setting", "Value"], [list(each) for each in rows]).as_html()
+    derived = {
+        each.title: float(each.of(np.array(row)))
+        for each in derived_measures(problem)
+        if each.name not in analysis.predictors
+    }
+    if known := [f"{title}: {phrases.number(x, RATIO_DIGITS)}" for title, x in derived.items() if math.isfinite(x)]:
+        html += f"<small>{escape(' · '.join(known))}</small>"
+    return html
+
+
+def _chance(analysis: Analysis, best: BestBlend) -> str:
+    """Without a spec, it would only be the chance of beating the worst run."""
+    if not specs_among(aims_of(analysis)):
+        return "<header><b>What it is predicted to give</b></header>"
+    if best.chance is None:
+        return "<header><b>Its chance of meeting the specs is unknown</b> A model has no interval.</header>"
+    return f"<header><strong>{phrases.chance(best.chance)}</strong> chance that a new run meets all specs</header>"
+
+
+def _predictors(analysis: Analysis) -> list[Fit | Computed]:
+    """Those with a goal first."""
+    return sorted((analysis.predictors | analysis.priced).values(), key=lambda each: not _has_a_goal(analysis, each))
+
+
+def _has_a_goal(analysis: Analysis, predictor: Fit | Computed) -> bool:
+    return bool(predictor.response.goal) and predictor.response.name in analysis.predictors
+
+
+def _outcome(analysis: Analysis, predictor: Fit | Computed, row: Sequence[float]) -> str:
+    rows, response = np.array([row]), predictor.response
+    found, goal = predictor.predict(rows).of_first(), "No goal"
+    if _has_a_goal(analysis, predictor):
+        aim = aim_of(predictor)
+        goal = goal_words(aim)
+        if aim.is_spec and isinstance(predictor, Fit) and not math.isnan(chance := float(aim.chance(rows)[0])):
+            goal += f": {phrases.chance(chance)}"
+    name = f"<div>{escape(prediction_title(response))}<small>{escape(goal)}</small></div>"
+    if found["value"] is None or not abs(found["value"]) < UNBOUNDED:
+        return f'<div class="outcome">{name}<div>No prediction</div></div>'
+    interval = run_interval_words(predictor, found)
+    figures = f"<b>{predictor.prediction_words(found['value'])}</b><small>{interval or ''}</small>"
+    ramp = ramp_of(predictor, found["value"], found["prediction"] if interval else None)
+    return f'<div class="outcome">{name}<div>{figures}</div>{_ramp_html(ramp)}</div>'
+
+
+def ramp_of(predictor: Fit | Computed, value: float, interval: Sequence[float | None] | None) -> Ramp:
+    """It spans the interval and the spec. Without a spec it spans the runs, to show where the blend lies among them."""
+    low, high = predictor.response.spec if predictor.response.goal else (None, None)
+    marks = [end for end in (low, high) if end is not None]
+    measured = predictor.measured[np.isfinite(predictor.measured)]
+    if not marks and len(measured):
+        marks = [float(measured.min()), float(measured.max())]
+    shown = [value, *marks, *(end for end in interval or () if end is not None)]
+    least, width = min(shown), np.ptp(shown) or 1.0
+
+    def place(x: float | None, otherwise: float = 0.0) -> float:
+        return otherwise if x is None else float(MARGIN + (1 - 2 * MARGIN) * (x - least) / width)
+
+    labels = [(place(mark), predictor.prediction_words(mark)) for mark in marks]
+    if len(labels) == 2 and labels[1][0] - labels[0][0] < LABELS_APART:
+        middle = np.clip((labels[0][0] + labels[1][0]) / 2, LABELS_APART, 1 - LABELS_APART)
+        labels = [(float(middle), " to ".join(dict.fromkeys(words for _, words in labels)))]
+    return Ramp(
+        place(value),
+        (place(interval[0], 0), place(interval[1], 1)) if interval else None,
+        None if low is None and high is None else (place(low, 0), place(high, 1)),
+        labels,
+    )
+
+
+def _ramp_html(ramp: Ramp) -> str:
+    parts = ['<div class="axis"></div>']
+    for kind, ends in (("spec", ramp.spec), ("interval", ramp.interval)):
+        if ends:
+            parts.append(f'<div class="{kind}" style="left: {ends[0]:.1%}; width: {ends[1] - ends[0]:.1%}"></div>')
+    parts.append(f'<div class="value" style="left: {ramp.value:.1%}"></div>')
+    parts += [f'<small style="left: {place:.1%}">{words}</small>' for place, words in ramp.labels]
+    return f'<div class="ramp" aria-hidden="true">{"".join(parts)}</div>'
