@@ -23,7 +23,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.views import analysis_tables, analysis_words, judgement, safety, verdicts
 from mixdesign.views.check_words import answers
 from mixdesign.views.planning_tables import curve_table, shopping_table
-from mixdesign.views.purchase_words import advice_sentence, precision_sentence
+from mixdesign.views.purchase_words import advice_sentence, efficiency_sentence, precision_sentence
 from mixdesign.views.tables import Table, design_table, log_det_words
 
 
@@ -61,7 +61,10 @@ def print_result(result: Result, precision: Precision | None = None) -> None:
 
 
 def print_advice(advice: Advice, problem: Problem, precision: Precision | None) -> None:
-    print(advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today), end="\n\n")
+    print(advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today))
+    if advice.buy:
+        print(efficiency_sentence(advice.result, advice.today))
+    print()
     if advice.buy:
         print_table(shopping_table(advice.buy, problem, advice.result.runs))
         print()

@@ -1,27 +1,71 @@
 """Purchases and precision in a formulator's words."""
 
+import math
 from collections.abc import Mapping
+from typing import Any
 
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
-from mixdesign.planning.figures import relative
+from mixdesign.planning.figures import figures, relative
 from mixdesign.problem import phrases
+from mixdesign.views.planning_tables import clear_gain
+from mixdesign.views.stock_units import StockUnits
+
+Row = Mapping[str, Any]
+
+
+def narrowing(variance: float, reference: float) -> float:
+    """By what share the predictions' intervals are narrower than with the reference's average variance."""
+    return 1 - math.sqrt(variance / reference)
+
+
+def gain_words(row: Row, today: Row | None, *, is_clear: bool = True) -> str:
+    """What a purchase does, in words that follow it. The rows have `runs` and `average_variance`."""
+    runs = phrases.count(row["runs"], "run")
+    if today is None:
+        return f"makes a design of {runs} possible"
+    if today["runs"] == row["runs"]:
+        gives = f"gives a better choice of the {runs}" if is_clear else f"gives the same {runs}"
+    else:
+        gives = f"gives {runs} instead of {today['runs'] or 'none'}"
+    percent = round(100 * narrowing(row["average_variance"], today["average_variance"]))
+    if not is_clear or percent < 1:
+        return f"{gives}, with no clear gain in the predictions"
+    return f"{gives}, and narrows the predictions by {percent} %"
+
+
+def offer_sentence(answer: Row, row: Row, today: Row | None, name: str, units: StockUnits) -> str:
+    """For a step of a sweep or an offer of a ranking."""
+    price = "" if row["cost"] is None else f", for {phrases.money(row['cost'])},"
+    gain = gain_words(row, today, is_clear=bool(clear_gain(answer, row)))
+    return f"{units.words(name, row['extra'], 4)} more {name}{price} {gain}."
+
+
+def efficiency_sentence(result: Result, today: Result | None) -> str:
+    """What follows the advice, for a statistician."""
+    sentence = f"The average variance is then {result.average_variance:.4g}."
+    if gain := relative(result, today, result.yardstick):
+        reference = "today's design" if today and today.runs else "the runs already made, alone"
+        sentence += f" That is {100 * gain:.0f} % as {result.criterion}-efficient as {reference}."
+    return sentence
 
 
 def advice_sentence(
-    buy: Mapping[str, float], cost: float, left: float | None, result: Result, today: Result | None
+    buy: Mapping[str, float],
+    cost: float,
+    left: float | None,
+    result: Result,
+    today: Result | None,
+    units: StockUnits | None = None,
 ) -> str:
     problem = result.problem
+    units = units or StockUnits(problem)
     outcome = f"{phrases.count(result.runs, 'run')} with an average variance of {result.average_variance:.4g}"
     if buy:
-        items = phrases.listing(f"{phrases.amount(amount, problem.unit)} of {name}" for name, amount in buy.items())
-        sentences = [
-            f"Buy {items}, for {phrases.money(cost)}{' with the runs' * bool(problem.run_cost)}.",
-            f"You get {outcome}.",
-        ]
-        if gain := relative(result, today, result.yardstick):
-            reference = "today's design" if today and today.runs else "the runs already made, alone"
-            sentences.append(f"That is {100 * gain:.0f} % as {result.criterion}-efficient as {reference}.")
+        items = phrases.listing(f"{units.words(name, amount, 8)} of {name}" for name, amount in buy.items())
+        with_runs = " with the runs" if problem.run_cost else ""
+        gain = gain_words(figures(result, None), figures(today, None) if today else None)
+        sentences = [f"Buy {items}, for {phrases.money(cost)}{with_runs}.", f"That {gain}."]
     else:
         sentences = [_without_buying(outcome, left, result, today)]
         sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
@@ -62,6 +106,6 @@ def precision_sentence(precision: Precision, result: Result) -> str:
         else "is at the edge of"
     )
     return (
-        f"Predictions are within {margin} over {extent} of the region (95 % intervals), "
+        f"Predictions are within {margin} over {extent} of the allowed blends (95 % intervals), "
         f"which {verdict} the {phrases.percent(precision.share)} asked for."
     )

@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.quantities import written
-from mixdesign.problem import phrases, units
+from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import new_row_id
+from mixdesign.studies.forms.rows import stock_units
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.ledger import Balance, LedgerEntry, balance_of
 from mixdesign.studies.project.run_table import RunTable
+from mixdesign.views.stock_units import StockUnits
 from mixdesign.views.tables import Table, Value, without_empty_columns
 
 ROUNDING = 1e-5  # of the amounts that runs take, which are written with five digits or more
@@ -34,6 +36,7 @@ class Stock(NamedTuple):
 
     table: RunTable
     balances: dict[str, Balance]  # by name, for the ingredients that can run out
+    units: StockUnits
 
     @classmethod
     def of(cls, table: RunTable) -> "Stock":
@@ -48,7 +51,10 @@ class Stock(NamedTuple):
                     (planned if table.statuses[run.id] == "planned" else made)[run.id] = amount * per_unit
             entries = [x for x in draft.ledger if x.material == table.columns.ids.ingredients[item.name]]
             balances[item.name] = balance_of(item.stock, entries, made, planned)
-        return cls(table, balances)
+        typed, ids = stock_units([row for row in draft.rows if not row.is_blank]), table.columns.ids.ingredients
+        return cls(
+            table, balances, StockUnits(problem, {name: typed[key] for name, key in ids.items() if key in typed})
+        )
 
     @property
     def free(self) -> dict[str, float]:
@@ -56,19 +62,16 @@ class Stock(NamedTuple):
         return {name: max(balance.free, 0.0) for name, balance in self.balances.items()}
 
     def left_texts(self) -> dict[str, str]:
-        """By id, where what is left is no longer what was counted. It is in the unit in which it is stocked."""
-        problem, ids, _ = self.table.columns
+        """By id, where what is left is no longer what was counted. It is in the unit of that count."""
         texts = {}
         for name, balance in self.balances.items():
             if balance.delivered or balance.used:
-                item = problem.ingredients[problem.position(name)]
-                left = units.convert(balance.left, problem.unit, item.stocked_in or problem.unit, dict(item))
-                texts[ids.ingredients[name]] = f"{written(float(f'{left:.10g}'))} {item.stocked_in or ''}".strip()
+                left = written(float(f"{balance.left * self.units.per_unit(name):.10g}"))
+                texts[self.table.columns.ids.ingredients[name]] = f"{left} {self.units.typed.get(name, '')}".strip()
         return texts
 
     def _words(self, amounts: Mapping[str, float]) -> str:
-        unit = self.table.problem.unit
-        return phrases.listing(f"{phrases.number(x)} {unit} more {name}" for name, x in amounts.items())
+        return phrases.listing(f"{self.units.words(name, amount)} more {name}" for name, amount in amounts.items())
 
     def overdrawn(self) -> Caution | None:
         """By the runs that are made."""
@@ -94,8 +97,9 @@ class Stock(NamedTuple):
 
     def as_table(self) -> Table:
         titles = ("Last count", "Delivered since", "Used since", "Left", "Held for planned runs", "Free")
-        rows: list[list[Value]] = [
-            [name, x.counted, x.delivered or None, x.used or None, x.left, x.held or None, x.free]
-            for name, x in self.balances.items()
-        ]
-        return without_empty_columns(["Ingredient", *(f"{x} ({self.table.problem.unit})" for x in titles)], rows, 2)
+        rows: list[list[Value]] = []
+        for name, x in self.balances.items():
+            amounts = (x.counted, x.delivered or None, x.used or None, x.left, x.held or None, x.free)
+            scale = self.units.per_unit(name)
+            rows.append([name, self.units.unit(name), *(None if y is None else round(y * scale, 10) for y in amounts)])
+        return without_empty_columns(["Ingredient", "Unit", *titles], rows, 3)

@@ -14,5 +14,7 @@ Reader = Callable[[], float]
 
 def amount(label: str, suggested: float, unit: str, what: str, key: str, explanation: str | None = None) -> Reader:
     """Returns a function that reads the field, and raises ProblemError if it cannot. `unit` may be empty."""
-    text = st.text_input(label, written(float(phrases.number(suggested, 12))), key=key, help=explanation, **KEPT)
+    text = st.text_input(
+        label, written(float(phrases.number(suggested, 12))), key=key, help=explanation, width=200, **KEPT
+    )
     return lambda: parse_amount(text, unit, what) if unit else parse_money(text, what)

@@ -1,5 +1,6 @@
 """A job's place in the queue, its progress, and its outcome."""
 
+import contextlib
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -28,6 +29,21 @@ class Question(NamedTuple):
 
 def ask(workspace: Workspace, question: Question) -> None:
     if question.options is not None and workspace.submit(question.kind, **question.options):
+        st.rerun()
+
+
+def start_unasked(workspace: Workspace, question: Question) -> None:
+    """Unless there is a whole answer for today's facts, or one is on its way."""
+    if question.options is None or running(workspace, question.kind):
+        return
+    records = [x for x in services().queue.finished(workspace.study_id) if x.kind == question.kind]
+    if records and records[0].status == "done":
+        with contextlib.suppress(StoreError):
+            latest = answer_of(records[0].id, question.kind)
+            if not (latest.output.get("stopped") or changes_since(workspace.project, latest)):
+                return
+    if workspace.submit(question.kind, **question.options):
+        workspace.unasked_job = running(workspace, question.kind)
         st.rerun()
 
 

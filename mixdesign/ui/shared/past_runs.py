@@ -119,5 +119,5 @@ def _goals(workspace: Workspace, experiment: Experiment, key: str) -> None:
     if st.button("Find the best blend" if aimed else "Fit the results", type="primary"):
         with widgets.reporting():
             workspace.begin(study_of(experiment, goals))
-            widgets.open_tab("results", "Best blend" if aimed else "Fit")
+            widgets.open_tab("Best blend" if aimed else "Fit")
             st.switch_page(widgets.RESULTS, query_params=workspace.link)

@@ -15,12 +15,24 @@ from mixdesign.ui.shared.fields import KEPT
 from mixdesign.ui.shared.jobs import Question
 from mixdesign.views.tables import Table
 
-GOALS = {"I": "Predict (I)", "D": "Explain (D)"}
+CRITERIA = {"I": "Predict (I)", "D": "Explain (D)"}
 
 
 class Finished(NamedTuple):
     answer: Answer
     stands: bool
+
+
+def criterion_of(workspace: Workspace) -> str:
+    """The study's own, unless another has been picked for these questions."""
+    own = workspace.project.criterion
+    return str(st.session_state.get(f"criterion-{own}", own))
+
+
+def pick_criterion(workspace: Workspace) -> None:
+    own = workspace.project.criterion
+    options: dict[str, Any] = {"default": own, "format_func": CRITERIA.__getitem__, "required": True}
+    st.segmented_control("Criterion", list(CRITERIA), key=f"criterion-{own}", **options, **KEPT)
 
 
 def launch(
@@ -31,22 +43,20 @@ def launch(
     read: Callable[[], dict[str, Any]],
     check: Callable[..., object],
     *,
-    ask_goal: bool = True,
+    with_criterion: bool = True,
+    is_main: bool = True,
 ) -> Question:
-    """The goal and the button that end a row of fields. `check` takes the problem and the options that `read` gives."""
-    goal = {}
-    if ask_goal:
-        own = workspace.project.criterion
-        goal["criterion"] = st.segmented_control(
-            "Goal", list(GOALS), default=own, format_func=GOALS.__getitem__, required=True, key=f"{kind}-{own}", **KEPT
-        )
+    """The button that ends a row of fields. `check` takes the problem and the options that `read` gives."""
+    criterion = {"criterion": criterion_of(workspace)} if with_criterion else {}
     try:
         check(problem, **(options := read()))
-        question, refusal = Question(kind, options | goal), None
+        question, refusal = Question(kind, options | criterion), None
     except ProblemError as error:
         question, refusal = Question(kind, None), error
     disabled = refusal is not None or jobs.running(workspace, kind) is not None
-    clicked = st.button(label, type="primary", icon=":material/play_arrow:", disabled=disabled)
+    clicked = st.button(
+        label, type="primary" if is_main else "secondary", icon=":material/play_arrow:", disabled=disabled
+    )
     if refusal:
         workspace.refuse(refusal, kind)
     elif clicked:

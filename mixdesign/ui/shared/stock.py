@@ -55,8 +55,7 @@ def made_button(workspace: Workspace, ids: list[str]) -> None:
 def free_sentence(stock: Stock) -> str:
     if not stock.balances:
         return "No stock is entered, so every ingredient is taken to be plentiful."
-    unit = stock.table.problem.unit
-    amounts = phrases.listing(f"{phrases.amount(amount, unit)} of {name}" for name, amount in stock.free.items())
+    amounts = phrases.listing(f"{stock.units.words(name, amount)} of {name}" for name, amount in stock.free.items())
     is_held = any(balance.held for balance in stock.balances.values())
     return f"{'Left after the planned runs' if is_held else 'Left'}: {amounts}."
 

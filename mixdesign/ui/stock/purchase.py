@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from mixdesign.design.purchase import stock_after
-from mixdesign.design.result import restore
+from mixdesign.design.result import Result, restore
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.planning.advice import check_goal
 from mixdesign.planning.checks import purchasable
@@ -24,9 +24,10 @@ from mixdesign.ui.shared import fields, inputs, questions, widgets
 from mixdesign.ui.shared.fields import KEPT
 from mixdesign.ui.shared.questions import Finished
 from mixdesign.ui.stock import sweeps
+from mixdesign.ui.stock.ranges import round_up
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.plots.planning import curve_figure
-from mixdesign.views.purchase_words import advice_sentence
+from mixdesign.views.purchase_words import advice_sentence, efficiency_sentence
 
 AIMS = {
     "budget": "I have a budget",
@@ -37,29 +38,38 @@ AIMS = {
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    terms, asking = st.columns([2, 3], gap="large")
+    asking, answer, terms = st.container(), st.container(), st.container()
     with terms:
-        _prices(workspace, problem)
+        st.subheader("Prices and packs", anchor=False)
+        with st.container(width=560):
+            _prices(workspace, problem)
         with st.container(horizontal=True):
             inputs.run_cost(workspace)
             inputs.reserve(workspace)
-    with asking:
+    with asking, st.container(horizontal=True, vertical_alignment="bottom"):
         aim = st.segmented_control(
             "Aim", list(AIMS), default="budget", format_func=AIMS.__getitem__, required=True, key="aim", **KEPT
         )
         if aim == "precision":
             inputs.precision(workspace)
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            if aim == "curve":
-                question = questions.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
-            else:
-                goal = _goal(workspace, problem, aim)
-                question = questions.launch(workspace, problem, "advice", "Advise me", goal, check_goal)
-    if finished := questions.finished(workspace, question, _curve_so_far if aim == "curve" else None):
         if aim == "curve":
-            _curve(workspace, finished)
+            question = questions.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
         else:
-            _advice(workspace, finished, finished.answer.output)
+            goal = _goal(workspace, problem, aim)
+            question = questions.launch(workspace, problem, "advice", "Advise me", goal, check_goal)
+    with answer:
+        finished = questions.finished(workspace, question, _curve_so_far if aim == "curve" else None)
+        advice = _curve(finished.answer) if finished and aim == "curve" else finished and finished.answer.output
+        if not (finished and advice):
+            return
+        result, before = _advice(workspace, finished, advice)
+    label = "After buying" if advice["buy"] else "Today"
+    sweeps.beside_today(workspace, finished, before if advice["buy"] else None, label, result, "advice")
+
+
+def kind() -> str:
+    """Of the job that answers the question which is picked."""
+    return "curve" if st.session_state.get("aim") == "curve" else "advice"
 
 
 def _prices(workspace: Workspace, problem: Problem) -> None:
@@ -72,7 +82,7 @@ def _goal(workspace: Workspace, problem: Problem, aim: str) -> Callable[[], dict
     """Draw the aim's field. Returns what reads it as options of `advise`."""
     if aim == "budget":
         worth = sum((item.stock or 0) * (item.price or 0) for item in problem.ingredients)
-        suggested = sweeps.round_up(worth / 4 + 20 * (problem.run_cost or 0)) if worth else 100.0
+        suggested = round_up(worth / 4 + 20 * (problem.run_cost or 0)) if worth else 100.0
         budget = fields.amount("Budget", suggested, "", "The budget", workspace.key("budget"))
         return lambda: {"budget": budget()}
     if aim == "variance":
@@ -82,12 +92,15 @@ def _goal(workspace: Workspace, problem: Problem, aim: str) -> Callable[[], dict
     return lambda: precision_options(workspace.draft)
 
 
-def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) -> None:
+def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) -> tuple[Result, Result | None]:
+    """Returns its design, and today's."""
     problem, today = found.answer.problem, found.answer.output["today"]
     stock = stock_after(problem, advice["buy"])
     result, before = restore(problem.with_stock(stock), advice["result"]), restore(problem, today) if today else None
-    widgets.inform(advice_sentence(advice["buy"], advice["cost"], advice.get("left"), result, before))
+    units = workspace.project.stock.units
+    widgets.lead(advice_sentence(advice["buy"], advice["cost"], advice.get("left"), result, before, units))
     if stock:
+        widgets.captions([efficiency_sentence(result, before)])
         table = shopping_table(advice["buy"], problem, result.runs)
         widgets.show_table(table)
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -96,9 +109,7 @@ def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) ->
             is_adopted = found.answer.kind == "advice" and verbs.has_delivery(workspace.draft, found.answer.id)
             disabled = not (found.stands or is_adopted)
             widgets.download("Shopping list", lambda: csv_bytes(table), name, CSV_TYPE, "shopping", disabled)
-    sweeps.beside_today(
-        workspace, found, before if stock else None, "After buying" if stock else "Today", result, "advice"
-    )
+    return result, before
 
 
 def _curve_so_far(answer: Answer) -> None:
@@ -109,11 +120,11 @@ def _curve_so_far(answer: Answer) -> None:
         sweeps.show_estimate(answer, lambda: budget_estimate(answer.problem), "Money spent")
 
 
-def _curve(workspace: Workspace, found: Finished) -> None:
-    answer = found.answer
+def _curve(answer: Answer) -> Mapping[str, Any] | None:
+    """Returns the advice for the budget that is picked."""
     widgets.inform(answer.output["summary"])
     if not (by_cost := {row["cost"]: row for row in answer.output["steps"]}):
-        return
+        return None
     picker, chart, suggested = f"budget-{answer.id}", f"curve-{answer.id}", list(by_cost)[len(by_cost) // 2]
 
     def pick_clicked() -> None:
@@ -125,4 +136,4 @@ def _curve(workspace: Workspace, found: Finished) -> None:
     questions.table_of(curve_table(answer.output, answer.problem), answer, "budgets")
     label = "Look at a budget (or click it above)"
     cost = st.selectbox(label, list(by_cost), len(by_cost) // 2, format_func=phrases.money, key=picker, width=340)
-    _advice(workspace, found, by_cost[cost])
+    return by_cost[cost]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
@@ -23,66 +23,84 @@ from mixdesign.views.plots.style import (
     row_height,
     wrapped,
 )
+from mixdesign.views.purchase_words import narrowing
+from mixdesign.views.stock_units import StockUnits
 
 Rows = Sequence[Mapping[str, Any]]
 
 
-def sweep_figure(rows: Rows, ingredient: str, unit: str, reach: float, picked: float | None = None) -> go.Figure:
-    """Efficiency, variance and runs against the extra amount, which goes up to `reach`."""
-    today = "today" if rows[0]["result"] and not rows[0]["extra"] else "the first design"
-    figure = make_subplots(
-        1, 3, subplot_titles=(f"Efficiency against {today}", "Prediction variance", "Runs"), horizontal_spacing=0.07
-    )
-    extras = [row["extra"] for row in rows]
-    for column, field, name, colour in (
-        (1, "i_efficiency", "I-efficiency", TEAL),
-        (1, "d_efficiency", "D-efficiency", ORANGE),
-        (2, "average_variance", "Average variance", OTHERS[2]),
-        (2, "max_variance", "Maximum variance", OTHERS[0]),
-        (3, "runs", "Runs", GREY),
-    ):
-        line = {"color": colour, "shape": "hv" if field == "runs" else "linear"}
-        line["dash"] = "dash" if field in ("d_efficiency", "max_variance") else "solid"
-        figure.add_scatter(
-            x=extras, y=[row[field] for row in rows], name=name, mode="lines+markers", line=line, row=1, col=column
-        )
+class SweepAxis(NamedTuple):
+    """The extra amount of an ingredient, in the problem's unit up to `reach`, and labelled in its own."""
+
+    ingredient: str
+    units: StockUnits
+    reach: float
+    picked: float | None = None
+
+
+def _narrowing(rows: Rows) -> list[float | None]:
+    """Against the first that has a design."""
+    variances = [row["average_variance"] for row in rows]
+    reference = next(filter(None, variances), 1.0)
+    return [None if variance is None else narrowing(variance, reference) for variance in variances]
+
+
+def _reference_words(rows: Rows) -> str:
+    return "today" if rows[0]["result"] and not rows[0]["extra"] else "the first design"
+
+
+def sweep_figure(rows: Rows, axis: SweepAxis) -> go.Figure:
+    """What a buyer gets: narrower predictions, and more runs."""
+    figure = make_subplots(1, 2, subplot_titles=(f"Predictions narrower than {_reference_words(rows)}", "Runs"))
+    extras, points = [row["extra"] for row in rows], {"mode": "lines+markers", "marker_size": 8, "showlegend": False}
+    figure.add_scatter(x=extras, y=_narrowing(rows), name="Narrower by", line_color=TEAL, **points, row=1, col=1)
+    runs, stairs = [row["runs"] for row in rows], {"color": GREY, "shape": "hv"}
+    figure.add_scatter(x=extras, y=runs, name="Runs", line=stairs, **points, row=1, col=2)
     if too_little := [row["extra"] for row in rows if not row["result"]]:
-        cross = {"symbol": "x", "color": GREY, "size": 9}
-        figure.add_scatter(
-            x=too_little,
-            y=[0] * len(too_little),
-            mode="markers",
-            marker=cross,
-            name="Model cannot be estimated",
-            row=1,
-            col=1,
-        )
-        figure.add_vrect(-reach, max(too_little), fillcolor=FAINT, line_width=0)
-    if picked is not None:
-        figure.add_vline(picked, line={"color": GREY, "dash": "dot", "width": 1})
-    priced = rows[-1]["cost"] is not None
-    ticks = rows[:: 1 + (len(rows) - 1) // 3]
-    labels = [
-        phrases.number(row["extra"], 4) + (f"<br>({phrases.money(row['cost'])})" if priced else "") for row in ticks
-    ]
-    title = f"Extra {literal(unit)}" + " (cost)" * priced
+        cross = {"mode": "markers", "marker": {"symbol": "x", "color": GREY, "size": 9}, "showlegend": True}
+        figure.add_scatter(x=too_little, y=[0] * len(too_little), name="Too little for a design", **cross, row=1, col=1)
+    figure.update_yaxes(tickformat=".1~%", row=1, col=1)
+    figure.update_yaxes(rangemode="tozero", row=1, col=2)
+    return _along(figure, rows, axis)
+
+
+def sweep_statistics_figure(rows: Rows, axis: SweepAxis) -> go.Figure:
+    figure = make_subplots(1, 2, subplot_titles=(f"Efficiency against {_reference_words(rows)}", "Prediction variance"))
+    extras = [row["extra"] for row in rows]
+    for column, field, name, colour, dash in (
+        (1, "i_efficiency", "I-efficiency", TEAL, "solid"),
+        (1, "d_efficiency", "D-efficiency", ORANGE, "dash"),
+        (2, "average_variance", "Average variance", OTHERS[2], "solid"),
+        (2, "max_variance", "Maximum variance", OTHERS[0], "dash"),
+    ):
+        line, values = {"color": colour, "dash": dash}, [row[field] for row in rows]
+        figure.add_scatter(x=extras, y=values, name=name, mode="lines+markers", line=line, row=1, col=column)
+    figure.update_yaxes(tickformat=".1~%", row=1, col=1)
+    figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
+    return _along(figure, rows, axis)
+
+
+def _along(figure: go.Figure, rows: Rows, axis: SweepAxis) -> go.Figure:
+    if too_little := [row["extra"] for row in rows if not row["result"]]:
+        figure.add_vrect(-axis.reach, max(too_little), fillcolor=FAINT, line_width=0)
+    if axis.picked is not None:
+        figure.add_vline(axis.picked, line={"color": GREY, "dash": "dot", "width": 1})
+    ticks, scale = rows[:: 1 + (len(rows) - 1) // 6], axis.units.per_unit(axis.ingredient)
+    labels = [phrases.number(row["extra"] * scale, 4) for row in ticks]
+    title = f"Extra {axis.units.unit(axis.ingredient)} of {axis.ingredient}"
+    if rows[-1]["cost"] is not None:
+        labels = [f"{label}<br>({phrases.money(row['cost'])})" for label, row in zip(labels, ticks, strict=True)]
+        title += " (cost)"
     figure.update_xaxes(
-        title_text=title,
+        title_text=wrapped(title, 45),
         tickangle=0,
         tickvals=[row["extra"] for row in ticks],
         ticktext=labels,
-        range=[-0.04 * reach, 1.04 * reach],
+        range=[-0.04 * axis.reach, 1.04 * axis.reach],
     )
-    figure.update_yaxes(tickformat=".1~%", row=1, col=1)
-    figure.update_yaxes(rangemode="tozero", row=1, col=3)
-    figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
     figure.update_annotations(font_size=14)
-    return finish(
-        figure,
-        390,
-        legend={"y": -0.33, "yanchor": "top", "title": {"text": wrapped(f"With more {ingredient}:", 60)}},
-        clickmode="event+select",
-    )
+    legend = {"y": 0, "yref": "container", "yanchor": "bottom"}
+    return finish(figure, 330, legend=legend, clickmode="event+select")
 
 
 def ranking_figure(ranking: Mapping[str, Any], unit: str) -> go.Figure:
@@ -165,21 +183,22 @@ def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
     return finish(figure, 400, legend={"y": -0.25, "yanchor": "top"})
 
 
-def _variance_against(title: str) -> dict[str, Any]:
+def _narrowing_against(title: str) -> dict[str, Any]:
     return {
         "xaxis": {"title": {"text": title}, "rangemode": "tozero"},
-        "yaxis": {"title": {"text": "Average variance"}, "rangemode": "tozero"},
+        "yaxis": {"title": {"text": "Predictions narrower by"}, "rangemode": "tozero", "tickformat": ".1~%"},
     }
 
 
 def estimate_figure(curve: Sequence[tuple[float, float]], title: str) -> go.Figure:
-    xs, ys = zip(*curve, strict=True)
+    """`curve` has the average variance for each amount."""
+    xs, ys = [x for x, _ in curve], [narrowing(variance, curve[0][1]) for _, variance in curve]
     trace = go.Scatter(x=xs, y=ys, mode="lines", line={"color": GREY, "dash": "dash"}, hoverinfo="skip")
-    return finish(go.Figure(trace), 390, **_variance_against(literal(title)))
+    return finish(go.Figure(trace), 330, **_narrowing_against(literal(title)))
 
 
 def curve_figure(rows: Rows, unit: str, picked: float | None = None) -> go.Figure:
-    """The precision that each sum of money buys."""
+    """The precision that each sum of money buys, against the least sum."""
 
     def words(row: Mapping[str, Any]) -> str:
         items = [literal(f"{phrases.amount(amount, unit)} of {name}") for name, amount in row["buy"].items()]
@@ -187,7 +206,7 @@ def curve_figure(rows: Rows, unit: str, picked: float | None = None) -> go.Figur
 
     trace = go.Scatter(
         x=[row["cost"] for row in rows],
-        y=[row["average_variance"] for row in rows],
+        y=_narrowing(rows),
         mode="lines+markers",
         line={"color": TEAL},
         marker={"size": 10},
@@ -198,4 +217,4 @@ def curve_figure(rows: Rows, unit: str, picked: float | None = None) -> go.Figur
     figure = go.Figure(trace)
     if picked is not None:
         figure.add_vline(picked, line={"color": GREY, "dash": "dot", "width": 1})
-    return finish(figure, 390, clickmode="event+select", **_variance_against("Money spent"))
+    return finish(figure, 330, clickmode="event+select", **_narrowing_against("Money spent"))

@@ -1,0 +1,61 @@
+"""Which ingredient to raise, and how far: the fields, and what they suggest."""
+
+import math
+from collections.abc import Callable
+
+import streamlit as st
+
+from mixdesign.design.purchase import in_lots
+from mixdesign.model.space import scorable, space_of
+from mixdesign.problem.records import Problem
+from mixdesign.studies.services import services
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import bottleneck, fields, widgets
+from mixdesign.ui.shared.fields import KEPT
+
+
+def finding(workspace: Workspace) -> bottleneck.Finding:
+    with st.spinner("Looking for the bottleneck…"):
+        while not services().compiled.wait(0.1):
+            bottleneck.give_way()
+        return bottleneck.find(workspace)
+
+
+def most_useful_first(problem: Problem, found: bottleneck.Finding) -> list[str]:
+    limited = (item.name for item in problem.ingredients if item.stock is not None)
+    return list(dict.fromkeys([*found.order, *limited, *(problem.names[at] for at in problem.weighed)]))
+
+
+def round_up(value: float) -> float:
+    """To the next 1, 2, 2.5 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return float(f"{next(factor for factor in (1, 2, 2.5, 5, 10) if factor * power >= value * 0.999) * power:.3g}")
+
+
+def sensible_reach(problem: Problem, name: str) -> float:
+    """As much again, which takes in the gain that it was ranked by, or more if a fair design needs that."""
+    index = problem.position(name)
+    space = space_of(scorable(problem), keep=range(len(problem.names)))
+    stock = problem.ingredients[index].stock or 0.0
+    comfortable = 1.5 * len(space.terms) * space.geometry.samples[:, index].mean() * problem.batch_size
+    return max(stock, comfortable - stock, problem.batch_size / 1000)
+
+
+def range_fields(
+    workspace: Workspace, problem: Problem, found: bottleneck.Finding, key: str, rank: int, steps: int
+) -> Callable[[], tuple[str, float, float]]:
+    choices = most_useful_first(problem, found)
+    width = min(max(80 + 7 * max(map(len, choices)), 180), 480)
+    name = st.selectbox("Ingredient", choices, rank, key=workspace.key(f"{key}-name-{choices}"), width=width, **KEPT)
+    stock = problem.ingredients[problem.position(name)].stock or 0.0
+    reach = min(sensible_reach(problem, name), 1.3 * found.useful if name == found.bottleneck else math.inf)
+    pack, stride = problem.ingredients[problem.position(name)].pack, round_up(reach / steps)
+    stride = in_lots(stride, pack) if pack else stride
+    # A new ingredient or stock brings new suggestions.
+    field = workspace.key(f"{key}-{name}-{stock}")
+    units = workspace.project.stock.units
+    unit, scale = units.unit(name), units.per_unit(name)
+    label = widgets.plain(f"From {units.words(name, stock, 8)} up to")
+    to = fields.amount(label, (stock + steps * stride) * scale, unit, "The end of the range", f"{field}-{unit}-to")
+    by = fields.amount("In steps of", stride * scale, unit, "The increment", f"{field}-{unit}-by")
+    return lambda: (name, round(to() / scale, 12), round(by() / scale, 12))
