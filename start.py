@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+COMPILE = "from mixdesign.search.compiling import compile_kernels; compile_kernels()"
 
 
 def python(*arguments: str) -> int:
@@ -23,7 +24,9 @@ def python(*arguments: str) -> int:
 
 
 def install(for_tests: bool) -> None:
-    stamps = [ENVIRONMENT / "installed", *[ENVIRONMENT / "installed-dev"] * for_tests]
+    stamps = [ENVIRONMENT / "installed"]
+    if for_tests:
+        stamps.append(ENVIRONMENT / "installed-dev")
     changed = max((ROOT / name).stat().st_mtime for name in ("pyproject.toml", "requirements.txt"))
     if all(stamp.exists() and stamp.stat().st_mtime >= changed for stamp in stamps):
         return
@@ -33,6 +36,8 @@ def install(for_tests: bool) -> None:
     # An older wheel is better than a newer release that would have to be compiled.
     if python("-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", ".[dev]" if for_tests else "."):
         sys.exit("The installation failed. See pip's message above.")
+    print("Compiling the search for this computer, so that your first design comes at once. About 20 s.", flush=True)
+    python("-c", COMPILE)  # if it fails, the app compiles when it starts
     for stamp in stamps:
         stamp.touch()
 
@@ -46,9 +51,11 @@ def main(task: str = "", *options: str) -> int:
     if task == "test":
         # Once, or each of the test processes would do it.
         python("-m", "compileall", "-q", "mixdesign", "benchmarks")
-        python("-c", "from mixdesign.search.compiling import compile_kernels; compile_kernels()")
+        python("-c", COMPILE)
         return python("-m", "pytest", "--numprocesses", "2", "--dist", "loadfile", "--no-loadscope-reorder", *options)
-    return python("-m", "mixdesign", "app", *[task] * bool(task), *options)
+    if task:  # it is the app's first option
+        options = (task, *options)
+    return python("-m", "mixdesign", "app", *options)
 
 
 if __name__ == "__main__":
