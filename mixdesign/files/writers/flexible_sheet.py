@@ -70,12 +70,12 @@ def _values(process: Process, first_row: int) -> list[str]:
 
 def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tuple[Table, str]:
     """`sources` are formulas for the columns of a treatment. Also returns the formula of the prediction."""
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter.utility import xl_rowcol_to_cell
 
     coding, kernels, width = process.coding, process.kernels, len(process.coding.sources)
 
     def cell(group: int, row: int, column: int) -> str:
-        return f"{get_column_letter(FIRST_COLUMN + group * width + column)}{row}"
+        return str(xl_rowcol_to_cell(row - 1, FIRST_COLUMN - 1 + group * width + column))
 
     def span(group: int, row: int) -> str:
         return f"{cell(group, row, 0)}:{cell(group, row, width - 1)}"

@@ -31,7 +31,11 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
     live = np.any([region.upper > region.lower, *(fit.observed.varied[: len(names)] for fit in fits)], axis=0)
     total, share = "+".join(f"B{at + 2}" for at in np.flatnonzero(live)), 1 - float(region.lower[~live].sum())
     inputs: list[list[Value]] = [
-        [name, 100 * blend[at], Formula(f"=B{at + 2}/({total})*{share!r}") if live[at] else float(region.lower[at])]
+        [
+            name,
+            100 * blend[at],
+            Formula(f"=B{at + 2}/({total})*{share!r}", blend[at]) if live[at] else float(region.lower[at]),
+        ]
         for at, name in enumerate(names)
     ]
     if analysis.problem.has_free_total:
@@ -40,24 +44,28 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
             batch = float(amount.top.max())
             row[:2] = (
                 amount.title,
-                batch * blend[at] if at in analysis.problem.weighed else Formula(f"={batch!r}-({real})"),
+                batch * blend[at]
+                if at in analysis.problem.weighed
+                else Formula(f"={batch!r}-({real})", batch * blend[at]),
             )
     inputs += _setting_rows(region.factors, blend[len(names) :])
     terms: list[list[Value]] = []
     outputs: list[list[Value]] = []
     sheets: dict[str, Table] = {}
     for fit in fits:
+        value = float(fit.value(np.array([blend]))[0])
         if fit.polynomial and (formula := _polynomial(fit, fit.polynomial, live, terms)):
-            outputs.append([titled(fit.response), Formula(f"={formula}"), fit.response.transform])
+            outputs.append([titled(fit.response), Formula(f"={formula}", value), fit.response.transform])
         elif isinstance(process := fit.posterior, Process) and not len(process.coding.sources):
-            outputs.append([titled(fit.response), float(fit.value(np.array([blend]))[0]), "a constant: nothing varied"])
+            outputs.append([titled(fit.response), value, "a constant: nothing varied"])
         elif isinstance(process, Process):
             sheet = f"Flexible{len(sheets) + 1}"
             sheets[sheet], formula = flexible_sheet(process, _treatment(fit, live), sheet)
-            outputs.append([titled(fit.response), Formula(f"={formula}"), exactness(fit, process)])
+            outputs.append([titled(fit.response), Formula(f"={formula}", value), exactness(fit, process)])
     for each in analysis.computed.values():
         top, bottom = ("+".join(f"{x!r}*C{at + 2}" for at, x in enumerate(part.tolist())) for part in each.measure[2:])
-        outputs.append([titled(each.response), Formula(f"=({top})/({bottom})"), None])
+        value = float(each.value(np.array([blend]))[0])
+        outputs.append([titled(each.response), Formula(f"=({top})/({bottom})", value), None])
     rows: list[list[Value]] = [*inputs, [None] * 3, ["Response", "Predicted", "Fitted through"], *outputs]
     header = ["Ingredient", "Type an amount or a percentage", "Proportion"]
     if region.factors:
@@ -108,10 +116,12 @@ def _setting_rows(factors: Factors, values: Sequence[float]) -> list[list[Value]
     for factor, span, value in zip(factors, factors.spans, values, strict=True):
         cell = f"B{span[0] + 2}"
         if not factor.levels:
-            rows.append([factor.title, value, Formula(f"=2*({cell}-({factor.ends[0]!r}))/{factor.width!r}-1")])
+            coded = 2 * (value - factor.ends[0]) / factor.width - 1
+            rows.append([factor.title, value, Formula(f"=2*({cell}-({factor.ends[0]!r}))/{factor.width!r}-1", coded)])
             continue
         key = ", ".join(f"{number} for {setting_text(level)}" for number, level in enumerate(factor.levels, 1))
         for at, name in enumerate(factors.column_names[span[0] - factors.first :][: len(span)]):
-            coding = Formula(f"=IF({cell}={at + 1},1,0)-IF({cell}={factor.count},1,0)")
+            coded = {at: 1, factor.count - 1: -1}.get(round(value), 0)
+            coding = Formula(f"=IF({cell}={at + 1},1,0)-IF({cell}={factor.count},1,0)", coded)
             rows.append([name, None, coding] if at else [f"{factor.name}: {key}", round(value) + 1, coding])
     return rows

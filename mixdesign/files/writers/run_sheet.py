@@ -103,18 +103,19 @@ def weighed(blend: Floats, batch: float) -> list[float]:
 
 def _scaling_sheet(result: Result, in_columns: bool) -> Table:
     """Live formulas, so that any run can be made in any size at the bench."""
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter.utility import xl_col_to_name
 
     problem, (unit, batch) = result.problem, bench_batch(result.problem)
     size: list[Value] = ["Times the amounts", 1] if problem.has_free_total else [f"Batch ({unit})", batch]
     rows: list[list[Value]] = [["Run", result._first_run], size, [None, None]]
+    first_run = (
+        weighed(result.design.new.blends[result.run_order[0]], batch) if result.runs else [0.0] * len(problem.names)
+    )
     for place, at in enumerate(problem.weighed):
         # A header is text, so in columns the run's number is looked up as text.
-        line, runs, run = (
-            (str(3 + place), "1:1", 'B2&""') if in_columns else (get_column_letter(3 + place), "A:A", "B2")
-        )
+        line, runs, run = (str(3 + place), "1:1", 'B2&""') if in_columns else (xl_col_to_name(2 + place), "A:A", "B2")
         amount = f"INDEX('Run sheet'!{line}:{line},MATCH({run},'Run sheet'!{runs},0))"
-        rows.append([f"{problem.names[at]} ({unit})", Formula(f"={amount}*B3/{size[1]!r}")])
+        rows.append([f"{problem.names[at]} ({unit})", Formula(f"={amount}*B3/{size[1]!r}", first_run[at])])
     return Table(["Type a run and a size", "Weigh"], rows)
 
 

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Mapping
+from typing import Any, Self
 
 from mixdesign.files.readers.cells.delimited import FORMULA_STARTS
 from mixdesign.problem import phrases
@@ -19,6 +21,13 @@ TEMPLATE = Table(
 
 class Formula(str):
     """The one kind of text that a workbook calculates. It never holds a user's words."""
+
+    value: float | None  # for previews, which calculate nothing
+
+    def __new__(cls, text: str, value: float | None = None) -> Self:
+        formula = super().__new__(cls, text)
+        formula.value = value
+        return formula
 
 
 def file_stem(name: str) -> str:
@@ -38,26 +47,39 @@ def csv_bytes(table: Table) -> bytes:
 
 
 def xlsx_bytes(sheets: Mapping[str, Table]) -> bytes:
-    from openpyxl import Workbook  # slow to import, and few commands write a workbook
-    from openpyxl.styles import Border, Font, PatternFill, Side
+    from xlsxwriter import Workbook  # few commands write a workbook
 
-    workbook = Workbook()
-    workbook.remove(workbook.active)
-    for title, table in sheets.items():
-        sheet = workbook.create_sheet(title)
-        for row, values in enumerate(table.with_header(), 1):
-            for column, value in enumerate(values, 1):
-                cell = sheet.cell(row, column, value)
-                cell.border = Border(bottom=Side("thin", color="D0D5D9"))
-                if isinstance(value, str) and not isinstance(value, Formula):
-                    cell.data_type, cell.quotePrefix = "s", value.startswith(FORMULA_STARTS)
-                if row == 1:
-                    cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="E3F1F2")
-        for cells in sheet.columns:
-            longest = max(len(str(cell.value or "")) for cell in cells)
-            sheet.column_dimensions[cells[0].column_letter].width = min(max(longest + 3, 10), 60)
-        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-        sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
     output = io.BytesIO()
-    workbook.save(output)
+    with Workbook(output, {"in_memory": True}) as workbook:
+        ruled = {"bottom": 1, "bottom_color": "#D0D5D9"}
+        styles = {
+            (is_header, is_quoted): workbook.add_format(ruled | style | {"quote_prefix": is_quoted})
+            for is_header, style in ((False, {}), (True, {"bold": True, "bg_color": "#E3F1F2"}))
+            for is_quoted in (False, True)
+        }
+        for title, table in sheets.items():
+            sheet, widths = workbook.add_worksheet(title), dict[int, int]()
+            for row, values in enumerate(table.with_header()):
+                for column, value in enumerate(values):
+                    is_text = isinstance(value, str) and not isinstance(value, Formula)
+                    style = styles[row == 0, is_text and str(value).startswith(FORMULA_STARTS)]
+                    _write(sheet, row, column, value, style)
+                    widths[column] = max(widths.get(column, 0), len(str(value or "")) if is_text else 9)
+            for column, width in widths.items():
+                sheet.set_column(column, column, min(max(width + 3, 10), 60))
+            sheet.freeze_panes(1, 0)
+            sheet.repeat_rows(0)
+            sheet.fit_to_pages(1, 0)
     return output.getvalue()
+
+
+def _write(sheet: Any, row: int, column: int, value: Value, style: Any) -> None:
+    if isinstance(value, Formula):
+        is_known = value.value is not None and math.isfinite(value.value)
+        sheet.write_formula(row, column, str(value), style, value.value if is_known else "")
+    elif isinstance(value, str):
+        sheet.write_string(row, column, value, style)
+    elif value is None or not math.isfinite(value):
+        sheet.write_blank(row, column, None, style)
+    else:
+        sheet.write_number(row, column, value, style)
