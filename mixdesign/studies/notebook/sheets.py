@@ -8,7 +8,7 @@ from mixdesign.files.readers.cells.quantities import split_header
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.rows import COLUMNS, ENDS
-from mixdesign.studies.forms.runs import Status
+from mixdesign.studies.forms.runs import Run, Status
 from mixdesign.studies.notebook.notebook import Notebook
 
 OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
@@ -24,7 +24,7 @@ class Column(NamedTuple):
     unit: str = ""
     explanation: str = ""
     title: str = ""  # if it is not just the name and the unit
-    folded: bool = False  # shown only once it is used or asked for
+    folded: bool = False  # shown only if it is asked for
     takes_units: bool = False  # a cell may name another unit
     plan: str = ""  # the column whose value stands until this one has one
     options: Sequence[str] = ()  # all that it can hold
@@ -79,6 +79,9 @@ def _ingredients(notebook: Notebook) -> Sheet:
     )
     contents = map(content_column, dict.fromkeys(heading for row in draft.rows for heading in row.contents))
     columns = [Column("name", "Ingredient", "text"), *numbers, optional, balance, group, *contents]
+    columns = [
+        x._replace(folded=not any(getattr(row, x.key) for row in draft.rows)) if x.folded else x for x in columns
+    ]
     return Sheet("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
 
 
@@ -107,14 +110,22 @@ def _factors(_: Notebook) -> Sheet:
     return Sheet("factors", "factor", limits.MAX_FACTORS, columns)
 
 
+def _is_the_same_in(runs: Sequence[Run], ingredient: str) -> bool:
+    """A run that is being typed has no amount yet, so the column is there for it."""
+    return len({run.as_weighed.get(ingredient, "") for run in runs}) == 1 and ingredient in runs[0].as_weighed
+
+
 def _runs(notebook: Notebook) -> Sheet:
     draft, table = notebook.draft, notebook.project.table
     problem, ids, unit = table.columns
     as_weighed = "The actual weight. Until you type one, the planned amount counts, shown in grey."
     columns = []
     for name, key in ids.ingredients.items():
-        plan = f"amounts/{key}"
-        columns.append(Column(f"actual/{key}", name, unit=unit, explanation=as_weighed, takes_units=True, plan=plan))
+        item = problem.ingredients[problem.position(name)]
+        column = Column(
+            f"actual/{key}", name, unit=unit, explanation=as_weighed, takes_units=True, plan=f"amounts/{key}"
+        )
+        columns.append(column._replace(folded=item.lower == item.upper and _is_the_same_in(draft.runs, key)))
     for factor in problem.factors:
         key, setting = ids.factors[factor.name], "The actual setting."
         columns.append(

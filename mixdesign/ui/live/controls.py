@@ -70,12 +70,7 @@ def _described(workspace: Workspace, sheet: Sheet, keys: Collection[str]) -> dic
 
 
 def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), focus: Address | None = None) -> None:
-    parts = workspace.notebook.parts[sheet.table].values()
-    shown = {
-        column.key
-        for column in sheet.columns
-        if not column.folded or column.key in unfolded or any(getattr(part, column.key) for part in parts)
-    }
+    shown = {column.key for column in sheet.columns if not column.folded or column.key in unfolded}
     mount(
         "grid",
         (workspace.study_id, sheet.table),

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.records import Problem
@@ -34,8 +35,12 @@ def begin(workspace: Workspace) -> None:
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    controls.grid(workspace, sheet_of(workspace.notebook, "runs"), focus=_focus(workspace))
+    sheet, key = sheet_of(workspace.notebook, "runs"), workspace.key("show-fixed")
+    fixed = [column.key for column in sheet.columns if column.folded]
+    controls.grid(workspace, sheet, fixed if st.session_state.get(key) else (), _focus(workspace))
     with st.container():
+        if fixed:
+            st.toggle(f"Show {phrases.count(len(fixed), 'fixed ingredient')}", key=key)
         st.caption(f"Type, or paste from a spreadsheet. {READINGS}")
         _notes(workspace)
     # Drawn only when open, since the browser goes over the whole page for every value that it saves.

@@ -1,11 +1,12 @@
 // One run at a time, large enough for a tablet. It moves from run to run without the server.
 
 import { isBlank, rowsOf, valueOf, workedOut } from "./cells.js";
-import { element, isComposing, setText, textOf } from "./dom.js";
+import { count, element, isComposing, setText, textOf } from "./dom.js";
 import { textInput, tickInput } from "./fields.js";
 import { session } from "./session.js";
 
 const lastRuns = new Map(); // by study, for when the tab is opened again
+const openFolds = new Set(); // they stay open from run to run
 
 export function bench(root, first) {
   let data = first;
@@ -45,7 +46,7 @@ export function bench(root, first) {
     // A reading may need a minus, a semicolon or a word, which a number pad lacks.
     if (column.plan) input.inputMode = "decimal";
     input.addEventListener("keydown", (event) => {
-      const inputs = [...form.querySelectorAll('input[type="text"]'), next];
+      const inputs = [...form.querySelectorAll('input[type="text"]:not(details:not([open]) *)'), next];
       if (event.key === "Enter" && !isComposing(event)) setTimeout(() => document.activeElement === input && inputs[inputs.indexOf(input) + 1].focus());
     });
     controls.push(control);
@@ -69,6 +70,12 @@ export function bench(root, first) {
     return element("div", { className: "mix-line" }, element("label", { htmlFor: input.id }, column.name), planned, input);
   }
 
+  function fold(name, title, row, columns) {
+    const ontoggle = ({ target }) => (target.open ? openFolds.add(name) : openFolds.delete(name));
+    const lines = columns.map((column) => weighing(row, column));
+    return element("details", { open: openFolds.has(name), ontoggle }, element("summary", {}, title), ...lines);
+  }
+
   function statusLine(row, column) {
     const menu = element("select", { ariaLabel: column.heading }, ...column.options.map((option) => element("option", {}, option)));
     menu.onchange = () => session.request({ kind: "edit", study: data.study, edits: [session.edit(["runs", row, column.key], menu.value)] }, true);
@@ -84,7 +91,12 @@ export function bench(root, first) {
       return lines.length > 0 && element("section", {}, heading, ...lines);
     };
     const settings = where((key) => key.startsWith("settings/") || key === "block").map((column) => line(row, column));
-    const amounts = where((key) => key.startsWith("actual/")).map((column) => weighing(row, column));
+    const ingredients = where((key) => key.startsWith("actual/"));
+    const absent = ingredients.filter((column) => textOf(value(row, column.key) || value(row, column.plan)) === "0");
+    const fixed = ingredients.filter((column) => column.folded && !absent.includes(column));
+    const amounts = ingredients.filter((column) => !absent.includes(column) && !fixed.includes(column)).map((column) => weighing(row, column));
+    if (fixed.length) amounts.push(fold("fixed", `Also weigh ${count(fixed.length, "fixed ingredient")}`, row, fixed));
+    if (absent.length) amounts.push(fold("absent", `Not in this run: ${count(absent.length, "ingredient")}`, row, absent));
     const results = [...readings(), ...where((key) => key === "note")].map((column) => line(row, column));
     const exclusion = tickInput(data.study, ["runs", row, "excluded"], false);
     controls.push(exclusion);

@@ -59,6 +59,7 @@ class Grid {
     root.dataset.table = data.table;
     root.tabIndex = 0; // or at every message, Streamlit's tabs would search all cells for one that takes the focus
     this.api = createGrid(root, this.#options(), { modules });
+    this.exit = root.appendChild(element("span", { tabIndex: -1 }));
     root.addEventListener("keydown", (event) => this.#onKey(event), true);
     root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
     root.addEventListener("mousedown", (event) => this.#select(event.shiftKey), true);
@@ -292,8 +293,10 @@ class Grid {
       }
       return;
     }
-    const cell = this.#selection()[0]?.[0];
-    if (key.startsWith("Arrow") || ["PageUp", "PageDown", "Home", "End"].includes(key)) this.#select(event.shiftKey);
+    const [cell, cursor] = [this.#selection()[0]?.[0], this.#cursor()];
+    if (key === "Escape") take(), this.#leave();
+    else if ((key === " " || key === "Enter") && cursor?.key === "remove") take(), cursor.row !== this.#newRow && this.#remove(cursor.row);
+    else if (key.startsWith("Arrow") || ["PageUp", "PageDown", "Home", "End"].includes(key)) this.#select(event.shiftKey);
     else if (key === "Delete" || key === "Backspace") take(), this.#clear();
     else if (key === "z" && (event.ctrlKey || event.metaKey)) take(), undo();
     // Safari sends no copy event unless text is selected.
@@ -302,6 +305,12 @@ class Grid {
     else if (isAltCharacter(event)) take(), this.#beginEditing(key);
     else if ((key === " " || key === "Enter") && cell?.column.kind === "tick") take(), this.#toggle(cell.row, cell.column);
     else if (!(event.ctrlKey || event.metaKey || key === "Shift")) this.#select(false), this.#markSelection();
+  }
+
+  // Tab would otherwise go through every cell before it reached the rest of the page.
+  #leave() {
+    this.api.clearFocusedCell();
+    this.exit.focus();
   }
 
   // The grid itself does so only for plain keys.
@@ -360,6 +369,7 @@ class Grid {
   #rearrange(rows, layout) {
     const cursor = this.root.contains(document.activeElement) && this.#cursor();
     if (layout !== this.#layout) this.api.setGridOption("columnDefs", this.#columnDefs());
+    if (!this.#layout && !this.data.focus) requestAnimationFrame(() => this.#showReadings());
     this.#layout = layout;
     this.#items = new Map(rows.map(({ id, number }) => [id, this.#items.get(id) ?? { id, number }]));
     this.api.setGridOption("rowData", [...this.#items.values()]);
@@ -370,6 +380,13 @@ class Grid {
     const row = this.#moveOn ? this.#newRow : cursor.row;
     if (cursor && (row !== this.#cursor()?.row || !this.root.contains(document.activeElement))) this.#focus(row, cursor.key);
     this.#moveOn = false;
+  }
+
+  // They are what a user comes to type, and many ingredients would push them out of view.
+  #showReadings() {
+    const readings = this.data.columns.filter(({ key }) => key.startsWith("values/"));
+    if (this.api.isDestroyed() || !readings.length || this.root.contains(document.activeElement)) return;
+    for (const { key } of [readings.at(-1), readings[0]]) this.api.ensureColumnVisible(key);
   }
 
   // In coarse steps, so that the columns seldom move while names are typed.
@@ -395,6 +412,8 @@ class Grid {
     const remover = {
       ...aside,
       colId: "remove",
+      pinned: "right",
+      suppressNavigable: false,
       headerName: "",
       width: 32,
       minWidth: 32,
