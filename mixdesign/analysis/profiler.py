@@ -80,6 +80,14 @@ class Profiler:
             parts.append(self.region.factors.beside(each.blends(row[:size], values), row[size:]))
         return parts
 
+    def allows(self, row: Floats, column: int, value: float, locked: Collection[int] = ()) -> bool:
+        """Whether the column could take this value, if there were no steps."""
+        size = len(self.measures)
+        if column >= size:
+            return bool(self.ranges[column, 0] <= value <= self.ranges[column, 1])
+        found = stretches(self.region, self.measures, row[:size], column, locked)
+        return any(each.low <= value <= each.high for each in found)
+
     def moved(self, row: Floats, column: int, value: float, locked: Collection[int] = ()) -> Floats:
         """The weighable row in which the column is as near to the value as the region and the locks allow."""
         size, row = len(self.measures), row.copy()

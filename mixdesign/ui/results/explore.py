@@ -103,8 +103,12 @@ def answer(profile: Profile, asked: Any) -> dict[str, Any]:
     value = question.value if question.typed is None else _typed(question.typed, columns[at])
     found = profile.at(profiler.moved(row, at, value, locked), locked)
     if question.typed and abs((found["values"][at] or 0) - value) > 0.01 * np.ptp(profiler.ranges[at]):
-        limits = "The limits and the locks" if set(locked) - {at} else "The limits"
-        found["warning"] = f"{limits} do not allow that, so {columns[at]['name']} is at the nearest value."
+        name = columns[at]["name"]
+        if profiler.allows(row, at, value, locked):
+            found["warning"] = f"That lies between two steps, so {name} is at the nearest one."
+        else:
+            limits = "The limits and the locks" if set(locked) - {at} else "The limits"
+            found["warning"] = f"{limits} do not allow that, so {name} is at the nearest value."
     return found
 
 

@@ -92,11 +92,11 @@ class Profiler {
   #go(place) {
     if (place === "best") setText(this.warning, "Looking for the best blend…");
     this.#ask(() => ({ go: place }));
+    this.places.value = ""; // or the same place could not be chosen again
     this.#rest();
   }
 
   #move(column, make) {
-    this.places.value = "";
     this.#ask(() => ({ column: column.at, ...make() }));
   }
 
