@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mixdesign.design.scores import Design
+from mixdesign.problem.measures import shares, values_of
 from mixdesign.region.arrays import Floats
 from mixdesign.region.traces import effect_traces
 
@@ -15,7 +16,9 @@ FLEXIBLE_WIDENING = 1.15
 def powers(design: Design, difference: float) -> dict[str, float]:
     """For each ingredient and factor, if the response rises evenly along its trace by `difference` scatters."""
     runs, names = design.all_runs.treatments, design.problem.names + design.problem.factor_names
-    varied = np.flatnonzero(np.ptp(runs, axis=0) > 1e-9).tolist()
+    # In the user's own units: what is fixed in phr still varies by weight.
+    stated = np.hstack([values_of(shares(design.problem), runs), runs[:, len(design.problem.names) :]])
+    varied = np.flatnonzero(np.nanmax(stated, 0) - np.nanmin(stated, 0) > 1e-7 * np.nanmax(np.abs(stated), 0)).tolist()
     box = np.array([runs.min(0), runs.max(0)])
     traces = effect_traces(design.space.region, design.space.typical, runs, varied, box)
     errors = {names[column]: design.loadings(trace) for column, trace in traces}

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from mixdesign.design.scores import Design
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.process import setting_text
+from mixdesign.region.moving import extents
 from mixdesign.views.plots.blends import recipe_hover
 from mixdesign.views.plots.style import (
     GREY,
@@ -21,18 +22,18 @@ SHADING = [[0, "#F2F7F7"], [1, "#5DBDC2"]]
 def plan_figure(design: Design, order: list[int]) -> go.Figure:
     """A row for each run, in this order, and a column for each ingredient and factor. Lines part the blocks."""
     problem, region, rows = design.problem, design.space.region, design.new.rows[order]
-    varying = [at for at in problem.weighed if at in region.varying]
-    columns = [*varying, *range(len(problem.names), len(region.scales))]
-    low = np.append(region.lower, [factor.ends[0] for factor in problem.factors])
-    widths = np.append(region.upper - region.lower, [factor.width for factor in problem.factors])
-    stated = measures.shares(problem)
+    stated, size = measures.shares(problem), len(problem.names)
+    low, high = np.vstack([extents(region, stated), *(factor.ends for factor in problem.factors)]).T
+    varying = [at for at in problem.weighed if high[at] - low[at] > 1e-7 * high[at]]
+    columns = [*varying, *range(size, len(low))]
+    values = np.hstack([measures.values_of(stated, rows), rows[:, size : len(low)]])
     texts = [
         [phrases.number(float(stated[at].of(row)), 3) for at in varying]
-        + [literal(f"{setting_text(x):.12}") for x in region.factors.named(row[len(problem.names) : len(low)])]
+        + [literal(f"{setting_text(x):.12}") for x in region.factors.named(row[size : len(low)])]
         for row in rows
     ]
     cells = go.Heatmap(
-        z=(rows[:, columns] - low[columns]) / widths[columns],
+        z=(values[:, columns] - low[columns]) / (high - low)[columns],
         y=np.arange(1, len(rows) + 1),
         text=texts,
         texttemplate="%{text}" if len(rows) <= MOST_LABELLED else None,
