@@ -255,12 +255,10 @@ class Problem(Record):
             raise ValueError(f"The step {self.step:g} is finer than {1 / limits.MAX_DIVISIONS:g}. Use a coarser one")
         if divisions < 1 or not math.isclose(divisions, round(divisions), rel_tol=1e-9):
             fitting = next(n for n in range(math.ceil(divisions), 2 * math.ceil(divisions) + 1) if 10**30 % n == 0)
-            weighed, batch, better = (
-                phrases.amount(share * self.batch_size, self.unit) for share in (self.step, 1, 1 / fitting)
-            )
+            weighed, batch, better = (self.bench_words(share, 8) for share in (self.step, 1, 1 / fitting))
             words = (
-                f"The step {phrases.number(self.step)} ({weighed}) does not divide the batch of {batch}. "
-                f"1/step must be a whole number: try {phrases.number(1 / fitting)} ({better})"
+                f"The step of {weighed} ({phrases.number(self.step)}) does not divide the batch of {batch}. "
+                f"A run must be a whole number of steps: try {better} ({phrases.number(1 / fitting)})"
             )
             raise ValueError(Note(words, weigh_to(self, fitting)))
 
@@ -281,9 +279,24 @@ def weigh_to(problem: Problem, divisions: int) -> Remedy:
     return Remedy(f"Weigh to the nearest {problem.bench_words(1 / divisions, 8)}", {"step": 1 / divisions})
 
 
-def smaller_batch(problem: Problem, batch: float) -> Remedy:
-    changes = {"batch_size": batch} | ({"step": problem.step} if problem.step else {})
-    return Remedy(f"Use {phrases.amount(batch, problem.unit)} per run", changes)
+def weighed_alike(problem: Problem, batch: float) -> Problem | None:
+    """With another batch, and the same weighing step as an amount. None if that batch cannot be weighed so."""
+    step = problem.step and problem.step * problem.batch_size / batch
+    try:
+        return problem.replace(batch_size=batch, step=step)
+    except ProblemError:
+        return None
+
+
+def smaller_batch(problem: Problem, batch: float, *, keeps_step: bool = True) -> Remedy:
+    """If the step cannot stay the same amount, it stays the same share, and the label says so."""
+    label, alike = f"Use {phrases.amount(batch, problem.unit)} per run", weighed_alike(problem, batch)
+    if problem.step is None:
+        return Remedy(label, {"batch_size": batch})
+    if alike and keeps_step:
+        return Remedy(label, {"batch_size": batch, "step": alike.step})
+    finer = problem.bench_words(problem.step * batch / problem.batch_size)
+    return Remedy(f"{label}, weighed to {finer}", {"batch_size": batch, "step": problem.step})
 
 
 def with_absent(problem: Problem, names: Sequence[str]) -> Problem:

@@ -12,7 +12,7 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Note, Remedy
 from mixdesign.problem.options import MODELS, ProblemModel, model_words
-from mixdesign.problem.records import Problem, smaller_batch
+from mixdesign.problem.records import Problem, smaller_batch, weighed_alike
 from mixdesign.search.auto import PILOT, short_search, standard_work
 from mixdesign.search.buying.frontier import USABLE, Frontier
 from mixdesign.search.instance import Instance, build_instance
@@ -108,9 +108,21 @@ class _Remedies:
             works = self._works(problem.replace(batch_size=middle * digit, step=step), self._instance.space)
             low, high = (middle, high) if works else (low, middle)
         batch = float(f"{low * digit:.12g}")
-        self.found.append(smaller_batch(problem, batch))
-        weighed = f" (weighed to {phrases.amount(batch * step, problem.unit)})" if problem.step else ""
-        return [f"a batch of {phrases.amount(batch, problem.unit)} per run{weighed}"]
+        alike = self._at_the_same_step(batch) if problem.step else batch
+        self.found.append(smaller_batch(problem, alike or batch, keeps_step=alike is not None))
+        weighed = "" if alike else f" (weighed to {problem.bench_words(step * batch / problem.batch_size)})"
+        return [f"a batch of {phrases.amount(alike or batch, problem.unit)} per run{weighed}"]
+
+    def _at_the_same_step(self, largest: float) -> float | None:
+        """A round batch up to this one that works with the balance which the user has."""
+        power = 10.0 ** math.floor(math.log10(largest))
+        grains = (power / 10, power / 2, power, 10 * power / 4)
+        rounded = {float(f"{math.floor(largest / grain + 1e-9) * grain:.12g}") for grain in grains}
+        for batch in sorted((x for x in rounded if x >= largest / 2), reverse=True):
+            alike = weighed_alike(self._problem, batch)
+            if alike and self._works(alike, self._instance.space):
+                return batch
+        return None
 
     def _smaller_model(self) -> list[str]:
         """The flexible one, and the largest polynomial that works."""
