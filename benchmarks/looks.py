@@ -1,4 +1,4 @@
-"""Every page with 3, 8 and 20 long names, wide and narrow, light and dark: screenshots, and labels that collide."""
+"""Every page of several studies, wide and narrow, light and dark: screenshots, and labels that collide."""
 
 import argparse
 import tempfile
@@ -90,18 +90,16 @@ def views(page: Page) -> Iterator[str]:
                 rest(page)
 
     yield "set-up"
-    click("button", "Find designs")
-    unfold("Ternary plots")
+    if page.get_by_role("button", name="Find designs").is_enabled():
+        click("button", "Find designs")
     yield "designs"
-    click("tab", "Compare")
-    yield "compare"
     click("link", "Results")
     for tab in ("Enter", "At the bench", "Fit", "Profiler", "Best blend", "Next runs", "Share"):
         click("tab", tab)
         unfold(*["Trade-off between two goals", "Contour map"] * (tab == "Profiler"))
         yield tab.lower()
     click("link", "More stock")
-    for tab, button in (("One ingredient", "Run the sweep"), ("Which ingredient?", "Rank them"), ("What to buy", "")):
+    for tab, button in (("One ingredient", ""), ("Which ingredient?", "Rank them"), ("What to buy", "")):
         click("tab", tab)
         if button:
             click("button", button)
@@ -109,6 +107,8 @@ def views(page: Page) -> Iterator[str]:
     for link in ("Studies", "History"):
         click("link", link)
         yield link.lower()
+    click("link", "Manual")
+    yield "manual"
 
 
 def main() -> None:

@@ -64,7 +64,7 @@ class Analysis:
         """The blends that today's problem allows, and that can be weighed."""
         lattice, pool, *_ = weighable(self.problem, self.space)
         if not len(pool):
-            words = "No blend in the region can be weighed at this step. Use a finer step."
+            words = "No allowed blend can be weighed at this step. Use a finer step."
             raise ProblemError(Note(words, weigh_to(self.problem, 10 * lattice.divisions)))
         return lattice
 

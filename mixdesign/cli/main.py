@@ -62,7 +62,7 @@ def _top(
 def solve(
     problem: "Problem",
     criterion: Annotated[
-        Purpose, Option(case_sensitive=False, help="I for predictions, D for coefficients, spread to fill the region.")
+        Purpose, Option(case_sensitive=False, help="I for predictions, D for coefficients, spread to cover them all.")
     ] = "I",
     method: Annotated[Method, Option(help="vnd is the paper's algorithm.")] = "auto",
     starts: Annotated[int | None, Option(help="Independent starts: 30 for vnd and 16 for auto by default.")] = None,

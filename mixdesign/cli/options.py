@@ -20,7 +20,7 @@ SeedOption = Annotated[int, Option(help="The same seed gives the same design.")]
 EffortOption = Annotated[Effort, Option(help="How much work the search does.")]
 ScatterOption = Annotated[float | None, Option(metavar="SD", help="How much measurements of one blend scatter.")]
 WithinOption = Annotated[float | None, Option(metavar="MARGIN", help="Predictions should be within this, at 95 %.")]
-ShareOption = Annotated[str, Option(metavar="PERCENT", help="Of the region, that should be within the margin.")]
+ShareOption = Annotated[str, Option(metavar="PERCENT", help="Of the allowed blends, that should be within the margin.")]
 TidyOption = Annotated[bool, Option(help="Merge nearly equal blends into replicates.")]
 JsonOption = Annotated[bool, Option("--json", help="Print JSON, and nothing else, to standard output.")]
 RunSheetOption = Annotated[Path | None, Option(help="Also write the weighing sheet to this .xlsx or .csv file.")]
@@ -109,7 +109,7 @@ def read_precision(scatter: float | None, within: float | None, share: str) -> "
     from mixdesign.files.readers.cells.quantities import parse_share
     from mixdesign.planning.checks import checked_precision
 
-    return checked_precision(scatter, within, parse_share(share, "", 0, "The share of the region"))
+    return checked_precision(scatter, within, parse_share(share, "", 0, "The share of the allowed blends"))
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:

@@ -62,7 +62,7 @@ class Space:
         """Quick to find, and good for anything but the average variance."""
         if (basis := rough_basis(self.geometry, self.terms)) is None:
             raise ProblemError(
-                "The region is too thin to tell the model's terms apart. "
+                "The allowed blends are too alike to tell the model's terms apart. "
                 "Widen the narrowest range or constraint, fix that ingredient, or choose a smaller model."
             )
         if not self.prior:

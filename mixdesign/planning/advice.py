@@ -97,7 +97,7 @@ def advise(
         target_variance: Or find the cheapest design that has at most this average variance.
         scatter: Or, where measurements have this standard deviation, find the cheapest design ...
         within: ... whose 95 % confidence intervals are at most this far from the prediction ...
-        share: ... over this share of the region.
+        share: ... over this share of the allowed blends.
         criterion: As for `solve`.
         seed: As for `solve`.
         effort: As for `solve`.
@@ -212,7 +212,8 @@ class _Target:
     def __str__(self) -> str:
         if self.precision is None:
             return f"an average variance of {phrases.number(self.variance)}"
-        return f"±{phrases.number(self.precision.within)} over {phrases.percent(self.precision.share)} of the region"
+        within, share = phrases.number(self.precision.within), phrases.percent(self.precision.share)
+        return f"±{within} over {share} of the allowed blends"
 
     def missed_by(self, best: Result) -> str:
         if self.precision is None:
@@ -253,7 +254,7 @@ def _reach(frontier: Frontier, target: _Target, seed: int, effort: Effort) -> Pl
         if (plan := other.unlimited(target.gap(other))) and target.gap(other)(plan) >= 0:
             raise ProblemError(
                 "No D-optimal design was found that reaches the target, even with unlimited money. An I-optimal design "
-                "reaches it: choose the goal Predict (criterion I)."
+                "reaches it: choose the criterion I."
             )
     result = make_result(frontier.instance, best.found, seed)
     if result.runs == problem.max_runs:

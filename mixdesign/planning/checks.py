@@ -36,8 +36,9 @@ def checked_precision(scatter: float | None, within: float | None, share: float 
         return None
     if scatter is None or within is None:
         raise ProblemError("Give both how much measurements scatter, and within how much predictions should be.")
-    if checked_number(share, "The share of the region") > 1:
+    if checked_number(share, "The share of the allowed blends") > 1:
         raise ProblemError(
-            f"The share of the region is {share:g}, but cannot exceed 1. For 80 %, write 0.8 or, in the command, 80%."
+            f"The share of the allowed blends is {share:g}, but cannot exceed 1. "
+            "For 80 %, write 0.8 or, in the command, 80%."
         )
     return Precision(checked_number(scatter, "The scatter"), checked_number(within, "The margin"), float(share))

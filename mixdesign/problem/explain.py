@@ -40,10 +40,10 @@ def _explain_one(finding: Mapping[str, Any], fields: Mapping[str, Any], record: 
     subject = ": ".join(part for part in (owner, field) if part)
     match finding["type"]:
         case "extra_forbidden":
-            where = f"{owner} has" if owner else "The problem has"
+            where = f"{owner} has" if owner else "The set-up has"
             return f"{where} an unknown field '{field}'. {phrases.suggestion(field, record.model_fields)}"
         case "missing":
-            return f"{owner or 'The problem'} lacks the field '{field}'. Add it."
+            return f"{owner or 'The set-up'} lacks the field '{field}'. Add it."
         case "value_error":
             sentence = f"{subject} {finding['ctx']['error']}".strip()
             return sentence if sentence.endswith((".", "?")) else f"{sentence}."

@@ -77,3 +77,8 @@ def runs(positions: Iterable[int]) -> str:
 def chance(share: float) -> str:
     """It never claims certainty."""
     return "over 99 %" if share > 0.99 else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
+
+
+def for_a_formulator(sentence: str) -> str:
+    """Of a sentence that stands in the JSON too, where it keeps the statistician's word."""
+    return re.sub(r"(?<=outside )the region\b|(?<=% of )the region\b", "the allowed blends", sentence)

@@ -29,7 +29,7 @@ def as_part_of_a_recipe(problem: Problem, low: float, high: float) -> Problem:
             "Bounds are shares of the whole run."
         )
     if low < high and (problem.done or problem.include):
-        raise ProblemError("The runs in the problem have no rest of the recipe. Add them from a table instead.")
+        raise ProblemError("The runs already made have no rest of the recipe. Add them from a table instead.")
     points = {
         field: [
             {

@@ -58,7 +58,7 @@ def remarks(problem: Problem, region: Region) -> Iterator[str]:
         )
     if outside := int(done.replicates @ astray(done.blends, region)):
         words = (
-            f"Runs already done outside the allowed blends: {outside} of {done.count}. "
+            f"Runs already done outside the region: {outside} of {done.count}. "
             "They count as if the model held there too."
         )
         if may_be_pseudocomponents(done.blends, region):

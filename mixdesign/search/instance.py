@@ -166,7 +166,7 @@ def build_instance(
     _check_levels(problem, space, lattice)
     if not estimable:
         cause = (
-            f"The step {_step_words(problem, divisions)} is too coarse: too few blends in the region can be weighed "
+            f"The step {_step_words(problem, divisions)} is too coarse: too few allowed blends can be weighed "
             f"to estimate the {model_words(problem.model)} model."
         )
         raise _too_coarse(cause, problem, space, divisions)
@@ -194,7 +194,7 @@ def _included(problem: Problem, lattice: Lattice) -> Ints:
             )
         if not on_lattice(lattice, row[None])[0]:
             raise ProblemError(
-                f"Included blend {number} lies outside the region. Widen the limits so that they hold it."
+                f"Included blend {number} is not an allowed blend. Widen the limits so that they hold it."
             )
     return np.repeat(steps, runs.replicates, axis=0)
 

@@ -1,7 +1,7 @@
 """A blend as a recipe, beside its predictions drawn against their specs. The app and the report show the same HTML."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.process import setting_text
-from mixdesign.views.analysis_tables import prediction_title, run_interval_words
-from mixdesign.views.analysis_words import goal_words, is_likely_to_pass
+from mixdesign.views.analysis_tables import prediction_title
+from mixdesign.views.analysis_words import goal_words, interval_words, is_likely_to_pass
 from mixdesign.views.tables import Fixed, Table, Value
 
 STYLE = """
@@ -149,10 +149,21 @@ def _outcome(analysis: Analysis, predictor: Fit | Computed, row: Sequence[float]
     name = f"<div>{escape(prediction_title(response))}<small>{escape(goal)}</small></div>"
     if found["value"] is None or not abs(found["value"]) < UNBOUNDED:
         return f'<div class="outcome">{name}<div>No prediction</div></div>'
-    interval = run_interval_words(predictor, found)
-    figures = f"<b>{predictor.prediction_words(found['value'])}</b><small>{interval or ''}</small>"
-    ramp = ramp_of(predictor, found["value"], found["prediction"] if interval else None)
+    has_scatter = isinstance(predictor, Fit) and not response.value_kind.is_chance
+    words = words_for(predictor, found["prediction"])
+    interval = interval_words(found["prediction"], words) if has_scatter else ""
+    figures = f"<b>{words(found['value'])}</b><small>{interval}</small>"
+    ramp = ramp_of(predictor, found["value"], found["prediction"] if has_scatter else None)
     return f'<div class="outcome">{name}<div>{figures}</div>{_ramp_html(ramp)}</div>'
+
+
+def words_for(predictor: Fit | Computed, interval: Sequence[float | None] | None) -> Callable[[float], str]:
+    """The last digit is about a third of a run's scatter, which is a quarter of its interval."""
+    low, high = interval or (None, None)
+    if low is None or high is None or high - low <= 1e-9 * abs(high) or predictor.response.value_kind.is_graded:
+        return predictor.prediction_words
+    decimals = -math.floor(math.log10((high - low) / 12))
+    return lambda value: f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
 
 
 def ramp_of(predictor: Fit | Computed, value: float, interval: Sequence[float | None] | None) -> Ramp:

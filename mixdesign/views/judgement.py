@@ -59,7 +59,7 @@ def sampling_sentence(result: Result) -> str | None:
     if not design.estimable or (error := design.average_variance_error) is None:
         return None
     return (
-        "This region has too many corners or pieces for exact averages, so they are sampled: "
+        "The allowed blends have too many corners or pieces for exact averages, so they are sampled: "
         f"the average variance has a standard error of {phrases.number(error, 2)}."
     )
 

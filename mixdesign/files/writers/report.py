@@ -221,9 +221,11 @@ def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
 
 
 def _paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
-    return "".join(
-        f'<p class="{"caution" if isinstance(text, Caution) else kind}">{escape(text)}</p>' for text in texts if text
-    )
+    paragraphs = []
+    for text in filter(None, texts):
+        own_kind = "caution" if isinstance(text, Caution) else kind
+        paragraphs.append(f'<p class="{own_kind}">{escape(phrases.for_a_formulator(text))}</p>')
+    return "".join(paragraphs)
 
 
 def _figure(figure: Figure, caption: str, kind: str = "") -> str:

@@ -235,7 +235,7 @@ class Draft(Part):
         """None until both the scatter and the margin are typed."""
         if not (self.scatter.strip() and self.within.strip()):
             return None
-        share = entries.read_percent(self.precise_share, "The share of the region")
+        share = entries.read_percent(self.precise_share, "The share of the allowed blends")
         scatter, within = (
             parse_amount(self.scatter, "", "The scatter"),
             parse_amount(self.within.lstrip("± "), "", "The margin"),

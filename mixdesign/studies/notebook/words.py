@@ -23,7 +23,7 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "marked": "status",
     "within": "margin of predictions",
     "difference": "difference that matters",
-    "precise_share": "share of the region",
+    "precise_share": "share of the allowed blends",
     "criteria": "goal",
     "assurance": "chance of keeping the limits",
     "require/replicates": "required repeats",

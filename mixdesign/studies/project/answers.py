@@ -52,7 +52,7 @@ OPTIONS = {
     "scatter": "the scatter",
     "difference": "the difference that matters",
     "within": "the margin",
-    "share": "the share of the region",
+    "share": "the share of the allowed blends",
 }
 
 
@@ -230,7 +230,7 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
 def _goal_changes(then: list[str], now: list[str], kind: str) -> list[str]:
     """Only a search for designs tells 'I' from 'I and D'."""
     has_changed = then != now if kind == "design" else kind != "next" and (then == ["D"]) != (now == ["D"])
-    return [f"the goal went from {phrases.listing(then)} to {phrases.listing(now)}"] if has_changed else []
+    return [f"the criterion went from {phrases.listing(then)} to {phrases.listing(now)}"] if has_changed else []
 
 
 def _rules(problem: Problem) -> set[tuple[Any, ...]]:

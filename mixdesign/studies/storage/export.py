@@ -144,7 +144,7 @@ def export_study(store: Store, study_id: str) -> Content:
 def exported_draft(content: Content) -> Draft:
     version = content.get(EXPORT_MARK)
     if not isinstance(version, int) or version < 1:
-        raise ProblemError("This is not an exported study. Import a problem or a table on the set-up page.")
+        raise ProblemError("This is not an exported study. Import a table or a saved set-up on the set-up page.")
     if version > EXPORT_FORMAT:
         raise ProblemError(NEWER)
     try:

@@ -15,6 +15,7 @@ STYLE = """<style>
 .st-key-bar { padding-right: 1rem }
 .st-key-footer { border-top: 1px solid rgba(138, 145, 153, 0.3); margin-top: 1.5rem; padding-top: 1rem }
 .st-key-lead p { font-size: 1.25rem; font-weight: 600 }
+[data-testid="stHorizontalBlock"] > div:has(> [data-testid="stAlert"]) { min-width: min(22rem, 100%) }
 .st-key-bar h3 { color: #12939A; padding: 0.9rem 1rem 1rem 0 }
 .st-key-figures [data-testid="stMetricValue"] * { white-space: normal }
 div:has(> [class*="st-key-panel-"]) { flex: 1 1 24rem; min-width: min(24rem, 100%); max-width: 46rem }

@@ -151,7 +151,7 @@ class Workspace:
     def offer(self, *messages: object, key: str = "") -> None:
         """A button for each change that these notes and errors propose."""
         remedies = {remedy.label: remedy for message in messages for remedy in remedies_of(message)}
-        with st.container(horizontal=True) if remedies else contextlib.nullcontext():
+        with st.container(horizontal=True, width="content") if remedies else contextlib.nullcontext():
             for label, remedy in remedies.items():
                 if st.button(widgets.plain(label), f"remedy-{key}-{label}", icon=":material/build:"):
                     self.use_up_form(verbs.remedy, remedy)

@@ -47,7 +47,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     )
     with st.container(horizontal=True):
         widgets.download(
-            "Problem (JSON)", lambda: json_text(analysis.problem.to_dict()), f"{stem}.json", "application/json", "json"
+            "Set-up (JSON)", lambda: json_text(analysis.problem.to_dict()), f"{stem}.json", "application/json", "json"
         )
         widgets.download(
             "Measurements (CSV)", lambda: csv_bytes(data_table(analysis, 10)), f"{stem}-data.csv", CSV_TYPE, "data"

@@ -32,7 +32,7 @@ from mixdesign.views.tables import Table, blends_table, ingredient_table, settin
 
 def table_tools(workspace: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        if st.button("Import a table or a problem", icon=":material/upload:"):
+        if st.button("Import a table or a set-up", icon=":material/upload:"):
             _import_dialog(workspace)
         _save_button(workspace)
         _bounds_unit_switch(workspace)
@@ -50,7 +50,7 @@ def _save_button(workspace: Workspace) -> None:
 
 @guard.dialog("Import", width="large")
 def _import_dialog(workspace: Workspace) -> None:
-    source = source_of(workspace.key("import"), "an ingredient table (Excel, ods, CSV) or a saved problem (JSON)")
+    source = source_of(workspace.key("import"), "an ingredient table (Excel, ods, CSV) or a saved set-up (JSON)")
     if source is None:
         with st.container(horizontal=True):
             widgets.download(

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from mixdesign.planning.run_count import check_question
+from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.project.questions import run_count_options
@@ -46,7 +47,7 @@ def _question(workspace: Workspace) -> Question:
 
 def _answer(workspace: Workspace, answer: Answer, stands: bool) -> None:
     curve, asked = answer.output, answer.options
-    widgets.inform(curve["summary"])
+    widgets.inform(phrases.for_a_formulator(curve["summary"]))
     widgets.show_figure(runs_figure(curve), "runs-curve")
     st.caption(
         f"For a scatter of {asked['scatter']:g} and a difference of {asked['difference']:g}. "

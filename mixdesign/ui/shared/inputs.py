@@ -71,7 +71,7 @@ def precision(workspace: Workspace) -> None:
         scatter(workspace)
         explanation = "With 95 % confidence, in the unit of the measurements."
         controls.text(workspace, "I want predictions within ±", "within", "5", explanation, 200)
-        controls.text(workspace, "Over … % of the region", "precise_share", "80", width=160)
+        controls.text(workspace, "Over … % of the allowed blends", "precise_share", "80", width=210)
 
 
 def unit(workspace: Workspace, width: int | None = None) -> None:

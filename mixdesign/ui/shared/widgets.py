@@ -49,7 +49,7 @@ def reporting() -> Iterator[None]:
 def alert(*texts: str | None) -> None:
     """Messages that must all be read before the user goes on."""
     for text in filter(None, texts):
-        st.warning(plain(text), icon=":material/warning:")
+        st.warning(plain(phrases.for_a_formulator(text)), icon=":material/warning:")
 
 
 def warn(cautions: Iterable[Caution | None], offer: Callable[[Caution], None] = lambda _: None) -> None:
@@ -57,8 +57,9 @@ def warn(cautions: Iterable[Caution | None], offer: Callable[[Caution], None] = 
     if not (found := ranked(cautions_among(cautions))):
         return
     with st.container(gap="xsmall"):
-        alert(found[0])
-        offer(found[0])
+        with st.container(horizontal=True, vertical_alignment="center"):
+            alert(found[0])
+            offer(found[0])
         if others := found[1:]:
             with st.expander(phrases.count(len(others), "more warning"), type="compact"):
                 for caution in others:

@@ -61,6 +61,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         finished = questions.finished(workspace, question, _curve_so_far if aim == "curve" else None)
         advice = _curve(finished.answer) if finished and aim == "curve" else finished and finished.answer.output
         if not (finished and advice):
+            st.caption("The advice is the shopping list that improves the design most, at the prices below.")
             return
         result, before = _advice(workspace, finished, advice)
     label = "After buying" if advice["buy"] else "Today"

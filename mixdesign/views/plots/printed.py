@@ -153,7 +153,7 @@ def fds_print(designs: Mapping[str, Design]) -> Figure:
         lines += axes.plot(
             *fds_curve(design), color=design_colour(label, position), linestyle=("-", "--", "-.")[position % 3]
         )
-    axes.set(xlabel="Fraction of the region", ylabel="Prediction variance", xlim=(0, 1.01))
+    axes.set(xlabel="Fraction of the allowed blends", ylabel="Prediction variance", xlim=(0, 1.01))
     if needs_log_scale(designs):
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")

@@ -44,7 +44,7 @@ def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None
             f"{wrapped(label)}: mean {design.average_variance:.3g}, "
             f"median {variances[len(variances) // 2]:.3g}, max {design.max_variance:.3g}"
         )
-        hover = "%{x:.0%} of the region is below %{y:.3g}<extra></extra>"
+        hover = "%{x:.0%} of the allowed blends are below %{y:.3g}<extra></extra>"
         figure.add_scatter(
             x=fractions,
             y=variances,
@@ -77,7 +77,7 @@ def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None
         if needs_log_scale(designs)
         else {"rangemode": "tozero"}
     )
-    xaxis = {"title": {"text": "Fraction of the region"}, "tickformat": ".0%", "range": [0, 1.01]}
+    xaxis = {"title": {"text": "Fraction of the allowed blends"}, "tickformat": ".0%", "range": [0, 1.01]}
     return finish(figure, 410, xaxis=xaxis, yaxis={"title": {"text": "Prediction variance"}, **scale})
 
 

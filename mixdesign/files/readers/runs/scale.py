@@ -192,7 +192,7 @@ def _common_total(
         notes.append(
             Caution(
                 f"Every row adds up to {phrases.percent(typical / whole * share)}, and is scaled to "
-                f"{phrases.percent(share)}. If the rest is a further ingredient, add that to the problem.",
+                f"{phrases.percent(share)}. If the rest is a further ingredient, add that to the ingredients.",
                 code="rows-rescaled",
                 total=float(typical / whole * share),
             )

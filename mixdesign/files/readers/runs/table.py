@@ -56,7 +56,9 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
     if "points" not in content:
         raise ProblemError(f"{source.name} has no field 'points'. Give a result file, or a table of blends.")
     if (factors := content.get("factors", problem.factor_names)) != problem.factor_names:
-        raise ProblemError(f"{source.name} is a design for the factors {factors!s:.200}. Give the problem just those.")
+        raise ProblemError(
+            f"{source.name} is a design for the factors {factors!s:.200}. List just those as the ingredients."
+        )
     points = parse_points(problem, content["points"])
     names = content.get("ingredients", problem.names)
     keys = [name_key(str(name)) for name in names] if isinstance(names, list) else []
@@ -154,7 +156,7 @@ def _needed_columns(survey: Survey, problem: Problem, measured: bool) -> tuple[d
         if len(columns) > 1:
             raise ProblemError(f"Several columns are said to be {name}. Keep one, and have the others ignored.")
     for name in (name for name in ingredients | factors if name not in problem.names + problem.factor_names):
-        raise ProblemError(f"The problem has no ingredient or factor '{name}'. Add it, or have its column ignored.")
+        raise ProblemError(f"There is no ingredient or factor '{name}'. Add it, or have its column ignored.")
     if ingredients and (unset := [name for name in problem.factor_names if name not in factors]):
         raise survey.missing(unset)
     if ingredients and problem.blocks and measured and not blocks:
