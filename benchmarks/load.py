@@ -103,7 +103,7 @@ def first_design(folder: Path) -> None:
                 page.wait_for_timeout(3000)
                 began, waits = time.perf_counter(), []
                 page.get_by_role("button", name="Find designs").click()
-                for text in ("The best design so far", "The recommended design"):
+                for text in ("The best design so far", "The one to run if in doubt"):
                     page.wait_for_function(
                         "text => document.body.textContent.includes(text)", arg=text, timeout=120_000
                     )

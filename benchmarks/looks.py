@@ -2,19 +2,21 @@
 
 import argparse
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import Page
 
 from benchmarks.harness import Server, chromium
+from mixdesign.examples import examples
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import Problem
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.storage.store import Store
+from tests.lotion import after_two_rounds
 
 STEMS = ["Hydroxypropyl methylcellulose", "Precipitated calcium carbonate", "Polyethylene glycol 400", "Water"]
 FAULTS = """() => {
@@ -69,6 +71,13 @@ def study(size: int) -> Draft:
     return Draft.of(problem).changed(name=f"{size} ingredients", effort="quick", responses=forms, runs=runs)
 
 
+STUDIES: dict[str, Callable[[], Draft]] = {
+    "flours": lambda: Draft.new(next(iter(examples().values()))),
+    "lotion": lambda: after_two_rounds().changed(assurance="auto"),
+    "twenty": lambda: study(20),
+}
+
+
 def rest(page: Page) -> None:
     page.wait_for_timeout(600)
     page.wait_for_selector("[data-testid=stProgress]", state="detached")
@@ -94,9 +103,9 @@ def views(page: Page) -> Iterator[str]:
         click("button", "Find designs")
     yield "designs"
     click("link", "Results")
-    for tab in ("Enter", "At the bench", "Fit", "Profiler", "Best blend", "Next runs", "Share"):
+    for tab in page.get_by_role("tab").all_inner_texts():
         click("tab", tab)
-        unfold(*["Trade-off between two goals", "Contour map"] * (tab == "Profiler"))
+        unfold("Trade-off between two goals", "Contour map")
         yield tab.lower()
     click("link", "More stock")
     for tab, button in (("One ingredient", ""), ("Which ingredient?", "Rank them"), ("What to buy", "")):
@@ -114,14 +123,14 @@ def views(page: Page) -> Iterator[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pictures", type=Path, default=Path("build/looks"))
-    parser.add_argument("--sizes", type=int, nargs="+", default=[3, 8, 20])
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
     options = parser.parse_args()
     compile_kernels()
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server, chromium() as browser:
-        for size in options.sizes:
+        for name in options.studies:
             page = browser.new_page(viewport={"width": 1366, "height": 2400})
             page.set_default_timeout(300_000)
-            page.goto(f"{server.url}/?study={Store(server.database).add(study(size))}")
+            page.goto(f"{server.url}/?study={Store(server.database).add(STUDIES[name]())}")
             page.wait_for_selector(".mix-grid .ag-row")
             rest(page)
             for view in views(page):
@@ -130,14 +139,13 @@ def main() -> None:
                     rest(page)  # a plot that is being resized misses a change of theme
                     page.emulate_media(color_scheme=theme)  # type: ignore[arg-type]
                     page.wait_for_timeout(600)
-                    page.screenshot(path=options.pictures / f"{size} {view} {width} {theme}.png")
+                    page.screenshot(path=options.pictures / f"{name} {view} {width} {theme}.png")
                     if theme == "light" and (faults := page.evaluate(FAULTS)):
-                        print(size, view, width, len(faults), faults[:5], flush=True)
+                        print(name, view, width, len(faults), faults[:5], flush=True)
             page.close()
-        print(
-            f"The pictures are in {options.pictures}.",
-            *["The server logged an error."] * ("Traceback" in server.log.read_text()),
-        )
+        print(f"The pictures are in {options.pictures}.")
+        if "Traceback" in server.log.read_text():
+            print("The server logged an error.")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ TABS = {
     "At the bench": (".mix-run input", 1),
     "Fit": (".js-plotly-plot .scatterlayer .trace", 6),
     "Profiler": (".mix-panel", 32),
-    "Best blend": (".mix-table", 2),
+    "Best blend": (".blend", 1),
     "Next runs": ("[data-testid=stNumberInput]", 1),
     "Share": ("[data-testid=stDownloadButton]", 4),
     "Enter": (".mix-grid .ag-row", 1),

@@ -124,10 +124,25 @@ def metrics(page):
     return page.get_by_test_id("stMetricValue")
 
 
-def downloaded(page, name):
+def downloaded(page, name, within=None):
     with page.expect_download() as download:
-        click(page, name)
+        click(within or page, name)
     return download.value.path().read_bytes()
+
+
+def from_menu(page, name):
+    """A file from the first Download menu."""
+    settle(page)
+    page.get_by_test_id("stPopoverButton").first.click()
+    content = downloaded(page, name, page.get_by_test_id("stPopoverBody"))
+    page.keyboard.press("Escape")
+    expect(page.get_by_test_id("stPopoverBody")).to_be_hidden()
+    return content
+
+
+def recipe_lines(page):
+    """Those on the card of the best blend that are not folded."""
+    return page.locator(".blend > div > table").first.locator("tbody tr")
 
 
 def upload(page, name, content, within=None):

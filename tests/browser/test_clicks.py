@@ -85,7 +85,11 @@ def test_streamlit_still_marks_its_page_as_our_script_and_our_style_expect(serve
     settle(page)
     marks = in_module(page, "streamlit.js", "[module.isAsExpected(), module.isConnected(), module.isRunning()]")
     assert marks == [True, True, False], "Streamlit's page has changed: adapt ui/live/web/streamlit.js"
-    for name in set(re.findall(r'data-testid="(\w+)"', internals.STYLE)) - {"stStatusWidget", "stMetricValue"}:
+    for name in set(re.findall(r'data-testid="(\w+)"', internals.STYLE)) - {
+        "stStatusWidget",
+        "stMetricValue",
+        "stAlert",
+    }:
         assert page.get_by_test_id(name).count(), f"Streamlit has no {name} any more: adapt ui/frame/internals.py"
     page.get_by_role("combobox", name="Start a new study from").click()
     page.get_by_role("option").first.wait_for()

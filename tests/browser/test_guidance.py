@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from benchmarks.surfaces import recipe
 from mixdesign.studies.storage.export import export_study, read_export
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import BRIEF, click, downloaded, fill, names_stay_text, saved_study, see
+from tests.browser.actions import BRIEF, click, fill, from_menu, names_stay_text, saved_study, see
 from tests.problems import HOSTILE
 
 
@@ -24,14 +24,13 @@ def test_a_short_shelf_gets_a_curve_of_runs_and_a_recommended_design(server, vis
     see(page, "needs more stock")
     names_stay_text(page)
     click(page, "Find designs")
-    card = page.locator(".st-key-recommended")
+    card = page.locator(".st-key-lone-card")
     expect(card).to_contain_text("Predictions will be within ±")
-    expect(card).to_contain_text("Can the design measure the noise? Yes")
+    expect(card).to_contain_text("repeats to measure the noise")
     see(page, "There is too little stock")
     names_stay_text(page)
-    click(page, "Report", "tab")
-    assert b"Recommended" in downloaded(page, "Report (HTML)")
-    click(card, "Choose it")
+    assert b"Recommended" in from_menu(page, "Report (HTML)")
+    click(card, "Choose")
     see(page, "The chosen design")
     exported = read_export(export_study(Store(server.database), link.removeprefix("?study=")))
     assert (exported.draft.plans[0].problem["model"], len(exported.jobs)) == ("flexible", 2)

@@ -99,7 +99,9 @@ def test_at_the_bench_on_a_tablet(server, store, visit):
     click(page, "At the bench", "tab")
     see(page, "1 of 15 done")
     bench = page.locator(".mix-bench")
-    expect(bench.locator("strong")).to_have_text([f"{amount} g" for amount in runs[1].amounts.values()])
+    to_weigh = [f"{amount} g" for amount in runs[1].amounts.values() if amount != "0"]
+    expect(bench.locator("strong").filter(visible=True)).to_have_text(to_weigh)
+    bench.get_by_text("Not in this run: 1 ingredient").click()
     bench.get_by_label("Rye, as weighed").fill("201,5")
     for field in bench.locator("section").last.get_by_role("textbox").all():
         field.fill("6")

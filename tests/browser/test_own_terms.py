@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.actions import cell, choose, click, downloaded, fill, go, paste_cells, see, upload
+from tests.browser.actions import cell, choose, click, fill, from_menu, go, paste_cells, see, upload
 from tests.cli.test_own_terms import EXAMPLES, paint
 
 
@@ -19,10 +19,11 @@ def test_a_paint_from_a_pasted_table_to_its_weighing_sheet_and_the_profiler(serv
     fill(page, "One constraint on each line", f"{command[-3]}\n{command[-1]}")
     see(page, "In every blend, Solids is from 48 % to 58 %.")
     see(page, "Volumes are taken to add up")
+    page.get_by_text("Effort: standard").click()
     page.get_by_text("Quick", exact=True).click()
     click(page, "Find designs")
-    see(page, "The recommended design")
-    sheet = pd.read_csv(io.BytesIO(downloaded(page, "CSV")))
+    see(page, "The one to run if in doubt")
+    sheet = pd.read_csv(io.BytesIO(from_menu(page, "CSV")))
     grams = sheet.filter(regex=r"\(g\)$").to_numpy().T
     for title, (values, low, high) in paint(grams).items():
         assert sheet[next(x for x in sheet if x.startswith(title))].tolist() == pytest.approx(values, rel=1e-3)
@@ -35,7 +36,7 @@ def test_a_paint_from_a_pasted_table_to_its_weighing_sheet_and_the_profiler(serv
     choose(page, "Response", "Maximise")
     click(page, "Add Solids as a goal")
     fill(page, "At least", "55")
-    see(page, "Solids at least 55")
+    expect(page.locator(".outcome").filter(has_text="Solids")).to_contain_text("At least 55")
     page.get_by_text("Scale it to any batch").click()
     fill(page, "Make (kg)", "25")
     see(page, "25000")

@@ -3,7 +3,7 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.browser.actions import cell, choose, click, edit_cell, go, names_stay_text, see, settle, upload
+from tests.browser.actions import cell, choose, click, edit_cell, go, names_stay_text, recipe_lines, see, settle, upload
 from tests.files.lab_books import as_workbook
 from tests.files.tables import as_csv, lab_table
 from tests.problems import HOSTILE
@@ -25,7 +25,7 @@ def test_from_a_table_to_the_next_runs_in_six_clicks_and_then_a_later_version(se
     see(page, "They add up to")
     click(page, "Maximise", "radio")
     click(page, "Find the best blend")
-    see(page, "the best blend is")
+    recipe_lines(page).first.wait_for()
     click(page, "Next runs", "tab")
     click(page, "Plan the next runs")
     see(page, "Add them to the table")
@@ -88,7 +88,7 @@ def test_a_workbook_with_trials_across_the_top_gives_grams_and_then_takes_a_late
     see(page, "12 runs of 3 ingredients")
     click(page, "Maximise", "radio")
     click(page, "Find the best blend")
-    see(page, re.compile(r"the best blend is [\d.]+ g Resin"))
+    expect(page.locator(".blend table").first).to_contain_text(re.compile(r"^Ingredientg.*Resin\d"))
     see(page, re.compile(r"The best measured run is run \d+ \(T-1\d\d\)"))
 
     go(page, "Set-up")

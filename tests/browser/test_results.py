@@ -12,9 +12,11 @@ from tests.browser.actions import (
     click,
     downloaded,
     fill,
+    from_menu,
     go,
     names_stay_text,
     paste_cells,
+    recipe_lines,
     saved_study,
     see,
     settle,
@@ -27,7 +29,7 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     name = " ".join(HOSTILE)
     page = visit(f"{server.url}/designs{saved_study(server, make((), (), (), max_runs=12, step=0.05), **BRIEF)}")
     click(page, "Find designs")
-    click(page, "Choose it")
+    click(page, "Choose")
     see(page, "The chosen design")
     book = openpyxl.load_workbook(io.BytesIO(downloaded(page, "Run sheet (xlsx)")))
     (header,) = (cell for row in book.worksheets[0] for cell in row if cell.value == "Response")
@@ -39,8 +41,9 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     paste_cells(page, 0, "values/", "\n".join(map(str, values)))
     page.get_by_text("Responses and their units").click()
     fill(page, "Name", name)
-    page.reload()
     click(page, "Fit", "tab")
+    page.wait_for_url("**tab=Fit*")
+    page.reload()
     see(page, "A flexible model, from 12 runs")
     see(page, re.compile(r"Clear effects, largest first: C \(-"))
     click(page, "Profiler", "tab")
@@ -48,7 +51,7 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     names_stay_text(page)
     click(page, "Best blend", "tab")
     choose(page, re.compile("1"), "Maximise")
-    see(page, "the best blend is 50 % A and 50 % B")
+    expect(recipe_lines(page)).to_have_text(["A50500", "B50500"])
     see(page, "The best measured run is run")
     click(page, "Confirm this blend")
     see(page, "500 g of A and 500 g of B")
@@ -76,7 +79,7 @@ def test_from_a_design_to_a_confirmed_blend_with_a_reload_and_hostile_names(serv
     click(page, "Replace the table, with its 14 measured runs")
     settle(page)
     click(page, "Best blend", "tab")
-    see(page, "the best blend is 100 % C")
+    expect(recipe_lines(page)).to_have_text(["C1001000"])
 
 
 def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
@@ -89,7 +92,7 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
     click(page, "Find designs")
     see(page, "Runs, in 8 blocks")
     names_stay_text(page)
-    sheet = pd.read_csv(io.BytesIO(downloaded(page, "CSV")))
+    sheet = pd.read_csv(io.BytesIO(from_menu(page, "CSV")))
     assert (sheet.groupby("Block")["Oven (°C)"].nunique() == 1).all()
     a, b, c = (sheet[f"{name} (g)"] / 1000 for name in "ABC")
     milled = sheet[HOSTILE[1]] == HOSTILE[3]
@@ -103,5 +106,6 @@ def test_settings_and_blocks_from_the_set_up_to_the_best_blend(server, visit):
     click(page, "Best blend", "tab")
     page.locator(".mix select").first.wait_for()  # until then, "Response" names a menu of the tab before
     choose(page, "Response", "Maximise")
-    see(page, re.compile(r"the best blend is 50 % A and 50 % B.*at 220 °C.*\$5_\$6"))
+    expect(recipe_lines(page)).to_have_text(["A50500", "B50500"])
+    expect(page.locator(".blend")).to_contain_text(re.compile(r"Oven \(°C\)220.*\$5_\$6"))
     names_stay_text(page)

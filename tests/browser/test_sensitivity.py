@@ -1,3 +1,5 @@
+import re
+
 from playwright.sync_api import expect
 
 from mixdesign.studies.storage.store import Store
@@ -8,13 +10,16 @@ from tests.problems import HOSTILE, make, scenario
 def test_sweep_pick_a_step_and_adopt_it(server, visit):
     page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick', classical=True)}")
     expect(page.get_by_role("combobox", name="Ingredient")).to_have_value("x1")
+    see(page, re.compile(r"kg more x1 gives \d+ runs instead of \d+, and narrows the predictions by \d+ %"))
     fill(page, "From 2.5 kg up to", "1")
     see(page, "The range runs backwards")
     fill(page, "From 2.5 kg up to", "5.5")
     fill(page, "In steps of", "0.25")
     click(page, "Run the sweep")
     see(page, "More x1 stops helping at 5.25 kg")
+    see(page, "2.75 kg more x1 gives")
     see(page, "the bottleneck is x3")
+    page.get_by_text("As a table").click()
     assert b",270.81,0.399443," in downloaded(page, "Download the table")
     pick(page, page.locator(".scatterlayer .point").nth(2))
     see(page, "With 3 kg: mean 0.508")

@@ -13,6 +13,7 @@ from tests.browser.actions import (
     downloaded,
     edit_cell,
     fill,
+    from_menu,
     go,
     metrics,
     middle,
@@ -40,16 +41,17 @@ def test_edit_search_and_read_the_result(server, visit):
     expect(metrics(page)).to_have_text(["16 runs", "6 runs", "Rye"])
     problem = mixdesign.Problem(**json.loads(downloaded(page, "Save as a file")))
     assert (problem.ingredients[1].stock, problem.ingredients[2].lower) == (1.7, 0.1)
+    page.get_by_text("Effort: standard").click()
     page.get_by_text("Quick", exact=True).click()
     click(page, "Find designs")
-    see(page, "The recommended design")
+    see(page, "The one to run if in doubt")
     see(page, "design that this stock allows")
-    expect(metrics(page).nth(2)).to_have_text(f"{mixdesign.solve(problem, effort='quick').average_variance:.4g}")
+    error = mixdesign.solve(problem, effort="quick").average_variance ** 0.5
+    expect(metrics(page).nth(5)).to_have_text(f"{error:.3g} × scatter")
     expect(page.locator(".ternarylayer .scatterlayer")).to_have_count(3)
-    assert downloaded(page, "PDF").startswith(b"%PDF")
-    click(page, "Compare", "tab")
-    see(page, "Fraction of the region")
-    click(page, "How the search went", "tab")
+    assert from_menu(page, "PDF").startswith(b"%PDF")
+    see(page, "Fraction of the allowed blends")
+    page.get_by_text("How the search went").click()
     see(page, "Neighbourhood visited")
     go(page, "Set-up")
     fill(page, "Amount per run", "a cup")
@@ -93,7 +95,7 @@ def test_a_longer_proof_can_be_stopped_and_keeps_its_floor(server, visit):
 
 def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     page = visit(server.url + saved_study(server, scenario("4.1"), name="http://x.example :smile:", **BRIEF))
-    click(page, "Import a table or a problem")
+    click(page, "Import a table or a set-up")
     table = "Name;Min (%);Stock (g);Price\n" + "".join(f"{name};10;2500,0;1\n" for name in HOSTILE)
     upload(page, "stock.csv", table.encode("utf-16"), page.get_by_role("dialog"))
     see(page, "This is what was understood")
@@ -109,15 +111,14 @@ def test_from_a_spreadsheet_to_a_follow_up_with_hostile_names(server, visit):
     for name in HOSTILE:
         expect(page.locator("svg text").get_by_text(name, exact=True).first).to_be_visible()
     names_stay_text(page)
-    sheet = downloaded(page, "Run sheet (xlsx)")
+    sheet = from_menu(page, "Run sheet (xlsx)")
 
-    click(page, "Your own design", "tab")
+    page.get_by_text("Score a design of your own").click()
     upload(page, "![a](b).csv", b"x1,x2,x3,x4,reps\n.7,.1,.1,.1,1\n.1,.7,.1,.1,4\n.1,.1,.7,.1,1\n.1,.1,.1,.7,1\n")
     click(page, "Add it to the comparison")
     see(page, "uses 3.1 kg of a stock of 2.5 kg")
     names_stay_text(page)
-    click(page, "Report", "tab")
-    assert b"<h2>![a](b).csv</h2>" in downloaded(page, "Report (HTML)")
+    assert b"<h2>![a](b).csv</h2>" in from_menu(page, "Report (HTML)")
 
     go(page, "Studies")
     see(page, ", ".join(HOSTILE))
@@ -145,7 +146,7 @@ def test_the_grid_reads_cells_as_a_file_is_read_and_columns_can_be_named(server,
     wheat, rye, spelt = saved().ingredients
     assert (wheat.lower, wheat.stock, rye.lower, rye.stock, spelt.stock) == (0.1, 2.5, 0.0075, 0.5, 1.25)
 
-    click(page, "Import a table or a problem")
+    click(page, "Import a table or a set-up")
     upload(
         page, "Varnish.csv", b"Material,Low,Top,Stock\nOil,4,9,1\nWax,1,5,1\nGum,1,4,1\n", page.get_by_role("dialog")
     )
@@ -177,14 +178,14 @@ def test_ask_for_a_check_and_choose_the_design(server, visit):
     click(page, "Include it")
     see(page, "Remove these blends")
     click(page, "Find designs")
-    see(page, "Can it show lack of fit? Barely")
+    see(page, re.compile(r"[12] extra blends? to test the fit|, [12] far apart"))
     click(page, "Require it")
     see(page, "Asking for 3 blends for lack of fit costs")
-    see(page, "Can it show lack of fit? Yes")
+    see(page, re.compile(r"3 extra blends to test the fit|, 3 far apart"))
     settle(page)
-    click(page, "Choose it")
+    click(page, "Choose")
     see(page, "Undo the choice")
-    sheet = downloaded(page, "CSV")
+    sheet = from_menu(page, "CSV")
     assert b",500,150,350," in sheet
     go(page, "Set-up")
     page.get_by_label("At most … runs").fill("12")
@@ -194,4 +195,4 @@ def test_ask_for_a_check_and_choose_the_design(server, visit):
     expect(metrics(page).first).to_have_text("12")
     page.reload()
     see(page, "Undo the choice")
-    assert downloaded(page, "CSV") == sheet
+    assert from_menu(page, "CSV") == sheet

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from benchmarks.harness import Server
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import BRIEF, click, downloaded, fill, go, metrics, saved_study, see, settle, upload
+from tests.browser.actions import BRIEF, click, downloaded, fill, go, saved_study, see, settle, upload
 from tests.problems import make, scenario
 
 NAME = "Name of the study"
@@ -58,7 +58,7 @@ def test_an_export_comes_back_with_its_results(server, visit):
     expect(page.get_by_label(NAME)).to_have_value("Crêpe trial ①")
     go(page, "Designs")
     found = json.loads(exported)["jobs"][-1]["output"]["results"][0]
-    expect(metrics(page).nth(2)).to_have_text(f"{found['average_variance']:.4g}")
+    expect(page.get_by_role("row", name="Average variance")).to_contain_text(f"{found['average_variance']:.4g}")
 
 
 def test_a_killed_server_keeps_results_and_its_interrupted_search_can_be_run_again_and_taken_early(server, visit):
@@ -66,7 +66,7 @@ def test_a_killed_server_keeps_results_and_its_interrupted_search_can_be_run_aga
     large = f"{server.url}/designs{saved_study(server, make(*[(0, 1, 9)] * 8), effort='thorough')}"
     page = visit(small)
     click(page, "Find designs")
-    expect(metrics(page).nth(2)).to_have_text("0.3309")
+    expect(page.get_by_role("row", name="Average variance")).to_contain_text("0.3309")
     page.goto(large)
     click(page, "Find designs")
     see(page, "Best so far")
@@ -76,7 +76,7 @@ def test_a_killed_server_keeps_results_and_its_interrupted_search_can_be_run_aga
     server.kill()
     server.start()
     page.goto(small)
-    expect(metrics(page).nth(2)).to_have_text("0.3309")
+    expect(page.get_by_role("row", name="Average variance")).to_contain_text("0.3309")
     page.goto(large)
     see(page, "The last search was interrupted")
     click(page, "Run it again")

@@ -11,7 +11,20 @@ from playwright.sync_api import expect
 
 from mixdesign.studies.storage.store import Store
 from tests import lotion
-from tests.browser.actions import cell, choose, click, downloaded, edit_cell, fill, go, saved_study, see, settle, upload
+from tests.browser.actions import (
+    cell,
+    choose,
+    click,
+    downloaded,
+    edit_cell,
+    fill,
+    from_menu,
+    go,
+    saved_study,
+    see,
+    settle,
+    upload,
+)
 
 EMULSIFIER = 3
 
@@ -37,9 +50,9 @@ def test_the_lotion_from_its_first_design_to_its_report(server, visit):
     link, rng = saved_study(server, lotion.PROBLEM, effort="quick"), np.random.default_rng(0)
     page = visit(f"{server.url}/designs{link}")
     click(page, "Find designs")
-    click(page, "Choose it")
-    see(page, "chosen, as runs 1 to 20")
-    sheet = downloaded(page, "CSV")
+    click(page, "Choose")
+    see(page, "Chosen, as runs 1 to 20")
+    sheet = from_menu(page, "CSV")
     go(page, "Results")
     left = 0.52 - made(page, sheet, rng)
 
@@ -59,7 +72,7 @@ def test_the_lotion_from_its_first_design_to_its_report(server, visit):
     click(page, "Plan the next runs")
     click(page, "Add them to the table")
     see(page, "These are runs 21 to 26 in the table")
-    left = 0.5 - made(page, downloaded(page, "CSV"), rng)
+    left = 0.5 - made(page, from_menu(page, "CSV"), rng)
 
     click(page, "Best blend", "tab")
     click(page, "Confirm this blend")

@@ -18,7 +18,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.harness import chromium, free_port
-from tests.browser.actions import choose, click, fill, go, paste_cells, see, status
+from tests.browser.actions import choose, click, fill, go, paste_cells, recipe_lines, see, status
 from tests.provider import CREDENTIAL, Provider
 
 ROOT = Path(__file__).parents[2]
@@ -80,7 +80,7 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
         page.goto(url)
         fill(page, "Name of the study", "In a container")
         click(page, "Find designs")
-        click(page, "Choose it")
+        click(page, "Choose")
         see(page, "The chosen design")
         compose("exec", "-T", "app", "python", "-c", OTHER_SEARCHES)
         assert "/var/cache/mixdesign/kernels" not in "".join(
@@ -92,7 +92,7 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
         paste_cells(page, 0, "values/", "\n".join(f"{9 - float(grams) / 100:.1f}" for grams in rye if grams))
         click(page, "Best blend", "tab")
         choose(page, "Response", "Maximise")
-        see(page, re.compile(r"the best blend is [\d.]+ % Wheat and [\d.]+ % Spelt"))
+        expect(recipe_lines(page)).to_contain_text(["Wheat", "Spelt"])
         expect(status(page)).to_contain_text("Saved")
         page.close()
 

@@ -64,7 +64,7 @@ def test_a_precision_in_the_users_terms():
     for result, verdict in ((advice.today, "falls short of"), (advice.result, "meets")):
         assert Precision(4, 5).share_met(result.design) == pytest.approx(share(result), abs=0.006)
         assert f"which {verdict} the 80 % asked for" in precision_sentence(Precision(4, 5), result)
-    assert "all of the region" in precision_sentence(Precision(4, 50), advice.result)
+    assert "all of the allowed blends" in precision_sentence(Precision(4, 50), advice.result)
     saturated = mixdesign.solve(make((), (), model="linear", max_runs=2, step=0.5))
     assert "No runs are left over" in precision_sentence(Precision(4, 50), saturated)
 

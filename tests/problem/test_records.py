@@ -28,7 +28,7 @@ TWO = [{"name": "A"}, {"name": "B"}]
         ({"ingredients": TWO[:1]}, "at least two ingredients"),
         ({"ingredients": "A, B"}, "ingredients must be a list"),
         ({"ingredients": [{"name": f"x{i}"} for i in range(41)]}, "41 ingredients, and the limit is 40"),
-        ({"ingredients": TWO, "step": 0.03}, r"0.03 kg\) does not divide the batch of 1 kg.*try 0.025"),
+        ({"ingredients": TWO, "step": 0.03}, r"30 g \(0.03\) does not divide the batch of 1000 g.*try 25 g"),
         ({"ingredients": TWO, "step": 0}, "step is 0, but must be more than 0"),
         ({"ingredients": TWO, "step": 2}, "If you mean 2%"),
         ({"ingredients": TWO, "max_runs": 2.5}, "whole number"),

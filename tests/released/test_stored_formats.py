@@ -32,7 +32,7 @@ FULL, MEASURED = HERE / "a948ea8", HERE / "fee9cc4"
 JOURNALS = HERE / "c2efadb"
 # For each kind of job, its page and the tabs that show it.
 VIEWS = {
-    "design": ("designs", "designs", ["Blends", "Compare", "Your own design", "How the search went"]),
+    "design": ("designs", "designs", [None]),
     "sweep": ("sensitivity", "stock", ["One ingredient"]),
     "ranking": ("sensitivity", "stock", ["Which ingredient?"]),
     "grid": ("sensitivity", "stock", ["Two at once"]),
@@ -234,7 +234,7 @@ def test_every_job_in_the_database_is_kept_and_shown(folder):
                 x.value for x in app.warning if "out of date" in x.value and "date: the model went" not in x.value
             ]
             assert folder == MEASURED or not outdated
-            assert app.get("plotly_chart") or (folder, tab) == (MEASURED, "Your own design")
+            assert app.get("plotly_chart")
 
 
 def test_the_run_sheet_gives_the_released_fit():

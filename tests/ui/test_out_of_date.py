@@ -12,16 +12,16 @@ from tests.studies.project.asking import answered
 
 SHORT = Draft.of(make((0, 1, 1, 2), (0, 1, 3, 1), (0, 1, 3, 1), model="linear", step=0.25, max_runs=9))
 CASES = {
-    "design": (SHORT, {}, "designs", None, "Choose it"),
-    "advice": (SHORT, {"budget": 4}, "sensitivity", ("stock", "What to buy"), "Add it to the stock"),
+    "design": (SHORT, {}, "designs", None, "Choose"),
+    "advice": (SHORT, {"budget": 4}, "sensitivity", "What to buy", "Add it to the stock"),
     "sweep": (
         SHORT,
         {"ingredient": "A", "to": 3, "by": 1},
         "sensitivity",
-        ("stock", "One ingredient"),
+        "One ingredient",
         "Adopt this stock",
     ),
-    "next": (bread_study(), {"runs": 2}, "results", ("results", "Next runs"), "Add them to the table"),
+    "next": (bread_study(), {"runs": 2}, "results", "Next runs", "Add them to the table"),
 }
 
 
@@ -40,7 +40,7 @@ class Page:
 
     def run(self):
         if self._open:
-            self.app.session_state[f"tabs-{self._open[0]}"] = self._open[1]
+            self.app.session_state["next-tab"] = self._open
         assert not self.app.run().exception
         self.tab.sync()
 

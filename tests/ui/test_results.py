@@ -23,6 +23,10 @@ def study(ingredients, values, fixed=(), **form):
     return with_runs(Draft.of(problem).changed(responses=[response]), blends, readings)
 
 
+def card(app):
+    return "".join(each.proto.body for each in app.get("html") if 'class="blend"' in each.proto.body)
+
+
 STUDIES = {
     "nothing measured": (study(3, [""] * 4), "Nothing is measured yet"),
     "one run": (study(3, [1, "", "failed"]), "cannot be estimated"),
@@ -31,9 +35,9 @@ STUDIES = {
     "a typo": (study(3, [1, 2, "3x4", 4]), "Gloss in run 3"),
     "limits crossed": (study(3, range(8), low="5", high="2"), "must be below its high"),
     "out of reach": (study(3, range(8), goal="within", low="500"), "No blend was found"),
-    "two ingredients": (study(2, range(1, 8), transform="inverse"), "the best blend is"),
-    "five and a fixed one": (study(5, range(20), fixed=[0.1]), "10 % F"),
-    "pass or fail": (study(3, ["pass", "fail", "PASS", "no", "1", ""], kind="pass_fail"), "the best blend is"),
+    "two ingredients": (study(2, range(1, 8), transform="inverse"), "The best blend"),
+    "five and a fixed one": (study(5, range(20), fixed=[0.1]), "And 1 fixed ingredient"),
+    "pass or fail": (study(3, ["pass", "fail", "PASS", "no", "1", ""], kind="pass_fail"), "The best blend"),
 }
 
 
@@ -48,6 +52,7 @@ def test_every_tab_copes_and_changes_nothing(name):
         app.query_params["study"], app.session_state["last-tab-results"] = "s", tab
         assert not app.run().exception
         said += [each.value.replace("\\", "") for each in (*app.error, *app.warning, *app.info, *app.success)]
+        said.append(card(app))
     assert expected in " ".join(said)
     assert store.load("s").revision == 1
 
@@ -66,11 +71,11 @@ def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
     monkeypatch.setattr(fits, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
     app, store = opened(study(3, [11, 13, 12, 17, 15, 19]), "Enter")
     assert not fitted
-    app.session_state["tabs-results"] = "Best blend"
+    app.session_state["next-tab"] = "Best blend"
     app.run()
     type_in(Tab.open(store, Person(), "s"), "responses", "y", "high", "30")
-    app.session_state["tabs-results"] = "Best blend"
-    assert "Desirability 0." in app.run().success[0].value
+    app.session_state["next-tab"] = "Best blend"
+    assert "Maximise" in card(app.run())
     assert len(fitted) == 1
 
 
@@ -78,7 +83,8 @@ def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
 def test_every_run_still_counts_when_an_ingredient_is_dropped_or_added(ingredients):
     draft = study(4, range(9))
     app, store = opened(draft.changed(rows=Draft.of(make(*[()] * ingredients)).rows), "Best blend")
-    assert (not app.error, f"% {'ABCDE'[max(ingredients - 1, 3)]}" in app.success[0].value) == (True, False)
+    assert (not app.error, "The best blend" in card(app)) == (True, True)
+    assert f"<td>{'ABCDE'[max(ingredients - 1, 3)]}</td>" not in card(app)
     assert store.load("s").draft.runs == draft.runs
 
 

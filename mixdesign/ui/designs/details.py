@@ -39,7 +39,7 @@ def show(
     found, designs = {card.label: card.result for card in listed}, [card.result.design for card in listed]
     is_alone = len(listed) == 1
     places = (
-        [st.container(border=True)]
+        [st.container(border=True, key="lone-card")]
         if is_alone
         else design_views.panels(len(listed), "cards", border=True, height="stretch")
     )

@@ -230,7 +230,7 @@ class Workspace:
             return None
 
     def submit(self, kind: str, /, **asked: Any) -> bool:
-        if self.unasked_job:
+        if self.unasked_job and self.unasked_job in services().queue.active(self.study_id):
             services().queue.stop(self.unasked_job)
         self.tab.save()
         self.notebook = self.tab.notebook

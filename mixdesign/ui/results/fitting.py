@@ -8,7 +8,7 @@ import streamlit as st
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
-from mixdesign.problem.notes import Caution, sorted_out
+from mixdesign.problem.notes import Caution, ranked, sorted_out
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.responses import ResponseForm
@@ -63,7 +63,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
 def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | None, is_first: bool) -> None:
     st.markdown(f"#### {widgets.plain(analysis_tables.titled(fit.response))}", anchors=False)
     cautions, others = sorted_out(_verdict(fit, lost_setting))
-    workspace.warn(cautions, key)
+    cautions = ranked(cautions)
+    workspace.warn(cautions[:1], key)
     st.markdown(widgets.plain(" ".join(filter(None, [*others, analysis_words.effects_sentence(fit)]))))
     if fit.refusal:
         return
@@ -80,6 +81,8 @@ def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | 
     if fit.effects:
         with right:
             widgets.show_figure(_effects(fit), f"effects-{key}")
+    for caution in cautions[1:]:  # they are part of the verdict, so none is folded
+        workspace.warn([caution], key)
     room = analysis_words.room_sentence(fit) if fit.effects else None
     widgets.captions([verdicts.model_sentence(fit), room])
     if is_first:

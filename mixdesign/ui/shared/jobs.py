@@ -33,14 +33,14 @@ def ask(workspace: Workspace, question: Question) -> None:
 
 
 def start_unasked(workspace: Workspace, question: Question) -> None:
-    """Unless there is a whole answer for today's facts, or one is on its way."""
+    """Unless it has been asked of today's facts, or is being worked out."""
     if question.options is None or running(workspace, question.kind):
         return
     records = [x for x in services().queue.finished(workspace.study_id) if x.kind == question.kind]
-    if records and records[0].status == "done":
+    gave_way = workspace.unasked_job is not None and workspace.unasked_job.stop.is_set()
+    if records and records[0].status != "interrupted" and not gave_way:
         with contextlib.suppress(StoreError):
-            latest = answer_of(records[0].id, question.kind)
-            if not (latest.output.get("stopped") or changes_since(workspace.project, latest)):
+            if not changes_since(workspace.project, answer_of(records[0].id, question.kind)):
                 return
     if workspace.submit(question.kind, **question.options):
         workspace.unasked_job = running(workspace, question.kind)

@@ -44,7 +44,7 @@ ALL = set(QUESTIONS)
         (("ingredients", "2", "price", "9"), {"advice"}, "the price of Spelt changed"),
         (("ingredients", "new", "name", "Oats"), ALL, "Oats was added"),
         (("study", "0", "constraints", ""), ALL, "the rules changed"),
-        (("study", "0", "criteria", ["D"]), ALL - {"next"}, "the goal went from I and D to D"),
+        (("study", "0", "criteria", ["D"]), ALL - {"next"}, "the criterion went from I and D to D"),
         (("study", "0", "scatter", "6"), {"runs"}, "the scatter changed"),
         (("study", "0", "max_runs", "9"), ALL - {"next", "runs"}, "the cap on runs changed"),
         (("study", "0", "classical", True), ALL - {"design", "next"}, "from flexible to quadratic"),
