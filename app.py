@@ -13,13 +13,15 @@ if __name__ == "app":  # `streamlit run app.py` imports it for the server, and t
 else:
     with page("Set-up") as workspace:
         form.purpose(workspace)
-        entry, prospects = st.container(key="set-up").columns([3, 2], gap="large")
+        layout = st.container(key="set-up")
+        entry, prospects, folds = layout.container(), layout.container(), layout.container()
         with entry:
             form.study_row(workspace)
             inputs.ingredients(workspace)
             form.table_notices(workspace)
             form.experiment(workspace)
             files.table_tools(workspace)
+        with folds:
             form.search_settings(workspace)
             form.measurements(workspace)
             run_count.show(workspace)

@@ -15,19 +15,19 @@ LINK = re.compile(r"\]\(([\w-]+)\.md(#[\w-]+)?\)")
 
 def show(workspace: Workspace, folder: Path) -> None:
     texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.md"))}
-    topic = st.query_params.get("topic", FIRST_TOPIC)
-    if topic not in texts:
-        topic = FIRST_TOPIC
 
     def link(name: str, anchor: str | None = None) -> str:
         return f"manual?{urlencode(workspace.link | {'topic': name})}{anchor or ''}"
 
     contents, body = st.columns([1, 4], gap="large")
-    with contents, st.container(gap=None):
-        for name in sorted(texts, key=lambda name: name != FIRST_TOPIC):
-            title = texts[name].partition("\n")[0].removeprefix("# ")
-            label = f"**{title}**" if name == topic else title
-            st.page_link("pages/manual.py", label=label, query_params=workspace.link | {"topic": name})
+    titles = {name: text.partition("\n")[0].removeprefix("# ") for name, text in texts.items()}
+    topics = sorted(texts, key=lambda name: name != FIRST_TOPIC)
+    asked = st.query_params.get("topic", "")
+    topic = contents.radio(
+        "Contents", topics, topics.index(asked) if asked in topics else 0, titles.__getitem__, key="contents"
+    )
+    if topic != asked:
+        st.query_params["topic"] = topic
     with body:
         text = LINK.sub(lambda found: f"]({link(*found.groups())})", texts[topic])
         opening, *rest = PICTURE.split(text)

@@ -62,7 +62,7 @@ def advice_sentence(
     units = units or StockUnits(problem)
     outcome = f"{phrases.count(result.runs, 'run')} with an average variance of {result.average_variance:.4g}"
     if buy:
-        items = phrases.listing(f"{units.words(name, amount, 8)} of {name}" for name, amount in buy.items())
+        items = phrases.listing(f"{units.words(name, amount)} of {name}" for name, amount in buy.items())
         with_runs = " with the runs" if problem.run_cost else ""
         gain = gain_words(figures(result, None), figures(today, None) if today else None)
         sentences = [f"Buy {items}, for {phrases.money(cost)}{with_runs}.", f"That {gain}."]

@@ -20,7 +20,7 @@ ENTER = NextStep("Enter the results", RESULTS, "Enter")
 NEXT_RUNS = NextStep("Plan runs that could improve it", RESULTS, "Next runs")
 # The second is for a user who is at the first already.
 NEXT_STEPS = {
-    Milestone.SET_UP: (NextStep("Choose a design", DESIGNS), NextStep("See what more stock is worth", SENSITIVITY)),
+    Milestone.SET_UP: (NextStep("See the designs", DESIGNS), NextStep("See what more stock is worth", SENSITIVITY)),
     Milestone.PLANNED: (ENTER, NextStep("Weigh and measure at the bench", RESULTS, "At the bench")),
     Milestone.MEASURED: (NextStep("See the best blend", RESULTS, "Best blend"), NEXT_RUNS),
     Milestone.BEST_BLEND: (NextStep("Confirm the best blend", RESULTS, "Best blend"), NEXT_RUNS),

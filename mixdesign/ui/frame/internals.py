@@ -12,7 +12,7 @@ STYLE = """<style>
 [data-testid="stHeader"] button, [data-testid="stHeader"] button * { pointer-events: auto }
 [data-testid="stStatusWidget"] { display: none }
 .st-key-bar { border-bottom: 1px solid rgba(138, 145, 153, 0.3); padding-bottom: 0.5rem }
-.st-key-bar { padding-right: 1rem }
+.st-key-bar { padding-right: 1.6rem }
 .st-key-footer { border-top: 1px solid rgba(138, 145, 153, 0.3); margin-top: 1.5rem; padding-top: 1rem }
 .st-key-lead p { font-size: 1.25rem; font-weight: 600 }
 [data-testid="stHorizontalBlock"] > div:has(> [data-testid="stAlert"]) { min-width: min(22rem, 100%) }
@@ -22,10 +22,12 @@ div:has(> [class*="st-key-panel-"]) { flex: 1 1 24rem; min-width: min(24rem, 100
 [class*="st-key-checks-"] p { font-size: 0.9rem }
 [class*="st-key-checks-"] button { min-height: 0 }
 div:has(> [class*="st-key-unseen"]) { display: none }
+.st-key-set-up { display: grid; grid-template: auto 1fr / minmax(0, 3fr) minmax(0, 2fr); gap: 1rem 4rem }
+.st-key-set-up > :nth-child(2) { grid-area: 1 / 2 / 3 }
 @media (max-width: 1050px) {
   [data-testid="stMainBlockContainer"] { padding-inline: 1.2rem }
   .st-key-bar [data-testid="stHorizontalBlock"] { gap: 0.2rem }
-  .st-key-set-up > div > [data-testid="stHorizontalBlock"] > [data-testid="stColumn"] { min-width: 100% }
+  .st-key-set-up { display: flex }
 }
 </style>"""
 

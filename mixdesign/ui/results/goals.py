@@ -50,7 +50,8 @@ def _goal(workspace: Workspace, form: ResponseForm) -> None:
         goals = [controls.Option(label, goal) for label, goal in GOALS.items()]
         controls.choice(workspace, title, form_cell(form, "goal"), goals, width=350, inline="9.5rem")
         for name, label in FIELDS.get(form.goal or "", {}).items():
-            width, field = (250, "9rem") if name in ("low", "high") else (150, "4.5rem")
+            is_an_open_end = name in ("low", "high") and form.goal != "within"
+            width, field = (250, "9rem") if is_an_open_end else (175, "6rem")
             controls.text(workspace, label, form_cell(form, name), _placeholder(form, name), width=width, inline=field)
         if form.is_computed and st.button("Remove", f"remove-{form.key}", type="tertiary"):
             workspace.edit("", responses=[other for other in workspace.draft.responses if other.key != form.key])

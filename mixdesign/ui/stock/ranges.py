@@ -55,7 +55,7 @@ def range_fields(
     field = workspace.key(f"{key}-{name}-{stock}")
     units = workspace.project.stock.units
     unit, scale = units.unit(name), units.per_unit(name)
-    label = widgets.plain(f"From {units.words(name, stock, 8)} up to")
+    label = widgets.plain(f"From {units.words(name, stock)} up to")
     to = fields.amount(label, (stock + steps * stride) * scale, unit, "The end of the range", f"{field}-{unit}-to")
     by = fields.amount("In steps of", stride * scale, unit, "The increment", f"{field}-{unit}-by")
     return lambda: (name, round(to() / scale, 12), round(by() / scale, 12))

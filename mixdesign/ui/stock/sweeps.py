@@ -94,7 +94,7 @@ def _answer(workspace: Workspace, finished: Finished) -> Step | None:
             "Look at a step (or click it above)",
             list(designed),
             list(designed).index(suggested),
-            format_func=lambda stock: f"{units.words(name, stock, 8)} of {name}",
+            format_func=lambda stock: f"{units.words(name, stock)} of {name}",
             key=picker,
             width=340,
         )
@@ -113,7 +113,7 @@ def _details(workspace: Workspace, finished: Finished, picked: Step | None) -> N
         name, first = swept["ingredient"], _todays(swept)
         today = restore(answer.problem, first["result"]) if first else None
         result = restore(answer.problem.with_stock({name: picked["stock"]}), picked["result"])
-        label = f"With {workspace.project.stock.units.words(name, picked['stock'], 8)}"
+        label = f"With {workspace.project.stock.units.words(name, picked['stock'])}"
         beside_today(workspace, finished, today, label, result, "step")
 
 
