@@ -11,15 +11,15 @@ from mixdesign.version import __version__ as __version__
 if TYPE_CHECKING:
     from mixdesign.analysis.best import best_blend
     from mixdesign.analysis.follow_up import next_runs
+    from mixdesign.analysis.purchases import advise, sweep
     from mixdesign.design.result import Result, evaluate
     from mixdesign.files.readers.problem_file import load_problem
     from mixdesign.files.readers.runs.public import fit, infer_problem
-    from mixdesign.planning.advice import advise
     from mixdesign.planning.curve import budget_curve
     from mixdesign.planning.ranking import rank_ingredients
     from mixdesign.planning.recommendation import recommend
     from mixdesign.planning.run_count import runs_curve
-    from mixdesign.planning.sweep import sweep, sweep_pair
+    from mixdesign.planning.sweep import sweep_pair
     from mixdesign.problem.errors import ProblemError
     from mixdesign.problem.records import Problem
     from mixdesign.search.solve import solve
@@ -29,7 +29,7 @@ _HOMES = {
     "Problem": "problem.records",
     "ProblemError": "problem.errors",
     "Result": "design.result",
-    "advise": "planning.advice",
+    "advise": "analysis.purchases",
     "best_blend": "analysis.best",
     "fit": "files.readers.runs.public",
     "infer_problem": "files.readers.runs.public",
@@ -41,7 +41,7 @@ _HOMES = {
     "recommend": "planning.recommendation",
     "runs_curve": "planning.run_count",
     "solve": "search.solve",
-    "sweep": "planning.sweep",
+    "sweep": "analysis.purchases",
     "sweep_pair": "planning.sweep",
 }
 __all__ = [

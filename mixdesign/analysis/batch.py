@@ -40,6 +40,16 @@ class Planner:
     block_size: int  # of blocks whose runs have the `shared` columns in common
     shared: list[int]
     proceed: Callable[[float], bool]  # takes the share that is done
+    spending: Callable[[Ints], Floats] | None = None  # the share of a budget that it takes to use so many steps
+
+    def _strain(self, points: Ints, chosen: Ints) -> Floats:
+        """The largest share that each takes of what the chosen runs leave, of any stock or of the money."""
+        used = chosen[:, : len(self.stock)].sum(0)
+        strain = _strain(points, self.stock - used)
+        if self.spending is None:
+            return strain
+        spent = self.spending(used)
+        return np.maximum(strain, (self.spending(used + points[:, : len(used)]) - spent) / max(1 - float(spent), 1e-12))
 
     def candidates(self, count: int, rng: np.random.Generator) -> Ints:
         """From all over the scope, and then around the best of those."""
@@ -56,13 +66,15 @@ class Planner:
     def plan(self, candidates: Ints, runs: int) -> Ints:
         """Where stock is short, the best runs may use it up. Then more and leaner ones are tried as well."""
         different = min(runs, self.block_size * max(MOST_DIFFERENT // self.block_size, 1))
-        short = different * _strain(candidates, self.stock).max() > 1
+        short = different * self._strain(candidates, candidates[:0]).max() > 1
         plans = [self._greedy(candidates, different, thrift) for thrift in (0, THRIFT)[: 1 + short]]
         points = max(plans, key=lambda plan: plan.gain).points
         if len(points) < different:
             return points
         points = np.resize(points, (runs, points.shape[1]))
-        return points[(points[:, : len(self.stock)].cumsum(0) <= self.stock).all(1)]
+        used = points[:, : len(self.stock)].cumsum(0)
+        fits = (used <= self.stock).all(1)
+        return points[fits if self.spending is None else fits & (self.spending(used) <= 1)]
 
     def _greedy(self, candidates: Ints, runs: int, thrift: int) -> Batch:
         values, chosen, total = self.scope.lattice.values, candidates[:0], 0.0
@@ -71,7 +83,7 @@ class Planner:
             if self.shared and (place := len(chosen) % self.block_size) < 2:
                 points, acquisition = self._in_block_of(chosen[-1], candidates) if place else candidates, None
             acquisition = acquisition or self.acquisition(values(chosen), values(points))
-            strain = _strain(points, self.stock - chosen[:, : len(self.stock)].sum(0))
+            strain = self._strain(points, chosen)
             if not (allowed := strain <= 1).any():
                 break
             if self.known is not None:

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,14 +22,14 @@ from mixdesign.analysis.shortlist import Shortlist, shortlist
 from mixdesign.analysis.support import Support
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
-from mixdesign.design.supply import build_supply
+from mixdesign.design.supply import Supply, build_supply
 from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MODELS
 from mixdesign.problem.parts import Point, in_later_blocks
 from mixdesign.problem.records import Problem
-from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.runs import Runs
 
 RIVALS, PROBES, MOST_WAITING = 8, 64, 100
@@ -78,39 +78,75 @@ class Campaign:
         self._support = Support(made.treatments, made.varied, region)
         unlisted = Runs.of_points(_unlisted(analysis), analysis.problem).rows
         self._waiting = np.vstack([data.rows[data.pending], unlisted])[-MOST_WAITING:, :width]
-        self._goals = Goals(aims, assurance if isinstance(assurance := analysis.problem.assurance, float) else SAFE)
+        self.goals = Goals(aims, assurance if isinstance(assurance := analysis.problem.assurance, float) else SAFE)
         self._rivals = self._best_of(made.treatments)
-        self._shortlist: Shortlist | None = None
+        self._names = [aim.name for aim in aims if aim.name in analysis.fits] or [x.response.name for x in fits]
+        self.no_points = np.zeros((0, width), np.int64)
 
     def _best_of(self, rows: Floats) -> Floats:
         """Only a run that today's problem allows needs beating."""
         if not self._aims or not len(rows := np.unique(rows[self._analysis.allows(rows)], axis=0)):
             return rows[:0]
-        screening = Screening.of(self._goals, rows)
+        screening = Screening.of(self.goals, rows)
         return rows[np.lexsort([-screening.nearness, -screening.utility])[:RIVALS]]
 
-    def plan(self, count: int, proceed: Callable[[float], bool]) -> Floats:
-        """Rows with their blocks."""
-        analysis, problem, lattice = self._analysis, self._problem, self._lattice
-        supply = build_supply(problem, analysis.space, lattice, np.zeros((0, len(lattice.lower)), np.int64))
-        names = [aim.name for aim in self._aims if aim.name in analysis.fits] or [x.response.name for x in self._fits]
-        in_stock = lattice._replace(upper=np.minimum(lattice.upper, supply.limit))
-        strides, rng = MODERATE_STEP if self._aims else WIDENINGS[-1], np.random.default_rng(self._seed)
-        nearest = Scope(analysis.space, in_stock, [self._support], away_from_failures(analysis, names), strides)
-        size, shared = problem.blocks.size if problem.blocks else 1, problem.shared_columns
-        for scope in nearest.widening() if supply.max_runs > 0 else ():
-            planner = Planner(scope, self._variance_reduction, None, supply.limit, size, shared, proceed)
-            if not self._aims:
-                candidates = planner.candidates(count, rng)
-            elif found := shortlist(self._goals, scope, self._rivals, supply.limit, count, rng):
-                self._shortlist, candidates = found, found.candidates
-                acquisition = partial(self._knowledge_gradient, found.options)
-                planner = replace(planner, acquisition=acquisition, known=self._known(names))
-            else:
-                continue
-            if len(candidates):
-                rows = scope.lattice.values(planner.plan(candidates, supply.max_runs))
-                return np.column_stack([rows, 1 + np.arange(len(rows)) // size]) if problem.blocks else rows
+    def supply(self, stock: Mapping[str, float | None] | None = None, budget: float | None = None) -> Supply:
+        problem = self._problem.with_stock(stock) if stock else self._problem
+        return build_supply(
+            problem, self._analysis.space, self._lattice, self.no_points[:, : len(problem.names)], budget
+        )
+
+    def _scopes(self, supply: Supply) -> Iterator[Scope]:
+        """Ever wider."""
+        if supply.max_runs > 0:
+            in_stock = self._lattice._replace(upper=np.minimum(self._lattice.upper, supply.limit))
+            failures = away_from_failures(self._analysis, self._names)
+            strides = MODERATE_STEP if self._aims else WIDENINGS[-1]
+            yield from Scope(self._analysis.space, in_stock, [self._support], failures, strides).widening()
+
+    def shortlist_within(self, supply: Supply, count: int) -> tuple[Scope, Shortlist] | None:
+        rng = np.random.default_rng(self._seed)
+        for scope in self._scopes(supply):
+            found = shortlist(self.goals, scope, self._rivals, supply.limit, count, rng)
+            if found and len(found.candidates):
+                return scope, found
+        return None
+
+    def planner(self, scope: Scope, found: Shortlist | None, stock: Ints, proceed: Callable[[float], bool]) -> Planner:
+        """By the knowledge gradient, or without a shortlist, by what the runs teach."""
+        size = self._problem.blocks.size if self._problem.blocks else 1
+        planner = Planner(scope, self._variance_reduction, None, stock, size, self._problem.shared_columns, proceed)
+        if found is None:
+            return planner
+        candidates = scope.lattice.values(found.candidates)
+        at_the_start = cache(partial(self._knowledge_gradient, found.options, self._seed, candidates[:0], candidates))
+
+        def acquisition(planned: Floats, rows: Floats) -> KnowledgeGradient:
+            if not len(planned) and np.array_equal(rows, candidates):
+                return at_the_start().copy()
+            return self._knowledge_gradient(found.options, self._seed, planned, rows)
+
+        return replace(planner, acquisition=acquisition, known=self._known(self._names))
+
+    def rows_of(self, scope: Scope | None, points: Ints) -> Floats:
+        """With their blocks."""
+        rows = scope.lattice.values(points) if scope else points.astype(float)
+        if blocks := self._problem.blocks:
+            return np.column_stack([rows, 1 + np.arange(len(rows)) // blocks.size])
+        return rows
+
+    def plan(self, count: int, proceed: Callable[[float], bool]) -> tuple[Floats, Shortlist | None]:
+        """The rows of a batch, and the blends that it was chosen by."""
+        supply = self.supply()
+        if self._aims and (survey := self.shortlist_within(supply, count)):
+            scope, found = survey
+            points = self.planner(scope, found, supply.limit, proceed).plan(found.candidates, supply.max_runs)
+            return self.rows_of(scope, points), found
+        rng = np.random.default_rng(self._seed)
+        for scope in () if self._aims else self._scopes(supply):
+            planner = self.planner(scope, None, supply.limit, proceed)
+            if len(candidates := planner.candidates(count, rng)):
+                return self.rows_of(scope, planner.plan(candidates, supply.max_runs)), None
         raise ProblemError("No further run was found that fits the stock left. Get more, or use a smaller batch.")
 
     def _known(self, names: list[str]) -> Floats:
@@ -120,10 +156,10 @@ class Campaign:
         return np.vstack([complete[:, : self._waiting.shape[1]], self._waiting])
 
     def _knowledge_gradient(
-        self, options: Floats, planned: Floats, candidates: Floats, draws: int | None = None
+        self, options: Floats, seed: int, planned: Floats, candidates: Floats, draws: int | None = None
     ) -> KnowledgeGradient:
         planned = np.vstack([self._waiting[self._analysis.allows(self._waiting)], planned])
-        return KnowledgeGradient(self._goals, self._seed, options, self._rivals, planned, candidates, draws)
+        return KnowledgeGradient(self.goals, seed, options, self._rivals, planned, candidates, draws)
 
     def _variance_reduction(self, planned: Floats, candidates: Floats) -> Acquisition:
         space = self._analysis.space
@@ -133,32 +169,38 @@ class Campaign:
                 probes[:, column] = factor.value_of(factor.held)
         return VarianceReduction(self._fits, probes, self._waiting, planned, candidates)
 
-    def result(self, rows: Floats, remarks: list[str]) -> Result:
+    def result(
+        self,
+        rows: Floats,
+        remarks: list[str],
+        found: Shortlist | None,
+        stock: Mapping[str, float] | None = None,
+        draws: int = DRAWS_OF_THE_GAIN,
+    ) -> Result:
         """Its scores are those of the largest polynomial in use, or else of the linear model."""
         analysis, new = self._analysis, Runs.once_each(rows, self._analysis.space.region.factors)
         models = [each for fit in analysis.fits.values() if fit.polynomial for each in (fit.model, self._problem.model)]
         model = max((each for each in MODELS if each in models), key=MODELS.index, default="linear")
-        space = space_of(problem := scorable(self._problem.replace(model=model)))
-        gain = self._expected_gain(rows[:MOST_DIFFERENT, : len(space.region.scales)])
+        space = space_of(problem := scorable(self._problem.replace(model=model).with_stock(stock or {})))
+        gain = self.expected_gain(found, rows, draws) if found and len(rows) else None
         design, step = Design(problem, space, new.merged()), problem.step or 1 / self._lattice.divisions
-        remarks, expected = [*remarks, *self._remarks(gain)], gain and gain.to_dict()
+        remarks, expected = [*remarks, *self._remarks(gain, found)], gain and gain.to_dict()
         return Result(design, None, "auto", self._seed, step, expected_gain=expected, _remarks=tuple(remarks))
 
-    def _expected_gain(self, rows: Floats) -> ExpectedGain | None:
-        if self._shortlist is None:
-            return None
-        knowledge = self._knowledge_gradient(self._shortlist.all_options, rows[:0], rows, DRAWS_OF_THE_GAIN)
+    def expected_gain(self, found: Shortlist, rows: Floats, draws: int, *, other_draws: bool = False) -> ExpectedGain:
+        rows, seed = rows[:MOST_DIFFERENT, : self.no_points.shape[1]], self._seed + 1 if other_draws else self._seed
+        knowledge = self._knowledge_gradient(found.all_options, seed, rows[:0], rows, draws)
         before = knowledge.advice()
         for run in range(len(rows)):
             knowledge.take(run)
-        return ExpectedGain(self._goals, before, knowledge.advice())
+        return ExpectedGain(self.goals, before, knowledge.advice())
 
-    def _remarks(self, gain: ExpectedGain | None) -> Iterator[str]:
+    def _remarks(self, gain: ExpectedGain | None, found: Shortlist | None) -> Iterator[str]:
         if len(self._waiting):
             yield f"They allow for {phrases.count(len(self._waiting), 'run')} without results so far."
-        if gain is None or self._shortlist is None:
+        if gain is None or found is None:
             return
-        if cautions := list(out_of_reach(self._aims, self._shortlist.best_chances)):
+        if cautions := list(out_of_reach(self._aims, found.best_chances)):
             yield from cautions
             return
         fits = [aim.predictor for aim in self._aims if isinstance(aim.predictor, Fit)]

@@ -11,6 +11,8 @@ from mixdesign.analysis.least_squares import REPLICATE_DISTANCE
 from mixdesign.analysis.measurements import Measurements, Reading, mean_of
 from mixdesign.region.arrays import Floats
 
+CONFIRMATION_RUNS = 3
+
 
 def forecast(fit: Fit, row: Floats, counts: Iterable[int]) -> dict[str, Any]:
     """The prediction, and under `means` the interval for the mean of each of so many runs. It can be stored."""

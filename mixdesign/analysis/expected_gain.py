@@ -40,11 +40,12 @@ class ExpectedGain(NamedTuple):
         return np.where(advice.chance >= self.goals.required, self.goals.required + advice.worth, advice.chance)
 
     @property
-    def _changes(self) -> Floats:
+    def scores(self) -> Floats:
+        """The gain in each draw."""
         return self._score(self.after) - self._score(self.before)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"score": float(self._changes.mean()), "chance": self.chance, "values": self.values}
+        return {"score": float(self.scores.mean()), "chance": self.chance, "values": self.values}
 
     def sentences(self) -> Iterator[str]:
         wishes, is_safe = self.goals.wishes, np.mean(self.before.chance >= self.goals.required) > 0.5
@@ -57,7 +58,7 @@ class ExpectedGain(NamedTuple):
             return
         only, *others = wishes
         is_one_way = not others and len(only.lines) == 1
-        if (chance := float(np.mean(self._changes > WORTH_TRYING))) < UNLIKELY:
+        if (chance := float(np.mean(self.scores > WORTH_TRYING))) < UNLIKELY:
             margin = f"{WORTH_TRYING} in desirability"
             if is_one_way:
                 margin = f"{phrases.number(WORTH_TRYING / abs(only.lines[0][1]), 2)} in {only.name}"

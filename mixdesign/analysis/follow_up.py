@@ -18,6 +18,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, use_flexible
 from mixdesign.problem.options import Effort, model_words
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.search.solve import check_options, solve
 from mixdesign.search.workers import single_threaded_blas
@@ -45,17 +46,33 @@ def next_runs(
     """
     check_options(seed=seed, effort=effort)
     check_run_count(runs)
-    fits, data = list(analysis.fits.values()), analysis.data
     if calls_for_a_design(analysis):
         try:
-            problem = problem_after(analysis, complete_runs(analysis, fits) | data.pending, int(runs))
+            problem = problem_for_a_design(analysis, runs)
             report = None if progress is None else lambda now: progress(now.fraction)
             result = solve(problem, "I", seed=seed, effort=effort, stop=stop, progress=report)
             cautions = _still_unfitted(analysis, result.design.new.rows)
-            return _after(analysis, replace(result, _remarks=tuple(cautions)))
+            return as_next_runs(analysis, replace(result, _remarks=tuple(cautions)))
         except ProblemError:
-            if not data.measured.any():
+            if not analysis.data.measured.any():
                 raise
+
+    def proceed(done: float) -> bool:
+        if progress:
+            progress(done)
+        return not (stop and stop.is_set())
+
+    campaign, remarks = open_campaign(analysis, runs, seed, effort)
+    rows, found = campaign.plan(CANDIDATES[effort], proceed)
+    result = campaign.result(rows, [*_still_unfitted(analysis, rows), *remarks], found)
+    return as_next_runs(analysis, replace(result, stopped=not proceed(1.0), effort=effort))
+
+
+def open_campaign(analysis: Analysis, runs: int, seed: int, effort: Effort) -> tuple[Campaign, list[str]]:
+    """With notes on the models that it goes by."""
+    check_options(seed=seed, effort=effort)
+    check_run_count(runs)
+    fits = list(analysis.fits.values())
     usable = [fit for fit in fits if len(fit.measured)]
     guides = {fit.response.name: _guide(fit) for fit in [x for x in usable if x.response.goal] or usable}
     if not guides:
@@ -63,19 +80,24 @@ def next_runs(
     predictors: list[Fit | Computed] = [*guides.values(), *analysis.computed.values()]
     aims = aims_for(predictors)
     remarks = list(_on_guides([fit for fit in fits if fit.response.goal or not aims], guides))
-
-    def proceed(done: float) -> bool:
-        if progress:
-            progress(done)
-        return not (stop and stop.is_set())
-
-    campaign = Campaign(analysis, int(runs), aims, list(guides.values()), int(seed))
-    rows = campaign.plan(CANDIDATES[effort], proceed)
-    result = campaign.result(rows, [*_still_unfitted(analysis, rows), *remarks])
-    return _after(analysis, replace(result, stopped=not proceed(1.0), effort=effort))
+    return Campaign(analysis, int(runs), aims, list(guides.values()), int(seed)), remarks
 
 
-def _after(analysis: Analysis, result: Result) -> Result:
+def problem_for_a_design(analysis: Analysis, runs: int) -> Problem:
+    check_run_count(runs)
+    counted = complete_runs(analysis, list(analysis.fits.values())) | analysis.data.pending
+    return problem_after(analysis, counted, int(runs))
+
+
+def aims_at_the_best_blend(analysis: Analysis) -> bool:
+    """Whether next runs do, and not at better predictions everywhere."""
+    measured = [fit for fit in analysis.fits.values() if len(fit.measured)]
+    if not measured or calls_for_a_design(analysis):
+        return False
+    return bool(aims_for([*measured, *analysis.computed.values()]))
+
+
+def as_next_runs(analysis: Analysis, result: Result) -> Result:
     """Numbered on from the table's runs, and with amounts on its scale."""
     amounts = tuple(map(analysis.amounts_of, result.design.new.rows))
     return replace(result, _first_run=len(analysis.data.rows) + 1, _amounts=amounts)

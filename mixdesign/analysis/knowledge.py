@@ -4,6 +4,7 @@ Each response is taken to be normal on its latent scale. A run then shifts every
 covariance, by an amount that is drawn, and narrows every row's variance by an amount that is known.
 """
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -211,7 +212,7 @@ class KnowledgeGradient:
         fitted = sum(isinstance(aim.predictor, Fit) for aim in goals.aims)
         draws = draws or max(DRAWS // max(fitted, 1), FEWEST_DRAWS)
         rows = np.vstack([options, made, planned, candidates])
-        self._goals, self._rng, self._draws = goals, np.random.default_rng(seed), draws
+        self._goals, self._draws, rng = goals, draws, np.random.default_rng(seed)
         self._first, self._options = len(rows) - len(candidates), np.arange(len(options))
         self._made = np.arange(len(options), len(options) + len(made))
         self._runs = np.arange(self._first - len(planned), len(rows))
@@ -219,11 +220,17 @@ class KnowledgeGradient:
         for aim in goals.aims:
             belief = _belief_of(aim, rows)
             self._forecasts.append(forecast := Forecast.of(aim, rows, belief))
-            self._doubts.append(None if belief is None else _Doubt(belief, forecast, self._runs, draws, self._rng))
+            self._doubts.append(None if belief is None else _Doubt(belief, forecast, self._runs, draws, rng))
         hopes = [aim.ramp(each.value) for aim, each in zip(goals.aims, self._forecasts, strict=True)]
         self._tie_break = 1e-9 * (1 + worth(goals.aims, hopes))[self._first :]
         for row in range(self._first - len(planned), self._first):
             self.take(row - self._first)
+
+    def copy(self) -> "KnowledgeGradient":
+        """To take other runs from here, with the same draws. The covariances take far longer to work out anew."""
+        twin = copy.copy(self)
+        twin._doubts = copy.deepcopy(self._doubts)
+        return twin
 
     def _assess(self, rows: Ints, runs: Ints | None, draws: Ints) -> tuple[Floats, Floats]:
         """[draw, run, row], after each of these runs, which has its own `rows`. None stands for no further run."""

@@ -24,6 +24,9 @@ class Shortlist(NamedTuple):
     candidates: Ints  # for the next runs
     best_chances: Floats  # for each aim, among all blends that were screened
 
+    def with_candidates_of(self, other: "Shortlist") -> "Shortlist":
+        return self._replace(candidates=distinct(np.vstack([self.candidates, other.candidates])))
+
 
 def shortlist(
     goals: Goals, scope: Scope, rivals: Floats, stock: Ints, count: int, rng: np.random.Generator

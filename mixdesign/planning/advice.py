@@ -87,27 +87,7 @@ def advise(
     stop: threading.Event | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Advice:
-    """Find what to buy, in whole packs or round amounts, and the design that uses it.
-
-    Args:
-        problem: Today's problem. Only ingredients with a price can be bought. If there are none, a target is met
-            with the fewest runs.
-        budget: Find the best design that this much money allows, its runs included. Money that would gain
-            nothing noticeable is left over.
-        target_variance: Or find the cheapest design that has at most this average variance.
-        scatter: Or, where measurements have this standard deviation, find the cheapest design ...
-        within: ... whose 95 % confidence intervals are at most this far from the prediction ...
-        share: ... over this share of the allowed blends.
-        criterion: As for `solve`.
-        seed: As for `solve`.
-        effort: As for `solve`.
-        tidy: As for `solve`.
-        stop: Set this event to get the best advice so far.
-        progress: Called with the fraction done.
-
-    Raises:
-        ProblemError: The input is bad, or no purchase reaches the goal; the message says why.
-    """
+    """For a design. The public `advise` describes the arguments."""
     precision = check_goal(problem, budget, target_variance, scatter, within, share)
     target = _Target(precision, target_variance or 0.0)
     with single_threaded_blas():

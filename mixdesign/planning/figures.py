@@ -12,11 +12,16 @@ if TYPE_CHECKING:
 
 def relative(result: Result | None, reference: Result | None, criterion: Criterion) -> float | None:
     """The efficiency of `result` against `reference`, if both exist."""
-    return None if result is None or reference is None else result.design.efficiency(reference.design, criterion)
+    return (
+        None
+        if not (result and reference and result.design.estimable and reference.design.estimable)
+        else result.design.efficiency(reference.design, criterion)
+    )
 
 
-def figures(result: Result | None, reference: Result | None) -> dict[str, float | None]:
-    return {
+def figures(result: Result | None, reference: Result | None) -> dict[str, Any]:
+    gain = {"expected_gain": result.expected_gain} if result and result.expected_gain else {}
+    return gain | {
         "runs": result.runs if result else None,
         "d_efficiency": relative(result, reference, "D"),
         "i_efficiency": relative(result, reference, "I"),

@@ -141,21 +141,7 @@ def sweep(
     stop: threading.Event | None = None,
     progress: Callable[[float, Sweep], None] | None = None,
 ) -> Sweep:
-    """Find the best design at each stock of one ingredient. The criterion never worsens with more stock.
-
-    Args:
-        problem: Today's problem.
-        ingredient: The name of the ingredient to raise.
-        to: The stock at which to end, in the problem's unit.
-        by: The increment.
-        criterion: As for `solve`.
-        seed: As for `solve`.
-        effort: As for `solve`.
-        tidy: As for `solve`.
-        executor: Runs the steps; threads by default. The results do not depend on it.
-        stop: Set this event to get the steps finished so far.
-        progress: Called with the fraction done and the sweep so far.
-    """
+    """The best design at each stock. The public `sweep` describes the arguments."""
     stocks, index = stock_levels(problem, ingredient, to, by), problem.position(ingredient)
     item = problem.ingredients[index]
     problems = [problem.with_stock({item.name: stock}) for stock in stocks]

@@ -24,7 +24,7 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "within": "margin of predictions",
     "difference": "difference that matters",
     "precise_share": "share of the allowed blends",
-    "criteria": "goal",
+    "criteria": "criterion",
     "assurance": "chance of keeping the limits",
     "require/replicates": "required repeats",
     "require/lack_of_fit": "required blends to test the model",

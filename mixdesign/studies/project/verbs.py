@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.confirmation import forecast
+from mixdesign.analysis.confirmation import CONFIRMATION_RUNS, forecast
 from mixdesign.design.result import Result, stored_form
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -27,8 +27,6 @@ from mixdesign.studies.project.importing import PastRuns
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.project.stock import with_count
-
-CONFIRMATION_RUNS = 3
 
 
 class Step(NamedTuple):
