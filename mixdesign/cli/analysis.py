@@ -58,7 +58,7 @@ def _goal(option: str) -> tuple[str, dict[str, Any]]:
     return name, {"goal": goal, field: number and number.value, "in_percent": number and number.unit == "%"}
 
 
-def _analyse(
+def analysis_of(
     given: "Given",
     data: Path | None,
     model: ResponseModel | None,
@@ -101,7 +101,7 @@ def fit(
     from mixdesign.cli import output
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(given, data, model, transform, balance=balance)
+    analysis = analysis_of(given, data, model, transform, balance=balance)
     output.print_json(analysis.to_dict()) if as_json else output.print_fits(analysis)
     output.write_analysis(analysis, analysis.space.typical.tolist(), report, workbook)
 
@@ -127,7 +127,7 @@ def best(
     from mixdesign.views.verdicts import doubts
 
     output.check_outputs(None, report, workbook)
-    analysis = _analyse(given, data, model, transform, goal, assurance)
+    analysis = analysis_of(given, data, model, transform, goal, assurance)
     found = mixdesign.best_blend(analysis)
     tell_notes([*doubts(analysis), *found.warnings * as_json])
     output.print_json(found.to_dict()) if as_json else output.print_best(analysis, found)
@@ -159,7 +159,7 @@ def predict(
     data, blends = (data, blends) if blends or given.is_a_problem else (None, data)
     if blends is None:
         raise ProblemError("The blends to predict are missing. Give their table last.")
-    analysis = _analyse(given, data, model, transform)
+    analysis = analysis_of(given, data, model, transform)
     refusals = verdicts.refusals(analysis)
     if not analysis.predictors:
         raise ProblemError(refusals[0])
@@ -193,7 +193,7 @@ def next_runs(
     from mixdesign.cli import output
 
     output.check_outputs(run_sheet)
-    analysis = _analyse(given, data, model, transform, goal, assurance)
+    analysis = analysis_of(given, data, model, transform, goal, assurance)
     with searching(compiles=calls_for_a_design(analysis)) as meter:
         result = mixdesign.next_runs(analysis, runs, seed, effort=effort, stop=meter.stop, progress=meter.show)
     output.print_json(result.to_dict()) if as_json else output.print_result(result)

@@ -9,9 +9,8 @@ import typer
 from typer import Argument, Option
 
 import mixdesign
-from mixdesign.cli import analysis, database, guidance, server
+from mixdesign.cli import analysis, database, guidance, server, stock
 from mixdesign.cli.options import (
-    CriterionOption,
     EffortOption,
     InColumnsOption,
     JsonOption,
@@ -20,7 +19,6 @@ from mixdesign.cli.options import (
     ScatterOption,
     SeedOption,
     ShareOption,
-    TidyOption,
     WithinOption,
     read_precision,
     takes_problem,
@@ -38,6 +36,7 @@ if TYPE_CHECKING:
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 cli.command("app")(server.serve)
 cli.add_typer(guidance.commands)
+cli.add_typer(stock.commands)
 cli.add_typer(analysis.commands)
 cli.add_typer(database.commands)
 
@@ -132,102 +131,6 @@ def evaluate(
     result = mixdesign.evaluate(problem, [dict(point) for point in table.points])
     output.print_json(result.to_dict()) if as_json else output.print_result(result, precision)
     output.write_outputs(result, run_sheet, report, in_columns)
-
-
-@cli.command()
-@takes_problem
-def sweep(
-    problem: "Problem",
-    ingredient: Annotated[str, Option(help="The ingredient whose stock to raise.")],
-    to: Annotated[str, Option(metavar="AMOUNT", help="The stock at which to end.")],
-    by: Annotated[str, Option(metavar="AMOUNT", help="The increment.")],
-    criterion: CriterionOption = "I",
-    seed: SeedOption = 0,
-    effort: EffortOption = "standard",
-    tidy: TidyOption = True,
-    as_json: JsonOption = False,
-) -> None:
-    """Show what more of one ingredient gains, step by step."""
-    from mixdesign.cli import output
-    from mixdesign.files.readers.cells.quantities import parse_amount
-    from mixdesign.studies.jobs.executor import sweep_executor
-    from mixdesign.views.planning_tables import sweep_table
-
-    end, increment = (
-        parse_amount(to, problem.unit, "The end of the range"),
-        parse_amount(by, problem.unit, "The increment"),
-    )
-    with searching() as meter, sweep_executor() as executor:
-        swept = mixdesign.sweep(
-            problem,
-            ingredient,
-            end,
-            increment,
-            criterion,
-            seed,
-            effort=effort,
-            tidy=tidy,
-            executor=executor,
-            stop=meter.stop,
-            progress=lambda fraction, _: meter.show(fraction),
-        )
-    if as_json:
-        output.print_json(swept.to_dict())
-    else:
-        output.print_table(sweep_table(swept.to_dict(), problem.unit))
-        print(f"\n{swept.summary}")
-    if swept.failure:
-        raise typer.Exit(1)
-
-
-@cli.command()
-@takes_problem
-def advise(
-    problem: "Problem",
-    budget: Annotated[float | None, Option(metavar="MONEY", help="Get the best design for this much.")] = None,
-    target_variance: Annotated[float | None, Option(metavar="V", help="Reach this average variance cheaply.")] = None,
-    scatter: ScatterOption = None,
-    within: WithinOption = None,
-    share: ShareOption = "80%",
-    curve: Annotated[bool, Option("--curve", help="Or list what each of a dozen budgets buys.")] = False,
-    criterion: CriterionOption = "I",
-    seed: SeedOption = 0,
-    effort: EffortOption = "standard",
-    tidy: TidyOption = True,
-    as_json: JsonOption = False,
-    run_sheet: RunSheetOption = None,
-    in_columns: InColumnsOption = False,
-    report: ReportOption = None,
-) -> None:
-    """Say what to buy, and give the design that uses it."""
-    from mixdesign.cli import output
-
-    output.check_outputs(run_sheet, report)
-    precision = read_precision(scatter, within, share)
-    goal: dict[str, Any] = {"budget": budget, "target_variance": target_variance} | (
-        precision._asdict() if precision else {}
-    )
-    if curve:
-        if any(option is not None for option in (*goal.values(), run_sheet, report)):
-            raise ProblemError("--curve lists many budgets. Leave it out to use a budget, a target or a file.")
-        with searching() as meter:
-            options: dict[str, Any] = {"stop": meter.stop, "progress": lambda fraction, _: meter.show(fraction)}
-            drawn = mixdesign.budget_curve(problem, criterion, seed, effort=effort, tidy=tidy, **options)
-        output.print_json(drawn.to_dict()) if as_json else output.print_curve(drawn, problem)
-        return
-    with searching() as meter:
-        advice = mixdesign.advise(
-            problem,
-            **goal,
-            criterion=criterion,
-            seed=seed,
-            effort=effort,
-            tidy=tidy,
-            stop=meter.stop,
-            progress=meter.show,
-        )
-    output.print_json(advice.to_dict()) if as_json else output.print_advice(advice, problem, precision)
-    output.write_outputs(advice.result, run_sheet, report, in_columns)
 
 
 @cli.command()

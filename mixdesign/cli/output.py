@@ -16,14 +16,19 @@ from mixdesign.files.writers.model_workbook import model_workbook
 from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx, scaled_blend
 from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import BudgetCurve
+from mixdesign.planning.sweep import Sweep
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem
 from mixdesign.views import analysis_tables, analysis_words, judgement, safety, verdicts
+from mixdesign.views.byline import Byline
 from mixdesign.views.check_words import answers
-from mixdesign.views.planning_tables import curve_table, shopping_table
+from mixdesign.views.gain_words import confirmation_sentence, gains_table, is_for_the_best_blend
+from mixdesign.views.orders import Order, lines_for
+from mixdesign.views.planning_tables import curve_table, shopping_table, sweep_table
 from mixdesign.views.purchase_words import advice_sentence, efficiency_sentence, precision_sentence
+from mixdesign.views.stock_units import StockUnits
 from mixdesign.views.tables import Table, design_table, log_det_words
 
 
@@ -60,15 +65,31 @@ def print_result(result: Result, precision: Precision | None = None) -> None:
         print(f"Fault: {fault}")
 
 
+def order_of(advice: Advice, problem: Problem) -> Order:
+    units = StockUnits(problem, {item.name: item.stocked_in for item in problem.ingredients if item.stocked_in})
+    reason = advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today)
+    return Order(lines_for(problem, advice.buy, units), reason, Byline.today())
+
+
 def print_advice(advice: Advice, problem: Problem, precision: Precision | None) -> None:
     print(advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today))
-    if advice.buy:
+    if is_for_the_best_blend(advice.result):
+        print(confirmation_sentence(advice.result))
+    elif advice.buy:
         print(efficiency_sentence(advice.result, advice.today))
     print()
     if advice.buy:
         print_table(shopping_table(advice.buy, problem, advice.result.runs))
         print()
-    print_result(advice.result, precision)
+    if advice.result.runs or not is_for_the_best_blend(advice.result):
+        print_result(advice.result, precision)
+
+
+def print_sweep(swept: Sweep, unit: str) -> None:
+    first = swept.steps[0].result if swept.steps else None
+    table = gains_table if first and is_for_the_best_blend(first) else sweep_table
+    print_table(table(swept.to_dict(), unit))
+    print(f"\n{swept.summary}")
 
 
 def print_curve(curve: BudgetCurve, problem: Problem) -> None:
@@ -157,7 +178,9 @@ def write_file(path: Path, content: bytes) -> None:
     tell([f"Wrote {path}"])
 
 
-def write_outputs(result: Result, run_sheet: Path | None, report: Path | None, in_columns: bool) -> None:
+def write_outputs(
+    result: Result, run_sheet: Path | None, report: Path | None, in_columns: bool, purchase: Order | None = None
+) -> None:
     tell_notes(result.notes)
     tell(judgement.cautions(result), "Warning: ")
     if run_sheet:
@@ -166,7 +189,7 @@ def write_outputs(result: Result, run_sheet: Path | None, report: Path | None, i
     if report:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
-        write_file(report, report_html({judgement.label_of(result): result}).encode())
+        write_file(report, report_html({judgement.label_of(result): result}, purchase=purchase).encode())
 
 
 def print_json(content: object) -> None:

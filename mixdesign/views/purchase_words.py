@@ -8,6 +8,7 @@ from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result
 from mixdesign.planning.figures import figures, relative
 from mixdesign.problem import phrases
+from mixdesign.views.gain_words import advice_words, is_for_the_best_blend
 from mixdesign.views.planning_tables import clear_gain
 from mixdesign.views.stock_units import StockUnits
 
@@ -60,6 +61,8 @@ def advice_sentence(
 ) -> str:
     problem = result.problem
     units = units or StockUnits(problem)
+    if today and is_for_the_best_blend(result):
+        return advice_words(buy, cost, result, today, units)
     outcome = f"{phrases.count(result.runs, 'run')} with an average variance of {result.average_variance:.4g}"
     if buy:
         items = phrases.listing(f"{units.words(name, amount)} of {name}" for name, amount in buy.items())

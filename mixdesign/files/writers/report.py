@@ -13,16 +13,18 @@ from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
+from mixdesign.files.writers.page import html_page
+from mixdesign.files.writers.purchase_order import order_section
 from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
-from mixdesign.version import __version__
 from mixdesign.views import analysis_tables, analysis_words, blend_card, judgement, summary, verdicts
 from mixdesign.views.byline import Byline
 from mixdesign.views.check_words import answers
 from mixdesign.views.comparison import comparison_table, footing_sentences, on_one_footing
+from mixdesign.views.orders import Order
 from mixdesign.views.plots import printed
 from mixdesign.views.plots.printed_fits import fit_print, profile_prints
 from mixdesign.views.plots.strips import STRIPS_CAPTION
@@ -39,24 +41,6 @@ from mixdesign.views.tables import (
     stock_table,
 )
 
-STYLE = """
-body { font: 14px/1.5 system-ui, sans-serif; color: #1c2529; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
-h2 { border-bottom: 2px solid #12939a; margin-top: 2.2rem }
-h2, h3 { break-after: avoid }
-table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
-th, td { border-bottom: 1px solid #d0d5d9; padding: .2rem .6rem; text-align: right }
-th:first-child, td:first-child { text-align: left }
-th { background: #e3f1f2 }
-tr, figure { break-inside: avoid }
-figure { margin: 1rem 0 } img { width: 32rem; max-width: 100% } img.wide { width: auto }
-.summary { break-after: page } .summary h2 { margin-top: 1.2rem } .summary p { margin: .3rem 0 }
-.pair { display: flex; flex-wrap: wrap; column-gap: 1rem } .pair figure { flex: 1 1 15rem; max-width: 28rem }
-figcaption, footer, .byline { color: #5b666d; font-size: .85rem }
-.caution { border-left: 4px solid #e07b1a; padding-left: .7rem }
-@media print { body { margin: 0; font-size: 10pt } section { break-before: page } th, td { padding: .1rem .35rem } }
-"""
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
 
 def report_html(
     results: Mapping[str, Result],
@@ -66,6 +50,7 @@ def report_html(
     today: Problem | None = None,
     cautions: Mapping[str, Sequence[str]] | None = None,
     byline: Byline | None = None,
+    purchase: Order | None = None,
 ) -> str:
     """`results` by their labels. `remarks` go with the analysis, such as which runs were excluded.
 
@@ -77,22 +62,18 @@ def report_html(
     if problem is None:
         first = next(iter(on_one_footing(results).values()))
         problem, step = first.problem, first.step
-    title = escape(problem.name or "Mixture experiment")
-    head = (
-        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-        f"<title>{title}</title><style>{STYLE}{blend_card.STYLE}</style>"
-    )
     sections = [
         f"<section>{''.join(_design(label, result, position, (cautions or {}).get(label, ())))}</section>"
         for position, (label, result) in enumerate(results.items())
+        if result.runs
     ]
-    footer = f"<footer>Made with mixdesign {__version__}.</footer>"
     findings = _analysis(analysis, remarks, confirmations) if analysis else ()
     set_up = ["<h2>Set-up</h2>", ingredient_table(problem).as_html(), settings_table(problem, step).as_html()]
-    overview = _overview(results) if results else ()
-    heading = f"<h1>{title}</h1>" + _paragraphs([str(byline or Byline.today())], "byline")
-    body = "\n".join([heading, *findings, *overview, *sections, *set_up, footer])
-    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
+    has_runs = any(result.runs for result in results.values())
+    overview = _overview(results) if has_runs else ()
+    buying = ["<h2>What to buy</h2>", order_section(purchase)] if purchase else []
+    parts = [*buying, *findings, *overview, *sections, *set_up]
+    return html_page(problem.name or "Mixture experiment", byline or Byline.today(), parts, blend_card.STYLE)
 
 
 def _overview(results: Mapping[str, Result]) -> Iterator[str]:
