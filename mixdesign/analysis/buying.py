@@ -11,6 +11,7 @@ import numpy as np
 from mixdesign.analysis.campaign import Campaign
 from mixdesign.analysis.confirmation import CONFIRMATION_RUNS
 from mixdesign.analysis.knowledge import Screening
+from mixdesign.analysis.scope import Scope
 from mixdesign.design.result import Result
 from mixdesign.design.supply import UNLIMITED, Supply, cost_of, lots_needed
 from mixdesign.region.arrays import Floats, Ints
