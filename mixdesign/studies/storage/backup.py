@@ -17,6 +17,8 @@ from mixdesign.studies.storage.store import Store, make_durable
 
 MAGIC = b"SQLite format 3\0"
 TABLES = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name"
+_OF_STUDIES = ("studies", "jobs", "changes", "edits", "snapshots")
+SEALED = (*_OF_STUDIES, "materials", "lots", "shelf_entries", "run_uses", "lab_settings")  # an earlier schema has fewer
 
 
 class Restored(NamedTuple):
@@ -57,7 +59,8 @@ def _check(store: Store) -> None:
 
 def _digest(db: sqlite3.Connection) -> str:
     digest = hashlib.sha256()
-    for table in ("studies", "jobs", "changes", "edits", "snapshots"):
+    present = [name for (name,) in db.execute(TABLES)]
+    for table in (table for table in SEALED if table in present):
         for row in db.execute(f"SELECT * FROM {table} ORDER BY rowid"):
             digest.update(ascii(row).encode())
     return digest.hexdigest()

@@ -78,7 +78,9 @@ class Keeper:
         if not self._store.path.is_file() or any(0 <= time.time() - each.made < DAY for each in newest):
             return
         try:
-            if self._store.search():  # or the day's backup would be spent on an empty database
+            with self._store.shelf() as shelf:
+                has_materials = shelf.size() > 0
+            if has_materials or self._store.search():  # or the day's backup would be spent on an empty database
                 self.make(DAILY)
             self.trouble = ""
         except StoreError as error:

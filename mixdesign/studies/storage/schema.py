@@ -45,4 +45,25 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
         """CREATE TABLE best_blends (
             study_id TEXT PRIMARY KEY REFERENCES studies ON DELETE CASCADE, facts_digest TEXT NOT NULL)""",
     ),
+    # The shelf. What runs have used outlives their study, so `run_uses` does not go with it.
+    (
+        """CREATE TABLE materials (
+            id TEXT PRIMARY KEY, name TEXT NOT NULL, unit TEXT NOT NULL, supplier TEXT NOT NULL, price REAL, pack REAL,
+            properties TEXT NOT NULL, key TEXT NOT NULL UNIQUE, search_text TEXT NOT NULL)""",
+        "CREATE TABLE lots (material TEXT NOT NULL, name TEXT NOT NULL, expiry TEXT, UNIQUE (material, name))",
+        """CREATE TABLE shelf_entries (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, material TEXT NOT NULL, kind TEXT NOT NULL, amount REAL NOT NULL,
+            lot TEXT NOT NULL, note TEXT NOT NULL, order_number INTEGER, terms TEXT NOT NULL,
+            author TEXT NOT NULL, at REAL NOT NULL, undone_by TEXT, origin TEXT NOT NULL, after_runs TEXT NOT NULL)""",
+        "CREATE INDEX entries_of_material ON shelf_entries (material)",
+        "CREATE INDEX entries_of_origin ON shelf_entries (origin)",
+        "CREATE INDEX entries_of_order ON shelf_entries (order_number) WHERE order_number IS NOT NULL",
+        """CREATE TABLE run_uses (
+            study_id TEXT NOT NULL, run_id TEXT NOT NULL, material TEXT NOT NULL, lot TEXT NOT NULL,
+            amount REAL NOT NULL, is_made INTEGER NOT NULL, is_earlier INTEGER NOT NULL,
+            UNIQUE (study_id, run_id, material, lot))""",
+        "CREATE INDEX uses_of_material ON run_uses (material)",
+        "CREATE TABLE shelf_users (study_id TEXT PRIMARY KEY REFERENCES studies ON DELETE CASCADE, name TEXT NOT NULL)",
+        "CREATE TABLE lab_settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    ),
 )

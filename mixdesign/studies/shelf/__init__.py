@@ -1,0 +1,1 @@
+"""The lab's shelf, which all studies share."""
