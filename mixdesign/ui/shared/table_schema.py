@@ -97,7 +97,8 @@ class SchemaEditor:
                 self._pick(st.selectbox, "Separator", "separator", SEPARATORS, sheet and sheet.delimiter, afresh)
             if not self.source.is_workbook and not self.source.data.isascii():
                 self._pick(st.selectbox, "Encoding", "encoding", ENCODINGS, schema.encoding, {"left_out": ()})
-            self._pick(st.selectbox, "Scale", "scale", {x: x for x in scales}, schema.scale, {})
+            if scales:
+                self._pick(st.selectbox, "Scale", "scale", {x: x for x in scales}, schema.scale, {})
             if of_runs:
                 self._pick(st.pills, "A run is", "layout", LAYOUTS, layout, afresh)
         if sheet:

@@ -1,0 +1,167 @@
+"""A lab's inventory table: a row for each material, or for each lot of one."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from mixdesign.files.readers.cells.quantities import PER, NumberReader, in_unit, price_per
+from mixdesign.files.readers.cells.schema import IGNORE, Schema
+from mixdesign.files.readers.cells.sheet import Cell, refuse
+from mixdesign.files.readers.cells.summaries import is_summary
+from mixdesign.files.readers.ingredients.columns import PROPERTIES, Survey, survey_ingredients
+from mixdesign.files.readers.ingredients.materials import described, units_of_columns
+from mixdesign.files.readers.ingredients.wordings import CONTENT, NAME, PACK, PRICE, STOCK, UNIT
+from mixdesign.files.readers.source import Source
+from mixdesign.problem import units
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+
+SUPPLIER, LOT, EXPIRY = "supplier", "lot", "expiry"
+ROLES = (NAME, STOCK, UNIT, PRICE, PACK, SUPPLIER, LOT, EXPIRY, *PROPERTIES, CONTENT)
+_HEADERS = {
+    SUPPLIER: re.compile(r"\b(supplier|vendor|manufacturer|lieferant|hersteller|fournisseur|proveedor)\b", re.I),
+    EXPIRY: re.compile(r"\b(expir\w*|exp|best before|use by|retest|mhd|verfall\w*|péremption|caducidad)\b", re.I),
+    LOT: re.compile(r"^(lot|lote|batch|charge)\b(?! size)", re.I),
+}
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?:[ T]00:00(?::00)?)?")
+_YEAR_LAST = re.compile(r"(?:(\d\d?)([-/.]))?(\d\d?)[-/.](\d{4})")
+
+
+class InventoryLine(NamedTuple):
+    """The amount, the price and the pack go by its unit."""
+
+    place: str
+    name: str
+    unit: str
+    amount: float | None
+    price: float | None
+    pack: float | None
+    supplier: str
+    lot: str
+    expiry: datetime.date | None
+    properties: dict[str, Any]
+
+
+class Inventory(NamedTuple):
+    name: str  # of its file
+    by_material: dict[str, list[InventoryLine]]  # by the keys of their names
+    notes: list[str]
+
+
+def survey_inventory(source: Source, schema: Schema) -> Survey:
+    own = {key: role for key, role in schema.columns.items() if role in _HEADERS}
+    others = {key: IGNORE if key in own else role for key, role in schema.columns.items()}
+    survey = survey_ingredients(source, replace(schema, columns=others))
+    said, roles = schema.said_of(survey.grid.header), list(survey.roles)
+    for at, cell in enumerate(survey.grid.header):
+        guessed = next((role for role, words in _HEADERS.items() if words.search(cell.text)), None)
+        if said.get(at) in _HEADERS:
+            roles[at] = said[at]
+        elif guessed and at not in said and guessed not in [*roles, *said.values()] and roles[at] != NAME:
+            roles[at] = guessed
+        elif roles[at] not in ROLES:
+            roles[at] = IGNORE
+    return survey._replace(roles=roles)
+
+
+def read_inventory(source: Source, schema: Schema, usual_unit: str | None = None) -> Inventory:
+    """`usual_unit` is for amounts of which neither the cell, its row nor its header names the unit."""
+    survey = survey_inventory(source, schema)
+    columns: dict[str, int] = {}
+    for at, role in enumerate(survey.roles):
+        if role in columns:
+            titles = f"'{survey.grid.header[columns[role]].text:.40}' and '{survey.grid.header[at].text:.40}'"
+            raise ProblemError(f"Both {titles} seem to give the {role}. Choose one, and ignore the other.")
+        if role in ROLES:
+            columns[f"{CONTENT} {at}" if role == CONTENT else str(role)] = at
+    if NAME not in columns:
+        raise ProblemError(f"{source.name} has no column of names. Say which column names the materials.")
+    grid, header_units = units_of_columns(survey.grid, columns)
+    rows = [row for row in grid.rows if (name := row[columns[NAME]].text) and not is_summary(name)]
+    if not rows:
+        raise ProblemError(f"{source.name} lists no material.")
+    entries, notes = [{role: row[at] for role, at in columns.items()} for row in rows], list[str]()
+    firsts = {name_key(entry[NAME].text): entry for entry in reversed(entries)}
+    items = dict(zip(firsts, described(list(firsts.values()), columns, grid, header_units, notes), strict=True))
+    reader = NumberReader(
+        (x[role] for x in entries for role in (STOCK, PRICE, PACK) if role in x), grid.sheet.delimiter
+    )
+    dates = read_dates([entry.get(EXPIRY, Cell("", "")) for entry in entries])
+    if PRICE in columns and not PER.search(header_units[PRICE]) and "unit" not in grid.header[columns[PRICE]].text:
+        notes.append("A price that does not say what it is for is taken to be per the unit of its row's stock.")
+    inventory = Inventory(source.name, {}, notes)
+    for entry, expiry in zip(entries, dates, strict=True):
+        key = name_key(entry[NAME].text)
+        line = _line(entry, items[key], reader, header_units, usual_unit)._replace(expiry=expiry)
+        _check(line, inventory.by_material.setdefault(key, []))
+        inventory.by_material[key].append(line)
+    return inventory
+
+
+def _line(
+    entry: dict[str, Cell], item: units.Item, reader: NumberReader, header_units: dict[str, str], usual_unit: str | None
+) -> InventoryLine:
+    cells = {role: entry.get(role, Cell("", "")) for role in (STOCK, PRICE, PACK, SUPPLIER, LOT, UNIT)}
+    stock, price, pack = (reader.read(cells[role]) for role in (STOCK, PRICE, PACK))
+    stated = (stock and stock.unit) or cells[UNIT].text or header_units.get(STOCK) or (pack and pack.unit) or usual_unit
+    where = cells[STOCK] if cells[STOCK].text else entry[NAME]
+    if not stated:
+        refuse(where, "with no unit. Write it in the header, as in Stock (kg), or choose the unit of bare numbers.")
+    if (unit := units.known_unit(stated)) is None:
+        refuse(where, f"but '{stated:.20}' is no unit of weight or volume. Use one such as kg, g or L.")
+    one_pack = pack and in_unit(cells[PACK], pack._replace(unit=pack.unit or header_units[PACK]), unit, item)
+    per_unit = price and price_per(cells[PRICE], price, unit, header_units[PRICE], one_pack, item)
+    properties = {field: item[field] for field in ("density", "molar_mass", "group", "contents") if item.get(field)}
+    supplier, lot = cells[SUPPLIER].text, cells[LOT].text
+    return InventoryLine(
+        entry[NAME].line_title,
+        item["name"],
+        unit,
+        stock and stock.value,
+        per_unit,
+        one_pack,
+        supplier,
+        lot,
+        None,
+        properties,
+    )
+
+
+def _check(line: InventoryLine, earlier: list[InventoryLine]) -> None:
+    if twin := next((other for other in earlier if other.lot == line.lot), None):
+        what = f"lot {line.lot:.40} of {line.name}" if line.lot else line.name
+        raise ProblemError(
+            f"{twin.place} and {line.place.lower()} both list {what}. Join them, or give each a lot of its own."
+        )
+    if line.expiry and not line.lot:
+        raise ProblemError(
+            f"{line.place} has an expiry date for {line.name}, but no lot. Name its lot, or ignore that column."
+        )
+
+
+def read_dates(cells: Sequence[Cell]) -> list[datetime.date | None]:
+    """A month alone means its last day. Whether the day or the month comes first must be clear from the column."""
+    found = [match for cell in cells if (match := _YEAR_LAST.fullmatch(cell.text)) and match[1]]
+    day_first = any(match[2] == "." or int(match[1]) > 12 for match in found)
+    month_first = any(int(match[3]) > 12 for match in found)
+    return [_date(cell, day_first, month_first) if cell.text else None for cell in cells]
+
+
+def _date(cell: Cell, day_first: bool, month_first: bool) -> datetime.date:
+    if match := _YEAR_FIRST.fullmatch(cell.text):
+        year, month, day = match.groups()
+    elif match := _YEAR_LAST.fullmatch(cell.text):
+        day, _, month, year = match.groups()
+        if day and day_first == month_first and int(day) != int(month):
+            refuse(cell, "which may have the day or the month first. Write dates as in 2027-03-31.")
+        if day and month_first:
+            day, month = month, day
+    else:
+        refuse(cell, "which is no date. Write it as in 2027-03-31.")
+    try:
+        return datetime.date(int(year), int(month), int(day or calendar.monthrange(int(year), int(month))[1]))
+    except ValueError:
+        refuse(cell, "which is no day of the calendar. Correct it.")
