@@ -48,6 +48,17 @@ def lost_setting(fit: Fit, data: Measurements, problem: Problem) -> Caution | No
     )
 
 
+def chance_of_such_a_shift(fit: Fit, labels: Sequence[str]) -> float:
+    """Between the runs with different labels, about a linear model, if the labels meant nothing."""
+    known, y = _linear_terms(fit), fit.measured
+    error, spare = _residual(known, y)
+    left, still_spare = _residual(np.hstack([known, _indicators([labels[at] for at in fit.positions])]), y)
+    if still_spare < FEWEST_SPARE_RUNS or still_spare == spare or error <= 1e-12 * y.var() * len(y):
+        return 1.0
+    f = (error - left) / (spare - still_spare) / max(left / still_spare, 1e-300)
+    return float(fdtrc(spare - still_spare, still_spare, f))
+
+
 def _linear_terms(fit: Fit) -> Floats:
     observed = fit.observed
     terms = [np.ones((len(observed.y), 1)), observed.rows[:, : observed.factors.first]]

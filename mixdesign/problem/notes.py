@@ -13,6 +13,7 @@ class Remedy(NamedTuple):
     `stock` gives the stock of some ingredients, and `balance` names the one that is to make up the rest.
     `factor` names a response, or an unused column, that is to become a factor.
     `bounds_are_fractions` says that the typed bounds are to be multiplied by 100.
+    `lots_as_blocks` gives the id of an ingredient whose lots are to be allowed for.
     """
 
     label: str
