@@ -50,6 +50,7 @@ class Result:
     _order: tuple[int, ...] = ()  # as it was stored
     _proof_can_go_on: bool = False
     _remarks: tuple[str, ...] = ()  # on how next runs were planned
+    _lots: tuple[str, ...] = ()  # for each run of its run sheet, the lots to take
     _first_run: int = 1  # the number on its run sheet, which goes on from earlier rounds
 
     @property

@@ -22,6 +22,7 @@ class Balance(NamedTuple):
     delivered: float  # since that count
     used: float  # by the runs made since
     held: float  # for planned runs
+    held_elsewhere: float = 0.0  # by other studies
 
     @property
     def left(self) -> float:
@@ -29,7 +30,7 @@ class Balance(NamedTuple):
 
     @property
     def free(self) -> float:
-        return round(self.left - self.held, 12) + 0.0
+        return round(self.left - self.held - self.held_elsewhere, 12) + 0.0
 
 
 def balance_of(

@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.shelf_stock import ShelfStock
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import ADDED, Change, Edit, Kind, inverse, new_change_id
 from mixdesign.studies.notebook.consequences import with_consequences
@@ -30,6 +31,7 @@ class Tab:
     def __init__(self, store: Store, person: Person, study: Study) -> None:
         self.store, self.person, self.study, self.notebook = store, person, study, study.notebook
         self.unsaved: list[Change] = []
+        self._shelf: dict[str, ShelfStock] = {}
         self.save_error = ""
         self._worth_storing = False
         self.is_lost = False  # whether a backup without this study has taken the database's place
@@ -45,7 +47,12 @@ class Tab:
     def open(cls, store: Store, person: Person, study_id: str) -> "Tab | None":
         """It may be a deleted one."""
         with store.journal(study_id) as journal:
-            return (study := journal.load()) and cls(store, person, study)
+            if (study := journal.load()) is None:
+                return None
+            tab = cls(store, person, study)
+            tab._shelf = journal.shelf_stocks(study.notebook)
+        tab._show(study.notebook)
+        return tab
 
     def write(self, *changes: Change) -> None:
         """A change that the study has already is passed over, so that sending it again is safe."""
@@ -79,7 +86,7 @@ class Tab:
 
     def do(self, verb: Callable[[Project], Step]) -> None:
         """To the study as it is now, which a colleague may have changed since the page was drawn."""
-        with self._lock:
+        with self._lock, self.store.deciding if self.notebook.materials else nullcontext():
             self.sync()
             self.rewrite(*verb(self.notebook.project))
 
@@ -105,17 +112,32 @@ class Tab:
                         self.unsaved = []
                     elif write and not self.study.revision:
                         self.study = journal.begin(self.study.draft, self.person.author)
+                        journal.post_uses(self.study.notebook, taken_before=())
                     for change in (change for change in self.unsaved if not journal.entry(change.id)):
                         self._bring_back_rows(journal, change)
-                        self.study = journal.append(self.study, with_consequences(self.study.notebook, change))
+                        self._append(journal, change)
                 self.unsaved, self.save_error, self._worth_storing = [], "", False
             except StoreError as error:
                 self.save_error = str(error) if write else self.save_error
             notebook = self.study.notebook
             for change in self.unsaved:
                 notebook = notebook.after(with_consequences(notebook, change).edits)
-            if not self.unsaved or notebook != self.notebook:
-                self.notebook = notebook
+            self._show(notebook)
+
+    def _show(self, notebook: Notebook) -> None:
+        """With the shelf. An equal notebook is kept, with all that has been worked out from it."""
+        if self._shelf:
+            notebook = Notebook(notebook.tables, self._shelf)
+        if not (self.unsaved or self._shelf) or notebook != self.notebook:
+            self.notebook = notebook
+
+    def _append(self, journal: Journal, change: Change) -> None:
+        before = self.study.notebook
+        change = with_consequences(
+            Notebook(before.tables, journal.shelf_stocks(before)) if before.materials else before, change
+        )
+        self.study = journal.append(self.study, change)
+        journal.post_uses(self.study.notebook, before.materials)
 
     @contextmanager
     def _journal(self, *, write: bool) -> Iterator[Journal]:
@@ -131,6 +153,7 @@ class Tab:
                 yield journal
                 if write and not self.is_lost:
                     journal.keep_snapshot(self.study)
+                self._shelf = journal.shelf_stocks(self.study.notebook)
         except BaseException:
             self.study = before
             raise
@@ -158,7 +181,7 @@ class Tab:
             "edit" if redoing else "undo",
             target.id,
         )
-        self.study = journal.append(self.study, self._signed(with_consequences(notebook, change)))
+        self._append(journal, self._signed(change))
         return change
 
     def undo(self, undo_id: str, change_id: str = "") -> str:
@@ -169,7 +192,7 @@ class Tab:
                 raise ProblemError("Undo has to wait until your changes are saved.")
             with self._journal(write=True) as journal:
                 said = "" if journal.entry(undo_id) else self._undo(journal, undo_id, change_id)
-            self.notebook = self.study.notebook
+            self._show(self.study.notebook)
             return said
 
     def _undo(self, journal: Journal, undo_id: str, change_id: str) -> str:

@@ -31,6 +31,7 @@ from mixdesign.views.tables import (
 
 LARGEST_BENCH_AMOUNT = 100_000
 MOST_IN_COLUMNS = limits.MAX_TABLE_COLUMNS - 2  # so that it can be read back
+LOTS = "Lots"
 MOST_CELL_TEXT = 30_000
 
 
@@ -69,7 +70,11 @@ def run_sheet(result: Result) -> Table:
     ]
     weights = (f"{problem.names[at]} ({unit})" for at in problem.weighed)
     header = ["Run", row_noun(problem).capitalize(), *weights, *process.header, *beside.header, *responses]
-    return Table(header + ["Note"] * any(remarks), rows)
+    if any(remarks):
+        header.append("Note")
+    if any(result._lots):
+        header, rows = [*header, LOTS], [[*row, lots or None] for row, lots in zip(rows, result._lots, strict=True)]
+    return Table(header, rows)
 
 
 def _totals_to_mix(result: Result, amounts: list[list[float]]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from mixdesign.design.precision import USUAL_SHARE, Precision
 from mixdesign.files.readers.cells.quantities import parse_amount, written
@@ -43,6 +43,7 @@ from mixdesign.studies.forms.rows import (
     rows_of,
 )
 from mixdesign.studies.forms.runs import REST_ID, Columns, Confirmation, Ids, Plan, Run, Status
+from mixdesign.studies.forms.shelf_stock import ShelfStock, lots_words
 from mixdesign.studies.ledger import LedgerEntry
 
 WITH_IDS = AfterValidator(with_ids)
@@ -92,6 +93,7 @@ class Draft(Part):
     ledger: Annotated[tuple[LedgerEntry, ...], WITH_IDS] = ()
     simulated: bool = False
     log: tuple[str, ...] = ()  # of exclusions, from before studies had a history
+    shelf: dict[str, ShelfStock] = Field(default={}, exclude=True)  # today's, by the ids of the rows' materials
 
     @field_validator("runs")
     @classmethod
@@ -150,6 +152,20 @@ class Draft(Part):
         """Runs that came without a real unit take that of the bench, once the study has one."""
         gets_one = units.known_unit(self.unit) and not units.known_unit(self.runs_unit)
         return self.runs_unit if self.runs and not gets_one else ""
+
+    @property
+    def shared(self) -> dict[str, ShelfStock]:
+        """By the ids of the ingredients that come from the shelf."""
+        return {row.id: self.shelf[row.material] for row in self.rows if row.material in self.shelf}
+
+    def lots_of(self, run: Run, ingredient: str) -> str:
+        """Those that it used, or that it is to use."""
+        stock = self.shared.get(ingredient)
+        return run.lots.get(ingredient) or (lots_words(stock.planned_lots.get(run.id, ())) if stock else "")
+
+    def lots_line(self, run: Run) -> str:
+        """For a weighing sheet."""
+        return "; ".join(f"{row.name}: {lots}" for row in self.rows if (lots := self.lots_of(run, row.id)))
 
     def former_names(self) -> dict[str, str]:
         """Of the dropped ingredients, by id. One whose name has gone to another is told apart from it."""
@@ -249,7 +265,10 @@ class Draft(Part):
         """And with what their cells mean. Both drafts' rules are kept, and so is the id of a name that stays."""
         lines = dict.fromkeys([*self.constraints.splitlines(), *other.constraints.splitlines()])
         ids = {row.key: row.id for row in (*self.dropped, *self.rows)}
-        rows = [row.changed(id=ids.get(row.key) or new_row_id()) for row in other.rows]
+        materials = {row.key: row.material for row in self.rows}
+        rows = [
+            row.changed(id=ids.get(row.key) or new_row_id(), material=materials.get(row.key, "")) for row in other.rows
+        ]
         return self.changed(
             rows=rows, bounds_unit=other.bounds_unit, batch_size=other.batch_size, constraints="\n".join(lines)
         )

@@ -93,6 +93,7 @@ class Row(Named):
     ] = ""
     molar_mass: Annotated[str, Column("molar mass", "Molar mass (g/mol)", "For mol% and at%.", None, True)] = ""
     group: str = ""
+    material: str = ""  # its id on the lab's shelf, whose stock, price and pack then count
     contents: dict[str, str] = {}  # noqa: RUF012 (by their headings, such as 'Solids (%)')
 
     @field_validator("name", "lower", "upper", "stock", "price", "pack", "density", "molar_mass", mode="before")

@@ -20,7 +20,7 @@ REST_ID = "rest"  # of the rest of the recipe, which has no row of its own
 
 
 class Run(Identified):
-    """Its amounts, settings and readings stand under the ids of their ingredients, factors and responses."""
+    """Its amounts, lots, settings and readings stand under the ids of their ingredients, factors and responses."""
 
     number: int = 0  # 0 until the study gives it one
     round: int = 0
@@ -31,6 +31,7 @@ class Run(Identified):
     settings: dict[str, str] = {}  # noqa: RUF012
     block: str = ""
     values: dict[str, str] = {}  # noqa: RUF012
+    lots: dict[str, str] = {}  # noqa: RUF012
     label: str = ""
     note: str = ""
     others: dict[str, str] = {}  # noqa: RUF012 (by title, the columns of its table that were not used)

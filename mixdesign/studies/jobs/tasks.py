@@ -6,16 +6,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from mixdesign.analysis.analysis import analyse
+from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.follow_up import next_runs
 from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.purchases import advise, sweep
 from mixdesign.design.result import stored_form
-from mixdesign.planning.advice import advise
+from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import budget_curve
 from mixdesign.planning.ranking import rank_ingredients
 from mixdesign.planning.recommendation import recommend
 from mixdesign.planning.run_count import runs_curve
-from mixdesign.planning.sweep import sweep, sweep_pair
+from mixdesign.planning.sweep import Sweep, sweep_pair
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MEASURES, Criterion, Purpose
 from mixdesign.problem.records import Problem
@@ -64,14 +65,19 @@ def perform(kind: str, request: Content, stop: threading.Event, report: Report) 
     if kind == "design":
         return _design(problem, stop, report, **options)
     if kind == "next":
-        analysis = analyse(problem, Measurements.of_dict(options["data"]))
-        settings: dict[str, Any] = {
-            "effort": options["effort"],
-            "stop": stop,
-            "progress": lambda done: report(Update(done)),
-        }
-        result = next_runs(analysis, options["runs"], options["seed"], **settings)
+        analysis, asked = _analysed(problem, options)
+        result = next_runs(analysis, **asked, stop=stop, progress=lambda done: report(Update(done)))
         return {"problem": result.problem.to_dict(), "result": stored_form(result)}
+    if kind == "next-advice":
+        analysis, asked = _analysed(problem, options)
+        return _with_problem(advise(analysis, **asked, stop=stop, progress=lambda done: report(Update(done))))
+    if kind == "next-sweep":
+        analysis, asked = _analysed(problem, options)
+        return _with_problem(
+            sweep(
+                analysis, **asked, stop=stop, progress=lambda done, so_far: report(Update(done, so_far=so_far.to_dict))
+            )
+        )
     if kind == "advice":
         return advise(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
     if kind == "runs":
@@ -84,6 +90,21 @@ def perform(kind: str, request: Content, stop: threading.Event, report: Report) 
         return budget_curve(problem, **options, stop=stop, progress=progress).to_dict()
     with sweep_executor() as executor:
         return SWEEPS[kind](problem, **options, executor=executor, stop=stop, progress=progress).to_dict()
+
+
+def _analysed(problem: Problem, options: Content) -> tuple[Analysis, Content]:
+    """With the other options."""
+    others = {name: value for name, value in options.items() if name != "data"}
+    return analyse(problem, Measurements.of_dict(options["data"])), others
+
+
+def _with_problem(found: Advice | Sweep) -> Content:
+    """Next runs are scored for a problem of their own, which has the runs so far. This is it, with today's stock."""
+    today = found.today if isinstance(found, Advice) else found.steps[0].result
+    output = found.to_dict() | {"problem": today and today.problem.to_dict()}
+    if isinstance(found, Advice):
+        output["result"] = stored_form(found.result)
+    return output
 
 
 def _design(

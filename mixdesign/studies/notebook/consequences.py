@@ -17,6 +17,7 @@ from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import REMOVED, Change
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project.stock import with_count
+from mixdesign.studies.shelf.uses import with_lots_recorded
 
 
 def with_consequences(notebook: Notebook, change: Change) -> Change:
@@ -29,7 +30,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
         counted = []
     is_resized = not change.undoes and any(x.table == "study" and x.column in ("batch_size", "unit") for x in addresses)
     has_pasted_bounds = not change.undoes and sum(x.table == "ingredients" and x.column in ENDS for x in addresses) > 1
-    if not (arrivals or names_may_differ or counted or is_resized or has_pasted_bounds):
+    may_use_lots = bool(notebook.shelf) and not change.undoes and any(x.table == "runs" for x in addresses)
+    if not (arrivals or names_may_differ or counted or is_resized or has_pasted_bounds or may_use_lots):
         return change
     after = notebook.after(change.edits)
     draft = after.draft
@@ -39,6 +41,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
         draft = _with_names_followed(notebook.draft, _with_dropped_taken_back(draft))
     if is_resized:
         draft = _with_bounds_that_fit(notebook.draft, draft)
+    if may_use_lots:
+        draft = with_lots_recorded(notebook.draft, draft)
     if has_pasted_bounds:
         draft = _with_unit_of_bounds(draft)
     for row in (row for row in draft.rows if row.id in counted):

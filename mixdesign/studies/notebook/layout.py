@@ -37,15 +37,21 @@ LISTS = {
     "factors": Table(FactorRow, "factors"),
     "responses": Table(ResponseForm, "responses"),
     "own_designs": Table(Blends, "own_designs"),
-    "runs": Table(Run, "runs", ("amounts", "actual", "values", "settings")),
+    "runs": Table(Run, "runs", ("amounts", "actual", "values", "settings", "lots")),
     "plans": Table(Plan, "plans"),
     "confirmations": Table(Confirmation, "confirmations"),
     "ledger": Table(LedgerEntry, "ledger"),
 }
-_LISTED = frozenset({"dropped", *(table.field for table in LISTS.values())})
+_LISTED = frozenset({"dropped", "shelf", *(table.field for table in LISTS.values())})
 TABLES = {"study": Table(Draft, spread=("require", "blocks"), apart=_LISTED), **LISTS}
 # The tables whose rows a run's cells refer to.
-REFERENCES = {"amounts": "ingredients", "actual": "ingredients", "settings": "factors", "values": "responses"}
+REFERENCES = {
+    "amounts": "ingredients",
+    "actual": "ingredients",
+    "settings": "factors",
+    "values": "responses",
+    "lots": "ingredients",
+}
 
 
 def setting(column: str) -> Address:

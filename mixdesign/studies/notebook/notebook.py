@@ -2,14 +2,15 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import ValidationError
 
 from mixdesign.caching import cached_property
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.shelf_stock import ShelfStock
 from mixdesign.studies.notebook import cells
 from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address, Change, Edit, Tables, Versions
 from mixdesign.studies.notebook.layout import LISTS, ONLY, TABLES, Values, owners, part_of, values_of, without_blanks
@@ -21,6 +22,7 @@ ORIGIN = "0"  # the version of what a study began with
 @dataclass(frozen=True)
 class Notebook:
     tables: Tables
+    shelf: Mapping[str, ShelfStock] = field(default_factory=dict)  # as it was when these were read
 
     @classmethod
     def of(cls, draft: Draft) -> "Notebook":
@@ -29,7 +31,7 @@ class Notebook:
         return empty.after(empty.edits_for(draft, ORIGIN))
 
     def after(self, edits: Iterable[Edit]) -> "Notebook":
-        return Notebook(cells.applied(self.tables, edits)[0])
+        return Notebook(cells.applied(self.tables, edits)[0], self.shelf)
 
     def cell(self, address: Address) -> Versions:
         return cells.cell_at(self.tables, address)
@@ -47,6 +49,11 @@ class Notebook:
     def number_of(self, run: str) -> int:
         """0 if it has none."""
         return int(self.value(Address("runs", run, "number")) or 0)
+
+    @cached_property
+    def materials(self) -> set[str]:
+        """The ids of those that the ingredients are taken from."""
+        return {self.value(Address("ingredients", row, "material")) for row in self.rows("ingredients")} - {"", None}
 
     @cached_property
     def disputes(self) -> dict[Address, Versions]:
@@ -72,7 +79,7 @@ class Notebook:
         lists = {table.field: list(self.parts[name].values()) for name, table in LISTS.items()}
         removed = self._parts("ingredients", self.tables["ingredients"].keys() - self.parts["ingredients"].keys())
         study: Draft = self.parts["study"].get(ONLY, Draft())
-        return study.changed(**lists, dropped=list(removed.values()))
+        return study.changed(**lists, dropped=list(removed.values()), shelf=self.shelf)
 
     @cached_property
     def project(self) -> Project:

@@ -76,7 +76,11 @@ def paste(
             was = was or (column.plan and notebook.value(address._replace(column=column.plan)))
             if _is_same(was, value, column):
                 continue
-            clashes += [(address, was, value)] * bool(was)
+            if own in column.from_shelf:
+                doubts.append(f"'{value:.20}' is left out, since the shelf gives that {column.name}.")
+                continue
+            if was:
+                clashes.append((address, was, value))
             if not (was and how == "fill"):
                 edits.append(notebook.writing(address, value, version))
                 values += 1

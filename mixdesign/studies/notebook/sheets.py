@@ -1,12 +1,12 @@
 """The tables that people type into, with their columns."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, get_args
 
-from mixdesign.files.readers.cells.quantities import split_header
+from mixdesign.files.readers.cells.quantities import split_header, written
 from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
+from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import COLUMNS, ENDS
 from mixdesign.studies.forms.runs import Run, Status
 from mixdesign.studies.notebook.notebook import Notebook
@@ -14,6 +14,7 @@ from mixdesign.studies.notebook.notebook import Notebook
 OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
 BALANCE = "The one ingredient with which you top up, such as water. It alone moves when another changes."
 READINGS = "Several readings of one run go in one cell, as 5.1; 5.3. Type 'failed' if the blend could not be made."
+LOT = "The oldest lot that is free. If you used another, type its name. Two are joined by a +."
 STATUS = "A planned run holds its share of the stock. With a reading it counts as made; until then you can type that."
 
 
@@ -29,6 +30,7 @@ class Column(NamedTuple):
     plan: str = ""  # the column whose value stands until this one has one
     options: Sequence[str] = ()  # all that it can hold
     fixed: bool = False  # it cannot be typed in
+    from_shelf: Sequence[str] = ()  # the rows in which it cannot be typed in
     worked_out: Mapping[str, str] = {}  # by row, what stands today in the place of what was typed
 
     @property
@@ -56,9 +58,7 @@ def _ingredients(notebook: Notebook) -> Sheet:
         "density": "kg/L",
         "molar_mass": "g/mol",
     }
-    left = {}
-    with contextlib.suppress(ProblemError):  # the page says why
-        left = notebook.project.stock.left_texts()
+    today = _todays_figures(notebook)
     numbers = [
         Column(
             key,
@@ -68,7 +68,8 @@ def _ingredients(notebook: Notebook) -> Sheet:
             title=column.title.format(**symbols),
             folded=column.folded,
             takes_units=True,
-            worked_out=left if key == "stock" else {},
+            from_shelf=shelf_rows(draft, key),
+            worked_out=today.get(key, {}),
         )
         for key, column in COLUMNS.items()
     ]
@@ -83,6 +84,28 @@ def _ingredients(notebook: Notebook) -> Sheet:
         x._replace(folded=not any(getattr(row, x.key) for row in draft.rows)) if x.folded else x for x in columns
     ]
     return Sheet("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
+
+
+def shelf_rows(draft: Draft, field: str) -> list[str]:
+    """The ingredients that have this field from the shelf."""
+    if field not in ("stock", "price", "pack"):
+        return []
+    return [row for row, stock in draft.shared.items() if field == "stock" or getattr(stock, field) is not None]
+
+
+def _todays_figures(notebook: Notebook) -> dict[str, dict[str, str]]:
+    """By field and row, where they are not what was typed."""
+    try:
+        figures = {"stock": notebook.project.stock.left_texts()}
+        problem, ids, _ = notebook.project.table.columns
+    except ProblemError:  # the page says why
+        return {}
+    items = {key: problem.ingredients[problem.position(name)] for name, key in ids.ingredients.items()}
+    for field in ("price", "pack"):
+        figures[field] = {
+            row: written(getattr(items[row], field)) for row in shelf_rows(notebook.draft, field) if row in items
+        }
+    return figures
 
 
 def content_column(heading: str) -> Column:
@@ -136,6 +159,9 @@ def _runs(notebook: Notebook) -> Sheet:
     for form in draft.responses:
         if not form.is_computed:
             columns.append(Column(f"values/{form.key}", form.name, unit=form.unit, explanation=READINGS))
+    for name, key in ids.ingredients.items():
+        if lots := {run.id: own for run in draft.runs if (own := draft.lots_of(run, key))}:
+            columns.append(Column(f"lots/{key}", f"Lot of {name}", "text", explanation=LOT, worked_out=lots))
     columns += [
         Column("note", "Note", "text"),
         Column("excluded", "Exclude", "tick"),

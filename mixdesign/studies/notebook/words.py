@@ -21,6 +21,7 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "include": "blends to include",
     "classical": "choice of the classical design",
     "marked": "status",
+    "material": "material on the shelf",
     "within": "margin of predictions",
     "difference": "difference that matters",
     "precise_share": "share of the allowed blends",
@@ -86,7 +87,7 @@ def place(notebook: Notebook, address: Address) -> str:
     if field == "contents":
         return f"{key:.40} of {whose}"
     if table == "runs" and field in REFERENCES:
-        kind = {"amounts": "the planned ", "actual": "the weighed "}.get(field, "")
+        kind = {"amounts": "the planned ", "actual": "the weighed ", "lots": "the lot of "}.get(field, "")
         return f"{kind}{owner(notebook, REFERENCES[field], key)} in {whose}"
     noun = (NOUNS | FACTOR_NOUNS if table == "factors" else NOUNS).get(column, column.replace("_", " "))
     return f"the {noun}" if table == "study" and column not in ("name", "unit") else f"the {noun} of {whose}"

@@ -44,6 +44,8 @@ UNUSED_FIELDS = {
     "grid": {"assurance", "run_cost"},
     "runs": {"assurance", "run_cost", "max_runs"},
     "next": {"max_runs", "include", "run_cost"},
+    "next-advice": {"max_runs", "include"},
+    "next-sweep": {"max_runs", "include", "run_cost"},
 }
 # The effort is not among them: it says how long to look, and not what for.
 OPTIONS = {
@@ -97,7 +99,7 @@ def with_new_names(project: Project, problem: Problem, ids: Ids) -> Problem:
     return problem
 
 
-def changes_since(project: Project, answer: Answer) -> list[str]:
+def changes_since(project: Project, answer: Answer, *, but_for_the_shelf: bool = False) -> list[str]:
     """In words, what could make the answer another one today. It stands if there is nothing."""
     try:
         today = questions.request_for(project, answer.kind)
@@ -105,6 +107,9 @@ def changes_since(project: Project, answer: Answer) -> list[str]:
     except ProblemError:
         return ["the study has an entry that cannot be read"]
     then, now = with_new_names(project, answer.problem, answer.ids), Problem(**today["problem"])
+    if but_for_the_shelf:
+        shared = project.stock.shared
+        now = now.with_stock({item.name: item.stock for item in then.ingredients if item.name in shared})
     changes = [*_ingredient_changes(then, now, _priced(project, answer, now), answer.kind)]
     if set(then.names) == set(now.names):
         changes += _run_changes(then, now, answer.options.get("data"), options.get("data"))
@@ -126,8 +131,8 @@ def out_of_date_words(changes: list[str], subject: str = "This") -> str:
     return f"{subject} is out of date: {phrases.listing(phrases.first(changes, 4))}."
 
 
-def check_standing(project: Project, answer: Answer) -> None:
-    if changes := changes_since(project, answer):
+def check_standing(project: Project, answer: Answer, *, but_for_the_shelf: bool = False) -> None:
+    if changes := changes_since(project, answer, but_for_the_shelf=but_for_the_shelf):
         raise OutOfDateError(f"{out_of_date_words(changes)} Work it out again.")
 
 
@@ -141,17 +146,19 @@ def _options_in_the_study(project: Project, answer: Answer) -> questions.Options
 
 def _priced(project: Project, answer: Answer, now: Problem) -> dict[str, tuple[str, ...]]:
     """By ingredient, which of its price, its pack and its contents matter."""
-    if answer.kind == "next":
+    for_goals: tuple[str, ...] = ()
+    if answer.kind in questions.AFTER_MEASURING:
         goals = [response for response in now.responses if response.goal]
-        fields = ["price"] if any(response.from_prices for response in goals) else []
-        fields += ["contents"] if any(response.from_contents for response in goals) else []
-        return dict.fromkeys(now.names, tuple(fields))
-    if answer.kind == "sweep":
+        for_goals += ("price",) if any(response.from_prices for response in goals) else ()
+        for_goals += ("contents",) if any(response.from_contents for response in goals) else ()
+    for_sale = []
+    if answer.kind in ("sweep", "next-sweep"):
         name = answer.options["ingredient"]
-        return {new_names(project, answer.ids).get(name, name): ("price", "pack")}
-    if answer.kind in ("ranking", "advice", "curve"):
-        return {item.name: ("price", "pack") for item in now.ingredients if item.stock is not None}
-    return {}
+        for_sale = [new_names(project, answer.ids).get(name, name)]
+    elif answer.kind in ("ranking", "advice", "curve", "next-advice"):
+        for_sale = [item.name for item in now.ingredients if item.stock is not None]
+    bought = tuple(dict.fromkeys(("price", "pack", *for_goals)))
+    return {name: bought if name in for_sale else for_goals for name in now.names}
 
 
 def _ingredient_changes(then: Problem, now: Problem, priced: Mapping[str, tuple[str, ...]], kind: str) -> Iterator[str]:
@@ -220,7 +227,7 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
         yield f"the model went from {model_words(then.model)} to {model_words(now.model)}"
     if _rules(then) != _rules(now):
         yield "the rules changed"
-    if kind == "next" and _goals(then) != _goals(now):
+    if kind in questions.AFTER_MEASURING and _goals(then) != _goals(now):
         yield "the responses or their goals changed"
     for field, noun in FIELDS.items():
         if field not in UNUSED_FIELDS.get(kind, {"assurance"}) and getattr(then, field) != getattr(now, field):
@@ -229,7 +236,9 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
 
 def _goal_changes(then: list[str], now: list[str], kind: str) -> list[str]:
     """Only a search for designs tells 'I' from 'I and D'."""
-    has_changed = then != now if kind == "design" else kind != "next" and (then == ["D"]) != (now == ["D"])
+    has_changed = (
+        then != now if kind == "design" else kind not in questions.AFTER_MEASURING and (then == ["D"]) != (now == ["D"])
+    )
     return [f"the criterion went from {phrases.listing(then)} to {phrases.listing(now)}"] if has_changed else []
 
 

@@ -64,6 +64,11 @@ class Project:
     def is_measured(self) -> bool:
         return any(not form.is_computed for form in self.draft.responses) and bool(self.measurements.measured.any())
 
+    @property
+    def has_measurements_and_goals(self) -> bool:
+        """By what is typed, whether or not that can be read."""
+        return any(form.goal for form in self.draft.responses) and any(run.values for run in self.draft.runs)
+
     @cached_property
     def analysis(self) -> Analysis:
         """Each response is fitted when it is first asked for."""

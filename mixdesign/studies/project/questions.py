@@ -9,12 +9,13 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.project.project import Project
 
 Options = dict[str, Any]
+AFTER_MEASURING = ("next", "next-advice", "next-sweep")  # the kinds of job that go by the measurements
 
 
 def problem_for(project: Project, kind: str) -> Problem:
     if kind == "design":
         return project.design_problem
-    if kind == "next":
+    if kind in AFTER_MEASURING:
         return project.for_search.problem
     return project.planning_problem
 
@@ -25,7 +26,7 @@ def request_for(project: Project, kind: str, /, **asked: Any) -> dict[str, Any]:
     options: Options = {"seed": draft.seed, "effort": draft.effort}
     if kind == "design":
         options |= _design_options(project, compares="before" in asked)
-    elif kind == "next":
+    elif kind in AFTER_MEASURING:
         options["data"] = project.for_search.measurements.to_dict()
     else:
         options["criterion"] = project.criterion

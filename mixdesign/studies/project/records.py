@@ -41,6 +41,10 @@ def as_shown(project: Project, result: Result, ids: Ids, *, stands: bool = False
         problem = problem.replace(name=project.draft.name, responses=project.problem.responses)
     if stands:  # what has changed of its ingredients, such as a price, makes no difference to it
         today = {item.name: item for item in project.for_search.problem.ingredients}
+        if any(
+            today[item.name].stock != item.stock for item in problem.ingredients if item.name in project.stock.shared
+        ):
+            result = replace(result, efficiency_bound=None)  # but nothing is proved of another shelf
         problem = problem.replace(ingredients=[today[name] for name in problem.names])
     design = result.design if problem == result.problem else _design_for(result.design, problem.model_dump_json())
     return replace(result, design=design, _first_run=project.for_search.draft.next_number)
@@ -70,7 +74,8 @@ def result_of(project: Project, plan: Plan) -> Result:
         stock: dict[str, float | None] = dict.fromkeys(project.table.problem.names)
         stock |= {name: max(round(x.free + used.get(name, 0), 9), 0) for name, x in project.stock.balances.items()}
         result = with_stock(result, stock) if plan.runs else result
-    return replace(result, _first_run=first)
+    lots = {run.id: project.draft.lots_line(run) for run in project.draft.runs_among(plan.runs)}
+    return replace(result, _first_run=first, _lots=tuple(lots.get(run, "") for run in plan.runs))
 
 
 def chosen_designs(project: Project) -> tuple[dict[str, Result], dict[str, list[Caution]]]:

@@ -13,6 +13,7 @@ from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs.readings import Readings, measurements_of
 from mixdesign.files.readers.runs.scale import WEIGHING_ERROR
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
+from mixdesign.files.writers.run_sheet import LOTS
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.measures import for_each_ingredient
@@ -47,7 +48,21 @@ class RunTable:
         former = list(draft.former_names().values())
         if REST not in problem.names and any(run.holds(REST_ID) for run in draft.runs):
             former.append(REST)
-        return draft.columns_for(with_absent(problem, former) if former else problem)
+        columns = draft.columns_for(with_absent(problem, former) if former else problem)
+        return columns._replace(problem=self._with_shelf(columns)) if draft.shared else columns
+
+    def _with_shelf(self, columns: Columns) -> Problem:
+        items, unit = [], columns.problem.unit
+        for item in columns.problem.ingredients:
+            fields = dict(item)
+            if stock := self.draft.shared.get(columns.ids.ingredients.get(item.name, "")):
+                fields["stock"] = max(stock.in_unit(stock.usable, unit), 0)
+                if stock.price is not None:
+                    fields["price"] = float(f"{stock.price / stock.in_unit(1, unit):.12g}")
+                if stock.pack:
+                    fields["pack"] = stock.in_unit(stock.pack, unit)
+            items.append(fields)
+        return columns.problem.replace(ingredients=items)
 
     @property
     def problem(self) -> Problem:
@@ -147,10 +162,13 @@ class RunTable:
         forms = [form for form in self.draft.responses if not form.is_computed]
         header = ["Run", *(f"{problem.names[at]} ({unit})" for at in problem.weighed), *ids.factors]
         header += ["Block"] if problem.blocks else []
+        lots = [self.draft.lots_line(run) or None for run in runs]
+        header += [LOTS] if any(lots) else []
         rows = []
-        for run, amounts in zip(runs, self.amounts_of(runs)[:, problem.weighed].tolist(), strict=True):
+        for run, own, amounts in zip(runs, lots, self.amounts_of(runs)[:, problem.weighed].tolist(), strict=True):
             row: list[Value] = [run.number, *amounts, *(run.settings.get(key) for key in ids.factors.values())]
             row += [run.block] if problem.blocks else []
+            row += [own] if any(lots) else []
             rows.append(row + [None] * len(forms))
         return Table([*header, *(form.name for form in forms)], rows)
 

@@ -1,16 +1,18 @@
 """A study's stock: its ledger against its runs, and what to say when that falls short."""
 
+import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.quantities import written
-from mixdesign.problem import phrases
+from mixdesign.problem import phrases, units
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.forms.rows import stock_units
 from mixdesign.studies.forms.runs import Run
+from mixdesign.studies.forms.shelf_stock import ShelfStock
 from mixdesign.studies.ledger import Balance, LedgerEntry, balance_of
 from mixdesign.studies.project.run_table import RunTable
 from mixdesign.views.stock_units import StockUnits
@@ -31,6 +33,13 @@ def with_count(draft: Draft, ingredient: str, typed: str) -> Draft:
     return draft.changed(ledger=[*draft.ledger, count])
 
 
+def _shared_balance(stock: ShelfStock, unit: str, made: Mapping[str, float], planned: Mapping[str, float]) -> Balance:
+    """The shelf has deducted the runs that are made, unless this draft is not stored yet."""
+    not_deducted = math.fsum(amount for run, amount in made.items() if run not in stock.deducted)
+    elsewhere = stock.in_unit(math.fsum(amount for _, amount in stock.held_elsewhere), unit)
+    return Balance(stock.in_unit(stock.usable, unit), 0.0, not_deducted, math.fsum(planned.values()), elsewhere)
+
+
 class Stock(NamedTuple):
     """In the study's unit."""
 
@@ -49,9 +58,16 @@ class Stock(NamedTuple):
             for run, amount in zip(draft.runs, table.amounts[:, at].tolist(), strict=True):
                 if run.uses_stock:
                     (planned if table.statuses[run.id] == "planned" else made)[run.id] = amount * per_unit
-            entries = [x for x in draft.ledger if x.material == table.columns.ids.ingredients[item.name]]
-            balances[item.name] = balance_of(item.stock, entries, made, planned)
+            key = table.columns.ids.ingredients[item.name]
+            if shared := draft.shared.get(key):
+                balances[item.name] = _shared_balance(shared, problem.unit, made, planned)
+            else:
+                balances[item.name] = balance_of(
+                    item.stock, [x for x in draft.ledger if x.material == key], made, planned
+                )
         typed, ids = stock_units([row for row in draft.rows if not row.is_blank]), table.columns.ids.ingredients
+        for key, shared in draft.shared.items():
+            typed[key] = shared.unit if units.kind_of(shared.unit) == units.kind_of(problem.unit) else problem.unit
         return cls(
             table, balances, StockUnits(problem, {name: typed[key] for name, key in ids.items() if key in typed})
         )
@@ -61,12 +77,27 @@ class Stock(NamedTuple):
         """What a search may plan with."""
         return {name: max(balance.free, 0.0) for name, balance in self.balances.items()}
 
+    @property
+    def shared(self) -> dict[str, ShelfStock]:
+        """By name, for the ingredients that come from the shelf."""
+        stocks, ids = self.table.draft.shared, self.table.columns.ids.ingredients
+        return {name: stocks[key] for name, key in ids.items() if key in stocks}
+
+    def holders_words(self, names: Iterable[str]) -> str:
+        """Which other studies hold these ingredients."""
+        return " ".join(
+            f"The study {study} holds {phrases.number(amount)} {stock.unit} of {name}."
+            for name in names
+            if (stock := self.shared.get(name))
+            for study, amount in stock.held_elsewhere
+        )
+
     def left_texts(self) -> dict[str, str]:
         """By id, where what is left is no longer what was counted. It is in the unit of that count."""
         texts = {}
         for name, balance in self.balances.items():
-            if balance.delivered or balance.used:
-                left = written(float(f"{balance.left * self.units.per_unit(name):.10g}"))
+            if balance.delivered or balance.used or name in self.shared:
+                left = written(float(f"{(balance.left - balance.held_elsewhere) * self.units.per_unit(name):.10g}"))
                 texts[self.table.columns.ids.ingredients[name]] = f"{left} {self.units.typed.get(name, '')}".strip()
         return texts
 
@@ -86,20 +117,37 @@ class Stock(NamedTuple):
         planned = [x for x in runs or self.table.draft.runs if x.uses_stock and self.table.statuses[x.id] == "planned"]
         short = {}
         for name, balance in self.balances.items():
-            lacking = balance.held - max(balance.left, 0)
+            lacking = balance.held - max(balance.left - balance.held_elsewhere, 0)
             key = self.table.columns.ids.ingredients[name]
             if lacking > ROUNDING * balance.held and any(run.holds(key) for run in planned):
                 short[name] = lacking
         if not short:
             return None
-        words = f"The planned runs need {self._words(short)} than is left."
+        holders = self.holders_words(short)
+        words = f"The planned runs need {self._words(short)} than is {'free' if holders else 'left'}. {holders}".strip()
         return Caution(words, code="short-for-planned-runs", severity=Severity.FAULT, short=short)
 
     def as_table(self) -> Table:
-        titles = ("Last count", "Delivered since", "Used since", "Left", "Held for planned runs", "Free")
+        titles = (
+            "Last count",
+            "Delivered since",
+            "Used since",
+            "Left",
+            "Held for planned runs",
+            "Held by others",
+            "Free",
+        )
         rows: list[list[Value]] = []
         for name, x in self.balances.items():
-            amounts = (x.counted, x.delivered or None, x.used or None, x.left, x.held or None, x.free)
+            amounts = (
+                x.counted,
+                x.delivered or None,
+                x.used or None,
+                x.left,
+                x.held or None,
+                x.held_elsewhere or None,
+                x.free,
+            )
             scale = self.units.per_unit(name)
             rows.append([name, self.units.unit(name), *(None if y is None else round(y * scale, 10) for y in amounts)])
         return without_empty_columns(["Ingredient", "Unit", *titles], rows, 3)

@@ -24,6 +24,7 @@ from mixdesign.studies.project import matching
 from mixdesign.studies.project.answers import Answer, OutOfDateError, check_standing, new_names, with_new_names
 from mixdesign.studies.project.factors import with_column_as_factor
 from mixdesign.studies.project.importing import PastRuns
+from mixdesign.studies.project.lots import with_lots_as_blocks
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.project.stock import with_count
@@ -54,11 +55,11 @@ def plan_from(draft: Draft, answer: Answer, label: str) -> Plan | None:
     return next((plan for plan in draft.plans if plan.id == _id_of(answer.id, label)), None)
 
 
-def choose(project: Project, answer: Answer, label: str, result: Result) -> Step:
+def choose(project: Project, answer: Answer, label: str, result: Result, *, anyway: bool = False) -> Step:
     """Plan the runs of one of the answer's results, in place of a plan that is not begun."""
     if plan_from(project.draft, answer, label):
         return Step("", project.draft)
-    check_standing(project, answer)
+    check_standing(project, answer, but_for_the_shelf=True)
     start, plan_id = project.for_search, _id_of(answer.id, label)
     problem = with_new_names(project, result.problem, answer.ids)
     columns, points = start.draft.columns_for(problem), result.design.new.to_points()
@@ -74,6 +75,8 @@ def choose(project: Project, answer: Answer, label: str, result: Result) -> Step
         runs=tuple(run.id for run in runs),
     )
     draft = _with_runs(start, runs)
+    if draft.shared and not anyway:  # a colleague may have taken it since the search
+        _check_stock(draft, runs)
     if all(form.is_computed for form in draft.responses):
         draft = draft.changed(responses=[*draft.responses, ResponseForm(key=new_row_id(), name="Response")])
     words = f"Chose a design: {label}" if plan.is_a_design else "Added the next runs"
@@ -202,6 +205,8 @@ def deliver(project: Project, amounts: Mapping[str, float], origin: object, note
     for name, amount in amounts.items():
         if name not in project.stock.balances:
             raise ProblemError(f"{name} has unlimited stock. Enter what is on the shelf under Stock instead.")
+        if name in project.stock.shared:
+            raise ProblemError(f"{name} comes from the shelf. Enter its delivery on the Shelf page.")
         if amount <= 0:
             raise ProblemError("A delivery must be more than 0. To lower a stock, type what is left under Stock.")
         key = ids.ingredients[name]
@@ -225,6 +230,8 @@ def adopt(project: Project, answer: Answer, amounts: Mapping[str, float]) -> Ste
 def remedy(project: Project, proposed: Remedy) -> Step:
     if "factor" in proposed.changes:
         return Step(proposed.label, with_column_as_factor(project.draft, proposed.changes["factor"]))
+    if "lots_as_blocks" in proposed.changes:
+        return Step(proposed.label, with_lots_as_blocks(project.draft, proposed.changes["lots_as_blocks"]))
     if "stock" not in proposed.changes:
         return Step(proposed.label, project.draft.with_remedy(proposed))
     free = project.for_search.stock.free

@@ -20,6 +20,7 @@ from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import Content, JobRecord, Status, Store, WholeJob
 from mixdesign.studies.storage.upgrade.exports import upgraded_export
 from mixdesign.studies.storage.upgrade.history import upgraded
+from mixdesign.views.gain_words import gains_table
 from mixdesign.views.planning_tables import (
     curve_table,
     grid_table,
@@ -59,6 +60,18 @@ KINDS = {
     ),
     "next": Kind(
         "next runs", {"data", "runs"}, set(), lambda out, _: restore(Problem(**out["problem"]), out["result"])
+    ),
+    "next-advice": Kind(
+        "advice",
+        {"data", "runs", "budget"},
+        {"buy", "cost", "today"},
+        lambda out, _: restore(Problem(**out["problem"]), out["result"]),
+    ),
+    "next-sweep": Kind(
+        "sweep",
+        {"data", "runs", "ingredient", "to"},
+        {"summary", "enough", "problem"},
+        lambda out, p: gains_table(out, p.unit),
     ),
     "runs": Kind(
         "number of runs",

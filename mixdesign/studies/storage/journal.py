@@ -9,8 +9,10 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.shelf_stock import ShelfStock
 from mixdesign.studies.notebook.cells import Address, Change, Edit, applied
 from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.shelf import uses
 from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, RewoundError
 
 SNAPSHOT_EDITS = 200  # the most that opening a study replays
@@ -155,6 +157,13 @@ class Journal:
         return study._replace(
             notebook=Notebook(tables), head=change.id, revision=revision, editor=change.author, updated=now
         )
+
+    def shelf_stocks(self, notebook: Notebook) -> dict[str, ShelfStock]:
+        return uses.shelf_stocks(self._db, self._id, notebook.materials)
+
+    def post_uses(self, notebook: Notebook, taken_before: Collection[str]) -> None:
+        if notebook.materials or uses.has_uses(self._db, self._id):
+            uses.post(self._db, self._id, notebook.draft, taken_before)
 
     def _insert(self, revision: int, edits: Sequence[Edit]) -> None:
         self._db.executemany(

@@ -17,6 +17,7 @@ from mixdesign.folders import PRIVATE
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook.cells import Change
+from mixdesign.studies.shelf.shelf import Shelf
 from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError, explained
 from mixdesign.studies.storage.journal import Journal, Study
 from mixdesign.studies.storage.schema import MIGRATIONS
@@ -63,6 +64,7 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._writer = threading.Lock()  # SQLite would have writers poll for their turn
+        self.deciding = threading.Lock()  # held from a look at the shelf until the decision is written
 
     def connect(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True, mode=PRIVATE)
@@ -102,6 +104,11 @@ class Store:
         with self._transaction(write=write) as db:
             yield Journal(db, study_id)
 
+    @contextmanager
+    def shelf(self, *, write: bool = False) -> Iterator[Shelf]:
+        with self._transaction(write=write) as db:
+            yield Shelf(db)
+
     def load(self, study_id: str) -> Study | None:
         """None for a deleted one too."""
         with self.journal(study_id) as journal:
@@ -135,13 +142,17 @@ class Store:
         changes: Sequence[Change] = (),
         jobs: Sequence[WholeJob] = (),
     ) -> str:
-        """A new study that began with `draft`. It and its jobs get new ids, so nothing that is here is replaced."""
+        """A new study that began with `draft`. It and its jobs get new ids, so nothing that is here is replaced.
+
+        The runs that it has made already take nothing from the shelf.
+        """
         with self._transaction(write=True) as db:
             journal = Journal(db, study_id := new_id())
             study = journal.begin(draft, author, created)
             for change in changes:
                 study = journal.append(study, change)
             journal.keep_snapshot(study)
+            journal.post_uses(study.notebook, taken_before=())
             for record, request, output in jobs:
                 _put_job(db, record._replace(id=new_id(), study_id=study_id), request, output)
         return study_id

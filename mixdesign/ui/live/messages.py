@@ -12,7 +12,7 @@ from mixdesign.studies.notebook.fresh_start import paste_over_example
 from mixdesign.studies.notebook.layout import TABLES, check
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.pasting import How, Pasted, paste
-from mixdesign.studies.notebook.sheets import sheet_of
+from mixdesign.studies.notebook.sheets import sheet_of, shelf_rows
 from mixdesign.studies.tab import Tab
 
 Id = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
@@ -56,6 +56,10 @@ class Typing(Request):
 
     def change(self, notebook: Notebook) -> Change:
         for edit in self.edits:
+            table, row, column = edit.address
+            if table == "ingredients" and notebook.shelf and row in shelf_rows(notebook.draft, column):
+                what = words.place(notebook, edit.address)
+                raise ProblemError(f"Not saved: {what} comes from the shelf. Change it on the Shelf page.")
             try:
                 check(edit.address, edit.value)
                 _check_factor(notebook, edit.address)

@@ -55,6 +55,7 @@ export function bench(root, first) {
 
   function line(row, column) {
     const input = field(row, column, column.heading);
+    controls.push({ update: () => (input.placeholder = data.worked_out[column.key]?.[row]?.[0] ?? "") });
     return element("div", { className: "mix-line" }, element("label", { htmlFor: input.id }, column.heading), input);
   }
 
@@ -90,7 +91,7 @@ export function bench(root, first) {
       const heading = element("div", { className: "mix-line mix-titles" }, ...titles.map((title) => element("span", {}, title)));
       return lines.length > 0 && element("section", {}, heading, ...lines);
     };
-    const settings = where((key) => key.startsWith("settings/") || key === "block").map((column) => line(row, column));
+    const settings = where((key) => key.startsWith("settings/") || key === "block" || (key.startsWith("lots/") && data.worked_out[key][row])).map((column) => line(row, column));
     const ingredients = where((key) => key.startsWith("actual/"));
     const absent = ingredients.filter((column) => textOf(value(row, column.key) || value(row, column.plan)) === "0");
     const fixed = ingredients.filter((column) => column.folded && !absent.includes(column));

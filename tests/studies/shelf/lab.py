@@ -1,0 +1,50 @@
+"""A lab with one scarce material, and studies that share it."""
+
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.project import sharing, verbs
+from mixdesign.studies.shelf.records import Entry, Material
+from mixdesign.studies.storage.store import Store, database_path, new_id
+from tests.problems import make
+from tests.stored import begin
+
+GUM = Material("gum", "Gum", "g", "A supplier", 0.02, 500)
+
+
+def lab(grams=150):
+    store = Store(database_path())
+    with store.shelf(write=True) as shelf:
+        shelf.save(GUM)
+    if grams:
+        enter(store, "count", grams)
+    return store
+
+
+def enter(store, kind, amount, lot=""):
+    with store.shelf(write=True) as shelf:
+        shelf.enter([Entry(GUM.id, kind, amount, lot)], origin := new_id(), "")
+        return shelf.made_by(origin)[0]
+
+
+def holding(store):
+    with store.shelf() as shelf:
+        return shelf.holding(GUM)
+
+
+def take_gum(tab):
+    tab.do(lambda project: sharing.take_from_shelf(project, {"0": holding(tab.store)}))
+
+
+def study(store, study_id, author=""):
+    """Its first ingredient is the gum, of which a run takes 10 to 100 g."""
+    problem = make((0.01, 0.1), (), (), model="linear", step=0.01, max_runs=6)
+    draft = Draft.of(problem).changed(name=study_id, effort="quick", responses=[ResponseForm(key="y", name="Gloss")])
+    take_gum(tab := begin(store, draft, study_id, author))
+    return tab
+
+
+def plan(tab, grams, other=0.5):
+    """Returns the run."""
+    row = [grams / 1000, other, 1 - other - grams / 1000]
+    tab.do(lambda project: verbs.add_run(project, row, "", anyway=True))
+    return tab.notebook.draft.runs[-1]
