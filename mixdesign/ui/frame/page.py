@@ -19,6 +19,7 @@ PAGES = {
     "Designs": (widgets.DESIGNS, "change_history"),
     "Results": (widgets.RESULTS, "query_stats"),
     "More stock": (widgets.SENSITIVITY, "trending_up"),
+    "Shelf": (widgets.SHELF, "shelves"),
     "Studies": (widgets.STUDIES, "folder_open"),
     "History": (widgets.HISTORY, "history"),
 }

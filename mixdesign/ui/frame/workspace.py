@@ -1,7 +1,7 @@
 """The study that a browser tab has open, and its address."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,7 @@ from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.questions import request_for
 from mixdesign.studies.project.stage import Stage, facts_digest, stage_of
 from mixdesign.studies.services import services
+from mixdesign.studies.shelf.shelf import Shelf
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
 from mixdesign.studies.tab import Person, Tab
@@ -132,6 +133,15 @@ class Workspace:
             self.carry_out(lambda project: verb(project, *arguments, **options))
             self.epoch += 1
             st.rerun()
+
+    @contextlib.contextmanager
+    def changing_the_shelf(self, *, uses_up_forms: bool = True) -> Iterator[Shelf]:
+        """One transaction. Unless that is refused, the page is then drawn anew."""
+        with self.tab.store.deciding, self.tab.store.shelf(write=True) as shelf:
+            yield shelf
+        if uses_up_forms:
+            self.epoch += 1
+        st.rerun()
 
     def edit(self, label: str, **changes: Any) -> None:
         """One step in the history. The page is then drawn anew."""

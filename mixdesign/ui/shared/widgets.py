@@ -21,6 +21,7 @@ from mixdesign.views.tables import Table
 
 SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
 RESULTS, HISTORY, MANUAL = "pages/results.py", "pages/history.py", "pages/manual.py"
+SHELF = "pages/shelf.py"
 _MARKUP = re.compile(r"[\\`*_\[\]<>$~|&#+=-]")
 _FIELD_NAME = re.compile(r" \((max_runs|require)\)")  # for those who write problem files
 # After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
