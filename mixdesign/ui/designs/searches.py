@@ -239,12 +239,16 @@ def _choose_button(workspace: Workspace, answer: Answer, label: str, result: Res
     title, explanation = "Choose", "Plan its runs. They join the table under Results, and hold their stock."
     if open_plan := workspace.project.open_plan:
         title, explanation = "Choose instead", f"It takes the place of the planned {numbers_words(open_plan)}."
-    key = f"choose-{answer.id}-{label}"
-    is_main = stands and label == RECOMMENDED
+    overdraft = stock.overdraft(workspace, answer, label, result)
+    if overdraft:
+        title, explanation = "Choose anyway", widgets.plain(overdraft)
+    is_main = stands and label == RECOMMENDED and not overdraft
+    # With the overdraft in its key, a click from before a colleague's reservation does nothing.
+    key = f"choose-{answer.id}-{label}-{overdraft}"
     if st.button(title, key, explanation, type="primary" if is_main else "secondary", disabled=not stands):
-        _choose(workspace, answer, label, result)
+        _choose(workspace, answer, label, result, anyway=bool(overdraft))
 
 
-def _choose(workspace: Workspace, answer: Answer, label: str, result: Result) -> None:
+def _choose(workspace: Workspace, answer: Answer, label: str, result: Result, *, anyway: bool = False) -> None:
     st.session_state.pop(f"view-{workspace.study_id}", None)
-    workspace.do(verbs.choose, answer, label, result)
+    workspace.do(verbs.choose, answer, label, result, anyway=anyway)

@@ -41,7 +41,7 @@ def _best(workspace: Workspace, analysis: Analysis) -> BestBlend | None:
         workspace.refuse(error)
         return None
     cautions = [*analysis_words.best_cautions(analysis, best), *verdicts.doubts(analysis)]
-    workspace.warn([*cautions, *state.reading_cautions(workspace)], "best")
+    workspace.warn([*state.lot_cautions(workspace), *cautions, *state.reading_cautions(workspace)], "best")
     st.html(f"<style>{blend_card.STYLE}</style>{blend_card.card_html(analysis, best)}")
     if analysis_words.is_likely_to_pass(analysis, best):
         workspace.note_best_blend()

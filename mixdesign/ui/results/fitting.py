@@ -42,7 +42,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     analysis, forms = state.lazy_analysis_of(workspace), measured_forms(workspace)
     fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
     if analysis:
-        widgets.warn(state.reading_cautions(workspace))
+        workspace.warn([*state.lot_cautions(workspace), *state.reading_cautions(workspace)], "table")
     pages = -(-len(fits) // FITS_TO_A_PAGE)
     first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
     for at, (key, fit) in enumerate(list(fits.items())[first : first + FITS_TO_A_PAGE]):

@@ -70,7 +70,12 @@ def _offer(workspace: Workspace, answer: Answer, stands: bool) -> None:
     label = (
         f"Take them in place of {numbers_words(project.open_plan)}" if project.open_plan else "Add them to the table"
     )
+    if overdraft := stock.overdraft(workspace, answer, LABEL, result):
+        widgets.alert(overdraft)
+        label += " anyway"
     with st.container(horizontal=True):
-        if st.button(label, f"add-{answer.id}", type="primary", icon=":material/playlist_add:", disabled=not stands):
-            workspace.do(verbs.choose, answer, LABEL, result)
+        if st.button(
+            label, f"add-{answer.id}-{overdraft}", type="primary", icon=":material/playlist_add:", disabled=not stands
+        ):
+            workspace.do(verbs.choose, answer, LABEL, result, anyway=bool(overdraft))
         design_views.downloads(shown, "next runs", "next", disabled=not stands)

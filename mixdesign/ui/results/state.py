@@ -12,6 +12,7 @@ from mixdesign.analysis.remarks import notes_on
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.project.lots import lot_shifts
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 
@@ -46,6 +47,13 @@ def lazy_analysis_of(workspace: Workspace) -> Analysis | None:
 def reading_cautions(workspace: Workspace) -> list[Caution]:
     """On readings that the fits leave out."""
     return cautions_among(workspace.project.measurements.notes)
+
+
+def lot_cautions(workspace: Workspace) -> list[Caution]:
+    try:
+        return lot_shifts(workspace.project)
+    except ProblemError:  # the fit says why
+        return []
 
 
 def table_notes(workspace: Workspace) -> list[str]:

@@ -67,7 +67,9 @@ def show(workspace: Workspace) -> None:
             ]
         )
     # It takes longest, so it comes after everything else on the page.
-    if services().compiled.is_set() and "spread" not in workspace.draft.criteria:
+    if workspace.project.has_measurements_and_goals and not prospects.shortage:
+        place.metric("Bottleneck", "See More stock", help="With measurements, it depends on what the best blend needs.")
+    elif services().compiled.is_set() and "spread" not in workspace.draft.criteria:
         place.metric("Bottleneck", "…")
         found = bottleneck.find(workspace)
         name = found.bottleneck or ("None found" if found.summary else "–")

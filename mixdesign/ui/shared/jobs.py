@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
+from mixdesign.problem import phrases
 from mixdesign.studies.jobs.queue import Job
 from mixdesign.studies.project.answers import Answer, changes_since, new_names_sentence, out_of_date_words
 from mixdesign.studies.services import services
@@ -146,18 +147,25 @@ def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None
 
 def is_standing(workspace: Workspace, answer: Answer, question: Question) -> bool:
     """If it is not, this says what has changed, and offers to work it out again."""
-    changes = changes_since(workspace.project, answer)
+    is_a_plan = answer.kind in ("design", "next")
+    changes = changes_since(workspace.project, answer, but_for_the_shelf=is_a_plan)
     if not changes and _is_asked_otherwise(workspace, answer, question):
         changes = ["you have changed the question"]
-    if not changes:
+    on_the_shelf = changes_since(workspace.project, answer) if is_a_plan and workspace.draft.shared else []
+    if not (changes or on_the_shelf):
         widgets.captions([new_names_sentence(workspace.project, answer)])
         return True
-    widgets.alert(out_of_date_words(changes))
+    if changes:
+        widgets.alert(out_of_date_words(changes))
+    else:  # its runs can still be chosen, knowingly
+        stock = workspace.project.stock
+        opening = f"The shelf has changed since this search: {phrases.listing(phrases.first(on_the_shelf, 4))}."
+        widgets.alert(f"{opening} {stock.holders_words(stock.shared)}")
     if running(workspace, answer.kind) is None:
         label, disabled = "Search again" if answer.kind == "design" else "Work it out again", question.options is None
         if st.button(label, f"refresh-{answer.kind}", type="primary", icon=":material/refresh:", disabled=disabled):
             ask(workspace, question)
-    return False
+    return not changes
 
 
 def _is_asked_otherwise(workspace: Workspace, answer: Answer, question: Question) -> bool:

@@ -2,12 +2,14 @@
 
 import streamlit as st
 
+from mixdesign.design.result import Result
 from mixdesign.files.readers.cells.quantities import NumberReader, in_unit
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.studies.project import verbs
+from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.project.stock import Stock
 from mixdesign.ui.frame.workspace import Workspace
@@ -47,6 +49,18 @@ def what_counts(workspace: Workspace) -> None:
             made_button(workspace, [run.id for run in project.open_plan])
 
 
+def overdraft(workspace: Workspace, answer: Answer, label: str, result: Result) -> str:
+    """What choosing this would take of the shelf that is not free, if anything."""
+    try:
+        if workspace.draft.shared:
+            verbs.choose(workspace.project, answer, label, result)
+    except verbs.OverdraftError as shortage:
+        return str(shortage)
+    except ProblemError:  # the page says that it is out of date
+        pass
+    return ""
+
+
 def made_button(workspace: Workspace, ids: list[str]) -> None:
     if st.button("I have made these runs", f"made-{ids[0]}", MADE, icon=":material/task_alt:"):
         workspace.do(verbs.mark_made, ids)
@@ -77,9 +91,11 @@ def ledger(workspace: Workspace) -> None:
 
 
 def _delivery(workspace: Workspace, stock: Stock) -> None:
-    problem = stock.table.problem
+    problem, own = stock.table.problem, [name for name in stock.balances if name not in stock.shared]
+    if not own:
+        return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.selectbox("A delivery of", list(stock.balances), key=workspace.key("delivered"), width=260)
+        name = st.selectbox("A delivery of", own, key=workspace.key("delivered"), width=260)
         label = widgets.plain(f"Delivered ({problem.unit})")
         typed = st.text_input(label, key=workspace.key("delivery"), width=150)
         clicked = st.button("Add the delivery", workspace.key("deliver"), icon=":material/local_shipping:")

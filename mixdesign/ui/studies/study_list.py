@@ -52,6 +52,8 @@ def _entry(workspace: Workspace, study: Study) -> None:
         with st.container(gap=None):
             stage = stage_of(study.notebook.project, store.solved_for(study.id))
             badges = [f":{'green' if stage.reached == Milestone.CONFIRMED else 'gray'}-badge[{stage}]"]
+            if study.notebook.materials and _is_short(study):
+                badges.append(":red-badge[too little on the shelf]")
             if study.id == workspace.study_id:
                 badges.append(":primary-badge[open]")
             if services().queue.active(study.id):
@@ -75,6 +77,11 @@ def _entry(workspace: Workspace, study: Study) -> None:
         )
         if st.button("Delete", key=f"delete-{study.id}"):
             _delete(workspace, study)
+
+
+def _is_short(study: Study) -> bool:
+    with services().store.shelf() as shelf:
+        return any(shelf.holding(material).is_short for material in shelf.held_by(study.id))
 
 
 def _deleted_entry(study: Study) -> None:
