@@ -69,12 +69,12 @@ def project(seed: int) -> dict[str, float]:
             (problem.ingredients[problem.position(x)].price or 0) * y for x, y in buy.items()
         )
     promised = (advice.result.expected_gain or {})["values"].get("y", 0.0)
-    return figures | {"promised": promised / spread}
+    return figures | {"promised": promised / spread, "kept back": (advice.result.expected_gain or {})["can_confirm"]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=[0, 120], metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=[100, 280], metavar=("FIRST", "END"))
     seeds = range(*parser.parse_args().seeds)
     compile_kernels()
     with ProcessPoolExecutor(2) as pool:
@@ -88,6 +88,10 @@ def main() -> None:
             f"| {means[f'confirmable by {way}']:.0%} | {means[f'spent by {way}']:.1f} |"
         )
     print(f"\nPromised {found['promised'].mean():.3f}; real gain ± {found[f'gain by {WAYS[0]}'].sem():.3f}.")
+    kept = found[found["kept back"]]
+    print(
+        f"Of the {len(kept)} with stock kept back, {kept[f'confirmable by {WAYS[0]}'].mean():.0%} could be confirmed."
+    )
     print(f"Advising took {found['advising'].sum() / found['planning'].sum():.1f} times as long as planning next runs.")
 
 

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from mixdesign.studies.storage.store import Store
-from tests.browser.actions import choose, click, downloaded, fill, names_stay_text, pick, saved_study, see
+from tests.browser.actions import choose, click, downloaded, fill, from_menu, names_stay_text, pick, saved_study, see
 from tests.problems import HOSTILE, make, scenario
 
 
@@ -63,7 +63,7 @@ def test_packs_a_precision_and_the_curve_of_budgets(server, visit):
     names_stay_text(page)
     see(page, "which meets the 80 % asked for")
     see(page, "which falls short of the 80 % asked for")
-    assert "1 × 2 kg" in downloaded(page, "Shopping list").decode()
+    assert "1 × 2 kg" in from_menu(page, "Shopping list").decode()
     page.get_by_text("Show every budget").click()
     click(page, "Draw the curve")
     see(page, "With unlimited money no design was found")

@@ -7,7 +7,6 @@ import streamlit as st
 
 from mixdesign.design.purchase import stock_after
 from mixdesign.design.result import Result, restore
-from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.planning.advice import check_goal
 from mixdesign.planning.checks import purchasable
 from mixdesign.planning.estimate import budget_estimate
@@ -15,7 +14,6 @@ from mixdesign.problem import phrases
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
 from mixdesign.studies.notebook.sheets import sheet_of
-from mixdesign.studies.project import verbs
 from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.project.questions import precision_options
 from mixdesign.ui.frame.workspace import Workspace
@@ -23,7 +21,7 @@ from mixdesign.ui.live import controls
 from mixdesign.ui.shared import fields, inputs, questions, widgets
 from mixdesign.ui.shared.fields import KEPT
 from mixdesign.ui.shared.questions import Finished
-from mixdesign.ui.stock import sweeps
+from mixdesign.ui.stock import ordering, sweeps
 from mixdesign.ui.stock.ranges import round_up
 from mixdesign.views.planning_tables import curve_table, shopping_table
 from mixdesign.views.plots.planning import curve_figure
@@ -38,14 +36,8 @@ AIMS = {
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    asking, answer, terms = st.container(), st.container(), st.container()
-    with terms:
-        st.subheader("Prices and packs", anchor=False)
-        with st.container(width=560):
-            _prices(workspace, problem)
-        with st.container(horizontal=True):
-            inputs.run_cost(workspace)
-            inputs.reserve(workspace)
+    asking, answer = st.container(), st.container()
+    terms(workspace, problem)
     with asking, st.container(horizontal=True, vertical_alignment="bottom"):
         aim = st.segmented_control(
             "Aim", list(AIMS), default="budget", format_func=AIMS.__getitem__, required=True, key="aim", **KEPT
@@ -73,18 +65,30 @@ def kind() -> str:
     return "curve" if st.session_state.get("aim") == "curve" else "advice"
 
 
-def _prices(workspace: Workspace, problem: Problem) -> None:
+def terms(workspace: Workspace, problem: Problem) -> None:
     limited = {name_key(item.name) for item in problem.ingredients if item.stock is not None}
     rows = [row for row, part in workspace.notebook.parts["ingredients"].items() if name_key(part.name) in limited]
-    controls.excerpt(workspace, sheet_of(workspace.notebook, "ingredients"), rows, ("price", "pack"))
+    with st.container():
+        st.subheader("Prices and packs", anchor=False)
+        with st.container(width=560):
+            controls.excerpt(workspace, sheet_of(workspace.notebook, "ingredients"), rows, ("price", "pack"))
+        with st.container(horizontal=True):
+            inputs.run_cost(workspace)
+            inputs.reserve(workspace)
+
+
+def budget_field(workspace: Workspace, problem: Problem) -> fields.Reader:
+    """It suggests a quarter of what the stock is worth, and at least the dearest pack."""
+    worth = sum((item.stock or 0) * (item.price or 0) for item in problem.ingredients)
+    packs = [(item.pack or 0) * (item.price or 0) for item in problem.ingredients if item.stock is not None]
+    least = max(worth / 4 + 20 * (problem.run_cost or 0), *packs, 0)
+    return fields.amount("Budget", round_up(least) if worth else 100.0, "", "The budget", workspace.key("budget"))
 
 
 def _goal(workspace: Workspace, problem: Problem, aim: str) -> Callable[[], dict[str, Any]]:
     """Draw the aim's field. Returns what reads it as options of `advise`."""
     if aim == "budget":
-        worth = sum((item.stock or 0) * (item.price or 0) for item in problem.ingredients)
-        suggested = round_up(worth / 4 + 20 * (problem.run_cost or 0)) if worth else 100.0
-        budget = fields.amount("Budget", suggested, "", "The budget", workspace.key("budget"))
+        budget = budget_field(workspace, problem)
         return lambda: {"budget": budget()}
     if aim == "variance":
         explanation = "1 is as noisy as a single measurement; 0.25 is as good as the mean of four."
@@ -99,17 +103,13 @@ def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) ->
     stock = stock_after(problem, advice["buy"])
     result, before = restore(problem.with_stock(stock), advice["result"]), restore(problem, today) if today else None
     units = workspace.project.stock.units
-    widgets.lead(advice_sentence(advice["buy"], advice["cost"], advice.get("left"), result, before, units))
+    sentence = advice_sentence(advice["buy"], advice["cost"], advice.get("left"), result, before, units)
+    widgets.lead(sentence)
     if stock:
         widgets.captions([efficiency_sentence(result, before)])
-        table = shopping_table(advice["buy"], problem, result.runs)
-        widgets.show_table(table)
+        widgets.show_table(shopping_table(advice["buy"], problem, result.runs))
         with st.container(horizontal=True, vertical_alignment="center"):
-            sweeps.adopt_button(workspace, "Add it to the stock", found, advice["buy"])
-            name = f"{file_stem(problem.name)}-shopping-list.csv"
-            is_adopted = found.answer.kind == "advice" and verbs.has_delivery(workspace.draft, found.answer.id)
-            disabled = not (found.stands or is_adopted)
-            widgets.download("Shopping list", lambda: csv_bytes(table), name, CSV_TYPE, "shopping", disabled)
+            ordering.actions(workspace, "Add it to the stock", found, advice["buy"], sentence)
     return result, before
 
 

@@ -11,12 +11,13 @@ from mixdesign.planning.estimate import Curve, sweep_estimate
 from mixdesign.planning.sweep import stock_levels
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project import records
 from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.services import services
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import design_views, jobs, questions, widgets
 from mixdesign.ui.shared.questions import Finished
+from mixdesign.ui.stock import ordering
 from mixdesign.ui.stock.ranges import finding, range_fields
 from mixdesign.views import judgement, planning_tables
 from mixdesign.views.plots.planning import SweepAxis, estimate_figure, sweep_figure, sweep_statistics_figure
@@ -46,7 +47,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     _details(workspace, finished, picked)
 
 
-def _axis(workspace: Workspace, answer: Answer, picked: Step | None = None) -> SweepAxis:
+def axis_of(workspace: Workspace, answer: Answer, picked: Step | None = None) -> SweepAxis:
     name = answer.options["ingredient"]
     reach = answer.options["to"] - (answer.problem.ingredients[answer.problem.position(name)].stock or 0)
     return SweepAxis(name, workspace.project.stock.units, reach or 1, picked["extra"] if picked else None)
@@ -60,7 +61,7 @@ def _todays(swept: Mapping[str, Any]) -> Step | None:
 def _so_far(workspace: Workspace, answer: Answer) -> None:
     name, to = answer.options["ingredient"], answer.options["to"]
     if len(steps := answer.output.get("steps", ())) > 1:
-        widgets.show_figure(sweep_figure(steps, _axis(workspace, answer)), "sweep-so-far")
+        widgets.show_figure(sweep_figure(steps, axis_of(workspace, answer)), "sweep-so-far")
         st.caption(IMPROVING)
     else:
         title = f"Extra {answer.problem.unit} of {name}"
@@ -80,12 +81,12 @@ def _answer(workspace: Workspace, finished: Finished) -> Step | None:
         clicked = [point["x"] for point in st.session_state[chart].selection.points]
         st.session_state[picker] = next((x for x, row in designed.items() if row["extra"] in clicked), suggested)
 
-    is_a_purchase = picked is not None and picked["extra"] > 0
-    widgets.lead(
-        offer_sentence(swept, picked, _todays(swept), name, units) if picked and is_a_purchase else swept["summary"]
-    )
+    sentence = swept["summary"]
+    if picked and picked["extra"]:
+        sentence = offer_sentence(swept, picked, _todays(swept), name, units)
+    widgets.lead(sentence)
     if swept["steps"]:
-        figure = sweep_figure(swept["steps"], _axis(workspace, answer, picked))
+        figure = sweep_figure(swept["steps"], axis_of(workspace, answer, picked))
         widgets.show_figure(figure, chart, on_select=pick_clicked, selection_mode="points")
     if picked is None:
         return None
@@ -98,8 +99,8 @@ def _answer(workspace: Workspace, finished: Finished) -> Step | None:
             key=picker,
             width=340,
         )
-        adopt_button(workspace, "Adopt this stock", finished, {name: picked["extra"]})
-    if is_a_purchase:
+        ordering.actions(workspace, "Adopt this stock", finished, {name: picked["extra"]}, sentence)
+    if picked["extra"]:
         widgets.captions([swept["summary"]])
     return picked
 
@@ -107,7 +108,7 @@ def _answer(workspace: Workspace, finished: Finished) -> Step | None:
 def _details(workspace: Workspace, finished: Finished, picked: Step | None) -> None:
     answer, swept = finished.answer, finished.answer.output
     if swept["steps"]:
-        widgets.show_figure(sweep_statistics_figure(swept["steps"], _axis(workspace, answer, picked)), "statistics")
+        widgets.show_figure(sweep_statistics_figure(swept["steps"], axis_of(workspace, answer, picked)), "statistics")
     questions.table_of(planning_tables.sweep_table(swept, answer.problem.unit), answer, "sweep")
     if picked:
         name, first = swept["ingredient"], _todays(swept)
@@ -115,18 +116,6 @@ def _details(workspace: Workspace, finished: Finished, picked: Step | None) -> N
         result = restore(answer.problem.with_stock({name: picked["stock"]}), picked["result"])
         label = f"With {workspace.project.stock.units.words(name, picked['stock'])}"
         beside_today(workspace, finished, today, label, result, "step")
-
-
-def adopt_button(workspace: Workspace, label: str, found: Finished, amounts: Mapping[str, float]) -> None:
-    """`amounts` are what is to be bought."""
-    if verbs.has_delivery(workspace.draft, found.answer.id):
-        st.success("A purchase from this answer has been added to the stock.", icon=":material/check:")
-        page, onward = (widgets.RESULTS, "the next runs") if workspace.has_results else (widgets.DESIGNS, "its designs")
-        st.page_link(page, label=f"Go on to {onward}", icon=":material/arrow_forward:", query_params=workspace.link)
-    elif any(amounts.values()):
-        key = f"adopt-{found.answer.id}-{amounts}"
-        if st.button(label, key, type="primary", icon=":material/shopping_cart:", disabled=not found.stands):
-            workspace.do(verbs.adopt, found.answer, amounts)
 
 
 def beside_today(

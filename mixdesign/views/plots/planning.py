@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 
 from mixdesign.planning.run_count import USUAL_POWER
 from mixdesign.problem import phrases
+from mixdesign.problem.responses import Response
 from mixdesign.views.planning_tables import clear_gain
 from mixdesign.views.plots.style import (
     FAINT,
@@ -77,6 +78,24 @@ def sweep_statistics_figure(rows: Rows, axis: SweepAxis) -> go.Figure:
         figure.add_scatter(x=extras, y=values, name=name, mode="lines+markers", line=line, row=1, col=column)
     figure.update_yaxes(tickformat=".1~%", row=1, col=1)
     figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
+    return _along(figure, rows, axis)
+
+
+def gains_figure(rows: Rows, axis: SweepAxis, responses: Sequence[Response]) -> go.Figure:
+    """What each step's next runs should do for the best blend: for its chance, and for the first of its wishes."""
+    gains = [row["expected_gain"] for row in rows]
+    panels = {}
+    if any(gain["chance"] for gain in gains):
+        panels["Gain in the chance of passing (points)"] = [round(100 * gain["chance"], 1) for gain in gains]
+    for response in [each for each in responses if each.goal in ("maximise", "minimise")][:1]:
+        panels[f"Change in {response.name}"] = [gain["values"].get(response.name, 0) for gain in gains]
+    panels["Next runs"] = [row["runs"] for row in rows]
+    figure = make_subplots(1, len(panels), subplot_titles=[wrapped(title, 40) for title in panels])
+    for column, (title, values) in enumerate(panels.items(), 1):
+        line = {"color": GREY if column == len(panels) else TEAL, "shape": "hv"}
+        style = {"mode": "lines+markers", "line": line, "name": literal(title), "showlegend": False}
+        figure.add_scatter(x=[row["extra"] for row in rows], y=values, **style, row=1, col=column)
+    figure.update_yaxes(rangemode="tozero")
     return _along(figure, rows, axis)
 
 
