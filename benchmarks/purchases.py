@@ -3,6 +3,7 @@
 import argparse
 import time
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,24 +16,39 @@ from mixdesign.design.purchase import stock_after
 from mixdesign.region.arrays import Floats
 from mixdesign.search.compiling import compile_kernels
 
-INGREDIENTS, FIRST_RUNS, NEXT_RUNS, SCARCE, BUDGET = 5, 10, 6, 3, 25
+FIRST_RUNS, NEXT_RUNS, BUDGET = 12, 6, 25
 WAYS = ("this advice", "advice for a design", "buying nothing")
 
 
-def scarce_problem(region: Floats, rng: np.random.Generator) -> mixdesign.Problem:
-    """Three ingredients have enough for one to six average runs. The budget buys one pack, or two."""
-    problem = recipe(INGREDIENTS)
-    items = [dict(item) for item in problem.ingredients]
-    for at in rng.choice(range(1, INGREDIENTS), SCARCE, replace=False):
-        stock = round(float(rng.uniform(1, 6) * region[:, at].mean()), 3)
-        items[at] |= {"stock": stock, "pack": 2.5, "price": round(float(rng.uniform(3, 9)), 1)}
+def short_of_three(rng: np.random.Generator) -> mixdesign.Problem:
+    """Three of five ingredients have enough for one to six average runs."""
+    problem = recipe(5)
+    return _with_scarce(problem, {int(at): rng.uniform(1, 6) for at in rng.choice(range(1, 5), 3, replace=False)}, rng)
+
+
+def one_of_three(rng: np.random.Generator) -> mixdesign.Problem:
+    """A blend holds one of three alternatives, of which little is left."""
+    items = [{"name": "base"}, *(dict(item) for item in recipe(3).ingredients[1:])]
+    items += [{"name": name, "lower": 0.05, "upper": 0.25, "optional": True} for name in "ABC"]
+    problem = recipe(3).replace(ingredients=items, choices=[{"among": list("ABC"), "at_least": 1, "at_most": 1}])
+    return _with_scarce(problem, {at: rng.uniform(0, 6) for at in (3, 4, 5)}, rng)
+
+
+def _with_scarce(problem: mixdesign.Problem, runs: dict[int, float], rng: np.random.Generator) -> mixdesign.Problem:
+    """The budget buys one pack, or two."""
+    items, averages = [dict(item) for item in problem.ingredients], uniform_blends(problem).mean(0)
+    for at, count in runs.items():
+        stock, price = round(float(count * averages[at]), 3), round(float(rng.uniform(3, 9)), 1)
+        items[at] |= {"stock": stock, "pack": 2.5, "price": price}
     return problem.replace(ingredients=items, model="flexible")
 
 
-def project(seed: int) -> dict[str, float]:
+def project(seed: int) -> dict[str, Any]:
     """Gains are in standard deviations of the true response over the allowed blends."""
-    rng, region = np.random.default_rng(seed), uniform_blends(recipe(INGREDIENTS))
-    truth, problem = surface(SHAPES[seed % len(SHAPES)], region, rng), scarce_problem(region, rng)
+    rng, kind = np.random.default_rng(seed), (short_of_three, one_of_three)[seed % 2]
+    problem = kind(rng)
+    region = uniform_blends(problem.with_stock(dict.fromkeys(problem.names)))
+    truth = surface(SHAPES[seed // 2 % len(SHAPES)], region, rng)
     first = rng.permutation(region)[:FIRST_RUNS]
     table, spread = frame_of(problem, first, y=truth.measured(first, rng)), truth.true(region).std()
     analysis = mixdesign.fit(problem, table)
@@ -47,7 +63,7 @@ def project(seed: int) -> dict[str, float]:
 
     began = time.perf_counter()
     advice = mixdesign.advise(analysis, budget=BUDGET, runs=NEXT_RUNS, seed=seed)
-    figures = {"advising": time.perf_counter() - began}
+    figures: dict[str, Any] = {"kind": kind.__name__, "advising": time.perf_counter() - began}
     unlimited = mixdesign.fit(problem.with_stock(dict.fromkeys(problem.names)), table)
     began = time.perf_counter()
     mixdesign.next_runs(unlimited, NEXT_RUNS, seed)
@@ -55,7 +71,7 @@ def project(seed: int) -> dict[str, float]:
     done = [{"proportions": blend} for blend in first.tolist()]
     for_a_design = mixdesign.advise(problem.replace(done=done, max_runs=NEXT_RUNS), budget=BUDGET, effort="quick").buy
     plans: tuple[tuple[dict[str, float], Floats], ...] = (
-        (advice.buy, blends_of(advice.result).reshape(-1, INGREDIENTS)),
+        (advice.buy, blends_of(advice.result).reshape(-1, len(problem.names))),
         (for_a_design, next_runs(for_a_design)),
         ({}, next_runs({})),
     )
@@ -74,11 +90,17 @@ def project(seed: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=[100, 280], metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=[300, 444], metavar=("FIRST", "END"))
     seeds = range(*parser.parse_args().seeds)
     compile_kernels()
     with ProcessPoolExecutor(2) as pool:
         found = pd.DataFrame(pool.map(project, seeds))
+    for kind, own in (*found.groupby("kind"), ("all", found)):
+        print(f"\n{kind}: {len(own)} projects")
+        _report(own.drop(columns="kind"))
+
+
+def _report(found: pd.DataFrame) -> None:
     print("| Way | True gain | Behind this advice | Could be confirmed | Spent |\n" + "|---" * 5 + "|")
     for way in WAYS:
         behind = found[f"gain by {WAYS[0]}"] - found[f"gain by {way}"]
@@ -87,7 +109,7 @@ def main() -> None:
             f"| {way} | {means[f'gain by {way}']:.3f} | {behind.mean():.3f} ± {behind.sem():.3f} "
             f"| {means[f'confirmable by {way}']:.0%} | {means[f'spent by {way}']:.1f} |"
         )
-    print(f"\nPromised {found['promised'].mean():.3f}; real gain ± {found[f'gain by {WAYS[0]}'].sem():.3f}.")
+    print(f"Promised {found['promised'].mean():.3f}; real gain ± {found[f'gain by {WAYS[0]}'].sem():.3f}.")
     kept = found[found["kept back"]]
     print(
         f"Of the {len(kept)} with stock kept back, {kept[f'confirmable by {WAYS[0]}'].mean():.0%} could be confirmed."

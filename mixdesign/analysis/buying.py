@@ -18,10 +18,10 @@ from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import distinct
 
 # These are on the scale of `ExpectedGain.scores`: the chance of passing, and from the required chance on, desirability.
-NOTICEABLE = 0.01
-WORTH_OF_CONFIRMING = 0.05
+NOTICEABLE = 0.005
+WORTH_OF_CONFIRMING = 0.02
 NEARLY_THE_BEST = 0.1  # a blend that is further behind is not worth keeping stock for
-STANDARD_ERRORS = 2.5  # by which one batch must beat another
+STANDARD_ERRORS = 2  # by which one batch must beat another
 DRAWS = 1600
 LEAN_SHARE = 3  # a short stock gets candidates of its own: one for so many of the others
 LIKELY_ADVICE = 10  # so many of the best blends show how much of each ingredient a confirmation may take
@@ -49,8 +49,10 @@ class ValuedBatch(NamedTuple):
         return self.gain + WORTH_OF_CONFIRMING if self.can_confirm else self.gain
 
     def beats(self, other: "ValuedBatch") -> bool:
-        """By more than the noise of the draws, and by enough to notice."""
-        return self.value - other.value > max(NOTICEABLE, STANDARD_ERRORS * math.hypot(self.error, other.error))
+        """By more than the noise of the draws, and by enough to notice. A confirmation is no matter of noise."""
+        if self.can_confirm != other.can_confirm:
+            return self.value > other.value
+        return self.gain - other.gain > max(NOTICEABLE, STANDARD_ERRORS * math.hypot(self.error, other.error))
 
 
 class StockSearch:

@@ -10,7 +10,7 @@ from mixdesign.views.stock_units import StockUnits
 from mixdesign.views.tables import Fixed, Table, Value, as_money, without_empty_columns
 
 LEAST_POINTS = 2  # of the chance. Fewer are within the noise of the draws
-LEAST_SCORE = 0.01
+LEAST_SCORE = 0.005
 Gain = Mapping[str, Any]  # a result's `expected_gain`
 
 

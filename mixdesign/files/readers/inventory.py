@@ -80,7 +80,7 @@ def read_inventory(source: Source, schema: Schema, usual_unit: str | None = None
     if NAME not in columns:
         raise ProblemError(f"{source.name} has no column of names. Say which column names the materials.")
     grid, header_units = units_of_columns(survey.grid, columns)
-    rows = [row for row in grid.rows if (name := row[columns[NAME]].text) and not is_summary(name)]
+    rows = [row for row in grid.rows if _names_a_material(row[columns[NAME]].text)]
     if not rows:
         raise ProblemError(f"{source.name} lists no material.")
     entries, notes = [{role: row[at] for role, at in columns.items()} for row in rows], list[str]()
@@ -99,6 +99,10 @@ def read_inventory(source: Source, schema: Schema, usual_unit: str | None = None
         _check(line, inventory.by_material.setdefault(key, []))
         inventory.by_material[key].append(line)
     return inventory
+
+
+def _names_a_material(text: str) -> bool:
+    return any(letter.isalnum() for letter in text) and not is_summary(text)
 
 
 def _line(

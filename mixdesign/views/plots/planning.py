@@ -10,6 +10,7 @@ from plotly.subplots import make_subplots
 from mixdesign.planning.run_count import USUAL_POWER
 from mixdesign.problem import phrases
 from mixdesign.problem.responses import Response
+from mixdesign.views.gain_words import LEAST_POINTS
 from mixdesign.views.planning_tables import clear_gain
 from mixdesign.views.plots.style import (
     FAINT,
@@ -85,7 +86,7 @@ def gains_figure(rows: Rows, axis: SweepAxis, responses: Sequence[Response]) -> 
     """What each step's next runs should do for the best blend: for its chance, and for the first of its wishes."""
     gains = [row["expected_gain"] for row in rows]
     panels = {}
-    if any(gain["chance"] for gain in gains):
+    if any(100 * gain["chance"] >= LEAST_POINTS for gain in gains):
         panels["Gain in the chance of passing (points)"] = [round(100 * gain["chance"], 1) for gain in gains]
     for response in [each for each in responses if each.goal in ("maximise", "minimise")][:1]:
         panels[f"Change in {response.name}"] = [gain["values"].get(response.name, 0) for gain in gains]
