@@ -74,6 +74,8 @@ def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed,
         click(page, "Try an example with simulated measurements")
         choose(page, "Go to a blend", "Run 2")
         expect(page.get_by_role("textbox", name="Water (%)")).to_have_value("78.35")
+        page.goto(f"{server.url}/shelf")
+        see(page, "Import an inventory table")
         page.goto(f"{server.url}/manual")
         see(page, "A first design")
     example = packages / "mixdesign" / "examples" / "bread.json"

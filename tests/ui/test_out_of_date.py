@@ -3,6 +3,7 @@
 import pytest
 
 from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.project.stock import with_count
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
 from tests.pages import unopened
@@ -11,6 +12,7 @@ from tests.stored import begin, bread_study, type_in
 from tests.studies.project.asking import answered
 
 SHORT = Draft.of(make((0, 1, 1, 2), (0, 1, 3, 1), (0, 1, 3, 1), model="linear", step=0.25, max_runs=9))
+NO_WHEAT = with_count(bread_study(), "0", "0")
 CASES = {
     "design": (SHORT, {}, "designs", None, "Choose"),
     "advice": (SHORT, {"budget": 4}, "sensitivity", "What to buy", "Add it to the stock"),
@@ -21,6 +23,7 @@ CASES = {
         "One ingredient",
         "Adopt this stock",
     ),
+    "next-advice": (NO_WHEAT, {"budget": 20, "runs": 2}, "sensitivity", "What to buy", "Add it to the stock"),
     "next": (bread_study(), {"runs": 2}, "results", "Next runs", "Add them to the table"),
 }
 
