@@ -35,7 +35,7 @@ def tab_to(page, words):
 def test_three_keystrokes_from_the_example_to_a_weighing_sheet_and_one_to_a_sweep(server, visit):
     page = visit(server.url)
     page.set_viewport_size(LAPTOP)
-    see(page, "Stock allows")
+    see(page, "+ ingredient")
     assert serious_faults(page) == []
     tab_to(page, "Find designs")
     page.keyboard.press("Enter")

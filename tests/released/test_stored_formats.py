@@ -227,6 +227,7 @@ def test_every_job_in_the_database_is_kept_and_shown(folder):
         for tab in tabs:
             app = unopened(f"pages/{page}.py")
             app.query_params["study"], app.session_state[f"last-tab-{key}"] = study, tab
+            app.session_state["for-precision"] = True  # as all stock was valued then
             app.run()
             assert [*app.exception, *app.error] == []
             # Stock was planned for the classical design then.

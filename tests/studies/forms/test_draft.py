@@ -74,7 +74,7 @@ def test_the_form_has_a_place_for_every_field_of_a_problem():
         "base",
         "done",
     }  # among the rules and the runs
-    assert Row.model_fields.keys() - {"id", "known_as"} == Ingredient.model_fields.keys() - {
+    assert Row.model_fields.keys() - {"id", "known_as", "material"} == Ingredient.model_fields.keys() - {
         "stocked_in"
     }  # the stock's cell says it
 
