@@ -17,6 +17,7 @@ RatioUnit = Literal[
     "wt%", "vol%", "mol%", "at%", "kg/m³", "mg/mL", "g/L", "% w/v", "mol/L", "mmol/L", "phr", "baker's %"
 ]
 ShareUnit = Literal["percent", "amount", RatioUnit]  # amounts are in the bench unit
+Comparison = Literal["ratio", "difference"]
 Goal = Literal["maximise", "minimise", "target", "within"]
 Transform = Literal["log", "sqrt", "inverse"]
 MEASURES: dict[Purpose, str] = {"I": "average variance", "D": "ln det", "spread": "mean distance to a run"}

@@ -20,7 +20,7 @@ from mixdesign.problem.fields import (
     Tally,
     typed_name,
 )
-from mixdesign.problem.process import Setting
+from mixdesign.problem.process import Factor, Setting
 
 
 class Ingredient(Record):
@@ -97,11 +97,23 @@ class Point(Record):
 
     @model_validator(mode="before")
     @classmethod
-    def _without_amounts(cls, given: Any) -> Any:
-        """In next runs' points they only say the proportions again."""
+    def _without_derived_fields(cls, given: Any) -> Any:
+        """A result's points may have `amounts` and `control`, which follow from the proportions."""
         if isinstance(given, Mapping) and "proportions" in given:
-            return {key: value for key, value in given.items() if key != "amounts"}
+            return {key: value for key, value in given.items() if key not in ("amounts", "control")}
         return given
+
+
+def settings_fault(point: Point, factors: Sequence[Factor]) -> str | None:
+    if len(settings := point.settings or ()) != len(factors):
+        counts = phrases.count(len(settings), "setting"), phrases.count(len(factors), "factor")
+        return "has {} for {}. Give one for each".format(*counts)
+    try:
+        for factor, setting in zip(factors, settings, strict=True):
+            factor.value_of(setting)
+    except ValueError as error:
+        return str(error).removesuffix(".")
+    return None
 
 
 def in_later_blocks(earlier: Sequence[Point], later: Iterable[Point]) -> list[Point]:

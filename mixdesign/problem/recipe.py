@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 from mixdesign.problem import phrases
+from mixdesign.problem.control import Control
 from mixdesign.problem.derived import stated_rules
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import typed_name
-from mixdesign.problem.parts import Constraint
+from mixdesign.problem.parts import Constraint, Point
 from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.problem.typed_constraints import stated_measure
 
@@ -30,16 +31,15 @@ def as_part_of_a_recipe(problem: Problem, low: float, high: float) -> Problem:
         )
     if low < high and (problem.done or problem.include):
         raise ProblemError("The runs already made have no rest of the recipe. Add them from a table instead.")
-    points = {
-        field: [
-            {
-                **dict(x),
-                "proportions": [*(low * part / sum(x.proportions) for part in x.proportions), round(1 - low, 12)],
-            }
-            for x in getattr(problem, field)
-        ]
-        for field in ("done", "include")
-    }
+    if low < high and problem.control:
+        raise ProblemError("The control has no rest of the recipe. List that as an ingredient, with its share.")
+
+    def scaled(point: Point | Control) -> dict[str, object]:
+        shares = [low * part / sum(point.proportions) for part in point.proportions]
+        return dict(point) | {"proportions": [*shares, round(1 - low, 12)]}
+
+    points: dict[str, object] = {field: list(map(scaled, getattr(problem, field))) for field in ("done", "include")}
+    points["control"] = scaled(problem.control) if problem.control else None
     rest = {"name": REST, "lower": round(1 - min(high, most), 12), "upper": round(1 - max(low, least), 12)}
     choices = [{**dict(choice), "among": choice.among or problem.names} for choice in problem.choices]
     return problem.replace(ingredients=[*problem.ingredients, rest], choices=choices, **points)

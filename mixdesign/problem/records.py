@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 
 from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.choices import Choice
+from mixdesign.problem.control import Control
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.explain import explain
 from mixdesign.problem.fields import (
@@ -26,7 +27,7 @@ from mixdesign.problem.fields import (
 )
 from mixdesign.problem.notes import Note, Remedy
 from mixdesign.problem.options import ProblemModel, ProcessModel, ShareUnit
-from mixdesign.problem.parts import Constraint, Ingredient, Point, Requirements
+from mixdesign.problem.parts import Constraint, Ingredient, Point, Requirements, settings_fault
 from mixdesign.problem.process import Blocks, Factor
 from mixdesign.problem.responses import Response
 
@@ -59,6 +60,7 @@ class Problem(Record):
     blocks: Blocks | None = None
     done: tuple[Point, ...] = ()
     include: tuple[Point, ...] = ()
+    control: Control | None = None
     require: Requirements | None = None
     responses: tuple[Response, ...] = ()
     assurance: Assurance | None = None
@@ -174,6 +176,10 @@ class Problem(Record):
         self._check_step()
         self._check_points("Done run", self.done)
         self._check_points("Included blend", self.include)
+        if self.control:
+            self.control.check_recipe(len(self.ingredients), self.factors)
+        if self.control and self.blocks:
+            self.control.check_blocks(self.blocks, bool(self.shared_columns))
         return self
 
     def _check_sizes(self) -> None:
@@ -238,6 +244,8 @@ class Problem(Record):
             taken.add(name_key(response.name))
             if response.from_contents and response.name not in self.content_names:
                 raise ValueError(f"The response '{response.name}' is no content of any ingredient. Rename or remove it")
+            if (response.from_control or response.against_control) and not self.control:
+                raise ValueError(f"The response '{response.name}' goes by the control, and there is none. Add one")
             for names in response.omit or ():
                 self._check_known(f"The response '{response.name}' omits", names, self.factor_names)
 
@@ -271,7 +279,7 @@ class Problem(Record):
             if abs(sum(point.proportions) - 1) > rounding_allowance(size):
                 total = phrases.percent(sum(point.proportions))
                 raise ValueError(f"{noun} {row} adds up to {total}, not 100 %. Correct its proportions")
-            if fault := _settings_fault(point, self.factors):
+            if fault := settings_fault(point, self.factors):
                 raise ValueError(f"{noun} {row} {fault}")
 
 
@@ -302,23 +310,13 @@ def smaller_batch(problem: Problem, batch: float, *, keeps_step: bool = True) ->
 def with_absent(problem: Problem, names: Sequence[str]) -> Problem:
     """With further ingredients, which earlier runs held and new ones do not."""
 
-    def padded(points: Iterable[Point]) -> list[Point]:
-        return [x.model_copy(update={"proportions": (*x.proportions, *[0.0] * len(names))}) for x in points]
+    def padded(point: Point | Control) -> Point | Control:
+        return point.model_copy(update={"proportions": (*point.proportions, *[0.0] * len(names))})
 
     items = [*problem.ingredients, *({"name": name, "upper": 0} for name in names)]
-    return problem.replace(ingredients=items, done=padded(problem.done), include=padded(problem.include))
-
-
-def _settings_fault(point: Point, factors: Sequence[Factor]) -> str | None:
-    if len(settings := point.settings or ()) != len(factors):
-        counts = phrases.count(len(settings), "setting"), phrases.count(len(factors), "factor")
-        return "has {} for {}. Give one for each".format(*counts)
-    try:
-        for factor, setting in zip(factors, settings, strict=True):
-            factor.value_of(setting)
-    except ValueError as error:
-        return str(error).removesuffix(".")
-    return None
+    done, include = list(map(padded, problem.done)), list(map(padded, problem.include))
+    control = padded(problem.control) if problem.control else None
+    return problem.replace(ingredients=items, done=done, include=include, control=control)
 
 
 class _Points(Record):
@@ -336,6 +334,6 @@ def parse_points(problem: Problem, points: Any) -> tuple[Point, ...]:
                 f"Point {row} needs {len(problem.names)} proportions that add up to 1, one for each ingredient; "
                 f"it has {len(point.proportions)} that add up to {sum(point.proportions):g}."
             )
-        if fault := _settings_fault(point, problem.factors):
+        if fault := settings_fault(point, problem.factors):
             raise ProblemError(f"Point {row} {fault}{'.' * (not fault.endswith('?'))}")
     return parsed

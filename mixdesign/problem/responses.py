@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, StrictBool, model_validator
 
 from mixdesign.problem.fields import Interaction, Line, Name, Number, Positive, Record, keyword
 from mixdesign.problem.kinds import KINDS, NumberKind
-from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
+from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
 
 
 def _goal(value: object) -> object:
@@ -32,14 +32,21 @@ class Response(Record):
     importance: Positive | None = None
     from_prices: StrictBool | None = None
     from_contents: StrictBool | None = None  # it is the content of that name: in percent if its unit is %
+    from_control: StrictBool | None = None  # half the sum of the differences from its proportions, likewise
+    against_control: Annotated[Comparison | None, BeforeValidator(keyword)] = None  # what the limits and target are
 
     @property
     def is_computed(self) -> bool:
-        return bool(self.from_prices or self.from_contents)
+        return bool(self.from_prices or self.from_contents or self.from_control)
 
     @property
     def spec(self) -> tuple[float | None, float | None]:
-        """The limits that the user stated. Under a goal of maximising, `high` is only where it becomes ideal."""
+        """The limits that the user stated. Under a goal of maximising, `high` is only where it becomes ideal.
+
+        Limits against the control are not known until it is.
+        """
+        if self.against_control:
+            return None, None
         low = self.low if self.goal in ("maximise", "target", "within") else None
         return low, self.high if self.goal in ("minimise", "target", "within") else None
 
@@ -55,8 +62,17 @@ class Response(Record):
             raise ValueError(f"has a low of {self.low:g}, which must be below its high of {self.high:g}")
         if self.lowest is not None and self.highest is not None and self.lowest >= self.highest:
             raise ValueError(f"has a lowest of {self.lowest:g}, which must be below its highest of {self.highest:g}")
+        self._check_comparison()
         self.value_kind.check()
         ends = [x for x in (self.low, self.target, self.high) if x is not None]
         if self.goal == "target" and ends != sorted(ends):
             raise ValueError("has a target that is not between its low and its high. Correct one of them")
         return self
+
+    def _check_comparison(self) -> None:
+        if self.against_control and self.from_control:
+            raise ValueError("is the change from the control already. Remove against_control")
+        if self.against_control and self.value_kind.is_chance:
+            raise ValueError("is pass or fail, which cannot be compared with the control. Give it plain limits")
+        if self.against_control == "ratio" and any(x is not None and x < 0 for x in (self.low, self.target, self.high)):
+            raise ValueError("has a negative ratio to the control. For within 10 % of it, give 0.9 and 1.1")

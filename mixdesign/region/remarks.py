@@ -9,6 +9,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.control import was_control
 from mixdesign.region.runs import Runs
 from mixdesign.region.union import Region
 
@@ -46,6 +47,8 @@ def may_be_pseudocomponents(blends: Floats, region: Region) -> bool:
 def remarks(problem: Problem, region: Region) -> Iterator[str]:
     """Warnings and notes."""
     remark, done = partial(Caution, severity=Severity.REMARK), Runs.done_in(problem)
+    count, others = done.count, ~was_control(problem, done.rows)  # the control need not be an allowed blend
+    done = Runs(done.rows[others], done.replicates[others], done.factors)
     for words in region.warnings:
         yield remark(words, code="idle-limit")
     differing = (np.abs(done.blends - region.lower) > ROUNDING).any(0) & (region.lower == region.upper)
@@ -58,8 +61,7 @@ def remarks(problem: Problem, region: Region) -> Iterator[str]:
         )
     if outside := int(done.replicates @ astray(done.blends, region)):
         words = (
-            f"Runs already done outside the region: {outside} of {done.count}. "
-            "They count as if the model held there too."
+            f"Runs already done outside the region: {outside} of {count}. They count as if the model held there too."
         )
         if may_be_pseudocomponents(done.blends, region):
             words += " Check that they are real proportions and not pseudocomponents."
