@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixdesign.design.control import repeats_due
 from mixdesign.design.scores import Design
 from mixdesign.model.remarks import loose_rules
 from mixdesign.model.space import Space
@@ -43,6 +44,7 @@ def breaches(
 
 def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -> list[str]:
     problem, blends, faults = design.problem, design.new.blends, []
+    chosen = ~design.controls  # the control need not be an allowed blend
 
     def report(broken: ArrayLike, words: str) -> None:
         if rows := [str(row + 1) for row in np.flatnonzero(broken)]:
@@ -51,12 +53,13 @@ def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -
 
     report(np.abs(blends.sum(1) - 1) > TOLERANCE, "the proportions do not sum to 1")
     for broken, words in breaches(problem, design.space, blends, step):
-        report(broken, f"outside the region, {words}")
+        report(broken & chosen, f"outside the region, {words}")
     if problem.step:
         steps = blends / problem.step
-        report((np.abs(steps - steps.round()) > 1e-6).any(1), f"not in multiples of the step {problem.step:g}")
+        report((np.abs(steps - steps.round()) > 1e-6).any(1) & chosen, f"not in multiples of the step {problem.step:g}")
     for factor, values in zip(problem.factors, design.new.settings.T, strict=True):
-        report([not factor.can_be_set(value) for value in values], f"not a possible setting of {factor}")
+        possible = np.array([factor.can_be_set(value) for value in values], bool)
+        report(~possible & chosen, f"not a possible setting of {factor}")
     if problem.blocks:
         report(design.new.blocks == 0, "no block is given")
         faults += _block_faults(design, problem.blocks)
@@ -71,6 +74,7 @@ def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -
     for number, (row, count) in enumerate(zip(wanted.treatments, wanted.replicates, strict=True), 1):
         if design.new.replicates @ (np.abs(design.new.rows[:, : len(row)] - row).max(1) < 1e-6) < count:
             faults.append(f"Included blend {number} is not in the design{f' {count} times' * int(count > 1)}.")
+    faults += _control_faults(design)
     if design.estimable and problem.require:
         faults += [
             f"The check {name} is {getattr(design.checks, name):.4g}, "
@@ -83,6 +87,15 @@ def faults_of(design: Design, step: float | None, *, needs_model: bool = True) -
             f"The {model_words(problem.model)} model cannot be estimated: "
             f"these runs determine {design.rank} of its {len(design.space.primary)} {terms}."
         )
+    return faults
+
+
+def _control_faults(design: Design) -> list[str]:
+    new, due, faults = design.new, repeats_due(design.problem), []
+    for number in np.unique(new.blocks):
+        if (count := int(new.replicates @ (design.controls & (new.blocks == number)))) < due:
+            where = f"Block {number}" if number else "The design"
+            faults.append(f"{where} has {phrases.count(count, 'run')} of the control, and should have {due}.")
     return faults
 
 

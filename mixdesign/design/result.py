@@ -126,6 +126,8 @@ class Result:
         points = design.new.to_points()
         for point, amounts in zip(points, self._amounts, strict=False):
             point["amounts"] = amounts
+        for at in np.flatnonzero(design.controls):
+            points[at]["control"] = True
         return {
             "format": FORMAT,
             "criterion": self.criterion,

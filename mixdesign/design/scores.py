@@ -9,13 +9,15 @@ import numpy as np
 from mixdesign.caching import cached_property
 from mixdesign.design.blocking import decorrelated, memberships, spare_blocks
 from mixdesign.design.checks import ESSENTIAL, Checks, run_checks
+from mixdesign.design.control import own_effect, without_control, without_effect
 from mixdesign.model.basis import rank
 from mixdesign.model.space import Space, space_of
 from mixdesign.problem.options import Criterion
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import Problem
-from mixdesign.region.arrays import Floats
+from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.climbing import highest
+from mixdesign.region.control import is_control
 from mixdesign.region.runs import Runs
 
 POOR_AVERAGE_VARIANCE = 3
@@ -51,12 +53,26 @@ class Design:
         return self.new + Runs.done_in(self.problem)
 
     @property
+    def controls(self) -> Bools:
+        """Which of the new rows are the control."""
+        return is_control(self.problem, self.new.rows)
+
+    @property
     def stock_used(self) -> Floats:
         return (self.problem.batch_size * (self.new.replicates @ self.new.blends)).round(12)
 
     @cached_property
     def _rows(self) -> Floats:
-        return self.space.basis.weighted_matrix(self.all_runs)
+        return without_control(self.space.basis.weighted_matrix(self.all_runs), self._control_effect)
+
+    @cached_property
+    def _control_effect(self) -> Floats:
+        return own_effect(self.problem, self.all_runs)
+
+    @property
+    def _parameters(self) -> int:
+        """That the runs alone must estimate."""
+        return len(self.space.primary) + int(self._control_effect.any())
 
     @cached_property
     def rank(self) -> int:
@@ -70,8 +86,10 @@ class Design:
     @cached_property
     def _root(self) -> Floats:
         """The triangular T with T T' = M^-1, for the information matrix M."""
-        blocks = self.problem.blocks
-        rows = decorrelated(self._rows, self._members, blocks.ratio) if blocks else self._rows
+        rows = self._rows
+        if blocks := self.problem.blocks:
+            effect = decorrelated(self._control_effect, self._members, blocks.ratio)
+            rows = without_effect(decorrelated(rows, self._members, blocks.ratio), effect)
         return np.linalg.inv(np.linalg.qr(self.space.basis.with_prior(rows), mode="r"))
 
     @property
@@ -140,7 +158,7 @@ class Design:
 
     @cached_property
     def checks(self) -> Checks:
-        return run_checks(self._distances, self.all_runs.count, len(self.space.primary), self.leverages)
+        return run_checks(self._distances, self.all_runs.count, self._parameters, self.leverages)
 
     @property
     def essential(self) -> list[int]:
@@ -155,4 +173,4 @@ class Design:
     @property
     def spare_runs(self) -> int:
         """The degrees of freedom for the scatter."""
-        return self.all_runs.count - len(self.space.primary)
+        return self.all_runs.count - self._parameters

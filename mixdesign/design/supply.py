@@ -60,8 +60,16 @@ def build_supply(
         np.floor(np.minimum(reach, UNLIMITED)).astype(np.int64),
         (problem.run_cost or 0) / lattice.divisions,
     )
-    cap = min(run_cap(problem) or UNLIMITED, limits.MAX_RUNS + 1) - len(included)
-    return with_most_runs(Supply(owned, limit, lots, prices, handling, money, cap, overhead), lattice)
+    cap = min(run_cap(problem) or UNLIMITED, limits.MAX_RUNS + 1, _places_beside_controls(problem, included))
+    return with_most_runs(Supply(owned, limit, lots, prices, handling, money, cap - len(included), overhead), lattice)
+
+
+def _places_beside_controls(problem: Problem, included: Ints) -> int:
+    """Every block holds the control, so no block can be opened beyond those that its runs were dealt into."""
+    has_blocks = included.shape[1] > len(problem.names) + len(problem.factors)
+    if not (problem.blocks and problem.control and problem.control.repeats and has_blocks and len(included)):
+        return UNLIMITED
+    return int(included[:, -1].max()) * problem.blocks.size
 
 
 def with_most_runs(supply: Supply, lattice: Lattice) -> Supply:

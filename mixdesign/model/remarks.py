@@ -8,6 +8,7 @@ from mixdesign.problem import phrases, units
 from mixdesign.problem.derived import assumptions, is_a_bound, stated_rules
 from mixdesign.problem.notes import Caution, Severity, sorted_out
 from mixdesign.problem.records import Problem
+from mixdesign.region.control import controls_in_stock
 from mixdesign.region.findings import idle_words
 from mixdesign.region.remarks import remarks
 from mixdesign.region.rules import constraint_rules
@@ -36,6 +37,7 @@ def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tup
         whole = len(space.estimable(every))
         saved = phrases.count(whole - len(kept), "run") if whole > len(kept) else "no runs"
         notes.append(f"Leaving out interactions saves {saved}: the model has {len(kept)} of its {whole} terms.")
+    warnings += _blocks_held_back(problem)
     if loose := loose_rules(problem, space, step):
         words = (
             f"Too few blends that can be weighed meet {phrases.listing(loose)} exactly. "
@@ -47,6 +49,23 @@ def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tup
         else:
             warnings.append(Caution(words, code="loose-equality", severity=Severity.REMARK, rules=loose))
     return warnings, notes
+
+
+def _blocks_held_back(problem: Problem) -> list[Caution]:
+    """If an ingredient that only the control holds allows fewer blocks than the run cap does."""
+    if not (problem.control and problem.control.repeats and problem.blocks and problem.max_runs):
+        return []
+    possible, at = controls_in_stock(problem)
+    if problem.ingredients[at].upper or problem.blocks.count or possible < problem.control.repeats:
+        return []
+    if possible >= problem.control.repeats * (problem.max_runs // problem.blocks.size):
+        return []
+    words = (
+        f"The stock of {problem.names[at]} makes the control only {phrases.count(int(possible), 'time')}, so there "
+        f"can be no more than {phrases.count(int(possible) // problem.control.repeats, 'block')}. "
+        "Get more of it, or make the blocks larger."
+    )
+    return [Caution(words, code="control-limits-blocks", ingredient=problem.names[at], runs=int(possible))]
 
 
 def loose_rules(problem: Problem, space: Space, step: float | None = None) -> list[str]:

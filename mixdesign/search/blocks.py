@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixdesign.design.control import repeats_due
 from mixdesign.model.basis import few_probes, rank
 from mixdesign.model.space import Space
 from mixdesign.problem import limits, phrases
@@ -24,7 +25,7 @@ def blocks_needed(problem: Problem, space: Space, done: Floats) -> int:
 def dealt(problem: Problem, included: Ints, fewest_runs: int) -> Ints:
     """The runs that must be included, each with a block from 1 up: together if blocks share a setting, else apart."""
     assert problem.blocks is not None
-    shared, size, blocks = problem.shared_columns, problem.blocks.size, list[list[int]]()
+    shared, size, blocks = problem.shared_columns, problem.blocks.size - repeats_due(problem), list[list[int]]()
     sure = 0 if shared else problem.blocks.allowed(fewest_runs)
     numbers = np.zeros(len(included), np.int64)
     for at, row in enumerate(included):

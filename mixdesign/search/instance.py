@@ -8,6 +8,7 @@ import numpy as np
 from mixdesign.caching import cached_property
 from mixdesign.design.blocking import decorrelated, memberships
 from mixdesign.design.checks import count_twins
+from mixdesign.design.control import control_steps, own_effect, repeats_due, without_control, without_effect
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import Supply, affords, build_supply, run_cap
 from mixdesign.model.basis import Basis, rank
@@ -20,10 +21,12 @@ from mixdesign.problem.options import Criterion, model_words
 from mixdesign.problem.parts import Requirements
 from mixdesign.problem.records import Problem, weigh_to
 from mixdesign.region.arrays import Floats, Ints
+from mixdesign.region.control import control_row
 from mixdesign.region.lattice import Lattice, on_lattice
 from mixdesign.region.runs import Runs
 from mixdesign.region.step import default_divisions
 from mixdesign.search import blocks
+from mixdesign.search.control import with_controls
 
 NO_LIMIT = (
     "There is no limit on the number of runs: every stock is unlimited and there is no run cap. "
@@ -40,7 +43,7 @@ class Instance:
     criterion: Criterion
     pool: Ints  # the whole lattice if it is small; else corners, middles of edges and faces, and samples
     listed: bool  # whether the pool is the whole lattice
-    included: Ints  # new runs that every design holds. The search counts them as made, and chooses the others
+    included: Ints  # new runs that every design holds, the control's too. The search chooses the others
     tidy: bool = False  # whether twins are forbidden
     own_basis: Basis | None = None  # in place of the space's
 
@@ -59,7 +62,11 @@ class Instance:
 
     @cached_property
     def _given_matrix(self) -> Floats:
-        return self.basis.weighted_matrix(self.given)
+        return without_control(self.basis.weighted_matrix(self.given), self.control_effect)
+
+    @cached_property
+    def control_effect(self) -> Floats:
+        return own_effect(self.problem, self.given)
 
     @cached_property
     def given(self) -> Runs:
@@ -67,7 +74,12 @@ class Instance:
         return self.runs(self.included) + Runs.done_in(self.problem)
 
     def runs(self, rows: Ints) -> Runs:
-        return self.lattice.runs(rows, self.space.region.factors)
+        runs = self.lattice.runs(rows, self.space.region.factors)
+        if repeats_due(self.problem):  # the search holds it rounded
+            rounded = self.lattice.values(control_steps(self.problem, self.lattice)[None])[0]
+            controls = (runs.rows[:, : len(rounded)] == rounded).all(1)
+            runs.rows[controls, : len(rounded)] = control_row(self.problem)
+        return runs
 
     @cached_property
     def blocks_needed(self) -> int:
@@ -83,7 +95,8 @@ class Instance:
     def runs_needed(self) -> int:
         """The fewest new runs that can estimate the model."""
         basis = self.space.rough_basis
-        return len(self.space.primary) - rank(basis.primary_part(basis.weighted_matrix(self.given)))
+        given = without_control(basis.weighted_matrix(self.given), self.control_effect)
+        return len(self.space.primary) - rank(basis.primary_part(given))
 
     def design(self, runs: Ints) -> Design:
         rows = np.vstack([self.included, runs]) if len(self.included) else runs
@@ -93,14 +106,22 @@ class Instance:
     def chosen_in(self, design: Design) -> Ints:
         """The runs of one of this problem's designs, without those that had to be included."""
         runs = self.lattice.steps(design.new)
+        if repeats_due(self.problem):
+            steps = control_steps(self.problem, self.lattice)
+            runs[np.repeat(design.controls, design.new.replicates), : len(steps)] = steps
         for row in self.included:
             runs = np.delete(runs, (runs == row).all(1).argmax(), axis=0)
         return runs
 
+    @property
+    def parameters(self) -> int:
+        """That the runs alone must estimate."""
+        return len(self.space.primary) + int(self.control_effect.any())
+
     @cached_property
     def fewest_runs(self) -> int:
         """That could estimate the model and meet the requirements."""
-        terms, wanted = len(self.space.primary), self.problem.require or Requirements()
+        terms, wanted = self.parameters, self.problem.require or Requirements()
         # The leverages add up to at least the number of terms.
         total = max(terms + (wanted.replicates or 0) + (wanted.lack_of_fit or 0), terms / (wanted.max_leverage or 1))
         fewest = max(self.runs_needed, math.ceil(total - 1e-9) - self.given.count)
@@ -140,7 +161,9 @@ class Instance:
         rows = np.vstack([self.matrix(runs), self._given_matrix])
         if rules := self.problem.blocks:
             weights = np.sqrt(np.append(np.ones(len(runs)), self.given.replicates))[:, None]
-            rows = decorrelated(rows, memberships(np.append(runs[:, -1], self.given.blocks)) * weights, rules.ratio)
+            members = memberships(np.append(runs[:, -1], self.given.blocks)) * weights
+            effect = decorrelated(np.append(np.zeros(len(runs)), self.control_effect), members, rules.ratio)
+            rows = without_effect(decorrelated(rows, members, rules.ratio), effect)
         values = np.linalg.svd(self.basis.with_prior(rows), compute_uv=False) ** 2
         if rank(np.diag(np.sqrt(values))) < len(self.space.terms):
             return -math.inf
@@ -175,6 +198,7 @@ def build_instance(
         fewest = len(space.primary) - sum(point.replicates for point in problem.done)
         included = blocks.dealt(problem, included, max(fewest, len(included)))
         pool = np.column_stack([pool, np.zeros(len(pool), np.int64)])
+    included = with_controls(problem, space, lattice, included)
     supply = build_supply(problem, space, lattice, included)
     return Instance(problem, space, lattice, supply, criterion, pool, listed, included)
 
@@ -249,9 +273,13 @@ def check_run_limits(instance: Instance) -> None:
     blocks.check_blocks(problem, instance.blocks_needed, instance.supply.max_runs + len(instance.included))
     needed = instance.fewest_runs + len(instance.included)
     if needed > cap:
-        besides = [f"the {len(instance.included)} included"] * bool(problem.include) + [str(problem.require)] * bool(
-            problem.require
-        )
+        besides = []
+        if problem.include:
+            besides.append(f"the {sum(point.replicates for point in problem.include)} included")
+        if repeats_due(problem):
+            besides.append("the control")
+        if problem.require:
+            besides.append(str(problem.require))
         besides += [f"{instance.blocks_needed} blocks to fill"] * (instance.blocks_needed > 1)
         remedy = f"Raise the run cap to {needed}, or" if needed <= limits.MAX_RUNS else "Ask for less, or"
         limit = "the run cap allows"

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixdesign.design.control import repeats_due, shortage_of_control
 from mixdesign.model.space import simplest
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -77,6 +78,8 @@ def spread_instance(problem: Problem) -> Instance:
     if problem.blocks:
         raise ProblemError("A space-filling design (spread) cannot make blocks. Drop them, or use I or D.")
     instance = build_instance(simplest(problem).replace(omit=[]), "I")
+    if cause := shortage_of_control(problem, repeats_due(problem)):
+        raise ProblemError(f"{cause} Get more, or repeat it less often.")
     if (fit := instance.supply.max_runs + len(instance.included)) < max(problem.max_runs, len(instance.included)):
         raise ProblemError(
             f"The stock and the limits allow at most {phrases.count(max(fit, 0), 'run')}, and a space-filling design "

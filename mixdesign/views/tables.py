@@ -150,6 +150,7 @@ def design_table(design: Design, *, pseudocomponents: bool = True) -> Table:
     if pseudocomponents and has_pseudocomponents(design):
         pseudo = _pseudocomponents(design)
     process, places = process_table(problem, new), region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS)
+    places = ["control" if is_control else place for place, is_control in zip(places, design.controls, strict=True)]
     rows: list[list[Value]] = [
         [str(at + 1), *blends.rows[at], *derived.rows[at], *pseudo.rows[at], *process.rows[at], int(count), places[at]]
         for at, count in enumerate(new.replicates)
@@ -263,6 +264,9 @@ def settings_table(problem: Problem, step: float | None) -> Table:
         rows.append(["Required", str(problem.require)])
     if problem.include:
         rows.append(["Runs that must be included", sum(point.replicates for point in problem.include)])
+    if control := problem.control:
+        where = " in each block" if problem.blocks else ""
+        rows.append(["Control", f"{control.name}: {phrases.count(control.repeats, 'run')}{where}"])
     if problem.done:
         rows.append(["Runs already made", sum(point.replicates for point in problem.done)])
     return Table(["Setting", "Value"], rows)

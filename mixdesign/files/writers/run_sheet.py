@@ -51,6 +51,7 @@ def run_sheet(result: Result) -> Table:
     beside = measure_table(sheet_measures(problem), design.new.blends)
     responses = [titled(each) for each in problem.responses if not each.is_computed] or ["Response"]
     notes = dict.fromkeys(design.essential, "Must not fail: if it does, make it again")
+    notes |= dict.fromkeys(np.flatnonzero(design.controls).tolist(), "Control")
     order, process = result.run_order, process_table(problem, design.new)
     remarks = [
         ". ".join(filter(None, both))

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from mixdesign.design.checks import APART, SAME, TWINS
 from mixdesign.problem.parts import Requirements
 from mixdesign.region.arrays import NONE, Floats, Ints
+from mixdesign.region.lattice import on_lattice
 from mixdesign.search.annealing.information import PROPOSED, Expansion, Slots, forms, solve_for, update
 from mixdesign.search.instance import Instance
 from mixdesign.search.kernels.jit import kernel_inline, kernel_part
@@ -35,7 +36,7 @@ class Demands(NamedTuple):
 
 
 def build_demands(instance: Instance, expansion: Expansion, capacity: int) -> Demands:
-    wanted, terms = instance.problem.require or Requirements(), len(instance.space.primary)
+    wanted, terms = instance.problem.require or Requirements(), instance.parameters
     region, lattice, blends = instance.space.region, instance.lattice, instance.given.treatments
     if len(blends) and instance.is_demanding:
         blends = blends[np.unique((region.distances(blends) < SAME).argmax(1))]
@@ -67,8 +68,13 @@ def without_twins(instance: Instance, runs: Ints) -> Ints:
         instance.space.region.scales * instance.lattice.strides,
         runs.copy(),
     )
+    included = instance.included
+    if len(included):  # no run may become a control that is no allowed blend
+        included = included[
+            on_lattice(instance.lattice, included) & (instance.lattice.divisions == included[:, :size].sum(1))
+        ]
     for part in (slice(size), *(slice(at, at + 1) for at in range(size, len(scales)))):
-        runs[:, part] = _merged(runs[:, part], instance.included[:, part], scales[part])
+        runs[:, part] = _merged(runs[:, part], included[:, part], scales[part])
     return runs
 
 

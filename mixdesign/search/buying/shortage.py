@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixdesign.design.control import shortage_of_control
 from mixdesign.design.purchase import in_lots, stock_after
 from mixdesign.model.space import Space, space_for
 from mixdesign.problem import limits, phrases
@@ -24,6 +25,9 @@ MOST_WORK = 1e9  # so that a hint for a large problem takes no longer than one f
 def shortage_cause(instance: Instance) -> str:
     problem, included = instance.problem, len(instance.included)
     fit, needed = instance.supply.max_runs + included, instance.fewest_runs + included
+    controls = included - sum(point.replicates for point in problem.include)
+    if cause := shortage_of_control(problem, controls):
+        return cause
     if fit < included:
         return "There is too little stock for the blends that must be included."
     if not needed:
