@@ -1,12 +1,14 @@
 """Every response of an experiment, fitted."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from mixdesign.analysis.fits import Computed, Fit, is_flexible
+from mixdesign.analysis.computed import Computed, compute
+from mixdesign.analysis.fits import Fit, is_flexible
 from mixdesign.analysis.fitted_space import fitted_space
 from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.lost_setting import lost_setting
@@ -20,11 +22,12 @@ from mixdesign.model.weighable import weighable
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.problem.measures import Measure, content, shares, values_of
+from mixdesign.problem.measures import shares, values_of
 from mixdesign.problem.notes import Caution, Note
 from mixdesign.problem.records import UNUSED, Problem, weigh_to
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats
+from mixdesign.region.control import own_ingredients, was_control
 from mixdesign.region.lattice import Lattice
 from mixdesign.region.remarks import astray
 from mixdesign.region.runs import Runs
@@ -48,7 +51,14 @@ class Analysis:
 
     @cached_property
     def predictors(self) -> dict[str, Fit | Computed]:
-        return {**{name: fit for name, fit in self.fits.items() if not fit.refusal}, **self.computed}
+        """Limits against the control are absolute here, as far as they can be told."""
+        usable: dict[str, Fit | Computed] = {}
+        for name, fit in self.fits.items():
+            if not fit.refusal:
+                usable[name] = fit
+                with contextlib.suppress(ProblemError):  # whatever needs the limits says why not
+                    usable[name] = fit.with_absolute_limits
+        return usable | self.computed
 
     @cached_property
     def priced(self) -> dict[str, Computed]:
@@ -57,7 +67,7 @@ class Analysis:
         if own or any(problem.ingredients[at].price is None for at in self.space.region.varying):
             return own
         name = cost_name(problem) + ", from prices" * (cost_name(problem) in self.fits)
-        return {name: _cost(problem, self.space, Response(name=name, goal="minimise", from_prices=True), self.data)}
+        return {name: compute(problem, self.space, Response(name=name, goal="minimise", from_prices=True), self.data)}
 
     @property
     def lattice(self) -> Lattice:
@@ -155,6 +165,8 @@ class Analysis:
         region = self.space.region
         blends, fixed = rows[:, : len(region.lower)], region.lower == region.upper
         allowed = ~astray(blends, region) & (np.abs(blends - region.lower)[:, fixed] < 0.01).all(1)
+        if own_ingredients(self.problem):  # however little of them it holds
+            allowed &= ~was_control(self.problem, rows)
         for factor, values in zip(region.factors, region.factors.settings_in(rows).T, strict=True):
             low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
             allowed &= np.abs(values - np.clip(values, low, high)) <= 0.02 * factor.width
@@ -243,11 +255,7 @@ def analyse_lazily(problem: Problem, data: Measurements) -> Analysis:
     fits = {
         each.name: _fit(problem, space, each, own) for each in problem.responses if (own := observed.get(each.name))
     }
-    computed = {
-        each.name: _cost(problem, space, each, data) if each.from_prices else _content(problem, each, data)
-        for each in problem.responses
-        if each.is_computed
-    }
+    computed = {each.name: compute(problem, space, each, data) for each in problem.responses if each.is_computed}
     return Analysis(problem, space, data, fits, computed)
 
 
@@ -260,29 +268,3 @@ def _fit(problem: Problem, space: Space, response: Response, observed: Observati
 
 def cost_name(problem: Problem) -> str:
     return f"Cost per {'run' if problem.has_free_total else problem.unit}"
-
-
-def _cost(problem: Problem, space: Space, response: Response, data: Measurements) -> Computed:
-    varying = (problem.ingredients[at] for at in space.region.varying)
-    if unpriced := [item.name for item in varying if item.price is None]:
-        raise ProblemError(
-            f"{response.name} needs a price for {phrases.listing(unpriced)}. Enter one, even if it is 0."
-        )
-    prices = np.array([item.price or 0.0 for item in problem.ingredients])
-    cost = Measure(
-        response.name, "", prices * (problem.batch_size if problem.has_free_total else 1), np.ones(len(prices))
-    )
-    # The cost of a run that held a dropped ingredient without a price is not known.
-    unknown = [at for at, item in enumerate(problem.ingredients) if item.price is None and not item.upper]
-    return Computed(response, cost, np.where(data.rows[:, unknown].any(1), np.nan, cost.of(data.rows)))
-
-
-def _content(problem: Problem, response: Response, data: Measurements) -> Computed:
-    measure = content(problem, response.name)
-    if measure.unit == "%" != response.unit:
-        measure = measure._replace(top=measure.top / 100)
-        for end in (x for x in (response.low, response.target, response.high) if x is not None and x > 1):
-            raise ProblemError(
-                f"{response.name} is a share, so it never reaches {end:g}. Write {end:g}% if you mean percent."
-            )
-    return Computed(response, measure, measure.of(data.rows))

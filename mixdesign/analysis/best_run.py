@@ -6,7 +6,9 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.desirability import Aim, desirability, merit, specs_among
+from mixdesign.analysis.fits import Fit
 from mixdesign.region.arrays import Floats
+from mixdesign.region.control import was_control
 
 
 def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
@@ -14,7 +16,8 @@ def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
     data, size, factors = analysis.data, len(analysis.problem.names), analysis.space.region.factors
     values = _values(analysis)
     ramps = np.array([_ramp_for_sure(analysis, aim, values[aim.name]) for aim in aims])
-    eligible = ~np.isnan(ramps).any(0) & data.measured
+    to_be_replaced = was_control(analysis.problem, data.rows) & ~analysis.allows(data.rows)
+    eligible = ~np.isnan(ramps).any(0) & data.measured & ~to_be_replaced
     if specs := specs_among(aims):
         limits = [aim.as_hard_limit() for aim in specs]
         passing = np.all([_ramp_for_sure(analysis, aim, values[aim.name]) >= 0 for aim in limits], axis=0)
@@ -52,8 +55,25 @@ def _values(analysis: Analysis) -> dict[str, Floats]:
 
 def _ramp_for_sure(analysis: Analysis, aim: Aim, values: Floats) -> Floats:
     """A reading such as <0.5 counts as the worst value that it may stand for."""
+    if isinstance(aim.predictor, Fit) and aim.predictor.reference:
+        values = _without_the_days_shift(analysis, aim.predictor, values)
     if aim.name not in analysis.data.sides:
         return aim.ramp(values)
     sides, (lowest, highest) = analysis.data.sides_of(aim.name), analysis.fits[aim.name].ends
     far_ends = np.select([sides < 0, sides > 0], [lowest, highest], values)
     return np.minimum(aim.ramp(values), aim.ramp(far_ends))
+
+
+def _without_the_days_shift(analysis: Analysis, fit: Fit, values: Floats) -> Floats:
+    """Against the control, a run is judged by the control of its own block, where that has one."""
+    assert fit.reference is not None
+    blocks, levelled = analysis.runs.blocks, values.copy()
+    controls = was_control(analysis.problem, analysis.data.rows) & ~np.isnan(values)
+    controls &= analysis.data.sides_of(fit.response.name) == 0
+    for block in np.unique(blocks[controls & (blocks != 0)]):
+        own, level = blocks == block, values[controls & (blocks == block)].mean()
+        if fit.reference.stated.against_control == "difference":
+            levelled[own] += fit.reference.value - level
+        elif level > 0:
+            levelled[own] *= fit.reference.value / level
+    return levelled

@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
+from mixdesign.analysis.computed import Computed
+from mixdesign.analysis.fits import UNBOUNDED, Fit
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
@@ -132,6 +133,7 @@ def aims_for(predictors: Iterable[Fit | Computed]) -> list[Aim]:
 
 
 def aim_of(predictor: Fit | Computed) -> Aim:
+    predictor = predictor.with_absolute_limits
     response, known = predictor.response, predictor.measured[~np.isnan(predictor.measured)]
     if not len(known):
         raise ProblemError(f"{response.name} is not known for any run. Give the dropped ingredients their prices.")

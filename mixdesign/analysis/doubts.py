@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.drift import repeats_of
 from mixdesign.analysis.fits import UNBOUNDED, Fit
 from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.observations import SAME_BLEND
@@ -87,8 +88,27 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
                 code="far-prediction",
                 response=fit.response.name,
             )
+        if coarse := _too_coarse_for_the_control(fit):
+            yield coarse
         if fit.response.goal and (found := contradiction(fit, row)):
             yield found.caution("This blend is", fit)
+
+
+def _too_coarse_for_the_control(fit: Fit) -> Caution | None:
+    """Rounding hides where in its step the control lies, and repeats that round alike do not average that out."""
+    limited, step = fit.with_absolute_limits, fit.observed.resolution
+    if limited.reference is None or not step:
+        return None
+    near = [end for end in limited.response.spec if end is not None and abs(end - limited.reference.value) < step]
+    repeats = repeats_of(fit)
+    if not near or (repeats and repeats.scatter >= step):
+        return None
+    return Caution(
+        f"{fit.response.name} is read in steps of {step:g}, and a limit lies less than one step from the control. "
+        "The chance of meeting it may be too hopeful. Measure it more finely, or give it a plain limit.",
+        code="coarse-against-control",
+        response=fit.response.name,
+    )
 
 
 def never_varied(fit: Fit) -> str:

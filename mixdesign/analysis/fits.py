@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from mixdesign.analysis.control import Reference, beside_the_control, with_absolute_limits
 from mixdesign.analysis.effects import Effect, effects_of
 from mixdesign.analysis.flexible.fitting import fit_grades, fit_process
 from mixdesign.analysis.flexible.process import Process
@@ -18,12 +19,13 @@ from mixdesign.analysis.support import Support
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
 from mixdesign.problem import phrases
-from mixdesign.problem.measures import Measure
+from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Note, use_flexible
 from mixdesign.problem.options import ProblemModel, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import NONE, Floats, Ints
+from mixdesign.region.control import control_row, was_control
 from mixdesign.region.union import Region
 from mixdesign.search.workers import single_threaded_blas
 
@@ -33,7 +35,7 @@ FEWEST_RUNS, FEWEST_BLENDS_TO_JUDGE = 3, 4
 UNTRIED_EFFECT = 2  # its standard deviation over a whole range, in those of the measurements
 FEWEST_DIGITS, MOST_DIGITS = 4, 12
 DRAWS_OF_A_MEAN, ROWS_AT_A_TIME = 19_200, 200
-GOAL_FIELDS = {"goal", "low", "target", "high", "importance", "name", "unit"}
+GOAL_FIELDS = {"goal", "low", "target", "high", "importance", "against_control", "name", "unit"}
 FIGURES = ("coefficients", "standard_errors", "df_error", "rmse", "r2", "r2_adjusted", "r2_predicted", "f", "p")
 
 # While any analysis holds a posterior, another with the same data shares it: a new goal costs no new fit.
@@ -76,6 +78,7 @@ class Fit:
     problem: Problem
     region: Region  # today's
     space: Space  # as the runs saw it
+    reference: Reference | None = None  # if its limits came from the control
 
     @cached_property
     def observed(self) -> Observations:
@@ -202,6 +205,34 @@ class Fit:
         truth, run = (each._replace(spreads=np.hypot(each.spreads, more)) for each in (belief.truth, belief.run))
         return Belief(truth, run, lambda some: belief.covariances(some) + untried @ untried[some].T)
 
+    @cached_property
+    def of_control(self) -> float | None:
+        """Its estimated value, once it has been measured."""
+        if self.refusal or not was_control(self.problem, self.observed.rows).any():
+            return None
+        return float(self.value(control_row(self.problem)[None])[0])
+
+    @cached_property
+    def with_absolute_limits(self) -> "Fit":
+        if not (self.response.against_control and self.response.goal):
+            return self
+        if self.refusal:
+            raise ProblemError(self.refusal)
+        if (value := self.of_control) is None:
+            raise ProblemError(
+                f"The limits of {self.response.name} go by the control, but no run of the control has a value for "
+                "it. Make the control and measure it, or give plain limits."
+            )
+        reference = Reference(control_row(self.problem), value, self.response)
+        return replace(self, response=with_absolute_limits(self.response, value, self.digits), reference=reference)
+
+    def for_its_limits(self, rows: Floats) -> Belief:
+        """The belief by which these rows meet the limits, or do not."""
+        if self.reference is None:
+            return self.at(rows)
+        both = self.at(np.vstack([rows[:, : len(self.reference.row)], self.reference.row]))
+        return beside_the_control(both, self.reference.value, self.posterior.block_variance)
+
     def predict(self, rows: Floats, runs: int = 1) -> Prediction:
         """The prediction interval is for the mean of so many new runs."""
         parts = [rows[at : at + ROWS_AT_A_TIME] for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME)]
@@ -216,7 +247,7 @@ class Fit:
         """The chance is that of one new run being above `low`, and at most `high`."""
         values, chances = [], []
         for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME):
-            belief = self.at(rows[at : at + ROWS_AT_A_TIME])
+            belief = self.for_its_limits(rows[at : at + ROWS_AT_A_TIME])
             values.append(self.posterior.value_in(belief))
             below = belief.run.chance_up_to(low) if low > -UNBOUNDED else 0
             chances.append(belief.run.chance_up_to(high) - below)
@@ -269,35 +300,3 @@ def _interval_of_mean(belief: Belief, runs: int) -> Floats:
     draws = Draws(belief, DRAWS_OF_A_MEAN, np.random.default_rng(0))
     means = sum(np.minimum(draws.new_runs(), 1e200) for _ in range(runs)) / runs
     return np.quantile(means, TAILS, axis=0, method="nearest").T
-
-
-@dataclass(frozen=True, eq=False)
-class Computed:
-    """A response that is known without measuring: the cost, or a content."""
-
-    response: Response
-    measure: Measure
-    measured: Floats
-
-    @cached_property
-    def digits(self) -> int:
-        known = self.measured[~np.isnan(self.measured)]
-        spread = float(np.ptp(known)) if len(known) else 0.0
-        return digits_for(known, spread / 100 if spread > 1e-9 * np.abs(known).max(initial=0) else 0)
-
-    def prediction_words(self, value: float) -> str:
-        return phrases.number(value, self.digits)
-
-    def reading_words(self, reading: Reading) -> str:
-        return self.prediction_words(reading.value)
-
-    def value(self, rows: Floats) -> Floats:
-        return np.nan_to_num(self.measure.of(rows))
-
-    def predict(self, rows: Floats, runs: int = 1) -> Prediction:
-        exact = np.outer(self.value(rows), [1, 1])
-        return Prediction(self.value(rows), exact, exact)
-
-    def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
-        values = self.value(rows)
-        return values, np.where((values > low) & (values <= high), 1.0, 0.0)

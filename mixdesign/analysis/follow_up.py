@@ -8,8 +8,9 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis, check_run_count
 from mixdesign.analysis.campaign import Campaign, complete_runs, problem_after
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import aims_for
-from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.fitted_space import fitted_space
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.selection import SIGNIFICANT

@@ -9,6 +9,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.options import MODELS, ResponseModel
 from mixdesign.problem.records import Problem
+from mixdesign.problem.reformulation import CHANGE
 from mixdesign.problem.responses import Response
 
 COST_NAMES = ("cost", "price")
@@ -31,11 +32,13 @@ def with_responses(
             if not any(each.get("from_prices") for each in responses):
                 responses.append({"name": name, "from_prices": True})
             own = next(each for each in responses if each.get("from_prices"))
+        if own is None and problem.control and name_key(name) == name_key(CHANGE["name"]):
+            responses.append(own := {"name": name, "from_control": True})
         if own is None and (content := next((x for x in problem.content_names if name_key(x) == name_key(name)), None)):
             responses.append(own := {"name": content, "from_contents": True})
         own = own or responses[names.index(_one_meant(name, names))]
         fields = dict(fields)
-        if fields.pop("in_percent", False) and own.get("from_contents"):
+        if fields.pop("in_percent", False) and (own.get("from_contents") or own.get("from_control")):
             own["unit"] = "%"
         own |= fields
     return problem.replace(responses=responses)

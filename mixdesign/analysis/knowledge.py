@@ -97,7 +97,7 @@ class Goals(NamedTuple):
 
 
 def _belief_of(aim: Aim, rows: Floats) -> Belief | None:
-    return aim.predictor.at(rows) if isinstance(aim.predictor, Fit) else None
+    return aim.predictor.for_its_limits(rows) if isinstance(aim.predictor, Fit) else None
 
 
 def _assessed(

@@ -8,7 +8,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
 from mixdesign.caching import cached_property
+from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats, Ints
+from mixdesign.region.control import own_ingredients, was_control
 from mixdesign.region.factors import Factors
 from mixdesign.region.union import Region
 
@@ -141,6 +143,14 @@ class Observations:
         scales = np.append(1 / np.maximum(ranges, 1e-3), self.factors.inverse_ranges)
         moved = rows[:, still] - np.clip(rows[:, still], (low - slack)[still], (high + slack)[still])
         return np.clip(moved * scales[still], -1, 1)
+
+
+def only_the_control_varies(problem: Problem, observed: Observations) -> set[int]:
+    """The control's own ingredients, if all the other runs held the same of them."""
+    if not (own := own_ingredients(problem)):
+        return set()
+    others = observed.rows[~was_control(problem, observed.rows)]
+    return {at for at in own if not len(others) or np.ptp(others[:, at]) <= 2 * WEIGHING * others[:, at].max()}
 
 
 def _varied(treatments: Floats, region: Region) -> Bools:

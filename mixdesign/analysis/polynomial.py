@@ -12,7 +12,7 @@ import numpy as np
 from mixdesign.analysis.least_squares import FTest, LeastSquares
 from mixdesign.analysis.links import POWERS, Power
 from mixdesign.analysis.mixed import MixedFit
-from mixdesign.analysis.observations import Observations
+from mixdesign.analysis.observations import Observations, only_the_control_varies
 from mixdesign.analysis.posterior import Belief, HeldOut, Mixture, Posterior, left_out
 from mixdesign.analysis.selection import Order, effect_tests, estimable_orders, suggest
 from mixdesign.caching import cached_property
@@ -73,6 +73,10 @@ class Polynomial(Posterior):
             self.observed.resolution / math.sqrt(12) * float(np.median(np.abs(y) + 1e-300) ** (self.link.power - 1))
         )
         return max(abs(float(self._latent(np.array(rmse)))), rounding if np.isfinite(rounding) and np.median(y) else 0)
+
+    @property
+    def block_variance(self) -> float:
+        return self._scatter**2 * (self.solution.new_run_variance - 1)
 
     def at(self, rows: Floats) -> Belief:
         solution, centres = self.solution, self.centres(rows)
@@ -179,12 +183,15 @@ def fit_polynomial(
         space.region.factors.owners,
     )
     link = Power(POWERS[response.transform], lowest=ends[0], highest=ends[1])
+    alone = only_the_control_varies(problem, observed)
 
     @cache
     def terms_of(model: Model) -> Terms:
         stated = stated_terms(modelled, space.region, model)
         if len(observed.y):
             stated = stated.without(lambda term: not all(observed.varied[owners[at]] for at in term.settings))
+        # One blend can show the level of an ingredient, but none of its interactions.
+        stated = stated.without(lambda term: _is_an_interaction_of(term, alone))
         return space.estimable(stated.without(lambda term: observed.never_met(term.variables)))
 
     given = space, terms_of("linear"), observed.rows, link.raised(observed.y) * (link.power or 1)
@@ -206,6 +213,10 @@ def fit_polynomial(
         )
     names = variable_names(problem, space.region)
     return Polynomial(model, solution, observed, link, orders, names, terms_of if selected else None)
+
+
+def _is_an_interaction_of(term: Term, ingredients: set[int]) -> bool:
+    return len(term.variables) + len(term.settings) > 1 and not ingredients.isdisjoint(term.variables)
 
 
 def possible_terms(space: Space, model: Model) -> Terms:

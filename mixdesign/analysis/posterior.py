@@ -127,6 +127,11 @@ class Posterior(ABC):
     def latent_spread(self) -> float:
         """Of the measurements."""
 
+    @property
+    @abstractmethod
+    def block_variance(self) -> Floats | float:
+        """The part of a new run's latent variance that its block shares."""
+
     def value(self, rows: Floats) -> Floats:
         return through(self.links, "back", self.centres(rows)).mean(0)
 

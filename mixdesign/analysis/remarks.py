@@ -15,6 +15,7 @@ from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexibl
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
+from mixdesign.region.control import own_ingredients, was_control
 from mixdesign.region.remarks import astray, beyond_their_range
 from mixdesign.region.union import Region
 
@@ -32,6 +33,7 @@ def notes_on(problem: Problem, region: Region, data: Measurements, observed: Map
     notes, runs = list(data.notes), data.runs(region.factors)
     moved = np.abs(runs.blends - region.lower) > 0.005 + 0.25 * region.lower
     is_outside = astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1)
+    is_outside &= ~was_control(problem, runs.rows)
     if len(outside := np.setdiff1d(np.flatnonzero(is_outside), data.vacant)):
         subject = f"{len(outside)} runs are" if len(outside) > 1 else "1 run is"
         notes.append(
@@ -106,9 +108,11 @@ def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
 def _never_met(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
     """The flexible model has a prior for such pairs, and the rules may keep them apart anyway."""
     responses: dict[str, list[str]] = {}
+    own = own_ingredients(problem)
     for response in (x for x in problem.responses if x.name in observed and not problem.choices and x.terms is None):
         if not is_flexible(problem, response) and (response.model or problem.model) != "linear":
-            pairs = filter(observed[response.name].never_met, itertools.combinations(range(len(problem.names)), 2))
+            allowed = [at for at, item in enumerate(problem.ingredients) if item.upper or at not in own]
+            pairs = filter(observed[response.name].never_met, itertools.combinations(allowed, 2))
             if names := [" with ".join(problem.names[at] for at in pair) for pair in pairs]:
                 responses.setdefault(phrases.listing(phrases.first(names, 8), "or"), []).append(response.name)
     for apart, some in responses.items():

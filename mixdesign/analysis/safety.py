@@ -9,6 +9,7 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, described
 from mixdesign.analysis.cautious import cautious
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import (
     Aim,
     aim_of,
@@ -19,7 +20,6 @@ from mixdesign.analysis.desirability import (
     specs_among,
     with_assurance,
 )
-from mixdesign.analysis.fits import Computed
 from mixdesign.analysis.optimum import ranked_blends
 from mixdesign.analysis.scope import near_the_runs
 from mixdesign.analysis.tradeoff import front_of, unbeaten

@@ -9,8 +9,9 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import aims_of, specs_among
-from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.least_squares import FTest, f_test
 from mixdesign.analysis.mixed import MixedFit
 from mixdesign.analysis.polynomial import Polynomial

@@ -9,6 +9,7 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend, conflict_sentence
 from mixdesign.analysis.best_run import missed_specs
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.confirmation import judge
 from mixdesign.analysis.desirability import SAFE, Aim, aims_of, specs_among
 from mixdesign.analysis.effects import plain_balance
@@ -21,6 +22,7 @@ from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
+from mixdesign.views.control import limits_words
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
 SHARE_DIGITS, STATED_DIGITS = 5, 10
@@ -45,7 +47,10 @@ def goal_words(aim: Aim) -> str:
         "within": "" if limits else "within the runs",
     }
     goal = wish.get(str(response.goal), str(response.goal))
-    return (f"{goal} ({limits})" if goal and limits else goal or limits).capitalize()
+    words = (f"{goal} ({limits})" if goal and limits else goal or limits).capitalize()
+    reference = aim.predictor.reference if isinstance(aim.predictor, Fit | Computed) else None
+    stated = limits_words(reference) if reference else ""
+    return f"{words} ({stated})" if stated else words
 
 
 def front_sentence(front: Front) -> str:

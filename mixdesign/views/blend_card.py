@@ -9,12 +9,14 @@ import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import aim_of, aims_of, specs_among
-from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
+from mixdesign.analysis.fits import UNBOUNDED, Fit
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.process import setting_text
+from mixdesign.views import control
 from mixdesign.views.analysis_tables import prediction_title
 from mixdesign.views.analysis_words import goal_words, interval_words, is_likely_to_pass
 from mixdesign.views.tables import Fixed, Table, Value
@@ -83,7 +85,11 @@ def recipe_table(analysis: Analysis, row: Sequence[float], positions: Sequence[i
     rows: list[list[Value]] = [
         [problem.names[at], *(_to_the_step(column[at], blend, step) for column in columns.values())] for at in positions
     ]
-    return Table(["Ingredient", *columns], rows)
+    if not problem.control:
+        return Table(["Ingredient", *columns], rows)
+    for at, cells in zip(positions, rows, strict=True):
+        cells.append(control.ingredient_difference(problem, stated[at], blend))
+    return Table(["Ingredient", *columns, f"From the control ({stated[0].unit})"], rows)
 
 
 def _to_the_step(measure: Measure, blend: np.ndarray, step: float) -> Value:
@@ -99,8 +105,10 @@ def _to_the_step(measure: Measure, blend: np.ndarray, step: float) -> Value:
 
 def _recipe(analysis: Analysis, row: Sequence[float], is_folded: bool) -> str:
     problem = analysis.problem
-    held = [at for at in problem.weighed if row[at] > 0]
+    controls = problem.control.proportions if problem.control else row
+    held = [at for at in problem.weighed if row[at] > 0 or controls[at] > 0]
     fixed = [at for at in held if is_folded and problem.ingredients[at].lower == problem.ingredients[at].upper]
+    fixed = [at for at in fixed if math.isclose(row[at], controls[at])]
     html = recipe_table(analysis, row, [at for at in held if at not in fixed]).as_html()
     if fixed:
         table = recipe_table(analysis, row, fixed).as_html()
@@ -153,6 +161,8 @@ def _outcome(analysis: Analysis, predictor: Fit | Computed, row: Sequence[float]
     words = words_for(predictor, found["prediction"])
     interval = interval_words(found["prediction"], words) if has_scatter else ""
     figures = f"<b>{words(found['value'])}</b><small>{interval}</small>"
+    if difference := control.response_difference(predictor, found["value"]):
+        figures += f"<small>{difference}</small>"
     ramp = ramp_of(predictor, found["value"], found["prediction"] if has_scatter else None)
     return f'<div class="outcome">{name}<div>{figures}</div>{_ramp_html(ramp)}</div>'
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import Aim, aims_for, chance_of, desirability, ramps_at, specs_among
-from mixdesign.analysis.fits import UNBOUNDED, Computed, Fit
+from mixdesign.analysis.fits import UNBOUNDED, Fit
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.caching import cached_property
 from mixdesign.problem import measures, phrases
@@ -15,6 +16,7 @@ from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.process import setting_text
 from mixdesign.region.arrays import Floats
+from mixdesign.views import control
 from mixdesign.views.analysis_tables import predicted_words, prediction_title
 from mixdesign.views.analysis_words import goal_words, interval_words
 
@@ -37,7 +39,9 @@ class Profile:
 
     @cached_property
     def aims(self) -> dict[str, Aim]:
-        return {aim.name: aim for aim in aims_for(self.profiler.analysis.predictors.values())}
+        """Without those that await a measurement of the control."""
+        known = [each for each in self.profiler.analysis.predictors.values() if not each.response.against_control]
+        return {aim.name: aim for aim in aims_for(known)}
 
     @cached_property
     def layout(self) -> dict[str, Any]:
@@ -76,7 +80,7 @@ class Profile:
             "goal": goal_words(aim) if aim else "",
             "limits": aim.limits if aim else [],
             "acceptable": predictor.response.spec,
-            "target": predictor.response.target if predictor.response.goal == "target" else None,
+            "target": predictor.response.target if aim and predictor.response.goal == "target" else None,
             "runs": _listed(measured[drawn]),
             "sides": self.profiler.analysis.data.sides_of(name)[drawn].tolist(),
         }
@@ -101,9 +105,7 @@ class Profile:
             "values": _listed(values[0]),
             "words": [phrases.number(x, 4) if np.isfinite(x) else "" for x in values[0]],
             "amounts": self._amounts(row),
-            "derived": " · ".join(
-                f"{x.name}: {x.words(y)}" for x in self._derived if np.isfinite(y := float(x.of(row)))
-            ),
+            "derived": self._derived_words(row),
             "traces": traces,
             "predictions": [self._prediction(name, x[:, 0]) for name, x in zip(self.predictors, curves, strict=True)],
             "verdict": self._verdict(row),
@@ -113,7 +115,16 @@ class Profile:
     def _amounts(self, row: Floats) -> list[str]:
         problem = self.profiler.analysis.problem
         pairs = zip(measures.to_weigh(problem), self.profiler.measures, strict=True)
-        return [amount.words(float(amount.of(row)), 6) * (amount.unit != stated.unit) for amount, stated in pairs]
+        return [
+            amount.words(float(amount.of(row)), 6) if amount.unit != stated.unit else "" for amount, stated in pairs
+        ]
+
+    def _derived_words(self, row: Floats) -> str:
+        problem = self.profiler.analysis.problem
+        parts = [f"{x.name}: {x.words(y)}" for x in self._derived if np.isfinite(y := float(x.of(row)))]
+        if problem.control:
+            parts.append(control.differences_words(problem, row))
+        return " · ".join(parts)
 
     @cached_property
     def _derived(self) -> list[Measure]:
@@ -128,6 +139,7 @@ class Profile:
             if isinstance(predictor, Computed)
             else f"95 %: {interval_words(found['confidence'], predictor.prediction_words)}"
         )
+        spread = " · ".join(filter(None, [spread, control.response_difference(predictor, value)]))
         is_judged = aim and aim.limits and found["value"] is not None
         return found | {
             "words": predicted_words(predictor, found["value"]) or "no value",
@@ -136,6 +148,8 @@ class Profile:
         }
 
     def _verdict(self, row: Floats) -> str:
+        if any(each.response.against_control and each.response.goal for each in self.predictors.values()):
+            return "Some limits go by the control. See Best blend for what they need."
         if not (aims := list(self.aims.values())):
             return "Set goals under Best blend to see the chance of meeting them."
         score = f"Desirability {desirability(aims, ramps_at(aims, row[None]))[0]:.2f} (1 is ideal)"

@@ -69,9 +69,13 @@ class Process(Posterior):
         return np.hstack([(chunk @ self.weights[:, :, None])[:, :, 0] for chunk in chunks])
 
     @property
+    def block_variance(self) -> Floats | float:
+        return 0.0 if self.observed.blocks is None else self.kernels.block
+
+    @property
     def run_variance(self) -> Floats:
         """Of a new run about the truth."""
-        return self.noise if self.observed.blocks is None else self.noise + self.kernels.block
+        return self.noise + self.block_variance
 
     @property
     def _run_links(self) -> Sequence[Link]:

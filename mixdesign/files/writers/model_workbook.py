@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.control import Change
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.flexible.process import Process
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.files.writers.flexible_sheet import clipped, exactness, flexible_sheet
 from mixdesign.files.writers.spreadsheet import Formula, xlsx_bytes
-from mixdesign.problem.measures import amounts
+from mixdesign.problem.measures import Measure, amounts
 from mixdesign.problem.process import setting_text
 from mixdesign.region.arrays import Bools
 from mixdesign.region.factors import Factors
@@ -63,9 +64,8 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
             sheets[sheet], formula = flexible_sheet(process, _treatment(fit, live), sheet)
             outputs.append([titled(fit.response), Formula(f"={formula}", value), exactness(fit, process)])
     for each in analysis.computed.values():
-        top, bottom = ("+".join(f"{x!r}*C{at + 2}" for at, x in enumerate(part.tolist())) for part in each.measure[2:])
         value = float(each.value(np.array([blend]))[0])
-        outputs.append([titled(each.response), Formula(f"=({top})/({bottom})", value), None])
+        outputs.append([titled(each.response), Formula(_computed(each.measure), value), None])
     rows: list[list[Value]] = [*inputs, [None] * 3, ["Response", "Predicted", "Fitted through"], *outputs]
     header = ["Ingredient", "Type an amount or a percentage", "Proportion"]
     if region.factors:
@@ -75,6 +75,14 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
             "Terms": Table(["Response", "Term", "Coefficient in real proportions", "Value at the blend"], terms)
         } | sheets
     return xlsx_bytes({"Predict": Table(header, rows), **sheets, "Data": data_table(analysis, 10)})
+
+
+def _computed(measure: Measure | Change) -> str:
+    if isinstance(measure, Change):
+        gaps = "+".join(f"ABS(C{at + 2}-{x!r})" for at, x in enumerate(measure.control.tolist()))
+        return f"={measure.whole}*({gaps})/2"
+    top, bottom = ("+".join(f"{x!r}*C{at + 2}" for at, x in enumerate(part.tolist())) for part in measure[2:])
+    return f"=({top})/({bottom})"
 
 
 def _proportions(fitted: Bools, total: float, live: Bools) -> list[str]:

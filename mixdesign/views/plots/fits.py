@@ -5,8 +5,9 @@ import plotly.graph_objects as go
 
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import SAFE
-from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.safety import SafetyCurve
 from mixdesign.analysis.tradeoff import Front

@@ -9,8 +9,9 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from scipy.special import ndtri
 
+from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import Aim, ramps_at
-from mixdesign.analysis.fits import Computed, Fit
+from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.polynomial import Polynomial
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
