@@ -20,16 +20,19 @@ from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.scope import WIDENINGS, Scope, away_from_failures
 from mixdesign.analysis.shortlist import Shortlist, shortlist
 from mixdesign.analysis.support import Support
+from mixdesign.design.control import control_steps, repeats_due, shortage_of_control
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import Supply, build_supply
 from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import MODELS
 from mixdesign.problem.parts import Point, in_later_blocks
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats, Ints
+from mixdesign.region.control import control_row, controls_in_stock, is_control
 from mixdesign.region.runs import Runs
 
 RIVALS, PROBES, MOST_WAITING = 8, 64, 100
@@ -66,6 +69,17 @@ def problem_after(analysis: Analysis, counted: Bools, runs: int) -> Problem:
     )
 
 
+def _runs_of_the_control(problem: Problem, runs: int) -> tuple[int, int]:
+    """How many of so many runs are the control, and how many would be if there were stock for it."""
+    repeats = repeats_due(problem)
+    if not 0 < repeats < runs:
+        return 0, 0
+    due = repeats
+    if problem.blocks:  # a last block that has room for nothing but the control is not opened
+        due *= problem.blocks.allowed(runs - repeats)
+    return int(min(due, controls_in_stock(problem)[0])), due
+
+
 class Campaign:
     """Without aims, it learns about its fits everywhere."""
 
@@ -82,6 +96,7 @@ class Campaign:
         self._rivals = self._best_of(made.treatments)
         self._names = [aim.name for aim in aims if aim.name in analysis.fits] or [x.response.name for x in fits]
         self.no_points = np.zeros((0, width), np.int64)
+        self._controls, self._controls_due = _runs_of_the_control(self._problem, runs)
 
     def _best_of(self, rows: Floats) -> Floats:
         """Only a run that today's problem allows needs beating."""
@@ -92,9 +107,13 @@ class Campaign:
 
     def supply(self, stock: Mapping[str, float | None] | None = None, budget: float | None = None) -> Supply:
         problem = self._problem.with_stock(stock) if stock else self._problem
-        return build_supply(
-            problem, self._analysis.space, self._lattice, self.no_points[:, : len(problem.names)], budget
-        )
+        included = self.no_points
+        if self._controls:
+            included = np.tile(control_steps(problem, self._lattice), (self._controls, 1))
+        if self._controls and problem.blocks:  # nor is a further block opened
+            places = problem.blocks.size * self._controls_due // repeats_due(problem)
+            problem = problem.replace(max_runs=min(problem.max_runs or places, places))
+        return build_supply(problem, self._analysis.space, self._lattice, included, budget)
 
     def _scopes(self, supply: Supply) -> Iterator[Scope]:
         """Ever wider."""
@@ -129,8 +148,13 @@ class Campaign:
         return replace(planner, acquisition=acquisition, known=self._known(self._names))
 
     def rows_of(self, scope: Scope | None, points: Ints) -> Floats:
-        """With their blocks."""
+        """With the control's runs, and with their blocks."""
         rows = scope.lattice.values(points) if scope else points.astype(float)
+        if self._controls and len(rows):
+            repeats = repeats_due(self._problem)
+            room = self._problem.blocks.size - repeats if self._problem.blocks else len(rows)
+            places = np.arange(0, len(rows), room).repeat(repeats)[: self._controls]
+            rows = np.insert(rows, places, control_row(self._problem), axis=0)
         if blocks := self._problem.blocks:
             return np.column_stack([rows, 1 + np.arange(len(rows)) // blocks.size])
         return rows
@@ -188,6 +212,7 @@ class Campaign:
         return Result(design, None, "auto", self._seed, step, expected_gain=expected, _remarks=tuple(remarks))
 
     def expected_gain(self, found: Shortlist, rows: Floats, draws: int, *, other_draws: bool = False) -> ExpectedGain:
+        rows = rows[~is_control(self._problem, rows)]
         rows, seed = rows[:MOST_DIFFERENT, : self.no_points.shape[1]], self._seed + 1 if other_draws else self._seed
         knowledge = self._knowledge_gradient(found.all_options, seed, rows[:0], rows, draws)
         before = knowledge.advice()
@@ -198,6 +223,9 @@ class Campaign:
     def _remarks(self, gain: ExpectedGain | None, found: Shortlist | None) -> Iterator[str]:
         if len(self._waiting):
             yield f"They allow for {phrases.count(len(self._waiting), 'run')} without results so far."
+        if shortage := shortage_of_control(self._problem, self._controls_due):
+            words = f"{shortage} So these runs hold it {phrases.count(self._controls, 'time')}."
+            yield Caution(words, code="control-short", runs=self._controls)
         if gain is None or found is None:
             return
         if cautions := list(out_of_reach(self._aims, found.best_chances)):
