@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mixdesign.analysis.best import best_blend
     from mixdesign.analysis.follow_up import next_runs
     from mixdesign.analysis.purchases import advise, sweep
+    from mixdesign.analysis.tolerances import tolerances
     from mixdesign.design.result import Result, evaluate
     from mixdesign.files.readers.problem_file import load_problem
     from mixdesign.files.readers.runs.public import fit, infer_problem
@@ -43,6 +44,7 @@ _HOMES = {
     "solve": "search.solve",
     "sweep": "analysis.purchases",
     "sweep_pair": "planning.sweep",
+    "tolerances": "analysis.tolerances",
 }
 __all__ = [
     "Problem",
@@ -62,6 +64,7 @@ __all__ = [
     "solve",
     "sweep",
     "sweep_pair",
+    "tolerances",
 ]
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
