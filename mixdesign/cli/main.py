@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 import mixdesign
-from mixdesign.cli import analysis, database, guidance, server, stock
+from mixdesign.cli import analysis, database, guidance, production, server, stock
 from mixdesign.cli.options import (
     EffortOption,
     InColumnsOption,
@@ -38,6 +38,7 @@ cli.command("app")(server.serve)
 cli.add_typer(guidance.commands)
 cli.add_typer(stock.commands)
 cli.add_typer(analysis.commands)
+cli.add_typer(production.commands)
 cli.add_typer(database.commands)
 
 

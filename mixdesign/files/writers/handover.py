@@ -1,0 +1,89 @@
+"""One page for the plant: the recipe with its tolerances, the specs, what was confirmed, and the control."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.batches import specs_of
+from mixdesign.analysis.tolerances import Tolerances
+from mixdesign.files.writers.page import html_page
+from mixdesign.problem import phrases
+from mixdesign.problem.notes import Caution
+from mixdesign.region.arrays import Floats
+from mixdesign.views import control
+from mixdesign.views.analysis_tables import prediction_title
+from mixdesign.views.analysis_words import goal_words, interval_words
+from mixdesign.views.byline import Byline
+from mixdesign.views.summary import SAME_BLEND, ConfirmationFindings
+from mixdesign.views.tables import Table, Value
+from mixdesign.views.tolerances import settings_table, tolerance_sentences, tolerance_table
+
+STYLE = """
+h1 { font-size: 1.4rem; margin: 0 } h2 { font-size: 1.05rem; margin: .7rem 0 .2rem } p { margin: .15rem 0 }
+table { margin: .2rem 0; width: 100% } th, td { padding: 0 .5rem } footer { margin-top: .5rem }
+@page { margin: 12mm } @media print { body { font-size: 9pt; line-height: 1.3 } th, td { padding: 0 .4rem } }
+"""
+
+
+def handover_html(
+    analysis: Analysis,
+    found: Tolerances,
+    amount: float | None,
+    byline: Byline,
+    confirmations: Sequence[ConfirmationFindings] | None = None,
+    remarks: Sequence[str] = (),
+) -> str:
+    """`amount` is in the problem's unit. Without a record of `confirmations`, it tells only of runs in the table."""
+    problem, row = analysis.problem, _row_of(analysis, found)
+    size = f" for {phrases.amount(amount, problem.unit)}" if amount else ""
+    parts = [_paragraphs(remarks), f"<h2>Recipe{escape(size)}</h2>", tolerance_table(problem, found, amount).as_html()]
+    if problem.factors:
+        parts.append(settings_table(problem, found).as_html())
+    parts.append(_paragraphs([*tolerance_sentences(problem, found), *found.notes]))
+    parts += ["<h2>Specs</h2>", _specs_table(analysis, row).as_html()]
+    parts += ["<h2>What was confirmed</h2>", _paragraphs(_confirmed(analysis, row, confirmations or ()))]
+    if problem.control:
+        parts.append(f"<h2>Beside the control: {escape(problem.control.name)}</h2>")
+        parts += [
+            control.comparison_table(analysis, row).as_html(),
+            _paragraphs([control.change_sentence(problem, row)]),
+        ]
+    return html_page(f"Hand-over: {problem.name or 'a blend'}", byline, parts, STYLE)
+
+
+def _row_of(analysis: Analysis, found: Tolerances) -> Floats:
+    settings = [factor.value_of(found.settings[factor.name]["value"]) for factor in analysis.problem.factors]
+    return np.array([*found.proportions, *settings])
+
+
+def _paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f'<p class="{"caution" if isinstance(x, Caution) else "note"}">{escape(x)}</p>' for x in texts)
+
+
+def _specs_table(analysis: Analysis, row: Floats) -> Table:
+    rows: list[list[Value]] = []
+    for aim in specs_of(analysis):
+        predictor = analysis.predictors[aim.name]
+        found, words = predictor.predict(row[None]).of_first(), predictor.prediction_words
+        has_scatter = aim.name in analysis.fits and not predictor.response.value_kind.is_chance
+        interval = interval_words(found["prediction"], words) if has_scatter else ""
+        value = "" if found["value"] is None else words(found["value"])
+        rows.append([prediction_title(predictor.response), goal_words(aim), value, interval])
+    return Table(["Response", "Spec", "Predicted", "95 % of new runs"], rows)
+
+
+def _confirmed(analysis: Analysis, row: Floats, confirmations: Sequence[ConfirmationFindings]) -> list[str]:
+    size, data = len(analysis.problem.names), analysis.data
+    made = np.flatnonzero(data.measured & (np.abs(data.rows[:, : len(row)] - row).max(1) <= SAME_BLEND))
+    if not len(made):
+        words = "No measured run in the table is exactly this blend. Confirm it before production."
+        return [Caution(words, code="not-confirmed")]
+    sentences = [f"This blend was made and measured as {phrases.runs(made)}."]
+    # A confirmation's record has only the proportions, so with factors it may be of other settings.
+    for each in confirmations:
+        if np.abs(each.blend - row[:size]).max() <= SAME_BLEND and each.sentences:
+            subject = f"{each.runs}, with {each.recipe}" if analysis.problem.factors else each.runs
+            sentences += [f"The confirmation in {subject}:", *each.sentences]
+    return sentences
