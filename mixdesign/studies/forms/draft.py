@@ -18,6 +18,7 @@ from mixdesign.problem.recipe import UNUSED_ROOM, room_for
 from mixdesign.problem.records import REST, Problem
 from mixdesign.problem.typed_rules import bounds_in
 from mixdesign.studies.forms import entries
+from mixdesign.studies.forms.control import CONTROL, ControlForm
 from mixdesign.studies.forms.entries import (
     Blends,
     Entry,
@@ -70,6 +71,7 @@ class Draft(Part):
     constraints: Annotated[str, entries.CONSTRAINTS] = ""
     omit: Annotated[tuple[tuple[str, ...], ...], entries.OMIT] = ()
     include: Annotated[Blends | None, entries.INCLUDE] = None
+    control: Annotated[ControlForm, CONTROL] = ControlForm()
     require: Annotated[Required, entries.REQUIRE] = Required()
     responses: Annotated[tuple[ResponseForm, ...], RESPONSES] = ()
     assurance: Annotated[str, entries.ASSURANCE] = ""  # in percent, or auto

@@ -10,12 +10,13 @@ from mixdesign.files.readers.cells.quantities import NumberReader, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.readings import Readings, numbers_in, read_values
 from mixdesign.problem.kinds import KINDS
-from mixdesign.problem.options import Goal, Kind, ResponseModel, Transform
+from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.responses import Response
-from mixdesign.studies.forms.entries import LateEntry, Part
+from mixdesign.studies.forms.entries import LateEntry, Part, tidy
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest", "detection_limit")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+LARGEST_BARE_RATIO = 10
 LIKELY = 10  # a reading may be this many times the largest of the others, or the smallest this many times it
 
 
@@ -59,10 +60,12 @@ class ResponseForm(Part):
     importance: str = ""
     from_prices: bool | None = None
     from_contents: bool | None = None
+    from_control: bool | None = None
+    against_control: Comparison | None = None
 
     @property
     def is_computed(self) -> bool:
-        return bool(self.from_prices or self.from_contents)
+        return bool(self.from_prices or self.from_contents or self.from_control)
 
     @property
     def is_graded(self) -> bool:
@@ -81,6 +84,9 @@ class ResponseForm(Part):
     @classmethod
     def of(cls, response: Response) -> "ResponseForm":
         fields = {name: written(x) if name in NUMBERS else x for name, x in response if x is not None}
+        for name in ("low", "target", "high") if response.against_control == "ratio" else ():
+            if (getattr(response, name) or 0) > LARGEST_BARE_RATIO:
+                fields[name] = f"{written(tidy(100 * getattr(response, name)))} %"
         return cls.model_validate({"key": response.name, "model": None} | fields)
 
     def to_response(self) -> dict[str, Any]:
@@ -90,9 +96,23 @@ class ResponseForm(Part):
         }
         reader = NumberReader(cells.values(), ",", typed=True)
         numbers = {name: (found := reader.read(cell, signed=True)) and found.value for name, cell in cells.items()}
-        if self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
+        if self.against_control:
+            numbers |= {name: self._relative(cells[name], numbers[name]) for name in ("low", "target", "high")}
+        elif self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
             refuse(marked[0], f"but {self.name:.40} is no percentage. Leave out the % sign.")
         return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
+
+    def _relative(self, cell: Cell, number: float | None) -> float | None:
+        """A ratio may be typed as 90 %. A bare 90 is more likely that, or a plain limit, than 90 times the control."""
+        if number is None or self.against_control != "ratio":
+            if "%" in cell.text and "%" not in self.unit:
+                refuse(cell, "but is a difference from the control. For a percentage of it, choose Times the control.")
+            return number
+        if "%" in cell.text:
+            return tidy(number / 100)
+        if number > LARGEST_BARE_RATIO:
+            refuse(cell, f"which would be {number:g} times the control. Write a ratio such as 1.1, or as 110 %.")
+        return number
 
     def read(self, cells: Sequence[Cell]) -> Readings:
         cells = _with_points_settled(cells)

@@ -164,6 +164,7 @@ def _renamed(draft: Draft, new_names: dict[str, str], variables: list[str]) -> D
         constraints=renamed_rules(draft.constraints, new_names, [*known, *others], factors),
         omit=interactions(draft.omit),
         include=draft.include and draft.include.renamed(new_names),
+        control=draft.control.renamed(new_names),
         own_designs=[design.renamed(new_names) for design in draft.own_designs],
         responses=responses,
     )

@@ -43,7 +43,7 @@ LISTS = {
     "ledger": Table(LedgerEntry, "ledger"),
 }
 _LISTED = frozenset({"dropped", "shelf", *(table.field for table in LISTS.values())})
-TABLES = {"study": Table(Draft, spread=("require", "blocks"), apart=_LISTED), **LISTS}
+TABLES = {"study": Table(Draft, spread=("require", "blocks", "control"), apart=_LISTED), **LISTS}
 # The tables whose rows a run's cells refer to.
 REFERENCES = {
     "amounts": "ingredients",

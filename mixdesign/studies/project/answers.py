@@ -191,7 +191,8 @@ def _stock_matters(kind: str, *versions: tuple[Problem, Ingredient]) -> bool:
         limits = [stock / (each.least * problem.batch_size) for each, stock in stocks if each.least and each != item]
         cap = run_cap(problem) if kind == "design" else None
         most_runs = min([*limits, cap or math.inf])
-        most_used = item.upper * problem.batch_size * most_runs if item.upper else 0
+        largest = max(item.upper, problem.control.proportions[problem.position(item.name)] if problem.control else 0)
+        most_used = largest * problem.batch_size * most_runs if largest else 0
         if problem.usable_stock[problem.position(item.name)] < most_used:
             return True
     return False
@@ -227,6 +228,8 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
         yield f"the model went from {model_words(then.model)} to {model_words(now.model)}"
     if _rules(then) != _rules(now):
         yield "the rules changed"
+    if _control(then) != _control(now):
+        yield "the control changed"
     if kind in questions.AFTER_MEASURING and _goals(then) != _goals(now):
         yield "the responses or their goals changed"
     for field, noun in FIELDS.items():
@@ -246,6 +249,14 @@ def _rules(problem: Problem) -> set[tuple[Any, ...]]:
     """However they are worded, and in whichever order."""
     constraints = {(frozenset(x.coefficients.items()), x.lower, x.upper) for x in problem.constraints}
     return constraints | {(frozenset(x.among or ()), x.at_least, x.at_most) for x in problem.choices}
+
+
+def _control(problem: Problem) -> tuple[Any, ...] | None:
+    """Whatever it is called, and in whichever order the ingredients stand."""
+    if (control := problem.control) is None:
+        return None
+    held = {name: share for name, share in zip(problem.names, control.proportions, strict=True) if share}
+    return held, control.settings, control.repeats
 
 
 def _goals(problem: Problem) -> list[dict[str, Any]]:

@@ -23,6 +23,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, Severity, cautions_among
 from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.responses import Response
+from mixdesign.region.control import was_control
 from mixdesign.studies.forms.runs import Confirmation, Ids, Plan, Run
 from mixdesign.studies.project.answers import with_new_names
 from mixdesign.studies.project.project import Project
@@ -109,7 +110,10 @@ def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[Caution]:
     table, planned = project.table, [run.changed(actual={}) if run.amounts else run for run in runs]
     problem = simplest(table.problem)
     space = space_of(problem, keep=range(len(problem.names)))
-    for broken, words in breaches(problem, space, table.blends_of(planned), problem.step, ROUNDING):
+    blends = table.blends_of(planned)
+    others = ~was_control(problem, blends)  # the control need not be an allowed blend
+    runs = list(itertools.compress(runs, others))
+    for broken, words in breaches(problem, space, blends[others], problem.step, ROUNDING):
         if broken.any():
             yield _outside(f"Outside today's limits, {words}", list(itertools.compress(runs, broken)))
     for factor in problem.factors:
@@ -177,6 +181,10 @@ class ConfirmationState(NamedTuple):
                         response=form.name,
                     )
                 )
+            if results and response.against_control and response.name in project.analysis.predictors:
+                response = project.analysis.predictors[
+                    response.name
+                ].response  # with absolute limits, if they are known
             if mean := mean_of(results):
                 missed += _missed_limit(response, "averages", mean)
             is_unclear = bool(results) and (mean is None or _is_undecided(response, mean))
@@ -219,7 +227,9 @@ def _missed_limit(response: Response, verb: str, reading: Reading) -> list[str]:
 def _is_undecided(response: Response, reading: Reading) -> bool:
     """A reading of <0.5 does not show whether the value is at most 0.4."""
     low, high = response.spec
-    return not (reading.is_within(low, high) or reading.is_below(low) or reading.is_above(high))
+    return bool(response.against_control) or not (
+        reading.is_within(low, high) or reading.is_below(low) or reading.is_above(high)
+    )
 
 
 def confirmations_of(project: Project) -> list[ConfirmationState]:

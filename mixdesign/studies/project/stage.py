@@ -22,6 +22,7 @@ FOR_THE_BEST_BLEND = {
     "share",
     "constraints",
     "omit",
+    "control",
     "responses",
     "assurance",
 }

@@ -65,6 +65,8 @@ def choose(project: Project, answer: Answer, label: str, result: Result, *, anyw
     columns, points = start.draft.columns_for(problem), result.design.new.to_points()
     in_order = [Point.model_validate(points[at] | {"replicates": 1}) for at in result.run_order]
     runs = columns.runs_of(in_order, last_block(start.draft.runs))
+    controls = result.design.controls[result.run_order]
+    runs = [run.changed(label="Control") if is_one else run for run, is_one in zip(runs, controls, strict=True)]
     runs = [run.changed(id=_id_of(plan_id, at)) for at, run in enumerate(runs)]
     plan = Plan(
         id=plan_id,
