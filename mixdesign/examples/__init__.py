@@ -1,4 +1,4 @@
-"""Problems to start from: three made-up worked examples, and the scenarios of Syafitri, Sartono and Goos (2015)."""
+"""Problems to start from: four made-up worked examples, and the scenarios of Syafitri, Sartono and Goos (2015)."""
 
 from functools import cache
 from pathlib import Path

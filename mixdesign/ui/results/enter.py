@@ -13,6 +13,7 @@ from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.notebook.sheets import READINGS, sheet_of
 from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project.lotion import simulated_lotion
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
@@ -29,6 +30,10 @@ def begin(workspace: Workspace) -> None:
         if st.button("Try an example with simulated measurements", icon=":material/science:"):
             workspace.begin(simulated_study())
             widgets.open_tab("Profiler")
+            st.rerun()
+        if st.button("Or a simulated reformulation, with a control", icon=":material/science:"):
+            workspace.begin(simulated_lotion())
+            widgets.open_tab("Best blend")
             st.rerun()
         past_runs.button(workspace)
     run_import.upload(workspace, "measured", uses_stock=True)
