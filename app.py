@@ -5,7 +5,7 @@ import streamlit as st
 from mixdesign.ui.frame import origin
 from mixdesign.ui.frame.page import page
 from mixdesign.ui.live import routes
-from mixdesign.ui.setup import files, form, from_shelf, preview, process, run_count
+from mixdesign.ui.setup import control, files, form, from_shelf, preview, process, run_count
 from mixdesign.ui.shared import inputs
 
 if __name__ == "app":  # `streamlit run app.py` imports it for the server, and then runs it as a script for the page
@@ -25,6 +25,7 @@ else:
             from_shelf.show(workspace)
             form.search_settings(workspace)
             form.measurements(workspace)
+            control.show(workspace)
             run_count.show(workspace)
             form.rules(workspace)
             process.inputs(workspace)

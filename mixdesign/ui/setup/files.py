@@ -136,7 +136,7 @@ def past_runs(workspace: Workspace) -> None:
 def included_blends(workspace: Workspace) -> None:
     included, names = workspace.draft.include, [row.name for row in workspace.draft.rows if row.name.strip()]
     factors = [row.name for row in workspace.draft.factors if not row.is_blank]
-    st.caption("A blend that the design must hold, such as today's recipe as a control. In percent or as amounts.")
+    st.caption("An allowed blend that the design must hold. In percent or as amounts.")
     if included:
         widgets.show_table(blends_table(included.names, included.points, included.factors), 8)
         if st.button("Remove these blends"):

@@ -14,7 +14,7 @@ from mixdesign.studies.forms.fractions import fractions_hint
 from mixdesign.studies.notebook.sheets import BALANCE, OPTIONAL
 from mixdesign.ui.frame.workspace import Workspace, starts
 from mixdesign.ui.live import controls
-from mixdesign.ui.setup import files, properties
+from mixdesign.ui.setup import files, properties, recipe
 from mixdesign.ui.shared import inputs, past_runs, responses, stock, widgets
 from mixdesign.views.rule_words import rule_sentences
 
@@ -58,9 +58,10 @@ def purpose(workspace: Workspace) -> None:
 
 
 def study_row(workspace: Workspace) -> None:
-    name, example, past = st.columns([3, 3, 3], vertical_alignment="bottom")
-    with past:
+    name, example, others = st.columns([3, 3, 5], vertical_alignment="bottom")
+    with others, st.container(horizontal=True, gap="xsmall"):
         past_runs.button(workspace)
+        recipe.button(workspace)
     with name:
         controls.text(workspace, "Name of the study", "name", "Untitled")
     key = workspace.key("example")
