@@ -14,7 +14,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import enter, state
+from mixdesign.ui.results import drift, enter, state
 from mixdesign.ui.shared import widgets
 from mixdesign.ui.shared.responses import form_cell, measured_forms
 from mixdesign.views import analysis_tables, analysis_words, verdicts
@@ -51,6 +51,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
                 _overview(workspace, key, fit, analysis.lost_setting(fit.response.name), at == 0)
     if fits:
         st.caption(READING, help=explained("cross-validation", "effect"))
+    if analysis and problem.control:
+        widgets.fold("The control from run to run", "drift", drift.show, analysis)
     if (
         forms
         and (fold := st.expander("Choose the model, and see its statistics", key="models", on_change="rerun")).open
