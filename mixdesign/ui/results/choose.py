@@ -11,7 +11,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project import verbs
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import confirming, enter, explore, goals, safety, state
+from mixdesign.ui.results import confirming, enter, explore, goals, production, safety, state
 from mixdesign.ui.shared import fields, widgets
 from mixdesign.views import analysis_tables, analysis_words, blend_card, verdicts
 from mixdesign.views.glossary import explained
@@ -31,6 +31,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
         widgets.fold("Other blends, and the intervals as numbers", "others", _others, analysis, best)
         safety.show(workspace, analysis, best)
         widgets.fold("Scale it to any batch", "scale", _scale, workspace, analysis.problem, best)
+        widgets.fold("Tolerances and the hand-over sheet", "plant", production.show, workspace, analysis, best)
 
 
 def _best(workspace: Workspace, analysis: Analysis) -> BestBlend | None:

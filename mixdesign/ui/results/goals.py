@@ -6,6 +6,7 @@ from mixdesign.analysis.analysis import cost_name
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.measures import content
 from mixdesign.problem.records import Problem
+from mixdesign.problem.reformulation import CHANGE
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
@@ -25,6 +26,11 @@ FIELDS = {
     "target": {"low": "Acceptable from", "target": "Target", "high": "Acceptable up to", "importance": "Importance"},
     "within": {"low": "At least", "high": "At most"},
 }
+COMPARISONS = [
+    controls.Option("Plain values", None),
+    controls.Option("Times the control", "ratio"),
+    controls.Option("Added to the control", "difference"),
+]
 PLACEHOLDERS = {"low": "lowest measured", "high": "highest measured", "target": "", "importance": "1"}
 ASSURANCE = (
     "auto: the best blend that meets all specs with a chance of 80 %, or else the surest. A number applies to the "
@@ -46,13 +52,17 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 def _goal(workspace: Workspace, form: ResponseForm) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        title = f"{form.name} (%)" if form.from_contents and form.unit else form.name
+        title = f"{form.name} (%)" if (form.from_contents or form.from_control) and form.unit else form.name
         goals = [controls.Option(label, goal) for label, goal in GOALS.items()]
         controls.choice(workspace, title, form_cell(form, "goal"), goals, width=350, inline="9.5rem")
         for name, label in FIELDS.get(form.goal or "", {}).items():
             is_an_open_end = name in ("low", "high") and form.goal != "within"
             width, field = (250, "9rem") if is_an_open_end else (175, "6rem")
             controls.text(workspace, label, form_cell(form, name), _placeholder(form, name), width=width, inline=field)
+        can_be_compared = workspace.draft.control.blend and not (form.from_control or form.is_outcome)
+        if form.goal and (can_be_compared or form.against_control):
+            cell = form_cell(form, "against_control")
+            controls.choice(workspace, "Limits are", cell, COMPARISONS, width=270, inline="11.5rem")
         if form.is_computed and st.button("Remove", f"remove-{form.key}", type="tertiary"):
             workspace.edit("", responses=[other for other in workspace.draft.responses if other.key != form.key])
 
@@ -70,6 +80,8 @@ def _add_computed_goal(workspace: Workspace, problem: Problem) -> None:
     }
     offered = {} if any(form.from_prices for form in forms) else offered
     taken = {name_key(name) for name in (*problem.names, *(form.name for form in forms))}
+    if problem.control and name_key(CHANGE["name"]) not in taken and not any(form.from_control for form in forms):
+        offered["least change"] = ResponseForm(key="change", model=None, **CHANGE)
     for each in (content(problem, name) for name in problem.content_names if name_key(name) not in taken):
         offered[each.name] = ResponseForm(
             key=f"content {each.name}".replace("/", " "),

@@ -1,0 +1,121 @@
+"""The fold for the plant: tolerances, its own dosing errors, and the hand-over sheet."""
+
+from functools import lru_cache
+
+import numpy as np
+import streamlit as st
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.robust import most_robust_blend
+from mixdesign.analysis.tolerances import USUAL_CHANCE, Tolerances, tolerances
+from mixdesign.files.readers.dosing import read_errors
+from mixdesign.files.writers.handover import handover_html
+from mixdesign.files.writers.spreadsheet import file_stem
+from mixdesign.problem.notes import Caution, sorted_out
+from mixdesign.problem.process import Setting
+from mixdesign.problem.records import Problem
+from mixdesign.studies.forms.entries import read_percent
+from mixdesign.studies.project import records
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.results import explore
+from mixdesign.ui.shared import fields, widgets
+from mixdesign.views import tolerances as words
+
+Blend = tuple[Setting, ...]  # its proportions and its settings
+Errors = tuple[tuple[str, float], ...]
+BEST = "The best blend"
+ROBUST = "Find the blend that stands them best"
+
+
+@lru_cache(maxsize=32)
+def _tolerances(analysis: Analysis, blend: Blend, chance: float, errors: Errors | None) -> Tolerances:
+    return tolerances(analysis, blend, chance, errors=None if errors is None else dict(errors))
+
+
+@lru_cache(maxsize=16)
+def _most_robust(analysis: Analysis, blend: Blend, errors: Errors) -> Blend:
+    row = most_robust_blend(analysis, dict(errors), np.array(_row(analysis.problem, blend)))
+    return _blend(analysis, row)
+
+
+def _row(problem: Problem, blend: Blend) -> list[float]:
+    size = len(problem.names)
+    return [*map(float, blend[:size]), *(x.value_of(own) for x, own in zip(problem.factors, blend[size:], strict=True))]
+
+
+def _blend(analysis: Analysis, row: np.ndarray) -> Blend:
+    size = len(analysis.problem.names)
+    return (*row[:size].tolist(), *analysis.space.region.factors.named(row[size:]))
+
+
+def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
+    problem, answer = analysis.problem, st.container()
+    with widgets.reporting():
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            blend = _choose_blend(workspace, analysis, best)
+            typed = st.text_input("Chance of keeping the specs (%)", "90", key="plant-chance", width=220, **fields.KEPT)
+            now = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
+            amount = fields.amount(
+                widgets.plain(f"Batch ({problem.unit})"), now, problem.unit, "The batch", "plant-batch"
+            )
+        errors = _own_errors(problem)
+        chance = read_percent(typed, "The chance of keeping the specs") or USUAL_CHANCE
+        with st.spinner("Searching…"):
+            if errors and st.toggle(ROBUST, key="plant-robust", help="Whatever it costs.", **fields.KEPT):
+                blend = _most_robust(analysis, blend, errors)
+            found = _tolerances(analysis, blend, chance, errors)
+        with answer:
+            _answer(workspace, analysis, found, amount() or None, blend)
+
+
+def _choose_blend(workspace: Workspace, analysis: Analysis, best: BestBlend) -> Blend:
+    """The best blend moves with every new result, so one that has been confirmed can be chosen too."""
+    blends = {BEST: (*best.proportions, *best.settings)}
+    width = len(best.row)
+    for confirmation in records.confirmations_of(workspace.project):
+        row = analysis.data.rows[confirmation.runs[0].number - 1, :width].copy()
+        row[: len(confirmation.blend)] = confirmation.blend
+        blends[f"The blend of {confirmation.findings().runs}"] = _blend(analysis, row)
+    if len(blends) == 1:
+        return blends[BEST]
+    return blends[st.selectbox("For", list(blends), key=f"plant-blend-{list(blends)}", width=260)]
+
+
+def _own_errors(problem: Problem) -> Errors | None:
+    if not st.toggle("Judge the plant's own dosing errors instead", key="plant-own", **fields.KEPT):
+        return None
+    unit = problem.bench_unit if problem.has_free_total else "%"
+    st.caption(widgets.plain(f"Plus or minus so much: in {unit} of the whole batch, or in a setting's own unit."))
+    names = [problem.names[at] for at in problem.weighed if problem.ingredients[at].upper]
+    names += [factor.name for factor in problem.factors if not factor.levels]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        typed = {
+            name: st.text_input(widgets.plain(f"{name:.24} ±"), key=f"plant-error-{name}", width=130, **fields.KEPT)
+            for name in names
+        }
+    return tuple(read_errors(problem, typed, unit).items())
+
+
+def _answer(workspace: Workspace, analysis: Analysis, found: Tolerances, amount: float | None, blend: Blend) -> None:
+    problem, (cautions, notes) = analysis.problem, sorted_out(found.notes)
+    widgets.warn(cautions)
+    st.markdown(widgets.plain(" ".join(words.tolerance_sentences(problem, found))))
+    if found.reached:
+        widgets.show_table(words.tolerance_table(problem, found, amount), 41)
+        if problem.factors:
+            widgets.show_table(words.settings_table(problem, found))
+    widgets.captions(notes)
+    project, byline = workspace.project, widgets.byline(workspace.author)
+    remarks = [Caution("These measurements are simulated.", code="simulated")] if project.draft.simulated else []
+
+    def sheet() -> str:
+        confirmations = [each.findings() for each in records.confirmations_of(project)]
+        return handover_html(analysis, found, amount, byline, confirmations, remarks)
+
+    with st.container(horizontal=True):
+        name = f"{file_stem(problem.name)}-hand-over.html"
+        widgets.download("Hand-over sheet", sheet, name, "text/html", "hand-over")
+        if st.button("Open this blend in the profiler", icon=":material/tune:"):
+            explore.open_at(workspace, analysis, _row(problem, blend))
+            st.rerun()
