@@ -16,10 +16,11 @@ DAY_SCATTER, NEXT_RUNS, LATER_ROUNDS = 0.04, 5, 2
 
 def true_values(blends: pd.DataFrame) -> pd.DataFrame:
     wax, cct, emulsifier, gum, alkane, ester, silicone = (100 * blends[name] for name in VARIED)
-    oil = cct + alkane + ester + silicone - 11
+    d5 = 100 * blends["D5"]
+    oil = cct + d5 + alkane + ester + silicone - 11
     wax, cct, emulsifier, gum = wax - 3.5, cct - 7, emulsifier - 3.5, gum - 0.3
     thickening = 0.3 * wax + 0.1 * emulsifier + 1.3 * gum + 0.025 * oil + 0.04 * wax * emulsifier
-    feel = 0.21 * alkane + 0.15 * ester + 0.24 * silicone - 0.88
+    feel = 0.22 * (d5 - 4) + 0.21 * alkane + 0.15 * ester + 0.24 * silicone
     creaming = 0.13 * oil - 0.55 * emulsifier - 2.6 * gum - 0.2 * wax + 0.02 * alkane + 0.05 * ester + 0.22 * silicone
     return pd.DataFrame(
         {
@@ -51,7 +52,7 @@ def in_spec(values: pd.DataFrame) -> float:
     return float((is_thick_enough & (values["Appearance"] >= 3.8) & is_stable & (values["Hexanal"] <= 0.6)).mean())
 
 
-def _runs_of(result: mixdesign.Result, first_block: int) -> pd.DataFrame:
+def runs_of(result: mixdesign.Result, first_block: int) -> pd.DataFrame:
     frame = result.to_frame()
     frame = frame.loc[frame.index.repeat(frame.pop("replicates"))].reset_index(drop=True)
     return frame.assign(block=frame["block"] - frame["block"].min() + first_block)
@@ -74,14 +75,14 @@ def lotion(seeds: int) -> None:
 
 
 def _rounds(seeds: int, kind: str) -> None:
-    first, figures = _runs_of(mixdesign.solve(PROBLEM, effort="quick"), 1), dict[tuple[int, str], list[list[float]]]()
+    first, figures = runs_of(mixdesign.solve(PROBLEM, effort="quick"), 1), dict[tuple[int, str], list[list[float]]]()
     for seed in range(seeds):
         rng = np.random.default_rng(seed)
         table = first.join(measured(first, rng))
         for turn in range(1 + LATER_ROUNDS):
             if turn:
                 result = mixdesign.next_runs(_analysed(table, kind, "auto"), NEXT_RUNS, seed)
-                new = _runs_of(result, table["block"].max() + 1)
+                new = runs_of(result, table["block"].max() + 1)
                 table = pd.concat([table, new.join(measured(new, rng))], ignore_index=True)
             for assurance in (None, "auto"):
                 best = mixdesign.best_blend(_analysed(table, kind, assurance))

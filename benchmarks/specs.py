@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import norm
 
 import mixdesign
+from benchmarks.control import control, tolerances
 from benchmarks.lotion import lotion
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
 from mixdesign.analysis.best import BestBlend
@@ -119,7 +120,7 @@ def speed(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (limits, grades, quadratic, lotion, speed)}
+    parts = {part.__name__: part for part in (limits, grades, quadratic, lotion, control, tolerances, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--seeds", type=int, default=10)
