@@ -93,10 +93,11 @@ def test_even_no_time_at_all_gives_a_design():
 
 def test_too_little_stock_says_what_would_do():
     short = scenario("4.2").with_stock({"x1": 2.2})
+    smaller = short.replace(batch_size=0.75, step=0.05 / 0.75)  # weighed to the same 50 g
     for method in ("auto", "vnd"):
-        with pytest.raises(ProblemError, match=r"0.15 kg more of x1 \(2.35 kg in all\).*batch of 0.93 kg.*linear"):
+        with pytest.raises(ProblemError, match=r"0.15 kg more of x1 \(2.35 kg in all\).*batch of 0.75 kg.*linear"):
             mixdesign.solve(short, method=method)
-        for mended in (short.with_stock({"x1": 2.35}), short.replace(batch_size=0.93), short.replace(model="linear")):
+        for mended in (short.with_stock({"x1": 2.35}), smaller, short.replace(model="linear")):
             assert mixdesign.solve(mended, method=method, effort="quick").faults == []
 
 

@@ -90,7 +90,7 @@ def test_a_demand_beyond_the_stock_says_what_would_do(changes):
         ({"require": {"max_leverage": 90}}, "a leverage is at most 1"),
         ({"include": [{"proportions": [0.3, 0.7]}]}, "Included blend 1 cannot be weighed"),
         ({"include": [{"proportions": [0.5]}]}, "Included blend 1 has 1 proportions"),
-        ({"include": [CONTROL], "constraints": [{"coefficients": {"A": 1}, "upper": 0.5}]}, "outside the region"),
+        ({"include": [CONTROL], "constraints": [{"coefficients": {"A": 1}, "upper": 0.5}]}, "not an allowed"),
     ],
 )
 def test_impossible_demands_are_refused(changes, message):
