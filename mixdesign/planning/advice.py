@@ -124,6 +124,7 @@ def advice_for(
     instance, stopped = frontier.instance, frontier.workers.stopped()
     problem, buy = instance.problem, purchase_for(instance.design(plan.found.runs))
     after = build_instance(problem.with_stock(stock_after(problem, buy)), instance.criterion, space=instance.space)
+    after = after.with_blocks_of(instance)
     result, cost = (
         make_result(after, plan.found, seed, stopped),
         total_cost(problem, buy, len(plan.found.runs) + len(instance.included)),

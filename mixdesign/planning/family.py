@@ -100,7 +100,7 @@ class Family:
         if (best := self._best.get(member)) is None:
             return None
         if member not in self._results or self._results[member][0] is not best:
-            self._results[member] = best, make_result(self.instances[member], best.found, self._seed)
+            self._results[member] = best, make_result(self._instance_for(member, best), best.found, self._seed)
         return self._results[member][1]
 
     def results(self, count: int) -> dict[int, Result | None]:
@@ -151,7 +151,8 @@ class Family:
         owners = {best.order: member for member in reversed(range(count)) if (best := self._best.get(member))}
         if tidy and not self.stopped:  # a design that several members share is tidied once, for the first of them
             kept = {member: best for member in owners.values() if (best := self._best[member])}
-            twinned = [member for member, best in kept.items() if self.instances[member].twins(best.found.runs)]
+            own = {at: best for at, best in kept.items() if self._instance_for(at, best) is self.instances[at]}
+            twinned = [member for member, best in own.items() if self.instances[member].twins(best.found.runs)]
             tasks = {
                 member: self._task(member, self._passes.tidy, [member])._replace(only_tidy=True) for member in twinned
             }
@@ -163,7 +164,7 @@ class Family:
         for member, result in results.items():
             # Proving a bound over a fine lattice would take longer than the step's search.
             if result and (best := self._best[member]) and self.instances[member].listed:
-                results[member] = with_bound(result, self.instances[member], best.found, self._stop.is_set)
+                results[member] = with_bound(result, self._instance_for(member, best), best.found, self._stop.is_set)
         return results
 
     def _search_today(self) -> Iterator[float]:
@@ -215,7 +216,11 @@ class Family:
     def _choose(self, member: int, designs: Iterable[Entry]) -> Entry | None:
         own = self.instances[member]
         alike = (each for each in designs if self.instances[each.order[1]].problem.blocks == own.problem.blocks)
-        return next((each for each in sorted(alike, key=_rank) if affords(own.supply, each.found.runs)), None)
+        ranked = sorted(alike, key=_rank)
+        return next((x for x in ranked if affords(self._instance_for(member, x).supply, x.found.runs)), None)
+
+    def _instance_for(self, member: int, design: Entry) -> Instance:
+        return self.instances[member].with_blocks_of(self.instances[design.order[1]])
 
     def _loosest(self, members: Sequence[int]) -> list[int]:
         """A member that shares its design with one that has more of everything needs no search of its own."""

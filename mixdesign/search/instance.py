@@ -158,6 +158,8 @@ class Instance:
 
     def score(self, runs: Ints) -> float:
         """What the search maximises, computed directly. It is -inf if the model cannot be estimated."""
+        if self._has_a_needless_control(runs):
+            return -math.inf
         rows = np.vstack([self.matrix(runs), self._given_matrix])
         if rules := self.problem.blocks:
             weights = np.sqrt(np.append(np.ones(len(runs)), self.given.replicates))[:, None]
@@ -169,9 +171,22 @@ class Instance:
             return -math.inf
         return float(np.log(values).mean() if self.criterion == "D" else -np.log((1 / values).sum()))
 
+    def _has_a_needless_control(self, runs: Ints) -> bool:
+        """Whether fewer blocks would hold these runs, as they may if they come from a design for less stock."""
+        if not (self.problem.blocks and repeats_due(self.problem)):
+            return False
+        return self.problem.blocks.allowed(len(runs) + len(self.included)) < self._blocks_of_included
+
     def value(self, score: float) -> float:
         """The criterion as results report it: ln det(X'X), or tr(M^-1 B)."""
         return score * len(self.space.terms) + self.basis.log_det_shift if self.criterion == "D" else math.exp(-score)
+
+    def with_blocks_of(self, other: "Instance") -> "Instance":
+        """For a design of the same problem with another stock, whose control may fill more or fewer blocks."""
+        if len(other.included) == len(self.included):
+            return self
+        supply = build_supply(self.problem, self.space, self.lattice, other.included)
+        return replace(self, included=other.included, supply=supply)
 
     def with_budget(self, budget: float) -> "Instance":
         return replace(self, supply=build_supply(self.problem, self.space, self.lattice, self.included, budget))

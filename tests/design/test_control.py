@@ -68,6 +68,18 @@ def test_the_stock_of_the_control_limits_the_blocks_and_the_result_says_so():
     assert [note.values["runs"] for note in result.notes if getattr(note, "code", "") == "control-limits-blocks"] == [2]
 
 
+def test_more_stock_opens_more_blocks_and_no_design_on_the_way_has_a_fault():
+    stocks = {"A": (0.3, 20), "B": (0.05, 1.5), "C": (0.2, 9)}
+    ingredients = [{"name": x, "lower": low, "stock": stock, "price": 1} for x, (low, stock) in stocks.items()]
+    stated = Problem(ingredients=ingredients, step=0.05, blocks={"size": 4}, control={"proportions": [0.5, 0.2, 0.3]})
+    results = [step.result for step in mixdesign.sweep(stated, "B", 3, 0.25, effort="quick").steps]
+    variances = [result.average_variance for result in results]
+    assert variances == sorted(variances, reverse=True)
+    assert results[-1].design.block_count > results[0].design.block_count
+    for result in (*results, mixdesign.advise(stated, budget=3, effort="quick").result):
+        assert result.faults == []
+
+
 def test_a_design_that_lacks_the_control_in_a_block_has_a_fault():
     points = [{"proportions": row, "block": 1 + at // 2} for at, row in enumerate([CONTROL, *np.eye(4)[:3].tolist()])]
     faults = mixdesign.evaluate(problem(blocks={"size": 2}), points).faults
