@@ -91,6 +91,14 @@ def test_readings_that_are_coarser_than_the_limit_get_a_warning(decimals, is_war
     assert any(getattr(each, "code", "") == "coarse-against-control" for each in best.warnings) == is_warned
 
 
+def test_a_control_outside_the_bounds_is_not_taken_for_pseudocomponents():
+    ingredients = [{"name": "A", "lower": 0.3}, {"name": "B", "lower": 0.2}]
+    data = pd.DataFrame({"A": [0.3, 0.5, 0.8, 0.9], "B": [0.7, 0.5, 0.2, 0.1], "Y": [1.1, 2.3, 3.2, 3.9]})
+    stated = Problem(model="linear", ingredients=ingredients)
+    assert "may-be-pseudocomponents" in [note.code for note in mixdesign.fit(stated, data).notes]
+    assert mixdesign.fit(stated.replace(control={"proportions": [0.9, 0.1]}), data).notes == []
+
+
 def test_limits_against_a_control_need_one():
     with pytest.raises(ProblemError, match="'Y' goes by the control, and there is none"):
         problem(WITHIN_A_TENTH, control=None)

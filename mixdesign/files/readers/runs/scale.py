@@ -19,6 +19,7 @@ from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Scale
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
+from mixdesign.region.control import was_control
 from mixdesign.region.remarks import astray, may_be_pseudocomponents
 from mixdesign.region.rules import TOLERANCE, stated_halfspaces
 from mixdesign.region.union import build_region
@@ -257,11 +258,12 @@ def pseudocomponent_warning(blends: Floats, problem: Problem, schema: Schema) ->
         region = build_region(problem, ())
     except ProblemError:  # reported where the region is needed
         return []
-    if schema.scale or not may_be_pseudocomponents(blends, region):
+    others = blends[~was_control(problem, blends)]  # the control need not be an allowed blend
+    if schema.scale or not may_be_pseudocomponents(others, region):
         return []
     return [
         Caution(
-            f"Blends outside the region: {astray(blends, region).sum()} of {len(blends)}. As pseudocomponents, "
+            f"Blends outside the region: {astray(others, region).sum()} of {len(blends)}. As pseudocomponents, "
             f"all lie inside. If that is what they are, say so {schema.how_to_set('scale', 'pseudocomponents')}.",
             code="may-be-pseudocomponents",
         )
