@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.batches import balance_of
 from mixdesign.analysis.best import BestBlend
 from mixdesign.analysis.robust import most_robust_blend
 from mixdesign.analysis.tolerances import USUAL_CHANCE, Tolerances, tolerances
@@ -59,7 +60,7 @@ def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
             amount = fields.amount(
                 widgets.plain(f"Batch ({problem.unit})"), now, problem.unit, "The batch", "plant-batch"
             )
-        errors = _own_errors(problem)
+        errors = _own_errors(problem, balance_of(problem, np.array(_row(problem, blend))))
         chance = read_percent(typed, "The chance of keeping the specs") or USUAL_CHANCE
         with st.spinner("Searching…"):
             if errors and st.toggle(ROBUST, key="plant-robust", help="Whatever it costs.", **fields.KEPT):
@@ -82,12 +83,12 @@ def _choose_blend(workspace: Workspace, analysis: Analysis, best: BestBlend) -> 
     return blends[st.selectbox("For", list(blends), key=f"plant-blend-{list(blends)}", width=260)]
 
 
-def _own_errors(problem: Problem) -> Errors | None:
+def _own_errors(problem: Problem, balance: int) -> Errors | None:
     if not st.toggle("Judge the plant's own dosing errors instead", key="plant-own", **fields.KEPT):
         return None
     unit = problem.bench_unit if problem.has_free_total else "%"
     st.caption(widgets.plain(f"Plus or minus so much: in {unit} of the whole batch, or in a setting's own unit."))
-    names = [problem.names[at] for at in problem.weighed if problem.ingredients[at].upper]
+    names = [problem.names[at] for at in problem.weighed if problem.ingredients[at].upper and at != balance]
     names += [factor.name for factor in problem.factors if not factor.levels]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         typed = {
