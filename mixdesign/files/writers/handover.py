@@ -75,15 +75,16 @@ def _specs_table(analysis: Analysis, row: Floats) -> Table:
 
 
 def _confirmed(analysis: Analysis, row: Floats, confirmations: Sequence[ConfirmationFindings]) -> list[str]:
-    size, data = len(analysis.problem.names), analysis.data
-    made = np.flatnonzero(data.measured & (np.abs(data.rows[:, : len(row)] - row).max(1) <= SAME_BLEND))
-    if not len(made):
-        words = "No measured run in the table is exactly this blend. Confirm it before production."
-        return [Caution(words, code="not-confirmed")]
-    sentences = [f"This blend was made and measured as {phrases.runs(made)}."]
-    # A confirmation's record has only the proportions, so with factors it may be of other settings.
+    size, data, sentences = len(analysis.problem.names), analysis.data, list[str]()
     for each in confirmations:
         if np.abs(each.blend - row[:size]).max() <= SAME_BLEND and each.sentences:
+            # A confirmation's blend has only the proportions, so its settings may be others.
             subject = f"{each.runs}, with {each.recipe}" if analysis.problem.factors else each.runs
             sentences += [f"The confirmation in {subject}:", *each.sentences]
-    return sentences
+    if sentences:
+        return sentences
+    made = np.flatnonzero(data.measured & (np.abs(data.rows[:, : len(row)] - row).max(1) <= SAME_BLEND))
+    if len(made):
+        return [f"This blend was made and measured as {phrases.runs(made)}."]
+    words = "No measured run in the table is exactly this blend. Confirm it before production."
+    return [Caution(words, code="not-confirmed")]

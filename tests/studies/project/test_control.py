@@ -1,12 +1,15 @@
 import pytest
 
+import mixdesign
 from mixdesign import ProblemError
+from mixdesign.files.writers.handover import handover_html
 from mixdesign.problem.reformulation import around_recipe
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.project import control
+from mixdesign.studies.project import control, records, verbs
 from mixdesign.studies.project.lotion import simulated_lotion
 from mixdesign.studies.project.project import Project
+from mixdesign.views.byline import Byline
 
 RECIPE = {"Water": 0.85, "Oil": 0.1, "D5": 0.04, "Salt": 0.01}
 
@@ -51,6 +54,21 @@ def test_a_run_can_be_made_the_control_and_removing_that_removes_the_goals_that_
     assert changed.problem.control.proportions == pytest.approx(project.measurements.rows[4, :-1])
     problem = Project(control.remove_control(changed).draft).problem
     assert (problem.control, [x.name for x in problem.responses if x.goal]) == (None, ["Appearance", "Hexanal", "Cost"])
+
+
+def test_a_confirmation_is_judged_by_the_limits_from_the_control_and_stands_on_the_hand_over_sheet():
+    project = Project(simulated_lotion())
+    row = project.measurements.rows[21, :-1].round(6).tolist()
+    draft = verbs.confirm(project, project.analysis, row, anyway=True).draft
+    values = {form.key: text for form, text in zip(draft.responses, ("9000", "4", "1.5", "<0.5"), strict=False)}
+    weighed = {draft.rows[0].id: str(round(500 * row[0] + 0.3, 2))}
+    runs = [run.changed(values=values, actual=weighed) if run.number > 30 else run for run in draft.runs]
+    project = Project(draft.changed(runs=runs))
+    findings = records.confirmations_of(project)[0].findings()
+    (missed,) = (each for each in findings.cautions if each.code == "confirmation-misses-spec")
+    assert missed.values["limit"] == pytest.approx(0.875 * project.analysis.fits["Viscosity"].of_control, rel=1e-3)
+    found = mixdesign.tolerances(project.analysis, row, errors={})
+    assert "The confirmation in runs 31 to 33" in handover_html(project.analysis, found, 1, Byline.today(), [findings])
 
 
 def test_a_ratio_may_be_typed_in_percent_but_not_as_a_bare_90():
