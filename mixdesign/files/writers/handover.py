@@ -1,6 +1,6 @@
 """One page for the plant: the recipe with its tolerances, the specs, what was confirmed, and the control."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.batches import specs_of
 from mixdesign.analysis.tolerances import Tolerances
-from mixdesign.files.writers.page import html_page
+from mixdesign.files.writers.page import html_page, paragraphs
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution
 from mixdesign.region.arrays import Floats
@@ -32,23 +32,23 @@ def handover_html(
     found: Tolerances,
     amount: float | None,
     byline: Byline,
-    confirmations: Sequence[ConfirmationFindings] | None = None,
+    confirmations: Sequence[ConfirmationFindings] = (),
     remarks: Sequence[str] = (),
 ) -> str:
     """`amount` is in the problem's unit. Without a record of `confirmations`, it tells only of runs in the table."""
     problem, row = analysis.problem, _row_of(analysis, found)
     size = f" for {phrases.amount(amount, problem.unit)}" if amount else ""
-    parts = [_paragraphs(remarks), f"<h2>Recipe{escape(size)}</h2>", tolerance_table(problem, found, amount).as_html()]
+    parts = [paragraphs(remarks), f"<h2>Recipe{escape(size)}</h2>", tolerance_table(problem, found, amount).as_html()]
     if problem.factors:
         parts.append(settings_table(problem, found).as_html())
-    parts.append(_paragraphs([*tolerance_sentences(problem, found), *found.notes]))
+    parts.append(paragraphs([*tolerance_sentences(problem, found), *found.notes]))
     parts += ["<h2>Specs</h2>", _specs_table(analysis, row).as_html()]
-    parts += ["<h2>What was confirmed</h2>", _paragraphs(_confirmed(analysis, row, confirmations or ()))]
+    parts += ["<h2>What was confirmed</h2>", paragraphs(_confirmed(analysis, row, confirmations))]
     if problem.control:
         parts.append(f"<h2>Beside the control: {escape(problem.control.name)}</h2>")
         parts += [
             control.comparison_table(analysis, row).as_html(),
-            _paragraphs([control.change_sentence(problem, row)]),
+            paragraphs([control.change_sentence(problem, row)]),
         ]
     return html_page(f"Hand-over: {problem.name or 'a blend'}", byline, parts, STYLE)
 
@@ -56,10 +56,6 @@ def handover_html(
 def _row_of(analysis: Analysis, found: Tolerances) -> Floats:
     settings = [factor.value_of(found.settings[factor.name]["value"]) for factor in analysis.problem.factors]
     return np.array([*found.proportions, *settings])
-
-
-def _paragraphs(texts: Iterable[str]) -> str:
-    return "".join(f'<p class="{"caution" if isinstance(x, Caution) else "note"}">{escape(x)}</p>' for x in texts)
 
 
 def _specs_table(analysis: Analysis, row: Floats) -> Table:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from html import escape
 
+from mixdesign.problem import phrases
+from mixdesign.problem.notes import Caution
 from mixdesign.version import __version__
 from mixdesign.views.byline import Byline
 
@@ -34,3 +36,11 @@ def html_page(title: str, byline: Byline, parts: Iterable[str], style: str = "")
     heading = f'<h1>{escape(title)}</h1><p class="byline">{escape(str(byline))}</p>'
     body = "\n".join([heading, *parts, f"<footer>Made with mixdesign {__version__}.</footer>"])
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
+
+
+def paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
+    parts = []
+    for text in filter(None, texts):
+        own_kind = "caution" if isinstance(text, Caution) else kind
+        parts.append(f'<p class="{own_kind}">{escape(phrases.for_a_formulator(text))}</p>')
+    return "".join(parts)

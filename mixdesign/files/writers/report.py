@@ -1,7 +1,7 @@
 """One self-contained, printable HTML page about a study: its findings first, and then its designs."""
 
 import base64
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
 import numpy as np
@@ -13,7 +13,7 @@ from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.profiler import Profiler
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
-from mixdesign.files.writers.page import html_page
+from mixdesign.files.writers.page import html_page, paragraphs
 from mixdesign.files.writers.purchase_order import order_section
 from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.problem import phrases
@@ -82,13 +82,13 @@ def _overview(results: Mapping[str, Result]) -> Iterator[str]:
     yield "<h2>The designs</h2>" if len(results) > 1 else "<h2>The design</h2>"
     pictures = (_picture(label, result.design, at) for at, (label, result) in enumerate(results.items()))
     yield f'<div class="pair">{"".join(pictures)}</div>'
-    yield _paragraphs(first.notes)
+    yield paragraphs(first.notes)
     if designs := {label: result.design for label, result in scored.items() if result.design.estimable}:
         yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
         yield comparison_table(results).as_html()
-        yield _paragraphs(footing_sentences(results))
+        yield paragraphs(footing_sentences(results))
         if results.keys() >= {"D-optimal", "I-optimal"}:
-            yield _paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
+            yield paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
         caption = "The share of the allowed blends that is predicted with at most each variance (1 is a measurement's)."
         yield _figure(printed.fds_print(designs), caption)
     if (problem := first.problem).done:
@@ -116,11 +116,11 @@ def _design(label: str, result: Result, position: int, cautions: Sequence[str]) 
     design = result.design
     varying = tuple(design.space.region.varying)
     yield f"<h2>{escape(label)}</h2>"
-    yield _paragraphs(cautions)
+    yield paragraphs(cautions)
     origin = result.method and f"Found by the method {result.method} with seed {result.seed}."
-    yield _paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
-    yield _paragraphs(map(str, answers(design)))
-    yield _paragraphs([*judgement.cautions(result), *(() if cautions else result.faults)], "caution")
+    yield paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
+    yield paragraphs(map(str, answers(design)))
+    yield paragraphs([*judgement.cautions(result), *(() if cautions else result.faults)], "caution")
     if not suits_a_triangle(design.problem, design.space.region):
         yield _triangle(design, design_colour(label, position))
     yield "<h3>Blends</h3>" + design_table(design, pseudocomponents=len(varying) <= 6).as_html()
@@ -135,10 +135,10 @@ def _summary(
     yield "<h2>The recommended blend</h2>"
     found = best if isinstance(best, BestBlend) else None
     if found:
-        yield _paragraphs(summary.blend_sentences(analysis, found))
+        yield paragraphs(summary.blend_sentences(analysis, found))
         yield blend_card.card_html(analysis, found, is_folded=False)
     else:
-        yield _paragraphs(
+        yield paragraphs(
             [
                 Caution(str(best), code="no-best-blend", severity=Severity.FAULT)
                 if best
@@ -150,7 +150,7 @@ def _summary(
     parts.append(("What matters", summary.what_matters(analysis)))
     parts.append(("What to do next", [summary.next_step(analysis, found, confirmations[0] if confirmations else None)]))
     for title, sentences in parts:
-        yield f"<h2>{title}</h2>{_paragraphs(sentences)}"
+        yield f"<h2>{title}</h2>{paragraphs(sentences)}"
 
 
 def _analysis(
@@ -161,7 +161,7 @@ def _analysis(
         best = best_blend(analysis) if any(response.goal for response in analysis.problem.responses) else None
     except ProblemError as error:
         best = error
-    yield _paragraphs(remark for remark in remarks if isinstance(remark, Caution))
+    yield paragraphs(remark for remark in remarks if isinstance(remark, Caution))
     yield f'<div class="summary">{"".join(_summary(analysis, best, confirmations))}</div>'
     for fit in analysis.fits.values():
         yield from _fit(analysis, fit)
@@ -170,14 +170,14 @@ def _analysis(
         caption = "Predictions with 95 % confidence bands, as one thing changes. They are dotted beyond the runs."
         for figure in profile_prints(Profile(Profiler(analysis)), np.array(best.row)):
             yield _figure(figure, caption, "wide")
-        yield _paragraphs(
+        yield paragraphs(
             [*analysis_words.best_sentences(analysis, best), analysis_words.beyond_sentence(analysis, best)]
         )
         yield analysis_tables.predictions_table(analysis, best.predictions).as_html()
         yield analysis_tables.candidates_table(analysis, best).turned().as_html()
     yield (
         "<h2>Measurements</h2>"
-        + _paragraphs([*remarks, *analysis.notes])
+        + paragraphs([*remarks, *analysis.notes])
         + analysis_tables.data_table(analysis).as_html()
     )
 
@@ -185,7 +185,7 @@ def _analysis(
 def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
     yield f"<h2>{escape(analysis_tables.titled(fit.response))}</h2>"
     verdict = verdicts.verdict(fit, analysis.lost_setting(fit.response.name))
-    yield _paragraphs([*verdict, None if fit.refusal else verdicts.model_sentence(fit)])
+    yield paragraphs([*verdict, None if fit.refusal else verdicts.model_sentence(fit)])
     if fit.refusal:
         return
     caption = (
@@ -193,20 +193,12 @@ def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
     )
     yield _figure(fit_print(fit), f"{caption} {analysis_words.room_sentence(fit)}", "wide")
     yield from map(Table.as_html, [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)])
-    yield _paragraphs(analysis_tables.method_sentences(fit))
+    yield paragraphs(analysis_tables.method_sentences(fit))
     if len(varying := analysis.space.region.varying) == 3:
         view = TernaryView(analysis.problem.replace(done=[]), analysis.space, tuple(varying))
         yield _figure(
             printed.response_print(view, fit), f"The predicted response, and the runs.{view.settings_caption()}"
         )
-
-
-def _paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
-    paragraphs = []
-    for text in filter(None, texts):
-        own_kind = "caution" if isinstance(text, Caution) else kind
-        paragraphs.append(f'<p class="{own_kind}">{escape(phrases.for_a_formulator(text))}</p>')
-    return "".join(paragraphs)
 
 
 def _figure(figure: Figure, caption: str, kind: str = "") -> str:
