@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixdesign.design.blocking import decorrelated
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats, Ints
@@ -56,8 +57,10 @@ def without_control(rows: Floats, effect: Floats) -> Floats:
     return np.where(effect[:, None] > 0, 0, rows)
 
 
-def without_effect(rows: Floats, effect: Floats) -> Floats:
-    """What decorrelated rows still tell when this effect must be estimated too."""
+def decorrelated_beside(rows: Floats, effect: Floats, members: Floats, ratio: float) -> Floats:
+    """What rows in blocks still tell when this effect must be estimated too."""
+    rows = decorrelated(rows, members, ratio)
     if not effect.any():
         return rows
+    effect = decorrelated(effect, members, ratio)
     return rows - np.outer(effect, effect @ rows) / (effect @ effect)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixdesign.caching import cached_property
-from mixdesign.design.blocking import decorrelated, memberships, spare_blocks
+from mixdesign.design.blocking import memberships, spare_blocks
 from mixdesign.design.checks import ESSENTIAL, Checks, run_checks
-from mixdesign.design.control import own_effect, without_control, without_effect
+from mixdesign.design.control import decorrelated_beside, own_effect, without_control
 from mixdesign.model.basis import rank
 from mixdesign.model.space import Space, space_of
 from mixdesign.problem.options import Criterion
@@ -88,8 +88,7 @@ class Design:
         """The triangular T with T T' = M^-1, for the information matrix M."""
         rows = self._rows
         if blocks := self.problem.blocks:
-            effect = decorrelated(self._control_effect, self._members, blocks.ratio)
-            rows = without_effect(decorrelated(rows, self._members, blocks.ratio), effect)
+            rows = decorrelated_beside(rows, self._control_effect, self._members, blocks.ratio)
         return np.linalg.inv(np.linalg.qr(self.space.basis.with_prior(rows), mode="r"))
 
     @property

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixdesign.caching import cached_property
-from mixdesign.design.blocking import decorrelated, memberships
+from mixdesign.design.blocking import memberships
 from mixdesign.design.checks import count_twins
-from mixdesign.design.control import control_steps, own_effect, repeats_due, without_control, without_effect
+from mixdesign.design.control import control_steps, decorrelated_beside, own_effect, repeats_due, without_control
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import Supply, affords, build_supply, run_cap
 from mixdesign.model.basis import Basis, rank
@@ -164,8 +164,7 @@ class Instance:
         if rules := self.problem.blocks:
             weights = np.sqrt(np.append(np.ones(len(runs)), self.given.replicates))[:, None]
             members = memberships(np.append(runs[:, -1], self.given.blocks)) * weights
-            effect = decorrelated(np.append(np.zeros(len(runs)), self.control_effect), members, rules.ratio)
-            rows = without_effect(decorrelated(rows, members, rules.ratio), effect)
+            rows = decorrelated_beside(rows, np.append(np.zeros(len(runs)), self.control_effect), members, rules.ratio)
         values = np.linalg.svd(self.basis.with_prior(rows), compute_uv=False) ** 2
         if rank(np.diag(np.sqrt(values))) < len(self.space.terms):
             return -math.inf
