@@ -28,8 +28,13 @@ def ingredient_difference(problem: Problem, measure: Measure, row: Floats) -> st
     return with_sign(difference, 4) if abs(difference) >= SAME else ""
 
 
+def _weighed_shares(problem: Problem) -> list[Measure]:
+    shares = measures.shares(problem)
+    return [shares[at] for at in problem.weighed]
+
+
 def differences_words(problem: Problem, row: Floats) -> str:
-    stated = [measures.shares(problem)[at] for at in problem.weighed]
+    stated = _weighed_shares(problem)
     parts = [f"{x.name} {words}" for x in stated if (words := ingredient_difference(problem, x, row))]
     return f"From the control ({stated[0].unit}): {', '.join(parts) or 'no change'}"
 
@@ -81,7 +86,7 @@ def comparison_table(analysis: Analysis, row: Floats) -> Table:
     """The ingredients that differ, and every response that is known for the control."""
     problem, control = analysis.problem, control_row(analysis.problem)
     rows: list[list[Value]] = []
-    for measure in (measures.shares(problem)[at] for at in problem.weighed):
+    for measure in _weighed_shares(problem):
         if difference := ingredient_difference(problem, measure, row):
             rows.append([measure.title, *(phrases.number(float(measure.of(x))) for x in (control, row)), difference])
     for name, each in (analysis.predictors | analysis.priced).items():
