@@ -18,6 +18,7 @@ from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.entries import read_percent
 from mixdesign.studies.project import records
+from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import explore
 from mixdesign.ui.shared import fields, widgets
@@ -61,7 +62,8 @@ def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
                 widgets.plain(f"Batch ({problem.unit})"), now, problem.unit, "The batch", "plant-batch"
             )
         errors = _own_errors(problem, balance_of(problem, np.array(_row(problem, blend))))
-        chance = read_percent(typed, "The chance of keeping the specs") or USUAL_CHANCE
+        chance = read_percent(typed, "The chance of keeping the specs")
+        chance = USUAL_CHANCE if chance is None else chance
         with st.spinner("Searching…"):
             if errors and st.toggle(ROBUST, key="plant-robust", help="Whatever it costs.", **fields.KEPT):
                 blend = _most_robust(analysis, blend, errors)
@@ -77,7 +79,7 @@ def _choose_blend(workspace: Workspace, analysis: Analysis, best: BestBlend) -> 
     for confirmation in records.confirmations_of(workspace.project):
         row = analysis.data.rows[confirmation.runs[0].number - 1, :width].copy()
         row[: len(confirmation.blend)] = confirmation.blend
-        blends[f"The blend of {confirmation.findings().runs}"] = _blend(analysis, row)
+        blends[f"The blend of {numbers_words(confirmation.runs)}"] = _blend(analysis, row)
     if len(blends) == 1:
         return blends[BEST]
     return blends[st.selectbox("For", list(blends), key=f"plant-blend-{list(blends)}", width=260)]
