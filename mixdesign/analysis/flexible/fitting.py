@@ -1,6 +1,7 @@
 """From measurements to the flexible model's posterior. The work is fixed by the number of runs, and so is the seed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +9,18 @@ from scipy.special import softmax
 
 from mixdesign.analysis.flexible.intervals import log_chance_within, propagate
 from mixdesign.analysis.flexible.kernel import Coded, Coding, Kernels, curves_between
-from mixdesign.analysis.flexible.process import CHUNK, GradedProcess, Process, block_covariance, covariance_of
+from mixdesign.analysis.flexible.process import CHUNK, GradedProcess, Process, block_covariance
 from mixdesign.analysis.flexible.sampler import carry_over, sample
 from mixdesign.analysis.flexible.scales import Bounds, Cuts, LatentScale, Transforms
+from mixdesign.analysis.flexible.sources import (
+    PARAMETERS_PER_SOURCE,
+    Borrowing,
+    ScaledSource,
+    Source,
+    SourceValues,
+    couplings_of,
+    own_share,
+)
 from mixdesign.analysis.links import ExpectedGrade
 from mixdesign.analysis.observations import Observations
 from mixdesign.caching import cached_property
@@ -32,6 +42,8 @@ class _Evidence:
     coded: Coded  # all runs
     scale: LatentScale
     runs: Ints  # those that count, the exact ones first
+    sources: Sequence[ScaledSource]
+    source_values: Sequence[SourceValues]  # at all runs
 
     def part(self, runs: Ints) -> "_Evidence":
         return replace(self, runs=runs[np.argsort(~self.scale.exact[runs], kind="stable")])
@@ -52,6 +64,14 @@ class _Evidence:
     def _curves(self) -> Floats:
         return curves_between(self._own, self._own)
 
+    @cached_property
+    def _own_source_values(self) -> list[SourceValues]:
+        return [values.of_runs(self.runs) for values in self.source_values]
+
+    @property
+    def parameter_count(self) -> int:
+        return self.coding.parameter_count + self.scale.parameter_count + PARAMETERS_PER_SOURCE * len(self.sources)
+
     def bounds(self, scores: Floats) -> Bounds:
         """The scale's parameters follow those of the kernel."""
         return self.scale.bounds(scores[:, self.coding.parameter_count :])
@@ -65,24 +85,28 @@ class _Evidence:
 
     def _of_exact(self, scores: Floats, exact: int) -> tuple[Floats, Floats, Floats]:
         """The log density of the exact runs, and given those, the means and covariances of the others."""
-        kernels = Kernels.of(scores, self.coding)
+        couplings = couplings_of(scores, self.sources)
+        kernels = Kernels.of(scores, self.coding).scaled(own_share(couplings))
         matrices = kernels.between(self._own, self._own, self._curves)
+        means = np.zeros((len(scores), 1, len(self.runs)))
+        for coupling, values in zip(couplings, self._own_source_values, strict=True):
+            matrices += coupling.among_runs(values)
+            means[:, 0] += coupling.mean(values)
         if self.observed.blocks is not None:
             matrices += block_covariance(kernels, self.observed.blocks[self.runs])
         # With the targets as a border, the Cholesky factor holds them whitened: NumPy has no stacked triangular solve.
         runs, size = len(self.runs), len(self.runs) + len(self._log_weights)
         bordered = np.zeros((len(scores), size, size))
-        bordered[:, :runs, :runs], bordered[:, runs:, :exact] = (
-            matrices,
-            self.bounds(scores).low[..., self.runs[:exact]],
-        )
+        bordered[:, :runs, :runs] = matrices
+        bordered[:, runs:, :exact] = self.bounds(scores).low[..., self.runs[:exact]] - means[..., :exact]
         diagonals = np.einsum("kii->ki", bordered)
         diagonals[:, :runs] = diagonals[:, :runs] * (1 + 1e-11) + kernels.noise + self.least_noise
         diagonals[:, runs:] = 1e30
         roots = np.linalg.cholesky(bordered)
         whitened, across, rest = roots[:, runs:, :exact], roots[:, exact:runs, :exact], roots[:, exact:runs, exact:runs]
         log_dets = np.log(np.einsum("kii->ki", roots)[:, :exact]).sum(1, keepdims=True)
-        return -(whitened**2).sum(2) / 2 - log_dets, whitened @ across.swapaxes(1, 2), rest @ rest.swapaxes(1, 2)
+        other_means = means[..., exact:] + whitened @ across.swapaxes(1, 2)
+        return -(whitened**2).sum(2) / 2 - log_dets, other_means, rest @ rest.swapaxes(1, 2)
 
     def __call__(self, scores: Floats) -> Floats:
         return np.asarray(np.logaddexp.reduce(self.by_link(scores), axis=1))
@@ -92,19 +116,21 @@ def _component_count(runs: int) -> int:
     return min(max(COMPONENTS_TIMES_RUNS // runs, FEWEST_COMPONENTS), MOST_COMPONENTS)
 
 
-def _sampled(observed: Observations, scale: LatentScale) -> tuple[_Evidence, Floats, Ints]:
+def _sampled(observed: Observations, scale: LatentScale, sources: Sequence[Source]) -> tuple[_Evidence, Floats, Ints]:
     """The components' parameters, and the link that each has drawn."""
     treatments, y, rng = observed.as_fitted(observed.rows), observed.y, np.random.default_rng(0)
     coding = Coding.of(observed, treatments)
     # Sorted first, so that the order of the table's rows makes no difference.
     order = rng.permutation(np.lexsort([observed.sides, y, *treatments.round(9).T]))
-    evidence = _Evidence(observed, coding, coding.code(treatments), scale, order)
+    scaled = [ScaledSource.of(source, treatments, observed.positions) for source in sources]
+    source_values = [source.at(treatments, observed.positions) for source in scaled]
+    evidence = _Evidence(observed, coding, coding.code(treatments), scale, order, scaled, source_values)
     affordable = int((np.cumsum(~scale.exact[order]) <= MOST_INTERVALS).sum())
     sizes = [min(affordable, MOST_RUNS, int(math.sqrt(MOST_CURVE_VALUES / max(len(coding.sources), 1))))]
     while sizes[0] > FIRST_RUNS:
         sizes.insert(0, sizes[0] // 3)
     seen = evidence.part(order[: sizes[0]])
-    from_the_prior = rng.normal(size=(MOST_COMPONENTS, coding.parameter_count + scale.parameter_count))
+    from_the_prior = rng.normal(size=(MOST_COMPONENTS, evidence.parameter_count))
     scores = sample(seen, from_the_prior, FIRST_STEPS, rng)
     for size in sizes[1:]:
         scores = carry_over(seen := evidence.part(order[:size]), scores, _component_count(size), LATER_STEPS, rng)
@@ -116,27 +142,44 @@ def _sampled(observed: Observations, scale: LatentScale) -> tuple[_Evidence, Flo
 
 def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> Process:
     """Still without its links."""
-    observed, kernels = evidence.observed, Kernels.of(scores, evidence.coding)
+    observed, couplings = evidence.observed, couplings_of(scores, evidence.sources)
+    kernels = Kernels.of(scores, evidence.coding).scaled(own_share(couplings))
     noise, components = kernels.noise + evidence.least_noise, np.arange(len(scores))
     low, high = (end[components % len(end), chosen] for end in evidence.bounds(scores))
-    targets, scatter, log_scales = low, np.tile(noise, len(observed.y)), np.zeros(low.shape)
-    if not evidence.scale.exact.all():
-        covariances = covariance_of(kernels, evidence.coded, observed.blocks)
-        sites = map(propagate, covariances, noise[:, 0].tolist(), low, high)
-        targets, scatter, log_scales = map(np.array, zip(*sites, strict=True))
-    bounds = Bounds(low, high)
-    return Process(observed, evidence.coding, evidence.coded, kernels, [], noise, bounds, targets, scatter, log_scales)
+    process = Process(
+        observed,
+        evidence.coding,
+        evidence.coded,
+        kernels,
+        links=[],
+        noise=noise,
+        bounds=Bounds(low, high),
+        targets=low,
+        scatter=np.tile(noise, len(observed.y)),
+        log_scales=np.zeros(low.shape),
+        borrowings=list(map(Borrowing, evidence.sources, couplings, evidence.source_values)),
+    )
+    if evidence.scale.exact.all():
+        return process
+    means = process.prior_means
+    sites = map(propagate, process.prior_covariance(), noise[:, 0].tolist(), low - means, high - means)
+    targets, scatter, log_scales = map(np.array, zip(*sites, strict=True))
+    return replace(process, targets=targets + means, scatter=scatter, log_scales=log_scales)
 
 
-def fit_process(observed: Observations, ends: tuple[float, float], transform: Transform | None) -> Process:
-    evidence, scores, chosen = _sampled(observed, scale := Transforms.of(observed, ends, transform))
+def fit_process(
+    observed: Observations, ends: tuple[float, float], transform: Transform | None, sources: Sequence[Source] = ()
+) -> Process:
+    scale = Transforms.of(observed, ends, transform)
+    evidence, scores, chosen = _sampled(observed, scale, sources)
     process = _conditioned(evidence, scores, chosen)
     links = [scale.links[at] for at in chosen]
     return replace(process, links=links, log_scales=process.log_scales + scale.log_slopes[chosen])
 
 
-def fit_grades(observed: Observations, ends: tuple[float, float]) -> GradedProcess:
-    evidence, scores, chosen = _sampled(observed, scale := Cuts(observed, int(ends[0]), int(ends[1])))
+def fit_grades(observed: Observations, ends: tuple[float, float], sources: Sequence[Source] = ()) -> GradedProcess:
+    scale = Cuts(observed, int(ends[0]), int(ends[1]))
+    evidence, scores, chosen = _sampled(observed, scale, sources)
     process = _conditioned(evidence, scores, chosen)
     cuts = scale.cuts(scores[:, evidence.coding.parameter_count :])
     link = ExpectedGrade(scale.lowest, cuts, np.sqrt(process.run_variance))

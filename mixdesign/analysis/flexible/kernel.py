@@ -122,6 +122,12 @@ class Kernels(NamedTuple):
         weights = np.exp(2 * RELEVANCE * scores[:, len(PRIOR) + owners]) / counts[owners]
         return cls._make([*np.exp(2 * np.array(sizes)), np.clip(bend, 0, 1), weights / weights.sum(1, keepdims=True)])
 
+    def scaled(self, share: Floats | float) -> "Kernels":
+        """With this share of the surface's variance. The scatter and the blocks stay as they are."""
+        return self._replace(
+            linear=share * self.linear, pairs=share * self.pairs, curves=share * self.curves, joint=share * self.joint
+        )
+
     def features(self, coded: Coded) -> Floats:
         """The root of w times u, as [kernel, row, column]."""
         bent = coded.plain + self.bend[:, :, None] * (coded.logarithmic - coded.plain)

@@ -1,6 +1,6 @@
 """The Gaussian process given its kernels: one component for each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -10,6 +10,7 @@ from scipy.special import ndtr, softmax
 
 from mixdesign.analysis.flexible.kernel import Coded, Coding, Kernels
 from mixdesign.analysis.flexible.scales import Bounds
+from mixdesign.analysis.flexible.sources import Borrowing, Source, SourceValues
 from mixdesign.analysis.links import ExpectedGrade, Grade, Link
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.posterior import Belief, HeldOut, Mixture, Posterior, left_out, through
@@ -17,6 +18,7 @@ from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Floats, Ints
 
 CHUNK = 60_000  # values of the kernels at a time, which then stay in the processor's cache
+ROWS_AT_A_TIME = 500
 
 
 def in_chunks(kernels: Kernels, coded: Coded, runs: Coded) -> Iterator[Floats]:
@@ -26,12 +28,6 @@ def in_chunks(kernels: Kernels, coded: Coded, runs: Coded) -> Iterator[Floats]:
 
 def block_covariance(kernels: Kernels, blocks: Floats) -> Floats:
     return kernels.block[:, :, None] * (blocks[:, None] == blocks)
-
-
-def covariance_of(kernels: Kernels, runs: Coded, blocks: Floats | None) -> Floats:
-    """Of the runs, without their own scatter."""
-    total = np.concatenate(list(in_chunks(kernels, runs, runs)), axis=1)
-    return total if blocks is None else total + block_covariance(kernels, blocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +42,30 @@ class Process(Posterior):
     targets: Floats  # the latent measurements, or for an interval the normal measurement that stands in for it
     scatter: Floats  # their variances
     log_scales: Floats  # each reading's likelihood over that of its target
+    borrowings: Sequence[Borrowing] = ()
 
     @property
     def latent_spread(self) -> float:
         return 1.0
 
+    @property
+    def prior_means(self) -> Floats:
+        """Of the runs. They are 0 unless there are sources."""
+        return sum((each.coupling.mean(each.runs) for each in self.borrowings), np.zeros(self.targets.shape))
+
+    def prior_covariance(self) -> Floats:
+        """Of the runs, without their own scatter."""
+        total = np.concatenate(list(in_chunks(self.kernels, self.runs, self.runs)), axis=1)
+        if self.observed.blocks is not None:
+            total += block_covariance(self.kernels, self.observed.blocks)
+        for each in self.borrowings:
+            total += each.coupling.among_runs(each.runs)
+        return total
+
     @cached_property
     def root(self) -> Floats:
         """R such that RR' is the precision of the runs."""
-        roots = covariance_of(self.kernels, self.runs, self.observed.blocks)
+        roots = self.prior_covariance()
         for root, scatter in zip(roots, self.scatter, strict=True):
             root[np.diag_indices(len(root))] += scatter
             root[:] = lapack.dtrtri(np.linalg.cholesky(root).T)[0]
@@ -62,11 +73,18 @@ class Process(Posterior):
 
     @cached_property
     def weights(self) -> Floats:
-        return (self.root @ (self.targets[:, None] @ self.root).transpose(0, 2, 1))[:, :, 0]
+        return (self.root @ ((self.targets - self.prior_means)[:, None] @ self.root).transpose(0, 2, 1))[:, :, 0]
 
     def centres(self, rows: Floats) -> Floats:
         chunks = in_chunks(self.kernels, self.coding.code(rows), self.runs)
-        return np.hstack([(chunk @ self.weights[:, :, None])[:, :, 0] for chunk in chunks])
+        centres = np.hstack([(chunk @ self.weights[:, :, None])[:, :, 0] for chunk in chunks])
+        for source, coupling, runs in self.borrowings:
+            for first in range(0, len(rows), ROWS_AT_A_TIME):
+                some = slice(first, first + ROWS_AT_A_TIME)
+                values = source.at(rows[some])
+                from_runs = coupling.with_runs(values, runs) @ self.weights[:, :, None]
+                centres[:, some] += coupling.mean(values) + from_runs[:, :, 0]
+        return centres
 
     @property
     def block_variance(self) -> Floats | float:
@@ -75,24 +93,60 @@ class Process(Posterior):
     @property
     def run_variance(self) -> Floats:
         """Of a new run about the truth."""
-        return self.noise + self.block_variance
+        return self._noise_of_a_new_run + self.block_variance
+
+    @property
+    def _noise_of_a_new_run(self) -> Floats:
+        return sum((each.coupling.noise(0, each.runs.run_variance) for each in self.borrowings), self.noise)
 
     @property
     def _run_links(self) -> Sequence[Link]:
         return self.links
 
     def at(self, rows: Floats) -> Belief:
-        coded = self.coding.code(rows)
+        return self._belief(rows, [each.source.at(rows) for each in self.borrowings], self.run_variance)
+
+    def forecast(self, rows: Floats, positions: Ints) -> Belief:
+        """For these runs of the data, given what the sources have read of them."""
+        source_values = [each.source.at(rows, positions) for each in self.borrowings]
+        run_variance = self.noise + self.block_variance
+        for each, values in zip(self.borrowings, source_values, strict=True):
+            run_variance = run_variance + each.coupling.noise(values.readings.known, values.run_variance)
+        return self._belief(rows, source_values, run_variance)
+
+    def _belief(self, rows: Floats, source_values: Sequence[SourceValues], run_variance: Floats) -> Belief:
+        coded, borrowed = self.coding.code(rows), list(zip(self.borrowings, source_values, strict=True))
         across = np.concatenate(list(in_chunks(self.kernels, coded, self.runs)), axis=1)
-        centres, explained = (across @ self.weights[:, :, None])[:, :, 0], across @ self.root
-        variances = np.maximum(self.kernels.variances(coded) - np.einsum("kij,kij->ki", explained, explained), 1e-12)
+        centres, variances = np.zeros(across.shape[:2]), self.kernels.variances(coded)
+        for each, values in borrowed:
+            across += each.coupling.with_runs(values, each.runs)
+            centres += each.coupling.mean(values)
+            variances += each.coupling.variances(values)
+        centres += (across @ self.weights[:, :, None])[:, :, 0]
+        explained = across @ self.root
+        variances = np.maximum(variances - np.einsum("kij,kij->ki", explained, explained), 1e-12)
 
         def covariances(some: Ints) -> Floats:
-            return self.kernels.between(coded, coded.part(some)) - explained @ explained[:, some].transpose(0, 2, 1)
+            prior = self.kernels.between(coded, coded.part(some))
+            for each, values in borrowed:
+                prior += each.coupling.covariances(values, some)
+            return prior - explained @ explained[:, some].transpose(0, 2, 1)
 
         truth = Mixture(centres, np.sqrt(variances), None, self.links)
-        run = Mixture(centres, np.sqrt(variances + self.run_variance), None, self._run_links)
+        run = Mixture(centres, np.sqrt(variances + run_variance), None, self._run_links)
         return Belief(truth, run, covariances)
+
+    def as_source(self, translate: Callable[[Floats], Floats] | None = None) -> Source:
+        """For another response of the same runs, or with `translate`, for another study's treatments."""
+        as_fitted, run_variance = self.observed.as_fitted, float(self.run_variance.mean())
+        if translate:
+            return Source(lambda rows: self.at(as_fitted(translate(rows))), run_variance, {})
+        fitted = self.targets - self.block_shifts - self.scatter * self.weights
+        unseen = self.targets - self.block_shifts - self.blends_left_out[0]
+        errors, known = self.noise * self.weights + self.block_shifts, np.minimum(self.noise / self.scatter, 1)
+        readings = zip(errors.mean(0), known.mean(0), np.nan_to_num(fitted - unseen).mean(0), strict=True)
+        by_position = dict(zip(self.observed.positions.tolist(), readings, strict=True))
+        return Source(lambda rows: self.at(as_fitted(rows)), run_variance, by_position)
 
     @cached_property
     def blends_left_out(self) -> tuple[Floats, Floats, Floats]:
@@ -118,8 +172,19 @@ class Process(Posterior):
 
     @cached_property
     def held_out(self) -> HeldOut:
+        """The sources' readings of a blend are left out with it, since a new blend has none."""
+        owed = [each.coupling.from_own_readings(each.runs, self.weights) for each in self.borrowings]
+        return self._held_out(sum(owed, np.zeros(1)))
+
+    @cached_property
+    def held_out_forecasts(self) -> HeldOut:
+        """The sources' readings stay, as they do for a run that awaits its result."""
+        return self._held_out(np.zeros(1))
+
+    def _held_out(self, withheld: Floats) -> HeldOut:
         residuals, _, shares = self.blends_left_out
-        predicted = (shares * through(self.links, "back", self.targets - self.block_shifts - residuals)).sum(0)
+        latent = self.targets - self.block_shifts - residuals - withheld
+        predicted = (shares * through(self.links, "back", latent)).sum(0)
         measured = self.observed.y
         if self.observed.blocks is not None:
             measured = through(self.links, "back", self._levels - self.block_shifts).mean(0)
@@ -137,7 +202,9 @@ class Process(Posterior):
 
     def scatters(self) -> dict[str, float]:
         """Typical standard deviations in the response's unit: of a `run`, and of any `block`."""
-        sizes = {"run": self.noise} | ({} if self.observed.blocks is None else {"block": self.kernels.block})
+        sizes = {"run": self._noise_of_a_new_run} | (
+            {} if self.observed.blocks is None else {"block": self.kernels.block}
+        )
 
         def own(variance: Floats) -> float:
             high, low = (through(self.links, "back", self._levels + way * np.sqrt(variance)) for way in (1, -1))
@@ -165,11 +232,11 @@ class GradedProcess(Process):
     def value_in(self, belief: Belief) -> Floats:
         return self.grades.given(belief.run.centres, belief.run.spreads).mean(0)
 
-    @cached_property
-    def held_out(self) -> HeldOut:
+    def _held_out(self, withheld: Floats) -> HeldOut:
         residuals, variances, shares = self.blends_left_out
         spreads = np.sqrt(np.maximum(variances - self.scatter, 0) + self.noise)
-        return HeldOut(self.observed.y, (shares * self.grades.given(self.targets - residuals, spreads)).sum(0))
+        grades = self.grades.given(self.targets - residuals - withheld, spreads)
+        return HeldOut(self.observed.y, (shares * grades).sum(0))
 
     @cached_property
     def outliers(self) -> Ints:
