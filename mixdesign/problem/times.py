@@ -1,0 +1,64 @@
+"""Times as labs write them, such as '4 weeks' or 'wk4', and responses whose names differ only in one."""
+
+import re
+from collections.abc import Sequence
+
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+
+_DAYS = {
+    word: days
+    for days, words in {
+        1 / 24: "h hr hrs hour hours",
+        1: "d day days",
+        7: "w wk wks week weeks",
+        30: "mo mth mths month months",
+        365: "y yr yrs year years",
+    }.items()
+    for word in words.split()
+}
+_NUMBER, _UNIT = r"\d{1,4}(?:[.,]\d{1,2})?", "|".join(_DAYS)
+# A single letter never comes first: D50 is a particle size.
+_LONG_UNIT = "|".join(word for word in _DAYS if len(word) > 1)
+_TIME = re.compile(
+    rf"(?<![a-z\d.])(?:(?P<unit>{_LONG_UNIT})[ _.-]?(?P<number>{_NUMBER})|(?P<start>initial|fresh|t0))(?![a-z\d])"
+    rf"|(?<![\d.,])(?P<number_first>{_NUMBER})[ _-]?(?P<unit_last>{_UNIT})(?![a-z\d])",
+    re.I,
+)
+_FILLERS = re.compile(r"(?i)\b(?:at|after)\b|[\W_]")
+
+
+def _days_of(found: re.Match[str]) -> float:
+    if found["start"]:
+        return 0.0
+    number, unit = found["number"] or found["number_first"], found["unit"] or found["unit_last"]
+    return float(number.replace(",", ".")) * _DAYS[unit.lower()]
+
+
+def parse_days(text: str, what: str) -> float | None:
+    """None if it is blank or no time at all. A number needs its unit, since 4 could be days or weeks."""
+    if text.strip() in ("", "0"):
+        return None
+    if not (found := _TIME.fullmatch(text.strip())):
+        raise ProblemError(f"{what} is '{text.strip():.40}'. Write a time with its unit, such as 3 days or 4 weeks.")
+    return _days_of(found) or None
+
+
+def days_words(days: float) -> str:
+    """As `parse_days` reads it."""
+    if days % 7 == 0:
+        return phrases.count(int(days // 7), "week").replace(",", "")
+    if days % 1 == 0:
+        return phrases.count(int(days), "day").replace(",", "")
+    return f"{phrases.number(round(24 * days, 2))} h"
+
+
+def time_series(names: Sequence[str]) -> list[list[str]]:
+    """The groups of names that differ only in a time, each from the earliest to the latest."""
+    groups: dict[str, dict[float, str]] = {}
+    for name in names:
+        if found := _TIME.search(name):
+            rest = _FILLERS.sub("", f"{name[: found.start()]} {name[found.end() :]}")
+            groups.setdefault(name_key(rest), {})[_days_of(found)] = name
+    return [[group[days] for days in sorted(group)] for group in groups.values() if len(group) > 1]
