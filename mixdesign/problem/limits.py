@@ -10,6 +10,7 @@ MAX_LEVELS = 20
 MAX_SETTINGS = 10_001
 MAX_BLOCKS = 250
 MAX_TIED_BLOCK = 50  # runs in a block that shares a setting or a blend
+MAX_BORROWED = 5  # studies, for one study
 MAX_RESPONSES = 30
 MAX_TERMS = 250
 MAX_RUNS = 2000

@@ -81,4 +81,5 @@ def chance(share: float) -> str:
 
 def for_a_formulator(sentence: str) -> str:
     """Of a sentence that stands in the JSON too, where it keeps the statistician's word."""
+    sentence = sentence.replace(" (learns_from)", "")
     return re.sub(r"(?<=outside )the region\b|(?<=% of )the region\b", "the allowed blends", sentence)

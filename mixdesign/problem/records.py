@@ -246,6 +246,7 @@ class Problem(Record):
                 raise ValueError(f"The response '{response.name}' is no content of any ingredient. Rename or remove it")
             if (response.from_control or response.against_control) and not self.control:
                 raise ValueError(f"The response '{response.name}' goes by the control, and there is none. Add one")
+            response.check_sources(self.responses)
             for names in response.omit or ():
                 self._check_known(f"The response '{response.name}' omits", names, self.factor_names)
 

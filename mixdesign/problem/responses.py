@@ -1,12 +1,16 @@
 """What is measured, how it is modelled, and what is wanted of it."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, StrictBool, model_validator
 
+from mixdesign.problem import phrases
 from mixdesign.problem.fields import Interaction, Line, Name, Number, Positive, Record, keyword
 from mixdesign.problem.kinds import KINDS, NumberKind
 from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
+
+LONGEST_WAIT = 9999  # days
 
 
 def _goal(value: object) -> object:
@@ -34,6 +38,8 @@ class Response(Record):
     from_contents: StrictBool | None = None  # it is the content of that name: in percent if its unit is %
     from_control: StrictBool | None = None  # half the sum of the differences from its proportions, likewise
     against_control: Annotated[Comparison | None, BeforeValidator(keyword)] = None  # what the limits and target are
+    learns_from: tuple[Line, ...] | None = None  # other responses of the same runs, such as an earlier reading
+    read_after: Positive | None = None  # days from the making of a run until this is read
 
     @property
     def is_computed(self) -> bool:
@@ -62,12 +68,28 @@ class Response(Record):
             raise ValueError(f"has a low of {self.low:g}, which must be below its high of {self.high:g}")
         if self.lowest is not None and self.highest is not None and self.lowest >= self.highest:
             raise ValueError(f"has a lowest of {self.lowest:g}, which must be below its highest of {self.highest:g}")
+        if self.is_computed and (self.learns_from or self.read_after):
+            raise ValueError("is worked out, not measured. Remove its learns_from and read_after")
+        if self.read_after and self.read_after > LONGEST_WAIT:
+            raise ValueError(
+                f"is read after {self.read_after:g} days, which is more than {LONGEST_WAIT:,}. Correct that"
+            )
         self._check_comparison()
         self.value_kind.check()
         ends = [x for x in (self.low, self.target, self.high) if x is not None]
         if self.goal == "target" and ends != sorted(ends):
             raise ValueError("has a target that is not between its low and its high. Correct one of them")
         return self
+
+    def check_sources(self, responses: Sequence["Response"]) -> None:
+        others = [other.name for other in responses if not other.is_computed and other.name != self.name]
+        names = self.learns_from or ()
+        for name in names:
+            if name not in others:
+                hint = phrases.suggestion(name, others) if others else "Add that response, or remove learns_from."
+                raise ValueError(f"'{self.name}' learns from '{name}', which is no other measured response. {hint}")
+            if names.count(name) > 1:
+                raise ValueError(f"'{self.name}' learns from '{name}' twice. Name it once")
 
     def _check_comparison(self) -> None:
         if self.against_control and self.from_control:
