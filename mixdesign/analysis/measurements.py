@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixdesign.problem.measures import Measure, values_of
+from mixdesign.problem.records import Problem
+from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.factors import Factors
 from mixdesign.region.runs import Runs
@@ -90,6 +92,7 @@ class Measurements:
     # For the responses with a limit, each run's side, as in `Reading`.
     sides: dict[str, list[int]] = field(default_factory=dict)
     as_typed: AsTyped | None = None
+    borrowed: tuple["BorrowedStudy", ...] = ()
 
     def sides_of(self, name: str) -> Ints:
         return np.array(self.sides.get(name, [0] * len(self.rows)), np.int64)
@@ -118,15 +121,79 @@ class Measurements:
         """Which runs are planned, and not yet measured."""
         return ~(self.measured | self.failed() | self._marked(self.excluded))
 
+    def awaits(self, name: str) -> Bools:
+        """Which runs have other results, and may still get this one."""
+        return np.asarray(self.measured & np.isnan(self.values[name]) & ~self.failed(name))
+
     def to_dict(self) -> dict[str, Any]:
         values = {name: [None if np.isnan(x) else x for x in column.tolist()] for name, column in self.values.items()}
         marks = {"failures": self.failures, "excluded": list(self.excluded), "vacant": list(self.vacant)}
-        marks |= {"typed": self.typed, "sides": self.sides}
-        return {"rows": self.rows.tolist(), "values": values} | {key: x for key, x in marks.items() if x}
+        marks |= {"typed": self.typed, "sides": self.sides, "borrowed": [x.to_dict() for x in self.borrowed]}
+        stored = {"rows": self.rows.tolist(), "values": values} | {key: x for key, x in marks.items() if x}
+        return stored if len(self.rows) else stored | {"width": self.rows.shape[1]}
 
     @classmethod
     def of_dict(cls, stored: dict[str, Any]) -> "Measurements":
         values = {name: np.array(x, float) for name, x in stored["values"].items()}
-        marks = stored.get("failures", {}), tuple(stored.get("excluded", ()))
-        vacant, typed, sides = tuple(stored.get("vacant", ())), stored.get("typed", {}), stored.get("sides", {})
-        return cls(np.array(stored["rows"], float), values, (), *marks, vacant=vacant, typed=typed, sides=sides)
+        return cls(
+            np.array(stored["rows"], float) if stored["rows"] else np.zeros((0, stored.get("width", 0))),
+            values,
+            failures=stored.get("failures", {}),
+            excluded=tuple(stored.get("excluded", ())),
+            vacant=tuple(stored.get("vacant", ())),
+            typed=stored.get("typed", {}),
+            sides=stored.get("sides", {}),
+            borrowed=tuple(map(BorrowedStudy.of_dict, stored.get("borrowed", ()))),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BorrowedStudy:
+    """Another study's runs, in its own columns. They inform the models, and count for nothing else."""
+
+    name: str
+    problem: Problem
+    data: Measurements
+    # Where names differ: what it calls this study's ingredients, factors and responses. Empty if it lacks one.
+    matches: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        runs, width = self.data.rows.shape
+        lengths = {runs, *map(len, self.data.values.values()), *map(len, self.data.sides.values())}
+        if width < len(self.problem.names) + len(self.problem.factors) or len(lengths) > 1:
+            raise ValueError("The runs do not fit the problem")
+
+    @classmethod
+    def of(cls, name: str, problem: Problem, data: Measurements) -> "BorrowedStudy":
+        """With only what a model needs: the measured runs, and no bounds, stock or goals."""
+        kept, responses = data.measured, [each for each in problem.responses if each.name in data.values]
+        outline = Problem(
+            unit=problem.unit,
+            batch_size=problem.batch_size,
+            ingredients=[{"name": item.name, "balance": item.balance} for item in problem.ingredients],
+            factors=[factor.model_dump(exclude={"held", "hard_to_change"}) for factor in problem.factors],
+            responses=[each.model_dump(include={"name", "unit", "kind", "lowest", "highest"}) for each in responses],
+        )
+        values = {response: column[kept] for response, column in data.values.items()}
+        sides = {response: data.sides_of(response)[kept].tolist() for response in data.sides}
+        return cls(name, outline, Measurements(data.rows[kept], values, data.notes, sides=sides))
+
+    @property
+    def responses(self) -> list[Response]:
+        """Those that have any value."""
+        measured = [name for name, values in self.data.values.items() if not np.isnan(values).all()]
+        return [response for response in self.problem.responses if response.name in measured]
+
+    @property
+    def run_count(self) -> int:
+        return int(self.data.measured.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        problem, data = self.problem.to_dict(), self.data.to_dict()
+        return {"name": self.name, "problem": problem, "data": data, "matches": dict(self.matches)}
+
+    @classmethod
+    def of_dict(cls, stored: Mapping[str, Any]) -> "BorrowedStudy":
+        return cls(
+            stored["name"], Problem(**stored["problem"]), Measurements.of_dict(stored["data"]), stored["matches"]
+        )
