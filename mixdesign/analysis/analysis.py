@@ -7,13 +7,16 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from mixdesign.analysis.awaited import AwaitedResult, awaited_results
 from mixdesign.analysis.computed import Computed, compute
 from mixdesign.analysis.fits import Fit, is_flexible
 from mixdesign.analysis.fitted_space import fitted_space
+from mixdesign.analysis.flexible.learning import Related
 from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.lost_setting import lost_setting
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
+from mixdesign.analysis.related import related_to, with_wider_reach
 from mixdesign.analysis.remarks import check_values, notes_on
 from mixdesign.caching import cached_property
 from mixdesign.model.remarks import loose_rules
@@ -111,6 +114,10 @@ class Analysis:
         """A column that the model of this response leaves out, and that explains its scatter."""
         return lost_setting(self.fits[name], self.data, self.problem)
 
+    def awaited(self, name: str) -> list[AwaitedResult]:
+        """Forecasts of this response, for the runs that have only readings that it learns from."""
+        return awaited_results(self.fits[name], self.data)
+
     @property
     def runs(self) -> Runs:
         return self.data.runs(self.space.region.factors)
@@ -121,10 +128,11 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         lost = (f"{name}: {found}" for name in self.fits if (found := self.lost_setting(name)))
-        return {
-            "responses": {name: fit.to_dict() for name, fit in self.fits.items()},
-            "notes": [*map(str, self.notes), *lost],
+        responses = {
+            name: fit.to_dict() | {"forecasts": [each.to_dict() for each in self.awaited(name)]}
+            for name, fit in self.fits.items()
         }
+        return {"responses": responses, "notes": [*map(str, self.notes), *lost]}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row of figures for each response."""
@@ -252,17 +260,28 @@ def analyse_lazily(problem: Problem, data: Measurements) -> Analysis:
     """Each response is fitted when it is first asked for, and may be refused only then."""
     problem = with_responses(problem, data)
     space, observed = observe(problem, data)
-    fits = {
-        each.name: _fit(problem, space, each, own) for each in problem.responses if (own := observed.get(each.name))
-    }
+    fits = {}
+    for response in problem.responses:
+        if not response.is_computed:
+            related = related_to(response, problem, data, observed)
+            fits[response.name] = _fit(problem, space, response, observed[response.name], related)
     computed = {each.name: compute(problem, space, each, data) for each in problem.responses if each.is_computed}
     return Analysis(problem, space, data, fits, computed)
 
 
-def _fit(problem: Problem, space: Space, response: Response, observed: Observations) -> Fit:
-    if (fit := _fits.get(key := (problem.model_dump_json(), space, response.name, observed.fingerprint))) is None:
-        used = observed if is_flexible(problem, response) else observed.without_limits(space.region)
-        fit = _fits[key] = Fit(response, observed, problem, space.region, fitted_space(problem, space, used))
+def _fit(
+    problem: Problem, space: Space, response: Response, observed: Observations, related: tuple[Related, ...]
+) -> Fit:
+    key = (problem.model_dump_json(), space, response.name, observed.fingerprint, *(each.key for each in related))
+    if fit := _fits.get(key):
+        return fit
+    region = space.region
+    if is_flexible(problem, response):
+        is_free = np.append(region.upper > region.lower, np.ones(len(region.factors), bool))
+        observed = used = with_wider_reach(observed, related, is_free)
+    else:
+        used = observed.without_limits(region)
+    fit = _fits[key] = Fit(response, observed, problem, region, fitted_space(problem, space, used), related)
     return fit
 
 

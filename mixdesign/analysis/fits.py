@@ -9,12 +9,12 @@ import numpy as np
 
 from mixdesign.analysis.control import Reference, beside_the_control, with_absolute_limits
 from mixdesign.analysis.effects import Effect, effects_of
-from mixdesign.analysis.flexible.fitting import fit_grades, fit_process
+from mixdesign.analysis.flexible.learning import FEWEST_RUNS, Benefit, Learning, Related, learn, possible_ends
 from mixdesign.analysis.flexible.process import Process
 from mixdesign.analysis.measurements import Reading
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.polynomial import Polynomial, fit_polynomial
-from mixdesign.analysis.posterior import TAILS, Belief, Draws, HeldOut, Posterior
+from mixdesign.analysis.posterior import TAILS, Belief, Draws, Posterior
 from mixdesign.analysis.support import Support
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
@@ -31,15 +31,15 @@ from mixdesign.search.workers import single_threaded_blas
 
 UNBOUNDED = 1e100
 GOOD, FAIR = 0.8, 0.5  # in R² for unseen blends
-FEWEST_RUNS, FEWEST_BLENDS_TO_JUDGE = 3, 4
+FEWEST_BLENDS_TO_JUDGE = 4
 UNTRIED_EFFECT = 2  # its standard deviation over a whole range, in those of the measurements
 FEWEST_DIGITS, MOST_DIGITS = 4, 12
 DRAWS_OF_A_MEAN, ROWS_AT_A_TIME = 19_200, 200
-GOAL_FIELDS = {"goal", "low", "target", "high", "importance", "against_control", "name", "unit"}
+GOAL_FIELDS = {"goal", "low", "target", "high", "importance", "against_control", "name", "unit", "read_after"}
 FIGURES = ("coefficients", "standard_errors", "df_error", "rmse", "r2", "r2_adjusted", "r2_predicted", "f", "p")
 
-# While any analysis holds a posterior, another with the same data shares it: a new goal costs no new fit.
-_posteriors: WeakValueDictionary[tuple[object, ...], Posterior] = WeakValueDictionary()
+# While any analysis holds one, another with the same data shares it: a new goal costs no new fit.
+_polynomials: WeakValueDictionary[tuple[object, ...], Polynomial] = WeakValueDictionary()
 
 
 class Prediction(NamedTuple):
@@ -78,6 +78,7 @@ class Fit:
     problem: Problem
     region: Region  # today's
     space: Space  # as the runs saw it
+    related: tuple[Related, ...] = ()  # what the flexible model may learn from
     reference: Reference | None = None  # if its limits came from the control
 
     @cached_property
@@ -96,44 +97,47 @@ class Fit:
     @property
     def varies(self) -> bool:
         """Whether the readings differ at all."""
-        return bool(len(self.measured) and (np.ptp(self.measured) or np.ptp(self.observed.sides)))
+        return self.observed.differ
 
     @cached_property
     def ends(self) -> tuple[float, float]:
-        """What the response can be. Unless it says, it is taken not to cross 0 if no measurement does."""
-        (lowest, highest), y = self.response.value_kind.ends, self.measured
-        if lowest is None:
-            is_negative = (y < 0) | ((y == 0) & (self.observed.sides < 0))
-            lowest = 0.0 if not is_negative.any() and (highest is None or highest > 0) else -math.inf
-        return lowest, math.inf if highest is None else highest
+        """What the response can be."""
+        return possible_ends(self.response, self.observed)
 
     @property
     def _is_flexible(self) -> bool:
         return is_flexible(self.problem, self.response)
 
     @cached_property
+    def _learning(self) -> Learning:
+        with single_threaded_blas():
+            return learn(self.response, self.observed, self.related)
+
+    @cached_property
     def posterior(self) -> Posterior:
-        key: tuple[object, ...] = (self.response.model_dump_json(exclude=GOAL_FIELDS), self.observed.fingerprint)
-        if not self._is_flexible:
-            key += (self.space, self.problem.model_dump_json(exclude={"responses", "assurance"}))
-        if (found := _posteriors.get(key)) is None:
-            with single_threaded_blas():
-                found = _posteriors[key] = self._fitted()
-        return found
+        return self._learning.process if self._is_flexible else self._fitted_polynomial()
+
+    @property
+    def benefits(self) -> list[Benefit]:
+        """Of each source that it may learn from."""
+        if self.related and self._is_flexible and not self.refusal:
+            return self._learning.benefits
+        return [Benefit(each, None, is_used=False) for each in self.related]
 
     def work_out(self) -> None:
         """Fit now, so that the wait and any ProblemError come from here."""
         if not self.refusal:
             self.posterior  # noqa: B018
 
-    def _fitted(self) -> Posterior:
-        response = self.response
-        if response.value_kind.is_graded:
-            return fit_grades(self.observed, self.ends)
-        if self._is_flexible:
-            return fit_process(self.observed, self.ends, response.transform)
-        stated = (-math.inf if response.lowest is None else response.lowest, self.ends[1])
-        return fit_polynomial(self.problem, self.space, response, self.observed, stated)
+    def _fitted_polynomial(self) -> Polynomial:
+        response, problem = self.response, self.problem.model_dump_json(exclude={"responses", "assurance"})
+        key = (response.model_dump_json(exclude=GOAL_FIELDS), self.observed.fingerprint, self.space, problem)
+        found = _polynomials.get(key)
+        if found is None:
+            stated = (-math.inf if response.lowest is None else response.lowest, self.ends[1])
+            with single_threaded_blas():
+                found = _polynomials[key] = fit_polynomial(self.problem, self.space, response, self.observed, stated)
+        return found
 
     @property
     def polynomial(self) -> Polynomial | None:
@@ -156,9 +160,13 @@ class Fit:
         runs, polynomial = phrases.count(len(self.measured), "measured run"), self.polynomial
         opening = f"The {model_words(self.model)} model for {self.response.name} cannot be estimated"
         if polynomial is None:
-            return (
-                None if len(self.measured) >= FEWEST_RUNS else f"{opening} from {runs}. Measure {FEWEST_RUNS} or more."
-            )
+            if len(self.measured) >= FEWEST_RUNS:
+                return None
+            words = f"{opening} from {runs}. Measure {FEWEST_RUNS} or more."
+            if self.related:
+                sources = phrases.listing(each.name for each in self.related)
+                words += f" Only those can show how it is related to {sources}."
+            return words
         if (solution := polynomial.solution).estimable:
             return None
         remedies = [use_flexible(self.response.name)] if len(self.readings.y) >= FEWEST_RUNS else []
@@ -185,9 +193,18 @@ class Fit:
     def reading_words(self, reading: Reading) -> str:
         return reading.sign + self.response.value_kind.reading_words(reading.value, self.digits)
 
+    @property
+    def related_treatments(self) -> Floats:
+        """Where it has learnt from related runs. Those of a source count once it is seen to help."""
+        helping = [each.related.treatments for each in self.benefits if each.helps]
+        return np.vstack([self.observed.treatments[:0], *helping])
+
     @cached_property
     def support(self) -> Support:
-        return Support(self.observed.treatments, self.observed.varied, self.region)
+        """Its own runs come first."""
+        return Support(
+            np.vstack([self.observed.treatments, self.related_treatments]), self.observed.varied, self.region
+        )
 
     def value(self, rows: Floats) -> Floats:
         return self.posterior.value(self.observed.as_fitted(rows))
@@ -199,11 +216,7 @@ class Fit:
         """What the runs never varied may have any effect of the usual size."""
         belief = self.posterior.at(self.observed.as_fitted(rows))
         untried = UNTRIED_EFFECT * self.posterior.latent_spread * self.observed.departures(rows, self.region)
-        if not untried.any():
-            return belief
-        more = np.sqrt((untried**2).sum(1))
-        truth, run = (each._replace(spreads=np.hypot(each.spreads, more)) for each in (belief.truth, belief.run))
-        return Belief(truth, run, lambda some: belief.covariances(some) + untried @ untried[some].T)
+        return belief.widened(untried) if untried.any() else belief
 
     @cached_property
     def of_control(self) -> float | None:
@@ -258,8 +271,7 @@ class Fit:
         if self.refusal or self.observed.blend_count < FEWEST_BLENDS_TO_JUDGE:
             return None
         with single_threaded_blas():
-            measured, predicted = self.posterior.held_out
-            return HeldOut(measured, replace(self.observed, y=measured).as_read(predicted)).r2()
+            return self.observed.r2_of(self.posterior.held_out)
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -282,6 +294,7 @@ class Fit:
         outliers = [] if self.refusal else (self.positions[self.posterior.outliers] + 1).tolist()
         common = {"r2_unseen": self.r2_unseen, "effects": effects, "balance": self.balance}
         common |= {"outliers": outliers, "refusal": self.refusal}
+        common["related"] = [each.to_dict() for each in self.benefits]
         return described | dict.fromkeys((*FIGURES, "lack_of_fit")) | self._figures() | common
 
     def _figures(self) -> dict[str, Any]:

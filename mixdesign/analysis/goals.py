@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from mixdesign.analysis.matching import Matching
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -41,7 +42,28 @@ def with_responses(
         if fields.pop("in_percent", False) and (own.get("from_contents") or own.get("from_control")):
             own["unit"] = "%"
         own |= fields
-    return problem.replace(responses=responses)
+    return _with_models_that_learn(problem.replace(responses=responses), data)
+
+
+def _with_models_that_learn(problem: Problem, data: Measurements) -> Problem:
+    """Only the flexible model learns from related data, so a response that has such and no model of its own gets it."""
+    borrowing = {name for study in data.borrowed for name in Matching(problem, study).responses}
+    responses = []
+    for response in problem.responses:
+        has_a_model = response.model or response.terms is not None or problem.model == "flexible"
+        learns = response.learns_from or response.name in borrowing
+        responses.append(response.model_copy(update={"model": "flexible"}) if learns and not has_a_model else response)
+    return problem.model_copy(update={"responses": tuple(responses)})
+
+
+def with_sources(problem: Problem, pairs: Iterable[tuple[str, str]]) -> Problem:
+    """The first response of each pair learns from the second."""
+    responses = {response.name: response for response in problem.responses}
+    for pair in pairs:
+        late, early = (name if name in responses else _one_meant(name, list(responses)) for name in pair)
+        sources = tuple(dict.fromkeys([*(responses[late].learns_from or ()), early]))
+        responses[late] = responses[late].model_copy(update={"learns_from": sources})
+    return problem.replace(responses=list(map(dict, responses.values())))
 
 
 def _one_meant(name: str, names: list[str]) -> str:

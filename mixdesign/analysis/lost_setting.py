@@ -94,7 +94,8 @@ def _candidates(fit: Fit, data: Measurements, problem: Problem, known: Floats) -
             yield title, _indicators(texts)
     for other in (x for x in problem.responses if x.name in data.values and x.name != fit.response.name):
         values = data.values[other.name][fit.positions]
-        if other.goal or other.value_kind.is_chance or np.isnan(values).any() or not np.ptp(values):
+        is_a_source = other.name in (fit.response.learns_from or ())
+        if other.goal or is_a_source or other.value_kind.is_chance or np.isnan(values).any() or not np.ptp(values):
             continue
         error, spare = _residual(known, values)
         if spare and 1 - error / spare / values.var(ddof=1) <= MOST_BY_THE_BLEND:

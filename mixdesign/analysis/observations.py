@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
+from mixdesign.analysis.posterior import HeldOut
 from mixdesign.caching import cached_property
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats, Ints
@@ -31,16 +32,24 @@ class Observations:
     varied: Bools  # for each column of a treatment, whether these runs can show its effect
     copied_over: Bools  # whether the values were merely copied from one of its settings to the next
     copies: int = 0  # the rows that only repeated a value, and do not count
+    related_treatments: Floats | None = None  # of runs that it learns from, if they varied what these runs did not
 
     @classmethod
     def of(
         cls, rows: Floats, values: Floats, region: Region, sides: Ints | None = None, *, may_be_copies: bool = True
     ) -> "Observations":
-        positions, size = np.flatnonzero(~np.isnan(values)), len(region.lower)
-        rows, y, width = rows[positions], values[positions], size + len(region.factors)
+        return cls.within(rows, values, region.upper - region.lower, region.factors, sides, may_be_copies=may_be_copies)
+
+    @classmethod
+    def within(
+        cls, rows: Floats, values: Floats, widths: Floats, factors: Factors, sides: Ints | None, *, may_be_copies: bool
+    ) -> "Observations":
+        """`widths` are those of the ingredients' allowed ranges."""
+        positions, size = np.flatnonzero(~np.isnan(values)), len(widths)
+        rows, y, width = rows[positions], values[positions], size + len(factors)
         sides = np.zeros(len(y), np.int64) if sides is None else sides[positions]
-        varied, copied_over = _varied(rows[:, :width], region), np.zeros(width, bool)
-        whole = cls(rows, y, sides, positions, region.factors, varied, copied_over)
+        varied, copied_over = _varied(rows[:, :width], widths), np.zeros(width, bool)
+        whole = cls(rows, y, sides, positions, factors, varied, copied_over)
         if not may_be_copies or (originals := whole._originals()) is None:
             return whole
         copied_over = (rows != rows[originals])[:, :width].any(0) & (np.arange(width) >= size)
@@ -58,7 +67,16 @@ class Observations:
         if not self.sides.any():
             return self
         exact = self._part(np.flatnonzero(self.sides == 0))
-        return replace(exact, varied=_varied(exact.treatments, region) & ~self.copied_over)
+        return replace(exact, varied=_varied(exact.treatments, region.upper - region.lower) & ~self.copied_over)
+
+    @property
+    def differ(self) -> bool:
+        """Whether the readings do at all."""
+        return bool(len(self.y) and (np.ptp(self.y) or np.ptp(self.sides)))
+
+    def r2_of(self, held_out: HeldOut) -> float | None:
+        measured, predicted = held_out
+        return HeldOut(measured, replace(self, y=measured).as_read(predicted)).r2()
 
     def as_read(self, predicted: Floats) -> Floats:
         """Predictions for these runs, as the lab would report them: a value past one of its limits is that limit."""
@@ -70,12 +88,19 @@ class Observations:
 
     @property
     def fingerprint(self) -> tuple[object, ...]:
-        arrays = (self.rows, self.y, self.sides, self.positions, self.varied, self.copied_over)
+        arrays = (self.rows, self.y, self.sides, self.positions, self.varied, self.copied_over, self.reach)
         return (self.factors, self.copies, *(each.tobytes() for each in arrays))
 
     @property
     def treatments(self) -> Floats:
         return self.rows[:, : len(self.varied)]
+
+    @property
+    def reach(self) -> Floats:
+        """The treatments over which the effects are fitted."""
+        if self.related_treatments is None:
+            return self.treatments
+        return np.vstack([self.treatments, self.related_treatments])
 
     @property
     def blocks(self) -> Floats | None:
@@ -153,11 +178,11 @@ def only_the_control_varies(problem: Problem, observed: Observations) -> set[int
     return {at for at in own if not len(others) or np.ptp(others[:, at]) <= 2 * WEIGHING * others[:, at].max()}
 
 
-def _varied(treatments: Floats, region: Region) -> Bools:
+def _varied(treatments: Floats, widths: Floats) -> Bools:
     """By more than weighing does. One that the set-up fixes must have varied plainly."""
     if not len(treatments):
         return np.zeros(treatments.shape[1], bool)
-    size, widths = len(region.lower), region.upper - region.lower
+    size = len(widths)
     spreads, most = np.ptp(treatments, axis=0), treatments[:, :size].max(0)
     least = np.where(widths > 0, np.minimum(WEIGHING * most, 0.05 * widths), np.minimum(0.25 * most, 0.03))
-    return spreads > np.append(least, np.zeros(len(region.factors))) + 1e-12
+    return spreads > np.append(least, np.zeros(len(spreads) - size)) + 1e-12

@@ -89,6 +89,12 @@ class Belief:
         """The latent variance of a new run about the truth."""
         return np.maximum(self.run.spreads[:, :1] ** 2 - self.truth.spreads[:, :1] ** 2, 0)
 
+    def widened(self, effects: Floats) -> "Belief":
+        """With further unknown effects on the latent value. They are [row, effect], for one standard deviation."""
+        more = np.sqrt((effects**2).sum(1))
+        truth, run = (each._replace(spreads=np.hypot(each.spreads, more)) for each in (self.truth, self.run))
+        return Belief(truth, run, lambda some: self.covariances(some) + effects @ effects[some].T)
+
 
 class HeldOut(NamedTuple):
     """Each run beside its prediction from the other blends, both less their block's shift. NaN where there is none."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mixdesign.analysis.fits import is_flexible
+from mixdesign.analysis.matching import Matching
 from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.observations import Observations
 from mixdesign.problem import phrases
@@ -14,6 +15,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexible
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
+from mixdesign.problem.times import time_series
 from mixdesign.region.arrays import Floats
 from mixdesign.region.control import own_ingredients, was_control
 from mixdesign.region.remarks import astray, beyond_their_range
@@ -61,7 +63,22 @@ def notes_on(problem: Problem, region: Region, data: Measurements, observed: Map
                 "Advice keeps away from there, unless the same run also worked."
             )
     notes += [*_limits(problem, observed), *_grades(problem, observed), *_copies(observed)]
+    for study in data.borrowed:
+        notes.append(Matching(problem, study).summary)
+    notes += learning_suggestions(problem)
     return [*notes, *_never_varied(problem, region, observed), *_never_met(problem, observed)]
+
+
+def learning_suggestions(problem: Problem) -> Iterator[Note]:
+    """For responses that differ only in a time."""
+    measured = {response.name: response for response in problem.responses if not response.is_computed}
+    for *earlier, last in time_series(list(measured)):
+        if not any(measured[name].learns_from for name in (*earlier, last)):
+            yield Note(
+                f"{last} looks like a later reading of {phrases.listing(earlier)}. Let it learn from "
+                f"{'them' if earlier[1:] else 'that'} (learns_from), to get a forecast for each run that awaits it.",
+                Remedy(f"Let {last} learn from the earlier readings", {"learns_from": earlier}, last),
+            )
 
 
 def _limits(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mixdesign.analysis import fits
+from mixdesign.analysis.flexible import learning
 from mixdesign.analysis.flexible.fitting import fit_process
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
@@ -68,7 +68,7 @@ def opened(draft, tab):
 
 def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
     fitted = []
-    monkeypatch.setattr(fits, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
+    monkeypatch.setattr(learning, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
     app, store = opened(study(3, [11, 13, 12, 17, 15, 19]), "Enter")
     assert not fitted
     app.session_state["next-tab"] = "Best blend"
@@ -90,7 +90,7 @@ def test_every_run_still_counts_when_an_ingredient_is_dropped_or_added(ingredien
 
 def test_only_the_responses_on_the_page_are_fitted_and_one_that_is_refused_leaves_the_others(monkeypatch):
     fitted = []
-    monkeypatch.setattr(fits, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
+    monkeypatch.setattr(learning, "fit_process", lambda *given: fitted.append(1) or fit_process(*given))
     draft, names = study(3, range(7)), "uvwxyz"
     forms = [ResponseForm(key=name, name=name) for name in names]
     forms[1] = forms[1].changed(terms=["A*Z"])

@@ -19,7 +19,7 @@ from mixdesign.analysis.flexible.sources import (
     Source,
     SourceValues,
     couplings_of,
-    own_share,
+    own_kernels,
 )
 from mixdesign.analysis.links import ExpectedGrade
 from mixdesign.analysis.observations import Observations
@@ -86,7 +86,7 @@ class _Evidence:
     def _of_exact(self, scores: Floats, exact: int) -> tuple[Floats, Floats, Floats]:
         """The log density of the exact runs, and given those, the means and covariances of the others."""
         couplings = couplings_of(scores, self.sources)
-        kernels = Kernels.of(scores, self.coding).scaled(own_share(couplings))
+        kernels = own_kernels(Kernels.of(scores, self.coding), couplings)
         matrices = kernels.between(self._own, self._own, self._curves)
         means = np.zeros((len(scores), 1, len(self.runs)))
         for coupling, values in zip(couplings, self._own_source_values, strict=True):
@@ -119,7 +119,7 @@ def _component_count(runs: int) -> int:
 def _sampled(observed: Observations, scale: LatentScale, sources: Sequence[Source]) -> tuple[_Evidence, Floats, Ints]:
     """The components' parameters, and the link that each has drawn."""
     treatments, y, rng = observed.as_fitted(observed.rows), observed.y, np.random.default_rng(0)
-    coding = Coding.of(observed, treatments)
+    coding = Coding.of(observed, observed.as_fitted(observed.reach))
     # Sorted first, so that the order of the table's rows makes no difference.
     order = rng.permutation(np.lexsort([observed.sides, y, *treatments.round(9).T]))
     scaled = [ScaledSource.of(source, treatments, observed.positions) for source in sources]
@@ -143,7 +143,7 @@ def _sampled(observed: Observations, scale: LatentScale, sources: Sequence[Sourc
 def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> Process:
     """Still without its links."""
     observed, couplings = evidence.observed, couplings_of(scores, evidence.sources)
-    kernels = Kernels.of(scores, evidence.coding).scaled(own_share(couplings))
+    kernels = own_kernels(Kernels.of(scores, evidence.coding), couplings)
     noise, components = kernels.noise + evidence.least_noise, np.arange(len(scores))
     low, high = (end[components % len(end), chosen] for end in evidence.bounds(scores))
     process = Process(

@@ -122,10 +122,15 @@ class Kernels(NamedTuple):
         weights = np.exp(2 * RELEVANCE * scores[:, len(PRIOR) + owners]) / counts[owners]
         return cls._make([*np.exp(2 * np.array(sizes)), np.clip(bend, 0, 1), weights / weights.sum(1, keepdims=True)])
 
-    def scaled(self, share: Floats | float) -> "Kernels":
-        """With this share of the surface's variance. The scatter and the blocks stay as they are."""
+    def scaled(self, surface: Floats, scatter: Floats) -> "Kernels":
+        """With these shares of the surface's variance, and of that of the runs and the blocks."""
         return self._replace(
-            linear=share * self.linear, pairs=share * self.pairs, curves=share * self.curves, joint=share * self.joint
+            linear=surface * self.linear,
+            pairs=surface * self.pairs,
+            curves=surface * self.curves,
+            joint=surface * self.joint,
+            noise=scatter * self.noise,
+            block=scatter * self.block,
         )
 
     def features(self, coded: Coded) -> Floats:

@@ -142,9 +142,10 @@ class Process(Posterior):
         if translate:
             return Source(lambda rows: self.at(as_fitted(translate(rows))), run_variance, {})
         fitted = self.targets - self.block_shifts - self.scatter * self.weights
-        unseen = self.targets - self.block_shifts - self.blends_left_out[0]
+        residuals, _, shares = self.blends_left_out
+        unseen = (shares * (self.targets - self.block_shifts - residuals)).sum(0)
         errors, known = self.noise * self.weights + self.block_shifts, np.minimum(self.noise / self.scatter, 1)
-        readings = zip(errors.mean(0), known.mean(0), np.nan_to_num(fitted - unseen).mean(0), strict=True)
+        readings = zip(errors.mean(0), known.mean(0), np.nan_to_num(fitted.mean(0) - unseen), strict=True)
         by_position = dict(zip(self.observed.positions.tolist(), readings, strict=True))
         return Source(lambda rows: self.at(as_fitted(rows)), run_variance, by_position)
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from mixdesign.analysis.flexible.kernel import Kernels
 from mixdesign.analysis.posterior import Belief
 from mixdesign.region.arrays import Floats, Ints
 
@@ -177,11 +178,13 @@ def couplings_of(scores: Floats, sources: Sequence[ScaledSource]) -> list[Coupli
     ]
 
 
-def own_share(couplings: Sequence[Coupling]) -> Floats | float:
-    """Of the usual variance, what the response's own process keeps."""
+def own_kernels(kernels: Kernels, couplings: Sequence[Coupling]) -> Kernels:
+    """The response's own process has only the variance that its closest source leaves, and so has its scatter."""
     if not couplings:
-        return 1.0
-    return np.asarray(np.min([coupling.left for coupling in couplings], axis=0))
+        return kernels
+    left = np.min([each.left for each in couplings], axis=0)
+    scatter_left = np.min([1 - each.carried**2 * (1 - each.left) for each in couplings], axis=0)
+    return kernels.scaled(left, scatter_left)
 
 
 class Borrowing(NamedTuple):
