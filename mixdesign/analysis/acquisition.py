@@ -16,6 +16,21 @@ class Acquisition(Protocol):
     def take(self, candidate: int) -> None: ...
 
 
+class TakingTurns:
+    """Every third run goes by the second of these, and the others by the first. `taken` runs are chosen already."""
+
+    def __init__(self, usual: Acquisition, occasional: Acquisition, taken: int) -> None:
+        self._usual, self._occasional, self._taken = usual, occasional, taken
+
+    def gains(self, allowed: Bools) -> Floats:
+        return (self._occasional if self._taken % 3 == 2 else self._usual).gains(allowed)
+
+    def take(self, candidate: int) -> None:
+        self._usual.take(candidate)
+        self._occasional.take(candidate)
+        self._taken += 1
+
+
 class VarianceReduction:
     """Of every response's predictions at the probes, as a share of the variance of its measurements."""
 

@@ -281,7 +281,7 @@ def _conflict(aims: list[Aim], scope: Scope) -> tuple[str, ...]:
 
 
 def _beyond(analysis: Analysis, aims: list[Aim], scope: Scope, best: Floats) -> Floats | None:
-    failures = away_from_failures(analysis, [aim.name for aim in aims if aim.name in analysis.fits])
+    failures = away_from_failures(analysis.data, [analysis.fits[aim.name] for aim in aims if aim.name in analysis.fits])
     further = best_near(aims, replace(scope, strides=scope.strides + MODERATE_STEP, barriers=failures), best)
     gain = np.diff(worth(aims, ramps_at(aims, np.array([best, further]))))[0]
     possible = all(is_possible(fit, further) for fit in analysis.fits.values() if not fit.refusal)

@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from mixdesign.analysis.acquisition import Acquisition, VarianceReduction
+from mixdesign.analysis.acquisition import Acquisition, TakingTurns, VarianceReduction
 from mixdesign.analysis.analysis import Analysis
 from mixdesign.analysis.batch import MOST_DIFFERENT, Planner
 from mixdesign.analysis.best import MODERATE_STEP
@@ -19,6 +19,7 @@ from mixdesign.analysis.knowledge import Goals, KnowledgeGradient, Screening
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.scope import WIDENINGS, Scope, away_from_failures
 from mixdesign.analysis.shortlist import Shortlist, shortlist
+from mixdesign.analysis.stand_in import StandIn
 from mixdesign.analysis.support import Support
 from mixdesign.design.control import control_steps, repeats_due, shortage_of_control
 from mixdesign.design.result import Result
@@ -34,15 +35,20 @@ from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats, Ints
 from mixdesign.region.control import control_row, controls_in_stock, is_control
 from mixdesign.region.runs import Runs
+from mixdesign.region.union import Region
 
 RIVALS, PROBES, MOST_WAITING = 8, 64, 100
 DRAWS_OF_THE_GAIN = 800
 
 
 def complete_runs(analysis: Analysis, fits: Sequence[Fit]) -> Bools:
-    """The runs that have a value for each of these that has any. The others leave gaps to fill."""
-    values = [analysis.data.values[fit.response.name] for fit in fits if len(fit.measured)]
-    return np.all([analysis.data.measured, *~np.isnan(values)] if values else [analysis.data.measured], axis=0)
+    """The runs that have a value for each of these that has any, or will get it later. The others leave gaps."""
+    complete = analysis.data.measured
+    for fit in fits:
+        comes_later = fit.response.read_after or fit.response.learns_from
+        if len(fit.measured) and not comes_later:
+            complete = complete & ~np.isnan(analysis.data.values[fit.response.name])
+    return complete
 
 
 def _unlisted(analysis: Analysis) -> list[Point]:
@@ -53,7 +59,7 @@ def _unlisted(analysis: Analysis) -> list[Point]:
     for point, row in zip(problem.done, Runs.of_points(problem.done, problem).rows, strict=True):
         for _ in range(point.replicates):
             gaps = (np.abs(listed - row[: len(scales)]) * scales).max(1)
-            if gaps.min() < 0.01:
+            if gaps.min(initial=1) < 0.01:
                 listed[gaps.argmin()] = np.inf
             else:
                 points.append(point.model_copy(update={"replicates": 1}))
@@ -80,6 +86,13 @@ def _runs_of_the_control(problem: Problem, runs: int) -> tuple[int, int]:
     return int(min(due, controls_in_stock(problem)[0])), due
 
 
+def _support_of(made: Observations, fits: Sequence[Fit], region: Region) -> Support:
+    """The runs that have been made, and the related ones from which a model has learnt."""
+    learning = [fit for fit in fits if len(fit.related_treatments)]
+    treatments = np.vstack([made.treatments, *(fit.related_treatments for fit in learning)])
+    return Support(treatments, np.any([made.varied, *(fit.observed.varied for fit in learning)], axis=0), region)
+
+
 class Campaign:
     """Without aims, it learns about its fits everywhere."""
 
@@ -89,7 +102,7 @@ class Campaign:
         self._problem = problem_after(analysis, data.measured | data.pending, runs)
         self._lattice, width = analysis.lattice, len(region.scales)
         made = Observations.of(data.rows, np.where(data.measured, 0, np.nan), region)
-        self._support = Support(made.treatments, made.varied, region)
+        self._support = _support_of(made, fits, region)
         unlisted = Runs.of_points(_unlisted(analysis), analysis.problem).rows
         self._waiting = np.vstack([data.rows[data.pending], unlisted])[-MOST_WAITING:, :width]
         self.goals = Goals(aims, assurance if isinstance(assurance := analysis.problem.assurance, float) else SAFE)
@@ -119,7 +132,9 @@ class Campaign:
         """Ever wider."""
         if supply.max_runs > 0:
             in_stock = self._lattice._replace(upper=np.minimum(self._lattice.upper, supply.limit))
-            failures = away_from_failures(self._analysis, self._names)
+            failures = away_from_failures(
+                self._analysis.data, [x for x in self._fits if x.response.name in self._names]
+            )
             strides = MODERATE_STEP if self._aims else WIDENINGS[-1]
             yield from Scope(self._analysis.space, in_stock, [self._support], failures, strides).widening()
 
@@ -145,7 +160,12 @@ class Campaign:
                 return at_the_start().copy()
             return self._knowledge_gradient(found.options, self._seed, planned, rows)
 
-        return replace(planner, acquisition=acquisition, known=self._known(self._names))
+        def testing_too(planned: Floats, rows: Floats) -> Acquisition:
+            return TakingTurns(acquisition(planned, rows), self._variance_reduction(planned, rows), len(planned))
+
+        # Runs that all aim at one value could not show whether a borrowed model holds here.
+        is_untested = any(isinstance(fit, StandIn) for fit in self._fits)
+        return replace(planner, acquisition=testing_too if is_untested else acquisition, known=self._known(self._names))
 
     def rows_of(self, scope: Scope | None, points: Ints) -> Floats:
         """With the control's runs, and with their blocks."""

@@ -66,7 +66,8 @@ def compute(problem: Problem, space: Space, response: Response, data: Measuremen
         measure = _change(problem, response)
     else:
         measure = _content(problem, response)
-    computed = Computed(response, measure, np.where(data.rows[:, unknown].any(1), np.nan, measure.of(data.rows)))
+    rows = data.rows if len(data.rows) else space.geometry.outline  # without runs, its range is that of the region
+    computed = Computed(response, measure, np.where(rows[:, unknown].any(1), np.nan, measure.of(rows)))
     if problem.control is None:
         return computed
     row = control_row(problem)

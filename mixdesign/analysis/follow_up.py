@@ -12,8 +12,10 @@ from mixdesign.analysis.computed import Computed
 from mixdesign.analysis.desirability import aims_for
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.fitted_space import fitted_space
+from mixdesign.analysis.flexible.learning import FEWEST_RUNS
 from mixdesign.analysis.observations import Observations
 from mixdesign.analysis.selection import SIGNIFICANT
+from mixdesign.analysis.stand_in import StandIn, stand_in_for, study_to_start_from
 from mixdesign.design.result import Result
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -74,14 +76,26 @@ def open_campaign(analysis: Analysis, runs: int, seed: int, effort: Effort) -> t
     check_options(seed=seed, effort=effort)
     check_run_count(runs)
     fits = list(analysis.fits.values())
-    usable = [fit for fit in fits if len(fit.measured)]
+    usable = _usable_fits(analysis)
     guides = {fit.response.name: _guide(fit) for fit in [x for x in usable if x.response.goal] or usable}
     if not guides:
-        raise ProblemError("Nothing is measured yet. Fill in the responses, or plan a first design.")
+        borrowed = " The borrowed runs have no response on the same scale." if analysis.data.borrowed else ""
+        raise ProblemError(f"Nothing is measured yet.{borrowed} Fill in the responses, or plan a first design.")
     predictors: list[Fit | Computed] = [*guides.values(), *analysis.computed.values()]
     aims = aims_for(predictors)
     remarks = list(_on_guides([fit for fit in fits if fit.response.goal or not aims], guides))
     return Campaign(analysis, int(runs), aims, list(guides.values()), int(seed)), remarks
+
+
+def _usable_fits(analysis: Analysis) -> list[Fit]:
+    """A response with too few runs of its own goes by a borrowed study, if it has one."""
+    usable: list[Fit] = []
+    for fit in analysis.fits.values():
+        if study := study_to_start_from(fit):
+            usable.append(stand_in_for(fit, study))
+        elif len(fit.measured):
+            usable.append(fit)
+    return usable
 
 
 def problem_for_a_design(analysis: Analysis, runs: int) -> Problem:
@@ -92,7 +106,7 @@ def problem_for_a_design(analysis: Analysis, runs: int) -> Problem:
 
 def aims_at_the_best_blend(analysis: Analysis) -> bool:
     """Whether next runs do, and not at better predictions everywhere."""
-    measured = [fit for fit in analysis.fits.values() if len(fit.measured)]
+    measured = _usable_fits(analysis)
     if not measured or calls_for_a_design(analysis):
         return False
     return bool(aims_for([*measured, *analysis.computed.values()]))
@@ -153,6 +167,16 @@ def _doubt_about(fit: Fit) -> str | None:
 
 
 def _on_guides(fits: Sequence[Fit], guides: dict[str, Fit]) -> Iterator[str]:
-    for fit in (fit for fit in fits if guides.get(fit.response.name, fit) is not fit):
+    borrowing: dict[str, list[str]] = {}
+    for fit in fits:
         name, model = fit.response.name, model_words(fit.model)
-        yield f"For {name} the runs go by the flexible model, since the {model} one {_doubt_about(fit)}."
+        guide = guides.get(name, fit)
+        if isinstance(guide, StandIn):
+            borrowing.setdefault(guide.related[0].name, []).append(name)
+        elif guide is not fit:
+            yield f"For {name} the runs go by the flexible model, since the {model} one {_doubt_about(fit)}."
+    for study, names in borrowing.items():
+        yield (
+            f"For {phrases.listing(names)} the runs go by {study}, since this study has fewer than {FEWEST_RUNS} "
+            "results of its own. From the third on, some are spread out to test whether the two behave alike."
+        )

@@ -1,12 +1,14 @@
 """The weighable runs among which advice is sought: today's region, as far as the data reach into it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.measurements import Measurements
 from mixdesign.analysis.support import Support
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
@@ -112,9 +114,9 @@ class Scope:
         return self.inside(self.snapped(centres + shifts))
 
 
-def away_from_failures(analysis: Analysis, names: Sequence[str]) -> list[Barrier]:
-    failed = {name: analysis.data.rows[analysis.data.failed(name)] for name in names}
-    return [partial(analysis.fits[name].support.nearness_to, rows) for name, rows in failed.items() if len(rows)]
+def away_from_failures(data: Measurements, fits: Iterable[Fit]) -> list[Barrier]:
+    failed = {fit: data.rows[data.failed(fit.response.name)] for fit in fits}
+    return [partial(fit.support.nearness_to, rows) for fit, rows in failed.items() if len(rows)]
 
 
 def near_the_runs(analysis: Analysis) -> Scope:
@@ -122,6 +124,7 @@ def near_the_runs(analysis: Analysis) -> Scope:
     usable = {name: fit for name, fit in analysis.fits.items() if len(fit.measured)}
     if not (fits := {name: fit for name, fit in usable.items() if fit.response.goal} or usable):
         raise ProblemError("Nothing is measured yet. Fill in the responses, and try again.")
-    supports = list({fit.positions.tobytes(): fit.support for fit in fits.values()}.values())
-    barriers = away_from_failures(analysis, list(fits)) + [fit.overreach for fit in fits.values() if fit.response.goal]
+    supports = list({fit.support.treatments.tobytes(): fit.support for fit in fits.values()}.values())
+    barriers = away_from_failures(analysis.data, fits.values())
+    barriers += [fit.overreach for fit in fits.values() if fit.response.goal]
     return Scope(analysis.space, analysis.lattice, supports, barriers)
