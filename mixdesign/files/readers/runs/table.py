@@ -109,6 +109,9 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     fixed = np.array([item.least * (known[i] and i not in columns) for i, item in enumerate(problem.ingredients)])
     if missing and share in ("kg/m³", "mg/mL", "g/L", "mol/L", "mmol/L"):
         numbers, kind = basis.as_volumes(numbers, share, problem), units.VOLUME
+    if missing and measured and UNUSED not in problem.names and scale.are_whole(numbers, np.zeros(len(fixed))):
+        # These runs are of another recipe, so they hold no fixed ingredient that they do not list either.
+        missing, fixed = sorted({*missing, *np.flatnonzero(fixed).tolist()}), np.zeros(len(fixed))
     numbers = _completed(survey, numbers, fixed, missing, problem, notes, measured) if missing else numbers
     if (slips := scale.slips(numbers, schema)) and not measured:
         raise ProblemError(next(iter(slips.values())))
