@@ -2,13 +2,14 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.files.readers.cells.frame import frame_sheet
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.measurements import read_experiment, reading_notes
+from mixdesign.files.readers.runs.related import read_related, with_borrowed
 from mixdesign.files.readers.source import Source, open_source
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Layout, Scale
@@ -18,12 +19,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _source_of(data: "str | os.PathLike[str] | pd.DataFrame") -> Source:
+def _source_of(data: "str | os.PathLike[str] | pd.DataFrame", name: str = "The DataFrame") -> Source:
     if isinstance(data, str | os.PathLike):
         return open_source(data)
     if not hasattr(data, "to_csv"):
         raise ProblemError("The data must be the path of a table, or a pandas DataFrame.")
-    return Source("The DataFrame", b"", cells=frame_sheet(data))
+    return Source(name, b"", cells=frame_sheet(data))
 
 
 def infer_problem(
@@ -60,12 +61,13 @@ def infer_problem(
 
 def fit(
     problem: Problem,
-    data: "str | os.PathLike[str] | pd.DataFrame",
+    data: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     columns: Mapping[str, str] | None = None,
     *,
     sheet: str | None = None,
     scale: Scale | None = None,
     layout: Layout | None = None,
+    related: "Sequence[str | os.PathLike[str] | pd.DataFrame]" = (),
 ) -> Analysis:
     """Fit a model to each response.
 
@@ -75,17 +77,26 @@ def fit(
         data: A table of blends with a column for each factor and response, and any `block`, as a file
             or a DataFrame. Empty cells are missing values, and several readings of a run are averaged.
             `failed` marks a blend that could not be made, and a row without values is a run under way.
+            With `related`, it may be left out until there are runs.
         columns: As for `infer_problem`. A column can also be given the name of an ingredient, factor or response.
         sheet: The sheet of a workbook to read.
         scale: As for `infer_problem`, or "pseudocomponents".
         layout: As for `infer_problem`.
+        related: Tables of other studies to learn from. Ingredients, factors and responses are matched by name, and
+            an ingredient without a column is 0. Each fit's `related` says whether they help.
 
     Raises:
         ProblemError: The data cannot be read or understood. A model that cannot be estimated is not an error.
     """
     if not isinstance(problem, Problem):
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
-    experiment = read_experiment(
-        _source_of(data), problem, Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout)
-    )
-    return analyse(experiment.problem, experiment.measurements)
+    if isinstance(related, str | os.PathLike) or hasattr(related, "to_csv"):
+        raise ProblemError("The related tables must be a list, even if there is only one: related=[table].")
+    schema, measurements = Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout), None
+    has_no_runs = data is None or (hasattr(data, "to_csv") and getattr(data, "empty", False))
+    if not (related and has_no_runs):
+        experiment = read_experiment(_source_of(data), problem, schema)
+        problem, measurements = experiment.problem, experiment.measurements
+    sources = [_source_of(table, f"Related table {at}") for at, table in enumerate(related or (), 1)]
+    studies = [read_related(source, problem, schema) for source in sources]
+    return analyse(*with_borrowed(problem, measurements, studies))
