@@ -15,6 +15,7 @@ from mixdesign.analysis.selection import SIGNIFICANT
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among, remedies_of, use_flexible
 from mixdesign.problem.options import model_words
+from mixdesign.views.learning import benefit_sentences
 
 LONE = 0.9  # in leverage
 CLEARLY_BETTER = 0.1  # in R²
@@ -40,7 +41,11 @@ def model_sentence(fit: Fit) -> str:
 
 
 def verdict(fit: Fit, lost_setting: Caution | None = None) -> list[str]:
-    """First how well it predicts and what would help; then what else is wrong with it, or with some runs."""
+    """First how well it predicts and what would help; then what else is wrong; and what it learns from others."""
+    return [*_on_the_model(fit, lost_setting), *benefit_sentences(fit)]
+
+
+def _on_the_model(fit: Fit, lost_setting: Caution | None) -> list[str]:
     if fit.refusal:
         return [_refusal(fit)]
     if not fit.varies:

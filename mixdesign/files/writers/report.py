@@ -20,7 +20,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
-from mixdesign.views import analysis_tables, analysis_words, blend_card, judgement, summary, verdicts
+from mixdesign.views import analysis_tables, analysis_words, blend_card, judgement, learning, summary, verdicts
 from mixdesign.views.byline import Byline
 from mixdesign.views.check_words import answers
 from mixdesign.views.comparison import comparison_table, footing_sentences, on_one_footing
@@ -194,6 +194,9 @@ def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
     yield _figure(fit_print(fit), f"{caption} {analysis_words.room_sentence(fit)}", "wide")
     yield from map(Table.as_html, [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)])
     yield paragraphs(analysis_tables.method_sentences(fit))
+    if awaited := analysis.awaited(fit.response.name):
+        yield paragraphs([learning.awaited_sentence(fit, awaited)])
+        yield learning.awaited_table(fit, awaited).as_html()
     if len(varying := analysis.space.region.varying) == 3:
         view = TernaryView(analysis.problem.replace(done=[]), analysis.space, tuple(varying))
         yield _figure(
