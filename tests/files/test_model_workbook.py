@@ -77,3 +77,13 @@ def test_the_flexible_model_itself_with_factors_and_an_untried_ingredient(typed)
     assert found["z"][0] == pytest.approx(expected["z"])
     if typed[0]:
         assert found["ok"][0] == pytest.approx(expected["ok"], abs=float(found["ok"][1].split()[-1]))
+
+
+def test_a_model_that_borrows_gets_a_copy_that_is_as_close_as_it_says():
+    rng = np.random.default_rng(0)
+    truth, own, other = surface(3, rng, "cubic"), blends_of(3, 10, rng), blends_of(3, 30, rng)
+    tables = [frame_of(blends, y=truth(blends) + rng.normal(0, 0.05, len(blends))) for blends in (own, other)]
+    analysis = fit(problem_of(3, [{"name": "y"}]), tables[0], related=tables[1:])
+    value, words = calculated(analysis, (100 * own[1]).tolist())["y"]
+    stated = float(words.partition("differ by up to ")[2])
+    assert abs(value - analysis.predict(frame_of(own[1:2]))["y"][0]) <= stated < 0.05 * np.ptp(tables[1]["y"])

@@ -6,14 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.flexible.fitting import fit_process
 from mixdesign.analysis.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
 from mixdesign.analysis.flexible.process import GradedProcess, Process
 from mixdesign.analysis.links import Power
+from mixdesign.analysis.observations import Observations
 from mixdesign.files.writers.spreadsheet import Formula
+from mixdesign.problem import phrases
+from mixdesign.region.arrays import Floats
 from mixdesign.views.tables import Table, Value
 
 FIRST_COLUMN = 4  # of the three groups that have a cell for each coded column
 SHARE_ROW, BLEND_ROW, FIRST_RUN_ROW = 2, 3, 4
+POINTS_OF_A_COPY = 150
 
 
 def _number(value: float) -> str:
@@ -43,12 +48,36 @@ def _typical_spreads(process: Process) -> np.ndarray:
     return process.at(process.observed.as_fitted(process.observed.rows[:200])).run.spreads.mean(1)
 
 
-def exactness(fit: Fit, process: Process) -> str:
-    if not isinstance(process, GradedProcess):
-        return "the flexible model itself"
+def _among_the_runs(fit: Fit) -> Floats:
     geometry = fit.space.geometry
     rows = fit.region.factors.spread_over(np.vstack([geometry.outline[:200], geometry.samples[:500]]))
-    rows = fit.observed.as_fitted(np.vstack([fit.observed.treatments[:200], rows[fit.support.holds(rows)]]))
+    return np.vstack([fit.support.treatments[:200], rows[fit.support.holds(rows)]])
+
+
+def close_copy(fit: Fit, blend: Floats) -> Process:
+    """A model with sources is too long a sum for a sheet. This one has none, and is fitted to its predictions."""
+    others = np.random.default_rng(0).permutation(np.unique(_among_the_runs(fit), axis=0))
+    rows = fit.observed.as_fitted(np.vstack([blend, others[:POINTS_OF_A_COPY]]))
+    observed = Observations.of(rows, fit.value(rows), fit.region, may_be_copies=False)
+    return fit_process(observed, fit.ends, None)
+
+
+def _rounded_up(error: float) -> str:
+    step = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
+    return phrases.number(math.ceil(error / step) * step, 3)
+
+
+def exactness(fit: Fit, process: Process) -> str:
+    """Of `process` in a sheet, as against the fit."""
+    if process is fit.posterior and not isinstance(process, GradedProcess):
+        return "the flexible model itself"
+    rows = fit.observed.as_fitted(_among_the_runs(fit))
+    if not isinstance(process, GradedProcess):
+        error = np.abs(process.value(process.observed.as_fitted(rows)) - fit.value(rows)).max()
+        return (
+            "a close copy of the flexible model, which also learns from related runs: "
+            f"at {len(rows)} blends among the runs, they differ by up to {_rounded_up(float(error))}"
+        )
     in_the_sheet = process.grades.given(process.centres(rows), _typical_spreads(process)[:, None]).mean(0)
     error, moved = np.abs(in_the_sheet - process.value(rows)).max(), fit.response.value_kind.predicted
     return (
@@ -68,8 +97,11 @@ def _values(process: Process, first_row: int) -> list[str]:
     ]
 
 
-def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tuple[Table, str]:
-    """`sources` are formulas for the columns of a treatment. Also returns the formula of the prediction."""
+def flexible_sheet(process: Process, sources: Sequence[str], sheet: str, noun: str) -> tuple[Table, str]:
+    """`sources` are formulas for the columns of a treatment, and `noun` is what the process was fitted to.
+
+    Also returns the formula of the prediction.
+    """
     from xlsxwriter.utility import xl_rowcol_to_cell
 
     coding, kernels, width = process.coding, process.kernels, len(process.coding.sources)
@@ -109,7 +141,7 @@ def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tupl
         gaps = (f"SQRT(3)*ABS({cell(1, row, at)}-{cell(1, BLEND_ROW, at)})/{CURVE_LENGTH}" for at in range(width))
         rows.append(
             [
-                f"Run {position + 1}",
+                f"{noun.capitalize()} {position + 1}",
                 None,
                 None,
                 *u.tolist(),
@@ -148,5 +180,5 @@ def flexible_sheet(process: Process, sources: Sequence[str], sheet: str) -> tupl
         for title in ("Plain, or relevance", "Logarithmic, or blend", "Likeness")
         for at in range(width)
     ]
-    header += [f"From run {position + 1}" for position in process.observed.positions]
+    header += [f"From {noun} {position + 1}" for position in process.observed.positions]
     return Table(header, rows), f"AVERAGE({sheet}!B{run_rows.stop}:B{run_rows.stop + len(process.links) - 1})"

@@ -10,7 +10,7 @@ from mixdesign.analysis.control import Change
 from mixdesign.analysis.fits import Fit
 from mixdesign.analysis.flexible.process import Process
 from mixdesign.analysis.polynomial import Polynomial
-from mixdesign.files.writers.flexible_sheet import clipped, exactness, flexible_sheet
+from mixdesign.files.writers.flexible_sheet import clipped, close_copy, exactness, flexible_sheet
 from mixdesign.files.writers.spreadsheet import Formula, xlsx_bytes
 from mixdesign.problem.measures import Measure, amounts
 from mixdesign.problem.process import setting_text
@@ -61,7 +61,11 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
             outputs.append([titled(fit.response), value, "a constant: nothing varied"])
         elif isinstance(process, Process):
             sheet = f"Flexible{len(sheets) + 1}"
-            sheets[sheet], formula = flexible_sheet(process, _treatment(fit, live), sheet)
+            noun = "run"
+            if process.borrowings:
+                process, noun = close_copy(fit, np.array(blend)), "point"
+                value = float(process.value(process.observed.as_fitted(np.array([blend])))[0])
+            sheets[sheet], formula = flexible_sheet(process, _treatment(process, live), sheet, noun)
             outputs.append([titled(fit.response), Formula(f"={formula}", value), exactness(fit, process)])
     for each in analysis.computed.values():
         value = float(each.value(np.array([blend]))[0])
@@ -92,10 +96,10 @@ def _proportions(fitted: Bools, total: float, live: Bools) -> list[str]:
     return cells if fitted.all() and live.all() else [f"({cell}*{total!r}/({rest}))" for cell in cells]
 
 
-def _treatment(fit: Fit, live: Bools) -> list[str]:
+def _treatment(process: Process, live: Bools) -> list[str]:
     """The proportions, and each factor's value."""
-    varied, factors = fit.observed.varied[: len(live)], fit.region.factors
-    total = float(fit.observed.treatments.mean(0)[: len(live)] @ varied)
+    varied, factors = process.observed.varied[: len(live)], process.observed.factors
+    total = float(process.observed.treatments.mean(0)[: len(live)] @ varied)
     settings = [
         f"(Predict!B{span[0] + 2}{'-1' * bool(x.levels)})" for x, span in zip(factors, factors.spans, strict=True)
     ]
