@@ -58,6 +58,13 @@ def _goal(option: str) -> tuple[str, dict[str, Any]]:
     return name, {"goal": goal, field: number and number.value, "in_percent": number and number.unit == "%"}
 
 
+def _late_and_early(option: str) -> tuple[str, str]:
+    late, _, early = option.partition("=")
+    if not (late.strip() and early.strip()):
+        raise ProblemError(f"'{option:.60}' does not name two responses. Write it as in 'Week 4=Week 1'.")
+    return late.strip(), early.strip()
+
+
 def analysis_of(
     given: "Given",
     data: Path | None,
@@ -68,14 +75,16 @@ def analysis_of(
     balance: str | None = None,
 ) -> "Analysis":
     from mixdesign.analysis.analysis import analyse
-    from mixdesign.analysis.goals import with_model, with_responses
+    from mixdesign.analysis.goals import with_model, with_responses, with_sources
     from mixdesign.files.readers.cells.quantities import parse_share
 
     pairs = (option.rpartition("=") for option in transforms or ())
     changes = [*((name, {"transform": kind}) for name, _, kind in pairs), *map(_goal, goals or ())]
-    experiment = given.experiment(data, [name for name, _ in changes])
-    measurements = experiment.measurements
-    problem = with_model(with_responses(experiment.problem, measurements, changes), model)
+    learning = list(map(_late_and_early, given.learns_from))
+    named = [*(name for name, _ in changes), *(name for pair in learning for name in pair)]
+    problem, measurements = given.measured(data, named)
+    problem = with_sources(with_responses(problem, measurements, changes), learning)
+    problem = with_model(problem, model)
     if assurance and assurance.lower() == "auto":
         problem = problem.replace(assurance="auto")
     elif assurance:

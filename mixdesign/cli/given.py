@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mixdesign.analysis.measurements import Measurements
 from mixdesign.caching import cached_property
 from mixdesign.cli.terminal import tell_notes
 from mixdesign.files.readers.cells.quantities import parse_amount
@@ -14,6 +15,7 @@ from mixdesign.files.readers.ingredients.materials import read_materials, with_m
 from mixdesign.files.readers.problem_file import read_problem, with_overrides
 from mixdesign.files.readers.runs.layouts import hides_runs
 from mixdesign.files.readers.runs.measurements import Experiment, read_experiment, reading_notes
+from mixdesign.files.readers.runs.related import read_related, with_borrowed
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json, open_source
 from mixdesign.problem.errors import ProblemError
@@ -29,6 +31,8 @@ class Given:
     runs: dict[str, Path]  # tables for the problem's `done` and `include`
     require: Sequence[str]
     materials: Source | None
+    related: Sequence[Source]
+    learns_from: Sequence[str]  # each as LATE=EARLY
 
     @property
     def is_a_problem(self) -> bool:
@@ -65,6 +69,16 @@ class Given:
         experiment = self.experiment(None)
         tell_notes(experiment.table.notes)
         return experiment.problem, True
+
+    def measured(self, data: Path | None, responses: Sequence[str] = ()) -> tuple[Problem, Measurements]:
+        """With the related tables. If there are such, a problem needs no runs of its own."""
+        if self.related and data is None and self.is_a_problem:
+            problem, measurements = self.problem(responses), None
+        else:
+            experiment = self.experiment(data, responses)
+            problem, measurements = experiment.problem, experiment.measurements
+        studies = [read_related(source, problem, self.of_runs) for source in self.related]
+        return with_borrowed(problem, measurements, studies)
 
     def experiment(self, data: Path | None, responses: Sequence[str] = ()) -> Experiment:
         """Without `data` the first file has the runs, and implies the problem. `responses` were named by the user."""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mixdesign.design.precision import Precision
 
 _ROLE = "HEADER=ROLE"
+_ONLY_WITH_DATA = ("related", "learns_from")
 CriterionOption = Annotated[Criterion, Option(case_sensitive=False, help="I for predictions, D for coefficients.")]
 SeedOption = Annotated[int, Option(help="The same seed gives the same design.")]
 EffortOption = Annotated[Effort, Option(help="How much work the search does.")]
@@ -79,6 +80,12 @@ def _load(
     runs_header_row: Annotated[
         int | None, Option(metavar="NUMBER", min=0, help="The row with the names of a table of runs, or 0 for none.")
     ] = None,
+    related: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Another study's table of runs, to learn from.")
+    ] = None,
+    learns_from: Annotated[
+        list[str] | None, Option(metavar="LATE=EARLY", help="Let a response learn from another of the same runs.")
+    ] = None,
 ) -> "Given":
     from mixdesign.cli.given import Given
     from mixdesign.files.readers.cells.quantities import parse_share
@@ -102,6 +109,8 @@ def _load(
         {field: path for field, path in (("done", done), ("include", include)) if path},
         require or (),
         open_source(materials) if materials else None,
+        [open_source(path) for path in related or ()],
+        learns_from or (),
     )
 
 
@@ -117,7 +126,9 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
 
     One that reads a table of runs takes `given` instead. One that declares `model` itself may be given `auto`.
     """
-    shared, declared = inspect.signature(_load).parameters, inspect.signature(command).parameters
+    shared, declared = dict(inspect.signature(_load).parameters), inspect.signature(command).parameters
+    if "data" not in declared:
+        shared = {name: parameter for name, parameter in shared.items() if name not in _ONLY_WITH_DATA}
     own = [parameter for name, parameter in declared.items() if name not in ("problem", "given")]
     kept = {parameter.name for parameter in own}
 

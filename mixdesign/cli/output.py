@@ -21,7 +21,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem
-from mixdesign.views import analysis_tables, analysis_words, judgement, safety, verdicts
+from mixdesign.views import analysis_tables, analysis_words, judgement, learning, safety, verdicts
 from mixdesign.views.byline import Byline
 from mixdesign.views.check_words import answers
 from mixdesign.views.gain_words import confirmation_sentence, gains_table, is_for_the_best_blend
@@ -107,6 +107,9 @@ def print_fits(analysis: Analysis) -> None:
         print(*filter(None, [*others, verdicts.model_sentence(fit), analysis_words.effects_sentence(fit)]), sep="\n")
         if fit.effects:
             print(analysis_words.room_sentence(fit, ' with --balance "{}"'))
+        if awaited := analysis.awaited(fit.response.name):
+            print("", learning.awaited_sentence(fit, awaited), sep="\n")
+            print_table(learning.awaited_table(fit, awaited))
         for table in (analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)):
             if table.rows:
                 print()

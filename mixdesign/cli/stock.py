@@ -42,10 +42,10 @@ def _subject(
     given: "Given", data: Path | None, goals: list[str] | None, assurance: str | None
 ) -> "tuple[Problem | Analysis, Problem]":
     """What to ask about, and its problem."""
-    if data is not None:
+    if data is not None or given.related:
         analysis = analysis_of(given, data, None, None, goals, assurance)
         return analysis, analysis.problem
-    if goals or assurance:
+    if goals or assurance or given.learns_from:
         raise ProblemError("Goals go with measurements. Give the table of runs after the problem.")
     problem = given.problem()
     return problem, problem

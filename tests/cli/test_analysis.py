@@ -80,3 +80,24 @@ def test_an_unfilled_run_sheet_is_not_told_to_fit_its_labels(run, problem):
     run("solve", "problem.json", "--effort", "quick", "--run-sheet", "runs.csv")
     code, _, err = run("fit", "problem.json", "runs.csv")
     assert (code, err.strip()) == (2, "Error: runs.csv has no column of measurements. Fill in the responses.")
+
+
+def test_related_tables_and_responses_that_learn(run, problem, tmp_path):
+    rng = np.random.default_rng(1)
+    blends = blends_of(3, 20, rng)
+    gloss = blends @ [30, 20, 40] + rng.normal(0, 0.1, 20)
+    frame_of(blends, Gloss=gloss).to_csv(tmp_path / "old.csv", index=False)
+    frame_of(blends[:10], Gloss=gloss[:10] + 5).to_csv(tmp_path / "new.csv", index=False)
+    analysis = mixdesign.fit(problem, tmp_path / "new.csv", related=[tmp_path / "old.csv", tmp_path / "data.csv"])
+    printed = run("fit", "problem.json", "new.csv", "--related", "old.csv", "--related", "data.csv", "--json")[1]
+    assert json.loads(printed) == analysis.to_dict()
+    assert [each["name"] for each in analysis.to_dict()["responses"]["Gloss"]["related"]] == ["old.csv", "data.csv"]
+
+    first = run("next", "problem.json", "--related", "old.csv", "--goal", "gloss=maximise", "--runs", 2, "--json")[1]
+    assert max(point["proportions"][2] for point in json.loads(first)["points"]) > 0.6
+
+    aged = frame_of(blends, **{"Gloss day 1": gloss}).assign(**{"Gloss day 28": pd.Series(gloss[:12] / 2)})
+    aged.to_csv(tmp_path / "aged.csv", index=False)
+    assert "Gloss day 28 looks like a later reading of Gloss day 1" in run("fit", "aged.csv")[2]
+    assert "Forecasts for 8 runs that await" in run("fit", "aged.csv", "--learns-from", "day 28=day 1")[1]
+    assert "does not name two responses" in run("fit", "aged.csv", "--learns-from", "day 28")[2]
