@@ -146,15 +146,18 @@ def _check(line: InventoryLine, earlier: list[InventoryLine]) -> None:
         )
 
 
-def read_dates(cells: Sequence[Cell]) -> list[datetime.date | None]:
-    """A month alone means its last day. Whether the day or the month comes first must be clear from the column."""
+def read_dates(cells: Sequence[Cell], *, whole_days: bool = False) -> list[datetime.date | None]:
+    """A month alone means its last day, unless `whole_days` are needed.
+
+    Whether the day or the month comes first must be clear from the column.
+    """
     found = [match for cell in cells if (match := _YEAR_LAST.fullmatch(cell.text)) and match[1]]
     day_first = any(match[2] == "." or int(match[1]) > 12 for match in found)
     month_first = any(int(match[3]) > 12 for match in found)
-    return [_date(cell, day_first, month_first) if cell.text else None for cell in cells]
+    return [_date(cell, day_first, month_first, whole_days) if cell.text else None for cell in cells]
 
 
-def _date(cell: Cell, day_first: bool, month_first: bool) -> datetime.date:
+def _date(cell: Cell, day_first: bool, month_first: bool, whole_days: bool) -> datetime.date:
     if match := _YEAR_FIRST.fullmatch(cell.text):
         year, month, day = match.groups()
     elif match := _YEAR_LAST.fullmatch(cell.text):
@@ -165,6 +168,8 @@ def _date(cell: Cell, day_first: bool, month_first: bool) -> datetime.date:
             day, month = month, day
     else:
         refuse(cell, "which is no date. Write it as in 2027-03-31.")
+    if whole_days and not day:
+        refuse(cell, "which has no day. Write it as in 2027-03-31.")
     try:
         return datetime.date(int(year), int(month), int(day or calendar.monthrange(int(year), int(month))[1]))
     except ValueError:

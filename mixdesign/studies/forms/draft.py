@@ -18,6 +18,7 @@ from mixdesign.problem.recipe import UNUSED_ROOM, room_for
 from mixdesign.problem.records import REST, Problem
 from mixdesign.problem.typed_rules import bounds_in
 from mixdesign.studies.forms import entries
+from mixdesign.studies.forms.borrowed import Borrowed
 from mixdesign.studies.forms.control import CONTROL, ControlForm
 from mixdesign.studies.forms.entries import (
     Blends,
@@ -93,6 +94,7 @@ class Draft(Part):
     plans: Annotated[tuple[Plan, ...], WITH_IDS] = ()
     confirmations: Annotated[tuple[Confirmation, ...], WITH_IDS] = ()
     ledger: Annotated[tuple[LedgerEntry, ...], WITH_IDS] = ()
+    borrowed: Annotated[tuple[Borrowed, ...], WITH_IDS] = ()
     simulated: bool = False
     log: tuple[str, ...] = ()  # of exclusions, from before studies had a history
     shelf: dict[str, ShelfStock] = Field(default={}, exclude=True)  # today's, by the ids of the rows' materials
@@ -297,6 +299,8 @@ class Draft(Part):
         changes, draft = dict(remedy.changes), self
         if remedy.response:
             meant = name_key(remedy.response)
+            if sources := set(map(name_key, changes.get("learns_from", ()))):
+                changes["learns_from"] = [form.key for form in self.responses if name_key(form.name) in sources]
             return self.changed(
                 responses=[x.changed(**changes) if name_key(x.name) == meant else x for x in self.responses]
             )

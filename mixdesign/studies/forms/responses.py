@@ -9,9 +9,11 @@ import numpy as np
 from mixdesign.files.readers.cells.quantities import NumberReader, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.readings import Readings, numbers_in, read_values
+from mixdesign.problem.fields import one_line
 from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.responses import Response
+from mixdesign.problem.times import days_words, parse_days
 from mixdesign.studies.forms.entries import LateEntry, Part, tidy
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest", "detection_limit")
@@ -62,6 +64,15 @@ class ResponseForm(Part):
     from_contents: bool | None = None
     from_control: bool | None = None
     against_control: Comparison | None = None
+    learns_from: tuple[str, ...] = ()  # the keys of other responses
+    read_after: str = ""
+
+    @property
+    def is_delayed(self) -> bool:
+        return self.read_after.strip() not in ("", "0")
+
+    def days_until_read(self) -> float | None:
+        return parse_days(self.read_after, f"The time after which {self.name:.40} is read")
 
     @property
     def is_computed(self) -> bool:
@@ -87,9 +98,12 @@ class ResponseForm(Part):
         for name in ("low", "target", "high") if response.against_control == "ratio" else ():
             if (getattr(response, name) or 0) > LARGEST_BARE_RATIO:
                 fields[name] = f"{written(tidy(100 * getattr(response, name)))} %"
+        if response.read_after:
+            fields["read_after"] = days_words(response.read_after)
         return cls.model_validate({"key": response.name, "model": None} | fields)
 
-    def to_response(self) -> dict[str, Any]:
+    def to_response(self, forms: Sequence["ResponseForm"] = ()) -> dict[str, Any]:
+        """`forms` are all of the study's. It no longer learns from one that is gone."""
         cells = {
             name: Cell(f"The {name.replace('_', ' ')} of {self.name:.40}", getattr(self, name).strip())
             for name in NUMBERS
@@ -100,7 +114,10 @@ class ResponseForm(Part):
             numbers |= {name: self._relative(cells[name], numbers[name]) for name in ("low", "target", "high")}
         elif self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
             refuse(marked[0], f"but {self.name:.40} is no percentage. Leave out the % sign.")
-        return self.model_dump(exclude={"key"}) | numbers | {"unit": self.unit or None}
+        names = {form.key: one_line(form.name) for form in forms}
+        sources = [names[key] for key in self.learns_from if key in names]
+        others = {"unit": self.unit or None, "learns_from": sources or None, "read_after": self.days_until_read()}
+        return self.model_dump(exclude={"key"}) | numbers | others
 
     def _relative(self, cell: Cell, number: float | None) -> float | None:
         """A ratio may be typed as 90 %. A bare 90 is more likely that, or a plain limit, than 90 times the control."""
@@ -126,5 +143,5 @@ class ResponseForm(Part):
 RESPONSES = LateEntry(
     "responses",
     lambda problem: list(map(ResponseForm.of, problem.responses)),
-    lambda forms, problem: problem.replace(responses=[form.to_response() for form in forms]),
+    lambda forms, problem: problem.replace(responses=[form.to_response(forms) for form in forms]),
 )

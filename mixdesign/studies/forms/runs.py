@@ -32,6 +32,7 @@ class Run(Identified):
     block: str = ""
     values: dict[str, str] = {}  # noqa: RUF012
     lots: dict[str, str] = {}  # noqa: RUF012
+    made_on: str = ""  # a date, from which its delayed readings are due
     label: str = ""
     note: str = ""
     others: dict[str, str] = {}  # noqa: RUF012 (by title, the columns of its table that were not used)

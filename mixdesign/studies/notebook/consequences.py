@@ -16,6 +16,7 @@ from mixdesign.studies.forms.rows import ENDS, in_other_measures, read_rows, sha
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import REMOVED, Change
 from mixdesign.studies.notebook.notebook import Notebook
+from mixdesign.studies.project.due import made_just_now, with_day_of_making
 from mixdesign.studies.project.stock import with_count
 from mixdesign.studies.shelf.uses import with_lots_recorded
 
@@ -31,7 +32,10 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
     is_resized = not change.undoes and any(x.table == "study" and x.column in ("batch_size", "unit") for x in addresses)
     has_pasted_bounds = not change.undoes and sum(x.table == "ingredients" and x.column in ENDS for x in addresses) > 1
     may_use_lots = bool(notebook.shelf) and not change.undoes and any(x.table == "runs" for x in addresses)
-    if not (arrivals or names_may_differ or counted or is_resized or has_pasted_bounds or may_use_lots):
+    # An import or a paste, which has a label, may come days after the making.
+    is_typed = not (change.label or change.undoes) and any(x.table == "runs" for x in addresses)
+    may_date_runs = is_typed and any(form.is_delayed for form in notebook.draft.responses)
+    if not any((arrivals, names_may_differ, counted, is_resized, has_pasted_bounds, may_use_lots, may_date_runs)):
         return change
     after = notebook.after(change.edits)
     draft = after.draft
@@ -43,6 +47,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
         draft = _with_bounds_that_fit(notebook.draft, draft)
     if may_use_lots:
         draft = with_lots_recorded(notebook.draft, draft)
+    if may_date_runs:
+        draft = with_day_of_making(draft, made_just_now(notebook.draft, draft))
     if has_pasted_bounds:
         draft = _with_unit_of_bounds(draft)
     for row in (row for row in draft.rows if row.id in counted):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
+from mixdesign.studies.forms.borrowed import Borrowed
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Part
 from mixdesign.studies.forms.process import FactorRow
@@ -41,6 +42,7 @@ LISTS = {
     "plans": Table(Plan, "plans"),
     "confirmations": Table(Confirmation, "confirmations"),
     "ledger": Table(LedgerEntry, "ledger"),
+    "borrowed": Table(Borrowed, "borrowed"),
 }
 _LISTED = frozenset({"dropped", "shelf", *(table.field for table in LISTS.values())})
 TABLES = {"study": Table(Draft, spread=("require", "blocks", "control"), apart=_LISTED), **LISTS}

@@ -30,6 +30,11 @@ class Notebook:
         empty = cls({name: {} for name in TABLES})
         return empty.after(empty.edits_for(draft, ORIGIN))
 
+    @classmethod
+    def restored(cls, tables: Tables) -> "Notebook":
+        """From stored cells, which may be older than some of today's tables."""
+        return cls({name: {} for name in TABLES} | tables)
+
     def after(self, edits: Iterable[Edit]) -> "Notebook":
         return Notebook(cells.applied(self.tables, edits)[0], self.shelf)
 

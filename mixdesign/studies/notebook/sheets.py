@@ -15,6 +15,7 @@ OPTIONAL = "An optional ingredient is either absent, or between its minimum and 
 BALANCE = "The one ingredient with which you top up, such as water. It alone moves when another changes."
 READINGS = "Several readings of one run go in one cell, as 5.1; 5.3. Type 'failed' if the blend could not be made."
 LOT = "The oldest lot that is free. If you used another, type its name. Two are joined by a +."
+MADE_ON = "The date from which its later readings are due, as in 2027-03-31."
 STATUS = "A planned run holds its share of the stock. With a reading it counts as made; until then you can type that."
 
 
@@ -162,6 +163,8 @@ def _runs(notebook: Notebook) -> Sheet:
     for name, key in ids.ingredients.items():
         if lots := {run.id: own for run in draft.runs if (own := draft.lots_of(run, key))}:
             columns.append(Column(f"lots/{key}", f"Lot of {name}", "text", explanation=LOT, worked_out=lots))
+    if any(form.is_delayed for form in draft.responses):
+        columns.append(Column("made_on", "Made on", "text", explanation=MADE_ON))
     columns += [
         Column("note", "Note", "text"),
         Column("excluded", "Exclude", "tick"),

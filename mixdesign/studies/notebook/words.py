@@ -47,6 +47,8 @@ NOUNS = {key: column.noun for key, column in COLUMNS.items()} | {
     "lowest": "lowest possible value",
     "highest": "highest possible value",
     "detection_limit": "detection limit",
+    "read_after": "time until the reading",
+    "made_on": "date",
 }
 FACTOR_NOUNS = {"lower": "lowest setting", "upper": "highest setting"}
 OWNERS = {
@@ -57,6 +59,7 @@ OWNERS = {
     "plans": "a plan",
     "confirmations": "a confirmation",
     "ledger": "an entry in the ledger",
+    "borrowed": "a borrowed study",
     "study": "the study",
 }
 # What the study notes for itself, which would only clutter the history.
@@ -71,8 +74,9 @@ BOOKKEEPING = {
     "others",
     "table_schema",
     "weighed_in",
+    "learns_from",
 }
-RECORDS = {"plans", "confirmations", "ledger"}
+RECORDS = {"plans", "confirmations", "ledger", "borrowed"}
 
 
 def owner(notebook: Notebook, table: str, row: str) -> str:

@@ -113,6 +113,8 @@ def changes_since(project: Project, answer: Answer, *, but_for_the_shelf: bool =
     changes = [*_ingredient_changes(then, now, _priced(project, answer, now), answer.kind)]
     if set(then.names) == set(now.names):
         changes += _run_changes(then, now, answer.options.get("data"), options.get("data"))
+    if _borrowed(answer.options.get("data")) != _borrowed(options.get("data")):
+        changes.append("the borrowed runs changed")
     changes += _setting_changes(then, now, answer.kind)
     changes += _goal_changes(answer.request.get("goal", today["goal"]), today["goal"], answer.kind)
     for key, value in answer.options.items():
@@ -213,6 +215,12 @@ def _run_changes(then: Problem, now: Problem, data_then: Any, data_now: Any) -> 
     return ["the runs changed" if data_now is None else "the runs or their results changed"]
 
 
+def _borrowed(data: Any) -> list[Any]:
+    """Whatever this study calls the things that are matched."""
+    studies = data.get("borrowed", []) if data else []
+    return [(each["problem"], each["data"], list(each["matches"].values())) for each in studies]
+
+
 def _runs_of(problem: Problem, stored: Any) -> np.ndarray:
     """A row for each run, with whatever a search knows of it."""
     if stored is None:
@@ -260,4 +268,9 @@ def _control(problem: Problem) -> tuple[Any, ...] | None:
 
 
 def _goals(problem: Problem) -> list[dict[str, Any]]:
-    return [response.model_dump(exclude={"name", "unit"}) for response in problem.responses]
+    """Whatever the responses are called."""
+    names, goals = [response.name for response in problem.responses], []
+    for response in problem.responses:
+        sources = [names.index(name) for name in response.learns_from or ()]
+        goals.append(response.model_dump(exclude={"name", "unit"}) | {"learns_from": sources})
+    return goals

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from mixdesign.analysis.analysis import Analysis, analyse_lazily
+from mixdesign.analysis.goals import with_responses
 from mixdesign.analysis.measurements import AsTyped, Measurements
 from mixdesign.caching import cached_property
 from mixdesign.planning.recommendation import as_recommended
@@ -58,7 +59,22 @@ class Project:
 
     @cached_property
     def measurements(self) -> Measurements:
-        return self.table.measurements(self.problem)
+        borrowed = tuple(each.to_study(self.references) for each in self.draft.borrowed)
+        return replace(self.table.measurements(self.problem), borrowed=borrowed)
+
+    @cached_property
+    def references(self) -> dict[str, str]:
+        """For each ingredient, factor and response, by today's name: a key that outlasts a change of name."""
+        ids = self.table.columns.ids
+        references = {name: f"ingredient {key}" for name, key in ids.ingredients.items()}
+        references |= {name: f"factor {key}" for name, key in ids.factors.items()}
+        forms = zip(self.problem.responses, self.draft.responses, strict=True)
+        return references | {response.name: f"response {form.key}" for response, form in forms}
+
+    @property
+    def analysed_problem(self) -> Problem:
+        """With the models that the responses get."""
+        return with_responses(self.problem, self.measurements)
 
     @property
     def is_measured(self) -> bool:
@@ -77,7 +93,7 @@ class Project:
 
     def gives(self, analysis: Analysis) -> bool:
         """Whether the analysis is of these very facts."""
-        return analysis.problem == self.problem and analysis.data.to_dict() == self.measurements.to_dict()
+        return analysis.problem == self.analysed_problem and analysis.data.to_dict() == self.measurements.to_dict()
 
     @cached_property
     def design_problem(self) -> Problem:

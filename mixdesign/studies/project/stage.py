@@ -25,6 +25,7 @@ FOR_THE_BEST_BLEND = {
     "control",
     "responses",
     "assurance",
+    "borrowed",
 }
 
 
@@ -61,7 +62,9 @@ def facts_digest(draft: Draft) -> str:
     parts = [draft.model_dump_json(include=FOR_THE_BEST_BLEND)]
     parts += [row.model_dump_json(exclude={"stock", "pack"}) for row in draft.rows]
     parts += [
-        run.model_dump_json(exclude={"note", "label"}) for run in draft.runs if run.values or run.marked == "failed"
+        run.model_dump_json(exclude={"note", "label", "made_on"})
+        for run in draft.runs
+        if run.values or run.marked == "failed"
     ]
     return hashlib.sha256("".join(parts).encode()).hexdigest()
 

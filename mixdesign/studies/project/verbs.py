@@ -1,5 +1,6 @@
 """What can be done to a study. Each verb gives one step for its history, and doing it again changes nothing."""
 
+import datetime
 import hashlib
 import time
 from collections.abc import Mapping, Sequence
@@ -22,6 +23,7 @@ from mixdesign.studies.forms.runs import Confirmation, Plan, Run, last_block
 from mixdesign.studies.ledger import LedgerEntry
 from mixdesign.studies.project import matching
 from mixdesign.studies.project.answers import Answer, OutOfDateError, check_standing, new_names, with_new_names
+from mixdesign.studies.project.due import with_day_of_making
 from mixdesign.studies.project.factors import with_column_as_factor
 from mixdesign.studies.project.importing import PastRuns
 from mixdesign.studies.project.lots import with_lots_as_blocks
@@ -39,7 +41,7 @@ class OverdraftError(ProblemError):
     """The verb goes ahead if it is told to do so `anyway`."""
 
 
-def _id_of(*origin: object) -> str:
+def id_of(*origin: object) -> str:
     """The same decision gets the same id, whoever makes it and however often."""
     return hashlib.sha256(ascii(origin).encode()).hexdigest()[:12]
 
@@ -52,7 +54,7 @@ def _with_runs(project: Project, runs: Sequence[Run]) -> Draft:
 
 def plan_from(draft: Draft, answer: Answer, label: str) -> Plan | None:
     """If this result of the answer has been chosen."""
-    return next((plan for plan in draft.plans if plan.id == _id_of(answer.id, label)), None)
+    return next((plan for plan in draft.plans if plan.id == id_of(answer.id, label)), None)
 
 
 def choose(project: Project, answer: Answer, label: str, result: Result, *, anyway: bool = False) -> Step:
@@ -60,14 +62,14 @@ def choose(project: Project, answer: Answer, label: str, result: Result, *, anyw
     if plan_from(project.draft, answer, label):
         return Step("", project.draft)
     check_standing(project, answer, but_for_the_shelf=True)
-    start, plan_id = project.for_search, _id_of(answer.id, label)
+    start, plan_id = project.for_search, id_of(answer.id, label)
     problem = with_new_names(project, result.problem, answer.ids)
     columns, points = start.draft.columns_for(problem), result.design.new.to_points()
     in_order = [Point.model_validate(points[at] | {"replicates": 1}) for at in result.run_order]
     runs = columns.runs_of(in_order, last_block(start.draft.runs))
     controls = result.design.controls[result.run_order]
     runs = [run.changed(label="Control") if is_one else run for run, is_one in zip(runs, controls, strict=True)]
-    runs = [run.changed(id=_id_of(plan_id, at)) for at, run in enumerate(runs)]
+    runs = [run.changed(id=id_of(plan_id, at)) for at, run in enumerate(runs)]
     plan = Plan(
         id=plan_id,
         label=label,
@@ -157,7 +159,14 @@ def mark_made(project: Project, ids: Sequence[str]) -> Step:
         return Step("", project.draft)
     marked = {run.id: run.changed(marked="made") for run in planned}
     draft = project.draft.changed(runs=[marked.get(run.id, run) for run in project.draft.runs])
-    return Step(f"Marked {numbers_words(planned)} as made", draft)
+    return Step(f"Marked {numbers_words(planned)} as made", with_day_of_making(draft, marked))
+
+
+def date_runs(project: Project, ids: Sequence[str], day: datetime.date) -> Step:
+    """Say when they were made. One that has a date keeps it."""
+    runs = project.draft.runs_among(ids)
+    label = f"Set the date of {numbers_words(runs)} to {day}" if runs else ""
+    return Step(label, with_day_of_making(project.draft, ids, day))
 
 
 def cancel(project: Project, ids: Sequence[str]) -> Step:
@@ -196,7 +205,7 @@ def record(
 
 def has_delivery(draft: Draft, origin: object) -> bool:
     ids = {entry.id for entry in draft.ledger}
-    return any(_id_of(origin, row.id) in ids for row in draft.rows)
+    return any(id_of(origin, row.id) in ids for row in draft.rows)
 
 
 def deliver(project: Project, amounts: Mapping[str, float], origin: object, note: str = "") -> Step:
@@ -214,7 +223,7 @@ def deliver(project: Project, amounts: Mapping[str, float], origin: object, note
         key = ids.ingredients[name]
         if project.stock.balances[name].left < 0:  # the delivery came to an empty shelf
             draft = with_count(draft, key, "0")
-        entry = LedgerEntry(id=_id_of(origin, key), material=key, kind="delivery", amount=amount, note=note)
+        entry = LedgerEntry(id=id_of(origin, key), material=key, kind="delivery", amount=amount, note=note)
         draft = draft.changed(ledger=[*draft.ledger, entry.changed(at=time.time())])
     items = phrases.listing(f"{phrases.amount(amount, problem.unit)} of {name}" for name, amount in amounts.items())
     return Step(f"Added to the stock: {items}", draft)

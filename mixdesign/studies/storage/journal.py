@@ -70,7 +70,7 @@ class Journal:
             return None
         with self.decoding():
             revision, cells = self._first("SELECT revision, cells FROM snapshots WHERE study_id = ?") or (0, None)
-            notebook = Notebook(json.loads(cells)) if cells else Notebook.of(self.origin())
+            notebook = Notebook.restored(json.loads(cells)) if cells else Notebook.of(self.origin())
             notebook = notebook.after(edit for entry in self.entries(after=revision) for edit in entry.change.edits)
         return Study(self._id, notebook, self._head(facts[0]), *facts)
 

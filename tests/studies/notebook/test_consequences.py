@@ -7,18 +7,12 @@ from mixdesign.studies.forms.entries import included_runs
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.project import verbs
 from mixdesign.studies.project.importing import study_of
-from mixdesign.studies.storage.store import Store
 from tests.files.tables import alone
 from tests.files.test_past_runs import GLOSS, GUM, OIL, WAX, table
 from tests.problems import make
 from tests.stored import begin, bread_study, opened, type_in, with_runs
 
 BREAD = bread_study().changed(constraints="Rye + Spelt <= 70%", omit=[("Wheat", "Rye")])
-
-
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path / "studies.sqlite")
 
 
 def test_a_new_name_and_then_a_new_ingredient_change_no_run_and_the_rules_follow(store):

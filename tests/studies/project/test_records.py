@@ -14,7 +14,6 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.project import records, verbs
 from mixdesign.studies.project.answers import OutOfDateError
-from mixdesign.studies.storage.store import Store
 from mixdesign.views.tables import stock_table
 from tests.problems import make
 from tests.stored import begin, bread_study, type_in
@@ -33,11 +32,6 @@ def report(project):
     analysis = project.analysis if project.is_measured else None
     page = report_html(designs, analysis, (), confirmations, records.set_up_today(project), cautions)
     return re.sub("<figure>.*?</figure>", "", page).replace("&#x27;", "'")
-
-
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path / "studies.sqlite")
 
 
 def test_each_rounds_sheet_has_the_numbers_and_the_amounts_of_the_table(store):

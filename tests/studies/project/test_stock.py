@@ -14,7 +14,6 @@ from mixdesign.studies.notebook.sheets import sheet_of
 from mixdesign.studies.project import verbs
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.prospects import prospects_of
-from mixdesign.studies.storage.store import Store
 from mixdesign.views.purchase_words import advice_sentence
 from tests import lotion
 from tests.problems import make
@@ -22,11 +21,6 @@ from tests.stored import begin, grams, opened, type_in
 from tests.studies.project.asking import answered
 
 EMULSIFIER = "3"
-
-
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path / "studies.sqlite")
 
 
 @pytest.fixture(scope="module")

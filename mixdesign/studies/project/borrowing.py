@@ -1,0 +1,121 @@
+"""Finds studies that are worth borrowing, and has the verbs to borrow one, to update it and to give it up."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from mixdesign.analysis.matching import FEWEST_SHARED, Matching, responses_to_adopt
+from mixdesign.analysis.measurements import BorrowedStudy
+from mixdesign.problem import limits, phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.fields import name_key
+from mixdesign.studies.forms.borrowed import Borrowed
+from mixdesign.studies.forms.draft import Draft
+from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.project.project import Project
+from mixdesign.studies.project.verbs import Step, id_of
+
+
+class Suggestion(NamedTuple):
+    study_id: str
+    name: str
+    runs: int
+    ingredients: list[str]  # that both have
+    responses: list[str]
+
+
+def title_of(draft: Draft) -> str:
+    return draft.name.strip() or "Untitled"
+
+
+def suggestions(draft: Draft, others: Mapping[str, Draft]) -> list[Suggestion]:
+    """Those of the others, by id, that share ingredients and measured responses. The closest come first."""
+    own = [form.name for form in draft.responses if not form.is_computed]
+    borrowed, found = {each.origin for each in draft.borrowed}, []
+    for study_id, other in others.items():
+        runs = [run for run in other.runs if run.values and not run.excluded]
+        measured = [form.name for form in other.responses if any(run.values.get(form.key) for run in runs)]
+        ingredients = _shared((row.name for row in draft.rows), (row.name for row in (*other.rows, *other.dropped)))
+        responses = _shared(own, measured) if own else measured
+        is_offered = study_id not in borrowed and (draft.simulated or not other.simulated)
+        if is_offered and responses and len(ingredients) >= FEWEST_SHARED:
+            found.append(Suggestion(study_id, title_of(other), len(runs), ingredients, responses))
+    return sorted(found, key=lambda each: (-len(each.responses), -len(each.ingredients), -each.runs))
+
+
+def _shared(own: Iterable[str], theirs: Iterable[str]) -> list[str]:
+    keys = set(map(name_key, theirs)) - {""}
+    return [name for name in own if name_key(name) in keys]
+
+
+def as_borrowed(other: Draft, origin: str = "") -> Borrowed:
+    """The study's own runs as they are now, without those that it has borrowed itself."""
+    project = Project(other.changed(borrowed=()))
+    try:
+        study = BorrowedStudy.of(title_of(other), project.problem, project.measurements)
+    except ProblemError as error:
+        raise ProblemError(f"{title_of(other)} has an entry that cannot be read. Correct it there: {error}") from None
+    return Borrowed.of(study, origin)
+
+
+def with_responses_for(project: Project, borrowed: Borrowed) -> Project:
+    """A study that has named no response yet takes those of the other."""
+    adopted = responses_to_adopt(project.problem, [borrowed.to_study({})])
+    forms = [ResponseForm.of(each).changed(key=id_of("response", each.name), model="flexible") for each in adopted]
+    return Project(project.draft.changed(responses=[*forms, *project.draft.responses])) if forms else project
+
+
+def matching_of(project: Project, borrowed: Borrowed) -> Matching:
+    return Matching(project.problem, borrowed.to_study(project.references))
+
+
+def _pinned(project: Project, borrowed: Borrowed) -> Borrowed:
+    """With today's matches stored, so that they outlast a change of name here."""
+    names = matching_of(project, borrowed).their_names
+    found = {project.references[name]: theirs for name, theirs in names.items() if name in project.references}
+    return borrowed.changed(matches=borrowed.matches | found)
+
+
+def borrow(project: Project, borrowed: Borrowed) -> Step:
+    borrowed = borrowed.changed(id=id_of(borrowed.origin or json.dumps(borrowed.contents, sort_keys=True)))
+    if any(each.id == borrowed.id for each in project.draft.borrowed):
+        return Step("", project.draft)
+    if len(project.draft.borrowed) >= limits.MAX_BORROWED:
+        raise ProblemError(f"A study can borrow from {limits.MAX_BORROWED} others at most. Give one of them up first.")
+    project = with_responses_for(project, borrowed)
+    matching = matching_of(project, borrowed)
+    matching.check()
+    draft = project.draft.changed(borrowed=[*project.draft.borrowed, _pinned(project, borrowed)])
+    return Step(f"Borrowed {phrases.count(matching.study.run_count, 'run')} from {borrowed.name}", draft)
+
+
+def _replaced(draft: Draft, new: Borrowed) -> Draft:
+    return draft.changed(borrowed=[new if each.id == new.id else each for each in draft.borrowed])
+
+
+def update(project: Project, borrowed: Borrowed, today: Borrowed) -> Step:
+    """`today` is the other study as it is now. A match with a name that it no longer has is made anew."""
+    theirs = today.to_study({}).problem
+    names = {"", *theirs.names, *theirs.factor_names, *(response.name for response in theirs.responses)}
+    new = today.changed(id=borrowed.id, matches={key: x for key, x in borrowed.matches.items() if x in names})
+    matching_of(project, new).check()
+    return Step(f"Updated the runs borrowed from {new.name}", _replaced(project.draft, _pinned(project, new)))
+
+
+def rematch(project: Project, borrowed: Borrowed) -> Step:
+    return Step(f"Changed how {borrowed.name} is matched", _replaced(project.draft, borrowed))
+
+
+def give_up(project: Project, borrowed: Borrowed) -> Step:
+    kept = [each for each in project.draft.borrowed if each.id != borrowed.id]
+    return Step(f"Stopped borrowing from {borrowed.name}", project.draft.changed(borrowed=kept))
+
+
+def learn_from(project: Project, key: str, sources: Sequence[str]) -> Step:
+    """Both are keys of responses."""
+    names = {form.key: form.name for form in project.draft.responses}
+    if not names.keys() >= {key, *sources}:
+        raise ProblemError("One of these responses has been removed meanwhile. Choose again.")
+    forms = [form.changed(learns_from=sources) if form.key == key else form for form in project.draft.responses]
+    listed = phrases.listing(names[source] for source in sources) if sources else "no other response"
+    return Step(f"Let {names[key]} learn from {listed}", project.draft.changed(responses=forms))
