@@ -6,7 +6,7 @@ from mixdesign.ui.frame import origin
 from mixdesign.ui.frame.page import page
 from mixdesign.ui.live import routes
 from mixdesign.ui.setup import control, files, form, from_shelf, preview, process, run_count
-from mixdesign.ui.shared import inputs
+from mixdesign.ui.shared import borrowing, inputs
 
 if __name__ == "app":  # `streamlit run app.py` imports it for the server, and then runs it as a script for the page
     app = st.App(__file__, routes=routes.ROUTES, middleware=origin.MIDDLEWARE)
@@ -30,6 +30,7 @@ else:
             form.rules(workspace)
             process.inputs(workspace)
             files.past_runs(workspace)
+            borrowing.fold(workspace)
             form.ledger(workspace)
             form.more_settings(workspace)
         with prospects:

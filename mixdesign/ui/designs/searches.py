@@ -105,6 +105,10 @@ def _show_chosen(workspace: Workspace, plan: Plan) -> None:
 
 
 def _show_searches(workspace: Workspace) -> None:
+    with st.container():
+        if workspace.draft.borrowed and not workspace.draft.runs:
+            label = "These designs ignore the borrowed runs. Plan first runs that build on them instead"
+            st.page_link(widgets.RESULTS, label=label, icon=":material/lightbulb:", query_params=workspace.link)
     busy = jobs.watch(workspace, QUESTION, partial(_best_so_far, workspace))
     stock.what_counts(workspace)
     if (answer := jobs.outcome(workspace, QUESTION)) is None:

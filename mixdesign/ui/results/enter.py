@@ -7,7 +7,7 @@ import streamlit as st
 
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import remedies_of, sorted_out
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import Address
@@ -17,7 +17,7 @@ from mixdesign.studies.project.lotion import simulated_lotion
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import state
+from mixdesign.ui.results import due, state
 from mixdesign.ui.shared import past_runs, responses, run_import, widgets
 from mixdesign.ui.shared.responses import measured_forms
 
@@ -67,6 +67,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 
 def bench(workspace: Workspace, _: Problem) -> None:
+    with st.container():  # so that the bench keeps its place
+        due.show(workspace)
     controls.bench(workspace, sheet_of(workspace.notebook, "runs"), _focus(workspace))
     _notes(workspace)
 
@@ -118,7 +120,12 @@ def _notes(workspace: Workspace) -> None:
     cautions, notes = sorted_out(state.table_notes(workspace))
     planned = [run.id for run in project.planned_runs if run.amounts]
     widgets.warn([*cautions, *records.cautions_on(project, planned)])
-    widgets.captions(notes)
+    widgets.captions(map(phrases.for_a_formulator, notes))
+    workspace.offer(*(note for note in notes if _is_about_learning(note)), key="learning")
+
+
+def _is_about_learning(note: str) -> bool:
+    return any("learns_from" in remedy.changes for remedy in remedies_of(note))
 
 
 def _planned_runs(workspace: Workspace) -> None:

@@ -14,8 +14,8 @@ from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
-from mixdesign.ui.results import drift, enter, state
-from mixdesign.ui.shared import widgets
+from mixdesign.ui.results import drift, enter, learning, state
+from mixdesign.ui.shared import borrowing, widgets
 from mixdesign.ui.shared.responses import form_cell, measured_forms
 from mixdesign.views import analysis_tables, analysis_words, verdicts
 from mixdesign.views.glossary import explained
@@ -43,16 +43,20 @@ def show(workspace: Workspace, problem: Problem) -> None:
     fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
     if analysis:
         workspace.warn([*state.lot_cautions(workspace), *state.reading_cautions(workspace)], "table")
+        learning.suggest(workspace, analysis.problem)
     pages = -(-len(fits) // FITS_TO_A_PAGE)
     first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
     for at, (key, fit) in enumerate(list(fits.items())[first : first + FITS_TO_A_PAGE]):
         with st.container(border=True):
             if analysis and state.can_be_fitted(fit):
                 _overview(workspace, key, fit, analysis.lost_setting(fit.response.name), at == 0)
+                learning.forecasts(analysis, fit.response.name)
     if fits:
         st.caption(READING, help=explained("cross-validation", "effect"))
     if analysis and problem.control:
         widgets.fold("The control from run to run", "drift", drift.show, analysis)
+    borrowing.fold(workspace)
+    learning.fold(workspace)
     if (
         forms
         and (fold := st.expander("Choose the model, and see its statistics", key="models", on_change="rerun")).open

@@ -22,7 +22,7 @@ LABEL = "Next runs"
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    if state.analysis_of(workspace) is None:
+    if state.analysis_of(workspace, may_be_unmeasured=True) is None:
         return
     aimed = any(form.goal for form in workspace.draft.responses)
     aim = "The next runs are those whose results should improve the best blend the most."

@@ -17,9 +17,9 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 
 
-def analysis_of(workspace: Workspace) -> Analysis | None:
-    """None, with a message, if there is nothing to analyse or it cannot be read."""
-    analysis = lazy_analysis_of(workspace)
+def analysis_of(workspace: Workspace, *, may_be_unmeasured: bool = False) -> Analysis | None:
+    """None, with a message, if there is nothing to analyse or it cannot be read. Borrowed runs may be enough."""
+    analysis = lazy_analysis_of(workspace, may_be_unmeasured=may_be_unmeasured)
     return analysis if analysis and can_be_fitted(*analysis.fits.values()) else None
 
 
@@ -32,9 +32,9 @@ def can_be_fitted(*fits: Fit) -> bool:
     return False
 
 
-def lazy_analysis_of(workspace: Workspace) -> Analysis | None:
+def lazy_analysis_of(workspace: Workspace, *, may_be_unmeasured: bool = False) -> Analysis | None:
     try:
-        if not workspace.project.is_measured:
+        if not (workspace.project.is_measured or (may_be_unmeasured and workspace.draft.borrowed)):
             st.info("Nothing is measured yet. Type the results under Enter.")
             return None
         with st.spinner("Fitting…"):
@@ -62,7 +62,7 @@ def table_notes(workspace: Workspace) -> list[str]:
         if not (project := workspace.project).is_measured:
             return []
         space, observed = observe(project.problem, project.measurements)
-        return notes_on(project.problem, space.region, project.measurements, observed)
+        return notes_on(project.analysed_problem, space.region, project.measurements, observed)
     except ProblemError as error:
         widgets.error(error)
         return []

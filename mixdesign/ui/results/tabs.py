@@ -2,8 +2,10 @@
 
 import streamlit as st
 
+from mixdesign.problem import phrases
+from mixdesign.problem.records import Problem
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import choose, enter, explore, fitting, go_on, share
+from mixdesign.ui.results import choose, enter, explore, fitting, go_on, goals, share
 from mixdesign.ui.shared import widgets
 
 TABS = {
@@ -22,9 +24,19 @@ def show(workspace: Workspace) -> None:
     if (problem := workspace.sound_problem(lambda project: project.table.problem)) is None:
         return
     if not workspace.draft.runs:
+        if workspace.draft.borrowed:
+            _first_runs(workspace, problem)
         enter.begin(workspace)
         return
     with st.container():  # so that the tabs keep their place, and what is being typed in them
         if workspace.draft.simulated:
             st.caption(":material/science: These measurements are simulated, to show how the page works.")
     widgets.show_one_tab("results", TABS, workspace, problem)
+
+
+def _first_runs(workspace: Workspace, problem: Problem) -> None:
+    names = phrases.listing(each.name for each in workspace.draft.borrowed)
+    widgets.lead(f"With what {names} has shown, your first runs can already aim at your goals.")
+    goals.show(workspace, problem)
+    go_on.show(workspace, problem)
+    st.divider()

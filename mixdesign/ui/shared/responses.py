@@ -12,6 +12,7 @@ from mixdesign.ui.live import controls
 
 ENDS = "Optional: the physical limits of the response, such as 0 and 100. No prediction goes past them."
 UNDETECTED = "Optional: a reading of n.d. then counts as below this value."
+DELAY = "Optional: the time from making a run to reading this, such as 4 weeks. The bench then lists what is due."
 KINDS = [
     controls.Option("A number", None),
     controls.Option("A score", "score", also={"transform": None}),
@@ -36,6 +37,7 @@ def show(workspace: Workspace, *, with_limits: bool) -> None:
             controls.choice(workspace, "Type", form_cell(form, "kind"), KINDS, width=140)
             if with_limits:
                 _limits(workspace, form)
+            controls.text(workspace, "Read after", form_cell(form, "read_after"), "at once", DELAY, 120)
             measured = any(run.values.get(form.key) for run in workspace.draft.runs)
             reason = "First empty its column." if measured else None
             is_needed = len(forms) == 1 and bool(workspace.draft.runs)

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import plotly.graph_objects as go
@@ -169,5 +169,9 @@ def when(timestamp: float) -> str:
     return f"{_local(timestamp):%d %b %Y, %H:%M}"
 
 
+def today() -> date:
+    return _local(time.time()).date()
+
+
 def byline(author: str) -> Byline:
-    return Byline(_local(time.time()).date(), author)
+    return Byline(today(), author)

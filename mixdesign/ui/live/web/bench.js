@@ -98,7 +98,7 @@ export function bench(root, first) {
     const amounts = ingredients.filter((column) => !absent.includes(column) && !fixed.includes(column)).map((column) => weighing(row, column));
     if (fixed.length) amounts.push(fold("fixed", `Also weigh ${count(fixed.length, "fixed ingredient")}`, row, fixed));
     if (absent.length) amounts.push(fold("absent", `Not in this run: ${count(absent.length, "ingredient")}`, row, absent));
-    const results = [...readings(), ...where((key) => key === "note")].map((column) => line(row, column));
+    const results = [...readings(), ...where((key) => key === "made_on" || key === "note")].map((column) => line(row, column));
     const exclusion = tickInput(data.study, ["runs", row, "excluded"], false);
     controls.push(exclusion);
     const tick = element("label", { className: "mix-line mix-tick" }, exclusion.input, "Exclude this run from the fit");

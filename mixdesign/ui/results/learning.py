@@ -1,0 +1,49 @@
+"""Which responses learn from which others, and the forecasts for runs that await a result."""
+
+import streamlit as st
+
+from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.remarks import learning_suggestions
+from mixdesign.problem import phrases
+from mixdesign.problem.records import Problem
+from mixdesign.studies.project import borrowing
+from mixdesign.ui.frame.workspace import Workspace
+from mixdesign.ui.shared import widgets
+from mixdesign.ui.shared.responses import measured_forms
+from mixdesign.views import learning
+
+PURPOSE = "A late reading can learn from an early one, or a costly one from a cheap one. The runs decide how much."
+
+
+def suggest(workspace: Workspace, problem: Problem) -> None:
+    """Only while it would bring a forecast: the later reading is still missing for some run."""
+    data = workspace.project.measurements
+    for note in learning_suggestions(problem):
+        if data.awaits(note.remedies[0].response or "").any():
+            with st.container(horizontal=True, vertical_alignment="center"):
+                widgets.inform(phrases.for_a_formulator(note))
+                workspace.offer(note, key="learning")
+
+
+def forecasts(analysis: Analysis, name: str) -> None:
+    if awaited := analysis.awaited(name):
+        st.markdown(widgets.plain(learning.awaited_sentence(analysis.fits[name], awaited)))
+        widgets.show_table(learning.awaited_table(analysis.fits[name], awaited), 8)
+
+
+def fold(workspace: Workspace) -> None:
+    if len(measured_forms(workspace)) > 1:
+        widgets.fold("Let one response learn from another", "learning", _fields, workspace)
+
+
+def _fields(workspace: Workspace) -> None:
+    st.caption(PURPOSE)
+    forms = measured_forms(workspace)
+    names = {form.key: form.name for form in forms}
+    with st.container(horizontal=True):
+        for form in forms:
+            others, now = [key for key in names if key != form.key], [key for key in form.learns_from if key in names]
+            label, key = widgets.plain(f"{form.name} learns from"), workspace.key(f"learns-{form.key}-{now}-{names}")
+            chosen = st.multiselect(label, others, now, names.__getitem__, key, placeholder="No other", width=380)
+            if chosen != now:
+                workspace.use_up_form(borrowing.learn_from, form.key, chosen)
