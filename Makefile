@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-specs bench-typing lock grid
+.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-related bench-specs bench-typing lock grid
 
 run:
 	$(PYTHON) start.py $(ARGS)
@@ -29,6 +29,9 @@ bench-analysis: .venv/installed
 
 bench-specs: .venv/installed
 	$(BIN)/python -m benchmarks.specs $(ARGS)
+
+bench-related: .venv/installed
+	$(BIN)/python -m benchmarks.related $(ARGS)
 
 bench-designs: .venv/installed
 	$(BIN)/python -m benchmarks.designs $(ARGS)

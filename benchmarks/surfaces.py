@@ -32,15 +32,16 @@ class Surface:
     standard: Callable[[Floats], Floats]  # with mean 0 and standard deviation 1 over the region
     noise: float
     exponential: bool
+    level: float = 1.0
 
-    def _in_units(self, latent: Floats) -> Floats:
-        return 300 * np.exp(0.8 * latent) if self.exponential else 60 + 9 * latent
+    def in_units(self, latent: Floats) -> Floats:
+        return self.level * (300 * np.exp(0.8 * latent) if self.exponential else 60 + 9 * latent)
 
     def true(self, blends: Floats) -> Floats:
-        return self._in_units(self.standard(blends))
+        return self.in_units(self.standard(blends))
 
     def measured(self, blends: Floats, rng: np.random.Generator) -> Floats:
-        return self._in_units(self.standard(blends) + rng.normal(0, self.noise, len(blends)))
+        return self.in_units(self.standard(blends) + rng.normal(0, self.noise, len(blends)))
 
 
 def surface(shape: str, region: Floats, rng: np.random.Generator) -> Surface:
