@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from mixdesign.blas import hold_blas_to_one_thread
 from mixdesign.ui.frame import origin
 from mixdesign.ui.frame.page import page
 from mixdesign.ui.live import routes
@@ -9,6 +10,7 @@ from mixdesign.ui.setup import control, files, form, from_shelf, preview, proces
 from mixdesign.ui.shared import borrowing, inputs
 
 if __name__ == "app":  # `streamlit run app.py` imports it for the server, and then runs it as a script for the page
+    hold_blas_to_one_thread()
     app = st.App(__file__, routes=routes.ROUTES, middleware=origin.MIDDLEWARE)
 else:
     with page("Set-up") as workspace:

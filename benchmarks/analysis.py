@@ -13,8 +13,8 @@ from benchmarks.search import timed
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
 from mixdesign.analysis.analysis import Analysis, analyse
 from mixdesign.analysis.measurements import Measurements
+from mixdesign.blas import single_threaded_blas
 from mixdesign.region.arrays import Floats
-from mixdesign.search.workers import single_threaded_blas
 from mixdesign.views.verdicts import verdict
 
 SIZES = ((5, 15), (5, 30), (8, 20), (8, 45))  # ingredients and runs

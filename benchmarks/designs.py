@@ -8,11 +8,11 @@ from scipy.spatial.distance import cdist
 import mixdesign
 from benchmarks.analysis import analysed
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
+from mixdesign.blas import single_threaded_blas
 from mixdesign.design.power import powers
 from mixdesign.design.result import Result
 from mixdesign.region.arrays import Floats
 from mixdesign.region.traces import piepel_path
-from mixdesign.search.workers import single_threaded_blas
 
 SIZES = ((5, 11), (6, 25), (8, 20), (8, 42))  # ingredients and runs
 

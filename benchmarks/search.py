@@ -16,6 +16,7 @@ from benchmarks import peer, process
 from benchmarks.cases import Case, load_cases, scenario
 from benchmarks.plain_descent import plain_descent
 from benchmarks.timing import forget, solved, timed
+from mixdesign.blas import single_threaded_blas
 from mixdesign.examples import FOLDER, examples
 from mixdesign.planning.ranking import quick_ranking
 from mixdesign.planning.sweep import Sweep
@@ -23,7 +24,7 @@ from mixdesign.search import instance
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.descent.descend import build_candidates, descend, random_start
 from mixdesign.search.kernels.jit import generator
-from mixdesign.search.workers import Workers, single_threaded_blas
+from mixdesign.search.workers import Workers
 
 REACHED = 1 - 1e-6
 

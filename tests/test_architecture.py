@@ -10,6 +10,7 @@ import mixdesign
 PACKAGE = Path(mixdesign.__file__).parent
 LAYERS = [
     "version",
+    "blas",
     "caching",
     "folders",
     "problem",

@@ -33,7 +33,6 @@ from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexibl
 from mixdesign.problem.process import Factor, Setting
 from mixdesign.problem.records import weigh_to
 from mixdesign.region.arrays import Floats
-from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,7 +108,6 @@ def conflict_sentence(names: tuple[str, ...]) -> str:
     )
 
 
-@single_threaded_blas()
 def best_blend(analysis: Analysis) -> BestBlend:
     """Find the most desirable weighable blend near the runs, with its settings, and up to three runners-up.
 

@@ -27,7 +27,6 @@ from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import NONE, Floats, Ints
 from mixdesign.region.control import control_row, was_control
 from mixdesign.region.union import Region
-from mixdesign.search.workers import single_threaded_blas
 
 UNBOUNDED = 1e100
 GOOD, FAIR = 0.8, 0.5  # in R² for unseen blends
@@ -110,8 +109,7 @@ class Fit:
 
     @cached_property
     def _learning(self) -> Learning:
-        with single_threaded_blas():
-            return learn(self.response, self.observed, self.related)
+        return learn(self.response, self.observed, self.related)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -135,8 +133,7 @@ class Fit:
         found = _polynomials.get(key)
         if found is None:
             stated = (-math.inf if response.lowest is None else response.lowest, self.ends[1])
-            with single_threaded_blas():
-                found = _polynomials[key] = fit_polynomial(self.problem, self.space, response, self.observed, stated)
+            found = _polynomials[key] = fit_polynomial(self.problem, self.space, response, self.observed, stated)
         return found
 
     @property
@@ -270,8 +267,7 @@ class Fit:
     def r2_unseen(self) -> float | None:
         if self.refusal or self.observed.blend_count < FEWEST_BLENDS_TO_JUDGE:
             return None
-        with single_threaded_blas():
-            return self.observed.r2_of(self.posterior.held_out)
+        return self.observed.r2_of(self.posterior.held_out)
 
     @cached_property
     def effects(self) -> list[Effect]:

@@ -24,13 +24,11 @@ from mixdesign.problem.options import Effort, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.search.solve import check_options, solve
-from mixdesign.search.workers import single_threaded_blas
 
 CANDIDATES: dict[Effort, int] = {"quick": 700, "standard": 900, "thorough": 3000}
 FEWEST_SPARE_RUNS = 2
 
 
-@single_threaded_blas()
 def next_runs(
     analysis: Analysis,
     runs: int = 6,

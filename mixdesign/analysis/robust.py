@@ -21,7 +21,6 @@ from mixdesign.analysis.windows import BATCHES_TO_STATE
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
-from mixdesign.search.workers import single_threaded_blas
 
 BATCHES_TO_RANK, STARTS = 16, 60
 
@@ -46,7 +45,6 @@ class _ShareThatPass(NamedTuple):
         return [Aim(self, ((0, 1),), 1)]
 
 
-@single_threaded_blas()
 def most_robust_blend(analysis: Analysis, errors: Mapping[str, float], known: Floats) -> Floats:
     """The blend near the runs of which the most batches pass, whatever it costs. It is no worse than the `known`."""
     problem, specs, scope = analysis.problem, specs_of(analysis), near_the_runs(analysis)

@@ -25,7 +25,6 @@ from mixdesign.analysis.scope import near_the_runs
 from mixdesign.analysis.tradeoff import front_of, unbeaten
 from mixdesign.region.arrays import Floats
 from mixdesign.region.rules import TOLERANCE
-from mixdesign.search.workers import single_threaded_blas
 
 LEAST_CHANCE, MOST_CHANCE = 0.05, 0.995  # the ends of the curve
 MOST_ALTERNATIVES = 8
@@ -71,7 +70,6 @@ def _wishes(analysis: Analysis, aims: list[Aim]) -> list[Aim]:
     return [aim for aim in aims if aim.weight] or cheapness
 
 
-@single_threaded_blas()
 def safety_curve(analysis: Analysis, best: BestBlend) -> SafetyCurve | None:
     """The blends near the runs that no other beats on both the chance and the price. None if nothing is traded."""
     if not has_a_safety_curve(analysis, best):
@@ -103,7 +101,6 @@ def _lack_of(ingredient: int, rows: Floats) -> Floats:
     return TOLERANCE - rows[:, ingredient]
 
 
-@single_threaded_blas()
 def best_by_alternative(analysis: Analysis, best: BestBlend) -> dict[str, BestBlend | None]:
     """By the ingredient's name, as the assurance 'auto' would choose. None where no blend near the runs holds it."""
     aims, scope, found = aims_of(analysis), near_the_runs(analysis), dict[str, BestBlend | None]()

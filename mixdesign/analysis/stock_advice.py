@@ -18,7 +18,6 @@ from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.sweep import Sweep, SweepStep, stock_levels
 from mixdesign.problem import phrases
 from mixdesign.problem.options import Effort
-from mixdesign.search.workers import single_threaded_blas
 
 MOST_RANKED = 5
 
@@ -88,7 +87,6 @@ class _Question:
         return as_next_runs(self.analysis, result)
 
 
-@single_threaded_blas()
 def advice_for(analysis: Analysis, budget: float, settings: Settings, progress: Callable[[float], None]) -> Advice:
     checked_number(budget, "The budget", may_be_zero=True)
     purchasable(analysis.problem)
@@ -110,7 +108,6 @@ def advice_for(analysis: Analysis, budget: float, settings: Settings, progress: 
     return Advice(buy, cost, result, today, max(round(budget - cost, 10), 0.0))
 
 
-@single_threaded_blas()
 def sweep_of(
     analysis: Analysis, name: str, to: float, by: float, settings: Settings, progress: Callable[[float, Sweep], None]
 ) -> Sweep:
@@ -140,7 +137,6 @@ def sweep_of(
     return replace(so_far, enough=enough, summary=summary, stopped=False)
 
 
-@single_threaded_blas()
 def bottleneck_of(analysis: Analysis, settings: Settings) -> Bottleneck:
     """Among the ingredients that the best next runs would overdraw."""
     question = _Question(analysis, settings)

@@ -29,7 +29,6 @@ from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Problem, parse_points
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
-from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +74,6 @@ class Tolerances:
         )
 
 
-@single_threaded_blas()
 def tolerances(
     analysis: Analysis,
     blend: BestBlend | Sequence[Setting] | None = None,

@@ -11,7 +11,6 @@ from mixdesign.analysis.optimum import MOST_LISTED, SAMPLED
 from mixdesign.analysis.scope import near_the_runs
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import distinct, on_lattice
-from mixdesign.search.workers import single_threaded_blas
 
 ROUNDS, CHILDREN, MOST_SHOWN = 30, 240, 40
 
@@ -36,7 +35,6 @@ def unbeaten(scores: Floats) -> Ints:
     return order[second > np.maximum.accumulate(np.append(-np.inf, second))[:-1]]
 
 
-@single_threaded_blas()
 def pareto_front(analysis: Analysis, first: str, second: str) -> Front:
     aims = tradable(analysis)
     pair = aims[first], aims[second]

@@ -134,10 +134,13 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
+        from mixdesign.blas import single_threaded_blas
+
         options: dict[str, Any] = {name: arguments[name] if name in kept else arguments.pop(name) for name in shared}
         options["model"] = None if options["model"] == "auto" else options["model"]
-        given = _load(**options)
-        command(given if "given" in declared else given.problem(), **arguments)
+        with single_threaded_blas():
+            given = _load(**options)
+            command(given if "given" in declared else given.problem(), **arguments)
 
     first, *options = (parameter for name, parameter in shared.items() if name not in kept)
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (first, *own, *options)]

@@ -134,7 +134,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: st
     memory.share_one_heap()
     import streamlit as st  # slow to import, and the other commands must not need it
 
-    from mixdesign.search.workers import single_threaded_blas
+    from mixdesign.blas import single_threaded_blas
     from mixdesign.studies.services import services
     from mixdesign.ui.frame import origin
     from mixdesign.ui.live import routes
@@ -152,7 +152,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url_to_open: st
         queue.close()
 
     sys.argv = [str(app_script())]  # Streamlit looks for its settings beside the script that was started
-    with contextlib.suppress(KeyboardInterrupt), single_threaded_blas():  # its threads would spin against other users
+    with contextlib.suppress(KeyboardInterrupt), single_threaded_blas():
         st.App(
             app_script(), routes=routes.ROUTES, middleware=origin.MIDDLEWARE, lifespan=lifespan, secrets=secrets
         ).run(config=config)

@@ -24,7 +24,7 @@ from mixdesign.search.buying.shortage import shortage_cause
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import build_instance, check_run_limits
 from mixdesign.search.solve import EFFORTS, check_options, make_result, with_bound
-from mixdesign.search.workers import Workers, single_threaded_blas
+from mixdesign.search.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,17 +90,16 @@ def advise(
     """For a design. The public `advise` describes the arguments."""
     precision = check_goal(problem, budget, target_variance, scatter, within, share)
     target = _Target(precision, target_variance or 0.0)
-    with single_threaded_blas():
-        if budget is None and not for_sale(problem):
-            return _fewest_runs(Ladder(problem, criterion, seed, effort, stop, progress), target, tidy)
-        frontier = open_frontier(problem, criterion, seed, effort, stop, progress)
-        frontier.settle_today()
-        plan = _reach(frontier, target, seed, effort) if budget is None else _spend(frontier, budget)
-        today = frontier.best_for(frontier.instance)
-        if tidy:
-            plan = frontier.tidied(plan, target.gap(frontier) if budget is None else None)
-            today = today and frontier.tidied(today)
-        return advice_for(frontier, plan, today, seed, budget, bounded=True)
+    if budget is None and not for_sale(problem):
+        return _fewest_runs(Ladder(problem, criterion, seed, effort, stop, progress), target, tidy)
+    frontier = open_frontier(problem, criterion, seed, effort, stop, progress)
+    frontier.settle_today()
+    plan = _reach(frontier, target, seed, effort) if budget is None else _spend(frontier, budget)
+    today = frontier.best_for(frontier.instance)
+    if tidy:
+        plan = frontier.tidied(plan, target.gap(frontier) if budget is None else None)
+        today = today and frontier.tidied(today)
+    return advice_for(frontier, plan, today, seed, budget, bounded=True)
 
 
 def open_frontier(

@@ -16,7 +16,6 @@ from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT
 from mixdesign.search.buying.frontier import Frontier, Plan, usual_scatter
 from mixdesign.search.instance import Instance
-from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,32 +70,31 @@ def budget_curve(
     progress: Callable[[float, BudgetCurve], None] | None = None,
 ) -> BudgetCurve:
     """Find the best purchase for each of a dozen budgets. The arguments are those of `sweep`."""
-    with single_threaded_blas():
-        frontier = open_frontier(problem, criterion, seed, effort, stop)
-        most = most_runs_shown(frontier.instance)
-        today = frontier.settle_today()
-        today = frontier.tidied(today) if today and tidy else today
-        if (top := frontier.spend(math.inf, PILOT, most) or frontier.spend(math.inf, SECOND_LOOK, most)) is None:
-            no_purchase_helps(frontier)
-        if limited := frontier.funded(math.inf).supply.max_runs <= most or len(top.found.runs) < most:
-            frontier.spend(math.inf, 2 * SECOND_LOOK, most)
-            top = frontier.worthwhile(math.inf, PILOT, most) or top
-        budgets = [*budgets_up_to(top.cost), top.cost]
-        chosen: dict[float, Plan | None] = {}
+    frontier = open_frontier(problem, criterion, seed, effort, stop)
+    most = most_runs_shown(frontier.instance)
+    today = frontier.settle_today()
+    today = frontier.tidied(today) if today and tidy else today
+    if (top := frontier.spend(math.inf, PILOT, most) or frontier.spend(math.inf, SECOND_LOOK, most)) is None:
+        no_purchase_helps(frontier)
+    if limited := frontier.funded(math.inf).supply.max_runs <= most or len(top.found.runs) < most:
+        frontier.spend(math.inf, 2 * SECOND_LOOK, most)
+        top = frontier.worthwhile(math.inf, PILOT, most) or top
+    budgets = [*budgets_up_to(top.cost), top.cost]
+    chosen: dict[float, Plan | None] = {}
 
-        def assemble(summary: str = "") -> BudgetCurve:
-            steps = tuple(advice_for(frontier, plan, today, seed) for plan in _rising(frontier, chosen))
-            return BudgetCurve(criterion, steps, summary, frontier.workers.stopped())
+    def assemble(summary: str = "") -> BudgetCurve:
+        steps = tuple(advice_for(frontier, plan, today, seed) for plan in _rising(frontier, chosen))
+        return BudgetCurve(criterion, steps, summary, frontier.workers.stopped())
 
-        for stage, share in enumerate((PILOT, SECOND_LOOK)):
-            for at, budget in enumerate(budgets, 1):
-                chosen[budget] = frontier.spend(budget, share, most)
-                if stage:
-                    plan = frontier.worthwhile(budget, PILOT, most)
-                    chosen[budget] = frontier.tidied(plan) if plan and tidy else plan
-                if progress:
-                    progress(0.2 * at / len(budgets) if not stage else 0.2 + 0.8 * at / len(budgets), assemble())
-        return assemble(_summary(frontier, _rising(frontier, chosen), limited))
+    for stage, share in enumerate((PILOT, SECOND_LOOK)):
+        for at, budget in enumerate(budgets, 1):
+            chosen[budget] = frontier.spend(budget, share, most)
+            if stage:
+                plan = frontier.worthwhile(budget, PILOT, most)
+                chosen[budget] = frontier.tidied(plan) if plan and tidy else plan
+            if progress:
+                progress(0.2 * at / len(budgets) if not stage else 0.2 + 0.8 * at / len(budgets), assemble())
+    return assemble(_summary(frontier, _rising(frontier, chosen), limited))
 
 
 def _rising(frontier: Frontier, chosen: dict[float, Plan | None]) -> list[Plan]:

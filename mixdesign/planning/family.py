@@ -29,7 +29,7 @@ from mixdesign.search.construction import open_search
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.solve import EFFORTS, check_options, make_result, with_bound
-from mixdesign.search.workers import Workers, single_threaded_blas, usable_cores
+from mixdesign.search.workers import Workers, usable_cores
 
 
 class Passes(NamedTuple):
@@ -254,7 +254,7 @@ def open_family(
 ) -> Iterator[Family]:
     """The ingredients in `keep` stay in the model even without stock."""
     check_options(seed=seed, effort=effort)
-    with single_threaded_blas(), ExitStack() as cleanup:
+    with ExitStack() as cleanup:
         pool = executor or cleanup.enter_context(ThreadPoolExecutor(usable_cores(), "mixdesign-sweep"))
         family = Family(criterion, keep, seed, EFFORTS[effort], pool, stop or threading.Event(), passes or PASSES)
         cleanup.callback(family.abandon.set)

@@ -17,7 +17,7 @@ from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import Instance
 from mixdesign.search.solve import EFFORTS, Progress, check_options, make_result, prepare, solve_instance
 from mixdesign.search.twins import tidied
-from mixdesign.search.workers import Workers, single_threaded_blas
+from mixdesign.search.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,11 +61,10 @@ def models_for(problem: Problem) -> list[ProblemModel]:
 def as_recommended(problem: Problem) -> Problem:
     """With the model for which `recommend` makes its design, as far as a count of the runs can tell."""
     candidates = [problem.replace(model=model) for model in models_for(problem)]
-    with single_threaded_blas():
-        for candidate in candidates:
-            with contextlib.suppress(ProblemError):
-                if not prepare(candidate, "I", "auto").is_short:
-                    return candidate
+    for candidate in candidates:
+        with contextlib.suppress(ProblemError):
+            if not prepare(candidate, "I", "auto").is_short:
+                return candidate
     return candidates[0]
 
 
@@ -88,14 +87,13 @@ def recommend(
     if not isinstance(problem, Problem) or criterion not in ("D", "I"):
         raise ProblemError("A recommendation takes a mixdesign.Problem, and the criterion 'I' or 'D'.")
     refusals = []
-    with single_threaded_blas():
-        for model in models_for(problem):
-            try:
-                instance = prepare(problem.replace(model=model), criterion, "auto")
-                compile_kernels()
-                return _checked(instance, Workers(threads, stop), seed, effort, progress or (lambda _: None))
-            except ProblemError as error:
-                refusals.append(error)
+    for model in models_for(problem):
+        try:
+            instance = prepare(problem.replace(model=model), criterion, "auto")
+            compile_kernels()
+            return _checked(instance, Workers(threads, stop), seed, effort, progress or (lambda _: None))
+        except ProblemError as error:
+            refusals.append(error)
     raise refusals[0]
 
 

@@ -19,7 +19,6 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort, model_words
 from mixdesign.problem.records import Problem
-from mixdesign.search.workers import single_threaded_blas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,36 +95,35 @@ def runs_curve(
         progress: Called with the fraction done.
     """
     wanted = check_question(problem, scatter, difference, share)
-    with single_threaded_blas():
-        ladder = Ladder(problem, criterion, seed, effort, stop, progress)
-        most = min(ladder.most, max(MOST_SEARCHED, 2 * ladder.least))
-        stock_runs = _end_of_stock(ladder, most)
-        until = math.inf if stock_runs is None else stock_runs
+    ladder = Ladder(problem, criterion, seed, effort, stop, progress)
+    most = min(ladder.most, max(MOST_SEARCHED, 2 * ladder.least))
+    stock_runs = _end_of_stock(ladder, most)
+    until = math.inf if stock_runs is None else stock_runs
 
-        @cache
-        def step_of(design: Design) -> RunsStep:
-            figures = margin(design, wanted.scatter, wanted.share), powers(design, wanted.within / wanted.scatter)
-            return RunsStep(
-                design.runs, design.problem.ingredients == problem.ingredients, design.average_variance, *figures
-            )
+    @cache
+    def step_of(design: Design) -> RunsStep:
+        figures = margin(design, wanted.scatter, wanted.share), powers(design, wanted.within / wanted.scatter)
+        return RunsStep(
+            design.runs, design.problem.ingredients == problem.ingredients, design.average_variance, *figures
+        )
 
-        def enough_for(but: str, most: int) -> int | None:
-            def has_power(design: Design) -> bool:
-                found = step_of(design).powers if design.spare_runs else {}
-                return min((x for name, x in found.items() if name != but), default=0) >= USUAL_POWER
+    def enough_for(but: str, most: int) -> int | None:
+        def has_power(design: Design) -> bool:
+            found = step_of(design).powers if design.spare_runs else {}
+            return min((x for name, x in found.items() if name != but), default=0) >= USUAL_POWER
 
-            return ladder.fewest(has_power, most, until)
+        return ladder.fewest(has_power, most, until)
 
-        enough = enough_for("", most)
-        # The effect of a filler can take far more runs than the others', and follows from theirs.
-        last = ladder.design(enough or most, (enough or most) <= until)
-        weakest = step_of(last).weakest() if last and last.spare_runs else ""
-        others = enough_for(weakest, round(FAR_FEWER * (enough or most)))
-        top = min(max(round(1.4 * (others or enough or most)), 2 * ladder.least, round(1.2 * (stock_runs or 0))), most)
-        marked = {count for count in (enough, others, stock_runs) if count}
-        between = set() if ladder.workers.stopped() else {round(x) for x in np.geomspace(ladder.least + 1, top, POINTS)}
-        designs = {count: ladder.design(count, count <= until) for count in sorted(between | marked)}
-        steps = {count: step_of(design) for count, design in designs.items() if design and design.spare_runs}
+    enough = enough_for("", most)
+    # The effect of a filler can take far more runs than the others', and follows from theirs.
+    last = ladder.design(enough or most, (enough or most) <= until)
+    weakest = step_of(last).weakest() if last and last.spare_runs else ""
+    others = enough_for(weakest, round(FAR_FEWER * (enough or most)))
+    top = min(max(round(1.4 * (others or enough or most)), 2 * ladder.least, round(1.2 * (stock_runs or 0))), most)
+    marked = {count for count in (enough, others, stock_runs) if count}
+    between = set() if ladder.workers.stopped() else {round(x) for x in np.geomspace(ladder.least + 1, top, POINTS)}
+    designs = {count: ladder.design(count, count <= until) for count in sorted(between | marked)}
+    steps = {count: step_of(design) for count, design in designs.items() if design and design.spare_runs}
     if not steps:
         raise ProblemError("No design was found that leaves a run to measure the scatter. Let the search run longer.")
     sentences = _power_sentences(wanted, steps.get(enough or 0), steps[max(steps)])

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, NamedTuple
 
+from mixdesign.blas import single_threaded_blas
 from mixdesign.model.space import space_of
 from mixdesign.problem.options import Criterion
 from mixdesign.problem.records import Problem
@@ -14,7 +15,7 @@ from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import build_instance
 from mixdesign.search.twins import tidied
-from mixdesign.search.workers import POLL_SECONDS, InlineWorker, single_threaded_blas
+from mixdesign.search.workers import POLL_SECONDS, InlineWorker
 
 
 class LocalEvent(threading.Event):

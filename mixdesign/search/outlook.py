@@ -13,7 +13,7 @@ from mixdesign.search.buying.shortage import shortage_cause, shortage_error
 from mixdesign.search.construction import open_search
 from mixdesign.search.instance import Instance
 from mixdesign.search.solve import prepare
-from mixdesign.search.workers import Workers, single_threaded_blas
+from mixdesign.search.workers import Workers
 
 
 class Outlook(NamedTuple):
@@ -30,23 +30,20 @@ def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = 
 
     Until the kernels are `compiled`, only a count of the runs can show that the stock is short, and there is no remedy.
     """
-    with single_threaded_blas():
-        instance, workers = (
-            prepare(problem, "spread" if spread else "I", method),
-            Workers(time_limit=limits.PATIENCE_SECONDS),
-        )
-        rough = replace(instance, own_basis=instance.space.rough_basis)
-        most, needed = (
-            max(runs + len(instance.included), 0) for runs in (instance.supply.max_runs, instance.fewest_runs)
-        )
-        short, needed = instance.is_short and not spread, 0 if spread else needed
-        if compiled and not short and not spread and not _opens(rough, workers):
-            short = short_search(rough, workers, 0, 3 * PILOT) is None and not workers.stopped()
-        shortage = None
-        if short and compiled:
-            (shortage,) = shortage_error(instance, Workers(time_limit=2 * limits.PATIENCE_SECONDS)).args
-        elif short:
-            shortage = f"{shortage_cause(instance)} Get more stock, or choose a smaller model."
+    instance, workers = (
+        prepare(problem, "spread" if spread else "I", method),
+        Workers(time_limit=limits.PATIENCE_SECONDS),
+    )
+    rough = replace(instance, own_basis=instance.space.rough_basis)
+    most, needed = (max(runs + len(instance.included), 0) for runs in (instance.supply.max_runs, instance.fewest_runs))
+    short, needed = instance.is_short and not spread, 0 if spread else needed
+    if compiled and not short and not spread and not _opens(rough, workers):
+        short = short_search(rough, workers, 0, 3 * PILOT) is None and not workers.stopped()
+    shortage = None
+    if short and compiled:
+        (shortage,) = shortage_error(instance, Workers(time_limit=2 * limits.PATIENCE_SECONDS)).args
+    elif short:
+        shortage = f"{shortage_cause(instance)} Get more stock, or choose a smaller model."
     return Outlook(most, needed, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space))
 
 

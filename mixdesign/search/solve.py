@@ -29,7 +29,7 @@ from mixdesign.search.proof.prover import Prover
 from mixdesign.search.spreading import search_spread, spread_instance
 from mixdesign.search.twins import tidied
 from mixdesign.search.vnd import STARTS, lattice_points, paper_divisions, search_vnd
-from mixdesign.search.workers import Workers, single_threaded_blas
+from mixdesign.search.workers import Workers
 
 EFFORTS: dict[Effort, float] = {"quick": 0.2, "standard": 1.0, "thorough": 6.0}
 
@@ -97,24 +97,23 @@ def solve(
         method=method, effort=effort, seed=seed, starts=starts, threads=threads, time_limit=time_limit, prove=prove
     )
     began = time.monotonic()
-    with single_threaded_blas():
-        instance = prepare(problem, criterion, method)
-        time_left = None if time_limit is None else time_limit - (time.monotonic() - began)
-        if criterion == "spread":
-            return _solve_spread(problem, instance, Workers(threads, stop, time_left), seed, effort, starts, progress)
-        compile_kernels()
-        workers = Workers(threads, stop, time_left)
-        return solve_instance(
-            instance,
-            method,
-            seed,
-            starts=starts,
-            effort=effort,
-            tidy=tidy,
-            prove=prove,
-            workers=workers,
-            progress=progress,
-        )
+    instance = prepare(problem, criterion, method)
+    time_left = None if time_limit is None else time_limit - (time.monotonic() - began)
+    if criterion == "spread":
+        return _solve_spread(problem, instance, Workers(threads, stop, time_left), seed, effort, starts, progress)
+    compile_kernels()
+    workers = Workers(threads, stop, time_left)
+    return solve_instance(
+        instance,
+        method,
+        seed,
+        starts=starts,
+        effort=effort,
+        tidy=tidy,
+        prove=prove,
+        workers=workers,
+        progress=progress,
+    )
 
 
 def solve_instance(

@@ -1,51 +1,28 @@
 """The threads that run a search, and the two ways to end it early."""
 
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from mixdesign.search.kernels.jit import Flag
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 POLL_SECONDS = 0.05
-OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
+@cache
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *_quotas()])
+    """Within this process's affinity, and a container's CPU quota."""
+    import joblib  # slow to import
 
-
-def _quotas() -> Iterator[int]:
-    """The CPU quotas, in whole cores, of this process's control group and those above it, such as a container's."""
-    try:
-        lines = OWN_GROUPS.read_text().splitlines()
-    except OSError:
-        return
-    for _, controllers, path in (line.split(":", 2) for line in lines):
-        if controllers and "cpu" not in controllers.split(","):
-            continue
-        # Version 1 of control groups names its controllers, and version 2 does not.
-        mount, names = ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]) if controllers else ("", ["cpu.max"])
-        group = Path(path.lstrip("/"))
-        for folder in (GROUPS / mount / each for each in (group, *group.parents)):
-            try:
-                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
-            except (OSError, ValueError):  # no such group here, or a quota of "max"
-                continue
-            if quota > 0:
-                yield math.ceil(quota / period)
+    return int(joblib.cpu_count())
 
 
 class Workers:
@@ -82,28 +59,3 @@ class InlineWorker(Workers):
 
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         return (task(item) for item in items if not self.stopped())
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-_holders: list[Any] = []
-_holders_lock = threading.Lock()
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """The matrices here are small, and BLAS's own threads would only spin against the search's.
-
-    The setting belongs to the process, so the last of several concurrent searches restores it.
-    """
-    with _holders_lock:
-        _holders.append(None if _holders else _blas().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _holders_lock:
-            if (first := _holders.pop()) is not None:
-                first.restore_original_limits()

@@ -17,7 +17,6 @@ from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
-from mixdesign.search.workers import single_threaded_blas
 from mixdesign.studies.project.verbs import OverdraftError
 from mixdesign.studies.storage.store import new_id
 from mixdesign.ui.frame.workspace import Workspace
@@ -89,7 +88,6 @@ def _typed(text: str, column: dict[str, Any]) -> float:
     return found.value
 
 
-@single_threaded_blas()
 def answer(profile: Profile, asked: Any) -> dict[str, Any]:
     question, profiler = Question.model_validate(asked), profile.profiler
     row, columns = np.array(question.row), {column["at"]: column for column in profile.layout["columns"]}
