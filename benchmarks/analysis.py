@@ -11,8 +11,8 @@ import numpy as np
 import mixdesign
 from benchmarks.search import timed
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
-from mixdesign.analysis.analysis import Analysis, analyse
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.data.measurements import Measurements
+from mixdesign.analysis.fitting.analysis import Analysis, analyse
 from mixdesign.blas import single_threaded_blas
 from mixdesign.region.arrays import Floats
 from mixdesign.views.verdicts import verdict

@@ -8,7 +8,7 @@ import pandas as pd
 
 import mixdesign
 from benchmarks.lotion import in_spec, measured, runs_of, true_values
-from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.examples import examples
 from mixdesign.region.arrays import Floats
 

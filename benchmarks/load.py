@@ -13,7 +13,7 @@ from playwright.sync_api import Page, expect
 import mixdesign
 from benchmarks.cases import load_cases
 from benchmarks.harness import Server, chromium
-from mixdesign.analysis.analysis import analyse
+from mixdesign.analysis.fitting.analysis import analyse
 from mixdesign.planning.recommendation import Recommendation, recommend
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.simulated import simulated_study

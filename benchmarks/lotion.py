@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mixdesign
-from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fitting.analysis import Analysis
 
 PROBLEM = mixdesign.load_problem(Path(__file__).parents[1] / "tests" / "lotion" / "problem.json")
 VARIED = ("Cetearyl alcohol", "CCT oil", "Emulsifier", "Xanthan", "Alkane A", "Ester B", "Dimethicone C")

@@ -11,7 +11,7 @@ import pandas as pd
 import mixdesign
 from benchmarks.specs import blends_of, frame_of
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
-from mixdesign.analysis.confirmation import CONFIRMATION_RUNS
+from mixdesign.analysis.optimising.confirmation import CONFIRMATION_RUNS
 from mixdesign.design.purchase import stock_after
 from mixdesign.region.arrays import Floats
 from mixdesign.search.compiling import compile_kernels

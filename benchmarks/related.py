@@ -16,7 +16,7 @@ from benchmarks import lotion
 from benchmarks.pairs import RELATIONS, pair
 from benchmarks.specs import blends_of, frame_of
 from benchmarks.surfaces import Surface, recipe, surface, uniform_blends
-from mixdesign.analysis.analysis import Analysis
+from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.region.arrays import Floats
 from mixdesign.search.workers import usable_cores
 

@@ -12,7 +12,7 @@ import mixdesign
 from benchmarks.control import control, tolerances
 from benchmarks.lotion import lotion
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
-from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.optimising.best import BestBlend
 from mixdesign.region.arrays import Floats
 
 SIZES = ((4, 20), (6, 30))  # ingredients and runs

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from mixdesign.analysis.best import best_blend as _best_blend
-from mixdesign.analysis.follow_up import next_runs as _next_runs
-from mixdesign.analysis.purchases import advise as _advise
-from mixdesign.analysis.purchases import sweep as _sweep
-from mixdesign.analysis.tolerances import tolerances as _tolerances
+from mixdesign.analysis.next_runs.follow_up import next_runs as _next_runs
+from mixdesign.analysis.optimising.best import best_blend as _best_blend
+from mixdesign.analysis.production.tolerances import tolerances as _tolerances
+from mixdesign.analysis.purchasing.purchases import advise as _advise
+from mixdesign.analysis.purchasing.purchases import sweep as _sweep
 from mixdesign.blas import single_threaded_blas
 from mixdesign.design.result import evaluate as _evaluate
 from mixdesign.files.readers.runs.public import fit as _fit

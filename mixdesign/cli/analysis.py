@@ -21,7 +21,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import ResponseModel
 
 if TYPE_CHECKING:
-    from mixdesign.analysis.analysis import Analysis
+    from mixdesign.analysis.fitting.analysis import Analysis
     from mixdesign.cli.given import Given
 
 commands = Typer()
@@ -74,8 +74,8 @@ def analysis_of(
     assurance: str | None = None,
     balance: str | None = None,
 ) -> "Analysis":
-    from mixdesign.analysis.analysis import analyse
-    from mixdesign.analysis.goals import with_model, with_responses, with_sources
+    from mixdesign.analysis.fitting.analysis import analyse
+    from mixdesign.analysis.fitting.goals import with_model, with_responses, with_sources
     from mixdesign.files.readers.cells.quantities import parse_share
 
     pairs = (option.rpartition("=") for option in transforms or ())
@@ -158,7 +158,7 @@ def predict(
     as_json: JsonOption = False,
 ) -> None:
     """Predict given blends, and judge their confirmation runs."""
-    from mixdesign.analysis.confirmation import forecasts
+    from mixdesign.analysis.optimising.confirmation import forecasts
     from mixdesign.cli import output
     from mixdesign.files.readers.cells.schema import Schema
     from mixdesign.files.readers.runs.measurements import read_blends_to_predict
@@ -198,7 +198,7 @@ def next_runs(
     in_columns: InColumnsOption = False,
 ) -> None:
     """Plan a few more runs with the stock that is left."""
-    from mixdesign.analysis.follow_up import calls_for_a_design
+    from mixdesign.analysis.next_runs.follow_up import calls_for_a_design
     from mixdesign.cli import output
 
     output.check_outputs(run_sheet)

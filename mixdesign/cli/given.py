@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.data.measurements import Measurements
 from mixdesign.caching import cached_property
 from mixdesign.cli.terminal import tell_notes
 from mixdesign.files.readers.cells.quantities import parse_amount

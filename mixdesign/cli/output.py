@@ -3,10 +3,10 @@
 import unicodedata
 from pathlib import Path
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.confirmation import Forecast
-from mixdesign.analysis.safety import best_by_alternative, safety_curve
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best import BestBlend
+from mixdesign.analysis.optimising.confirmation import Forecast
+from mixdesign.analysis.optimising.safety import best_by_alternative, safety_curve
 from mixdesign.cli.terminal import tell, tell_notes
 from mixdesign.design.precision import Precision
 from mixdesign.design.result import Result

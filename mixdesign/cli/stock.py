@@ -27,7 +27,7 @@ from mixdesign.cli.terminal import searching
 from mixdesign.problem.errors import ProblemError
 
 if TYPE_CHECKING:
-    from mixdesign.analysis.analysis import Analysis
+    from mixdesign.analysis.fitting.analysis import Analysis
     from mixdesign.cli.given import Given
     from mixdesign.problem.records import Problem
 

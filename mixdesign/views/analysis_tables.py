@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.desirability import aims_of, specs_among
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.least_squares import FTest, f_test
-from mixdesign.analysis.mixed import MixedFit
-from mixdesign.analysis.polynomial import Polynomial
-from mixdesign.analysis.selection import aicc_of, effect_tests
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.polynomials.least_squares import FTest, f_test
+from mixdesign.analysis.models.polynomials.mixed import MixedFit
+from mixdesign.analysis.models.polynomials.polynomial import Polynomial
+from mixdesign.analysis.models.polynomials.selection import aicc_of, effect_tests
+from mixdesign.analysis.optimising.best import BestBlend
+from mixdesign.analysis.optimising.desirability import aims_of, specs_among
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure

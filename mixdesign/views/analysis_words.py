@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend, conflict_sentence
-from mixdesign.analysis.best_run import missed_specs
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.confirmation import judge
-from mixdesign.analysis.desirability import SAFE, Aim, aims_of, specs_among
-from mixdesign.analysis.effects import plain_balance
-from mixdesign.analysis.fits import FAIR, FEWEST_DIGITS, Fit
-from mixdesign.analysis.measurements import Reading
-from mixdesign.analysis.selection import SIGNIFICANT
-from mixdesign.analysis.tradeoff import Front
+from mixdesign.analysis.data.measurements import Reading
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.effects import plain_balance
+from mixdesign.analysis.fitting.fits import FAIR, FEWEST_DIGITS, Fit
+from mixdesign.analysis.models.polynomials.selection import SIGNIFICANT
+from mixdesign.analysis.optimising.best import BestBlend, conflict_sentence
+from mixdesign.analysis.optimising.best_run import missed_specs
+from mixdesign.analysis.optimising.confirmation import judge
+from mixdesign.analysis.optimising.desirability import SAFE, Aim, aims_of, specs_among
+from mixdesign.analysis.optimising.tradeoff import Front
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among

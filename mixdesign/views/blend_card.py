@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.desirability import aim_of, aims_of, specs_among
-from mixdesign.analysis.fits import UNBOUNDED, Fit
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.fits import UNBOUNDED, Fit
+from mixdesign.analysis.optimising.best import BestBlend
+from mixdesign.analysis.optimising.desirability import aim_of, aims_of, specs_among
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures
 from mixdesign.problem.measures import Measure

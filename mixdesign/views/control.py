@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.control import Change, Reference
-from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.control import Change, Reference
+from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.records import Problem

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from mixdesign.analysis.awaited import AwaitedResult
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.flexible.learning import FEWEST_BLENDS_TO_TELL, Benefit
-from mixdesign.analysis.matching import Matching
-from mixdesign.analysis.measurements import Reading
+from mixdesign.analysis.data.matching import Matching
+from mixdesign.analysis.data.measurements import Reading
+from mixdesign.analysis.fitting.awaited import AwaitedResult
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.flexible.learning import FEWEST_BLENDS_TO_TELL, Benefit
 from mixdesign.problem import phrases
 from mixdesign.problem.measured_units import Conversion, conversion
 from mixdesign.problem.notes import Caution, use_flexible

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.desirability import Aim, aims_for, chance_of, desirability, ramps_at, specs_among
-from mixdesign.analysis.fits import UNBOUNDED, Fit
-from mixdesign.analysis.profiler import Profiler
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.fits import UNBOUNDED, Fit
+from mixdesign.analysis.optimising.desirability import Aim, aims_for, chance_of, desirability, ramps_at, specs_among
+from mixdesign.analysis.optimising.profiler import Profiler
 from mixdesign.caching import cached_property
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.derived import derived_measures

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend, described
-from mixdesign.analysis.desirability import aims_of
-from mixdesign.analysis.safety import SafetyCurve
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best import BestBlend, described
+from mixdesign.analysis.optimising.desirability import aims_of
+from mixdesign.analysis.optimising.safety import SafetyCurve
 from mixdesign.problem import phrases
 from mixdesign.views.analysis_tables import blends_compared
 from mixdesign.views.tables import Table

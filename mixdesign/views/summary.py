@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend, conflict_sentence
-from mixdesign.analysis.fits import FAIR
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.fits import FAIR
+from mixdesign.analysis.optimising.best import BestBlend, conflict_sentence
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.region.arrays import Floats

@@ -2,7 +2,7 @@
 
 import math
 
-from mixdesign.analysis.tolerances import Tolerances
+from mixdesign.analysis.production.tolerances import Tolerances
 from mixdesign.problem import phrases, units
 from mixdesign.problem.process import setting_text
 from mixdesign.problem.records import Problem

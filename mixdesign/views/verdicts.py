@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.doubts import impossible_among, with_remedy
-from mixdesign.analysis.fits import FAIR, FEWEST_BLENDS_TO_JUDGE, GOOD, Fit
-from mixdesign.analysis.links import POWERS
-from mixdesign.analysis.mixed import MixedFit
-from mixdesign.analysis.polynomial import Polynomial
-from mixdesign.analysis.selection import SIGNIFICANT
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.fits import FAIR, FEWEST_BLENDS_TO_JUDGE, GOOD, Fit
+from mixdesign.analysis.models.links import POWERS
+from mixdesign.analysis.models.polynomials.mixed import MixedFit
+from mixdesign.analysis.models.polynomials.polynomial import Polynomial
+from mixdesign.analysis.models.polynomials.selection import SIGNIFICANT
+from mixdesign.analysis.optimising.doubts import impossible_among, with_remedy
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among, remedies_of, use_flexible
 from mixdesign.problem.options import model_words

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mixdesign import ProblemError, fit
-from mixdesign.analysis.profiler import Profiler
+from mixdesign.analysis.optimising.profiler import Profiler
 from mixdesign.model.space import space_of
 from mixdesign.problem.notes import remedies_of
 from mixdesign.studies.forms.draft import Draft

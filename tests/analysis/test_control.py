@@ -7,8 +7,8 @@ from scipy import stats
 
 import mixdesign
 from mixdesign import Problem, ProblemError
-from mixdesign.analysis.desirability import aims_of
-from mixdesign.analysis.drift import repeats_of
+from mixdesign.analysis.fitting.drift import repeats_of
+from mixdesign.analysis.optimising.desirability import aims_of
 
 NAMES, CONTROL = ["A", "B", "New", "Old"], [0.5, 0.3, 0.0, 0.2]
 BLENDS = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0.4, 0.3, 0.3, 0], CONTROL])

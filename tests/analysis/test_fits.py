@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 from mixdesign import ProblemError, fit
-from mixdesign.analysis.analysis import analyse
-from mixdesign.analysis.measurements import Measurements, Reading
+from mixdesign.analysis.data.measurements import Measurements, Reading
+from mixdesign.analysis.fitting.analysis import analyse
 from mixdesign.views.analysis_words import confirmation_sentence
 from mixdesign.views.verdicts import box_cox_hint, verdict
 from tests.analysis.experiments import blends_of, columns, frame_of, problem_of, surface

@@ -9,12 +9,12 @@ from scipy import stats
 
 from benchmarks.surfaces import SHAPES, recipe, surface, uniform_blends
 from mixdesign import ProblemError, best_blend, fit
-from mixdesign.analysis.analysis import analyse
-from mixdesign.analysis.flexible import kernel
-from mixdesign.analysis.flexible.sampler import carry_over, sample
-from mixdesign.analysis.flexible.scales import Transforms
-from mixdesign.analysis.measurements import Measurements
-from mixdesign.analysis.observations import Observations
+from mixdesign.analysis.data.measurements import Measurements
+from mixdesign.analysis.data.observations import Observations
+from mixdesign.analysis.fitting.analysis import analyse
+from mixdesign.analysis.models.flexible import kernel
+from mixdesign.analysis.models.flexible.sampler import carry_over, sample
+from mixdesign.analysis.models.flexible.scales import Transforms
 from mixdesign.model.space import space_of
 from tests.analysis.experiments import blends_of, flexible, frame_of, problem_of
 from tests.problems import make

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from mixdesign.analysis.flexible.intervals import FAR, log_chance_within, propagate, truncate
+from mixdesign.analysis.models.flexible.intervals import FAR, log_chance_within, propagate, truncate
 
 PRIOR = 3 * np.exp(-(np.subtract.outer(*[np.arange(5)] * 2) ** 2) / 4) + 1
 LOW, HIGH = np.array([0, -FAR, -1, 0.5, -FAR]), np.array([FAR, 1, 0.5, FAR, 0])

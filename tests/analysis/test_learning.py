@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mixdesign import ProblemError, best_blend, fit, next_runs
-from mixdesign.analysis.flexible.sources import SLOPE_SPREAD, Coupling, RunReadings, SourceValues
+from mixdesign.analysis.models.flexible.sources import SLOPE_SPREAD, Coupling, RunReadings, SourceValues
 from mixdesign.views.verdicts import verdict
 from tests.analysis.experiments import blends_of, frame_of, grid_of, problem_of
 

@@ -9,10 +9,10 @@ from scipy import stats
 
 from benchmarks.surfaces import recipe, surface, uniform_blends
 from mixdesign import ProblemError, best_blend, fit, next_runs
-from mixdesign.analysis.analysis import analyse
-from mixdesign.analysis.desirability import aims_of
-from mixdesign.analysis.knowledge import Goals, KnowledgeGradient
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.data.measurements import Measurements
+from mixdesign.analysis.fitting.analysis import analyse
+from mixdesign.analysis.next_runs.knowledge_gradient import Goals, KnowledgeGradient
+from mixdesign.analysis.optimising.desirability import aims_of
 from mixdesign.design.result import restore, stored_form
 from mixdesign.problem.notes import Caution
 from tests import process

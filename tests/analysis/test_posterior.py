@@ -5,9 +5,9 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from mixdesign.analysis.confirmation import forecast, judge
-from mixdesign.analysis.measurements import Reading
-from mixdesign.analysis.posterior import Draws
+from mixdesign.analysis.data.measurements import Reading
+from mixdesign.analysis.models.posterior import Draws
+from mixdesign.analysis.optimising.confirmation import forecast, judge
 from mixdesign.views.analysis_words import confirmation_sentence
 from tests.analysis.experiments import LOWER, blends_of, columns, flexible, frame_of
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mixdesign
-from mixdesign.analysis.stock_advice import Settings, bottleneck_of
+from mixdesign.analysis.purchasing.stock_advice import Settings, bottleneck_of
 from mixdesign.views.purchase_words import advice_sentence
 from tests import reference
 

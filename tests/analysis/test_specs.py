@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 from mixdesign import Problem, ProblemError, best_blend, fit
-from mixdesign.analysis.safety import best_by_alternative, safety_curve
+from mixdesign.analysis.optimising.safety import best_by_alternative, safety_curve
 from mixdesign.problem.notes import Caution
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.views import safety

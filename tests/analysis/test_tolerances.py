@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import mixdesign
 from mixdesign import Problem, ProblemError
-from mixdesign.analysis.robust import most_robust_blend
-from mixdesign.analysis.windows import round_margins
+from mixdesign.analysis.production.robust import most_robust_blend
+from mixdesign.analysis.production.windows import round_margins
 from mixdesign.cli.main import cli
 
 NAMES, BLEND = ["Water", "Oil", "Gum", "Salt"], [0.775, 0.2, 0.015, 0.01]

@@ -6,8 +6,8 @@ import pytest
 
 from benchmarks.surfaces import recipe, uniform_blends
 from mixdesign import best_blend, fit
-from mixdesign.analysis.analysis import analyse
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.data.measurements import Measurements
+from mixdesign.analysis.fitting.analysis import analyse
 from mixdesign.views.analysis_tables import method_sentences, statistics_tables
 from mixdesign.views.verdicts import box_cox_hint, verdict
 from tests.analysis.experiments import blends_of, flexible, frame_of, grid_of, surface

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mixdesign import Problem, ProblemError, fit, infer_problem
-from mixdesign.analysis.matching import Matching
+from mixdesign.analysis.data.matching import Matching
 from mixdesign.views.learning import matching_table
 
 RNG = np.random.default_rng(0)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mixdesign.analysis.flexible import learning
-from mixdesign.analysis.flexible.fitting import fit_process
+from mixdesign.analysis.models.flexible import learning
+from mixdesign.analysis.models.flexible.fitting import fit_process
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.storage.store import Store, database_path

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from mixdesign import ProblemError, best_blend, fit
-from mixdesign.analysis.profiler import Profiler
-from mixdesign.analysis.tradeoff import pareto_front
+from mixdesign.analysis.optimising.profiler import Profiler
+from mixdesign.analysis.optimising.tradeoff import pareto_front
 from mixdesign.files.writers.report import report_html
 from mixdesign.problem.typed_rules import with_rules
 from mixdesign.studies.forms.simulated import simulated_study

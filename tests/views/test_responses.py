@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 from mixdesign import fit
-from mixdesign.analysis.profiler import Profiler
+from mixdesign.analysis.optimising.profiler import Profiler
 from mixdesign.views.analysis_tables import anova_table, coefficients_table
 from mixdesign.views.plots import printed
 from mixdesign.views.plots.printed_fits import fit_print, profile_prints

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.flexible.fitting import fit_process
-from mixdesign.analysis.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
-from mixdesign.analysis.flexible.process import GradedProcess, Process
-from mixdesign.analysis.links import Power
-from mixdesign.analysis.observations import Observations
+from mixdesign.analysis.data.observations import Observations
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.flexible.fitting import fit_process
+from mixdesign.analysis.models.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
+from mixdesign.analysis.models.flexible.process import GradedProcess, Process
+from mixdesign.analysis.models.links import Power
 from mixdesign.files.writers.spreadsheet import Formula
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats

@@ -5,9 +5,9 @@ from html import escape
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.batches import specs_of
-from mixdesign.analysis.tolerances import Tolerances
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.production.batches import specs_of
+from mixdesign.analysis.production.tolerances import Tolerances
 from mixdesign.files.writers.page import html_page, paragraphs
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.control import Change
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.flexible.process import Process
-from mixdesign.analysis.polynomial import Polynomial
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.control import Change
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.flexible.process import Process
+from mixdesign.analysis.models.polynomials.polynomial import Polynomial
 from mixdesign.files.writers.flexible_sheet import clipped, close_copy, exactness, flexible_sheet
 from mixdesign.files.writers.spreadsheet import Formula, xlsx_bytes
 from mixdesign.problem.measures import Measure, amounts

@@ -7,10 +7,10 @@ from html import escape
 import numpy as np
 from matplotlib.figure import Figure
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend, best_blend
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.profiler import Profiler
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.optimising.best import BestBlend, best_blend
+from mixdesign.analysis.optimising.profiler import Profiler
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.files.writers.page import html_page, paragraphs

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mixdesign.analysis.measurements import BorrowedStudy
+from mixdesign.analysis.data.measurements import BorrowedStudy
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import Identified
 

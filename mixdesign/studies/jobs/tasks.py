@@ -6,10 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from mixdesign.analysis.analysis import Analysis, analyse
-from mixdesign.analysis.follow_up import next_runs
-from mixdesign.analysis.measurements import Measurements
-from mixdesign.analysis.purchases import advise, sweep
+from mixdesign.analysis.data.measurements import Measurements
+from mixdesign.analysis.fitting.analysis import Analysis, analyse
+from mixdesign.analysis.next_runs.follow_up import next_runs
+from mixdesign.analysis.purchasing.purchases import advise, sweep
 from mixdesign.design.result import stored_form
 from mixdesign.planning.advice import Advice
 from mixdesign.planning.curve import budget_curve

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mixdesign.analysis.measurements import Measurements
+from mixdesign.analysis.data.measurements import Measurements
 from mixdesign.caching import cached_property
 from mixdesign.design.supply import run_cap
 from mixdesign.problem import phrases

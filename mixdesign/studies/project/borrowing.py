@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from mixdesign.analysis.matching import FEWEST_SHARED, Matching, responses_to_adopt
-from mixdesign.analysis.measurements import BorrowedStudy
+from mixdesign.analysis.data.matching import FEWEST_SHARED, Matching, responses_to_adopt
+from mixdesign.analysis.data.measurements import BorrowedStudy
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.lost_setting import chance_of_such_a_shift
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.lost_setting import chance_of_such_a_shift
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Remedy
 from mixdesign.studies.forms.draft import Draft

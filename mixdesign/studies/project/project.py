@@ -4,9 +4,9 @@ import json
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from mixdesign.analysis.analysis import Analysis, analyse_lazily
-from mixdesign.analysis.goals import with_responses
-from mixdesign.analysis.measurements import AsTyped, Measurements
+from mixdesign.analysis.data.measurements import AsTyped, Measurements
+from mixdesign.analysis.fitting.analysis import Analysis, analyse_lazily
+from mixdesign.analysis.fitting.goals import with_responses
 from mixdesign.caching import cached_property
 from mixdesign.planning.recommendation import as_recommended
 from mixdesign.problem.options import Criterion

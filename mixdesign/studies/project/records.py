@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.analysis.fits import digits_for
-from mixdesign.analysis.measurements import Reading, mean_of
+from mixdesign.analysis.data.measurements import Reading, mean_of
+from mixdesign.analysis.fitting.fits import digits_for
 from mixdesign.design.faults import breaches
 from mixdesign.design.result import Result, restore
 from mixdesign.design.scores import Design

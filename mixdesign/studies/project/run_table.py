@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixdesign.analysis.measurements import AsTyped, Measurements
+from mixdesign.analysis.data.measurements import AsTyped, Measurements
 from mixdesign.caching import cached_property
 from mixdesign.files.readers.cells.quantities import NumberReader, in_unit
 from mixdesign.files.readers.cells.sheet import Cell

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.confirmation import CONFIRMATION_RUNS, forecast
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.confirmation import CONFIRMATION_RUNS, forecast
 from mixdesign.design.result import Result, stored_form
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError

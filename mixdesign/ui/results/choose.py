@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best import BestBlend
 from mixdesign.files.writers.run_sheet import scaled_blend
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.problem import units

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best import BestBlend
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.project import records, verbs

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.drift import repeats_of
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.drift import repeats_of
 from mixdesign.problem import phrases
 from mixdesign.ui.shared import widgets
 from mixdesign.views.analysis_tables import titled

@@ -8,10 +8,10 @@ import numpy as np
 import streamlit as st
 from pydantic import BaseModel, FiniteFloat
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.effects import reference_of
-from mixdesign.analysis.profiler import Profiler
-from mixdesign.analysis.tradeoff import pareto_front, tradable
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.effects import reference_of
+from mixdesign.analysis.optimising.profiler import Profiler
+from mixdesign.analysis.optimising.tradeoff import pareto_front, tradable
 from mixdesign.files.readers.cells.quantities import NumberReader
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.problem.errors import ProblemError

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.polynomial import Polynomial, possible_terms
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.polynomials.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
 from mixdesign.problem.notes import Caution, ranked, sorted_out
 from mixdesign.problem.options import MODELS, model_words

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import cost_name
+from mixdesign.analysis.fitting.analysis import cost_name
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.measures import content
 from mixdesign.problem.records import Problem

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.remarks import learning_suggestions
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.remarks import learning_suggestions
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project import borrowing

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.desirability import aims_of
-from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.optimising.desirability import aims_of
 from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.ui.shared import design_views, widgets
 from mixdesign.views.plots.responses import contour_figure, overlay_figure

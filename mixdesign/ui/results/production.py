@@ -5,11 +5,11 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.batches import balance_of
-from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.robust import most_robust_blend
-from mixdesign.analysis.tolerances import USUAL_CHANCE, Tolerances, tolerances
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best import BestBlend
+from mixdesign.analysis.production.batches import balance_of
+from mixdesign.analysis.production.robust import most_robust_blend
+from mixdesign.analysis.production.tolerances import USUAL_CHANCE, Tolerances, tolerances
 from mixdesign.files.readers.dosing import read_errors
 from mixdesign.files.writers.handover import handover_html
 from mixdesign.files.writers.spreadsheet import file_stem

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.safety import (
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best import BestBlend
+from mixdesign.analysis.optimising.safety import (
     SafetyCurve,
     alternatives_in,
     best_by_alternative,

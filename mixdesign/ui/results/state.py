@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis, observe
-from mixdesign.analysis.best import BestBlend, best_blend
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.remarks import notes_on
+from mixdesign.analysis.fitting.analysis import Analysis, observe
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.fitting.remarks import notes_on
+from mixdesign.analysis.optimising.best import BestBlend, best_blend
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, cautions_among
 from mixdesign.studies.forms.responses import ResponseForm

@@ -4,7 +4,7 @@ import json
 
 import streamlit as st
 
-from mixdesign.analysis.matching import Matching
+from mixdesign.analysis.data.matching import Matching
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.related import read_related, schema_for_related

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.purchases import USUAL_RUNS
-from mixdesign.analysis.stock_advice import Bottleneck, Settings, bottleneck_of
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.purchasing.purchases import USUAL_RUNS
+from mixdesign.analysis.purchasing.stock_advice import Bottleneck, Settings, bottleneck_of
 from mixdesign.design.purchase import stock_after
 from mixdesign.design.result import Result, restore
 from mixdesign.planning.advice import check_goal

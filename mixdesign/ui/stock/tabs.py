@@ -4,8 +4,8 @@ import contextlib
 
 import streamlit as st
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.follow_up import aims_at_the_best_blend
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.next_runs.follow_up import aims_at_the_best_blend
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem

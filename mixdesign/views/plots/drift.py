@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from mixdesign.analysis.drift import Repeats
+from mixdesign.analysis.fitting.drift import Repeats
 from mixdesign.views.plots.style import GREY, TEAL, finish
 
 HEIGHT = 150

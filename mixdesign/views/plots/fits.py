@@ -3,14 +3,14 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from mixdesign.analysis.analysis import Analysis
-from mixdesign.analysis.best import BestBlend
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.desirability import SAFE
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.measurements import Reading
-from mixdesign.analysis.safety import SafetyCurve
-from mixdesign.analysis.tradeoff import Front
+from mixdesign.analysis.data.measurements import Reading
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.optimising.best import BestBlend
+from mixdesign.analysis.optimising.desirability import SAFE
+from mixdesign.analysis.optimising.safety import SafetyCurve
+from mixdesign.analysis.optimising.tradeoff import Front
 from mixdesign.region.arrays import Floats
 from mixdesign.views.analysis_tables import predicted_words, titled
 from mixdesign.views.analysis_words import goal_words, signed

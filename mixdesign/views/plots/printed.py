@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 from ternary import TernaryAxesSubplot
 
-from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.design.scores import Design
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mixdesign.analysis.fits import Fit
+from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.region.arrays import Floats
 from mixdesign.views.plots.fits import common_range, left_out
 from mixdesign.views.plots.style import GREY, ORANGE, RED, TEAL, in_lines, row_height

@@ -9,10 +9,10 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from scipy.special import ndtri
 
-from mixdesign.analysis.computed import Computed
-from mixdesign.analysis.desirability import Aim, ramps_at
-from mixdesign.analysis.fits import Fit
-from mixdesign.analysis.polynomial import Polynomial
+from mixdesign.analysis.fitting.computed import Computed
+from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.polynomials.polynomial import Polynomial
+from mixdesign.analysis.optimising.desirability import Aim, ramps_at
 from mixdesign.problem import phrases
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mixdesign import ProblemError
-from mixdesign.analysis.remarks import learning_suggestions
+from mixdesign.analysis.fitting.remarks import learning_suggestions
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project import borrowing, verbs

@@ -1,6 +1,6 @@
 import numpy as np
 
-from mixdesign.analysis.best import best_blend
+from mixdesign.analysis.optimising.best import best_blend
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.project import verbs

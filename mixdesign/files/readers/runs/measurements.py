@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixdesign.analysis.measurements import AsTyped, Measurements
+from mixdesign.analysis.data.measurements import AsTyped, Measurements
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell, lines_words
 from mixdesign.files.readers.runs import headers, implied

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from mixdesign.analysis.analysis import Analysis, analyse
+from mixdesign.analysis.fitting.analysis import Analysis, analyse
 from mixdesign.files.readers.cells.frame import frame_sheet
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.measurements import read_experiment, reading_notes

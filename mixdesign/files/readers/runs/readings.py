@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixdesign.analysis.measurements import Measurements, Reading, mean_of
+from mixdesign.analysis.data.measurements import Measurements, Reading, mean_of
 from mixdesign.files.readers.cells.quantities import NumberReader, is_bare_number, is_number, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.problem import phrases

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixdesign.analysis.goals import with_responses
-from mixdesign.analysis.matching import Matching, responses_to_adopt
-from mixdesign.analysis.measurements import BorrowedStudy, Measurements
+from mixdesign.analysis.data.matching import Matching, responses_to_adopt
+from mixdesign.analysis.data.measurements import BorrowedStudy, Measurements
+from mixdesign.analysis.fitting.goals import with_responses
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs import named
 from mixdesign.files.readers.runs.layouts import survey_runs

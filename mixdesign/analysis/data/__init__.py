@@ -1,0 +1,1 @@
+"""Runs and what was measured of them, before any model."""

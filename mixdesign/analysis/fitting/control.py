@@ -1,0 +1,71 @@
+"""Comparing with the control: how far a blend is from it, and specs that are relative to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.analysis.models.posterior import Belief, through
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.responses import Response
+from mixdesign.region.arrays import Floats, Ints
+
+LEAST_VARIANCE = 1e-12
+
+
+class Change(NamedTuple):
+    """The share of a batch that must be taken out of the control, and replaced, to give a blend."""
+
+    control: Floats  # its proportions
+    whole: int = 1  # 100 for percent
+
+    def of(self, rows: Floats) -> Floats:
+        return np.asarray(self.whole * np.abs(rows[..., : len(self.control)] - self.control).sum(-1) / 2)
+
+
+class Reference(NamedTuple):
+    """The control, as a response's limits were worked out from it."""
+
+    row: Floats
+    value: float
+    stated: Response  # with the limits as the user gave them
+
+
+def with_absolute_limits(response: Response, value: float, digits: int) -> Response:
+    """For a control that has this value."""
+    if response.against_control == "ratio" and not value > 0:
+        raise ProblemError(
+            f"The control's {response.name} is {value:g}, so a ratio to it means nothing. "
+            "Give the limits as a difference from the control."
+        )
+    changes: dict[str, float | None] = {"against_control": None}
+    for field in ("low", "target", "high"):
+        if (stated := getattr(response, field)) is not None:
+            absolute = stated * value if response.against_control == "ratio" else stated + value
+            changes[field] = float(f"{absolute:.{digits}g}")
+    return response.model_copy(update=changes)
+
+
+def beside_the_control(both: Belief, value: float, block_variance: Floats | float) -> Belief:
+    """About all rows but the last, which is the control: what they give on a day on which the control gives `value`.
+
+    On the latent scale, each is that value plus its difference from the control. So what is unknown of the control
+    adds to the doubt, what the two have in common leaves it, and the block's shift cancels.
+    """
+    truth, last = both.truth, both.truth.centres.shape[1] - 1
+    with_control = both.covariances(np.array([last]))[:, :, 0]
+    shared, own = with_control[:, :last], with_control[:, last:]
+    level = through(truth.links, "forward", np.full((len(own), 1), value))
+    shift = np.where(np.isfinite(level), level - truth.centres[:, last:], 0)  # it is infinite at the end of a scale
+    centres = truth.centres[:, :last] + shift
+    variances = np.maximum(truth.spreads[:, :last] ** 2 - 2 * shared + own, LEAST_VARIANCE * own)
+    scatter = np.maximum(both.noise - block_variance, 0)
+
+    def covariances(some: Ints) -> Floats:
+        return both.covariances(some)[:, :last] - shared[:, :, None] - shared[:, None, some] + own[:, :, None]
+
+    others = np.arange(last)
+    return Belief(
+        truth.of(others)._replace(centres=centres, spreads=np.sqrt(variances)),
+        both.run.of(others)._replace(centres=centres, spreads=np.sqrt(variances + scatter)),
+        covariances,
+    )

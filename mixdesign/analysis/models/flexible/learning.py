@@ -1,0 +1,145 @@
+"""Fits a response with and without each of its sources, and keeps the sources that may help."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from mixdesign.analysis.data.observations import Observations
+from mixdesign.analysis.models.flexible.fitting import fit_grades, fit_process
+from mixdesign.analysis.models.flexible.process import Process
+from mixdesign.analysis.models.flexible.sources import Source
+from mixdesign.problem.responses import Response
+from mixdesign.region.arrays import Floats
+
+FEWEST_RUNS = 3
+FEWEST_BLENDS_TO_TELL = 8
+CLEAR_GAIN = 0.1  # the share of the cross-validated squared error that a source must take away to be said to help
+LIKELY, NEARLY_SURE = 0.5, 0.9  # chances that a source is related
+
+
+@dataclass(frozen=True, eq=False)
+class Related:
+    """Measurements that a response may learn from: another study's, or another response's of the same runs."""
+
+    name: str
+    response: Response
+    observed: Observations
+    treatments: Floats  # of its runs in this study's columns, as far as those can describe them
+    translate: Callable[[Floats], Floats] | None = None  # this study's treatments into another study's
+    translation_key: object = None  # equal for equal translations
+    has_the_same_scale: bool = False  # whether its values can stand for the response's own
+
+    @property
+    def is_a_study(self) -> bool:
+        return self.translate is not None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.name, _key_of(self.response, self.observed), self.translation_key, self.has_the_same_scale
+
+
+class Benefit(NamedTuple):
+    """What one source does for a response. `helps` is None if that cannot be told."""
+
+    related: Related
+    helps: bool | None
+    is_used: bool
+    r2_with: float | None = None  # by cross-validation on the response's own runs
+    r2_without: float | None = None
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "name": self.related.name,
+            "kind": "study" if self.related.is_a_study else "response",
+            "runs": len(self.related.observed.y),
+            "helps": self.helps,
+            "used": self.is_used,
+            "r2_with": self.r2_with,
+            "r2_without": self.r2_without,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    process: Process
+    benefits: list[Benefit]
+    parts: list[Process]  # the fits that it was made from, which stay cached while it is held
+
+
+# While any analysis holds one, another with the same data shares it: a new goal costs no new fit.
+_processes: WeakValueDictionary[tuple[object, ...], Process] = WeakValueDictionary()
+_learnings: WeakValueDictionary[tuple[object, ...], Learning] = WeakValueDictionary()
+
+
+def possible_ends(response: Response, observed: Observations) -> tuple[float, float]:
+    """Unless the response says, it is taken not to cross 0 if no measurement does."""
+    (lowest, highest), y = response.value_kind.ends, observed.y
+    if lowest is None:
+        is_negative = (y < 0) | ((y == 0) & (observed.sides < 0))
+        lowest = 0.0 if not is_negative.any() and (highest is None or highest > 0) else -math.inf
+    return lowest, math.inf if highest is None else highest
+
+
+def _key_of(response: Response, observed: Observations) -> tuple[object, ...]:
+    return response.kind, response.lowest, response.highest, response.transform, observed.fingerprint
+
+
+def _fitted(response: Response, observed: Observations, sources: Sequence[Source] = ()) -> Process:
+    ends = possible_ends(response, observed)
+    if response.value_kind.is_graded:
+        return fit_grades(observed, ends, sources)
+    return fit_process(observed, ends, response.transform, sources)
+
+
+def fitted_alone(response: Response, observed: Observations) -> Process:
+    key = _key_of(response, observed)
+    process = _processes.get(key)
+    if process is None:
+        process = _processes[key] = _fitted(response, observed)
+    return process
+
+
+def learn(response: Response, observed: Observations, related: Sequence[Related]) -> Learning:
+    key = (_key_of(response, observed), *(each.key for each in related))
+    learning = _learnings.get(key)
+    if learning is None:
+        learning = _learnings[key] = _learnt(response, observed, related)
+    return learning
+
+
+def _learnt(response: Response, observed: Observations, related: Sequence[Related]) -> Learning:
+    alone = fitted_alone(response, observed)
+    if len(observed.y) < FEWEST_RUNS or not observed.differ:
+        return Learning(alone, [Benefit(each, None, is_used=False) for each in related], [alone])
+    parts = [fitted_alone(each.response, each.observed) for each in related]
+    process, benefits, used = alone, [], []
+    for each, part in zip(related, parts, strict=True):
+        source = part.as_source(each.translate)
+        helped = _fitted(response, observed, [source])
+        benefits.append(_benefit(each, helped, alone))
+        if benefits[-1].is_used:
+            process = helped
+            used.append(source)
+    if len(used) > 1:
+        process = _fitted(response, observed, used)
+    return Learning(process, benefits, [alone, *parts])
+
+
+def _benefit(related: Related, helped: Process, alone: Process) -> Benefit:
+    """Cross-validation on a few runs is rough, so the model's own chance of a relation must agree with it."""
+    observed, chance = alone.observed, float(np.mean(helped.borrowings[0].coupling.slope != 0))
+    if observed.blend_count < FEWEST_BLENDS_TO_TELL:
+        return Benefit(related, None, is_used=True)
+    with_it, without = (observed.r2_of(process.held_out_forecasts) for process in (helped, alone))
+    if with_it is None or without is None:
+        return Benefit(related, None, is_used=True)
+    helps: bool | None = None
+    if chance < LIKELY or (with_it <= without and chance < NEARLY_SURE):
+        helps = False
+    elif 1 - with_it < (1 - CLEAR_GAIN) * (1 - without):
+        helps = True
+    return Benefit(related, helps, helps is not False, with_it, without)

@@ -1,0 +1,1 @@
+"""Scheffé polynomials, fitted by least squares or with blocks."""

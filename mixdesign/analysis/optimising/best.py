@@ -1,0 +1,286 @@
+"""The blend that best meets the goals, among those of which the data can speak."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mixdesign.analysis.data.measurements import Reading
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.optimising.best_run import best_run
+from mixdesign.analysis.optimising.cautious import cautious
+from mixdesign.analysis.optimising.desirability import (
+    SAFE,
+    Aim,
+    aims_of,
+    assured_by,
+    chance_of,
+    desirability,
+    ramps_at,
+    specs_among,
+    with_assurance,
+    worth,
+)
+from mixdesign.analysis.optimising.doubts import contradiction, doubts_about, is_possible, never_varied
+from mixdesign.analysis.optimising.optimum import best_near, ranked_blends
+from mixdesign.analysis.optimising.trust_region import Scope, away_from_failures, near_the_runs
+from mixdesign.design.checks import APART
+from mixdesign.problem import phrases
+from mixdesign.problem.errors import ProblemError
+from mixdesign.problem.notes import Caution, Note, Remedy, Severity, use_flexible
+from mixdesign.problem.process import Factor, Setting
+from mixdesign.problem.records import weigh_to
+from mixdesign.region.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RUNNERS_UP = 3
+MODERATE_STEP = 0.35  # beyond the runs, as a share of their range
+WORTH_TRYING = 0.05  # in desirability
+
+
+@dataclass(frozen=True)
+class BestBlend:
+    """`predictions` has, for each response, its `value` and its 95 % `confidence` and `prediction` intervals.
+
+    `conflict` names goals that no blend was found to meet together. The blend is then the one that comes nearest.
+    `chance` is that of a new run meeting every spec, or if there is none, of its desirability being above 0.
+    `best_measured` is the most desirable run in the data. `beyond` is a blend a moderate step past the runs, if the
+    models expect it to be clearly better. `safer` is the blend that the assurance 'auto' gives, if the problem has no
+    assurance and this blend's chance is under 80 %. `amounts` is the blend by name, on the scale of the table.
+    """
+
+    ingredients: list[str]
+    proportions: list[float]
+    desirability: float
+    predictions: dict[str, dict[str, Any]]
+    runners_up: tuple["BestBlend", ...] = ()
+    conflict: tuple[str, ...] = ()
+    settings: tuple[Setting, ...] = ()
+    factors: tuple[Factor, ...] = ()
+    chance: float | None = None
+    best_measured: dict[str, Any] | None = None
+    beyond: "BestBlend | None" = None
+    warnings: tuple[str, ...] = ()
+    safer: "BestBlend | None" = None
+    amounts: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def row(self) -> list[float]:
+        """The proportions, and a value for each factor."""
+        return [*self.proportions, *map(Factor.value_of, self.factors, self.settings)]
+
+    def to_dict(self) -> dict[str, Any]:
+        def brief(other: BestBlend) -> dict[str, Any]:
+            whole = other.to_dict()
+            return {
+                key: whole[key]
+                for key in ("proportions", "amounts", "settings", "desirability", "predictions", "chance")
+            }
+
+        lists: dict[str, Any] = {"settings": list(self.settings), "factors": [factor.name for factor in self.factors]}
+        lists |= {"conflict": list(self.conflict), "warnings": list(map(str, self.warnings))}
+        others = {"beyond": self.beyond and brief(self.beyond), "safer": self.safer and brief(self.safer)}
+        return vars(self) | lists | others | {"runners_up": list(map(brief, self.runners_up))}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The best blend and then the runners-up."""
+        import pandas as pd  # slow to import, and the commands rarely need it
+
+        blends = (self, *self.runners_up)
+        rows = [
+            [*each.proportions, *each.settings, *(x["value"] for x in each.predictions.values()), each.desirability]
+            for each in blends
+        ]
+        names = [*self.ingredients, *(factor.name for factor in self.factors)]
+        return pd.DataFrame(rows, columns=[*names, *self.predictions, "desirability"])
+
+
+def conflict_sentence(names: tuple[str, ...]) -> str:
+    if len(names) == 1:
+        return f"No blend was found near the runs whose predicted {names[0]} is acceptable. Ease its limits."
+    return (
+        f"The goals for {phrases.listing(names)} conflict: no blend was found near the runs that meets them together. "
+        "Ease one."
+    )
+
+
+def best_blend(analysis: Analysis) -> BestBlend:
+    """Find the most desirable weighable blend near the runs, with its settings, and up to three runners-up.
+
+    With an assurance, the chance of meeting the specs comes first.
+
+    Raises:
+        ProblemError: No response has a goal, or the runs cannot rank blends. Unless the assurance is 'auto', also if no
+            blend keeps the hard limits.
+    """
+    aims, assurance = _usable_aims(analysis), analysis.problem.assurance
+    assured, warnings = _assured(analysis, aims)
+    scope, blends, avoided = _search(analysis, assured)
+    apart = _first_apart(scope, blends)
+    scores, conflict = desirability(assured, ramps_at(assured, apart)), tuple[str, ...]()
+    if assurance == "auto":
+        conflict = _conflict_of_specs(aims, scope, apart[0])
+        warnings += _if_unsafe(aims, apart[0])
+    elif not scores[0]:
+        _check_limits(aims, assurance, scope, apart[:1])
+        conflict = _conflict(assured, scope)
+    best, *others = (described(analysis, aims, row) for row in apart[(scores > 0) | (np.arange(len(apart)) == 0)])
+    beyond = _beyond(analysis, assured, scope, apart[0])
+    return replace(
+        best,
+        runners_up=tuple(others),
+        conflict=conflict,
+        best_measured=best_run(analysis, aims),
+        beyond=None if beyond is None else described(analysis, aims, beyond),
+        warnings=(*warnings, *avoided, *doubts_about(analysis, apart[0])),
+        safer=None if assurance else _safer(analysis, aims, best),
+    )
+
+
+def _usable_aims(analysis: Analysis) -> list[Aim]:
+    aims = aims_of(analysis)
+    for fit in (fit for fit in analysis.fits.values() if fit.response.goal and not fit.varies):
+        kind, name = fit.response.value_kind, fit.response.name
+        if kind.is_chance and not Reading(fit.measured[0]).is_within(*kind.passing):
+            how = "failed" if kind.ticks[fit.measured[0]] == "fail" else f"gave {kind.ticks[fit.measured[0]]}"
+            raise ProblemError(
+                f"Every run {how} for {name}, so there is no best blend. Plan next runs, or widen the bounds."
+            )
+        if not aims:
+            raise ProblemError(f"{never_varied(fit)} Widen the bounds, or measure more finely.")
+    if not aims:
+        raise ProblemError("No response has a goal. Say of at least one whether to maximise, minimise or target it.")
+    return aims
+
+
+def _safer(analysis: Analysis, aims: list[Aim], best: BestBlend) -> BestBlend | None:
+    if not specs_among(aims) or best.chance is None or best.chance >= SAFE:
+        return None
+    _, blends, _ = _search(analysis, with_assurance(aims, "auto"))
+    return described(analysis, aims, blends[0])
+
+
+def _if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
+    if not (specs := specs_among(aims)):
+        return []
+    chances = np.array([aim.chance(row[None])[0] for aim in specs])
+    if not chances.prod() < SAFE:
+        return []
+    hardest = f", and {specs[chances.argmin()].name} is its weakest point" if len(specs) > 1 else ""
+    return [
+        Caution(
+            f"No blend was found near the runs that meets the specs with a chance of {phrases.percent(SAFE)}. "
+            f"This one is the surest found{hardest}. Plan next runs, or ease a spec.",
+            code="unsafe",
+            severity=Severity.FAULT,
+            chance=float(chances.prod()),
+            weakest=specs[chances.argmin()].name,
+        )
+    ]
+
+
+def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[str]]:
+    """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
+    searched = cautious(aims)
+    scopes = ((scope, ranked_blends(searched, scope)) for scope in near_the_runs(analysis).widening())
+    if (found := next((each for each in scopes if len(each[1])), None)) is None:
+        finer = weigh_to(analysis.problem, 10 * analysis.lattice.divisions)
+        raise ProblemError(Note("No blend was found that can be weighed at this step. Use a finer step.", finer))
+    (scope, blends), avoided = found, list[str]()
+    for aim in 2 * [aim for aim in aims if aim.name in analysis.fits]:
+        fit = analysis.fits[aim.name]
+        if (miss := contradiction(fit, blends[0])) and np.diff(aim.ramp(np.array(miss[1:]))) > 0:
+            others = replace(fit.support, treatments=np.delete(fit.support.treatments, miss.runs, axis=0))
+            rest = replace(scope, barriers=[*scope.barriers, partial(others.nearness_to, fit.observed.rows[miss.runs])])
+            elsewhere = ranked_blends(searched, rest) if len(others.treatments) else blends[:0]
+            if (
+                len(elsewhere)
+                and desirability(aims, ramps_at(aims, elsewhere[:1]))[0]
+                and (elsewhere[0] != blends[0]).any()
+            ):
+                scope, blends = rest, elsewhere
+                avoided.append(miss.caution("The blend that the model ranks first was passed over: it is", fit))
+    return scope, blends, avoided
+
+
+def _assured(analysis: Analysis, aims: list[Aim]) -> tuple[list[Aim], list[str]]:
+    """With a warning if the assurance 'auto' cannot be applied."""
+    assurance = analysis.problem.assurance
+    for aim in assured_by(aims, assurance)[0]:
+        if np.isnan(aim.chance(analysis.space.typical[None])).any():
+            cause = f"The limits on {aim.name} cannot be assured: its model has no interval."
+            if assurance == "auto":
+                words = f"{cause} This blend may sit right on them. Measure more runs, or choose the flexible model."
+                return aims, [Caution(words, use_flexible(aim.name), code="no-interval", response=aim.name)]
+            words = f"{cause} Measure more runs, choose the flexible model, or drop the assurance."
+            raise ProblemError(Note(words, use_flexible(aim.name), Remedy("Drop the assurance", {"assurance": None})))
+    return with_assurance(aims, assurance), []
+
+
+def _first_apart(scope: Scope, rows: Floats) -> Floats:
+    chosen = rows[:1]
+    while len(chosen) <= RUNNERS_UP and len(rows := rows[scope.supports[0].gaps(rows, chosen[-1:])[:, 0] >= APART]):
+        chosen = np.vstack([chosen, rows[0]])
+    return chosen
+
+
+def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
+    problem, size = analysis.problem, len(analysis.problem.names)
+    chance = float(chance_of(specs_among(aims) or aims, row[None])[0])
+    return BestBlend(
+        problem.names,
+        row[:size].tolist(),
+        float(desirability(aims, ramps_at(aims, row[None]))[0]),
+        {name: each.predict(row[None]).of_first() for name, each in analysis.predictors.items()},
+        settings=tuple(analysis.space.region.factors.named(row[size:])),
+        factors=problem.factors,
+        amounts=analysis.amounts_of(row),
+        chance=None if math.isnan(chance) else min(max(chance, 0.0), 1.0),
+    )
+
+
+def _check_limits(aims: list[Aim], assurance: float | None, scope: Scope, nearest: Floats) -> None:
+    limits = [aim for aim in aims if not aim.weight]
+    if not limits or ramps_at(with_assurance(limits, assurance), nearest).min() >= 0:
+        return
+    if assurance is None or not _can_be_met(limits, scope):
+        raise ProblemError(conflict_sentence(_conflict(limits, scope)))
+    reached = float(chance_of(limits, nearest)[0])
+    raise ProblemError(
+        f"No blend was found near the runs that keeps the limits on {phrases.listing(aim.name for aim in limits)} "
+        f"with a chance of {phrases.percent(assurance)}. The surest found has {math.floor(100 * reached)} %. "
+        "Ask for less assurance, ease the limits, or measure more runs."
+    )
+
+
+def _can_be_met(aims: list[Aim], scope: Scope) -> bool:
+    return bool(desirability(aims, ramps_at(aims, ranked_blends(aims, scope)[:1]))[0])
+
+
+def _conflict_of_specs(aims: list[Aim], scope: Scope, surest: Floats) -> tuple[str, ...]:
+    """An end that is only the worst measurement is no spec, so it conflicts with nothing."""
+    limits = [aim.as_hard_limit() for aim in aims if aim.limits]
+    if not limits or ramps_at(limits, surest[None]).min() >= 0 or _can_be_met(limits, scope):
+        return ()
+    return _conflict(limits, scope)
+
+
+def _conflict(aims: list[Aim], scope: Scope) -> tuple[str, ...]:
+    """Goals that cannot be met together, though they can without any one of them."""
+    for aim in list(aims):
+        others = [other for other in aims if other is not aim]
+        if others and not _can_be_met(others, scope):
+            aims = others
+    return tuple(aim.name for aim in aims)
+
+
+def _beyond(analysis: Analysis, aims: list[Aim], scope: Scope, best: Floats) -> Floats | None:
+    failures = away_from_failures(analysis.data, [analysis.fits[aim.name] for aim in aims if aim.name in analysis.fits])
+    further = best_near(aims, replace(scope, strides=scope.strides + MODERATE_STEP, barriers=failures), best)
+    gain = np.diff(worth(aims, ramps_at(aims, np.array([best, further]))))[0]
+    possible = all(is_possible(fit, further) for fit in analysis.fits.values() if not fit.refusal)
+    return further if gain >= WORTH_TRYING and possible and not analysis.supports(further[None])[0] else None

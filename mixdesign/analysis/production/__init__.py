@@ -1,0 +1,1 @@
+"""How exactly a plant must dose a blend."""

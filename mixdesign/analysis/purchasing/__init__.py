@@ -1,0 +1,1 @@
+"""What more stock is worth once there are measurements."""

@@ -1,0 +1,164 @@
+"""What to buy, what more of one ingredient gains, and the bottleneck, once there are measurements and goals."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mixdesign.analysis.fitting.analysis import Analysis
+from mixdesign.analysis.next_runs.follow_up import CANDIDATES, as_next_runs, open_campaign
+from mixdesign.analysis.purchasing.buying import StockSearch, ValuedBatch
+from mixdesign.design.purchase import in_lots, price_of, stock_after, total_cost
+from mixdesign.design.result import Result
+from mixdesign.design.supply import Supply, lot_sizes, lots_needed
+from mixdesign.planning.advice import Advice
+from mixdesign.planning.checks import checked_number, purchasable
+from mixdesign.planning.sweep import Sweep, SweepStep, stock_levels
+from mixdesign.problem import phrases
+from mixdesign.problem.options import Effort
+
+MOST_RANKED = 5
+
+
+class Settings(NamedTuple):
+    runs: int
+    seed: int = 0
+    effort: Effort = "standard"
+    stop: threading.Event | None = None
+
+
+class Shortage(NamedTuple):
+    """An ingredient that holds the next runs back, with the least of it that would not."""
+
+    ingredient: str
+    extra: float
+    cost: float | None
+    result: Result
+
+
+class Bottleneck(NamedTuple):
+    """`shortages` help each by itself, and the best comes first. If none does, those of `together` help as a set."""
+
+    today: Result
+    shortages: tuple[Shortage, ...] = ()
+    together: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.shortages[0].ingredient,) if self.shortages else self.together
+
+    @property
+    def summary(self) -> str:
+        if self.shortages:
+            return f"The bottleneck is {self.shortages[0].ingredient}: more of it does the most for the best blend."
+        if self.together:
+            return f"The bottleneck is {phrases.listing(self.together)} together: none of them was found to help alone."
+        return "No stock was found to hold the next runs back."
+
+
+class _Question:
+    """One analysis, with its stock today and the most that is in question."""
+
+    def __init__(self, analysis: Analysis, settings: Settings) -> None:
+        self.analysis, self.problem, self._settings = analysis, analysis.problem, settings
+        self.campaign, self._remarks = open_campaign(analysis, settings.runs, settings.seed, settings.effort)
+        self.today = self.campaign.supply()
+
+    @property
+    def is_stopped(self) -> bool:
+        return bool(self._settings.stop and self._settings.stop.is_set())
+
+    def search(self, most: Supply) -> StockSearch:
+        count = CANDIDATES[self._settings.effort]
+        return StockSearch(self.campaign, self.today, most, count, lambda: not self.is_stopped)
+
+    def to_buy(self, batch: ValuedBatch) -> dict[str, float]:
+        sizes, lots = lot_sizes(self.problem, self.analysis.space), lots_needed(self.today, batch.needs)
+        return {self.problem.names[at]: in_lots(lots[at] * sizes[at], sizes[at]) for at in np.flatnonzero(lots)}
+
+    def result(self, search: StockSearch, batch: ValuedBatch, stock: dict[str, float]) -> Result:
+        result = search.result(batch, stock, self._remarks)
+        gain = (result.expected_gain or {"score": 0.0, "chance": 0.0, "values": {}}) | {
+            "can_confirm": batch.can_confirm
+        }
+        result = replace(result, expected_gain=gain, stopped=self.is_stopped, effort=self._settings.effort)
+        return as_next_runs(self.analysis, result)
+
+
+def advice_for(analysis: Analysis, budget: float, settings: Settings, progress: Callable[[float], None]) -> Advice:
+    checked_number(budget, "The budget", may_be_zero=True)
+    purchasable(analysis.problem)
+    question = _Question(analysis, settings)
+    problem, funded = question.problem, question.campaign.supply(budget=budget)
+    search = question.search(funded)
+    progress(0.3)
+    todays = unaided = search.best_for(question.today)
+    if problem.run_cost:  # the budget may not pay for all of today's runs
+        unaided = search.best_for(funded._replace(limit=question.today.limit))
+    progress(0.5)
+    best = unaided
+    if (funded.limit > question.today.limit).any() and (bought := search.best_purchase(funded)).beats(unaided):
+        best = bought
+    progress(0.9)
+    buy, today = question.to_buy(best), question.result(search, todays, {})
+    result = today if best is todays else question.result(search, best, stock_after(problem, buy))
+    cost = total_cost(problem, buy, result.runs)
+    return Advice(buy, cost, result, today, max(round(budget - cost, 10), 0.0))
+
+
+def sweep_of(
+    analysis: Analysis, name: str, to: float, by: float, settings: Settings, progress: Callable[[float, Sweep], None]
+) -> Sweep:
+    """A step gets other runs than the one before it only if they are clearly better."""
+    stocks, question = stock_levels(analysis.problem, name, to, by), _Question(analysis, settings)
+    item = question.problem.ingredients[question.problem.position(name)]
+    supplies = [question.campaign.supply({item.name: stock}) for stock in stocks]
+    search = question.search(supplies[-1])
+    richest, best, enough = search.best_for(supplies[-1]), None, stocks[0]
+    steps: list[SweepStep] = []
+    for stock, supply in zip(stocks, supplies, strict=True):
+        if best is None or richest.beats(best):
+            batch = richest if (richest.needs <= supply.limit).all() else search.best_for(supply)
+            if best is None or batch.beats(best):
+                best, enough, result = batch, stock, question.result(search, batch, {item.name: stock})
+        extra, problem = round(stock - stocks[0], 12), result.problem.with_stock({item.name: stock})
+        step_result = replace(result, design=replace(result.design, problem=problem))
+        steps.append(SweepStep(stock, extra, price_of(item, extra), step_result))
+        so_far = Sweep(item.name, "I", tuple(steps), None, None, "The sweep was stopped before it finished.", True)
+        if question.is_stopped:
+            return so_far
+        progress(len(steps) / len(stocks), so_far)
+    amount = f"{phrases.amount(enough, question.problem.unit)} of {item.name}"
+    summary = f"Within this range, more than {amount} was not found to help the best blend."
+    if enough == stocks[-1] > stocks[0]:
+        return replace(so_far, summary=f"{item.name} is still helping at the end of the range.", stopped=False)
+    return replace(so_far, enough=enough, summary=summary, stopped=False)
+
+
+def bottleneck_of(analysis: Analysis, settings: Settings) -> Bottleneck:
+    """Among the ingredients that the best next runs would overdraw."""
+    question = _Question(analysis, settings)
+    problem, unlimited = question.problem, question.campaign.supply(dict.fromkeys(analysis.problem.names))
+    search = question.search(unlimited)
+    todays = search.best_for(question.today)
+    today, richest = (
+        question.result(search, todays, {}),
+        search.best_purchase(unlimited._replace(owned=question.today.owned)),
+    )
+    if not richest.beats(todays):
+        return Bottleneck(today)
+    short, helping = list(question.to_buy(richest)), []
+    for name in short[:MOST_RANKED]:
+        batch = richest if len(short) == 1 else search.best_for(question.campaign.supply({name: None}))
+        if batch.beats(todays) and (buy := question.to_buy(batch)):
+            cost = price_of(problem.ingredients[problem.position(name)], buy[name])
+            helping.append(
+                (
+                    batch.value,
+                    Shortage(name, buy[name], cost, question.result(search, batch, stock_after(problem, buy))),
+                )
+            )
+    ranked = tuple(shortage for _, shortage in sorted(helping, key=lambda pair: -pair[0]))
+    return Bottleneck(today, ranked, () if ranked else tuple(short))
