@@ -7,18 +7,18 @@ from mixdesign.problem.parts import Point
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.notebook.cells import Address
-from mixdesign.studies.tab import Person, Tab
+from mixdesign.studies.session import Person, StudySession
 
 
 def begin(store, draft, study_id="s", author=""):
-    tab = Tab.new(store, Person(author), draft, study_id)
+    tab = StudySession.new(store, Person(author), draft, study_id)
     tab.save()
     assert not tab.save_error
     return tab
 
 
 def opened(store, study_id="s", author=""):
-    return Tab.open(store, Person(author), study_id)
+    return StudySession.open(store, Person(author), study_id)
 
 
 def type_in(tab, table, row, column, value):

@@ -22,12 +22,12 @@ def backup(
 ) -> None:
     """Copy the studies database consistently, even while the app runs."""
     from mixdesign.studies.storage.backup import back_up, stream_backup
-    from mixdesign.studies.storage.keeping import MANUAL, Keeper
+    from mixdesign.studies.storage.backup_schedule import MANUAL, BackupScheduler
     from mixdesign.studies.storage.store import Store, database_path
 
     store = Store(database_path())
     if path is None:
-        tell([f"Wrote {Keeper(store).make(MANUAL)}"])
+        tell([f"Wrote {BackupScheduler(store).make(MANUAL)}"])
     elif path != STREAM:
         back_up(store, path)
         tell([f"Wrote {path}"])
@@ -40,10 +40,10 @@ def backup(
 @commands.command()
 def backups() -> None:
     """List the backups that are kept, with their ages, the newest first."""
-    from mixdesign.studies.storage.keeping import Keeper
+    from mixdesign.studies.storage.backup_schedule import BackupScheduler
     from mixdesign.studies.storage.store import Store, database_path
 
-    keeper = Keeper(Store(database_path()))
+    keeper = BackupScheduler(Store(database_path()))
     print(keeper.status(), *(f"{each.age:>12}  {each.path}" for each in keeper.backups()), sep="\n")
 
 

@@ -141,8 +141,8 @@ def check(given: "Given", as_json: JsonOption = False) -> None:
     from mixdesign.cli import output
     from mixdesign.planning.ranking import quick_ranking
     from mixdesign.problem import phrases
+    from mixdesign.search.feasibility import feasibility_of
     from mixdesign.search.kernels.jit import kernels_cached
-    from mixdesign.search.outlook import outlook
     from mixdesign.views.analysis_tables import titled
     from mixdesign.views.rule_words import rule_sentences
     from mixdesign.views.tables import ingredient_table, settings_table
@@ -160,7 +160,7 @@ def check(given: "Given", as_json: JsonOption = False) -> None:
         if not as_json:
             print(f"\nResponses: {phrases.listing(map(titled, problem.responses))}.")
         return
-    prospects = outlook(problem, "auto", compiled=kernels_cached())
+    prospects = feasibility_of(problem, "auto", compiled=kernels_cached())
     tell([*prospects.warnings, prospects.shortage], "Warning: ")
     tell(prospects.notes, "Note: ")
     if not as_json:

@@ -14,12 +14,12 @@ from mixdesign.design.supply import run_cap
 from mixdesign.model.space import space_of
 from mixdesign.planning.checks import checked_number, checked_precision, for_sale, purchasable
 from mixdesign.planning.figures import data_frame
-from mixdesign.planning.ladder import Ladder
+from mixdesign.planning.run_count_search import RunCountSearch
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.frontier import SHOPPING, Frontier, Gap, Plan
+from mixdesign.search.buying.purchase_search import SHOPPING, Gap, Plan, PurchaseSearch
 from mixdesign.search.buying.shortage import shortage_cause
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import build_instance, check_run_limits
@@ -91,7 +91,7 @@ def advise(
     precision = check_goal(problem, budget, target_variance, scatter, within, share)
     target = _Target(precision, target_variance or 0.0)
     if budget is None and not for_sale(problem):
-        return _fewest_runs(Ladder(problem, criterion, seed, effort, stop, progress), target, tidy)
+        return _fewest_runs(RunCountSearch(problem, criterion, seed, effort, stop, progress), target, tidy)
     frontier = open_frontier(problem, criterion, seed, effort, stop, progress)
     frontier.settle_today()
     plan = _reach(frontier, target, seed, effort) if budget is None else _spend(frontier, budget)
@@ -109,16 +109,22 @@ def open_frontier(
     effort: Effort,
     stop: threading.Event | None,
     progress: Callable[[float], None] | None = None,
-) -> Frontier:
+) -> PurchaseSearch:
     check_options(seed=seed, effort=effort)
     instance = build_instance(problem, criterion, space=space_of(problem, purchasable(problem)))
     check_run_limits(instance)
     compile_kernels()
-    return Frontier(instance, Workers(stop=stop), seed, EFFORTS[effort], progress)
+    return PurchaseSearch(instance, Workers(stop=stop), seed, EFFORTS[effort], progress)
 
 
 def advice_for(
-    frontier: Frontier, plan: Plan, today: Plan | None, seed: int, budget: float | None = None, *, bounded: bool = False
+    frontier: PurchaseSearch,
+    plan: Plan,
+    today: Plan | None,
+    seed: int,
+    budget: float | None = None,
+    *,
+    bounded: bool = False,
 ) -> Advice:
     instance, stopped = frontier.instance, frontier.workers.stopped()
     problem, buy = instance.problem, purchase_for(instance.design(plan.found.runs))
@@ -135,7 +141,7 @@ def advice_for(
     return Advice(buy, cost, result, today and make_result(instance, today.found, seed, stopped), left)
 
 
-def _check_not_stopped(frontier: Frontier) -> None:
+def _check_not_stopped(frontier: PurchaseSearch) -> None:
     if frontier.workers.stopped():
         raise ProblemError("The search was stopped before it found a purchase that would do. Let it run longer.")
 
@@ -144,7 +150,7 @@ def _unpriced(problem: Problem) -> list[str]:
     return [item.name for item in problem.ingredients if item.price is None and item.stock is not None and item.upper]
 
 
-def no_purchase_helps(frontier: Frontier) -> NoReturn:
+def no_purchase_helps(frontier: PurchaseSearch) -> NoReturn:
     _check_not_stopped(frontier)
     unpriced = _unpriced(frontier.instance.problem)
     remedy = (
@@ -153,7 +159,7 @@ def no_purchase_helps(frontier: Frontier) -> NoReturn:
     raise ProblemError(f"No purchase was found that gives a design. {shortage_cause(frontier.instance)}{remedy}")
 
 
-def _spend(frontier: Frontier, budget: float) -> Plan:
+def _spend(frontier: PurchaseSearch, budget: float) -> Plan:
     if frontier.instance.with_budget(budget).supply.max_runs > limits.MAX_RUNS:
         raise ProblemError(
             f"At these prices a budget of {phrases.money(budget)} buys more than {limits.MAX_RUNS:,} runs, "
@@ -186,7 +192,7 @@ class _Target:
             self.precision.gap(design) if self.precision else math.log(self.variance / design.average_variance) + 1e-9
         )
 
-    def gap(self, frontier: Frontier) -> Gap:
+    def gap(self, frontier: PurchaseSearch) -> Gap:
         return lambda plan: self.gap_of(frontier.instance.design(plan.found.runs))
 
     def __str__(self) -> str:
@@ -201,7 +207,7 @@ class _Target:
         return f"{self}: with unlimited money the best design meets it over {self.precision.share_met(best.design):.0%}"
 
 
-def _fewest_runs(ladder: Ladder, target: _Target, tidy: bool) -> Advice:
+def _fewest_runs(ladder: RunCountSearch, target: _Target, tidy: bool) -> Advice:
     """Where nothing can be bought, runs are all that there is to spend."""
     problem = ladder.problem
     most = min(run_cap(problem) or ladder.most, ladder.stock_allows)
@@ -220,7 +226,7 @@ def _fewest_runs(ladder: Ladder, target: _Target, tidy: bool) -> Advice:
     return Advice({}, total_cost(problem, {}, result.runs), result, None)
 
 
-def _reach(frontier: Frontier, target: _Target, seed: int, effort: Effort) -> Plan:
+def _reach(frontier: PurchaseSearch, target: _Target, seed: int, effort: Effort) -> Plan:
     problem, gap = frontier.instance.problem, target.gap(frontier)
     best = None if any(gap(plan) >= 0 for plan in frontier.plans) else frontier.unlimited(gap)
     if plan := frontier.cheapest(gap):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mixdesign.design.supply import run_cap
-from mixdesign.planning.family import Family
+from mixdesign.planning.stock_level_search import StockLevelSearch
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 
@@ -30,7 +30,9 @@ def scarce(problem: Problem) -> list[int]:
     return [at for at, item in enumerate(problem.ingredients) if item.stock and item.upper]
 
 
-def bottleneck_of(family: Family, base: int, offers: dict[str, int], share: float = LIKE_INCREASE) -> Bottleneck:
+def bottleneck_of(
+    family: StockLevelSearch, base: int, offers: dict[str, int], share: float = LIKE_INCREASE
+) -> Bottleneck:
     """`offers` are members that each have `share` more of one ingredient than `base`."""
     problem = family.instances[base].problem
     best = max(offers.values(), key=family.score, default=base)
@@ -52,7 +54,7 @@ def bottleneck_of(family: Family, base: int, offers: dict[str, int], share: floa
     return Bottleneck()
 
 
-def probe_bottleneck(family: Family, base: int) -> Bottleneck:
+def probe_bottleneck(family: StockLevelSearch, base: int) -> Bottleneck:
     problem = family.instances[base].problem
     members = family.probe(base, [raised(problem, [at]) for at in scarce(problem)])
     return bottleneck_of(

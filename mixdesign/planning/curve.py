@@ -14,7 +14,7 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT
-from mixdesign.search.buying.frontier import Frontier, Plan, usual_scatter
+from mixdesign.search.buying.purchase_search import Plan, PurchaseSearch, usual_scatter
 from mixdesign.search.instance import Instance
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def budget_curve(
     return assemble(_summary(frontier, _rising(frontier, chosen), limited))
 
 
-def _rising(frontier: Frontier, chosen: dict[float, Plan | None]) -> list[Plan]:
+def _rising(frontier: PurchaseSearch, chosen: dict[float, Plan | None]) -> list[Plan]:
     kept: list[Plan] = []
     for plan in sorted(filter(None, chosen.values()), key=lambda plan: (plan.cost, -plan.found.score)):
         if not kept or plan.found.score > kept[-1].found.score + usual_scatter(frontier.instance):
@@ -105,7 +105,7 @@ def _rising(frontier: Frontier, chosen: dict[float, Plan | None]) -> list[Plan]:
     return kept
 
 
-def _summary(frontier: Frontier, plans: list[Plan], limited: bool) -> str:
+def _summary(frontier: PurchaseSearch, plans: list[Plan], limited: bool) -> str:
     if frontier.workers.stopped():
         return "The search was stopped before it finished."
     first, last = plans[0], plans[-1]

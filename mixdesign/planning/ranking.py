@@ -12,14 +12,14 @@ from mixdesign.design.supply import lot_sizes
 from mixdesign.model.space import space_of
 from mixdesign.planning.bottleneck import LIKE_INCREASE, Bottleneck, bottleneck_of, bottleneck_sentence, scarce
 from mixdesign.planning.checks import checked_number, purchasable
-from mixdesign.planning.family import Passes, open_family
 from mixdesign.planning.figures import costs, data_frame, figures
+from mixdesign.planning.stock_level_search import Passes, open_stock_level_search
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
-from mixdesign.search.buying.frontier import NOTICEABLE
+from mixdesign.search.buying.purchase_search import NOTICEABLE
 from mixdesign.search.instance import build_instance
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ def _rank(
 ) -> Ranking:
     items = {member: (problem.ingredients[at], extra) for member, (at, extra) in enumerate(extras.items(), 1)}
     problems = [problem, *(problem.with_stock(stock_after(problem, {item.name: x})) for item, x in items.values())]
-    with open_family(problems, (), criterion, seed, effort, executor, stop, passes) as family:
+    with open_stock_level_search(problems, (), criterion, seed, effort, executor, stop, passes) as family:
 
         def assemble(results: Mapping[int, Result | None], found: Bottleneck | None = None) -> Ranking:
             # Where there is still no design, the offer that allows most runs comes nearest to one.

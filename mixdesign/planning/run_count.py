@@ -14,7 +14,7 @@ from mixdesign.design.precision import USUAL_SHARE, Precision, margin
 from mixdesign.design.scores import Design
 from mixdesign.planning.checks import checked_number, checked_precision
 from mixdesign.planning.figures import data_frame
-from mixdesign.planning.ladder import Ladder
+from mixdesign.planning.run_count_search import RunCountSearch
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort, model_words
@@ -95,7 +95,7 @@ def runs_curve(
         progress: Called with the fraction done.
     """
     wanted = check_question(problem, scatter, difference, share)
-    ladder = Ladder(problem, criterion, seed, effort, stop, progress)
+    ladder = RunCountSearch(problem, criterion, seed, effort, stop, progress)
     most = min(ladder.most, max(MOST_SEARCHED, 2 * ladder.least))
     stock_runs = _end_of_stock(ladder, most)
     until = math.inf if stock_runs is None else stock_runs
@@ -138,7 +138,7 @@ def runs_curve(
     return RunsCurve(listed, stock_runs, enough and steps[enough].runs, " ".join(sentences), ladder.workers.stopped())
 
 
-def _end_of_stock(ladder: Ladder, most: int) -> int | None:
+def _end_of_stock(ladder: RunCountSearch, most: int) -> int | None:
     if ladder.stock_allows >= most:
         return None
     design = ladder.design(ladder.stock_allows) if ladder.stock_allows >= ladder.least else None

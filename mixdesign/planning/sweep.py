@@ -12,14 +12,14 @@ from mixdesign.design.purchase import price_of
 from mixdesign.design.result import Result
 from mixdesign.model.space import space_of
 from mixdesign.planning.checks import checked_number
-from mixdesign.planning.family import open_family
 from mixdesign.planning.figures import costs, data_frame, figures
+from mixdesign.planning.stock_level_search import open_stock_level_search
 from mixdesign.planning.verdict import Verdict, judge_sweep, look_beyond
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.frontier import NOTICEABLE
+from mixdesign.search.buying.purchase_search import NOTICEABLE
 from mixdesign.search.instance import build_instance
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ def sweep(
     if most <= min(5 * at_end + 20, limits.MAX_RUNS):
         problems.append(boundless)
 
-    with open_family(problems, (index,), criterion, seed, effort, executor, stop) as family:
+    with open_stock_level_search(problems, (index,), criterion, seed, effort, executor, stop) as family:
 
         def assemble(results: Mapping[int, Result | None], verdict: Verdict) -> Sweep:
             extras = {member: round(stocks[member] - stocks[0], 12) for member in results}
@@ -214,7 +214,7 @@ def sweep_pair(
         return [other for other in others if 0 <= other < len(cells)]
 
     problems = [problem.with_stock(dict(zip(names, cell, strict=True))) for cell in cells]
-    with open_family(problems, keep, criterion, seed, effort, executor, stop) as family:
+    with open_stock_level_search(problems, keep, criterion, seed, effort, executor, stop) as family:
 
         def assemble(results: Mapping[int, Result | None]) -> SweepGrid:
             by_cell = {cells[at]: result for at, result in results.items()}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from mixdesign.design.result import Result
 from mixdesign.planning.bottleneck import Bottleneck, probe_bottleneck
-from mixdesign.planning.family import Family
 from mixdesign.planning.figures import relative
+from mixdesign.planning.stock_level_search import StockLevelSearch
 from mixdesign.problem import phrases
 
 FLAT = 0.8  # of the gain that is denied, to allow for a search that falls a little short
@@ -29,7 +29,7 @@ class Beyond(NamedTuple):
     following: Bottleneck = Bottleneck()
 
 
-def look_beyond(family: Family, index: int, stocks: Sequence[float], boundless: int | None) -> Beyond:
+def look_beyond(family: StockLevelSearch, index: int, stocks: Sequence[float], boundless: int | None) -> Beyond:
     """The family's first members have these stocks of one ingredient, and `boundless` has no limit on it."""
     last, following, next_gain = len(stocks) - 1, Bottleneck(), None
     if boundless is not None and family.score(boundless) == -math.inf:
@@ -51,7 +51,7 @@ def look_beyond(family: Family, index: int, stocks: Sequence[float], boundless: 
     )
 
 
-def _next_gain(family: Family, index: int, stocks: Sequence[float]) -> tuple[float, float] | None:
+def _next_gain(family: StockLevelSearch, index: int, stocks: Sequence[float]) -> tuple[float, float] | None:
     last = len(stocks) - 1
     problem, region = family.instances[last].problem, family.instances[last].space.region
     one_run = float(f"{region.upper[index] * problem.batch_size:.2g}")

@@ -11,8 +11,8 @@ from mixdesign.search.compiling import compile_kernels, in_another_process
 from mixdesign.search.workers import usable_cores
 from mixdesign.studies.jobs.queue import JobQueue
 from mixdesign.studies.jobs.tasks import Report, perform
+from mixdesign.studies.storage.backup_schedule import BackupScheduler
 from mixdesign.studies.storage.errors import NewerDatabaseError, StoreError
-from mixdesign.studies.storage.keeping import Keeper
 from mixdesign.studies.storage.store import Content, Store, database_path
 
 _starting = threading.Lock()
@@ -22,7 +22,7 @@ class Services(NamedTuple):
     store: Store
     queue: JobQueue
     compiled: threading.Event
-    keeper: Keeper
+    keeper: BackupScheduler
 
 
 def services() -> Services:
@@ -33,7 +33,7 @@ def services() -> Services:
 @cache
 def _start(path: Path) -> Services:
     store, compiled = Store(path), threading.Event()
-    keeper = Keeper(store)
+    keeper = BackupScheduler(store)
     keeper.before_migration()
     try:
         store.mark_interrupted()

@@ -4,7 +4,7 @@ import numpy as np
 
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.fitting.computed import Computed
-from mixdesign.analysis.fitting.control import Change, Reference
+from mixdesign.analysis.fitting.control import ChangeFromControl, Reference
 from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.problem import measures, phrases
 from mixdesign.problem.measures import Measure
@@ -40,7 +40,7 @@ def differences_words(problem: Problem, row: Floats) -> str:
 
 
 def change_sentence(problem: Problem, row: Floats) -> str:
-    change = float(Change(control_row(problem)[: len(problem.names)]).of(row))
+    change = float(ChangeFromControl(control_row(problem)[: len(problem.names)]).of(row))
     return f"{phrases.percent(change, 3)} of the batch differs from the control."
 
 

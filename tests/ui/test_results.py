@@ -7,8 +7,8 @@ from mixdesign.analysis.models.flexible import learning
 from mixdesign.analysis.models.flexible.fitting import fit_process
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
+from mixdesign.studies.session import Person, StudySession
 from mixdesign.studies.storage.store import Store, database_path
-from mixdesign.studies.tab import Person, Tab
 from mixdesign.ui.results.tabs import TABS
 from tests.pages import unopened
 from tests.problems import make
@@ -73,7 +73,7 @@ def test_typing_measurements_and_goals_costs_no_fit(monkeypatch):
     assert not fitted
     app.session_state["next-tab"] = "Best blend"
     app.run()
-    type_in(Tab.open(store, Person(), "s"), "responses", "y", "high", "30")
+    type_in(StudySession.open(store, Person(), "s"), "responses", "y", "high", "30")
     app.session_state["next-tab"] = "Best blend"
     assert "Maximise" in card(app.run())
     assert len(fitted) == 1

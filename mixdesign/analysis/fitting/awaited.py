@@ -6,7 +6,7 @@ import numpy as np
 
 from mixdesign.analysis.data.measurements import Measurements
 from mixdesign.analysis.fitting.fits import Fit
-from mixdesign.analysis.models.flexible.process import Process
+from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
 
 
 class AwaitedResult(NamedTuple):
@@ -26,7 +26,7 @@ def awaited_results(fit: Fit, data: Measurements) -> list[AwaitedResult]:
         if benefit.is_used and not benefit.related.is_a_study:
             has_a_reading[benefit.related.observed.positions] = True
     runs = np.flatnonzero(has_a_reading & data.awaits(fit.response.name))
-    if not len(runs) or not isinstance(process := fit.posterior, Process):
+    if not len(runs) or not isinstance(process := fit.posterior, GaussianProcess):
         return []
     belief = process.forecast(fit.observed.as_fitted(data.rows[runs]), runs)
     intervals = belief.run.interval()

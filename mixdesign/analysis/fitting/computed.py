@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixdesign.analysis.data.measurements import Measurements, Reading
-from mixdesign.analysis.fitting.control import Change, Reference, with_absolute_limits
+from mixdesign.analysis.fitting.control import ChangeFromControl, Reference, with_absolute_limits
 from mixdesign.analysis.fitting.fits import MOST_DIGITS, Prediction, digits_for
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space
@@ -21,7 +21,7 @@ from mixdesign.region.control import control_row
 @dataclass(frozen=True, eq=False)
 class Computed:
     response: Response
-    measure: Measure | Change
+    measure: Measure | ChangeFromControl
     measured: Floats
     of_control: float | None = None  # if there is a control, and its value is known
     reference: Reference | None = None  # if its limits came from that
@@ -56,7 +56,7 @@ class Computed:
 
 
 def compute(problem: Problem, space: Space, response: Response, data: Measurements) -> Computed:
-    measure: Measure | Change
+    measure: Measure | ChangeFromControl
     unknown: list[int] = []
     if response.from_prices:
         measure = _cost(problem, space, response)
@@ -93,11 +93,11 @@ def _cost(problem: Problem, space: Space, response: Response) -> Measure:
     return Measure(response.name, "", prices * amount, np.ones(len(prices)))
 
 
-def _change(problem: Problem, response: Response) -> Change:
+def _change(problem: Problem, response: Response) -> ChangeFromControl:
     in_percent = response.unit == "%"
     if not in_percent:
         _check_is_a_share(response)
-    return Change(control_row(problem)[: len(problem.names)], 100 if in_percent else 1)
+    return ChangeFromControl(control_row(problem)[: len(problem.names)], 100 if in_percent else 1)
 
 
 def _content(problem: Problem, response: Response) -> Measure:

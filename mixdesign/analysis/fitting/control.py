@@ -12,7 +12,7 @@ from mixdesign.region.arrays import Floats, Ints
 LEAST_VARIANCE = 1e-12
 
 
-class Change(NamedTuple):
+class ChangeFromControl(NamedTuple):
     """The share of a batch that must be taken out of the control, and replaced, to give a blend."""
 
     control: Floats  # its proportions

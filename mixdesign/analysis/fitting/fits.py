@@ -12,8 +12,8 @@ from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.data.support import Support
 from mixdesign.analysis.fitting.control import Reference, beside_the_control, with_absolute_limits
 from mixdesign.analysis.fitting.effects import Effect, effects_of
+from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
 from mixdesign.analysis.models.flexible.learning import FEWEST_RUNS, Benefit, Learning, Related, learn, possible_ends
-from mixdesign.analysis.models.flexible.process import Process
 from mixdesign.analysis.models.polynomials.polynomial import Polynomial, fit_polynomial
 from mixdesign.analysis.models.posterior import TAILS, Belief, Draws, Posterior
 from mixdesign.caching import cached_property
@@ -296,7 +296,7 @@ class Fit:
     def _figures(self) -> dict[str, Any]:
         if self.polynomial:
             return self.polynomial.figures()
-        if self.refusal or not isinstance(process := self.posterior, Process):
+        if self.refusal or not isinstance(process := self.posterior, GaussianProcess):
             return {}
         scatters = process.scatters()
         variances = {"variances": {name: x**2 for name, x in scatters.items()}} if "block" in scatters else {}

@@ -27,7 +27,7 @@ def through(links: Sequence[Link], way: str, values: Floats) -> Floats:
     return np.concatenate(parts)
 
 
-class Mixture(NamedTuple):
+class MixtureDistribution(NamedTuple):
     """For each row, the distribution of one quantity. Arrays are [component, row]; components weigh the same."""
 
     centres: Floats
@@ -35,8 +35,8 @@ class Mixture(NamedTuple):
     degrees: Floats | None  # of freedom; None for normal components
     links: Sequence[Link]
 
-    def of(self, rows: Ints) -> "Mixture":
-        return Mixture._make([*(None if each is None else each[:, rows] for each in self[:3]), self.links])
+    def of(self, rows: Ints) -> "MixtureDistribution":
+        return MixtureDistribution._make([*(None if each is None else each[:, rows] for each in self[:3]), self.links])
 
     def chance_up_to(self, values: Floats | float) -> Floats:
         limits = through(self.links, "forward", np.broadcast_to(values, (len(self.centres), np.size(values))))
@@ -80,8 +80,8 @@ class Mixture(NamedTuple):
 class Belief:
     """About some rows."""
 
-    truth: Mixture  # the response without its scatter
-    run: Mixture  # one new run, in a new block
+    truth: MixtureDistribution  # the response without its scatter
+    run: MixtureDistribution  # one new run, in a new block
     covariances: Callable[[Ints], Floats]  # of the truth's latent values with some of them: [component, row, some]
 
     @property

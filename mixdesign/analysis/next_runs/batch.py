@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.analysis.next_runs.acquisition import Acquisition
-from mixdesign.analysis.optimising.trust_region import Scope
+from mixdesign.analysis.optimising.trust_region import TrustRegion
 from mixdesign.design.checks import TWINS
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import distinct
@@ -33,7 +33,7 @@ def frugal(points: Ints, stock: Ints, count: int) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    scope: Scope
+    scope: TrustRegion
     acquisition: Callable[[Floats, Floats], Acquisition]  # given the runs chosen so far, for these candidates
     known: Floats | None  # runs that there is no point in repeating; None if repeats are welcome
     stock: Ints  # in steps

@@ -20,7 +20,7 @@ from mixdesign.analysis.next_runs.shortlist import Shortlist, shortlist
 from mixdesign.analysis.next_runs.stand_in import StandIn
 from mixdesign.analysis.optimising.best import MODERATE_STEP
 from mixdesign.analysis.optimising.desirability import SAFE, Aim
-from mixdesign.analysis.optimising.trust_region import WIDENINGS, Scope, away_from_failures
+from mixdesign.analysis.optimising.trust_region import WIDENINGS, TrustRegion, away_from_failures
 from mixdesign.design.control import control_steps, repeats_due, shortage_of_control
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
@@ -128,7 +128,7 @@ class Campaign:
             problem = problem.replace(max_runs=min(problem.max_runs or places, places))
         return build_supply(problem, self._analysis.space, self._lattice, included, budget)
 
-    def _scopes(self, supply: Supply) -> Iterator[Scope]:
+    def _scopes(self, supply: Supply) -> Iterator[TrustRegion]:
         """Ever wider."""
         if supply.max_runs > 0:
             in_stock = self._lattice._replace(upper=np.minimum(self._lattice.upper, supply.limit))
@@ -136,9 +136,9 @@ class Campaign:
                 self._analysis.data, [x for x in self._fits if x.response.name in self._names]
             )
             strides = MODERATE_STEP if self._aims else WIDENINGS[-1]
-            yield from Scope(self._analysis.space, in_stock, [self._support], failures, strides).widening()
+            yield from TrustRegion(self._analysis.space, in_stock, [self._support], failures, strides).widening()
 
-    def shortlist_within(self, supply: Supply, count: int) -> tuple[Scope, Shortlist] | None:
+    def shortlist_within(self, supply: Supply, count: int) -> tuple[TrustRegion, Shortlist] | None:
         rng = np.random.default_rng(self._seed)
         for scope in self._scopes(supply):
             found = shortlist(self.goals, scope, self._rivals, supply.limit, count, rng)
@@ -146,7 +146,9 @@ class Campaign:
                 return scope, found
         return None
 
-    def planner(self, scope: Scope, found: Shortlist | None, stock: Ints, proceed: Callable[[float], bool]) -> Planner:
+    def planner(
+        self, scope: TrustRegion, found: Shortlist | None, stock: Ints, proceed: Callable[[float], bool]
+    ) -> Planner:
         """By the knowledge gradient, or without a shortlist, by what the runs teach."""
         size = self._problem.blocks.size if self._problem.blocks else 1
         planner = Planner(scope, self._variance_reduction, None, stock, size, self._problem.shared_columns, proceed)
@@ -167,7 +169,7 @@ class Campaign:
         is_untested = any(isinstance(fit, StandIn) for fit in self._fits)
         return replace(planner, acquisition=testing_too if is_untested else acquisition, known=self._known(self._names))
 
-    def rows_of(self, scope: Scope | None, points: Ints) -> Floats:
+    def rows_of(self, scope: TrustRegion | None, points: Ints) -> Floats:
         """With the control's runs, and with their blocks."""
         rows = scope.lattice.values(points) if scope else points.astype(float)
         if self._controls and len(rows):

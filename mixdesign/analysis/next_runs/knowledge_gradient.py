@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from mixdesign.analysis.fitting.fits import UNBOUNDED, Fit
 from mixdesign.analysis.models.posterior import Belief
-from mixdesign.analysis.optimising.desirability import Aim, worth
+from mixdesign.analysis.optimising.desirability import Aim, acquisition_utility
 from mixdesign.region.arrays import Bools, Floats, Ints
 
 DRAWS, FEWEST_DRAWS = 288, 96  # the fitted responses share the former
@@ -110,7 +110,7 @@ def _assessed(
             chance = chance * forecast.chance(aim, rows, shift, variance)
         if aim.weight:
             ramps.append(forecast.ramp(aim, rows, shift, variance))
-    return chance, worth(goals.wishes, ramps) if ramps else np.zeros(1)
+    return chance, acquisition_utility(goals.wishes, ramps) if ramps else np.zeros(1)
 
 
 def _scores(count: int, rng: np.random.Generator) -> Floats:
@@ -143,7 +143,14 @@ class Screening(NamedTuple):
         chance, wished = (each + zeros[0] for each in _assessed(goals, forecasts, every, zeros, variances))
         drawn = goals.utility(*_assessed(goals, forecasts, every, shifts, zeros))
         drawn = np.broadcast_to(drawn, shifts[0].shape)
-        return cls(chance, wished, drawn, worth(goals.aims, hopes), np.array(chances), goals.utility(chance, wished))
+        return cls(
+            chance,
+            wished,
+            drawn,
+            acquisition_utility(goals.aims, hopes),
+            np.array(chances),
+            goals.utility(chance, wished),
+        )
 
     def joined(self, other: "Screening") -> "Screening":
         return Screening._make(np.hstack(pair) for pair in zip(self, other, strict=True))
@@ -222,7 +229,7 @@ class KnowledgeGradient:
             self._forecasts.append(forecast := Forecast.of(aim, rows, belief))
             self._doubts.append(None if belief is None else _Doubt(belief, forecast, self._runs, draws, rng))
         hopes = [aim.ramp(each.value) for aim, each in zip(goals.aims, self._forecasts, strict=True)]
-        self._tie_break = 1e-9 * (1 + worth(goals.aims, hopes))[self._first :]
+        self._tie_break = 1e-9 * (1 + acquisition_utility(goals.aims, hopes))[self._first :]
         for row in range(self._first - len(planned), self._first):
             self.take(row - self._first)
 

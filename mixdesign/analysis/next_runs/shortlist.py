@@ -9,7 +9,7 @@ from mixdesign.analysis.next_runs.batch import FOCI, frugal
 from mixdesign.analysis.next_runs.knowledge_gradient import Goals, Screening
 from mixdesign.analysis.optimising.best import MODERATE_STEP
 from mixdesign.analysis.optimising.tradeoff import evenly_spaced, unbeaten
-from mixdesign.analysis.optimising.trust_region import Scope
+from mixdesign.analysis.optimising.trust_region import TrustRegion
 from mixdesign.design.checks import TWINS
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import distinct
@@ -29,7 +29,7 @@ class Shortlist(NamedTuple):
 
 
 def shortlist(
-    goals: Goals, scope: Scope, rivals: Floats, stock: Ints, count: int, rng: np.random.Generator
+    goals: Goals, scope: TrustRegion, rivals: Floats, stock: Ints, count: int, rng: np.random.Generator
 ) -> Shortlist | None:
     """From all over the scope, and in a few rounds from around the best. None if the scope has no blend."""
     values, region = scope.lattice.values, scope.space.region

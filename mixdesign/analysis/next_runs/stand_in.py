@@ -7,8 +7,8 @@ import numpy as np
 
 from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.fitting.fits import Fit
+from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
 from mixdesign.analysis.models.flexible.learning import FEWEST_RUNS, Benefit, Related, fitted_alone
-from mixdesign.analysis.models.flexible.process import Process
 from mixdesign.analysis.models.links import Link
 from mixdesign.analysis.models.posterior import Belief, HeldOut, Posterior
 from mixdesign.caching import cached_property
@@ -23,7 +23,7 @@ SHIFT, STRETCH, TREND = 0.4, 0.3, 0.4
 
 @dataclass(frozen=True, eq=False)
 class _BorrowedPosterior(Posterior):
-    process: Process
+    process: GaussianProcess
     translate: Callable[[Floats], Floats]
     probes: Floats  # treatments from all over this study's region
     links: Sequence[Link]

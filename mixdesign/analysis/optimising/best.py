@@ -14,6 +14,7 @@ from mixdesign.analysis.optimising.cautious import cautious
 from mixdesign.analysis.optimising.desirability import (
     SAFE,
     Aim,
+    acquisition_utility,
     aims_of,
     assured_by,
     chance_of,
@@ -21,11 +22,10 @@ from mixdesign.analysis.optimising.desirability import (
     ramps_at,
     specs_among,
     with_assurance,
-    worth,
 )
 from mixdesign.analysis.optimising.doubts import contradiction, doubts_about, is_possible, never_varied
 from mixdesign.analysis.optimising.optimum import best_near, ranked_blends
-from mixdesign.analysis.optimising.trust_region import Scope, away_from_failures, near_the_runs
+from mixdesign.analysis.optimising.trust_region import TrustRegion, away_from_failures, near_the_runs
 from mixdesign.design.checks import APART
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -183,7 +183,7 @@ def _if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
     ]
 
 
-def _search(analysis: Analysis, aims: list[Aim]) -> tuple[Scope, Floats, list[str]]:
+def _search(analysis: Analysis, aims: list[Aim]) -> tuple[TrustRegion, Floats, list[str]]:
     """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
     searched = cautious(aims)
     scopes = ((scope, ranked_blends(searched, scope)) for scope in near_the_runs(analysis).widening())
@@ -221,7 +221,7 @@ def _assured(analysis: Analysis, aims: list[Aim]) -> tuple[list[Aim], list[str]]
     return with_assurance(aims, assurance), []
 
 
-def _first_apart(scope: Scope, rows: Floats) -> Floats:
+def _first_apart(scope: TrustRegion, rows: Floats) -> Floats:
     chosen = rows[:1]
     while len(chosen) <= RUNNERS_UP and len(rows := rows[scope.supports[0].gaps(rows, chosen[-1:])[:, 0] >= APART]):
         chosen = np.vstack([chosen, rows[0]])
@@ -243,7 +243,7 @@ def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
     )
 
 
-def _check_limits(aims: list[Aim], assurance: float | None, scope: Scope, nearest: Floats) -> None:
+def _check_limits(aims: list[Aim], assurance: float | None, scope: TrustRegion, nearest: Floats) -> None:
     limits = [aim for aim in aims if not aim.weight]
     if not limits or ramps_at(with_assurance(limits, assurance), nearest).min() >= 0:
         return
@@ -257,11 +257,11 @@ def _check_limits(aims: list[Aim], assurance: float | None, scope: Scope, neares
     )
 
 
-def _can_be_met(aims: list[Aim], scope: Scope) -> bool:
+def _can_be_met(aims: list[Aim], scope: TrustRegion) -> bool:
     return bool(desirability(aims, ramps_at(aims, ranked_blends(aims, scope)[:1]))[0])
 
 
-def _conflict_of_specs(aims: list[Aim], scope: Scope, surest: Floats) -> tuple[str, ...]:
+def _conflict_of_specs(aims: list[Aim], scope: TrustRegion, surest: Floats) -> tuple[str, ...]:
     """An end that is only the worst measurement is no spec, so it conflicts with nothing."""
     limits = [aim.as_hard_limit() for aim in aims if aim.limits]
     if not limits or ramps_at(limits, surest[None]).min() >= 0 or _can_be_met(limits, scope):
@@ -269,7 +269,7 @@ def _conflict_of_specs(aims: list[Aim], scope: Scope, surest: Floats) -> tuple[s
     return _conflict(limits, scope)
 
 
-def _conflict(aims: list[Aim], scope: Scope) -> tuple[str, ...]:
+def _conflict(aims: list[Aim], scope: TrustRegion) -> tuple[str, ...]:
     """Goals that cannot be met together, though they can without any one of them."""
     for aim in list(aims):
         others = [other for other in aims if other is not aim]
@@ -278,9 +278,9 @@ def _conflict(aims: list[Aim], scope: Scope) -> tuple[str, ...]:
     return tuple(aim.name for aim in aims)
 
 
-def _beyond(analysis: Analysis, aims: list[Aim], scope: Scope, best: Floats) -> Floats | None:
+def _beyond(analysis: Analysis, aims: list[Aim], scope: TrustRegion, best: Floats) -> Floats | None:
     failures = away_from_failures(analysis.data, [analysis.fits[aim.name] for aim in aims if aim.name in analysis.fits])
     further = best_near(aims, replace(scope, strides=scope.strides + MODERATE_STEP, barriers=failures), best)
-    gain = np.diff(worth(aims, ramps_at(aims, np.array([best, further]))))[0]
+    gain = np.diff(acquisition_utility(aims, ramps_at(aims, np.array([best, further]))))[0]
     possible = all(is_possible(fit, further) for fit in analysis.fits.values() if not fit.refusal)
     return further if gain >= WORTH_TRYING and possible and not analysis.supports(further[None])[0] else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.fitting.fits import Fit
-from mixdesign.analysis.optimising.desirability import Aim, desirability, merit, specs_among
+from mixdesign.analysis.optimising.desirability import Aim, desirability, search_objective, specs_among
 from mixdesign.region.arrays import Floats
 from mixdesign.region.control import was_control
 
@@ -25,7 +25,7 @@ def best_run(analysis: Analysis, aims: list[Aim]) -> dict[str, Any] | None:
             eligible = usable
     if not len(runs := np.flatnonzero(eligible)):
         return None
-    run = int(runs[merit(aims, ramps[:, runs]).argmax()])
+    run = int(runs[search_objective(aims, ramps[:, runs]).argmax()])
     readings = {name: data.reading(name, run) for name in data.sides}
     limited = {name: f"{x.sign}{x.value:g}" for name, x in readings.items() if x.side}
     return {

@@ -194,7 +194,7 @@ def desirability(aims: Sequence[Aim], ramps: Floats) -> Floats:
     return np.asarray(mean * (ramps[weights == 0] >= 0).all(0))
 
 
-def merit(aims: Sequence[Aim], ramps: Floats) -> Floats:
+def search_objective(aims: Sequence[Aim], ramps: Floats) -> Floats:
     """The desirability, with a slope where that is flat: towards the limits, then towards the goals, then past them."""
     weights = np.array([aim.weight for aim in aims])
     outside, short = (np.maximum(-ramps[chosen], 0).sum(0) for chosen in (weights == 0, weights > 0))
@@ -211,7 +211,7 @@ def _to_spare(aims: Sequence[Aim], ramps: Floats) -> Floats:
     return np.tensordot(weights / weights.sum(), ramps, 1) if weights.any() else ramps.min(0)
 
 
-def worth(aims: Sequence[Aim], ramps: Floats | Sequence[Floats]) -> Floats:
+def acquisition_utility(aims: Sequence[Aim], ramps: Floats | Sequence[Floats]) -> Floats:
     """What a run is worth finding: as the merit, but it goes on rising past the best measurement, and has no cliff."""
     total, product, short = sum(aim.weight for aim in aims), np.ones(1), np.zeros(1)
     for aim, ramp in zip(aims, ramps, strict=True):

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from mixdesign.analysis.optimising.desirability import Aim, merit, ramps_at, values_at
-from mixdesign.analysis.optimising.trust_region import Scope
+from mixdesign.analysis.optimising.desirability import Aim, ramps_at, search_objective, values_at
+from mixdesign.analysis.optimising.trust_region import TrustRegion
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import climb, distinct, on_lattice
 
@@ -20,7 +20,7 @@ OUTSIDE = -1e150
 
 
 class _Search:
-    def __init__(self, aims: Sequence[Aim], scope: Scope) -> None:
+    def __init__(self, aims: Sequence[Aim], scope: TrustRegion) -> None:
         self.aims, self.scope, self.lattice, self.region = aims, scope, scope.lattice, scope.space.region
         self.rng, self.size = np.random.default_rng(0), len(scope.lattice.lower)
         self._known: dict[bytes, float] = {}
@@ -31,7 +31,7 @@ class _Search:
         if fresh := {key: at for at, key in enumerate(keys) if key not in self._known}:
             rows, scores = self.lattice.values(points[list(fresh.values())]), np.full(len(fresh), OUTSIDE)
             if (inside := self.scope.excesses(rows).max(0) <= 0).any():
-                scores[inside] = merit(self.aims, ramps_at(self.aims, rows[inside]))
+                scores[inside] = search_objective(self.aims, ramps_at(self.aims, rows[inside]))
             self._known.update(zip(fresh, scores.tolist(), strict=True))
         return np.array([self._known[key] for key in keys])
 
@@ -137,7 +137,7 @@ class _Search:
         return np.vstack([centre, points[on_lattice(lattice, points)]])
 
 
-def ranked_blends(aims: Sequence[Aim], scope: Scope) -> Floats:
+def ranked_blends(aims: Sequence[Aim], scope: TrustRegion) -> Floats:
     """Many weighable blends from all over the scope, with their settings, the best first. It may have none."""
     search = _Search(aims, scope)
     points, listed = scope.everywhere(SAMPLED, MOST_LISTED, search.rng)
@@ -146,7 +146,7 @@ def ranked_blends(aims: Sequence[Aim], scope: Scope) -> Floats:
     return scope.lattice.values(search.ranked(points) if len(points) else points)
 
 
-def best_near(aims: Sequence[Aim], scope: Scope, row: Floats) -> Floats:
+def best_near(aims: Sequence[Aim], scope: TrustRegion, row: Floats) -> Floats:
     """The peak that is reached from a row of the scope."""
     search = _Search(aims, scope)
     starts = scope.inside(scope.snapped(row[None]))

@@ -23,7 +23,7 @@ Barrier = Callable[[Floats], Floats]  # above 0 for rows to keep away from
 
 
 @dataclass(frozen=True, eq=False)
-class Scope:
+class TrustRegion:
     """Points are rows of whole steps on `lattice`, whose bounds and settings are narrowed to the supports."""
 
     space: Space
@@ -32,7 +32,7 @@ class Scope:
     barriers: Sequence[Barrier]
     strides: float = 0  # how far past the runs it goes
 
-    def widening(self) -> Iterator["Scope"]:
+    def widening(self) -> Iterator["TrustRegion"]:
         """This scope, and ever wider ones for when today's region lies beyond the runs. The last has no barriers."""
         yield from (replace(self, strides=self.strides + more) for more in WIDENINGS)
         yield replace(self, strides=WIDENINGS[-1], barriers=())
@@ -119,7 +119,7 @@ def away_from_failures(data: Measurements, fits: Iterable[Fit]) -> list[Barrier]
     return [partial(fit.support.nearness_to, rows) for fit, rows in failed.items() if len(rows)]
 
 
-def near_the_runs(analysis: Analysis) -> Scope:
+def near_the_runs(analysis: Analysis) -> TrustRegion:
     """Those of each response with a goal. A goal on the cost alone still keeps to the runs."""
     usable = {name: fit for name, fit in analysis.fits.items() if len(fit.measured)}
     if not (fits := {name: fit for name, fit in usable.items() if fit.response.goal} or usable):
@@ -127,4 +127,4 @@ def near_the_runs(analysis: Analysis) -> Scope:
     supports = list({fit.support.treatments.tobytes(): fit.support for fit in fits.values()}.values())
     barriers = away_from_failures(analysis.data, fits.values())
     barriers += [fit.overreach for fit in fits.values() if fit.response.goal]
-    return Scope(analysis.space, analysis.lattice, supports, barriers)
+    return TrustRegion(analysis.space, analysis.lattice, supports, barriers)

@@ -11,7 +11,7 @@ import numpy as np
 from mixdesign.analysis.next_runs.campaign import Campaign
 from mixdesign.analysis.next_runs.knowledge_gradient import Screening
 from mixdesign.analysis.optimising.confirmation import CONFIRMATION_RUNS
-from mixdesign.analysis.optimising.trust_region import Scope
+from mixdesign.analysis.optimising.trust_region import TrustRegion
 from mixdesign.design.result import Result
 from mixdesign.design.supply import UNLIMITED, Supply, cost_of, lots_needed
 from mixdesign.region.arrays import Floats, Ints
@@ -76,7 +76,7 @@ class StockSearch:
         self._reserves = self._likely_confirmations()
         self._valued: dict[bytes, tuple[float, float]] = {}
 
-    def _too_lean(self, scope: Scope, today: Supply, most: Supply) -> list[Supply]:
+    def _too_lean(self, scope: TrustRegion, today: Supply, most: Supply) -> list[Supply]:
         """Those that few of the best candidates may fit, and that get some of their own."""
         richest = scope.lattice.upper
         supplies = [today] if (today.limit < (most.max_runs + CONFIRMATION_RUNS) * richest).any() else []

@@ -11,7 +11,7 @@ from mixdesign.files.readers.cells.quantities import PER, NumberReader, in_unit,
 from mixdesign.files.readers.cells.schema import IGNORE, Schema
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.cells.summaries import is_summary
-from mixdesign.files.readers.ingredients.columns import PROPERTIES, Survey, survey_ingredients
+from mixdesign.files.readers.ingredients.columns import PROPERTIES, IngredientSurvey, survey_ingredients
 from mixdesign.files.readers.ingredients.materials import described, units_of_columns
 from mixdesign.files.readers.ingredients.wordings import CONTENT, NAME, PACK, PRICE, STOCK, UNIT
 from mixdesign.files.readers.source import Source
@@ -51,7 +51,7 @@ class Inventory(NamedTuple):
     notes: list[str]
 
 
-def survey_inventory(source: Source, schema: Schema) -> Survey:
+def survey_inventory(source: Source, schema: Schema) -> IngredientSurvey:
     own = {key: role for key, role in schema.columns.items() if role in _HEADERS}
     others = {key: IGNORE if key in own else role for key, role in schema.columns.items()}
     survey = survey_ingredients(source, replace(schema, columns=others))

@@ -8,8 +8,8 @@ import numpy as np
 from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.analysis.models.flexible.fitting import fit_process
+from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess, GradedGaussianProcess
 from mixdesign.analysis.models.flexible.kernel import BELOW, CURVE_LENGTH, FIRST_SHARE, LEVEL, STRAIGHT
-from mixdesign.analysis.models.flexible.process import GradedProcess, Process
 from mixdesign.analysis.models.links import Power
 from mixdesign.files.writers.spreadsheet import Formula
 from mixdesign.problem import phrases
@@ -43,7 +43,7 @@ def _back(link: Power, latent: str) -> str:
     return clipped(f"{_number(link.origin)}+({link.sign:g})*{t}", link)
 
 
-def _typical_spreads(process: Process) -> np.ndarray:
+def _typical_spreads(process: GaussianProcess) -> np.ndarray:
     """A chance, or an expected grade, depends on the model's uncertainty at the blend: too long a sum for a sheet."""
     return process.at(process.observed.as_fitted(process.observed.rows[:200])).run.spreads.mean(1)
 
@@ -54,7 +54,7 @@ def _among_the_runs(fit: Fit) -> Floats:
     return np.vstack([fit.support.treatments[:200], rows[fit.support.holds(rows)]])
 
 
-def close_copy(fit: Fit, blend: Floats) -> Process:
+def close_copy(fit: Fit, blend: Floats) -> GaussianProcess:
     """A model with sources is too long a sum for a sheet. This one has none, and is fitted to its predictions."""
     others = np.random.default_rng(0).permutation(np.unique(_among_the_runs(fit), axis=0))
     rows = fit.observed.as_fitted(np.vstack([blend, others[:POINTS_OF_A_COPY]]))
@@ -67,12 +67,12 @@ def _rounded_up(error: float) -> str:
     return phrases.number(math.ceil(error / step) * step, 3)
 
 
-def exactness(fit: Fit, process: Process) -> str:
+def exactness(fit: Fit, process: GaussianProcess) -> str:
     """Of `process` in a sheet, as against the fit."""
-    if process is fit.posterior and not isinstance(process, GradedProcess):
+    if process is fit.posterior and not isinstance(process, GradedGaussianProcess):
         return "the flexible model itself"
     rows = fit.observed.as_fitted(_among_the_runs(fit))
-    if not isinstance(process, GradedProcess):
+    if not isinstance(process, GradedGaussianProcess):
         error = np.abs(process.value(process.observed.as_fitted(rows)) - fit.value(rows)).max()
         return (
             "a close copy of the flexible model, which also learns from related runs: "
@@ -86,10 +86,10 @@ def exactness(fit: Fit, process: Process) -> str:
     )
 
 
-def _values(process: Process, first_row: int) -> list[str]:
+def _values(process: GaussianProcess, first_row: int) -> list[str]:
     """Each part's prediction, from the latent value in its row."""
     cells = [f"C{first_row + part}" for part in range(len(process.links))]
-    if not isinstance(process, GradedProcess):
+    if not isinstance(process, GradedGaussianProcess):
         return [_back(link, cell) for link, cell in zip(process.links, cells, strict=True) if isinstance(link, Power)]
     return [
         "+".join([str(process.grades.lowest), *(f"NORMSDIST(({cell}-{_number(x)})/{_number(spread)})" for x in cuts)])
@@ -97,7 +97,7 @@ def _values(process: Process, first_row: int) -> list[str]:
     ]
 
 
-def flexible_sheet(process: Process, sources: Sequence[str], sheet: str, noun: str) -> tuple[Table, str]:
+def flexible_sheet(process: GaussianProcess, sources: Sequence[str], sheet: str, noun: str) -> tuple[Table, str]:
     """`sources` are formulas for the columns of a treatment, and `noun` is what the process was fitted to.
 
     Also returns the formula of the prediction.

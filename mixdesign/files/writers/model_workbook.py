@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixdesign.analysis.fitting.analysis import Analysis
-from mixdesign.analysis.fitting.control import Change
+from mixdesign.analysis.fitting.control import ChangeFromControl
 from mixdesign.analysis.fitting.fits import Fit
-from mixdesign.analysis.models.flexible.process import Process
+from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
 from mixdesign.analysis.models.polynomials.polynomial import Polynomial
 from mixdesign.files.writers.flexible_sheet import clipped, close_copy, exactness, flexible_sheet
 from mixdesign.files.writers.spreadsheet import Formula, xlsx_bytes
@@ -57,9 +57,9 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
         value = float(fit.value(np.array([blend]))[0])
         if fit.polynomial and (formula := _polynomial(fit, fit.polynomial, live, terms)):
             outputs.append([titled(fit.response), Formula(f"={formula}", value), fit.response.transform])
-        elif isinstance(process := fit.posterior, Process) and not len(process.coding.sources):
+        elif isinstance(process := fit.posterior, GaussianProcess) and not len(process.coding.sources):
             outputs.append([titled(fit.response), value, "a constant: nothing varied"])
-        elif isinstance(process, Process):
+        elif isinstance(process, GaussianProcess):
             sheet = f"Flexible{len(sheets) + 1}"
             noun = "run"
             if process.borrowings:
@@ -81,8 +81,8 @@ def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
     return xlsx_bytes({"Predict": Table(header, rows), **sheets, "Data": data_table(analysis, 10)})
 
 
-def _computed(measure: Measure | Change) -> str:
-    if isinstance(measure, Change):
+def _computed(measure: Measure | ChangeFromControl) -> str:
+    if isinstance(measure, ChangeFromControl):
         gaps = "+".join(f"ABS(C{at + 2}-{x!r})" for at, x in enumerate(measure.control.tolist()))
         return f"={measure.whole}*({gaps})/2"
     top, bottom = ("+".join(f"{x!r}*C{at + 2}" for at, x in enumerate(part.tolist())) for part in measure[2:])
@@ -96,7 +96,7 @@ def _proportions(fitted: Bools, total: float, live: Bools) -> list[str]:
     return cells if fitted.all() and live.all() else [f"({cell}*{total!r}/({rest}))" for cell in cells]
 
 
-def _treatment(process: Process, live: Bools) -> list[str]:
+def _treatment(process: GaussianProcess, live: Bools) -> list[str]:
     """The proportions, and each factor's value."""
     varied, factors = process.observed.varied[: len(live)], process.observed.factors
     total = float(process.observed.treatments.mean(0)[: len(live)] @ varied)

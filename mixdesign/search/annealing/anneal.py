@@ -15,7 +15,7 @@ from mixdesign.region.arrays import NONE, Ints
 from mixdesign.region.lattice import Lattice
 from mixdesign.search.annealing.blocking import Blocking, build_blocking, keep, own_share, settle, within_blocks
 from mixdesign.search.annealing.demands import (
-    Demands,
+    RequirementPenalties,
     build_demands,
     current_price,
     list_trial,
@@ -121,7 +121,9 @@ def _weigh(runs: Slots, ledger: Ledger, added: int, rows: int) -> None:
 
 
 @kernel_part
-def _commit(runs: Slots, demands: Demands, ledger: Ledger, count: int, added: int, rows: int, average: bool) -> float:
+def _commit(
+    runs: Slots, demands: RequirementPenalties, ledger: Ledger, count: int, added: int, rows: int, average: bool
+) -> float:
     """Make the move. Returns a measure of the rounding error that it let in."""
     drift = 0.0
     for row in range(rows):
@@ -144,7 +146,7 @@ def _anneal(
     expansion: Expansion,
     lattice: Lattice,
     supply: Supply,
-    demands: Demands,
+    demands: RequirementPenalties,
     blocking: Blocking,
     pool: Ints,
     runs: Slots,

@@ -17,7 +17,7 @@ from mixdesign.search.kernels.updates import copy_row, dot
 REPLICATES, LACK_OF_FIT, LEVERAGE = range(3)
 
 
-class Demands(NamedTuple):
+class RequirementPenalties(NamedTuple):
     required: bool
     tidy: bool
     grouped: bool  # whether equal runs also move together
@@ -35,12 +35,12 @@ class Demands(NamedTuple):
     saved: Floats
 
 
-def build_demands(instance: Instance, expansion: Expansion, capacity: int) -> Demands:
+def build_demands(instance: Instance, expansion: Expansion, capacity: int) -> RequirementPenalties:
     wanted, terms = instance.problem.require or Requirements(), instance.parameters
     region, lattice, blends = instance.space.region, instance.lattice, instance.given.treatments
     if len(blends) and instance.is_demanding:
         blends = blends[np.unique((region.distances(blends) < SAME).argmax(1))]
-    return Demands(
+    return RequirementPenalties(
         required=bool(wanted),
         tidy=instance.tidy,
         grouped=instance.is_demanding,
@@ -92,7 +92,9 @@ def _merged(runs: Ints, included: Ints, scales: Floats) -> Ints:
 
 
 @kernel_inline
-def _nearer(demands: Demands, one: Ints | Floats, row: int, other: Ints | Floats, other_row: int, limit: float) -> bool:
+def _nearer(
+    demands: RequirementPenalties, one: Ints | Floats, row: int, other: Ints | Floats, other_row: int, limit: float
+) -> bool:
     for i in range(len(demands.inverse_ranges)):
         if abs(one[row, i] - other[other_row, i]) * demands.inverse_ranges[i] >= limit:
             return False
@@ -108,7 +110,7 @@ def same(blends: Ints, row: int, other: int) -> bool:
 
 
 @kernel_part
-def list_trial(demands: Demands, runs: Slots, count: int, added: int, rows: int) -> int:
+def list_trial(demands: RequirementPenalties, runs: Slots, count: int, added: int, rows: int) -> int:
     """List the design's slots as they would be after the move. Returns their number."""
     size = 0
     for slot in range(PROPOSED, PROPOSED + count):
@@ -125,7 +127,7 @@ def list_trial(demands: Demands, runs: Slots, count: int, added: int, rows: int)
 
 
 @kernel_part
-def makes_twins(demands: Demands, runs: Slots, size: int, added: int) -> bool:
+def makes_twins(demands: RequirementPenalties, runs: Slots, size: int, added: int) -> bool:
     for new in range(added):
         for at in range(size):
             slot = demands.trial[at]
@@ -142,7 +144,7 @@ def makes_twins(demands: Demands, runs: Slots, size: int, added: int) -> bool:
 
 
 @kernel_part
-def _count_apart(demands: Demands, runs: Slots, size: int, distance: float, enough: int) -> int:
+def _count_apart(demands: RequirementPenalties, runs: Slots, size: int, distance: float, enough: int) -> int:
     """Runs that are pairwise this far apart, taken greedily: never more than there really are."""
     count, given = 0, len(demands.given)
     for at in range(given + size):
@@ -163,7 +165,9 @@ def _count_apart(demands: Demands, runs: Slots, size: int, distance: float, enou
 
 
 @kernel_part
-def _excess_leverage(demands: Demands, expansion: Expansion, runs: Slots, size: int, added: int, rows: int) -> float:
+def _excess_leverage(
+    demands: RequirementPenalties, expansion: Expansion, runs: Slots, size: int, added: int, rows: int
+) -> float:
     inverse, excess = runs.inverse, 0.0
     for row in range(len(inverse)):
         copy_row(inverse, row, demands.saved, row)
@@ -190,7 +194,7 @@ def _excess_leverage(demands: Demands, expansion: Expansion, runs: Slots, size: 
 
 @kernel_part
 def measure(
-    demands: Demands, expansion: Expansion, runs: Slots, size: int, added: int, rows: int, most: float
+    demands: RequirementPenalties, expansion: Expansion, runs: Slots, size: int, added: int, rows: int, most: float
 ) -> float:
     """Set the shortfalls after the move, and return their price. It gives up once that passes `most`."""
     after, price = demands.shortfalls, 0.0
@@ -210,7 +214,7 @@ def measure(
 
 
 @kernel_inline
-def current_price(demands: Demands) -> float:
+def current_price(demands: RequirementPenalties) -> float:
     total = 0.0
     for check in range(3):
         total += demands.prices[check] * demands.shortfalls[0, check]
@@ -218,7 +222,7 @@ def current_price(demands: Demands) -> float:
 
 
 @kernel_inline
-def reprice(demands: Demands, rise: float, fall: float) -> None:
+def reprice(demands: RequirementPenalties, rise: float, fall: float) -> None:
     for check in range(3):
         changed = demands.prices[check] * (1 + rise if demands.shortfalls[0, check] > 0 else 1 / (1 + fall))
         demands.prices[check] = min(max(changed, 1e-5), 1e3)

@@ -15,7 +15,7 @@ from mixdesign.problem.notes import Note, Remedy
 from mixdesign.problem.options import MODELS, ProblemModel, model_words
 from mixdesign.problem.records import Problem, smaller_batch, weighed_alike
 from mixdesign.search.auto import PILOT, short_search, standard_work
-from mixdesign.search.buying.frontier import USABLE, Frontier
+from mixdesign.search.buying.purchase_search import USABLE, PurchaseSearch
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.workers import Workers
 
@@ -66,7 +66,7 @@ class _Remedies:
         crumb = problem.batch_size / self._instance.lattice.divisions / 1000
         by_amount = [{**dict(item), "price": 1, "pack": max(crumb, 1e-15)} for item in problem.ingredients]
         priced = self._variant(problem.replace(ingredients=by_amount, run_cost=None), self._instance.space)
-        frontier = Frontier(priced, self._workers, 0, self._effort)
+        frontier = PurchaseSearch(priced, self._workers, 0, self._effort)
         frontier.unlimited(frontier.usable)
         sentences, others = [], []
         if (plan := frontier.cheapest(frontier.usable, 2)) and plan.bought:

@@ -10,10 +10,10 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import REST, UNUSED, Problem
-from mixdesign.studies.forms.entries import Blends, LateEntry, Part
+from mixdesign.studies.forms.entries import Blends, FormModel, LateEntry
 
 
-class ControlForm(Part):
+class ControlForm(FormModel):
     blend: Blends | None = None
     name: str = ""
     repeats: str = ""  # empty for 1

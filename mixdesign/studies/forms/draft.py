@@ -23,9 +23,9 @@ from mixdesign.studies.forms.control import CONTROL, ControlForm
 from mixdesign.studies.forms.entries import (
     Blends,
     Entry,
+    FormModel,
     LateEntry,
     Measures,
-    Part,
     Required,
     marks,
     new_row_id,
@@ -51,7 +51,7 @@ from mixdesign.studies.ledger import LedgerEntry
 WITH_IDS = AfterValidator(with_ids)
 
 
-class Draft(Part):
+class Draft(FormModel):
     """A field with an entry stands for a field of the problem. Give a new one a default, for the stored drafts."""
 
     name: Annotated[str, Entry("name")] = ""

@@ -25,7 +25,7 @@ def tidy(value: float) -> float:
     return float(f"{value:.14g}")
 
 
-class Part(BaseModel):
+class FormModel(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
     def changed(self, **changes: Any) -> Self:
@@ -36,7 +36,7 @@ def new_row_id() -> str:
     return secrets.token_hex(6)
 
 
-class Identified(Part):
+class Identified(FormModel):
     """A row of a table. Others refer to it by its id, which it gets from the study and keeps for good."""
 
     id: str = ""
@@ -116,7 +116,7 @@ class LateEntry:
     apply: Callable[[Any, Problem], Problem]
 
 
-def marks(part: type[Part], kind: type[Any]) -> dict[str, Any]:
+def marks(part: type[FormModel], kind: type[Any]) -> dict[str, Any]:
     """The fields of `part` that carry a mark of this kind, with their marks."""
     fields = part.model_fields.items()
     return {name: mark for name, field in fields for mark in field.metadata if isinstance(mark, kind)}
@@ -170,7 +170,7 @@ class Blends(Identified):
         return self.aligned(problem.names, problem.factor_names)
 
 
-class Required(Part):
+class Required(FormModel):
     replicates: str = ""
     lack_of_fit: str = ""
     max_leverage: str = ""

@@ -1,10 +1,10 @@
 """How a study's table was read, for its later versions."""
 
 from mixdesign.problem.options import Layout, Scale
-from mixdesign.studies.forms.entries import Part
+from mixdesign.studies.forms.entries import FormModel
 
 
-class KeptSchema(Part):
+class KeptSchema(FormModel):
     sheet: str | None = None
     layout: Layout | None = None
     header_row: int | None = None

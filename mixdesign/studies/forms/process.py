@@ -9,7 +9,7 @@ from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import Blocks, Factor, setting_text
-from mixdesign.studies.forms.entries import Entry, Named, Part
+from mixdesign.studies.forms.entries import Entry, FormModel, Named
 
 NUMBERS = {"lower": "lowest setting", "upper": "highest setting", "step": "step"}
 
@@ -53,7 +53,7 @@ class FactorRow(Named):
         return factor | {"unit": unit or None, "levels": levels or None}
 
 
-class BlocksForm(Part):
+class BlocksForm(FormModel):
     size: str = ""  # empty for no blocks
     count: str = ""
     variance_ratio: str = ""

@@ -14,7 +14,7 @@ from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.responses import Response
 from mixdesign.problem.times import days_words, parse_days
-from mixdesign.studies.forms.entries import LateEntry, Part, tidy
+from mixdesign.studies.forms.entries import FormModel, LateEntry, tidy
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest", "detection_limit")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -43,7 +43,7 @@ def _with_points_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
     return list(map(settled, cells))
 
 
-class ResponseForm(Part):
+class ResponseForm(FormModel):
     key: str  # under which its values are kept, whatever it is called
     name: str
     unit: str = ""

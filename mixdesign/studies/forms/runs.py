@@ -13,7 +13,7 @@ from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import UNUSED, Problem
-from mixdesign.studies.forms.entries import Identified, Part
+from mixdesign.studies.forms.entries import FormModel, Identified
 
 Status = Literal["planned", "made", "failed"]
 REST_ID = "rest"  # of the rest of the recipe, which has no row of its own
@@ -63,7 +63,7 @@ class Run(Identified):
         return self.marked or ("made" if self.amounts and self.actual else "planned")
 
 
-class Ids(Part):
+class Ids(FormModel):
     """The ids of a problem's ingredients and factors, by the names that they have in it."""
 
     ingredients: dict[str, str] = {}  # noqa: RUF012

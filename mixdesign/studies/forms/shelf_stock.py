@@ -2,7 +2,7 @@
 
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.forms.entries import Part
+from mixdesign.studies.forms.entries import FormModel
 
 Portions = tuple[tuple[str, float], ...]  # a lot and an amount, the oldest first. The lot may have no name
 BETWEEN_LOTS = " + "
@@ -12,7 +12,7 @@ def lots_words(portions: Portions) -> str:
     return BETWEEN_LOTS.join(lot for lot, _ in portions if lot)
 
 
-class ShelfStock(Part):
+class ShelfStock(FormModel):
     """Amounts are in the material's unit."""
 
     name: str

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from mixdesign.studies.forms.borrowed import Borrowed
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.entries import Blends, Part
+from mixdesign.studies.forms.entries import Blends, FormModel
 from mixdesign.studies.forms.process import FactorRow
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.rows import Row
@@ -21,7 +21,7 @@ Values = dict[str, Any]  # one row's, by column
 
 
 class Table(NamedTuple):
-    part: type[Part]
+    part: type[FormModel]
     field: str = ""  # of the draft, which lists its rows
     spread: tuple[str, ...] = ()  # fields whose entries are cells, such as 'values/gloss'
     apart: frozenset[str] = frozenset({"id"})  # fields that are not among its columns
@@ -60,7 +60,7 @@ def setting(column: str) -> Address:
     return Address("study", ONLY, column)
 
 
-def values_of(table: Table, part: Part) -> Values:
+def values_of(table: Table, part: FormModel) -> Values:
     values = json.loads(part.model_dump_json(exclude=set(table.apart)))
     for field in table.spread:
         values |= {f"{field}/{key}": value for key, value in values.pop(field).items()}
@@ -74,11 +74,11 @@ def without_blanks(table: Table, values: Values) -> Values:
 
 
 @cache
-def _blank_defaults(part: type[Part]) -> set[str]:
+def _blank_defaults(part: type[FormModel]) -> set[str]:
     return {name for name, field in part.model_fields.items() if not field.default}
 
 
-def part_of(table: Table, row: str, values: Values) -> Part:
+def part_of(table: Table, row: str, values: Values) -> FormModel:
     """The reverse of `values_of`."""
     fields: dict[str, Any] = {field: {} for field in table.spread} | {"id": row}
     for column, value in values.items():

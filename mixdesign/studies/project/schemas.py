@@ -7,7 +7,7 @@ from typing import Any
 from mixdesign.files.readers.cells.schema import IGNORE, Schema
 from mixdesign.files.readers.runs import roles
 from mixdesign.files.readers.runs.layouts import survey_runs
-from mixdesign.files.readers.runs.roles import FACTOR, INGREDIENT, RESPONSE, Survey
+from mixdesign.files.readers.runs.roles import FACTOR, INGREDIENT, RESPONSE, RunSurvey
 from mixdesign.files.readers.source import Source
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
@@ -20,7 +20,7 @@ from mixdesign.studies.project.project import Project
 _PLAIN_TO_SEE = (roles.EMPTY, roles.DATES, roles.TEXT, roles.LABEL, roles.TOTAL, roles.PLANNED, roles.CONSTANT)
 
 
-def kept_from(survey: Survey, ids: Ids, responses: Mapping[str, str]) -> KeptSchema:
+def kept_from(survey: RunSurvey, ids: Ids, responses: Mapping[str, str]) -> KeptSchema:
     """`responses` has the key of each, by its name in the survey."""
     schema, by_name = survey.schema, {INGREDIENT: ids.ingredients, FACTOR: ids.factors, RESPONSE: responses}
     titles, linked, others = [name_key(column.title) for column in survey.columns], {}, {}
@@ -62,7 +62,7 @@ def schema_for(project: Project, source: Source) -> Schema:
     return Schema(option=None)
 
 
-def name_responses(survey: Survey, draft: Draft) -> None:
+def name_responses(survey: RunSurvey, draft: Draft) -> None:
     """A column goes to the response that it went to before, whatever that is called now."""
     links = draft.table_schema.ids if draft.table_schema and survey.schema.may_lack else {}
     names = {(RESPONSE, form.key): form.name for form in draft.responses}

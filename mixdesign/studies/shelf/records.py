@@ -47,7 +47,7 @@ class Lot(NamedTuple):
         return self.expiry is not None and self.expiry < datetime.date.today()
 
 
-class Hold(NamedTuple):
+class Reservation(NamedTuple):
     """What one planned run reserves."""
 
     study_id: str
@@ -60,7 +60,7 @@ class Holding(NamedTuple):
 
     material: Material
     lots: list[Lot]  # the oldest first
-    holds: list[Hold]  # in the order in which they were made
+    holds: list[Reservation]  # in the order in which they were made
     on_order: float
 
     @property
@@ -76,9 +76,9 @@ class Holding(NamedTuple):
         return total([self.on_hand, -self.expired])
 
     @property
-    def distinct_holds(self) -> list[Hold]:
+    def distinct_holds(self) -> list[Reservation]:
         """A run that a study and its copy both await is one run."""
-        first: dict[tuple[str, float], Hold] = {}
+        first: dict[tuple[str, float], Reservation] = {}
         for hold in self.holds:
             first.setdefault((hold.run_id, hold.amount), hold)
         return list(first.values())

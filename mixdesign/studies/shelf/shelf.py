@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.studies.shelf.records import Entry, Hold, Holding, Lot, Material, total
+from mixdesign.studies.shelf.records import Entry, Holding, Lot, Material, Reservation, total
 
 _MATERIALS = f"SELECT {', '.join(Material._fields)} FROM materials"
 _ENTRIES = f"SELECT {', '.join(Entry._fields)} FROM shelf_entries"
@@ -154,11 +154,11 @@ class Shelf:
             if name in parts
         ]
 
-    def _holds(self, material_id: str) -> list[Hold]:
+    def _holds(self, material_id: str) -> list[Reservation]:
         """A deleted study holds nothing."""
         query = """SELECT study_id, run_id, amount FROM run_uses JOIN studies ON studies.id = study_id
             WHERE material = ? AND NOT is_made AND amount > 0 AND deleted IS NULL ORDER BY run_uses.rowid"""
-        return list(map(Hold._make, self._db.execute(query, [material_id])))
+        return list(map(Reservation._make, self._db.execute(query, [material_id])))
 
     def held_by(self, study_id: str | None = None) -> list[Material]:
         """Those that this study holds for planned runs, or that any does."""

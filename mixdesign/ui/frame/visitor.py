@@ -5,7 +5,7 @@ import secrets
 
 import streamlit as st
 
-from mixdesign.studies.tab import Person
+from mixdesign.studies.session import Person
 
 COOKIE = "mixdesign-browser"
 # Each is looked for in the browser's description of itself, in which many also claim to be the later ones.

@@ -23,10 +23,10 @@ from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.questions import request_for
 from mixdesign.studies.project.stage import Stage, facts_digest, stage_of
 from mixdesign.studies.services import services
+from mixdesign.studies.session import Person, StudySession
 from mixdesign.studies.shelf.shelf import Shelf
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
-from mixdesign.studies.tab import Person, Tab
 from mixdesign.ui.shared import widgets
 
 BLANK = "An empty study"
@@ -40,7 +40,7 @@ def starts() -> dict[str, Callable[[], Draft]]:
 
 @dataclass
 class Workspace:
-    tab: Tab
+    tab: StudySession
     start: str | None = None  # which of `starts` it began as
     epoch: int = 0
     link_trouble: str = ""
@@ -56,18 +56,18 @@ class Workspace:
     @classmethod
     def of(cls, person: Person, example: str | None) -> "Workspace":
         start = example if example in starts() else next(iter(examples()))
-        return cls(Tab.new(services().store, person, starts()[start]()), start)
+        return cls(StudySession.new(services().store, person, starts()[start]()), start)
 
-    def tab_of(self, study_id: str, start: str | None) -> Tab | None:
+    def tab_of(self, study_id: str, start: str | None) -> StudySession | None:
         """Of a stored study, or else of one that has only just begun as `start`."""
         store, person, begin = self.tab.store, self.tab.person, starts().get(start or "")
         try:
-            if tab := Tab.open(store, person, study_id):
+            if tab := StudySession.open(store, person, study_id):
                 return tab
         except StoreError:
             if not begin:
                 raise
-        return begin and Tab.new(store, person, begin(), study_id)
+        return begin and StudySession.new(store, person, begin(), study_id)
 
     @property
     def draft(self) -> Draft:
@@ -175,23 +175,23 @@ class Workspace:
 
     def begin(self, draft: Draft) -> None:
         """Leave this study for a new one."""
-        tab = Tab.new(self.tab.store, self.tab.person, draft)
+        tab = StudySession.new(self.tab.store, self.tab.person, draft)
         tab.save()
         self._hold(tab)
 
     def begin_as(self, start: str = "") -> None:
         """The same, from an example, which is not saved until it is changed or searched."""
         start = start or next(iter(examples()))
-        self._hold(Tab.new(self.tab.store, self.tab.person, starts()[start]()), start)
+        self._hold(StudySession.new(self.tab.store, self.tab.person, starts()[start]()), start)
 
     def open(self, study_id: str) -> None:
-        if (tab := Tab.open(self.tab.store, self.tab.person, study_id)) is None:
+        if (tab := StudySession.open(self.tab.store, self.tab.person, study_id)) is None:
             raise ProblemError("There is no study at this link. It may have been deleted.")
         if tab.study.deleted:
             raise ProblemError("The study at this link has been deleted. You can restore it on the Studies page.")
         self._hold(tab)
 
-    def _hold(self, tab: Tab, start: str | None = None) -> None:
+    def _hold(self, tab: StudySession, start: str | None = None) -> None:
         self.tab, self.start, self.epoch = tab, start, self.epoch + 1
         self.notebook = tab.notebook
         self.show_in_url()

@@ -17,9 +17,9 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.notebook.cells import Change
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.pasting import Pasted
+from mixdesign.studies.session import StudySession
 from mixdesign.studies.storage.errors import StoreError
 from mixdesign.studies.storage.store import new_id
-from mixdesign.studies.tab import Tab
 from mixdesign.ui.frame import visitor
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
@@ -68,7 +68,7 @@ class Exchange:
         first, own = others[0], self.workspace.tab
         tab = own if first.study == own.study.id else self.workspace.tab_of(first.study, first.start)
         if self._is_lost(first.seen):  # the backup stands
-            tab = Tab.open(own.store, own.person, tab.copy()) if tab and tab.study.revision else None
+            tab = StudySession.open(own.store, own.person, tab.copy()) if tab and tab.study.revision else None
         if tab is None:
             values = phrases.listing([text for request in others for text in request.texts] or ["none"])
             self.refused.append(f"This browser held values for a study that is no longer in the database: {values}.")
@@ -80,7 +80,7 @@ class Exchange:
             self.said.append(f"What waited in this browser has gone to '{tab.notebook.draft.name or 'Untitled'}'.")
             self.reopen = "" if own.study.revision else tab.study.id
 
-    def _apply(self, tab: Tab, requests: Sequence[Typing | Pasting | Undoing]) -> None:
+    def _apply(self, tab: StudySession, requests: Sequence[Typing | Pasting | Undoing]) -> None:
         typed: list[Typing] = []
         for request in requests:
             if any(isinstance(asked, Pasting) and asked.study == tab.study.id for asked in self.questions.values()):
@@ -101,7 +101,7 @@ class Exchange:
                 self._taken.add(request.id)
         self._write(tab, typed)
 
-    def _write(self, tab: Tab, requests: Sequence[Typing]) -> None:
+    def _write(self, tab: StudySession, requests: Sequence[Typing]) -> None:
         """In one transaction. Only the open study's tab lives on, to try again what the database refuses."""
         changes = []
         for request in requests:
@@ -113,14 +113,14 @@ class Exchange:
         if tab is self.workspace.tab or not tab.unsaved:
             self._taken.update(request.id for request in requests)
 
-    def _paste(self, tab: Tab, request: Pasting) -> None:
+    def _paste(self, tab: StudySession, request: Pasting) -> None:
         pasted = request.pasted(tab, "replace")
         if pasted.clashes or pasted.doubts:
             self.questions[request.id] = request.model_copy(update={"study": tab.study.id})
         else:
             self.write_paste(tab, request, pasted)
 
-    def write_paste(self, tab: Tab, request: Pasting, pasted: Pasted) -> None:
+    def write_paste(self, tab: StudySession, request: Pasting, pasted: Pasted) -> None:
         rows = f", with {phrases.count(pasted.new_rows, 'new row')}" if pasted.new_rows else ""
         label = f"Pasted {phrases.count(pasted.values, 'value')}{rows}"
         self.said.append(label if pasted.edits else "The paste changed nothing.")
@@ -143,7 +143,7 @@ class Exchange:
         self.workspace.follow_url(self.reopen)
         self.reopen, self._drawn = "", self._state(self.workspace.notebook)
 
-    def _news(self, message: Message, tab: Tab) -> dict[str, Any]:
+    def _news(self, message: Message, tab: StudySession) -> dict[str, Any]:
         study, notebook, unsaved = tab.snapshot()
         known = self._sent.get(message.stamp)
         stamp = message.stamp if known is notebook else new_id()

@@ -13,7 +13,7 @@ from mixdesign.studies.notebook.layout import TABLES, check
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.notebook.pasting import How, Pasted, paste
 from mixdesign.studies.notebook.sheets import sheet_of, shelf_rows
-from mixdesign.studies.tab import Tab
+from mixdesign.studies.session import StudySession
 
 Id = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
 
@@ -89,7 +89,7 @@ class Pasting(Request):
     def texts(self) -> list[str]:
         return [words.quoted(self.text)]
 
-    def pasted(self, tab: Tab, how: How) -> Pasted:
+    def pasted(self, tab: StudySession, how: How) -> Pasted:
         notebook = tab.notebook
         if self.start and tab.is_untouched and self.table == "ingredients" and self.only is None:
             fresh = paste_over_example(notebook, self.text, self.row, self.keys, self.id)

@@ -5,7 +5,7 @@ import streamlit as st
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import choose, enter, explore, fitting, go_on, goals, share
+from mixdesign.ui.results import choose, enter, explore, fitting, goals, next_runs, share
 from mixdesign.ui.shared import widgets
 
 TABS = {
@@ -14,7 +14,7 @@ TABS = {
     "Fit": fitting.show,
     "Profiler": explore.show,
     "Best blend": choose.show,
-    "Next runs": go_on.show,
+    "Next runs": next_runs.show,
     "Share": share.show,
 }
 
@@ -38,5 +38,5 @@ def _first_runs(workspace: Workspace, problem: Problem) -> None:
     names = phrases.listing(each.name for each in workspace.draft.borrowed)
     widgets.lead(f"With what {names} has shown, your first runs can already aim at your goals.")
     goals.show(workspace, problem)
-    go_on.show(workspace, problem)
+    next_runs.show(workspace, problem)
     st.divider()

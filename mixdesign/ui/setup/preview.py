@@ -8,8 +8,8 @@ from mixdesign.model.space import scorable, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
+from mixdesign.search.feasibility import Feasibility
 from mixdesign.search.instance import NO_LIMIT
-from mixdesign.search.outlook import Outlook
 from mixdesign.studies.project.prospects import prospects_of
 from mixdesign.studies.services import services
 from mixdesign.ui.frame.internals import Container
@@ -77,7 +77,7 @@ def show(workspace: Workspace) -> None:
         place.metric("Bottleneck", widgets.plain(re.sub("^the ", "The ", name)), help=widgets.plain(explanation))
 
 
-def _figures(problem: Problem, prospects: Outlook) -> Container:
+def _figures(problem: Problem, prospects: Feasibility) -> Container:
     """Returns the place for a third figure."""
     row = st.container(horizontal=True, gap="medium", key="figures")
     most, needed, third = (row.container(width="content") for _ in range(3))

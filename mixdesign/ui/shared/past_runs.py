@@ -10,7 +10,17 @@ from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, totals_sentence
 from mixdesign.files.readers.runs.readings import is_mark
-from mixdesign.files.readers.runs.roles import AMOUNT, BLOCK, EXCLUDE, FACTOR, INGREDIENT, NAME, RESPONSE, RUN, Survey
+from mixdesign.files.readers.runs.roles import (
+    AMOUNT,
+    BLOCK,
+    EXCLUDE,
+    FACTOR,
+    INGREDIENT,
+    NAME,
+    RESPONSE,
+    RUN,
+    RunSurvey,
+)
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Goal, Scale
 from mixdesign.studies.project.importing import study_of
@@ -58,7 +68,7 @@ def _dialog(workspace: Workspace) -> None:
     _goals(workspace, experiment, key)
 
 
-def _reading(editor: SchemaEditor) -> Survey:
+def _reading(editor: SchemaEditor) -> RunSurvey:
     summary = st.container()
     survey = editor.arrangement(partial(_survey, editor), SCALES)
     options = dict(ROLES)
@@ -78,16 +88,16 @@ def _reading(editor: SchemaEditor) -> Survey:
     return survey
 
 
-def _survey(editor: SchemaEditor, schema: Schema) -> Survey:
+def _survey(editor: SchemaEditor, schema: Schema) -> RunSurvey:
     """The last one is kept, since a large table takes seconds."""
     wanted = editor.widget_key("survey")
     if st.session_state.get("past-survey", ("",))[0] != wanted:
         st.session_state["past-survey"] = wanted, survey_runs(editor.source, schema, None)
-    survey: Survey = st.session_state["past-survey"][1]
+    survey: RunSurvey = st.session_state["past-survey"][1]
     return replace(survey, notes=list(survey.notes))
 
 
-def _column(editor: SchemaEditor, survey: Survey, column: Column, options: dict[str, str]) -> None:
+def _column(editor: SchemaEditor, survey: RunSurvey, column: Column, options: dict[str, str]) -> None:
     role, key = survey.found.get(column), editor.widget_key(f"role-{column.at}")
     shown = role and (role.kind if role.kind in options else IGNORE)
 

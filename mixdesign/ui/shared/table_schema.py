@@ -27,7 +27,7 @@ HEADER_STYLE = "background-color: rgba(0, 128, 128, 0.2); font-weight: bold"
 LEFT_OUT_STYLE = "color: rgba(128, 128, 128, 0.5)"
 
 
-class Survey(Protocol):
+class SurveyedTable(Protocol):
     @property
     def grid(self) -> Grid: ...
 
@@ -35,7 +35,7 @@ class Survey(Protocol):
     def roles(self) -> Sequence[str | None]: ...
 
 
-AnySurvey = TypeVar("AnySurvey", bound=Survey)
+AnySurvey = TypeVar("AnySurvey", bound=SurveyedTable)
 
 
 class SchemaEditor:
@@ -58,7 +58,7 @@ class SchemaEditor:
         """A widget starts afresh whenever the schema has changed."""
         return f"{self.key}-{name}-{hashlib.sha256(ascii(self.schema).encode()).hexdigest()[:12]}"
 
-    def give_roles(self, survey: Survey, roles: Mapping[int, str]) -> None:
+    def give_roles(self, survey: SurveyedTable, roles: Mapping[int, str]) -> None:
         """By position. The sheet and the layout then stay as they are, since the positions depend on them."""
         said = {at + 1: role for at, role in roles.items()}
         sheet, layout = survey.grid.sheet.name or None, _layout_of(survey)
@@ -76,7 +76,7 @@ class SchemaEditor:
         self._show(found, scales, of_runs)
         return found
 
-    def _show(self, found: Survey | None, scales: Sequence[Scale], of_runs: bool) -> None:
+    def _show(self, found: SurveyedTable | None, scales: Sequence[Scale], of_runs: bool) -> None:
         schema = self.schema
         sheet, names = _opened(
             self.source, found.grid.sheet.name or None if found else schema.sheet, schema.separator, schema.encoding
@@ -155,14 +155,14 @@ class SchemaEditor:
         )
         st.caption(f"To leave a {noun} out, or to take it back, {'click its letter' if in_columns else 'tick it'}.")
 
-    def role_pickers(self, survey: Survey, roles: Sequence[str]) -> None:
+    def role_pickers(self, survey: SurveyedTable, roles: Sequence[str]) -> None:
         grid, options = survey.grid, list(dict.fromkeys([*roles, IGNORE]))
         with st.container(horizontal=True, border=True):
             for at, guess in enumerate(survey.roles):
                 if grid.header[at].text or any(texts(grid.column(at))):
                     self._role_picker(survey, at, options, guess)
 
-    def _role_picker(self, survey: Survey, at: int, options: list[str], guess: str | None) -> None:
+    def _role_picker(self, survey: SurveyedTable, at: int, options: list[str], guess: str | None) -> None:
         key = self.widget_key(f"{options}-{at}")
         st.selectbox(
             widgets.plain(f"{survey.grid.title(at):.40}"),
@@ -175,7 +175,7 @@ class SchemaEditor:
         )
 
 
-def _layout_of(survey: Survey) -> Layout | None:
+def _layout_of(survey: SurveyedTable) -> Layout | None:
     """An ingredient table has none."""
     schema: Schema | None = getattr(survey, "schema", None)
     return schema.layout if schema else None
@@ -195,7 +195,7 @@ def _opened(
 
 def choose_schema(
     editor: SchemaEditor,
-    survey: Callable[[Schema], Survey],
+    survey: Callable[[Schema], SurveyedTable],
     roles: Sequence[str],
     scales: Sequence[Scale],
     *,

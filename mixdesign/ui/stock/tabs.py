@@ -81,4 +81,4 @@ def _shortages(workspace: Workspace) -> None:
         if workspace.project.for_search.stock.shortfall():
             st.caption("What the planned runs lack comes on top of any purchase below, or they will take it.")
         prospects = prospects_of(workspace.project, compiled=services().compiled.is_set())
-        widgets.captions([prospects.outlook.shortage, ordering.on_order_sentence(workspace)])
+        widgets.captions([prospects.feasibility.shortage, ordering.on_order_sentence(workspace)])

@@ -6,10 +6,10 @@ from mixdesign.files.writers.json_file import json_text
 from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.studies.project.stage import Milestone, stage_of
 from mixdesign.studies.services import services
+from mixdesign.studies.session import StudySession
 from mixdesign.studies.storage.export import export_study
 from mixdesign.studies.storage.journal import Study
 from mixdesign.studies.storage.store import KEPT_DAYS
-from mixdesign.studies.tab import Tab
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import study_import, widgets
@@ -69,7 +69,7 @@ def _entry(workspace: Workspace, study: Study) -> None:
         if st.button("Rename", key=f"rename-{study.id}"):
             _rename(workspace, study)
         if st.button("Duplicate", key=f"duplicate-{study.id}"):
-            Tab(store, workspace.tab.person, study).copy()
+            StudySession(store, workspace.tab.person, study).copy()
             st.rerun()
         name = f"{file_stem(draft.name)}-study.json"
         widgets.download(
@@ -101,7 +101,7 @@ def _rename(workspace: Workspace, study: Study) -> None:
     with st.form("rename", border=False), widgets.reporting():
         draft = study.draft.changed(name=st.text_input("New name", study.draft.name))
         if st.form_submit_button("Save the name", type="primary"):
-            tab = Tab(services().store, workspace.tab.person, study)
+            tab = StudySession(services().store, workspace.tab.person, study)
             tab.rewrite("", draft)
             widgets.error(tab.save_error) if tab.save_error else st.rerun()
 

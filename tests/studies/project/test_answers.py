@@ -110,5 +110,5 @@ def test_the_set_up_and_the_search_ask_for_the_same_amount():
     project = Project(Draft(rows=rows, effort="quick"))
     with pytest.raises(mixdesign.ProblemError) as refusal:
         answered(project, "design")
-    assert str(refusal.value) == prospects_of(project, compiled=True).outlook.shortage
+    assert str(refusal.value) == prospects_of(project, compiled=True).feasibility.shortage
     assert "the flexible model needs 3" in str(refusal.value)

@@ -7,9 +7,9 @@ import pytest
 
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.services import services
-from mixdesign.studies.storage import keeping
+from mixdesign.studies.storage import backup_schedule
+from mixdesign.studies.storage.backup_schedule import DAILY, DAY, MIGRATION, BackupScheduler
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.studies.storage.keeping import DAILY, DAY, MIGRATION, Keeper
 from mixdesign.studies.storage.store import Store, database_path
 from tests.stored import begin, rename
 
@@ -18,10 +18,10 @@ RELEASED = Path(__file__).parents[2] / "released" / "fee9cc4" / "studies.sqlite"
 
 def test_one_checked_backup_a_day_is_kept_for_a_fortnight_and_a_failure_removes_none(monkeypatch):
     begin(store := Store(database_path()), Draft())
-    keeper, now = Keeper(store), time.time()
+    keeper, now = BackupScheduler(store), time.time()
     manual = keeper.make("manual")
     for hours in range(0, 20 * 24, 12):
-        monkeypatch.setattr(keeping.time, "time", lambda hours=hours: now + 3600 * hours + hours)
+        monkeypatch.setattr(backup_schedule.time, "time", lambda hours=hours: now + 3600 * hours + hours)
         rename(store, f"Day {hours // 24}")
         known = {each.path for each in keeper.backups()}
         keeper.daily()
@@ -31,7 +31,7 @@ def test_one_checked_backup_a_day_is_kept_for_a_fortnight_and_a_failure_removes_
     assert [Store(each.path).load("s").draft.name for each in kept] == [f"Day {day}" for day in range(19, 5, -1)]
     assert (manual.exists(), keeper.status()) == (True, "The newest backup is 12 hours old.")
     store.path.write_bytes(b"?" * 9000)
-    monkeypatch.setattr(keeping.time, "time", lambda: now + 30 * DAY)
+    monkeypatch.setattr(backup_schedule.time, "time", lambda: now + 30 * DAY)
     keeper.daily()
     assert (keeper.backups(DAILY), "is damaged" in keeper.trouble) == (kept, True)
 
@@ -40,11 +40,11 @@ def test_a_database_is_upgraded_only_after_its_backup(monkeypatch, tmp_path, run
     database_path().parent.mkdir()
     shutil.copy(RELEASED, database_path())
     (tmp_path / "file").touch()
-    monkeypatch.setenv(keeping.FOLDER, str(tmp_path / "file"))
+    monkeypatch.setenv(backup_schedule.FOLDER, str(tmp_path / "file"))
     with pytest.raises(StoreError, match="was not upgraded"):
         services()
     assert database_path().read_bytes() == RELEASED.read_bytes()
-    monkeypatch.delenv(keeping.FOLDER)
+    monkeypatch.delenv(backup_schedule.FOLDER)
     names = [study.draft.name for study in services().store.search()]
     (before,) = services().keeper.backups(MIGRATION)
     assert before.path.read_bytes()[60:64] == RELEASED.read_bytes()[60:64]  # the schema's version
@@ -54,7 +54,7 @@ def test_a_database_is_upgraded_only_after_its_backup(monkeypatch, tmp_path, run
 
 
 def test_the_first_backup_waits_for_the_first_study():
-    keeper = Keeper(store := Store(database_path()))
+    keeper = BackupScheduler(store := Store(database_path()))
     assert store.search() == []
     keeper.daily()
     assert keeper.backups() == []

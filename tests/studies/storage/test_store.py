@@ -22,7 +22,7 @@ WRITER = """
 import sys
 from pathlib import Path
 from mixdesign.studies.storage.store import Store
-from mixdesign.studies.tab import Person, Tab
+from mixdesign.studies.session import Person, Tab
 
 tab = Tab.open(Store(Path(sys.argv[1])), Person(), "s")
 while True:

@@ -8,16 +8,21 @@ import numpy as np
 from scipy.special import softmax
 
 from mixdesign.analysis.data.observations import Observations
+from mixdesign.analysis.models.flexible.gaussian_process import (
+    CHUNK,
+    GaussianProcess,
+    GradedGaussianProcess,
+    block_covariance,
+)
 from mixdesign.analysis.models.flexible.intervals import log_chance_within, propagate
 from mixdesign.analysis.models.flexible.kernel import Coded, Coding, Kernels, curves_between
-from mixdesign.analysis.models.flexible.process import CHUNK, GradedProcess, Process, block_covariance
 from mixdesign.analysis.models.flexible.sampler import carry_over, sample
 from mixdesign.analysis.models.flexible.scales import Bounds, Cuts, LatentScale, Transforms
 from mixdesign.analysis.models.flexible.sources import (
     PARAMETERS_PER_SOURCE,
     Borrowing,
+    LearningSource,
     ScaledSource,
-    Source,
     SourceValues,
     couplings_of,
     own_kernels,
@@ -116,7 +121,9 @@ def _component_count(runs: int) -> int:
     return min(max(COMPONENTS_TIMES_RUNS // runs, FEWEST_COMPONENTS), MOST_COMPONENTS)
 
 
-def _sampled(observed: Observations, scale: LatentScale, sources: Sequence[Source]) -> tuple[_Evidence, Floats, Ints]:
+def _sampled(
+    observed: Observations, scale: LatentScale, sources: Sequence[LearningSource]
+) -> tuple[_Evidence, Floats, Ints]:
     """The components' parameters, and the link that each has drawn."""
     treatments, y, rng = observed.as_fitted(observed.rows), observed.y, np.random.default_rng(0)
     coding = Coding.of(observed, observed.as_fitted(observed.reach))
@@ -140,13 +147,13 @@ def _sampled(observed: Observations, scale: LatentScale, sources: Sequence[Sourc
     return evidence, scores[np.argsort(chosen, kind="stable")], np.sort(chosen)
 
 
-def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> Process:
+def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> GaussianProcess:
     """Still without its links."""
     observed, couplings = evidence.observed, couplings_of(scores, evidence.sources)
     kernels = own_kernels(Kernels.of(scores, evidence.coding), couplings)
     noise, components = kernels.noise + evidence.least_noise, np.arange(len(scores))
     low, high = (end[components % len(end), chosen] for end in evidence.bounds(scores))
-    process = Process(
+    process = GaussianProcess(
         observed,
         evidence.coding,
         evidence.coded,
@@ -168,8 +175,11 @@ def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> Process:
 
 
 def fit_process(
-    observed: Observations, ends: tuple[float, float], transform: Transform | None, sources: Sequence[Source] = ()
-) -> Process:
+    observed: Observations,
+    ends: tuple[float, float],
+    transform: Transform | None,
+    sources: Sequence[LearningSource] = (),
+) -> GaussianProcess:
     scale = Transforms.of(observed, ends, transform)
     evidence, scores, chosen = _sampled(observed, scale, sources)
     process = _conditioned(evidence, scores, chosen)
@@ -177,10 +187,12 @@ def fit_process(
     return replace(process, links=links, log_scales=process.log_scales + scale.log_slopes[chosen])
 
 
-def fit_grades(observed: Observations, ends: tuple[float, float], sources: Sequence[Source] = ()) -> GradedProcess:
+def fit_grades(
+    observed: Observations, ends: tuple[float, float], sources: Sequence[LearningSource] = ()
+) -> GradedGaussianProcess:
     scale = Cuts(observed, int(ends[0]), int(ends[1]))
     evidence, scores, chosen = _sampled(observed, scale, sources)
     process = _conditioned(evidence, scores, chosen)
     cuts = scale.cuts(scores[:, evidence.coding.parameter_count :])
     link = ExpectedGrade(scale.lowest, cuts, np.sqrt(process.run_variance))
-    return GradedProcess(**vars(replace(process, links=[link] * len(scores))))
+    return GradedGaussianProcess(**vars(replace(process, links=[link] * len(scores))))

@@ -10,8 +10,8 @@ import numpy as np
 
 from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.models.flexible.fitting import fit_grades, fit_process
-from mixdesign.analysis.models.flexible.process import Process
-from mixdesign.analysis.models.flexible.sources import Source
+from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
+from mixdesign.analysis.models.flexible.sources import LearningSource
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 
@@ -65,13 +65,13 @@ class Benefit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Learning:
-    process: Process
+    process: GaussianProcess
     benefits: list[Benefit]
-    parts: list[Process]  # the fits that it was made from, which stay cached while it is held
+    parts: list[GaussianProcess]  # the fits that it was made from, which stay cached while it is held
 
 
 # While any analysis holds one, another with the same data shares it: a new goal costs no new fit.
-_processes: WeakValueDictionary[tuple[object, ...], Process] = WeakValueDictionary()
+_processes: WeakValueDictionary[tuple[object, ...], GaussianProcess] = WeakValueDictionary()
 _learnings: WeakValueDictionary[tuple[object, ...], Learning] = WeakValueDictionary()
 
 
@@ -88,14 +88,14 @@ def _key_of(response: Response, observed: Observations) -> tuple[object, ...]:
     return response.kind, response.lowest, response.highest, response.transform, observed.fingerprint
 
 
-def _fitted(response: Response, observed: Observations, sources: Sequence[Source] = ()) -> Process:
+def _fitted(response: Response, observed: Observations, sources: Sequence[LearningSource] = ()) -> GaussianProcess:
     ends = possible_ends(response, observed)
     if response.value_kind.is_graded:
         return fit_grades(observed, ends, sources)
     return fit_process(observed, ends, response.transform, sources)
 
 
-def fitted_alone(response: Response, observed: Observations) -> Process:
+def fitted_alone(response: Response, observed: Observations) -> GaussianProcess:
     key = _key_of(response, observed)
     process = _processes.get(key)
     if process is None:
@@ -129,7 +129,7 @@ def _learnt(response: Response, observed: Observations, related: Sequence[Relate
     return Learning(process, benefits, [alone, *parts])
 
 
-def _benefit(related: Related, helped: Process, alone: Process) -> Benefit:
+def _benefit(related: Related, helped: GaussianProcess, alone: GaussianProcess) -> Benefit:
     """Cross-validation on a few runs is rough, so the model's own chance of a relation must agree with it."""
     observed, chance = alone.observed, float(np.mean(helped.borrowings[0].coupling.slope != 0))
     if observed.blend_count < FEWEST_BLENDS_TO_TELL:

@@ -34,7 +34,7 @@ class RunReadings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LearningSource:
     at: Callable[[Floats], Belief]  # at the response's own treatments
     run_variance: float
     readings: dict[int, tuple[float, float, float]]  # by a run's position in the data. Empty for another study
@@ -67,13 +67,13 @@ class SourceValues(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScaledSource:
-    source: Source
+    source: LearningSource
     treatments: Floats  # of the fitted runs
     centre: float = 0.0
     spread: float = 1.0
 
     @classmethod
-    def of(cls, source: Source, treatments: Floats, positions: Ints) -> "ScaledSource":
+    def of(cls, source: LearningSource, treatments: Floats, positions: Ints) -> "ScaledSource":
         raw = cls(source, treatments).at(treatments, positions)
         readings, unknown = raw.means + raw.readings.errors, 1 - raw.readings.known
         doubt = raw.with_runs * np.outer(unknown, unknown) + np.diag(unknown * raw.run_variance)

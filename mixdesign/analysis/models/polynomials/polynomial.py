@@ -14,7 +14,7 @@ from mixdesign.analysis.models.links import POWERS, Power
 from mixdesign.analysis.models.polynomials.least_squares import FTest, LeastSquares
 from mixdesign.analysis.models.polynomials.mixed import MixedFit
 from mixdesign.analysis.models.polynomials.selection import Order, effect_tests, estimable_orders, suggest
-from mixdesign.analysis.models.posterior import Belief, HeldOut, Mixture, Posterior, left_out
+from mixdesign.analysis.models.posterior import Belief, HeldOut, MixtureDistribution, Posterior, left_out
 from mixdesign.caching import cached_property
 from mixdesign.model.space import Space, polynomial_of, stated_terms, variable_names
 from mixdesign.model.terms import Term, Terms
@@ -83,7 +83,7 @@ class Polynomial(Posterior):
         rooted = solution.matrix(rows) @ solution.root
         variances, degrees = (rooted**2).sum(1), solution.degrees(rooted)
         truth, run = (
-            Mixture(centres, self._scatter * np.sqrt(variances + more)[None], own[None], self.links)
+            MixtureDistribution(centres, self._scatter * np.sqrt(variances + more)[None], own[None], self.links)
             for more, own in zip((0, solution.new_run_variance), degrees, strict=True)
         )
         return Belief(truth, run, lambda some: self._scatter**2 * (rooted @ rooted[some].T)[None])

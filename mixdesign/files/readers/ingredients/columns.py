@@ -36,7 +36,7 @@ ROLES = (NAME, LOWER, UPPER, RANGE, STOCK, PRICE, PACK, OPTIONAL, UNIT, *PROPERT
 _ALSO = {"name": NAME, "lower": LOWER, "upper": UPPER, "molar_mass": MOLAR_MASS}
 
 
-class Survey(NamedTuple):
+class IngredientSurvey(NamedTuple):
     grid: Grid
     roles: list[str | None]  # None where the user must be asked
 
@@ -63,7 +63,7 @@ def lists_ingredients(source: Source, schema: Schema) -> bool:
     )
 
 
-def survey_ingredients(source: Source, schema: Schema) -> Survey:
+def survey_ingredients(source: Source, schema: Schema) -> IngredientSurvey:
     grid = read_grid(source, schema, _header_score, enough=2)
     told = {at: _ALSO.get(role, role) for at, role in schema.roles(grid.header, [*ROLES, *_ALSO]).items()}
     guessed = {at: role for at, cell in enumerate(grid.header) if at not in told and (role := wording(cell).role)}
@@ -88,7 +88,7 @@ def survey_ingredients(source: Source, schema: Schema) -> Survey:
         at for at, title in spare.items() if not is_surely_a_content(title, schema) and _may_limit(grid, at, found)
     }
     roles |= {at: CONTENT for at, title in spare.items() if grid.is_numeric(at) and may_be_a_content(title, schema)}
-    return Survey(grid, [None if at in doubtful else roles.get(at, IGNORE) for at in range(len(grid.header))])
+    return IngredientSurvey(grid, [None if at in doubtful else roles.get(at, IGNORE) for at in range(len(grid.header))])
 
 
 def _choose_name(grid: Grid, roles: dict[int, str], told: dict[int, str]) -> None:
@@ -141,7 +141,7 @@ def _is_vague(header: str) -> bool:
     return name_key(header).startswith(("amount", "quantity", "qty", "menge"))
 
 
-def settled_columns(source: Source, survey: Survey, schema: Schema) -> dict[str, int]:
+def settled_columns(source: Source, survey: IngredientSurvey, schema: Schema) -> dict[str, int]:
     """The position of each role but the contents. Raises where the user must say more."""
     grid, roles = survey
     if NAME not in roles:
@@ -165,7 +165,7 @@ def settled_columns(source: Source, survey: Survey, schema: Schema) -> dict[str,
     return {role: at for at, role in enumerate(roles) if role and role not in (IGNORE, CONTENT)}
 
 
-def _question(survey: Survey, doubtful: list[int], schema: Schema) -> str:
+def _question(survey: IngredientSurvey, doubtful: list[int], schema: Schema) -> str:
     grid, first = survey.grid, doubtful[0]
     suspects = {at: role for at in doubtful if (role := wording(grid.header[at]).suspect)}
     nearest = phrases.listing(

@@ -12,7 +12,7 @@ from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.odd_values import stated_ends
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no, says_zero_or_one
-from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, Survey
+from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, RunSurvey
 from mixdesign.files.readers.runs.totals import Totals, amounts_in_one_unit, base_of, totals_in, totals_note
 from mixdesign.problem import limits, units
 from mixdesign.problem.errors import ProblemError
@@ -27,7 +27,7 @@ from mixdesign.region.arrays import Floats
 ROUND_STEPS = (1.0, 2.0, 5.0, 10.0, 20.0, 25.0, 50.0, 100.0)
 
 
-def outline(survey: Survey) -> Problem:
+def outline(survey: RunSurvey) -> Problem:
     """The ingredients, with no bounds as yet, and the size of a run."""
     if len(survey.grid.header) >= limits.MAX_TABLE_COLUMNS and survey.columns[-1].at + 1 == len(survey.grid.header):
         raise ProblemError(
@@ -67,7 +67,7 @@ def _units(totals: Totals) -> dict[str, Any]:
     return fields if units.bench_unit(unit) == unit else fields | {"weighed_in": unit}
 
 
-def completed(problem: Problem, survey: Survey) -> Problem:
+def completed(problem: Problem, survey: RunSurvey) -> Problem:
     """With the table's further factors, blocks and responses. An ingredient that only it has is held at 0."""
     if former := [name for name in survey.by_name(INGREDIENT) if name not in problem.names]:
         problem, how = with_absent(problem, former), survey.schema.how_to_name(former[0], "ignore")
@@ -97,14 +97,14 @@ def completed(problem: Problem, survey: Survey) -> Problem:
     return problem.replace(**changes) if changes else problem
 
 
-def with_computed_contents(problem: Problem, survey: Survey) -> Problem:
+def with_computed_contents(problem: Problem, survey: RunSurvey) -> Problem:
     """A response that has a content's name, and no column, is that content."""
     computed = set(problem.content_names) - survey.by_name(RESPONSE).keys()
     responses = [x.model_copy(update={"from_contents": True}) if x.name in computed else x for x in problem.responses]
     return problem.replace(responses=responses) if computed else problem
 
 
-def bounded(problem: Problem, survey: Survey, blends: Floats) -> Problem:
+def bounded(problem: Problem, survey: RunSurvey, blends: Floats) -> Problem:
     """With the ranges of these blends as its bounds, and the table's responses."""
     # Outwards to about a thousandth of the range, but no further than the other bounds let a blend go.
     size, least, most = problem.batch_size, blends.min(0), blends.max(0)

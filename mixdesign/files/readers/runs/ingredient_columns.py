@@ -10,30 +10,30 @@ from mixdesign.files.readers.runs.columns import (
     Column,
     totals_of,
 )
-from mixdesign.files.readers.runs.mixture import Mixture, mixtures_among, usual_gap
-from mixdesign.files.readers.runs.roles import AMOUNT, FACTOR, INGREDIENT, RESPONSE, Role, Survey
+from mixdesign.files.readers.runs.mixture import MixtureColumns, mixtures_among, usual_gap
+from mixdesign.files.readers.runs.roles import AMOUNT, FACTOR, INGREDIENT, RESPONSE, Role, RunSurvey
 from mixdesign.problem import phrases
 
 FEWEST_RUNS = 3
 
 
-def find_mixture(survey: Survey) -> None:
+def find_mixture(survey: RunSurvey) -> None:
     told, schema = survey.of_kind(INGREDIENT), survey.schema
     numeric = [x for x in survey.columns if x.is_numeric and survey.found.get(x) != Role(AMOUNT)]
     candidates = [x for x in numeric if x in told or (x in survey.free and not guesses.plain_role(x, survey.columns))]
     mixtures = mixtures_among(candidates, numeric) if set(candidates) - set(told) else []
     rivals = [each for each in mixtures if set(each.columns) & set(told)]
     if len(told) > 1 and len(rivals) > 1:  # the user says that they are one recipe
-        rivals = [Mixture([x for each in rivals for x in each.columns], all(each.exact for each in rivals))]
+        rivals = [MixtureColumns([x for each in rivals for x in each.columns], all(each.exact for each in rivals))]
     rivals = rivals or [each for each in mixtures if len(told) < 2 or not each.exact]
     if len(rivals) > 1:
         rivals = [x for x in rivals if not any(column.says(headers.MEASURED) for column in x.columns)] or rivals
-    chosen = min(rivals, key=_like_pseudocomponents, default=Mixture([], False))
+    chosen = min(rivals, key=_like_pseudocomponents, default=MixtureColumns([], False))
     if parts := {column.measure for column in chosen.columns} & set(headers.PARTS):  # only the base adds up
-        chosen = Mixture([x for x in candidates if x in chosen.columns or x.measure in parts], chosen.exact)
+        chosen = MixtureColumns([x for x in candidates if x in chosen.columns or x.measure in parts], chosen.exact)
         rivals = []
     if len(told) > 1 and not _completes(told, chosen.columns):
-        chosen, rivals = Mixture([], False), []
+        chosen, rivals = MixtureColumns([], False), []
     if len(told) < 2 and (different := [x for x in rivals if x is not chosen and not x.restates(chosen)]):
         first, second = (quoted(column.title for column in each.columns) for each in (chosen, different[0]))
         survey.question = (
@@ -58,7 +58,7 @@ def _completes(told: Sequence[Column], found: Sequence[Column]) -> bool:
     return len(alone) > 0 and usual_gap(together) <= usual_gap(alone) + 1e-9 * alone.max()
 
 
-def _why_no_mixture(survey: Survey, candidates: Sequence[Column]) -> str:
+def _why_no_mixture(survey: RunSurvey, candidates: Sequence[Column]) -> str:
     rows, schema = len(survey.grid.rows), survey.schema
     if rows < FEWEST_RUNS:
         return f"{survey.title} has only {phrases.count(rows, 'run')}. It takes {FEWEST_RUNS} or more."
@@ -80,14 +80,14 @@ def _why_no_mixture(survey: Survey, candidates: Sequence[Column]) -> str:
     )
 
 
-def _like_pseudocomponents(mixture: Mixture) -> tuple[bool, float, bool]:
+def _like_pseudocomponents(mixture: MixtureColumns) -> tuple[bool, float, bool]:
     """They stretch the real ranges. Of the same shares, amounts say more than percentages."""
     ranges = round(float(np.ptp(mixture.shares[mixture.shares.any(1)], axis=0).sum()), 1)
     by_weight = all(column.measure in ("kg", "L") for column in mixture.columns)
     return any(column.says(headers.PSEUDO) for column in mixture.columns), ranges, not by_weight
 
 
-def ask_about_amounts(survey: Survey, guessed: dict[Column, Role], blends: int) -> None:
+def ask_about_amounts(survey: RunSurvey, guessed: dict[Column, Role], blends: int) -> None:
     ingredients = survey.of_kind(INGREDIENT)
     all_named = all(survey.schema.names(survey.grid.header, column.at) for column in ingredients)
     doubtful = [] if all_named else guesses.may_be_ingredients(ingredients, guessed, blends)

@@ -28,7 +28,7 @@ from mixdesign.files.readers.ingredients.wordings import (
 )
 from mixdesign.files.readers.runs import named
 from mixdesign.files.readers.runs.other_columns import meant_by
-from mixdesign.files.readers.runs.roles import INGREDIENT, NAME, RESPONSE, Survey
+from mixdesign.files.readers.runs.roles import INGREDIENT, NAME, RESPONSE, RunSurvey
 from mixdesign.files.readers.runs.rows import check_length
 from mixdesign.files.readers.runs.survey import survey_of
 from mixdesign.files.readers.source import Source
@@ -41,7 +41,7 @@ FEW_RUNS = 8
 DESCRIPTIONS = (PRICE, STOCK, PACK, DENSITY, MOLAR_MASS)
 
 
-def survey_runs(source: Source, schema: Schema, problem: Problem | None, *, measured: bool = True) -> Survey:
+def survey_runs(source: Source, schema: Schema, problem: Problem | None, *, measured: bool = True) -> RunSurvey:
     """Without a problem, the ingredients too are found. Unless it is `measured`, a table has no responses."""
     return _alone(source, schema) if problem is None else _beside_a_problem(source, schema, problem, measured)
 
@@ -73,7 +73,7 @@ class _Match(NamedTuple):
     score: float
 
 
-def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured: bool) -> Survey:
+def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured: bool) -> RunSurvey:
     """In whichever layout shows most of the problem's names."""
     sheets, names = sheets_of(source, schema)
     enough, usual = 2 * len(problem.names + problem.factor_names), _layouts(schema)[0]
@@ -88,13 +88,13 @@ def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured
         may_have_pairs = schema.layout == "rows" and score(grid.header) < enough
         return [grid, *_tables_of_numbers(sheets, names, schema)] if may_have_pairs else [grid]
 
-    def match(survey: Survey) -> _Match:
+    def match(survey: RunSurvey) -> _Match:
         own = score(survey.grid.header) if survey.grid.rows else 0
         if own < enough:
             return _Match(False, False, False, own)
         return _Match(True, survey.grid.sheet.active or len(sheets) == 1, bool(survey.of_kind(RESPONSE)), own)
 
-    surveys, errors = list[Survey](), list[ProblemError]()
+    surveys, errors = list[RunSurvey](), list[ProblemError]()
     for layout in _layouts(schema):
         tried, grids = replace(schema, layout=layout), []
         with _gathering(errors):
@@ -119,7 +119,7 @@ def _gathering(errors: list[ProblemError]) -> Iterator[None]:
         errors.append(error)
 
 
-def _survey(source: Source, schema: Schema, grid: Grid, problem: Problem | None, measured: bool = True) -> Survey:
+def _survey(source: Source, schema: Schema, grid: Grid, problem: Problem | None, measured: bool = True) -> RunSurvey:
     if measured and schema.layout == "rows":
         check_length(source, grid)
     if schema.layout == "columns":
@@ -167,7 +167,7 @@ def _tables_of_numbers(sheets: Sequence[Sheet], names: list[str], schema: Schema
     return [cut_out(place, names, schema) for place in places if place]
 
 
-def _alone(source: Source, schema: Schema) -> Survey:
+def _alone(source: Source, schema: Schema) -> RunSurvey:
     """The first sheet with a mixture, beginning with the one that was open."""
     sheets, names = sheets_of(source, schema)
     surveys, errors = [], list[ProblemError]()
@@ -184,7 +184,7 @@ def _alone(source: Source, schema: Schema) -> Survey:
         )
     most = max((len(each.grid.rows) for each in surveys if _merit(each).is_readable), default=0)
 
-    def rank(survey: Survey) -> tuple[bool, ...]:
+    def rank(survey: RunSurvey) -> tuple[bool, ...]:
         # A few rows beside a long table are more likely its references.
         merit, is_long_enough = _merit(survey), len(survey.grid.rows) >= min(most / 2, FEW_RUNS)
         return merit.has_a_mixture, merit.has_the_goals, merit.asks_nothing, is_long_enough
@@ -201,9 +201,9 @@ def _alone(source: Source, schema: Schema) -> Survey:
 
 def _in_its_layout(
     source: Source, schema: Schema, sheet: Sheet, names: list[str], errors: list[ProblemError]
-) -> Survey | None:
+) -> RunSurvey | None:
     """It adds to the `errors` of the usual layout."""
-    surveys, usual = list[Survey](), _layouts(schema)[0]
+    surveys, usual = list[RunSurvey](), _layouts(schema)[0]
     for layout in _layouts(schema):
         tried = replace(schema, layout=layout)
         with _gathering(errors if layout == usual else []):
@@ -229,7 +229,7 @@ class _Merit(NamedTuple):
         return self.has_a_mixture and self.has_the_goals and self.asks_nothing
 
 
-def _merit(survey: Survey) -> _Merit:
+def _merit(survey: RunSurvey) -> _Merit:
     ingredients = [survey.found[column] for column in survey.of_kind(INGREDIENT)]
     return _Merit(
         bool(ingredients),

@@ -33,7 +33,7 @@ from mixdesign.files.readers.runs.roles import (
     READING,
     RESPONSE,
     RUN,
-    Survey,
+    RunSurvey,
 )
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
 from mixdesign.files.readers.runs.totals import TOTAL, amounts_in_one_unit, unit_of
@@ -52,7 +52,7 @@ class Experiment:
     """A table as it was read."""
 
     problem: Problem  # the given one with what the table adds, or else the one that it implies
-    survey: Survey
+    survey: RunSurvey
     table: DesignTable
     readings: dict[str, Readings]
     excluded: tuple[int, ...]  # the runs that the table marks to be left out
@@ -98,7 +98,7 @@ def read_experiment(source: Source, problem: Problem | None, schema: Schema | No
     return experiment_of(survey_runs(source, schema or Schema(), problem), problem)
 
 
-def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
+def experiment_of(survey: RunSurvey, given: Problem | None, *, may_lack_responses: bool = False) -> Experiment:
     survey.check_answered()
     try:
         return _read_by(survey, given, may_lack_responses)
@@ -108,7 +108,7 @@ def experiment_of(survey: Survey, given: Problem | None, *, may_lack_responses: 
         raise ProblemError(f"On the sheet '{survey.grid.sheet.name:.40}': {error}") from None
 
 
-def _read_by(survey: Survey, given: Problem | None, may_lack_responses: bool) -> Experiment:
+def _read_by(survey: RunSurvey, given: Problem | None, may_lack_responses: bool) -> Experiment:
     problem = implied.completed(given or implied.outline(survey), survey)
     problem = implied.with_computed_contents(problem, survey)
     table = read_runs(survey, problem, measured=True)
@@ -133,7 +133,7 @@ def _read_by(survey: Survey, given: Problem | None, may_lack_responses: bool) ->
     return experiment
 
 
-def _check_responses(survey: Survey, problem: Problem) -> None:
+def _check_responses(survey: RunSurvey, problem: Problem) -> None:
     found, name = survey.by_name(RESPONSE), survey.title
     for response in (each for each in problem.responses if not each.is_computed and each.name not in found):
         titles = [column.title for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE))]
@@ -148,7 +148,7 @@ def _check_responses(survey: Survey, problem: Problem) -> None:
         raise ProblemError(f"{name} has no column of measurements. Fill in the responses{other}.")
 
 
-def _readings(survey: Survey, table: DesignTable, problem: Problem) -> dict[str, Readings]:
+def _readings(survey: RunSurvey, table: DesignTable, problem: Problem) -> dict[str, Readings]:
     stated, readings = {response.name: response for response in problem.responses}, {}
     for name, columns in sorted(survey.by_name(RESPONSE).items(), key=lambda x: [*stated, x[0]].index(x[0])):
         titles = [column.title for column in columns]
@@ -184,7 +184,7 @@ def _is_an_outcome(response: Response, cells: Sequence[Cell]) -> bool:
     return says_zero_or_one(cells) and not is_a_number and all(x is None or 0 <= x <= 1 for x in ends)
 
 
-def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
+def _excluded(survey: RunSurvey, table: DesignTable) -> tuple[int, ...]:
     excluded: set[int] = set()
     for column in survey.of_kind(EXCLUDE):
         # Under 'Include', an empty cell leaves a row out only if no cell says no.
@@ -206,7 +206,7 @@ def _excluded(survey: Survey, table: DesignTable) -> tuple[int, ...]:
     return tuple(sorted(excluded))
 
 
-def _notes_on_columns(survey: Survey) -> list[str]:
+def _notes_on_columns(survey: RunSurvey) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for column, role in ((column, survey.found[column]) for column in survey.columns):
         if role.kind in (IGNORE, RUN, READING):
@@ -215,7 +215,7 @@ def _notes_on_columns(survey: Survey) -> list[str]:
     return [f"Not taken for responses: {'; '.join(parts)}."] if by_reason else []
 
 
-def reading_notes(survey: Survey) -> list[str]:
+def reading_notes(survey: RunSurvey) -> list[str]:
     """What a table without a problem was taken to hold."""
     nouns = {INGREDIENT: "Ingredients", FACTOR: "Factors", RESPONSE: "Responses"}
     groups = {noun: list(survey.by_name(kind)) for kind, noun in nouns.items()}
@@ -231,7 +231,7 @@ def reading_notes(survey: Survey) -> list[str]:
     return notes
 
 
-def totals_sentence(survey: Survey) -> str:
+def totals_sentence(survey: RunSurvey) -> str:
     if not (ingredients := survey.of_kind(INGREDIENT)):
         return ""
     totals, unit = amounts_in_one_unit(ingredients).sum(1), unit_of(ingredients)

@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
 EVIDENCE = Evidence()
 
 
-class Mixture(NamedTuple):
+class MixtureColumns(NamedTuple):
     columns: list[Column]
     exact: bool
 
@@ -43,7 +43,7 @@ class Mixture(NamedTuple):
         amounts = amounts_of(self.columns)
         return amounts / np.maximum(amounts.sum(1, keepdims=True), 1e-300)
 
-    def restates(self, other: "Mixture") -> bool:
+    def restates(self, other: "MixtureColumns") -> bool:
         """Whether these are the other's blends again, in another unit or as pseudocomponents."""
         own, theirs = (x[:, np.ptp(x, axis=0) > 1e-9] for x in (self.shares, other.shares))
         if not own.size or not theirs.size:
@@ -52,12 +52,12 @@ class Mixture(NamedTuple):
         return bool((np.corrcoef(own.T, theirs.T)[:size, size:].max(1) > 0.9995).all())
 
 
-def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> list[Mixture]:
+def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> list[MixtureColumns]:
     """No two share a column. `every` column of the table says which rows are runs."""
     counts = np.sum([~np.isnan(column.values) for column in every], axis=0)
     rows = (counts > 0.5 * np.quantile(counts, 0.1 if len(counts) < 5 else 0.9)) & (counts > 1)
     rows |= np.sum([column.amounts > 0 for column in candidates], axis=0) > 2
-    left, found = [column for column in candidates if column.amounts.min(initial=0) >= 0], list[Mixture]()
+    left, found = [column for column in candidates if column.amounts.min(initial=0) >= 0], list[MixtureColumns]()
     if rows.sum() < 3:
         return []
     while len(found) < 3:
@@ -72,7 +72,7 @@ def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> lis
     return _joined(found, rows)
 
 
-def _but_for_one_row(columns: Sequence[Column], rows: Bools) -> Mixture | None:
+def _but_for_one_row(columns: Sequence[Column], rows: Bools) -> MixtureColumns | None:
     """In a small table, one slip hides the sum."""
     if not 3 < rows.sum() <= EVIDENCE.few_rows:
         return None
@@ -92,7 +92,7 @@ def _may_be_weighed(column: Column) -> bool:
     return not column.says(headers.MEASURED) and not column.says(headers.SETTING)
 
 
-def _in_one_unit(columns: Sequence[Column], beside_others: bool) -> Mixture | None:
+def _in_one_unit(columns: Sequence[Column], beside_others: bool) -> MixtureColumns | None:
     """Percentages that do not add up may as well be responses."""
     groups: dict[str, list[Column]] = {}
     for column in filter(_may_be_weighed, columns):
@@ -100,10 +100,10 @@ def _in_one_unit(columns: Sequence[Column], beside_others: bool) -> Mixture | No
             groups.setdefault(column.measure, []).append(column)
     group = max(groups.values(), key=len, default=[])
     group = [column for column in group if not summands(column, [other for other in group if other is not column])]
-    return Mixture(group, False) if len(group) >= 2 + beside_others else None
+    return MixtureColumns(group, False) if len(group) >= 2 + beside_others else None
 
 
-def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> Mixture | None:
+def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> MixtureColumns | None:
     """With at most this cancellation, or for 0 exactly. Only an exact sum outweighs what a header says."""
     varying = [column for column in columns if np.ptp(column.amounts[rows]) and (not most or _may_be_weighed(column))]
     if len(varying) < 2:
@@ -132,10 +132,10 @@ def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> Mixture |
             low, high = np.quantile(totals, [0.1, 0.9])
             # Totals that are only roughly even say less than a common unit does.
             if not exact and high > 1.03 * low and all(column.measure for column in members):
-                return _in_one_unit([x for x in columns if x.measure == members[0].measure], False) or Mixture(
+                return _in_one_unit([x for x in columns if x.measure == members[0].measure], False) or MixtureColumns(
                     members, False
                 )
-            return Mixture(members, exact or (_is_whole(low, 0.006) and _is_whole(high, 0.006)))
+            return MixtureColumns(members, exact or (_is_whole(low, 0.006) and _is_whole(high, 0.006)))
     return None
 
 
@@ -252,7 +252,7 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
     return sorted(members, key=lambda column: column.at)
 
 
-def _joined(found: list[Mixture], rows: Bools) -> list[Mixture]:
+def _joined(found: list[MixtureColumns], rows: Bools) -> list[MixtureColumns]:
     """Parts that each have a fixed total are one mixture if together they make a whole, or share a unit."""
     if len(found) < 2 or any(one.restates(other) for one, other in itertools.permutations(found, 2)):
         return found
@@ -261,5 +261,5 @@ def _joined(found: list[Mixture], rows: Bools) -> list[Mixture]:
     measures = {column.measure for column in columns}
     alike = len(measures) == 1 and not measures & {"", "%"} and max(totals) > 1.1 * min(totals)
     if alike or (_is_whole(sum(totals), 0.015) and not any(_is_whole(total, 0.015) for total in totals)):
-        return [Mixture(columns, all(each.exact for each in found))]
+        return [MixtureColumns(columns, all(each.exact for each in found))]
     return found

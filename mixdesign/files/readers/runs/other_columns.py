@@ -19,7 +19,7 @@ from mixdesign.files.readers.runs.roles import (
     RESPONSE,
     RUN,
     Role,
-    Survey,
+    RunSurvey,
 )
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.fields import name_key
@@ -27,7 +27,7 @@ from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
 
 
-def find_bookkeeping(survey: Survey, problem: Problem | None) -> None:
+def find_bookkeeping(survey: RunSurvey, problem: Problem | None) -> None:
     """The block, the number of runs, and the labels of runs and readings."""
     if problem is None and not survey.of_kind(BLOCK):
         groups = {column: role for column in survey.free if (role := guesses.group_role(column))}
@@ -58,7 +58,7 @@ def find_bookkeeping(survey: Survey, problem: Problem | None) -> None:
             )
 
 
-def _first_headed(survey: Survey, kind: str, pattern: re.Pattern[str]) -> None:
+def _first_headed(survey: RunSurvey, kind: str, pattern: re.Pattern[str]) -> None:
     fitting = [column for column in survey.free if pattern.fullmatch(headers.words_of(column.header.text))]
     if fitting and not survey.of_kind(kind):
         # 'Run' and 'Block' are surer than 'Batch'.
@@ -71,7 +71,7 @@ def meant_by(name: str, columns: Sequence[Column]) -> list[Column]:
     return named.response_columns(name, columns) or [column for column in columns if column.title in titles[:1]]
 
 
-def guess_the_rest(survey: Survey, problem: Problem | None) -> None:
+def guess_the_rest(survey: RunSurvey, problem: Problem | None) -> None:
     wanted = problem is None or all(response.is_computed for response in problem.responses)
     for name in survey.schema.responses if wanted else ():
         meant = meant_by(name, [column for column in survey.free if column.filled])
@@ -106,7 +106,7 @@ def guess_the_rest(survey: Survey, problem: Problem | None) -> None:
     _warn_of_doubts(survey, problem)
 
 
-def _warn_of_doubts(survey: Survey, problem: Problem | None) -> None:
+def _warn_of_doubts(survey: RunSurvey, problem: Problem | None) -> None:
     responses, schema = survey.of_kind(RESPONSE), survey.schema
     guessed = [column for column in responses if survey.found[column].guessed]
     doubtful = (x for x in guessed if guesses.has_few_levels(x) or x.says(headers.SETTING) or x.says(headers.MATERIAL))
@@ -149,11 +149,11 @@ def _warn_of_doubts(survey: Survey, problem: Problem | None) -> None:
             )
 
 
-def _asked_for(survey: Survey) -> list[Column]:
+def _asked_for(survey: RunSurvey) -> list[Column]:
     return [column for name in survey.schema.responses for column in meant_by(name, survey.of_kind(RESPONSE))]
 
 
-def name_the_new(survey: Survey, problem: Problem | None) -> None:
+def name_the_new(survey: RunSurvey, problem: Problem | None) -> None:
     """Each ingredient, factor and response that the problem does not have gets its name from its header."""
     new = [x for kind in (INGREDIENT, FACTOR, RESPONSE) for x in survey.of_kind(kind) if not survey.found[x].name]
     responses = [column for column in new if survey.found[column].kind == RESPONSE]

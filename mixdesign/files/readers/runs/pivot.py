@@ -19,7 +19,7 @@ from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.runs import headers, roles
 from mixdesign.files.readers.runs.columns import Column
 from mixdesign.files.readers.runs.readings import says_yes_or_no
-from mixdesign.files.readers.runs.roles import AMOUNT, INGREDIENT, NAME, RUN, Role, Survey
+from mixdesign.files.readers.runs.roles import AMOUNT, INGREDIENT, NAME, RUN, Role, RunSurvey
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
@@ -36,7 +36,7 @@ class Pair(NamedTuple):
     amount: Column
 
 
-def spread_names(survey: Survey) -> None:
+def spread_names(survey: RunSurvey) -> None:
     said = {at: roles.SHORT.get(role, role) for at, role in survey.schema.said_of(survey.grid.header).items()}
     free = [column for column in survey.columns if column.at not in said and column.filled]
     told = {kind: [x for x in survey.columns if said.get(x.at) == kind] for kind in (NAME, AMOUNT, RUN)}
@@ -50,7 +50,7 @@ def spread_names(survey: Survey) -> None:
         _spread(survey, pairs, [[row] for row in survey.grid.rows])
 
 
-def _told_pairs(survey: Survey, told: dict[str, list[Column]]) -> list[Pair]:
+def _told_pairs(survey: RunSurvey, told: dict[str, list[Column]]) -> list[Pair]:
     if len(told[NAME]) != len(told[AMOUNT]):
         survey.question = (
             f"In {survey.title} each column of names needs one of amounts. {len(told[NAME])} are said to hold names, "
@@ -120,7 +120,9 @@ def _runs_by(key: Column, rows: Sequence[Row]) -> list[list[Row]]:
     return list(runs.values())
 
 
-def _long_columns(survey: Survey, free: Sequence[Column], told: dict[str, list[Column]]) -> tuple[Column, Pair] | None:
+def _long_columns(
+    survey: RunSurvey, free: Sequence[Column], told: dict[str, list[Column]]
+) -> tuple[Column, Pair] | None:
     """That of the runs' labels, and those of the names and the amounts."""
     rows, options = survey.grid.rows, []
     names = told[NAME] or [x for x in free if _may_hold_names(x) and 2 <= len(x.levels) <= len(x.filled) / 1.5]
@@ -156,12 +158,12 @@ def _differs_within(runs: Sequence[Sequence[Row]], at: int) -> bool:
     return 2 * _groups_differing(runs, at) > len(runs)
 
 
-def _total(survey: Survey, run: Sequence[Row], amount: Column) -> float:
+def _total(survey: RunSurvey, run: Sequence[Row], amount: Column) -> float:
     cells = [row[amount.at] for row in run if not any(is_summary(cell.text) for cell in row[: amount.at])]
     return float(np.nansum(survey.reader(cells).numbers(cells)))
 
 
-def _spread(survey: Survey, pairs: Sequence[Pair], runs: Sequence[Sequence[Row]]) -> None:
+def _spread(survey: RunSurvey, pairs: Sequence[Pair], runs: Sequence[Sequence[Row]]) -> None:
     is_long = survey.schema.layout == "long"
     unit_column = next((x for x in survey.columns if is_long and _holds_units(x)), None)
     held = [_amounts_in(survey, run, pairs) for run in runs]
@@ -222,7 +224,7 @@ def _misspelt(held: Sequence[dict[str, list[Entry]]]) -> Iterator[str]:
                 )
 
 
-def _amounts_in(survey: Survey, run: Sequence[Row], pairs: Sequence[Pair]) -> dict[str, list[Entry]]:
+def _amounts_in(survey: RunSurvey, run: Sequence[Row], pairs: Sequence[Pair]) -> dict[str, list[Entry]]:
     """By the names' keys."""
     found: dict[str, list[Entry]] = {}
     for row in run:
@@ -238,7 +240,7 @@ def _amounts_in(survey: Survey, run: Sequence[Row], pairs: Sequence[Pair]) -> di
     return found
 
 
-def _amount(survey: Survey, entries: Sequence[Entry], unit: str, unit_column: Column | None) -> Cell:
+def _amount(survey: RunSurvey, entries: Sequence[Entry], unit: str, unit_column: Column | None) -> Cell:
     """It has a unit of its own if that is not its column's."""
     cells = []
     for name, column, row in entries:
@@ -266,7 +268,7 @@ def _amount(survey: Survey, entries: Sequence[Entry], unit: str, unit_column: Co
     return cells[0]._replace(text=written(total), number=total)
 
 
-def _of_the_run(survey: Survey, run: Sequence[Row], at: int) -> Cell:
+def _of_the_run(survey: RunSurvey, run: Sequence[Row], at: int) -> Cell:
     """What its rows have in common, or what one of them says."""
     cells = [row[at] for row in run if row[at].text] or [run[0][at]]
     usual = Counter(name_key(cell.text) for cell in cells).most_common(1)[0][0]

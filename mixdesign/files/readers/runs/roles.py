@@ -49,7 +49,7 @@ MOST_KEPT = 12  # of the columns that are not used
 
 
 @dataclass
-class Survey:
+class RunSurvey:
     source: Source
     schema: Schema
     grid: Grid

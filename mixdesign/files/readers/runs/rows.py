@@ -12,7 +12,7 @@ from mixdesign.files.readers.cells.schema import IGNORE
 from mixdesign.files.readers.cells.sheet import Cell, Row, refuse
 from mixdesign.files.readers.cells.summaries import is_summary, may_be_summary
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN, Survey
+from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN, RunSurvey
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -38,7 +38,7 @@ def check_length(source: Source, grid: Grid) -> None:
 
 
 def without_summaries(
-    survey: Survey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
+    survey: RunSurvey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
 ) -> list[Row]:
     reader = survey.reader(row[at] for row in rows for at in taken)
     kept: list[Row] = []
@@ -71,7 +71,7 @@ def _sums_up(row: Row, own: Floats, above: list[Row], amounts: list[Floats], tak
 
 
 def group_readings(
-    survey: Survey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
+    survey: RunSurvey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
 ) -> list[list[Row]]:
     """The rows of each run. `taken` are the columns of the ingredients, and `process` those of settings and blocks."""
     header, (run, reading) = survey.grid.header, map(survey.place_of, (RUN, READING))
@@ -126,7 +126,7 @@ def _texts(row: Row, columns: Sequence[int]) -> tuple[str, ...]:
     return tuple(repr(float(text)) if re.fullmatch(r"\d*\.?\d+", text) else text for text in typed)
 
 
-def replicates_of(survey: Survey, rows: list[Row], blends: Sequence[Hashable], notes: list[str]) -> list[int] | None:
+def replicates_of(survey: RunSurvey, rows: list[Row], blends: Sequence[Hashable], notes: list[str]) -> list[int] | None:
     """How many runs each row stands for, or None if no column says."""
     if (at := survey.place_of(REPLICATES)) is None:
         return None

@@ -6,7 +6,7 @@ from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import roles
 from mixdesign.files.readers.runs.columns import Column
-from mixdesign.files.readers.runs.roles import Survey
+from mixdesign.files.readers.runs.roles import RunSurvey
 from mixdesign.problem import phrases
 from mixdesign.problem.fields import name_key
 
@@ -23,7 +23,7 @@ def _holds_series(column: Column) -> bool:
     return 2 * sum(bool(_points(cell)) for cell in column.sample) > len(column.sample)
 
 
-def spread_series(survey: Survey) -> None:
+def spread_series(survey: RunSurvey) -> None:
     """A series that is the same in every row says where the others were measured."""
     columns = list(filter(_holds_series, survey.free))
     axes = [x for x in columns if len({cell.text for cell in x.filled}) == 1]

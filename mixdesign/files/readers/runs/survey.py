@@ -31,7 +31,7 @@ from mixdesign.files.readers.runs.roles import (
     RESPONSE,
     RUN,
     Role,
-    Survey,
+    RunSurvey,
 )
 from mixdesign.files.readers.runs.series import spread_series
 from mixdesign.files.readers.runs.totals import add_the_total
@@ -47,8 +47,8 @@ def role_choices(problem: Problem, *, measured: bool) -> list[str]:
     return [*problem.names, *problem.factor_names, *further, REPLICATES, RUN, READING, NAME, AMOUNT]
 
 
-def survey_of(source: Source, schema: Schema, grid: Grid, problem: Problem | None, measured: bool) -> Survey:
-    survey = Survey(source, schema, *columns_of(grid), notes=list(grid.notes))
+def survey_of(source: Source, schema: Schema, grid: Grid, problem: Problem | None, measured: bool) -> RunSurvey:
+    survey = RunSurvey(source, schema, *columns_of(grid), notes=list(grid.notes))
     has_the_names = problem and len(named.exactly_named(grid.header, problem.names)) == len(problem.names)
     if survey.columns and (schema.layout == "long" or not has_the_names):
         spread_names(survey)
@@ -72,7 +72,7 @@ def survey_of(source: Source, schema: Schema, grid: Grid, problem: Problem | Non
     return survey
 
 
-def _take_what_was_said(survey: Survey, problem: Problem | None) -> None:
+def _take_what_was_said(survey: RunSurvey, problem: Problem | None) -> None:
     """And set aside the columns that others replace."""
     schema = survey.schema
     own: dict[str, Role] = {}
@@ -101,7 +101,7 @@ def _take_what_was_said(survey: Survey, problem: Problem | None) -> None:
     _prefer_the_actual(survey)
 
 
-def _prefer_the_actual(survey: Survey) -> None:
+def _prefer_the_actual(survey: RunSurvey) -> None:
     pairs = actual_and_planned(
         [x for x in survey.columns if survey.found.get(x) not in (Role(IGNORE), roles.OTHER_TABLE)]
     )
@@ -127,7 +127,7 @@ def _prefer_the_actual(survey: Survey) -> None:
         survey.notes.append(f"The actual amounts count, in {quoted(used)}. The planned ones only fill their gaps.")
 
 
-def _find_names(survey: Survey, problem: Problem, measured: bool) -> None:
+def _find_names(survey: RunSurvey, problem: Problem, measured: bool) -> None:
     # 'ingredient' and 'factor' may be said of a column that bears a name of the problem.
     vague = {column: role for column, role in survey.found.items() if role in (Role(INGREDIENT), Role(FACTOR))}
     survey.found = {column: role for column, role in survey.found.items() if column not in vague}

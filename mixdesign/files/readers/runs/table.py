@@ -12,7 +12,7 @@ from mixdesign.files.readers.runs.columns import Column, totals_of
 from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.named import add_up_to_a_whole
 from mixdesign.files.readers.runs.own_scale import as_typed
-from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE, Survey
+from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, REPLICATES, RESPONSE, RunSurvey
 from mixdesign.files.readers.runs.rows import group_readings, replicates_of, without_summaries
 from mixdesign.files.readers.runs.scale import Numbers
 from mixdesign.files.readers.runs.settings import read_blocks, read_settings
@@ -69,7 +69,7 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
     return DesignTable(tuple(ordered), notes)
 
 
-def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTable:
+def read_runs(survey: RunSurvey, problem: Problem, *, measured: bool) -> DesignTable:
     """In a `measured` table a faulty row is left out, where in a design it is refused."""
     survey.check_answered()
     grid, schema, notes = survey.grid, survey.schema, list(survey.notes)
@@ -152,7 +152,7 @@ def read_runs(survey: Survey, problem: Problem, *, measured: bool) -> DesignTabl
     )
 
 
-def _needed_columns(survey: Survey, problem: Problem, measured: bool) -> tuple[dict[int, Column], list[int]]:
+def _needed_columns(survey: RunSurvey, problem: Problem, measured: bool) -> tuple[dict[int, Column], list[int]]:
     """Those of the ingredients, by their positions in the problem, and the places of the settings and the block."""
     ingredients, factors, blocks = survey.by_name(INGREDIENT), survey.by_name(FACTOR), survey.of_kind(BLOCK)
     for name, columns in (ingredients | factors | {"the block": blocks}).items():
@@ -203,7 +203,7 @@ def _with_stand_ins(rows: list[Any], faults: dict[int, str]) -> list[Any]:
     return [sound if at in faults else row for at, row in enumerate(rows)]
 
 
-def _process(survey: Survey, rows: list[Row], problem: Problem, notes: list[str]) -> list[dict[str, Any]]:
+def _process(survey: RunSurvey, rows: list[Row], problem: Problem, notes: list[str]) -> list[dict[str, Any]]:
     points: list[dict[str, Any]] = [{} for _ in rows]
     for factor in problem.factors:
         (column,) = survey.by_name(FACTOR)[factor.name]
@@ -218,7 +218,7 @@ def _process(survey: Survey, rows: list[Row], problem: Problem, notes: list[str]
 
 
 def _completed(
-    survey: Survey,
+    survey: RunSurvey,
     numbers: Numbers,
     fixed: Floats,
     missing: list[int],

@@ -12,7 +12,7 @@ from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import headers, roles
 from mixdesign.files.readers.runs.columns import Column, amounts_of
 from mixdesign.files.readers.runs.mixture import EVIDENCE, usual_gap
-from mixdesign.files.readers.runs.roles import FACTOR, INGREDIENT, Role, Survey
+from mixdesign.files.readers.runs.roles import FACTOR, INGREDIENT, Role, RunSurvey
 from mixdesign.problem import phrases, units
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
@@ -75,7 +75,7 @@ def base_of(columns: Sequence[Column]) -> list[Column]:
     return []
 
 
-def totals_in(survey: Survey) -> Totals:
+def totals_in(survey: RunSurvey) -> Totals:
     columns, scale = survey.of_kind(INGREDIENT), survey.schema.scale
     amounts, unit = amounts_in_one_unit(columns), unit_of(columns)
     if not len(amounts := amounts[amounts.sum(1) > 0]):
@@ -150,7 +150,7 @@ def _has_batch_sizes(amounts: Floats) -> bool:
     return are_sharp and len(sizes) <= min(MOST_BATCH_SIZES, len(amounts) / 3) and most_levels > len(sizes)
 
 
-def add_the_total(survey: Survey, problem: Problem | None) -> None:
+def add_the_total(survey: RunSurvey, problem: Problem | None) -> None:
     """As a factor, where the same ratios were made at several totals. A column of totals is otherwise not used."""
     ingredients = survey.of_kind(INGREDIENT)
     totals = amounts_in_one_unit(ingredients).sum(1)
@@ -175,7 +175,7 @@ def add_the_total(survey: Survey, problem: Problem | None) -> None:
     survey.give(survey.add_columns(rows, [(TOTAL, unit_of(ingredients))]), Role(FACTOR, TOTAL))
 
 
-def totals_note(totals: Totals, survey: Survey) -> str | None:
+def totals_note(totals: Totals, survey: RunSurvey) -> str | None:
     """What was made of them, where that is not plain."""
     schema, whole = survey.schema, totals.usual
     as_ratios = f"If only the ratios matter, say so {schema.how_to_set('scale', 'ratios')}."

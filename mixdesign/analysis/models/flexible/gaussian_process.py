@@ -11,9 +11,9 @@ from scipy.special import ndtr, softmax
 from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.models.flexible.kernel import Coded, Coding, Kernels
 from mixdesign.analysis.models.flexible.scales import Bounds
-from mixdesign.analysis.models.flexible.sources import Borrowing, Source, SourceValues
+from mixdesign.analysis.models.flexible.sources import Borrowing, LearningSource, SourceValues
 from mixdesign.analysis.models.links import ExpectedGrade, Grade, Link
-from mixdesign.analysis.models.posterior import Belief, HeldOut, Mixture, Posterior, left_out, through
+from mixdesign.analysis.models.posterior import Belief, HeldOut, MixtureDistribution, Posterior, left_out, through
 from mixdesign.caching import cached_property
 from mixdesign.region.arrays import Floats, Ints
 
@@ -31,7 +31,7 @@ def block_covariance(kernels: Kernels, blocks: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Process(Posterior):
+class GaussianProcess(Posterior):
     observed: Observations
     coding: Coding
     runs: Coded
@@ -132,22 +132,22 @@ class Process(Posterior):
                 prior += each.coupling.covariances(values, some)
             return prior - explained @ explained[:, some].transpose(0, 2, 1)
 
-        truth = Mixture(centres, np.sqrt(variances), None, self.links)
-        run = Mixture(centres, np.sqrt(variances + run_variance), None, self._run_links)
+        truth = MixtureDistribution(centres, np.sqrt(variances), None, self.links)
+        run = MixtureDistribution(centres, np.sqrt(variances + run_variance), None, self._run_links)
         return Belief(truth, run, covariances)
 
-    def as_source(self, translate: Callable[[Floats], Floats] | None = None) -> Source:
+    def as_source(self, translate: Callable[[Floats], Floats] | None = None) -> LearningSource:
         """For another response of the same runs, or with `translate`, for another study's treatments."""
         as_fitted, run_variance = self.observed.as_fitted, float(self.run_variance.mean())
         if translate:
-            return Source(lambda rows: self.at(as_fitted(translate(rows))), run_variance, {})
+            return LearningSource(lambda rows: self.at(as_fitted(translate(rows))), run_variance, {})
         fitted = self.targets - self.block_shifts - self.scatter * self.weights
         residuals, _, shares = self.blends_left_out
         unseen = (shares * (self.targets - self.block_shifts - residuals)).sum(0)
         errors, known = self.noise * self.weights + self.block_shifts, np.minimum(self.noise / self.scatter, 1)
         readings = zip(errors.mean(0), known.mean(0), np.nan_to_num(fitted.mean(0) - unseen), strict=True)
         by_position = dict(zip(self.observed.positions.tolist(), readings, strict=True))
-        return Source(lambda rows: self.at(as_fitted(rows)), run_variance, by_position)
+        return LearningSource(lambda rows: self.at(as_fitted(rows)), run_variance, by_position)
 
     @cached_property
     def blends_left_out(self) -> tuple[Floats, Floats, Floats]:
@@ -215,7 +215,7 @@ class Process(Posterior):
 
 
 @dataclass(frozen=True, eq=False)
-class GradedProcess(Process):
+class GradedGaussianProcess(GaussianProcess):
     """For a score, or for pass or fail. The truth is the expected grade, and a run gives a whole one."""
 
     @property

@@ -23,7 +23,7 @@ from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import search_auto
-from mixdesign.search.buying.frontier import NOTICEABLE, usual_scatter
+from mixdesign.search.buying.purchase_search import NOTICEABLE, usual_scatter
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.construction import open_search
 from mixdesign.search.descent.descend import Found
@@ -55,7 +55,7 @@ class Entry(NamedTuple):
     order: tuple[int, int]  # its pass and its member, which settle ties
 
 
-class Family:
+class StockLevelSearch:
     """Its members are numbered as they are added. The first is today's problem."""
 
     def __init__(
@@ -242,7 +242,7 @@ def _rank(design: Entry) -> tuple[float, tuple[int, int]]:
 
 
 @contextmanager
-def open_family(
+def open_stock_level_search(
     problems: Sequence[Problem],
     keep: tuple[int, ...],
     criterion: Criterion,
@@ -251,12 +251,14 @@ def open_family(
     executor: Executor | None,
     stop: threading.Event | None,
     passes: Passes | None = None,
-) -> Iterator[Family]:
+) -> Iterator[StockLevelSearch]:
     """The ingredients in `keep` stay in the model even without stock."""
     check_options(seed=seed, effort=effort)
     with ExitStack() as cleanup:
         pool = executor or cleanup.enter_context(ThreadPoolExecutor(usable_cores(), "mixdesign-sweep"))
-        family = Family(criterion, keep, seed, EFFORTS[effort], pool, stop or threading.Event(), passes or PASSES)
+        family = StockLevelSearch(
+            criterion, keep, seed, EFFORTS[effort], pool, stop or threading.Event(), passes or PASSES
+        )
         cleanup.callback(family.abandon.set)
         for problem in problems:
             family.add(problem)

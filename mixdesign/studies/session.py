@@ -25,7 +25,7 @@ class Person(NamedTuple):
     browser: str = ""  # or else
 
 
-class Tab:
+class StudySession:
     """Changes that the database refuses wait here, and count meanwhile."""
 
     def __init__(self, store: Store, person: Person, study: Study) -> None:
@@ -39,12 +39,12 @@ class Tab:
         self._lock = threading.RLock()  # the browser's edits arrive while a page is drawn
 
     @classmethod
-    def new(cls, store: Store, person: Person, draft: Draft, study_id: str = "") -> "Tab":
+    def new(cls, store: Store, person: Person, draft: Draft, study_id: str = "") -> "StudySession":
         """Of a study that is not stored until it is changed or saved."""
         return cls(store, person, Study(study_id or new_id(), Notebook.of(draft)))
 
     @classmethod
-    def open(cls, store: Store, person: Person, study_id: str) -> "Tab | None":
+    def open(cls, store: Store, person: Person, study_id: str) -> "StudySession | None":
         """It may be a deleted one."""
         with store.journal(study_id) as journal:
             if (study := journal.load()) is None:

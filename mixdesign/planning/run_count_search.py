@@ -31,7 +31,7 @@ class Rung(NamedTuple):
     design: Design
 
 
-class Ladder:
+class RunCountSearch:
     """The problem's own caps on runs and on blocks are left aside."""
 
     def __init__(

@@ -16,7 +16,7 @@ from mixdesign.search.solve import prepare
 from mixdesign.search.workers import Workers
 
 
-class Outlook(NamedTuple):
+class Feasibility(NamedTuple):
     most_runs: int
     runs_needed: int
     step: float
@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
     notes: list[str]
 
 
-def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = False) -> Outlook:
+def feasibility_of(problem: Problem, method: Method, *, compiled: bool, spread: bool = False) -> Feasibility:
     """Raises ProblemError for whatever `solve` would refuse, except too little stock, which it describes.
 
     Until the kernels are `compiled`, only a count of the runs can show that the stock is short, and there is no remedy.
@@ -44,7 +44,7 @@ def outlook(problem: Problem, method: Method, *, compiled: bool, spread: bool = 
         (shortage,) = shortage_error(instance, Workers(time_limit=2 * limits.PATIENCE_SECONDS)).args
     elif short:
         shortage = f"{shortage_cause(instance)} Get more stock, or choose a smaller model."
-    return Outlook(most, needed, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space))
+    return Feasibility(most, needed, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space))
 
 
 def _opens(instance: Instance, workers: Workers) -> bool:

@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 Gap = Callable[[Plan], float]  # at least 0 where a goal is met; about the logarithm of an efficiency
 
 
-class Frontier:
+class PurchaseSearch:
     def __init__(
         self,
         instance: Instance,
@@ -238,7 +238,7 @@ class Frontier:
         """Without twins: for no more money, or where that misses a goal, for a little more."""
         if not self.instance.twins(plan.found.runs):
             return plan
-        tidy = Frontier(replace(self.instance, tidy=True), self.workers, self._seed, self._effort)
+        tidy = PurchaseSearch(replace(self.instance, tidy=True), self.workers, self._seed, self._effort)
         tidy._hints = [plan.found.runs]
         for more in (0, 0.003, 0.01, 0.02) if gap else (0, 0):
             funded = tidy.funded(plan.cost * (1 + more), len(plan.found.runs) + 1, self._not_bought(plan))

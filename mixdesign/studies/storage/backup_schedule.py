@@ -33,7 +33,7 @@ class Backup(NamedTuple):
         return phrases.count(minutes // size, noun)
 
 
-class Keeper:
+class BackupScheduler:
     def __init__(self, store: Store) -> None:
         self._store, self.folder = store, Path(os.environ.get(FOLDER) or store.path.parent / "backups")
         self.trouble = ""  # why the last daily backup failed
