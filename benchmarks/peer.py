@@ -12,10 +12,10 @@ import mixdesign
 from benchmarks.cases import Case
 from mixdesign.model.basis import probes
 from mixdesign.model.space import Space, space_of
+from mixdesign.planning.solve import Progress
 from mixdesign.problem.process import Setting
 from mixdesign.region.arrays import Floats
 from mixdesign.region.factors import Factors, coded, values_at
-from mixdesign.search.solve import Progress
 
 SIMULATIONS, TRIES = 100, 10  # of CODEX, and of the coordinate exchange, whose default that is
 PATIENCE_SECONDS = 180

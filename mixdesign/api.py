@@ -15,8 +15,8 @@ from mixdesign.planning.curve import budget_curve as _budget_curve
 from mixdesign.planning.ranking import rank_ingredients as _rank_ingredients
 from mixdesign.planning.recommendation import recommend as _recommend
 from mixdesign.planning.run_count import runs_curve as _runs_curve
+from mixdesign.planning.solve import solve as _solve
 from mixdesign.planning.sweep import sweep_pair as _sweep_pair
-from mixdesign.search.solve import solve as _solve
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")

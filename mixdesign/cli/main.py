@@ -30,8 +30,8 @@ from mixdesign.studies.storage.errors import StoreError
 
 if TYPE_CHECKING:
     from mixdesign.cli.given import Given
+    from mixdesign.planning.solve import Progress
     from mixdesign.problem.records import Problem
-    from mixdesign.search.solve import Progress
 
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 cli.command("app")(server.serve)
@@ -86,7 +86,7 @@ def solve(
 ) -> None:
     """Find the best design that the stock allows."""
     from mixdesign.cli import output
-    from mixdesign.search.solve import Proving
+    from mixdesign.planning.solve import Proving
     from mixdesign.views.judgement import floor_words
 
     output.check_outputs(run_sheet, report)
@@ -139,9 +139,9 @@ def evaluate(
 def check(given: "Given", as_json: JsonOption = False) -> None:
     """Show how a problem, or a table of past runs, is understood. With --json, print it as a problem file."""
     from mixdesign.cli import output
+    from mixdesign.planning.feasibility import feasibility_of
     from mixdesign.planning.ranking import quick_ranking
     from mixdesign.problem import phrases
-    from mixdesign.search.feasibility import feasibility_of
     from mixdesign.search.kernels.jit import kernels_cached
     from mixdesign.views.analysis_tables import titled
     from mixdesign.views.rule_words import rule_sentences

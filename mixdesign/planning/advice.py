@@ -12,18 +12,18 @@ from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import run_cap
 from mixdesign.model.space import space_of
+from mixdesign.planning.buying.purchase_search import SHOPPING, Gap, Plan, PurchaseSearch
+from mixdesign.planning.buying.shortage import shortage_cause
 from mixdesign.planning.checks import checked_number, checked_precision, for_sale, purchasable
 from mixdesign.planning.figures import data_frame
 from mixdesign.planning.run_count_search import RunCountSearch
+from mixdesign.planning.solve import EFFORTS, check_options, make_result, with_bound
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.purchase_search import SHOPPING, Gap, Plan, PurchaseSearch
-from mixdesign.search.buying.shortage import shortage_cause
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import build_instance, check_run_limits
-from mixdesign.search.solve import EFFORTS, check_options, make_result, with_bound
 from mixdesign.search.workers import Workers
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mixdesign.planning.advice import Advice, advice_for, no_purchase_helps, open_frontier
+from mixdesign.planning.buying.purchase_search import Plan, PurchaseSearch, usual_scatter
 from mixdesign.planning.figures import data_frame, figures
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT
-from mixdesign.search.buying.purchase_search import Plan, PurchaseSearch, usual_scatter
 from mixdesign.search.instance import Instance
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from mixdesign.design.result import Result
 from mixdesign.design.supply import lot_sizes
 from mixdesign.model.space import space_of
 from mixdesign.planning.bottleneck import LIKE_INCREASE, Bottleneck, bottleneck_of, bottleneck_sentence, scarce
+from mixdesign.planning.buying.purchase_search import NOTICEABLE
 from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.figures import costs, data_frame, figures
 from mixdesign.planning.stock_level_search import Passes, open_stock_level_search
@@ -19,7 +20,6 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
-from mixdesign.search.buying.purchase_search import NOTICEABLE
 from mixdesign.search.instance import build_instance
 
 if TYPE_CHECKING:

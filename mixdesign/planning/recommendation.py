@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mixdesign.design.checks import ENOUGH_SPARE_RUNS, SAFE_LEVERAGE
 from mixdesign.design.result import Result, restore, stored_form
+from mixdesign.planning.solve import EFFORTS, Progress, check_options, make_result, prepare, solve_instance
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort, ProblemModel
 from mixdesign.problem.parts import Requirements
@@ -15,7 +16,6 @@ from mixdesign.problem.records import Problem
 from mixdesign.search.auto import short_search
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.instance import Instance
-from mixdesign.search.solve import EFFORTS, Progress, check_options, make_result, prepare, solve_instance
 from mixdesign.search.twins import tidied
 from mixdesign.search.workers import Workers
 

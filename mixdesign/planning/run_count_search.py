@@ -10,6 +10,7 @@ from mixdesign.caching import cached_property
 from mixdesign.design.result import Result
 from mixdesign.design.scores import Design
 from mixdesign.model.space import space_of
+from mixdesign.planning.solve import EFFORTS, check_options, make_result
 from mixdesign.problem import limits
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
@@ -17,7 +18,6 @@ from mixdesign.search.auto import short_search
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
-from mixdesign.search.solve import EFFORTS, check_options, make_result
 from mixdesign.search.twins import tidied
 from mixdesign.search.workers import Workers
 

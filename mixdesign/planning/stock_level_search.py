@@ -17,18 +17,18 @@ import numpy as np
 from mixdesign.design.result import Result
 from mixdesign.design.supply import affords
 from mixdesign.model.space import space_of
+from mixdesign.planning.buying.purchase_search import NOTICEABLE, usual_scatter
+from mixdesign.planning.solve import EFFORTS, check_options, make_result, with_bound
 from mixdesign.planning.tasks import LocalEvent, Task, as_finished
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import search_auto
-from mixdesign.search.buying.purchase_search import NOTICEABLE, usual_scatter
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.construction import open_search
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
-from mixdesign.search.solve import EFFORTS, check_options, make_result, with_bound
 from mixdesign.search.workers import Workers, usable_cores
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mixdesign.design.purchase import price_of
 from mixdesign.design.result import Result
 from mixdesign.model.space import space_of
+from mixdesign.planning.buying.purchase_search import NOTICEABLE
 from mixdesign.planning.checks import checked_number
 from mixdesign.planning.figures import costs, data_frame, figures
 from mixdesign.planning.stock_level_search import open_stock_level_search
@@ -19,7 +20,6 @@ from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.purchase_search import NOTICEABLE
 from mixdesign.search.instance import build_instance
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from mixdesign.design.purchase import price_of, total_cost
+from mixdesign.planning.buying.purchase_search import NOTICEABLE
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
-from mixdesign.search.buying.purchase_search import NOTICEABLE
 from mixdesign.views.tables import Table, Value, as_money, as_stocked, without_empty_columns
 
 _COSTS = ["Cost", "With the runs"]

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from mixdesign.design.scores import Design
 from mixdesign.model.space import Space, space_of
 from mixdesign.model.terms import Term, Terms
+from mixdesign.planning.solve import solve_instance
 from mixdesign.problem.options import MODELS
 from mixdesign.region.runs import Runs
 from mixdesign.search.instance import build_instance
-from mixdesign.search.solve import solve_instance
 from tests import reference
 from tests.problems import make, regions, some_terms
 

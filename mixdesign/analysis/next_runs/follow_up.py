@@ -17,13 +17,13 @@ from mixdesign.analysis.next_runs.campaign import Campaign, complete_runs, probl
 from mixdesign.analysis.next_runs.stand_in import StandIn, stand_in_for, study_to_start_from
 from mixdesign.analysis.optimising.desirability import aims_for
 from mixdesign.design.result import Result
+from mixdesign.planning.solve import check_options, solve
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, use_flexible
 from mixdesign.problem.options import Effort, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
-from mixdesign.search.solve import check_options, solve
 
 CANDIDATES: dict[Effort, int] = {"quick": 700, "standard": 900, "thorough": 3000}
 FEWEST_SPARE_RUNS = 2

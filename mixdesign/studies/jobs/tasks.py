@@ -16,12 +16,12 @@ from mixdesign.planning.curve import budget_curve
 from mixdesign.planning.ranking import rank_ingredients
 from mixdesign.planning.recommendation import recommend
 from mixdesign.planning.run_count import runs_curve
+from mixdesign.planning.solve import EFFORTS, Progress, Proving, prepare, solve
 from mixdesign.planning.sweep import Sweep, sweep_pair
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import MEASURES, Criterion, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
-from mixdesign.search.solve import EFFORTS, Progress, Proving, prepare, solve
 from mixdesign.search.workers import usable_cores
 from mixdesign.studies.jobs.executor import sweep_executor
 from mixdesign.studies.storage.store import Content

@@ -3,11 +3,11 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from mixdesign.planning.feasibility import Feasibility, feasibility_of
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import remedies_of
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
-from mixdesign.search.feasibility import Feasibility, feasibility_of
 from mixdesign.studies.project.project import Project
 
 

@@ -5,10 +5,10 @@ import re
 import streamlit as st
 
 from mixdesign.model.space import scorable, space_of
+from mixdesign.planning.feasibility import Feasibility
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.search.feasibility import Feasibility
 from mixdesign.search.instance import NO_LIMIT
 from mixdesign.studies.project.prospects import prospects_of
 from mixdesign.studies.services import services

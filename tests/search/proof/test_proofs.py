@@ -10,13 +10,13 @@ import pytest
 
 import mixdesign
 from benchmarks.cases import load_cases
+from mixdesign.planning.solve import Proving
 from mixdesign.search.construction import open_search, saturated_design
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import build_instance
 from mixdesign.search.proof import cover
 from mixdesign.search.proof.prover import Prover
 from mixdesign.search.proof.tree import Tree
-from mixdesign.search.solve import Proving
 from mixdesign.search.workers import Workers
 from mixdesign.views.judgement import bound_sentence, floor_words
 from tests import pieces, process, reference

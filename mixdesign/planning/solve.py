@@ -12,6 +12,7 @@ from typing import NamedTuple
 from mixdesign.design.result import Result, SearchStep
 from mixdesign.design.scores import Design
 from mixdesign.model.space import scorable, space_of
+from mixdesign.planning.buying.shortage import shortage_error
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import USE_AUTO, Note
@@ -19,7 +20,6 @@ from mixdesign.problem.options import Effort, Method, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import PILOT, Update, search_auto
-from mixdesign.search.buying.shortage import shortage_error
 from mixdesign.search.compiling import compile_kernels
 from mixdesign.search.construction import open_search
 from mixdesign.search.descent.descend import Found

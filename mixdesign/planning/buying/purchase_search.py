@@ -9,10 +9,10 @@ import numpy as np
 
 from mixdesign.design.scores import POOR_AVERAGE_VARIANCE
 from mixdesign.design.supply import affords, cost_of, lots_needed, with_most_runs
+from mixdesign.planning.buying.orders import large_packs, likely_orders, sold_loose, with_order
 from mixdesign.problem import limits
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import PILOT, short_search
-from mixdesign.search.buying.orders import large_packs, likely_orders, sold_loose, with_order
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance
 from mixdesign.search.twins import TIDY_LOSS

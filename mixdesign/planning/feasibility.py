@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mixdesign.model.remarks import remarks_on
+from mixdesign.planning.buying.shortage import shortage_cause, shortage_error
+from mixdesign.planning.solve import prepare
 from mixdesign.problem import limits
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT, short_search
-from mixdesign.search.buying.shortage import shortage_cause, shortage_error
 from mixdesign.search.construction import open_search
 from mixdesign.search.instance import Instance
-from mixdesign.search.solve import prepare
 from mixdesign.search.workers import Workers
 
 

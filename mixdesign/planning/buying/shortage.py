@@ -9,13 +9,13 @@ import numpy as np
 from mixdesign.design.control import shortage_of_control
 from mixdesign.design.purchase import in_lots, stock_after
 from mixdesign.model.space import Space, space_for
+from mixdesign.planning.buying.purchase_search import USABLE, PurchaseSearch
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Note, Remedy
 from mixdesign.problem.options import MODELS, ProblemModel, model_words
 from mixdesign.problem.records import Problem, smaller_batch, weighed_alike
 from mixdesign.search.auto import PILOT, short_search, standard_work
-from mixdesign.search.buying.purchase_search import USABLE, PurchaseSearch
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.workers import Workers
 
