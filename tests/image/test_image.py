@@ -18,8 +18,10 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.harness import chromium, free_port
+from mixdesign.studies.storage.store import Store
 from tests.browser.actions import choose, click, fill, go, paste_cells, recipe_lines, see, status
 from tests.provider import CREDENTIAL, Provider
+from tests.released.contents import CONTENTS, check_contents
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "deployment.md").read_text("utf-8")
@@ -114,11 +116,16 @@ def test_one_computer_from_a_design_to_a_restored_backup_and_an_upgrade(checkout
         expect(studies().get_by_role("button", name="Duplicate")).to_have_count(1)
 
         compose("down", "--volumes")
-        released = checkout / "tests" / "released" / "fee9cc4"
+        released = checkout / "tests" / "released" / "c2efadb"  # release 0.3
         compose("run", "--rm", "-v", f"{released}:/old:ro", "app", "cp", "/old/studies.sqlite", "/data/")
         compose("up", "--detach", "--wait")
-        see(studies(), json.loads((released / "problem.json").read_text("utf-8"))["name"])
+        page = studies()
+        for study in CONTENTS.values():
+            see(page, study["name"])
         assert "studies-before-upgrade" in compose("exec", "-T", "app", "mixdesign", "backups")
+        compose("stop")
+        compose("cp", "app:/data/studies.sqlite", "upgraded.sqlite")
+        check_contents(Store(checkout / "upgraded.sqlite"))
 
 
 def mock_provider(compose, url):

@@ -237,4 +237,4 @@ def test_a_table_of_past_runs(tmp_path):
 
 def test_the_pages_keep_their_urls():
     pages = {path.stem for path in (Path(__file__).parents[2] / "pages").glob("*.py")}
-    assert pages >= {"designs", "sensitivity", "studies"}
+    assert pages >= {"designs", "history", "results", "sensitivity", "studies"}
