@@ -1,1 +1,1 @@
-"""What the user asked for: the records, typed rules, units, limits, and why input is refused."""
+"""The definition of a problem: its validated records, typed rules, units, size limits and error messages."""

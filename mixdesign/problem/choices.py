@@ -1,19 +1,19 @@
-"""How many of some ingredients a blend may hold."""
+"""The `Choice` record: a limit on how many of some ingredients a blend may hold."""
 
 from typing import Self
 
 from pydantic import model_validator
 
 from mixdesign.problem import phrases
-from mixdesign.problem.fields import Line, Record, Tally, typed_name
+from mixdesign.problem.fields import CountOrZero, Line, Record, typed_name
 
 
 class Choice(Record):
     """`among` defaults to all the ingredients. `label` keeps the words it was typed in."""
 
     among: tuple[Line, ...] | None = None
-    at_least: Tally | None = None
-    at_most: Tally | None = None
+    at_least: CountOrZero | None = None
+    at_most: CountOrZero | None = None
     label: Line | None = None
 
     @model_validator(mode="after")
@@ -22,8 +22,10 @@ class Choice(Record):
             raise ValueError("has neither at_least nor at_most. Add one, or remove it")
         if self.at_most is not None and (self.at_least or 0) > self.at_most:
             raise ValueError(f"asks for at least {self.at_least} and at most {self.at_most}. Swap or correct them")
-        if self.among is not None and (not self.among or len(set(self.among)) < len(self.among)):
-            raise ValueError("must name each of its ingredients once. Correct the list")
+        if self.among is not None:
+            has_duplicates = len(set(self.among)) < len(self.among)
+            if has_duplicates or not self.among:
+                raise ValueError("must name each of its ingredients once. Correct the list")
         return self
 
     @property
@@ -35,8 +37,10 @@ class Choice(Record):
         return f"{self.at_least} to {self.at_most}" if self.at_least else f"at most {self.at_most}"
 
     def formula(self) -> str:
-        """In a form that can be typed back in."""
-        return f"{self.how_many} " + (f"of {', '.join(map(typed_name, self.among))}" if self.among else "ingredients")
+        """The choice as a rule that can be typed back in."""
+        if not self.among:
+            return f"{self.how_many} ingredients"
+        return f"{self.how_many} of {', '.join(map(typed_name, self.among))}"
 
     def sentence(self) -> str:
         if not self.among:

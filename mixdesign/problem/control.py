@@ -1,22 +1,22 @@
-"""The control: today's product, with which new blends are compared."""
+"""The `Control` record: the current product, with which new blends are compared."""
 
 from collections.abc import Sequence
 
 from mixdesign.problem import phrases
-from mixdesign.problem.fields import Amount, Line, Record, Tally
+from mixdesign.problem.fields import Amount, CountOrZero, Line, Record
 from mixdesign.problem.parts import Point, settings_fault
 from mixdesign.problem.process import Blocks, Factor, Setting
 
-ROUNDING = 0.0015  # by which its proportions may miss 1
+ROUNDING = 0.0015  # how far the sum of the control's proportions may be from 1
 
 
 class Control(Record):
-    """It need not be an allowed blend. `repeats` are its runs in each block, or in all if there are no blocks."""
+    """The control need not be an allowed blend. `repeats` counts its runs per block, or in all without blocks."""
 
     name: Line = "Control"
     proportions: tuple[Amount, ...]
     settings: tuple[Setting, ...] | None = None
-    repeats: Tally = 1
+    repeats: CountOrZero = 1
 
     @property
     def point(self) -> Point:
@@ -33,13 +33,13 @@ class Control(Record):
         if fault := settings_fault(self.point, factors):
             raise ValueError(f"The control {fault}")
 
-    def check_blocks(self, blocks: Blocks, share_something: bool) -> None:
+    def check_blocks(self, blocks: Blocks, has_shared_columns: bool) -> None:
         if self.repeats >= blocks.size:
             raise ValueError(
                 f"The control takes {phrases.count(self.repeats, 'run')} of each block of {blocks.size}, which leaves "
                 "none for other blends. Repeat it less often, or make the blocks larger"
             )
-        if self.repeats and share_something:
+        if self.repeats and has_shared_columns:
             raise ValueError(
                 "The control cannot be in each block, since the runs of a block share a setting or a blend. "
                 "Set its repeats to 0, and make it in a block of its own"

@@ -1,4 +1,4 @@
-"""Pydantic's findings, in plain words."""
+"""Turns Pydantic's validation errors into sentences for the user."""
 
 from collections.abc import Mapping
 from typing import Any, get_args
@@ -20,22 +20,33 @@ def explain(error: ValidationError, fields: Mapping[str, Any], record: type[Base
 
 
 def _inner_record(record: type[BaseModel], field: str) -> type[BaseModel] | None:
+    """The type of record that this field holds, if it holds any."""
     kinds = get_args(record.model_fields[field].annotation) if field in record.model_fields else ()
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
 
 
+def _item_title(list_name: str, items: Any, index: int) -> str:
+    """Names an entry of a list, as in "Ingredient 'Rye'" or "Constraint 2"."""
+    noun = _NOUNS.get(list_name, list_name.removesuffix("s").capitalize())
+    item = items[index] if isinstance(items, list | tuple) else None
+    name = item.get("name") if isinstance(item, Mapping) else None
+    if isinstance(name, str) and name.strip():
+        return f"{noun} '{name:.40}'"
+    return f"{noun} {index + 1}"
+
+
 def _explain_one(finding: Mapping[str, Any], fields: Mapping[str, Any], record: type[BaseModel]) -> str:
-    path, owner = list(finding["loc"]), ""
+    path = list(finding["loc"])
+    owner = ""
     inner = _inner_record(record, path[0]) if len(path) > 1 else None
-    if inner and isinstance(path[1], str):
-        record, owner, path = inner, path[0], path[1:]
-    elif inner:
-        noun, record = _NOUNS.get(path[0], path[0].removesuffix("s").capitalize()), inner
-        items = fields[path[0]]
-        item = items[path[1]] if isinstance(items, list | tuple) else None
-        name = item.get("name") if isinstance(item, Mapping) else None
-        owner = f"{noun} '{name:.40}'" if isinstance(name, str) and name.strip() else f"{noun} {path[1] + 1}"
-        path = path[2:]
+    if inner:
+        record = inner
+        if isinstance(path[1], str):  # a single record, such as the blocks
+            owner = path[0]
+            path = path[1:]
+        else:
+            owner = _item_title(path[0], fields[path[0]], path[1])
+            path = path[2:]
     field = " ".join(part for part in path if isinstance(part, str))
     subject = ": ".join(part for part in (owner, field) if part)
     match finding["type"]:

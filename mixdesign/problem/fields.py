@@ -1,4 +1,4 @@
-"""The kinds of value that a problem's fields hold, each with its check."""
+"""The types of a problem's fields, each with its validation, and `Record`, the base class of its parts."""
 
 import numbers
 import unicodedata
@@ -17,8 +17,11 @@ def name_key(name: str) -> str:
 
 
 def typed_name(name: str) -> str:
-    """As it can be written in a rule."""
-    return name if name.replace(" ", "_").isidentifier() else '"{}"'.format(name.replace('"', '""'))
+    """The name as it is written in a rule: in quotes, unless it is plain words."""
+    if name.replace(" ", "_").isidentifier():
+        return name
+    escaped = name.replace('"', '""')
+    return f'"{escaped}"'
 
 
 def rounding_allowance(ingredients: int) -> float:
@@ -78,23 +81,26 @@ def _whole(value: object, least: int = 1) -> int:
 
 
 def one_line(text: str) -> str:
-    kept = (" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
+    """The text with control characters as spaces, and with single spaces only."""
+    kept = (" " if unicodedata.category(char) in ("Cc", "Cs") or char in "\ufffe\uffff" else char for char in text)
     return unicodedata.normalize("NFC", " ".join("".join(kept).split()))
 
 
 def keyword(value: object) -> object:
+    """Lets 'Special Cubic' stand for 'special_cubic'."""
     return name_key(value).replace(" ", "_") if isinstance(value, str) else value
 
 
 def checked_name(text: str) -> str:
-    if not (text := one_line(text)):
+    text = one_line(text)
+    if not text:
         raise ValueError("is empty. Fill it in")
     if len(text) > limits.MAX_NAME_LENGTH:
         raise ValueError(f"is longer than {limits.MAX_NAME_LENGTH} characters. Shorten it")
     return text
 
 
-def _several(names: tuple[str, ...]) -> tuple[str, ...]:
+def _two_or_more_names(names: tuple[str, ...]) -> tuple[str, ...]:
     if len(set(names)) < 2:
         raise ValueError("has an entry with fewer than two names. Only interactions can be left out")
     return names
@@ -112,15 +118,15 @@ Number = Annotated[float, BeforeValidator(finite)]
 Amount = Annotated[Number, AfterValidator(_not_negative)]
 Positive = Annotated[Number, AfterValidator(_positive)]
 Proportion = Annotated[Amount, AfterValidator(_at_most_one)]
-Part = Annotated[Proportion, AfterValidator(_below_one)]
+ProportionBelowOne = Annotated[Proportion, AfterValidator(_below_one)]
 Assurance = Annotated[float | Literal["auto"], BeforeValidator(_auto_or_chance)]
 Leverage = Annotated[Positive, AfterValidator(_leverage)]
 Density = Annotated[Positive, AfterValidator(_density)]
 Count = Annotated[int, BeforeValidator(lambda value: _whole(value))]
-Tally = Annotated[int, BeforeValidator(lambda value: _whole(value, 0))]
+CountOrZero = Annotated[int, BeforeValidator(lambda value: _whole(value, 0))]
 Line = Annotated[str, AfterValidator(one_line)]
 Name = Annotated[str, AfterValidator(checked_name)]
-Interaction = Annotated[tuple[Line, ...], AfterValidator(_several)]
+Interaction = Annotated[tuple[Line, ...], AfterValidator(_two_or_more_names)]
 
 
 class Record(BaseModel):

@@ -1,4 +1,4 @@
-"""What a response's values are: numbers, ordered grades, or an outcome. Each kind knows its limits and its words."""
+"""The kinds of response (number, graded score, pass or fail), each with its checks and its wording."""
 
 from typing import TYPE_CHECKING, ClassVar
 
@@ -28,12 +28,14 @@ class NumberKind:
         return self.response.spec
 
     def check(self) -> None:
-        """Raises ValueError with words that follow the response's name."""
+        """Raises ValueError if the response does not suit this kind. The message is to follow its name."""
 
     def fault_in(self, value: float) -> str | None:
-        """Why no run can have this value, in words that follow it."""
-        (lowest, highest), transform = self.ends, self.response.transform
-        if transform and (value < 0 if transform == "sqrt" else value <= 0):
+        """Why no run can have this value, as the end of a sentence about it. None if a run can."""
+        lowest, highest = self.ends
+        transform = self.response.transform
+        outside_domain = value < 0 if transform == "sqrt" else value <= 0
+        if transform and outside_domain:
             return f"which has no {transform}. Correct it, or use no transform."
         if lowest is not None and value < lowest:
             return f"below its lowest possible value of {lowest:g}. Correct one of them."
@@ -48,7 +50,7 @@ class NumberKind:
 
     @property
     def ticks(self) -> dict[float, str]:
-        """For an axis of readings. Empty if any round numbers will do."""
+        """Labels for an axis of readings. Empty if any round numbers will do."""
         return {}
 
     def prediction_words(self, value: float, digits: int) -> str:
@@ -90,7 +92,7 @@ class OutcomeKind(NumberKind):
 
     @property
     def passing(self) -> tuple[float | None, float | None]:
-        """Wanting one outcome is a spec in itself."""
+        """A goal or a limit that favours one outcome counts as a spec that demands it."""
         low, high = self.response.spec
         wants_one = self.response.goal == "maximise" or (low is not None and low > 0)
         wants_zero = self.response.goal == "minimise" or (high is not None and high < 1)
@@ -102,7 +104,7 @@ class OutcomeKind(NumberKind):
         response = self.response
         if response.transform:
             raise ValueError("is pass or fail, which has no transform. Remove it")
-        if not all(x is None or 0 <= x <= 1 for x in (response.low, response.target, response.high)):
+        if not all(limit is None or 0 <= limit <= 1 for limit in (response.low, response.target, response.high)):
             raise ValueError("is pass or fail, so its limits are chances of a pass. Give them from 0 to 1")
 
     def fault_in(self, value: float) -> str | None:

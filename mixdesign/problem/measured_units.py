@@ -29,7 +29,7 @@ def _registry() -> Any:
 
 @lru_cache(maxsize=256)
 def conversion(source: str | None, target: str | None) -> Conversion | None:
-    """None if they do not convert. Where a unit is not given, it is taken to be the other one."""
+    """The conversion from `source` to `target`, or None if there is none. A missing unit is taken to be the other."""
     if not source or not target or source == target:
         return Conversion()
     source, target = (unit.replace(".", "·").replace("° ", "°") for unit in (source, target))

@@ -1,7 +1,6 @@
-"""What is said of a blend in the user's own terms. Each is one weighted sum of the proportions over another."""
+"""Quantities of a blend in the user's units, such as grams or phr. Each is a ratio of two weighted sums."""
 
 import contextlib
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +15,8 @@ Floats = NDArray[np.float64]
 
 
 class Measure(NamedTuple):
+    """The quantity (blend @ top) / (blend @ bottom)."""
+
     name: str
     unit: str
     top: Floats
@@ -26,7 +27,7 @@ class Measure(NamedTuple):
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def of(self, rows: Floats) -> Floats:
-        """NaN where the divisor is 0. Any settings after the proportions are ignored."""
+        """Its value for each row, or NaN where the divisor is 0. Settings after the proportions are ignored."""
         blends = rows[..., : len(self.top)]
         bottoms = blends @ self.bottom
         return np.asarray(blends @ self.top / np.where(bottoms > 1e-14, bottoms, np.nan))
@@ -36,15 +37,16 @@ class Measure(NamedTuple):
 
 
 def amounts_per_share(problem: Problem, kind: str, needed: NDArray[Any] | None = None) -> Floats:
-    """What each ingredient's proportion is in this kind of amount. It is 0 for those that are not `needed`."""
+    """For each ingredient, the factor from its proportion to this kind of amount. It is 0 where not `needed`."""
     positions = [at for at in problem.weighed if needed is None or needed[at]]
-    found, items = np.zeros(len(problem.names)), [dict(problem.ingredients[at]) for at in positions]
-    found[positions] = units.rates(items, units.kind_of(problem.unit), kind)
-    return found
+    items = [dict(problem.ingredients[at]) for at in positions]
+    rates = np.zeros(len(problem.names))
+    rates[positions] = units.rates(items, units.kind_of(problem.unit), kind)
+    return rates
 
 
 def whole(problem: Problem, kind: str) -> Floats:
-    """The blend's amount of this kind, or the weight of its base."""
+    """The weights of the sum that gives a blend's amount of this kind, or the weight of its base."""
     if kind != units.BASE:
         return amounts_per_share(problem, kind)
     if not problem.base:
@@ -61,7 +63,8 @@ def for_each_ingredient(problem: Problem, unit: str, tops: Floats, bottom: Float
 
 def amounts(problem: Problem) -> list[Measure]:
     """Each ingredient's amount in one run, in the unit of the bench."""
-    unit, ones = problem.bench_unit, np.ones(len(problem.names))
+    unit = problem.bench_unit
+    ones = np.ones(len(problem.names))
     return for_each_ingredient(problem, unit, units.convert(problem.batch_size, problem.unit, unit) * ones, ones)
 
 
@@ -88,30 +91,34 @@ def shares_in(problem: Problem, unit: str) -> list[Measure]:
 
 
 def known_weights(problem: Problem) -> list[Measure]:
-    """In grams, where the batch is measured in another way, for the ingredients that can be converted."""
-    kind, items = units.kind_of(problem.unit), list(map(dict, problem.ingredients))
-    known = np.array(units.knows(items, kind)) & (kind != units.WEIGHT)
-    tops = [
-        units.convert(problem.batch_size, problem.unit, "g", x) if can else 0
-        for x, can in zip(items, known, strict=True)
-    ]
-    return list(
-        itertools.compress(for_each_ingredient(problem, "g", np.array(tops, float), np.ones(len(items))), known)
-    )
+    """Grams per run of each ingredient that can be converted. Empty if the batch is a weight already."""
+    kind = units.kind_of(problem.unit)
+    if kind == units.WEIGHT:
+        return []
+    items = [dict(item) for item in problem.ingredients]
+    convertible = np.flatnonzero(units.knows(items, kind))
+    grams = np.zeros(len(items))
+    for at in convertible:
+        grams[at] = units.convert(problem.batch_size, problem.unit, "g", items[at])
+    weights = for_each_ingredient(problem, "g", grams, np.ones(len(items)))
+    return [weights[at] for at in convertible]
 
 
 def to_weigh(problem: Problem) -> list[Measure]:
     """Each ingredient's weight in a run if all are known, and else its amount."""
-    return known if len(known := known_weights(problem)) == len(problem.names) else amounts(problem)
+    weights = known_weights(problem)
+    return weights if len(weights) == len(problem.names) else amounts(problem)
 
 
 def content(problem: Problem, name: str) -> Measure:
-    """In percent, if it is a share of every ingredient."""
-    top = np.array([(item.contents or {}).get(name, 0.0) for item in problem.ingredients])
-    is_share, real = top.min() >= 0 and top.max() <= 1, whole(problem, units.kind_of(problem.unit))
-    return Measure(name, "%" * bool(is_share), top * (100 if is_share else 1), real)
+    """A blend's content of this name. It is in percent if every ingredient's value is between 0 and 1."""
+    values = np.array([(item.contents or {}).get(name, 0.0) for item in problem.ingredients])
+    total = whole(problem, units.kind_of(problem.unit))
+    if values.min() >= 0 and values.max() <= 1:
+        return Measure(name, "%", values * 100, total)
+    return Measure(name, "", values, total)
 
 
 def values_of(measures: Sequence[Measure], rows: Floats) -> Floats:
-    """[row, measure]"""
+    """A table with a row for each run and a column for each measure."""
     return np.array([measure.of(rows) for measure in measures]).reshape(len(measures), len(rows)).T

@@ -22,8 +22,10 @@ class Remedy(NamedTuple):
 
 
 def use_flexible(response: str | None = None) -> Remedy:
-    label = f"Fit {response} with the flexible model" if response else "Use the flexible model"
-    return Remedy(label, {"model": "flexible"} | ({"terms": None, "omit": None} if response else {}), response)
+    if not response:
+        return Remedy("Use the flexible model", {"model": "flexible"}, response)
+    changes = {"model": "flexible", "terms": None, "omit": None}
+    return Remedy(f"Fit {response} with the flexible model", changes, response)
 
 
 USE_AUTO = Remedy("Use the automatic method", {"method": "auto"})
@@ -47,7 +49,7 @@ class Severity(IntEnum):
 
 
 class Caution(Note):
-    """A warning. It is its own sentence, so it can stand wherever text does.
+    """A warning. It is a string, so it can be used wherever text is.
 
     `code` names its kind, and `values` has the names and numbers of this case, as plain data.
     """
@@ -60,14 +62,16 @@ class Caution(Note):
         cls, text: str, *remedies: Remedy, code: str, severity: Severity = Severity.DOUBT, **values: Any
     ) -> Self:
         caution = super().__new__(cls, text, *remedies)
-        caution.code, caution.severity, caution.values = code, severity, values
+        caution.code = code
+        caution.severity = severity
+        caution.values = values
         return caution
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         return (str(self),), {"code": self.code}
 
     def about(self, *subjects: str) -> "Caution":
-        """For a place where it would not be clear which responses or files are meant."""
+        """The same warning, preceded by the names of the responses or files that it is about."""
         values = self.values | {"subjects": list(subjects), "finding": str(self)}
         text = f"{phrases.listing(subjects)}: {self}"
         return Caution(text, *self.remedies, code=self.code, severity=self.severity, **values)
@@ -89,8 +93,10 @@ class Caution(Note):
 
 
 def remedies_of(message: object) -> tuple[Remedy, ...]:
-    """Of a note, or of an error that was raised with one."""
-    return getattr(message.args[0] if isinstance(message, Exception) and message.args else message, "remedies", ())
+    """The remedies of a note, or of an error that was raised with one."""
+    if isinstance(message, Exception) and message.args:
+        message = message.args[0]
+    return getattr(message, "remedies", ())
 
 
 def cautions_among(notes: Iterable[str | None]) -> list[Caution]:

@@ -1,4 +1,4 @@
-"""The words that choose a model, a search or a table's scale. The help needs them, so nothing slow is imported."""
+"""The allowed values of options, such as models and criteria. It imports nothing slow, so that --help is quick."""
 
 from typing import Literal, get_args
 

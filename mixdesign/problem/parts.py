@@ -1,4 +1,4 @@
-"""The parts of a problem that are records of their own: ingredients, constraints, points and requirements."""
+"""The records of ingredients, constraints, points and requirements."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
@@ -9,6 +9,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.fields import (
     Amount,
     Count,
+    CountOrZero,
     Density,
     Leverage,
     Line,
@@ -17,7 +18,6 @@ from mixdesign.problem.fields import (
     Positive,
     Proportion,
     Record,
-    Tally,
     typed_name,
 )
 from mixdesign.problem.process import Factor, Setting
@@ -76,14 +76,17 @@ class Constraint(Record):
         """The constraint written out from its numbers, in a form that can be typed back in."""
         total = ""
         for name, weight in self.coefficients.items():
+            sign = "-" if weight < 0 else "+"
             factor = "" if abs(weight) == 1 else f"{abs(weight):.15g} * "
-            total += f" {'-' if weight < 0 else '+'} {factor}{typed_name(name)}"
+            total += f" {sign} {factor}{typed_name(name)}"
         total = total.removeprefix(" +").strip()
         if self.lower == self.upper:
             return f"{total} = {self.lower:.15g}"
         if self.upper is None:
             return f"{total} >= {self.lower:.15g}"
-        return f"{'' if self.lower is None else f'{self.lower:.15g} <= '}{total} <= {self.upper:.15g}"
+        if self.lower is None:
+            return f"{total} <= {self.upper:.15g}"
+        return f"{self.lower:.15g} <= {total} <= {self.upper:.15g}"
 
     def __str__(self) -> str:
         return self.label or self.formula()
@@ -105,9 +108,11 @@ class Point(Record):
 
 
 def settings_fault(point: Point, factors: Sequence[Factor]) -> str | None:
-    if len(settings := point.settings or ()) != len(factors):
-        counts = phrases.count(len(settings), "setting"), phrases.count(len(factors), "factor")
-        return "has {} for {}. Give one for each".format(*counts)
+    """What is wrong with the point's settings, as the end of a sentence about it. None if nothing is."""
+    settings = point.settings or ()
+    if len(settings) != len(factors):
+        given = phrases.count(len(settings), "setting")
+        return f"has {given} for {phrases.count(len(factors), 'factor')}. Give one for each"
     try:
         for factor, setting in zip(factors, settings, strict=True):
             factor.value_of(setting)
@@ -117,25 +122,31 @@ def settings_fault(point: Point, factors: Sequence[Factor]) -> str | None:
 
 
 def in_later_blocks(earlier: Sequence[Point], later: Iterable[Point]) -> list[Point]:
-    """Both, with the later points' blocks numbered on from the earlier ones'."""
-    last = max((point.block or 0 for point in earlier), default=0)
-    return [*earlier, *(point.model_copy(update={"block": point.block and point.block + last}) for point in later)]
+    """Both lists joined, with the later points' blocks numbered on from the earlier ones'."""
+    last_block = max((point.block or 0 for point in earlier), default=0)
+    points = list(earlier)
+    for point in later:
+        block = point.block + last_block if point.block else None
+        points.append(point.model_copy(update={"block": block}))
+    return points
 
 
 class Requirements(Record):
     """The least `replicates` and `lack_of_fit`, and the most `max_leverage`, that a design may have."""
 
-    replicates: Tally | None = None
-    lack_of_fit: Tally | None = None
+    replicates: CountOrZero | None = None
+    lack_of_fit: CountOrZero | None = None
     max_leverage: Leverage | None = None
 
     def __bool__(self) -> bool:
         return bool(self.replicates or self.lack_of_fit or (self.max_leverage or 1) < 1)
 
     def __str__(self) -> str:
-        parts = [
-            self.replicates and phrases.count(self.replicates, "replicate"),
-            self.lack_of_fit and f"{phrases.count(self.lack_of_fit, 'blend')} for lack of fit",
-            self.max_leverage and f"no leverage above {self.max_leverage:g}",
-        ]
-        return phrases.listing([part for part in parts if part] or ["nothing"])
+        parts = []
+        if self.replicates:
+            parts.append(phrases.count(self.replicates, "replicate"))
+        if self.lack_of_fit:
+            parts.append(f"{phrases.count(self.lack_of_fit, 'blend')} for lack of fit")
+        if self.max_leverage:
+            parts.append(f"no leverage above {self.max_leverage:g}")
+        return phrases.listing(parts) if parts else "nothing"

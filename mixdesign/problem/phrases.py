@@ -1,4 +1,4 @@
-"""Numbers and lists as they appear in messages and tables."""
+"""Formats numbers and lists for messages and tables."""
 
 import difflib
 import itertools
@@ -35,8 +35,10 @@ def listing(items: Iterable[str], last: str = "and") -> str:
 
 
 def first(items: Sequence[str], most: int) -> list[str]:
-    """For a listing that must not run on."""
-    return list(items) if len(items) <= most + 1 else [*items[:most], f"{len(items) - most} more"]
+    """The first `most` items and a count of the rest, to keep a listing short."""
+    if len(items) <= most + 1:
+        return list(items)
+    return [*items[:most], f"{len(items) - most} more"]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -49,37 +51,53 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def meant(name: str, titles: Sequence[str]) -> list[str]:
-    """The titles that a name may stand for: itself, or else those that hold its words, and best no others."""
+    """The titles that a name may stand for, by the strictest way of matching that finds any."""
 
     def words(text: str) -> list[str]:
         return re.findall(r"[^\W_]+", text.casefold())
 
-    wanted = f" {' '.join(words(name))} "
-    ways = (
+    def before_brackets(text: str) -> str:
+        return re.split(r"[(\[]", text)[0]
+
+    phrase = f" {' '.join(words(name))} "
+    strictest_first = (
         lambda title: title.casefold() == name.casefold(),
         lambda title: words(title) == words(name),
-        lambda title: words(re.split(r"[(\[]", title)[0]) == words(name),
-        lambda title: words(title) == words(re.split(r"[(\[]", name)[0]),
-        lambda title: wanted in f" {' '.join(words(title))} ",
+        lambda title: words(before_brackets(title)) == words(name),
+        lambda title: words(title) == words(before_brackets(name)),
+        lambda title: phrase in f" {' '.join(words(title))} ",
     )
-    return next((hits for way in ways if (hits := list(filter(way, titles)))), [])
+    for is_match in strictest_first:
+        if matches := list(filter(is_match, titles)):
+            return matches
+    return []
 
 
 def runs(positions: Iterable[int]) -> str:
-    """Positions from 0, as in 'runs 1 to 4 and 7'."""
-    numbers, parts = sorted(int(at) + 1 for at in positions), []
-    for _, stretch in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
-        own = [str(each) for _, each in stretch]
-        parts += [f"{own[0]} to {own[-1]}"] if len(own) > 2 else own
-    return f"run{'s' * (len(numbers) > 1)} {listing(parts)}"
+    """Names runs by their positions, which count from 0, as in 'runs 1 to 4 and 7'."""
+    numbers = sorted(int(at) + 1 for at in positions)
+    parts = []
+    # Consecutive numbers all differ from their places in the list by the same amount.
+    for _, group in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        consecutive = [str(run) for _, run in group]
+        if len(consecutive) > 2:
+            parts.append(f"{consecutive[0]} to {consecutive[-1]}")
+        else:
+            parts += consecutive
+    noun = "runs" if len(numbers) > 1 else "run"
+    return f"{noun} {listing(parts)}"
 
 
 def chance(share: float) -> str:
-    """It never claims certainty."""
-    return "over 99 %" if share > 0.99 else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
+    """A probability in whole percent, which never claims certainty."""
+    if share > 0.99:
+        return "over 99 %"
+    if share < 0.01:
+        return "under 1 %"
+    return f"{100 * share:.0f} %"
 
 
 def for_a_formulator(sentence: str) -> str:
-    """Of a sentence that stands in the JSON too, where it keeps the statistician's word."""
+    """The sentence without the technical terms that it keeps in JSON output."""
     sentence = sentence.replace(" (learns_from)", "")
     return re.sub(r"(?<=outside )the region\b|(?<=% of )the region\b", "the allowed blends", sentence)

@@ -1,4 +1,4 @@
-"""What varies besides the blend: the settings of factors, and the blocks in which runs are made."""
+"""The records of process factors and of blocks: what varies besides the blend."""
 
 import math
 import numbers
@@ -25,11 +25,12 @@ def setting_text(setting: Setting) -> str:
 
 
 def _level_key(level: Setting) -> str | float:
-    """Alike for 50, 50.0 and '50'."""
+    """A key for comparing levels, which is the same for 50, 50.0 and '50'."""
     try:
-        return number if math.isfinite(number := float(level)) else name_key(str(level))
+        number = float(level)
     except ValueError:
         return name_key(str(level))
+    return number if math.isfinite(number) else name_key(str(level))
 
 
 class Factor(Record):
@@ -46,8 +47,10 @@ class Factor(Record):
 
     @property
     def ends(self) -> tuple[float, float]:
-        """Of its values. A level's value is its position in the list."""
-        return (0, len(self.levels) - 1) if self.levels else (self.lower or 0.0, self.upper or 0.0)
+        """Its lowest and highest value. A level's value is its position in the list."""
+        if self.levels:
+            return 0, len(self.levels) - 1
+        return self.lower or 0.0, self.upper or 0.0
 
     @property
     def width(self) -> float:
@@ -55,19 +58,22 @@ class Factor(Record):
 
     @property
     def stride(self) -> float:
-        """Between its settings. By default the roundest that gives 10 to 20 intervals, and if it can, a middle."""
+        """The gap between its settings.
+
+        By default it is the roundest that gives 10 to 20 intervals, and if possible a setting in the middle.
+        """
         if self.levels or self.step:
             return self.step or 1
 
-        def plainness(intervals: int) -> tuple[object, ...]:
+        def roundest_first(intervals: int) -> tuple[object, ...]:
             digits = f"{self.width / intervals:.9e}".partition("e")[0].replace(".", "").rstrip("0")
             return digits not in ("1", "2", "25", "5"), len(digits), intervals % 2, -intervals
 
-        return float(f"{self.width / min(range(10, 21), key=plainness):.13g}")
+        return float(f"{self.width / min(range(10, 21), key=roundest_first):.13g}")
 
     @property
     def count(self) -> int:
-        """Of its settings."""
+        """How many settings it has."""
         return math.floor(self.width / self.stride + 1e-9) + 1
 
     @property
@@ -92,31 +98,35 @@ class Factor(Record):
         return self.levels[round(value)] if self.levels else value
 
     def can_be_set(self, value: float) -> bool:
-        steps = (value - self.ends[0]) / self.stride
-        return -1e-9 <= (value - self.ends[0]) / self.width <= 1 + 1e-9 and (
-            not self.step or abs(steps - round(steps)) < 1e-6
-        )
+        offset = value - self.ends[0]
+        steps = offset / self.stride
+        is_in_range = -1e-9 <= offset / self.width <= 1 + 1e-9
+        return is_in_range and (not self.step or abs(steps - round(steps)) < 1e-6)
 
     def words(self, value: float) -> str:
         """As in 'Oven at 220 °C', or 'Mill fine'."""
-        return (
-            f"{self.name}{' at' * (not self.levels)} {setting_text(self.setting_at(value))} {self.unit or ''}".strip()
-        )
+        subject = self.name if self.levels else f"{self.name} at"
+        return f"{subject} {setting_text(self.setting_at(value))} {self.unit or ''}".strip()
 
     def __str__(self) -> str:
         if self.levels:
             choices = phrases.listing(map(setting_text, self.levels), "or")
         else:
             choices = "{} to {} by {}".format(*map(setting_text, (*self.ends, self.stride)))
-        held = "" if self.held is None else f", held at {setting_text(self.held)}"
-        return f"{self.title}: {choices}{', hard to change' * bool(self.hard_to_change)}{held}"
+        text = f"{self.title}: {choices}"
+        if self.hard_to_change:
+            text += ", hard to change"
+        if self.held is not None:
+            text += f", held at {setting_text(self.held)}"
+        return text
 
     @model_validator(mode="after")
     def _can_vary(self) -> Self:
         if self.levels is not None:
             if (self.lower, self.upper, self.step) != (None, None, None):
                 raise ValueError("has both levels and a range. Keep one of them")
-            if not 2 <= len(set(map(_level_key, self.levels))) == len(self.levels) <= limits.MAX_LEVELS:
+            has_duplicates = len(set(map(_level_key, self.levels))) < len(self.levels)
+            if has_duplicates or not 2 <= len(self.levels) <= limits.MAX_LEVELS:
                 raise ValueError(f"needs 2 to {limits.MAX_LEVELS} levels that all differ. Correct the list")
         elif self.lower is None or self.upper is None:
             raise ValueError("needs a lower and an upper setting, or levels. Add them")
@@ -153,7 +163,9 @@ class Blocks(Record):
 
     def __str__(self) -> str:
         words = f"at most {phrases.count(self.count, 'block')}" if self.count else "the fewest blocks"
-        words += f" of up to {phrases.count(self.size, 'run')}{', each with one blend' * bool(self.same_blend)}"
+        words += f" of up to {phrases.count(self.size, 'run')}"
+        if self.same_blend:
+            words += ", each with one blend"
         return f"{words}; a block's variance is {phrases.number(self.ratio)} times a run's"
 
     @model_validator(mode="after")

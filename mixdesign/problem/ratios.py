@@ -42,9 +42,9 @@ def ratio(top: Sum, bottom: Sum) -> Ratio:
         raise ProblemError("it divides by zero.")
     if is_constant(bottom):
         return Ratio(times(top, {CONSTANT: 1 / bottom[CONSTANT]}), {CONSTANT: Fraction(1)})
-    rest = bottom.get(CONSTANT, 0)
+    constant = bottom.get(CONSTANT, 0)
     # Proportions add up to 1, so a divisor like 1 - A is safe too.
-    if rest < 0 or any(rest + weight < 0 for name, weight in bottom.items() if name != CONSTANT):
+    if constant < 0 or any(constant + weight < 0 for name, weight in bottom.items() if name != CONSTANT):
         raise ProblemError("it divides by something that can be negative. Divide by a sum of ingredients only.")
     return Ratio(top, bottom)
 

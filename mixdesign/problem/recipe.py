@@ -1,4 +1,4 @@
-"""Ingredients that do not make up the whole batch. One more ingredient then takes up what they leave."""
+"""Adds an ingredient for the rest of the batch, where the problem's ingredients are only part of a recipe."""
 
 import math
 from collections.abc import Sequence
@@ -13,16 +13,22 @@ from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.problem.typed_constraints import stated_measure
 
 HEADROOM = 1.25  # so that a run which is weighed a little over still fits
+UNUSED_ROOM = {"name": UNUSED, "price": 0}  # the ingredient that fills the batch when there is no fixed total
+
+
+def _sums_of_bounds(problem: Problem) -> tuple[float, float]:
+    return sum(item.least for item in problem.ingredients), sum(item.upper for item in problem.ingredients)
 
 
 def as_part_of_a_recipe(problem: Problem, low: float, high: float) -> Problem:
-    """The problem's ingredients make up from `low` to `high` of each run."""
+    """The problem with a rest of the recipe, so that its own ingredients make up `low` to `high` of each run."""
     if low == high == 1:
         return problem
     if problem.has_free_total:
         raise ProblemError("A share of each run needs the amount per run. Enter that, or clear the share.")
-    least, most = (sum(getattr(item, end) for item in problem.ingredients) for end in ("least", "upper"))
-    if not 0 <= low <= high <= 1 or not high or high < least - 1e-9 or low > most + 1e-9:
+    least, most = _sums_of_bounds(problem)
+    is_a_share = 0 <= low <= high <= 1 and high > 0
+    if not is_a_share or high < least - 1e-9 or low > most + 1e-9:
         share = " to ".join(dict.fromkeys(map(phrases.percent, (low, high))))
         raise ProblemError(
             f"The ingredients cannot make up {share} of each run: their bounds allow more than "
@@ -38,50 +44,63 @@ def as_part_of_a_recipe(problem: Problem, low: float, high: float) -> Problem:
         shares = [low * part / sum(point.proportions) for part in point.proportions]
         return dict(point) | {"proportions": [*shares, round(1 - low, 12)]}
 
-    points: dict[str, object] = {field: list(map(scaled, getattr(problem, field))) for field in ("done", "include")}
-    points["control"] = scaled(problem.control) if problem.control else None
+    done = [scaled(point) for point in problem.done]
+    include = [scaled(point) for point in problem.include]
+    control = scaled(problem.control) if problem.control else None
     rest = {"name": REST, "lower": round(1 - min(high, most), 12), "upper": round(1 - max(low, least), 12)}
     choices = [{**dict(choice), "among": choice.among or problem.names} for choice in problem.choices]
-    return problem.replace(ingredients=[*problem.ingredients, rest], choices=choices, **points)
+    return problem.replace(
+        ingredients=[*problem.ingredients, rest], choices=choices, done=done, include=include, control=control
+    )
 
 
 def with_stated_total(problem: Problem) -> Problem:
     """Constraints that keep the sum of all the ingredients below 100 % say that they are part of a recipe."""
-    totals = [(rule, ends) for rule in problem.constraints if (ends := _total(rule, problem))]
-    low, high = max((x[0] for _, x in totals), default=0), min((x[1] for _, x in totals), default=1)
+    totals = []
+    others = []
+    for rule in problem.constraints:
+        if total := _limits_on_total(rule, problem):
+            totals.append(total)
+        else:
+            others.append(rule)
+    low = max((lower for lower, _ in totals), default=0)
+    high = min((upper for _, upper in totals), default=1)
     if not 0 < high < 1 - 1e-9:
         return problem
-    others = [rule for rule in problem.constraints if not _total(rule, problem)]
     recipe = as_part_of_a_recipe(problem.replace(constraints=others), low, high)
-    for label in stated_rules(problem):  # a share of the volume or the moles would now need the rest's
+    # Raises if a rule is about a share of the volume or the moles, which would now need those of the rest.
+    for label in stated_rules(problem):
         stated_measure(label, recipe)
     return recipe
 
 
-def _total(rule: Constraint, problem: Problem) -> tuple[float, float] | None:
-    weight, *others = {rule.coefficients.get(name, 0) for name in problem.names}
-    if others or weight <= 0:
+def _limits_on_total(rule: Constraint, problem: Problem) -> tuple[float, float] | None:
+    """The constraint's limits on the sum of all the ingredients. None if it is about anything else."""
+    weight, *other_weights = {rule.coefficients.get(name, 0) for name in problem.names}
+    if other_weights or weight <= 0:
         return None
-    return max(rule.lower or 0, 0) / weight, 1 if rule.upper is None else rule.upper / weight
+    lower = max(rule.lower or 0, 0) / weight
+    upper = 1 if rule.upper is None else rule.upper / weight
+    return lower, upper
 
 
 def room_for(maximums: Sequence[float]) -> float:
     """A round batch size that holds all these amounts at once, for ingredients that have no fixed total."""
-    if not (needed := HEADROOM * sum(maximums)):
+    needed = HEADROOM * sum(maximums)
+    if not needed:
         raise ProblemError("Every maximum is 0. Give the ingredients some room.")
     power = 10.0 ** math.floor(math.log10(needed))
-    return float(f"{next(x * power for x in (1, 2, 5, 10) if x * power >= needed):.1g}")
-
-
-UNUSED_ROOM = {"name": UNUSED, "price": 0}
+    batch = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= needed)
+    return float(f"{batch:.1g}")
 
 
 def recipe_hint(problem: Problem) -> str:
-    """For a problem whose maximums add up to less than 100 %."""
-    least, most = (sum(getattr(item, end) for item in problem.ingredients) for end in ("least", "upper"))
+    """Advice to append to the error for maximums that add up to less than 100 %. It may be empty."""
+    least, most = _sums_of_bounds(problem)
     if least >= most or REST in problem.names:
         return ""
-    middle = next(x for digits in range(1, 13) if least < (x := round((least + most) / 2, digits + 1)) < most)
+    roundest_first = (round((least + most) / 2, digits) for digits in range(2, 14))
+    middle = next(share for share in roundest_first if least < share < most)
     total = " + ".join(map(typed_name, problem.names))
     return (
         " If they are only part of a recipe, say what share of each run they make up: add a constraint such as "

@@ -1,4 +1,4 @@
-"""What the user asked for, validated once and immutable."""
+"""`Problem`, the validated and immutable record of what the user asked for, and changed copies of it."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,8 +18,8 @@ from mixdesign.problem.fields import (
     Interaction,
     Line,
     Name,
-    Part,
     Positive,
+    ProportionBelowOne,
     Record,
     keyword,
     name_key,
@@ -32,8 +32,9 @@ from mixdesign.problem.process import Blocks, Factor
 from mixdesign.problem.responses import Response
 
 FORMAT = 1
-# Two ingredients that the product adds, to take up what the others leave. The second is never weighed or shown.
-REST, UNUSED = "Rest of the recipe", "Not added"
+# Two ingredients that the product adds, to take up what the others leave.
+REST = "Rest of the recipe"
+UNUSED = "Not added"  # never weighed or shown
 
 
 class Problem(Record):
@@ -47,7 +48,7 @@ class Problem(Record):
     batch_size: Positive = 1.0
     step: Positive | None = None
     max_runs: Count | None = None
-    reserve: Part | None = None
+    reserve: ProportionBelowOne | None = None
     run_cost: Amount | None = None
     ingredients: tuple[Ingredient, ...]
     stated_in: ShareUnit | None = None  # how answers show the proportions
@@ -96,15 +97,16 @@ class Problem(Record):
     def balances(self) -> list[int]:
         """The ingredients that may make up the rest. The first that can vary does."""
         marked = [at for at, item in enumerate(self.ingredients) if item.balance]
-        unused, rest = ([at for at, name in enumerate(self.names) if name == own] for own in (UNUSED, REST))
+        unused = [at for at, name in enumerate(self.names) if name == UNUSED]
+        rest = [at for at, name in enumerate(self.names) if name == REST]
         return unused + marked + rest
 
     def with_balance(self, name: str) -> "Problem":
         """A validated copy in which this ingredient, and no other, is the balance."""
         chosen = self.position(name)
-        return self.replace(
-            ingredients=[dict(x) | {"balance": at == chosen or None} for at, x in enumerate(self.ingredients)]
-        )
+        rows = [dict(item) | {"balance": None} for item in self.ingredients]
+        rows[chosen]["balance"] = True
+        return self.replace(ingredients=rows)
 
     @property
     def content_names(self) -> list[str]:
@@ -112,9 +114,11 @@ class Problem(Record):
 
     @property
     def groups(self) -> dict[str, list[str]]:
-        spelt = {name_key(item.group): item.group for item in reversed(self.ingredients) if item.group}
+        """The ingredients of each group. A group is spelt as its first ingredient spells it."""
+        spellings = {name_key(item.group): item.group for item in reversed(self.ingredients) if item.group}
         return {
-            x: [item.name for item in self.ingredients if name_key(item.group or "") == key] for key, x in spelt.items()
+            group: [item.name for item in self.ingredients if name_key(item.group or "") == key]
+            for key, group in spellings.items()
         }
 
     def share_words(self, share: float, digits: int = 6) -> str:
@@ -134,7 +138,7 @@ class Problem(Record):
 
     @property
     def shared_columns(self) -> list[int]:
-        """Those of a run's proportions and settings that are the same throughout a block."""
+        """The positions, among a run's proportions and settings, of those that are the same throughout a block."""
         if not self.blocks:
             return []
         shared = [self.blocks.same_blend] * len(self.ingredients) + [factor.hard_to_change for factor in self.factors]
@@ -171,6 +175,7 @@ class Problem(Record):
     def _consistent(self) -> Self:
         self._check_sizes()
         self._check_names()
+        self._check_rules()
         self._check_balance()
         self._check_responses()
         self._check_step()
@@ -199,7 +204,8 @@ class Problem(Record):
                 raise ValueError(f"There are {size:,} {noun}, and the limit is {most:,}. Combine or remove some")
 
     def _check_balance(self) -> None:
-        if len(names := [item.name for item in self.ingredients if item.balance]) > 1:
+        names = [item.name for item in self.ingredients if item.balance]
+        if len(names) > 1:
             raise ValueError(f"{phrases.listing(names)} are each marked as the balance. Keep the mark for one")
 
     def _check_names(self) -> None:
@@ -220,19 +226,24 @@ class Problem(Record):
                     f"'{spelt[name_key(name)]}' and '{name}' are one name for two contents or groups. Rename one"
                 )
             spelt[name_key(name)] = name
+
+    def _check_rules(self) -> None:
         for rule in self.constraints:
             self._check_known(f"The constraint {rule} names", rule.coefficients)
         for choice in self.choices:
             self._check_known(f"The choice '{choice}' names", choice.among or ())
-            if (choice.at_least or 0) > (size := len(choice.among or self.names)):
+            size = len(choice.among or self.names)
+            if (choice.at_least or 0) > size:
                 raise ValueError(f"The choice '{choice}' has only {size} to choose from. Ask for fewer")
         for names in self.omit:
             self._check_known("The interactions to omit name", names, self.factor_names)
 
     def _check_known(self, subject: str, names: Iterable[str], factors: Sequence[str] = ()) -> None:
-        known, kinds = [*self.names, *factors], "an ingredient" + " or a factor" * bool(factors)
-        for name in (name for name in names if name not in known):
-            raise ValueError(f"{subject} '{name}', which is not {kinds}. {phrases.suggestion(name, known)}")
+        known = [*self.names, *factors]
+        kinds = "an ingredient or a factor" if factors else "an ingredient"
+        for name in names:
+            if name not in known:
+                raise ValueError(f"{subject} '{name}', which is not {kinds}. {phrases.suggestion(name, known)}")
 
     def _check_responses(self) -> None:
         taken = set(map(name_key, self.names + self.factor_names))
@@ -263,6 +274,7 @@ class Problem(Record):
         if divisions > limits.MAX_DIVISIONS:
             raise ValueError(f"The step {self.step:g} is finer than {1 / limits.MAX_DIVISIONS:g}. Use a coarser one")
         if divisions < 1 or not math.isclose(divisions, round(divisions), rel_tol=1e-9):
+            # The next number of steps that gives a step with a finite decimal expansion.
             fitting = next(n for n in range(math.ceil(divisions), 2 * math.ceil(divisions) + 1) if 10**30 % n == 0)
             weighed, batch, better = (self.bench_words(share, 8) for share in (self.step, 1, 1 / fitting))
             words = (
@@ -289,8 +301,8 @@ def weigh_to(problem: Problem, divisions: int) -> Remedy:
 
 
 def weighed_alike(problem: Problem, batch: float) -> Problem | None:
-    """With another batch, and the same weighing step as an amount. None if that batch cannot be weighed so."""
-    step = problem.step and problem.step * problem.batch_size / batch
+    """A copy with another batch size, and the same step as an amount. None if that batch cannot be weighed so."""
+    step = problem.step * problem.batch_size / batch if problem.step else None
     try:
         return problem.replace(batch_size=batch, step=step)
     except ProblemError:
@@ -298,8 +310,9 @@ def weighed_alike(problem: Problem, batch: float) -> Problem | None:
 
 
 def smaller_batch(problem: Problem, batch: float, *, keeps_step: bool = True) -> Remedy:
-    """If the step cannot stay the same amount, it stays the same share, and the label says so."""
-    label, alike = f"Use {phrases.amount(batch, problem.unit)} per run", weighed_alike(problem, batch)
+    """Proposes this batch size. If the step cannot stay the same amount, it stays the same share."""
+    label = f"Use {phrases.amount(batch, problem.unit)} per run"
+    alike = weighed_alike(problem, batch)
     if problem.step is None:
         return Remedy(label, {"batch_size": batch})
     if alike and keeps_step:
@@ -309,13 +322,14 @@ def smaller_batch(problem: Problem, batch: float, *, keeps_step: bool = True) ->
 
 
 def with_absent(problem: Problem, names: Sequence[str]) -> Problem:
-    """With further ingredients, which earlier runs held and new ones do not."""
+    """A copy with further ingredients, which earlier runs held and new ones do not."""
 
     def padded(point: Point | Control) -> Point | Control:
         return point.model_copy(update={"proportions": (*point.proportions, *[0.0] * len(names))})
 
     items = [*problem.ingredients, *({"name": name, "upper": 0} for name in names)]
-    done, include = list(map(padded, problem.done)), list(map(padded, problem.include))
+    done = [padded(point) for point in problem.done]
+    include = [padded(point) for point in problem.include]
     control = padded(problem.control) if problem.control else None
     return problem.replace(ingredients=items, done=done, include=include, control=control)
 
@@ -336,5 +350,6 @@ def parse_points(problem: Problem, points: Any) -> tuple[Point, ...]:
                 f"it has {len(point.proportions)} that add up to {sum(point.proportions):g}."
             )
         if fault := settings_fault(point, problem.factors):
-            raise ProblemError(f"Point {row} {fault}{'.' * (not fault.endswith('?'))}")
+            full_stop = "" if fault.endswith("?") else "."
+            raise ProblemError(f"Point {row} {fault}{full_stop}")
     return parsed

@@ -1,4 +1,4 @@
-"""A study around today's recipe, which becomes its control."""
+"""Builds a problem that varies an existing recipe, with that recipe as the control."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -7,12 +7,15 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 
-VARIED_BY, CANDIDATES_BY = 0.3, 0.5  # of today's amount, to either side
+# How far an ingredient may go to either side, as a share of its amount in the recipe.
+VARIED_BY = 0.3
+CANDIDATES_BY = 0.5  # for a replacement
 REPEATS_WITHOUT_BLOCKS = 3
 CHANGE: dict[str, Any] = {"name": "Change", "unit": "%", "from_control": True, "goal": "minimise"}
 
 
 def balance_in(recipe: Mapping[str, float]) -> str:
+    """The largest ingredient."""
     return max(recipe, key=recipe.__getitem__)
 
 
@@ -20,9 +23,11 @@ def around_recipe(
     recipe: Mapping[str, float], varied: Collection[str], replaced: Mapping[str, Sequence[str]], **fields: Any
 ) -> Problem:
     """The largest ingredient that stays makes up the rest. One candidate takes the place of each that is replaced."""
-    if not (kept := {name: share for name, share in recipe.items() if name not in replaced}):
+    kept = {name: share for name, share in recipe.items() if name not in replaced}
+    if not kept:
         raise ProblemError("Every ingredient is to be replaced. Keep one, to make up the rest.")
     balance = balance_in(kept)
+    # A trace that would round to 0 keeps one digit.
     shares = {name: round(share, 5) or float(f"{share:.1g}") for name, share in recipe.items()}
     shares[balance] = round(shares[balance] + 1 - sum(shares.values()), 12)
     items: list[dict[str, Any]] = []
@@ -55,4 +60,5 @@ def _bounds(share: float, by: float) -> dict[str, float]:
 def _candidates(name: str, share: float, names: Sequence[str]) -> list[dict[str, Any]]:
     if names and not share:
         raise ProblemError(f"The recipe has no {name}, so {phrases.listing(names, 'or')} has nothing to replace.")
-    return [{"name": each, **_bounds(share, CANDIDATES_BY), "optional": len(names) > 1 or None} for each in names]
+    optional = True if len(names) > 1 else None
+    return [{"name": candidate, **_bounds(share, CANDIDATES_BY), "optional": optional} for candidate in names]

@@ -1,4 +1,4 @@
-"""Rules, terms and whole problems, after ingredients or factors have got new names."""
+"""Renames ingredients and factors in typed rules, in model terms and in whole problems."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -10,7 +10,7 @@ from mixdesign.problem.typed_rules import COUNT
 from mixdesign.problem.vocabulary import QUOTED, starts_with
 
 NewNames = Mapping[str, str]  # by the old ones
-_OTHER = re.compile(r"\d+(?:[.,]\d+)?|\w+|.")
+_ANY_WORD = re.compile(r"\d+(?:[.,]\d+)?|\w+|.")
 
 
 def renamed_rules(text: str, new_names: NewNames, known: Collection[str], factors: Collection[str] = ()) -> str:
@@ -21,7 +21,8 @@ def renamed_rules(text: str, new_names: NewNames, known: Collection[str], factor
 
 
 def _renamed_line(line: str, by_key: NewNames, known: list[str], factors: Collection[str]) -> str:
-    rest, parts = " ".join(line.split()), []
+    rest = " ".join(line.split())
+    parts = []
     if count := COUNT.match(rest):  # its words are no names, even if an ingredient is called One
         parts.append(count[0])
         rest = rest[count.end() :]
@@ -37,21 +38,23 @@ def _renamed_line(line: str, by_key: NewNames, known: list[str], factors: Collec
 
 
 def _next_word(text: str, known: list[str]) -> tuple[str, str]:
-    """How the text begins, and the name that this is, if any."""
+    """The first word as it was typed, and the name that it stands for, which is empty if it is no name."""
     if quoted := QUOTED.match(text):
         return quoted[0], quoted[1].replace('""', '"')
-    other = _OTHER.match(text)
-    assert other is not None
+    match = _ANY_WORD.match(text)
+    assert match is not None
+    word = match[0]
     name = next((name for name in known if starts_with(text, name)), "")
-    if not name or (other[0][0].isdigit() and len(other[0]) >= len(name)):
-        return other[0], ""
+    is_number = word[0].isdigit() and len(word) >= len(name)
+    if not name or is_number:
+        return word, ""
     return text[: len(name)], name
 
 
 def renamed_term(term: str, new_names: NewNames, known: Collection[str]) -> str:
-    """Of a polynomial, such as A*B*(A-B) or A*Mill[fine]."""
+    """Renames the variables in a term of a polynomial, such as A*B*(A-B) or A*Mill[fine]."""
     names = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
-    return re.sub(rf"(?<![^*(-])(?:{names})(?![^*)\[-])", lambda found: new_names.get(found[0], found[0]), term)
+    return re.sub(rf"(?<![^*(-])(?:{names})(?![^*)\[-])", lambda match: new_names.get(match[0], match[0]), term)
 
 
 def renamed_problem(problem: Problem, new_names: NewNames) -> Problem:
@@ -67,13 +70,17 @@ def renamed_problem(problem: Problem, new_names: NewNames) -> Problem:
     for item in (*fields["ingredients"], *fields["factors"]):
         item["name"] = new_names.get(item["name"], item["name"])
     for rule in (*fields["constraints"], *fields["choices"]):
-        rule["label"] = rule["label"] and renamed_rules(rule["label"], new_names, known)
+        if rule["label"]:
+            rule["label"] = renamed_rules(rule["label"], new_names, known)
     for rule in fields["constraints"]:
-        rule["coefficients"] = {new_names.get(name, name): x for name, x in rule["coefficients"].items()}
+        rule["coefficients"] = {new_names.get(name, name): weight for name, weight in rule["coefficients"].items()}
     for choice in fields["choices"]:
-        choice["among"] = choice["among"] and all_renamed(choice["among"])
+        if choice["among"]:
+            choice["among"] = all_renamed(choice["among"])
     for owner in (fields, *fields["responses"]):
-        owner["omit"] = owner["omit"] and list(map(all_renamed, owner["omit"]))
+        if owner["omit"]:
+            owner["omit"] = [all_renamed(interaction) for interaction in owner["omit"]]
     for response in fields["responses"]:
-        response["terms"] = response["terms"] and [renamed_term(x, new_names, variables) for x in response["terms"]]
+        if response["terms"]:
+            response["terms"] = [renamed_term(term, new_names, variables) for term in response["terms"]]
     return Problem(**fields | {"base": all_renamed(fields["base"])})

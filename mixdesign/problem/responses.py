@@ -1,4 +1,4 @@
-"""What is measured, how it is modelled, and what is wanted of it."""
+"""The `Response` record: what is measured, how it is modelled, and what is wanted of it."""
 
 from collections.abc import Sequence
 from typing import Annotated, Self
@@ -49,12 +49,13 @@ class Response(Record):
     def spec(self) -> tuple[float | None, float | None]:
         """The limits that the user stated. Under a goal of maximising, `high` is only where it becomes ideal.
 
-        Limits against the control are not known until it is.
+        Limits that are relative to the control are left out, since they depend on its value.
         """
         if self.against_control:
             return None, None
         low = self.low if self.goal in ("maximise", "target", "within") else None
-        return low, self.high if self.goal in ("minimise", "target", "within") else None
+        high = self.high if self.goal in ("minimise", "target", "within") else None
+        return low, high
 
     @property
     def value_kind(self) -> NumberKind:
@@ -76,7 +77,7 @@ class Response(Record):
             )
         self._check_comparison()
         self.value_kind.check()
-        ends = [x for x in (self.low, self.target, self.high) if x is not None]
+        ends = [end for end in (self.low, self.target, self.high) if end is not None]
         if self.goal == "target" and ends != sorted(ends):
             raise ValueError("has a target that is not between its low and its high. Correct one of them")
         return self
@@ -96,5 +97,6 @@ class Response(Record):
             raise ValueError("is the change from the control already. Remove against_control")
         if self.against_control and self.value_kind.is_chance:
             raise ValueError("is pass or fail, which cannot be compared with the control. Give it plain limits")
-        if self.against_control == "ratio" and any(x is not None and x < 0 for x in (self.low, self.target, self.high)):
+        has_negative_limit = any(end is not None and end < 0 for end in (self.low, self.target, self.high))
+        if self.against_control == "ratio" and has_negative_limit:
             raise ValueError("has a negative ratio to the control. For within 10 % of it, give 0.9 and 1.1")

@@ -1,4 +1,4 @@
-"""Times as labs write them, such as '4 weeks' or 'wk4', and responses whose names differ only in one."""
+"""Parses times such as '4 weeks' or 'wk4', and finds responses whose names differ only in a time."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,8 @@ _DAYS = {
     }.items()
     for word in words.split()
 }
-_NUMBER, _UNIT = r"\d{1,4}(?:[.,]\d{1,2})?", "|".join(_DAYS)
+_NUMBER = r"\d{1,4}(?:[.,]\d{1,2})?"
+_UNIT = "|".join(_DAYS)
 # A single letter never comes first: D50 is a particle size.
 _LONG_UNIT = "|".join(word for word in _DAYS if len(word) > 1)
 _TIME = re.compile(
@@ -29,24 +30,26 @@ _TIME = re.compile(
 _FILLERS = re.compile(r"(?i)\b(?:at|after)\b|[\W_]")
 
 
-def _days_of(found: re.Match[str]) -> float:
-    if found["start"]:
+def _days_of(match: re.Match[str]) -> float:
+    if match["start"]:
         return 0.0
-    number, unit = found["number"] or found["number_first"], found["unit"] or found["unit_last"]
+    number = match["number"] or match["number_first"]
+    unit = match["unit"] or match["unit_last"]
     return float(number.replace(",", ".")) * _DAYS[unit.lower()]
 
 
 def parse_days(text: str, what: str) -> float | None:
-    """None if it is blank or no time at all. A number needs its unit, since 4 could be days or weeks."""
+    """The days in a typed time, or None if it is blank or zero. The unit is required: 4 could be days or weeks."""
     if text.strip() in ("", "0"):
         return None
-    if not (found := _TIME.fullmatch(text.strip())):
+    match = _TIME.fullmatch(text.strip())
+    if not match:
         raise ProblemError(f"{what} is '{text.strip():.40}'. Write a time with its unit, such as 3 days or 4 weeks.")
-    return _days_of(found) or None
+    return _days_of(match) or None
 
 
 def days_words(days: float) -> str:
-    """As `parse_days` reads it."""
+    """The time in a form that `parse_days` reads."""
     if days % 7 == 0:
         return phrases.count(int(days // 7), "week").replace(",", "")
     if days % 1 == 0:
@@ -58,7 +61,7 @@ def time_series(names: Sequence[str]) -> list[list[str]]:
     """The groups of names that differ only in a time, each from the earliest to the latest."""
     groups: dict[str, dict[float, str]] = {}
     for name in names:
-        if found := _TIME.search(name):
-            rest = _FILLERS.sub("", f"{name[: found.start()]} {name[found.end() :]}")
-            groups.setdefault(name_key(rest), {})[_days_of(found)] = name
+        if match := _TIME.search(name):
+            rest = _FILLERS.sub("", f"{name[: match.start()]} {name[match.end() :]}")
+            groups.setdefault(name_key(rest), {})[_days_of(match)] = name
     return [[group[days] for days in sorted(group)] for group in groups.values() if len(group) > 1]

@@ -11,7 +11,8 @@ from mixdesign.problem.errors import ProblemError
 WEIGHT, VOLUME, MOLES = "kg", "L", "mol"  # the kinds of amount, by their base units
 BASE = "base"  # the weight of the base ingredients
 # For a table that gives no unit: its percentages are of one batch, and its other numbers are parts.
-BATCH, PARTS = "batch", "parts"
+BATCH = "batch"
+PARTS = "parts"
 Item = Mapping[str, Any]  # an ingredient, as in a problem file
 
 # Each unit's size in the base unit of its kind.
@@ -61,12 +62,12 @@ _SPELLINGS = {unit.casefold(): unit for unit in UNITS} | {
 
 
 class Share(NamedTuple):
-    """An ingredient's amount of one kind, for each unit of some whole. `size` is what 1 of it is in base units."""
+    """A unit of share, such as vol% or phr: an ingredient's amount of one kind, per unit of some whole."""
 
-    part: str
-    whole: str
-    size: str
-    spelling: str
+    part: str  # the kind of amount of the ingredient
+    whole: str  # the kind of amount of the blend, or BASE
+    size: str  # what 1 of this unit is in base units, as a decimal
+    spelling: str  # a regular expression
 
 
 def _percent(basis: str) -> str:
@@ -94,6 +95,7 @@ PROPERTY_UNITS = {
     | {"mg/ml": 1e-3, "lb/gal": 0.119826427, "lb/ft3": 0.016018463},
     "molar_mass": {"g/mol": 1, "da": 1, "u": 1, "amu": 1, "kg/kmol": 1, "kg/mol": 1e3, "kda": 1e3},
 }
+# What links a kind of amount to weight: the ingredient's field, its name in messages, and its unit.
 _LINKS = {VOLUME: ("density", "density", "kg/L"), MOLES: ("molar_mass", "molar mass", "g/mol")}
 KIND_WORDS = {WEIGHT: "weight", VOLUME: "volume", MOLES: "moles"}
 
@@ -101,39 +103,56 @@ KIND_WORDS = {WEIGHT: "weight", VOLUME: "volume", MOLES: "moles"}
 def share_at(text: str) -> tuple[str, str] | None:
     """The unit of share with which the text starts, and the text after it."""
     for symbol, share in SHARES.items():
-        if found := re.match(rf"\s*(?:{share.spelling})(?![\w/]\w|\w)", text, re.I):
-            return symbol, text[found.end() :]
+        if match := re.match(rf"\s*(?:{share.spelling})(?![\w/]\w|\w)", text, re.I):
+            return symbol, text[match.end() :]
     return None
 
 
 def known_share(text: str) -> str | None:
-    return found[0] if (found := share_at(text)) and not found[1].strip() else None
+    """The usual symbol for a unit of share however it is spelt, or None."""
+    share = share_at(text)
+    if share is None:
+        return None
+    symbol, rest = share
+    return None if rest.strip() else symbol
 
 
 def kind_of(unit: str) -> str:
-    """A unit that is not known, such as 'parts', is taken for a weight."""
+    """The kind of amount that the unit measures. An unknown one, such as 'parts', is taken for a weight."""
     return base_unit(known_unit(unit) or WEIGHT)
 
 
 def is_plain_share(share: str, unit: str) -> bool:
-    """Whether it is just a percentage of a batch that is measured in `unit`."""
-    return share in SHARES and SHARES[share].part == SHARES[share].whole == kind_of(unit)
+    """Whether this unit of share is just a percentage of a batch that is measured in `unit`."""
+    if share not in SHARES:
+        return False
+    kind = kind_of(unit)
+    return SHARES[share].part == kind and SHARES[share].whole == kind
 
 
 def rates(items: Sequence[Item], source: str, target: str) -> list[float]:
-    """For each ingredient, how much of one kind of amount it is in another, in base units."""
-    for kind in (kind for kind in (source, target) if kind in _LINKS and source != target):
+    """For each ingredient, the factor that converts one kind of amount to another, in base units."""
+    if source == target:
+        return [1.0] * len(items)
+    for kind in (source, target):
+        if kind not in _LINKS:
+            continue
         field, noun, unit = _LINKS[kind]
         if lacking := [str(item.get("name")) for item in items if not item.get(field)]:
             raise ProblemError(
                 f"To convert between {KIND_WORDS[source]} and {KIND_WORDS[target]}, the {noun} of "
                 f"{phrases.listing(lacking)} is needed. Enter it under {noun.capitalize()}, in {unit}."
             )
+    return [_kilograms(item, source) / _kilograms(item, target) for item in items]
 
-    def kilograms(item: Item, kind: str) -> float:
-        return float(item["density"] if kind == VOLUME else item["molar_mass"] / 1000 if kind == MOLES else 1)
 
-    return [1.0 if source == target else kilograms(item, source) / kilograms(item, target) for item in items]
+def _kilograms(item: Item, kind: str) -> float:
+    """The weight of one base unit of the ingredient."""
+    if kind == VOLUME:
+        return float(item["density"])
+    if kind == MOLES:
+        return float(item["molar_mass"] / 1000)
+    return 1.0
 
 
 def knows(items: Sequence[Item], kind: str) -> list[bool]:
@@ -144,7 +163,11 @@ def knows(items: Sequence[Item], kind: str) -> list[bool]:
 def known_unit(text: str) -> str | None:
     """The usual symbol for a unit however it is spelt, or None."""
     word = " ".join(re.sub(r"[.()]", " ", text).casefold().split())
-    return _SPELLINGS.get(word) or (_SPELLINGS.get(word.removesuffix("s")) if len(word) > 2 else None)
+    if word in _SPELLINGS:
+        return _SPELLINGS[word]
+    if len(word) > 2:  # it may be a plural
+        return _SPELLINGS.get(word.removesuffix("s"))
+    return None
 
 
 def base_unit(unit: str) -> str:
@@ -157,16 +180,21 @@ def working_unit(unit: str) -> str:
 
 
 def convert(value: float, source: str, target: str, item: Item | None = None) -> float:
-    """Decimal arithmetic, so that 2500 g is exactly 2.5 kg. Between kinds of amount it needs the ingredient."""
+    """Converts in decimal arithmetic, so that 2500 g is exactly 2.5 kg. Between kinds of amount it needs `item`."""
     if source == target:
         return value
     if {source, target} == {BATCH, "%"}:
         return float(Decimal(repr(float(value))) * Decimal(100 if source == BATCH else "0.01"))
-    one, other = known_unit(source), known_unit(target)
-    if one is None or other is None or (base_unit(one) != base_unit(other) and item is None):
+    source_unit, target_unit = known_unit(source), known_unit(target)
+    if (
+        source_unit is None
+        or target_unit is None
+        or (base_unit(source_unit) != base_unit(target_unit) and item is None)
+    ):
         raise ProblemError(f"An amount in {source} cannot be converted to {target}. Give every amount in {target}.")
-    (rate,) = rates([item or {}], base_unit(one), base_unit(other))
-    return float(Decimal(repr(float(value))) * Decimal(repr(rate)) * Decimal(UNITS[one][1]) / Decimal(UNITS[other][1]))
+    (rate,) = rates([item or {}], base_unit(source_unit), base_unit(target_unit))
+    in_base_units = Decimal(repr(float(value))) * Decimal(repr(rate)) * Decimal(UNITS[source_unit][1])
+    return float(in_base_units / Decimal(UNITS[target_unit][1]))
 
 
 def bench_unit(unit: str, preferred: str | None = None) -> str:

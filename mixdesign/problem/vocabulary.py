@@ -1,4 +1,4 @@
-"""What a name in a typed rule stands for: an ingredient, a group or a content, each as a weighted sum."""
+"""Looks up the names in typed rules: ingredients, groups and contents, each of which stands for a weighted sum."""
 
 import re
 from collections.abc import Collection
@@ -18,19 +18,23 @@ _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
 
 def starts_with(line: str, name: str) -> bool:
+    """Whether the line starts with this name as a whole word, in any letter case."""
     runs_on = name[-1].isalnum() and line[len(name) : len(name) + 1].isalnum()
     return name_key(line[: len(name)]) == name_key(name) and not runs_on
 
 
 def formula_mass(name: str) -> float | None:
-    """In g/mol, if the name is a chemical formula such as Al2O3."""
+    """The molar mass in g/mol, if the name is a chemical formula such as Al2O3."""
     from molmass import ELEMENTS  # few problems need it
 
-    symbols = {element.symbol: element.mass for element in ELEMENTS}
-    if not re.fullmatch(r"([A-Z][a-z]?\d{0,2})+", formula := name.translate(_SUBSCRIPTS)):
+    formula = name.translate(_SUBSCRIPTS)
+    if not re.fullmatch(r"([A-Z][a-z]?\d{0,2})+", formula):
         return None
+    masses = {element.symbol: element.mass for element in ELEMENTS}
     atoms = re.findall(r"([A-Z][a-z]?)(\d*)", formula)
-    return sum(symbols[x] * int(count or 1) for x, count in atoms) if all(x in symbols for x, _ in atoms) else None
+    if any(symbol not in masses for symbol, _ in atoms):
+        return None
+    return sum(masses[symbol] * int(count or 1) for symbol, count in atoms)
 
 
 @dataclass(frozen=True)
@@ -41,32 +45,38 @@ class Vocabulary:
 
     @cached_property
     def names(self) -> list[str]:
-        problem = self.problem
-        return list(
-            {name_key(x): x for x in reversed([*problem.names, *problem.groups, *problem.content_names])}.values()
-        )
+        """Every name once, in reverse order, so that an ingredient's spelling overwrites any other."""
+        names = [*self.problem.names, *self.problem.groups, *self.problem.content_names]
+        by_key = {name_key(name): name for name in reversed(names)}
+        return list(by_key.values())
 
     def name_at(self, text: str) -> tuple[str, str] | None:
         """The name with which the text starts, and the text after it."""
         if quoted := QUOTED.match(text):
             typed = quoted[1].replace('""', '"')
-            if (name := next((x for x in self.names if name_key(x) == name_key(typed)), None)) is None:
-                raise self.unknown(typed)
-            return name, text[quoted.end() :]
-        name = max((name for name in self.names if starts_with(text, name)), key=len, default=None)
-        return None if name is None else (name, text[len(name) :])
+            for name in self.names:
+                if name_key(name) == name_key(typed):
+                    return name, text[quoted.end() :]
+            raise self.unknown(typed)
+        matches = [name for name in self.names if starts_with(text, name)]
+        if not matches:
+            return None
+        longest = max(matches, key=len)
+        return longest, text[len(longest) :]
 
     def take(self, text: str) -> tuple[str, str]:
-        if (found := self.name_at(text)) is None:
+        """Like `name_at`, but raises ProblemError if there is no name."""
+        named = self.name_at(text)
+        if named is None:
             raise self.unknown(re.split(r"[,;=]| (?:and|or|with) ", text)[0].strip())
-        return found
+        return named
 
     def unknown(self, word: str) -> ProblemError:
-        kinds = [
-            "an ingredient",
-            *["a group"] * bool(self.problem.groups),
-            *["a content"] * bool(self.problem.content_names),
-        ]
+        kinds = ["an ingredient"]
+        if self.problem.groups:
+            kinds.append("a group")
+        if self.problem.content_names:
+            kinds.append("a content")
         return ProblemError(
             f"'{word:.40}' is not {phrases.listing(kinds, 'or')}. {phrases.suggestion(word, self.names[::-1])}"
         )
@@ -80,25 +90,26 @@ class Vocabulary:
         return [name] if name in self.problem.names else self.problem.groups[name]
 
     def weights(self, name: str, kind: str | None) -> Floats:
-        """Of the proportions. `kind` is the kind of amount that is meant, if the rule says so."""
+        """The name as a weight for each proportion. `kind` is the kind of amount, if the rule states one."""
         problem = self.problem
         if self.is_content(name):
             return self.content_weights(name, kind)
-        held = np.isin(problem.names, self.members(name)).astype(float)
-        return measures.amounts_per_share(problem, kind, held) if kind else held
+        is_member = np.isin(problem.names, self.members(name)).astype(float)
+        return measures.amounts_per_share(problem, kind, is_member) if kind else is_member
 
     def content_weights(self, name: str, kind: str | None) -> Floats:
-        held = np.array([(item.contents or {}).get(name, 0.0) for item in self.problem.ingredients])
+        contents = np.array([(item.contents or {}).get(name, 0.0) for item in self.problem.ingredients])
         if kind in (None, units.kind_of(self.problem.unit)):
-            return held
+            return contents
         if kind == units.VOLUME:
             raise ProblemError(
                 f"the volume of {name} is not known. Name the ingredients that hold it, as in vol(Chalk + 0.5 Latex)."
             )
-        weights = held * measures.amounts_per_share(self.problem, units.WEIGHT, held)
+        weights = contents * measures.amounts_per_share(self.problem, units.WEIGHT, contents)
         if kind == units.WEIGHT:
             return weights
-        if (mass := formula_mass(name)) is None:
+        mass = formula_mass(name)
+        if mass is None:
             raise ProblemError(
                 f"the molar mass of {name} is not known. Name that content by its formula, such as SiO2."
             )
