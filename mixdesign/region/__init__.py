@@ -1,1 +1,1 @@
-"""The polytope of allowed blends: its ranges, corners, lattice and uniform samples."""
+"""The region of allowed blends: its ranges, corners, lattice and uniform samples."""

@@ -1,4 +1,4 @@
-"""The control among runs: the blend that the others are compared with."""
+"""Recognises the runs that are the control, and counts how many of them the stock allows."""
 
 import math
 
@@ -9,11 +9,13 @@ from mixdesign.region.arrays import Bools, Floats
 
 EXACT = 1e-7
 # A run is the control if it misses no amount by more than weighing does, nor by much of that ingredient's range.
-OF_THE_AMOUNT, OF_THE_BATCH, OF_THE_RANGE = 0.02, 2e-4, 0.05
+OF_THE_AMOUNT = 0.02
+OF_THE_BATCH = 2e-4
+OF_THE_RANGE = 0.05
 
 
 def control_row(problem: Problem) -> Floats:
-    """Its proportions, and a value for each factor."""
+    """The control as a row: its proportions, and a value for each factor."""
     assert problem.control is not None
     blend = np.array(problem.control.proportions)
     settings = zip(problem.factors, problem.control.settings or (), strict=True)
@@ -45,10 +47,11 @@ def _weighing_allowances(problem: Problem) -> Floats:
 
 
 def own_ingredients(problem: Problem) -> list[int]:
-    """Those that are fixed or withdrawn in new blends, and of which the control holds another amount."""
+    """The ingredients that are fixed or withdrawn in new blends, and of which the control holds another amount."""
     if problem.control is None:
         return []
-    control, allowances = control_row(problem), _weighing_allowances(problem)
+    control = control_row(problem)
+    allowances = _weighing_allowances(problem)
     return [
         at
         for at, item in enumerate(problem.ingredients)

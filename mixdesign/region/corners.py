@@ -1,4 +1,4 @@
-"""The region's corners and edges, and its split into simplices.
+"""Finds a polytope's corners and edges, and splits it into simplices.
 
 Both can be astronomically many. Qhull cannot be told to give up, so they are found here by
 methods that count as they go and answer None past a limit.
@@ -28,17 +28,20 @@ def find_corners(region: Polytope) -> Floats | None:
     if not region.dimension:
         return region.centre[None]
     rows, limits = region.halfspaces
-    minimums = len(region.varying)
+    minimums = len(region.varying)  # how many of the halfspaces are minimums, which come first
     corners = region.lower + region.span * np.eye(len(region.lower))[region.varying]
-    for done, (flat, level) in enumerate(zip(region.flats, region.levels, strict=True)):
+    for flats_done, (flat, level) in enumerate(zip(region.flats, region.levels, strict=True)):
         excess = (corners @ flat - level) / min(np.abs(flat) @ (region.upper - region.lower), 1)
-        crossings = _crossings(corners, excess, region.touching(corners)[:, :minimums], minimums - 1 - done)
-        if len(corners := np.vstack([corners[np.abs(excess) < 1e-7], crossings])) > MOST_CORNERS:
+        crossings = _crossings(corners, excess, region.touching(corners)[:, :minimums], minimums - 1 - flats_done)
+        corners = np.vstack([corners[np.abs(excess) < 1e-7], crossings])
+        if len(corners) > MOST_CORNERS:
             return None
     for cut in range(minimums, len(rows)):
-        if (excess := corners @ rows[cut] - limits[cut]).max() >= 1e-7:
+        excess = corners @ rows[cut] - limits[cut]
+        if excess.max() >= 1e-7:
             crossings = _crossings(corners, excess, region.touching(corners)[:, :cut], region.dimension)
-            if len(corners := np.vstack([corners[excess < 1e-7], crossings])) > MOST_CORNERS:
+            corners = np.vstack([corners[excess < 1e-7], crossings])
+            if len(corners) > MOST_CORNERS:
                 return None
     return corners
 
@@ -54,8 +57,8 @@ def find_edges(region: Polytope, corners: Floats) -> Ints:
     """The pairs of corners that an edge joins."""
     if not region.dimension:
         return np.zeros((0, 2), np.int64)
-    every = np.arange(len(corners))
-    pairs = np.column_stack(_adjacent(region.touching(corners), every, every, region.dimension))
+    all_corners = np.arange(len(corners))
+    pairs = np.column_stack(_adjacent(region.touching(corners), all_corners, all_corners, region.dimension))
     return pairs[pairs[:, 0] < pairs[:, 1]]
 
 
@@ -64,12 +67,12 @@ def _adjacent(touching: Bools, some: Ints, others: Ints, dimension: int) -> tupl
     table = touching.astype(np.float32)
     first, second = np.nonzero(table[some] @ table[others].T >= dimension - 1)
     first, second = some[first], others[second]
-    alone = np.zeros(len(first), bool)
+    is_edge = np.zeros(len(first), bool)
     for start in range(0, len(first), 4096):
         chunk = slice(start, start + 4096)
         shared = table[first[chunk]] * table[second[chunk]]
-        alone[chunk] = (shared @ table.T == shared.sum(1, keepdims=True)).sum(1) == 2
-    return first[alone], second[alone]
+        is_edge[chunk] = (shared @ table.T == shared.sum(1, keepdims=True)).sum(1) == 2
+    return first[is_edge], second[is_edge]
 
 
 def joined(splits: Sequence[Simplices]) -> list[Simplices]:
@@ -89,23 +92,27 @@ class _TooManyError(Exception):
 
 
 def triangulate(region: Polytope, corners: Floats, most: int) -> Simplices | None:
-    """Split each face into cones from its first corner over the facets that miss that corner."""
-    walls = {sum(1 << int(corner) for corner in np.flatnonzero(on)) for on in region.touching(corners).T}
+    """Split each face into cones from its first corner over the facets that miss that corner.
+
+    A face is a whole number with a bit for each of its corners. None if there are more than `most` simplices.
+    """
+    walls = {sum(1 << int(corner) for corner in np.flatnonzero(on_wall)) for on_wall in region.touching(corners).T}
 
     @cache
     def split(face: int) -> Ints:
-        apex = face & -face
+        apex = face & -face  # its lowest bit
+        apex_corner = apex.bit_length() - 1
         if face == apex:
-            return np.array([[apex.bit_length() - 1]])
+            return np.array([[apex_corner]])
         if split.cache_info().misses > MOST_FACES:
             raise _TooManyError
-        parts = {face & wall for wall in walls} - {face, 0}
-        far = [part for part in sorted(parts) if not part & apex]
-        bases = [split(part) for part in far if not any(part & other == part != other for other in parts)]
+        subfaces = {face & wall for wall in walls} - {face, 0}
+        without_apex = [subface for subface in sorted(subfaces) if not subface & apex]
+        bases = [split(subface) for subface in without_apex if _is_facet(subface, subfaces)]
         # Rounding that blurs two corners shows as bases of unequal size; sampling is then the safe way.
         if sum(map(len, bases)) > most or len({base.shape[1] for base in bases}) != 1:
             raise _TooManyError
-        return np.insert(np.vstack(bases), 0, apex.bit_length() - 1, axis=1)
+        return np.insert(np.vstack(bases), 0, apex_corner, axis=1)
 
     try:
         members = split((1 << len(corners)) - 1)
@@ -117,7 +124,12 @@ def triangulate(region: Polytope, corners: Floats, most: int) -> Simplices | Non
         return None
     if len(members) == 1:
         return Simplices(corners, members, np.ones(1))
-    flat = corners @ np.linalg.svd(corners - corners[0], full_matrices=False)[2][: region.dimension].T
-    flat /= np.ptp(flat, axis=0)
-    volumes = np.abs(np.linalg.det(flat[members[:, 1:]] - flat[members[:, :1]]))
+    projected = corners @ np.linalg.svd(corners - corners[0], full_matrices=False)[2][: region.dimension].T
+    projected /= np.ptp(projected, axis=0)
+    volumes = np.abs(np.linalg.det(projected[members[:, 1:]] - projected[members[:, :1]]))
     return Simplices(corners, members, volumes / volumes.sum())
+
+
+def _is_facet(subface: int, subfaces: set[int]) -> bool:
+    """Whether no other of the subfaces contains this one."""
+    return not any(subface & other == subface and other != subface for other in subfaces)

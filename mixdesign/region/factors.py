@@ -1,4 +1,4 @@
-"""The settings that a run may have.
+"""The factors' settings as columns of an array, and their coding for the model.
 
 A row holds each factor's real value, or the position of its level. The terms multiply coded columns instead: a numeric
 factor runs from -1 to 1, and levels get effects coding, with -1 for the last.
@@ -17,7 +17,7 @@ from mixdesign.region.arrays import Floats, Ints
 
 
 def settings_stream() -> np.random.Generator:
-    """Blends are sampled with the seed 0. With the same numbers, each run's settings would follow from its blend."""
+    """A random stream apart from the blends' seed of 0, which would tie each run's settings to its blend."""
     return np.random.default_rng(1)
 
 
@@ -25,10 +25,13 @@ def coded(factor: Factor, values: Floats) -> Floats:
     if not factor.levels:
         return (2 * (values - factor.ends[0]) / factor.width - 1)[:, None]
     last = len(factor.levels) - 1
-    return (values[:, None] == np.arange(last)) - 1.0 * (values[:, None] == last)
+    is_level = values[:, None] == np.arange(last)
+    is_last = values[:, None] == last
+    return is_level.astype(float) - is_last
 
 
 def values_at(factor: Factor, steps: Ints) -> Floats:
+    """The values so many steps above the lowest, to 12 digits and without a negative zero."""
     values = factor.ends[0] + factor.stride * steps
     return values.round(11 - math.floor(math.log10(max(map(abs, factor.ends))))) + 0.0
 
@@ -44,7 +47,7 @@ def nodes(factor: Factor) -> tuple[Floats, Floats]:
 @dataclass(frozen=True)
 class Factors:
     each: tuple[Factor, ...] = ()
-    first: int = 0  # the column of the first, which is the number of ingredients
+    first: int = 0  # the first factor's column in a row, which is the number of ingredients
 
     def __len__(self) -> int:
         return len(self.each)
@@ -63,11 +66,13 @@ class Factors:
 
     @property
     def column_names(self) -> list[str]:
-        return [
-            f"{factor.name}[{setting_text(factor.levels[at])}]" if factor.levels else factor.name
-            for factor, span in zip(self, self.spans, strict=True)
-            for at in range(len(span))
-        ]
+        names = []
+        for factor in self:
+            if factor.levels:
+                names += [f"{factor.name}[{setting_text(level)}]" for level in factor.levels[:-1]]
+            else:
+                names.append(factor.name)
+        return names
 
     @property
     def owners(self) -> list[int]:
@@ -83,12 +88,12 @@ class Factors:
 
     @cached_property
     def inverse_ranges(self) -> Floats:
-        """Any two levels are a whole range apart."""
+        """One over each factor's range, to scale distances. Any two levels are a whole range apart."""
         return np.array([1.0 if factor.levels else 1 / factor.width for factor in self])
 
     @cached_property
     def usual(self) -> tuple[float, ...]:
-        """The middle setting, or the first level."""
+        """For each factor, the middle setting or the first level."""
         return tuple(
             float(values_at(factor, np.array(0 if factor.levels else (factor.count - 1) // 2))) for factor in self
         )
@@ -109,12 +114,13 @@ class Factors:
 
     def landmarks(self, count: int, rng: np.random.Generator) -> Ints:
         """Random combinations of ends, middles and levels, in steps."""
-        columns = [
-            rng.integers(factor.count, size=count)
-            if factor.levels
-            else rng.choice([0, (factor.count - 1) // 2, factor.count - 1], count, p=[0.4, 0.2, 0.4])
-            for factor in self
-        ]
+        columns = []
+        for factor in self:
+            if factor.levels:
+                columns.append(rng.integers(factor.count, size=count))
+            else:
+                ends_and_middle = [0, (factor.count - 1) // 2, factor.count - 1]
+                columns.append(rng.choice(ends_and_middle, count, p=[0.4, 0.2, 0.4]))
         return np.array(columns, np.int64).reshape(len(self), count).T
 
     def values(self, steps: Ints) -> Floats:

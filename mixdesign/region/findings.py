@@ -1,6 +1,5 @@
-"""What is wrong or surprising in the limits that make a region."""
+"""Errors, warnings and notes about the bounds, constraints and choices that make a region."""
 
-import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -20,9 +19,8 @@ from mixdesign.region.rules import TOLERANCE, Rule, constraint_rules, contradict
 
 def check_totals(problem: Problem, lower: Floats, upper: Floats, left_out: Sequence[int]) -> None:
     def spelled_out(bounds: Floats) -> str:
-        return " + ".join(
-            f"{name} {problem.share_words(x)}" for name, x in zip(problem.names, bounds, strict=True) if x
-        )
+        named = zip(problem.names, bounds, strict=True)
+        return " + ".join(f"{name} {problem.share_words(bound)}" for name, bound in named if bound)
 
     words = problem.share_words
     if lower.sum() > 1 + TOLERANCE:
@@ -31,23 +29,31 @@ def check_totals(problem: Problem, lower: Floats, upper: Floats, left_out: Seque
             f"Lower them by more than {words(lower.sum() - 1)} in all."
         )
     if upper.sum() < 1 - TOLERANCE:
-        absent = f" without {phrases.listing(problem.names[i] for i in left_out)} (no stock)" if left_out else ""
+        if left_out:
+            absent = f" without {phrases.listing(problem.names[at] for at in left_out)} (no stock)"
+            hint = ""
+        else:
+            absent = ""
+            hint = recipe_hint(problem)
         raise ProblemError(
             f"The maximums add up to {words(upper.sum())} ({spelled_out(upper) or 'nothing'}){absent}, "
             f"less than {words(1)}. Raise them by more than {words(1 - upper.sum())} in all, or add an ingredient."
-            f"{'' if left_out else recipe_hint(problem)}"
+            f"{hint}"
         )
 
 
 def impossible_choices(problem: Problem, left_out: Sequence[int]) -> ProblemError:
     """Names rules that no blend can meet together: a smallest such set, if there is time to find one."""
-    fields, deadline, needed = problem.to_dict(), time.monotonic() + limits.PATIENCE_SECONDS, []
+    deadline = time.monotonic() + limits.PATIENCE_SECONDS
+    fields = problem.to_dict()
     for index in left_out:
         fields["ingredients"][index] |= {"lower": 0, "upper": 0}
     fields = {key: fields.get(key, []) for key in ("ingredients", "constraints", "choices")}
-    for words, key, index, relaxed in _relaxations(problem, left_out):
+    # Lift one rule after another, and put back those without which there would be a blend.
+    needed = []
+    for words, key, index, change in _relaxations(problem, left_out):
         before = fields[key][index]
-        fields[key][index] = relaxed and before | relaxed
+        fields[key][index] = None if change is None else before | change
         if time.monotonic() > deadline or _may_have_blends(fields):
             fields[key][index] = before
             needed.append(words)
@@ -55,7 +61,7 @@ def impossible_choices(problem: Problem, left_out: Sequence[int]) -> ProblemErro
 
 
 def _relaxations(problem: Problem, left_out: Sequence[int]) -> Iterator[tuple[str, str, int, dict[str, Any] | None]]:
-    """Each rule in words, where it stands in the problem file, and the change that lifts it."""
+    """Each rule in words, where it stands in the problem file, and the change that lifts it: None to remove it."""
     for index, rule in enumerate(problem.constraints):
         yield f"the constraint {rule}", "constraints", index, None
     for index, item in reversed(list(enumerate(problem.ingredients))):
@@ -65,18 +71,22 @@ def _relaxations(problem: Problem, left_out: Sequence[int]) -> Iterator[tuple[st
         if item.upper < 1:
             yield f"the maximum of {item.name} ({problem.share_words(item.upper)})", "ingredients", index, {"upper": 1}
         if item.lower:
-            least = problem.share_words(item.lower) + " if present" * bool(item.optional)
+            least = problem.share_words(item.lower)
+            if item.optional:
+                least += " if present"
             yield f"the minimum of {item.name} ({least})", "ingredients", index, {"lower": 0}
     for index, choice in enumerate(problem.choices):
         yield f"the choice '{choice}'", "choices", index, None
 
 
 def _may_have_blends(fields: dict[str, list[Any]]) -> bool:
-    with contextlib.suppress(ProblemError):  # too many sets to tell
+    try:
         problem = Problem(**{key: list(filter(None, entries)) for key, entries in fields.items()})
         lower, upper = np.array([(item.least, item.upper) for item in problem.ingredients]).T
-        return bool(len(find_pieces(Presence.of(problem), lower, upper, constraint_rules(problem), any_one=True).lower))
-    return True
+        pieces = find_pieces(Presence.of(problem), lower, upper, constraint_rules(problem), any_one=True)
+    except ProblemError:  # too many sets to tell
+        return True
+    return len(pieces.lower) > 0
 
 
 def _always_tight(rules: Sequence[Rule], centre: Floats) -> list[str]:
@@ -87,12 +97,14 @@ def _always_tight(rules: Sequence[Rule], centre: Floats) -> list[str]:
 def collapse_warnings(
     problem: Problem, values: Floats, forced: Bools, constraints: Sequence[Rule], centre: Floats
 ) -> tuple[str, ...]:
+    """A warning if the limits leave no room to ingredients that were meant to vary."""
     if not forced.any():
         return ()
     held = phrases.listing(f"{problem.names[i]} to {problem.share_words(values[i])}" for i in np.flatnonzero(forced))
-    cause = phrases.listing(
-        ["The bounds", *["the choices"] * Presence.of(problem).matters, *_always_tight(constraints, centre)]
-    )
+    causes = ["The bounds"]
+    if Presence.of(problem).matters:
+        causes.append("the choices")
+    cause = phrases.listing(causes + _always_tight(constraints, centre))
     return (f"{cause} force {held}. What cannot vary has no terms in the model; loosen a limit to study it.",)
 
 
@@ -100,14 +112,17 @@ def idle_warnings(rules: Sequence[Rule], nearest: Floats, lower: Floats, upper: 
     """For constraints that exclude no blend. `nearest` holds the region's blend that comes closest to each rule."""
     binding: dict[str, bool] = {}
     for rule, blend in zip(rules, nearest, strict=True):
+        # Within the bounds alone, the sum is largest when the ingredients with the largest coefficients fill up first.
         order = np.argsort(-rule.row)
         filled = np.diff(np.minimum(np.cumsum((upper - lower)[order]), 1 - lower.sum()), prepend=0)
         cuts_the_bounds = rule.row @ lower + rule.row[order] @ filled > rule.limit + TOLERANCE
-        binding[rule.words] = binding.get(rule.words) or (cuts_the_bounds and rule.row @ blend > rule.limit - TOLERANCE)
+        is_reached = rule.row @ blend > rule.limit - TOLERANCE
+        binding[rule.words] = binding.get(rule.words) or (cuts_the_bounds and is_reached)
     return tuple(idle_words(words) for words, binds in binding.items() if not binds)
 
 
 def idle_words(rule: str) -> str:
+    """`rule` starts with 'the', which gets a capital here."""
     return f"T{rule[1:]} changes nothing: the other limits already keep every blend within it. Check its numbers."
 
 
@@ -121,8 +136,9 @@ def range_notes(problem: Problem, least: Floats, most: Floats, left_out: Sequenc
         elif item.is_fixed:
             notes.append(f"{item.name} is fixed at {problem.share_words(low)}: it uses stock and has no model terms.")
         elif high > low:
-            for word, stated, unset, reached in (("minimum", item.least, 0, low), ("maximum", item.upper, 1, high)):
-                if stated != unset and abs(stated - reached) > TOLERANCE:
+            ends = (("minimum", item.least, 0, low), ("maximum", item.upper, 1, high))
+            for word, stated, default, reached in ends:
+                if stated != default and abs(stated - reached) > TOLERANCE:
                     notes.append(
                         f"{item.name} can never reach its {word} of {problem.share_words(stated)}: "
                         f"the other limits stop it at {problem.share_words(reached, 4)}."

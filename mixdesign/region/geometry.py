@@ -13,8 +13,9 @@ from mixdesign.region.sampling import sample_simplices, walk
 from mixdesign.region.union import Region
 
 SAMPLES = 4096
-FEW_PIECES = 64  # up to which every piece's corners are worth listing at once
+FEW_PIECES = 64  # up to this many, every piece's corners are listed even for samples and the outline
 MOST_EXACT_PIECES = 1200
+MOST_CORNERS_IN_ALL = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,44 +26,55 @@ class Geometry:
     most_simplices: int
 
     @cached_property
-    def _listed(self) -> list[tuple[Polytope, Floats]] | None:
-        """Each piece with its corners."""
+    def _piece_corners(self) -> list[tuple[Polytope, Floats]] | None:
+        """Each piece with its corners, or None if there are too many."""
         if self.region.piece_count > MOST_EXACT_PIECES or not self.region.pieces.complete:
             return None
-        listed, total = [], 0
+        listed = []
+        total = 0
         for piece in self.region.each_piece():
-            if (corners := find_corners(piece)) is None or (total := total + len(corners)) > 30_000:
+            corners = find_corners(piece)
+            if corners is None:
+                return None
+            total += len(corners)
+            if total > MOST_CORNERS_IN_ALL:
                 return None
             listed.append((piece, corners))
         return listed
 
     @property
-    def _at_hand(self) -> list[tuple[Polytope, Floats]] | None:
-        return self._listed if self.region.piece_count <= FEW_PIECES else None
+    def _cheap_corners(self) -> list[tuple[Polytope, Floats]] | None:
+        """The same, but only if the pieces are few."""
+        return self._piece_corners if self.region.piece_count <= FEW_PIECES else None
 
     @cached_property
     def corners(self) -> Floats | None:
-        return None if self._at_hand is None else np.vstack([corners for _, corners in self._at_hand])
+        if self._cheap_corners is None:
+            return None
+        return np.vstack([corners for _, corners in self._cheap_corners])
 
     @cached_property
     def simplices(self) -> list[Simplices] | None:
-        """A split for each dimension that the pieces have."""
-        splits, left = [], self.most_simplices
-        for piece, corners in self._listed or ():
-            if (split := triangulate(piece, corners, max(left, 1))) is None:
+        """A split for each dimension that the pieces have, or None if that takes too many simplices."""
+        splits = []
+        allowed = self.most_simplices
+        for piece, corners in self._piece_corners or ():
+            split = triangulate(piece, corners, max(allowed, 1))
+            if split is None:
                 return None
             splits.append(split)
-            left -= len(split.members)
+            allowed -= len(split.members)
         return joined(splits) or None
 
     @property
-    def _simplices_at_hand(self) -> list[Simplices] | None:
-        return self._at_hand and self.simplices  # type: ignore[return-value]
+    def _cheap_simplices(self) -> list[Simplices] | None:
+        return None if self._cheap_corners is None else self.simplices
 
     @cached_property
     def mean(self) -> Floats:
         """The region's average blend, which need not be allowed."""
-        if (splits := self._simplices_at_hand) is None:
+        splits = self._cheap_simplices
+        if splits is None:
             return self.samples.mean(0)
         return np.sum([split.shares @ split.corners[split.members].mean(1) for split in splits], axis=0)
 
@@ -73,7 +85,8 @@ class Geometry:
         if self.region.piece_count == 1:
             return self.mean
         distances = np.abs(pieces.centres - self.mean).sum(1)
-        return self.region.piece(int((3 * (pieces.upper > pieces.lower).sum(1) - distances).argmax())).centre
+        varying_counts = (pieces.upper > pieces.lower).sum(1)
+        return self.region.piece(int((3 * varying_counts - distances).argmax())).centre
 
     @cached_property
     def samples(self) -> Floats:
@@ -86,50 +99,63 @@ class Geometry:
         return self._sample(12)
 
     def _sample(self, times: int) -> Floats:
-        if (splits := self._simplices_at_hand) is not None:
+        splits = self._cheap_simplices
+        if splits is not None:
             return sample_simplices(splits, times * SAMPLES)
         region = self.region
-        laborious = times == 1 and len(region.rows) > 8  # the warm-up is most of the work
-        chains = SAMPLES if region.piece_count > FEW_PIECES else SAMPLES // (16 if laborious and region.is_solid else 4)
-        return np.vstack(list(itertools.islice(walk(self.region, chains), 0, 2 * times * SAMPLES // chains, 2)))
+        if region.piece_count > FEW_PIECES:
+            chains = SAMPLES
+        elif times == 1 and len(region.rows) > 8 and region.is_solid:
+            chains = SAMPLES // 16  # the warm-up is most of the work
+        else:
+            chains = SAMPLES // 4
+        every_other_snapshot = itertools.islice(walk(region, chains), 0, 2 * times * SAMPLES // chains, 2)
+        return np.vstack(list(every_other_snapshot))
 
     @cached_property
     def outline(self) -> Floats:
         """Blends on the boundary: corners first, then the middles of edges, as far as they can be listed."""
-        if self._at_hand is None:
+        if self._cheap_corners is None:
             return self._pushed_outward(self.samples[: 1024 if self.region.is_solid else SAMPLES])
-        middles = np.vstack([corners[find_edges(piece, corners)].mean(1) for piece, corners in self._at_hand])
-        return np.vstack([*(corners for _, corners in self._at_hand), middles[:: 1 + len(middles) // 2000]])
+        middles = np.vstack([corners[find_edges(piece, corners)].mean(1) for piece, corners in self._cheap_corners])
+        return np.vstack([*(corners for _, corners in self._cheap_corners), middles[:: 1 + len(middles) // 2000]])
 
     @cached_property
     def face_points(self) -> Floats:
         """Random mixes of two or three points of the outline, many of which lie on edges and faces."""
         rng = np.random.default_rng(0)
-        weights = [(rng.dirichlet(np.ones(size), 1000), self.corner_groups(1000, size, rng)) for size in (2, 3)]
-        return np.vstack([np.einsum("sc,sci->si", shares, picked) for shares, picked in weights])
+        mixes = []
+        for size in (2, 3):
+            shares = rng.dirichlet(np.ones(size), 1000)
+            mixes.append(np.einsum("sc,sci->si", shares, self.corner_groups(1000, size, rng)))
+        return np.vstack(mixes)
 
     def corner_groups(self, count: int, size: int, rng: np.random.Generator) -> Floats:
         """Random corners, in `count` groups of `size` that each come from one piece."""
-        if self._at_hand is not None:
-            sizes = np.array([len(corners) for _, corners in self._at_hand])
-            owners = np.arange(count) % len(sizes)
-            picks = rng.integers(sizes[owners, None], size=(count, size))
-            return self.outline[(np.cumsum(sizes) - sizes)[owners, None] + picks]
+        if self._cheap_corners is not None:
+            sizes = np.array([len(corners) for _, corners in self._cheap_corners])
+            piece_of = np.arange(count) % len(sizes)
+            picks = rng.integers(sizes[piece_of, None], size=(count, size))
+            first_corners = np.cumsum(sizes) - sizes  # where each piece's corners start in the outline
+            return self.outline[first_corners[piece_of, None] + picks]
         if self.region.is_solid:
             return self.outline[rng.integers(len(self.outline), size=(count, size))]
         blends = np.repeat(np.resize(self.samples, (count, len(self.region.lower))), size, axis=0)
         return self._pushed_outward(blends, rng).reshape(count, size, -1)
 
     def _pushed_outward(self, blends: Floats, rng: np.random.Generator | None = None) -> Floats:
-        """Corners of the bounds, filled with each blend's richest ingredients or at random, and drawn in to fit."""
+        """A point on the boundary for each blend, on the ray from its piece's centre to a corner of the bounds.
+
+        That corner takes the most of the blend's richest ingredients, or with `rng`, of random ones.
+        """
         region = self.region
-        owners = region.pieces_of(blends)
-        lower, upper, centres = (part[owners] for part in region.pieces[:3])
+        piece_of = region.pieces_of(blends)
+        lower, upper, centres = (part[piece_of] for part in region.pieces[:3])
         widths = upper - lower
         keys = (centres - blends) / np.maximum(widths, 1e-300) if rng is None else rng.random(blends.shape)
         order = np.argsort(keys, axis=1)
-        poured = np.cumsum(np.take_along_axis(widths, order, 1), axis=1)
-        filled = np.diff(np.minimum(poured, 1 - lower.sum(1, keepdims=True)), prepend=0)
+        cumulative = np.cumsum(np.take_along_axis(widths, order, 1), axis=1)
+        filled = np.diff(np.minimum(cumulative, 1 - lower.sum(1, keepdims=True)), prepend=0)
         rays = lower + np.take_along_axis(filled, np.argsort(order, axis=1), axis=1) - centres
         slack = region.limits - centres @ region.rows.T
         tied = (slack < 1e-11).any(1) | bool(len(region.flats))

@@ -1,4 +1,4 @@
-"""The blends that can be weighed, as whole numbers of steps."""
+"""The lattice of blends that can be weighed, as whole numbers of steps: its points, and moves between them."""
 
 import math
 from collections.abc import Callable, Collection
@@ -29,19 +29,20 @@ class Lattice(NamedTuple):
     varying: Ints
     floors: Ints  # with `choices`, as in `Presence`
     choices: Ints
-    has_choices: bool  # whether those two rule anything out
+    has_choices: bool  # whether `floors` and `choices` rule anything out
     tied: bool  # whether an equality must hold exactly, so that a shift between two ingredients is not enough
     directions: Ints  # the smallest changes that lead from a blend to another
     settings: Ints  # how many each factor has
-    ordered: Bools  # whether they are numbers
+    ordered: Bools  # whether each factor is numeric
     ladders: Floats  # [factor, steps]: the value of each setting
 
     def values(self, rows: Ints) -> Floats:
         """The rows as `Runs` holds them."""
-        values, size = rows / self.divisions, len(self.lower)
+        size = len(self.lower)
+        values = rows / self.divisions
         values[:, size:] = rows[:, size:]
-        for column, ladder in enumerate(self.ladders, size):
-            values[:, column] = ladder[rows[:, column]]
+        for column, setting_values in enumerate(self.ladders, size):
+            values[:, column] = setting_values[rows[:, column]]
         return values
 
     def used(self, rows: Ints) -> Ints:
@@ -55,10 +56,11 @@ class Lattice(NamedTuple):
 
     def in_steps(self, rows: Floats) -> Floats:
         """The inverse of `values`, for any rows: not rounded."""
-        steps, size = rows.copy(), len(self.lower)
+        size = len(self.lower)
+        steps = rows.copy()
         steps[:, :size] *= self.divisions
-        for column, ladder in enumerate(self.ladders, size):
-            steps[:, column] = (rows[:, column] - ladder[0]) / (ladder[1] - ladder[0])
+        for column, setting_values in enumerate(self.ladders, size):
+            steps[:, column] = (rows[:, column] - setting_values[0]) / (setting_values[1] - setting_values[0])
         return steps
 
     def steps(self, runs: Runs) -> Ints:
@@ -66,7 +68,7 @@ class Lattice(NamedTuple):
         return np.repeat(self.in_steps(runs.rows).round().astype(np.int64), runs.replicates, axis=0)
 
     def runs(self, rows: Ints, factors: Factors) -> Runs:
-        """With repeats counted: by block, and the richest in the first ingredient first."""
+        """The rows with repeats counted, sorted by block and then by falling share of the first ingredient."""
         different, replicates = np.unique(rows, axis=0, return_counts=True)
         runs = Runs(self.values(different[::-1]), replicates[::-1], factors)
         order = np.argsort(runs.blocks, kind="stable")
@@ -75,9 +77,9 @@ class Lattice(NamedTuple):
 
 def build_lattice(region: Region, divisions: int, loose: Collection[int] = ()) -> Lattice:
     """The equalities in `loose` may be missed by half of what a shift of one step changes."""
-    dust = min(5e-10 * divisions, 1e-3)
-    lower = np.ceil(region.lower * divisions - dust).astype(np.int64)
-    upper = np.floor(region.upper * divisions + dust).astype(np.int64)
+    rounding_error = min(5e-10 * divisions, 1e-3)
+    lower = np.ceil(region.lower * divisions - rounding_error).astype(np.int64)
+    upper = np.floor(region.upper * divisions + rounding_error).astype(np.int64)
     if (lower <= upper).all():
         lower, upper = (
             np.maximum(lower, divisions - (upper.sum() - upper)),
@@ -86,56 +88,70 @@ def build_lattice(region: Region, divisions: int, loose: Collection[int] = ()) -
     exact = np.isin(np.arange(len(region.flats)), list(loose), invert=True)
     allowances = np.where(exact, 0, np.ptp(region.flats[:, region.varying], axis=1) / (2 * divisions))
     limits = np.concatenate([region.limits, region.levels + allowances, allowances - region.levels])
-    units = np.eye(len(lower), dtype=np.int64)[region.varying]
-    shifts = (units[:, None] - units[None, :])[~np.eye(len(units), dtype=bool)]
     settings = np.array([factor.count for factor in region.factors], np.int64)
-    rungs = np.minimum(np.arange(settings.max(initial=2))[:, None], settings - 1)
+    setting_steps = np.minimum(np.arange(settings.max(initial=2))[:, None], settings - 1)
+    if exact.any():
+        directions = level_directions(region.flats[exact], region.varying, upper - lower)
+    else:
+        directions = _pair_shifts(region.varying, len(lower))
     return Lattice(
-        divisions,
-        lower,
-        upper,
-        np.vstack([region.rows, region.flats, -region.flats]),
-        (limits + 1e-13) * divisions,
-        region.varying,
-        np.ceil(region.presence.floors * divisions - dust).astype(np.int64),
-        region.presence.choices,
-        region.presence.matters,
-        bool(exact.any()),
-        level_directions(region.flats[exact], region.varying, upper - lower) if exact.any() else shifts,
-        settings,
-        np.array([not factor.levels for factor in region.factors], bool),
-        np.ascontiguousarray(region.factors.values(rungs).T),
+        divisions=divisions,
+        lower=lower,
+        upper=upper,
+        rows=np.vstack([region.rows, region.flats, -region.flats]),
+        limits=(limits + 1e-13) * divisions,
+        varying=region.varying,
+        floors=np.ceil(region.presence.floors * divisions - rounding_error).astype(np.int64),
+        choices=region.presence.choices,
+        has_choices=region.presence.matters,
+        tied=bool(exact.any()),
+        directions=directions,
+        settings=settings,
+        ordered=np.array([not factor.levels for factor in region.factors], bool),
+        ladders=np.ascontiguousarray(region.factors.values(setting_steps).T),
     )
 
 
+def _pair_shifts(varying: Ints, size: int) -> Ints:
+    """Every way to move one step from one varying ingredient to another."""
+    units = np.eye(size, dtype=np.int64)[varying]
+    return (units[:, None] - units[None, :])[~np.eye(len(units), dtype=bool)]
+
+
 def on_lattice(lattice: Lattice, points: Ints) -> Bools:
-    """For blends alone, or with their settings."""
-    blends, settings = points[:, : len(lattice.lower)], points[:, len(lattice.lower) :][:, : len(lattice.settings)]
-    kept = [(blends >= lattice.lower) & (blends <= lattice.upper), blends @ lattice.rows.T <= lattice.limits]
+    """Which points keep the lattice's limits. They may be blends alone, or have settings."""
+    size = len(lattice.lower)
+    blends = points[:, :size]
+    settings = points[:, size : size + len(lattice.settings)]
+    checks = [(blends >= lattice.lower) & (blends <= lattice.upper), blends @ lattice.rows.T <= lattice.limits]
     if settings.shape[1]:
-        kept.append((settings >= 0) & (settings < lattice.settings))
+        checks.append((settings >= 0) & (settings < lattice.settings))
     if lattice.has_choices:
-        kept += [(blends == 0) | (blends >= lattice.floors), counts_allowed(as_sets(blends > 0), lattice.choices)]
-    return np.logical_and.reduce([each.all(1) for each in kept])
+        checks += [(blends == 0) | (blends >= lattice.floors), counts_allowed(as_sets(blends > 0), lattice.choices)]
+    return np.logical_and.reduce([passed.all(1) for passed in checks])
 
 
 def list_points(lattice: Lattice, most: int) -> Ints | None:
     """Every blend at all settings, or None if that makes more than `most`."""
     combinations = math.prod(lattice.settings.tolist())
-    if (blends := list_blends(lattice, most // combinations)) is None or not len(lattice.settings):
+    blends = list_blends(lattice, most // combinations)
+    if blends is None or not len(lattice.settings):
         return blends
-    settings = (
-        np.indices(lattice.settings.tolist()).reshape(-1, combinations).T if len(blends) else lattice.settings[None]
-    )
+    if not len(blends):  # the combinations may then be too many to list
+        return np.zeros((0, len(lattice.lower) + len(lattice.settings)), np.int64)
+    settings = np.indices(lattice.settings.tolist()).reshape(-1, combinations).T
     return np.hstack([np.repeat(blends, combinations, axis=0), np.tile(settings, (len(blends), 1))])
 
 
 def list_blends(lattice: Lattice, most: int) -> Ints | None:
+    """Every blend, or None if there are more than `most`. The ingredients are decided from the narrowest up."""
     room = lattice.upper - lattice.lower
     points = lattice.lower[None, :]
     order = np.argsort(room, kind="stable")
     # Constraints prune only once enough is decided, so partial blends may outnumber whole ones.
-    most_partial = most + min(7 * most, 500_000) if len(lattice.rows) or lattice.has_choices else most
+    most_partial = most
+    if len(lattice.rows) or lattice.has_choices:
+        most_partial += min(7 * most, 500_000)
     for position, index in enumerate(order):
         later = order[position + 1 :]
         left = lattice.divisions - points.sum(1)
@@ -143,6 +159,7 @@ def list_blends(lattice: Lattice, most: int) -> Ints | None:
         counts = np.maximum(np.minimum(left, room[index]) - least + 1, 0)
         if counts.sum() > most_partial:
             return None
+        # Each partial blend is repeated once for each amount that this ingredient can have, from `least` up.
         points = np.repeat(points, counts, axis=0)
         points[:, index] += np.arange(len(points)) - np.repeat(np.cumsum(counts) - counts - least, counts)
         if len(lattice.rows):
@@ -153,29 +170,33 @@ def list_blends(lattice: Lattice, most: int) -> Ints | None:
             held = np.bitwise_count(as_sets(points > 0)[:, None] & lattice.choices[:, 0])
             enough = (points[:, index] == 0) | (points[:, index] >= lattice.floors[index])
             points = points[enough & (held <= lattice.choices[:, 2]).all(1)]
-    points = points[on_lattice(lattice, points)] if lattice.has_choices else points
+    if lattice.has_choices:
+        points = points[on_lattice(lattice, points)]
     return points if len(points) <= most else None
 
 
 def neighbours(lattice: Lattice, blends: Ints, distance: int = 1) -> tuple[Ints, Ints]:
-    """The points reached by `distance` times one of the directions, or by another setting, and the row of each."""
+    """The points one move away, and the row that each came from. A move changes the blend or one setting."""
     times = np.full((len(blends), len(lattice.directions)), distance)
     if lattice.has_choices and len(lattice.directions):
         # An ingredient may also go altogether, or come in at its floor.
         giver, taker = lattice.directions.argmin(1), lattice.directions.argmax(1)
         given, taken = -lattice.directions.min(1), lattice.directions.max(1)
-        times = np.hstack(
-            [times, blends[:, giver] // given, -(-lattice.floors[taker] // taken) * (blends[:, taker] == 0)]
-        )
-    source, way = np.nonzero(times)
-    points, size = blends[source], len(lattice.lower)
-    points[:, :size] += times[source, way, None] * lattice.directions[way % max(len(lattice.directions), 1)]
+        times_to_empty = blends[:, giver] // given
+        times_to_floor = -(-lattice.floors[taker] // taken)  # rounded up
+        times = np.hstack([times, times_to_empty, np.where(blends[:, taker] == 0, times_to_floor, 0)])
+    source, move = np.nonzero(times)
+    size = len(lattice.lower)
+    points = blends[source]
+    points[:, :size] += times[source, move, None] * lattice.directions[move % max(len(lattice.directions), 1)]
     for column, (count, ordered) in enumerate(zip(lattice.settings, lattice.ordered, strict=True), size):
         stride = 1 + (distance - 1) * count // max(int((lattice.upper - lattice.lower).max()), 1)
         jumps = np.array([-count, -stride, stride, count]) if ordered else np.arange(1, count)
-        moved, reached = np.repeat(blends, len(jumps), axis=0), (blends[:, column, None] + jumps).ravel()
+        moved = np.repeat(blends, len(jumps), axis=0)
+        reached = (blends[:, column, None] + jumps).ravel()
         moved[:, column] = reached.clip(0, count - 1) if ordered else reached % count
-        points, source = np.vstack([points, moved]), np.append(source, np.arange(len(moved)) // len(jumps))
+        points = np.vstack([points, moved])
+        source = np.append(source, np.arange(len(moved)) // len(jumps))
     inside = on_lattice(lattice, points)
     return points[inside], source[inside]
 
@@ -195,15 +216,19 @@ def climb(
     shortest: int = 0,
 ) -> Ints:
     """Move each point uphill by ever shorter shifts between two ingredients, each length up to `repeats` times."""
-    points, heights = points.copy(), height(points)
-    distance, made = longest or max(int((lattice.upper - lattice.lower).max()) // 8, 1), 0
+    heights = height(points)
+    points = points.copy()
+    distance = longest or max(int((lattice.upper - lattice.lower).max()) // 8, 1)
+    rounds = 0  # at this distance
     while distance > shortest:
         nearby, source = neighbours(lattice, points, distance)
         values = height(nearby)
         better = np.flatnonzero(values > heights[source])
         better = better[np.argsort(values[better])]  # so that each point's best neighbour is assigned last
-        points[source[better]], heights[source[better]] = nearby[better], values[better]
-        made += 1
-        if not len(better) or made == repeats:
-            distance, made = distance // 2, 0
+        points[source[better]] = nearby[better]
+        heights[source[better]] = values[better]
+        rounds += 1
+        if not len(better) or rounds == repeats:
+            distance //= 2
+            rounds = 0
     return points

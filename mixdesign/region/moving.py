@@ -1,4 +1,4 @@
-"""Changing one ingredient of a blend while the others make room.
+"""Changes one ingredient of a blend, and adjusts the others so that the blend stays allowed.
 
 The new blend is the allowed one that minimises sum (x_j - blend_j)^2 / spare_j, where spare_j is what the blend holds
 above the minimum. Away from the walls that is Piepel's direction: the others change in proportion to their spare.
@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from mixdesign.problem.measures import Measure
 from mixdesign.region.arrays import Floats
 from mixdesign.region.polytope import Polytope
-from mixdesign.region.rules import TOLERANCE, Program, Rule
+from mixdesign.region.rules import TOLERANCE, LinearProgram, Rule
 from mixdesign.region.union import Region
 
 LEAST_SPARE = 1e-4  # of its range, so that an ingredient at its minimum still moves when no other can
@@ -32,14 +32,17 @@ class Stretch(NamedTuple):
     balance: int
 
     def blends(self, start: Floats, values: Floats) -> Floats:
-        piece, free = self.piece, self.piece.varying
+        """For each of the values, the blend nearest to `start` at which the measure has that value."""
+        piece = self.piece
+        free = piece.varying
         origin = np.where(piece.upper > piece.lower, start, piece.lower)
         spare = np.maximum(start - piece.lower, LEAST_SPARE * (piece.upper - piece.lower))
-        roots = np.sqrt(np.where(np.arange(len(start)) == self.balance, BALANCE_SPARE * piece.span, spare))[free]
+        is_balance = np.arange(len(start)) == self.balance
+        roots = np.sqrt(np.where(is_balance, BALANCE_SPARE * piece.span, spare))[free]
         walls, limits = piece.halfspaces
-        same = np.vstack([np.ones(len(start)), piece.flats, self.held])
+        equalities = np.vstack([np.ones(len(start)), piece.flats, self.held])
         levels = np.concatenate([[1], piece.levels, np.zeros(len(self.held))])
-        rows = np.vstack([walls, same, -same, np.zeros((2, len(start)))])  # the last two are for the value
+        rows = np.vstack([walls, equalities, -equalities, np.zeros((2, len(start)))])  # the last two are for the value
         limits = np.concatenate([limits, levels, -levels, [0, 0]])
         inset = INSET * (self.high - self.low)
         blends = np.tile(origin, (len(values), 1))
@@ -60,37 +63,50 @@ def _shortest(rows: Floats, limits: Floats) -> Floats:
 
 
 def _equation(measure: Measure, value: float) -> Floats:
+    """The row for which row @ blend == 0 wherever the measure has this value."""
     row = measure.top - value * measure.bottom
     return np.asarray(row / (np.abs(row).max() or 1))
 
 
-def _program(piece: Polytope, held: Floats) -> Program:
-    same, levels = np.vstack([piece.flats, held]), np.append(piece.levels, np.zeros(len(held)))
-    rows, limits = np.vstack([piece.rows, same, -same]), np.concatenate([piece.limits, levels, -levels])
-    program = Program([Rule(row, limit, "") for row, limit in zip(rows, limits, strict=True)], len(piece.lower))
+def _program(piece: Polytope, held: Floats) -> LinearProgram:
+    equalities = np.vstack([piece.flats, held])
+    levels = np.append(piece.levels, np.zeros(len(held)))
+    rows = np.vstack([piece.rows, equalities, -equalities])
+    limits = np.concatenate([piece.limits, levels, -levels])
+    program = LinearProgram([Rule(row, limit, "") for row, limit in zip(rows, limits, strict=True)], len(piece.lower))
     program.bound(piece.lower, piece.upper)
     return program
 
 
-def _extent(program: Program, measure: Measure) -> tuple[float, float] | None:
-    """By Dinkelbach's method: a ratio is lowest where no blend takes top - ratio * bottom below 0."""
-    if (start := program.lowest(-measure.bottom)) is None or np.isnan(measure.of(start)):
+def _extent(program: LinearProgram, measure: Measure) -> tuple[float, float] | None:
+    """The least and the most of a measure, or None if it has no value anywhere."""
+    start = program.lowest(-measure.bottom)
+    if start is None or np.isnan(measure.of(start)):
         return None
-    ends = []
-    for sign in (1, -1):
-        value = float(measure.of(start))
-        while (blend := program.lowest(sign * _equation(measure, value))) is not None:
-            if not sign * (value - (reached := float(measure.of(blend)))) > 1e-12 * abs(value):
-                break
-            value = reached
-        ends.append(value)
-    return ends[0], ends[1]
+    return _extreme(program, measure, start, sign=1), _extreme(program, measure, start, sign=-1)
+
+
+def _extreme(program: LinearProgram, measure: Measure, start: Floats, sign: int) -> float:
+    """The least value for a sign of 1, and the most for -1.
+
+    This is Dinkelbach's method: a ratio is lowest where no blend takes top - ratio * bottom below 0.
+    """
+    value = float(measure.of(start))
+    while True:
+        blend = program.lowest(sign * _equation(measure, value))
+        if blend is None:
+            return value
+        reached = float(measure.of(blend))
+        improves = sign * (value - reached) > 1e-12 * abs(value)
+        if not improves:
+            return value
+        value = reached
 
 
 def extents(region: Polytope, measures: Sequence[Measure]) -> Floats:
-    """The least and the most of each, or NaN."""
+    """The least and the most of each measure, or NaN."""
     program = _program(region, np.zeros((0, len(region.lower))))
-    return np.array([_extent(program, each) or (np.nan, np.nan) for each in measures]).reshape(-1, 2)
+    return np.array([_extent(program, measure) or (np.nan, np.nan) for measure in measures]).reshape(-1, 2)
 
 
 def stretches(
@@ -98,11 +114,12 @@ def stretches(
 ) -> list[Stretch]:
     """Where an ingredient can go from this blend. With choices, it may also come in or go out."""
     # Parts that are counted against a base make no room for each other. Only the base's own parts do.
-    if apart := [at for at, each in enumerate(measures) if not each.bottom[at]]:
-        kept = {*locked, *(apart if index not in apart else range(len(blend)))}
-        found = _stretches(region, measures, blend, index, kept)
-        if any(each.high - each.low > 1e-7 * each.high for each in found):
-            return found
+    outside_base = [at for at, measure in enumerate(measures) if not measure.bottom[at]]
+    if outside_base:
+        also_locked = range(len(blend)) if index in outside_base else outside_base
+        against_base = _stretches(region, measures, blend, index, {*locked, *also_locked})
+        if any(stretch.high - stretch.low > 1e-7 * stretch.high for stretch in against_base):
+            return against_base
     return _stretches(region, measures, blend, index, locked)
 
 
@@ -110,23 +127,24 @@ def _stretches(
     region: Region, measures: Sequence[Measure], blend: Floats, index: int, locked: Collection[int]
 ) -> list[Stretch]:
     others = [measures[at] for at in locked if at != index and at < len(blend) and measures[at].of(blend) >= 0]
-    held = np.array([_equation(each, float(each.of(blend))) for each in others]).reshape(-1, len(blend))
-    found = []
-    for candidates in _pieces(region, blend, index):
+    held = np.array([_equation(measure, float(measure.of(blend))) for measure in others]).reshape(-1, len(blend))
+    reachable = []
+    for candidates in _candidate_pieces(region, blend, index):
         for piece in candidates:
             if ends := _extent(_program(piece, held), measures[index]):
-                found.append(Stretch(measures[index], piece, held, *ends, region.balance))
+                reachable.append(Stretch(measures[index], piece, held, *ends, region.balance))
                 break
-    return sorted(found, key=lambda stretch: (stretch.low, stretch.high))
+    return sorted(reachable, key=lambda stretch: (stretch.low, stretch.high))
 
 
-def _pieces(region: Region, blend: Floats, index: int) -> Iterator[Iterator[Polytope]]:
-    """Those with the ingredient and those without it, beginning with the ones that change the fewest others."""
+def _candidate_pieces(region: Region, blend: Floats, index: int) -> Iterator[Iterator[Polytope]]:
+    """The pieces without the ingredient, and then those with it. Each group starts with the least change to others."""
     if region.piece_count == 1:
         yield iter([region])
         return
     lower, upper = region.pieces[:2]
     changes = np.delete((blend < lower - TOLERANCE) | (blend > upper + TOLERANCE), index, axis=1).sum(1)
     order = np.argsort(changes, kind="stable")
-    for holds_it in (False, True):
-        yield map(region.piece, order[(upper[order, index] > 0) == holds_it][:8].tolist())
+    holds_it = region.pieces.upper[order, index] > 0
+    for group in (order[~holds_it], order[holds_it]):
+        yield map(region.piece, group[:8].tolist())

@@ -1,4 +1,4 @@
-"""One convex set of blends, of any dimension."""
+"""`Polytope`: one convex set of blends, of any dimension."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -24,27 +24,30 @@ class Polytope:
     upper: Floats
     rows: Floats
     limits: Floats
-    flats: Floats  # independent of each other, and of the total
+    flats: Floats  # the rows of the equalities, independent of each other and of the total
     levels: Floats
     centre: Floats  # some blend that is on no wall
 
     @classmethod
     def around(cls, centre: Floats, lower: Floats, upper: Floats, rows: Floats, limits: Floats, **more: Any) -> Self:
-        """`centre` is tight only where all blends are, so it tells which rules are equalities."""
+        """Sorts the rules into equalities and inequalities. `centre` must be tight only where all blends are."""
         varying = upper > lower
-        centre, flat = np.where(varying, centre, lower), list[int]()
+        centre = np.where(varying, centre, lower)
         if not len(rows) or not varying.any():
             return cls(lower, upper, rows[:0], limits[:0], rows[:0], limits[:0], centre, **more)
         cutting = np.ptp(rows[:, varying], axis=1) > 1e-12
         tight = limits - rows @ centre < TIGHT
+        equalities: list[int] = []
         for at in np.flatnonzero(cutting & tight).tolist():
-            held = np.vstack([np.ones(len(lower)), rows[[*flat, at]]])[:, varying]
-            flat += [at] * int(np.linalg.matrix_rank(held, tol=1e-10) == len(held))
-        if flat:
-            held = np.vstack([np.ones(len(lower)), rows[flat]])
-            centre[varying] += np.linalg.lstsq(held[:, varying], np.append(1, limits[flat]) - held @ centre)[0]
+            system = np.vstack([np.ones(len(lower)), rows[[*equalities, at]]])[:, varying]
+            if np.linalg.matrix_rank(system, tol=1e-10) == len(system):
+                equalities.append(at)
+        flats, levels = rows[equalities], limits[equalities]
+        if equalities:  # move the centre onto them exactly
+            system = np.vstack([np.ones(len(lower)), flats])
+            centre[varying] += np.linalg.lstsq(system[:, varying], np.append(1, levels) - system @ centre)[0]
         walls = cutting & ~tight & (limits < 1)
-        return cls(lower, upper, rows[walls], limits[walls], rows[flat], limits[flat], centre, **more)
+        return cls(lower, upper, rows[walls], limits[walls], flats, levels, centre, **more)
 
     @cached_property
     def varying(self) -> Ints:
@@ -64,7 +67,8 @@ class Polytope:
         """Row i is the way to raise ingredient i that keeps the total and the equalities, in units of the ranges."""
         widths = self.upper - self.lower
         held = np.vstack([np.ones(len(widths)), self.flats])[:, self.varying] * widths[self.varying]
-        free, tangents = null_space(held / np.abs(held).max(1, keepdims=True)), np.zeros((len(widths),) * 2)
+        free = null_space(held / np.abs(held).max(1, keepdims=True))
+        tangents = np.zeros((len(widths), len(widths)))
         tangents[np.ix_(self.varying, self.varying)] = free @ free.T
         return tangents * widths
 
@@ -83,16 +87,22 @@ class Polytope:
         return np.abs(blends @ rows.T - limits) < 1e-7
 
     def contains(self, blends: Floats, step: float = 0) -> Bools:
-        """With a `step`, an equality may be missed by what one shift of that size changes."""
-        within = (blends >= self.lower - TOLERANCE) & (blends <= self.upper + TOLERANCE)
-        level = np.abs(blends @ self.flats.T - self.levels) <= TOLERANCE + step * np.ptp(self.flats, axis=1)
-        return np.asarray(np.hstack([within, level, blends @ self.rows.T <= self.limits + TOLERANCE]).all(1))
+        """Which blends are inside. With a `step`, an equality may be missed by what one shift of that size changes."""
+        in_bounds = (blends >= self.lower - TOLERANCE) & (blends <= self.upper + TOLERANCE)
+        on_flats = np.abs(blends @ self.flats.T - self.levels) <= TOLERANCE + step * np.ptp(self.flats, axis=1)
+        in_limits = blends @ self.rows.T <= self.limits + TOLERANCE
+        return np.asarray(np.hstack([in_bounds, on_flats, in_limits]).all(1))
 
     def place(self, blend: Floats) -> str:
         """Where a blend of the polytope lies: vertex, edge, face or interior."""
         if not self.dimension:
             return "vertex"
-        rows = np.vstack([self.flats, self.halfspaces[0][self.touching(blend[None])[0]]])[:, self.varying]
+        walls, _ = self.halfspaces
+        touched = walls[self.touching(blend[None])[0]]
+        rows = np.vstack([self.flats, touched])[:, self.varying]
         rows = rows - rows.mean(1, keepdims=True)
         rank = np.linalg.matrix_rank(rows / np.abs(rows).max(1, keepdims=True), tol=1e-9) if len(rows) else 0
-        return ({0: "vertex", 1: "edge"} | {self.dimension: "interior"}).get(len(self.varying) - 1 - int(rank), "face")
+        face_dimension = len(self.varying) - 1 - int(rank)
+        if face_dimension == self.dimension:
+            return "interior"
+        return {0: "vertex", 1: "edge"}.get(face_dimension, "face")

@@ -1,4 +1,4 @@
-"""Short whole vectors that keep linear equations, by the basis reduction of Lenstra, Lenstra and Lovász."""
+"""Finds short integer vectors that keep linear equations, by the basis reduction of Lenstra, Lenstra and Lovász."""
 
 import itertools
 from functools import lru_cache
@@ -18,9 +18,12 @@ def reduced_basis(equations: Floats) -> Ints:
 
 @lru_cache(maxsize=4096)
 def _reduced(packed: bytes, size: int) -> Ints:
-    equations, basis, at = np.frombuffer(packed).reshape(-1, size), np.eye(size, dtype=np.int64), 1
+    equations = np.frombuffer(packed).reshape(-1, size)
+    basis = np.eye(size, dtype=np.int64)
+    at = 1
     while at < size:
-        triangle = np.asarray(np.linalg.qr(np.hstack([basis[: at + 1], basis[: at + 1] @ equations.T]).T, mode="r"))
+        vectors = np.hstack([basis[: at + 1], basis[: at + 1] @ equations.T])
+        triangle = np.asarray(np.linalg.qr(vectors.T, mode="r"))
         for earlier in range(at - 1, -1, -1):
             if times := round(triangle[earlier, at] / triangle[earlier, earlier]):
                 basis[at] -= times * basis[earlier]
@@ -35,14 +38,15 @@ def _reduced(packed: bytes, size: int) -> Ints:
 
 def nearest_whole(equations: Floats, points: Floats, wanted: Floats) -> Ints:
     """Whole vectors near `points`, with equations @ vector near `wanted`, by Babai's nearest planes."""
-    basis, found = reduced_basis(equations), points.round().astype(np.int64)
+    basis = reduced_basis(equations)
+    nearest = points.round().astype(np.int64)
     q, triangle = np.linalg.qr(np.hstack([basis, basis @ equations.T]).T)
-    missing = np.hstack([points - found, wanted - found @ equations.T]) @ q
+    missing = np.hstack([points - nearest, wanted - nearest @ equations.T]) @ q
     for at in range(len(basis) - 1, -1, -1):
         times = (missing[:, at] / triangle[at, at]).round()
         missing -= np.outer(times, triangle[:, at])
-        found += np.outer(times.astype(np.int64), basis[at])
-    return found
+        nearest += np.outer(times.astype(np.int64), basis[at])
+    return nearest
 
 
 def level_directions(flats: Floats, varying: Ints, longest: Ints) -> Ints:
@@ -51,17 +55,26 @@ def level_directions(flats: Floats, varying: Ints, longest: Ints) -> Ints:
     The last kind follow edges and faces. None changes an ingredient by more than `longest`.
     """
     equations = np.vstack([np.ones(flats.shape[1]), flats])
-    rng, found = np.random.default_rng(0), []
-    subsets = [varying]
-    for size in range(len(equations) + 1, 1, -1):
-        listed = list(itertools.islice(itertools.combinations(varying, size), MOST_SUBSETS + 1))
-        if len(listed) > MOST_SUBSETS and size > 2:
-            listed = [tuple(np.sort(rng.choice(varying, size, replace=False))) for _ in range(MOST_SUBSETS)]
-        subsets += map(np.array, listed if size > 2 else itertools.combinations(varying, 2))
-    for subset in subsets:
+    bases = []
+    for subset in [varying, *_small_subsets(varying, len(equations) + 1)]:
         basis = np.zeros((len(subset), len(longest)), np.int64)
         basis[:, subset] = reduced_basis(STRICT * equations[:, subset])
-        found.append(basis[(np.abs(basis @ equations.T) < 1e-12).all(1)])
-    found += [found[0][1:] + sign * found[0][:-1] for sign in (1, -1)]
-    both_ways = np.vstack([*found, *(-part for part in found)])
+        bases.append(basis[(np.abs(basis @ equations.T) < 1e-12).all(1)])
+    full_basis = bases[0]
+    directions = np.vstack([*bases, full_basis[1:] + full_basis[:-1], full_basis[1:] - full_basis[:-1]])
+    both_ways = np.vstack([directions, -directions])
     return np.unique(both_ways[(np.abs(both_ways) <= longest).all(1)], axis=0)
+
+
+def _small_subsets(varying: Ints, largest: int) -> list[Ints]:
+    """Subsets of each size from `largest` down to 3, or a sample where they are too many, and then every pair."""
+    rng = np.random.default_rng(0)
+    subsets: list[Ints] = []
+    for size in range(largest, 2, -1):
+        listed = list(itertools.islice(itertools.combinations(varying, size), MOST_SUBSETS + 1))
+        if len(listed) > MOST_SUBSETS:
+            subsets += [np.sort(rng.choice(varying, size, replace=False)) for _ in range(MOST_SUBSETS)]
+        else:
+            subsets += map(np.array, listed)
+    subsets += map(np.array, itertools.combinations(varying, 2))
+    return subsets

@@ -1,4 +1,4 @@
-"""What to tell the user about how a problem was understood."""
+"""Warnings and notes about a problem's region, and about runs already done that lie outside it."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -20,10 +20,11 @@ def astray(blends: Floats, region: Region, allowance: float = 5 * ROUNDING) -> B
     """Which blends lie outside the region by more than this share of its width, going by their varying ingredients."""
     totals = blends[:, region.varying].sum(1, keepdims=True)
     scaled = blends * (region.span + region.lower[region.varying].sum()) / np.maximum(totals, 1e-300)
-    scaled, widths = np.where(region.upper > region.lower, scaled, region.lower), region.upper - region.lower
+    scaled = np.where(region.upper > region.lower, scaled, region.lower)
+    widths = region.upper - region.lower
     rows, limits = region.halfspaces
-    uneven = np.abs(scaled @ region.flats.T - region.levels) > allowance * (np.abs(region.flats) @ widths)
-    outside = np.hstack([scaled @ rows.T > limits + allowance, uneven]).any(1)
+    misses_equality = np.abs(scaled @ region.flats.T - region.levels) > allowance * (np.abs(region.flats) @ widths)
+    outside = np.hstack([scaled @ rows.T > limits + allowance, misses_equality]).any(1)
     return np.asarray(outside | ~region.presence.allows(scaled, allowance * widths))
 
 
@@ -45,10 +46,11 @@ def may_be_pseudocomponents(blends: Floats, region: Region) -> bool:
 
 
 def remarks(problem: Problem, region: Region) -> Iterator[str]:
-    """Warnings and notes."""
-    remark, done = partial(Caution, severity=Severity.REMARK), Runs.done_in(problem)
-    count, others = done.count, ~was_control(problem, done.rows)  # the control need not be an allowed blend
-    done = Runs(done.rows[others], done.replicates[others], done.factors)
+    """The warnings and the notes, mixed."""
+    remark = partial(Caution, severity=Severity.REMARK)
+    all_done = Runs.done_in(problem)
+    not_control = ~was_control(problem, all_done.rows)  # the control need not be an allowed blend
+    done = Runs(all_done.rows[not_control], all_done.replicates[not_control], all_done.factors)
     for words in region.warnings:
         yield remark(words, code="idle-limit")
     differing = (np.abs(done.blends - region.lower) > ROUNDING).any(0) & (region.lower == region.upper)
@@ -61,14 +63,16 @@ def remarks(problem: Problem, region: Region) -> Iterator[str]:
         )
     if outside := int(done.replicates @ astray(done.blends, region)):
         words = (
-            f"Runs already done outside the region: {outside} of {count}. They count as if the model held there too."
+            f"Runs already done outside the region: {outside} of {all_done.count}. "
+            "They count as if the model held there too."
         )
         if may_be_pseudocomponents(done.blends, region):
             words += " Check that they are real proportions and not pseudocomponents."
             yield Caution(words, code="may-be-pseudocomponents", count=outside)
         else:
             yield remark(words, code="runs-outside-limits", count=outside)
-    if not problem.blocks and (hard := [factor.name for factor in problem.factors if factor.hard_to_change]):
+    hard = [factor.name for factor in problem.factors if factor.hard_to_change]
+    if hard and not problem.blocks:
         yield Caution(
             f"Without blocks, {phrases.listing(hard)} will be set anew for every run. "
             "Say how many runs share a setting (the size of a block).",

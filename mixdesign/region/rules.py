@@ -55,14 +55,16 @@ def constraint_rules(problem: Problem) -> list[Rule]:
 def stated_halfspaces(problem: Problem) -> tuple[Floats, Floats]:
     """(A, b) with A @ blend <= b, for the bounds and constraints as the user gave them."""
     rules = bound_rules(problem, ()) + constraint_rules(problem)
-    return np.array([rule.row for rule in rules]).reshape(-1, len(problem.names)), np.array([r.limit for r in rules])
+    rows = np.array([rule.row for rule in rules]).reshape(-1, len(problem.names))
+    return rows, np.array([rule.limit for rule in rules])
 
 
-class Program:
+class LinearProgram:
     """Linear programs over the blends that obey some rules. Each starts from the last one's answer, which is quick."""
 
     def __init__(self, rules: Sequence[Rule], size: int) -> None:
-        self._solver, self._columns = highspy.Highs(), np.arange(size, dtype=np.int32)
+        self._solver = highspy.Highs()
+        self._columns = np.arange(size, dtype=np.int32)
         for option, value in _OPTIONS.items():
             self._solver.setOptionValue(option, value)
         rows = np.array([*(rule.row for rule in rules), np.ones(size)])
@@ -99,15 +101,18 @@ def extremes(directions: Floats, rules: Sequence[Rule]) -> Floats:
 
     Rules that miss each other by a hair can pass for one direction and fail for the next.
     """
-    program, found = Program(rules, directions.shape[1]), []
+    program = LinearProgram(rules, directions.shape[1])
+    blends = []
     for direction in directions:
-        if (blend := program.lowest(direction)) is None:
+        blend = program.lowest(direction)
+        if blend is None:
             raise contradiction(_conflict(program, direction, rules))
-        found.append(blend)
-    return np.array(found)
+        blends.append(blend)
+    return np.array(blends)
 
 
-def _conflict(program: Program, direction: Floats, rules: Sequence[Rule]) -> Iterator[str]:
+def _conflict(program: LinearProgram, direction: Floats, rules: Sequence[Rule]) -> Iterator[str]:
+    """Lifts one rule after another, and names those without which there would be a blend."""
     for at, rule in enumerate(rules):
         program.enforce(at, False)
         if program.lowest(direction) is not None:
@@ -116,7 +121,8 @@ def _conflict(program: Program, direction: Floats, rules: Sequence[Rule]) -> Ite
 
 
 def contradiction(rules: Iterable[str]) -> ProblemError:
-    if len(names := list(dict.fromkeys(rules))) == 1:
+    names = list(dict.fromkeys(rules))
+    if len(names) == 1:
         return ProblemError(f"No blend that adds up to 100 % can meet {names[0]}. Loosen or remove it.")
     return ProblemError(
         f"No blend can meet all of these at once: {phrases.listing(phrases.first(names, 12))}. Loosen one of them."

@@ -1,4 +1,4 @@
-"""Runs, as every layer outside the search holds them."""
+"""`Runs`: an array of runs with their replicates, as every layer outside the search holds them."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -26,16 +26,18 @@ class Runs:
 
     @classmethod
     def of_points(cls, points: Collection[Point], problem: Problem) -> Self:
-        factors, blocked = Factors(problem.factors, len(problem.names)), bool(problem.blocks)
-        rows = [
-            [
-                *point.proportions,
-                *(factor.value_of(setting) for factor, setting in zip(factors, point.settings or (), strict=True)),
-                *[point.block or 0] * blocked,
-            ]
-            for point in points
-        ]
-        shaped = np.array(rows, float).reshape(-1, factors.first + len(factors) + blocked)
+        factors = Factors(problem.factors, len(problem.names))
+        rows = []
+        for point in points:
+            settings = zip(factors, point.settings or (), strict=True)
+            row = [*point.proportions, *(factor.value_of(setting) for factor, setting in settings)]
+            if problem.blocks:
+                row.append(point.block or 0)
+            rows.append(row)
+        columns = factors.first + len(factors)
+        if problem.blocks:
+            columns += 1
+        shaped = np.array(rows, float).reshape(-1, columns)
         return cls(shaped, np.array([point.replicates for point in points], np.int64), factors)
 
     @classmethod
@@ -70,7 +72,9 @@ class Runs:
 
     @property
     def blocks(self) -> Ints:
-        return self.rows[:, -1].astype(np.int64) * self.is_blocked
+        if not self.is_blocked:
+            return np.zeros(len(self.rows), np.int64)
+        return self.rows[:, -1].astype(np.int64)
 
     @property
     def treatments(self) -> Floats:
@@ -79,7 +83,7 @@ class Runs:
 
     @property
     def count(self) -> int:
-        """With replicates."""
+        """The number of runs, with replicates."""
         return int(self.replicates.sum())
 
     def by_blend(self) -> tuple[Floats, Ints]:
@@ -96,11 +100,14 @@ class Runs:
         return replace(self, rows=rows, replicates=np.array(list(totals.values()), np.int64))
 
     def to_points(self) -> list[dict[str, Any]]:
-        """As in a result file."""
+        """The runs as the points of a result file."""
         parts = zip(self.blends.tolist(), self.replicates.tolist(), self.settings, self.blocks.tolist(), strict=True)
-        return [
-            {"proportions": blend, "replicates": count}
-            | ({"settings": self.factors.named(settings)} if self.factors else {})
-            | ({"block": block} if block else {})
-            for blend, count, settings, block in parts
-        ]
+        points = []
+        for blend, count, settings, block in parts:
+            point = {"proportions": blend, "replicates": count}
+            if self.factors:
+                point["settings"] = self.factors.named(settings)
+            if block:
+                point["block"] = block
+            points.append(point)
+        return points

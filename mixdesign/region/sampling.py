@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mixdesign.region.arrays import Floats
+from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.corners import Simplices
+from mixdesign.region.polytope import Polytope
 from mixdesign.region.union import Region
 
 
 def sample_simplices(splits: Sequence[Simplices], count: int) -> Floats:
-    rng, parts = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    parts = []
     ends = (count * np.cumsum([0, *(split.shares.sum() for split in splits)])).round().astype(int)
     for split, size in zip(splits, np.diff(ends), strict=True):
         chosen = split.members[rng.choice(len(split.shares), size, p=split.shares / split.shares.sum())]
@@ -25,8 +27,13 @@ def walk(region: Region, chains: int) -> Iterator[Floats]:
     Trading one ingredient for another mixes fast inside bounds. Constraints can leave a thin slanted
     slab; there the chains also move along differences between each other, which follow its shape.
     """
-    if not region.is_solid:
-        yield from _walk_in_pieces(region, chains)
+    if region.is_solid:
+        return _walk_in_solid(region, chains)
+    return _walk_in_pieces(region, chains)
+
+
+def _walk_in_solid(region: Region, chains: int) -> Iterator[Floats]:
+    """Here `blends` has a column for each chain."""
     rng = np.random.default_rng(0)
     blends = np.tile(region.centre[:, None], chains)
     order = region.varying[np.argsort((region.upper - region.lower)[region.varying])]
@@ -38,65 +45,86 @@ def walk(region: Region, chains: int) -> Iterator[Floats]:
             _trade(region, blends, giver, rng.choice(takers[takers != giver]), rng)
         if len(region.rows):
             for _ in range(2):
-                _stretch(region, blends, rng)
+                _move_along_differences(region, blends, rng)
         warm_up -= 1
         if warm_up < 0:
             yield blends.T.copy()
 
 
 def _walk_in_pieces(region: Region, chains: int) -> Iterator[Floats]:
-    """The chains are dealt out over the pieces. Each holds only the ingredients that vary in its own."""
-    rng, every = np.random.default_rng(0), np.arange(chains)
-    owners = np.resize(rng.permutation(region.piece_count), chains)
-    lower, upper, blends = (part[owners] for part in region.pieces[:3])
+    """The chains are dealt out over the pieces. Each holds only the ingredients that vary in its piece."""
+    rng = np.random.default_rng(0)
+    piece_of = np.resize(rng.permutation(region.piece_count), chains)
+    lower, upper, blends = (part[piece_of] for part in region.pieces[:3])
     sizes = (upper > lower).sum(1)
-    own = np.argsort(upper <= lower, axis=1, kind="stable")[:, : sizes.max()]
-    tangents = np.zeros(0)
+    columns = np.argsort(upper <= lower, axis=1, kind="stable")[:, : sizes.max()]  # the varying ones come first
+    tangents = None
     if len(region.flats) or len(region.rows):
         polytopes = list(region.each_piece())
-        blends = np.array([piece.centre for piece in polytopes])[owners]
+        blends = np.array([piece.centre for piece in polytopes])[piece_of]
         if any(len(piece.flats) for piece in polytopes):
-            tangents = np.array(
-                [piece.tangents if piece.dimension else 0 * np.diag(piece.lower) for piece in polytopes]
-            )
-    lower, upper, x = (np.take_along_axis(part, own, 1) for part in (lower, upper, blends))
+            tangents = np.array([_tangents_of(piece) for piece in polytopes])
+    lower, upper, shares = (np.take_along_axis(part, columns, 1) for part in (lower, upper, blends))
     slack = region.limits - blends @ region.rows.T
-    rows = region.rows.T[own]
-    for sweep in itertools.count(-(30 if len(region.rows) or len(tangents) else 10)):
-        for _ in range(own.shape[1]):
-            first = (rng.random(chains) * sizes).astype(int)
-            if len(tangents):
-                moves = np.take_along_axis(tangents[owners, own[every, first]], own, 1)
+    rows = region.rows.T[columns]
+    every_chain = np.arange(chains)
+    warm_up = 30 if len(region.rows) or tangents is not None else 10
+    for sweep in itertools.count():
+        for _ in range(columns.shape[1]):
+            raised = (rng.random(chains) * sizes).astype(int)
+            if tangents is None:
+                moves = _random_trades(raised, sizes, columns.shape[1], rng)
             else:
-                second = (first + 1 + (rng.random(chains) * (sizes - 1)).astype(int)) % np.maximum(sizes, 1)
-                moves = np.zeros_like(x)
-                moves[every, first] += 1
-                moves[every, second] -= 1
+                moves = np.take_along_axis(tangents[piece_of, columns[every_chain, raised]], columns, 1)
             rates = np.einsum("ci,cir->cr", moves, rows)
-            room, closing = np.hstack([x - lower, upper - x, slack]).T, np.hstack([-moves, moves, rates]).T
+            room = np.hstack([shares - lower, upper - shares, slack]).T
+            closing = np.hstack([-moves, moves, rates]).T
             low, high = _chord(room, np.where(np.abs(closing) < 1e-13, 0, closing))
-            strides = ((low + (high - low) * rng.random(chains)) * (np.abs(moves).max(1) > 1e-12))[:, None]
-            x, slack = x + strides * moves, slack - strides * rates
-        if sweep >= 0 and own.shape[1]:
-            np.put_along_axis(blends, own, x, 1)
-        if sweep >= 0:
+            can_move = np.abs(moves).max(1) > 1e-12
+            strides = ((low + (high - low) * rng.random(chains)) * can_move)[:, None]
+            shares = shares + strides * moves
+            slack = slack - strides * rates
+        if sweep >= warm_up:
+            if columns.shape[1]:
+                np.put_along_axis(blends, columns, shares, 1)
             yield blends.copy()
 
 
+def _tangents_of(piece: Polytope) -> Floats:
+    if piece.dimension:
+        return piece.tangents
+    return np.zeros((len(piece.lower), len(piece.lower)))
+
+
+def _random_trades(raised: Ints, sizes: Ints, width: int, rng: np.random.Generator) -> Floats:
+    """For each chain, a move that raises this column and lowers a random other one of its first `sizes`."""
+    chains = np.arange(len(raised))
+    lowered = (raised + 1 + (rng.random(len(chains)) * (sizes - 1)).astype(int)) % np.maximum(sizes, 1)
+    moves = np.zeros((len(chains), width))
+    moves[chains, raised] += 1
+    moves[chains, lowered] -= 1
+    return moves
+
+
 def _trade(region: Region, blends: Floats, giver: int, taker: int, rng: np.random.Generator) -> None:
+    """Moves a random allowed amount from one ingredient to another, in every chain and in place."""
     low = np.maximum(blends[giver] - region.upper[giver], region.lower[taker] - blends[taker])
     high = np.minimum(blends[giver] - region.lower[giver], region.upper[taker] - blends[taker])
-    if (felt := (rates := region.rows[:, taker] - region.rows[:, giver]) != 0).any():
-        least, most = _chord(region.limits[felt, None] - region.rows[felt] @ blends, rates[felt, None])
+    rates = region.rows[:, taker] - region.rows[:, giver]
+    affected = rates != 0
+    if affected.any():
+        least, most = _chord(region.limits[affected, None] - region.rows[affected] @ blends, rates[affected, None])
         low, high = np.maximum(low, least), np.minimum(high, most)
     moved = low + (high - low) * rng.random(len(low))
     blends[giver] -= moved
     blends[taker] += moved
 
 
-def _stretch(region: Region, blends: Floats, rng: np.random.Generator) -> None:
+def _move_along_differences(region: Region, blends: Floats, rng: np.random.Generator) -> None:
+    """Moves each half of the chains, in place, along differences between chains of the other half."""
     rows, limits = region.halfspaces
-    for movers, guides in (np.array_split(blends, 2, axis=1), np.array_split(blends, 2, axis=1)[::-1]):
+    first_half, second_half = np.array_split(blends, 2, axis=1)
+    for movers, guides in ((first_half, second_half), (second_half, first_half)):
         first = rng.integers(0, guides.shape[1], movers.shape[1])
         second = (first + rng.integers(1, guides.shape[1], movers.shape[1])) % guides.shape[1]
         directions = guides[:, first] - guides[:, second]

@@ -1,10 +1,11 @@
-"""The way through the region along which one ingredient's effect is measured."""
+"""Effect traces: the paths through the region along which the effect of one ingredient or factor is measured."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from mixdesign.region.arrays import Floats
+from mixdesign.region.polytope import Polytope
 from mixdesign.region.union import Region
 
 POINTS = 41
@@ -20,40 +21,63 @@ def piepel_path(region: Region, reference: Floats, index: int) -> Floats:
     piece = region.piece_around(reference)
     if index not in piece.varying:
         return np.zeros((0, len(reference)))
-    way = np.eye(len(reference))[index] - np.eye(len(reference))[region.balance]
-    can_balance = region.balance != index and region.balance in piece.varying and np.allclose(piece.flats @ way, 0)
-    if len(piece.flats) and not can_balance:
-        way = piece.tangents[index] / max(piece.tangents[index, index], 1e-12)
-    elif not can_balance:
-        others = np.where(np.arange(len(reference)) == index, 0, reference - piece.lower)
-        if others.sum() < 1e-9:  # at that ingredient's own corner
-            others = np.where(np.arange(len(reference)) == index, 0, piece.upper - piece.lower)
-        way = np.eye(len(reference))[index] - others / others.sum()
-    blends = reference + np.outer(np.linspace(piece.lower[index], piece.upper[index], 201) - reference[index], way)
+    direction = _direction(piece, reference, index, region.balance)
+    changes = np.linspace(piece.lower[index], piece.upper[index], 201) - reference[index]
+    blends = reference + np.outer(changes, direction)
     return region.factors.beside(blends[piece.contains(blends)], settings)
+
+
+def _direction(piece: Polytope, reference: Floats, index: int, balance: int) -> Floats:
+    """The change in a blend for each unit by which this ingredient rises."""
+    units = np.eye(len(reference))
+    if balance != index and balance in piece.varying:
+        against_balance = units[index] - units[balance]
+        if np.allclose(piece.flats @ against_balance, 0):
+            return against_balance
+    if len(piece.flats):
+        return piece.tangents[index] / max(piece.tangents[index, index], 1e-12)
+    is_changed = np.arange(len(reference)) == index
+    others = np.where(is_changed, 0, reference - piece.lower)
+    if others.sum() < 1e-9:  # at that ingredient's own corner
+        others = np.where(is_changed, 0, piece.upper - piece.lower)
+    return units[index] - others / others.sum()
 
 
 def effect_traces(
     region: Region, reference: Floats, runs: Floats, columns: Iterable[int], box: Floats
 ) -> Iterator[tuple[int, Floats]]:
-    """For each of these ingredients and factors, as far as the region and the runs' box go."""
-    size, (low, high) = len(region.lower), box
-    for column in (column for column in columns if column != region.balance):
-        if column >= size:
-            factor = region.factors.each[column - size]
-            ends = np.clip([low[column], high[column]], *factor.ends)
-            settings = np.unique(runs[:, column]) if factor.levels else np.linspace(ends[0], ends[1], POINTS)
-            trace = np.tile(reference, (len(settings), 1))
-            trace[:, column] = settings
+    """The trace of each of these ingredients and factors, within both the region and the runs' box."""
+    for column in columns:
+        if column == region.balance:
+            continue
+        if column < len(region.lower):
+            trace = _ingredient_trace(region, reference, column, box)
         else:
-            trace = piepel_path(region, reference, column)
-            # With choices, the reference may lack this ingredient.
-            holding = np.flatnonzero(region.pieces.upper[:, column] > region.pieces.lower[:, column])
-            if not len(trace) and len(holding):
-                trace = piepel_path(region, np.append(region.pieces.centres[holding[0]], reference[size:]), column)
-            if len(trace) > 1:
-                ends = np.clip([low[column], high[column]], trace[0, column], trace[-1, column])
-                shares = (np.linspace(ends[0], ends[1], POINTS) - trace[0, column]) / np.ptp(trace[:, column])
-                trace = trace[0] + np.outer(shares, trace[-1] - trace[0])
+            trace = _factor_trace(region, reference, runs, column, box)
         if len(trace) > 1:
             yield column, trace
+
+
+def _factor_trace(region: Region, reference: Floats, runs: Floats, column: int, box: Floats) -> Floats:
+    low, high = box
+    factor = region.factors.each[column - len(region.lower)]
+    start, end = np.clip([low[column], high[column]], *factor.ends)
+    settings = np.unique(runs[:, column]) if factor.levels else np.linspace(start, end, POINTS)
+    trace = np.tile(reference, (len(settings), 1))
+    trace[:, column] = settings
+    return trace
+
+
+def _ingredient_trace(region: Region, reference: Floats, column: int, box: Floats) -> Floats:
+    path = piepel_path(region, reference, column)
+    # With choices, the reference may lack this ingredient.
+    holding = np.flatnonzero(region.pieces.upper[:, column] > region.pieces.lower[:, column])
+    if not len(path) and len(holding):
+        settings = reference[len(region.lower) :]
+        path = piepel_path(region, np.append(region.pieces.centres[holding[0]], settings), column)
+    if len(path) <= 1:
+        return path
+    low, high = box
+    start, end = np.clip([low[column], high[column]], path[0, column], path[-1, column])
+    along = (np.linspace(start, end, POINTS) - path[0, column]) / np.ptp(path[:, column])
+    return path[0] + np.outer(along, path[-1] - path[0])
