@@ -1,1 +1,1 @@
-"""The table of terms, their moments, and the basis in which they are computed."""
+"""The model for which a design is made: its terms, their moments, and the basis in which they are computed."""

@@ -1,4 +1,4 @@
-"""A model's terms, recombined so that a moments matrix B becomes the identity.
+"""`Basis`: a model's terms, recombined so that a moments matrix B becomes the identity.
 
 The criterion tr(M^-1 B) is then the trace of the inverse of M, whatever B is.
 """
@@ -35,7 +35,8 @@ class Basis:
 
     def weighted_matrix(self, runs: Runs) -> Floats:
         """R such that R'R is the X'X of these runs, with the varying ingredients rescaled to their total."""
-        varying, rows = self.coordinates.varying, runs.rows.copy()
+        varying = self.coordinates.varying
+        rows = runs.rows.copy()
         totals = rows[:, varying].sum(1, keepdims=True)
         rows[:, varying] = rows[:, varying] * self.coordinates.total / np.where(totals > 0, totals, 1)
         return self.matrix(rows) * np.sqrt(runs.replicates[:, None] * (totals > 0))
@@ -62,7 +63,7 @@ class Basis:
         return replace(self, change=self.change @ change, estimates=estimates, prior=prior)
 
     def with_identity_for(self, moments: Floats) -> "Basis":
-        """`moments` is positive definite, and stated in this basis."""
+        """The basis in which these moments are the identity. They must be positive definite, and in this basis."""
         return self.changed(_whitening(moments))
 
 
@@ -83,34 +84,40 @@ def rough_basis(geometry: Geometry, terms: Terms) -> Basis | None:
 
 
 def region_basis(geometry: Geometry, rough: Basis) -> Basis:
-    """The basis for the mean of f f' over the region. In the rough one that is nearly the identity: nothing cancels."""
+    """The basis for the mean of f f' over the region. Starting from the rough basis keeps rounding errors small."""
     if rough.terms.has_settings:
         return _with_settings(geometry, rough)
     if geometry.simplices is not None:
         return rough.with_identity_for(exact_moments(geometry.simplices, rough.matrix, rough.terms.degree))
     chains = max(CHAINS, SAMPLE_GROUPS * math.ceil(geometry.region.piece_count / SAMPLE_GROUPS))
-    snapshots = int(np.clip(3000 / len(rough.terms), 16, 100) * CHAINS / chains) + 2 * (chains > CHAINS)
+    snapshots = int(np.clip(3000 / len(rough.terms), 16, 100) * CHAINS / chains)
+    if chains > CHAINS:
+        snapshots += 2
     groups = sampled_moments(walk(geometry.region, chains), rough.matrix, snapshots)
     fine = _whitening(groups.mean(0))
     return rough.changed(fine, fine.T @ groups @ fine)
 
 
 def _with_settings(geometry: Geometry, rough: Basis) -> Basis:
-    """Each term is a function of the blend times one of the settings, and so is the mean of a product of two."""
-    terms, factors = rough.terms, geometry.region.factors
-    own = rough_basis(geometry, terms.of_blend)
-    assert own is not None  # since all the terms can be told apart
-    own, rows = region_basis(geometry, own), probes(geometry, terms)
+    """Each term is a function of the blend times a function of the settings, so its moments are products too."""
+    terms = rough.terms
+    factors = geometry.region.factors
+    rough_for_blend = rough_basis(geometry, terms.of_blend)
+    assert rough_for_blend is not None  # since all the terms can be told apart
+    blend_basis = region_basis(geometry, rough_for_blend)
+    rows = probes(geometry, terms)
     variables = rough.coordinates.of(rows)
     variables[:, factors.first :] = 1
-    of_blend = np.linalg.lstsq(own.matrix(rows), terms.at(variables), rcond=None)[0]
+    of_blend = np.linalg.lstsq(blend_basis.matrix(rows), terms.at(variables), rcond=None)[0]
     of_settings = settings_root([term.settings for term in terms], factors)
     root = (of_settings[:, None] * of_blend) @ rough.change
     fine = _whitening(np.tensordot(root, root, ((0, 1), (0, 1))))
     estimates = None
-    if own.estimates is not None:
+    if blend_basis.estimates is not None:
         root = root @ fine
-        estimates = np.array([np.tensordot(root, each @ root, ((0, 1), (0, 1))) for each in own.estimates])
+        estimates = np.array(
+            [np.tensordot(root, estimate @ root, ((0, 1), (0, 1))) for estimate in blend_basis.estimates]
+        )
     return rough.changed(fine, estimates)
 
 
@@ -123,6 +130,7 @@ def probes(geometry: Geometry, terms: Terms) -> Floats:
 
 
 def few_probes(geometry: Geometry, terms: Terms) -> Floats:
+    """Like `probes`, but only a few samples for each term where the region is simple."""
     simple = geometry.region.piece_count == 1 and not geometry.region.factors
     return geometry.samples[: 4 * len(terms) + 20] if simple else probes(geometry, terms)
 
@@ -130,11 +138,13 @@ def few_probes(geometry: Geometry, terms: Terms) -> Floats:
 def independent(rows: Floats) -> list[int]:
     """The columns that the ones before them do not determine."""
     triangle = np.asarray(np.linalg.qr(rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300), mode="r"))
-    span, kept = np.zeros((0, len(triangle))), []
+    span = np.zeros((0, len(triangle)))
+    kept = []
     for at, column in enumerate(triangle.T):
         for _ in range(2):  # the second pass takes out the rounding of the first
             column = column - (span @ column) @ span
-        if (size := np.linalg.norm(column)) > 1e-10:
+        size = np.linalg.norm(column)
+        if size > 1e-10:
             span = np.vstack([span, column / size])
             kept.append(at)
     return kept

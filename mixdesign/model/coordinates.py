@@ -50,19 +50,26 @@ class Coordinates(NamedTuple):
 
 
 def fit_coordinates(lower: Floats, upper: Floats, varying: Ints, terms: Terms, factors: Factors) -> Coordinates:
-    """As much of a shift and a stretch as leaves `terms` the same model."""
-    total, widths = float(1 - np.delete(lower, varying).sum()), (upper - lower)[varying]
+    """The coordinates with as much of a shift and a stretch as leaves `terms` the same model."""
+    total = float(1 - np.delete(lower, varying).sum())
+    widths = (upper - lower)[varying]
     groups = set(terms.by_settings.values())
-    whole = all(group.closure is group and len(group.variables) == len(varying) for group in groups)
-    # Shifted, x_i x_j (x_i - x_j) brings in both squares. Unevenly stretched, any term brings in all of its degree.
-    shifted = whole and all(
-        group.highest_power(i) > 1
-        for group in groups
-        for i in {i for term in group if term.odd for i in term.variables}
-    )
     if terms.has_powers:  # each power comes with all that a shift brings in, but not with all that a stretch does
-        whole, shifted = False, all(sum(term.degree == 1 for term in group) == len(varying) for group in groups)
-    span = 1 - lower.sum() if shifted else total
-    stretched = (widths < span / 3) & (whole and all(group.is_complete for group in groups))
-    scale, coding = np.where(stretched, widths, span), factors if terms.has_settings else Factors()
-    return Coordinates(varying, lower[varying] * shifted, scale, int(widths.argmax()), total, coding)
+        can_shift = all(sum(term.degree == 1 for term in group) == len(varying) for group in groups)
+        can_stretch = False
+    else:
+        is_hierarchical = all(group.closure is group and len(group.variables) == len(varying) for group in groups)
+        can_shift = is_hierarchical and all(map(_has_squares_of_odd_terms, groups))
+        # Unevenly stretched, any term brings in all the terms of its degree.
+        can_stretch = is_hierarchical and all(group.is_complete for group in groups)
+    origin = lower[varying] if can_shift else np.zeros(len(varying))
+    span = 1 - lower.sum() if can_shift else total
+    scale = np.where((widths < span / 3) & can_stretch, widths, span)
+    coded_factors = factors if terms.has_settings else Factors()
+    return Coordinates(varying, origin, scale, int(widths.argmax()), total, coded_factors)
+
+
+def _has_squares_of_odd_terms(terms: Terms) -> bool:
+    """Shifted, x_i x_j (x_i - x_j) brings in the squares of both ingredients, so the model must hold those."""
+    ingredients = {ingredient for term in terms if term.odd for ingredient in term.variables}
+    return all(terms.highest_power(ingredient) > 1 for ingredient in ingredients)

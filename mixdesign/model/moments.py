@@ -1,4 +1,4 @@
-"""The moments matrix: the mean of f f' over the region."""
+"""Computes the moments matrix, the mean of f f' over the region: exactly by cubature, or from samples."""
 
 import itertools
 import math
@@ -73,6 +73,6 @@ def settings_root(products: Sequence[tuple[int, ...]], factors: Factors) -> Floa
     for factor, span in zip(factors, factors.spans, strict=True):
         values, weights = nodes(factor)
         columns = coded(factor, values)
-        parts = np.array([columns[:, [at - span[0] for at in each if at in span]].prod(1) for each in different])
+        parts = np.array([columns[:, [at - span[0] for at in product if at in span]].prod(1) for product in different])
         moments *= (parts * weights) @ parts.T
     return np.asarray(np.linalg.cholesky(moments).T[:, list(map(different.index, products))], float)

@@ -1,4 +1,4 @@
-"""A region with a model: everything about a problem that stock does not change."""
+"""`Space`, a region with a model: everything about a problem that stock does not change."""
 
 import math
 from collections.abc import Collection
@@ -11,7 +11,7 @@ import numpy as np
 from mixdesign.caching import cached_property
 from mixdesign.model.basis import Basis, independent, probes, region_basis, rough_basis
 from mixdesign.model.moments import most_simplices
-from mixdesign.model.prior import Prior, flexible_model
+from mixdesign.model.prior import CurvaturePrior, flexible_model
 from mixdesign.model.terms import Terms
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
@@ -21,14 +21,14 @@ from mixdesign.region.arrays import Floats
 from mixdesign.region.geometry import Geometry
 from mixdesign.region.union import Region, build_region
 
-MOST_SIFTED = math.comb(limits.MAX_INGREDIENTS + 1, 2)  # any quadratic model
+MOST_CHECKED_TERMS = math.comb(limits.MAX_INGREDIENTS + 1, 2)  # for being estimable; enough for any quadratic
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
     region: Region
     stated: Terms  # as the problem asks for them
-    prior: Prior | None = None
+    prior: CurvaturePrior | None = None
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -51,16 +51,18 @@ class Space:
         return self.estimable(self.prior.primary) if self.prior else self.terms
 
     def estimable(self, terms: Terms) -> Terms:
-        """Without those that the earlier ones determine on the region, such as a pair that never meets."""
-        if self.region.is_solid or len(terms) > MOST_SIFTED:
+        """The terms without those that the earlier ones determine on the region, such as a pair that never meets."""
+        if self.region.is_solid or len(terms) > MOST_CHECKED_TERMS:
             return terms
         rows = self.region.factors.variables(probes(self.geometry, terms))
-        return Terms(tuple(terms.table[at] for at in independent(terms.at(np.where(abs(rows) < 1e-13, 0, rows)))))
+        matrix = terms.at(np.where(abs(rows) < 1e-13, 0, rows))
+        return Terms(tuple(terms.table[at] for at in independent(matrix)))
 
     @cached_property
     def rough_basis(self) -> Basis:
-        """Quick to find, and good for anything but the average variance."""
-        if (basis := rough_basis(self.geometry, self.terms)) is None:
+        """A basis that is quick to find, and good for anything but the average variance."""
+        basis = rough_basis(self.geometry, self.terms)
+        if basis is None:
             raise ProblemError(
                 "The allowed blends are too alike to tell the model's terms apart. "
                 "Widen the narrowest range or constraint, fix that ingredient, or choose a smaller model."
@@ -79,10 +81,13 @@ class Space:
 def stated_terms(problem: Problem, region: Region, model: Model | None = None) -> Terms:
     """The problem's polynomial or another, without the interactions that the problem omits."""
     terms = Terms.scheffe(region.varying.tolist(), model or polynomial_of(problem))
-    return terms.with_process(region.factors, process_model(problem)).omitting(problem.omit, _owners(problem, region))
+    return terms.with_process(region.factors, process_model(problem)).omitting(
+        problem.omit, _column_owners(problem, region)
+    )
 
 
-def _owners(problem: Problem, region: Region) -> tuple[str, ...]:
+def _column_owners(problem: Problem, region: Region) -> tuple[str, ...]:
+    """For each ingredient and coded column, the name of its ingredient or factor."""
     names = problem.names + problem.factor_names
     return tuple(names[at] for at in region.factors.owners)
 
@@ -94,9 +99,8 @@ def polynomial_of(problem: Problem) -> Model:
 def space_for(problem: Problem, region: Region, model: ProblemModel) -> Space:
     if model != "flexible":
         return _cached_space(region, stated_terms(problem, region, model))
-    return _cached_space(
-        region, *_cached_flexible(region, process_model(problem), problem.omit, _owners(problem, region))
-    )
+    terms, prior = _cached_flexible(region, process_model(problem), problem.omit, _column_owners(problem, region))
+    return _cached_space(region, terms, prior)
 
 
 def process_model(problem: Problem) -> ProcessModel:
@@ -104,7 +108,7 @@ def process_model(problem: Problem) -> ProcessModel:
 
 
 def variable_names(problem: Problem, region: Region) -> list[str]:
-    """For naming terms."""
+    """The names of the ingredients and coded columns, from which terms are named."""
     return problem.names + region.factors.column_names
 
 
@@ -115,21 +119,18 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
     it is in `keep`, which planning uses for what may be bought.
     """
     left_out = tuple(
-        index
-        for index, item in enumerate(problem.ingredients)
-        if item.stock == 0 == item.least < item.upper
-        and index not in keep
-        and not any(point.proportions[index] for point in (*problem.done, *problem.include))
+        index for index in range(len(problem.ingredients)) if index not in keep and _is_unavailable(problem, index)
     )
-    shape: dict[str, Any] = dict.fromkeys(("constraints", "choices", "factors"), True)
-    shape["ingredients"] = {"__all__": {"name", "lower", "upper", "optional", "balance"}}
+    region_fields: dict[str, Any] = dict.fromkeys(("constraints", "choices", "factors"), True)
+    region_fields["ingredients"] = {"__all__": {"name", "lower", "upper", "optional", "balance"}}
     if problem.stated_in == "amount":  # for its messages
-        shape |= dict.fromkeys(("stated_in", "unit", "batch_size"), True)
-    region = _cached_region(problem.model_dump_json(include=shape), left_out)
+        region_fields |= dict.fromkeys(("stated_in", "unit", "batch_size"), True)
+    region = _cached_region(problem.model_dump_json(include=region_fields), left_out)
     space = space_for(problem, region, problem.model)
     if len(space.terms) > limits.MAX_TERMS:
         size = f"{len(region.varying)} ingredients"
-        size += f" and {phrases.count(len(problem.factors), 'factor')}" * bool(problem.factors)
+        if problem.factors:
+            size += f" and {phrases.count(len(problem.factors), 'factor')}"
         raise ProblemError(
             f"The {model_words(problem.model)} model in {size} has {len(space.terms):,} "
             f"terms, and the limit is {limits.MAX_TERMS}. Choose a smaller model, or fix some ingredients."
@@ -137,13 +138,21 @@ def space_of(problem: Problem, keep: Collection[int] = ()) -> Space:
     return space
 
 
+def _is_unavailable(problem: Problem, index: int) -> bool:
+    """Whether the ingredient has no stock, may be absent, and is in no run that is done or included."""
+    item = problem.ingredients[index]
+    if item.stock != 0 or item.least != 0 or item.upper == 0:
+        return False
+    return not any(point.proportions[index] for point in (*problem.done, *problem.include))
+
+
 def simplest(problem: Problem) -> Problem:
-    """With the smallest model, for whatever needs only the region."""
+    """A copy with the smallest model, for whatever needs only the region."""
     return problem.replace(model="linear", process_model="additive")
 
 
 def scorable(problem: Problem) -> Problem:
-    """For runs that were not chosen for the problem's model. If that has too many terms, the smallest stands in."""
+    """The problem, with the smallest model if its own has too many terms. For runs not chosen for that model."""
     try:
         space_of(problem)
     except ProblemError:
@@ -152,8 +161,8 @@ def scorable(problem: Problem) -> Problem:
 
 
 @lru_cache(maxsize=16)
-def _cached_region(shape: str, left_out: tuple[int, ...]) -> Region:
-    return build_region(Problem.model_validate_json(shape), left_out)
+def _cached_region(problem_json: str, left_out: tuple[int, ...]) -> Region:
+    return build_region(Problem.model_validate_json(problem_json), left_out)
 
 
 _cached_flexible = lru_cache(maxsize=16)(flexible_model)

@@ -1,4 +1,4 @@
-"""A model is a table of terms, each a product of a run's variables."""
+"""A model as a table of terms, each a product of a run's variables."""
 
 import itertools
 import math
@@ -25,7 +25,7 @@ class Term(NamedTuple):
 
     @property
     def degree(self) -> int:
-        return len(self.columns) + self.odd
+        return len(self.columns) + 1 if self.odd else len(self.columns)
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -38,13 +38,15 @@ class Term(NamedTuple):
 
     def parts(self) -> list["Term"]:
         """The terms of one degree less that a hierarchical model must hold too. The first is the one it extends."""
-        parts = [Term(self.variables, self.odd, some) for some in _all_but_one(self.settings)]
-        fewer = [self.variables] if self.odd else _all_but_one(self.variables)
-        return [part for part in (*parts, *(Term(some, False, self.settings) for some in fewer)) if part.columns]
+        fewer_settings = [Term(self.variables, self.odd, settings) for settings in _all_but_one(self.settings)]
+        shorter = [self.variables] if self.odd else _all_but_one(self.variables)
+        fewer_variables = [Term(variables, False, self.settings) for variables in shorter]
+        return [part for part in fewer_settings + fewer_variables if part.columns]
 
     def name(self, names: Sequence[str]) -> str:
         parts = [names[variable] for variable in self.variables]
-        parts += [f"({parts[0]}-{parts[1]})"] if self.odd else []
+        if self.odd:
+            parts.append(f"({parts[0]}-{parts[1]})")
         return "*".join([*parts, *(names[column] for column in self.settings)])
 
 
@@ -52,7 +54,7 @@ def _all_but_one(columns: tuple[int, ...]) -> Iterable[tuple[int, ...]]:
     return itertools.combinations(columns, len(columns) - 1) if columns else ()
 
 
-class Recipe(NamedTuple):
+class Recurrence(NamedTuple):
     """Term t is term parent[t] times (variable[t] - minus[t]). NONE stands for a parent of 1 and a minus of 0."""
 
     parent: Ints
@@ -81,22 +83,27 @@ class Terms:
     def with_process(self, factors: Factors, model: ProcessModel) -> "Terms":
         """These terms of the blend, followed by those that the process model adds."""
         mains = [(column,) for span in factors.spans for column in span]
-        twos = [both for spans in itertools.combinations(factors.spans, 2) for both in itertools.product(*spans)]
+        pairs = [pair for spans in itertools.combinations(factors.spans, 2) for pair in itertools.product(*spans)]
         spans = zip(factors, factors.spans, strict=True)
         squares = [(span[0], span[0]) for factor, span in spans if not factor.levels and factor.count > 2]
-        one, linear = [Term(())], [term for term in self if term.degree == 1]
-        products: list[tuple[Sequence[Term], Sequence[tuple[int, ...]]]] = {
-            "additive": [(one, mains)],
-            "interactions": [(linear, mains), (one, twos)],
-            "curved": [(linear, mains), (one, [*twos, *squares])],
-            "crossed": [(self.table, [*mains, *twos])],
-        }[model]  # type: ignore[assignment]
-        if (count := sum(len(left) * len(right) for left, right in products)) > MOST_STATED:
+        constant = [Term(())]
+        linear = [term for term in self if term.degree == 1]
+        # Each entry crosses some terms of the blend with some products of settings.
+        by_model: dict[ProcessModel, list[tuple[Sequence[Term], Sequence[tuple[int, ...]]]]] = {
+            "additive": [(constant, mains)],
+            "interactions": [(linear, mains), (constant, pairs)],
+            "curved": [(linear, mains), (constant, [*pairs, *squares])],
+            "crossed": [(self.table, [*mains, *pairs])],
+        }
+        count = sum(len(blend_terms) * len(products) for blend_terms, products in by_model[model])
+        if count > MOST_STATED:
             raise ProblemError(
                 f"The process model {model} adds {count:,} terms, and the limit is {limits.MAX_TERMS} in all. "
                 "Choose a smaller one, or use fewer factors or levels."
             )
-        added = (term._replace(settings=more) for left, right in products for more in right for term in left)
+        added = []
+        for blend_terms, products in by_model[model]:
+            added += [term._replace(settings=product) for product in products for term in blend_terms]
         return Terms((*self.table, *added))
 
     @property
@@ -107,8 +114,9 @@ class Terms:
     @cached_property
     def _groups(self) -> dict[tuple[int, ...], "Terms"]:
         groups: dict[tuple[int, ...], list[Term]] = {}
-        for term in (term for term in self if term.variables):
-            groups.setdefault(term.settings, []).append(Term(term.variables, term.odd))
+        for term in self:
+            if term.variables:
+                groups.setdefault(term.settings, []).append(Term(term.variables, term.odd))
         return {settings: Terms(tuple(terms)) for settings, terms in groups.items()}
 
     @property
@@ -121,7 +129,7 @@ class Terms:
 
     @cached_property
     def has_powers(self) -> bool:
-        """Of an ingredient, which Scheffé's models do without."""
+        """Whether any term has a power of an ingredient, as no term of Scheffé's models does."""
         return any(len(set(term.variables)) < len(term.variables) for term in self)
 
     def __len__(self) -> int:
@@ -140,18 +148,24 @@ class Terms:
 
     def omitting(self, interactions: Iterable[Collection[str]], owners: Sequence[str]) -> "Terms":
         """Without each term that holds all the names of one of these. `owners` has the name of each column."""
-        if not (unwanted := list(map(frozenset, interactions))):
+        unwanted = [frozenset(names) for names in interactions]
+        if not unwanted:
             return self
-        return self.without(lambda term: any(map({owners[at] for at in term.columns}.issuperset, unwanted)))
+
+        def is_unwanted(term: Term) -> bool:
+            names = {owners[at] for at in term.columns}
+            return any(interaction <= names for interaction in unwanted)
+
+        return self.without(is_unwanted)
 
     @property
     def closure(self) -> "Terms":
-        """With the parts of every term, and theirs. It is this very model if that keeps the hierarchy."""
+        """The model with the parts of every term, and theirs. It is this very object if nothing is missing."""
         return self._larger_closure or self
 
     @cached_property
     def _larger_closure(self) -> "Terms | None":
-        """Never itself, or only a full garbage collection would free it."""
+        """None in place of itself: a cached reference to itself would be freed only by a full garbage collection."""
         whole = self.closure_with((), ())
         return None if len(whole) == len(self) else whole
 
@@ -192,21 +206,24 @@ class Terms:
 
     def highest_power(self, ingredient: int) -> int:
         """A power of one ingredient that the model is sure to hold, given that proportions have a fixed total."""
+        if self.is_complete:
+            return self.degree
         pairs = sum(term.degree == 2 and ingredient in term.variables for term in self.table)
-        return self.degree if self.is_complete else 1 + (pairs == len(self.variables) - 1)
+        is_paired_with_all = pairs == len(self.variables) - 1
+        return 2 if is_paired_with_all else 1
 
     @cached_property
-    def recipe(self) -> Recipe:
-        """Only of a closure."""
+    def recipe(self) -> Recurrence:
+        """How to compute each term from an earlier one. Only a closure has this."""
         position = {term: at for at, term in enumerate(self.table)}
-        steps = [
-            (
-                position[term.parts()[0]] if term.degree > 1 else NONE,
-                *(term.variables[:2] if term.ends_odd else (term.columns[-1], NONE)),
-            )
-            for term in self.table
-        ]
-        return Recipe(*np.array(steps, np.int64).T)
+        steps = []
+        for term in self.table:
+            parent = position[term.parts()[0]] if term.degree > 1 else NONE
+            if term.ends_odd:
+                steps.append((parent, term.variables[0], term.variables[1]))
+            else:
+                steps.append((parent, term.columns[-1], NONE))
+        return Recurrence(*np.array(steps, np.int64).T)
 
     @cached_property
     def _stages(self) -> list[slice]:
@@ -220,9 +237,10 @@ class Terms:
         """The model matrix: one row for each run, and one column for each term."""
         if self.closure is not self:
             return self.closure.at(rows)[:, self._places]
-        x, values = np.ascontiguousarray(rows.T), np.empty((len(self), len(rows)))
+        columns = np.ascontiguousarray(rows.T)
+        values = np.empty((len(self), len(rows)))
         for stage in self._stages:
             parent, variable, minus = (column[stage] for column in self.recipe)
-            factors = x[variable] if minus[0] == NONE else x[variable] - x[minus]
+            factors = columns[variable] if minus[0] == NONE else columns[variable] - columns[minus]
             values[stage] = factors if parent[0] == NONE else values[parent] * factors
         return values.T
