@@ -1,4 +1,4 @@
-"""What blocks do to a design's information: X'V^-1 X, with V = I + ratio * ZZ'."""
+"""Computes a design's information with random block effects: X'V^-1 X, with V = I + ratio * ZZ'."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from mixdesign.region.arrays import Floats, Ints
 
 def memberships(blocks: Ints) -> Floats:
     """Z: a row for each run, and a column for each block."""
-    return 1.0 * (blocks[:, None] == np.unique(blocks))
+    return (blocks[:, None] == np.unique(blocks)).astype(float)
 
 
 def decorrelated(rows: Floats, members: Floats, ratio: float) -> Floats:

@@ -1,4 +1,4 @@
-"""How often a design holds the control, and what those runs tell of the model."""
+"""The control's runs in a design: how many are due, and what they contribute to the model."""
 
 import numpy as np
 
@@ -22,8 +22,9 @@ def repeats_due(problem: Problem) -> int:
 
 
 def control_steps(problem: Problem, lattice: Lattice) -> Ints:
-    """As the search holds a run. The control need not be on the lattice, so its amounts are rounded up."""
-    exact, size = lattice.in_steps(control_row(problem)[None])[0], len(problem.names)
+    """The control as the search holds a run. It need not be on the lattice, so its amounts are rounded up."""
+    size = len(problem.names)
+    exact = lattice.in_steps(control_row(problem)[None])[0]
     settings = np.clip(exact[size:].round(), 0, lattice.settings - 1)
     return np.append(np.ceil(exact[:size] - 1e-6), settings).astype(np.int64)
 
@@ -58,7 +59,7 @@ def without_control(rows: Floats, effect: Floats) -> Floats:
 
 
 def decorrelated_beside(rows: Floats, effect: Floats, members: Floats, ratio: float) -> Floats:
-    """What rows in blocks still tell when this effect must be estimated too."""
+    """The decorrelated rows, less what is spent on estimating this effect too."""
     rows = decorrelated(rows, members, ratio)
     if not effect.any():
         return rows

@@ -1,4 +1,4 @@
-"""Precision in the user's terms: measurements scatter by so much, and predictions should be within so much."""
+"""Judges a design by a wanted precision: given the scatter of measurements, how close its predictions will be."""
 
 import math
 from typing import NamedTuple
@@ -15,22 +15,26 @@ USUAL_SHARE = 0.8
 class Precision(NamedTuple):
     scatter: float  # the standard deviation of one measurement
     within: float  # the half-width wanted of a prediction's 95 % confidence interval
-    share: float = USUAL_SHARE  # of the region, that should meet it
+    share: float = USUAL_SHARE  # the share of the region that should meet it
 
     def variance_limit(self, design: Design) -> float:
         """The highest variance at which t * scatter * sqrt(variance) <= within. 0 if no run is spare to find t."""
         spare = design.spare_runs
-        return float(self.within / (stdtrit(spare, 0.975) * self.scatter)) ** 2 if spare > 0 else 0.0
+        if spare <= 0:
+            return 0.0
+        return float(self.within / (stdtrit(spare, 0.975) * self.scatter)) ** 2
 
     def share_met(self, design: Design) -> float:
         return float((_variances(design) <= self.variance_limit(design)).mean())
 
     def gap(self, design: Design) -> float:
-        """At least 0 if the share is met by more than the error of sampling the region."""
+        """The log of the variance limit over the variance reached: 0 or more if the share is surely met."""
         variances = _variances(design)
+        # A higher share, to allow for the error of sampling the region.
         sure = self.share + 2.5 * math.sqrt(self.share * (1 - self.share) / len(variances))
         reached = float(np.quantile(variances, sure)) if sure < 1 else design.max_variance
-        return math.log(limit / reached) if (limit := self.variance_limit(design)) else -math.inf
+        limit = self.variance_limit(design)
+        return math.log(limit / reached) if limit else -math.inf
 
 
 def margin(design: Design, scatter: float, share: float = USUAL_SHARE) -> float:

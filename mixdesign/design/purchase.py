@@ -1,4 +1,4 @@
-"""What a design needs to be bought, what that costs, and the stock that it leaves on the shelf."""
+"""Works out what must be bought for a design, what that costs, and the stock after buying."""
 
 import math
 from collections.abc import Mapping
@@ -18,16 +18,23 @@ def purchase_for(design: Design) -> dict[str, float]:
     """The least of each ingredient, in whole packs or round amounts, with which the design keeps the reserve."""
     problem = design.problem
     needs = zip(problem.ingredients, design.stock_used.tolist(), lot_sizes(problem, design.space), strict=True)
-    return {
-        item.name: amount
-        for item, used, lot in needs
-        if item.stock is not None and (amount := in_lots(used / (1 - (problem.reserve or 0)) - item.stock, lot)) > 0
-    }
+    purchase = {}
+    for item, used, lot in needs:
+        if item.stock is None:
+            continue
+        amount = in_lots(used / (1 - (problem.reserve or 0)) - item.stock, lot)
+        if amount > 0:
+            purchase[item.name] = amount
+    return purchase
 
 
 def price_of(item: Ingredient, amount: float) -> float | None:
-    """Of the whole packs that hold this amount. None if it cannot be bought."""
-    return None if item.price is None else round(item.price * (in_lots(amount, item.pack) if item.pack else amount), 10)
+    """The price of the whole packs that hold this amount. None if the ingredient cannot be bought."""
+    if item.price is None:
+        return None
+    if item.pack:
+        amount = in_lots(amount, item.pack)
+    return round(item.price * amount, 10)
 
 
 def total_cost(problem: Problem, buy: Mapping[str, float], runs: int) -> float:

@@ -1,4 +1,4 @@
-"""A design with its scores, as the calls and commands return it."""
+"""`Result`, a design with its scores as the calls and commands return it, and its stored form."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ class Result:
 
     @property
     def yardstick(self) -> Criterion:
-        """By which to compare it with another design."""
+        """The criterion by which to compare it with another design."""
         return "D" if self.criterion == "D" else "I"
 
     @property
@@ -101,10 +101,10 @@ class Result:
     @property
     def run_order(self) -> list[int]:
         """The position in `points` of each run's blend, in an order drawn from the seed, block after block."""
-        each = np.repeat(np.arange(len(self.design.new)), self.design.new.replicates)
-        if sorted(self._order) == each.tolist():
+        positions = np.repeat(np.arange(len(self.design.new)), self.design.new.replicates)
+        if sorted(self._order) == positions.tolist():
             return list(self._order)
-        drawn = np.random.default_rng(self.seed or 0).permutation(each)
+        drawn = np.random.default_rng(self.seed or 0).permutation(positions)
         return drawn[np.argsort(self.design.new.blocks[drawn], kind="stable")].tolist()
 
     @property
@@ -162,32 +162,42 @@ class Result:
         """One row for each point: the proportions, any settings and `block`, and then `replicates`."""
         import pandas as pd  # slow to import, and the commands rarely need it
 
-        blocked = bool(self.problem.blocks)
-        rows = [
-            [*point["proportions"], *point.get("settings", ()), *[point.get("block")] * blocked, point["replicates"]]
-            for point in self.design.new.to_points()
-        ]
-        names = self.problem.names + self.problem.factor_names
-        return pd.DataFrame(rows, columns=[*names, *["block"] * blocked, "replicates"])
+        columns = self.problem.names + self.problem.factor_names
+        if self.problem.blocks:
+            columns.append("block")
+        rows = []
+        for point in self.design.new.to_points():
+            row = [*point["proportions"], *point.get("settings", ())]
+            if self.problem.blocks:
+                row.append(point.get("block"))
+            rows.append([*row, point["replicates"]])
+        return pd.DataFrame(rows, columns=[*columns, "replicates"])
 
     def __repr__(self) -> str:
         return f"Result(criterion={self.criterion!r}, runs={self.runs}, average_variance={self.average_variance})"
 
 
 def stored_form(result: Result) -> dict[str, Any]:
-    unseen = {"run_order": result.run_order, "proof_can_go_on": result._proof_can_go_on}
-    unseen |= {"remarks": list(map(str, result._remarks))} if result._remarks else {}
+    """`to_dict`, with what else a study keeps of a result."""
+    stored = result.to_dict()
+    stored["trace"] = [list(step) for step in result.trace]
+    stored["run_order"] = result.run_order
+    stored["proof_can_go_on"] = result._proof_can_go_on
+    if result._remarks:
+        stored["remarks"] = list(map(str, result._remarks))
     if cautions := cautions_among(result._remarks):
-        unseen["cautions"] = [caution.to_dict() for caution in cautions]
-    unseen |= {"first_run": result._first_run} if result._first_run > 1 else {}
-    return result.to_dict() | {"trace": [list(step) for step in result.trace]} | unseen
+        stored["cautions"] = [caution.to_dict() for caution in cautions]
+    if result._first_run > 1:
+        stored["first_run"] = result._first_run
+    return stored
 
 
 def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
     """The result that `to_dict` or `stored_form` described."""
     if problem.model == "flexible" and "model" not in stored:  # its release made such designs for the quadratic
         problem = problem.replace(model="quadratic")
-    problem = scorable(problem) if stored["criterion"] == "spread" else problem
+    if stored["criterion"] == "spread":
+        problem = scorable(problem)
     fields = ("criterion", "method", "seed", "step", "efficiency_bound", "stopped", "effort", "starts")
     return Result(
         Design.of_points(problem, parse_points(problem, stored["points"])),
@@ -205,8 +215,8 @@ def restore(problem: Problem, stored: Mapping[str, Any]) -> Result:
 def _remarks_in(stored: Mapping[str, Any]) -> tuple[str, ...]:
     """Earlier releases stored only a warning's sentence."""
     cautions = [
-        Caution(each, code="stored") if isinstance(each, str) else Caution.of_dict(each)
-        for each in stored.get("cautions", ())
+        Caution(entry, code="stored") if isinstance(entry, str) else Caution.of_dict(entry)
+        for entry in stored.get("cautions", ())
     ]
     by_sentence = {str(caution): caution for caution in cautions}
     return tuple(by_sentence.get(remark, remark) for remark in stored.get("remarks", ()))

@@ -45,7 +45,7 @@ class Design:
 
     @property
     def block_count(self) -> int:
-        """Of the new runs."""
+        """The number of blocks among the new runs."""
         return len(np.unique(self.new.blocks))
 
     @cached_property
@@ -71,8 +71,11 @@ class Design:
 
     @property
     def _parameters(self) -> int:
-        """That the runs alone must estimate."""
-        return len(self.space.primary) + int(self._control_effect.any())
+        """How many parameters the runs must estimate with no help from a prior."""
+        count = len(self.space.primary)
+        if self._control_effect.any():
+            count += 1
+        return count
 
     @cached_property
     def rank(self) -> int:
@@ -134,16 +137,16 @@ class Design:
         return highest(self.variance, self.space.geometry)
 
     def efficiency(self, reference: "Design", criterion: Criterion) -> float:
-        """Relative to `reference`: above 1 is better."""
+        """The efficiency relative to `reference`: above 1 is better."""
         if criterion == "D":
             return math.exp((self.log_det - reference.log_det) / len(self.space.terms))
         return reference.average_variance / self.average_variance
 
     @cached_property
     def leverages(self) -> Floats:
-        """Of one run of each row in `all_runs`. Blocks play no part."""
-        unit = np.linalg.qr(self.space.basis.with_prior(self._rows))[0][: len(self._rows)]
-        return (unit**2).sum(1) / self.all_runs.replicates
+        """The leverage of one run of each row in `all_runs`. Blocks play no part."""
+        orthonormal = np.linalg.qr(self.space.basis.with_prior(self._rows))[0][: len(self._rows)]
+        return (orthonormal**2).sum(1) / self.all_runs.replicates
 
     @property
     def _distances(self) -> Floats:
@@ -151,9 +154,11 @@ class Design:
 
     @cached_property
     def min_distance(self) -> float | None:
-        """From a new run to any other, if there are two."""
+        """The least distance from a new run to any other, or None if there is no other."""
+        if (self.new.replicates > 1).any():
+            return 0.0
         gaps = self._distances[np.triu_indices(len(self.new), 1, len(self.all_runs))]
-        return 0.0 if (self.new.replicates > 1).any() else float(gaps.min()) if len(gaps) else None
+        return float(gaps.min()) if len(gaps) else None
 
     @cached_property
     def checks(self) -> Checks:

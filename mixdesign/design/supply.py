@@ -1,4 +1,4 @@
-"""The stock in whole steps, and how many runs it allows."""
+"""Converts stock and budget to whole steps for the search, and works out how many runs they allow."""
 
 import math
 from typing import NamedTuple
@@ -30,8 +30,12 @@ class Supply(NamedTuple):
 
 def run_cap(problem: Problem) -> int | None:
     """The most new runs that `max_runs` and the blocks allow."""
-    places = (problem.blocks.count or 0) * problem.blocks.size if problem.blocks else 0
-    return min(filter(None, (problem.max_runs, places)), default=None)
+    caps = []
+    if problem.max_runs:
+        caps.append(problem.max_runs)
+    if problem.blocks and problem.blocks.count:
+        caps.append(problem.blocks.count * problem.blocks.size)
+    return min(caps, default=None)
 
 
 def lot_sizes(problem: Problem, space: Space) -> Floats:
@@ -45,7 +49,8 @@ def build_supply(
     problem: Problem, space: Space, lattice: Lattice, included: Ints, budget: float | None = None
 ) -> Supply:
     """With a budget, ingredients that have a price can be bought. `max_runs` may be one past the limit."""
-    steps_per_unit, sizes = lattice.divisions / problem.batch_size, lot_sizes(problem, space)
+    steps_per_unit = lattice.divisions / problem.batch_size
+    sizes = lot_sizes(problem, space)
     # Rounding must never cost the last step.
     owned = np.minimum(np.array(problem.usable_stock) * steps_per_unit * (1 + 1e-13) + 1e-9, UNLIMITED)
     owned = np.where(owned < UNLIMITED, owned - lattice.used(included), owned)
@@ -56,12 +61,18 @@ def build_supply(
     money = math.inf if budget is None else budget * (1 + 1e-12) - overhead
     affordable = np.floor(np.divide(max(money, 0), prices, out=np.full(len(prices), math.inf), where=prices > 0))
     reach = owned + lots * np.where(for_sale & (budget is not None), affordable, 0)
-    limit, handling = (
-        np.floor(np.minimum(reach, UNLIMITED)).astype(np.int64),
-        (problem.run_cost or 0) / lattice.divisions,
-    )
     cap = min(run_cap(problem) or UNLIMITED, limits.MAX_RUNS + 1, _places_beside_controls(problem, included))
-    return with_most_runs(Supply(owned, limit, lots, prices, handling, money, cap - len(included), overhead), lattice)
+    supply = Supply(
+        owned=owned,
+        limit=np.floor(np.minimum(reach, UNLIMITED)).astype(np.int64),
+        lots=lots,
+        prices=prices,
+        handling=(problem.run_cost or 0) / lattice.divisions,
+        budget=money,
+        max_runs=cap - len(included),
+        overhead=overhead,
+    )
+    return with_most_runs(supply, lattice)
 
 
 def _places_beside_controls(problem: Problem, included: Ints) -> int:
@@ -73,15 +84,17 @@ def _places_beside_controls(problem: Problem, included: Ints) -> int:
 
 
 def with_most_runs(supply: Supply, lattice: Lattice) -> Supply:
-    """-1 if not even the runs that must be included fit."""
+    """The supply with `max_runs` cut to what stock and budget allow: -1 if not even the included runs fit."""
     nothing = np.zeros((0, len(supply.limit)), np.int64)
     return supply._replace(max_runs=_most_runs(lattice, supply) if affords(supply, nothing) else -1)
 
 
 def _most_runs(lattice: Lattice, supply: Supply) -> int:
     """A linear program in the batches used and bought of each ingredient, and the number of runs."""
-    size, batch = len(lattice.lower), lattice.divisions
-    eye, zero = np.eye(size), np.zeros((size, size))
+    size = len(lattice.lower)
+    batch = lattice.divisions
+    eye = np.eye(size)
+    zero = np.zeros((size, size))
     rows = [
         np.column_stack([-eye, zero, lattice.lower / batch]),
         np.column_stack([eye, zero, -lattice.upper / batch]),
@@ -93,10 +106,10 @@ def _most_runs(lattice: Lattice, supply: Supply) -> int:
         priced = supply.prices > 0
         rows += [np.column_stack([eye, -eye, np.zeros(size)])[priced], rates[None] / rates.max()]
         bounds += [*supply.owned[priced] / batch, supply.budget / rates.max() / batch]
-    balance = np.concatenate([np.ones(size), np.zeros(size), [-1]])
+    batches_make_runs = np.concatenate([np.ones(size), np.zeros(size), [-1]])
     answer = milp(  # with no whole numbers, this is linprog without most of its overhead
         -np.eye(2 * size + 1)[-1],
-        constraints=[(np.vstack(rows), -math.inf, np.minimum(bounds, 1e9)), (balance, 0, 0)],
+        constraints=[(np.vstack(rows), -math.inf, np.minimum(bounds, 1e9)), (batches_make_runs, 0, 0)],
         bounds=(0, [*np.minimum(supply.limit / batch, 1e9), *[math.inf] * size, supply.max_runs]),
     )
     return int(answer.x[-1] + 1e-6) if answer.success else 0
@@ -111,7 +124,7 @@ def cost_of(supply: Supply, used: Ints) -> Floats:
 
 
 def affords(supply: Supply, runs: Ints) -> bool:
+    if len(runs) > supply.max_runs:
+        return False
     used = runs[:, : len(supply.limit)].sum(0)
-    return len(runs) <= supply.max_runs and bool(
-        (used <= supply.limit).all() and cost_of(supply, used) <= supply.budget
-    )
+    return bool((used <= supply.limit).all() and cost_of(supply, used) <= supply.budget)
