@@ -1,4 +1,4 @@
-"""A `cached_property` for a server.
+"""A `cached_property` that locks each instance apart, as a server with several users needs.
 
 Python 3.11's has one lock for a whole class, so one user's long fit would hold up everyone's. Later ones have no lock,
 so searches side by side would each work out the same moments.
@@ -19,14 +19,15 @@ class _OncePerInstance(functools.cached_property[Any]):  # noqa: TID251
             return self
         with self._locks.setdefault(id(instance), threading.RLock()):
             try:
-                if self.attrname not in (known := vars(instance)):
-                    known[self.attrname] = self.func(instance)
-                return known[self.attrname]
+                attributes = vars(instance)
+                if self.attrname not in attributes:
+                    attributes[self.attrname] = self.func(instance)
+                return attributes[self.attrname]
             finally:
                 self._locks.pop(id(instance), None)
 
 
-if TYPE_CHECKING:  # type checkers know only that one for a property
+if TYPE_CHECKING:  # type checkers treat only the standard one as a property
     from functools import cached_property as cached_property  # noqa: TID251
 else:
     cached_property = _OncePerInstance

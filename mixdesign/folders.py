@@ -1,4 +1,4 @@
-"""Scratch folders. On Windows, `tempfile` tries again for hours in a folder that it cannot write."""
+"""Makes scratch folders without `tempfile`, which on Windows retries for hours in a folder that it cannot write."""
 
 import os
 import secrets
@@ -14,7 +14,8 @@ PRIVATE = 0o777 if os.name == "nt" else 0o700
 @contextmanager
 def scratch_in(folder: Path) -> Iterator[Path]:
     """A new folder that is removed afterwards. Raises OSError at once if it cannot be made."""
-    (scratch := folder / f"mixdesign-{secrets.token_hex(6)}.part").mkdir(mode=PRIVATE)
+    scratch = folder / f"mixdesign-{secrets.token_hex(6)}.part"
+    scratch.mkdir(mode=PRIVATE)
     try:
         yield scratch
     finally:
@@ -22,7 +23,7 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 
 
 def check_writable(folder: Path) -> None:
-    """Make it if it is missing. Raises OSError."""
+    """Makes the folder if it is missing. Raises OSError if it cannot be written."""
     folder.mkdir(parents=True, exist_ok=True, mode=PRIVATE)
     with scratch_in(folder):
         pass

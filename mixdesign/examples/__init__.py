@@ -11,6 +11,6 @@ FOLDER = Path(__file__).parent
 
 @cache
 def examples() -> dict[str, Problem]:
-    """By name. The first is the one that the app opens on."""
+    """The examples by name. The first is the one that the app opens on."""
     paths = [*sorted(FOLDER.glob("*.json")), *sorted(FOLDER.glob("scenarios/*.json"), key=lambda path: path.stem)]
     return {problem.name: problem for problem in map(load_problem, paths)}
