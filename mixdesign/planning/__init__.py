@@ -1,1 +1,1 @@
-"""What more stock is worth: sweeps, rankings and purchase advice."""
+"""Searches of whole problems: the best design, the runs that are needed, and what more stock is worth."""

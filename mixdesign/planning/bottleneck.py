@@ -1,4 +1,4 @@
-"""What holds a design back: the ingredient of which half as much again would gain most, or else the reason."""
+"""Find what holds a design back: the ingredient of which half as much again would gain most, or another limit."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from mixdesign.planning.stock_level_search import StockLevelSearch
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 
-LIKE_INCREASE = 0.5
+LIKE_INCREASE = 0.5  # the share by which each stock is raised, to compare them
 
 
 class Bottleneck(NamedTuple):
@@ -26,40 +26,42 @@ def raised(problem: Problem, positions: Iterable[int], share: float = LIKE_INCRE
 
 
 def scarce(problem: Problem) -> list[int]:
-    """The positions of the ingredients that a like increase changes."""
+    """The positions of the ingredients whose stock can be raised by a share."""
     return [at for at, item in enumerate(problem.ingredients) if item.stock and item.upper]
 
 
 def bottleneck_of(
-    family: StockLevelSearch, base: int, offers: dict[str, int], share: float = LIKE_INCREASE
+    search: StockLevelSearch, base: int, offers: dict[str, int], share: float = LIKE_INCREASE
 ) -> Bottleneck:
-    """`offers` are members that each have `share` more of one ingredient than `base`."""
-    problem = family.instances[base].problem
-    best = max(offers.values(), key=family.score, default=base)
-    if family.gain(best, base) >= family.scatter:
-        level = (name for name, at in offers.items() if family.gain(best, at) < family.scatter)
-        names = sorted(level, key=lambda name: -family.score(offers[name]))
-        names = [name for name in names if family.gain(offers[name], base) >= family.scatter]
-        return Bottleneck(tuple(names), phrases.listing(names, "or"), family.gain(best, base))
-    eased, everything = {}, raised(problem, scarce(problem), share)
+    """`offers` are variants that each have `share` more of one ingredient than `base`."""
+    problem = search.instances[base].problem
+    best = max(offers.values(), key=search.score, default=base)
+    if search.gain(best, base) >= search.scatter:
+        tied = (name for name, at in offers.items() if search.gain(best, at) < search.scatter)
+        names = sorted(tied, key=lambda name: -search.score(offers[name]))
+        names = [name for name in names if search.gain(offers[name], base) >= search.scatter]
+        return Bottleneck(tuple(names), phrases.listing(names, "or"), search.gain(best, base))
+    eased = {}
+    everything = raised(problem, scarce(problem), share)
     if cap := _cap_words(problem):
         eased[cap] = _with_more_runs(problem, share)
     if len(offers) > 1:
         eased["the stock as a whole"] = everything
     if cap and offers:
         eased[f"{cap} together with the stock"] = _with_more_runs(everything, share)
-    for limit, variant in eased.items():
-        if (gain := family.gain(family.probe(base, [variant])[0], base)) >= family.scatter:
+    for limit, eased_problem in eased.items():
+        (variant,) = search.probe(base, [eased_problem])
+        gain = search.gain(variant, base)
+        if gain >= search.scatter:
             return Bottleneck((), limit, gain)
     return Bottleneck()
 
 
-def probe_bottleneck(family: StockLevelSearch, base: int) -> Bottleneck:
-    problem = family.instances[base].problem
-    members = family.probe(base, [raised(problem, [at]) for at in scarce(problem)])
-    return bottleneck_of(
-        family, base, {problem.names[at]: member for at, member in zip(scarce(problem), members, strict=True)}
-    )
+def probe_bottleneck(search: StockLevelSearch, base: int) -> Bottleneck:
+    problem = search.instances[base].problem
+    variants = search.probe(base, [raised(problem, [at]) for at in scarce(problem)])
+    offers = {problem.names[at]: variant for at, variant in zip(scarce(problem), variants, strict=True)}
+    return bottleneck_of(search, base, offers)
 
 
 def _cap_words(problem: Problem) -> str:
@@ -72,11 +74,13 @@ def _with_more_runs(problem: Problem, share: float) -> Problem:
     blocks = problem.blocks
     if blocks and blocks.count:
         blocks = blocks.model_copy(update={"count": math.ceil(blocks.count * (1 + share))})
-    return problem.replace(max_runs=problem.max_runs and math.ceil(problem.max_runs * (1 + share)), blocks=blocks)
+    max_runs = math.ceil(problem.max_runs * (1 + share)) if problem.max_runs else None
+    return problem.replace(max_runs=max_runs, blocks=blocks)
 
 
 def bottleneck_sentence(found: Bottleneck, criterion: str, scatter: float, share: float, has_design: bool) -> str:
-    more, least = phrases.percent(share), phrases.percent(scatter)
+    more = phrases.percent(share)
+    least = phrases.percent(scatter)
     gains = "gives a design"
     if found.gain < math.inf:
         gains = f"gains about {phrases.percent(found.gain, 2)} in {criterion}-efficiency"

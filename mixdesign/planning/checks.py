@@ -1,4 +1,4 @@
-"""Checks that the planning calls share."""
+"""Check the arguments that the planning functions share."""
 
 import numbers
 

@@ -1,4 +1,4 @@
-"""What each budget buys, from nothing to where more money gains little."""
+"""The budget curve: what each budget buys, from nothing to where more money gains little."""
 
 import math
 import threading
@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mixdesign.planning.advice import Advice, advice_for, no_purchase_helps, open_frontier
-from mixdesign.planning.buying.purchase_search import Plan, PurchaseSearch, usual_scatter
+from mixdesign.planning.advice import Advice, advice_for, no_purchase_helps, open_purchase_search
+from mixdesign.planning.buying.purchase_search import PricedDesign, PurchaseSearch, usual_scatter
 from mixdesign.planning.figures import data_frame, figures
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.options import Criterion, Effort
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 POINTS = 12
-SECOND_LOOK = 0.03
+SECOND_LOOK = 0.03  # the share of a full search that each budget gets after its pilot
 
 
 @dataclass(frozen=True)
@@ -70,55 +70,62 @@ def budget_curve(
     progress: Callable[[float, BudgetCurve], None] | None = None,
 ) -> BudgetCurve:
     """Find the best purchase for each of a dozen budgets. The arguments are those of `sweep`."""
-    frontier = open_frontier(problem, criterion, seed, effort, stop)
-    most = most_runs_shown(frontier.instance)
-    today = frontier.settle_today()
-    today = frontier.tidied(today) if today and tidy else today
-    if (top := frontier.spend(math.inf, PILOT, most) or frontier.spend(math.inf, SECOND_LOOK, most)) is None:
-        no_purchase_helps(frontier)
-    if limited := frontier.funded(math.inf).supply.max_runs <= most or len(top.found.runs) < most:
-        frontier.spend(math.inf, 2 * SECOND_LOOK, most)
-        top = frontier.worthwhile(math.inf, PILOT, most) or top
+    search = open_purchase_search(problem, criterion, seed, effort, stop)
+    most = most_runs_shown(search.instance)
+    today = search.settle_today()
+    if today and tidy:
+        today = search.tidied(today)
+    top = search.spend(math.inf, PILOT, most) or search.spend(math.inf, SECOND_LOOK, most)
+    if top is None:
+        no_purchase_helps(search)
+    # Whether something other than the curve's own cap on runs ends the gains.
+    levels_off = search.funded(math.inf).supply.max_runs <= most or len(top.runs) < most
+    if levels_off:
+        search.spend(math.inf, 2 * SECOND_LOOK, most)
+        top = search.worthwhile(math.inf, PILOT, most) or top
     budgets = [*budgets_up_to(top.cost), top.cost]
-    chosen: dict[float, Plan | None] = {}
+    chosen: dict[float, PricedDesign | None] = {}
 
     def assemble(summary: str = "") -> BudgetCurve:
-        steps = tuple(advice_for(frontier, plan, today, seed) for plan in _rising(frontier, chosen))
-        return BudgetCurve(criterion, steps, summary, frontier.workers.stopped())
+        steps = tuple(advice_for(search, priced, today, seed) for priced in _noticeable_steps(search, chosen))
+        return BudgetCurve(criterion, steps, summary, search.workers.stopped())
 
-    for stage, share in enumerate((PILOT, SECOND_LOOK)):
-        for at, budget in enumerate(budgets, 1):
-            chosen[budget] = frontier.spend(budget, share, most)
-            if stage:
-                plan = frontier.worthwhile(budget, PILOT, most)
-                chosen[budget] = frontier.tidied(plan) if plan and tidy else plan
-            if progress:
-                progress(0.2 * at / len(budgets) if not stage else 0.2 + 0.8 * at / len(budgets), assemble())
-    return assemble(_summary(frontier, _rising(frontier, chosen), limited))
+    for at, budget in enumerate(budgets, 1):
+        chosen[budget] = search.spend(budget, PILOT, most)
+        if progress:
+            progress(0.2 * at / len(budgets), assemble())
+    for at, budget in enumerate(budgets, 1):
+        search.spend(budget, SECOND_LOOK, most)
+        priced = search.worthwhile(budget, PILOT, most)
+        chosen[budget] = search.tidied(priced) if priced and tidy else priced
+        if progress:
+            progress(0.2 + 0.8 * at / len(budgets), assemble())
+    return assemble(_summary(search, _noticeable_steps(search, chosen), levels_off))
 
 
-def _rising(frontier: PurchaseSearch, chosen: dict[float, Plan | None]) -> list[Plan]:
-    kept: list[Plan] = []
-    for plan in sorted(filter(None, chosen.values()), key=lambda plan: (plan.cost, -plan.found.score)):
-        if not kept or plan.found.score > kept[-1].found.score + usual_scatter(frontier.instance):
-            kept.append(plan)
+def _noticeable_steps(search: PurchaseSearch, chosen: dict[float, PricedDesign | None]) -> list[PricedDesign]:
+    kept: list[PricedDesign] = []
+    for priced in sorted(filter(None, chosen.values()), key=lambda priced: (priced.cost, -priced.score)):
+        if not kept or priced.score > kept[-1].score + usual_scatter(search.instance):
+            kept.append(priced)
     return kept
 
 
-def _summary(frontier: PurchaseSearch, plans: list[Plan], limited: bool) -> str:
-    if frontier.workers.stopped():
+def _summary(search: PurchaseSearch, designs: list[PricedDesign], levels_off: bool) -> str:
+    if search.workers.stopped():
         return "The search was stopped before it finished."
-    first, last = plans[0], plans[-1]
-    if limited:
-        least, cost = phrases.percent(2 * usual_scatter(frontier.instance)), phrases.money(last.cost)
+    first, last = designs[0], designs[-1]
+    if levels_off:
+        least = phrases.percent(2 * usual_scatter(search.instance))
+        cost = phrases.money(last.cost)
         end = f"With unlimited money no design was found that gains more than {least} over the one for {cost}."
     else:
-        runs = len(last.found.runs) + len(frontier.instance.included)
+        runs = len(last.runs) + len(search.instance.included)
         end = f"The curve ends at {runs} runs, which is not the most that money can buy."
     if first is last:
         return end
-    gain = math.exp(last.found.score - first.found.score)
+    gain = math.exp(last.score - first.score)
     return (
         f"For {phrases.money(last.cost)} the design is {phrases.number(gain, 3)} times as "
-        f"{frontier.instance.criterion}-efficient as for {phrases.money(first.cost)}. {end}"
+        f"{search.instance.criterion}-efficient as for {phrases.money(first.cost)}. {end}"
     )

@@ -14,16 +14,19 @@ from mixdesign.search.construction import saturated_design
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.proof.relaxation import relax
 
-POINTS, MOST_TERMS = 5, 40
+POINTS = 5
+MOST_TERMS = 40
 Curve = list[tuple[float, float]]
 
 
 def _relaxed(instance: Instance, most_runs: int) -> tuple[float, Floats]:
     """The average variance with fractional runs, and the steps that they use."""
-    supply, pool = instance.supply, instance.pool
+    supply = instance.supply
+    pool = instance.pool
     some = pool[:: 1 + len(pool) // 70] if instance.listed else pool[: 70 + len(instance.space.terms)]
     rows = np.vstack([saturated_design(instance), some])
-    amounts, limited = rows[:, : len(supply.limit)], supply.limit < UNLIMITED
+    amounts = rows[:, : len(supply.limit)]
+    limited = supply.limit < UNLIMITED
     usage = [*(amounts[:, limited] / np.maximum(supply.limit[limited], 1e-3)).T, np.full(len(rows), 1 / most_runs)]
     rates = supply.prices / supply.lots
     for _ in range(3):
@@ -46,9 +49,12 @@ def _can_estimate(instance: Instance) -> bool:
 def sweep_estimate(problem: Problem, ingredient: str, to: float) -> Curve:
     """Pairs of an extra amount and an average variance."""
     index = problem.position(ingredient)
-    today, space, curve = problem.ingredients[index].stock or 0, space_of(problem, (index,)), []
+    today = problem.ingredients[index].stock or 0
+    space = space_of(problem, (index,))
+    curve = []
     for stock in np.linspace(today, to, POINTS).tolist():
-        if _can_estimate(instance := build_instance(problem.with_stock({ingredient: stock}), "I", space=space)):
+        instance = build_instance(problem.with_stock({ingredient: stock}), "I", space=space)
+        if _can_estimate(instance):
             curve.append((stock - today, _relaxed(instance, instance.supply.max_runs)[0]))
     return curve
 
@@ -56,10 +62,12 @@ def sweep_estimate(problem: Problem, ingredient: str, to: float) -> Curve:
 def budget_estimate(problem: Problem) -> Curve:
     """Pairs of a sum of money and an average variance."""
     instance = build_instance(problem, "I", space=space_of(problem, purchasable(problem)))
-    free, most, supply = instance.with_budget(math.inf), most_runs_shown(instance), instance.supply
-    if not _can_estimate(free):
+    supply = instance.supply
+    unlimited = instance.with_budget(math.inf)
+    most = most_runs_shown(instance)
+    if not _can_estimate(unlimited):
         return []
-    used = _relaxed(free, min(most, free.supply.max_runs))[1]
+    used = _relaxed(unlimited, min(most, unlimited.supply.max_runs))[1]
     top = np.maximum(used - supply.owned, 0) @ (supply.prices / supply.lots) + supply.handling * used.sum()
     funded = {budget: instance.with_budget(budget) for budget in (top * np.linspace(0, 1, POINTS) ** 2).tolist()}
     return [

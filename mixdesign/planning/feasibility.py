@@ -1,4 +1,4 @@
-"""What can be said of a problem at once."""
+"""Check a problem quickly, before any full search: the runs that it allows and needs, and any shortage of stock."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -30,14 +30,13 @@ def feasibility_of(problem: Problem, method: Method, *, compiled: bool, spread: 
 
     Until the kernels are `compiled`, only a count of the runs can show that the stock is short, and there is no remedy.
     """
-    instance, workers = (
-        prepare(problem, "spread" if spread else "I", method),
-        Workers(time_limit=limits.PATIENCE_SECONDS),
-    )
+    instance = prepare(problem, "spread" if spread else "I", method)
+    workers = Workers(time_limit=limits.PATIENCE_SECONDS)
     rough = replace(instance, own_basis=instance.space.rough_basis)
-    most, needed = (max(runs + len(instance.included), 0) for runs in (instance.supply.max_runs, instance.fewest_runs))
-    short, needed = instance.is_short and not spread, 0 if spread else needed
-    if compiled and not short and not spread and not _opens(rough, workers):
+    most = max(instance.supply.max_runs + len(instance.included), 0)
+    needed = 0 if spread else max(instance.fewest_runs + len(instance.included), 0)
+    short = instance.is_short and not spread
+    if compiled and not short and not spread and not _has_first_design(rough, workers):
         short = short_search(rough, workers, 0, 3 * PILOT) is None and not workers.stopped()
     shortage = None
     if short and compiled:
@@ -47,6 +46,6 @@ def feasibility_of(problem: Problem, method: Method, *, compiled: bool, spread: 
     return Feasibility(most, needed, 1 / instance.lattice.divisions, shortage, *remarks_on(problem, instance.space))
 
 
-def _opens(instance: Instance, workers: Workers) -> bool:
+def _has_first_design(instance: Instance, workers: Workers) -> bool:
     """Whether some design fits the stock. The requirements take a real search to judge."""
     return open_search(replace(instance, problem=instance.problem.replace(require=None)), workers).fits

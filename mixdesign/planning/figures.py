@@ -1,4 +1,4 @@
-"""What every row of a planning table says of its design."""
+"""The figures that each row of a planning table gives for its design."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,11 +12,9 @@ if TYPE_CHECKING:
 
 def relative(result: Result | None, reference: Result | None, criterion: Criterion) -> float | None:
     """The efficiency of `result` against `reference`, if both exist."""
-    return (
-        None
-        if not (result and reference and result.design.estimable and reference.design.estimable)
-        else result.design.efficiency(reference.design, criterion)
-    )
+    if result and reference and result.design.estimable and reference.design.estimable:
+        return result.design.efficiency(reference.design, criterion)
+    return None
 
 
 def figures(result: Result | None, reference: Result | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Which ingredient gains most from the same share more, the same extra amount, or the same money."""
+"""Rank the ingredients by what each gains from the same share more, the same extra amount, or the same money."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ from mixdesign.planning.bottleneck import LIKE_INCREASE, Bottleneck, bottleneck_
 from mixdesign.planning.buying.purchase_search import NOTICEABLE
 from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.figures import costs, data_frame, figures
-from mixdesign.planning.stock_level_search import Passes, open_stock_level_search
+from mixdesign.planning.stock_level_search import TODAY, StockLevelTuning, open_stock_level_search
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import Criterion, Effort
@@ -25,7 +25,9 @@ from mixdesign.search.instance import build_instance
 if TYPE_CHECKING:
     import pandas as pd
 
-QUICK = Passes(today=0.08, each=0.004, probe=0.003, luck=4, most_afresh=0, later=2, settled=0.003)
+QUICK = StockLevelTuning(
+    today=0.08, refine=0.004, probe=0.003, scatter_factor=4, most_afresh=0, later_rounds=2, least_gain=0.003
+)
 MOST_QUICK_WORK = 1.5e11  # of full searches for all the offers
 
 
@@ -75,11 +77,12 @@ def extra_amounts(
 ) -> dict[int, float]:
     """How much more of each ingredient to try: in whole packs, unless it is a share of the stock.
 
-    One that is left out would change the model, so it is not tried.
+    An ingredient that no blend holds is not tried, since adding it would change the model.
     """
     if sum(way is not None for way in (amount, money, share)) != 1:
         raise ProblemError("Give either an extra amount, a sum of money or a share of the stock to rank by: just one.")
-    space, items = space_of(problem), problem.ingredients
+    space = space_of(problem)
+    items = problem.ingredients
     if share is not None:
         share = checked_number(share, "The share")
         extras = {i: float(f"{item.stock * share:.14g}") for i, item in enumerate(items) if item.stock}
@@ -91,10 +94,16 @@ def extra_amounts(
             if item.stock is not None
         }
     else:
-        money, lots = checked_number(money, "The sum of money"), lot_sizes(problem, space)
-        extras = {i: -in_lots(-money / price, lots[i]) + 0.0 for i in purchasable(problem) if (price := items[i].price)}
+        money = checked_number(money, "The sum of money")
+        lots = lot_sizes(problem, space)
+        extras = {}
+        for i in purchasable(problem):
+            if price := items[i].price:
+                # Negated, `in_lots` rounds down. Adding 0.0 turns -0.0 into 0.0.
+                extras[i] = -in_lots(-money / price, lots[i]) + 0.0
     in_use = space.region.upper > 0
-    if not (extras := {index: extra for index, extra in extras.items() if in_use[index]}):
+    extras = {index: extra for index, extra in extras.items() if in_use[index]}
+    if not extras:
         raise ProblemError(
             "No ingredient in the blends has a limited stock to raise. Enter the stock of the scarce ones."
         )
@@ -145,33 +154,40 @@ def _rank(
     executor: Executor | None,
     stop: threading.Event | None,
     progress: Callable[[float, Ranking], None] | None,
-    passes: Passes | None = None,
+    tuning: StockLevelTuning | None = None,
 ) -> Ranking:
-    items = {member: (problem.ingredients[at], extra) for member, (at, extra) in enumerate(extras.items(), 1)}
-    problems = [problem, *(problem.with_stock(stock_after(problem, {item.name: x})) for item, x in items.values())]
-    with open_stock_level_search(problems, (), criterion, seed, effort, executor, stop, passes) as family:
+    unsearched: dict[int, Offer] = {}  # by variant
+    problems = [problem]
+    for index, extra in extras.items():
+        item = problem.ingredients[index]
+        unsearched[len(problems)] = Offer(item.name, extra, price_of(item, extra), None)
+        problems.append(problem.with_stock(stock_after(problem, {item.name: extra})))
+    with open_stock_level_search(problems, (), criterion, seed, effort, executor, stop, tuning) as search:
 
         def assemble(results: Mapping[int, Result | None], found: Bottleneck | None = None) -> Ranking:
-            # Where there is still no design, the offer that allows most runs comes nearest to one.
-            most_runs = {at: family.instances[at].supply.max_runs for at in items if at in results}
-            order = sorted(
-                most_runs, key=lambda at: (-round(family.score(at), 9), 0 if results[at] else -most_runs[at])
+            def best_first(variant: int) -> tuple[float, int]:
+                # Where there is still no design, the offer that allows most runs comes nearest to one.
+                most_runs = 0 if results[variant] else search.instances[variant].supply.max_runs
+                return -round(search.score(variant), 9), -most_runs
+
+            order = sorted((variant for variant in unsearched if variant in results), key=best_first)
+            offers = [unsearched[variant]._replace(result=results[variant]) for variant in order]
+            ranking = Ranking(
+                criterion, results.get(TODAY), tuple(offers), search.stopped, search.failure, search.scatter
             )
-            offers = [Offer(items[at][0].name, items[at][1], price_of(*items[at]), results[at]) for at in order]
-            ranking = Ranking(criterion, results.get(0), tuple(offers), family.stopped, family.failure, family.scatter)
-            if share is None or found is None or family.stopped:
+            if share is None or found is None or search.stopped:
                 return ranking
-            summary = bottleneck_sentence(found, criterion, family.scatter, share, ranking.today is not None)
-            empty = [item.name for item in problem.ingredients if item.stock == 0 < item.upper]
+            summary = bottleneck_sentence(found, criterion, search.scatter, share, ranking.today is not None)
+            empty = [item.name for item in problem.ingredients if item.stock == 0 and item.upper > 0]
             if empty and not found.limit:
                 summary += f" There is no {phrases.listing(empty, 'or')} to raise by a share: try an amount instead."
             return replace(ranking, bottleneck=found.limit or None, summary=summary)
 
         def report(fraction: float) -> None:
             if progress:
-                progress(fraction, assemble(family.results(len(problems))))
+                progress(fraction, assemble(search.results(len(problems))))
 
-        family.solve({0: list(items)} | {member: [0] for member in items}, report)
-        offers = {item.name: member for member, (item, _) in items.items()}
-        found = None if share is None else bottleneck_of(family, 0, offers, share)
-        return assemble(family.finish(len(problems), tidy), found)
+        search.solve({TODAY: list(unsearched)} | {variant: [TODAY] for variant in unsearched}, report)
+        offers = {offer.ingredient: variant for variant, offer in unsearched.items()}
+        found = None if share is None else bottleneck_of(search, TODAY, offers, share)
+        return assemble(search.finish(len(problems), tidy), found)

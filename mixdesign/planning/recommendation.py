@@ -1,4 +1,4 @@
-"""The one design to run."""
+"""Recommend one design: the best that also passes the usual checks, unless those cost too much efficiency."""
 
 import contextlib
 import threading
@@ -53,9 +53,11 @@ class Recommendation:
 
 def models_for(problem: Problem) -> list[ProblemModel]:
     """In order of preference. The flexible model holds the quadratic, and predicts real responses better."""
-    return (
-        ["flexible", "quadratic"] if problem.model == "quadratic" else list(dict.fromkeys([problem.model, "flexible"]))
-    )
+    if problem.model == "quadratic":
+        return ["flexible", "quadratic"]
+    if problem.model == "flexible":
+        return ["flexible"]
+    return [problem.model, "flexible"]
 
 
 def as_recommended(problem: Problem) -> Problem:
@@ -91,7 +93,7 @@ def recommend(
         try:
             instance = prepare(problem.replace(model=model), criterion, "auto")
             compile_kernels()
-            return _checked(instance, Workers(threads, stop), seed, effort, progress or (lambda _: None))
+            return _recommend_for(instance, Workers(threads, stop), seed, effort, progress or (lambda _: None))
         except ProblemError as error:
             refusals.append(error)
     raise refusals[0]
@@ -107,28 +109,26 @@ def _usual_requirements(instance: Instance) -> Requirements:
     )
 
 
-def _checked(
+def _recommend_for(
     instance: Instance, workers: Workers, seed: int, effort: Effort, progress: Callable[[Progress], None]
 ) -> Recommendation:
-    def first_part(now: Progress) -> None:
+    def report_first_search(now: Progress) -> None:
         progress(now._replace(fraction=now.fraction / (1 + SECOND_SEARCH)).having(now.result))
 
-    plain, wanted = (
-        solve_instance(instance, seed=seed, effort=effort, workers=workers, progress=first_part),
-        _usual_requirements(instance),
-    )
+    plain = solve_instance(instance, seed=seed, effort=effort, workers=workers, progress=report_first_search)
+    wanted = _usual_requirements(instance)
     if not plain.design.checks.unmet(wanted):
         return Recommendation(plain, True, 0.0)
-    demanding = replace(instance, problem=instance.problem.replace(require=wanted))
-    share, warm = SECOND_SEARCH * EFFORTS[effort], [instance.chosen_in(plain.design)]
-    found = None if workers.stopped() else short_search(demanding, workers, seed, share, warm)
+    with_checks = replace(instance, problem=instance.problem.replace(require=wanted))
+    share = SECOND_SEARCH * EFFORTS[effort]
+    warm = [instance.chosen_in(plain.design)]
+    found = None if workers.stopped() else short_search(with_checks, workers, seed, share, warm)
     if found is None:
         return Recommendation(replace(plain, stopped=workers.stopped()), False, None)
-    passing = make_result(demanding, tidied(demanding, found, workers, seed, share), seed, workers.stopped())
+    passing = make_result(with_checks, tidied(with_checks, found, workers, seed, share), seed, workers.stopped())
     efficiency = passing.design.efficiency(plain.design, instance.criterion)
     if 1 - efficiency > AFFORDABLE:
         return Recommendation(plain, False, 1 - efficiency)
-    bound = plain.efficiency_bound and min(plain.efficiency_bound * efficiency, 1.0)
-    return Recommendation(
-        replace(passing, effort=effort, tidy=True, efficiency_bound=bound), True, max(1 - efficiency, 0)
-    )
+    bound = None if plain.efficiency_bound is None else min(plain.efficiency_bound * efficiency, 1.0)
+    passing = replace(passing, effort=effort, tidy=True, efficiency_bound=bound)
+    return Recommendation(passing, True, max(1 - efficiency, 0))

@@ -1,4 +1,4 @@
-"""How many runs? Precision and power against their number."""
+"""How many runs are needed: a design's precision and power against its number of runs."""
 
 import math
 import threading
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 USUAL_POWER = 0.8
 POINTS = 8
-FAR_FEWER = 0.6
+FAR_FEWER = 0.6  # the share of the runs below which it is worth saying that all but one effect need fewer
 MOST_SEARCHED = 500  # runs. A stock that allows more is not followed to its end
 
 
@@ -37,7 +37,7 @@ class RunsStep(NamedTuple):
     powers: dict[str, float]  # by ingredient and factor
 
     def weakest(self) -> str:
-        return min(self.powers, key=self.powers.__getitem__, default="")
+        return min(self.powers, key=lambda name: self.powers[name], default="")
 
 
 @dataclass(frozen=True)
@@ -95,39 +95,46 @@ def runs_curve(
         progress: Called with the fraction done.
     """
     wanted = check_question(problem, scatter, difference, share)
-    ladder = RunCountSearch(problem, criterion, seed, effort, stop, progress)
-    most = min(ladder.most, max(MOST_SEARCHED, 2 * ladder.least))
-    stock_runs = _end_of_stock(ladder, most)
-    until = math.inf if stock_runs is None else stock_runs
+    search = RunCountSearch(problem, criterion, seed, effort, stop, progress)
+    most = min(search.most, max(MOST_SEARCHED, 2 * search.least))
+    stock_runs = _end_of_stock(search, most)
+    in_stock_until = math.inf if stock_runs is None else stock_runs
 
     @cache
     def step_of(design: Design) -> RunsStep:
-        figures = margin(design, wanted.scatter, wanted.share), powers(design, wanted.within / wanted.scatter)
         return RunsStep(
-            design.runs, design.problem.ingredients == problem.ingredients, design.average_variance, *figures
+            runs=design.runs,
+            in_stock=design.problem.ingredients == problem.ingredients,
+            average_variance=design.average_variance,
+            margin=margin(design, wanted.scatter, wanted.share),
+            powers=powers(design, wanted.within / wanted.scatter),
         )
 
-    def enough_for(but: str, most: int) -> int | None:
+    def runs_for_power(most: int, ignoring: str = "") -> int | None:
         def has_power(design: Design) -> bool:
             found = step_of(design).powers if design.spare_runs else {}
-            return min((x for name, x in found.items() if name != but), default=0) >= USUAL_POWER
+            return min((x for name, x in found.items() if name != ignoring), default=0) >= USUAL_POWER
 
-        return ladder.fewest(has_power, most, until)
+        return search.fewest(has_power, most, in_stock_until)
 
-    enough = enough_for("", most)
+    enough = runs_for_power(most)
     # The effect of a filler can take far more runs than the others', and follows from theirs.
-    last = ladder.design(enough or most, (enough or most) <= until)
+    for_all = enough or most
+    last = search.design(for_all, for_all <= in_stock_until)
     weakest = step_of(last).weakest() if last and last.spare_runs else ""
-    others = enough_for(weakest, round(FAR_FEWER * (enough or most)))
-    top = min(max(round(1.4 * (others or enough or most)), 2 * ladder.least, round(1.2 * (stock_runs or 0))), most)
-    marked = {count for count in (enough, others, stock_runs) if count}
-    between = set() if ladder.workers.stopped() else {round(x) for x in np.geomspace(ladder.least + 1, top, POINTS)}
-    designs = {count: ladder.design(count, count <= until) for count in sorted(between | marked)}
+    for_others = runs_for_power(round(FAR_FEWER * for_all), ignoring=weakest)
+
+    counts = {count for count in (enough, for_others, stock_runs) if count}
+    if not search.workers.stopped():
+        top = max(round(1.4 * (for_others or for_all)), 2 * search.least, round(1.2 * (stock_runs or 0)))
+        counts |= {round(x) for x in np.geomspace(search.least + 1, min(top, most), POINTS)}
+    designs = {count: search.design(count, count <= in_stock_until) for count in sorted(counts)}
     steps = {count: step_of(design) for count, design in designs.items() if design and design.spare_runs}
     if not steps:
         raise ProblemError("No design was found that leaves a run to measure the scatter. Let the search run longer.")
     sentences = _power_sentences(wanted, steps.get(enough or 0), steps[max(steps)])
-    sentences += [f"For all but {weakest}, {steps[others].runs} runs do."] if others else []
+    if for_others:
+        sentences.append(f"For all but {weakest}, {steps[for_others].runs} runs do.")
     sentences += _stock_sentences(wanted, stock_runs, steps.get(stock_runs or 0), enough)
     sentences.append(
         "That is for a response that is nearly straight; strong curves lower the chances."
@@ -135,17 +142,18 @@ def runs_curve(
         else f"That is if the {model_words(problem.model)} model is right, and is the one fitted."
     )
     listed = sorted({step.runs: step for step in steps.values()}.values(), key=lambda step: step.runs)
-    return RunsCurve(listed, stock_runs, enough and steps[enough].runs, " ".join(sentences), ladder.workers.stopped())
+    enough_runs = steps[enough].runs if enough else None
+    return RunsCurve(listed, stock_runs, enough_runs, " ".join(sentences), search.workers.stopped())
 
 
-def _end_of_stock(ladder: RunCountSearch, most: int) -> int | None:
-    if ladder.stock_allows >= most:
+def _end_of_stock(search: RunCountSearch, most: int) -> int | None:
+    if search.stock_allows >= most:
         return None
-    design = ladder.design(ladder.stock_allows) if ladder.stock_allows >= ladder.least else None
+    design = search.design(search.stock_allows) if search.stock_allows >= search.least else None
     return design.runs if design else 0
 
 
-def _weakest(step: RunsStep) -> str:
+def _weakest_words(step: RunsStep) -> str:
     return f"about {min(round(100 * step.powers.get(step.weakest(), 0)), 99)} % for {step.weakest()}"
 
 
@@ -158,8 +166,9 @@ def _power_sentences(wanted: Precision, enough: RunsStep | None, last: RunsStep)
     if not last.powers:
         return ["No power can be given, since the rules let no ingredient be varied gradually."]
     if enough is None:
+        chance = _weakest_words(last)
         return [
-            f"With {phrases.count(last.runs, 'run')}, the chance of finding {effect} is still only {_weakest(last)}. "
+            f"With {phrases.count(last.runs, 'run')}, the chance of finding {effect} is still only {chance}. "
             "Measure more precisely, widen that range, or settle for a larger effect."
         ]
     return [
@@ -177,4 +186,4 @@ def _stock_sentences(wanted: Precision, stock_runs: int | None, step: RunsStep |
     ending = f"The best design found within today's stock has {phrases.count(stock_runs, 'run')}"
     if not step.powers or (enough and enough <= stock_runs):
         return [f"{ending}, with predictions {_margin_words(wanted, step)}."]
-    return [f"{ending}: the chance is then {_weakest(step)}, and predictions are {_margin_words(wanted, step)}."]
+    return [f"{ending}: the chance is then {_weakest_words(step)}, and predictions are {_margin_words(wanted, step)}."]

@@ -1,4 +1,4 @@
-"""One call from a problem to a result."""
+"""Find the best design for a problem: check the options, search, merge twins, and bound the efficiency."""
 
 import math
 import numbers
@@ -132,12 +132,14 @@ def solve_instance(
     workers = workers or Workers()
     if instance.is_short:
         raise shortage_error(instance, workers)
-    opening, prover = open_search(instance, workers), Prover(instance, workers.stopped, EFFORTS[effort])
+    opening = open_search(instance, workers)
+    prover = Prover(instance, workers.stopped, EFFORTS[effort])
     best = None
     if method == "auto" and starts is None and prover.may_spare_the_search:
         pilot = search_auto(instance, opening, workers, seed, PILOT)
         best = follow(instance, ((0.0, found) for _, found in pilot), seed, progress)
-        best = best and prover.attempt(best)
+        if best:
+            best = prover.attempt(best)
     if best and prover.proves(best):
         search = iter([(1.0, best)])
     elif method == "vnd":
@@ -158,7 +160,8 @@ def solve_instance(
 
     # The paper's method keeps its own design, whatever a proof comes across.
     better = prover.attempt(best)
-    shown, stopped = finished(better if method == "auto" else best), workers.stopped()
+    shown = finished(better if method == "auto" else best)
+    stopped = workers.stopped()
     prover.bound_whole_region(better)
     if prove:
         best = prover.persist(better, prove, partial(_report_proof, instance, prover, progress))
@@ -167,7 +170,7 @@ def solve_instance(
             shown = max(shown, finished(best), key=lambda found: found.score)
     result = _with_ceiling(make_result(instance, shown, seed, stopped), shown, prover.ceiling)
     result = replace(result, _proof_can_go_on=prover.can_go_on)
-    return replace(result, method=method, effort=effort, starts=starts and int(starts), tidy=tidy)
+    return replace(result, method=method, effort=effort, starts=int(starts) if starts else None, tidy=tidy)
 
 
 def _report_proof(
@@ -188,13 +191,14 @@ def _solve_spread(
     starts: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    problem, runs = scorable(problem), None
+    problem = scorable(problem)
 
     def result_of(runs: Ints, stopped: bool) -> Result:
         design = Design(problem, space_of(problem), instance.design(runs).new)
         step = problem.step or 1 / instance.lattice.divisions
-        return Result(design, "spread", "auto", int(seed), step, None, stopped, effort, starts and int(starts))
+        return Result(design, "spread", "auto", int(seed), step, None, stopped, effort, int(starts) if starts else None)
 
+    runs = None
     for fraction, distance, runs in search_spread(instance, workers, seed, EFFORTS[effort], starts):
         if progress:
             now = Progress(fraction, distance, len(runs) + len(instance.included))
@@ -209,11 +213,12 @@ def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:
     """Raise for everything that can be refused without searching, except too little stock."""
     if not isinstance(problem, Problem):
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
-    for factor in (factor for factor in problem.factors if factor.held is not None):
-        raise ProblemError(
-            f"{factor.name} is held at one setting, which is for the best blend and the next runs. "
-            "For a whole design, let it vary, or remove the factor."
-        )
+    for factor in problem.factors:
+        if factor.held is not None:
+            raise ProblemError(
+                f"{factor.name} is held at one setting, which is for the best blend and the next runs. "
+                "For a whole design, let it vary, or remove the factor."
+            )
     if criterion == "spread":
         if method == "vnd":
             raise ProblemError(
@@ -231,7 +236,7 @@ def prepare(problem: Problem, criterion: Purpose, method: Method) -> Instance:
             raise ProblemError(
                 Note("The method vnd cannot make blocks. Use the method auto, or drop the blocks.", USE_AUTO)
             )
-        lattice_points(instance)
+        lattice_points(instance)  # raises if there are too many
     return instance
 
 
@@ -247,13 +252,16 @@ def follow(
     def unfinished(found: Found) -> Result:
         return replace(make_result(instance, found, seed, stopped=True), method=method)
 
-    best, result = None, None
+    best = None
+    result = None
     for fraction, found in search:
         if found.score > -math.inf and found is not best:
-            best, result = found, cache(partial(unfinished, found))
+            best = found
+            result = cache(partial(unfinished, found))
         if progress:
-            figures = (instance.value(best.score), len(best.runs) + len(instance.included)) if best else (None, None)
-            progress(Progress(min(fraction, 1.0), *figures).having(result))
+            value = instance.value(best.score) if best else None
+            runs = len(best.runs) + len(instance.included) if best else None
+            progress(Progress(min(fraction, 1.0), value, runs).having(result))
     return best if best is not None and instance.score(best.runs) > -math.inf else None
 
 
@@ -267,12 +275,12 @@ def make_result(instance: Instance, found: Found, seed: int, stopped: bool = Fal
 
 
 def with_bound(result: Result, instance: Instance, found: Found, stopped: Callable[[], bool]) -> Result:
-    """By the relaxation alone, which is quick enough for planning."""
+    """With a bound on its efficiency by the relaxation alone, which is quick enough for planning."""
     return _with_ceiling(result, found, score_ceiling(instance, found.runs, stopped))
 
 
 def _with_ceiling(result: Result, found: Found, ceiling: float | None) -> Result:
-    """`ceiling` is on the score of every design."""
+    """`ceiling` is a score that no design exceeds."""
     bound = None if ceiling is None or ceiling == math.inf else min(math.exp(found.score - ceiling), 1.0)
     return replace(result, efficiency_bound=bound)
 

@@ -1,7 +1,7 @@
-"""Problems that differ only in stock or in the cap on runs, searched together.
+"""Search several variants of a problem together, which differ only in their stock or in the cap on runs.
 
-Every design that is found is offered to every member, so more stock never scores worse. No task depends on the order in
-which others finish, so every executor gives the same results.
+Every design that is found is offered to every variant, so more stock never scores worse. No task depends on the order
+in which others finish, so every executor gives the same results.
 """
 
 import itertools
@@ -10,14 +10,15 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mixdesign.design.result import Result
-from mixdesign.design.supply import affords
 from mixdesign.model.space import space_of
 from mixdesign.planning.buying.purchase_search import NOTICEABLE, usual_scatter
+from mixdesign.planning.design_pool import DesignPool, PooledDesign
 from mixdesign.planning.solve import EFFORTS, check_options, make_result, with_bound
 from mixdesign.planning.tasks import LocalEvent, Task, as_finished
 from mixdesign.problem.errors import ProblemError
@@ -31,32 +32,29 @@ from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.workers import Workers, usable_cores
 
+TODAY = 0  # the variant with today's stock
 
-class Passes(NamedTuple):
-    """Shares of the effort of one full search."""
 
-    sketch: float = 0.001  # for every member on its own, to have a curve to show
-    today: float = 1.0  # the very search that `solve` makes
-    each: float = 0.03  # for a member in one pass, from its own design and its neighbours'
-    afresh: float = 0.2  # for a few members, from nothing: heating a design seldom leads to another pattern of runs
-    most_afresh: int = 4
-    later: int = 4  # passes after that, each for the members that the last one improved, and their neighbours
-    settled: float = 5e-4  # a gain in score that does not count as such
-    probe: float = 0.01  # for a first look at a member, from a harder one's design
+class StockLevelTuning(NamedTuple):
+    # Shares of the effort of one full search:
+    sketch: float = 0.001  # for every variant on its own, to have a curve to show
+    today: float = 1.0  # the same search that `solve` makes
+    probe: float = 0.01  # for a first look at a variant, from the design of one with less stock
+    afresh: float = 0.2  # for a few variants, with no warm start: reheating seldom leads to another pattern of runs
+    refine: float = 0.03  # for a variant in one round, from its own design and its neighbours'
     tidy: float = 0.1
-    luck: float = 1.0  # times the usual scatter, on a problem that is large enough to have one
+
+    most_afresh: int = 4  # variants
+    later_rounds: int = 4  # of refining: each is for the variants that the last one improved, and their neighbours
+    least_gain: float = 5e-4  # in score, that counts as an improvement
+    scatter_factor: float = 1.0  # times the usual scatter, on a problem that is large enough to have one
 
 
-PASSES = Passes()
-
-
-class Entry(NamedTuple):
-    found: Found
-    order: tuple[int, int]  # its pass and its member, which settle ties
+TUNING = StockLevelTuning()
 
 
 class StockLevelSearch:
-    """Its members are numbered as they are added. The first is today's problem."""
+    """Variants are numbered as they are added. The first is today's problem."""
 
     def __init__(
         self,
@@ -64,18 +62,24 @@ class StockLevelSearch:
         keep: tuple[int, ...],
         seed: int,
         effort: float,
-        pool: Executor,
+        executor: Executor,
         stop: threading.Event,
-        passes: Passes,
+        tuning: StockLevelTuning,
     ) -> None:
-        self._criterion, self._keep, self._seed, self._effort, self._passes = criterion, keep, seed, effort, passes
-        self._pool, self._stop, self.abandon = pool, stop, LocalEvent()
+        self._criterion = criterion
+        self._keep = keep
+        self._executor = executor
+        self._stop = stop
+        self._tuning = tuning
+        self._pool = DesignPool[PooledDesign](seed, effort, score_digits=10)
+        self._best: dict[int, PooledDesign | None] = {}  # of the variants searched so far. None if there is no design
+        self._results: dict[int, tuple[PooledDesign, Result]] = {}
+        self._round = 0
+        self._last_gain = 0.0
         self.instances: list[Instance] = []
-        self._designs: list[Entry] = []
-        self._best: dict[int, Entry | None] = {}  # of the members searched so far. None if there is no design
-        self._results: dict[int, tuple[Entry, Result]] = {}
-        self._pass, self._last_gain = 0, 0.0
-        self.stopped, self.failure = False, ""  # the latter says why the executor gave up, if it did
+        self.abandon = LocalEvent()
+        self.stopped = False
+        self.failure = ""  # why the executor gave up, if it did
 
     def add(self, problem: Problem) -> int:
         instance = build_instance(problem, self._criterion, space=space_of(problem, self._keep))
@@ -83,162 +87,183 @@ class StockLevelSearch:
         self.instances.append(instance)
         return len(self.instances) - 1
 
-    def score(self, member: int) -> float:
-        return best.found.score if (best := self._best.get(member)) else -math.inf
+    def score(self, variant: int) -> float:
+        best = self._best.get(variant)
+        return best.score if best else -math.inf
 
-    def gain(self, member: int, over: int) -> float:
-        """In efficiency, as a share. It is infinite where only `member` has a design."""
-        return math.expm1(self.score(member) - self.score(over)) if self.score(member) > -math.inf else 0.0
+    def gain(self, variant: int, over: int) -> float:
+        """In efficiency, as a share. It is infinite where only `variant` has a design."""
+        return math.expm1(self.score(variant) - self.score(over)) if self.score(variant) > -math.inf else 0.0
 
     @property
     def scatter(self) -> float:
-        """The gain that is not told from the search's own luck: at least what its last pass still gained somewhere."""
-        usual = usual_scatter(self.instances[0])
-        return max(usual * self._passes.luck if usual > NOTICEABLE else usual, float(f"{self._last_gain:.1g}"))
+        """A gain below this may be the search's luck. It is at least what the last round still gained somewhere."""
+        usual = usual_scatter(self.instances[TODAY])
+        if usual > NOTICEABLE:
+            usual *= self._tuning.scatter_factor
+        return max(usual, float(f"{self._last_gain:.1g}"))
 
-    def result(self, member: int) -> Result | None:
-        if (best := self._best.get(member)) is None:
+    def result(self, variant: int) -> Result | None:
+        if (best := self._best.get(variant)) is None:
             return None
-        if member not in self._results or self._results[member][0] is not best:
-            self._results[member] = best, make_result(self._instance_for(member, best), best.found, self._seed)
-        return self._results[member][1]
+        if variant not in self._results or self._results[variant][0] is not best:
+            self._results[variant] = best, make_result(self._instance_for(variant, best), best.found, self._pool.seed)
+        return self._results[variant][1]
 
     def results(self, count: int) -> dict[int, Result | None]:
-        """Of those among the first members that have been searched."""
-        return {member: self.result(member) for member in range(count) if member in self._best}
+        """Of those among the first `count` variants that have been searched."""
+        return {variant: self.result(variant) for variant in range(count) if variant in self._best}
 
     def solve(self, neighbours: Mapping[int, Sequence[int]], progress: Callable[[float], None]) -> None:
-        """Today in full, a few of these members afresh, and all again and again from their neighbours' designs."""
-        passes, members = self._passes, list(neighbours)
+        """Search today's problem in full, a few variants afresh, and then all from their neighbours' designs."""
+        tuning = self._tuning
+        variants = list(neighbours)
 
         def follow(stage: Iterable[float], start: float, end: float) -> None:
             for done in stage:
                 progress(start + done * (end - start))
 
-        follow(self._run({member: self._task(member, passes.sketch, []) for member in members}), 0, 0.02)
+        follow(self._search_afresh(variants, tuning.sketch), 0, 0.02)
         follow(self._search_today(), 0.02, 0.4)
-        follow(self._improve({member: [0] for member in members[1:]}, passes.probe), 0.4, 0.45)
-        unlike = self._far_apart(self._loosest(members[1:]), passes.most_afresh)
-        follow(self._run({member: self._task(member, passes.afresh, []) for member in unlike}), 0.45, 0.8)
-        for stretch in itertools.pairwise(np.linspace(0.8, 1, passes.later + 1).tolist()):
-            before = {member: self.score(member) for member in neighbours}
-            chosen = {*self._loosest(members), *{0}.intersection(members)}
-            follow(self._improve({member: neighbours[member] for member in sorted(chosen)}, passes.each), *stretch)
-            moved = {member for member, score in before.items() if self.score(member) > score + passes.settled}
-            self._last_gain = max((self.score(at) - before[at] for at in moved if before[at] > -math.inf), default=0.0)
-            members = sorted(moved.union(*(neighbours[member] for member in moved)))
+        follow(self._improve({variant: [TODAY] for variant in variants[1:]}, tuning.probe), 0.4, 0.45)
+        unlike = self._far_apart(self._undominated(variants[1:]), tuning.most_afresh)
+        follow(self._search_afresh(unlike, tuning.afresh), 0.45, 0.8)
+        for start, end in itertools.pairwise(np.linspace(0.8, 1, tuning.later_rounds + 1).tolist()):
+            before = {variant: self.score(variant) for variant in neighbours}
+            chosen = set(self._undominated(variants))
+            if TODAY in variants:
+                chosen.add(TODAY)
+            starts = {variant: neighbours[variant] for variant in sorted(chosen)}
+            follow(self._improve(starts, tuning.refine), start, end)
+            improved = {variant for variant in before if self.score(variant) > before[variant] + tuning.least_gain}
+            gains = [self.score(variant) - before[variant] for variant in improved if before[variant] > -math.inf]
+            self._last_gain = max(gains, default=0.0)
+            variants = sorted(improved.union(*(neighbours[variant] for variant in improved)))
         if self.failure and not self._best:
             raise ProblemError(self.failure)
 
     def probe(self, base: int, problems: Iterable[Problem]) -> list[int]:
-        """Add and search easier problems than a member's, and try on that what they find.
+        """Add and search problems with more supply than the variant `base`, which then also starts from their designs.
 
         Returns their numbers, with `base` for one that cannot be searched, such as for too many runs.
         """
-        members = []
+        variants = []
         for problem in problems:
             try:
-                members.append(self.add(problem))
+                variants.append(self.add(problem))
             except ProblemError:
-                members.append(base)
-        further = {member: [base] for member in members if member != base}
-        for starts in (further, further | {base: list(further)}):
-            list(self._improve(starts, self._passes.probe))
-        return members
+                variants.append(base)
+        added = {variant: [base] for variant in variants if variant != base}
+        for starts in (added, added | {base: list(added)}):
+            list(self._improve(starts, self._tuning.probe))
+        return variants
 
     def finish(self, count: int, tidy: bool) -> dict[int, Result | None]:
-        """The first members' results, with bounds where those are quick. Nothing can be searched after this."""
-        owners = {best.order: member for member in reversed(range(count)) if (best := self._best.get(member))}
-        if tidy and not self.stopped:  # a design that several members share is tidied once, for the first of them
-            kept = {member: best for member in owners.values() if (best := self._best[member])}
-            own = {at: best for at, best in kept.items() if self._instance_for(at, best) is self.instances[at]}
-            twinned = [member for member, best in own.items() if self.instances[member].twins(best.found.runs)]
-            tasks = {
-                member: self._task(member, self._passes.tidy, [member])._replace(only_tidy=True) for member in twinned
-            }
-            for member, runs in self._outcomes(tasks):
-                if runs is not None:
-                    kept[member] = kept[member]._replace(found=Found(runs, self.instances[member].score(runs)))
-            self._best = {member: self._choose(member, kept.values()) for member in self._best}
+        """The first `count` variants' results, with bounds where those are quick. No search may follow."""
+        if tidy and not self.stopped:
+            self._tidy(count)
         results = self.results(count)
-        for member, result in results.items():
-            # Proving a bound over a fine lattice would take longer than the step's search.
-            if result and (best := self._best[member]) and self.instances[member].listed:
-                results[member] = with_bound(result, self._instance_for(member, best), best.found, self._stop.is_set)
+        for variant, result in results.items():
+            best = self._best[variant]
+            # Proving a bound over a fine lattice would take longer than the variant's search.
+            if result and best and self.instances[variant].listed:
+                results[variant] = with_bound(result, self._instance_for(variant, best), best.found, self._stop.is_set)
         return results
 
+    def _tidy(self, count: int) -> None:
+        """Merge twins. A design that several variants share is tidied once, for the first of them."""
+        first_users = {}
+        for variant in reversed(range(count)):
+            if best := self._best.get(variant):
+                first_users[best.order] = variant, best
+        kept = dict(first_users.values())
+        tasks = {}
+        for variant, best in kept.items():
+            instance = self.instances[variant]
+            if self._instance_for(variant, best) is instance and instance.twins(best.runs):
+                tasks[variant] = self._task(variant, self._tuning.tidy, [variant])._replace(only_tidy=True)
+        for variant, runs in self._outcomes(tasks):
+            if runs is not None:
+                kept[variant] = replace(kept[variant], found=Found(runs, self.instances[variant].score(runs)))
+        self._best = {variant: self._pool.best_for(self.instances[variant], kept.values()) for variant in self._best}
+
     def _search_today(self) -> Iterator[float]:
-        today, workers = self.instances[0], Workers(stop=self._stop)
-        if self.stopped or today.is_short or not self._passes.today:
+        today = self.instances[TODAY]
+        if self.stopped or today.is_short or not self._tuning.today:
             return
+        workers = Workers(stop=self._stop)
         compile_kernels()
-        self._pass, effort = self._pass + 1, self._effort * self._passes.today
-        for fraction, found in search_auto(today, open_search(today, workers), workers, self._seed, effort):
-            if found.score > self.score(0) and today.score(found.runs) > -math.inf:
-                self._offer(0, found.runs)
+        self._round += 1
+        settings = self._pool.settings(self._tuning.today)
+        for fraction, found in search_auto(today, open_search(today, workers), workers, settings.seed, settings.effort):
+            if found.score > self.score(TODAY) and today.score(found.runs) > -math.inf:
+                self._offer(TODAY, found.runs)
             yield fraction
 
+    def _search_afresh(self, variants: Iterable[int], share: float) -> Iterator[float]:
+        return self._run_round({variant: self._task(variant, share, []) for variant in variants})
+
     def _improve(self, starts: Mapping[int, Sequence[int]], share: float) -> Iterator[float]:
-        return self._run({member: self._task(member, share, [member, *others]) for member, others in starts.items()})
+        """Search each variant from its own design and from those of the variants listed for it."""
+        tasks = {variant: self._task(variant, share, [variant, *others]) for variant, others in starts.items()}
+        return self._run_round(tasks)
 
-    def _task(self, member: int, share: float, starts: Sequence[int]) -> Task:
-        warm = {best.order: best.found.runs for other in starts if (best := self._best.get(other))}
-        seed = (self._seed + 7919 * (1000 * self._pass + member)) % 2**63
-        problem, effort = self.instances[member].problem, self._effort * share
-        return Task(problem, self._criterion, self._keep, seed, effort, list(warm.values()), self.abandon)
+    def _task(self, variant: int, share: float, starts: Sequence[int]) -> Task:
+        designs = [self._best.get(other) for other in starts]
+        distinct = {design.order: design for design in designs if design}
+        settings = self._pool.settings(share, distinct.values(), number=1000 * self._round + variant)
+        return Task(self.instances[variant].problem, self._criterion, self._keep, settings, self.abandon)
 
-    def _run(self, tasks: Mapping[int, Task]) -> Iterator[float]:
-        self._pass += 1
-        for finished, (member, runs) in enumerate(self._outcomes(tasks), 1):
-            self._offer(member, runs)
+    def _run_round(self, tasks: Mapping[int, Task]) -> Iterator[float]:
+        self._round += 1
+        for finished, (variant, runs) in enumerate(self._outcomes(tasks), 1):
+            self._offer(variant, runs)
             yield finished / len(tasks)
 
     def _outcomes(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Ints | None]]:
         """An executor that breaks ends the work as a stop does."""
         left = len(tasks)
         try:
-            for outcome in as_finished(self._pool, {} if self.stopped else tasks, self._stop):
+            for outcome in as_finished(self._executor, {} if self.stopped else tasks, self._stop):
                 left -= 1
                 yield outcome
         except BrokenExecutor as error:
             self.failure = str(error)
-        self.stopped |= left > 0
+        if left:
+            self.stopped = True
 
-    def _offer(self, member: int, runs: Ints | None) -> None:
+    def _offer(self, variant: int, runs: Ints | None) -> None:
+        """Pool what a search of this variant found, and give it to every variant for which it is the new best."""
+        pool = self._pool
+        instance = self.instances[variant]
         if runs is not None:
-            self._designs.append(new := Entry(Found(runs, self.instances[member].score(runs)), (self._pass, member)))
+            # Ties go by the round and the variant, not by which task finished first.
+            new = PooledDesign(Found(runs, instance.score(runs)), instance, order=(self._round, variant))
+            pool.add(new)
             for other, best in self._best.items():
-                if best is None or _rank(new) < _rank(best):
-                    self._best[other] = self._choose(other, [new]) or best
-        if member not in self._best:
-            self._best[member] = self._choose(member, self._designs)
+                is_better = best is None or pool.rank(new) < pool.rank(best)
+                if is_better and new.fits(self.instances[other]):
+                    self._best[other] = new
+        if variant not in self._best:
+            self._best[variant] = pool.best_for(instance)
 
-    def _choose(self, member: int, designs: Iterable[Entry]) -> Entry | None:
-        own = self.instances[member]
-        alike = (each for each in designs if self.instances[each.order[1]].problem.blocks == own.problem.blocks)
-        ranked = sorted(alike, key=_rank)
-        return next((x for x in ranked if affords(self._instance_for(member, x).supply, x.found.runs)), None)
+    def _instance_for(self, variant: int, design: PooledDesign) -> Instance:
+        return self.instances[variant].with_blocks_of(design.instance)
 
-    def _instance_for(self, member: int, design: Entry) -> Instance:
-        return self.instances[member].with_blocks_of(self.instances[design.order[1]])
+    def _undominated(self, variants: Sequence[int]) -> list[int]:
+        """A variant that shares its design with one that has more of everything needs no search of its own."""
 
-    def _loosest(self, members: Sequence[int]) -> list[int]:
-        """A member that shares its design with one that has more of everything needs no search of its own."""
+        def dominates(other: int, variant: int) -> bool:
+            more = self.instances[other].supply.limit - self.instances[variant].supply.limit
+            return self._best.get(other) is self._best.get(variant) and more.min() >= 0 and more.max() > 0
 
-        def covers(other: int, member: int) -> bool:
-            more = self.instances[other].supply.limit - self.instances[member].supply.limit
-            return self._best.get(other) is self._best.get(member) and more.min() >= 0 and more.max() > 0
+        return [variant for variant in variants if not any(dominates(other, variant) for other in variants)]
 
-        return [member for member in members if not any(covers(other, member) for other in members)]
-
-    def _far_apart(self, members: Sequence[int], most: int) -> list[int]:
-        """Spread over their scores, from the best down."""
-        ranked = sorted(members, key=lambda member: -self.score(member))
-        return [ranked[at * len(ranked) // min(most, len(ranked))] for at in range(min(most, len(ranked)))]
-
-
-def _rank(design: Entry) -> tuple[float, tuple[int, int]]:
-    return -round(design.found.score, 10), design.order
+    def _far_apart(self, variants: Sequence[int], most: int) -> list[int]:
+        """At most so many of them, spread over their scores from the best down."""
+        ranked = sorted(variants, key=lambda variant: -self.score(variant))
+        count = min(most, len(ranked))
+        return [ranked[at * len(ranked) // count] for at in range(count)]
 
 
 @contextmanager
@@ -250,16 +275,15 @@ def open_stock_level_search(
     effort: Effort,
     executor: Executor | None,
     stop: threading.Event | None,
-    passes: Passes | None = None,
+    tuning: StockLevelTuning | None = None,
 ) -> Iterator[StockLevelSearch]:
     """The ingredients in `keep` stay in the model even without stock."""
     check_options(seed=seed, effort=effort)
     with ExitStack() as cleanup:
-        pool = executor or cleanup.enter_context(ThreadPoolExecutor(usable_cores(), "mixdesign-sweep"))
-        family = StockLevelSearch(
-            criterion, keep, seed, EFFORTS[effort], pool, stop or threading.Event(), passes or PASSES
-        )
-        cleanup.callback(family.abandon.set)
+        executor = executor or cleanup.enter_context(ThreadPoolExecutor(usable_cores(), "mixdesign-sweep"))
+        stop = stop or threading.Event()
+        search = StockLevelSearch(criterion, keep, seed, EFFORTS[effort], executor, stop, tuning or TUNING)
+        cleanup.callback(search.abandon.set)
         for problem in problems:
-            family.add(problem)
-        yield family
+            search.add(problem)
+        yield search

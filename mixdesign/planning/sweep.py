@@ -1,4 +1,4 @@
-"""Raise the stock of one ingredient, or of two, step by step."""
+"""Sweeps: the best design as the stock of one ingredient, or of two, rises step by step."""
 
 import itertools
 import math
@@ -111,7 +111,8 @@ def stock_levels(problem: Problem, ingredient: str, to: float, by: float) -> lis
         )
     by = checked_number(by, "The increment")
     to = checked_number(to, "The end of the range", may_be_zero=True)
-    today, end = phrases.amount(item.stock, problem.unit), phrases.amount(to, problem.unit)
+    today = phrases.amount(item.stock, problem.unit)
+    end = phrases.amount(to, problem.unit)
     if to < item.stock:
         raise ProblemError(
             f"The range runs backwards: it ends at {end}, below today's {today} of {item.name}. End it higher."
@@ -142,35 +143,39 @@ def sweep(
     progress: Callable[[float, Sweep], None] | None = None,
 ) -> Sweep:
     """The best design at each stock. The public `sweep` describes the arguments."""
-    stocks, index = stock_levels(problem, ingredient, to, by), problem.position(ingredient)
+    stocks = stock_levels(problem, ingredient, to, by)
+    index = problem.position(ingredient)
     item = problem.ingredients[index]
     problems = [problem.with_stock({item.name: stock}) for stock in stocks]
-    # A last member with no limit on the ingredient tells a true plateau from one flat stair.
-    boundless = problem.with_stock({item.name: None})
-    most, at_end = (
-        build_instance(p, criterion, space=space_of(p, (index,))).supply.max_runs for p in (boundless, problems[-1])
-    )
-    if most <= min(5 * at_end + 20, limits.MAX_RUNS):
-        problems.append(boundless)
 
-    with open_stock_level_search(problems, (index,), criterion, seed, effort, executor, stop) as family:
+    def most_runs(stocked: Problem) -> int:
+        return build_instance(stocked, criterion, space=space_of(stocked, (index,))).supply.max_runs
+
+    # A last variant with no limit on the ingredient shows whether the gains have ended, or only paused.
+    without_limit = problem.with_stock({item.name: None})
+    unlimited = None
+    if most_runs(without_limit) <= min(5 * most_runs(problems[-1]) + 20, limits.MAX_RUNS):
+        unlimited = len(problems)
+        problems.append(without_limit)
+
+    with open_stock_level_search(problems, (index,), criterion, seed, effort, executor, stop) as search:
 
         def assemble(results: Mapping[int, Result | None], verdict: Verdict) -> Sweep:
-            extras = {member: round(stocks[member] - stocks[0], 12) for member in results}
+            extras = {variant: round(stocks[variant] - stocks[0], 12) for variant in results}
             steps = tuple(SweepStep(stocks[at], x, price_of(item, x), results[at]) for at, x in extras.items())
-            return Sweep(item.name, criterion, steps, *verdict, family.stopped, family.failure, family.scatter)
+            return Sweep(item.name, criterion, steps, *verdict, search.stopped, search.failure, search.scatter)
 
         def report(fraction: float) -> None:
             if progress:
-                progress(fraction, assemble(family.results(len(stocks)), Verdict(None, None, "")))
+                progress(fraction, assemble(search.results(len(stocks)), Verdict(None, None, "")))
 
-        members = range(len(problems))
-        family.solve({at: [other for other in (at - 1, at + 1) if other in members] for at in members}, report)
-        beyond = look_beyond(family, index, stocks, len(stocks) if len(stocks) in members else None)
-        results = family.finish(len(stocks), tidy)
-        if family.stopped:
+        variants = range(len(problems))
+        search.solve({at: [other for other in (at - 1, at + 1) if other in variants] for at in variants}, report)
+        beyond = look_beyond(search, index, stocks, unlimited)
+        results = search.finish(len(stocks), tidy)
+        if search.stopped:
             return assemble(results, Verdict(None, None, "The sweep was stopped before it finished."))
-        return assemble(results, judge_sweep(item.name, problem.unit, stocks, results, beyond, family.scatter))
+        return assemble(results, judge_sweep(item.name, problem.unit, stocks, results, beyond, search.scatter))
 
 
 def grid_levels(
@@ -207,22 +212,24 @@ def sweep_pair(
     rows, columns = grid_levels(problem, first, second)
     keep = (problem.position(first[0]), problem.position(second[0]))
     names = (problem.names[keep[0]], problem.names[keep[1]])
-    cells, width = list(itertools.product(rows, columns)), len(columns)
+    cells = list(itertools.product(rows, columns))
+    width = len(columns)
 
     def beside(at: int) -> list[int]:
-        others = (at - width, at + width, *(other for other in (at - 1, at + 1) if other // width == at // width))
+        in_same_row = [other for other in (at - 1, at + 1) if other // width == at // width]
+        others = [at - width, at + width, *in_same_row]
         return [other for other in others if 0 <= other < len(cells)]
 
     problems = [problem.with_stock(dict(zip(names, cell, strict=True))) for cell in cells]
-    with open_stock_level_search(problems, keep, criterion, seed, effort, executor, stop) as family:
+    with open_stock_level_search(problems, keep, criterion, seed, effort, executor, stop) as search:
 
         def assemble(results: Mapping[int, Result | None]) -> SweepGrid:
             by_cell = {cells[at]: result for at, result in results.items()}
-            return SweepGrid(names, criterion, by_cell, family.stopped, family.failure, family.scatter)
+            return SweepGrid(names, criterion, by_cell, search.stopped, search.failure, search.scatter)
 
         def report(fraction: float) -> None:
             if progress:
-                progress(fraction, assemble(family.results(len(cells))))
+                progress(fraction, assemble(search.results(len(cells))))
 
-        family.solve({at: beside(at) for at in range(len(cells))}, report)
-        return assemble(family.finish(len(cells), tidy))
+        search.solve({at: beside(at) for at in range(len(cells))}, report)
+        return assemble(search.finish(len(cells), tidy))

@@ -1,4 +1,4 @@
-"""What to tell someone whose stock cannot estimate the model. Each remedy is backed by a usable design."""
+"""Explain why the stock cannot estimate the model, and find remedies, each backed by a usable design."""
 
 import contextlib
 import math
@@ -8,6 +8,7 @@ import numpy as np
 
 from mixdesign.design.control import shortage_of_control
 from mixdesign.design.purchase import in_lots, stock_after
+from mixdesign.design.scores import Design
 from mixdesign.model.space import Space, space_for
 from mixdesign.planning.buying.purchase_search import USABLE, PurchaseSearch
 from mixdesign.problem import limits, phrases
@@ -23,8 +24,10 @@ MOST_WORK = 1e9  # so that a hint for a large problem takes no longer than one f
 
 
 def shortage_cause(instance: Instance) -> str:
-    problem, included = instance.problem, len(instance.included)
-    fit, needed = instance.supply.max_runs + included, instance.fewest_runs + included
+    problem = instance.problem
+    included = len(instance.included)
+    fit = instance.supply.max_runs + included
+    needed = instance.fewest_runs + included
     controls = included - sum(point.replicates for point in problem.include)
     if cause := shortage_of_control(problem, controls):
         return cause
@@ -32,9 +35,12 @@ def shortage_cause(instance: Instance) -> str:
         return "There is too little stock for the blends that must be included."
     if not needed:
         return "The stock that is left does not make one more run."
-    model = f"the {model_words(problem.model)} model" + f" with {problem.require}" * bool(problem.require)
+    model = f"the {model_words(problem.model)} model"
+    if problem.require:
+        model += f" with {problem.require}"
     if (problem.require or problem.blocks) and fit >= needed:
-        return f"No design for {model} was found within the stock{' and the blocks' * bool(problem.blocks)}."
+        within = "the stock and the blocks" if problem.blocks else "the stock"
+        return f"No design for {model} was found within {within}."
     if fit < needed:
         return f"There is too little stock: it allows at most {phrases.count(fit, 'run')}, and {model} needs {needed}."
     return (
@@ -45,7 +51,7 @@ def shortage_cause(instance: Instance) -> str:
 
 
 def shortage_error(instance: Instance, workers: Workers) -> ProblemError:
-    search = _Remedies(instance, workers)
+    search = _RemedySearch(instance, workers)
     return ProblemError(Note(" ".join([shortage_cause(instance), *search.sentences()]), *search.found))
 
 
@@ -55,40 +61,63 @@ def _rounded_up(amount: float) -> float:
     return two if two <= 1.02 * amount else three
 
 
-class _Remedies:
+class _RemedySearch:
     def __init__(self, instance: Instance, workers: Workers) -> None:
-        self._instance, self._problem, self._workers = instance, instance.problem, workers
+        self._instance = instance
+        self._problem = instance.problem
+        self._workers = workers
         self._effort = min(MOST_WORK / standard_work(instance), 1)
         self.found: list[Remedy] = []
 
     def sentences(self) -> list[str]:
+        """Search for the remedies, which collect in `found`, and put them into words."""
+        sentences = []
+        alternatives = []
+        if needed := self._least_purchase():
+            design, bought = needed
+            sentences.append(self._more_stock(design, bought))
+            shares = np.array(self._problem.usable_stock) / np.maximum(design.stock_used, 1e-300)
+            alternatives += self._smaller_batch(self._problem.batch_size * shares.min())
+        alternatives += self._smaller_model()
+        if alternatives:
+            keep = "Or keep" if sentences else "Keep"
+            sentences.append(f"{keep} the stock, and use {phrases.listing(alternatives, 'or')}.")
+        return sentences or [self._general_advice()]
+
+    def _least_purchase(self) -> tuple[Design, tuple[int, ...]] | None:
+        """The usable design that needs the least extra stock in all, and the ingredients of which it needs more."""
         problem = self._problem
-        crumb = problem.batch_size / self._instance.lattice.divisions / 1000
-        by_amount = [{**dict(item), "price": 1, "pack": max(crumb, 1e-15)} for item in problem.ingredients]
-        priced = self._variant(problem.replace(ingredients=by_amount, run_cost=None), self._instance.space)
-        frontier = PurchaseSearch(priced, self._workers, 0, self._effort)
-        frontier.unlimited(frontier.usable)
-        sentences, others = [], []
-        if (plan := frontier.cheapest(frontier.usable, 2)) and plan.bought:
-            design = priced.design(plan.found.runs)
-            short = (design.stock_used - problem.usable_stock) / (1 - (problem.reserve or 0))
-            buy = {problem.names[item]: _rounded_up(short[item]) for item in plan.bought}
-            extras = [
-                f"{phrases.amount(buy[name], problem.unit)} more of {name} "
-                f"({phrases.amount(total, problem.unit)} in all)"
-                for name, total in stock_after(problem, buy).items()
-            ]
-            sentences.append(f"With {phrases.listing(extras)} there is a usable design.")
-            self.found.append(Remedy("Add that to the stock", {"stock": stock_after(problem, buy)}))
-            shares = np.array(problem.usable_stock) / np.maximum(design.stock_used, 1e-300)
-            others += self._smaller_batch(problem.batch_size * shares.min())
-        if others := others + self._smaller_model():
-            sentences.append(
-                f"{'Or keep' if sentences else 'Keep'} the stock, and use {phrases.listing(others, 'or')}."
-            )
-        ways = "ask for less, " * bool(problem.require) + "allow more blocks, " * bool(problem.blocks)
+        tiny_pack = problem.batch_size / self._instance.lattice.divisions / 1000
+        equally_priced = [{**dict(item), "price": 1, "pack": max(tiny_pack, 1e-15)} for item in problem.ingredients]
+        instance = self._variant(problem.replace(ingredients=equally_priced, run_cost=None), self._instance.space)
+        search = PurchaseSearch(instance, self._workers, 0, self._effort)
+        search.reach_at_any_cost(search.gap_to_usable)
+        least = search.cheapest(search.gap_to_usable, 2)
+        if least is None or not least.bought:
+            return None
+        return instance.design(least.runs), least.bought
+
+    def _more_stock(self, design: Design, bought: tuple[int, ...]) -> str:
+        problem = self._problem
+        short = (design.stock_used - problem.usable_stock) / (1 - (problem.reserve or 0))
+        buy = {problem.names[item]: _rounded_up(short[item]) for item in bought}
+        stock = stock_after(problem, buy)
+        extras = [
+            f"{phrases.amount(buy[name], problem.unit)} more of {name} ({phrases.amount(total, problem.unit)} in all)"
+            for name, total in stock.items()
+        ]
+        self.found.append(Remedy("Add that to the stock", {"stock": stock}))
+        return f"With {phrases.listing(extras)} there is a usable design."
+
+    def _general_advice(self) -> str:
+        problem = self._problem
+        ways = ["Get more stock"]
+        if problem.require:
+            ways.append("ask for less")
+        if problem.blocks:
+            ways.append("allow more blocks")
         last = "use a smaller batch" if problem.model in ("linear", "flexible") else "choose a smaller model"
-        return sentences or [f"Get more stock, {ways}or {last}."]
+        return f"{', '.join(ways)}, or {last}."
 
     def _variant(self, problem: Problem, space: Space) -> Instance:
         return build_instance(problem, "I", divisions=self._instance.lattice.divisions, space=space)
@@ -100,17 +129,20 @@ class _Remedies:
         return False
 
     def _smaller_batch(self, enough: float) -> list[str]:
-        """`enough` is a batch that is known to be small enough. The largest that works has two digits."""
+        """Bisect for the largest batch that works, to two digits. A batch of `enough` is known to work."""
         problem = self._problem
         if enough < 1e-3 * problem.batch_size or problem.has_free_total:
             return []
         digit = 10.0 ** (math.floor(math.log10(enough)) - 1)
-        low, high = math.floor(enough / digit), math.ceil(problem.batch_size / digit)
+        low = math.floor(enough / digit)
+        high = math.ceil(problem.batch_size / digit)
         step = 1 / self._instance.lattice.divisions
         while high - low > max(1, 0.03 * low):
             middle = round(math.sqrt(low * high))
-            works = self._works(problem.replace(batch_size=middle * digit, step=step), self._instance.space)
-            low, high = (middle, high) if works else (low, middle)
+            if self._works(problem.replace(batch_size=middle * digit, step=step), self._instance.space):
+                low = middle
+            else:
+                high = middle
         batch = float(f"{low * digit:.12g}")
         alike = self._at_the_same_step(batch) if problem.step else batch
         self.found.append(smaller_batch(problem, alike or batch, keeps_step=alike is not None))
@@ -130,7 +162,8 @@ class _Remedies:
 
     def _smaller_model(self) -> list[str]:
         """The flexible one, and the largest polynomial that works."""
-        problem, own = self._problem, self._instance.space
+        problem = self._problem
+        own = self._instance.space
 
         def first_of(models: Sequence[ProblemModel]) -> list[str]:
             for model in models:
@@ -138,7 +171,8 @@ class _Remedies:
                 is_smaller = len(space.primary) < len(own.primary) and len(space.terms) <= limits.MAX_TERMS
                 if is_smaller and self._works(problem.replace(model=model), space):
                     self.found.append(Remedy(f"Use the {model_words(model)} model", {"model": model}))
-                    return [f"the {model_words(model)} model" + f" ({len(space.terms)} terms)" * (not space.prior)]
+                    size = "" if space.prior else f" ({len(space.terms)} terms)"
+                    return [f"the {model_words(model)} model{size}"]
             return []
 
         if problem.model == "flexible":
