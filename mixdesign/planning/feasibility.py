@@ -11,7 +11,7 @@ from mixdesign.problem.notes import Caution
 from mixdesign.problem.options import Method
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import PILOT, short_search
-from mixdesign.search.construction import open_search
+from mixdesign.search.construction import initial_design
 from mixdesign.search.instance import Instance
 from mixdesign.search.workers import Workers
 
@@ -48,4 +48,4 @@ def feasibility_of(problem: Problem, method: Method, *, compiled: bool, spread: 
 
 def _has_first_design(instance: Instance, workers: Workers) -> bool:
     """Whether some design fits the stock. The requirements take a real search to judge."""
-    return open_search(replace(instance, problem=instance.problem.replace(require=None)), workers).fits
+    return initial_design(replace(instance, problem=instance.problem.replace(require=None)), workers).fits

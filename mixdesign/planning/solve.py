@@ -21,7 +21,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import PILOT, Update, search_auto
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.construction import open_search
+from mixdesign.search.construction import initial_design
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.proof.bound import score_ceiling
@@ -132,23 +132,23 @@ def solve_instance(
     workers = workers or Workers()
     if instance.is_short:
         raise shortage_error(instance, workers)
-    opening = open_search(instance, workers)
+    initial = initial_design(instance, workers)
     prover = Prover(instance, workers.stopped, EFFORTS[effort])
     best = None
     if method == "auto" and starts is None and prover.may_spare_the_search:
-        pilot = search_auto(instance, opening, workers, seed, PILOT)
+        pilot = search_auto(instance, initial, workers, seed, PILOT)
         best = follow(instance, ((0.0, found) for _, found in pilot), seed, progress)
         if best:
             best = prover.attempt(best)
     if best and prover.proves(best):
         search = iter([(1.0, best)])
     elif method == "vnd":
-        search = search_vnd(instance, opening, workers, seed, starts or round(STARTS * EFFORTS[effort]))
+        search = search_vnd(instance, initial, workers, seed, starts or round(STARTS * EFFORTS[effort]))
     else:
-        search = search_auto(instance, opening, workers, seed, EFFORTS[effort], starts, known=best)
+        search = search_auto(instance, initial, workers, seed, EFFORTS[effort], starts, known=best)
     best = follow(instance, search, seed, progress, method)
-    if best is None and opening.fits:
-        best = Found(opening.runs, instance.score(opening.runs))
+    if best is None and initial.fits:
+        best = Found(initial.runs, instance.score(initial.runs))
     if best is None or not len(best.runs) + len(instance.included):
         if workers.stopped():
             raise ProblemError("The search ended before it found a design that fits the stock. Give it more time.")

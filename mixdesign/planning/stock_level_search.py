@@ -27,7 +27,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.search.auto import search_auto
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.search.construction import open_search
+from mixdesign.search.construction import initial_design
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance, check_run_limits
 from mixdesign.search.workers import Workers, usable_cores
@@ -195,7 +195,9 @@ class StockLevelSearch:
         compile_kernels()
         self._round += 1
         settings = self._pool.settings(self._tuning.today)
-        for fraction, found in search_auto(today, open_search(today, workers), workers, settings.seed, settings.effort):
+        for fraction, found in search_auto(
+            today, initial_design(today, workers), workers, settings.seed, settings.effort
+        ):
             if found.score > self.score(TODAY) and today.score(found.runs) > -math.inf:
                 self._offer(TODAY, found.runs)
             yield fraction

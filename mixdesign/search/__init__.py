@@ -1,1 +1,1 @@
-"""The search for a design, from `solve` down to the compiled kernels."""
+"""The search for a design on a lattice of blends: annealing, the paper's descent, and bounds on the best score."""

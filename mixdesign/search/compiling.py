@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from mixdesign.problem.records import Problem
-from mixdesign.search.construction import Opening, open_search, saturated_design
+from mixdesign.search.construction import InitialDesign, initial_design, saturated_design
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance, build_instance
 from mixdesign.search.kernels.jit import can_cache, kernels_cached
@@ -23,20 +23,21 @@ from mixdesign.search.workers import Workers, usable_cores
 def compile_kernels() -> None:
     """The annealer takes longest, so meanwhile a second core does the rest."""
     with in_another_process(compile_descent_and_proof, wanted=usable_cores() > 1), _without_collecting():
-        open_search(_toy(), Workers(1))
+        initial_design(_toy(), Workers(1))
     compile_descent_and_proof()
 
 
 def compile_descent_and_proof() -> None:
     with _without_collecting():
         instance = _toy()
-        opening = Opening(runs := saturated_design(instance), runs, True)
-        Prover(instance, lambda: False, 1).attempt(Found(opening.runs, instance.score(opening.runs)))
-        list(search_vnd(instance, opening, Workers(1), seed=0, starts=1))
+        runs = saturated_design(instance)
+        initial = InitialDesign(runs, runs, True)
+        Prover(instance, lambda: False, 1).attempt(Found(runs, instance.score(runs)))
+        list(search_vnd(instance, initial, Workers(1), seed=0, starts=1))
 
 
 def compile_every_kernel() -> None:
-    """For the image. Elsewhere the kernel for space-filling waits until it is wanted."""
+    """For the Docker image. Elsewhere the kernel for space-filling waits until it is wanted."""
     compile_kernels()
     list(search_spread(_toy(), Workers(1), seed=0, effort=1, starts=1))
 

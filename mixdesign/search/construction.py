@@ -1,4 +1,4 @@
-"""A first design, made in moments, so that even an immediate stop has one to return."""
+"""Build a first design quickly, so that even an immediate stop has one to return."""
 
 import bisect
 import math
@@ -12,7 +12,7 @@ from mixdesign.design.supply import UNLIMITED, affords
 from mixdesign.region.arrays import Ints
 from mixdesign.search.annealing.anneal import Schedule, anneal
 from mixdesign.search.annealing.information import build_expansion
-from mixdesign.search.blocks import filled
+from mixdesign.search.blocks import dealt_into_blocks
 from mixdesign.search.instance import Instance
 from mixdesign.search.kernels.jit import generator
 from mixdesign.search.workers import Workers
@@ -20,44 +20,48 @@ from mixdesign.search.workers import Workers
 RIDGE = 1e-3
 
 
-class Opening(NamedTuple):
-    """What is known before the search proper."""
+class InitialDesign(NamedTuple):
+    """The designs that a search begins with."""
 
     start: Ints  # estimates the model, but may overdraw the stock
     runs: Ints  # within the stock if `fits`
     fits: bool
 
 
-def open_search(instance: Instance, workers: Workers) -> Opening:
+def initial_design(instance: Instance, workers: Workers) -> InitialDesign:
     """Where the stock is so tight that a short anneal ends outside it, ever longer ones are tried."""
     work = min(20_000 * len(instance.space.terms) * len(instance.space.region.scales), 150_000_000)
     schedule = Schedule(work, hot=0.03, cool=0.01, quench=0.5, adaptation=0.2)
     start = _blocked_design(instance, schedule) if instance.problem.blocks else saturated_design(instance)
     expansion = build_expansion(instance)
-    for times, flag in ((1, Workers().flag), (4, workers.flag), (16, workers.flag)):
+    never_set = Workers().flag  # the first anneal runs to its end, even after a stop
+    for times, flag in ((1, never_set), (4, workers.flag), (16, workers.flag)):
         longer = schedule._replace(work=times * work)
         runs = anneal(instance, expansion, start, longer, generator(times), flag)
         if runs is not None and instance.score(runs) > -math.inf:
-            return _replicated(instance, Opening(start, runs, True))
+            return _replicated(instance, InitialDesign(start, runs, True))
         if workers.stopped():
             break
-    return Opening(start, start, False)
+    return InitialDesign(start, start, False)
 
 
-def _replicated(instance: Instance, opening: Opening) -> Opening:
-    """An anneal adds runs one by one, which is too slow where the supply has room for the design over again."""
-    supply, runs = instance.supply, opening.runs
+def _replicated(instance: Instance, initial: InitialDesign) -> InitialDesign:
+    """Repeat the design if the supply has room for it twice or more. An anneal would add those runs too slowly."""
+    supply = instance.supply
+    runs = initial.runs
     if not len(runs):
-        return opening
+        return initial
     repeated = runs[np.arange(supply.max_runs) % len(runs)]
+    # The longest start of `repeated` that the supply affords.
     count = bisect.bisect(range(1, len(repeated) + 1), False, key=lambda count: not affords(supply, repeated[:count]))
     if count < 2 * len(runs):
-        return opening
+        return initial
     more = np.random.default_rng(0).permutation(repeated[:count])
-    more = filled(instance.problem, more, instance.included) if instance.problem.blocks else more
+    if instance.problem.blocks:
+        more = dealt_into_blocks(instance.problem, more, instance.included)
     if instance.score(more) <= instance.score(runs):
-        return opening
-    return Opening(more, more if instance.admits(more) else runs, True)
+        return initial
+    return InitialDesign(more, more if instance.admits(more) else runs, True)
 
 
 def saturated_design(instance: Instance) -> Ints:
@@ -71,14 +75,17 @@ def saturated_design(instance: Instance) -> Ints:
 
 def _blocked_design(instance: Instance, schedule: Schedule) -> Ints:
     """Runs that keep to the blocks' rules and, if it can be done, estimate the model, whatever the stock."""
-    supply, rng = instance.supply, np.random.default_rng(0)
+    supply = instance.supply
+    rng = np.random.default_rng(0)
     count = max(min(supply.max_runs, 2 * instance.fewest_runs), 0)
-    runs = filled(instance.problem, instance.pool[rng.integers(len(instance.pool), size=count)], instance.included)
+    runs = dealt_into_blocks(
+        instance.problem, instance.pool[rng.integers(len(instance.pool), size=count)], instance.included
+    )
     if instance.score(runs) > -math.inf:
         return runs
-    boundless = supply._replace(limit=np.full_like(supply.limit, UNLIMITED), budget=math.inf)
+    unlimited = supply._replace(limit=np.full_like(supply.limit, UNLIMITED), budget=math.inf)
     problem = instance.problem.replace(require=None)
-    free = replace(instance, problem=problem, supply=boundless, criterion="D", tidy=False)
+    free = replace(instance, problem=problem, supply=unlimited, criterion="D", tidy=False)
     expansion = build_expansion(free)
     ridged = expansion._replace(done=expansion.done + RIDGE * expansion.moments)
     found = anneal(free, ridged, runs, schedule._replace(work=4 * schedule.work), generator(0), Workers().flag)

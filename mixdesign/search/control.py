@@ -1,4 +1,4 @@
-"""The control's runs, which every design of the search holds."""
+"""Add the control's runs to those that every design must hold."""
 
 import math
 
@@ -21,7 +21,8 @@ def with_controls(problem: Problem, space: Space, lattice: Lattice, included: In
         return np.vstack([included, np.tile(control_steps(problem, lattice), (repeats, 1))])
     if problem.blocks.count:
         return _in_blocks(problem, lattice, included, problem.blocks.count)
-    size, room = problem.blocks.size, problem.blocks.size - repeats
+    size = problem.blocks.size
+    room = problem.blocks.size - repeats
     terms_left = len(space.primary) - sum(point.replicates for point in problem.done)
     fewest = max(math.ceil(terms_left / room), int(included[:, -1].max(initial=1)))
     for blocks in range(_blocks_worth_filling(problem, space, lattice, included), fewest, -1):
@@ -38,12 +39,14 @@ def _in_blocks(problem: Problem, lattice: Lattice, included: Ints, blocks: int) 
 
 
 def _blocks_worth_filling(problem: Problem, space: Space, lattice: Lattice, included: Ints) -> int:
-    """As many as the stock fills with blends halfway between the typical and the thriftiest. The last needs only one.
+    """How many blocks the stock fills with blends halfway between the typical and the thriftiest.
 
-    The thriftiest alone would fill more blocks, with blends that are too alike to estimate the model.
+    The last block needs only one run. The thriftiest blends alone would fill more blocks, but are too alike to
+    estimate the model.
     """
     assert problem.blocks is not None
-    repeats, size = repeats_due(problem), len(problem.names)
+    repeats = repeats_due(problem)
+    size = len(problem.names)
     room = problem.blocks.size - repeats
     stock = build_supply(problem, space, lattice, included).owned
     run = (space.geometry.typical * lattice.divisions + lattice.lower) / 2

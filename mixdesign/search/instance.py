@@ -1,4 +1,4 @@
-"""A problem as the search sees it: whole steps, terms, and a pool of promising blends."""
+"""A problem prepared for the search: amounts in whole steps, the model's terms, and a pool of promising blends."""
 
 import math
 from dataclasses import dataclass, replace
@@ -49,7 +49,7 @@ class Instance:
 
     @property
     def basis(self) -> Basis:
-        """In which the criterion's matrix B is the identity."""
+        """The basis in which the criterion's matrix B is the identity."""
         return self.own_basis or self.space.basis
 
     def matrix(self, runs: Ints) -> Floats:
@@ -115,40 +115,44 @@ class Instance:
 
     @property
     def parameters(self) -> int:
-        """That the runs alone must estimate."""
+        """How many parameters the runs must estimate without help from a prior."""
         return len(self.space.primary) + int(self.control_effect.any())
 
     @cached_property
     def fewest_runs(self) -> int:
-        """That could estimate the model and meet the requirements."""
-        terms, wanted = self.parameters, self.problem.require or Requirements()
+        """The fewest new runs that could estimate the model and meet the requirements."""
+        terms = self.parameters
+        wanted = self.problem.require or Requirements()
         # The leverages add up to at least the number of terms.
         total = max(terms + (wanted.replicates or 0) + (wanted.lack_of_fit or 0), terms / (wanted.max_leverage or 1))
         fewest = max(self.runs_needed, math.ceil(total - 1e-9) - self.given.count)
-        if (rules := self.problem.blocks) and self.blocks_needed:
-            opening = 1 + (self.blocks_needed - 1) * (1 if rules.count else rules.size)
-            return max(fewest, opening - len(self.included))
+        rules = self.problem.blocks
+        if rules and self.blocks_needed:
+            runs_per_block = 1 if rules.count else rules.size  # without a count, all but the last must be full
+            return max(fewest, 1 + (self.blocks_needed - 1) * runs_per_block - len(self.included))
         return fewest
 
     @property
     def is_short(self) -> bool:
         """Whether a count of the runs shows that there is no design."""
-        return self.supply.max_runs < max(self.fewest_runs, int(not len(self.included)))
+        at_least = 0 if len(self.included) else 1
+        return self.supply.max_runs < max(self.fewest_runs, at_least)
 
     @property
     def is_demanding(self) -> bool:
+        """Whether a design must do more than fit the supply: have no twins, or meet requirements."""
         return self.tidy or bool(self.problem.require)
 
     def twins(self, runs: Ints) -> int:
-        """Among the new runs, apart from any between those that had to be included."""
-        new, given = (self.space.region.distances(self._treatments(some)) for some in (runs, runs[:0]))
-        return count_twins(new) - count_twins(given)
+        """How many twins the new runs have, apart from any among those that had to be included."""
+        return self._twins_with_included(runs) - self._twins_with_included(runs[:0])
 
-    def _treatments(self, runs: Ints) -> Floats:
-        return np.unique(self.design(runs).new.treatments, axis=0)
+    def _twins_with_included(self, runs: Ints) -> int:
+        treatments = np.unique(self.design(runs).new.treatments, axis=0)
+        return count_twins(self.space.region.distances(treatments))
 
     def admits(self, runs: Ints) -> bool:
-        """Whether a design that estimates the model keeps to the supply and meets every demand."""
+        """Whether a design that estimates the model fits the supply and has no forbidden twins or unmet checks."""
         if not affords(self.supply, runs) or (self.tidy and self.twins(runs)):
             return False
         if not self.problem.require:
@@ -163,8 +167,8 @@ class Instance:
         rows = np.vstack([self.matrix(runs), self._given_matrix])
         if rules := self.problem.blocks:
             weights = np.sqrt(np.append(np.ones(len(runs)), self.given.replicates))[:, None]
-            members = memberships(np.append(runs[:, -1], self.given.blocks)) * weights
-            rows = decorrelated_beside(rows, np.append(np.zeros(len(runs)), self.control_effect), members, rules.ratio)
+            in_block = memberships(np.append(runs[:, -1], self.given.blocks)) * weights
+            rows = decorrelated_beside(rows, np.append(np.zeros(len(runs)), self.control_effect), in_block, rules.ratio)
         values = np.linalg.svd(self.basis.with_prior(rows), compute_uv=False) ** 2
         if rank(np.diag(np.sqrt(values))) < len(self.space.terms):
             return -math.inf
@@ -181,7 +185,7 @@ class Instance:
         return score * len(self.space.terms) + self.basis.log_det_shift if self.criterion == "D" else math.exp(-score)
 
     def with_blocks_of(self, other: "Instance") -> "Instance":
-        """For a design of the same problem with another stock, whose control may fill more or fewer blocks."""
+        """This instance with the included runs of one for another stock, whose control may fill other blocks."""
         if len(other.included) == len(self.included):
             return self
         supply = build_supply(self.problem, self.space, self.lattice, other.included)
@@ -210,7 +214,7 @@ def build_instance(
     included = _included(problem, lattice)
     if problem.blocks:
         fewest = len(space.primary) - sum(point.replicates for point in problem.done)
-        included = blocks.dealt(problem, included, max(fewest, len(included)))
+        included = blocks.included_in_blocks(problem, included, max(fewest, len(included)))
         pool = np.column_stack([pool, np.zeros(len(pool), np.int64)])
     included = with_controls(problem, space, lattice, included)
     supply = build_supply(problem, space, lattice, included)
@@ -218,12 +222,13 @@ def build_instance(
 
 
 def _included(problem: Problem, lattice: Lattice) -> Ints:
-    runs, size = Runs.of_points(problem.include, problem), len(problem.names)
+    runs = Runs.of_points(problem.include, problem)
+    size = len(problem.names)
     exact = lattice.in_steps(runs.treatments)
     steps = exact.round().astype(np.int64)
     for number, (row, whole) in enumerate(zip(steps, np.abs(exact - steps) < 1e-4, strict=True), 1):
-        for factor, rung, settable in zip(problem.factors, row[size:], whole[size:], strict=True):
-            if not (settable and 0 <= rung < factor.count):
+        for factor, level, settable in zip(problem.factors, row[size:], whole[size:], strict=True):
+            if not (settable and 0 <= level < factor.count):
                 raise ProblemError(f"Included blend {number} has no possible setting of {factor}. Correct it.")
         if not whole.all():
             raise ProblemError(
@@ -253,28 +258,28 @@ def _check_levels(problem: Problem, space: Space, lattice: Lattice) -> None:
     step = _step_words(problem, lattice.divisions)
 
     for index in np.argsort(region.upper - region.lower, kind="stable"):
-        name, low, high = (
-            problem.names[index],
-            phrases.percent(region.lower[index]),
-            phrases.percent(region.upper[index]),
-        )
+        name = problem.names[index]
+        low = phrases.percent(region.lower[index])
+        high = phrases.percent(region.upper[index])
         levels = max(int(lattice.upper[index] - lattice.lower[index] + 1), 0)
         if index not in region.varying:
             if not levels:
                 cause = f"{name} is fixed at {low}, which is not a multiple of the step {step}."
                 raise _too_coarse(cause, problem, space, lattice.divisions)
-        elif region.is_solid and levels < (needed := space.primary.of_blend.highest_power(int(index)) + 1):
-            cause = (
-                f"The step {step} is too coarse for {name}: its range of {low} to {high} holds "
-                f"{phrases.count(levels, 'level')}, and the {model_words(problem.model)} model needs "
-                f"{needed}."
-            )
-            raise _too_coarse(cause, problem, space, lattice.divisions)
+        elif region.is_solid:
+            needed = space.primary.of_blend.highest_power(int(index)) + 1
+            if levels < needed:
+                cause = (
+                    f"The step {step} is too coarse for {name}: its range of {low} to {high} holds "
+                    f"{phrases.count(levels, 'level')}, and the {model_words(problem.model)} model needs {needed}."
+                )
+                raise _too_coarse(cause, problem, space, lattice.divisions)
 
 
 def check_run_limits(instance: Instance) -> None:
     """Refuse a problem that allows too many runs, or whose run cap is below what the model needs."""
-    problem, cap = instance.problem, min(run_cap(instance.problem) or math.inf, limits.MAX_RUNS)
+    problem = instance.problem
+    cap = min(run_cap(instance.problem) or math.inf, limits.MAX_RUNS)
     if instance.supply.max_runs + len(instance.included) > limits.MAX_RUNS:
         if problem.max_runs is None and all(item.stock is None for item in problem.ingredients):
             raise ProblemError(NO_LIMIT)
@@ -287,25 +292,44 @@ def check_run_limits(instance: Instance) -> None:
     blocks.check_blocks(problem, instance.blocks_needed, instance.supply.max_runs + len(instance.included))
     needed = instance.fewest_runs + len(instance.included)
     if needed > cap:
-        besides = []
-        if problem.include:
-            besides.append(f"the {sum(point.replicates for point in problem.include)} included")
-        if repeats_due(problem):
-            besides.append("the control")
-        if problem.require:
-            besides.append(str(problem.require))
-        besides += [f"{instance.blocks_needed} blocks to fill"] * (instance.blocks_needed > 1)
-        remedy = f"Raise the run cap to {needed}, or" if needed <= limits.MAX_RUNS else "Ask for less, or"
-        limit = "the run cap allows"
-        if cap < min(problem.max_runs or math.inf, limits.MAX_RUNS):
-            limit, remedy = "the blocks hold", "Allow more or larger blocks, or"
-        size = "" if instance.space.prior else f" has {len(instance.space.terms)} terms and"
-        other = {"linear": "fix some ingredients", "flexible": "fix some ingredients"}.get(
-            problem.model, "choose the flexible model or a smaller one"
-        )
-        words = (
-            f"The {model_words(problem.model)} model{size}{f', with {phrases.listing(besides)},' if besides else ''} "
-            f"needs at least {needed} new runs, but {limit} {cap}. {remedy} {other}."
-        )
-        remedies = [Remedy(f"Allow {needed} runs", {"max_runs": needed})] * remedy.startswith("Raise")
-        raise ProblemError(Note(words, *remedies, *[use_flexible()] * ("flexible" in other)))
+        raise _cap_too_low(instance, needed, cap)
+
+
+def _cap_too_low(instance: Instance, needed: int, cap: float) -> ProblemError:
+    problem = instance.problem
+    model = f"The {model_words(problem.model)} model"
+    if not instance.space.prior:
+        model += f" has {len(instance.space.terms)} terms and"
+    if besides := _other_needs_for_runs(instance):
+        model += f", with {phrases.listing(besides)},"
+    remedies = []
+    limit = "the run cap allows"
+    if cap < min(problem.max_runs or math.inf, limits.MAX_RUNS):
+        limit = "the blocks hold"
+        advice = "Allow more or larger blocks"
+    elif needed <= limits.MAX_RUNS:
+        advice = f"Raise the run cap to {needed}"
+        remedies.append(Remedy(f"Allow {needed} runs", {"max_runs": needed}))
+    else:
+        advice = "Ask for less"
+    if problem.model in ("linear", "flexible"):
+        advice += ", or fix some ingredients"
+    else:
+        advice += ", or choose the flexible model or a smaller one"
+        remedies.append(use_flexible())
+    return ProblemError(Note(f"{model} needs at least {needed} new runs, but {limit} {cap}. {advice}.", *remedies))
+
+
+def _other_needs_for_runs(instance: Instance) -> list[str]:
+    """In words: what takes runs besides the model's terms."""
+    problem = instance.problem
+    needs = []
+    if problem.include:
+        needs.append(f"the {sum(point.replicates for point in problem.include)} included")
+    if repeats_due(problem):
+        needs.append("the control")
+    if problem.require:
+        needs.append(str(problem.require))
+    if instance.blocks_needed > 1:
+        needs.append(f"{instance.blocks_needed} blocks to fill")
+    return needs

@@ -1,4 +1,4 @@
-"""Merge nearly equal blends into replicates."""
+"""Merge twins, which are nearly equal blends, into replicates."""
 
 import math
 import time
@@ -11,7 +11,7 @@ from mixdesign.search.annealing.anneal import anneal
 from mixdesign.search.annealing.information import build_expansion
 from mixdesign.search.annealing.moves import Moves
 from mixdesign.search.auto import POLISH, short_search, standard_work
-from mixdesign.search.descent.descend import Found, Step
+from mixdesign.search.descent.descend import Found, TraceStep
 from mixdesign.search.instance import Instance
 from mixdesign.search.kernels.jit import generator
 from mixdesign.search.workers import Workers
@@ -25,9 +25,11 @@ def tidied(instance: Instance, found: Found, workers: Workers, seed: int, effort
     """The design with its twins merged into replicates, unless that would cost more than 0.5 % of efficiency."""
     if not instance.twins(found.runs):
         return found
-    began, instance, warm = time.perf_counter(), replace(instance, tidy=True), [found.runs]
+    began = time.perf_counter()
+    instance = replace(instance, tidy=True)
+    warm = [found.runs]
 
-    def merit(tidy: Found) -> float:
+    def net_score(tidy: Found) -> float:
         return tidy.score - BLEND_WORTH * len(np.unique(tidy.runs, axis=0))
 
     # A search would keep a pair apart by just enough not to be twins, for next to no gain.
@@ -37,8 +39,8 @@ def tidied(instance: Instance, found: Found, workers: Workers, seed: int, effort
             options.append(searched)
             warm.append(searched.runs)
         if max(tidy.score for tidy in options) >= found.score - loss:
-            tidy = max((tidy for tidy in options if tidy.score >= found.score - TIDY_LOSS), key=merit)
-            step = Step("tidy", len(tidy.runs), tidy.score, time.perf_counter() - began)
+            tidy = max((tidy for tidy in options if tidy.score >= found.score - TIDY_LOSS), key=net_score)
+            step = TraceStep("tidy", len(tidy.runs), tidy.score, time.perf_counter() - began)
             return tidy._replace(steps=(*found.steps, step))
     return found
 

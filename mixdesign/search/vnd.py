@@ -10,7 +10,7 @@ from mixdesign.problem.notes import USE_AUTO, Note
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Ints
 from mixdesign.region.lattice import list_points
-from mixdesign.search.construction import Opening
+from mixdesign.search.construction import InitialDesign
 from mixdesign.search.descent.descend import Found, build_candidates, descend, random_start, tally
 from mixdesign.search.instance import Instance
 from mixdesign.search.kernels.jit import generator
@@ -35,22 +35,24 @@ def lattice_points(instance: Instance) -> Ints:
 
 
 def search_vnd(
-    instance: Instance, opening: Opening, workers: Workers, seed: int, starts: int
+    instance: Instance, initial: InitialDesign, workers: Workers, seed: int, starts: int
 ) -> Iterator[tuple[float, Found]]:
     """Yield the share of the work done and the best design so far, after each start."""
-    candidates, supply = build_candidates(instance, lattice_points(instance)), instance.supply
+    candidates = build_candidates(instance, lattice_points(instance))
+    supply = instance.supply
 
     def run(start: int, traced: bool = False) -> Found:
         rng = generator(seed, start)
-        replicates = random_start(candidates, supply, rng) if start < starts else tally(candidates, opening.runs)
+        replicates = random_start(candidates, supply, rng) if start < starts else tally(candidates, initial.runs)
         return descend(candidates, supply, replicates, rng, workers.flag, traced=traced)
 
-    best, winner = Found(opening.runs, -math.inf), starts
+    best = Found(initial.runs, -math.inf)
+    winner = starts  # one past the random starts, which stands for the initial design
     for start, found in workers.map(lambda start: (start, run(start)), range(starts)):
         if found.beats(best):
             best, winner = found, start
         yield (start + 1) / (starts + 1), best
-    # Run the winner again to time its steps. If every start stayed singular, the opening design is the start.
-    if winner < starts or opening.fits:
+    # Run the winner again to time its steps. If every start stayed singular, the initial design is the start.
+    if winner < starts or initial.fits:
         for again in workers.map(lambda start: run(start, traced=True), [winner]):
             yield 1.0, again if again.score >= best.score else best

@@ -1,4 +1,4 @@
-"""The threads that run a search, and the two ways to end it early."""
+"""The threads that run a search, which a stop event or a time limit can end early."""
 
 import math
 import threading
@@ -35,15 +35,19 @@ class Workers:
         self._deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
 
     def stopped(self) -> bool:
-        """Whether to end now. Asking is also what tells the kernels."""
+        """Whether to end now. This also sets the flag that the kernels watch."""
         if self._stop.is_set() or time.monotonic() >= self._deadline:
             self.flag[0] = 1
         return bool(self.flag[0])
 
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         """The outcomes in the order of the items. After a stop, tasks that have not begun are skipped."""
-        with ThreadPoolExecutor(self._threads, "mixdesign-search") as pool:
-            futures = [pool.submit(lambda item: [] if self.stopped() else [task(item)], item) for item in items]
+
+        def unless_stopped(item: Item) -> list[Outcome]:
+            return [] if self.stopped() else [task(item)]
+
+        with ThreadPoolExecutor(self._threads, "mixdesign-search") as executor:
+            futures = [executor.submit(unless_stopped, item) for item in items]
             try:
                 for future in futures:
                     while not wait([future], POLL_SECONDS).done:

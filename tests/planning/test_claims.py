@@ -132,7 +132,7 @@ def test_what_a_sweep_says(seed):
     problem = small_problem(seed, extras=False).replace(max_runs=5)
     universe, today = Universe(problem, 6 if len(problem.names) == 3 else 8), problem.ingredients[0].stock
     to, by = today + (0.2, 1, 3)[seed % 3], (0.1, 0.25, 0.5)[seed % 3]
-    swept, boundless = mixdesign.sweep(problem, "A", to, by, effort=effort(seed)), problem.with_stock({"A": None})
+    swept, unlimited = mixdesign.sweep(problem, "A", to, by, effort=effort(seed)), problem.with_stock({"A": None})
 
     def best(stock):
         return universe.best(problem.with_stock({"A": stock}))
@@ -141,7 +141,7 @@ def test_what_a_sweep_says(seed):
         return 100 * math.expm1(best(high) - best(low)) == pytest.approx(percent, rel=0.01, abs=1e-6)
 
     def holds_back(limit):
-        return all(universe.best(each) > universe.best(boundless) + 0.004 for each in eased(boundless, limit))
+        return all(universe.best(each) > universe.best(unlimited) + 0.004 for each in eased(unlimited, limit))
 
     checks = {
         "No design that estimates the model was found, even with # kg of A.": lambda x: best(x) == -math.inf,

@@ -1,1 +1,1 @@
-"""Annealing on any lattice point. It makes the descent's starts."""
+"""Simulated annealing over the whole lattice, which need not be listed."""

@@ -1,7 +1,7 @@
-"""Moves within the rules of blocks.
+"""Adapt the annealer's moves to the rules of blocks.
 
-A move is first proposed as if there were none. A run that then differs from its block in something shared either takes
-that from the block, or gives it to every run in the block.
+A move is first proposed as if there were no blocks. A run that then differs from its block in something shared either
+takes that from the block, or gives it to every run in the block.
 """
 
 import math
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.region.arrays import NONE, Ints
-from mixdesign.search.annealing.information import PROPOSED, Expansion, Slots
+from mixdesign.search.annealing.information import PROPOSED, AnnealState, Expansion
 from mixdesign.search.instance import Instance
-from mixdesign.search.kernels.jit import Stream, below, kernel_part, uniform
+from mixdesign.search.kernels.jit import Stream, kernel_part, random_below, uniform
 from mixdesign.search.kernels.updates import copy_row
 
 RELOCATIONS = 0.15  # the share of moves that only change runs' blocks
@@ -21,7 +21,7 @@ RELOCATIONS = 0.15  # the share of moves that only change runs' blocks
 class Blocking(NamedTuple):
     size: int  # 0 if there are no blocks
     fewest: bool  # whether the runs may take only as many blocks as they need
-    ratio: float
+    ratio: float  # of the variance between blocks to that within them
     ingredients: int
     shared: Ints  # columns
     pinned: Ints  # [block]: how many included runs it holds. Blocks count from 1
@@ -35,14 +35,17 @@ def _new_blocks(expansion: Expansion) -> int:
 
 
 def build_blocking(instance: Instance, expansion: Expansion, start: Ints) -> Blocking:
-    rules, included = instance.problem.blocks, instance.included
+    rules = instance.problem.blocks
+    included = instance.included
     count = _new_blocks(expansion) + 1 if rules else 0
-    pinned, sizes = np.zeros(count, np.int64), np.zeros((2, count), np.int64)
+    pinned = np.zeros(count, np.int64)
+    sizes = np.zeros((2, count), np.int64)
     templates = np.zeros((count, start.shape[1]), np.int64)
     if rules:
         pinned += np.bincount(included[:, -1], minlength=count)
         sizes += pinned + np.bincount(start[:, -1], minlength=count)
-        templates[start[:, -1]], templates[included[:, -1]] = start, included
+        templates[start[:, -1]] = start
+        templates[included[:, -1]] = included
     return Blocking(
         size=rules.size if rules else 0,
         fewest=bool(rules and not rules.count),
@@ -58,7 +61,8 @@ def build_blocking(instance: Instance, expansion: Expansion, start: Ints) -> Blo
 
 def within_blocks(instance: Instance, expansion: Expansion, start: Ints) -> Ints:
     """A design for another stock, with its blocks numbered from the lowest, and without those that are too many."""
-    start, kept = start.copy(), instance.included[:, -1].max(initial=0)
+    start = start.copy()
+    kept = instance.included[:, -1].max(initial=0)
     free = start[:, -1] > kept
     start[free, -1] = kept + 1 + np.unique(start[free, -1], return_inverse=True)[1]
     return start[start[:, -1] <= _new_blocks(expansion)]
@@ -76,19 +80,22 @@ def _differs(blends: Ints, row: int, others: Ints, other: int, columns: Ints) ->
 def _join(blocking: Blocking, blends: Ints, slot: int, block: int) -> None:
     """Put a proposed run into a block, from which it takes what is shared."""
     blends[slot, blends.shape[1] - 1] = block
-    for at in range(len(blocking.shared) if blocking.sizes[0, block] else 0):
-        blends[slot, blocking.shared[at]] = blocking.templates[block, blocking.shared[at]]
+    if blocking.sizes[0, block]:
+        for at in range(len(blocking.shared)):
+            blends[slot, blocking.shared[at]] = blocking.templates[block, blocking.shared[at]] = blocking.templates[
+                block, blocking.shared[at]
+            ]
     blocking.sizes[1, block] += 1
 
 
 @kernel_part
-def _place(blocking: Blocking, blends: Ints, slot: int, opening: bool, other: int, rng: Stream) -> bool:
-    """Join a random block with room besides `other`. An empty one only if `opening`."""
+def _place(blocking: Blocking, blends: Ints, slot: int, may_open: bool, other: int, rng: Stream) -> bool:
+    """Join a random block with room besides `other`. An empty one only if `may_open`."""
     count = len(blocking.pinned) - 1
-    offset = below(rng, count)
+    offset = random_below(rng, count)
     for at in range(count):
         block = 1 + (offset + at) % count
-        if block != other and blocking.sizes[1, block] < blocking.size and (opening or blocking.sizes[1, block] > 0):
+        if block != other and blocking.sizes[1, block] < blocking.size and (may_open or blocking.sizes[1, block] > 0):
             _join(blocking, blends, slot, block)
             return True
     return False
@@ -97,80 +104,95 @@ def _place(blocking: Blocking, blends: Ints, slot: int, opening: bool, other: in
 @kernel_part
 def _relocate(blocking: Blocking, blends: Ints, count: int, rng: Stream) -> int:
     """Move a run to another block, or let two change places. Returns how many moved."""
-    last, leaving, moved = blends.shape[1] - 1, blocking.leaving, 1 + (uniform(rng) < 0.6)
+    last = blends.shape[1] - 1
+    leaving = blocking.leaving
+    moved = 1 + (uniform(rng) < 0.6)
     for slot in range(moved):
-        leaving[slot] = PROPOSED + below(rng, count)
+        leaving[slot] = PROPOSED + random_below(rng, count)
         copy_row(blends, leaving[slot], blends, slot)
         blocking.sizes[1, blends[slot, last]] -= 1
     if moved == 1:
         return int(_place(blocking, blends, 0, not blocking.fewest, blends[0, last], rng))
     for slot in range(2):
         _join(blocking, blends, slot, blends[leaving[1 - slot], last])
-    return 2 * (blends[0, last] != blends[1, last])
+    return 2 if blends[0, last] != blends[1, last] else 0
 
 
 @kernel_part
 def _drop(blocking: Blocking, blends: Ints, count: int, run: int, closing: bool, rng: Stream) -> int:
-    """If a block must close with that, the run's mates go to the others. Returns their number, or NONE."""
-    last, moved = blends.shape[1] - 1, 0
+    """Drop a run. If its block is `closing`, the rest of it goes to other blocks. Returns how many moved, or NONE."""
+    last = blends.shape[1] - 1
+    moved = 0
     block = blends[run, last]
     if closing and (blocking.pinned[block] or blocking.sizes[0, block] > PROPOSED):
         return NONE
     blocking.sizes[1, block] = 0 if closing else blocking.sizes[0, block] - 1
-    for slot in range(PROPOSED, PROPOSED + count * closing):
-        if slot != run and blends[slot, last] == block:
-            copy_row(blends, slot, blends, moved)
-            blocking.leaving[moved] = slot
-            if not _place(blocking, blends, moved, False, block, rng):
-                return NONE
-            moved += 1
+    if closing:
+        for slot in range(PROPOSED, PROPOSED + count):
+            if slot != run and blends[slot, last] == block:
+                copy_row(blends, slot, blends, moved)
+                blocking.leaving[moved] = slot
+                if not _place(blocking, blends, moved, False, block, rng):
+                    return NONE
+                moved += 1
     blocking.leaving[moved] = run
     return moved
 
 
 @kernel_part
-def _spread(blocking: Blocking, blends: Ints, count: int, added: int, together: bool, rng: Stream) -> int:
+def _propagate(blocking: Blocking, blends: Ints, count: int, added: int, together: bool, rng: Stream) -> int:
     """Pass each change on to the block, and if `together` to all runs of that blend. Returns the runs changed, or 0."""
-    last, leaving, changed = blends.shape[1] - 1, blocking.leaving, added
+    last = blends.shape[1] - 1
+    leaving = blocking.leaving
+    changed = added
     adopting = uniform(rng) < 0.3
     for slot in range(added):
-        old, block = leaving[slot], blends[leaving[slot], last]
+        old = leaving[slot]
+        block = blends[leaving[slot], last]
         blends[slot, last] = block
-        tied = _differs(blends, slot, blends, old, blocking.shared)
-        if tied and (adopting or blocking.pinned[block]):
+        changes_shared = _differs(blends, slot, blends, old, blocking.shared)
+        if changes_shared and (adopting or blocking.pinned[block]):
             blocking.sizes[1, block] -= 1
             _join(blocking, blends, slot, block)
-            tied = False
-        for mate in range(PROPOSED, PROPOSED + count * (tied or together)):
+            changes_shared = False
+        if not (changes_shared or together):
+            continue
+        for mate in range(PROPOSED, PROPOSED + count):
             alike = together
-            for i in range(blocking.ingredients * together):
-                alike &= blends[mate, i] == blends[old, i]
-            in_block = tied and blends[mate, last] == block
+            if together:
+                for i in range(blocking.ingredients):
+                    alike &= blends[mate, i] == blends[old, i]
+            in_block = changes_shared and blends[mate, last] == block
             if mate == old or not (alike or in_block):
                 continue
             for row in range(changed):
                 if leaving[row] == mate or changed == PROPOSED:
                     return 0
             copy_row(blends, mate, blends, changed)
-            for at in range(len(blocking.shared) * in_block):
-                blends[changed, blocking.shared[at]] = blends[slot, blocking.shared[at]]
-            for i in range(blocking.ingredients * alike):
-                blends[changed, i] = blends[slot, i]
+            if in_block:
+                for at in range(len(blocking.shared)):
+                    blends[changed, blocking.shared[at]] = blends[slot, blocking.shared[at]]
+            if alike:
+                for i in range(blocking.ingredients):
+                    blends[changed, i] = blends[slot, i]
             leaving[changed] = mate
             changed += 1
-    for row in range(changed * together):
-        block = blends[row, last]
-        if blocking.pinned[block] and _differs(blends, row, blocking.templates, block, blocking.shared):
-            return 0
+    if together:
+        for row in range(changed):
+            block = blends[row, last]
+            if blocking.pinned[block] and _differs(blends, row, blocking.templates, block, blocking.shared):
+                return 0
     return changed
 
 
 @kernel_part
-def settle(
-    blocking: Blocking, runs: Slots, count: int, added: int, first: int, second: int, together: bool, rng: Stream
+def adapt_to_blocks(
+    blocking: Blocking, state: AnnealState, count: int, added: int, first: int, second: int, together: bool, rng: Stream
 ) -> tuple[int, int]:
-    """Turn a proposal into runs.move. Returns the runs that it adds, and its rows: 0 if it cannot be made."""
-    blends, leaving, total = runs.blends, blocking.leaving, 0
+    """Turn a proposal into state.move. Returns the runs that it adds, and its rows: 0 if it cannot be made."""
+    blends = state.blends
+    leaving = blocking.leaving
+    total = 0
     for block in range(len(blocking.pinned)):
         blocking.sizes[1, block] = blocking.sizes[0, block]
         total += blocking.sizes[0, block]
@@ -178,32 +200,37 @@ def settle(
     if count and uniform(rng) < RELOCATIONS:
         added = removed = _relocate(blocking, blends, count, rng)
     elif first == NONE:
-        opening = not blocking.fewest or total % blocking.size == 0
-        added, removed = int(added > 0 and _place(blocking, blends, 0, opening, NONE, rng)), 0
+        may_open = not blocking.fewest or total % blocking.size == 0
+        added = int(added > 0 and _place(blocking, blends, 0, may_open, NONE, rng))
+        removed = 0
     elif added:
-        added = removed = _spread(blocking, blends, count, added, together, rng)
+        added = removed = _propagate(blocking, blends, count, added, together, rng)
     else:
-        added = _drop(blocking, blends, count, first, blocking.fewest and (total - 1) % blocking.size == 0, rng)
-        added, removed = max(added, 0), added + 1
+        closing = blocking.fewest and (total - 1) % blocking.size == 0
+        moved = _drop(blocking, blends, count, first, closing, rng)
+        added = max(moved, 0)
+        removed = moved + 1  # 0 if the run cannot be dropped
     for row in range(added + removed):
-        runs.move[row] = row if row < added else leaving[row - added]
+        state.move[row] = row if row < added else leaving[row - added]
     return added, added + removed
 
 
 @kernel_part
-def own_share(blocking: Blocking, after: int) -> float:
-    """ln det of the blocks' own terms, which is no part of the D-criterion."""
-    product, total = 1.0, 0.0
+def blocks_log_det(blocking: Blocking, after: int) -> float:
+    """ln det of the blocks' own terms, which is no part of the D-criterion. `after` is a row of `sizes`."""
+    product = 1.0
+    total = 0.0
     for block in range(len(blocking.pinned)):
         product *= 1 + blocking.ratio * blocking.sizes[after, block]
         if product > 1e200:
-            product, total = 1.0, total + math.log(product)
+            total += math.log(product)
+            product = 1.0
     return total + math.log(product)
 
 
 @kernel_part
-def keep(blocking: Blocking, blends: Ints, added: int) -> None:
-    """Note a move that is made."""
+def commit_blocks(blocking: Blocking, blends: Ints, added: int) -> None:
+    """Update the blocks' sizes and templates for a move that is made."""
     for block in range(len(blocking.pinned)):
         blocking.sizes[0, block] = blocking.sizes[1, block]
     for slot in range(added):

@@ -24,7 +24,10 @@ WORST_CONDITION = 3e3
 
 
 class Expansion(NamedTuple):
-    """How a run's terms are worked out. Its row holds the model's terms, the blocks', padding, other parts, a 1."""
+    """How a run's terms are worked out.
+
+    Its row of terms holds the model's, the blocks', padding, products that are only factors of others, and a 1.
+    """
 
     varying: Ints
     origin: Floats
@@ -38,7 +41,7 @@ class Expansion(NamedTuple):
     moments: Floats
     done: Floats  # X'X of the given runs, with the prior
     given: Floats  # the terms of each such run
-    average: bool  # the I-criterion, rather than D
+    i_optimal: bool  # the I-criterion, rather than D
     terms: int
     # Each block is one more term, with a prior of 1 and no part in B. Eliminating those leaves X'V^-1 X.
     blocks: int
@@ -46,8 +49,11 @@ class Expansion(NamedTuple):
     block_value: float  # the root of the variance ratio
 
 
-class Slots(NamedTuple):
-    """The first slots hold proposed runs; the design's runs follow."""
+class AnnealState(NamedTuple):
+    """A design and its inverted information matrix.
+
+    Each row of `blends` and `terms` is a slot. The first PROPOSED slots hold proposed runs; the design's runs follow.
+    """
 
     blends: Ints
     terms: Floats
@@ -65,53 +71,62 @@ class Slots(NamedTuple):
     products: Floats  # pairs of rows: some terms times the inverse, and times the weights. And a spare
 
 
-PROPOSED = 2 * MAX_TIED_BLOCK  # a move can change two blocks
+PROPOSED = 2 * MAX_TIED_BLOCK  # slots for proposed runs, since a move can change two whole blocks
 MOST_POWERS = 4  # of a step along a line, since no model is more than cubic in the blend
 
 
 def build_expansion(instance: Instance) -> Expansion:
-    lattice, terms, divisions = instance.lattice, instance.space.terms, instance.lattice.divisions
-    lower, upper, factors = lattice.lower / divisions, lattice.upper / divisions, instance.space.region.factors
+    lattice = instance.lattice
+    terms = instance.space.terms
+    divisions = instance.lattice.divisions
+    lower = lattice.lower / divisions
+    upper = lattice.upper / divisions
+    factors = instance.space.region.factors
     coordinates = fit_coordinates(lower, upper, lattice.varying, terms, factors)
     blends = few_probes(instance.space.geometry, terms)
-    # In the instance's basis B is the identity, and these terms are those times `back`.
-    back = np.linalg.lstsq(instance.basis.matrix(blends), terms.at(coordinates.of(blends)), rcond=None)[0]
+    # In the instance's basis B is the identity, and these terms are those times `from_basis`.
+    from_basis = np.linalg.lstsq(instance.basis.matrix(blends), terms.at(coordinates.of(blends)), rcond=None)[0]
     change = np.zeros((0, 0))
-    if np.linalg.cond(back / np.linalg.norm(back, axis=0)) > WORST_CONDITION:
-        change, back = np.linalg.inv(back), np.eye(len(back))
+    if np.linalg.cond(from_basis / np.linalg.norm(from_basis, axis=0)) > WORST_CONDITION:
+        change = np.linalg.inv(from_basis)
+        from_basis = np.eye(len(from_basis))
     sources = np.array(factors.owners[factors.first :], np.int64)
     columns = np.append(lattice.varying, factors.first + np.arange(len(sources)))
-    ladders = np.hstack([np.zeros((lattice.ladders.shape[1], factors.first)), lattice.ladders.T])
-    whole = terms.closure_with(lattice.varying, columns[len(lattice.varying) :].tolist())
-    parent, variable, minus = whole.recipe
+    settings = np.hstack([np.zeros((lattice.ladders.shape[1], factors.first)), lattice.ladders.T])
+    closure = terms.closure_with(lattice.varying, columns[len(lattice.varying) :].tolist())
+    parent, variable, minus = closure.recipe
     blocks = _block_numbers(instance)
-    place = np.full(len(whole) + 1, NONE)  # the last is for the parent NONE
-    place[terms.places_in(whole)] = np.arange(len(terms))
     size = max(4 * math.ceil((len(terms) + len(blocks)) / 4), LANES)
+    # Where each product stands in a row of terms. The last entry is for the parent NONE, whose value is 1.
+    place = np.full(len(closure) + 1, NONE)
+    place[terms.places_in(closure)] = np.arange(len(terms))
     place[place == NONE] = np.arange(len(terms), len(place)) + size - len(terms)
+    # Where each variable stands in z. The last entry is for the variable NONE, whose value is 0.
     column = np.full(columns.max(initial=0) + 2, len(columns))
     column[columns] = np.arange(len(columns))
-    done = instance.done @ back
+    done = instance.done @ from_basis
     expansion = Expansion(
         varying=lattice.varying,
         origin=(coordinates.origin * divisions).round(),
         inverse_scale=1 / (coordinates.scale * divisions),
         widest=coordinates.widest,
         sources=sources,
-        codes=np.ascontiguousarray(factors.variables(ladders)[:, factors.first :].T),
+        codes=np.ascontiguousarray(factors.variables(settings)[:, factors.first :].T),
         recipe=np.column_stack([place[:-1], place[parent], column[variable], column[minus]]).astype(np.uint32),
         degree=terms.of_blend.degree,
         change=np.ascontiguousarray(change),
-        moments=back.T @ back,
+        moments=from_basis.T @ from_basis,
         done=done.T @ done,
         given=done[: len(instance.given)] / np.sqrt(instance.given.replicates[:, None]),
-        average=instance.criterion == "I",
+        i_optimal=instance.criterion == "I",
         terms=len(terms),
         blocks=len(blocks),
         first_block=NONE,
         block_value=0.0,
     )
-    return _padded(_with_blocks(expansion, instance, blocks) if instance.problem.blocks else expansion, size)
+    if instance.problem.blocks:
+        expansion = _with_blocks(expansion, instance, blocks)
+    return _padded(expansion, size)
 
 
 def _padded(expansion: Expansion, size: int) -> Expansion:
@@ -129,13 +144,15 @@ def _block_numbers(instance: Instance) -> Ints:
     """Those of the runs already made, which are negative, and then all that a design may take."""
     if (rules := instance.problem.blocks) is None:
         return np.zeros(0, np.int64)
-    most, given = max(instance.supply.max_runs + len(instance.included), 1), instance.given.blocks
+    most = max(instance.supply.max_runs + len(instance.included), 1)
+    given = instance.given.blocks
     new = max(min(rules.allowed(most), most), given.max(initial=0))
     return np.append(np.arange(given.min(initial=0), 0), np.arange(1, new + 1))
 
 
 def _with_blocks(expansion: Expansion, instance: Instance, numbers: Ints) -> Expansion:
-    rules, given = instance.problem.blocks, instance.given
+    rules = instance.problem.blocks
+    given = instance.given
     assert rules is not None
     rows = np.hstack([expansion.given, math.sqrt(rules.ratio) * (given.blocks[:, None] == numbers)])
     done = np.asarray((rows.T * given.replicates) @ rows + np.diag(np.arange(rows.shape[1]) >= expansion.terms), float)
@@ -148,12 +165,13 @@ def _with_blocks(expansion: Expansion, instance: Instance, numbers: Ints) -> Exp
     )
 
 
-def build_slots(expansion: Expansion, start: Ints, capacity: int, most_rows: int = 4) -> Slots:
-    """`most_rows` that one move adds and removes."""
-    slots, size = PROPOSED + capacity, len(expansion.moments)
+def build_anneal_state(expansion: Expansion, start: Ints, capacity: int, most_rows: int = 4) -> AnnealState:
+    """`most_rows` is how many runs one move can add and remove together."""
+    slots = PROPOSED + capacity
+    size = len(expansion.moments)
     blends = np.zeros((slots, start.shape[1]), np.int64)
     blends[PROPOSED : PROPOSED + len(start)] = start
-    return Slots(
+    return AnnealState(
         blends=blends,
         terms=np.zeros((slots, size - expansion.terms + len(expansion.recipe) + 1)),
         inverse=np.zeros((size, size)),
@@ -171,28 +189,35 @@ def build_slots(expansion: Expansion, start: Ints, capacity: int, most_rows: int
 
 
 @kernel_inline
-def _code(expansion: Expansion, runs: Slots, slot: int, directions: Ints, way: int) -> None:
-    z, size = runs.variables, len(expansion.varying)
+def _code_variables(expansion: Expansion, state: AnnealState, slot: int, directions: Ints, direction: int) -> None:
+    """Write the run's coded variables z, and their slopes along a direction."""
+    z = state.variables
+    size = len(expansion.varying)
     total = slope = 0.0
     for i in range(size):
-        z[0, i] = (runs.blends[slot, expansion.varying[i]] - expansion.origin[i]) * expansion.inverse_scale[i]
-        z[1, i] = directions[way, expansion.varying[i]] * expansion.inverse_scale[i]
-        total, slope = total + z[0, i], slope + z[1, i]
+        z[0, i] = (state.blends[slot, expansion.varying[i]] - expansion.origin[i]) * expansion.inverse_scale[i]
+        z[1, i] = directions[direction, expansion.varying[i]] * expansion.inverse_scale[i]
+        total += z[0, i]
+        slope += z[1, i]
     widest = z[0, expansion.widest] + 1 - total
     z[0, expansion.widest] = widest if abs(widest) > 1e-12 else 0.0
     z[1, expansion.widest] -= slope
     for column in range(len(expansion.sources)):
-        z[0, size + column] = expansion.codes[column, runs.blends[slot, expansion.sources[column]]]
+        z[0, size + column] = expansion.codes[column, state.blends[slot, expansion.sources[column]]]
 
 
 @kernel_inline
-def expand_along(expansion: Expansion, runs: Slots, slot: int, directions: Ints, way: int, powers: int) -> None:
+def expand_along(
+    expansion: Expansion, state: AnnealState, slot: int, directions: Ints, direction: int, powers: int
+) -> None:
     """The terms of the run in `slot` plus s times a direction are a polynomial in s. Write its first coefficients.
 
     They go into the rows from `slot` on.
     """
-    _code(expansion, runs, slot, directions, way)
-    z, terms, recipe = runs.variables, runs.terms, expansion.recipe
+    _code_variables(expansion, state, slot, directions, direction)
+    z = state.variables
+    terms = state.terms
+    recipe = expansion.recipe
     for k in range(powers):
         terms[slot + k, terms.shape[1] - 1] = k == 0
     for at in range(len(recipe)):
@@ -209,113 +234,118 @@ def expand_along(expansion: Expansion, runs: Slots, slot: int, directions: Ints,
         for term in range(expansion.terms, expansion.terms + expansion.blocks):
             terms[row, term] = 0.0
         if len(expansion.change):
-            _times(runs, _list_nonzero(runs, row), expansion.change, len(runs.products) - 1)
+            _multiply_nonzero(state, _list_nonzero(state, row), expansion.change, len(state.products) - 1)
             for term in range(expansion.terms):
-                terms[row, term] = runs.products[len(runs.products) - 1, term]
+                terms[row, term] = state.products[len(state.products) - 1, term]
     if expansion.first_block != NONE:
-        terms[slot, expansion.first_block + runs.blends[slot, runs.blends.shape[1] - 1] - 1] = expansion.block_value
+        terms[slot, expansion.first_block + state.blends[slot, state.blends.shape[1] - 1] - 1] = expansion.block_value
 
 
 @kernel_part
-def expand(expansion: Expansion, runs: Slots, slot: int) -> None:
-    expand_along(expansion, runs, slot, runs.blends, slot, 1)
+def expand(expansion: Expansion, state: AnnealState, slot: int) -> None:
+    expand_along(expansion, state, slot, state.blends, slot, 1)
 
 
 @kernel_inline
-def _list_nonzero(runs: Slots, slot: int) -> int:
+def _list_nonzero(state: AnnealState, slot: int) -> int:
     count = np.uint32(0)
-    for term in range(len(runs.inverse)):
-        runs.nonzero[0, count], runs.values[0, count] = term, runs.terms[slot, term]
-        count += np.uint32(runs.terms[slot, term] != 0)
+    for term in range(len(state.inverse)):
+        state.nonzero[0, count], state.values[0, count] = term, state.terms[slot, term]
+        count += np.uint32(state.terms[slot, term] != 0)
     return int(np.int64(count))
 
 
 @kernel_inline
-def _times(runs: Slots, listed: int, matrix: Floats, into: int) -> None:
+def _multiply_nonzero(state: AnnealState, nonzero: int, matrix: Floats, into: int) -> None:
     for column in range(0, len(matrix), LANES):  # the last stretch overlaps the one before
-        sum_rows(matrix, runs.nonzero, runs.values, 0, listed, runs.products, into, min(column, len(matrix) - LANES))
+        sum_rows(
+            matrix, state.nonzero, state.values, 0, nonzero, state.products, into, min(column, len(matrix) - LANES)
+        )
 
 
 @kernel_inline
-def solve_for(runs: Slots, slot: int, pair: int, average: bool) -> int:
+def solve_for(state: AnnealState, slot: int, pair: int, i_optimal: bool) -> int:
     """Multiply the terms in `slot` by the inverse, and for I by the weights. Returns how many are not zero."""
-    listed = _list_nonzero(runs, slot)
-    _times(runs, listed, runs.inverse, 2 * pair)
-    if average:
-        _times(runs, listed, runs.weights, 2 * pair + 1)
-    return listed
+    nonzero = _list_nonzero(state, slot)
+    _multiply_nonzero(state, nonzero, state.inverse, 2 * pair)
+    if i_optimal:
+        _multiply_nonzero(state, nonzero, state.weights, 2 * pair + 1)
+    return nonzero
 
 
 @kernel_inline
-def forms(runs: Slots, pair: int, slot: int) -> tuple[float, float]:
+def quadratic_forms(state: AnnealState, pair: int, slot: int) -> tuple[float, float]:
     """f' M^-1 g and f' W g, where f was solved for and g is in `slot`."""
     plain = weighted = 0.0
-    for term in range(len(runs.inverse)):
-        plain += runs.products[2 * pair, term] * runs.terms[slot, term]
-        weighted += runs.products[2 * pair + 1, term] * runs.terms[slot, term]
+    for term in range(len(state.inverse)):
+        plain += state.products[2 * pair, term] * state.terms[slot, term]
+        weighted += state.products[2 * pair + 1, term] * state.terms[slot, term]
     return plain, weighted
 
 
 @kernel_inline
-def judge(runs: Slots, added: int, rows: int, average: bool) -> tuple[float, float, int]:
-    """The determinant ratio and the fall in trace that runs.move would bring, and the nonzero terms in its runs."""
-    listed = 0
+def evaluate_move(state: AnnealState, added: int, rows: int, i_optimal: bool) -> tuple[float, float, int]:
+    """The determinant ratio and the fall in trace that state.move would bring, and the nonzero terms in its runs."""
+    nonzero = 0
     for i in range(rows):
-        listed += solve_for(runs, runs.move[i], 0, average)
+        nonzero += solve_for(state, state.move[i], 0, i_optimal)
         for j in range(i, rows):
-            plain, weighted = forms(runs, 0, runs.move[j])
-            scale = math.sqrt(runs.copies[i] * runs.copies[j])  # k equal runs are one with its terms times root k
-            runs.gram[i, j], runs.weighted[i, j] = scale * plain, scale * weighted
-    ratio, fall = exchange(runs.gram, runs.weighted, added, rows, average)
-    return ratio, fall, listed
+            plain, weighted = quadratic_forms(state, 0, state.move[j])
+            scale = math.sqrt(state.copies[i] * state.copies[j])  # k equal runs are one with its terms times root k
+            state.gram[i, j], state.weighted[i, j] = scale * plain, scale * weighted
+    ratio, fall = exchange(state.gram, state.weighted, added, rows, i_optimal)
+    return ratio, fall, nonzero
 
 
 @kernel_part
-def update(runs: Slots, slot: int, copies: float, average: bool) -> float:
+def update(state: AnnealState, slot: int, copies: float, i_optimal: bool) -> float:
     """Add copies of a run's terms, or remove them if negative, by Sherman and Morrison. Returns the pivot's size."""
-    products, size = runs.products, len(runs.inverse)
-    solve_for(runs, slot, 0, average)
-    plain, weighted = forms(runs, 0, slot)
+    products = state.products
+    size = len(state.inverse)
+    solve_for(state, slot, 0, i_optimal)
+    plain, weighted = quadratic_forms(state, 0, slot)
     pivot = 1 / copies + plain
-    if average:
+    if i_optimal:
         # With u = M^-1 f / pivot and w = W f - (f'W f / 2) u, W loses u w' + w u'.
         for j in range(size):
             products[1, j] -= weighted / (2 * pivot) * products[0, j]
         for i in range(size):
             u, w = products[0, i] / pivot, products[1, i] / pivot
             for j in range(size):
-                runs.weights[i, j] -= u * products[1, j] + w * products[0, j]
+                state.weights[i, j] -= u * products[1, j] + w * products[0, j]
     for i in range(size):
         u = products[0, i] / pivot
         for j in range(size):
-            runs.inverse[i, j] -= u * products[0, j]
+            state.inverse[i, j] -= u * products[0, j]
     return abs(pivot * copies)
 
 
 @kernel_inline
-def copy_run(runs: Slots, source: int, target: int) -> None:
-    copy_row(runs.blends, source, runs.blends, target)
-    copy_row(runs.terms, source, runs.terms, target)
+def copy_run(state: AnnealState, source: int, target: int) -> None:
+    copy_row(state.blends, source, state.blends, target)
+    copy_row(state.terms, source, state.terms, target)
 
 
 @kernel_part
-def rebuild(expansion: Expansion, runs: Slots, count: int) -> tuple[float, float]:
+def rebuild(expansion: Expansion, state: AnnealState, count: int) -> tuple[float, float]:
     """Recompute the matrices, which sheds the updates' rounding. Returns the score and the trace."""
-    matrix, size = runs.matrix, len(runs.matrix)
+    matrix = state.matrix
+    size = len(state.matrix)
     for row in range(size):
         copy_row(expansion.done, row, matrix, row)
     for slot in range(PROPOSED, PROPOSED + count):
-        expand(expansion, runs, slot)
+        expand(expansion, state, slot)
         for row in range(size):
-            factor = runs.terms[slot, row]
-            for column in range(size if factor else 0):
-                matrix[row, column] += factor * runs.terms[slot, column]
-    log_det = invert(matrix, runs.inverse)
-    if log_det == -math.inf or not expansion.average:
+            factor = state.terms[slot, row]
+            if factor:
+                for column in range(size):
+                    matrix[row, column] += factor * state.terms[slot, column]
+    log_det = invert(matrix, state.inverse)
+    if log_det == -math.inf or not expansion.i_optimal:
         return log_det / expansion.terms, 1.0
-    multiply(runs.inverse, expansion.moments, matrix)
-    multiply(matrix, runs.inverse, runs.weights)
+    multiply(state.inverse, expansion.moments, matrix)
+    multiply(matrix, state.inverse, state.weights)
     trace = 0.0
     for row in range(size):
-        trace += dot(runs.inverse, row, expansion.moments, row)
+        trace += dot(state.inverse, row, expansion.moments, row)
     return (-math.log(trace) if trace > 0 else -math.inf), trace

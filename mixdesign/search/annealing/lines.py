@@ -1,4 +1,4 @@
-"""A walk: one run goes along several lines in turn, on each to a point drawn by its merit (a heat bath).
+"""The walk move: one run goes along several lines in turn, on each to a point drawn by its gain (a heat bath).
 
 Along a line the run's terms are a polynomial in the step, and so are the four forms that the exchange formula needs.
 Once their coefficients are known, a further point of the line costs a few multiplications.
@@ -14,21 +14,22 @@ from mixdesign.region.arrays import Floats
 from mixdesign.region.lattice import Lattice
 from mixdesign.search.annealing.information import (
     MOST_POWERS,
+    AnnealState,
     Expansion,
     Indices,
-    Slots,
     expand_along,
-    forms,
+    quadratic_forms,
     solve_for,
 )
-from mixdesign.search.annealing.penalties import Ledger, budget_penalty, overdraft_penalty, smooth_bill
-from mixdesign.search.annealing.shifts import advance, direction, inside, mend, reach
-from mixdesign.search.kernels.jit import Stream, below, kernel_inline, kernel_part, uniform
+from mixdesign.search.annealing.penalties import SupplyPenalties, budget_penalty, overdraft_penalty, smooth_bill
+from mixdesign.search.annealing.shifts import advance, draw_direction, inside, repair_choices, step_range
+from mixdesign.search.kernels.jit import Stream, kernel_inline, kernel_part, random_below, uniform
 from mixdesign.search.kernels.lanes import LANES, sum_rows
 from mixdesign.search.kernels.updates import copy_row, fill
 
-POINTS, GRID = LANES, 9  # of a line. The others are its ends, the run itself, and four near that
-NOISE = np.random.default_rng(0).gumbel(size=1024 + POINTS)  # the best of merit plus noise is a draw by exp(merit)
+POINTS = LANES  # that are tried on a line
+GRID = 9  # of those are evenly spaced. The others are the run itself, the line's ends, and four near the run
+NOISE = np.random.default_rng(0).gumbel(size=1024 + POINTS)  # the best of gain plus noise is a draw by exp(gain)
 LEAVING = MOST_POWERS  # the pair of products for the run that is replaced
 # Rows of Line.values: f'M^-1 f and f'W f for the run's terms f, the same with the leaving run's, and the stock's part.
 OWN, OWN_WEIGHTED, CROSS, CROSS_WEIGHTED, PENALTY, COST = range(6)
@@ -52,7 +53,9 @@ def build_line() -> Line:
 
 @kernel_inline
 def _choose_points(line: Line, least: int, most: int, heat: float, rng: Stream) -> None:
-    steps, length, offset = line.powers, most - least, uniform(rng)
+    steps = line.powers
+    length = most - least
+    offset = uniform(rng)
     near = 1.5 * length * math.sqrt(heat) * (offset + 0.1)  # about as far as the heat lets a run stray from its best
     for point in range(GRID):
         steps[1, point] = least + length * (point + offset) / GRID
@@ -63,12 +66,12 @@ def _choose_points(line: Line, least: int, most: int, heat: float, rng: Stream) 
 
 
 @kernel_inline
-def _evaluate_forms(expansion: Expansion, runs: Slots, line: Line) -> None:
+def _evaluate_forms(expansion: Expansion, state: AnnealState, line: Line) -> None:
     fill(line.coefficients, 0.0)
     for j in range(expansion.degree + 1):
-        line.coefficients[CROSS, j], line.coefficients[CROSS_WEIGHTED, j] = forms(runs, LEAVING, j)
+        line.coefficients[CROSS, j], line.coefficients[CROSS_WEIGHTED, j] = quadratic_forms(state, LEAVING, j)
         for k in range(j + 1):
-            plain, weighted = forms(runs, k, j)
+            plain, weighted = quadratic_forms(state, k, j)
             line.coefficients[OWN, j + k] += plain * (1 + (j != k))
             line.coefficients[OWN_WEIGHTED, j + k] += weighted * (1 + (j != k))
     count = 2 * expansion.degree + 1
@@ -80,19 +83,26 @@ def _evaluate_forms(expansion: Expansion, runs: Slots, line: Line) -> None:
 
 
 @kernel_inline
-def _evaluate_penalties(lattice: Lattice, supply: Supply, ledger: Ledger, line: Line, way: int, copies: int) -> None:
-    """Leaving out what is the same at all points."""
-    values, has_budget = line.values, supply.budget < math.inf
+def _evaluate_penalties(
+    lattice: Lattice, supply: Supply, penalties: SupplyPenalties, line: Line, direction: int, copies: int
+) -> None:
+    """The stock's and the budget's penalties at each point, without what is the same at all of them."""
+    values = line.values
+    has_budget = supply.budget < math.inf
     for point in range(POINTS):
         values[PENALTY, point] = values[COST, point] = 0.0
-    for i in range(len(ledger.used)):
-        used, rate = float(ledger.proposed[i]), float(copies * lattice.directions[way, i])
-        for point in range(POINTS if rate else 0):
-            values[PENALTY, point] += overdraft_penalty(supply, ledger, i, used + rate * line.powers[1, point])
-        for point in range(POINTS * has_budget):
-            values[COST, point] += smooth_bill(supply, ledger, i, used + rate * line.powers[1, point])
-    for point in range(POINTS * has_budget):
-        values[PENALTY, point] += budget_penalty(supply, ledger, values[COST, point])
+    for i in range(len(penalties.used)):
+        used = float(penalties.proposed[i])
+        rate = float(copies * lattice.directions[direction, i])
+        if rate:
+            for point in range(POINTS):
+                values[PENALTY, point] += overdraft_penalty(supply, penalties, i, used + rate * line.powers[1, point])
+        if has_budget:
+            for point in range(POINTS):
+                values[COST, point] += smooth_bill(supply, penalties, i, used + rate * line.powers[1, point])
+    if has_budget:
+        for point in range(POINTS):
+            values[PENALTY, point] += budget_penalty(supply, penalties, values[COST, point])
 
 
 @kernel_inline
@@ -105,19 +115,25 @@ def _draw_point(
     temperature: float,
     at: int,
 ) -> int:
-    """By the exchange formula for one run. `at` is a place in the noise."""
-    values, kept, lost = line.values, 1 - copies * leaving[0], copies * leaving[1]
+    """The step to a point drawn by the exchange formula for one run. `at` is a place in the noise."""
+    values = line.values
+    kept = 1 - copies * leaving[0]
+    lost = copies * leaving[1]
     for point in range(POINTS):
-        pivot, cross = 1 + copies * values[OWN, point], copies * values[CROSS, point]
+        pivot = 1 + copies * values[OWN, point]
+        cross = copies * values[CROSS, point]
         ratio = pivot * kept + cross * cross
         fall = copies * (kept * values[OWN_WEIGHTED, point] + 2 * cross * values[CROSS_WEIGHTED, point]) - pivot * lost
         # 2 (a - b) / (a + b) is near enough to ln(a / b).
         gain = (
-            fall / (trace * ratio - fall / 2) if expansion.average else 2 * (ratio - 1) / (ratio + 1) / expansion.terms
+            fall / (trace * ratio - fall / 2)
+            if expansion.i_optimal
+            else 2 * (ratio - 1) / (ratio + 1) / expansion.terms
         )
-        merit = gain - values[PENALTY, point] + temperature * NOISE[at + point]
-        values[COST, point] = merit if ratio > 1e-6 else -1e300
-    highest, step = values[COST, GRID], 0.0
+        noisy_gain = gain - values[PENALTY, point] + temperature * NOISE[at + point]
+        values[COST, point] = noisy_gain if ratio > 1e-6 else -1e300  # the row is free to reuse by now
+    highest = values[COST, GRID]
+    step = 0.0
     for point in range(POINTS):
         step = line.powers[1, point] if values[COST, point] > highest else step
         highest = max(highest, values[COST, point])
@@ -129,8 +145,8 @@ def walk(
     expansion: Expansion,
     lattice: Lattice,
     supply: Supply,
-    ledger: Ledger,
-    runs: Slots,
+    penalties: SupplyPenalties,
+    state: AnnealState,
     line: Line,
     leaving: int,
     lines: int,
@@ -143,35 +159,43 @@ def walk(
 
     `scale` is one run's share of the score.
     """
-    blends, products, copies, size = runs.blends, runs.products, runs.copies[0], len(runs.inverse)
-    average, powers = expansion.average, expansion.degree + 1
-    listed, old = solve_for(runs, leaving, LEAVING, average), forms(runs, LEAVING, leaving)
+    blends = state.blends
+    products = state.products
+    copies = state.copies[0]
+    size = len(state.inverse)
+    i_optimal = expansion.i_optimal
+    powers = expansion.degree + 1
+    nonzero = solve_for(state, leaving, LEAVING, i_optimal)
+    old = quadratic_forms(state, LEAVING, leaving)
     for row in range(2):
         copy_row(products, 2 * LEAVING + row, products, row)
-    for i in range(len(ledger.used)):
-        ledger.proposed[i] = ledger.used[i]
-    for _ in range(lines if len(lattice.directions) else 0):
-        way = direction(lattice, blends, 0, rng)
-        least, most = reach(lattice, blends, 0, way, True)
+    for i in range(len(penalties.used)):
+        penalties.proposed[i] = penalties.used[i]
+    for _ in range(lines):
+        if not len(lattice.directions):
+            break
+        direction = draw_direction(lattice, blends, 0, rng)
+        least, most = step_range(lattice, blends, 0, direction, True)
         if least >= most:
             continue
-        expand_along(expansion, runs, 0, lattice.directions, way, powers)
+        expand_along(expansion, state, 0, lattice.directions, direction, powers)
         for k in range(1, powers):
-            listed += solve_for(runs, k, k, average)
+            nonzero += solve_for(state, k, k, i_optimal)
         _choose_points(line, least, most, heat, rng)
-        _evaluate_forms(expansion, runs, line)
-        _evaluate_penalties(lattice, supply, ledger, line, way, copies)
-        times = _draw_point(expansion, line, old, copies, trace, heat * scale, below(rng, len(NOISE) - POINTS))
-        advance(lattice, blends, 0, way, times)
-        if not (times and inside(lattice, blends, 0) and (not lattice.has_choices or mend(lattice, blends, 0, 0, rng))):
-            advance(lattice, blends, 0, way, -times)
+        _evaluate_forms(expansion, state, line)
+        _evaluate_penalties(lattice, supply, penalties, line, direction, copies)
+        times = _draw_point(expansion, line, old, copies, trace, heat * scale, random_below(rng, len(NOISE) - POINTS))
+        advance(lattice, blends, 0, direction, times)
+        moved = times != 0 and inside(lattice, blends, 0)
+        if not moved or (lattice.has_choices and not repair_choices(lattice, blends, 0, 0, rng)):
+            advance(lattice, blends, 0, direction, -times)
             continue
-        for i in range(len(ledger.used)):
-            ledger.proposed[i] += copies * times * lattice.directions[way, i]
+        for i in range(len(penalties.used)):
+            penalties.proposed[i] += copies * times * lattice.directions[direction, i]
         power = 1.0
         for k in range(1, powers):
             power *= times
             for term in range(size):
                 products[0, term] += power * products[2 * k, term]
                 products[1, term] += power * products[2 * k + 1, term]
-    return lines * (280 + 4 * powers * size) + listed * size * (1 + average) // 14
+    return lines * (280 + 4 * powers * size) + nonzero * size * (1 + i_optimal) // 14

@@ -8,8 +8,15 @@ from typing import NamedTuple
 from mixdesign.region.arrays import NONE, Ints
 from mixdesign.region.lattice import Lattice
 from mixdesign.search.annealing.information import PROPOSED
-from mixdesign.search.annealing.shifts import advance, direction, mend, reach, repair, some_of
-from mixdesign.search.kernels.jit import Stream, below, kernel_inline, kernel_part, uniform
+from mixdesign.search.annealing.shifts import (
+    advance,
+    draw_direction,
+    draw_length,
+    repair_choices,
+    repair_constraints,
+    step_range,
+)
+from mixdesign.search.kernels.jit import Stream, kernel_inline, kernel_part, random_below, uniform
 from mixdesign.search.kernels.updates import copy_row
 
 WALK, SHIFT, TRADE, REPLACE, ADD, DROP, RESET = range(7)
@@ -33,51 +40,60 @@ def draw_move(lattice: Lattice, moves: Moves, rng: Stream) -> int:
     factors = len(lattice.settings)
     if factors and uniform(rng) * (factors + len(lattice.varying)) < moves.reset * factors:
         return RESET
-    draw, kind = uniform(rng), WALK
+    # The kinds are numbered in the order of their shares. What is left over is ADD or DROP, at even odds.
+    draw = uniform(rng)
+    kind = WALK
     for share in (moves.walk, moves.shift, moves.trade, moves.replace):
         draw -= share
         kind += draw >= 0
-    return kind + (kind == ADD and uniform(rng) < 0.5)
+    if kind == ADD and uniform(rng) < 0.5:
+        return DROP
+    return kind
 
 
 @kernel_inline
 def _shift(lattice: Lattice, blends: Ints, count: int, run: int, trading: bool, leap: float, rng: Stream) -> int:
     """Returns the run that goes the opposite way, NONE if there is to be none, or `run` if nothing changed."""
-    way = direction(lattice, blends, 0, rng)
-    least, most = reach(lattice, blends, 0, way, len(lattice.limits) > 0 and uniform(rng) < 0.5)
+    direction = draw_direction(lattice, blends, 0, rng)
+    least, most = step_range(lattice, blends, 0, direction, len(lattice.limits) > 0 and uniform(rng) < 0.5)
     for _ in range(6 if trading else 1):
-        other, back, forth = NONE, least, most
+        other = NONE
+        back = least
+        forth = most
         if trading:
-            other = PROPOSED + below(rng, count)
-            theirs = reach(lattice, blends, other, way, False)
-            back, forth = max(least, -theirs[1]), min(most, -theirs[0])
+            other = PROPOSED + random_below(rng, count)
+            other_range = step_range(lattice, blends, other, direction, False)
+            back, forth = max(least, -other_range[1]), min(most, -other_range[0])
         if back < forth and other != run:
             forwards = back >= 0 or (forth > 0 and uniform(rng) < 0.5)
-            times = some_of(forth, leap, rng) if forwards else -some_of(-back, leap, rng)
-            advance(lattice, blends, 0, way, times)
+            times = draw_length(forth, leap, rng) if forwards else -draw_length(-back, leap, rng)
+            advance(lattice, blends, 0, direction, times)
             if trading:
                 copy_row(blends, other, blends, 1)
-                advance(lattice, blends, 1, way, -times)
+                advance(lattice, blends, 1, direction, -times)
             return other
     return run
 
 
 @kernel_inline
-def _fresh(blends: Ints, count: int, pool: Ints, rng: Stream) -> None:
+def _draw_blend(blends: Ints, count: int, pool: Ints, rng: Stream) -> None:
     """A replicate of a run, or a blend from the pool, most often from its front."""
     if count and uniform(rng) < 0.5:
-        copy_row(blends, PROPOSED + below(rng, count), blends, 0)
+        copy_row(blends, PROPOSED + random_below(rng, count), blends, 0)
     else:
         copy_row(pool, int(uniform(rng) ** 2 * len(pool)), blends, 0)
 
 
 @kernel_part
-def _reset(lattice: Lattice, blends: Ints, count: int, run: int, rng: Stream) -> int:
+def _change_setting(lattice: Lattice, blends: Ints, count: int, run: int, rng: Stream) -> int:
     """Change a setting, or exchange some with another run. Returns that run, NONE, or `run` if nothing changed."""
-    factor, draw = below(rng, len(lattice.settings)), uniform(rng)
-    column, top = len(lattice.lower) + factor, lattice.settings[factor] - 1
+    factor = random_below(rng, len(lattice.settings))
+    draw = uniform(rng)
+    column = len(lattice.lower) + factor
+    top = lattice.settings[factor] - 1
     if draw < 0.4:
-        other, changed = PROPOSED + below(rng, count), False
+        other = PROPOSED + random_below(rng, count)
+        changed = False
         copy_row(blends, other, blends, 1)
         for at in range(len(lattice.lower), len(lattice.lower) + len(lattice.settings)):
             if at == column or draw < 0.15:
@@ -86,13 +102,14 @@ def _reset(lattice: Lattice, blends: Ints, count: int, run: int, rng: Stream) ->
         return other if changed else run
     now = blends[0, column]
     if not lattice.ordered[factor] or top < 3:
-        blends[0, column] = (now + 1 + below(rng, top)) % (top + 1)
-    elif draw < 0.65:
-        blends[0, column] = (1 + below(rng, 2) + (2 * now + top // 2) // top) % 3 * top // 2  # an end or the middle
+        blends[0, column] = (now + 1 + random_below(rng, top)) % (top + 1)
+    elif draw < 0.65:  # to an end or the middle, other than the nearest
+        nearest = (2 * now + top // 2) // top
+        blends[0, column] = (1 + random_below(rng, 2) + nearest) % 3 * top // 2
     elif uniform(rng) * top < now:
-        blends[0, column] -= some_of(now, 0.0, rng)
+        blends[0, column] -= draw_length(now, 0.0, rng)
     else:
-        blends[0, column] += some_of(top - now, 0.0, rng)
+        blends[0, column] += draw_length(top - now, 0.0, rng)
     return NONE
 
 
@@ -104,26 +121,31 @@ def propose(
 
     For a walk it is only the start.
     """
-    run, other = PROPOSED + below(rng, count), NONE
+    run = PROPOSED + random_below(rng, count)
+    other = NONE
     copy_row(blends, run, blends, 0)
     if kind == ADD or not count:
-        _fresh(blends, count, pool, rng)
+        _draw_blend(blends, count, pool, rng)
         return int(count < max_runs), NONE, NONE
     if kind == DROP:
         return 0, run, NONE
     if kind == RESET:
-        other = _reset(lattice, blends, count, run, rng)
+        other = _change_setting(lattice, blends, count, run, rng)
     elif kind == REPLACE:
-        _fresh(blends, count, pool, rng)
-        for column in range(len(lattice.lower), blends.shape[1] * (uniform(rng) < 0.5)):
-            blends[0, column] = blends[run, column]
+        _draw_blend(blends, count, pool, rng)
+        if uniform(rng) < 0.5:  # the new blend keeps the run's settings and block
+            for column in range(len(lattice.lower), blends.shape[1]):
+                blends[0, column] = blends[run, column]
     elif kind != WALK:
         other = _shift(lattice, blends, count, run, kind == TRADE, moves.leap, rng) if len(lattice.directions) else run
-    added, possible = 1 + (other != NONE), other != run
-    for slot in range(added if len(lattice.limits) or lattice.has_choices else 0):
-        possible = possible and (not lattice.has_choices or mend(lattice, blends, slot, 3, rng))
-        possible = possible and repair(lattice, blends, slot, rng)
-        possible = possible and (
-            not (lattice.has_choices and len(lattice.limits)) or mend(lattice, blends, slot, 0, rng)
-        )
+    added = 1 + (other != NONE)
+    possible = other != run
+    if len(lattice.limits) or lattice.has_choices:
+        for slot in range(added):
+            if possible and lattice.has_choices:
+                possible = repair_choices(lattice, blends, slot, 3, rng)
+            if possible:
+                possible = repair_constraints(lattice, blends, slot, rng)
+            if possible and lattice.has_choices and len(lattice.limits):  # that repair may have broken a choice
+                possible = repair_choices(lattice, blends, slot, 0, rng)
     return (added, run, other) if possible else (0, NONE, NONE)

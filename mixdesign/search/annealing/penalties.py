@@ -16,22 +16,23 @@ from mixdesign.search.kernels.jit import kernel_inline, kernel_part
 from mixdesign.search.kernels.updates import bill
 
 
-class Ledger(NamedTuple):
-    """Its prices and sizes are in steps of each ingredient, and last in money."""
+class SupplyPenalties(NamedTuple):
+    """The stock in use, and its penalties. The float arrays have an entry for each ingredient, then one for money."""
 
-    used: Ints
-    proposed: Ints
-    penalties: Floats
-    lowest: Floats  # floors under the penalties, so that an unused one can recover in time
+    used: Ints  # in steps
+    proposed: Ints  # the same after the proposed move
+    weights: Floats  # the penalty for each step, or unit of money, over the limit
+    lowest: Floats  # floors under the weights, so that an unused one can recover in time
     ranges: Floats  # by how much two runs can differ
     widths: Floats  # on either side of a limit, over which its penalty sets in
 
 
-def build_ledger(lattice: Lattice, supply: Supply, start: Ints, capacity: int) -> Ledger:
-    steps, used = np.maximum(lattice.upper - lattice.lower, 1.0), lattice.used(start)
+def build_supply_penalties(lattice: Lattice, supply: Supply, start: Ints, capacity: int) -> SupplyPenalties:
+    steps = np.maximum(lattice.upper - lattice.lower, 1.0)
+    used = lattice.used(start)
     ranges = np.append(steps, (supply.prices / supply.lots + supply.handling) @ steps / len(steps) or 1.0)
-    penalties = 4 / (ranges * capacity)
-    return Ledger(used, used.copy(), penalties, penalties / 100, ranges, ranges.copy())
+    weights = 4 / (ranges * capacity)
+    return SupplyPenalties(used, used.copy(), weights, weights / 100, ranges, ranges.copy())
 
 
 @kernel_inline
@@ -42,39 +43,43 @@ def _hinge(excess: float, width: float) -> float:
 
 
 @kernel_inline
-def overdraft_penalty(supply: Supply, ledger: Ledger, i: int, used: float) -> float:
-    return ledger.penalties[i] * _hinge(used - supply.limit[i], ledger.widths[i])
+def overdraft_penalty(supply: Supply, penalties: SupplyPenalties, i: int, used: float) -> float:
+    return penalties.weights[i] * _hinge(used - supply.limit[i], penalties.widths[i])
 
 
 @kernel_inline
-def smooth_bill(supply: Supply, ledger: Ledger, i: int, used: float) -> float:
+def smooth_bill(supply: Supply, penalties: SupplyPenalties, i: int, used: float) -> float:
     """Lots count as whole only once the penalties are sharper than a lot."""
-    if ledger.widths[i] < supply.lots[i]:
+    if penalties.widths[i] < supply.lots[i]:
         return bill(supply, i, used)
-    return supply.prices[i] / supply.lots[i] * _hinge(used - supply.owned[i], ledger.widths[i]) + supply.handling * used
+    return (
+        supply.prices[i] / supply.lots[i] * _hinge(used - supply.owned[i], penalties.widths[i]) + supply.handling * used
+    )
 
 
 @kernel_inline
-def budget_penalty(supply: Supply, ledger: Ledger, cost: float) -> float:
-    money = len(ledger.used)
-    return ledger.penalties[money] * _hinge(cost - supply.budget, ledger.widths[money])
+def budget_penalty(supply: Supply, penalties: SupplyPenalties, cost: float) -> float:
+    money = len(penalties.used)
+    return penalties.weights[money] * _hinge(cost - supply.budget, penalties.widths[money])
 
 
 @kernel_inline
-def penalty_for(supply: Supply, ledger: Ledger, used: Ints) -> float:
+def penalty_for(supply: Supply, penalties: SupplyPenalties, used: Ints) -> float:
     total = cost = 0.0
     for i in range(len(used)):
-        total += overdraft_penalty(supply, ledger, i, float(used[i]))
-    for i in range(len(used) if supply.budget < math.inf else 0):
-        cost += smooth_bill(supply, ledger, i, float(used[i]))
-    return total + budget_penalty(supply, ledger, cost)
+        total += overdraft_penalty(supply, penalties, i, float(used[i]))
+    if supply.budget < math.inf:
+        for i in range(len(used)):
+            cost += smooth_bill(supply, penalties, i, float(used[i]))
+    return total + budget_penalty(supply, penalties, cost)
 
 
 @kernel_inline
 def _overspent(supply: Supply, used: Ints) -> float:
     cost = 0.0
-    for i in range(len(used) if supply.budget < math.inf else 0):
-        cost += bill(supply, i, float(used[i]))
+    if supply.budget < math.inf:
+        for i in range(len(used)):
+            cost += bill(supply, i, float(used[i]))
     return cost - supply.budget
 
 
@@ -87,9 +92,11 @@ def fits(supply: Supply, used: Ints) -> bool:
 
 
 @kernel_part
-def adapt(supply: Supply, ledger: Ledger, rise: float, fall: float, softness: float) -> None:
-    for i in range(len(ledger.penalties)):
-        excess = ledger.used[i] - supply.limit[i] - 0.5 if i < len(ledger.used) else _overspent(supply, ledger.used)
-        changed = ledger.penalties[i] * (1 + min(max(rise * excess / ledger.widths[i], -fall), rise))
-        ledger.penalties[i] = min(max(changed, ledger.lowest[i]), 1e12 * ledger.lowest[i])
-        ledger.widths[i] = softness * ledger.ranges[i]
+def adapt_weights(supply: Supply, penalties: SupplyPenalties, rise: float, fall: float, softness: float) -> None:
+    """Raise the weight of each limit that is overdrawn by at most the share `rise`, and lower the others."""
+    for i in range(len(penalties.weights)):
+        is_stock = i < len(penalties.used)
+        excess = penalties.used[i] - supply.limit[i] - 0.5 if is_stock else _overspent(supply, penalties.used)
+        changed = penalties.weights[i] * (1 + min(max(rise * excess / penalties.widths[i], -fall), rise))
+        penalties.weights[i] = min(max(changed, penalties.lowest[i]), 1e12 * penalties.lowest[i])
+        penalties.widths[i] = softness * penalties.ranges[i]

@@ -8,16 +8,25 @@ import numpy as np
 
 from mixdesign.design.supply import UNLIMITED, Supply
 from mixdesign.region.arrays import Ints
-from mixdesign.search.descent import neighbourhoods as hoods
-from mixdesign.search.descent.neighbourhoods import LEVEL, NEIGHBOURHOODS, Candidates, State, refresh, visit
+from mixdesign.search.descent.neighbourhoods import (
+    LEVEL,
+    NEIGHBOURHOODS,
+    RUNS,
+    SCORE,
+    SINGULAR,
+    Candidates,
+    DescentState,
+    refresh,
+    visit,
+)
 from mixdesign.search.instance import Instance
-from mixdesign.search.kernels.jit import Flag, Stream, below, kernel
+from mixdesign.search.kernels.jit import Flag, Stream, kernel, random_below
 from mixdesign.search.kernels.updates import bill
 
 TIE = 1e-10  # scores closer than this differ only by rounding
 
 
-class Step(NamedTuple):
+class TraceStep(NamedTuple):
     """One stage on the way to a design, for the panels of the paper's Figure 2."""
 
     move: str  # "start", "anneal", or the neighbourhood that was visited
@@ -27,9 +36,11 @@ class Step(NamedTuple):
 
 
 class Found(NamedTuple):
+    """A design that a search found, with its score and how it was reached."""
+
     runs: Ints  # one blend, in steps, for each run
     score: float
-    steps: tuple[Step, ...] = ()
+    steps: tuple[TraceStep, ...] = ()
 
     def beats(self, other: "Found") -> bool:
         return self.score > other.score + TIE
@@ -47,11 +58,12 @@ def build_candidates(instance: Instance, blends: Ints) -> Candidates:
     )
 
 
-def build_state(candidates: Candidates, replicates: Ints) -> State:
-    (count, terms), ingredients = candidates.terms.shape, len(candidates.least)
-    state = State(
+def build_state(candidates: Candidates, replicates: Ints) -> DescentState:
+    count, terms = candidates.terms.shape
+    ingredients = len(candidates.least)
+    state = DescentState(
         replicates=replicates,
-        members=np.zeros(count, np.int64),
+        support=np.zeros(count, np.int64),
         used=np.zeros(ingredients, np.int64),
         counters=np.zeros(5, np.int64),
         figures=np.zeros(2),
@@ -90,7 +102,8 @@ def random_start(candidates: Candidates, supply: Supply, rng: Stream) -> Ints:
 @kernel
 def _draw(blends: Ints, supply: Supply, rng: Stream, replicates: Ints, used: Ints) -> None:
     for _ in range(supply.max_runs):
-        drawn, cost = below(rng, len(blends)), 0.0
+        drawn = random_below(rng, len(blends))
+        cost = 0.0
         for i in range(len(used)):
             used[i] += blends[drawn, i]
             cost += bill(supply, i, used[i])
@@ -101,7 +114,7 @@ def _draw(blends: Ints, supply: Supply, rng: Stream, replicates: Ints, used: Int
 
 @kernel
 def _advance(
-    candidates: Candidates, supply: Supply, state: State, rng: Stream, visits: int, work: int, stop: Flag
+    candidates: Candidates, supply: Supply, state: DescentState, rng: Stream, visits: int, work: int, stop: Flag
 ) -> None:
     """The paper's Algorithm 2: back to N0 after an improvement, else on to the next neighbourhood."""
     while visits and state.counters[LEVEL] < NEIGHBOURHOODS:
@@ -128,13 +141,14 @@ def descend(
     steps = []
 
     def score() -> float:
-        return -math.inf if state.counters[hoods.SINGULAR] else float(state.figures[hoods.SCORE])
+        return -math.inf if state.counters[SINGULAR] else float(state.figures[SCORE])
 
     if traced:
-        steps.append(Step("start", int(state.counters[hoods.RUNS]), score(), 0.0))
+        steps.append(TraceStep("start", int(state.counters[RUNS]), score(), 0.0))
     while state.counters[LEVEL] < NEIGHBOURHOODS:
-        level, began = state.counters[LEVEL], time.perf_counter()
+        level = state.counters[LEVEL]
+        began = time.perf_counter()
         _advance(candidates, supply, state, rng, 1 if traced else UNLIMITED, work, stop)
         if traced:
-            steps.append(Step(f"N{level}", int(state.counters[hoods.RUNS]), score(), time.perf_counter() - began))
+            steps.append(TraceStep(f"N{level}", int(state.counters[RUNS]), score(), time.perf_counter() - began))
     return Found(np.repeat(candidates.blends, state.replicates, axis=0), score(), tuple(steps))

@@ -39,11 +39,8 @@ _OPTIONS: dict[str, Any] = {
 def _cache_folder() -> str | None:
     """A writable folder named after the kernels' source, since numba misses edits to a callee's file."""
     package = Path(__file__).parents[2]
-    texts = [
-        text
-        for text in map(Path.read_bytes, sorted(package.glob("search/**/*.py")))
-        if re.search(rb"\n@(kernel|intrinsic)", text)
-    ]
+    sources = [path.read_bytes() for path in sorted(package.glob("search/**/*.py"))]
+    texts = [text for text in sources if re.search(rb"\n@(kernel|intrinsic)", text)]
     others = "design/supply.py", "design/checks.py", "region/lattice.py", "search/kernels/pipeline.py"
     texts += [(package / name).read_bytes() for name in others]
     setting = f"{package} {sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()}".encode()
@@ -58,7 +55,7 @@ def _cache_folder() -> str | None:
 
 def kernels_cached() -> bool:
     folder = _cache_folder()
-    last = "anneal._anneal", "descend._draw"  # that each of two processes compiles
+    last = "anneal._anneal", "descend._draw"  # the last kernel that each of the two compiling processes makes
     return folder is not None and all(any(Path(folder).rglob(f"{name}*.nbc")) for name in last)
 
 
@@ -86,7 +83,8 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     if folder := _cache_folder():
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder
         try:
             with contextlib.suppress(RuntimeError):  # numba found nowhere to write
                 dispatcher._cache = _OptionalCache(function)
@@ -115,7 +113,7 @@ def _load_atomically(typing_context: Any, flag: Any) -> Any:
 
 
 @kernel_inline
-def raised(flag: Flag) -> bool:
+def is_raised(flag: Flag) -> bool:
     """Whether another thread has set the flag. A plain read would be hoisted out of the loop."""
     return _load_atomically(flag) != 0
 
@@ -136,12 +134,12 @@ def uniform(rng: Stream) -> float:
 
 
 @kernel_inline
-def below(rng: Stream, count: int) -> int:
+def random_below(rng: Stream, count: int) -> int:
     return int(uniform(rng) * count)
 
 
 @kernel_part
 def shuffle(rng: Stream, items: NDArray[np.int64], count: int) -> None:
     for position in range(count - 1):
-        other = position + below(rng, count - position)
+        other = position + random_below(rng, count - position)
         items[position], items[other] = items[other], items[position]

@@ -1,4 +1,4 @@
-"""A sum of a matrix's rows, sixteen columns at a time.
+"""A vectorised weighted sum of a matrix's rows, sixteen columns at a time.
 
 The compiler's own loops store every partial sum, and on rows of a few dozen numbers take ten times as long.
 """
@@ -22,26 +22,30 @@ def sum_rows(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), LANES)
 
-        def index(at: int) -> Any:
-            return context.cast(builder, arguments[at], signature.args[at], numba.intp)
+        names = "matrix", "rows", "factors", "slot", "count", "out", "into", "column"
+        values = dict(zip(names, arguments, strict=True))
+        types = dict(zip(names, signature.args, strict=True))
 
-        def pointer(at: int, *indices: Any) -> Any:
-            array = context.make_array(signature.args[at])(context, builder, arguments[at])
-            return cgutils.get_item_pointer(context, builder, signature.args[at], array, indices)
+        def index(name: str) -> Any:
+            return context.cast(builder, values[name], types[name], numba.intp)
+
+        def pointer(name: str, *indices: Any) -> Any:
+            array = context.make_array(types[name])(context, builder, values[name])
+            return cgutils.get_item_pointer(context, builder, types[name], array, indices)
 
         total = cgutils.alloca_once_value(builder, vector(None))
-        with cgutils.for_range(builder, index(4)) as loop:
-            row = context.cast(builder, builder.load(pointer(1, index(3), loop.index)), rows.dtype, numba.intp)
-            factor = builder.insert_element(
-                vector(None), builder.load(pointer(2, index(3), loop.index)), cgutils.int32_t(0)
-            )
-            spread = builder.shuffle_vector(factor, factor, ir.VectorType(cgutils.int32_t, LANES)(None))
-            part = builder.load(builder.bitcast(pointer(0, row, index(7)), vector.as_pointer()), align=8)
-            product = builder.fmul(spread, part, flags=["contract"])
+        with cgutils.for_range(builder, index("count")) as loop:
+            row = builder.load(pointer("rows", index("slot"), loop.index))
+            row = context.cast(builder, row, rows.dtype, numba.intp)
+            factor = builder.load(pointer("factors", index("slot"), loop.index))
+            factor = builder.insert_element(vector(None), factor, cgutils.int32_t(0))
+            in_every_lane = builder.shuffle_vector(factor, factor, ir.VectorType(cgutils.int32_t, LANES)(None))
+            source = builder.bitcast(pointer("matrix", row, index("column")), vector.as_pointer())
+            product = builder.fmul(in_every_lane, builder.load(source, align=8), flags=["contract"])
             builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        builder.store(
-            builder.load(total), builder.bitcast(pointer(5, index(6), index(7)), vector.as_pointer()), align=8
-        )
+        result = builder.load(total)
+        target = builder.bitcast(pointer("out", index("into"), index("column")), vector.as_pointer())
+        builder.store(result, target, align=8)
         return context.get_dummy_value()
 
     return numba.void(matrix, rows, factors, slot, count, out, into, column), generate

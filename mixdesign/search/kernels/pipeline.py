@@ -1,7 +1,7 @@
 """Compile a kernel's parts only as far as is needed to link them.
 
 Numba optimises each function with all that it calls, and makes machine code of it, at every level of calls. Only the
-kernel's own is ever run. This leans on numba's internals, so any release but the tried one compiles in its usual way.
+kernel's own is ever run. This leans on numba's internals, so any release but the tested one compiles in its usual way.
 """
 
 from types import SimpleNamespace
@@ -14,7 +14,7 @@ from numba.core.compiler import Compiler
 from numba.core.typing.templates import builtin_registry
 from numba.extending import register_jitable
 
-TRIED = "0.68."
+TESTED_NUMBA = "0.68."
 
 
 class _PartLibrary(JITCodeLibrary):
@@ -47,7 +47,7 @@ class KernelCompiler(Compiler):
     library_class: Any = _KernelLibrary
 
     def compile_extra(self, function: Any) -> Any:
-        if numba.__version__.startswith(TRIED):
+        if numba.__version__.startswith(TESTED_NUMBA):
             self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
         return super().compile_extra(function)
@@ -69,6 +69,8 @@ class _ByTypes(dict[Any, Any]):
 
 def register_part(function: Any, **options: Any) -> Any:
     register_jitable(pipeline_class=PartCompiler, **options)(function)
-    if numba.__version__.startswith(TRIED) and (template := builtin_registry.functions[-1]).key is function:
-        template._impl_cache = _ByTypes()
+    if numba.__version__.startswith(TESTED_NUMBA):
+        template = builtin_registry.functions[-1]
+        if template.key is function:
+            template._impl_cache = _ByTypes()
     return function

@@ -16,7 +16,7 @@ SMALLEST_PIVOT = 1e-10
 
 
 @kernel_inline
-def exchange(gram: Floats, weighted: Floats, added: int, rows: int, average: bool) -> tuple[float, float]:
+def exchange(gram: Floats, weighted: Floats, added: int, rows: int, i_optimal: bool) -> tuple[float, float]:
     """det(M*) / det(M) and the fall in tr(M^-1 B), for M* = M + U'DU. The ratio is 0 if M* is singular.
 
     The first `added` rows of U enter the design and the others leave it. The upper triangles of
@@ -24,7 +24,8 @@ def exchange(gram: Floats, weighted: Floats, added: int, rows: int, average: boo
     (5) and (6) by elimination, one row at a time: with additions first, no stage is singular
     unless the last is.
     """
-    ratio, fall = 1.0, 0.0
+    ratio = 1.0
+    fall = 0.0
     for k in range(rows):
         sign = 1.0 if k < added else -1.0
         pivot = sign + gram[k, k]
@@ -32,12 +33,12 @@ def exchange(gram: Floats, weighted: Floats, added: int, rows: int, average: boo
             return 0.0, 0.0
         ratio *= sign * pivot
         scale = 1 / pivot
-        if average:
+        if i_optimal:
             fall += weighted[k, k] * scale
         for i in range(k + 1, rows):
             left = gram[k, i] * scale
             for j in range(i, rows):
-                if average:
+                if i_optimal:
                     right = gram[k, j] * scale
                     weighted[i, j] += left * (right * weighted[k, k] - weighted[k, j]) - right * weighted[k, i]
                 gram[i, j] -= left * gram[k, j]
@@ -45,16 +46,17 @@ def exchange(gram: Floats, weighted: Floats, added: int, rows: int, average: boo
 
 
 @kernel_inline
-def score_gain(ratio: float, fall: float, trace: float, terms: int, average: bool) -> float:
-    if ratio <= 0 or (average and fall >= trace):
+def score_gain(ratio: float, fall: float, trace: float, terms: int, i_optimal: bool) -> float:
+    if ratio <= 0 or (i_optimal and fall >= trace):
         return -math.inf
-    return -math.log(1 - fall / trace) if average else math.log(ratio) / terms
+    return -math.log(1 - fall / trace) if i_optimal else math.log(ratio) / terms
 
 
 @kernel_part
 def invert(matrix: Floats, inverse: Floats) -> float:
     """Fill `inverse` and return ln det, or -inf if the matrix is singular. Uses up `matrix`."""
-    size, log_det = len(matrix), 0.0
+    size = len(matrix)
+    log_det = 0.0
     for i in range(size):  # Cholesky: the lower triangle becomes L
         for j in range(i + 1):
             overlap = 0.0

@@ -1,1 +1,1 @@
-"""A proved ceiling on the score of every design within the stock."""
+"""Prove a ceiling: a score that no design within the stock exceeds."""

@@ -19,7 +19,8 @@ MOST_COEFFICIENTS = 500
 MOST_STORED = 4_000_000
 BATCH = 3000
 WORK = 4e7  # coefficients to compute: under a second
-HOPELESS, FEWEST_HALVINGS = 1000, 8  # a piece that many tolerances too high needs at least that many
+HOPELESS = 1000  # a piece that is this many tolerances too high ...
+FEWEST_HALVINGS = 8  # ... needs at least this many halvings
 
 
 def tractable(simplices: int, corners: int, degree: int) -> bool:
@@ -64,25 +65,30 @@ def upper_bound(
     values = polynomial((nodes @ simplices).reshape(-1, size)).reshape(len(simplices), -1)
     if corners == 1:
         return float(values.max() + 1e-9 * np.abs(values).max()), simplices[values.argmax()]
-    coefficients, at_corners = values @ to_coefficients, np.flatnonzero(nodes.max(1) == 1)
+    coefficients = values @ to_coefficients
+    at_corners = np.flatnonzero(nodes.max(1) == 1)
     rounding = 1e-9 * np.abs(coefficients).max()
     if (coefficients.max(1) > HOPELESS * enough).sum() * len(nodes) * 2**FEWEST_HALVINGS > WORK:
         return float(coefficients.max() + rounding), simplices[:0, 0]
     widths = np.ptp(simplices, axis=(0, 1))
     widths[widths < 1e-12] = 1  # a fixed ingredient
-    reached, settled, work, peaks = max(values.max(), 0), -math.inf, 0.0, []
+    reached = max(values.max(), 0)
+    settled = -math.inf
+    work = 0.0
+    peaks = []
     # Depth first, so that few pieces are held at a time.
     stack = [(simplices / widths, coefficients)]
     while stack and not stopped():
         pieces, coefficients = stack.pop()
-        heights, corner_values = coefficients.max(1), coefficients[:, at_corners]
+        maxima = coefficients.max(1)
+        corner_values = coefficients[:, at_corners]
         if corner_values.max() > reached:
             piece, corner = np.unravel_index(corner_values.argmax(), corner_values.shape)
             reached = corner_values.max()
             peaks.append(pieces[piece, corner] * widths)
         # Past the planned work, the tolerance widens, which ends the search at a looser bound.
-        unsettled = heights > reached + enough * 4 ** max(4 * (work / WORK - 0.5), 0)
-        settled = max(settled, heights[~unsettled].max(initial=-math.inf))
+        unsettled = maxima > reached + enough * 4 ** max(4 * (work / WORK - 0.5), 0)
+        settled = max(settled, maxima[~unsettled].max(initial=-math.inf))
         pieces, coefficients = _halve(pieces[unsettled], coefficients[unsettled], degree)
         work += coefficients.size * (0.7 + len(nodes) / 400)
         stack += [(pieces[at : at + BATCH], coefficients[at : at + BATCH]) for at in range(0, len(pieces), BATCH)]
@@ -96,9 +102,11 @@ def _halve(pieces: Floats, coefficients: Floats, degree: int) -> tuple[Floats, F
     first, second = np.triu_indices(corners, 1)
     products = pieces @ pieces.transpose(0, 2, 1)
     longest = (products[:, first, first] + products[:, second, second] - 2 * products[:, first, second]).argmax(1)
-    halves, their_coefficients = [pieces[:0]], [coefficients[:0]]
+    halves = [pieces[:0]]
+    their_coefficients = [coefficients[:0]]
     for edge in np.unique(longest):
-        whole, its_coefficients = pieces[longest == edge], coefficients[longest == edge]
+        whole = pieces[longest == edge]
+        its_coefficients = coefficients[longest == edge]
         for kept, moved in itertools.permutations((int(first[edge]), int(second[edge]))):
             half = whole.copy()
             half[:, moved] = (half[:, moved] + half[:, kept]) / 2

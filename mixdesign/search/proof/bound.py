@@ -1,4 +1,4 @@
-"""A proof that no design within the stock scores above some ceiling.
+"""Bound the score of every design within the stock, by the relaxation over the whole region.
 
 Take any information matrix M, with slope s(x) for a run at x and s0 for the runs already done,
 and any prices >= 0 for the resources. Both criteria are concave and homogeneous, so the
@@ -40,23 +40,24 @@ def score_ceiling(
 
     The further the best score `reached` lies below the relaxation, the less trouble is taken.
     """
-    space, lattice, most_runs = instance.space, instance.lattice, max(instance.supply.max_runs, 1)
+    space = instance.space
+    lattice = instance.lattice
+    most_runs = max(instance.supply.max_runs, 1)
     if stopped() or instance.problem.blocks or 2 * len(space.terms) > MOST_BLENDS:
         return None
     most = int(min(MOST_LISTED_TERMS / len(space.terms), MOST_LISTED_AMOUNTS / len(lattice.lower), 1e6))
     points = instance.pool if instance.listed else list_points(lattice, most)
-    is_slow = space.prior and space.region.dimension > MOST_FLEXIBLE_DIMENSIONS
-    splits = covering_simplices(instance) if points is None and not (space.region.factors or is_slow) else []
-    degree = 2 * space.terms.degree
-    if points is None and not (
-        splits and all(bernstein.tractable(len(each), each.shape[1], degree) for each in splits)
-    ):
+    splits = _tractable_simplices(instance) if points is None else []
+    if points is None and not splits:
         return None
+    degree = 2 * space.terms.degree
 
-    ceiling, support = None, distinct(np.vstack([runs, instance.pool[:1]]))[:MOST_BLENDS]
+    ceiling = None
+    support = distinct(np.vstack([runs, instance.pool[:1]]))[:MOST_BLENDS]
     for _ in range(3):
         relaxed, support = _converge(instance, support, stopped)
-        excess_at, allowed = partial(_excess, instance, relaxed), max(LOOSENESS, (relaxed.score - reached) / 15)
+        excess_at = partial(_excess, instance, relaxed)
+        allowed = max(LOOSENESS, (relaxed.score - reached) / 15)
         if points is not None:
             chunks = [points[at : at + 8192] for at in range(0, len(points), 8192)]
             excesses = [excess_at(lattice.values(chunk)) for chunk in chunks if not stopped()]
@@ -78,6 +79,17 @@ def score_ceiling(
             break
         support = distinct(np.vstack([support, missed[: 2 * len(space.terms)]]))
     return ceiling
+
+
+def _tractable_simplices(instance: Instance) -> list[Floats]:
+    """The covering simplices, or none if a polynomial cannot be bounded over them in reasonable time."""
+    space = instance.space
+    is_slow = space.prior and space.region.dimension > MOST_FLEXIBLE_DIMENSIONS
+    if space.region.factors or is_slow:
+        return []
+    splits = covering_simplices(instance)
+    degree = 2 * space.terms.degree
+    return splits if all(bernstein.tractable(len(each), each.shape[1], degree) for each in splits) else []
 
 
 def covering_simplices(instance: Instance) -> list[Floats]:
@@ -108,7 +120,8 @@ def _excess_in_steps(instance: Instance, relaxed: Relaxed, rows: Ints) -> Floats
 
 def _converge(instance: Instance, support: Ints, stopped: Callable[[], bool]) -> tuple[Relaxed, Ints]:
     """Column generation: solve on a few blends, then bring in those that would gain more than they cost."""
-    lattice, done = instance.lattice, instance.done.T @ instance.done
+    lattice = instance.lattice
+    done = instance.done.T @ instance.done
     for _ in range(15):
         usage = _usage(instance, support / lattice.divisions)
         relaxed = relax(instance.matrix(support), done, usage, instance.criterion == "I")

@@ -1,4 +1,4 @@
-"""The relaxation over a few candidates, compiled: a primal-dual interior point method.
+"""Solve the relaxation over a few candidates, by a compiled primal-dual interior point method.
 
 It maximises a concave height of the weights w, subject to w >= 0 and usage @ w <= limits. A limit may be broken at a
 high price, so that there is always a solution, and prices that show it when a branch holds no design.
@@ -22,7 +22,7 @@ MOST_ITERATIONS = 40
 RIDGE = 1e-9
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """`primal` holds the weights, then each limit's slack, then by how much each is broken. `dual` has their prices."""
 
     primal: Floats
@@ -35,68 +35,76 @@ class Work(NamedTuple):
     matrix: Floats
     inverse: Floats
     solved: Floats
-    missed: Floats
+    residuals: Floats
 
 
-def build_work(weights: Floats, limits: int, terms: int) -> Work:
-    count, total = len(weights), len(weights) + 2 * limits
-    (primal, dual, slopes), (root, matrix, inverse) = np.empty((3, total)), np.zeros((3, terms, terms))
+def build_workspace(weights: Floats, limits: int, terms: int) -> Workspace:
+    count = len(weights)
+    total = len(weights) + 2 * limits
+    primal, dual, slopes = np.empty((3, total))
+    root, matrix, inverse = np.zeros((3, terms, terms))
+    solved, residuals = np.empty((2, count, terms))
     primal[:count] = weights
-    scratch = np.empty((2, total)), slopes, np.empty((count, count)), matrix, inverse, *np.empty((2, count, terms))
-    return Work(primal, dual, root, *scratch)
+    step = np.empty((2, total))
+    system = np.empty((count, count))
+    return Workspace(primal, dual, root, step, slopes, system, matrix, inverse, solved, residuals)
 
 
 @kernel_part
-def _linearise(terms: Floats, damping: Floats, done: Floats, average: bool, work: Work) -> float:
+def _linearise(terms: Floats, damping: Floats, done: Floats, i_optimal: bool, workspace: Workspace) -> float:
     """Fill in the root, the slopes and the negated Hessian. Returns the height."""
     count, size = terms.shape
-    matrix, solved, missed, height = work.matrix, work.solved, work.missed, 0.0
+    matrix = workspace.matrix
+    solved = workspace.solved
+    residuals = workspace.residuals
+    height = 0.0
     for i in range(size):
         copy_row(done, i, matrix, i)
         matrix[i, i] += RIDGE
     for c in range(count):
-        weight = work.primal[c] * (1.0 if average else math.exp(-damping[c]))
+        weight = workspace.primal[c] * (1.0 if i_optimal else math.exp(-damping[c]))
         for i in range(size):
             factor = weight * terms[c, i]
             for j in range(size):
                 matrix[i, j] += factor * terms[c, j]
-    log_det = invert(matrix, work.inverse)
+    log_det = invert(matrix, workspace.inverse)
     if log_det == -math.inf:
         return log_det
-    multiply(terms, work.inverse, solved)
+    multiply(terms, workspace.inverse, solved)
     fill(matrix, 0.0)
     for i in range(size):
         matrix[i, i] = 1.0
-        for c in range(count * average):
-            factor = work.primal[c] * damping[c] * terms[c, i]
-            for j in range(size):
-                matrix[i, j] += factor * terms[c, j]
-    multiply(work.inverse, matrix, work.root)
-    multiply(terms, work.root, missed)
+        if i_optimal:
+            for c in range(count):
+                factor = workspace.primal[c] * damping[c] * terms[c, i]
+                for j in range(size):
+                    matrix[i, j] += factor * terms[c, j]
+    multiply(workspace.inverse, matrix, workspace.root)
+    multiply(terms, workspace.root, residuals)
     for i in range(size):
-        height -= dot(matrix, i, work.root, i)
-    height = height if average else log_det / size
+        height -= dot(matrix, i, workspace.root, i)
+    height = height if i_optimal else log_det / size
     for c in range(count):
-        if average:
+        if i_optimal:
             for i in range(size):
-                missed[c, i] -= damping[c] * terms[c, i]
-            work.slopes[c] = dot(missed, c, missed, c) + 2 * damping[c]
-            height += work.primal[c] * damping[c] * (damping[c] * dot(terms, c, terms, c) + 2)
+                residuals[c, i] -= damping[c] * terms[c, i]
+            workspace.slopes[c] = dot(residuals, c, residuals, c) + 2 * damping[c]
+            height += workspace.primal[c] * damping[c] * (damping[c] * dot(terms, c, terms, c) + 2)
         else:
             shrink = math.exp(-damping[c])
-            work.slopes[c] = (shrink * dot(solved, c, terms, c) + damping[c]) / size
-            height += work.primal[c] * damping[c] / size
+            workspace.slopes[c] = (shrink * dot(solved, c, terms, c) + damping[c]) / size
+            height += workspace.primal[c] * damping[c] / size
             for i in range(size):
                 solved[c, i] *= shrink
         for other in range(c + 1):
-            second = 2 * dot(missed, c, missed, other) if average else dot(solved, other, terms, c) / size
-            work.system[c, other] = dot(solved, c, terms, other) * second
+            second = 2 * dot(residuals, c, residuals, other) if i_optimal else dot(solved, other, terms, c) / size
+            workspace.system[c, other] = dot(solved, c, terms, other) * second
     return height
 
 
 @kernel_part
 def _solve(system: Floats, vectors: Floats) -> bool:
-    """By Cholesky, from the lower triangle, for the start of the first of `vectors` and in its place."""
+    """Solve in place for the start of `vectors[0]`, by Cholesky on the lower triangle. False if that fails."""
     for i in range(len(system)):
         for j in range(i + 1):
             rest = system[i, j]
@@ -117,39 +125,54 @@ def _solve(system: Floats, vectors: Floats) -> bool:
 
 @kernel
 def maximise(
-    terms: Floats, damping: Floats, done: Floats, average: bool, usage: Floats, limits: Floats, goal: float, work: Work
+    terms: Floats,
+    damping: Floats,
+    done: Floats,
+    i_optimal: bool,
+    usage: Floats,
+    limits: Floats,
+    goal: float,
+    workspace: Workspace,
 ) -> int:
-    """From the positive weights in `work`, until it is clear enough on which side of `goal` the height lies.
+    """Iterate from the positive weights in `workspace` until it is clear on which side of `goal` the height lies.
 
     With a goal of NaN it goes on to the optimum. Returns the number of iterations.
     """
-    count, rules = len(terms), len(limits)
-    x, y, step, system, total = work.primal, work.dual, work.step, work.system, len(work.primal)
+    count = len(terms)
+    rules = len(limits)
+    x = workspace.primal
+    y = workspace.dual
+    step = workspace.step
+    system = workspace.system
+    total = len(workspace.primal)
     for r in range(rules):
         left = limits[r]
         for c in range(count):
             left -= usage[r, c] * x[c]
-        x[count + r], x[count + rules + r] = max(left, 0.0) + 0.1, 0.01 / HIGHEST_PRICE
+        x[count + r] = max(left, 0.0) + 0.1
+        x[count + rules + r] = 0.01 / HIGHEST_PRICE
         y[count + r] = 0.01 / x[count + r]
         y[count + rules + r] = HIGHEST_PRICE - y[count + r]
     for c in range(count):
         y[c] = 0.01 / x[c]
     stride = 0.0
     for iteration in range(MOST_ITERATIONS):
-        height = _linearise(terms, damping, done, average, work)
+        height = _linearise(terms, damping, done, i_optimal, workspace)
         gap = error = 0.0
         for at in range(total):
             gap += x[at] * y[at]
         target = gap / total * max((1 - stride) ** 2 / 3, 0.04)
         for c in range(count):
-            step[0, c] = work.slopes[c]
+            step[0, c] = workspace.slopes[c]
             for r in range(rules):
                 step[0, c] -= usage[r, c] * y[count + r]
             error += abs(step[0, c] + y[c]) * (x[c] + 0.1)
             step[0, c] += target / x[c]
             system[c, c] += y[c] / x[c]
         for r in range(rules):
-            slack, excess, over = count + r, count + rules + r, -limits[r]
+            slack = count + r
+            excess = count + rules + r
+            over = -limits[r]
             for c in range(count):
                 over += usage[r, c] * x[c]
             error += abs(over + x[slack] - x[excess]) * y[slack]
@@ -157,11 +180,14 @@ def maximise(
             # The price changes by stiffness * (usage @ step + over), which eliminates the slack and the excess.
             stiffness = 1 / (x[slack] / y[slack] + x[excess] / y[excess])
             over += target / y[slack] - target / y[excess]
-            work.slopes[slack], step[1, slack] = stiffness, stiffness * over
+            workspace.slopes[slack] = stiffness
+            step[1, slack] = stiffness * over
             for c in range(count):
                 factor = stiffness * usage[r, c]
                 step[0, c] -= factor * over
-                for other in range(c + 1 if factor else 0):
+                if not factor:
+                    continue
+                for other in range(c + 1):
                     system[c, other] += factor * usage[r, other]
         enough = 1e-6 if math.isnan(goal) else min(max(0.05 * abs(height - goal), 1e-7), 1e-3)
         if gap + error < enough or not height > -math.inf:
@@ -172,7 +198,7 @@ def maximise(
             step[1, c] = (target - y[c] * step[0, c]) / x[c] - y[c]
         for r in range(rules):
             for c in range(count):
-                step[1, count + r] += work.slopes[count + r] * usage[r, c] * step[0, c]
+                step[1, count + r] += workspace.slopes[count + r] * usage[r, c] * step[0, c]
             step[1, count + rules + r] = -step[1, count + r]
         worst = 0.0
         for at in range(total):

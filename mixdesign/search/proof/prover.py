@@ -1,4 +1,4 @@
-"""How much work a proof gets, and which of the two bounds."""
+"""Decide how much work a proof gets, and whether it uses branch and bound or the relaxation over the whole region."""
 
 import math
 import time
@@ -10,8 +10,8 @@ from mixdesign.design.result import PROOF_GAP
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import Instance
 from mixdesign.search.proof.bound import MOST_BLENDS, score_ceiling
-from mixdesign.search.proof.cover import Cover, build_cover
-from mixdesign.search.proof.tree import Tree
+from mixdesign.search.proof.tiling import Tiling, build_tiling
+from mixdesign.search.proof.tree import BranchAndBound
 
 Stages = tuple[tuple[float, float], ...]  # work at the standard effort, spent only if the gap is by then below this
 
@@ -33,26 +33,32 @@ BUDGET = ProofBudget()
 
 class Prover:
     def __init__(self, instance: Instance, stopped: Callable[[], bool], effort: float) -> None:
-        self._instance, self._stopped, self._effort = instance, stopped, effort
-        self._tree: Tree | None = None
-        self._stage, self._ceiling = 0, math.inf
+        self._instance = instance
+        self._stopped = stopped
+        self._effort = effort
+        self._tree: BranchAndBound | None = None
+        self._stage = 0
+        self._ceiling = math.inf
 
     @cached_property
-    def _cover(self) -> Cover | None:
+    def _tiling(self) -> Tiling | None:
         instance = self._instance
-        return None if instance.problem.blocks or 2 * len(instance.space.terms) > MOST_BLENDS else build_cover(instance)
+        if instance.problem.blocks or 2 * len(instance.space.terms) > MOST_BLENDS:
+            return None
+        return build_tiling(instance)
 
     @property
     def _stages(self) -> Stages:
         space = self._instance.space
-        if len(space.terms) > BUDGET.most_terms or self._cover is None:
+        if len(space.terms) > BUDGET.most_terms or self._tiling is None:
             return ()
-        if self._cover.points is not None:
+        if self._tiling.points is not None:
             return BUDGET.listed
         return BUDGET.tiled if space.region.dimension <= BUDGET.most_tiled_dimensions else ()
 
     @property
     def may_spare_the_search(self) -> bool:
+        """Whether to try first to prove a pilot's design best, which would make the full search needless."""
         return self._stages == BUDGET.listed and not self._instance.problem.require
 
     @property
@@ -62,22 +68,23 @@ class Prover:
 
     @property
     def ceiling(self) -> float:
-        """On the score of every design. Infinite if none is known."""
+        """A score that no design exceeds. Infinite if none is known."""
         return min(self._ceiling, self._tree.ceiling if self._tree else math.inf)
 
     def proves(self, found: Found) -> bool:
         return self.ceiling - found.score <= PROOF_GAP
 
-    def _tree_with(self, best: Found, cover: Cover) -> Tree:
-        self._tree = self._tree or Tree(self._instance, cover, best)
+    def _tree_with(self, best: Found, tiling: Tiling) -> BranchAndBound:
+        self._tree = self._tree or BranchAndBound(self._instance, tiling, best)
         self._tree.offer(best)
         return self._tree
 
     def attempt(self, best: Found) -> Found:
         """Spend what is left of the default work, as long as it promises to pay. Returns the best design known."""
-        if not self._stages or self._cover is None:
+        if not self._stages or self._tiling is None:
             return best
-        tree, tiled = self._tree_with(best, self._cover), self._cover.points is None
+        tree = self._tree_with(best, self._tiling)
+        tiled = self._tiling.points is None
         for work, promising in self._stages[self._stage :]:
             if self._stage and (tree.gap > promising or (tiled and tree.gap < BUDGET.near_enough)):
                 break
@@ -86,17 +93,21 @@ class Prover:
         return tree.best if tree.best.beats(best) else best
 
     def bound_whole_region(self, best: Found) -> None:
-        """Where the tree has not yet done better."""
-        tree, cover = self._tree, self._tree and self._cover
-        if not (tree and cover) or (tree.gap > BUDGET.wide and (cover.points is None or not tree.has_branched)):
-            ceiling = score_ceiling(self._instance, best.runs, self._stopped, best.score)
-            self._ceiling = math.inf if ceiling is None else ceiling
+        """Bound by the relaxation over the whole region, unless the tree is likely to have done better."""
+        tree = self._tree
+        if tree and self._tiling:
+            branches_on_points = self._tiling.points is not None and tree.has_branched
+            if branches_on_points or not tree.gap > BUDGET.wide:
+                return
+        ceiling = score_ceiling(self._instance, best.runs, self._stopped, best.score)
+        self._ceiling = math.inf if ceiling is None else ceiling
 
     def persist(self, best: Found, seconds: float, report: Callable[[float, Found], None]) -> Found:
-        """For this long, or until no more can be proved. `report` gets the share of the time, and the best design."""
-        if self._cover is None or self.proves(best):
+        """Go on for this long, or until no more can be proved. `report` gets the share of the time, and the best."""
+        if self._tiling is None or self.proves(best):
             return best
-        tree, began = self._tree_with(best, self._cover), time.monotonic()
+        tree = self._tree_with(best, self._tiling)
+        began = time.monotonic()
 
         def ended() -> bool:
             return time.monotonic() - began >= seconds or self._stopped()

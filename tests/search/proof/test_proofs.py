@@ -11,12 +11,12 @@ import pytest
 import mixdesign
 from benchmarks.cases import load_cases
 from mixdesign.planning.solve import Proving
-from mixdesign.search.construction import open_search, saturated_design
+from mixdesign.search.construction import initial_design, saturated_design
 from mixdesign.search.descent.descend import Found
 from mixdesign.search.instance import build_instance
-from mixdesign.search.proof import cover
+from mixdesign.search.proof import tiling
 from mixdesign.search.proof.prover import Prover
-from mixdesign.search.proof.tree import Tree
+from mixdesign.search.proof.tree import BranchAndBound
 from mixdesign.search.workers import Workers
 from mixdesign.views.judgement import bound_sentence, floor_words
 from tests import pieces, process, reference
@@ -65,7 +65,7 @@ def found(instance, points, counts):
 
 def tiles_of(instance):
     """As for a lattice too large to list."""
-    return cover.Cover(instance, cover.covering_simplices(instance)[0])
+    return tiling.Tiling(instance, tiling.covering_simplices(instance)[0])
 
 
 @pytest.mark.parametrize(("kind", "criterion", "seed"), list(itertools.product(KINDS, "DI", range(3))))
@@ -75,7 +75,10 @@ def test_the_ceiling_holds_at_every_moment_and_the_tree_finds_the_best(kind, cri
     instance = build_instance(problem, criterion)
     best, poor = (found(instance, points, counts[at]) for at in (0, len(counts) // 10))
     assert best.score - poor.score == pytest.approx(merits[0] - merits[len(counts) // 10])
-    listed, tiled = Tree(instance, cover.build_cover(instance), poor), Tree(instance, tiles_of(instance), poor)
+    listed, tiled = (
+        BranchAndBound(instance, tiling.build_tiling(instance), poor),
+        BranchAndBound(instance, tiles_of(instance), poor),
+    )
     for _ in range(20):
         tiled.grow(1e6, never)
         assert best.score <= tiled.ceiling
@@ -151,12 +154,12 @@ def test_the_ceiling_holds_with_settings(listed, monkeypatch):
 def _gap(instance, best, listed, monkeypatch):
     """From the best result up to the ceiling of a tree that starts from a poor design."""
     if not listed:
-        monkeypatch.setattr(cover, "MOST_LISTED", 0)
+        monkeypatch.setattr(tiling, "MOST_LISTED", 0)
         object.__setattr__(instance, "listed", False)
-    tiles, runs = cover.build_cover(instance), saturated_design(instance)
+    tiles, runs = tiling.build_tiling(instance), saturated_design(instance)
     assert (tiles.points is not None) == listed
-    runs = runs if instance.admits(runs) else open_search(instance, Workers()).runs
-    tree = Tree(instance, tiles, Found(runs, instance.score(runs)))
+    runs = runs if instance.admits(runs) else initial_design(instance, Workers()).runs
+    tree = BranchAndBound(instance, tiles, Found(runs, instance.score(runs)))
     tree.grow(1e8, never)
     return tree.ceiling - instance.score(instance.chosen_in(best.design))
 
