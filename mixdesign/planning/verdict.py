@@ -122,9 +122,7 @@ def judge_sweep(
         sentences.append("It is still helping at the end of the range.")
     elif beyond.next_gain:
         stock, more = beyond.next_gain
-        sentences.append(
-            f"BeyondRange the range, the next gain found is at {phrases.amount(stock, unit)}: {words(more)}."
-        )
+        sentences.append(f"Beyond the range, the next gain found is at {phrases.amount(stock, unit)}: {words(more)}.")
     elif not helps:
         sentences.append("The range ends here, and whether more would help is not known.")
     if helps:
