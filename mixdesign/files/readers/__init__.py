@@ -1,1 +1,1 @@
-"""From files to problems, designs and measurements."""
+"""Reads problems, designs and measurements from files."""

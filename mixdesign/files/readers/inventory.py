@@ -1,4 +1,4 @@
-"""A lab's inventory table: a row for each material, or for each lot of one."""
+"""Reads a lab's inventory table, which has a row for each material or for each lot of one."""
 
 import calendar
 import datetime
@@ -19,7 +19,9 @@ from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 
-SUPPLIER, LOT, EXPIRY = "supplier", "lot", "expiry"
+SUPPLIER = "supplier"
+LOT = "lot"
+EXPIRY = "expiry"
 ROLES = (NAME, STOCK, UNIT, PRICE, PACK, SUPPLIER, LOT, EXPIRY, *PROPERTIES, CONTENT)
 _HEADERS = {
     SUPPLIER: re.compile(r"\b(supplier|vendor|manufacturer|lieferant|hersteller|fournisseur|proveedor)\b", re.I),
@@ -31,7 +33,7 @@ _YEAR_LAST = re.compile(r"(?:(\d\d?)([-/.]))?(\d\d?)[-/.](\d{4})")
 
 
 class InventoryLine(NamedTuple):
-    """The amount, the price and the pack go by its unit."""
+    """One row of the table. The amount and the pack are in its `unit`, and the price is per that unit."""
 
     place: str
     name: str
@@ -52,10 +54,11 @@ class Inventory(NamedTuple):
 
 
 def survey_inventory(source: Source, schema: Schema) -> IngredientSurvey:
-    own = {key: role for key, role in schema.columns.items() if role in _HEADERS}
-    others = {key: IGNORE if key in own else role for key, role in schema.columns.items()}
+    """The columns as in an ingredient table, and besides those the supplier, the lot and the expiry date."""
+    others = {key: IGNORE if role in _HEADERS else role for key, role in schema.columns.items()}
     survey = survey_ingredients(source, replace(schema, columns=others))
-    said, roles = schema.said_of(survey.grid.header), list(survey.roles)
+    said = schema.said_of(survey.grid.header)
+    roles = list(survey.roles)
     for at, cell in enumerate(survey.grid.header):
         guessed = next((role for role, words in _HEADERS.items() if words.search(cell.text)), None)
         if said.get(at) in _HEADERS:
@@ -70,24 +73,20 @@ def survey_inventory(source: Source, schema: Schema) -> IngredientSurvey:
 def read_inventory(source: Source, schema: Schema, usual_unit: str | None = None) -> Inventory:
     """`usual_unit` is for amounts of which neither the cell, its row nor its header names the unit."""
     survey = survey_inventory(source, schema)
-    columns: dict[str, int] = {}
-    for at, role in enumerate(survey.roles):
-        if role in columns:
-            titles = f"'{survey.grid.header[columns[role]].text:.40}' and '{survey.grid.header[at].text:.40}'"
-            raise ProblemError(f"Both {titles} seem to give the {role}. Choose one, and ignore the other.")
-        if role in ROLES:
-            columns[f"{CONTENT} {at}" if role == CONTENT else str(role)] = at
+    columns = _columns_by_role(survey)
     if NAME not in columns:
         raise ProblemError(f"{source.name} has no column of names. Say which column names the materials.")
     grid, header_units = units_of_columns(survey.grid, columns)
     rows = [row for row in grid.rows if _names_a_material(row[columns[NAME]].text)]
     if not rows:
         raise ProblemError(f"{source.name} lists no material.")
-    entries, notes = [{role: row[at] for role, at in columns.items()} for row in rows], list[str]()
-    firsts = {name_key(entry[NAME].text): entry for entry in reversed(entries)}
-    items = dict(zip(firsts, described(list(firsts.values()), columns, grid, header_units, notes), strict=True))
+    entries = [{role: row[at] for role, at in columns.items()} for row in rows]
+    notes: list[str] = []
+    first_entries = {name_key(entry[NAME].text): entry for entry in reversed(entries)}
+    materials = described(list(first_entries.values()), columns, grid, header_units, notes)
+    items = dict(zip(first_entries, materials, strict=True))
     reader = NumberReader(
-        (x[role] for x in entries for role in (STOCK, PRICE, PACK) if role in x), grid.sheet.delimiter
+        (entry[role] for entry in entries for role in (STOCK, PRICE, PACK) if role in entry), grid.sheet.delimiter
     )
     dates = read_dates([entry.get(EXPIRY, Cell("", "")) for entry in entries])
     if PRICE in columns and not PER.search(header_units[PRICE]) and "unit" not in grid.header[columns[PRICE]].text:
@@ -96,9 +95,20 @@ def read_inventory(source: Source, schema: Schema, usual_unit: str | None = None
     for entry, expiry in zip(entries, dates, strict=True):
         key = name_key(entry[NAME].text)
         line = _line(entry, items[key], reader, header_units, usual_unit)._replace(expiry=expiry)
-        _check(line, inventory.by_material.setdefault(key, []))
+        _check_lot(line, inventory.by_material.setdefault(key, []))
         inventory.by_material[key].append(line)
     return inventory
+
+
+def _columns_by_role(survey: IngredientSurvey) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for at, role in enumerate(survey.roles):
+        if role in columns:
+            titles = f"'{survey.grid.header[columns[role]].text:.40}' and '{survey.grid.header[at].text:.40}'"
+            raise ProblemError(f"Both {titles} seem to give the {role}. Choose one, and ignore the other.")
+        if role in ROLES:
+            columns[f"{CONTENT} {at}" if role == CONTENT else str(role)] = at
+    return columns
 
 
 def _names_a_material(text: str) -> bool:
@@ -110,31 +120,33 @@ def _line(
 ) -> InventoryLine:
     cells = {role: entry.get(role, Cell("", "")) for role in (STOCK, PRICE, PACK, SUPPLIER, LOT, UNIT)}
     stock, price, pack = (reader.read(cells[role]) for role in (STOCK, PRICE, PACK))
-    stated = (stock and stock.unit) or cells[UNIT].text or header_units.get(STOCK) or (pack and pack.unit) or usual_unit
+    stock_unit = stock.unit if stock else ""
+    pack_unit = pack.unit if pack else ""
+    stated = stock_unit or cells[UNIT].text or header_units.get(STOCK) or pack_unit or usual_unit
     where = cells[STOCK] if cells[STOCK].text else entry[NAME]
     if not stated:
         refuse(where, "with no unit. Write it in the header, as in Stock (kg), or choose the unit of bare numbers.")
-    if (unit := units.known_unit(stated)) is None:
+    unit = units.known_unit(stated)
+    if unit is None:
         refuse(where, f"but '{stated:.20}' is no unit of weight or volume. Use one such as kg, g or L.")
-    one_pack = pack and in_unit(cells[PACK], pack._replace(unit=pack.unit or header_units[PACK]), unit, item)
-    per_unit = price and price_per(cells[PRICE], price, unit, header_units[PRICE], one_pack, item)
-    properties = {field: item[field] for field in ("density", "molar_mass", "group", "contents") if item.get(field)}
-    supplier, lot = cells[SUPPLIER].text, cells[LOT].text
+    pack_size = None
+    if pack:
+        pack_size = in_unit(cells[PACK], pack._replace(unit=pack.unit or header_units[PACK]), unit, item)
     return InventoryLine(
-        entry[NAME].line_title,
-        item["name"],
-        unit,
-        stock and stock.value,
-        per_unit,
-        one_pack,
-        supplier,
-        lot,
-        None,
-        properties,
+        place=entry[NAME].line_title,
+        name=item["name"],
+        unit=unit,
+        amount=stock.value if stock else None,
+        price=price_per(cells[PRICE], price, unit, header_units[PRICE], pack_size, item) if price else None,
+        pack=pack_size,
+        supplier=cells[SUPPLIER].text,
+        lot=cells[LOT].text,
+        expiry=None,
+        properties={field: item[field] for field in ("density", "molar_mass", "group", "contents") if item.get(field)},
     )
 
 
-def _check(line: InventoryLine, earlier: list[InventoryLine]) -> None:
+def _check_lot(line: InventoryLine, earlier: list[InventoryLine]) -> None:
     if twin := next((other for other in earlier if other.lot == line.lot), None):
         what = f"lot {line.lot:.40} of {line.name}" if line.lot else line.name
         raise ProblemError(
@@ -151,9 +163,10 @@ def read_dates(cells: Sequence[Cell], *, whole_days: bool = False) -> list[datet
 
     Whether the day or the month comes first must be clear from the column.
     """
-    found = [match for cell in cells if (match := _YEAR_LAST.fullmatch(cell.text)) and match[1]]
-    day_first = any(match[2] == "." or int(match[1]) > 12 for match in found)
-    month_first = any(int(match[3]) > 12 for match in found)
+    matches = (_YEAR_LAST.fullmatch(cell.text) for cell in cells)
+    with_days = [match for match in matches if match and match[1]]
+    day_first = any(match[2] == "." or int(match[1]) > 12 for match in with_days)
+    month_first = any(int(match[3]) > 12 for match in with_days)
     return [_date(cell, day_first, month_first, whole_days) if cell.text else None for cell in cells]
 
 

@@ -1,4 +1,4 @@
-"""Problem files, and ingredient tables read as problems."""
+"""Reads a problem from a problem file or an ingredient table."""
 
 import logging
 import os
@@ -35,8 +35,8 @@ def read_problem(
     """The problem, and notes on how the file was understood. Overrides that are None are ignored."""
     schema = schema or Schema()
     schema = replace(schema, mentions="\n".join([schema.mentions, *constraints]))
-    on_materials: list[str] = []
-    known = read_materials(materials, Schema(mentions=schema.mentions), on_materials) if materials else {}
+    material_notes: list[str] = []
+    known_materials = read_materials(materials, Schema(mentions=schema.mentions), material_notes) if materials else {}
     if looks_like_json(source):
         schema.check_unused(source.name)
         fields, notes = read_json(source)
@@ -44,12 +44,13 @@ def read_problem(
             raise ProblemError(
                 f"{source.name} is a result, not a problem. Give the problem file that it was made from."
             )
-        if known:
-            fields["ingredients"] = with_materials(Problem(**fields).to_dict()["ingredients"], known, notes)
+        if known_materials:
+            fields["ingredients"] = with_materials(Problem(**fields).to_dict()["ingredients"], known_materials, notes)
     else:
-        fields, ratios, notes = read_ingredient_table(source, schema, batch_size=batch_size, materials=known)
-        constraints, batch_size = [*ratios, *constraints], None
-    notes += on_materials
+        fields, ratios, notes = read_ingredient_table(source, schema, batch_size=batch_size, materials=known_materials)
+        constraints = [*ratios, *constraints]
+        batch_size = None  # it is among the fields now
+    notes += material_notes
     problem = with_overrides(fields, batch_size=batch_size, step=step, constraints=constraints, **overrides)
     if AS_PERCENTAGES in notes and fields["batch_size"]:
         _check_they_are_no_amounts(problem, schema)
@@ -57,7 +58,9 @@ def read_problem(
 
 
 def _check_they_are_no_amounts(problem: Problem, schema: Schema) -> None:
-    least, most = (100 * sum(getattr(item, end) for item in problem.ingredients) for end in ("least", "upper"))
+    """Refuse bounds that make no sense as percentages, but would as amounts of the batch."""
+    least = 100 * sum(item.least for item in problem.ingredients)
+    most = 100 * sum(item.upper for item in problem.ingredients)
     if most < 100 - 1e-7 and least <= problem.batch_size <= most:
         batch = phrases.amount(problem.batch_size, problem.unit)
         raise ProblemError(
@@ -78,11 +81,15 @@ def with_overrides(
     if isinstance(batch_size, str):
         fields = fields | {"unit": unit_for(batch_size, str(fields.get("unit", "kg")))}
         batch_size = parse_amount(batch_size, str(fields.get("unit", "kg")), "The batch size")
-    fields = fields | {key: x for key, x in (overrides | {"batch_size": batch_size}).items() if x is not None}
-    problem = Problem(**fields | ({} if step is None else {"step": None}))
+    overrides["batch_size"] = batch_size
+    fields = fields | {key: value for key, value in overrides.items() if value is not None}
+    if step is not None:  # it is set last, since a typed one needs the problem's unit
+        fields["step"] = None
+    problem = Problem(**fields)
     if base:
         words = Vocabulary(problem)
-        problem = problem.replace(base=[x for name in base for x in words.members(words.take(typed_name(name))[0])])
+        members = [member for name in base for member in words.members(words.take(typed_name(name))[0])]
+        problem = problem.replace(base=members)
     if isinstance(step, str):
         step = parse_share(step, problem.unit, problem.batch_size, "The step")
     problem = with_rules(problem, "\n".join(constraints)).replace(step=problem.step if step is None else step)

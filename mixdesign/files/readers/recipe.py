@@ -1,4 +1,4 @@
-"""A pasted recipe: a name and an amount on each line."""
+"""Reads a pasted recipe, with a name and an amount on each line."""
 
 import re
 
@@ -22,7 +22,7 @@ def read_recipe(text: str) -> dict[str, float]:
         text = re.sub(r'(?m)^"?(.*?)"?,([^,\n]*)$', r"\1\t\2", text)
     lines = [(number, _cells_of(line)) for number, line in enumerate(text.splitlines(), 1) if tidy_text(line)]
     heading_unit = ""
-    if lines and not any(re.search(rf"^[-−]?[\d.,]*\d|^{_THE_REST}$", x, re.I) for x in lines[0][1][1:]):
+    if lines and not _has_an_amount(lines[0][1]):
         heading_unit = _unit_in(lines.pop(0)[1])
     cells: dict[str, Cell] = {}
     for number, (name, *amounts) in lines:
@@ -39,18 +39,23 @@ def read_recipe(text: str) -> dict[str, float]:
     return _proportions(cells, heading_unit)
 
 
+def _has_an_amount(cells: list[str]) -> bool:
+    return any(re.search(rf"^[-−]?[\d.,]*\d|^{_THE_REST}$", text, re.I) for text in cells[1:])
+
+
 def _cells_of(line: str) -> list[str]:
     if re.search(r"[\t;]", line.strip()):
-        cells = [text for part in line.split("\t" if "\t" in line.strip() else ";") if (text := tidy_text(part))]
+        separator = "\t" if "\t" in line.strip() else ";"
+        cells = [text for text in map(tidy_text, line.split(separator)) if text]
         if len(cells) == 3 and is_unit(cells[2]):
             return [cells[0], f"{cells[1]} {cells[2]}"]
         return cells or [tidy_text(line)]
-    found = _WITHOUT_COLUMNS.fullmatch(tidy_text(line))
-    return list(found.groups()) if found else [tidy_text(line)]
+    match = _WITHOUT_COLUMNS.fullmatch(tidy_text(line))
+    return list(match.groups()) if match else [tidy_text(line)]
 
 
 def _unit_in(heading: list[str]) -> str:
-    """A first line is a heading only if it says so. Else it may be an ingredient with no amount."""
+    """The unit in a first line without an amount. Unless it reads as a heading, that line is refused."""
     unit = heading[-1] if is_unit(heading[-1]) else split_header(heading[-1])[1]
     if not is_unit(unit) and not _HEADING.search(" ".join(heading)):
         raise ProblemError(f"Line 1 ({heading[0]:.40}) has no amount. Add it, or remove the line.")
@@ -63,10 +68,15 @@ def _proportions(cells: dict[str, Cell], heading_unit: str) -> dict[str, float]:
         raise ProblemError(f"{phrases.listing(rests)} each make up the rest. Give all but one an amount.")
     given = {name: cell for name, cell in cells.items() if name not in rests}
     reader = NumberReader(given.values(), ",")
-    found = {name: quantity for name, cell in given.items() if (quantity := reader.read(cell))}
-    unit = heading_unit or next((each.unit for each in found.values() if each.unit), "%" if rests else "")
+    quantities = {}
+    for name, cell in given.items():
+        if quantity := reader.read(cell):
+            quantities[name] = quantity
+    unit = heading_unit or next((quantity.unit for quantity in quantities.values() if quantity.unit), "")
+    if rests and not unit:
+        unit = "%"
     amounts = dict.fromkeys(cells, 0.0)
-    for name, quantity in found.items():
+    for name, quantity in quantities.items():
         if quantity.unit and not is_unit(quantity.unit):
             refuse(cells[name], "whose unit is not known. Give percentages, or weights such as 35 g.")
         amounts[name] = quantity.value if quantity.unit in ("", unit) else in_unit(cells[name], quantity, unit)

@@ -1,4 +1,4 @@
-"""From a file or an upload to text, whatever its encoding."""
+"""Holds a file or an upload, and reads it as text or JSON, whatever its encoding."""
 
 import json
 import os
@@ -75,8 +75,9 @@ def check_size(source: Source) -> None:
 
 
 def check_unpacked(source: Source, members: Iterable[zipfile.ZipInfo]) -> None:
-    """zipfile never yields more than a member's declared size, so the sum is a true ceiling."""
-    if (unpacked := sum(member.file_size for member in members)) > MOST_UNPACKED:
+    """Refuse an archive that unpacks to too much. zipfile never yields more than a member's declared size."""
+    unpacked = sum(member.file_size for member in members)
+    if unpacked > MOST_UNPACKED:
         raise ProblemError(
             f"{source.name} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is "
             f"{limits.MAX_UNPACKED_MEGABYTES} MB. Copy the table into a new workbook, or save it as CSV."

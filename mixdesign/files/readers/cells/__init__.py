@@ -1,1 +1,1 @@
-"""From a text file or a workbook to the cells under a header, and from a cell to a number."""
+"""Finds the table in a text file or a workbook, and reads its cells as numbers."""

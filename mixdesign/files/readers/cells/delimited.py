@@ -1,4 +1,4 @@
-"""CSV, TSV and pasted cells."""
+"""Reads CSV, TSV and pasted cells as a sheet."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from mixdesign.problem.errors import ProblemError
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar"}
-SAMPLE = 6000  # letters, to find the separator
+SAMPLE = 6000  # characters from which the separator is detected
 
 
 def text_sheet(source: Source, separator: str | None = None) -> Sheet:
@@ -23,13 +23,13 @@ def text_sheet(source: Source, separator: str | None = None) -> Sheet:
 
 
 def _sample(lines: list[str]) -> str:
-    """Whole lines, and at least a few."""
+    """The first whole lines, and at least four."""
     enough = sum(size <= SAMPLE for size in itertools.accumulate(map(len, lines)))
     return "".join(line[:SAMPLE] for line in lines[: max(enough, 4)])
 
 
 def _separator(sample: str) -> str:
-    """A table of one column has none, and is then split at tabs."""
+    """The detected separator. A table of one column has none, and is split at tabs."""
     import clevercsv  # slow to import, and workbooks do not need it
 
     dialect = clevercsv.Detector().detect(sample, delimiters=list(SEPARATORS))
@@ -46,14 +46,15 @@ def _split(source: Source, text: list[str], separator: str) -> list[Row]:
         ) from None
     letters = list(map(column_letters, range(limits.MAX_TABLE_COLUMNS)))
     return [
-        [
-            Cell(letter + number, text if text.replace(".", "").isdigit() else _unguarded(tidy_text(text)))
-            for letter, text in zip(letters, line, strict=False)
-        ]
-        for number, line in zip(map(str, itertools.count(1)), lines, strict=False)
+        [Cell(f"{letter}{number}", _cell_text(field)) for letter, field in zip(letters, line, strict=False)]
+        for number, line in enumerate(lines, 1)
     ]
 
 
-def _unguarded(text: str) -> str:
-    """Undo the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS) else text
+def _cell_text(field: str) -> str:
+    """Tidied, and without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    if field.replace(".", "").isdigit():  # most cells, which need no tidying
+        return field
+    text = tidy_text(field)
+    is_guarded = text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
+    return text[1:] if is_guarded else text

@@ -1,4 +1,4 @@
-"""A pandas DataFrame as cells. Its numbers stay numbers."""
+"""Reads a pandas DataFrame as a sheet. Its numbers stay numbers."""
 
 import math
 from numbers import Real

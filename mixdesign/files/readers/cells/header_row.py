@@ -1,4 +1,4 @@
-"""Which row of a sheet is its table's header."""
+"""Finds which row of a sheet is its table's header."""
 
 import re
 from collections import Counter
@@ -7,15 +7,17 @@ from statistics import median_low
 from typing import NamedTuple
 
 from mixdesign.files.readers.cells.quantities import is_bare_number, is_number, is_unit, unit_symbol
-from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, padded, texts
+from mixdesign.files.readers.cells.sheet import Cell, Row, Sheet, count_filled, padded, texts
 from mixdesign.problem.errors import ProblemError
 
-HEADER_DEPTH = 50
+HEADER_DEPTH = 50  # rows in which a header is looked for
 MOST_LABELS = 8  # columns before the first run, where runs are columns
 Score = Callable[[Row], float]
 
 
 class Place(NamedTuple):
+    """Where a table may begin in a sheet, with a score for how likely that is."""
+
     score: float
     sheet: Sheet
     header: Row
@@ -35,26 +37,37 @@ def stated_place(sheet: Sheet, header_row: int) -> Place:
 
 
 def place_of_numbers(sheet: Sheet, fewest: int = 2) -> Place | None:
-    """The header is what stands over the first row that is as full of numbers as most are, and has the `fewest`."""
+    """The header above the first typical row of numbers. Only rows with at least `fewest` numbers count."""
     if sheet.is_turned:
         return _place_of_names(sheet)
     rows = sheet.rows[: 3 * HEADER_DEPTH]
     numbers = [sum(map(is_bare_number, row)) for row in rows]
-    words = [sum(map(bool, texts(row))) - count for row, count in zip(rows, numbers, strict=True)]
-    if not (full := [at for at, count in enumerate(numbers) if count >= fewest]):
+    words = [count_filled(row) - count for row, count in zip(rows, numbers, strict=True)]
+    numeric = [at for at, count in enumerate(numbers) if count >= fewest]
+    if not numeric:
         return None
-    usual_numbers, usual_words = (median_low(counts[at] for at in full) for counts in (numbers, words))
-    first = next(at for at in full if numbers[at] > usual_numbers / 2 and words[at] <= usual_words + numbers[at] / 2)
+    usual_numbers = median_low(numbers[at] for at in numeric)
+    usual_words = median_low(words[at] for at in numeric)
+    first = next(at for at in numeric if numbers[at] > usual_numbers / 2 and words[at] <= usual_words + numbers[at] / 2)
     above = [at for at in range(first) if numbers[at] + words[at] > 1]
+    # Rows just above, with a few numbers and no more words than usual, are data too.
     while above and numbers[above[-1]] and words[above[-1]] <= usual_words + 1 and first - above[-1] < 3:
         first = above.pop()
+    # Rows of units may stand between the header and the data.
     while len(above) > 1 and words[above[-1]] <= max(words[at] for at in above[-3:-1]):
         if not _only_describes(rows[above[-1]], rows[above[-2]]):
             break
         above.pop()
-    if not above or 2 * (numbers[above[-1]] + words[above[-1]]) < usual_numbers or above[-1] >= HEADER_DEPTH:
-        return Place(sum(numbers), sheet, [Cell(cell.address, "") for cell in rows[first]], first)
-    return Place(sum(numbers), sheet, _header_at(sheet, above[-1]), above[-1] + 1)
+    if above:
+        header_at = above[-1]
+        is_wide_enough = 2 * (numbers[header_at] + words[header_at]) >= usual_numbers
+        if is_wide_enough and header_at < HEADER_DEPTH:
+            return Place(sum(numbers), sheet, _header_at(sheet, header_at), header_at + 1)
+    return _place_without_header(sum(numbers), sheet, first)
+
+
+def _place_without_header(score: float, sheet: Sheet, first_row: int) -> Place:
+    return Place(score, sheet, [Cell(cell.address, "") for cell in sheet.rows[first_row]], first_row)
 
 
 def _only_describes(row: Row, above: Row) -> bool:
@@ -70,7 +83,7 @@ def _names_in(row: Row) -> int:
 
 
 def _place_of_names(sheet: Sheet) -> Place | None:
-    """Beside the names there may be a phase, a supplier or a price."""
+    """In a turned sheet, the row with most names. Others may give a phase, a supplier or a price."""
     counts = [_names_in(row) for row in sheet.rows[:MOST_LABELS]]
     if max(counts, default=0) < 2:
         return None
@@ -83,11 +96,11 @@ def is_a_unit(cell: Cell) -> bool:
 
 
 def best_place(sheet: Sheet, score: Score) -> Place:
-    """Of the row that `score` rates highest."""
+    """The place whose header `score` rates highest. Of equals, the fullest."""
     headers = enumerate(_headers(sheet), 1)
     return max(
         (Place(score(header), sheet, header, number) for number, header in headers),
-        key=lambda place: (place.score, sum(map(bool, texts(place.header)))),
+        key=lambda place: (place.score, count_filled(place.header)),
         default=Place(0, sheet, [], 0),
     )
 
@@ -98,7 +111,8 @@ def _headers(sheet: Sheet) -> Iterator[Row]:
 
 def _header_at(sheet: Sheet, at: int) -> Row:
     """The row, with the headings of groups above it."""
-    row, above = sheet.rows[at], sheet.rows[at - 1] if at else []
+    row = sheet.rows[at]
+    above = sheet.rows[at - 1] if at else []
     start = next((column for column, cell in enumerate(row) if cell.text), 0)
     headings = [column for column, cell in enumerate(above) if cell.text and not cell.merged_with]
     is_title = len(headings) < 2 and all(column <= start for column in headings)
@@ -109,24 +123,29 @@ def _header_at(sheet: Sheet, at: int) -> Row:
 
 
 def _joined(above: Row, row: Row) -> Row:
-    joined, group = [], ""
+    joined = []
+    group = ""
     for top, cell in zip(above, row, strict=True):
-        # In a text file a group's heading stands over its first column only.
-        group = top.text or (group if cell.text else "")
-        grouped = cell.text and cell.text != group
-        joined.append(cell._replace(group=group) if grouped else cell._replace(text=group))
-        group = group if grouped and not top.merged_with else ""
+        if top.text or not cell.text:
+            group = top.text
+        is_in_group = cell.text and cell.text != group
+        joined.append(cell._replace(group=group) if is_in_group else cell._replace(text=group))
+        # In a text file a group's heading stands over its first column only, so there it carries on to the next.
+        if top.merged_with or not is_in_group:
+            group = ""
     return joined
 
 
 def plain_place(sheet: Sheet) -> Place:
     """The first row of the widest table."""
-    sizes = [sum(map(bool, texts(row))) for row in sheet.rows]
+    sizes = [count_filled(row) for row in sheet.rows]
     common = Counter(size for size in sizes if size)
     width = max(common, key=lambda size: (size > 1, common[size], size), default=0)
     at = next((at for at, size in enumerate(sizes) if size >= width), 0)
-    score = (common[width] + 1e4 * sheet.active) if width > 1 else 0
+    score: float = 0
+    if width > 1:
+        score = common[width] + (1e4 if sheet.active else 0.0)
     first = sheet.rows[at] if sheet.rows else []
-    if 2 * sum(map(is_number, first)) >= sizes[at : at + 1].count(width) * width > 0:
-        return Place(score, sheet, [Cell(cell.address, "") for cell in first], at)
+    if width and sizes[at] == width and 2 * sum(map(is_number, first)) >= width:
+        return _place_without_header(score, sheet, at)
     return Place(score, sheet, first, at + 1)

@@ -1,4 +1,4 @@
-"""OpenDocument's .ods workbooks, as LibreOffice saves them."""
+"""Reads OpenDocument's .ods workbooks, as LibreOffice saves them."""
 
 import contextlib
 import io
@@ -22,8 +22,8 @@ def read_sheets(source: Source) -> Iterator[Sheet]:
     active = []
     with contextlib.suppress(KeyError, ValueError):  # a file need not have settings
         active = document.get_part("settings.xml").xpath("//config:config-item[@config:name='ActiveTable']/text()")
-    unseen = document.body.xpath("//style:style[style:table-properties/@table:display='false']/@style:name")
-    tables = [table for table in document.body.get_elements("table:table") if table.style not in unseen]
+    hidden_styles = document.body.xpath("//style:style[style:table-properties/@table:display='false']/@style:name")
+    tables = [table for table in document.body.get_elements("table:table") if table.style not in hidden_styles]
     for table in tables[: limits.MAX_SHEETS]:
         yield _sheet(table)._replace(active=table.name in active)
 
@@ -43,41 +43,56 @@ def _is_hidden(element: Any) -> bool:
 
 def _sheet(table: Any) -> Sheet:
     rows: list[Row] = []
-    hidden: set[int] = set()
+    hidden_rows: set[int] = set()
     merged = []
     for numbers, line in _unrolled(table, "descendant::table:table-row", "rows"):
-        found = []
+        cells: dict[int, Cell] = {}
         for columns, element in _unrolled(line, "table:table-cell|table:covered-table-cell", "columns"):
-            if (cell := _cell(element)).text:
-                found += [(column, cell) for column in columns[: max(limits.MAX_TABLE_COLUMNS - columns.start, 0)]]
-                tall, wide = (
-                    element.get_attribute_string(f"table:number-{way}-spanned") for way in ("rows", "columns")
-                )
-                if tall or wide:
-                    top, left = numbers.start, columns.start
-                    merged.append((range(top, top + int(tall or 1)), range(left, left + int(wide or 1))))
-        if found and numbers.stop > limits.MAX_TABLE_ROWS:
+            cell = _cell(element)
+            if not cell.text:
+                continue
+            cells |= dict.fromkeys(range(columns.start, min(columns.stop, limits.MAX_TABLE_COLUMNS)), cell)
+            if span := _merged_range(element, numbers.start, columns.start):
+                merged.append(span)
+        if not cells:
+            continue
+        if numbers.stop > limits.MAX_TABLE_ROWS:
             return Sheet(rows, table.name, is_too_long=True)
-        if found:
-            cells = dict(found)
-            rows += [[] for _ in range(len(rows), numbers.start)]
-            rows += [
-                [cells.get(at, Cell("", ""))._replace(address=cell_address(row, at)) for at in range(max(cells) + 1)]
-                for row in numbers
-            ]
-            hidden.update(numbers if _is_hidden(line) else ())
-    columns_seen = _unrolled(table, "descendant::table:table-column", "columns")
-    unseen = (at for span, column in columns_seen if _is_hidden(column) for at in span[: limits.MAX_TABLE_COLUMNS])
+        rows += [[] for _ in range(len(rows), numbers.start)]
+        rows += [
+            [cells.get(at, Cell("", ""))._replace(address=cell_address(row, at)) for at in range(max(cells) + 1)]
+            for row in numbers
+        ]
+        if _is_hidden(line):
+            hidden_rows.update(numbers)
     return Sheet(
-        rows, table.name, hidden_rows=frozenset(hidden), hidden_columns=frozenset(unseen), merged=tuple(merged)
+        rows,
+        table.name,
+        hidden_rows=frozenset(hidden_rows),
+        hidden_columns=_hidden_columns(table),
+        merged=tuple(merged),
     )
+
+
+def _merged_range(element: Any, top: int, left: int) -> tuple[range, range] | None:
+    height = element.get_attribute_string("table:number-rows-spanned")
+    width = element.get_attribute_string("table:number-columns-spanned")
+    if not height and not width:
+        return None
+    return range(top, top + int(height or 1)), range(left, left + int(width or 1))
+
+
+def _hidden_columns(table: Any) -> frozenset[int]:
+    columns = _unrolled(table, "descendant::table:table-column", "columns")
+    return frozenset(at for span, column in columns if _is_hidden(column) for at in span[: limits.MAX_TABLE_COLUMNS])
 
 
 def _cell(element: Any) -> Cell:
     if element.tag == "table:covered-table-cell":
         return Cell("", "")
     shown = tidy_text(" ".join(paragraph.inner_text for paragraph in element.get_elements("text:p")))
-    kind, formula = (element.get_attribute_string(name) for name in ("office:value-type", "table:formula"))
+    kind = element.get_attribute_string("office:value-type")
+    formula = element.get_attribute_string("table:formula")
     if formula and not kind and not shown:
         return Cell("", formula.removeprefix("of:"), fault=UNCALCULATED)
     if kind == "date":  # shown as 2.5, it would pass for a number
@@ -96,9 +111,11 @@ def _cell(element: Any) -> Cell:
 
 def _factor(value: float, digits: str) -> float:
     """The power of a thousand by which the format has scaled the value, whichever decimal mark it shows."""
-    whole, decimals = (
-        int(re.sub(r"\D", "", digits)),
-        len(re.split("[.,]", digits)[-1]) * bool(re.search("[.,]", digits)),
-    )
-    fitting = (x for x in (1, 1e-3, 1e-6) for places in (decimals, 0) if abs(value * x * 10**places - whole) <= 0.501)
-    return next(fitting, 1)
+    whole = int(re.sub(r"\D", "", digits))
+    groups = re.split("[.,]", digits)
+    decimals = len(groups[-1]) if len(groups) > 1 else 0
+    for factor in (1, 1e-3, 1e-6):
+        # The last mark may be a decimal one, or separate thousands.
+        if any(abs(value * factor * 10**places - whole) <= 0.501 for places in (decimals, 0)):
+            return factor
+    return 1

@@ -1,4 +1,4 @@
-"""The sheets of a file of any kind, within the limits."""
+"""Opens a file of any kind as sheets, within the limits on size."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from mixdesign.problem.notes import Caution
 
 
 def sheets_of(source: Source, schema: Schema) -> tuple[list[Sheet], list[str]]:
-    """Those to look in, and the names of all."""
+    """The sheets to look in, and the names of all."""
     if source.cells:
         sheets = [source.cells]
     elif source.is_workbook:
@@ -24,12 +24,16 @@ def sheets_of(source: Source, schema: Schema) -> tuple[list[Sheet], list[str]]:
     else:
         sheets = [text_sheet(replace(source, encoding=schema.encoding or source.encoding), schema.separator)]
     names = [sheet.name for sheet in sheets if sheet.name]
-    if schema.sheet is not None and not (sheets := [s for s in sheets if name_key(s.name) == name_key(schema.sheet)]):
-        hint = phrases.suggestion(schema.sheet, names) if names else "It is not a workbook."
-        raise ProblemError(f"{source.name} has no visible sheet '{schema.sheet:.40}'. {hint}")
+    if schema.sheet is not None:
+        sheets = [sheet for sheet in sheets if name_key(sheet.name) == name_key(schema.sheet)]
+        if not sheets:
+            hint = phrases.suggestion(schema.sheet, names) if names else "It is not a workbook."
+            raise ProblemError(f"{source.name} has no visible sheet '{schema.sheet:.40}'. {hint}")
     too_long = [sheet for sheet in sheets if sheet.is_too_long]
     sheets = [sheet for sheet in sheets if not sheet.is_too_long]
-    size = f"more than {limits.MAX_TABLE_ROWS:,} rows" + (f" or {limits.MAX_UNPACKED_MEGABYTES} MB" if names else "")
+    size = f"more than {limits.MAX_TABLE_ROWS:,} rows"
+    if names:
+        size += f" or {limits.MAX_UNPACKED_MEGABYTES} MB"
     if too_long and not any(any(map(is_number, row)) for sheet in sheets for row in sheet.rows):
         raise ProblemError(f"{title_of(source, too_long[0])} has {size}, the limit. Keep only the table.")
     if too_long:
@@ -43,5 +47,5 @@ def sheets_of(source: Source, schema: Schema) -> tuple[list[Sheet], list[str]]:
 
 
 def title_of(source: Source, sheet: Sheet) -> str:
-    """To begin a sentence."""
+    """The file's name and any sheet's, to begin a sentence."""
     return f"{source.name}, sheet '{sheet.name:.40}'," if sheet.name else source.name

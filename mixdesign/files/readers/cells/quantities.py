@@ -1,6 +1,5 @@
-"""Numbers with units, as they are typed into cells and headers."""
+"""Reads numbers with units, as they are typed into cells and headers."""
 
-import contextlib
 import math
 import re
 import unicodedata
@@ -20,7 +19,7 @@ PERCENTS = ("%", "vol%", "mol%", "at%")
 _OF_THE_BATCH = r"(?:%|per ?cent|pct)(?: ?\(?of (?:the )?(?:batch|blend|mix)\)?)?"
 SHARE = "|".join(
     [
-        *(rf"(?<![^\W_])(?:{each.spelling})(?![^\W_])" for each in units.SHARES.values()),
+        *(rf"(?<![^\W_])(?:{share.spelling})(?![^\W_])" for share in units.SHARES.values()),
         rf"(?:(?=%)|\b){_OF_THE_BATCH}(?![^\W_])",
     ]
 )
@@ -42,22 +41,25 @@ class Quantity(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def unit_symbol(words: str, *, of_a_bound: bool = False) -> str:
-    """Only for a bound does it matter that a percentage is said to be by weight."""
-    symbol = "%" if re.fullmatch(_OF_THE_BATCH, words := words.strip(), re.I) else units.known_share(words)
-    return "%" if symbol == "wt%" and not of_a_bound else symbol or units.known_unit(words) or words
+    """The usual symbol of a unit, or the words as they are. Only a bound keeps wt% apart from %."""
+    words = words.strip()
+    if re.fullmatch(_OF_THE_BATCH, words, re.I):
+        return "%"
+    share = units.known_share(words)
+    if share == "wt%" and not of_a_bound:
+        return "%"
+    return share or units.known_unit(words) or words
 
 
 def is_unit(symbol: str) -> bool:
     return symbol == "%" or symbol in units.SHARES or symbol in units.UNITS
 
 
-def with_basis(cell: Cell, found: Quantity) -> Quantity:
+def with_basis(cell: Cell, quantity: Quantity) -> Quantity:
     """With wt% for %, if the cell says so."""
-    return (
-        found._replace(unit="wt%")
-        if found.unit == "%" and units.known_share(cell.text.lstrip("0123456789., "))
-        else found
-    )
+    if quantity.unit == "%" and units.known_share(cell.text.lstrip("0123456789., ")):
+        return quantity._replace(unit="wt%")
+    return quantity
 
 
 def split_header(text: str) -> tuple[str, str]:
@@ -66,7 +68,8 @@ def split_header(text: str) -> tuple[str, str]:
     if bracketed := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", text):
         return bracketed[1], unit_symbol(bracketed[2])
     for gap in re.finditer(r"(?<=.)(?:[ _,/]+(?:in )?|(?=%))", text):
-        if is_unit(unit := unit_symbol(text[gap.end() :])):
+        unit = unit_symbol(text[gap.end() :])
+        if is_unit(unit):
             return text[: gap.start()], unit
     if leading := re.fullmatch(r"% ?(.+)", text):
         return leading[1], "%"
@@ -91,15 +94,19 @@ def is_number(cell: Cell) -> bool:
     """Whether the cell looks like a quantity, and not like a name with a digit in it."""
     if cell.number is not None or _PLAIN.fullmatch(cell.text):
         return True
-    if (parts := _parts(cell)) is None:
+    parts = _parts(cell)
+    if parts is None:
         return False
-    before, after = parts["before"].strip(), parts["after"].strip()
-    worded = re.search(r"[^\W\d]", before) and not re.fullmatch("[A-Z]{3}", before)
-    return not worded and (len(after) < 4 or is_unit(unit_symbol(after)) or "/" in after)
+    before = parts["before"].strip()
+    after = parts["after"].strip()
+    is_currency = re.fullmatch("[A-Z]{3}", before)
+    if re.search(r"[^\W\d]", before) and not is_currency:
+        return False
+    return len(after) < 4 or is_unit(unit_symbol(after)) or "/" in after
 
 
 def is_bare_number(cell: Cell) -> bool:
-    """The same, but not for a code such as PEG400."""
+    """As `is_number`, but false for a code such as PEG400."""
     return cell.number is not None or (is_number(cell) and not re.match(r"[^\W\d]+\d", cell.text))
 
 
@@ -112,7 +119,19 @@ def _decimal_mark(digits: str) -> str | None:
     marks = re.findall(r"[.,]", digits)
     if not marks or re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
         return None
-    return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
+    last = marks[-1]
+    if marks.count(last) == 1:
+        return last
+    return "," if last == "." else "."  # a mark that repeats separates thousands
+
+
+def _decimal_marks(cells: Sequence[Cell]) -> set[str]:
+    """All that these cells prove."""
+    if _are_plain(cells):  # they can only prove a point, so the first proof is enough
+        has_point = any(_decimal_mark(cell.text.lstrip("-")) for cell in cells)
+        return {"."} if has_point else set()
+    marks = (_decimal_mark(parts["digits"]) for parts in map(_parts, cells) if parts)
+    return {mark for mark in marks if mark}
 
 
 class NumberReader:
@@ -123,28 +142,32 @@ class NumberReader:
 
         Cells that were `typed` into the app come from several hands, so one says nothing sure about another.
         """
-        marks: set[str | None] = set()
-        written_out = [cell for cell in cells if cell.number is None]
-        if _are_plain(written_out):
-            marks.add(next(filter(None, (_decimal_mark(cell.text.lstrip("-")) for cell in written_out)), None))
-        else:
-            marks = {_decimal_mark(parts["digits"]) for cell in written_out if (parts := _parts(cell))}
-        marks.discard(None)
-        self.mark = next(iter(marks)) if len(marks) == 1 else None if marks else mark
-        self._point_is_safe = not marks and delimiter != ";"
+        marks = _decimal_marks([cell for cell in cells if cell.number is None])
+        self.mark: str | None = None
         if typed:
-            self.mark, self._point_is_safe = None, "," not in marks
+            self._point_is_safe = "," not in marks
+            return
+        self._point_is_safe = not marks and delimiter != ";"
+        if not marks:
+            self.mark = mark
+        elif len(marks) == 1:
+            self.mark = marks.pop()
 
     def numbers(self, cells: Sequence[Cell]) -> Floats:
-        """NaN for a cell that holds none. Units are passed over."""
+        """The cells' numbers without their units. NaN for a cell that holds none."""
+        plain = self.plain(cells)
+        if plain is not None:
+            return plain
+        return np.array([self._number_or_nan(cell) for cell in cells], float)
 
-        def number(cell: Cell) -> float:
-            if cell.text and is_bare_number(cell):
-                with contextlib.suppress(ProblemError):
-                    return (self.read(cell, signed=True) or [math.nan])[0]
+    def _number_or_nan(self, cell: Cell) -> float:
+        if not cell.text or not is_bare_number(cell):
             return math.nan
-
-        return np.array(list(map(number, cells)), float) if (plain := self.plain(cells)) is None else plain
+        try:
+            quantity = self.read(cell, signed=True)
+        except ProblemError:
+            return math.nan
+        return quantity.value if quantity else math.nan
 
     def plain(self, cells: Sequence[Cell]) -> Floats | None:
         """Their numbers, with NaN for an empty cell. None unless they are all bare and beyond doubt."""
@@ -156,7 +179,9 @@ class NumberReader:
         if any(cell.number is not None for cell in cells) or not _are_plain(cells):
             return None
         texts = [cell.text or "nan" for cell in cells]
-        return np.array(list(map(float, texts)), float) if self.mark == "." or "." not in "".join(texts) else None
+        if self.mark != "." and "." in "".join(texts):
+            return None
+        return np.array(list(map(float, texts)), float)
 
     def read(self, cell: Cell, *, signed: bool = False) -> Quantity | None:
         """None for an empty cell."""
@@ -166,25 +191,31 @@ class NumberReader:
             return None
         if cell.number is not None:
             value, unit = cell.number, unit_symbol(cell.shown_as)
-        elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+ ?-", cell.text):
-            refuse(cell, "which may or may not be negative. Write it plainly, with any minus sign in front.")
-        elif (parts := _parts(cell)) and not re.search(r"[^\W\d]{4}|[#<>~≈]", parts["before"]):
-            value = float(parts["sign"] + self._plain(cell, parts["digits"]) + (parts["power"] or ""))
-            unit = unit_symbol(f"{parts['before']} {parts['after']}")
-        elif cell.text.startswith("="):
-            refuse(cell, UNCALCULATED)
         else:
-            refuse(cell, "which is not a finite number. Correct it, or leave it empty.")
+            value, unit = self._parse(cell)
         if value < 0 and not signed:
             refuse(cell, "which is negative. Amounts, bounds and prices are 0 or more.")
         if abs(value) > limits.MAX_NUMBER:
             refuse(cell, "which is too large. Leave the cell empty if there is no limit.")
-        return Quantity(value + 0.0, unit)
+        return Quantity(value + 0.0, unit)  # adding 0.0 turns -0.0 into 0.0
 
-    def _plain(self, cell: Cell, digits: str) -> str:
+    def _parse(self, cell: Cell) -> tuple[float, str]:
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+ ?-", cell.text):
+            refuse(cell, "which may or may not be negative. Write it plainly, with any minus sign in front.")
+        parts = _parts(cell)
+        if parts is None or re.search(r"[^\W\d]{4}|[#<>~≈]", parts["before"]):
+            if cell.text.startswith("="):
+                refuse(cell, UNCALCULATED)
+            refuse(cell, "which is not a finite number. Correct it, or leave it empty.")
+        value = float(parts["sign"] + self._with_decimal_point(cell, parts["digits"]) + (parts["power"] or ""))
+        return value, unit_symbol(f"{parts['before']} {parts['after']}")
+
+    def _with_decimal_point(self, cell: Cell, digits: str) -> str:
+        """The digits as `float` reads them."""
         mark = _decimal_mark(digits) or self.mark
         if mark is None and ("," in digits or ("." in digits and not self._point_is_safe)):
-            decimal, whole = digits.replace(",", "."), re.sub("[.,]", "", digits)
+            decimal = digits.replace(",", ".")
+            whole = re.sub("[.,]", "", digits)
             refuse(cell, f"which is ambiguous: it could be {float(decimal):g} or {whole}. Write {whole} or {digits}0.")
         whole, _, fraction = digits.partition(mark or ".")
         if not re.fullmatch(r"\d*|" + _GROUPED % "[.,'’ ]", whole) or not re.fullmatch(r"\d*", fraction):
@@ -250,7 +281,8 @@ def written(value: float) -> str:
 def parse_share(text: str, unit: str, batch: float, what: str) -> float:
     """A share of a run from the command line: `0.1`, `10%` or `0.01 g`."""
     cell = Cell(what, text.strip())
-    if (quantity := NumberReader([cell], ",").read(cell)) is None:
+    quantity = NumberReader([cell], ",").read(cell)
+    if quantity is None:
         refuse(cell, "but needs a proportion, a percentage or an amount, such as 0.01, 1% or '5 g'.")
     return share_of_run(cell, quantity, unit, batch) if quantity.unit else quantity.value
 

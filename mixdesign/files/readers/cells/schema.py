@@ -1,4 +1,4 @@
-"""How a table is to be read. Whatever a schema leaves open is suggested from the table."""
+"""The user's choices of how to read a table. Whatever they leave open is guessed from the table."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,7 +24,7 @@ class Schema:
     layout: Layout | None = None
     header_row: int | None = None  # from 1, or 0 if there is none. With runs in columns it is a column
     left_out: Collection[str] = ()  # rows, each as its `row_key`, so that it is still known when it has moved
-    may_lack: Collection[str] = ()  # those of `columns` that were said of an earlier version of the table
+    may_lack: Collection[str] = ()  # keys of `columns` that may be missing, being from an earlier version
     separator: str | None = None  # of a text file
     encoding: str | None = None
 
@@ -45,9 +45,12 @@ class Schema:
         """How the user can say it, to end a sentence."""
         if self.option is None:
             return f"under {setting.capitalize()}"
-        return f'with {self.option}{setting} "{value}"' if self.option else f'with {setting}="{value}"'
+        if self.option == "":
+            return f'with {setting}="{value}"'
+        return f'with {self.option}{setting} "{value}"'
 
     def how_to_name(self, header: str, role: str) -> str:
+        """How the user can give a column its role, to end a sentence."""
         if self.option == "":
             return f'with columns={{"{header}": "{role}"}}'
         return "in that column's list" if self.option is None else self.how_to_set("column", f"{header}={role}")
@@ -62,11 +65,11 @@ class Schema:
         return any(at in _positions(header, key) for key in self.columns)
 
     def said_of(self, header: Row) -> dict[int, str]:
-        """By position, unchecked. It passes over columns that this header lacks."""
+        """The roles that the user gave, by position and unchecked. Columns that this header lacks are skipped."""
         return {at: name_key(role) for key, role in self.columns.items() for at in _positions(header, key)}
 
     def roles(self, header: Row, known: Sequence[str]) -> dict[int, str]:
-        """By position, each spelt as in `known`."""
+        """The roles that the user gave, by position, checked and spelt as in `known`."""
         by_key = {name_key(role): role for role in (*reversed(known), IGNORE)}
         for key, role in self.columns.items():
             if name_key(role) not in by_key:
@@ -77,17 +80,17 @@ class Schema:
 
 
 def _positions(header: Row, key: str | int) -> list[int]:
+    """The columns that a key means: by header, else by letter, by number, or by the header without its unit."""
     if isinstance(key, int):
         return [key - 1] if 0 < key <= len(header) else []
-    ways = (
-        [name_key(cell.text) == name_key(key) for cell in header],
-        [key.upper() == cell.column for cell in header],
-        [key == str(at) for at in range(1, len(header) + 1)],
-    )
-    if hits := next(([at for at, hit in enumerate(way) if hit] for way in ways if any(way)), None):
-        return hits
-    hits = [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(key)]
-    return hits if len(hits) == 1 else []
+    if by_header := [at for at, cell in enumerate(header) if name_key(cell.text) == name_key(key)]:
+        return by_header
+    if by_letter := [at for at, cell in enumerate(header) if cell.column == key.upper()]:
+        return by_letter
+    if by_number := [at for at in range(len(header)) if str(at + 1) == key]:
+        return by_number
+    by_stem = [at for at, cell in enumerate(header) if name_key(stem_of(cell.text)[0]) == name_key(key)]
+    return by_stem if len(by_stem) == 1 else []
 
 
 def parse_columns(options: Iterable[str]) -> dict[str | int, str]:

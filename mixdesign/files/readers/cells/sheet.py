@@ -1,4 +1,4 @@
-"""Cells and sheets, whichever kind of file they came from."""
+"""The cells and sheets that every kind of file is read into."""
 
 import re
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
 
     @property
     def line_title(self) -> str:
-        """The same, to begin a sentence."""
+        """`line` with a capital, to begin a sentence."""
         return self.line[0].upper() + self.line[1:]
 
 
@@ -86,7 +86,7 @@ def cell_address(row: int, column: int) -> str:
 
 
 def padded(row: Row, number: int, width: int, is_turned: bool = False) -> Row:
-    """`number` is the row's, from 0."""
+    """The row, filled up to `width` with empty cells. `number` is the row's, from 0."""
     addresses = (cell_address(at, number) if is_turned else cell_address(number, at) for at in range(len(row), width))
     return row + [Cell(address, "", is_turned=is_turned) for address in addresses]
 
@@ -94,15 +94,24 @@ def padded(row: Row, number: int, width: int, is_turned: bool = False) -> Row:
 def lines_words(cells: Sequence[Cell], most: int = 12) -> str:
     """Such as 'rows 4 and 8'."""
     noun = "column" if cells[0].is_turned else "row"
-    return f"{noun}{'s' if cells[1:] else ''} {phrases.listing(phrases.first([cell.row for cell in cells], most))}"
+    if len(cells) > 1:
+        noun += "s"
+    return f"{noun} {phrases.listing(phrases.first([cell.row for cell in cells], most))}"
 
 
 def tidy_text(text: str) -> str:
-    return " ".join((text if text.isascii() else re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)).split())
+    """Without invisible characters, and with single spaces."""
+    if not text.isascii():
+        text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)
+    return " ".join(text.split())
 
 
 def texts(row: Row) -> list[str]:
     return [cell.text for cell in row]
+
+
+def count_filled(row: Row) -> int:
+    return sum(map(bool, texts(row)))
 
 
 def row_key(row: Row) -> str:

@@ -1,4 +1,4 @@
-"""The labels of rows that sum up other rows."""
+"""Recognises the labels of rows that sum up other rows, such as 'Total' or 'Mean'."""
 
 import re
 

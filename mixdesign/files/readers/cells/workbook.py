@@ -1,4 +1,4 @@
-"""The visible sheets of a workbook of any kind, with merged cells filled in."""
+"""Reads the visible sheets of a workbook of any kind, with merged cells filled in."""
 
 import importlib
 import io
@@ -31,13 +31,16 @@ def _kind(source: Source) -> str:
 
 def _unmerged(sheet: Sheet) -> Sheet:
     """Every cell that a merged one covers gets its value."""
-    rows, width = sheet.rows, max(map(len, sheet.rows), default=0)
+    rows = sheet.rows
+    width = sheet.width
     for down, across in sheet.merged:
         if down.start >= len(rows) or across.start >= len(rows[down.start]):
             continue
-        first, end = rows[down.start][across.start], min(across.stop, width)
+        first = rows[down.start][across.start]
+        end = min(across.stop, width)
         for row in range(down.start, min(down.stop, len(rows))):
             rows[row] += [Cell(cell_address(row, column), "") for column in range(len(rows[row]), end)]
-            for column in range(across.start + (row == down.start), end):
+            start = across.start + 1 if row == down.start else across.start
+            for column in range(start, end):
                 rows[row][column] = first._replace(address=cell_address(row, column), merged_with=first.address)
     return sheet

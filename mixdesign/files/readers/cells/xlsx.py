@@ -1,4 +1,4 @@
-"""Excel's .xlsx workbooks."""
+"""Reads Excel's .xlsx workbooks."""
 
 import io
 import itertools
@@ -13,12 +13,12 @@ from defusedxml.ElementTree import iterparse
 from openpyxl.utils import range_boundaries
 
 from mixdesign.files.readers.cells.number_format import excel_number
-from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, Sheet, cell_address, tidy_text
+from mixdesign.files.readers.cells.sheet import UNCALCULATED, Cell, Row, Sheet, cell_address, tidy_text
 from mixdesign.files.readers.source import MOST_UNPACKED, Source, check_unpacked
 from mixdesign.problem import limits
 from mixdesign.problem.notes import Caution
 
-BY_HAND = Caution(
+MANUAL_CALCULATION = Caution(
     "The workbook recalculates only on request. If it was not recalculated, its formulas are out of date.",
     code="not-recalculated",
 )
@@ -31,36 +31,34 @@ _NO_ROWS = b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2
 
 
 def read_sheets(source: Source) -> Iterator[Sheet]:
-    packed, unread = _without_padding(source)
+    packed, too_large = _without_padding(source)
     with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(packed)) as archive:
         warnings.simplefilter("ignore")
         # Read-only, since otherwise one huge merged range would fill the memory.
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(packed), read_only=True, data_only=computed) for computed in (True, False)
-        )
+        values = openpyxl.load_workbook(io.BytesIO(packed), read_only=True, data_only=True)
+        formulas = openpyxl.load_workbook(io.BytesIO(packed), read_only=True, data_only=False)
         settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
         # A program that cannot calculate saves a 0 for each formula, and asks for this.
         pending = re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings) is not None
         for sheet in [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"][: limits.MAX_SHEETS]:
             computed = _raw_rows(sheet)
-            last = (cell.value for line in computed[limits.MAX_TABLE_ROWS :] for cell in line)
-            if sheet._worksheet_path in unread or any(value is not None for value in last):
+            past_the_limit = (cell.value for line in computed[limits.MAX_TABLE_ROWS :] for cell in line)
+            if sheet._worksheet_path in too_large or any(value is not None for value in past_the_limit):
                 yield Sheet([], sheet.title, sheet is values.active, is_too_long=True)
                 continue
             written = _raw_rows(formulas[sheet.title])
-            rows = [
-                [_cell(cell_address(row, at), *both, pending) for at, both in enumerate(zip(*pair, strict=True))]
-                for row, pair in enumerate(zip(computed, written, strict=True))
-            ]
-            stale = values.calculation and values.calculation.calcMode == "manual"
-            stale = stale and any(cell.data_type == "f" for row in written for cell in row)
-            found = Sheet(rows, sheet.title, sheet is values.active, notes=(BY_HAND,) if stale else ())
-            yield _with_arrangement(found, archive.read(sheet._worksheet_path))
+            is_manual = values.calculation and values.calculation.calcMode == "manual"
+            may_be_stale = is_manual and any(cell.data_type == "f" for row in written for cell in row)
+            notes = (MANUAL_CALCULATION,) if may_be_stale else ()
+            plain = Sheet(_rows(computed, written, pending), sheet.title, sheet is values.active, notes=notes)
+            yield _with_arrangement(plain, archive.read(sheet._worksheet_path))
 
 
 def _without_padding(source: Source) -> tuple[bytes, set[str]]:
     """The workbook without the empty rows below each table, and the sheets that were too large to keep."""
-    packed, unread, room = io.BytesIO(), set(), MOST_UNPACKED
+    packed = io.BytesIO()
+    too_large = set()
+    room = MOST_UNPACKED
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive, zipfile.ZipFile(packed, "w") as copy:
         members = sorted(archive.infolist(), key=lambda member: member.file_size)
         check_unpacked(source, (member for member in members if not _SHEET.search(member.filename)))
@@ -69,17 +67,18 @@ def _without_padding(source: Source) -> tuple[bytes, set[str]]:
             if not _SHEET.search(name):
                 copy.writestr(name, archive.read(member))
             elif member.file_size > room:
-                unread.add(name)
+                too_large.add(name)
                 copy.writestr(name, _NO_ROWS)
             else:
                 room -= member.file_size
                 copy.writestr(name, _up_to_the_last_value(archive.read(member)))
-    return packed.getvalue(), unread
+    return packed.getvalue(), too_large
 
 
 def _up_to_the_last_value(xml: bytes) -> bytes:
     """Formatted rows without values are slow to parse, and there may be a million."""
-    if not (rows_end := _ROWS_END.search(xml, max(xml.rfind(b"sheetData>") - 20, 0))):
+    rows_end = _ROWS_END.search(xml, max(xml.rfind(b"sheetData>") - 20, 0))
+    if not rows_end:
         return xml
     last_value = max(xml.rfind(tag, 0, rows_end.start()) for tag in (b"v>", b"is>", b"f>", b"v/>"))
     row_end = _ROW_END.search(xml, max(last_value, 0))
@@ -93,9 +92,19 @@ def _raw_rows(sheet: Any) -> list[Sequence[Any]]:
     return [line[: limits.MAX_TABLE_COLUMNS] for line in lines]
 
 
+def _rows(computed: list[Sequence[Any]], written: list[Sequence[Any]], pending: bool) -> list[Row]:
+    """`computed` has the cells with their saved values, and `written` the same cells with their formulas."""
+    rows = []
+    for row, (values, formulas) in enumerate(zip(computed, written, strict=True)):
+        pairs = enumerate(zip(values, formulas, strict=True))
+        rows.append([_cell(cell_address(row, at), value, formula, pending) for at, (value, formula) in pairs])
+    return rows
+
+
 def _cell(address: str, computed: Any, written: Any, pending: bool) -> Cell:
     value = computed.value
-    if written.data_type == "f" and ((value is None and computed.data_type != "str") or (pending and not value)):
+    lacks_value = (value is None and computed.data_type != "str") or (pending and not value)
+    if written.data_type == "f" and lacks_value:
         return Cell(address, str(getattr(written.value, "text", written.value)), fault=UNCALCULATED)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return Cell(address, "" if value is None else tidy_text(str(value)))
@@ -103,16 +112,18 @@ def _cell(address: str, computed: Any, written: Any, pending: bool) -> Cell:
 
 
 def _with_arrangement(sheet: Sheet, xml: bytes) -> Sheet:
-    """What is hidden or merged, which the read-only mode does not tell."""
+    """The sheet with its hidden and merged cells, which openpyxl's read-only mode does not give."""
     rows: set[int] = set()
     columns: set[int] = set()
-    merged, number = [], 0
+    merged = []
+    number = 0
     for _, element in iterparse(io.BytesIO(xml)):
         kind = element.tag.rpartition("}")[2]
         hidden = element.get("hidden") in ("1", "true") or element.get("ht") == "0"
         if kind == "row":
             number = int(element.get("r", number + 1))
-            rows |= {number - 1} if hidden else set()
+            if hidden:
+                rows.add(number - 1)
             element.clear()
         elif kind == "col" and hidden:
             columns |= set(range(int(element.get("min")) - 1, min(int(element.get("max")), limits.MAX_TABLE_COLUMNS)))

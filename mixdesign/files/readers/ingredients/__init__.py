@@ -1,1 +1,1 @@
-"""Tables with a row for each ingredient."""
+"""Reads tables with a row for each ingredient."""

@@ -1,4 +1,4 @@
-"""The bounds in an ingredient table, in whatever unit they are given."""
+"""Reads the bounds in an ingredient table, in whatever unit they are given."""
 
 import re
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from mixdesign.problem import phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.typed_rules import bound_lines
 
-Reading = tuple[Cell, Quantity | None]
+CellQuantity = tuple[Cell, Quantity | None]
 _THE_REST = re.compile(
     r"balance|bal\.?|rest|remainder|q\.? ?s\.?(p\.?)?( ?(to|ad)? ?100 ?%?)?|(up to|to|ad) 100 ?%?", re.I
 )
@@ -36,7 +36,9 @@ def without_words(cell: Cell, notes: list[str]) -> Cell:
         notes.append(f"'{cell.text}' in {cell.address} sets no bound: that ingredient makes up the rest.")
     elif _NOTHING.fullmatch(cell.text):
         notes.append(f"'{cell.text}' in {cell.address} sets no bound.")
-    return cell._replace(text="") if says_the_rest(cell) or _NOTHING.fullmatch(cell.text) else cell
+    else:
+        return cell
+    return cell._replace(text="")
 
 
 def split_range(cell: Cell) -> tuple[Cell, Cell]:
@@ -46,36 +48,42 @@ def split_range(cell: Cell) -> tuple[Cell, Cell]:
         low = ends[1] if re.search(r"[^\d\s.,]", ends[1]) else ends[1] + ends[3]
         return cell._replace(text=low), cell._replace(text=ends[2] + ends[3])
     if one_sided := re.fullmatch(r"(?:([<≤]=?|max\.?|up to)|[>≥]=?|min\.?|at least) ?(.+)", cell.text, re.I):
-        bound, none = cell._replace(text=one_sided[2]), cell._replace(text="")
-        return (none, bound) if one_sided[1] else (bound, none)
+        bound = cell._replace(text=one_sided[2])
+        empty = cell._replace(text="")
+        is_maximum = bool(one_sided[1])
+        return (empty, bound) if is_maximum else (bound, empty)
     return cell, cell
 
 
-def in_scale(bounds: list[Reading], schema: Schema, unit: str) -> list[Reading]:
-    """The user's word on the scale settles the numbers that have no unit of amount."""
+def in_scale(bounds: list[CellQuantity], schema: Schema, unit: str) -> list[CellQuantity]:
+    """The bounds in the scale that the user chose, but for those with a % or a unit of amount of their own."""
     if schema.scale in ("ratios", "pseudocomponents"):
         raise ProblemError(f"Bounds cannot be {schema.scale}. Choose proportions, percent or amounts.")
     symbol = {None: None, "proportions": FRACTION, "percent": "%", "amounts": unit}[schema.scale]
 
-    def settled(cell: Cell, found: Quantity) -> Quantity:
-        own = "%" in cell.text and found.unit in ("%", "wt%")
-        return found if symbol is None or own or found.unit in units.UNITS else found._replace(unit=symbol)
+    if symbol is None:
+        return bounds
+    scaled = []
+    for cell, quantity in bounds:
+        if quantity:
+            says_percent = "%" in cell.text and quantity.unit in ("%", "wt%")
+            if not says_percent and quantity.unit not in units.UNITS:
+                quantity = quantity._replace(unit=symbol)
+        scaled.append((cell, quantity))
+    return scaled
 
-    return [(cell, found and settled(cell, found)) for cell, found in bounds]
 
-
-def as_percent(found: Quantity) -> Quantity:
+def as_percent(quantity: Quantity) -> Quantity:
     """A volume fraction as vol%, and so on."""
-    share = found.unit.removesuffix(f" {FRACTION}")
-    return found if share == found.unit else Quantity(float(f"{100 * found.value:.15g}"), share)
+    share = quantity.unit.removesuffix(f" {FRACTION}")
+    return quantity if share == quantity.unit else Quantity(float(f"{100 * quantity.value:.15g}"), share)
 
 
-def measure_of(bounds: list[Reading]) -> str | None:
+def implied_unit(bounds: list[CellQuantity]) -> str | None:
     """The unit of amount that the bounds imply, if any."""
-    implied = {symbol: share.part for symbol, share in units.SHARES.items()} | {
-        symbol: symbol for symbol in units.UNITS
-    }
-    return next((implied[found.unit] for _, found in bounds if found and found.unit in implied), None)
+    implied = {symbol: share.part for symbol, share in units.SHARES.items()}
+    implied |= {symbol: symbol for symbol in units.UNITS}
+    return next((implied[quantity.unit] for _, quantity in bounds if quantity and quantity.unit in implied), None)
 
 
 def is_a_ratio(symbol: str, unit: str) -> bool:
@@ -92,52 +100,72 @@ def ratio_lines(item: units.Item, low: Quantity | None, high: Quantity | None) -
     return bound_lines(item["name"], low, high)
 
 
-def free_maximums(items: list[units.Item], bounds: list[Reading], unit: str) -> list[float] | None:
-    """If every bound is an amount and every ingredient has a maximum, so that they need no total."""
+def free_maximums(items: list[units.Item], bounds: list[CellQuantity], unit: str) -> list[float] | None:
+    """The maximums as amounts, if all bounds are amounts and every ingredient has one. These need no total."""
     amounts = {unit, *units.UNITS}
-    if any(found and found.value and found.unit not in amounts for _, found in bounds):
+    if any(quantity and quantity.value and quantity.unit not in amounts for _, quantity in bounds):
         return None
     pairs = zip(items, bounds[len(items) :], strict=True)
-    most = [in_unit(cell, found, unit, item) for item, (cell, found) in pairs if found and found.unit in amounts]
+    most = [
+        in_unit(cell, quantity, unit, item) for item, (cell, quantity) in pairs if quantity and quantity.unit in amounts
+    ]
     return most if len(most) == len(items) else None
 
 
 def read_bounds(
-    items: list[units.Item], bounds: list[Reading], unit: str, batch: float | None, notes: list[str]
+    items: list[units.Item], bounds: list[CellQuantity], unit: str, batch: float | None, notes: list[str]
 ) -> Bounds:
     """`bounds` holds every minimum, and then every maximum."""
-    if ratio := next((found.unit for _, found in bounds if found and is_a_ratio(found.unit, unit)), None):
-        bounds = [(cell, found and found._replace(unit=found.unit or ratio)) for cell, found in bounds]
-    given = [(cell, found) for cell, found in bounds if found]
-    bare = [(cell, found) for cell, found in given if not found.unit and found.value]
-    # A workbook's percent format only shows a fraction differently, so it says nothing about other cells.
-    marked = [found for cell, found in given if found.unit and cell.shown_as != "%"]
-    percentages = any(found.value > 1 for _, found in bare) or any(
-        found.value > 1 and "%" in found.unit and "%" not in cell.text for cell, found in given
-    )
-    if bare and marked and (not percentages or any("%" not in found.unit for found in marked)):
-        refuse(
-            bare[0][0], f"which is ambiguous beside bounds in {marked[0].unit}. Add % or a unit to it or its header."
-        )
-    if bare:
-        notes.append(AS_PERCENTAGES if percentages else "Bounds are read as proportions: 0.3 is 30 %.")
+    ratio_unit = next((quantity.unit for _, quantity in bounds if quantity and is_a_ratio(quantity.unit, unit)), None)
+    if ratio_unit:
+        bounds = [
+            (cell, quantity._replace(unit=quantity.unit or ratio_unit) if quantity else None)
+            for cell, quantity in bounds
+        ]
+    given = [(cell, quantity) for cell, quantity in bounds if quantity]
+    bare_unit = _unit_of_bare_numbers(given, notes)
 
-    def proportion(item: units.Item, cell: Cell, found: Quantity | None) -> float | None:
-        if found is None or is_a_ratio(found.unit, unit):
+    def proportion(item: units.Item, cell: Cell, quantity: Quantity | None) -> float | None:
+        if quantity is None or is_a_ratio(quantity.unit, unit):
             return None
-        symbol = found.unit or ("%" if percentages else FRACTION)
-        symbol = "%" if symbol in units.SHARES else symbol
-        share = (
-            found.value if symbol == FRACTION else share_of_run(cell, found._replace(unit=symbol), unit, batch, item)
-        )
+        symbol = quantity.unit or bare_unit
+        if symbol in units.SHARES:
+            symbol = "%"
+        if symbol == FRACTION:
+            share = quantity.value
+        else:
+            share = share_of_run(cell, quantity._replace(unit=symbol), unit, batch, item)
         if share > 1 + 1e-12:
             refuse(cell, f"which is {phrases.percent(share)} of a run. A bound cannot exceed 100 %.")
         return min(share, 1.0)
 
-    shares = [proportion(item, *bound) for item, bound in zip(2 * items, bounds, strict=True)]
-    ratios = [found if found and is_a_ratio(found.unit, unit) else None for _, found in bounds]
-    lines = [
-        x for item, *ends in zip(items, ratios, ratios[len(items) :], strict=False) for x in ratio_lines(item, *ends)
-    ]
-    are_amounts = all(found.unit in units.UNITS for _, found in given if found.value) and any(x.value for _, x in given)
-    return Bounds(shares[: len(items)], shares[len(items) :], lines, ratio or ("amount" if are_amounts else None))
+    size = len(items)
+    lower = [proportion(item, *bound) for item, bound in zip(items, bounds[:size], strict=True)]
+    upper = [proportion(item, *bound) for item, bound in zip(items, bounds[size:], strict=True)]
+    ratios = [quantity if quantity and is_a_ratio(quantity.unit, unit) else None for _, quantity in bounds]
+    constraints = []
+    for item, low, high in zip(items, ratios[:size], ratios[size:], strict=True):
+        constraints += ratio_lines(item, low, high)
+    stated_in = ratio_unit
+    nonzero = [quantity for _, quantity in given if quantity.value]
+    if not stated_in and nonzero and all(quantity.unit in units.UNITS for quantity in nonzero):
+        stated_in = "amount"
+    return Bounds(lower, upper, constraints, stated_in)
+
+
+def _unit_of_bare_numbers(given: list[tuple[Cell, Quantity]], notes: list[str]) -> str:
+    """Whether bounds without a unit are percentages or fractions. It refuses them where that is not clear."""
+    bare = [(cell, quantity) for cell, quantity in given if not quantity.unit and quantity.value]
+    # A workbook's percent format only shows a fraction differently, so it says nothing about other cells.
+    marked = [quantity for cell, quantity in given if quantity.unit and cell.shown_as != "%"]
+    are_percentages = any(quantity.value > 1 for _, quantity in bare) or any(
+        quantity.value > 1 and "%" in quantity.unit and "%" not in cell.text for cell, quantity in given
+    )
+    all_are_percentages = are_percentages and all("%" in quantity.unit for quantity in marked)
+    if bare and marked and not all_are_percentages:
+        refuse(
+            bare[0][0], f"which is ambiguous beside bounds in {marked[0].unit}. Add % or a unit to it or its header."
+        )
+    if bare:
+        notes.append(AS_PERCENTAGES if are_percentages else "Bounds are read as proportions: 0.3 is 30 %.")
+    return "%" if are_percentages else FRACTION

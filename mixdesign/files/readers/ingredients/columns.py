@@ -1,12 +1,12 @@
-"""Which column of an ingredient table is which. One that may limit the design is never just dropped."""
+"""Finds the role of each column of an ingredient table. If one may limit the design, the user is asked."""
 
 import contextlib
 import difflib
 from typing import NamedTuple
 
-from mixdesign.files.readers.cells.grid import Grid, read_grid
+from mixdesign.files.readers.cells.grid import Grid, columns_words, read_grid
 from mixdesign.files.readers.cells.quantities import NumberReader, Quantity, is_number, unit_symbol
-from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen, quoted
+from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen
 from mixdesign.files.readers.cells.sheet import Row, texts
 from mixdesign.files.readers.ingredients.properties import is_surely_a_content, may_be_a_content
 from mixdesign.files.readers.ingredients.wordings import (
@@ -33,7 +33,7 @@ from mixdesign.problem.fields import name_key
 
 PROPERTIES = (DENSITY, MOLAR_MASS, GROUP)
 ROLES = (NAME, LOWER, UPPER, RANGE, STOCK, PRICE, PACK, OPTIONAL, UNIT, *PROPERTIES, CONTENT)
-_ALSO = {"name": NAME, "lower": LOWER, "upper": UPPER, "molar_mass": MOLAR_MASS}
+_ROLE_ALIASES = {"name": NAME, "lower": LOWER, "upper": UPPER, "molar_mass": MOLAR_MASS}
 
 
 class IngredientSurvey(NamedTuple):
@@ -50,91 +50,108 @@ def lists_ingredients(source: Source, schema: Schema) -> bool:
     """Whether a table has a row for each ingredient, and not for each run."""
     grid = read_grid(source, schema, _header_score, enough=2)
     roles = {wording(cell).role for cell in grid.header if cell.text} | set(schema.columns.values())
-    others = [
-        at for at in grid.unused(()) if grid.is_numeric(at) and wording(grid.header[at]).role in (None, *PROPERTIES)
-    ]
-    # Turned on its side, a factor with the levels high and low looks like many columns of bounds.
+    numeric = [at for at in grid.unused(()) if grid.is_numeric(at)]
+    unexplained = [at for at in numeric if wording(grid.header[at]).role in (None, *PROPERTIES)]
     bounds = sum(wording(cell).role in (LOWER, UPPER, RANGE, STOCK) for cell in grid.header)
-    return (
-        (len(others) < 3 or (NAME in roles and bounds > 1))
-        and bounds < 6
-        and bool(grid.rows or roles - {None})
-        and (NAME in roles or bounds > 1 or not any(map(grid.is_numeric, grid.unused(()))))
-    )
+    if len(unexplained) >= 3 and not (NAME in roles and bounds > 1):
+        return False
+    # Turned on its side, a factor with the levels high and low looks like many columns of bounds.
+    if bounds >= 6:
+        return False
+    if not grid.rows and not roles - {None}:
+        return False
+    return NAME in roles or bounds > 1 or not numeric
 
 
 def survey_ingredients(source: Source, schema: Schema) -> IngredientSurvey:
     grid = read_grid(source, schema, _header_score, enough=2)
-    told = {at: _ALSO.get(role, role) for at, role in schema.roles(grid.header, [*ROLES, *_ALSO]).items()}
-    guessed = {at: role for at, cell in enumerate(grid.header) if at not in told and (role := wording(cell).role)}
-    # What the user said comes first, and a visible column before a hidden one.
-    visible = {role for at, role in guessed.items() if at not in grid.sheet.hidden_columns}
-    roles = told | {
-        at: role
-        for at, role in guessed.items()
-        if role not in told.values() and not (at in grid.sheet.hidden_columns and role in visible)
+    told = {
+        at: _ROLE_ALIASES.get(role, role) for at, role in schema.roles(grid.header, [*ROLES, *_ROLE_ALIASES]).items()
     }
-    # 'Container' may as well hold 'glass'.
-    roles = {at: role for at, role in roles.items() if role != PACK or at in told or grid.is_numeric(at)}
-    for at, role in list(roles.items()):  # of several like 'Type' and 'Function', the first will do
-        if role in PROPERTIES and at not in told and at != next(x for x in roles if roles[x] == role):
-            del roles[at]
-    if NAME not in roles.values():  # 'Type' may then be what names them
-        roles = {at: role for at, role in roles.items() if role != GROUP or at in told}
+    by_header = {at: wording(cell).role for at, cell in enumerate(grid.header) if at not in told}
+    guessed = {at: role for at, role in by_header.items() if role}
+    roles = _accepted_roles(grid, told, guessed)
     _choose_name(grid, roles, told)
-    found = {role: at for at, role in roles.items()}
+    positions = {role: at for at, role in roles.items()}
     spare = {at: grid.header[at].text for at in grid.unused([*roles, *guessed])}
     doubtful = {
-        at for at, title in spare.items() if not is_surely_a_content(title, schema) and _may_limit(grid, at, found)
+        at for at, title in spare.items() if not is_surely_a_content(title, schema) and _may_limit(grid, at, positions)
     }
     roles |= {at: CONTENT for at, title in spare.items() if grid.is_numeric(at) and may_be_a_content(title, schema)}
     return IngredientSurvey(grid, [None if at in doubtful else roles.get(at, IGNORE) for at in range(len(grid.header))])
 
 
-def _choose_name(grid: Grid, roles: dict[int, str], told: dict[int, str]) -> None:
-    """Beside 'Ingredient', a column 'Material' or 'Item' is just more information."""
+def _accepted_roles(grid: Grid, told: dict[int, str], guessed: dict[int, str]) -> dict[int, str]:
+    """The roles that the user gave, and those of the guesses that nothing speaks against."""
+    hidden = grid.sheet.hidden_columns
+    visible_roles = {role for at, role in guessed.items() if at not in hidden}
+    roles = dict(told)
+    for at, role in guessed.items():
+        # What the user said comes first, and a visible column before a hidden one.
+        if role in told.values() or (at in hidden and role in visible_roles):
+            continue
+        if role == PACK and not grid.is_numeric(at):  # 'Container' may as well hold 'glass'
+            continue
+        if role in PROPERTIES and role in roles.values():  # of 'Type' and 'Function', the first will do
+            continue
+        roles[at] = role
+    if NAME not in roles.values():  # 'Type' may then be what names them
+        return {at: role for at, role in roles.items() if role != GROUP or at in told}
+    return roles
 
-    def clarity(at: int) -> tuple[bool, int]:
+
+def _choose_name(grid: Grid, roles: dict[int, str], told: dict[int, str]) -> None:
+    """Keep the clearest column of names: 'Ingredient' before 'Material'. With none, take a lone one of text."""
+
+    def vagueness(at: int) -> tuple[bool, int]:
         title = name_key(grid.header[at].text)
         return grid.is_numeric(at), max(NAMES.index(title), 3) if title in NAMES else 3
 
     named = [at for at, role in roles.items() if role == NAME and at not in told]
     for at in named:
-        if clarity(at) > min(map(clarity, named)):
+        if vagueness(at) > min(map(vagueness, named)):
             del roles[at]
     if NAME not in roles.values() and set(roles.values()) - {IGNORE, *PROPERTIES}:
         worded = [at for at in grid.unused(roles) if not grid.is_numeric(at) and any(texts(grid.column(at)))]
-        roles |= dict.fromkeys(worded, NAME) if len(worded) == 1 and worded[0] < min(roles) else {}
+        if len(worded) == 1 and worded[0] < min(roles):
+            roles[worded[0]] = NAME
 
 
-def _may_limit(grid: Grid, at: int, found: dict[str, int]) -> bool:
-    meaning, cells = wording(grid.header[at]), grid.column(at)
-    if meaning.suspect and any(char.isdigit() for cell in cells for char in cell.text):
+def _may_limit(grid: Grid, at: int, positions: dict[str, int]) -> bool:
+    """Whether a column without a role may hold bounds or stock. `positions` are those of the known roles."""
+    header = grid.header[at]
+    meaning = wording(header)
+    if meaning.suspect and any(char.isdigit() for cell in grid.column(at) for char in cell.text):
         # A second price limits nothing, and nor does a plain 'Amount' beside a stock.
-        return meaning.suspect not in found or not (meaning.suspect == PRICE or _is_vague(grid.header[at].text))
-    own = _quantities(grid, at)
-    values = [quantity.value for quantity in own.values()]
+        is_harmless = meaning.suspect in positions and (meaning.suspect == PRICE or _is_vague(header.text))
+        return not is_harmless
+    quantities = _quantities(grid, at)
+    values = [quantity.value for quantity in quantities.values()]
     is_numbering = at == 0 and values == list(range(1, len(values) + 1))
-    if not grid.is_numeric(at) or (meaning.is_label and grid.header[at].text) or is_numbering:
+    if not grid.is_numeric(at) or (meaning.is_label and header.text) or is_numbering:
         return False
-    if STOCK not in found and any(unit_symbol(x.unit or meaning.unit) in units.UNITS for x in own.values()):
+    symbols = (unit_symbol(quantity.unit or meaning.unit) for quantity in quantities.values())
+    if STOCK not in positions and any(symbol in units.UNITS for symbol in symbols):
         return True
-    bounds = found.keys() & {LOWER, UPPER, RANGE}
+    bounds = positions.keys() & {LOWER, UPPER, RANGE}
     if bounds not in ({LOWER}, {UPPER}):
         return not bounds
     # Could it be the other bound?
-    sign, known = 1 if LOWER in bounds else -1, _quantities(grid, found[bounds.pop()])
-    return all(sign * (own[row].value - known[row].value) >= 0 for row in own.keys() & known.keys())
+    sign = 1 if LOWER in bounds else -1
+    known = _quantities(grid, positions[bounds.pop()])
+    return all(sign * (quantities[row].value - known[row].value) >= 0 for row in quantities.keys() & known.keys())
 
 
 def _quantities(grid: Grid, at: int) -> dict[int, Quantity]:
     """By row, those that can be read."""
     reader = NumberReader(grid.column(at), grid.sheet.delimiter)
-    found: dict[int, Quantity] = {}
+    quantities = {}
     for row, cell in enumerate(grid.column(at)):
         with contextlib.suppress(ProblemError):
-            found |= {row: quantity} if is_number(cell) and (quantity := reader.read(cell)) else {}
-    return found
+            quantity = reader.read(cell) if is_number(cell) else None
+            if quantity:
+                quantities[row] = quantity
+    return quantities
 
 
 def _is_vague(header: str) -> bool:
@@ -154,28 +171,34 @@ def settled_columns(source: Source, survey: IngredientSurvey, schema: Schema) ->
         )
     if doubtful := [at for at, role in enumerate(roles) if role is None]:
         raise ProblemError(_question(survey, doubtful, schema))
-    for role in ROLES[:-1]:
+    for role in ROLES:
+        if role == CONTENT:  # there may be many
+            continue
         clashing = (role, RANGE) if role in (LOWER, UPPER) and role in roles else (role,)
-        if len(found := [at for at, other in enumerate(roles) if other in clashing]) > 1:
-            cells = phrases.listing(f"{grid.header[at].address} ('{grid.header[at].text:.40}')" for at in found)
+        positions = [at for at, other in enumerate(roles) if other in clashing]
+        if len(positions) > 1:
+            cells = phrases.listing(f"{grid.header[at].address} ('{grid.header[at].text:.40}')" for at in positions)
             raise ProblemError(
                 f"The header cells {cells} all give the {role}. Remove all but one, or have one ignored "
-                f"{schema.how_to_name(grid.header[found[-1]].column, IGNORE)}."
+                f"{schema.how_to_name(grid.header[positions[-1]].column, IGNORE)}."
             )
     return {role: at for at, role in enumerate(roles) if role and role not in (IGNORE, CONTENT)}
 
 
 def _question(survey: IngredientSurvey, doubtful: list[int], schema: Schema) -> str:
-    grid, first = survey.grid, doubtful[0]
-    suspects = {at: role for at in doubtful if (role := wording(grid.header[at]).suspect)}
-    nearest = phrases.listing(
-        [f"'{grid.title(at):.40}' is nearest to '{role}'" for at, role in suspects.items()] or [""]
-    )
+    grid = survey.grid
+    first = doubtful[0]
+    suspects = {}
+    for at in doubtful:
+        if suspect := wording(grid.header[at]).suspect:
+            suspects[at] = suspect
+    hints = [f"'{grid.title(at):.40}' is nearest to '{role}'" for at, role in suspects.items()]
+    nearest = f": {phrases.listing(hints)}" if hints else ""
     lacking = next((role for role in (LOWER, UPPER, STOCK) if role not in survey.roles), STOCK)
-    subject = f"column{'s' * (len(doubtful) > 1)} {quoted(map(grid.title, doubtful))}"
+    subject = columns_words([grid.title(at) for at in doubtful])
     return (
         f"The numbers in the {subject} may limit the design, but it is not clear what they are"
-        f"{f': {nearest}' if nearest else ''}. {headers_seen(grid.header)} "
+        f"{nearest}. {headers_seen(grid.header)} "
         f"Say for each whether it is {phrases.listing([LOWER, UPPER, STOCK, PRICE, CONTENT, IGNORE], 'or')}, "
         f"{schema.how_to_name(grid.title(first), suspects.get(first, lacking))}."
     )

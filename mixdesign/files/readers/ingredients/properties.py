@@ -1,4 +1,4 @@
-"""An ingredient's density, molar mass and contents, from the cells and headers that give them."""
+"""Reads an ingredient's density, molar mass and contents from the cells and headers that give them."""
 
 import re
 from collections.abc import Sequence
@@ -36,10 +36,10 @@ def _is_a_share(name: str) -> bool:
 
 def is_surely_a_content(header: str, schema: Schema) -> bool:
     name = content_name(header)
+    if not header or wording(Cell("", header)).suspect:
+        return False
     is_named = len(name) > 1 and re.search(rf"(?<!\w){re.escape(name_key(name))}(?!\w)", name_key(schema.mentions))
-    return (
-        bool(header) and not wording(Cell("", header)).suspect and bool(is_named or _is_a_share(name) or name == "HLB")
-    )
+    return bool(is_named) or _is_a_share(name) or name == "HLB"
 
 
 def may_be_a_content(header: str, schema: Schema) -> bool:
@@ -50,37 +50,59 @@ def may_be_a_content(header: str, schema: Schema) -> bool:
 
 def read_content(header: str, cells: Sequence[Cell], reader: NumberReader, notes: list[str]) -> list[float | None]:
     """Shares come out as fractions, and anything else as it is."""
-    found = [None if _NONE.fullmatch(cell.text) else reader.read(cell, signed=True) for cell in cells]
-    name, unit = content_name(header), split_header(header)[1]
-    bare = [each.value for each in found if each and not each.unit]
-    if not unit and bare and 1 < max(bare) <= 100 and (_is_a_share(name) or any(x and x.unit == "%" for x in found)):
+    quantities = [None if _NONE.fullmatch(cell.text) else reader.read(cell, signed=True) for cell in cells]
+    name = content_name(header)
+    unit = split_header(header)[1]
+    if not unit and _are_percentages(name, [quantity for quantity in quantities if quantity]):
         unit = "%"
         notes.append(f"{name} is read as a percentage.")
-    values = [x and float(f"{x.value * _SIZES.get((x.unit or unit).replace(' ', ''), 1):.15g}") for x in found]
-    for cell, each, value in zip(cells, found, values, strict=True):
-        if each and "%" in (each.unit, unit) and not 0 <= (value or 0) <= 1:
+    values: list[float | None] = []
+    for cell, quantity in zip(cells, quantities, strict=True):
+        if quantity is None:
+            values.append(None)
+            continue
+        size = _SIZES.get((quantity.unit or unit).replace(" ", ""), 1)
+        value = float(f"{quantity.value * size:.15g}")
+        if "%" in (quantity.unit, unit) and not 0 <= value <= 1:
             refuse(cell, f"but an ingredient holds from 0 to 100 % of {name}. Correct it.")
+        values.append(value)
     return values
+
+
+def _are_percentages(name: str, quantities: Sequence[Quantity]) -> bool:
+    """Whether the bare numbers among a content's are."""
+    bare = [quantity.value for quantity in quantities if not quantity.unit]
+    if not bare or not 1 < max(bare) <= 100:
+        return False
+    return _is_a_share(name) or any(quantity.unit == "%" for quantity in quantities)
 
 
 def read_property(cell: Cell, field: str, reader: NumberReader, header_unit: str = "") -> float | None:
     """A density in kg/L, or a molar mass in g/mol."""
-    own = property_unit(cell.text.replace("³", "3"), field)
-    plain = cell._replace(text=cell.text.replace("³", "3").replace(own, "").strip())
-    if _NONE.fullmatch(cell.text) or (found := reader.read(plain)) is None:
+    if _NONE.fullmatch(cell.text):
         return None
-    return _in_usual_unit(cell, found._replace(unit=found.unit or own or header_unit), field)
+    text = cell.text.replace("³", "3")
+    cell_unit = property_unit(text, field)
+    quantity = reader.read(cell._replace(text=text.replace(cell_unit, "").strip()))
+    if quantity is None:
+        return None
+    return _in_usual_unit(cell, quantity._replace(unit=quantity.unit or cell_unit or header_unit), field)
 
 
-def _in_usual_unit(cell: Cell, found: Quantity, field: str) -> float:
-    sizes, unit = units.PROPERTY_UNITS[field], property_unit(found.unit, field).replace(" ", "").casefold()
-    if found.unit and not unit:
+def _in_usual_unit(cell: Cell, quantity: Quantity, field: str) -> float:
+    sizes = units.PROPERTY_UNITS[field]
+    unit = property_unit(quantity.unit, field).replace(" ", "").casefold()
+    if quantity.unit and not unit:
         refuse(
             cell,
-            f"but '{found.unit:.20}' is not known as a unit of {field.replace('_', ' ')}. Use {next(iter(sizes))}.",
+            f"but '{quantity.unit:.20}' is not known as a unit of {field.replace('_', ' ')}. Use {next(iter(sizes))}.",
         )
-    # No material is that dense in kg/L.
-    size = sizes[unit] if unit else 1e-3 if field == "density" and found.value > 100 else 1
-    if not found.value:
+    if unit:
+        size = sizes[unit]
+    elif field == "density" and quantity.value > 100:  # no material is that dense in kg/L, so it is kg/m³
+        size = 1e-3
+    else:
+        size = 1
+    if not quantity.value:
         refuse(cell, "but must be more than 0. Correct it, or leave it empty.")
-    return float(f"{found.value * size:.15g}")
+    return float(f"{quantity.value * size:.15g}")

@@ -1,4 +1,4 @@
-"""An ingredient table as people really save it."""
+"""Reads an ingredient table as the fields of a problem."""
 
 import math
 import re
@@ -20,11 +20,11 @@ from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.ingredients.bounds import (
-    Reading,
+    CellQuantity,
     as_percent,
     free_maximums,
+    implied_unit,
     in_scale,
-    measure_of,
     read_bounds,
     says_the_rest,
     split_range,
@@ -52,7 +52,6 @@ from mixdesign.problem.recipe import UNUSED_ROOM, room_for
 
 _FOOTNOTE = re.compile(r"[#*]|(notes?|source|remarks?|generated|exported|printed|updated|page)\b|(\S+ ){6}", re.I)
 _KINDS = {"kg": "by weight", "L": "by volume", "mol": "in moles"}
-_GALLONS = {"gal": "Gallons are US gallons, of 3.785 L. For imperial ones, write 'imp gal'."}
 
 _BOUNDS = (LOWER, UPPER, RANGE)
 _NUMERIC = (*_BOUNDS, STOCK, PRICE, PACK)
@@ -83,29 +82,32 @@ def read_ingredient_table(
     if wording(grid.header[columns[NAME]]).role != NAME and not schema.columns:
         notes.append(f"The column '{grid.title(columns[NAME]):.40}' is taken to hold the ingredients' names.")
     entries = _without_footers([{role: row[at] for role, at in columns.items()} for row in grid.rows], grid, notes)
-    read = _quantities(entries, header_units, grid.sheet.delimiter, notes)
+    quantities = _quantities(entries, header_units, grid.sheet.delimiter, notes)
     items = with_materials(described(entries, columns, grid, header_units, notes), materials or {}, notes)
 
-    stock_units = [found.unit for _, found in read[STOCK] if found and found.unit in units.UNITS]
-    bounds = read[LOWER] + read[UPPER]
-    measure = measure_of(in_scale(bounds, schema, ""))
-    has_bare = any(x and not x.unit for _, x in read[STOCK]) or bool(batch_size and not _unit_in(batch_size))
-    unit = _working_unit(unit, _unit_in(batch_size), stock_units, measure, [] if has_bare else items)
+    stock_units = [quantity.unit for _, quantity in quantities[STOCK] if quantity and quantity.unit in units.UNITS]
+    bounds = quantities[LOWER] + quantities[UPPER]
+    bounds_unit = implied_unit(in_scale(bounds, schema, ""))
+    batch_unit = _unit_in(batch_size)
+    has_bare_stock = any(quantity and not quantity.unit for _, quantity in quantities[STOCK])
+    has_bare_amount = has_bare_stock or bool(batch_size and not batch_unit)
+    unit = _working_unit(unit, batch_unit, stock_units, bounds_unit, [] if has_bare_amount else items)
+
     batch = parse_amount(batch_size, unit, "The batch size") if isinstance(batch_size, str) else batch_size
     bounds = in_scale(bounds, schema, unit)
     maximums = None if batch else free_maximums(items, bounds, unit)
-    batch = room_for(maximums) if maximums else batch
+    if maximums:
+        batch = room_for(maximums)
     lower, upper, constraints, stated_in = read_bounds(items, bounds, unit, batch, notes)
-    _check_bare_stock(read[STOCK] + read[PACK], unit)
+    _check_bare_stock(quantities[STOCK] + quantities[PACK], unit)
+
     ingredients = []
     for at, (item, entry) in enumerate(zip(items, entries, strict=True)):
-        stock, pack = (found and in_unit(cell, found, unit, item) for cell, found in (read[STOCK][at], read[PACK][at]))
-        cell, found = read[PRICE][at]
-        price = found and _price(cell, found, unit, header_units.get(PRICE, ""), entry, pack, item)
-        own: dict[str, Any] = {"lower": lower[at], "upper": upper[at], "stock": stock, "price": price, "pack": pack}
-        own["stocked_in"] = other_kind([read[STOCK][at][1], read[PACK][at][1]], unit)
-        ingredients.append({field: value for field, value in {**item, **own}.items() if value is not None})
-    rests = [at for at, entry in enumerate(entries) if any(says_the_rest(entry[x]) for x in _BOUNDS if x in entry)]
+        row = {role: column[at] for role, column in quantities.items()}
+        supply = _stock_fields(row, entry, item, unit, header_units.get(PRICE, ""))
+        ingredient = {**item, "lower": lower[at], "upper": upper[at], **supply}
+        ingredients.append({field: value for field, value in ingredient.items() if value is not None})
+    rests = [at for at, entry in enumerate(entries) if _is_the_balance(entry)]
     if len(rests) == 1:
         ingredients[rests[0]]["balance"] = True
     if unlimited := [item["name"] for item in ingredients if "stock" not in item]:
@@ -117,30 +119,64 @@ def read_ingredient_table(
                 ingredients=list(unlimited),
             )
         )
-    if set(stock_units) - {unit}:
-        notes.append(f"Stock is converted to {unit}{f', and prices are per {unit}' if PRICE in columns else ''}.")
-    elif measure and not stock_units and units.kind_of(unit) == units.base_unit(measure) != units.WEIGHT:
-        notes.append(f"The bounds are {_KINDS[units.base_unit(measure)]}, so every amount is in {unit}.")
-    notes += {_GALLONS[symbol] for symbol in (unit, measure, *stock_units) if symbol in _GALLONS}
-    ingredients += [UNUSED_ROOM] * bool(maximums)
+    notes += _notes_on_units(unit, stock_units, bounds_unit, has_prices=PRICE in columns)
+    if maximums:
+        ingredients.append(UNUSED_ROOM)
     fields = {"ingredients": ingredients, "unit": unit, "batch_size": batch, "stated_in": stated_in}
     return IngredientTable(fields, constraints, notes)
 
 
+def _stock_fields(
+    row: dict[str, CellQuantity], entry: Entry, item: units.Item, unit: str, price_unit: str
+) -> dict[str, Any]:
+    """An ingredient's stock, price and pack, converted to `unit`. `price_unit` is that of the prices' header."""
+    stock_cell, stock = row[STOCK]
+    pack_cell, pack = row[PACK]
+    price_cell, price = row[PRICE]
+    amount = in_unit(stock_cell, stock, unit, item) if stock else None
+    pack_size = in_unit(pack_cell, pack, unit, item) if pack else None
+    return {
+        "stock": amount,
+        "price": _price(price_cell, price, unit, price_unit, entry, pack_size, item) if price else None,
+        "pack": pack_size,
+        "stocked_in": other_kind([stock, pack], unit),
+    }
+
+
+def _is_the_balance(entry: Entry) -> bool:
+    return any(says_the_rest(entry[role]) for role in _BOUNDS if role in entry)
+
+
+def _notes_on_units(unit: str, stock_units: list[str], bounds_unit: str | None, *, has_prices: bool) -> list[str]:
+    notes = []
+    if set(stock_units) - {unit}:
+        prices = f", and prices are per {unit}" if has_prices else ""
+        notes.append(f"Stock is converted to {unit}{prices}.")
+    elif bounds_unit and not stock_units:
+        kind = units.base_unit(bounds_unit)
+        if kind != units.WEIGHT and kind == units.kind_of(unit):
+            notes.append(f"The bounds are {_KINDS[kind]}, so every amount is in {unit}.")
+    if "gal" in (unit, bounds_unit, *stock_units):
+        notes.append("Gallons are US gallons, of 3.785 L. For imperial ones, write 'imp gal'.")
+    return notes
+
+
 def other_kind(amounts: list[Quantity | None], unit: str) -> str | None:
     """The unit of the first of these that is another kind of amount than `unit`."""
-    known = (x.unit for x in amounts if x and x.unit in units.UNITS)
-    return next((each for each in known if units.base_unit(each) != units.kind_of(unit)), None)
+    known = (amount.unit for amount in amounts if amount and amount.unit in units.UNITS)
+    return next((symbol for symbol in known if units.base_unit(symbol) != units.kind_of(unit)), None)
 
 
 def _quantities(
     entries: list[Entry], header_units: dict[str, str], delimiter: str, notes: list[str]
-) -> dict[str, list[Reading]]:
+) -> dict[str, list[CellQuantity]]:
     cells = {role: [entry.get(role, Cell("", "")) for entry in entries] for role in _NUMERIC}
     for role in _BOUNDS:
         cells[role] = [without_words(cell, notes) for cell in cells[role]]
     if RANGE in header_units:
-        cells[LOWER], cells[UPPER] = map(list, zip(*map(split_range, cells[RANGE]), strict=True))
+        ends = [split_range(cell) for cell in cells[RANGE]]
+        cells[LOWER] = [low for low, _ in ends]
+        cells[UPPER] = [high for _, high in ends]
         header_units = header_units | dict.fromkeys((LOWER, UPPER), header_units[RANGE])
     del cells[RANGE]
     cells[STOCK] = [cell._replace(text="") if cell.text.casefold() == "unlimited" else cell for cell in cells[STOCK]]
@@ -148,18 +184,26 @@ def _quantities(
 
     def default_unit(role: str, entry: Entry) -> str:
         """A column of units is the stock's, unless it holds shares or there is no stock."""
-        own = unit_symbol(entry[UNIT].text) if UNIT in entry else ""
-        of_stock = STOCK in entry and (own in units.UNITS or not is_unit(own))
-        fitting = own if of_stock == (role in (STOCK, PACK)) else ""
-        return "" if role == PRICE else (fitting if role == STOCK else "") or header_units.get(role) or fitting
+        if role == PRICE:
+            return ""
+        row_unit = unit_symbol(entry[UNIT].text) if UNIT in entry else ""
+        is_of_stock = STOCK in entry and (row_unit in units.UNITS or not is_unit(row_unit))
+        applies = role in (STOCK, PACK) if is_of_stock else role in _BOUNDS
+        if not applies:
+            return header_units.get(role, "")
+        if role == STOCK:
+            return row_unit or header_units.get(role, "")
+        return header_units.get(role) or row_unit
 
     def reading(cell: Cell, unit: str) -> Quantity | None:
-        if (found := reader.read(cell)) is None:
+        quantity = reader.read(cell)
+        if quantity is None:
             return None
-        found = with_basis(cell, found)
+        quantity = with_basis(cell, quantity)
         # Under 'vol%', a cell's own % sign is that percentage.
-        defers = not found.unit or (found.unit == "%" and unit in units.SHARES and "%" in unit)
-        return as_percent(found._replace(unit=unit) if defers else found)
+        if not quantity.unit or (quantity.unit == "%" and unit in units.SHARES and "%" in unit):
+            quantity = quantity._replace(unit=unit)
+        return as_percent(quantity)
 
     return {
         role: [(cell, reading(cell, default_unit(role, entry))) for cell, entry in zip(column, entries, strict=True)]
@@ -167,49 +211,52 @@ def _quantities(
     }
 
 
-def _unit_in(batch_size: float | str | None) -> list[str]:
-    symbol = units.known_unit(re.sub(r"^[\d.,\s]+", "", batch_size)) if isinstance(batch_size, str) else None
-    return [symbol] if symbol else []
+def _unit_in(batch_size: float | str | None) -> str | None:
+    return units.known_unit(re.sub(r"^[\d.,\s]+", "", batch_size)) if isinstance(batch_size, str) else None
 
 
 def _working_unit(
-    wanted: str | None, batch: list[str], stocks: list[str], measure: str | None, items: list[units.Item]
+    wanted: str | None, batch_unit: str | None, stock_units: list[str], bounds_unit: str | None, items: list[units.Item]
 ) -> str:
-    """The batch's kind of amount, or else weight if the stock is weighed or the ingredients' figures allow it."""
-    used = [*stocks, *filter(None, [measure]), *batch]
-    can_weigh = measure and not stocks and any(units.knows(items, units.base_unit(measure)))
-    kinds = [
-        *map(units.base_unit, batch),
-        *[units.WEIGHT] * bool(can_weigh or units.WEIGHT in map(units.base_unit, stocks)),
-    ]
-    kind = next(iter([*kinds, *map(units.base_unit, used)]), None)
+    """A unit of the batch's kind of amount, or else of weight if the stock is weighed or the bounds convert to it."""
+    used = [symbol for symbol in (*stock_units, bounds_unit, batch_unit) if symbol]
+    can_weigh = bounds_unit and not stock_units and any(units.knows(items, units.base_unit(bounds_unit)))
+    if batch_unit:
+        kind = units.base_unit(batch_unit)
+    elif can_weigh or units.WEIGHT in map(units.base_unit, stock_units):
+        kind = units.WEIGHT
+    elif used:
+        kind = units.base_unit(used[0])
+    else:
+        kind = None
     known = units.known_unit(wanted or "")
     if wanted and (not kind or not known or units.base_unit(known) == kind):
         return wanted
-    return units.working_unit(next((each for each in used if units.base_unit(each) == kind), units.WEIGHT))
+    return units.working_unit(next((symbol for symbol in used if units.base_unit(symbol) == kind), units.WEIGHT))
 
 
 def _price(
-    cell: Cell, found: Quantity, unit: str, header_unit: str, entry: Entry, pack: float | None, item: units.Item
+    cell: Cell, quantity: Quantity, unit: str, header_unit: str, entry: Entry, pack: float | None, item: units.Item
 ) -> float:
-    own = unit_symbol(entry[UNIT].text) if UNIT in entry else unit
-    if own in units.UNITS and own != unit and not PER.search(f"{found.unit} {header_unit}"):
-        refuse(cell, f"which could be per {own} or per {unit}. Say which in its header, as in 'Price per {unit}'.")
-    return price_per(cell, found, unit, header_unit, pack, item)
+    row_unit = unit_symbol(entry[UNIT].text) if UNIT in entry else unit
+    if row_unit in units.UNITS and row_unit != unit and not PER.search(f"{quantity.unit} {header_unit}"):
+        refuse(cell, f"which could be per {row_unit} or per {unit}. Say which in its header, as in 'Price per {unit}'.")
+    return price_per(cell, quantity, unit, header_unit, pack, item)
 
 
 def _without_footers(entries: list[Entry], grid: Grid, notes: list[str]) -> list[Entry]:
     kept: list[Entry] = []
-    ended = False
+    is_below_total = False
     for entry, row in zip(entries, grid.rows, strict=True):
-        name, bare = entry[NAME].text, not any(cell.text for field, cell in entry.items() if field != NAME)
+        name = entry[NAME].text
+        has_no_values = not any(cell.text for field, cell in entry.items() if field != NAME)
         label = name or next(cell.text for cell in row if cell.text)
         if is_summary(label) or (not name and _sums_up(entry, kept, grid.sheet.delimiter)):
             notes.append(f"{entry[NAME].line_title} sums up the others, and is skipped.")
-            ended = True
-        elif bare and (not name or ended or _FOOTNOTE.match(name) or not any(map(str.isalnum, name))):
+            is_below_total = True
+        elif has_no_values and (not name or is_below_total or _FOOTNOTE.match(name) or not any(map(str.isalnum, name))):
             notes.append(f"{entry[NAME].line_title} ('{label:.40}') is not an ingredient, and is skipped.")
-        elif name or not bare:
+        elif name or not has_no_values:
             kept.append(entry)
     if not kept:
         raise ProblemError("The table has a header but no ingredients. Add one row for each ingredient.")
@@ -231,8 +278,11 @@ def _sums_up(entry: Entry, above: list[Entry], delimiter: str) -> bool:
     )
 
 
-def _check_bare_stock(stocks: list[Reading], unit: str) -> None:
-    given = {found.unit for _, found in stocks if found and found.unit}
-    for cell, found in stocks:
-        if found and found.value and not found.unit and given and unit not in given and given <= units.UNITS.keys():
+def _check_bare_stock(stocks: list[CellQuantity], unit: str) -> None:
+    """Refuse a bare number, which would be taken to be in `unit`, if the other stock is in other units."""
+    given = {quantity.unit for _, quantity in stocks if quantity and quantity.unit}
+    if not given or unit in given or not given <= units.UNITS.keys():
+        return
+    for cell, quantity in stocks:
+        if quantity and quantity.value and not quantity.unit:
             refuse(cell, f"with no unit, while other stock is in {phrases.listing(sorted(given))}. Add its unit.")

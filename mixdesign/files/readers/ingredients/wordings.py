@@ -1,8 +1,9 @@
-"""What the headers of an ingredient table mean."""
+"""Works out what the headers of an ingredient table mean."""
 
 import difflib
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,10 +11,20 @@ from mixdesign.files.readers.cells.quantities import PACKS, PER, SHARE, is_unit,
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.problem import units
 
-NAME, LOWER, UPPER, RANGE, STOCK, PRICE = "ingredient", "min", "max", "range", "stock", "price"
-PACK, UNIT, OPTIONAL = "pack", "unit", "optional"
-DENSITY, MOLAR_MASS, GROUP, CONTENT = "density", "molar mass", "group", "content"
-FRACTION = "fraction"  # alone, or after the percentage of which it is a hundredth
+NAME = "ingredient"
+LOWER = "min"
+UPPER = "max"
+RANGE = "range"
+STOCK = "stock"
+PRICE = "price"
+PACK = "pack"
+UNIT = "unit"
+OPTIONAL = "optional"
+DENSITY = "density"
+MOLAR_MASS = "molar mass"
+GROUP = "group"
+CONTENT = "content"
+FRACTION = "fraction"  # a unit: alone, or as in 'vol% fraction' for a fraction by volume
 _PROPERTIES = {
     DENSITY: r"(true |particle |relative |specific )?(density|gravity)( at)?( \d+ ?c?)?"
     r"|sg|s g|rho|ρ|dichte|densite|densidad",
@@ -60,7 +71,7 @@ _HARMLESS = {
     OPTIONAL: "is ingredient component yes no y n",
 }
 # Words that make a header mean something that cannot limit the design.
-_ELSE = (
+_UNRELATED = (
     "temp temperature order reorder moq safety code number no nr id cas date life location lot storage size days "
     "months center centre point viscosity density moisture ph supplier"
 )
@@ -88,70 +99,108 @@ def _take_unit(text: str) -> tuple[str, str]:
         if fraction := re.fullmatch(r"(\w+)\.? fraction", inner, re.I):
             if share := units.known_share(f"{fraction[1]}%"):
                 return text.replace(bracket[0], " "), f"{share} {FRACTION}"
-        elif is_unit(unit := unit_symbol(inner, of_a_bound=True)):
-            return text.replace(bracket[0], " "), unit
+        else:
+            unit = unit_symbol(inner, of_a_bound=True)
+            if is_unit(unit):
+                return text.replace(bracket[0], " "), unit
     for pattern in (SHARE, r"\b(?:us|uk|imp|fl)\b\.? \w+", r"[^\W_]+"):
-        for found in reversed(list(re.finditer(pattern, text, re.I))):
-            if is_unit(unit := unit_symbol(found[0], of_a_bound=True)) and found[0].casefold() not in KEYWORDS:
-                return f"{text[: found.start()]} {text[found.end() :]}", unit
+        for match in reversed(list(re.finditer(pattern, text, re.I))):
+            unit = unit_symbol(match[0], of_a_bound=True)
+            if is_unit(unit) and match[0].casefold() not in KEYWORDS:
+                return f"{text[: match.start()]} {text[match.end() :]}", unit
     return text, ""
 
 
 def property_unit(text: str, field: str) -> str:
-    """That of a density or a molar mass, as the text spells it."""
+    """The unit of a density or a molar mass in this text, as the text spells it."""
     known = "|".join(sorted(units.PROPERTY_UNITS.get(field, ()), key=len, reverse=True)).replace("/", " ?/ ?")
-    found = known and re.search(rf"(?<![a-z/])({known})(?![a-z/])", unicodedata.normalize("NFKC", text), re.I)
-    return found[0] if found else ""
+    if not known:
+        return ""
+    match = re.search(rf"(?<![a-z/])({known})(?![a-z/])", unicodedata.normalize("NFKC", text), re.I)
+    return match[0] if match else ""
 
 
 def wording(header: Cell) -> Wording:
     """'Min' under 'Amount (g)' is in grams, and under 'Stock' it is no bound. Under 'Details' it is just 'Min'."""
-    own, group = _wording(header.text), _wording(header.group)
-    says_something = group.role or group.unit or group.suspect or set(_words(header.group)) & set(_ELSE.split())
-    return _wording(f"{header.group} {header.text}") if says_something and NAME not in (own.role, group.role) else own
+    alone = _wording(header.text)
+    group = _wording(header.group)
+    group_matters = group.role or group.unit or group.suspect or _has_any(_words(header.group), _UNRELATED)
+    if group_matters and NAME not in (alone.role, group.role):
+        return _wording(f"{header.group} {header.text}")
+    return alone
+
+
+def _has_any(words: Iterable[str], vocabulary: str) -> bool:
+    return not set(words).isdisjoint(vocabulary.split())
+
+
+def _title(text: str) -> str:
+    """Its words outside brackets."""
+    return " ".join(_words(re.sub(r"[(\[].*[)\]]", "", text)))
 
 
 @lru_cache(maxsize=1024)
 def _wording(header: str) -> Wording:
     text = re.sub(r"_|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", header[:200]))
-    title = " ".join(_words(re.sub(r"[(\[].*[)\]]", "", text)))
+    title = _title(text)
     if title in NAMES:
         return Wording(NAME)
     for role, pattern in _PROPERTIES.items():
-        own = property_unit(text, role.replace(" ", "_"))
-        if re.fullmatch(pattern, " ".join(_words(re.sub(r"[(\[].*[)\]]", "", text.replace(own, ""))))) or (
-            role == MOLAR_MASS and own and title == "m"
-        ):
-            return Wording(role, own or "".join(re.findall(r"[(\[](.*/.*)[)\]]", text)))
+        unit = property_unit(text, role.replace(" ", "_"))
+        is_symbol = role == MOLAR_MASS and unit and title == "m"  # 'M (g/mol)'
+        if is_symbol or re.fullmatch(pattern, _title(text.replace(unit, ""))):
+            return Wording(role, unit or "".join(re.findall(r"[(\[](.*/.*)[)\]]", text)))
     if title in ("unit", "units", "unit of measure", "stock unit"):
         return Wording(UNIT)
     if title == "lb" and "LB" in text:  # beside UB
         return Wording(LOWER, _take_unit(text.replace("LB", ""))[1])
+    return _wording_by_keywords(text, title)
+
+
+def _wording_by_keywords(text: str, title: str) -> Wording:
     per = PER.search(text)
-    priced = any(KEYWORDS.get(word) == PRICE for word in _words(text))
-    if per and (priced or re.search(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b", text)):
-        rest, unit, roles = text.replace(per[0], " "), per[0], {PRICE}
+    says_price = any(KEYWORDS.get(word) == PRICE for word in _words(text))
+    roles = set()
+    if per and (says_price or re.search(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b", text)):
+        unit = per[0]
+        rest = text.replace(unit, " ")
+        roles.add(PRICE)
     else:
-        (rest, unit), roles = _take_unit(text), set()
-        unit = f"/{unit}" if priced and unit else unit
+        rest, unit = _take_unit(text)
+        if says_price and unit:
+            unit = f"/{unit}"
     words = _words(rest)
     roles |= {KEYWORDS[word] for word in words if word in KEYWORDS}
+    if not roles:
+        is_label = not words or words[-1] in _LABELS.split()
+        return Wording(None, unit, _suspected_role(words, unit, title), is_label)
     if roles == {PRICE, PACK}:  # 'Bag price'
         return Wording(PRICE, "/pack")
     if roles == {LOWER, UPPER}:
         roles = {RANGE}
-    roles -= {RANGE} if len(roles) > 1 else set()
-    if not roles:
-        close = [
-            KEYWORDS[x] for word in words for x in difflib.get_close_matches(word, KEYWORDS, 1, 0.79) if len(word) > 3
-        ]
-        hinted = set(words) & set(_HINTS.split()) and (UPPER if unit in ("%", "wt%") or "limit" in title else STOCK)
-        suspect = None if set(words) & set(_ELSE.split()) else next(iter(close), hinted or None)
-        return Wording(None, unit, suspect, not words or words[-1] in _LABELS.split())
+    if len(roles) > 1:
+        roles.discard(RANGE)
     role = min(roles, key=[STOCK, PRICE, PACK, LOWER, UPPER, RANGE, UNIT, OPTIONAL].index)
-    odd = set(words) - KEYWORDS.keys() - {*_PLAIN.split(), *_HARMLESS[role].split()}
-    if not odd and len(roles) == 1:
-        return Wording(role, unit or (FRACTION if {"fraction", "proportion"} & set(words) and "(" in text else ""))
+    unexplained = set(words) - KEYWORDS.keys() - {*_PLAIN.split(), *_HARMLESS[role].split()}
+    if not unexplained and len(roles) == 1:
+        if not unit and "(" in text and _has_any(words, "fraction proportion"):
+            unit = FRACTION
+        return Wording(role, unit)
     # 'Min stock' is the level at which a store reorders, and 'Stock value' is money.
-    unrelated = odd & set(_ELSE.split()) or (role == STOCK and (LOWER in roles or PRICE in roles or "value" in odd))
-    return Wording(None, unit, None if unrelated else role, bool(unrelated))
+    only_seems_stock = role == STOCK and (LOWER in roles or PRICE in roles or "value" in unexplained)
+    if only_seems_stock or _has_any(unexplained, _UNRELATED):
+        return Wording(None, unit, is_label=True)
+    return Wording(None, unit, suspect=role)
+
+
+def _suspected_role(words: list[str], unit: str, title: str) -> str | None:
+    """For a header without a keyword: the role of a misspelt one, or of a vague word such as 'Amount'."""
+    if _has_any(words, _UNRELATED):
+        return None
+    for word in words:
+        close = difflib.get_close_matches(word, KEYWORDS, 1, 0.79)
+        if close and len(word) > 3:
+            return KEYWORDS[close[0]]
+    if not _has_any(words, _HINTS):
+        return None
+    return UPPER if unit in ("%", "wt%") or "limit" in title else STOCK
