@@ -1,1 +1,1 @@
-"""Tables with a row for each run: designs, runs already made, and measurements."""
+"""Reads tables with a row for each run: designs, runs already made, and measurements."""

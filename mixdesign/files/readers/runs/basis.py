@@ -1,4 +1,4 @@
-"""Runs that are stated by another kind of amount than the problem's batch, such as vol% beside a batch in kg."""
+"""Converts runs that are stated by another kind of amount than the batch, such as vol% beside a batch in kg."""
 
 from collections.abc import Iterable
 
@@ -15,7 +15,7 @@ from mixdesign.region.arrays import Floats
 
 
 def unit_of_table(given: Iterable[str], problem: Problem, schema: Schema, notes: list[str]) -> str:
-    """The unit of share that the ingredients' columns are in, or nothing. Bare numbers are as the bounds are."""
+    """The unit of share that the ingredients' columns are in, or "". Bare numbers take the bounds' unit."""
     stated = set(given) - {""}
     if schema.scale or (not units.known_unit(problem.unit) and stated - set(PERCENTS)):
         return ""
@@ -23,30 +23,32 @@ def unit_of_table(given: Iterable[str], problem: Problem, schema: Schema, notes:
         notes.append(f"The ingredients' columns have no unit, so they are taken to be in {problem.stated_in}.")
         return str(problem.stated_in)
     meanings = {units.SHARES[unit][:2] if unit in units.SHARES else unit for unit in stated}
-    if len(meanings) > 1 and (shares := stated & units.SHARES.keys()):
+    shares = stated & units.SHARES.keys()
+    if shares and len(meanings) > 1:
         raise ProblemError(f"Some ingredients are in {min(shares)}, and others are not. Give them all in the same way.")
-    return min(stated & units.SHARES.keys(), default="")
+    return min(shares, default="")
 
 
 def as_volumes(numbers: Numbers, unit: str, problem: Problem) -> Numbers:
     """Concentrations as shares of the volume, so that a solvent without a column can be the rest."""
-    held = numbers.values.any(0).astype(float)
-    litres = numbers.values * measures.amounts_per_share(problem, units.VOLUME, held)
-    # The values are in the problem's unit, for each of what stands below the stroke.
+    is_present = numbers.values.any(0).astype(float)
+    litres = numbers.values * measures.amounts_per_share(problem, units.VOLUME, is_present)
+    # The values are in the problem's unit, per the concentration's unit of volume.
     litres *= units.convert(1, problem.unit, units.kind_of(problem.unit))
     return Numbers(litres / units.convert(1, unit.partition("/")[2], units.VOLUME), numbers.labels, "percent", 1.0)
 
 
 def in_shares_of_the_batch(blends: Floats, kind: str, fixed: Floats, problem: Problem, notes: list[str]) -> Floats:
     """`blends` are by this kind of amount. `fixed` has the proportions of ingredients that have no column."""
-    own, items = units.kind_of(problem.unit), list(map(dict, problem.ingredients))
-    if kind == own:
+    batch_kind = units.kind_of(problem.unit)
+    if kind == batch_kind:
         return blends
-    if not any(units.knows(items, own if kind == units.WEIGHT else kind)):
-        theirs, ours = units.KIND_WORDS[kind], units.KIND_WORDS[own]
+    items = list(map(dict, problem.ingredients))
+    if not any(units.knows(items, batch_kind if kind == units.WEIGHT else kind)):
+        runs_by, batch_by = units.KIND_WORDS[kind], units.KIND_WORDS[batch_kind]
         notes.append(
             Caution(
-                f"The runs are by {theirs} and the batch is by {ours}, with no figure to convert. "
+                f"The runs are by {runs_by} and the batch is by {batch_by}, with no figure to convert. "
                 "They are taken as they are.",
                 code="other-basis",
             )

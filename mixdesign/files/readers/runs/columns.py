@@ -1,4 +1,4 @@
-"""A table's columns, each with what its header and its cells show."""
+"""The columns of a table of runs, each with what its header and its cells show."""
 
 import contextlib
 import itertools
@@ -40,6 +40,7 @@ class Column:
 
     @property
     def name(self) -> str:
+        """The title without its unit, prefix and remarks."""
         return headers.titles(self.title)[-1][0]
 
     @property
@@ -51,9 +52,9 @@ class Column:
         return bool(pattern.search(headers.words_of(f"{self.header.group} {self.header.text}")))
 
     def unit_beside(self, name: str) -> str:
-        """That which its header gives, if the rest of the header is this name."""
-        own = (unit for title, unit in headers.titles(self.header.text) if name_key(title) == name_key(name))
-        return next(own, split_header(self.header.text)[1]) or self.unit_below
+        """The unit that the header gives beside this name, or else the one in a row of units."""
+        beside_name = (unit for title, unit in headers.titles(self.header.text) if name_key(title) == name_key(name))
+        return next(beside_name, split_header(self.header.text)[1]) or self.unit_below
 
     @cached_property
     def unit(self) -> str:
@@ -62,6 +63,7 @@ class Column:
 
     @cached_property
     def measure(self) -> str:
+        """The kind of amount that its unit is, as `headers.measure_of` names it, or ""."""
         return headers.measure_of(self.unit)[0]
 
     @cached_property
@@ -82,7 +84,7 @@ class Column:
 
     @cached_property
     def _reader(self) -> NumberReader:
-        """It guesses where the reading proper would ask."""
+        """A lenient reader. It guesses the decimal mark where the final reading would refuse a cell."""
         return NumberReader(self.sample, self.delimiter, mark=self.mark or ("," if self.delimiter == ";" else "."))
 
     def _quantity(self, cell: Cell) -> tuple[float, str]:
@@ -97,45 +99,58 @@ class Column:
 
     @cached_property
     def amounts(self) -> Floats:
+        """The values, with 0 where a cell holds no number."""
         return np.nan_to_num(self.values)
 
     @cached_property
     def levels(self) -> dict[float | str, int]:
         """Each different value, with how often it occurs."""
-        own = self.values[~np.isnan(self.values)] if self.is_numeric else [name_key(x.text) for x in self.filled]
-        return dict(zip(*(each.tolist() for each in np.unique(own, return_counts=True)), strict=True))
+        if self.is_numeric:
+            levels, counts = np.unique(self.values[~np.isnan(self.values)], return_counts=True)
+        else:
+            levels, counts = np.unique([name_key(cell.text) for cell in self.filled], return_counts=True)
+        return dict(zip(levels.tolist(), counts.tolist(), strict=True))
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it has several filled cells, all with the same value."""
+        return len(self.filled) > 1 and list(self.levels.values()) == [len(self.filled)]
 
     @cached_property
     def resolution(self) -> float:
         """The last decimal place in use."""
-        places = (10.0**-digits for digits in range(10))
-        return next((x for x in places if np.allclose(self.amounts / x, np.round(self.amounts / x), 0, 1e-4)), 0.0)
+        for digits in range(10):
+            place = 10.0**-digits
+            scaled = self.amounts / place
+            if np.allclose(scaled, np.round(scaled), rtol=0, atol=1e-4):
+                return place
+        return 0.0
 
 
 def amounts_of(columns: Sequence[Column]) -> Floats:
-    """A row for each of the table's, as written."""
+    """The columns side by side, each in its own unit."""
     return np.column_stack([column.amounts for column in columns])
 
 
 def totals_of(columns: Sequence[Column], sizes: Floats | float = 1.0) -> Floats:
-    """Of the rows that hold any of these, each column times its size."""
+    """The total of each row that holds any of these, with each column times its size."""
     totals = (amounts_of(columns) * sizes).sum(1)
     return np.asarray(totals[totals > 0])
 
 
 def sizes_of(columns: Sequence[Column]) -> Floats:
-    """Of their units, in kilograms, litres or moles. 1 for any other."""
+    """The size of each column's unit in kilograms, litres or moles. 1 for any other unit."""
     return np.array([headers.measure_of(column.unit)[1] for column in columns])
 
 
 def columns_of(grid: Grid) -> tuple[Grid, list[Column]]:
-    """Those that hold anything. The grid comes back without its rows of units."""
-    described = list(itertools.takewhile(_gives_units, grid.rows[:-1][:MOST_ROWS_OF_UNITS]))
-    below = [_unit_among([row[at] for row in described]) for at in range(len(grid.header))]
-    grid = grid._replace(rows=grid.rows[len(described) :])
+    """The grid without its rows of units, and its columns that are not empty."""
+    unit_rows = list(itertools.takewhile(_gives_units, grid.rows[:-1][:MOST_ROWS_OF_UNITS]))
+    units_below = [_unit_among([row[at] for row in unit_rows]) for at in range(len(grid.header))]
+    grid = grid._replace(rows=grid.rows[len(unit_rows) :])
     rows = without_summary_rows(grid.rows)
     columns = [
-        Column(at, header, [row[at] for row in rows], below[at], grid.sheet.delimiter)
+        Column(at, header, [row[at] for row in rows], units_below[at], grid.sheet.delimiter)
         for at, header in enumerate(grid.header)
     ]
     columns = [column for column in columns if column.header.text or column.filled]
@@ -156,14 +171,14 @@ def with_columns(
         replace(columns[0], at=at, header=header[at], unit_below=unit)
         for at, (_, unit) in enumerate(further, len(grid.header))
     ]
-    counted = without_summary_rows(rows)
+    run_rows = without_summary_rows(rows)
     return grid._replace(header=header, rows=list(rows)), [
-        replace(column, cells=[row[column.at] for row in counted]) for column in (*columns, *new)
+        replace(column, cells=[row[column.at] for row in run_rows]) for column in (*columns, *new)
     ]
 
 
 def _unit_among(cells: Sequence[Cell]) -> str:
-    """A lone row of words gives units, known or not."""
+    """The unit in a column's cells of the rows of units. If there is one such row, any word is a unit."""
     units = cells if len(cells) == 1 else list(filter(is_a_unit, cells))
     return next((split_header(f"x ({cell.text.strip('()[]-–')})")[1] for cell in units), "")
 
@@ -178,8 +193,9 @@ def tables_side_by_side(columns: Sequence[Column]) -> list[list[Column]]:
     tables: list[list[Column]] = [[]]
     for place, column in enumerate(columns):
         if place and column.at > columns[place - 1].at + 1 and not column.header.group:
-            known, following = {name_key(each.title) for each in tables[0]}, columns[place : place + len(tables[0])]
-            if sum(name_key(each.title) in known for each in following) >= max(2, len(following) / 2):
+            known = {name_key(other.title) for other in tables[0]}
+            following = columns[place : place + len(tables[0])]
+            if sum(name_key(other.title) in known for other in following) >= max(2, len(following) / 2):
                 tables.append([])
         tables[-1].append(column)
     return tables
@@ -198,7 +214,7 @@ def actual_and_planned(columns: Sequence[Column]) -> dict[Column, Column]:
 
 
 def completed_by_plan(actual: Column, planned: Column, rows: Sequence[Row]) -> Column:
-    """The planned amount stands in for an empty cell, in `rows` too."""
+    """The actual column, with the planned amounts in its empty cells. It fills those in `rows` too."""
     both = ~np.isnan(actual.values + planned.values)
     alike = actual.unit == planned.unit or not planned.values[both].sum()
     ratio = 1.0 if alike else actual.values[both].sum() / planned.values[both].sum()

@@ -1,4 +1,4 @@
-"""Columns that were worked out from other columns."""
+"""Detects columns that were worked out from other columns."""
 
 import contextlib
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from scipy.optimize import nnls
 from mixdesign.files.readers.runs.columns import Column, amounts_of
 from mixdesign.region.arrays import Floats
 
-ROWS = 48  # that are compared
-AGREEING = 0.85  # the share of them that must agree, since a few may be mistyped
-SPARE_ROWS = 4  # beyond what a formula has to choose, before its fit is believed
+ROWS = 48  # about so many are compared with each product and ratio, and four times as many with a linear formula
+AGREEING = 0.85  # the share of the rows that must agree, since a few may be mistyped
+SPARE_ROWS = 4  # different rows beyond a formula's coefficients, before its fit is believed
 
 
 def nonnegative_weights(others: Floats, target: Floats) -> Floats:
@@ -21,7 +21,7 @@ def nonnegative_weights(others: Floats, target: Floats) -> Floats:
 
 
 def summands(column: Column, others: Sequence[Column]) -> list[Column]:
-    """Those of which it is the subtotal, if it is one."""
+    """The columns among `others` that add up to this one, if it is a subtotal."""
     others = [other for other in others if column.measure and other.measure == column.measure] or others
     others = [other for other in others if np.mean(other.amounts <= column.amounts + column.resolution) >= AGREEING]
     if len(others) < 2 or len(column.levels) < 2:
@@ -31,25 +31,32 @@ def summands(column: Column, others: Sequence[Column]) -> list[Column]:
     # A small column can take a large weight, just to soak up slips.
     for at in np.flatnonzero(chosen):
         gaps = table[:, chosen].sum(1) - column.amounts
-        chosen[at] = np.sum(np.abs(gaps) < np.abs(gaps - table[:, at])) > np.sum(
-            np.abs(gaps) > np.abs(gaps - table[:, at])
-        )
+        error_with = np.abs(gaps)
+        error_without = np.abs(gaps - table[:, at])
+        chosen[at] = np.sum(error_with < error_without) > np.sum(error_with > error_without)
     parts = [other for other, taken in zip(others, chosen, strict=True) if taken]
     gaps = np.abs(table[:, chosen].sum(1) - column.amounts)
-    rounding = max(sum(each.resolution for each in (column, *parts)) / 2, 0.004 * float(np.median(column.amounts)))
+    rounding = max(sum(part.resolution for part in (column, *parts)) / 2, 0.004 * float(np.median(column.amounts)))
     rounding = min(rounding, 0.05 * column.amounts.std())
-    enough = len(np.unique(table[:, chosen], axis=0)) > len(parts) + 1 > 2
-    return parts if enough and np.quantile(gaps, AGREEING) <= rounding + 1e-9 * column.amounts.max() else []
+    has_evidence = len(parts) > 1 and len(np.unique(table[:, chosen], axis=0)) > len(parts) + 1
+    if has_evidence and np.quantile(gaps, AGREEING) <= rounding + 1e-9 * column.amounts.max():
+        return parts
+    return []
 
 
 def is_computed(column: Column, known: Floats) -> bool:
     """Whether it is, but for rounding, linear in the known columns, or a multiple of a product or a ratio of two."""
     usable = np.flatnonzero(~np.isnan(column.values))
-    usable = usable[np.unique(known[usable], axis=0, return_index=True)[1]] if len(usable) > 4 * ROWS else usable
+    if len(usable) > 4 * ROWS:
+        _, first_of_each = np.unique(known[usable], axis=0, return_index=True)
+        usable = usable[first_of_each]
     rows = usable[:: len(usable) // (4 * ROWS) + 1]
     y, known = column.values[rows], known[rows]
     distinct = len(np.unique(known, axis=0))
-    if distinct < 2 + SPARE_ROWS or not (spread := y.std()):
+    if distinct < 2 + SPARE_ROWS:
+        return False
+    spread = y.std()
+    if not spread:
         return False
     rounding = max(0.6 * column.resolution, 0.002 * spread)
 
@@ -57,15 +64,19 @@ def is_computed(column: Column, known: Floats) -> bool:
         allowed = np.abs(residuals) <= min(rounding, share * spread)
         return bool((allowed.mean(0) >= AGREEING).any())
 
-    centred, deviations = known - known.mean(0), y - y.mean()
+    # Linear in one column?
+    centred = known - known.mean(0)
+    deviations = y - y.mean()
     slopes = deviations @ centred / np.maximum((centred**2).sum(0), 1e-300)
     if fits(deviations[:, None] - centred * slopes, 0.03):
         return True
+    # Linear in all of them?
     weights, _, rank, _ = np.linalg.lstsq(centred, deviations, 1e-9)
     if distinct > rank + SPARE_ROWS and fits(deviations - centred @ weights, 0.01):
         return True
-    some = np.arange(len(y))[:: len(y) // ROWS + 1]
-    y, known = y[some], known[some]
+    # A multiple of a product or a ratio?
+    sample = np.arange(len(y))[:: len(y) // ROWS + 1]
+    y, known = y[sample], known[sample]
     inverse = np.divide(1, known, out=np.zeros_like(known), where=np.abs(known) > 1e-30)
     pairs = (known[:, :, None] * np.hstack([known, inverse])[:, None, :]).reshape(len(y), -1)
     multiples = y @ pairs / np.maximum((pairs**2).sum(0), 1e-300)

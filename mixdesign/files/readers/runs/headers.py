@@ -1,7 +1,8 @@
-"""What a header's words suggest about its column."""
+"""The words in a header that suggest what its column holds, in a table of runs."""
 
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from mixdesign.files.readers.cells.quantities import PERCENTS, split_header, stem_of, unit_symbol
 from mixdesign.problem import units
@@ -12,7 +13,7 @@ _NUMBERED = r"( (no|nr|num|number|id))?"
 
 
 def _any(words: str) -> re.Pattern[str]:
-    """Finds any of these words, or its plural."""
+    """A pattern that finds any of these words, or its plural. An underscore stands for a space."""
     return re.compile(rf"\b({'|'.join(words.split()).replace('_', ' ')})s?\b")
 
 
@@ -98,7 +99,7 @@ def titles(header: str) -> list[tuple[str, str]]:
 
 
 def says_spread(words: str, unit: str) -> bool:
-    """Newtons are no count, and minutes no minimum."""
+    """Whether the words name a spread or a count. The units N and min do not."""
     return bool(SPREAD.search(words.removesuffix(unit.lower()) if unit in ("N", "min") else words))
 
 
@@ -115,13 +116,20 @@ def measure_of(unit: str) -> tuple[str, float]:
     if unit in (*PERCENTS, *PARTS):
         return unit, 1.0
     amount, per = re.fullmatch(r"([^/]*?)((?: ?/| in | per ).*)?", unit).groups("")  # type: ignore[union-attr]
-    if (symbol := unit_symbol(amount)) not in units.UNITS:
+    symbol = unit_symbol(amount)
+    if symbol not in units.UNITS:
         return "", 1.0
     return units.base_unit(symbol) + name_key(per), float(units.UNITS[symbol][1])
 
 
-def numbered_reading(title: str) -> tuple[str, int, bool] | None:
-    """'Gloss rep 2' is of Gloss, the second, and says that it is a reading. 'Gloss2' does not say so."""
+class NumberedReading(NamedTuple):
+    response: str
+    number: int
+    is_explicit: bool  # 'Gloss rep 2' says that it is a reading, and 'Gloss2' does not
+
+
+def numbered_reading(title: str) -> NumberedReading | None:
+    """The parts of a title such as 'Gloss rep 2' or 'Gloss2'."""
     pattern = r"(.*?\D)(?:[ ,_#-]+((?:reading|rep|replicate|taster|judge)[ ._#]*)?)?(\d{1,3})"
-    found = re.fullmatch(pattern, split_header(title)[0], re.I)
-    return (found[1], int(found[3]), bool(found[2])) if found else None
+    match = re.fullmatch(pattern, split_header(title)[0], re.I)
+    return NumberedReading(match[1], int(match[3]), bool(match[2])) if match else None

@@ -1,4 +1,4 @@
-"""The problem that a table of runs implies, or what it adds to a given one."""
+"""Builds the problem that a table of runs implies, or adds to a given one what the table has besides."""
 
 import re
 from dataclasses import replace
@@ -34,14 +34,16 @@ def outline(survey: RunSurvey) -> Problem:
             f"{survey.source.name} has {limits.MAX_TABLE_COLUMNS} columns or more, which is past the limit. "
             "Keep only the ingredients, the settings and the results."
         )
-    columns, totals = survey.of_kind(INGREDIENT), totals_in(survey)
+    columns = survey.of_kind(INGREDIENT)
+    totals = totals_in(survey)
     amounts = amounts_in_one_unit(columns)
     if len(np.unique(amounts[amounts.any(1)], axis=0)) < 2:
         raise ProblemError(f"{survey.title} has one blend only. Add runs of other blends.")
     items: list[dict[str, Any]] = [{"name": name} for name in survey.by_name(INGREDIENT)]
     fields = _units(totals)
     if totals.kind == "base":
-        fields = {"unit": "kg", "stated_in": totals.unit, "base": [survey.found[x].name for x in base_of(columns)]}
+        base = [survey.found[column].name for column in base_of(columns)]
+        fields = {"unit": "kg", "stated_in": totals.unit, "base": base}
     elif totals.kind == "short":
         items.append({"name": REST, "lower": totals.rest, "upper": totals.rest})
     elif totals.kind == "rest":
@@ -57,7 +59,7 @@ def outline(survey: RunSurvey) -> Problem:
 
 
 def _units(totals: Totals) -> dict[str, Any]:
-    """With these, answers are on the table's own scale. None is made up."""
+    """The problem's fields that keep answers on the table's own scale. No unit is made up."""
     if totals.is_percent or totals.kind == "levels":
         share = units.SHARES.get(totals.unit) if totals.unit in PERCENTS else None
         return {"unit": share.part if share else units.BATCH}
@@ -70,7 +72,8 @@ def _units(totals: Totals) -> dict[str, Any]:
 def completed(problem: Problem, survey: RunSurvey) -> Problem:
     """With the table's further factors, blocks and responses. An ingredient that only it has is held at 0."""
     if former := [name for name in survey.by_name(INGREDIENT) if name not in problem.names]:
-        problem, how = with_absent(problem, former), survey.schema.how_to_name(former[0], "ignore")
+        problem = with_absent(problem, former)
+        how = survey.schema.how_to_name(former[0], "ignore")
         guessed = any(survey.found[survey.by_name(INGREDIENT)[name][0]].guessed for name in former)
         opening = f"With {quoted(former)} the rows add up, so that" if guessed else quoted(former)
         survey.notes.insert(
@@ -82,14 +85,15 @@ def completed(problem: Problem, survey: RunSurvey) -> Problem:
             ),
         )
     changes: dict[str, Any] = {}
-    if factors := [
-        factor_of(name, own[0]) for name, own in survey.by_name(FACTOR).items() if name not in problem.factor_names
-    ]:
+    factor_columns = survey.by_name(FACTOR).items()
+    factors = [factor_of(name, columns[0]) for name, columns in factor_columns if name not in problem.factor_names]
+    if factors:
         changes |= {"factors": [*problem.factors, *factors], "done": (), "include": ()}
-    if not problem.blocks and (blocks := survey.of_kind(BLOCK)):
+    blocks = survey.of_kind(BLOCK)
+    if blocks and not problem.blocks:
         changes["blocks"] = {"size": max(blocks[0].levels.values(), default=1)}
     known = [response.name for response in problem.responses]
-    further = [_response(name, own) for name, own in survey.by_name(RESPONSE).items() if name not in known]
+    further = [_response(name, columns) for name, columns in survey.by_name(RESPONSE).items() if name not in known]
     if further and any(not response.is_computed for response in problem.responses):
         changes["responses"] = [*problem.responses, *further]
     elif any(response.get("kind") or "lowest" in response for response in further):
@@ -100,25 +104,35 @@ def completed(problem: Problem, survey: RunSurvey) -> Problem:
 def with_computed_contents(problem: Problem, survey: RunSurvey) -> Problem:
     """A response that has a content's name, and no column, is that content."""
     computed = set(problem.content_names) - survey.by_name(RESPONSE).keys()
-    responses = [x.model_copy(update={"from_contents": True}) if x.name in computed else x for x in problem.responses]
+    responses = [
+        response.model_copy(update={"from_contents": True}) if response.name in computed else response
+        for response in problem.responses
+    ]
     return problem.replace(responses=responses) if computed else problem
 
 
 def bounded(problem: Problem, survey: RunSurvey, blends: Floats) -> Problem:
     """With the ranges of these blends as its bounds, and the table's responses."""
-    # Outwards to about a thousandth of the range, but no further than the other bounds let a blend go.
-    size, least, most = problem.batch_size, blends.min(0), blends.max(0)
+    size = problem.batch_size
+    least, most = blends.min(0), blends.max(0)
     varies = most - least > 1e-9
+    # Round outwards to about a thousandth of the range, but no further than the other bounds let a blend go.
     scale = size * 10.0 ** (3 - np.floor(np.log10(size * np.maximum(most - least, 1e-9))))
     lower = np.where(varies, np.floor(least * scale + 1e-6) / scale, least)
     upper = np.where(varies, np.minimum(np.ceil(most * scale - 1e-6) / scale, 1), least)
     lower, upper = np.maximum(lower, 1 - upper.sum() + upper), np.minimum(upper, 1 - lower.sum() + lower)
     items = []
     for name, low, high, free in zip(problem.names, lower.tolist(), upper.tolist(), varies.tolist(), strict=True):
-        low, high = (float(f"{x:.14g}") if x > 1e-12 else 0.0 for x in (low, high))
-        items.append(UNUSED_ROOM if name == UNUSED else {"name": name, "lower": low, "upper": high if free else low})
+        if name == UNUSED:
+            items.append(UNUSED_ROOM)
+        else:
+            items.append({"name": name, "lower": _tidy(low), "upper": _tidy(high if free else low)})
     responses = [_response(name, columns) for name, columns in survey.by_name(RESPONSE).items()]
     return problem.replace(ingredients=items, responses=responses)
+
+
+def _tidy(bound: float) -> float:
+    return float(f"{bound:.14g}") if bound > 1e-12 else 0.0
 
 
 def factor_of(name: str, column: Column) -> dict[str, Any]:
@@ -128,18 +142,16 @@ def factor_of(name: str, column: Column) -> dict[str, Any]:
         spelt = {name_key(cell.text): cell.text for cell in reversed(column.filled)}
         return {"name": name, "levels": [spelt[str(level)] for level in column.levels]}
     levels = [float(level) for level in column.levels]
-    whole = column.resolution == 1
-    if (
-        column.says(headers.CATEGORY)
-        and not column.says(headers.SETTING)
-        and whole
-        and len(levels) <= limits.MAX_LEVELS
-    ):
+    are_whole = column.resolution == 1
+    is_category = column.says(headers.CATEGORY) and not column.says(headers.SETTING)
+    if is_category and are_whole and len(levels) <= limits.MAX_LEVELS:
         return {"name": name, "levels": list(map(int, levels))}
     factor: dict[str, Any] = {"name": name, "lower": levels[0], "upper": levels[-1], "unit": _unit(name, column)}
-    # Whole days stay whole days.
-    odd = whole and levels[-1] - levels[0] > 4 and Factor(**factor).stride not in ROUND_STEPS
-    return factor | {"step": 1} if odd and levels[-1] - levels[0] < limits.MAX_SETTINGS else factor
+    width = levels[-1] - levels[0]
+    has_odd_stride = are_whole and width > 4 and Factor(**factor).stride not in ROUND_STEPS
+    if has_odd_stride and width < limits.MAX_SETTINGS:  # whole days stay whole days
+        factor["step"] = 1
+    return factor
 
 
 def _response(name: str, columns: list[Column]) -> dict[str, Any]:
@@ -152,15 +164,20 @@ def _response(name: str, columns: list[Column]) -> dict[str, Any]:
 
 
 def _ends(columns: list[Column]) -> dict[str, Any]:
-    """Those that a header such as 'Liking (1-9)' states. Whole numbers between them are a score."""
-    if not (ends := stated_ends(columns[0])):
+    """The fields for the ends that a header such as 'Liking (1-9)' states. Whole numbers make it a score."""
+    ends = stated_ends(columns[0])
+    if not ends:
         return {}
-    (lowest, highest), values = ends, np.concatenate([column.values for column in columns])
+    lowest, highest = ends
+    values = np.concatenate([column.values for column in columns])
     is_a_score = lowest in (0, 1) and highest in range(int(lowest) + 2, 11) and not (np.nan_to_num(values) % 1).any()
     return {"lowest": lowest, "highest": highest, "kind": "score" if is_a_score else None}
 
 
 def _unit(name: str, column: Column) -> str | None:
     words = headers.words_of(column.unit)
-    remark = headers.MEAN.fullmatch(words) or headers.ACTUAL.fullmatch(words)
-    return None if remark or (name == column.title != column.name) else column.unit or None
+    is_a_remark = headers.MEAN.fullmatch(words) or headers.ACTUAL.fullmatch(words)
+    is_in_the_name = name == column.title and name != column.name
+    if is_a_remark or is_in_the_name:
+        return None
+    return column.unit or None

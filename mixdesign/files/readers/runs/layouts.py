@@ -1,4 +1,4 @@
-"""Where in a file the runs are: the sheet, the layout and the header. Each is tried, and the best reading wins."""
+"""Finds where in a file the runs are. It tries each sheet, layout and header, and keeps the best reading."""
 
 import contextlib
 import itertools
@@ -12,7 +12,7 @@ from mixdesign.files.readers.cells.header_row import is_a_unit, place_of_numbers
 from mixdesign.files.readers.cells.opening import sheets_of
 from mixdesign.files.readers.cells.quantities import is_bare_number
 from mixdesign.files.readers.cells.schema import Schema
-from mixdesign.files.readers.cells.sheet import Cell, Sheet, lines_words, texts
+from mixdesign.files.readers.cells.sheet import Cell, Sheet, count_filled, lines_words, texts
 from mixdesign.files.readers.cells.summaries import may_be_summary
 from mixdesign.files.readers.ingredients.columns import survey_ingredients
 from mixdesign.files.readers.ingredients.wordings import (
@@ -43,13 +43,16 @@ DESCRIPTIONS = (PRICE, STOCK, PACK, DENSITY, MOLAR_MASS)
 
 def survey_runs(source: Source, schema: Schema, problem: Problem | None, *, measured: bool = True) -> RunSurvey:
     """Without a problem, the ingredients too are found. Unless it is `measured`, a table has no responses."""
-    return _alone(source, schema) if problem is None else _beside_a_problem(source, schema, problem, measured)
+    return (
+        _without_a_problem(source, schema) if problem is None else _beside_a_problem(source, schema, problem, measured)
+    )
 
 
 def hides_runs(source: Source, schema: Schema) -> bool:
     """Whether it has runs that a look at its first header would miss: in another layout, or on another sheet."""
     try:
-        listed, survey = survey_ingredients(source, Schema(schema.sheet)), survey_runs(source, schema, None)
+        listed = survey_ingredients(source, Schema(schema.sheet))
+        survey = survey_runs(source, schema, None)
     except ProblemError:
         return False
     if not (survey.of_kind(INGREDIENT) and survey.of_kind(RESPONSE)):
@@ -60,7 +63,7 @@ def hides_runs(source: Source, schema: Schema) -> bool:
 
 
 def _layouts(schema: Schema) -> Sequence[Layout]:
-    """The first is the one to fall back on."""
+    """The layouts to try. The first is the one to fall back on."""
     return [schema.layout] if schema.layout else LAYOUTS
 
 
@@ -68,15 +71,16 @@ class _Match(NamedTuple):
     """How well a survey fits a problem. The first field counts most."""
 
     has_every_name: bool
-    is_open: bool  # its sheet was when the file was saved, or is the only one
+    is_open: bool  # its sheet was open when the file was saved, or is the only one
     has_results: bool
     score: float
 
 
 def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured: bool) -> RunSurvey:
-    """In whichever layout shows most of the problem's names."""
+    """The survey in whichever layout shows most of the problem's names."""
     sheets, names = sheets_of(source, schema)
-    enough, usual = 2 * len(problem.names + problem.factor_names), _layouts(schema)[0]
+    enough = 2 * len(problem.names + problem.factor_names)
+    usual = _layouts(schema)[0]
     score = partial(named.header_score, problem=problem)
 
     def grids_in(schema: Schema) -> list[Grid]:
@@ -89,30 +93,37 @@ def _beside_a_problem(source: Source, schema: Schema, problem: Problem, measured
         return [grid, *_tables_of_numbers(sheets, names, schema)] if may_have_pairs else [grid]
 
     def match(survey: RunSurvey) -> _Match:
-        own = score(survey.grid.header) if survey.grid.rows else 0
-        if own < enough:
-            return _Match(False, False, False, own)
-        return _Match(True, survey.grid.sheet.active or len(sheets) == 1, bool(survey.of_kind(RESPONSE)), own)
+        header_score = score(survey.grid.header) if survey.grid.rows else 0
+        if header_score < enough:
+            return _Match(False, False, False, header_score)
+        return _Match(True, survey.grid.sheet.active or len(sheets) == 1, bool(survey.of_kind(RESPONSE)), header_score)
 
-    surveys, errors = list[RunSurvey](), list[ProblemError]()
+    surveys: list[RunSurvey] = []
+    errors: list[ProblemError] = []
     for layout in _layouts(schema):
-        tried, grids = replace(schema, layout=layout), []
-        with _gathering(errors):
+        tried = replace(schema, layout=layout)
+        grids = []
+        with _collecting(errors):
             grids = grids_in(tried)
         for grid in grids:
-            # Under a header with every name, a fault is not one of layout.
-            with contextlib.nullcontext() if layout == usual and score(grid.header) >= enough else _gathering(errors):
+            try:
                 surveys.append(_survey(source, tried, grid, problem, measured))
+            except ProblemError as error:
+                # Under a header with every name, the fault is not one of layout.
+                if layout == usual and score(grid.header) >= enough:
+                    raise
+                errors.append(error)
         if any(match(survey).is_open for survey in surveys):
             break
-    if not (surveys := [x for x in surveys if x.schema.layout == usual or len(x.of_kind(INGREDIENT)) > 1]):
+    surveys = [survey for survey in surveys if survey.schema.layout == usual or len(survey.of_kind(INGREDIENT)) > 1]
+    if not surveys:
         raise errors[0]
     return max(surveys, key=match)
 
 
 @contextlib.contextmanager
-def _gathering(errors: list[ProblemError]) -> Iterator[None]:
-    """The columns that the user named may be in another layout, or on another sheet."""
+def _collecting(errors: list[ProblemError]) -> Iterator[None]:
+    """Keep an error for later, since the columns that the user named may be in another layout or sheet."""
     try:
         yield
     except ProblemError as error:
@@ -128,21 +139,23 @@ def _survey(source: Source, schema: Schema, grid: Grid, problem: Problem | None,
 
 
 def _without_descriptions(grid: Grid) -> Grid:
-    """Among runs in columns, others may give each ingredient's supplier or price. One of units stays."""
-    units = [row for row in grid.rows if 2 * sum(map(is_a_unit, row)) > sum(map(bool, texts(row)))][:1]
+    """A turned table without what is no run, such as each ingredient's supplier or price. One row of units stays."""
+    units = [row for row in grid.rows if 2 * sum(map(is_a_unit, row)) > count_filled(row)][:1]
     runs, others = [], []
-    for row in (row for row in grid.rows if row not in units):
+    for row in grid.rows:
+        if row in units:
+            continue
         titles = [cell for cell in itertools.takewhile(lambda cell: not is_bare_number(cell), row) if cell.text]
         if any(map(_titles_a_description, titles)) or not any(map(is_bare_number, row)):
             others.append(row[0])
         else:
             runs.append(row)
-    notes = [f"Each column is read as a run{f', except {lines_words(others)}' if others else ''}."]
-    return grid._replace(rows=[*units, *runs], notes=[*grid.notes, *notes])
+    exceptions = f", except {lines_words(others)}" if others else ""
+    return grid._replace(rows=[*units, *runs], notes=[*grid.notes, f"Each column is read as a run{exceptions}."])
 
 
 def _titles_a_description(cell: Cell) -> bool:
-    """A trial may be called Low or High."""
+    """Whether it heads a price, a bound or the like. 'Low' and 'High' do not, as a trial may be called so."""
     role = wording(cell).role
     return role in DESCRIPTIONS or (role in (LOWER, UPPER) and may_be_summary(cell.text))
 
@@ -150,7 +163,8 @@ def _titles_a_description(cell: Cell) -> bool:
 def _arranged(source: Source, sheets: Sequence[Sheet], layout: Layout | None) -> list[Sheet]:
     if layout != "columns":
         return list(sheets)
-    if not (fitting := [x for x in sheets if can_be_turned(x) and x.width < limits.MAX_TABLE_COLUMNS]):
+    fitting = [sheet for sheet in sheets if can_be_turned(sheet) and sheet.width < limits.MAX_TABLE_COLUMNS]
+    if not fitting:
         raise ProblemError(
             f"With runs in columns, {source.name} must have fewer than {limits.MAX_TABLE_COLUMNS} rows and columns. "
             "Give each run a row instead."
@@ -159,21 +173,20 @@ def _arranged(source: Source, sheets: Sequence[Sheet], layout: Layout | None) ->
 
 
 def _tables_of_numbers(sheets: Sequence[Sheet], names: list[str], schema: Schema) -> list[Grid]:
+    fewest = 1 if schema.layout == "long" else 2
     stated = schema.header_row
-    places = (
-        place_of_numbers(x, 1 if schema.layout == "long" else 2) if stated is None else stated_place(x, stated)
-        for x in sheets
-    )
+    places = (place_of_numbers(sheet, fewest) if stated is None else stated_place(sheet, stated) for sheet in sheets)
     return [cut_out(place, names, schema) for place in places if place]
 
 
-def _alone(source: Source, schema: Schema) -> RunSurvey:
+def _without_a_problem(source: Source, schema: Schema) -> RunSurvey:
     """The first sheet with a mixture, beginning with the one that was open."""
     sheets, names = sheets_of(source, schema)
-    surveys, errors = [], list[ProblemError]()
+    surveys = []
+    errors: list[ProblemError] = []
     for sheet in sorted(sheets, key=lambda sheet: not sheet.active):
-        if found := _in_its_layout(source, schema, sheet, names, errors):
-            surveys.append(found)
+        if survey := _in_its_layout(source, schema, sheet, names, errors):
+            surveys.append(survey)
     if not surveys and errors:
         raise errors[0]
     if not surveys:
@@ -182,15 +195,20 @@ def _alone(source: Source, schema: Schema) -> RunSurvey:
             f"{source.name} has {'a header but no runs' if is_empty else 'no table of numbers'}. "
             "Give a row for each run, with its amounts and results."
         )
-    most = max((len(each.grid.rows) for each in surveys if _merit(each).is_readable), default=0)
+    most = max((len(survey.grid.rows) for survey in surveys if _plausibility(survey).is_readable), default=0)
 
     def rank(survey: RunSurvey) -> tuple[bool, ...]:
         # A few rows beside a long table are more likely its references.
-        merit, is_long_enough = _merit(survey), len(survey.grid.rows) >= min(most / 2, FEW_RUNS)
-        return merit.has_a_mixture, merit.has_the_goals, merit.asks_nothing, is_long_enough
+        is_long_enough = len(survey.grid.rows) >= min(most / 2, FEW_RUNS)
+        signs = _plausibility(survey)
+        return signs.has_a_mixture, signs.has_the_goals, signs.asks_nothing, is_long_enough
 
     best = max(surveys, key=rank)
-    others = [x.grid.sheet.name for x in surveys if x is not best and (x.of_kind(INGREDIENT) or best.question)]
+    others = [
+        survey.grid.sheet.name
+        for survey in surveys
+        if survey is not best and (survey.of_kind(INGREDIENT) or best.question)
+    ]
     if others:
         choice = f"{phrases.listing(map(repr, phrases.first(others, 5)), 'or')} {schema.how_to_set('sheet', others[0])}"
         best.notes.append(f"The sheet '{best.grid.sheet.name}' is read. Choose {choice}.")
@@ -202,21 +220,23 @@ def _alone(source: Source, schema: Schema) -> RunSurvey:
 def _in_its_layout(
     source: Source, schema: Schema, sheet: Sheet, names: list[str], errors: list[ProblemError]
 ) -> RunSurvey | None:
-    """It adds to the `errors` of the usual layout."""
-    surveys, usual = list[RunSurvey](), _layouts(schema)[0]
+    """The sheet's survey in its most plausible layout. Errors in the usual layout are added to `errors`."""
+    surveys: list[RunSurvey] = []
+    usual = _layouts(schema)[0]
     for layout in _layouts(schema):
         tried = replace(schema, layout=layout)
-        with _gathering(errors if layout == usual else []):
+        with _collecting(errors if layout == usual else []):
             for grid in _tables_of_numbers(_arranged(source, [sheet], layout), names, tried):
                 surveys.append(_survey(source, tried, grid, None))
-        if any(merit.is_readable and merit.is_sure for merit in map(_merit, surveys)):
+        if any(signs.is_readable and signs.is_sure for signs in map(_plausibility, surveys)):
             break
-    # Any table can be turned, so that alone is no reading of it.
-    return max((x for x in surveys if x.of_kind(INGREDIENT) or x.schema.layout == usual), key=_merit, default=None)
+    # Any table can be turned, so another layout counts only if it shows a mixture.
+    surveys = [survey for survey in surveys if survey.of_kind(INGREDIENT) or survey.schema.layout == usual]
+    return max(surveys, key=_plausibility, default=None)
 
 
-class _Merit(NamedTuple):
-    """Of a survey without a problem. The first field counts most."""
+class _Plausibility(NamedTuple):
+    """The signs that a survey without a problem is right. The first field counts most."""
 
     has_a_mixture: bool
     has_the_goals: bool
@@ -229,9 +249,9 @@ class _Merit(NamedTuple):
         return self.has_a_mixture and self.has_the_goals and self.asks_nothing
 
 
-def _merit(survey: RunSurvey) -> _Merit:
+def _plausibility(survey: RunSurvey) -> _Plausibility:
     ingredients = [survey.found[column] for column in survey.of_kind(INGREDIENT)]
-    return _Merit(
+    return _Plausibility(
         bool(ingredients),
         all(meant_by(name, survey.columns) for name in survey.schema.responses),
         not survey.question,

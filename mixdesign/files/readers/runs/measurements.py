@@ -1,4 +1,4 @@
-"""A table of blends with their responses: the filled-in run sheet, or any other."""
+"""Reads a table of blends with their responses: the filled-in run sheet, or any other."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,6 +35,7 @@ from mixdesign.files.readers.runs.roles import (
     RUN,
     RunSurvey,
 )
+from mixdesign.files.readers.runs.scale import range_words
 from mixdesign.files.readers.runs.table import DesignTable, read_design, read_runs
 from mixdesign.files.readers.runs.totals import TOTAL, amounts_in_one_unit, unit_of
 from mixdesign.files.readers.source import Source, looks_like_json
@@ -60,14 +61,16 @@ class Experiment:
     @property
     def measurements(self) -> Measurements:
         left_out = sorted({*self.excluded, *self.table.vacant})
-        readings = {name: each.without(left_out) for name, each in self.readings.items()}
+        readings = {name: values.without(left_out) for name, values in self.readings.items()}
         rows = Runs.of_points(self.table.points, self.problem).rows
         data = measurements_of(rows, readings, self.table.notes, left_out)
         return replace(data, vacant=self.table.vacant, as_typed=self.as_typed)
 
     @property
     def as_typed(self) -> AsTyped:
-        survey, table, problem = self.survey, self.table, self.problem
+        survey = self.survey
+        table = self.table
+        problem = self.problem
         assert table.amounts is not None
 
         def texts_in(column: Column | None) -> list[str]:
@@ -86,7 +89,7 @@ class Experiment:
 
     @property
     def numbers(self) -> list[int]:
-        """Of the runs, as the table gives them, or 0."""
+        """Each run's number as the table gives it, or 0."""
         at = self.survey.place_of(RUN)
         texts = ("" if at is None else rows[0][at].text for rows in self.table.rows)
         return [int(text[:9]) if text.isdecimal() else 0 for text in texts]
@@ -114,7 +117,8 @@ def _read_by(survey: RunSurvey, given: Problem | None, may_lack_responses: bool)
     table = read_runs(survey, problem, measured=True)
     if not may_lack_responses:
         _check_responses(survey, problem)
-    readings, excluded = _readings(survey, table, problem), _excluded(survey, table)
+    readings = _readings(survey, table, problem)
+    excluded = _excluded(survey, table)
     dosed = survey.of_kind(INGREDIENT) if problem.has_free_total else []
     table.notes.extend([*odd_inputs([*dosed, *survey.of_kind(FACTOR)]), *_notes_on_columns(survey)])
     if any(point.replicates > 1 for point in table.points):
@@ -125,7 +129,8 @@ def _read_by(survey: RunSurvey, given: Problem | None, may_lack_responses: bool)
             )
         )
     experiment = Experiment(problem, survey, table, readings, excluded)
-    if len(pending := np.flatnonzero(experiment.measurements.pending)) and readings:
+    pending = np.flatnonzero(experiment.measurements.pending)
+    if len(pending) and readings:
         table.notes.append(f"With no result yet, and so taken to be under way: {phrases.runs(pending)}.")
     if given is None:
         counted = [point.proportions for at, point in enumerate(table.points) if at not in excluded]
@@ -134,43 +139,62 @@ def _read_by(survey: RunSurvey, given: Problem | None, may_lack_responses: bool)
 
 
 def _check_responses(survey: RunSurvey, problem: Problem) -> None:
-    found, name = survey.by_name(RESPONSE), survey.title
-    for response in (each for each in problem.responses if not each.is_computed and each.name not in found):
-        titles = [column.title for column in (*survey.of_kind(IGNORE), *survey.of_kind(RESPONSE))]
-        hint = phrases.suggestion(response.name, titles) if titles else "It has none but the ingredients'."
-        raise ProblemError(f"{name} has no column for the response '{response.name}'. {hint}")
-    if not found:
-        unused = survey.of_kind(IGNORE)
-        # Beside an empty column, as on a run sheet that is not filled in yet, a label is no candidate.
-        labels = [LABEL] if any(survey.found[column] == EMPTY for column in unused) else []
-        spare = next((x.title for x in reversed(unused) if x.is_numeric and survey.found[x] not in labels), "")
-        other = f", or name the column that has them {survey.schema.how_to_name(spare, RESPONSE)}" if spare else ""
-        raise ProblemError(f"{name} has no column of measurements. Fill in the responses{other}.")
+    present = survey.by_name(RESPONSE)
+    unused = survey.of_kind(IGNORE)
+    missing = [
+        response.name for response in problem.responses if not response.is_computed and response.name not in present
+    ]
+    if missing:
+        titles = [column.title for column in (*unused, *survey.of_kind(RESPONSE))]
+        hint = phrases.suggestion(missing[0], titles) if titles else "It has none but the ingredients'."
+        raise ProblemError(f"{survey.title} has no column for the response '{missing[0]}'. {hint}")
+    if present:
+        return
+    candidates = [column for column in unused if column.is_numeric]
+    # Beside an empty column, as on a run sheet that is not filled in yet, a label is no candidate.
+    if any(survey.found[column] == EMPTY for column in unused):
+        candidates = [column for column in candidates if survey.found[column] != LABEL]
+    alternative = ""
+    if candidates:
+        alternative = f", or name the column that has them {survey.schema.how_to_name(candidates[-1].title, RESPONSE)}"
+    raise ProblemError(f"{survey.title} has no column of measurements. Fill in the responses{alternative}.")
 
 
 def _readings(survey: RunSurvey, table: DesignTable, problem: Problem) -> dict[str, Readings]:
-    stated, readings = {response.name: response for response in problem.responses}, {}
-    for name, columns in sorted(survey.by_name(RESPONSE).items(), key=lambda x: [*stated, x[0]].index(x[0])):
-        titles = [column.title for column in columns]
-        if len({column.unit for column in columns}) > 1:
-            raise ProblemError(f"The readings of {name} differ in unit: {quoted(titles)}. Give them in one.")
-        if len(columns) > 1:
-            table.notes.append(f"{name} is the mean of {quoted(titles)}.")
-        runs = [[row[column.at] for column in columns for row in rows] for rows in table.rows]
-        cells = [cell for column in columns for cell in column.sample]
+    """By response: the problem's first, in its order, and then the table's others."""
+    stated = {response.name: response for response in problem.responses}
+    columns = survey.by_name(RESPONSE)
+    names = [name for name in stated if name in columns] + [name for name in columns if name not in stated]
+    readings = {}
+    for name in names:
         response = stated.get(name) or Response(name="unstated")
-        reader = survey.reader(numbers_in([cell for run in runs for cell in run]))
-        pass_fail = _is_an_outcome(response, cells)
-        readings[name] = read_values(runs, reader, pass_fail=pass_fail, detection_limit=response.detection_limit)
-        if not pass_fail:
-            header_ends = stated_ends(columns[0])
-            ends = header_ends or (response.lowest, response.highest)
-            readings[name] = without_odd_values(name, readings[name], runs, ends, bool(header_ends), table.notes)
-        if pass_fail and says_zero_or_one(cells) and (response.unit == ZERO_OR_ONE or not response.kind):
-            table.notes.append(f"{name} holds only 0 and 1, so it is fitted as the chance of a 1.")
-        table.notes.extend(readings[name].notes(name))
-    if readings and all(each.is_mostly_unread for each in readings.values()):
-        raise ProblemError(next(x.fault for each in readings.values() for x in each.unread if x.fault))
+        readings[name] = _read_response(name, response, columns[name], survey, table)
+    if readings and all(values.is_mostly_unread for values in readings.values()):
+        raise ProblemError(next(cell.fault for values in readings.values() for cell in values.unread if cell.fault))
+    return readings
+
+
+def _read_response(
+    name: str, response: Response, columns: list[Column], survey: RunSurvey, table: DesignTable
+) -> Readings:
+    """It adds its notes to the table's."""
+    titles = [column.title for column in columns]
+    if len({column.unit for column in columns}) > 1:
+        raise ProblemError(f"The readings of {name} differ in unit: {quoted(titles)}. Give them in one.")
+    if len(columns) > 1:
+        table.notes.append(f"{name} is the mean of {quoted(titles)}.")
+    runs = [[row[column.at] for column in columns for row in rows] for rows in table.rows]
+    cells = [cell for column in columns for cell in column.sample]
+    reader = survey.reader(numbers_in([cell for run in runs for cell in run]))
+    pass_fail = _is_an_outcome(response, cells)
+    readings = read_values(runs, reader, pass_fail=pass_fail, detection_limit=response.detection_limit)
+    if not pass_fail:
+        header_ends = stated_ends(columns[0])
+        ends = header_ends or (response.lowest, response.highest)
+        readings = without_odd_values(name, readings, runs, ends, bool(header_ends), table.notes)
+    elif says_zero_or_one(cells) and (response.unit == ZERO_OR_ONE or not response.kind):
+        table.notes.append(f"{name} holds only 0 and 1, so it is fitted as the chance of a 1.")
+    table.notes.extend(readings.notes(name))
     return readings
 
 
@@ -181,34 +205,40 @@ def _is_an_outcome(response: Response, cells: Sequence[Cell]) -> bool:
         return True
     ends = (response.low, response.target, response.high, response.lowest, response.highest)
     is_a_number = response.model not in (None, "flexible") or response.terms is not None or response.transform
-    return says_zero_or_one(cells) and not is_a_number and all(x is None or 0 <= x <= 1 for x in ends)
+    return says_zero_or_one(cells) and not is_a_number and all(end is None or 0 <= end <= 1 for end in ends)
 
 
 def _excluded(survey: RunSurvey, table: DesignTable) -> tuple[int, ...]:
     excluded: set[int] = set()
     for column in survey.of_kind(EXCLUDE):
-        # Under 'Include', an empty cell leaves a row out only if no cell says no.
-        keeps, blank_counts = headers.INCLUDES.fullmatch(column.words), not all(map(is_marked, column.filled))
-        cells = (rows[0][column.at] for rows in table.rows)
-        if headers.STATUS.fullmatch(column.words) and any(map(says_to_leave_out, column.filled)):
-            own = [at for at, cell in enumerate(cells) if says_to_leave_out(cell)]
-        else:
-            own = [at for at, x in enumerate(cells) if is_marked(x) != bool(keeps) and (x.text or not blank_counts)]
-        if len(own) == len(table.rows):
+        marked = _runs_to_leave_out(column, [rows[0][column.at] for rows in table.rows])
+        if len(marked) == len(table.rows):
             how = survey.schema.how_to_name(column.title, IGNORE)
             raise ProblemError(
                 f"'{column.title:.40}' marks every row to be left out. If it means something else, say so {how}."
             )
-        if own:
-            rows = lines_words([table.rows[at][0][0] for at in own])
+        if marked:
+            rows = lines_words([table.rows[at][0][0] for at in marked])
             table.notes.append(f"Left out, as '{column.title:.40}' says: {rows}.")
-        excluded.update(own)
+        excluded.update(marked)
     return tuple(sorted(excluded))
+
+
+def _runs_to_leave_out(column: Column, cells: Sequence[Cell]) -> list[int]:
+    """`cells` are the column's, one for each run."""
+    if headers.STATUS.fullmatch(column.words) and any(map(says_to_leave_out, column.filled)):
+        return [run for run, cell in enumerate(cells) if says_to_leave_out(cell)]
+    if not headers.INCLUDES.fullmatch(column.words):
+        return [run for run, cell in enumerate(cells) if is_marked(cell)]
+    # Under 'Include', an empty cell leaves a row out only if no cell says no.
+    empty_means_no = all(map(is_marked, column.filled))
+    return [run for run, cell in enumerate(cells) if not is_marked(cell) and (cell.text or empty_means_no)]
 
 
 def _notes_on_columns(survey: RunSurvey) -> list[str]:
     by_reason: dict[str, list[str]] = {}
-    for column, role in ((column, survey.found[column]) for column in survey.columns):
+    for column in survey.columns:
+        role = survey.found[column]
         if role.kind in (IGNORE, RUN, READING):
             by_reason.setdefault(role.why if role.kind == IGNORE else "a label", []).append(column.title)
     parts = (f"{quoted(titles)} ({why})" if why else quoted(titles) for why, titles in by_reason.items())
@@ -220,7 +250,11 @@ def reading_notes(survey: RunSurvey) -> list[str]:
     nouns = {INGREDIENT: "Ingredients", FACTOR: "Factors", RESPONSE: "Responses"}
     groups = {noun: list(survey.by_name(kind)) for kind, noun in nouns.items()}
     notes: list[str] = [" ".join(f"{noun}: {phrases.listing(names)}." for noun, names in groups.items() if names)]
-    notes += [f"The blocks are in '{x.title:.40}'." for x in survey.of_kind(BLOCK) if not survey.found[x].guessed]
+    notes += [
+        f"The blocks are in '{column.title:.40}'."
+        for column in survey.of_kind(BLOCK)
+        if not survey.found[column].guessed
+    ]
     guesses = {
         INGREDIENT: "The rows' totals differ, so the ingredients are a guess. If one is something else, say so",
         FACTOR: "The factors are a guess, from their headers and values. If one was measured, say so",
@@ -232,20 +266,24 @@ def reading_notes(survey: RunSurvey) -> list[str]:
 
 
 def totals_sentence(survey: RunSurvey) -> str:
-    if not (ingredients := survey.of_kind(INGREDIENT)):
+    """How many runs and ingredients there are, and what the rows add up to."""
+    ingredients = survey.of_kind(INGREDIENT)
+    if not ingredients:
         return ""
-    totals, unit = amounts_in_one_unit(ingredients).sum(1), unit_of(ingredients)
-    if not len(totals := totals[totals > 0]):
+    totals = amounts_in_one_unit(ingredients).sum(1)
+    totals = totals[totals > 0]
+    if not len(totals):
         return ""
     counted = f"{phrases.count(len(totals), 'run')} of {phrases.count(len(ingredients), 'ingredient')}."
     if len({column.measure for column in ingredients} - {""}) > 1:
         return f"{counted} Their units do not convert to one, so there is no total."
-    ends = " to ".join(dict.fromkeys(phrases.number(x, 4) for x in (totals.min(), totals.max())))
-    return f"{counted} They add up to {f'{ends} {unit}'.strip()}."
+    ends = range_words(phrases.number(totals.min(), 4), phrases.number(totals.max(), 4))
+    with_unit = f"{ends} {unit_of(ingredients)}".strip()
+    return f"{counted} They add up to {with_unit}."
 
 
 def read_blends_to_predict(source: Source, problem: Problem, schema: Schema) -> Measurements:
-    """With the values of whichever responses have a column."""
+    """The blends in a table, with the values of whichever responses have a column."""
     problem = problem.replace(blocks=None)
     if looks_like_json(source):
         table = read_design(source, problem, schema)

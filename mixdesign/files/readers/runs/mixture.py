@@ -1,4 +1,4 @@
-"""Sets of columns that may be a mixture: those that add up, exactly or nearly, and amounts in one unit.
+"""Finds sets of columns that may be a mixture: those that add up, exactly or nearly, and amounts in one unit.
 
 In a mixture the columns vary far more than their sum does. The ratio of the two is called its cancellation here: 0 if
 they add up exactly, and about 1 for unrelated columns.
@@ -45,44 +45,51 @@ class MixtureColumns(NamedTuple):
 
     def restates(self, other: "MixtureColumns") -> bool:
         """Whether these are the other's blends again, in another unit or as pseudocomponents."""
-        own, theirs = (x[:, np.ptp(x, axis=0) > 1e-9] for x in (self.shares, other.shares))
-        if not own.size or not theirs.size:
+        ours, theirs = (shares[:, np.ptp(shares, axis=0) > 1e-9] for shares in (self.shares, other.shares))
+        if not ours.size or not theirs.size:
             return False
-        size = own.shape[1]
-        return bool((np.corrcoef(own.T, theirs.T)[:size, size:].max(1) > 0.9995).all())
+        size = ours.shape[1]
+        return bool((np.corrcoef(ours.T, theirs.T)[:size, size:].max(1) > 0.9995).all())
 
 
 def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> list[MixtureColumns]:
-    """No two share a column. `every` column of the table says which rows are runs."""
+    """Up to three mixtures, no two of which share a column. `every` column shows which rows are runs."""
     counts = np.sum([~np.isnan(column.values) for column in every], axis=0)
     rows = (counts > 0.5 * np.quantile(counts, 0.1 if len(counts) < 5 else 0.9)) & (counts > 1)
     rows |= np.sum([column.amounts > 0 for column in candidates], axis=0) > 2
-    left, found = [column for column in candidates if column.amounts.min(initial=0) >= 0], list[MixtureColumns]()
     if rows.sum() < 3:
         return []
-    while len(found) < 3:
+    left = [column for column in candidates if column.amounts.min(initial=0) >= 0]
+    mixtures: list[MixtureColumns] = []
+    while len(mixtures) < 3:
         mixture = _adding_up(left, rows, 0) or _adding_up(left, rows, EVIDENCE.weighed)
-        mixture = mixture or (None if found else _but_for_one_row(left, rows))
-        if not (mixture := mixture or _in_one_unit(left, bool(found))):
+        if not mixture and not mixtures:
+            mixture = _but_for_one_row(left, rows)
+        if not mixture:
+            mixture = _in_one_unit(left, fewest=3 if mixtures else 2)
+        if not mixture:
             break
-        found.append(mixture)
+        mixtures.append(mixture)
         left = [column for column in left if column not in mixture.columns]
-    if not found and rows.sum() >= EVIDENCE.loose_rows and (loose := _adding_up(left, rows, EVIDENCE.loose)):
-        found.append(loose)
-    return _joined(found, rows)
+    if not mixtures and rows.sum() >= EVIDENCE.loose_rows:
+        loose = _adding_up(left, rows, EVIDENCE.loose)
+        return [loose] if loose else []
+    return _joined(mixtures, rows)
 
 
 def _but_for_one_row(columns: Sequence[Column], rows: Bools) -> MixtureColumns | None:
-    """In a small table, one slip hides the sum."""
+    """Columns that add up exactly in all rows but one. In a small table, one slip hides the sum."""
     if not 3 < rows.sum() <= EVIDENCE.few_rows:
         return None
-    found = (_adding_up(columns, rows & (np.arange(len(rows)) != at), 0) for at in np.flatnonzero(rows))
-    return next(filter(None, found), None)
+    for slip in np.flatnonzero(rows):
+        if mixture := _adding_up(columns, rows & (np.arange(len(rows)) != slip), 0):
+            return mixture
+    return None
 
 
 def _is_the_total(column: Column, others: Sequence[Column]) -> bool:
-    """A constant beside or after columns that add up to it."""
-    is_at_an_end = not min(x.at for x in others) < column.at < max(x.at for x in others)
+    """Whether this constant stands before or after the others, and they add up to it."""
+    is_at_an_end = not min(other.at for other in others) < column.at < max(other.at for other in others)
     totals = amounts_of(others).sum(1)
     equal = np.mean(np.isclose(column.amounts, totals, 0.02)[totals > 0]) >= EVIDENCE.sound
     return bool(is_at_an_end and equal) and not column.says(headers.MATERIAL)
@@ -92,62 +99,83 @@ def _may_be_weighed(column: Column) -> bool:
     return not column.says(headers.MEASURED) and not column.says(headers.SETTING)
 
 
-def _in_one_unit(columns: Sequence[Column], beside_others: bool) -> MixtureColumns | None:
-    """Percentages that do not add up may as well be responses."""
+def _in_one_unit(columns: Sequence[Column], fewest: int) -> MixtureColumns | None:
+    """The largest group of amounts in one unit. Percentages that do not add up may as well be responses."""
     groups: dict[str, list[Column]] = {}
     for column in filter(_may_be_weighed, columns):
         if column.measure and "%" not in column.measure:
             groups.setdefault(column.measure, []).append(column)
     group = max(groups.values(), key=len, default=[])
     group = [column for column in group if not summands(column, [other for other in group if other is not column])]
-    return MixtureColumns(group, False) if len(group) >= 2 + beside_others else None
+    return MixtureColumns(group, False) if len(group) >= fewest else None
 
 
 def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> MixtureColumns | None:
-    """With at most this cancellation, or for 0 exactly. Only an exact sum outweighs what a header says."""
-    varying = [column for column in columns if np.ptp(column.amounts[rows]) and (not most or _may_be_weighed(column))]
+    """Columns that add up with at `most` this cancellation, or for 0 exactly."""
+    varying = [column for column in columns if np.ptp(column.amounts[rows])]
+    if most:  # only an exact sum outweighs what a header says
+        varying = list(filter(_may_be_weighed, varying))
     if len(varying) < 2:
         return None
-    # Grams and milligrams add up only in one unit.
-    sizes = sizes_of(varying)
-    weighed = np.array([column.measure in ("kg", "L") for column in varying])
-    sizes = np.where(weighed, sizes / (np.median(sizes[weighed]) if weighed.any() else 1), 1)
-    table, tried = amounts_of(varying)[rows] * sizes, set()
-    neighbours = most > EVIDENCE.weighed
-    for start in itertools.islice(_starts(table, neighbours, most), EVIDENCE.starts):
-        if (chosen := _improved(table, start, neighbours)).tobytes() in tried:
+    table = amounts_of(varying)[rows] * _relative_sizes(varying)
+    only_neighbours = most > EVIDENCE.weighed
+    tried = set()
+    for start in itertools.islice(_starts(table, only_neighbours, most), EVIDENCE.starts):
+        chosen = _improved(table, start, only_neighbours)
+        if chosen.tobytes() in tried:
             continue
         tried.add(chosen.tobytes())
         if most and any(varying[at].measure for at in np.flatnonzero(chosen)):
             # Beside amounts with a unit, a bare column must vary far more than the totals do.
             bare = np.array([not column.measure for column in varying])
             chosen = chosen & ~(bare & (table.std(0) < 2 * table[:, chosen].sum(1).std()))
-        if len(members := list(itertools.compress(varying, chosen))) < 2:
+        members = list(itertools.compress(varying, chosen))
+        if len(members) < 2:
             continue
-        if (exact := _adds_up(members, table[:, chosen], varying, most)) is not None:
-            others = [column for column in columns if column not in members]
-            members = [part for member in members for part in summands(member, others) or [member]]
-            members = _with_the_small(members, columns, rows, exact)
-            totals = amounts_of(members)[rows].sum(1)
-            low, high = np.quantile(totals, [0.1, 0.9])
-            # Totals that are only roughly even say less than a common unit does.
-            if not exact and high > 1.03 * low and all(column.measure for column in members):
-                return _in_one_unit([x for x in columns if x.measure == members[0].measure], False) or MixtureColumns(
-                    members, False
-                )
-            return MixtureColumns(members, exact or (_is_whole(low, 0.006) and _is_whole(high, 0.006)))
+        exact = _adds_up(members, table[:, chosen], varying, most)
+        if exact is not None:
+            return _mixture_around(members, columns, rows, exact)
     return None
 
 
+def _relative_sizes(columns: Sequence[Column]) -> Floats:
+    """The factors that bring weights and volumes to one unit, since grams and milligrams add up only then."""
+    weighed = np.array([column.measure in ("kg", "L") for column in columns])
+    sizes = sizes_of(columns)
+    usual = np.median(sizes[weighed]) if weighed.any() else 1
+    return np.where(weighed, sizes / usual, 1)
+
+
+def _mixture_around(members: list[Column], columns: Sequence[Column], rows: Bools, exact: bool) -> MixtureColumns:
+    """The whole mixture, given `members` that add up."""
+    others = [column for column in columns if column not in members]
+    # If a column is the sum of others, those others are the ingredients.
+    members = [part for member in members for part in summands(member, others) or [member]]
+    members = _with_the_small(members, columns, rows, exact)
+    low, high = np.quantile(_totals(members, rows), [0.1, 0.9])
+    # Totals that are only roughly even say less than a common unit does.
+    if not exact and high > 1.03 * low and all(column.measure for column in members):
+        same_unit = [column for column in columns if column.measure == members[0].measure]
+        return _in_one_unit(same_unit, fewest=2) or MixtureColumns(members, False)
+    return MixtureColumns(members, exact or (_is_whole(low, 0.006) and _is_whole(high, 0.006)))
+
+
+def _totals(columns: Sequence[Column], rows: Bools) -> Floats:
+    return np.asarray(amounts_of(columns)[rows].sum(1))
+
+
 def _starts(table: Floats, only_neighbours: bool, most: float) -> Iterator[Bools]:
-    """The least cancellation first, and then the fewest and nearest columns."""
-    size, centred = table.shape[1], table - table.mean(0)
-    places, covariance = np.arange(size), centred.T @ centred
+    """Sets of columns to search from: the least cancellation first, and then the fewest and nearest columns."""
+    size = table.shape[1]
+    places = np.arange(size)
+    centred = table - table.mean(0)
+    covariance = centred.T @ centred
     first, last = np.triu_indices(size, 1)
-    sets = (places >= first[:, None]) & (places <= last[:, None])
+    sets = (places >= first[:, None]) & (places <= last[:, None])  # each stretch of neighbours
     if size <= EVIDENCE.all_subsets and not only_neighbours:
-        sets = (np.arange(2**size)[:, None] >> places & 1).astype(bool)
+        sets = (np.arange(2**size)[:, None] >> places & 1).astype(bool)  # every subset
     elif not only_neighbours:
+        # Each column, with those that best cancel it.
         root = np.asarray(np.linalg.qr(centred, mode="r"))
         around = [(nonnegative_weights(root * (places != at), -root[:, at]) > 0.5) | (places == at) for at in places]
         sets = np.vstack([sets, *around])
@@ -168,11 +196,17 @@ def _improved(table: Floats, chosen: Bools, only_trim: bool) -> Bools:
         # The mean sees an additive that few rows hold, and the trimmed mean a trace beside a slip.
         return np.asarray(np.log(gaps.mean(0) * gaps[: math.ceil(EVIDENCE.sound * len(gaps))].mean(0)) / 2)
 
-    chosen, price = chosen.copy(), EVIDENCE.per_column[0] * (not only_trim) + EVIDENCE.per_column[1] / len(table)
+    chosen = chosen.copy()
+    flat_price, price_by_rows = EVIDENCE.per_column
+    price = price_by_rows / len(table)
+    if not only_trim:
+        price += flat_price
     for _ in range(2 * len(chosen)):
-        totals, signs = table[:, chosen].sum(1, keepdims=True), np.where(chosen, -1, 1)
+        totals = table[:, chosen].sum(1, keepdims=True)
+        signs = np.where(chosen, -1, 1)
         changes = losses(totals + signs * table) - losses(totals) + price * signs
-        changes[chosen & (chosen.sum() == 2)] = 0
+        if chosen.sum() == 2:  # a mixture needs both
+            changes[chosen] = 0
         if only_trim:
             changes[np.delete(np.arange(len(chosen)), np.flatnonzero(chosen)[[0, -1]])] = 0
         if changes.min() >= 0:
@@ -182,31 +216,36 @@ def _improved(table: Floats, chosen: Bools, only_trim: bool) -> Bools:
 
 
 def _adds_up(members: Sequence[Column], table: Floats, among: Sequence[Column], most: float) -> bool | None:
-    """True if exactly, False if nearly, and None if not."""
+    """Whether the members add up: True if exactly, False if nearly, and None if not."""
     totals = table.sum(1)
     typical = float(np.median(totals))
     gaps = np.abs(totals - typical)
     gap = usual_gap(totals)
     sound = table[gaps <= gap + 1e-9 * typical]
-    spreads, distinct = np.sort(sound.std(0)), len(np.unique(sound, axis=0))
-    if not typical > 0 or spreads[-2] <= 1e-9 * typical or np.isin(table, (0, 1)).all():  # the last marks categories
+    spreads = np.sort(sound.std(0))
+    distinct = len(np.unique(sound, axis=0))
+    marks_categories = np.isin(table, (0, 1)).all()
+    if not typical > 0 or spreads[-2] <= 1e-9 * typical or marks_categories:
         return None
-    cancellation, whole = gap / 1.28 / math.hypot(*spreads), _is_whole(typical, 0.015)
+    cancellation = gap / 1.28 / math.hypot(*spreads)  # 80 % of normal errors are within 1.28 standard deviations
+    is_whole = _is_whole(typical, 0.015)
+    measures = {column.measure for column in members}
+
     rounding = min(sum(column.resolution for column in members) / 2, rounding_allowance(len(members)) * typical)
-    spare = 0 if len({column.measure for column in members}) == 1 else 2  # a sum across units is suspect
-    if (
-        gap <= rounding + 1e-6 * typical
-        and cancellation <= EVIDENCE.exact
-        and distinct > (1 if whole else len(members)) + spare
-    ):
+    rows_needed = 2 if is_whole else len(members) + 1
+    if len(measures) > 1:  # a sum across units is suspect
+        rows_needed += 2
+    if gap <= rounding + 1e-6 * typical and cancellation <= EVIDENCE.exact and distinct >= rows_needed:
         return True
-    adjacent = among.index(members[-1]) - among.index(members[0]) < len(members) + 2
-    one_unit = len({column.measure for column in members} - ({""} if adjacent else set())) < 2
-    by_chance = not (whole or all(column.measure for column in members)) and (
-        len(members) < 3 or distinct < len(members) + 3 or not (adjacent or distinct > 2 * len(among))
-    )
-    plausible = most > 0 and one_unit and not by_chance
-    return False if plausible and cancellation <= most and gap <= EVIDENCE.scatter * typical else None
+
+    are_adjacent = among.index(members[-1]) - among.index(members[0]) < len(members) + 2
+    have_one_unit = len(measures - {""} if are_adjacent else measures) < 2
+    has_enough_rows = distinct >= len(members) + 3 and (are_adjacent or distinct > 2 * len(among))
+    is_no_accident = is_whole or "" not in measures or (len(members) >= 3 and has_enough_rows)
+    is_near = most > 0 and cancellation <= most and gap <= EVIDENCE.scatter * typical
+    if is_near and have_one_unit and is_no_accident:
+        return False
+    return None
 
 
 def usual_gap(totals: Floats) -> float:
@@ -220,46 +259,68 @@ def _is_whole(total: float, within: float) -> bool:
 
 
 def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bools, exact: bool) -> list[Column]:
-    """With those that the sums cannot show: constant columns, and what varies less than the weighing."""
-
-    def totals(some: Sequence[Column]) -> Floats:
-        return np.asarray(amounts_of(some)[rows].sum(1))
+    """The members, and the ingredients that the sums cannot show: constants, and what varies less than the weighing."""
+    totals = _totals(members, rows)
+    typical = float(np.median(totals))
+    noise = 0 if exact else 1.5 * float(np.median(np.abs(totals - typical)))
+    slack = 0.004 + noise / typical / math.sqrt(rows.sum())
+    small = [
+        column
+        for column in columns
+        if column not in members and _may_be_weighed(column) and column.amounts[rows].std() <= noise + 1e-12
+    ]
+    completing = _making_a_whole(totals, [column for column in small if column.amounts.any()], rows, slack)
+    if completing is not None:
+        members = [*members, *completing]
+        # With the whole made, only traces can still belong to it.
+        small = [
+            column for column in small if column not in completing and np.median(column.amounts) <= slack * typical
+        ]
 
     def is_beside(column: Column) -> bool:
-        places, measures = [member.at for member in members], {member.measure for member in members}
-        if measures != {""}:
-            return column.measure in measures - {""} and min(places) - 2 < column.at < max(places) + 2
-        between = [other for other in columns if min(places) < other.at < max(places) and other not in members]
+        first, last = min(member.at for member in members), max(member.at for member in members)
+        if measures := {member.measure for member in members} - {""}:
+            return column.measure in measures and first - 2 < column.at < last + 2
+        between = [other for other in columns if first < other.at < last and other not in members]
         return column in between and all(other.amounts[rows].std() <= noise for other in between)
 
-    typical = float(np.median(totals(members)))
-    noise = 0 if exact else 1.5 * float(np.median(np.abs(totals(members) - typical)))
-    small = [x for x in columns if x not in members and _may_be_weighed(x) and x.amounts[rows].std() <= noise + 1e-12]
-    slack = 0.004 + noise / typical / math.sqrt(rows.sum())
-    present, sums = [column for column in small if column.amounts.any()], totals(members)
-    counts = range(len(present) + 1 if len(present) < 9 else 4 if len(present) < 12 else 2)
-    sets = [some for count in counts for some in itertools.combinations(present, count)]
-    ends = [float(np.median(sums + totals(some) if some else sums)) for some in sets]
-    # First those that make the whole exactly.
-    fitting = [some for within in (1e-9, slack) for some, end in zip(sets, ends, strict=True) if _is_whole(end, within)]
-    for some in fitting[:1]:
-        members = [*members, *some]
-        small = [x for x in small if x not in some and np.median(x.amounts) <= slack * typical]
     while beside := [column for column in small if column not in members and is_beside(column)]:
         members = [*members, *beside]
-    if not _is_whole(float(np.median(totals(members))), slack) or any(x.measure not in ("", "%") for x in members):
-        members = [x for x in members if x not in small or not _is_the_total(x, [y for y in members if y is not x])]
+
+    def is_their_total(column: Column) -> bool:
+        return column in small and _is_the_total(column, [other for other in members if other is not column])
+
+    make_a_whole = _is_whole(float(np.median(_totals(members, rows))), slack)
+    if not make_a_whole or any(column.measure not in ("", "%") for column in members):
+        members = [column for column in members if not is_their_total(column)]
     return sorted(members, key=lambda column: column.at)
 
 
-def _joined(found: list[MixtureColumns], rows: Bools) -> list[MixtureColumns]:
+def _making_a_whole(totals: Floats, small: Sequence[Column], rows: Bools, slack: float) -> Sequence[Column] | None:
+    """The fewest `small` columns with which the totals are 1 or 100: exactly, or else within `slack`."""
+    if len(small) < 9:
+        most = len(small)
+    elif len(small) < 12:
+        most = 3
+    else:
+        most = 1
+    subsets = [subset for count in range(most + 1) for subset in itertools.combinations(small, count)]
+    medians = [float(np.median(totals + _totals(subset, rows) if subset else totals)) for subset in subsets]
+    for within in (1e-9, slack):
+        for subset, median in zip(subsets, medians, strict=True):
+            if _is_whole(median, within):
+                return subset
+    return None
+
+
+def _joined(mixtures: list[MixtureColumns], rows: Bools) -> list[MixtureColumns]:
     """Parts that each have a fixed total are one mixture if together they make a whole, or share a unit."""
-    if len(found) < 2 or any(one.restates(other) for one, other in itertools.permutations(found, 2)):
-        return found
-    totals = [float(np.median(amounts_of(each.columns)[rows].sum(1))) for each in found]
-    columns = sorted((column for each in found for column in each.columns), key=lambda column: column.at)
+    if len(mixtures) < 2 or any(one.restates(other) for one, other in itertools.permutations(mixtures, 2)):
+        return mixtures
+    totals = [float(np.median(_totals(mixture.columns, rows))) for mixture in mixtures]
+    columns = sorted((column for mixture in mixtures for column in mixture.columns), key=lambda column: column.at)
     measures = {column.measure for column in columns}
     alike = len(measures) == 1 and not measures & {"", "%"} and max(totals) > 1.1 * min(totals)
     if alike or (_is_whole(sum(totals), 0.015) and not any(_is_whole(total, 0.015) for total in totals)):
-        return [MixtureColumns(columns, all(each.exact for each in found))]
-    return found
+        return [MixtureColumns(columns, all(mixture.exact for mixture in mixtures))]
+    return mixtures

@@ -1,4 +1,4 @@
-"""From a blend back to the numbers that a table would have for it."""
+"""Works out a table's own scale, so that any blend can be given in the numbers that the table would have for it."""
 
 import contextlib
 
@@ -13,7 +13,7 @@ from mixdesign.problem.measures import Measure
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 
-NEARLY = 0.03  # a usual total this near to the batch, to 1 or to 100 is that
+NEARLY = 0.03  # a usual total this near to the batch, to 1 or to 100 is taken to be exactly that
 
 
 def as_typed(
@@ -30,10 +30,12 @@ def as_typed(
     `values` are the `cells` of each ingredient as they were read, and `share` is their unit if that is one of share.
     """
     if schema.scale == "pseudocomponents":
-        return tuple(stated := measures.shares(problem)), measures.values_of(stated, blends)
-    sizes, present = _sizes(values, cells, reader), list(cells)
-    held = blends[:, present].sum(1)
-    totals = np.divide(values.sum(1), held, out=np.full(len(held), np.nan), where=held > 0)
+        stated = measures.shares(problem)
+        return tuple(stated), measures.values_of(stated, blends)
+    sizes = _sizes(values, cells, reader)
+    present = list(cells)
+    listed_share = blends[:, present].sum(1)
+    totals = np.divide(values.sum(1), listed_share, out=np.full(len(listed_share), np.nan), where=listed_share > 0)
     usual = float(np.median(totals[totals > 0])) if (totals > 0).any() else problem.batch_size
     wholes = (problem.batch_size, units.convert(problem.batch_size, problem.unit, problem.bench_unit), 1, 100)
     usual = next((whole for whole in wholes if abs(usual / whole - 1) <= NEARLY), usual)
@@ -52,7 +54,8 @@ def _sizes(values: Floats, cells: dict[int, list[Cell]], reader: NumberReader) -
     sizes = np.full(values.shape[1], np.nan)
     for index, column in cells.items():
         typed = reader.numbers(column)
-        if (known := (typed > 0) & (values[:, index] > 0)).any():
+        known = (typed > 0) & (values[:, index] > 0)
+        if known.any():
             sizes[index] = np.quantile(values[known, index] / typed[known], 0.5, method="lower")
     usual = np.nanquantile(sizes, 0.5, method="lower") if np.isfinite(sizes).any() else 1
     return np.asarray(np.nan_to_num(sizes, nan=usual))

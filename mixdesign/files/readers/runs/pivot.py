@@ -1,4 +1,4 @@
-"""Tables whose cells name the ingredients: in pairs of a name and an amount, or with a row for each ingredient.
+"""Reads tables whose cells name the ingredients: in pairs of name and amount, or with a row for each ingredient.
 
 Each name gets a column of its own, after the file's. From then on it is a table like any other.
 """
@@ -36,14 +36,27 @@ class Pair(NamedTuple):
     amount: Column
 
 
+class _Entry(NamedTuple):
+    """One mention of an ingredient in a run."""
+
+    name: Cell
+    amounts: Column
+    row: Row
+
+
+_Recipe = dict[str, list[_Entry]]  # a run's entries, by the keys of their names
+
+
 def spread_names(survey: RunSurvey) -> None:
+    """If cells name the ingredients, give each of those a column."""
     said = {at: roles.SHORT.get(role, role) for at, role in survey.schema.said_of(survey.grid.header).items()}
     free = [column for column in survey.columns if column.at not in said and column.filled]
-    told = {kind: [x for x in survey.columns if said.get(x.at) == kind] for kind in (NAME, AMOUNT, RUN)}
+    told = {kind: [column for column in survey.columns if said.get(column.at) == kind] for kind in (NAME, AMOUNT, RUN)}
     if survey.schema.layout == "long":
-        if found := _long_columns(survey, free, told):
-            survey.found[found[0]] = Role(RUN)
-            _spread(survey, [found[1]], _runs_by(found[0], survey.grid.rows))
+        if long_columns := _long_columns(survey, free, told):
+            labels, pair = long_columns
+            survey.found[labels] = Role(RUN)
+            _spread(survey, [pair], _runs_by(labels, survey.grid.rows))
         return
     pairs = _told_pairs(survey, told) if told[NAME] or told[AMOUNT] else _likely_pairs(free)
     if pairs:
@@ -68,14 +81,15 @@ def _may_hold_names(column: Column) -> bool:
 
 
 def _holds_units(column: Column) -> bool:
-    return not column.is_numeric and 2 * sum(is_unit(unit_symbol(x.text)) for x in column.sample) > len(column.sample)
+    if column.is_numeric:
+        return False
+    return 2 * sum(is_unit(unit_symbol(cell.text)) for cell in column.sample) > len(column.sample)
 
 
 def _is_steady(totals: Sequence[float], within: float = STEADY) -> bool:
     typical = float(np.median(totals))
-    return typical > 0 and bool(
-        np.quantile(np.abs(np.array(totals) - typical), 0.8, method="lower") <= within * typical
-    )
+    gaps = np.abs(np.array(totals) - typical)
+    return typical > 0 and bool(np.quantile(gaps, 0.8, method="lower") <= within * typical)
 
 
 def _is_an_amount(column: Column) -> bool:
@@ -87,31 +101,31 @@ def _stem(column: Column) -> str:
     return " ".join(re.sub(r"\d+|\b[a-h]\b", " ", column.words).split())
 
 
+def _are_alike(one: Column, other: Column) -> bool:
+    return _stem(one) == _stem(other) or bool(one.levels.keys() & other.levels.keys())
+
+
 def _likely_pairs(free: Sequence[Column]) -> list[Pair]:
-    """Columns of names with headers or cells alike, each with an amount beside it or in a like set of columns."""
+    """Columns of names with like headers or cells, each paired with its column of amounts."""
     worded = [column for column in free if _may_hold_names(column)]
-    names = [
-        column
-        for column in worded
-        if any(
-            x is not column and (_stem(x) == _stem(column) or x.levels.keys() & column.levels.keys()) for x in worded
-        )
-    ]
+    names = [column for column in worded if any(other is not column and _are_alike(other, column) for other in worded)]
     if not any(len(column.levels) > 1 for column in names):
         return []
     numeric = {column.at: column for column in free if column.is_numeric}
-    options = [[numeric[x.at + shift] for x in names if x.at + shift in numeric] for shift in (1, -1)]
-    options += [
-        [x for x in numeric.values() if _stem(x) == stem] for stem in dict.fromkeys(map(_stem, numeric.values()))
-    ]
+    # The amounts stand right of the names, left of them, or in a set of columns with like headers.
+    options = [[numeric[name.at + shift] for name in names if name.at + shift in numeric] for shift in (1, -1)]
+    for stem in dict.fromkeys(map(_stem, numeric.values())):
+        options.append([column for column in numeric.values() if _stem(column) == stem])
     options = [amounts for amounts in options if len(amounts) == len(names)]
-    fitting = [amounts for amounts in options if _is_steady(np.sum([x.amounts for x in amounts], axis=0).tolist())]
+    fitting = [
+        amounts for amounts in options if _is_steady(np.sum([slot.amounts for slot in amounts], axis=0).tolist())
+    ]
     fitting += [amounts for amounts in options if all(map(_is_an_amount, amounts))]
     return list(map(Pair, names, fitting[0])) if fitting else []
 
 
 def _runs_by(key: Column, rows: Sequence[Row]) -> list[list[Row]]:
-    """A run's label may stand in its first row only."""
+    """The rows, grouped by their label in this column. A label may stand in its group's first row only."""
     runs: dict[str, list[Row]] = {}
     label = ""
     for row in rows:
@@ -123,22 +137,36 @@ def _runs_by(key: Column, rows: Sequence[Row]) -> list[list[Row]]:
 def _long_columns(
     survey: RunSurvey, free: Sequence[Column], told: dict[str, list[Column]]
 ) -> tuple[Column, Pair] | None:
-    """That of the runs' labels, and those of the names and the amounts."""
-    rows, options = survey.grid.rows, []
-    names = told[NAME] or [x for x in free if _may_hold_names(x) and 2 <= len(x.levels) <= len(x.filled) / 1.5]
-    keys = told[RUN] or [x for x in free[:MOST_TRIED] if 1 < len(x.levels) <= len(rows) / 1.5]
+    """The column of the runs' labels, and those of the names and the amounts. If there are none, it asks."""
+    rows = survey.grid.rows
+    names = told[NAME] or [
+        column for column in free if _may_hold_names(column) and 2 <= len(column.levels) <= len(column.filled) / 1.5
+    ]
+    keys = told[RUN] or [column for column in free[:MOST_TRIED] if 1 < len(column.levels) <= len(rows) / 1.5]
+    options = []
     for key, name in itertools.product(keys, names[:MOST_TRIED]):
+        if name is key:
+            continue
         runs = _runs_by(key, rows)
         distinct = sum(len({name_key(row[name.at].text) for row in run}) for run in runs)
-        if name is not key and (distinct >= 0.9 * len(rows) or (told[NAME] and told[RUN])):
-            amounts = told[AMOUNT] or [x for x in free if x.is_numeric and x is not key and _differs_within(runs, x.at)]
+        repeats_within_runs = distinct < 0.9 * len(rows)
+        if repeats_within_runs and not (told[NAME] and told[RUN]):
+            continue
+        amounts = told[AMOUNT]
+        if not amounts:
+            numeric = [column for column in free if column.is_numeric and column is not key]
             by_name = _runs_by(name, rows)
             # A result is the same for a whole run, so runs and names cannot be taken for each other.
-            for amount in [x for x in amounts if told[AMOUNT] or _groups_differing(by_name, x.at)][:MOST_TRIED]:
-                steady = _is_steady([_total(survey, run, amount) for run in runs])
-                labelled = bool(headers.LABEL.fullmatch(key.words))
-                merit = (_is_an_amount(amount), name.says(headers.MATERIAL), labelled, steady, -key.at, -name.at)
-                options.append((merit, key, Pair(name, amount)))
+            amounts = [
+                column
+                for column in numeric
+                if _differs_within(runs, column.at) and _groups_differing(by_name, column.at)
+            ]
+        for amount in amounts[:MOST_TRIED]:
+            is_steady = _is_steady([_total(survey, run, amount) for run in runs])
+            is_labelled = bool(headers.LABEL.fullmatch(key.words))
+            rank = (_is_an_amount(amount), name.says(headers.MATERIAL), is_labelled, is_steady, -key.at, -name.at)
+            options.append((rank, key, Pair(name, amount)))
     if not options:
         survey.question = (
             f"{survey.title} is to have a row for each run and ingredient. Which column labels the run, which names "
@@ -146,11 +174,12 @@ def _long_columns(
             f"{survey.schema.how_to_name('HEADER', 'name')}."
         )
         return None
-    return max(options, key=lambda option: option[0])[1:]
+    _, key, pair = max(options, key=lambda option: option[0])
+    return key, pair
 
 
 def _groups_differing(groups: Sequence[Sequence[Row]], at: int) -> int:
-    """How many have several values in this column."""
+    """How many of the groups of rows have several values in this column."""
     return sum(len({row[at].text for row in group} - {""}) > 1 for group in groups)
 
 
@@ -164,43 +193,54 @@ def _total(survey: RunSurvey, run: Sequence[Row], amount: Column) -> float:
 
 
 def _spread(survey: RunSurvey, pairs: Sequence[Pair], runs: Sequence[Sequence[Row]]) -> None:
+    """Make one row of each run, with a further column for each name."""
     is_long = survey.schema.layout == "long"
-    unit_column = next((x for x in survey.columns if is_long and _holds_units(x)), None)
-    held = [_amounts_in(survey, run, pairs) for run in runs]
-    spelt = {key: x[0][0].text for own in reversed(held) for key, x in own.items()}
-    keys = list(dict.fromkeys(key for own in held for key in own))
-    if len(keys) > MOST_NAMES:
-        raise ProblemError(f"{survey.title} names {len(keys)} ingredients, and the limit is {limits.MAX_INGREDIENTS}.")
-    units = {key: x[0][1].unit for own in reversed(held) for key, x in own.items()}
-    if unit_column:
-        units |= {key: unit_symbol(x[0][2][unit_column.at].text) for own in reversed(held) for key, x in own.items()}
-    totals = [sum(_total(survey, run, pair.amount) for pair in pairs) for run in runs]
+    unit_column = next(filter(_holds_units, survey.columns), None) if is_long else None
+    recipes = [_recipe_of(survey, run, pairs) for run in runs]
+    first_entries: dict[str, _Entry] = {}
+    for recipe in recipes:
+        for key, entries in recipe.items():
+            first_entries.setdefault(key, entries[0])
+    if len(first_entries) > MOST_NAMES:
+        raise ProblemError(
+            f"{survey.title} names {len(first_entries)} ingredients, and the limit is {limits.MAX_INGREDIENTS}."
+        )
+    units = {key: _unit_of(entry, unit_column) for key, entry in first_entries.items()}
     # Under a header such as 'Value', the results may be among the names.
-    are_ingredients = not is_long or _is_an_amount(pairs[0].amount) or _is_steady(totals, EXACT)
     if unit_column:
         are_ingredients = all(headers.measure_of(unit)[0] for unit in units.values())
-    own = {column.at for pair in pairs for column in pair}
-    varying = [x for x in survey.columns if x.at not in own and (x is unit_column or _differs_within(runs, x.at))]
-    own |= {column.at for column in varying}
+    elif not is_long or _is_an_amount(pairs[0].amount):
+        are_ingredients = True
+    else:
+        are_ingredients = _is_steady([sum(_total(survey, run, pair.amount) for pair in pairs) for run in runs], EXACT)
+
+    paired = {column.at for pair in pairs for column in pair}
+    others = [column for column in survey.columns if column.at not in paired]
+    varying = [column for column in others if column is unit_column or _differs_within(runs, column.at)]
+    per_ingredient = paired | {column.at for column in varying}
     rows = []
-    for run, amounts in zip(runs, held, strict=True):
-        row = [run[0][at] if at in own else _of_the_run(survey, run, at) for at in range(len(run[0]))]
-        absent = run[0][pairs[0].amount.at]
-        absent = Cell(absent.address, "0" if are_ingredients and amounts else "", is_turned=absent.is_turned)
-        cells = (_amount(survey, amounts[key], units[key], unit_column) if key in amounts else absent for key in keys)
-        rows.append([*row, *cells])
+    for run, recipe in zip(runs, recipes, strict=True):
+        row = [cell if at in per_ingredient else _of_the_run(survey, run, at) for at, cell in enumerate(run[0])]
+        first_amount = run[0][pairs[0].amount.at]
+        absent = Cell(first_amount.address, "0" if are_ingredients and recipe else "", is_turned=first_amount.is_turned)
+        for key, unit in units.items():
+            row.append(_amount(survey, recipe[key], unit, unit_column) if key in recipe else absent)
+        rows.append(row)
+
     survey.give(varying, roles.PER_INGREDIENT)
     survey.give((pair.name for pair in pairs), Role(NAME))
     survey.give((pair.amount for pair in pairs), Role(AMOUNT))
-    names, amounts_words = (quoted(column.title for column in side) for side in zip(*pairs, strict=True))
-    survey.notes.append(f"The cells of {names} name the ingredients, with their amounts in {amounts_words}.")
-    survey.notes.extend(_misspelt(held))
-    columns = survey.add_columns(rows, [(spelt[key], units[key]) for key in keys])
+    names = quoted(pair.name.title for pair in pairs)
+    amounts = quoted(pair.amount.title for pair in pairs)
+    survey.notes.append(f"The cells of {names} name the ingredients, with their amounts in {amounts}.")
+    survey.notes.extend(_misspelt(recipes))
+    columns = survey.add_columns(rows, [(entry.name.text, units[key]) for key, entry in first_entries.items()])
     if are_ingredients:
         survey.give(columns, Role(INGREDIENT))
 
 
-Entry = tuple[Cell, Column, Row]  # a name, the column of its amount, and their row
+def _unit_of(entry: _Entry, unit_column: Column | None) -> str:
+    return unit_symbol(entry.row[unit_column.at].text) if unit_column else entry.amounts.unit
 
 
 def _key(name: Cell) -> str:
@@ -208,14 +248,17 @@ def _key(name: Cell) -> str:
     return re.sub(r"(?<=\w)[-_ ]+(?=\w)", "", name_key(name.text)).rstrip(".,;:")
 
 
-def _misspelt(held: Sequence[dict[str, list[Entry]]]) -> Iterator[str]:
-    """A name that one run has in place of a common one very like it."""
-    counts = Counter(key for own in held for key in own)
-    for own in held:
-        common = [key for key, count in counts.items() if count > 2 and key not in own]
-        for key in (key for key in own if counts[key] == 1):
-            for like in difflib.get_close_matches(key, common, 1, 0.8):
-                name, usual = own[key][0][0], next(each[like][0][0] for each in held if like in each)
+def _misspelt(recipes: Sequence[_Recipe]) -> Iterator[str]:
+    """A caution for each name that one run has in place of a common one very like it."""
+    counts = Counter(key for recipe in recipes for key in recipe)
+    for recipe in recipes:
+        lacking = [key for key, count in counts.items() if count > 2 and key not in recipe]
+        for key, entries in recipe.items():
+            if counts[key] > 1:
+                continue
+            if close := difflib.get_close_matches(key, lacking, 1, 0.8):
+                name = entries[0].name
+                usual = next(other[close[0]][0].name for other in recipes if close[0] in other)
                 yield Caution(
                     f"'{name.text:.40}' in {name.address} is taken for an ingredient of its own. If it is "
                     f"{usual.text:.40}, correct it.",
@@ -224,9 +267,9 @@ def _misspelt(held: Sequence[dict[str, list[Entry]]]) -> Iterator[str]:
                 )
 
 
-def _amounts_in(survey: RunSurvey, run: Sequence[Row], pairs: Sequence[Pair]) -> dict[str, list[Entry]]:
-    """By the names' keys."""
-    found: dict[str, list[Entry]] = {}
+def _recipe_of(survey: RunSurvey, run: Sequence[Row], pairs: Sequence[Pair]) -> _Recipe:
+    """It asks about an amount without a name."""
+    recipe: _Recipe = {}
     for row in run:
         for pair in pairs:
             name, amount = row[pair.name.at], row[pair.amount.at]
@@ -236,23 +279,25 @@ def _amounts_in(survey: RunSurvey, run: Sequence[Row], pairs: Sequence[Pair]) ->
                         f"{name.place} names no ingredient for the amount in {amount.address}. Fill it in."
                     )
             elif not is_summary(name.text):
-                found.setdefault(_key(name), []).append((name, pair.amount, row))
-    return found
+                recipe.setdefault(_key(name), []).append(_Entry(name, pair.amount, row))
+    return recipe
 
 
-def _amount(survey: RunSurvey, entries: Sequence[Entry], unit: str, unit_column: Column | None) -> Cell:
-    """It has a unit of its own if that is not its column's."""
+def _amount(survey: RunSurvey, entries: Sequence[_Entry], unit: str, unit_column: Column | None) -> Cell:
+    """One cell for an ingredient's amount in a run. It names its unit if that is not the new column's `unit`."""
     cells = []
-    for name, column, row in entries:
-        cell, own = row[column.at], unit_symbol(row[unit_column.at].text) if unit_column else column.unit
+    for entry in entries:
+        cell = entry.row[entry.amounts.at]
+        cell_unit = _unit_of(entry, unit_column)
         if not cell.text:
-            cell = cell._replace(fault=f"but {name.text:.40} needs an amount. Fill it in, even if it is 0.")
-        elif own != unit:
-            cell = cell._replace(text=f"{cell.text} {own}", shown_as=own)
+            cell = cell._replace(fault=f"but {entry.name.text:.40} needs an amount. Fill it in, even if it is 0.")
+        elif cell_unit != unit:
+            cell = cell._replace(text=f"{cell.text} {cell_unit}", shown_as=cell_unit)
         cells.append(cell)
     if len(cells) == 1:
         return cells[0]
-    name, numbers = entries[0][0], survey.reader(cells).numbers(cells)
+    name = entries[0].name
+    numbers = survey.reader(cells).numbers(cells)
     if np.isnan(numbers).any() or len({cell.shown_as for cell in cells}) > 1:
         return cells[0]._replace(fault=f"and {name.text:.40} is listed again in that run. List it once.")
     if survey.schema.layout == "long":
@@ -269,11 +314,11 @@ def _amount(survey: RunSurvey, entries: Sequence[Entry], unit: str, unit_column:
 
 
 def _of_the_run(survey: RunSurvey, run: Sequence[Row], at: int) -> Cell:
-    """What its rows have in common, or what one of them says."""
+    """The cell with the most common value among a run's rows in this column."""
     cells = [row[at] for row in run if row[at].text] or [run[0][at]]
     usual = Counter(name_key(cell.text) for cell in cells).most_common(1)[0][0]
     chosen = next(cell for cell in cells if name_key(cell.text) == usual)
-    for other in [cell for cell in cells if name_key(cell.text) != usual][:1]:
+    if other := next((cell for cell in cells if name_key(cell.text) != usual), None):
         survey.notes.append(
             Caution(
                 f"{chosen.place} and {other.address} differ within one run. '{chosen.text:.40}' counts.",

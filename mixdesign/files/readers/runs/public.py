@@ -1,4 +1,4 @@
-"""`infer_problem` and `fit`, which take a path or a DataFrame."""
+"""The public functions `infer_problem` and `fit`, which take a path or a DataFrame."""
 
 import logging
 import os
@@ -27,6 +27,10 @@ def _source_of(data: "str | os.PathLike[str] | pd.DataFrame", name: str = "The D
     return Source(name, b"", cells=frame_sheet(data))
 
 
+def _schema(columns: Mapping[str, str] | None, sheet: str | None, scale: Scale | None, layout: Layout | None) -> Schema:
+    return Schema(sheet, dict((columns or {}).items()), scale, option="", layout=layout)
+
+
 def infer_problem(
     data: "str | os.PathLike[str] | pd.DataFrame",
     columns: Mapping[str, str] | None = None,
@@ -51,9 +55,7 @@ def infer_problem(
     Raises:
         ProblemError: The data cannot be read, or can be read in two ways. The message says what settles that.
     """
-    experiment = read_experiment(
-        _source_of(data), None, Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout)
-    )
+    experiment = read_experiment(_source_of(data), None, _schema(columns, sheet, scale, layout))
     for note in (*reading_notes(experiment.survey), *experiment.table.notes):
         logging.getLogger("mixdesign").warning("%s", note)
     return experiment.problem
@@ -92,11 +94,13 @@ def fit(
         raise ProblemError("The problem must be a mixdesign.Problem. Use load_problem(path) or Problem(**fields).")
     if isinstance(related, str | os.PathLike) or hasattr(related, "to_csv"):
         raise ProblemError("The related tables must be a list, even if there is only one: related=[table].")
-    schema, measurements = Schema(sheet, dict((columns or {}).items()), scale, "", layout=layout), None
+    schema = _schema(columns, sheet, scale, layout)
+    measurements = None
     has_no_runs = data is None or (hasattr(data, "to_csv") and getattr(data, "empty", False))
     if not (related and has_no_runs):
         experiment = read_experiment(_source_of(data), problem, schema)
-        problem, measurements = experiment.problem, experiment.measurements
+        problem = experiment.problem
+        measurements = experiment.measurements
     sources = [_source_of(table, f"Related table {at}") for at, table in enumerate(related or (), 1)]
     studies = [read_related(source, problem, schema) for source in sources]
     return analyse(*with_borrowed(problem, measurements, studies))

@@ -33,8 +33,8 @@ def read_related(source: Source, problem: Problem, own_schema: Schema, schema: S
 
 
 def schema_for_related(source: Source, problem: Problem, own_schema: Schema) -> Schema:
-    """What the user has said of a header holds for this table too. A letter or a number is for their own table."""
-    columns = {key: role for key, role in own_schema.columns.items() if len(str(key)) > 2 and not str(key).isdigit()}
+    """The schema for a related table. Roles that the user gave by header carry over, but not by position."""
+    columns = {key: role for key, role in own_schema.columns.items() if _is_a_header(str(key))}
     kinds = _kinds_by_name(problem)
     columns |= {header: kinds[name] for name, header in _headers_by_name(problem, own_schema).items()}
     schema = Schema(columns=columns, option=own_schema.option, may_lack=list(map(str, columns)))
@@ -45,7 +45,12 @@ def _headers_by_name(problem: Problem, own_schema: Schema) -> dict[str, str]:
     """The headers that the user has given one of the problem's names."""
     names = {name_key(name): name for name in _kinds_by_name(problem)}
     said = {str(key): name_key(role) for key, role in own_schema.columns.items()}
-    return {names[role]: key for key, role in said.items() if role in names and len(key) > 2 and not key.isdigit()}
+    return {names[role]: key for key, role in said.items() if role in names and _is_a_header(key)}
+
+
+def _is_a_header(key: str) -> bool:
+    """Whether a key of a schema's columns cannot be a column's letter or number."""
+    return len(key) > 2 and not key.isdigit()
 
 
 def _kinds_by_name(problem: Problem) -> dict[str, str]:
@@ -54,13 +59,15 @@ def _kinds_by_name(problem: Problem) -> dict[str, str]:
 
 
 def _with_known_columns(source: Source, schema: Schema, problem: Problem) -> Schema:
-    """The sheet, the layout and the columns that bear the problem's names then need no guessing."""
+    """The schema with the sheet, the layout and the columns in which the problem's names are found."""
     try:
         survey = survey_runs(source, schema, problem)
     except ProblemError:  # read by itself, it may still make sense
         return schema
-    kinds, header = _kinds_by_name(problem), survey.grid.header
-    names, varying = list(kinds), {column.at for column in survey.columns if len(column.levels) > 1}
+    kinds = _kinds_by_name(problem)
+    names = list(kinds)
+    header = survey.grid.header
+    varying = {column.at for column in survey.columns if len(column.levels) > 1}
     columns: dict[str | int, str] = {}
     for index, at in named.exactly_named(header, names).items():
         if kinds[names[index]] != FACTOR or at in varying:
@@ -75,7 +82,10 @@ def _with_known_columns(source: Source, schema: Schema, problem: Problem) -> Sch
 def with_borrowed(
     problem: Problem, data: Measurements | None, studies: Sequence[BorrowedStudy]
 ) -> tuple[Problem, Measurements]:
-    """Without `data`, the study has no runs yet, and unless it names its responses it has those of the others."""
+    """The problem and its data, with these studies to learn from.
+
+    Without `data` there are no runs yet. A problem that names no responses then takes those of the studies.
+    """
     if len(studies) > limits.MAX_BORROWED:
         raise ProblemError(f"There are {len(studies)} related tables, and the limit is {limits.MAX_BORROWED}.")
     if data is None:

@@ -1,4 +1,4 @@
-"""What a column of a table of runs can be, and the record of what each is."""
+"""The roles that a column of a table of runs can have, and the survey that records each column's."""
 
 import difflib
 import re
@@ -17,9 +17,17 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 
-INGREDIENT, FACTOR, RESPONSE, EXCLUDE = "ingredient", "factor", "response", "exclude"
-REPLICATES, RUN, READING, BLOCK = "number of runs", "run label", "reading label", "block label"
-NAME, AMOUNT = "ingredient name", "ingredient amount"  # where cells say which ingredient an amount is of
+INGREDIENT = "ingredient"
+FACTOR = "factor"
+RESPONSE = "response"
+EXCLUDE = "exclude"
+REPLICATES = "number of runs"
+RUN = "run label"
+READING = "reading label"
+BLOCK = "block label"
+# These two are for tables whose cells say which ingredient an amount is of.
+NAME = "ingredient name"
+AMOUNT = "ingredient amount"
 SHORT = {"replicates": REPLICATES, "run": RUN, "reading": READING, "block": BLOCK, "name": NAME, "amount": AMOUNT}
 KINDS = (INGREDIENT, FACTOR, RESPONSE, BLOCK, EXCLUDE, REPLICATES, RUN, READING, NAME, AMOUNT)
 
@@ -27,7 +35,7 @@ KINDS = (INGREDIENT, FACTOR, RESPONSE, BLOCK, EXCLUDE, REPLICATES, RUN, READING,
 class Role(NamedTuple):
     kind: str
     name: str = ""  # of the ingredient, the factor or the response
-    why: str = ""  # it is not used
+    why: str = ""  # the reason, if it is not used
     guessed: bool = False  # neither the user, a name nor an exact sum says so
 
 
@@ -35,33 +43,42 @@ def unused(why: str, *, guessed: bool = False) -> Role:
     return Role(IGNORE, why=why, guessed=guessed)
 
 
-LABEL, TEXT, DATES, EMPTY = unused("a label"), unused("text", guessed=True), unused("dates"), unused("empty")
-COMPUTED, RESTATED = unused("worked out from other columns", guessed=True), unused("the same blends again")
-ACCOMPANYING, PLANNED = unused("goes with a response"), unused("planned, beside the actual")
+LABEL = unused("a label")
+TEXT = unused("text", guessed=True)
+DATES = unused("dates")
+EMPTY = unused("empty")
+COMPUTED = unused("worked out from other columns", guessed=True)
+RESTATED = unused("the same blends again")
+ACCOMPANYING = unused("goes with a response")
+PLANNED = unused("planned, beside the actual")
 NUMBERING = unused("it numbers the rows", guessed=True)
-SERIES, PER_INGREDIENT = unused("a series"), unused("it differs between a run's ingredients")
+SERIES = unused("a series")
+PER_INGREDIENT = unused("it differs between a run's ingredients")
 TOTAL = unused("the total")
-CONSTANT, OTHER_TABLE = unused("never varied"), unused("another table")
+CONSTANT = unused("never varied")
+OTHER_TABLE = unused("another table")
 _NO_SETTINGS = (COMPUTED, RESTATED, ACCOMPANYING, PLANNED, OTHER_TABLE, SERIES, PER_INGREDIENT, TOTAL)
 _LABEL = re.compile(r"label|(.* )?(id|name|code)|sample|specimen|formula|formulation")
 _COMMENT = re.compile(r"(.* )?(notes?|comments?|remarks?)")
-MOST_KEPT = 12  # of the columns that are not used
+MOST_KEPT = 12  # unused columns that are kept as possible settings
 
 
 @dataclass
 class RunSurvey:
+    """A table of runs with the role of each column, as far as those have been found."""
+
     source: Source
     schema: Schema
     grid: Grid
     columns: list[Column]
-    found: dict[Column, Role] = field(default_factory=dict)  # without the columns that the question is about
+    found: dict[Column, Role] = field(default_factory=dict)  # it lacks the columns that `question` is about
     notes: list[str] = field(default_factory=list)
     question: str = ""  # that the user must answer before the table can be read
     known: Sequence[str] = ()  # the names in the problem
 
     @property
     def roles(self) -> list[str | None]:
-        """For each place in the header, as the user would say it."""
+        """The role at each place in the header, as the user would say it."""
         said = {column.at: role.name if role.name in self.known else role.kind for column, role in self.found.items()}
         return [said.get(at, IGNORE) for at in range(len(self.grid.header))]
 
@@ -71,6 +88,7 @@ class RunSurvey:
 
     @property
     def free(self) -> list[Column]:
+        """The columns that have no role yet."""
         return [column for column in self.columns if column not in self.found]
 
     def of_kind(self, kind: str) -> list[Column]:
@@ -87,19 +105,20 @@ class RunSurvey:
 
     @property
     def label_column(self) -> Column | None:
-        """Plain numbers of runs are no labels."""
-        unused, first = self.of_kind(IGNORE), min((x.at for x in self.of_kind(INGREDIENT)), default=0)
-        options = [x for x in self.of_kind(RUN) if not all(cell.text.isdecimal() for cell in x.filled)]
-        options += [column for column in unused if column.filled and _LABEL.fullmatch(column.words)]
-        options += [
-            x
-            for x in unused
-            if x.at < first
-            and self.found[x] in (LABEL, TEXT, Role(IGNORE))
-            and not x.is_numeric
-            and len(x.levels) == len(x.cells)
-        ]
-        return next(iter(options), None)
+        """The column that names the runs. Plain run numbers do not count."""
+        for column in self.of_kind(RUN):
+            if not all(cell.text.isdecimal() for cell in column.filled):
+                return column
+        unused = self.of_kind(IGNORE)
+        for column in unused:
+            if column.filled and _LABEL.fullmatch(column.words):
+                return column
+        first_ingredient = min((column.at for column in self.of_kind(INGREDIENT)), default=0)
+        for column in unused:
+            may_be_a_label = column.at < first_ingredient and self.found[column] in (LABEL, TEXT, Role(IGNORE))
+            if may_be_a_label and not column.is_numeric and len(column.levels) == len(column.cells):
+                return column
+        return None
 
     @property
     def comment_column(self) -> Column | None:
@@ -108,10 +127,14 @@ class RunSurvey:
     @property
     def possible_settings(self) -> list[Column]:
         """Unused columns that could have been set by the lab."""
-        unused = (x for x in self.of_kind(IGNORE) if self.found[x] not in _NO_SETTINGS and len(x.levels) > 1)
-        few_or_numbers = (x for x in unused if x.is_numeric or len(x.levels) <= len(x.cells) / 3)
         remarks = self.label_column, self.comment_column
-        return [x for x in few_or_numbers if x not in remarks][:MOST_KEPT]
+        settings = []
+        for column in self.of_kind(IGNORE):
+            if self.found[column] in _NO_SETTINGS or column in remarks or len(column.levels) < 2:
+                continue
+            if column.is_numeric or len(column.levels) <= len(column.cells) / 3:
+                settings.append(column)
+        return settings[:MOST_KEPT]
 
     def is_a_guess(self, column: Column) -> bool:
         """Whether neither the user, the problem's names, an exact sum nor the cells themselves give its role."""
@@ -132,21 +155,32 @@ class RunSurvey:
 
     def add_columns(self, rows: Sequence[Row], further: Sequence[tuple[str, str]]) -> list[Column]:
         """As `with_columns`. Returns the new ones."""
-        found = {column.at: role for column, role in self.found.items()}
+        by_place = {column.at: role for column, role in self.found.items()}
         self.grid, self.columns = with_columns(self.grid, self.columns, rows, further)
-        self.found = {column: found[column.at] for column in self.columns if column.at in found}
+        self.found = {column: by_place[column.at] for column in self.columns if column.at in by_place}
         return self.columns[len(self.columns) - len(further) :]
 
     def missing(self, names: Sequence[str], completing: Column | None = None) -> ProblemError:
         """The error for a table without these columns, though it may have one that completes its rows."""
-        unnamed = (x for x in self.columns if x not in self.found or self.found[x].kind in (IGNORE, RESPONSE))
+        unnamed = (
+            column
+            for column in self.columns
+            if column not in self.found or self.found[column].kind in (IGNORE, RESPONSE)
+        )
         spare = {name_key(column.title): column.title for column in unnamed}
-        close = {name: spare[x] for name in names for x in difflib.get_close_matches(name_key(name), spare, 1, 0.5)}
-        nearest = [f"'{header:.40}' for {name}" for name, header in close.items()]
-        example = completing.title if completing else close.get(names[0]) or next(iter(spare.values()), "HEADER")
-        why = f", though '{example:.40}' completes the rows" if completing else ""
+        close = {}
+        for name in names:
+            if matches := difflib.get_close_matches(name_key(name), spare, 1, 0.5):
+                close[name] = spare[matches[0]]
+        pairs = [f"'{header:.40}' for {name}" for name, header in close.items()]
+        nearest = f" The nearest: {phrases.listing(pairs)}." if pairs else ""
+        if completing:
+            example = completing.title
+            why = f", though '{example:.40}' completes the rows"
+        else:
+            example = close.get(names[0]) or next(iter(spare.values()), "HEADER")
+            why = ""
         return ProblemError(
-            f"{self.title} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}"
-            f"{f' The nearest: {phrases.listing(nearest)}.' if nearest else ''} "
+            f"{self.title} has no column for {phrases.listing(names)}{why}. {headers_seen(self.grid.header)}{nearest} "
             f"Add or rename columns, or say which is which {self.schema.how_to_name(example, names[0])}."
         )

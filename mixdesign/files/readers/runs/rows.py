@@ -1,4 +1,4 @@
-"""Which rows of a table are runs: not the summaries, and not further readings of one run."""
+"""Finds which rows of a table are runs. It skips summaries, and groups the readings of one run."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ import numpy as np
 from mixdesign.files.readers.cells.grid import Grid
 from mixdesign.files.readers.cells.quantities import is_number
 from mixdesign.files.readers.cells.schema import IGNORE
-from mixdesign.files.readers.cells.sheet import Cell, Row, refuse
+from mixdesign.files.readers.cells.sheet import Cell, Row, count_filled, refuse
 from mixdesign.files.readers.cells.summaries import is_summary, may_be_summary
 from mixdesign.files.readers.runs import headers
 from mixdesign.files.readers.runs.roles import READING, REPLICATES, RUN, RunSurvey
@@ -24,13 +24,15 @@ _ZERO = Cell("", "0")
 
 
 def check_length(source: Source, grid: Grid) -> None:
-    """Before the slow work, where the rows are too many and plainly not readings of fewer runs."""
+    """Refuse too many rows before the slow work, unless they may be readings of fewer runs."""
     if len(grid.rows) <= 1.1 * limits.MAX_RUNS or grid.sheet.merged:
         return
     for at, cell in enumerate(grid.header):
-        words, own = headers.words_of(cell.text), [row[at].text for row in grid.rows[: 2 * limits.MAX_RUNS]]
-        repeated = headers.RUN.fullmatch(words) and len(set(own)) < len(own)
-        if repeated or headers.READING.fullmatch(words) or (own[0] and not own[1]) or headers.COUNTS.fullmatch(words):
+        words = headers.words_of(cell.text)
+        texts = [row[at].text for row in grid.rows[: 2 * limits.MAX_RUNS]]
+        repeats_runs = headers.RUN.fullmatch(words) and len(set(texts)) < len(texts)
+        is_written_once = texts[0] and not texts[1]
+        if repeats_runs or is_written_once or headers.READING.fullmatch(words) or headers.COUNTS.fullmatch(words):
             return
     raise ProblemError(
         f"{source.name} has more than {limits.MAX_RUNS:,} runs, which is the limit. Keep the most useful."
@@ -40,68 +42,68 @@ def check_length(source: Source, grid: Grid) -> None:
 def without_summaries(
     survey: RunSurvey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
 ) -> list[Row]:
+    """The rows without totals, means and lone remarks. `taken` and `process` are as for `group_readings`."""
     reader = survey.reader(row[at] for row in rows for at in taken)
     kept: list[Row] = []
     amounts: list[Floats] = []
     columns = [reader.numbers([row[at] if row[at].text else _ZERO for row in rows]) for at in taken]
-    for row, own in zip(rows, np.transpose(columns), strict=True):
+    for row, blend in zip(rows, np.transpose(columns), strict=True):
         labels = [cell.text for cell in row if cell.text and not cell.text[-1].isdigit()]
         if process and all(row[at].text for at in process):  # a level may be called 'max' or 'average'
             labels = [text for text in labels if text not in (row[at].text for at in process)]
-        unlike_a_run = bool(amounts) and not abs(own.sum() - amounts[-1].sum()) <= 0.03 * amounts[-1].sum()
+        unlike_a_run = bool(amounts) and not abs(blend.sum() - amounts[-1].sum()) <= 0.03 * amounts[-1].sum()
         label = next((text for text in labels if is_summary(text) or (unlike_a_run and may_be_summary(text))), None)
-        alone = sum(bool(cell.text) for cell in row) == 1 and len(re.findall(r"[^\W\d]", "".join(labels))) > 4
-        if label or alone:
+        is_a_remark = count_filled(row) == 1 and len(re.findall(r"[^\W\d]", "".join(labels))) > 4
+        if label or is_a_remark:
             notes.append(f"{row[0].line_title} ('{label or labels[0]:.40}') is not a run, and is skipped.")
-        elif row is rows[-1] and _sums_up(row, own, kept, amounts, taken):
+        elif row is rows[-1] and _sums_up(row, blend, kept, amounts, taken):
             notes.append(f"{row[0].line_title} sums up the others, and is skipped.")
         else:
             kept.append(row)
-            amounts += [own] if own.any() else []
+            if blend.any():
+                amounts.append(blend)
     return kept
 
 
-def _sums_up(row: Row, own: Floats, above: list[Row], amounts: list[Floats], taken: Sequence[int]) -> bool:
-    """The mean of a design is often a blend worth running, so it must also lack the label that runs have."""
-    if len(amounts) < 2 or np.isnan(own).any():
+def _sums_up(row: Row, blend: Floats, above: list[Row], amounts: list[Floats], taken: Sequence[int]) -> bool:
+    """Whether the row is the sum or the mean of those above.
+
+    The mean of a design is often a blend worth running, so a mean must also lack the label that runs have.
+    """
+    if len(amounts) < 2 or np.isnan(blend).any():
         return False
     unlabelled = any(not row[at].text and all(other[at].text for other in above) for at in range(min(taken)))
-    is_mean = np.allclose(own, np.mean(amounts, 0), rtol=0, atol=0.005 * own.sum())
-    return bool(np.allclose(own, np.sum(amounts, 0), rtol=1e-3) or (unlabelled and is_mean))
+    is_mean = np.allclose(blend, np.mean(amounts, 0), rtol=0, atol=0.005 * blend.sum())
+    return bool(np.allclose(blend, np.sum(amounts, 0), rtol=1e-3) or (unlabelled and is_mean))
 
 
 def group_readings(
     survey: RunSurvey, rows: list[Row], taken: Sequence[int], process: Sequence[int], notes: list[str]
 ) -> list[list[Row]]:
     """The rows of each run. `taken` are the columns of the ingredients, and `process` those of settings and blocks."""
-    header, (run, reading) = survey.grid.header, map(survey.place_of, (RUN, READING))
+    header = survey.grid.header
+    # Rows that differ in one of these columns are different runs.
     apart = [
         at
         for at, cell in enumerate(header)
         if at not in taken and headers.MAKES_A_RUN.fullmatch(headers.words_of(cell.text))
     ]
     apart += process
-    blends_of: dict[tuple[str, Hashable], set[Hashable]] = {}
-    labels = Counter(_texts(row, [run]) for row in rows if run is not None)
-    for row in (row for row in rows if run is not None and labels[_texts(row, [run])] > 1):
-        if any(blend := _texts(row, taken)):
-            blends_of.setdefault((_texts(row, [run or 0])[0], _texts(row, apart)), set()).add(blend)
-    # A label that several blends share names a day or a group, not a run.
-    if any(len(blends) > 1 for (label, _), blends in blends_of.items() if label):
+    reading = survey.place_of(READING)
+    run = survey.place_of(RUN)
+    if run is not None and _labels_several_blends(rows, run, taken, apart):
         run = None
     groups: dict[Hashable, list[Row]] = {}
     seen: Counter[Hashable] = Counter()
     key: Hashable = None
     for row in rows:
         others = _texts(row, apart)
-        if not any(row[at].text for at in taken):  # under a blend that is written only once
-            if key is not None and any(map(is_number, row)) and not any(others) and (run is None or not row[run].text):
-                groups[key].append(row)
-            elif any(_texts(row, process)) and any(
-                is_number(row[at]) for at in survey.grid.unused([*process, run or 0])
-            ):
-                raise ProblemError(f"{row[0].line_title} has settings or a block, but no blend. Fill in its amounts.")
+        if not any(row[at].text for at in taken):
+            has_a_label = any(others) or (run is not None and row[run].text)
+            if key is not None and not has_a_label and any(map(is_number, row)):
+                groups[key].append(row)  # a further reading, under a blend that is written only once
             else:
+                _refuse_if_a_run(survey, row, process, run)
                 notes.append(f"{row[0].line_title} holds no blend, and is skipped.")
             continue
         if run is not None and row[run].text:
@@ -113,30 +115,57 @@ def group_readings(
         else:
             key = (tuple(row[at].merged_with or row[at].address for at in taken), others)
         groups.setdefault(key, []).append(row)
-    if (count := sum(map(len, groups.values()))) > len(groups):
+    count = sum(map(len, groups.values()))
+    if count > len(groups):
         by = next((f", going by '{header[at].text:.40}'" for at in (run, reading) if at is not None), "")
         lines = "columns" if survey.grid.sheet.is_turned else "rows"
         notes.append(f"The {count} {lines} are readings of {phrases.count(len(groups), 'run')}{by}.")
     return list(groups.values())
 
 
+def _labels_several_blends(rows: list[Row], run: int, taken: Sequence[int], apart: Sequence[int]) -> bool:
+    """Whether different blends share a label in the column `run`, which then names a day or a group."""
+    labels = [_texts(row, [run])[0] for row in rows]
+    counts = Counter(labels)
+    blends_of: dict[Hashable, set[Hashable]] = {}
+    for row, label in zip(rows, labels, strict=True):
+        if label and counts[label] > 1:
+            blend = _texts(row, taken)
+            if any(blend):
+                blends_of.setdefault((label, _texts(row, apart)), set()).add(blend)
+    return any(len(blends) > 1 for blends in blends_of.values())
+
+
+def _refuse_if_a_run(survey: RunSurvey, row: Row, process: Sequence[int], run: int | None) -> None:
+    """Refuse a row without a blend that has settings or a block, and further numbers too."""
+    if not any(_texts(row, process)):
+        return
+    others = survey.grid.unused([*process, run or 0])
+    if any(is_number(row[at]) for at in others):
+        raise ProblemError(f"{row[0].line_title} has settings or a block, but no blend. Fill in its amounts.")
+
+
 def _texts(row: Row, columns: Sequence[int]) -> tuple[str, ...]:
-    """Alike for cells that differ only in how they were typed, such as 0.5 and ,50."""
+    """These cells' texts, made alike where they differ only in how they were typed, such as 0.5 and ,50."""
     typed = (name_key(row[at].text).replace(",", ".") for at in columns)
     return tuple(repr(float(text)) if re.fullmatch(r"\d*\.?\d+", text) else text for text in typed)
 
 
 def replicates_of(survey: RunSurvey, rows: list[Row], blends: Sequence[Hashable], notes: list[str]) -> list[int] | None:
     """How many runs each row stands for, or None if no column says."""
-    if (at := survey.place_of(REPLICATES)) is None:
+    at = survey.place_of(REPLICATES)
+    if at is None:
         return None
-    reader, schema, counts = survey.reader(row[at] for row in rows), survey.schema, []
-    for cell in (row[at] for row in rows):
-        found = reader.read(cell)
-        if found is not None and (found.value % 1 or found.unit):
+    schema = survey.schema
+    cells = [row[at] for row in rows]
+    reader = survey.reader(cells)
+    counts = []
+    for cell in cells:
+        quantity = reader.read(cell)
+        if quantity is not None and (quantity.value % 1 or quantity.unit):
             remedy = schema.how_to_name(survey.grid.title(at), IGNORE)
             refuse(cell, f"but replicates must be a whole number. If they are something else, say so {remedy}.")
-        counts.append(1 if found is None else int(found.value))
+        counts.append(1 if quantity is None else int(quantity.value))
     by_blend: dict[Hashable, list[int]] = {}
     for blend, count in zip(blends, counts, strict=True):
         by_blend.setdefault(blend, []).append(count)

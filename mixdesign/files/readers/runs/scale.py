@@ -1,4 +1,4 @@
-"""From a table's numbers, in whatever scale, to blends that add up to 1."""
+"""Turns a table's numbers, in whatever scale, into blends that add up to 1."""
 
 import math
 import re
@@ -40,19 +40,24 @@ def read_numbers(
 ) -> Numbers:
     """Percentages come out as proportions, and amounts in the problem's unit."""
     labels = [cell.line_title for cell in next(iter(cells.values()))]
-    values, kinds = np.zeros((len(labels), len(problem.names))), set()
+    values = np.zeros((len(labels), len(problem.names)))
+    kinds = set()
     for index, column in cells.items():
-        if (plain := reader.plain(column)) is not None and not (plain < 0).any():
+        plain = reader.plain(column)
+        if plain is not None and not (plain < 0).any():
             kind, size = _meaning(column[0], "", header_units[index], problem, index)
             values[:, index] = np.nan_to_num(plain / 100 if kind == "percent" else plain * size)
-            kinds |= {kind} if values[:, index].any() else set()
+            if values[:, index].any():
+                kinds.add(kind)
             continue
         for row, cell in enumerate(column):
-            if not _NOTHING.fullmatch(cell.text) and (found := reader.read(cell)):
-                kind, size = _meaning(cell, found.unit, header_units[index], problem, index)
-                value = found.value / 100 if kind == "percent" else found.value * size
-                values[row, index] = value
-                kinds |= {kind} if value else set()
+            quantity = None if _NOTHING.fullmatch(cell.text) else reader.read(cell)
+            if quantity is None:
+                continue
+            kind, size = _meaning(cell, quantity.unit, header_units[index], problem, index)
+            values[row, index] = quantity.value / 100 if kind == "percent" else quantity.value * size
+            if values[row, index]:
+                kinds.add(kind)
     if "percent" in kinds and values.max() <= 1:  # a fraction may stand beside a percentage
         kinds.discard("")
     if len(kinds) > 1:
@@ -63,34 +68,39 @@ def read_numbers(
     stated = {"proportions": 1.0, "percent": 100.0}.get(schema.scale or "")
     whole = {"percent": 1.0, "amounts": problem.batch_size, "": stated}.get(kind)
     implied: dict[str, Scale] = {"percent": "percent", "amounts": "amounts", "ratios": "amounts"}
-    return Numbers(values, labels, "amounts" if schema.has_own_totals else schema.scale or implied.get(kind), whole)
+    if schema.has_own_totals:
+        return Numbers(values, labels, "amounts", whole)
+    return Numbers(values, labels, schema.scale or implied.get(kind), whole)
 
 
 def _are_fractions(values: Floats, columns: int, problem: Problem) -> bool:
-    """Under headers of percent, all the ingredients add up to 1."""
-    has_all = columns >= sum(not item.is_fixed for item in problem.ingredients)
-    has_all &= sum(item.upper for item in problem.ingredients if not item.is_fixed) > 0.5
+    """Whether numbers under headers of percent are really fractions, since all the ingredients add up to 1."""
+    free = [item for item in problem.ingredients if not item.is_fixed]
+    has_all = columns >= len(free) and sum(item.upper for item in free) > 0.5
     return has_all and abs(100 * float(np.median(values.sum(1))) - 1) < 0.05
 
 
-def _meaning(cell: Cell, own_unit: str, header_unit: str, problem: Problem, index: int) -> tuple[str, float]:
-    """The kind of a cell's number, and what takes an amount to the problem's unit."""
-    unit, is_in_parts = own_unit or header_unit, problem.unit == units.PARTS and problem.stated_in == "amount"
+def _meaning(cell: Cell, cell_unit: str, header_unit: str, problem: Problem, index: int) -> tuple[str, float]:
+    """The kind of a cell's number, and the factor that takes an amount to the problem's unit."""
+    unit = cell_unit or header_unit
+    is_in_parts = problem.unit == units.PARTS and problem.stated_in == "amount"
     if not unit or (unit in PERCENTS and is_in_parts and problem.batch_size != 100):
         return "", 1.0
     if unit in PERCENTS:
         return "percent", 1.0
     if not units.known_unit(problem.unit):  # such as kg/m³, or no unit at all
-        (measure, size), (own_measure, own_size) = measure_of(unit), measure_of(problem.unit)
-        if unit == problem.unit or measure == own_measure != "":
-            return "amounts", size / own_size
+        measure, size = measure_of(unit)
+        batch_measure, batch_unit_size = measure_of(problem.unit)
+        if unit == problem.unit or (measure and measure == batch_measure):
+            return "amounts", size / batch_unit_size
         if measure and ("/" in unit or unit in units.UNITS):
             return "ratios", size
     amount, _, per = unit.partition("/")
     if unit_symbol(amount) in units.UNITS or (cell.number is None and unit != header_unit):
         kind = "amounts" if re.fullmatch(r" ?(run|batch)?", per) else "ratios"
         return kind, in_unit(cell, Quantity(1.0, unit_symbol(amount)), problem.unit, dict(problem.ingredients[index]))
-    return "ratios" if unit in PARTS else "", 1.0
+    kind = "ratios" if unit in PARTS else ""
+    return kind, 1.0
 
 
 def _mixed_units(cells: dict[int, list[Cell]], kinds: set[str]) -> ProblemError:
@@ -115,9 +125,10 @@ def slips(numbers: Numbers, schema: Schema) -> dict[int, str]:
         return {}
     weighed = numbers.scale == "amounts" or scatter > 0.002 or typical > 110
     allowed = max(WEIGHING_ERROR if weighed else rounding_allowance(numbers.values.shape[1]), 5 * scatter)
-    if not 0 < len(off := np.flatnonzero(gaps > allowed)) <= max(len(totals) / 5, 1):
+    off = np.flatnonzero(gaps > allowed)
+    if not 0 < len(off) <= max(len(totals) / 5, 1):
         return {}
-    whole = next((x for x in (numbers.whole, 1, 100) if x and abs(typical / x - 1) < 0.03), typical)
+    whole = next((total for total in (numbers.whole, 1, 100) if total and abs(typical / total - 1) < 0.03), typical)
     remedy = (
         "Correct it, or add the column of a missing ingredient. If the rows are amounts with totals of their own, "
         f"say so {schema.how_to_set('scale', 'ratios')}."
@@ -131,26 +142,29 @@ def slips(numbers: Numbers, schema: Schema) -> dict[int, str]:
 
 def are_whole(numbers: Numbers, fixed: Floats) -> bool:
     """Whether every row makes a whole blend as it is."""
-    totals, wholes = numbers.values.sum(1) / (1 - fixed.sum()), [numbers.whole] if numbers.whole else [1, 100]
-    if not len(totals := totals[totals > 0]):  # an empty row has a refusal of its own
+    totals = numbers.values.sum(1) / (1 - fixed.sum())
+    totals = totals[totals > 0]  # an empty row has a refusal of its own
+    wholes = [numbers.whole] if numbers.whole else [1, 100]
+    if not len(totals):
         return False
     return any(np.abs(totals / whole - 1).max() <= 0.015 and abs(totals.mean() / whole - 1) < 0.002 for whole in wholes)
 
 
 def with_the_rest(numbers: Numbers, fixed: Floats, index: int, problem: Problem) -> Numbers | None:
     """The numbers with the ingredient that has no column as the balance, if every row then keeps its bounds."""
-    totals, item = numbers.values.sum(1), problem.ingredients[index]
-    if np.ptp(totals) <= 0.01 * totals.max() and min(abs(totals.max() / x - 1) for x in (1, 100)) <= 0.01:
+    totals = numbers.values.sum(1)
+    are_even = np.ptp(totals) <= 0.01 * totals.max()
+    if are_even and any(abs(totals.max() / whole - 1) <= 0.01 for whole in (1, 100)):
         return None
+    if numbers.scale and not numbers.whole:
+        return None
+    item = problem.ingredients[index]
     slack = rounding_allowance(len(fixed))
-    wholes = [numbers.whole] if numbers.whole else [] if numbers.scale else [1, 100]
+    wholes = [numbers.whole] if numbers.whole else [1, 100]
     for whole in wholes:
         rest = 1 - fixed.sum() - totals / whole
-        if (
-            rest.min() > -1e-9
-            and rest.max() > slack
-            and item.least - slack <= rest.min() <= rest.max() <= item.upper + slack
-        ):
+        keeps_bounds = item.least - slack <= rest.min() and rest.max() <= item.upper + slack
+        if keeps_bounds and rest.min() > -1e-9 and rest.max() > slack:
             values = numbers.values / whole
             values[:, index] = np.maximum(rest, 0)
             return numbers._replace(values=values, whole=1.0)
@@ -161,7 +175,8 @@ def to_blends(
     numbers: Numbers, fixed: Floats, problem: Problem, schema: Schema, notes: list[str], *, measured: bool
 ) -> Floats:
     """`fixed` holds the proportions of the fixed ingredients that have no column."""
-    totals, share = numbers.values.sum(1), 1 - fixed.sum()
+    totals = numbers.values.sum(1)
+    share = 1 - fixed.sum()
     if not totals.all():
         raise ProblemError(f"{numbers.labels[totals.argmin()]} holds none of any ingredient. Correct or remove it.")
     total = _common_total(numbers, share, problem, schema, notes, measured)
@@ -182,14 +197,18 @@ def _common_total(
     numbers: Numbers, share: float, problem: Problem, schema: Schema, notes: list[str], measured: bool
 ) -> float | None:
     """What the rows add up to, give or take rounding. None if they are amounts with totals of their own."""
-    totals, allowance = numbers.values.sum(1), rounding_allowance(numbers.values.shape[1])
-    wholes = [numbers.whole] if numbers.whole else [1, 100, problem.batch_size]
-    usual = [whole * part for whole in wholes for part in (share, 1)]
+    totals = numbers.values.sum(1)
     typical = float(np.median(totals))
-    total = next((x for x in usual if 2 * (np.abs(totals - x) <= allowance * x).sum() > len(totals)), None)
-    agreed = 2 * (np.abs(totals - typical) <= 0.005 * typical).sum() > len(totals) > 1
-    whole = total or next((x for x in usual if 0.9 * x <= typical < x), None)
-    if whole and len(totals) > 3 and np.ptp(totals) < 1e-6 * whole < (whole - typical) / 1000 and not schema.scale:
+    allowance = rounding_allowance(numbers.values.shape[1])
+    wholes = [numbers.whole] if numbers.whole else [1, 100, problem.batch_size]
+    expected = [whole * part for whole in wholes for part in (share, 1)]
+
+    def most_rows_make(target: float, within: float) -> bool:
+        return bool(2 * (np.abs(totals - target) <= within * target).sum() > len(totals))
+
+    total = next((target for target in expected if most_rows_make(target, allowance)), None)
+    whole = total or next((target for target in expected if 0.9 * target <= typical < target), None)
+    if whole and not schema.scale and _fall_equally_short(totals, typical, whole):
         notes.append(
             Caution(
                 f"Every row adds up to {phrases.percent(typical / whole * share)}, and is scaled to "
@@ -199,20 +218,15 @@ def _common_total(
             )
         )
         return None
-    if total is None and agreed and schema.scale not in ("proportions", "percent"):
+    rows_agree = len(totals) > 1 and most_rows_make(typical, 0.005)
+    if total is None and rows_agree and schema.scale not in ("proportions", "percent"):
         total = typical
         notes.append(f"The rows add up to {phrases.number(typical, 4)} each, which is taken for the whole blend.")
-    # Bare rows that fall short of 1 or 100 more likely lack an ingredient than make a smaller batch.
-    are_amounts = numbers.scale == "amounts" or (numbers.scale is None and totals.min() > 110)
-    off = math.inf if total is None else np.abs(totals / total - 1).max()
-    if measured and off > allowance and np.abs(totals / typical - 1).max() <= WEIGHING_ERROR:
-        are_amounts |= not any(0.8 * x < totals.max() <= 1.002 * x for x in (1, 100))
-    is_rough = measured and problem.stated_in == "amount" and np.median(np.abs(totals / typical - 1)) > 0.01
-    # Amounts as they were really weighed miss the batch by a little. One that misses it by a lot may be mistyped.
-    if is_rough or (are_amounts and off > 1e-6 and (off <= WEIGHING_ERROR or total is None or schema.scale)):
-        ends = " to ".join(dict.fromkeys(phrases.number(x, 5) for x in (totals.min(), totals.max())))
-        unit = f" {problem.unit}" * (numbers.scale == "amounts" and numbers.whole == problem.batch_size)
-        notes.append(f"The totals run from {ends}{unit}. The models go by each run's shares of its own total.")
+    if _have_own_totals(numbers, total, problem, schema, measured):
+        ends = range_words(phrases.number(totals.min(), 5), phrases.number(totals.max(), 5))
+        if numbers.scale == "amounts" and numbers.whole == problem.batch_size:
+            ends += f" {problem.unit}"
+        notes.append(f"The totals run from {ends}. The models go by each run's shares of its own total.")
         return None
     total = total or numbers.whole or (100 if typical > 2 else 1)
     for label, added in zip(numbers.labels, totals, strict=True):
@@ -225,10 +239,40 @@ def _common_total(
     return total
 
 
+def _fall_equally_short(totals: Floats, typical: float, whole: float) -> bool:
+    """Whether every row misses the whole by the same amount, which rounding would not do."""
+    tolerance = 1e-6 * whole
+    return bool(len(totals) > 3 and np.ptp(totals) < tolerance and (whole - typical) / 1000 > tolerance)
+
+
+def _have_own_totals(numbers: Numbers, total: float | None, problem: Problem, schema: Schema, measured: bool) -> bool:
+    """Whether the rows are amounts that need not add up to `total`, which is what most of them make, if anything."""
+    totals = numbers.values.sum(1)
+    scatter = np.abs(totals / float(np.median(totals)) - 1)
+    if measured and problem.stated_in == "amount" and np.median(scatter) > 0.01:
+        return True
+    worst_miss = math.inf if total is None else np.abs(totals / total - 1).max()
+    are_amounts = numbers.scale == "amounts" or (numbers.scale is None and totals.min() > 110)
+    is_beyond_rounding = worst_miss > rounding_allowance(numbers.values.shape[1])
+    if measured and is_beyond_rounding and scatter.max() <= WEIGHING_ERROR:
+        # Bare rows that fall short of 1 or 100 more likely lack an ingredient than make a smaller batch.
+        fall_short = any(0.8 * whole < totals.max() <= 1.002 * whole for whole in (1, 100))
+        are_amounts = are_amounts or not fall_short
+    # Amounts as they were really weighed miss the batch by a little. One that misses it by a lot may be mistyped.
+    is_no_slip = worst_miss <= WEIGHING_ERROR or total is None or schema.scale
+    return bool(are_amounts and worst_miss > 1e-6 and is_no_slip)
+
+
+def range_words(low: str, high: str) -> str:
+    """'98 to 102', or just '100' if the ends read the same."""
+    return low if low == high else f"{low} to {high}"
+
+
 def _kept_inside(typed: Floats, scaled: Floats, problem: Problem) -> Floats:
     """Scaling must not push a value that was typed at its limit past it: the other ingredients then take the change."""
     rows, limits = stated_halfspaces(problem)
-    slack, eye = limits + TOLERANCE - typed.dot(rows.T), np.eye(typed.shape[1])
+    slack = limits + TOLERANCE - typed.dot(rows.T)
+    eye = np.eye(typed.shape[1])
     for at in np.flatnonzero(np.any((slack >= 0) & (scaled @ rows.T > limits + TOLERANCE), axis=1)):
         # The blend with the least relative change, within the rules that the typed one keeps.
         kept = slack[at] >= 0
@@ -240,12 +284,13 @@ def _kept_inside(typed: Floats, scaled: Floats, problem: Problem) -> Floats:
             [[1.0] * len(eye) + [0.0]],
             [1.0],
         )
-        scaled[at] = answer.x[:-1] if answer.success else scaled[at]
+        if answer.success:
+            scaled[at] = answer.x[:-1]
     return scaled
 
 
 def _snapped(blends: Floats, problem: Problem) -> Floats:
-    """A run sheet rounds thirds and ninths, which still mean the lattice point."""
+    """The blends, moved onto the lattice where they nearly are. A run sheet rounds thirds and ninths."""
     if not problem.step:
         return blends.round(14)
     snapped = np.round(blends / problem.step) / round(1 / problem.step)

@@ -1,4 +1,4 @@
-"""The settings and the block of each run, from a table's cells or from typed ones."""
+"""Reads the settings and the block of each run, from a table's cells or from typed ones."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from mixdesign.problem.fields import name_key
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.process import Factor, Setting, setting_text
 
+# The keys lack any final s.
 _SPELLINGS = {
     "minute": "min",
     "min": "min",
@@ -24,7 +25,7 @@ _SPELLINGS = {
 
 
 def same_unit(one: str, other: str) -> bool:
-    """°C, C and deg C are one."""
+    """Whether these are spellings of one unit, as °C, C and deg C are."""
     plain = (re.sub(r"deg(rees?)?|[°º. ]", "", name_key(unit_symbol(unit))) for unit in (one, other))
     return len({_SPELLINGS.get(unit.removesuffix("s"), unit) for unit in plain}) == 1
 
@@ -42,18 +43,21 @@ def read_settings(
     _check_filled(cells, f"a setting of {factor.name}")
     if factor.levels:
         return [_level(factor, cell) for cell in cells]
-    values, seen = [], factor.unit
+    values = []
+    expected_unit = factor.unit
     for cell in cells:
-        found = reader.read(cell, signed=True)
-        assert found is not None
-        own, seen = found.unit or unit, seen or found.unit or unit
-        if own and seen and not same_unit(own, seen):
-            if factor.unit is None or not units.known_unit(own):
-                refuse(cell, f"which is in {own:.20}, but {factor.name} is in {seen:.20}. Convert it.")
-            found = found._replace(value=units.convert(found.value, own, factor.unit))
-        values.append(found.value)
+        quantity = reader.read(cell, signed=True)
+        assert quantity is not None
+        cell_unit = quantity.unit or unit
+        expected_unit = expected_unit or cell_unit
+        if not cell_unit or same_unit(cell_unit, expected_unit):
+            values.append(quantity.value)
+        elif factor.unit is not None and units.known_unit(cell_unit):
+            values.append(units.convert(quantity.value, cell_unit, factor.unit))
+        else:
+            refuse(cell, f"which is in {cell_unit:.20}, but {factor.name} is in {expected_unit:.20}. Convert it.")
     low, high = factor.ends
-    if not typed and values and all(abs(x) <= 1 and not low <= x <= high for x in values):
+    if not typed and values and all(abs(value) <= 1 and not low <= value <= high for value in values):
         notes.append(
             Caution(
                 f"{factor.name} is taken to be coded: −1 is {low:g}, and 1 is {high:g}.",
@@ -61,7 +65,7 @@ def read_settings(
                 factor=factor.name,
             )
         )
-        return [round(low + (x + 1) / 2 * factor.width, 12) for x in values]
+        return [round(low + (value + 1) / 2 * factor.width, 12) for value in values]
     return list(values)
 
 
@@ -74,11 +78,14 @@ def _check_filled(cells: Sequence[Cell], what: str) -> None:
 
 
 def _level(factor: Factor, cell: Cell) -> Setting:
-    readings: list[Setting] = [cell.text, cell.text.replace(",", "."), *([] if cell.number is None else [cell.number])]
-    if (known := next((each for each in readings if factor.has_level(each)), None)) is None:
+    spellings: list[Setting] = [cell.text, cell.text.replace(",", ".")]
+    if cell.number is not None:
+        spellings.append(cell.number)
+    level = next(filter(factor.has_level, spellings), None)
+    if level is None:
         hint = phrases.suggestion(cell.text, map(setting_text, factor.levels or ()))
         refuse(cell, f"which is not a level of {factor.name}. {hint}")
-    return factor.setting_at(factor.value_of(known))
+    return factor.setting_at(factor.value_of(level))
 
 
 def read_blocks(cells: Sequence[Cell]) -> list[int]:

@@ -1,4 +1,4 @@
-"""The one place that suggests what each column of a table of runs is.
+"""Surveys a table of runs: the one place that suggests a role for each of its columns.
 
 What the user says comes first, then the names in the problem, if there is one. The sums, the headers' words and the
 values decide the rest.
@@ -43,7 +43,12 @@ from mixdesign.problem.records import Problem
 
 
 def role_choices(problem: Problem, *, measured: bool) -> list[str]:
-    further = [INGREDIENT, RESPONSE, FACTOR, BLOCK, roles.EXCLUDE] if measured else [BLOCK] if problem.blocks else []
+    """The roles that the user can give a column."""
+    further = []
+    if measured:
+        further = [INGREDIENT, RESPONSE, FACTOR, BLOCK, roles.EXCLUDE]
+    elif problem.blocks:
+        further = [BLOCK]
     return [*problem.names, *problem.factor_names, *further, REPLICATES, RUN, READING, NAME, AMOUNT]
 
 
@@ -73,18 +78,29 @@ def survey_of(source: Source, schema: Schema, grid: Grid, problem: Problem | Non
 
 
 def _take_what_was_said(survey: RunSurvey, problem: Problem | None) -> None:
-    """And set aside the columns that others replace."""
-    schema = survey.schema
-    own: dict[str, Role] = {}
-    if problem:
-        kinds = {RESPONSE: [each.name for each in problem.responses], FACTOR: problem.factor_names}
-        own = {
-            name: Role(kind, name) for kind, names in (kinds | {INGREDIENT: problem.names}).items() for name in names
-        }
-    survey.known = list(own)
-    said = schema.roles(survey.grid.header, [*own, *roles.KINDS, *roles.SHORT])
+    """Give columns the roles that the user chose. Set aside any further tables, and the plan beside what was done."""
+    by_name = _roles_by_name(problem) if problem else {}
+    survey.known = list(by_name)
+    said = survey.schema.roles(survey.grid.header, [*by_name, *roles.KINDS, *roles.SHORT])
+    for column in _choose_table(survey, said):
+        if column.at in said:
+            word = said[column.at]
+            survey.found[column] = by_name.get(word) or Role(roles.SHORT.get(word, word))
+    _prefer_the_actual(survey)
+
+
+def _roles_by_name(problem: Problem) -> dict[str, Role]:
+    by_name = {response.name: Role(RESPONSE, response.name) for response in problem.responses}
+    by_name |= {name: Role(FACTOR, name) for name in problem.factor_names}
+    by_name |= {name: Role(INGREDIENT, name) for name in problem.names}
+    return by_name
+
+
+def _choose_table(survey: RunSurvey, said: dict[int, str]) -> list[Column]:
+    """Of tables side by side, the one in which the user gave a role, or else the first. The others are set aside."""
     tables = tables_side_by_side(survey.columns)
-    table = next((each for each in tables if any(said.get(x.at, IGNORE) != IGNORE for x in each)), tables[0])
+    with_roles = [table for table in tables if any(said.get(column.at, IGNORE) != IGNORE for column in table)]
+    table = with_roles[0] if with_roles else tables[0]
     if len(tables) > 1:
         survey.give((column for column in survey.columns if column not in table), roles.OTHER_TABLE)
         ends = f"{table[0].header.column} to {table[-1].header.column}"
@@ -95,15 +111,12 @@ def _take_what_was_said(survey: RunSurvey, problem: Problem | None) -> None:
                 tables=len(tables),
             )
         )
-    for column in (column for column in table if column.at in said):
-        word = said[column.at]
-        survey.found[column] = own.get(word) or Role(roles.SHORT.get(word, word))
-    _prefer_the_actual(survey)
+    return table
 
 
 def _prefer_the_actual(survey: RunSurvey) -> None:
     pairs = actual_and_planned(
-        [x for x in survey.columns if survey.found.get(x) not in (Role(IGNORE), roles.OTHER_TABLE)]
+        [column for column in survey.columns if survey.found.get(column) not in (Role(IGNORE), roles.OTHER_TABLE)]
     )
     used = []
     for actual, planned in pairs.items():
@@ -117,41 +130,46 @@ def _prefer_the_actual(survey: RunSurvey) -> None:
         was_set = actual.says(headers.SETTING) or actual.measure or (len(pairs) > 1 and len(planned.levels) > 1)
         if actual.says(headers.MEASURED) or not was_set:  # a target never stands in for a result
             continue
-        whole = completed_by_plan(actual, planned, survey.grid.rows)
         name = re.sub(f"(?i){headers.PLANNED.pattern}", "", planned.name.replace("_", " ")).strip(" ,-()")
-        whole = replace(whole, header=whole.header._replace(text=name + f" ({actual.unit})" * bool(actual.unit)))
-        survey.columns[survey.columns.index(actual)] = whole
-        survey.found |= {whole: survey.found.pop(actual)} if actual in survey.found else {}
+        title = f"{name} ({actual.unit})" if actual.unit else name
+        completed = completed_by_plan(actual, planned, survey.grid.rows)
+        completed = replace(completed, header=completed.header._replace(text=title))
+        survey.columns[survey.columns.index(actual)] = completed
+        if actual in survey.found:
+            survey.found[completed] = survey.found.pop(actual)
         used.append(actual.title)
     if used:
         survey.notes.append(f"The actual amounts count, in {quoted(used)}. The planned ones only fill their gaps.")
 
 
 def _find_names(survey: RunSurvey, problem: Problem, measured: bool) -> None:
-    # 'ingredient' and 'factor' may be said of a column that bears a name of the problem.
-    vague = {column: role for column, role in survey.found.items() if role in (Role(INGREDIENT), Role(FACTOR))}
-    survey.found = {column: role for column, role in survey.found.items() if column not in vague}
-    free, factors = survey.free, [name for name in problem.factor_names if name not in survey.by_name(FACTOR)]
-    for index, at in named.exactly_named([_titled(x).header for x in free], factors, strict=True).items():
-        survey.found[free[at]] = Role(FACTOR, factors[index])
-    settled = {name: columns[0] for name, columns in survey.by_name(INGREDIENT).items()}
-    found = named.ingredient_columns(survey.free, survey.columns, problem.names, settled, survey.notes)
-    survey.found |= {column: Role(INGREDIENT, name) for name, column in found.items()}
-    survey.found = vague | survey.found
-    shown = {name_key(each.title) for each in sheet_measures(problem)}
-    survey.found |= {column: roles.RESTATED for column in survey.free if name_key(column.title) in shown}
+    """Give their roles to the columns that bear the problem's names."""
+    _find_factors_and_ingredients(survey, problem)
+    on_run_sheets = {name_key(measure.title) for measure in sheet_measures(problem)}
+    survey.give([column for column in survey.free if name_key(column.title) in on_run_sheets], roles.RESTATED)
     if not measured:
         return
-    for response in (x for x in problem.responses if not x.is_computed and x.name not in survey.by_name(RESPONSE)):
-        among = [x for x in survey.columns if survey.found.get(x, Role(RESPONSE)) == Role(RESPONSE)]
+    for response in problem.responses:
+        if response.is_computed or response.name in survey.by_name(RESPONSE):
+            continue
+        among = [column for column in survey.columns if survey.found.get(column) in (None, Role(RESPONSE))]
         survey.give(named.response_columns(response.name, among), Role(RESPONSE, response.name))
-    if (
-        all(item.name in survey.by_name(INGREDIENT) or item.is_fixed for item in problem.ingredients)
-        and not problem.base
-    ):
+    has_all = all(item.name in survey.by_name(INGREDIENT) or item.is_fixed for item in problem.ingredients)
+    if has_all and not problem.base:
         survey.give(named.completing(survey.of_kind(INGREDIENT), survey.free), Role(INGREDIENT, guessed=True))
 
 
-def _titled(column: Column) -> Column:
-    """A column without a header goes by its letter."""
-    return replace(column, header=column.header._replace(text=column.title))
+def _find_factors_and_ingredients(survey: RunSurvey, problem: Problem) -> None:
+    # 'ingredient' and 'factor' may be said of a column that bears a name of the problem, so those are searched too.
+    unnamed = {column: role for column, role in survey.found.items() if role in (Role(INGREDIENT), Role(FACTOR))}
+    survey.found = {column: role for column, role in survey.found.items() if column not in unnamed}
+    free = survey.free
+    factors = [name for name in problem.factor_names if name not in survey.by_name(FACTOR)]
+    # A column without a header goes by its letter.
+    header = [column.header._replace(text=column.title) for column in free]
+    for index, at in named.exactly_named(header, factors, strict=True).items():
+        survey.found[free[at]] = Role(FACTOR, factors[index])
+    settled = {name: columns[0] for name, columns in survey.by_name(INGREDIENT).items()}
+    ingredients = named.ingredient_columns(survey.free, survey.columns, problem.names, settled, survey.notes)
+    survey.found |= {column: Role(INGREDIENT, name) for name, column in ingredients.items()}
+    survey.found = unnamed | survey.found

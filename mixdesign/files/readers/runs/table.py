@@ -1,4 +1,4 @@
-"""A design, or runs already made: from a result file, a run sheet, or another program's table."""
+"""Reads a design, or runs already made, from a result file, a run sheet or another program's table."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
-from mixdesign.files.readers.cells.sheet import Row, lines_words
+from mixdesign.files.readers.cells.sheet import Cell, Row, lines_words
 from mixdesign.files.readers.runs import basis, scale
 from mixdesign.files.readers.runs.columns import Column, totals_of
 from mixdesign.files.readers.runs.layouts import survey_runs
@@ -55,7 +55,8 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
         )
     if "points" not in content:
         raise ProblemError(f"{source.name} has no field 'points'. Give a result file, or a table of blends.")
-    if (factors := content.get("factors", problem.factor_names)) != problem.factor_names:
+    factors = content.get("factors", problem.factor_names)
+    if factors != problem.factor_names:
         raise ProblemError(
             f"{source.name} is a design for the factors {factors!s:.200}. List just those as the ingredients."
         )
@@ -65,63 +66,146 @@ def _from_json(source: Source, problem: Problem) -> DesignTable:
     if sorted(keys) != sorted(map(name_key, problem.names)):
         raise ProblemError(f"{source.name} is a design for other ingredients than {phrases.listing(problem.names)}.")
     order = [keys.index(name_key(name)) for name in problem.names]
-    ordered = (p.model_copy(update={"proportions": tuple(p.proportions[at] for at in order)}) for p in points)
+    ordered = (
+        point.model_copy(update={"proportions": tuple(point.proportions[at] for at in order)}) for point in points
+    )
     return DesignTable(tuple(ordered), notes)
 
 
 def read_runs(survey: RunSurvey, problem: Problem, *, measured: bool) -> DesignTable:
-    """In a `measured` table a faulty row is left out, where in a design it is refused."""
+    """The runs of a surveyed table. If it is `measured`, a faulty row is left out. In a design it is refused."""
     survey.check_answered()
-    grid, schema, notes = survey.grid, survey.schema, list(survey.notes)
+    schema = survey.schema
+    notes = list(survey.notes)
     columns, process = _needed_columns(survey, problem, measured)
-    # An ingredient that is fixed or out of stock may be missing from the table.
-    known = [item.is_fixed or item.stock == 0 == item.least for item in problem.ingredients]
-    missing = [index for index in range(len(known)) if index not in columns and not known[index]]
-    if (len(missing) > 1 and not measured) or not columns:
-        raise survey.missing([problem.names[index] for index in missing] or problem.names)
+    missing, fixed = _without_columns(survey, columns, problem, measured)
     taken = [column.at for column in columns.values()]
-    runs = group_readings(survey, without_summaries(survey, grid.rows, taken, process, notes), taken, process, notes)
+    runs = _rows_of_runs(survey, taken, process, notes, measured)
+    first_rows = [run[0] for run in runs]
+    if blanks := [row[at].address for row in first_rows for at in taken if not row[at].text and not row[at].fault]:
+        notes.append(f"Empty cells, such as {blanks[0]}, are read as 0.")
+
+    # Read the cells. A faulty row keeps its place, with a sound row standing in for it.
+    header_units = _units(columns, problem, notes, measured)
+    reader = survey.reader(row[at] for row in first_rows for at in taken)
+    stated_units = (header_units[index] or column.unit for index, column in columns.items())
+    share_unit = basis.unit_of_table(stated_units, problem, schema, notes)
+    header_units = {index: unit or share_unit for index, unit in header_units.items()}
+
+    def cells_in(rows: list[Row]) -> dict[int, list[Cell]]:
+        return {index: [row[column.at] for row in rows] for index, column in columns.items()}
+
+    def read(rows: list[Row], remarks: list[str]) -> tuple[Numbers, list[dict[str, Any]]]:
+        numbers = scale.read_numbers(cells_in(rows), header_units, reader, problem, schema)
+        return numbers, _process(survey, rows, problem, remarks)
+
+    faults: dict[int, str] = {}
+    try:
+        numbers, points = read(first_rows, notes)
+    except ProblemError:
+        if measured:
+            faults = _faults(first_rows, read)
+        if not faults:
+            raise
+        numbers, points = read(_with_stand_ins(first_rows, faults), notes)
+    as_read = numbers.values
+
+    # Fill in the ingredients that have no column.
+    kind = _kind_of_amount(share_unit, problem)
+    if missing:
+        if share_unit in ("kg/m³", "mg/mL", "g/L", "mol/L", "mmol/L"):
+            numbers = basis.as_volumes(numbers, share_unit, problem)
+            kind = units.VOLUME
+        if measured and UNUSED not in problem.names and scale.are_whole(numbers, np.zeros(len(fixed))):
+            # These runs are of another recipe, so they hold no fixed ingredient that they do not list either.
+            missing = sorted({*missing, *np.flatnonzero(fixed).tolist()})
+            fixed = np.zeros(len(fixed))
+        numbers = _completed(survey, numbers, fixed, missing, problem, notes, measured)
+
+    # Leave out the rows with odd totals too, and turn the numbers into blends.
+    slips = scale.slips(numbers, schema)
+    if slips and not measured:
+        raise ProblemError(next(iter(slips.values())))
+    faults = dict(sorted((slips | faults).items()))
+    numbers = numbers._replace(values=np.array(_with_stand_ins(list(numbers.values), faults)))
+    notes += _notes_on_faults(first_rows, faults)
+    blends = scale.to_blends(numbers, fixed, problem, schema, notes, measured=measured)
+    blends = basis.in_shares_of_the_batch(blends, kind, fixed, problem, notes)
+    points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
+
+    used = [*taken, *process]
+    counts = None
+    if survey.place_of(REPLICATES) is not None:
+        counts = replicates_of(survey, first_rows, list(map(repr, points)), notes)
+    if counts:
+        used += [column.at for column in survey.of_kind(REPLICATES)]
+    else:
+        counts = [1] * len(runs)
+    notes += survey.grid.notes_on_columns(used, name_unused=not measured)
+    notes += scale.pseudocomponent_warning(blends, problem, schema)
+
+    kept = [at for at, count in enumerate(counts) if count]
+    are_weights = numbers.scale == "amounts" and numbers.whole == problem.batch_size and not share_unit
+    totals = numbers.values.sum(1) / (1 - fixed.sum())
+    sound_cells = cells_in(_with_stand_ins(first_rows, faults))
+    own_scale, amounts = as_typed(as_read, sound_cells, reader, blends, share_unit, problem, schema)
+    return DesignTable(
+        points=parse_points(problem, [points[at] | {"replicates": counts[at]} for at in kept]),
+        notes=notes,
+        rows=tuple(runs[at] for at in kept),
+        vacant=tuple(place for place, at in enumerate(kept) if at in faults),
+        totals=tuple(float(f"{totals[at]:.12g}") for at in kept) if are_weights else (),
+        scale=own_scale,
+        amounts=amounts[kept],
+    )
+
+
+def _without_columns(
+    survey: RunSurvey, columns: dict[int, Column], problem: Problem, measured: bool
+) -> tuple[list[int], Floats]:
+    """Of the ingredients that have no column: the positions of the unknown ones, and the proportions of the others."""
+    missing = []
+    fixed = np.zeros(len(problem.ingredients))
+    for index, item in enumerate(problem.ingredients):
+        if index in columns:
+            continue
+        is_out_of_stock = item.stock == 0 and item.least == 0
+        if item.is_fixed or is_out_of_stock:
+            fixed[index] = item.least
+        else:
+            missing.append(index)
+    if not columns or (len(missing) > 1 and not measured):
+        raise survey.missing([problem.names[index] for index in missing] or problem.names)
+    return missing, fixed
+
+
+def _rows_of_runs(
+    survey: RunSurvey, taken: list[int], process: list[int], notes: list[str], measured: bool
+) -> list[list[Row]]:
+    rows = without_summaries(survey, survey.grid.rows, taken, process, notes)
+    runs = group_readings(survey, rows, taken, process, notes)
     if not runs:
         raise ProblemError(f"{survey.title} has a header but no runs. Add one row for each blend.")
     if measured and len(runs) > limits.MAX_RUNS:
         raise ProblemError(f"{survey.title} has more than {limits.MAX_RUNS:,} runs, which is the limit.")
-    firsts = [run[0] for run in runs]
-    if blanks := [row[at].address for row in firsts for at in taken if not row[at].text and not row[at].fault]:
-        notes.append(f"Empty cells, such as {blanks[0]}, are read as 0.")
-    given, reader = _units(columns, problem, notes, measured), survey.reader(row[at] for row in firsts for at in taken)
-    share = basis.unit_of_table((given[at] or column.unit for at, column in columns.items()), problem, schema, notes)
-    given = {at: unit or share for at, unit in given.items()}
-    # Amounts per volume are converted as they are read.
-    kind = units.SHARES[share].part if share and "/" not in share.removeprefix("% w/") else units.kind_of(problem.unit)
+    return runs
 
-    def read(rows: list[Row], remarks: list[str]) -> tuple[Numbers, list[dict[str, Any]]]:
-        cells = {index: [row[column.at] for row in rows] for index, column in columns.items()}
-        return scale.read_numbers(cells, given, reader, problem, schema), _process(survey, rows, problem, remarks)
 
-    faults: dict[int, str] = {}
-    try:
-        numbers, points = read(firsts, notes)
-    except ProblemError:
-        if not measured or not (faults := _faults(firsts, read)):
-            raise
-        numbers, points = read(_with_stand_ins(firsts, faults), notes)
-    as_read = numbers.values
-    fixed = np.array([item.least * (known[i] and i not in columns) for i, item in enumerate(problem.ingredients)])
-    if missing and share in ("kg/m³", "mg/mL", "g/L", "mol/L", "mmol/L"):
-        numbers, kind = basis.as_volumes(numbers, share, problem), units.VOLUME
-    if missing and measured and UNUSED not in problem.names and scale.are_whole(numbers, np.zeros(len(fixed))):
-        # These runs are of another recipe, so they hold no fixed ingredient that they do not list either.
-        missing, fixed = sorted({*missing, *np.flatnonzero(fixed).tolist()}), np.zeros(len(fixed))
-    numbers = _completed(survey, numbers, fixed, missing, problem, notes, measured) if missing else numbers
-    if (slips := scale.slips(numbers, schema)) and not measured:
-        raise ProblemError(next(iter(slips.values())))
-    faults = dict(sorted((slips | faults).items()))
-    numbers = numbers._replace(values=np.array(_with_stand_ins(list(numbers.values), faults)))
-    notes += [
-        Caution(f"{fault} Until then, {firsts[at][0].line} is left out.", code="row-left-out", line=firsts[at][0].line)
-        for at, fault in list(faults.items())[:5]
-    ]
-    if others := [firsts[at][0] for at in list(faults)[5:]]:
+def _kind_of_amount(share_unit: str, problem: Problem) -> str:
+    """What the numbers go by once they are read. Amounts per volume are by then converted to the batch's kind."""
+    if share_unit and "/" not in share_unit.removeprefix("% w/"):
+        return units.SHARES[share_unit].part
+    return units.kind_of(problem.unit)
+
+
+def _notes_on_faults(rows: list[Row], faults: dict[int, str]) -> list[str]:
+    """A caution for each of the first few rows that are left out, and one for the rest."""
+    left_out = list(faults)
+    notes: list[str] = []
+    for at in left_out[:5]:
+        line = rows[at][0].line
+        notes.append(Caution(f"{faults[at]} Until then, {line} is left out.", code="row-left-out", line=line))
+    if others := [rows[at][0] for at in left_out[5:]]:
         notes.append(
             Caution(
                 f"Left out for such faults too: {lines_words(others, limits.MAX_RUNS)}.",
@@ -129,42 +213,28 @@ def read_runs(survey: RunSurvey, problem: Problem, *, measured: bool) -> DesignT
                 rows=len(others),
             )
         )
-    blends = scale.to_blends(numbers, fixed, problem, schema, notes, measured=measured)
-    blends = basis.in_shares_of_the_batch(blends, kind, fixed, problem, notes)
-    points = [point | {"proportions": blend} for point, blend in zip(points, blends.tolist(), strict=True)]
-    has_counts = survey.place_of(REPLICATES) is not None
-    counts = replicates_of(survey, firsts, list(map(repr, points)), notes) if has_counts else None
-    used = [*taken, *process, *(column.at for column in survey.of_kind(REPLICATES) if counts)]
-    notes += [*grid.notes_on_columns(used, not measured), *scale.pseudocomponent_warning(blends, problem, schema)]
-    kept = [(at, count) for at, count in enumerate(counts or [1] * len(runs)) if count]
-    are_weights = numbers.scale == "amounts" and numbers.whole == problem.batch_size and not share
-    totals = numbers.values.sum(1) / (1 - fixed.sum())
-    cells = {index: [row[column.at] for row in _with_stand_ins(firsts, faults)] for index, column in columns.items()}
-    own_scale, amounts = as_typed(as_read, cells, reader, blends, share, problem, schema)
-    return DesignTable(
-        parse_points(problem, [points[at] | {"replicates": count} for at, count in kept]),
-        notes,
-        tuple(runs[at] for at, _ in kept),
-        tuple(place for place, (at, _) in enumerate(kept) if at in faults),
-        tuple(float(f"{totals[at]:.12g}") for at, _ in kept) if are_weights else (),
-        own_scale,
-        amounts[[at for at, _ in kept]],
-    )
+    return notes
 
 
 def _needed_columns(survey: RunSurvey, problem: Problem, measured: bool) -> tuple[dict[int, Column], list[int]]:
-    """Those of the ingredients, by their positions in the problem, and the places of the settings and the block."""
-    ingredients, factors, blocks = survey.by_name(INGREDIENT), survey.by_name(FACTOR), survey.of_kind(BLOCK)
+    """The ingredients' columns by their positions in the problem, and the places of settings and block."""
+    ingredients = survey.by_name(INGREDIENT)
+    factors = survey.by_name(FACTOR)
+    blocks = survey.of_kind(BLOCK)
     for name, columns in (ingredients | factors | {"the block": blocks}).items():
         if len(columns) > 1:
             raise ProblemError(f"Several columns are said to be {name}. Keep one, and have the others ignored.")
-    for name in (name for name in ingredients | factors if name not in problem.names + problem.factor_names):
-        raise ProblemError(f"There is no ingredient or factor '{name}'. Add it, or have its column ignored.")
-    if ingredients and (unset := [name for name in problem.factor_names if name not in factors]):
+    for name in ingredients | factors:
+        if name not in problem.names + problem.factor_names:
+            raise ProblemError(f"There is no ingredient or factor '{name}'. Add it, or have its column ignored.")
+    unset = [name for name in problem.factor_names if name not in factors]
+    if ingredients and unset:
         raise survey.missing(unset)
     if ingredients and problem.blocks and measured and not blocks:
         raise survey.missing(["block"])
-    process = [column.at for column in (*survey.of_kind(FACTOR), *blocks * bool(problem.blocks))]
+    process = [column.at for column in survey.of_kind(FACTOR)]
+    if problem.blocks:
+        process += [column.at for column in blocks]
     return {problem.names.index(name): column for name, (column,) in ingredients.items()}, process
 
 
@@ -179,14 +249,15 @@ def _units(columns: dict[int, Column], problem: Problem, notes: list[str], measu
     even = np.ptp(np.quantile(totals, [0.1, 0.9])) <= 0.25 * np.median(totals)
     if not even and not measured:
         return given
-    (unit,), titles = stated, quoted(column.title for column in bare)
+    (unit,) = stated
+    titles = quoted(column.title for column in bare)
     words = f"No unit is given for {titles}, so it is taken to be {unit}."
     notes.append(words if even else Caution(words, code="unit-assumed", unit=unit))
-    return {index: unit if columns[index] in bare else own for index, own in given.items()}
+    return {index: unit if columns[index] in bare else given_unit for index, given_unit in given.items()}
 
 
 def _faults(rows: list[Row], read: Callable[[list[Row], list[str]], object]) -> dict[int, str]:
-    """Why each row cannot be read. There are none if too many cannot."""
+    """The error of each row that cannot be read. It is empty if too many cannot."""
     faults = {}
     for at, row in enumerate(rows):
         try:
@@ -199,19 +270,23 @@ def _faults(rows: list[Row], read: Callable[[list[Row], list[str]], object]) -> 
 
 
 def _with_stand_ins(rows: list[Any], faults: dict[int, str]) -> list[Any]:
+    """The rows, with the first sound one in the place of each faulty one."""
     sound = next(row for at, row in enumerate(rows) if at not in faults)
     return [sound if at in faults else row for at, row in enumerate(rows)]
 
 
 def _process(survey: RunSurvey, rows: list[Row], problem: Problem, notes: list[str]) -> list[dict[str, Any]]:
+    """Each row's settings and block, as fields of a point."""
     points: list[dict[str, Any]] = [{} for _ in rows]
     for factor in problem.factors:
         (column,) = survey.by_name(FACTOR)[factor.name]
-        cells, reader = [row[column.at] for row in rows], survey.reader(column.sample)
+        cells = [row[column.at] for row in rows]
+        reader = survey.reader(column.sample)
         settings = read_settings(factor, cells, reader, notes, column.unit_beside(factor.name))
         for point, setting in zip(points, settings, strict=True):
             point.setdefault("settings", []).append(setting)
-    if problem.blocks and (at := survey.place_of(BLOCK)) is not None:
+    at = survey.place_of(BLOCK)
+    if problem.blocks and at is not None:
         for point, block in zip(points, read_blocks([row[at] for row in rows]), strict=True):
             point["block"] = block
     return points
@@ -227,7 +302,8 @@ def _completed(
     measured: bool,
 ) -> Numbers:
     """With the ingredients that have no column as 0, or one of them as the rest of each blend."""
-    names, taken = [problem.names[index] for index in missing], survey.of_kind(INGREDIENT)
+    names = [problem.names[index] for index in missing]
+    taken = survey.of_kind(INGREDIENT)
     if UNUSED in names:
         return _with_unused(numbers, fixed, missing, problem, notes)
     if measured and scale.are_whole(numbers, fixed):
@@ -242,21 +318,23 @@ def _completed(
         unnamed = column.is_numeric and not survey.schema.names(survey.grid.header, column.at)
         if unnamed and add_up_to_a_whole([*taken, column]) and not add_up_to_a_whole(taken):
             raise survey.missing(names, column)
-    if (balanced := scale.with_the_rest(numbers, fixed, missing[0], problem)) is None:
+    balanced = scale.with_the_rest(numbers, fixed, missing[0], problem)
+    if balanced is None:
         raise survey.missing(names)
     rest = balanced.values[:, missing[0]]
-    ends = " to ".join(dict.fromkeys(phrases.percent(x, 4) for x in (rest.min(), rest.max())))
+    ends = scale.range_words(phrases.percent(rest.min(), 4), phrases.percent(rest.max(), 4))
     notes.append(f"{names[0]} has no column, and is taken to be the rest of each blend: {ends}.")
     return balanced
 
 
 def _with_unused(numbers: Numbers, fixed: Floats, missing: list[int], problem: Problem, notes: list[str]) -> Numbers:
-    """Amounts with no fixed total. Bare ones are in the unit of the bench."""
+    """Amounts with no fixed total, as shares of a batch with unused room. Bare ones are in the bench's unit."""
     if numbers.scale == "percent" or (numbers.scale and not numbers.whole and numbers.scale != "amounts"):
         raise ProblemError("The ingredients have no fixed total, so shares do not say how much was used. Give amounts.")
     batch = numbers.whole or units.convert(problem.batch_size, problem.unit, problem.bench_unit)
     values = numbers.values / batch
-    values[:, problem.position(UNUSED)] = unused = 1 - fixed.sum() - values.sum(1)
+    unused = 1 - fixed.sum() - values.sum(1)
+    values[:, problem.position(UNUSED)] = unused
     if unused.min() < 0:
         raise ProblemError(f"{numbers.labels[unused.argmin()]} is far above the maximums. Correct it, or raise them.")
     if absent := [problem.names[at] for at in missing if problem.names[at] != UNUSED]:

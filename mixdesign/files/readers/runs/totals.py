@@ -1,4 +1,4 @@
-"""What the totals of a table's ingredients say of its recipe."""
+"""Works out what kind of recipe a table holds, from the totals of its rows."""
 
 import itertools
 import math
@@ -49,44 +49,49 @@ class Totals(NamedTuple):
 
 def unit_of(columns: Sequence[Column]) -> str:
     """The most common unit of amount. Other words count if all columns have them."""
-    if measured := [x.unit for x in columns if x.measure and len(x.unit) <= LONGEST_UNIT]:
-        return max(measured, key=measured.count)
+    if amount_units := [column.unit for column in columns if column.measure and len(column.unit) <= LONGEST_UNIT]:
+        return max(amount_units, key=amount_units.count)
     unit, *others = {column.unit for column in columns}
     return "" if others or len(unit) > LONGEST_UNIT else unit
 
 
 def amounts_in_one_unit(columns: Sequence[Column]) -> Floats:
-    if not (unit := unit_of(columns)):
+    unit = unit_of(columns)
+    if not unit:
         return amounts_of(columns)
     size = headers.measure_of(unit)[1]
-    return amounts_of(columns) * [headers.measure_of(x.unit)[1] / size if x.measure else 1 for x in columns]
+    return amounts_of(columns) * [
+        headers.measure_of(column.unit)[1] / size if column.measure else 1 for column in columns
+    ]
 
 
 def base_of(columns: Sequence[Column]) -> list[Column]:
-    """For phr and the like, the fewest that make 100 parts in every run."""
+    """For phr and the like, the fewest columns that make 100 parts in every run."""
     share = units.SHARES.get(unit_of(columns))
     if not share or share.whole != units.BASE:
         return []
     runs = amounts_of(columns).any(1)
     for size in range(1, 5):
-        for some in itertools.combinations(columns[:20], size):
-            if np.abs(amounts_of(some)[runs].sum(1) - 100).max() < 0.2:
-                return list(some)
+        for base in itertools.combinations(columns[:20], size):
+            if np.abs(amounts_of(base)[runs].sum(1) - 100).max() < 0.2:
+                return list(base)
     return []
 
 
 def totals_in(survey: RunSurvey) -> Totals:
-    columns, scale = survey.of_kind(INGREDIENT), survey.schema.scale
-    amounts, unit = amounts_in_one_unit(columns), unit_of(columns)
-    if not len(amounts := amounts[amounts.sum(1) > 0]):
+    columns = survey.of_kind(INGREDIENT)
+    scale = survey.schema.scale
+    unit = unit_of(columns)
+    amounts = amounts_in_one_unit(columns)
+    amounts = amounts[amounts.sum(1) > 0]
+    if not len(amounts):
         return Totals("batch", unit, 1)
     totals = amounts.sum(1)
     typical = float(np.median(totals))
     agree = np.isclose(totals, typical)
     scatter = 0.0 if agree.sum() >= max(len(totals) - 1, 2) else usual_gap(totals)
-    is_even = (
-        scatter <= min(1.28 * EVIDENCE.loose * math.hypot(*amounts.std(0)), MOST_SCATTER * typical) + 1e-9 * typical
-    )
+    most_scatter = min(1.28 * EVIDENCE.loose * math.hypot(*amounts.std(0)), MOST_SCATTER * typical)
+    is_even = scatter <= most_scatter + 1e-9 * typical
     are_shares = scale in ("proportions", "percent") or (unit in PERCENTS and not survey.schema.has_own_totals)
     if base_of(columns):
         return Totals("base", unit, typical)
@@ -96,7 +101,8 @@ def totals_in(survey: RunSurvey) -> Totals:
         return Totals("levels", unit, 100)
     whole = _whole(typical, scale, is_even, are_shares)
     if is_even:
-        rounding = 0.0 if len(totals) > 5 and not np.ptp(totals.round(9)) else sum(x.resolution for x in columns) / 2
+        are_identical = len(totals) > 5 and not np.ptp(totals.round(9))
+        rounding = 0.0 if are_identical else sum(column.resolution for column in columns) / 2
         may_be_shares = are_shares or (not unit and not scale and typical >= LEAST_BARE_SHARE * whole)
         if may_be_shares and whole - typical > max(3 * scatter, rounding, 1e-6 * whole):
             return Totals("short", unit, whole, round(1 - _round_total(typical, scatter) / whole, 12))
@@ -112,7 +118,7 @@ def totals_in(survey: RunSurvey) -> Totals:
 
 
 def _whole(typical: float, scale: str | None, is_even: bool, are_shares: bool) -> float:
-    """Under a header of percent, rows that add up to 1 are fractions."""
+    """Whether a whole blend is 1 or 100. Under a header of percent, rows that add up to 1 are fractions."""
     if scale in ("proportions", "percent"):
         return 1 if scale == "proportions" else 100
     if are_shares:
@@ -121,8 +127,10 @@ def _whole(typical: float, scale: str | None, is_even: bool, are_shares: bool) -
 
 
 def _round_total(typical: float, scatter: float) -> float:
+    """The number with the fewest digits that the typical total may stand for."""
     slack = min(scatter, 0.002 * typical) + 1e-9 * typical
-    return next(x for digits in range(1, 13) if abs((x := float(f"{typical:.{digits}g}")) - typical) <= slack)
+    roundings = (float(f"{typical:.{digits}g}") for digits in range(1, 13))
+    return next(rounded for rounded in roundings if abs(rounded - typical) <= slack)
 
 
 def _has_levels(amounts: Floats) -> bool:
@@ -131,9 +139,9 @@ def _has_levels(amounts: Floats) -> bool:
     shares = amounts / totals[:, None]
     if len(amounts) < 4 or not np.ptp(shares.round(2), axis=0).any():
         return False
-    some = slice(None, None, len(amounts) // 200 + 1)
-    alike = np.abs(shares[some, None] - shares).max(2) <= np.minimum(0.005, 0.05 * np.ptp(shares, axis=0).max())
-    apart = np.abs(np.log(totals[some, None] / totals)) > math.log(DIFFERENT)
+    sample = slice(None, None, len(amounts) // 200 + 1)
+    alike = np.abs(shares[sample, None] - shares).max(2) <= np.minimum(0.005, 0.05 * np.ptp(shares, axis=0).max())
+    apart = np.abs(np.log(totals[sample, None] / totals)) > math.log(DIFFERENT)
     return bool((alike & apart).any(1).mean() > 0.5) and len(_sizes(totals)) <= len(totals) / 2
 
 
@@ -144,20 +152,24 @@ def _sizes(totals: Floats) -> list[Floats]:
 
 
 def _has_batch_sizes(amounts: Floats) -> bool:
-    """Doses at a few levels have few totals too, but even fewer amounts."""
-    sizes, most_levels = _sizes(amounts.sum(1)), max(len(np.unique(column)) for column in amounts.T)
-    are_sharp = all(own[-1] <= 1.02 * own[0] for own in sizes)
+    """Whether there are a few distinct totals. Doses at a few levels have those too, but even fewer amounts."""
+    sizes = _sizes(amounts.sum(1))
+    most_levels = max(len(np.unique(column)) for column in amounts.T)
+    are_sharp = all(group[-1] <= 1.02 * group[0] for group in sizes)
     return are_sharp and len(sizes) <= min(MOST_BATCH_SIZES, len(amounts) / 3) and most_levels > len(sizes)
 
 
 def add_the_total(survey: RunSurvey, problem: Problem | None) -> None:
-    """As a factor, where the same ratios were made at several totals. A column of totals is otherwise not used."""
+    """Add the total as a factor, if the same ratios were made at several. A column of totals is set aside."""
     ingredients = survey.of_kind(INGREDIENT)
     totals = amounts_in_one_unit(ingredients).sum(1)
-    held = totals > 0
-    # A constant may equal the total by chance.
-    for column in (x for x in survey.free if x.is_numeric and held.any() and (x.measure or len(x.levels) > 2)):
-        if np.mean(np.isclose(column.amounts, totals, 0.002)[held]) >= EVIDENCE.sound:
+    has_a_blend = totals > 0
+    for column in survey.free:
+        if not column.is_numeric or not has_a_blend.any():
+            continue
+        if not column.measure and len(column.levels) <= 2:  # a constant may equal the total by chance
+            continue
+        if np.mean(np.isclose(column.amounts, totals, 0.002)[has_a_blend]) >= EVIDENCE.sound:
             survey.found[column] = roles.TOTAL
     if problem is None:
         has_its_own = any(np.allclose(column.amounts, totals, 0.02) for column in survey.of_kind(FACTOR))
@@ -176,12 +188,13 @@ def add_the_total(survey: RunSurvey, problem: Problem | None) -> None:
 
 
 def totals_note(totals: Totals, survey: RunSurvey) -> str | None:
-    """What was made of them, where that is not plain."""
-    schema, whole = survey.schema, totals.usual
+    """A sentence on how the totals were understood, where that is not obvious."""
+    schema = survey.schema
     as_ratios = f"If only the ratios matter, say so {schema.how_to_set('scale', 'ratios')}."
     as_amounts = f"If the amounts themselves matter, say so {schema.how_to_set('scale', 'amounts')}."
     if totals.kind == "short":
-        added, rest = phrases.number(whole * (1 - totals.rest)), phrases.percent(totals.rest)
+        added = phrases.number(totals.usual * (1 - totals.rest))
+        rest = phrases.percent(totals.rest)
         return f"The rows add up to {added}, so a fixed {rest} is taken to be the rest of the recipe."
     if totals.kind == "levels":
         return f"The same ratios were made at different totals, so the total is a factor. {as_ratios}"
