@@ -1,1 +1,1 @@
-"""From results to run sheets, workbooks and reports."""
+"""Writes results as run sheets, workbooks and reports."""

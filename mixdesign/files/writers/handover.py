@@ -1,4 +1,4 @@
-"""One page for the plant: the recipe with its tolerances, the specs, what was confirmed, and the control."""
+"""Writes the hand-over page for the plant: the recipe and tolerances, the specs, confirmations, and the control."""
 
 from collections.abc import Sequence
 from html import escape
@@ -29,19 +29,24 @@ table { margin: .2rem 0; width: 100% } th, td { padding: 0 .5rem } footer { marg
 
 def handover_html(
     analysis: Analysis,
-    found: Tolerances,
+    tolerances: Tolerances,
     amount: float | None,
     byline: Byline,
     confirmations: Sequence[ConfirmationFindings] = (),
     remarks: Sequence[str] = (),
 ) -> str:
     """`amount` is in the problem's unit. Without a record of `confirmations`, it tells only of runs in the table."""
-    problem, row = analysis.problem, _row_of(analysis, found)
+    problem = analysis.problem
+    row = _row_of(analysis, tolerances)
     size = f" for {phrases.amount(amount, problem.unit)}" if amount else ""
-    parts = [paragraphs(remarks), f"<h2>Recipe{escape(size)}</h2>", tolerance_table(problem, found, amount).as_html()]
+    parts = [
+        paragraphs(remarks),
+        f"<h2>Recipe{escape(size)}</h2>",
+        tolerance_table(problem, tolerances, amount).as_html(),
+    ]
     if problem.factors:
-        parts.append(settings_table(problem, found).as_html())
-    parts.append(paragraphs([*tolerance_sentences(problem, found), *found.notes]))
+        parts.append(settings_table(problem, tolerances).as_html())
+    parts.append(paragraphs([*tolerance_sentences(problem, tolerances), *tolerances.notes]))
     parts += ["<h2>Specs</h2>", _specs_table(analysis, row).as_html()]
     parts += ["<h2>What was confirmed</h2>", paragraphs(_confirmed(analysis, row, confirmations))]
     if problem.control:
@@ -53,30 +58,35 @@ def handover_html(
     return html_page(f"Hand-over: {problem.name or 'a blend'}", byline, parts, STYLE)
 
 
-def _row_of(analysis: Analysis, found: Tolerances) -> Floats:
-    settings = [factor.value_of(found.settings[factor.name]["value"]) for factor in analysis.problem.factors]
-    return np.array([*found.proportions, *settings])
+def _row_of(analysis: Analysis, tolerances: Tolerances) -> Floats:
+    settings = [factor.value_of(tolerances.settings[factor.name]["value"]) for factor in analysis.problem.factors]
+    return np.array([*tolerances.proportions, *settings])
 
 
 def _specs_table(analysis: Analysis, row: Floats) -> Table:
     rows: list[list[Value]] = []
     for aim in specs_of(analysis):
         predictor = analysis.predictors[aim.name]
-        found, words = predictor.predict(row[None]).of_first(), predictor.prediction_words
+        prediction = predictor.predict(row[None]).of_first()
+        words = predictor.prediction_words
         has_scatter = aim.name in analysis.fits and not predictor.response.value_kind.is_chance
-        interval = interval_words(found["prediction"], words) if has_scatter else ""
-        value = "" if found["value"] is None else words(found["value"])
+        interval = interval_words(prediction["prediction"], words) if has_scatter else ""
+        value = "" if prediction["value"] is None else words(prediction["value"])
         rows.append([prediction_title(predictor.response), goal_words(aim), value, interval])
     return Table(["Response", "Spec", "Predicted", "95 % of new runs"], rows)
 
 
 def _confirmed(analysis: Analysis, row: Floats, confirmations: Sequence[ConfirmationFindings]) -> list[str]:
-    size, data, sentences = len(analysis.problem.names), analysis.data, list[str]()
-    for each in confirmations:
-        if np.abs(each.blend - row[:size]).max() <= SAME_BLEND and each.sentences:
+    size = len(analysis.problem.names)
+    data = analysis.data
+    sentences: list[str] = []
+    for confirmation in confirmations:
+        if np.abs(confirmation.blend - row[:size]).max() <= SAME_BLEND and confirmation.sentences:
             # A confirmation's blend has only the proportions, so its settings may be others.
-            subject = f"{each.runs}, with {each.recipe}" if analysis.problem.factors else each.runs
-            sentences += [f"The confirmation in {subject}:", *each.sentences]
+            subject = (
+                f"{confirmation.runs}, with {confirmation.recipe}" if analysis.problem.factors else confirmation.runs
+            )
+            sentences += [f"The confirmation in {subject}:", *confirmation.sentences]
     if sentences:
         return sentences
     made = np.flatnonzero(data.measured & (np.abs(data.rows[:, : len(row)] - row).max(1) <= SAME_BLEND))

@@ -1,4 +1,4 @@
-"""Problems, results and studies as JSON."""
+"""Writes problems, results and studies as JSON."""
 
 import json
 

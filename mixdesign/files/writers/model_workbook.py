@@ -1,4 +1,4 @@
-"""The fitted models as a workbook that predicts any blend typed into it."""
+"""Writes the fitted models as a workbook that predicts any blend typed into it."""
 
 import itertools
 from collections.abc import Sequence
@@ -14,112 +14,133 @@ from mixdesign.files.writers.flexible_sheet import clipped, close_copy, exactnes
 from mixdesign.files.writers.spreadsheet import Formula, xlsx_bytes
 from mixdesign.problem.measures import Measure, amounts
 from mixdesign.problem.process import setting_text
-from mixdesign.region.arrays import Bools
+from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.factors import Factors
 from mixdesign.views.analysis_tables import data_table, titled
 from mixdesign.views.tables import Table, Value
 
-_BACK = {None: "{}", "log": "EXP({})", "sqrt": "MAX({},0)^2", "inverse": "1/{}"}
+_INVERSE_TRANSFORMS = {None: "{}", "log": "EXP({})", "sqrt": "MAX({},0)^2", "inverse": "1/{}"}
 
 
 def model_workbook(analysis: Analysis, blend: Sequence[float]) -> bytes:
     """`blend`, followed by a value for each factor, is what the workbook opens on."""
-    names, region, fits = (
-        analysis.problem.names,
-        analysis.space.region,
-        [x for x in analysis.fits.values() if not x.refusal],
-    )
-    live = np.any([region.upper > region.lower, *(fit.observed.varied[: len(names)] for fit in fits)], axis=0)
-    total, share = "+".join(f"B{at + 2}" for at in np.flatnonzero(live)), 1 - float(region.lower[~live].sum())
-    inputs: list[list[Value]] = [
-        [
-            name,
-            100 * blend[at],
-            Formula(f"=B{at + 2}/({total})*{share!r}", blend[at]) if live[at] else float(region.lower[at]),
-        ]
-        for at, name in enumerate(names)
-    ]
-    if analysis.problem.has_free_total:
-        real = "+".join(f"B{at + 2}" for at in analysis.problem.weighed)
-        for at, (row, amount) in enumerate(zip(inputs, amounts(analysis.problem), strict=True)):
-            batch = float(amount.top.max())
-            row[:2] = (
-                amount.title,
-                batch * blend[at]
-                if at in analysis.problem.weighed
-                else Formula(f"={batch!r}-({real})", batch * blend[at]),
-            )
-    inputs += _setting_rows(region.factors, blend[len(names) :])
+    size = len(analysis.problem.names)
+    region = analysis.space.region
+    fits = [fit for fit in analysis.fits.values() if not fit.refusal]
+    # The ingredients whose typed amounts count. The others are fixed.
+    live = np.any([region.upper > region.lower, *(fit.observed.varied[:size] for fit in fits)], axis=0)
+    inputs = [*_ingredient_rows(analysis, blend, live), *_setting_rows(region.factors, blend[size:])]
     terms: list[list[Value]] = []
-    outputs: list[list[Value]] = []
     sheets: dict[str, Table] = {}
+    outputs: list[list[Value]] = []
     for fit in fits:
-        value = float(fit.value(np.array([blend]))[0])
-        if fit.polynomial and (formula := _polynomial(fit, fit.polynomial, live, terms)):
-            outputs.append([titled(fit.response), Formula(f"={formula}", value), fit.response.transform])
-        elif isinstance(process := fit.posterior, GaussianProcess) and not len(process.coding.sources):
-            outputs.append([titled(fit.response), value, "a constant: nothing varied"])
-        elif isinstance(process, GaussianProcess):
-            sheet = f"Flexible{len(sheets) + 1}"
-            noun = "run"
-            if process.borrowings:
-                process, noun = close_copy(fit, np.array(blend)), "point"
-                value = float(process.value(process.observed.as_fitted(np.array([blend])))[0])
-            sheets[sheet], formula = flexible_sheet(process, _treatment(process, live), sheet, noun)
-            outputs.append([titled(fit.response), Formula(f"={formula}", value), exactness(fit, process)])
-    for each in analysis.computed.values():
-        value = float(each.value(np.array([blend]))[0])
-        outputs.append([titled(each.response), Formula(_computed(each.measure), value), None])
+        if output := _output_row(fit, blend, live, terms, sheets):
+            outputs.append(output)
+    for computed in analysis.computed.values():
+        value = float(computed.value(np.array([blend]))[0])
+        outputs.append([titled(computed.response), Formula(_computed(computed.measure), value), None])
     rows: list[list[Value]] = [*inputs, [None] * 3, ["Response", "Predicted", "Fitted through"], *outputs]
     header = ["Ingredient", "Type an amount or a percentage", "Proportion"]
     if region.factors:
         header = ["Ingredient or factor", "Type an amount, a percentage or a setting", "Proportion, or coded"]
+    workbook = {"Predict": Table(header, rows)}
     if terms:
-        sheets = {
-            "Terms": Table(["Response", "Term", "Coefficient in real proportions", "Value at the blend"], terms)
-        } | sheets
-    return xlsx_bytes({"Predict": Table(header, rows), **sheets, "Data": data_table(analysis, 10)})
+        workbook["Terms"] = Table(["Response", "Term", "Coefficient in real proportions", "Value at the blend"], terms)
+    return xlsx_bytes({**workbook, **sheets, "Data": data_table(analysis, 10)})
+
+
+def _ingredient_rows(analysis: Analysis, blend: Sequence[float], live: Bools) -> list[list[Value]]:
+    """For each ingredient its name, the cell to type in, and its proportion."""
+    problem = analysis.problem
+    lower = analysis.space.region.lower
+    total = "+".join(f"B{at + 2}" for at in np.flatnonzero(live))
+    share = 1 - float(lower[~live].sum())
+    rows: list[list[Value]] = []
+    for at, name in enumerate(problem.names):
+        proportion = Formula(f"=B{at + 2}/({total})*{share!r}", blend[at]) if live[at] else float(lower[at])
+        rows.append([name, 100 * blend[at], proportion])
+    if problem.has_free_total:  # amounts are typed, and the unused room is what they leave of the batch
+        weighed = "+".join(f"B{at + 2}" for at in problem.weighed)
+        for at, (row, measure) in enumerate(zip(rows, amounts(problem), strict=True)):
+            batch = float(measure.top.max())
+            amount = batch * blend[at]
+            row[0] = measure.title
+            row[1] = amount if at in problem.weighed else Formula(f"={batch!r}-({weighed})", amount)
+    return rows
+
+
+def _output_row(
+    fit: Fit, blend: Sequence[float], live: Bools, terms: list[list[Value]], sheets: dict[str, Table]
+) -> list[Value] | None:
+    """A response's name, its prediction and a remark. It adds what the formula refers to to `terms` or `sheets`."""
+    title = titled(fit.response)
+    value = float(fit.value(np.array([blend]))[0])
+    formula = _polynomial(fit, fit.polynomial, live, terms) if fit.polynomial else None
+    if formula:
+        return [title, Formula(f"={formula}", value), fit.response.transform]
+    process = fit.posterior
+    if not isinstance(process, GaussianProcess):
+        return None
+    if not len(process.coding.sources):
+        return [title, value, "a constant: nothing varied"]
+    sheet = f"Flexible{len(sheets) + 1}"
+    noun = "run"
+    if process.borrowings:
+        process = close_copy(fit, np.array(blend))
+        noun = "point"
+        value = float(process.value(process.observed.as_fitted(np.array([blend])))[0])
+    sheets[sheet], formula = flexible_sheet(process, _treatment(process, live), sheet, noun)
+    return [title, Formula(f"={formula}", value), exactness(fit, process)]
 
 
 def _computed(measure: Measure | ChangeFromControl) -> str:
     if isinstance(measure, ChangeFromControl):
-        gaps = "+".join(f"ABS(C{at + 2}-{x!r})" for at, x in enumerate(measure.control.tolist()))
+        gaps = "+".join(f"ABS(C{at + 2}-{share!r})" for at, share in enumerate(measure.control.tolist()))
         return f"={measure.whole}*({gaps})/2"
-    top, bottom = ("+".join(f"{x!r}*C{at + 2}" for at, x in enumerate(part.tolist())) for part in measure[2:])
-    return f"=({top})/({bottom})"
+    return f"=({_weighted_sum(measure.top)})/({_weighted_sum(measure.bottom)})"
+
+
+def _weighted_sum(weights: Floats) -> str:
+    return "+".join(f"{weight!r}*C{at + 2}" for at, weight in enumerate(weights.tolist()))
 
 
 def _proportions(fitted: Bools, total: float, live: Bools) -> list[str]:
-    """A model that knows only some of the ingredients goes by their ratios."""
+    """Formulas for the proportions. A model that knows only some of the ingredients goes by their ratios."""
     cells = [f"Predict!C{at + 2}" for at in range(len(live))]
     rest = "+".join(itertools.compress(cells, fitted))
     return cells if fitted.all() and live.all() else [f"({cell}*{total!r}/({rest}))" for cell in cells]
 
 
 def _treatment(process: GaussianProcess, live: Bools) -> list[str]:
-    """The proportions, and each factor's value."""
-    varied, factors = process.observed.varied[: len(live)], process.observed.factors
+    """Formulas for the proportions, and for each factor's value."""
+    varied = process.observed.varied[: len(live)]
+    factors = process.observed.factors
     total = float(process.observed.treatments.mean(0)[: len(live)] @ varied)
-    settings = [
-        f"(Predict!B{span[0] + 2}{'-1' * bool(x.levels)})" for x, span in zip(factors, factors.spans, strict=True)
-    ]
+    settings = []
+    for factor, span in zip(factors, factors.spans, strict=True):
+        cell = f"Predict!B{span[0] + 2}"
+        settings.append(f"({cell}-1)" if factor.levels else f"({cell})")  # levels are typed from 1
     return [*_proportions(varied, total, live), *settings]
 
 
 def _polynomial(fit: Fit, polynomial: Polynomial, live: Bools, terms: list[list[Value]]) -> str | None:
-    """Adds its rows to `terms`."""
-    if (real := polynomial.solution.coefficients(np.asarray)) is None:
+    """The formula of the prediction, if the model has coefficients in real proportions. It adds its rows to `terms`."""
+    real = polynomial.solution.coefficients(np.asarray)
+    if real is None:
         return None
-    region, first = fit.space.region, len(terms) + 2
+    region = fit.space.region
+    first = len(terms) + 2
     varying = region.upper > region.lower
     cells = _proportions(varying, 1 - float(region.lower[~varying].sum()), live)
     cells += [f"Predict!C{column + 2}" for span in region.factors.spans for column in span]
     for term, coefficient in zip(polynomial.solution.terms, real[0].tolist(), strict=True):
-        own = [cells[column] for column in term.columns]
-        product = "*".join(own) + (f"*({own[0]}-{own[1]})" if term.odd else "")
+        operands = [cells[column] for column in term.columns]
+        product = "*".join(operands)
+        if term.odd:
+            product += f"*({operands[0]}-{operands[1]})"
         terms.append([fit.response.name, term.name(polynomial.names), coefficient, Formula(f"={product}")])
     linear = f"SUMPRODUCT(Terms!C{first}:C{len(terms) + 1},Terms!D{first}:D{len(terms) + 1})"
-    return clipped(_BACK[fit.response.transform].format(linear), polynomial.link)
+    return clipped(_INVERSE_TRANSFORMS[fit.response.transform].format(linear), polynomial.link)
 
 
 def _setting_rows(factors: Factors, values: Sequence[float]) -> list[list[Value]]:
@@ -135,5 +156,8 @@ def _setting_rows(factors: Factors, values: Sequence[float]) -> list[list[Value]
         for at, name in enumerate(factors.column_names[span[0] - factors.first :][: len(span)]):
             coded = {at: 1, factor.count - 1: -1}.get(round(value), 0)
             coding = Formula(f"=IF({cell}={at + 1},1,0)-IF({cell}={factor.count},1,0)", coded)
-            rows.append([name, None, coding] if at else [f"{factor.name}: {key}", round(value) + 1, coding])
+            if at == 0:
+                rows.append([f"{factor.name}: {key}", round(value) + 1, coding])
+            else:
+                rows.append([name, None, coding])
     return rows

@@ -1,4 +1,4 @@
-"""The frame of a self-contained, printable HTML page."""
+"""The frame and the style that every self-contained, printable HTML page shares."""
 
 from collections.abc import Iterable
 from html import escape
@@ -41,6 +41,6 @@ def html_page(title: str, byline: Byline, parts: Iterable[str], style: str = "")
 def paragraphs(texts: Iterable[str | None], kind: str = "note") -> str:
     parts = []
     for text in filter(None, texts):
-        own_kind = "caution" if isinstance(text, Caution) else kind
-        parts.append(f'<p class="{own_kind}">{escape(phrases.for_a_formulator(text))}</p>')
+        css_class = "caution" if isinstance(text, Caution) else kind
+        parts.append(f'<p class="{css_class}">{escape(phrases.for_a_formulator(text))}</p>')
     return "".join(parts)

@@ -1,4 +1,4 @@
-"""A purchase order as a workbook, and as a page to print."""
+"""Writes a purchase order as a workbook, or as a page to print."""
 
 from html import escape
 

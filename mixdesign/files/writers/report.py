@@ -1,4 +1,4 @@
-"""One self-contained, printable HTML page about a study: its findings first, and then its designs."""
+"""Writes a study's report as one self-contained, printable HTML page: its findings first, and then its designs."""
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
@@ -57,9 +57,11 @@ def report_html(
     The latest of the `confirmations` comes first. `today` is the set-up, if that may have changed since the designs
     were made, and `cautions` say for each design where it no longer fits.
     """
-    problem = today or (analysis.problem if analysis else None)
-    step = problem.step if problem else None
-    if problem is None:
+    if today is None and analysis:
+        today = analysis.problem
+    if today is not None:
+        problem, step = today, today.step
+    else:
         first = next(iter(on_one_footing(results).values()))
         problem, step = first.problem, first.step
     sections = [
@@ -91,12 +93,13 @@ def _overview(results: Mapping[str, Result]) -> Iterator[str]:
             yield paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
         caption = "The share of the allowed blends that is predicted with at most each variance (1 is a measurement's)."
         yield _figure(printed.fds_print(designs), caption)
-    if (problem := first.problem).done:
+    problem = first.problem
+    if problem.done:
         yield "<h3>Runs already made</h3>" + blends_table(problem.names, problem.done, problem.factor_names).as_html()
 
 
 def _picture(label: str, design: Design, position: int) -> str:
-    """As on the design's card."""
+    """The design's picture, as on its card in the app."""
     size = f"{label}: {phrases.count(design.runs, 'run')}."
     if suits_a_triangle(design.problem, design.space.region):
         return _triangle(design, design_colour(label, position), size)
@@ -117,10 +120,11 @@ def _design(label: str, result: Result, position: int, cautions: Sequence[str]) 
     varying = tuple(design.space.region.varying)
     yield f"<h2>{escape(label)}</h2>"
     yield paragraphs(cautions)
-    origin = result.method and f"Found by the method {result.method} with seed {result.seed}."
+    origin = f"Found by the method {result.method} with seed {result.seed}." if result.method else None
     yield paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
     yield paragraphs(map(str, answers(design)))
-    yield paragraphs([*judgement.cautions(result), *(() if cautions else result.faults)], "caution")
+    faults = () if cautions else result.faults
+    yield paragraphs([*judgement.cautions(result), *faults], "caution")
     if not suits_a_triangle(design.problem, design.space.region):
         yield _triangle(design, design_colour(label, position))
     yield "<h3>Blends</h3>" + design_table(design, pseudocomponents=len(varying) <= 6).as_html()
@@ -133,22 +137,21 @@ def _summary(
 ) -> Iterator[str]:
     """The first page, for a reader who will read no other."""
     yield "<h2>The recommended blend</h2>"
-    found = best if isinstance(best, BestBlend) else None
-    if found:
-        yield paragraphs(summary.blend_sentences(analysis, found))
-        yield blend_card.card_html(analysis, found, is_folded=False)
+    blend = best if isinstance(best, BestBlend) else None
+    if blend:
+        yield paragraphs(summary.blend_sentences(analysis, blend))
+        yield blend_card.card_html(analysis, blend, is_folded=False)
+    elif best:
+        yield paragraphs([Caution(str(best), code="no-best-blend", severity=Severity.FAULT)])
     else:
-        yield paragraphs(
-            [
-                Caution(str(best), code="no-best-blend", severity=Severity.FAULT)
-                if best
-                else "There is none yet, since no response has a goal."
-            ]
-        )
-    parts = [("How sure it is", list(summary.sureness(analysis, found)))]
-    parts += [(f"Confirmation: {x.runs}", list(summary.confirmation_sentences(x, found))) for x in confirmations]
+        yield paragraphs(["There is none yet, since no response has a goal."])
+    parts = [("How sure it is", list(summary.sureness(analysis, blend)))]
+    parts += [
+        (f"Confirmation: {confirmation.runs}", list(summary.confirmation_sentences(confirmation, blend)))
+        for confirmation in confirmations
+    ]
     parts.append(("What matters", summary.what_matters(analysis)))
-    parts.append(("What to do next", [summary.next_step(analysis, found, confirmations[0] if confirmations else None)]))
+    parts.append(("What to do next", [summary.next_step(analysis, blend, confirmations[0] if confirmations else None)]))
     for title, sentences in parts:
         yield f"<h2>{title}</h2>{paragraphs(sentences)}"
 
@@ -197,7 +200,8 @@ def _fit(analysis: Analysis, fit: Fit) -> Iterator[str]:
     if awaited := analysis.awaited(fit.response.name):
         yield paragraphs([learning.awaited_sentence(fit, awaited)])
         yield learning.awaited_table(fit, awaited).as_html()
-    if len(varying := analysis.space.region.varying) == 3:
+    varying = analysis.space.region.varying
+    if len(varying) == 3:
         view = TernaryView(analysis.problem.replace(done=[]), analysis.space, tuple(varying))
         yield _figure(
             printed.response_print(view, fit), f"The predicted response, and the runs.{view.settings_caption()}"

@@ -1,4 +1,4 @@
-"""The sheet to carry to the bench."""
+"""Writes the run sheet to carry to the bench, as a table, a CSV file or a workbook."""
 
 import json
 import math
@@ -45,65 +45,71 @@ def bench_batch(problem: Problem) -> tuple[str, float]:
 
 def run_sheet(result: Result) -> Table:
     """The runs by block, and within that in an order drawn from the result's seed, with the amounts to weigh."""
-    design, problem = result.design, result.problem
+    design = result.design
+    problem = result.problem
     unit, batch = bench_batch(problem)
     amounts = [np.array(weighed(blend, batch))[problem.weighed].tolist() for blend in design.new.blends]
     beside = measure_table(sheet_measures(problem), design.new.blends)
-    responses = [titled(each) for each in problem.responses if not each.is_computed] or ["Response"]
-    notes = dict.fromkeys(design.essential, "Must not fail: if it does, make it again")
-    notes |= dict.fromkeys(np.flatnonzero(design.controls).tolist(), "Control")
-    order, process = result.run_order, process_table(problem, design.new)
-    remarks = [
-        ". ".join(filter(None, both))
-        for both in zip(_totals_to_mix(result, amounts), map(notes.get, order), strict=True)
-    ]
-    rows: list[list[Value]] = [
-        [
-            run,
-            at + 1,
-            *amounts[at],
-            *process.rows[at],
-            *beside.rows[at],
-            *[None] * len(responses),
-            *[remark or None] * any(remarks),
-        ]
-        for run, (at, remark) in enumerate(zip(order, remarks, strict=True), result._first_run)
-    ]
+    responses = [titled(response) for response in problem.responses if not response.is_computed] or ["Response"]
+    process = process_table(problem, design.new)
     weights = (f"{problem.names[at]} ({unit})" for at in problem.weighed)
     header = ["Run", row_noun(problem).capitalize(), *weights, *process.header, *beside.header, *responses]
-    if any(remarks):
-        header.append("Note")
-    if any(result._lots):
-        header, rows = [*header, LOTS], [[*row, lots or None] for row, lots in zip(rows, result._lots, strict=True)]
+    to_fill_in = [None] * len(responses)
+    rows: list[list[Value]] = [
+        [run, at + 1, *amounts[at], *process.rows[at], *beside.rows[at], *to_fill_in]
+        for run, at in enumerate(result.run_order, result._first_run)
+    ]
+    for title, texts in (("Note", _remarks(result, amounts)), (LOTS, result._lots)):
+        if any(texts):
+            header.append(title)
+            for row, text in zip(rows, texts, strict=True):
+                row.append(text or None)
     return Table(header, rows)
 
 
+def _remarks(result: Result, amounts: list[list[float]]) -> list[str]:
+    """For each run, in the order of the sheet."""
+    notes = dict.fromkeys(result.design.essential, "Must not fail: if it does, make it again")
+    notes |= dict.fromkeys(np.flatnonzero(result.design.controls).tolist(), "Control")
+    runs = zip(result.run_order, _totals_to_mix(result, amounts), strict=True)
+    return [". ".join(filter(None, [to_mix, notes.get(at)])) for at, to_mix in runs]
+
+
 def _totals_to_mix(result: Result, amounts: list[list[float]]) -> list[str]:
-    """Where a block has one blend, words for its first run."""
-    problem, order = result.problem, result.run_order
-    words, blocks, unit = [""] * len(order), result.design.new.blocks[order], bench_batch(problem)[0]
-    if problem.blocks and problem.blocks.same_blend:
-        for first, size in zip(*np.unique(blocks, return_index=True, return_counts=True)[1:], strict=True):
-            own = zip((problem.names[at] for at in problem.weighed), amounts[order[first]], strict=True)
-            parts = phrases.listing(f"{phrases.number(size * x, 12)} {unit} {name}" for name, x in own if x)
-            words[first] = f"Mix {parts} for this block's {phrases.count(size, 'run')}"
+    """Where each block has one blend, its first run says how much to mix for them all. Other runs get ""."""
+    problem = result.problem
+    order = result.run_order
+    words = [""] * len(order)
+    if not problem.blocks or not problem.blocks.same_blend:
+        return words
+    unit, _ = bench_batch(problem)
+    names = [problem.names[at] for at in problem.weighed]
+    _, firsts, sizes = np.unique(result.design.new.blocks[order], return_index=True, return_counts=True)
+    for first, size in zip(firsts, sizes, strict=True):
+        recipe = zip(names, amounts[order[first]], strict=True)
+        parts = phrases.listing(
+            f"{phrases.number(size * amount, 12)} {unit} {name}" for name, amount in recipe if amount
+        )
+        words[first] = f"Mix {parts} for this block's {phrases.count(size, 'run')}"
     return words
 
 
 def weighed(blend: Floats, batch: float) -> list[float]:
     """Short decimals that add up to exactly the batch. Thirds get their last digit by largest remainder."""
     exact = blend / blend.sum() * batch
-    least = max(0, -int(Decimal(f"{batch:.12g}").normalize().as_tuple().exponent))
-    most = max(least, 8 - math.floor(math.log10(batch)))
-    for decimals in range(least, most + 1):
+    fewest_decimals = max(0, -int(Decimal(f"{batch:.12g}").normalize().as_tuple().exponent))
+    most_decimals = max(fewest_decimals, 8 - math.floor(math.log10(batch)))
+    for decimals in range(fewest_decimals, most_decimals + 1):
         scaled = exact * 10**decimals
         if np.abs(scaled - scaled.round()).max() < 1e-12 * scaled.sum():
             break
     else:
-        decimals = max(least, min(most, 5 - math.floor(math.log10(exact[exact > 0].min()))))
+        decimals = max(fewest_decimals, min(most_decimals, 5 - math.floor(math.log10(exact[exact > 0].min()))))
         scaled = exact * 10**decimals
     whole = np.floor(scaled + 1e-6)
-    whole[np.argsort(whole - scaled, kind="stable")[: round(batch * 10**decimals - whole.sum())]] += 1
+    shortfall = round(batch * 10**decimals - whole.sum())
+    largest_remainders = np.argsort(whole - scaled, kind="stable")[:shortfall]
+    whole[largest_remainders] += 1
     return (whole / 10**decimals).tolist()
 
 
@@ -111,15 +117,22 @@ def _scaling_sheet(result: Result, in_columns: bool) -> Table:
     """Live formulas, so that any run can be made in any size at the bench."""
     from xlsxwriter.utility import xl_col_to_name
 
-    problem, (unit, batch) = result.problem, bench_batch(result.problem)
+    problem = result.problem
+    unit, batch = bench_batch(problem)
     size: list[Value] = ["Times the amounts", 1] if problem.has_free_total else [f"Batch ({unit})", batch]
     rows: list[list[Value]] = [["Run", result._first_run], size, [None, None]]
-    first_run = (
-        weighed(result.design.new.blends[result.run_order[0]], batch) if result.runs else [0.0] * len(problem.names)
-    )
+    first_run = [0.0] * len(problem.names)
+    if result.runs:
+        first_run = weighed(result.design.new.blends[result.run_order[0]], batch)
     for place, at in enumerate(problem.weighed):
-        # A header is text, so in columns the run's number is looked up as text.
-        line, runs, run = (str(3 + place), "1:1", 'B2&""') if in_columns else (xl_col_to_name(2 + place), "A:A", "B2")
+        if in_columns:
+            line = str(3 + place)
+            runs = "1:1"
+            run = 'B2&""'  # a header is text, so the run's number is looked up as text
+        else:
+            line = xl_col_to_name(2 + place)
+            runs = "A:A"
+            run = "B2"
         amount = f"INDEX('Run sheet'!{line}:{line},MATCH({run},'Run sheet'!{runs},0))"
         rows.append([f"{problem.names[at]} ({unit})", Formula(f"={amount}*B3/{size[1]!r}", first_run[at])])
     return Table(["Type a run and a size", "Weigh"], rows)
@@ -127,12 +140,15 @@ def _scaling_sheet(result: Result, in_columns: bool) -> Table:
 
 def scaled_blend(problem: Problem, blend: Sequence[float], amount: float) -> Table:
     """What to weigh for so much of a blend, in the problem's unit."""
-    if not amount or not (real := sum(blend[at] for at in problem.weighed)):
+    weighed_share = sum(blend[at] for at in problem.weighed)
+    if not amount or not weighed_share:
         raise ProblemError("There is nothing to weigh. Enter an amount above 0.")
-    scaled = problem.replace(batch_size=float(f"{amount / real:.9g}"), done=[], include=[])
+    scaled = problem.replace(batch_size=float(f"{amount / weighed_share:.9g}"), done=[], include=[])
     unit, batch = bench_batch(scaled)
-    amounts, row = weighed(np.array(blend), batch), np.array(blend)
-    others = [x for x in (measures.to_weigh(scaled), measures.shares(problem)) if x[0].unit != problem.bench_unit]
+    row = np.array(blend)
+    amounts = weighed(row, batch)
+    columns = (measures.to_weigh(scaled), measures.shares(problem))
+    others = [column for column in columns if column[0].unit != problem.bench_unit]
     rows: list[list[Value]] = [
         [problem.names[at], amounts[at], *(float(f"{column[at].of(row):.5g}") for column in others)]
         for at in problem.weighed
@@ -153,7 +169,8 @@ def run_sheet_csv(result: Result, in_columns: bool = False) -> bytes:
 
 
 def run_sheet_xlsx(result: Result, in_columns: bool = False) -> bytes:
-    design, problem = result.design, result.problem
+    design = result.design
+    problem = result.problem
     settings = settings_table(problem, result.step)
     search = {
         "Criterion": result.criterion,
@@ -177,7 +194,6 @@ def run_sheet_xlsx(result: Result, in_columns: bool = False) -> bytes:
         "Ingredients": ingredient_table(problem),
         "Settings": settings,
     }
-    return xlsx_bytes(
-        sheets
-        | ({"Already made": blends_table(problem.names, problem.done, problem.factor_names)} if problem.done else {})
-    )
+    if problem.done:
+        sheets["Already made"] = blends_table(problem.names, problem.done, problem.factor_names)
+    return xlsx_bytes(sheets)

@@ -1,4 +1,4 @@
-"""Tables as CSV and xlsx, in which text never turns into a formula."""
+"""Writes tables as CSV and xlsx, in which text never turns into a formula."""
 
 import csv
 import io
@@ -58,19 +58,26 @@ def xlsx_bytes(sheets: Mapping[str, Table]) -> bytes:
             for is_quoted in (False, True)
         }
         for title, table in sheets.items():
-            sheet, widths = workbook.add_worksheet(title), dict[int, int]()
-            for row, values in enumerate(table.with_header()):
-                for column, value in enumerate(values):
-                    is_text = isinstance(value, str) and not isinstance(value, Formula)
-                    style = styles[row == 0, is_text and str(value).startswith(FORMULA_STARTS)]
-                    _write(sheet, row, column, value, style)
-                    widths[column] = max(widths.get(column, 0), len(str(value or "")) if is_text else 9)
-            for column, width in widths.items():
-                sheet.set_column(column, column, min(max(width + 3, 10), 60))
-            sheet.freeze_panes(1, 0)
-            sheet.repeat_rows(0)
-            sheet.fit_to_pages(1, 0)
+            _fill(workbook.add_worksheet(title), table, styles)
     return output.getvalue()
+
+
+def _fill(sheet: Any, table: Table, styles: Mapping[tuple[bool, bool], Any]) -> None:
+    """`styles` go by whether a cell is in the header, and whether its text must be quoted to be no formula."""
+    widths: dict[int, int] = {}
+    for row, values in enumerate(table.with_header()):
+        is_header = row == 0
+        for column, value in enumerate(values):
+            is_text = isinstance(value, str) and not isinstance(value, Formula)
+            is_quoted = is_text and str(value).startswith(FORMULA_STARTS)
+            _write(sheet, row, column, value, styles[is_header, is_quoted])
+            width = len(str(value)) if is_text else 9
+            widths[column] = max(widths.get(column, 0), width)
+    for column, width in widths.items():
+        sheet.set_column(column, column, min(max(width + 3, 10), 60))
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    sheet.fit_to_pages(1, 0)
 
 
 def _write(sheet: Any, row: int, column: int, value: Value, style: Any) -> None:
