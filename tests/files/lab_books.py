@@ -101,7 +101,8 @@ def as_workbook(active=0, **sheets):
         for row in rows:
             sheet.append(row)
     book.active = active
-    book.save(data := io.BytesIO())
+    data = io.BytesIO()
+    book.save(data)
     return data.getvalue()
 
 
@@ -119,15 +120,21 @@ def lab_book(seed):
     arrange = dict(zip(LAYOUTS, (_in_rows, _in_columns, _long, _in_pairs), strict=True))[layout]
     table, roles = arrange(labels, names, amounts, written, TOTALS[total][0], rng)
     above = [["Trials of May"], []] if rng.random() < 0.4 else []
-    if in_a_workbook := rng.random() < 0.4:
+    in_a_workbook = rng.random() < 0.4
+    if in_a_workbook:
         contents = [["No", "Name", "Description"], [1, "Trials", "Those of May"], [2, "Notes", "Odds and ends"]]
         source = Source("lab.xlsx", as_workbook(Contents=contents, Trials=[*above, *table], Notes=[["Mix well"]]))
     else:
         source = Source("lab.csv", as_csv([*above, *table], *[(",", "."), (";", ","), ("\t", ".")][seed % 3]).encode())
+    scale = None
+    if total == "doses":
+        scale = "amounts"
+    elif total == "levels" and runs < 4:
+        scale = "ratios"
     schema = Schema(
         sheet="Trials" if in_a_workbook else None,
         columns=roles | dict.fromkeys(values, "response"),
-        scale="amounts" if total == "doses" else "ratios" if total == "levels" and runs < 4 else None,
+        scale=scale,
         layout="rows" if layout == "pairs" else layout,
         header_row=1 if layout == "columns" else 1 + len(above),
     )

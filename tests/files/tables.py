@@ -43,7 +43,8 @@ def as_csv(rows, delimiter=",", decimal="."):
     def written(cell):
         return repr(cell).replace(".", decimal) if isinstance(cell, float) else cell
 
-    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([written(x) for x in row] for row in rows)
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([written(cell) for cell in row] for row in rows)
     return text.getvalue()
 
 

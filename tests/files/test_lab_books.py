@@ -43,10 +43,15 @@ def check(experiment, book):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_true_schema_gives_the_true_runs(seed):
     book = lab_book(seed)
-    check(found := read_experiment(book.source, None, book.schema), book)
+    found = read_experiment(book.source, None, book.schema)
+    check(found, book)
     if len(book.labels) >= 10:
         problem = found.problem
-        kind = "doses" if problem.has_free_total else "short" if REST in problem.names else None
+        kind = None
+        if problem.has_free_total:
+            kind = "doses"
+        elif REST in problem.names:
+            kind = "short"
         assert ("levels" if problem.factor_names == ["Total"] else kind) == (
             book.total if book.total in ("doses", "short", "levels") else None
         )
@@ -58,7 +63,8 @@ def test_the_true_schema_gives_the_true_runs(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_without_help_it_gives_them_too_or_with_few_runs_asks(seed):
     book = lab_book(seed)
-    if len(book.labels) < 6 and (doubt := doubt_about(book.source)):
+    doubt = doubt_about(book.source) if len(book.labels) < 6 else None
+    if doubt:
         assert re.search("Which columns|among them too|is left out", doubt)
     else:
         check(read_experiment(book.source, None), book)

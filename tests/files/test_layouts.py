@@ -54,7 +54,8 @@ def test_a_formulators_sheet_has_phases_prices_and_units_beside_its_trials():
         [],
         [None, None, "Gloss", None, None, "GU", *gloss],
     ]
-    check(found := read_experiment(Source("balm.xlsx", as_workbook(Trials=rows)), None))
+    found = read_experiment(Source("balm.xlsx", as_workbook(Trials=rows)), None)
+    check(found)
     assert (found.problem.unit, found.problem.responses[0].unit, found.as_typed.labels) == ("g", "GU", LABELS)
 
 
@@ -112,7 +113,8 @@ def test_the_names_may_be_the_second_of_four_rows():
         [None, *["share"] * 3, "(GU)"],
         [None, *["(g)"] * 3],
     ]
-    check(found := alone(as_csv([*above, *([at, *row] for at, row in enumerate(ROWS[1:], 1))])))
+    found = alone(as_csv([*above, *([at, *row] for at, row in enumerate(ROWS[1:], 1))]))
+    check(found)
     assert (found.problem.unit, found.problem.responses[0].unit) == ("g", "GU")
 
 

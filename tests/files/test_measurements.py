@@ -110,7 +110,8 @@ def test_the_filled_in_run_sheet_is_read_back():
     assert header.data_type == "s"
     for run in range(1, 9):
         header.offset(row=run).value = run / 2
-    book.save(filled := io.BytesIO())
+    filled = io.BytesIO()
+    book.save(filled)
     data = read_measurements(Source("sheet.xlsx", filled.getvalue()), problem)
     assert data.values["=Gloss"].tolist() == [run / 2 for run in range(1, 9)]
     assert data.rows == pytest.approx(result.design.new.blends[result.run_order])

@@ -26,7 +26,8 @@ def calculated(analysis, typed):
 
     @functools.cache
     def value(sheet, place):
-        if isinstance(cells := book[sheet][place], tuple):
+        cells = book[sheet][place]
+        if isinstance(cells, tuple):
             return np.array([value(sheet, cell.coordinate) for row in cells for cell in row])
         if cells.data_type != "f":
             return cells.value

@@ -56,7 +56,8 @@ def roles_of(experiment):
 @pytest.mark.parametrize("seed", range(90))
 def test_a_labs_table_gives_its_true_roles_and_reads_the_same_beside_its_problem(seed):
     lab = lab_table(seed)
-    found = alone(text := as_csv(lab.rows))
+    text = as_csv(lab.rows)
+    found = alone(text)
     assert roles_of(found) == lab.roles
     assert found.measurements.rows[:, : lab.blends.shape[1]] == pytest.approx(lab.blends, abs=2e-3)
     said = " ".join([*reading_notes(found.survey), *found.table.notes])
@@ -76,7 +77,8 @@ def workbook(rows):
     sheet = book.create_sheet("Runs")
     for row in [["Trial of May"], [], *rows]:
         sheet.append([None, *row])
-    book.save(data := io.BytesIO())
+    data = io.BytesIO()
+    book.save(data)
     return data.getvalue()
 
 

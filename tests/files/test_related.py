@@ -25,7 +25,8 @@ def matched(problem, other):
 
 
 def saved(tmp_path, frame, **options):
-    frame.to_csv(path := tmp_path / "lotion.csv", **{"index": False} | options)
+    path = tmp_path / "lotion.csv"
+    frame.to_csv(path, **{"index": False} | options)
     return path
 
 

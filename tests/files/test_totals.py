@@ -43,7 +43,8 @@ def command(run, tmp_path):
     ],
 )
 def test_answers_are_on_the_tables_scale_and_in_its_unit(command, factor, unit, shown):
-    best = command("best", text := scaled(factor, unit), "--json")
+    text = scaled(factor, unit)
+    best = command("best", text, "--json")
     assert best["best_measured"]["amounts"] == pytest.approx({"Oil": 50 * factor, "Wax": 50 * factor, "Gum": 0})
     assert list(best["amounts"].values()) == pytest.approx(100 * factor * np.array(best["proportions"]))
     for point in command("next", text, "--runs", 2, "--effort", "quick", "--json")["points"]:
