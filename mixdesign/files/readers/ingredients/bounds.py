@@ -19,7 +19,7 @@ AS_PERCENTAGES = "Bounds are read as percentages."
 _NOTHING = re.compile(r"[-–—]+|none|no limit", re.I)
 
 
-class Bounds(NamedTuple):
+class TableBounds(NamedTuple):
     lower: list[float | None]
     upper: list[float | None]
     constraints: list[str]  # as typed
@@ -114,7 +114,7 @@ def free_maximums(items: list[units.Item], bounds: list[CellQuantity], unit: str
 
 def read_bounds(
     items: list[units.Item], bounds: list[CellQuantity], unit: str, batch: float | None, notes: list[str]
-) -> Bounds:
+) -> TableBounds:
     """`bounds` holds every minimum, and then every maximum."""
     ratio_unit = next((quantity.unit for _, quantity in bounds if quantity and is_a_ratio(quantity.unit, unit)), None)
     if ratio_unit:
@@ -150,7 +150,7 @@ def read_bounds(
     nonzero = [quantity for _, quantity in given if quantity.value]
     if not stated_in and nonzero and all(quantity.unit in units.UNITS for quantity in nonzero):
         stated_in = "amount"
-    return Bounds(lower, upper, constraints, stated_in)
+    return TableBounds(lower, upper, constraints, stated_in)
 
 
 def _unit_of_bare_numbers(given: list[tuple[Cell, Quantity]], notes: list[str]) -> str:
