@@ -10,7 +10,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import REST, UNUSED, Problem
-from mixdesign.studies.forms.entries import Blends, FormModel, LateEntry
+from mixdesign.studies.forms.entries import Blends, FormModel, LateBinding
 
 
 class ControlForm(FormModel):
@@ -20,7 +20,8 @@ class ControlForm(FormModel):
 
     @classmethod
     def of(cls, problem: Problem) -> "ControlForm":
-        if (control := problem.control) is None:
+        control = problem.control
+        if control is None:
             return cls()
         return cls(name=control.name, repeats=str(control.repeats)).with_point(problem, control.point)
 
@@ -28,7 +29,7 @@ class ControlForm(FormModel):
         return self.changed(blend=Blends.of("The control", problem, [point]))
 
     def renamed(self, new_names: Mapping[str, str]) -> "ControlForm":
-        return self.changed(blend=self.blend and self.blend.renamed(new_names))
+        return self.changed(blend=self.blend.renamed(new_names) if self.blend else None)
 
     def apply(self, problem: Problem) -> Problem:
         if self.blend is None:
@@ -55,18 +56,18 @@ class ControlForm(FormModel):
 
 
 def typed_point(problem: Problem, typed: Mapping[str, str], bare_unit: str) -> Point:
-    """From a text for each ingredient and factor, by name. What the product adds to the ingredients takes the rest."""
+    """Read a text for each ingredient and factor, by name. An ingredient that the app has added takes the rest."""
     cells = {name: Cell(f"The control's {name:.40}", text.strip()) for name, text in typed.items()}
     reader = NumberReader(cells.values(), ",", typed=True)
     shares = dict.fromkeys(problem.names, 0.0)
     for name in shares.keys() & cells.keys():
-        if found := reader.read(cells[name]):
-            found = found._replace(unit=found.unit or bare_unit)
-            shares[name] = share_of_run(cells[name], found, problem.unit, problem.batch_size)
-    for name in {REST, UNUSED} & shares.keys() - cells.keys():
+        if quantity := reader.read(cells[name]):
+            quantity = quantity._replace(unit=quantity.unit or bare_unit)
+            shares[name] = share_of_run(cells[name], quantity, problem.unit, problem.batch_size)
+    for name in {REST, UNUSED} & (shares.keys() - cells.keys()):
         shares[name] = max(round(1 - sum(shares.values()), 12), 0)
-    settings = [read_settings(x, [cells[x.name]], reader, [], typed=True)[0] for x in problem.factors]
+    settings = [read_settings(factor, [cells[factor.name]], reader, [], typed=True)[0] for factor in problem.factors]
     return Point(proportions=tuple(shares.values()), settings=tuple(settings) or None)
 
 
-CONTROL = LateEntry("control", ControlForm.of, ControlForm.apply)
+CONTROL = LateBinding("control", ControlForm.of, ControlForm.apply)

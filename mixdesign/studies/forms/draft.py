@@ -16,18 +16,17 @@ from mixdesign.problem.notes import Remedy
 from mixdesign.problem.options import Effort, Method, ProblemModel, ProcessModel, Purpose, ShareUnit
 from mixdesign.problem.recipe import UNUSED_ROOM, room_for
 from mixdesign.problem.records import REST, Problem
-from mixdesign.problem.typed_rules import bounds_in
 from mixdesign.studies.forms import entries
 from mixdesign.studies.forms.borrowed import Borrowed
 from mixdesign.studies.forms.control import CONTROL, ControlForm
 from mixdesign.studies.forms.entries import (
     Blends,
-    Entry,
+    FieldBinding,
     FormModel,
-    LateEntry,
+    LateBinding,
     Measures,
     Required,
-    marks,
+    annotations_of,
     new_row_id,
     with_ids,
 )
@@ -36,13 +35,13 @@ from mixdesign.studies.forms.kept_schema import KeptSchema
 from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorRow
 from mixdesign.studies.forms.responses import RESPONSES, ResponseForm
 from mixdesign.studies.forms.rows import (
-    ENDS,
     INGREDIENTS,
     Row,
     in_other_measures,
     maximum_amounts,
     ratio_bounds,
     rows_of,
+    with_bounds_from_rules,
 )
 from mixdesign.studies.forms.runs import REST_ID, Columns, Confirmation, Ids, Plan, Run, Status
 from mixdesign.studies.forms.shelf_stock import ShelfStock, lots_words
@@ -51,22 +50,27 @@ from mixdesign.studies.ledger import LedgerEntry
 WITH_IDS = AfterValidator(with_ids)
 
 
-class Draft(FormModel):
-    """A field with an entry stands for a field of the problem. Give a new one a default, for the stored drafts."""
+def _ids_by_name(names: Sequence[str], ids_by_key: Mapping[str, str]) -> dict[str, str]:
+    keys = {name: name_key(name) for name in names}
+    return {name: ids_by_key[key] for name, key in keys.items() if key in ids_by_key}
 
-    name: Annotated[str, Entry("name")] = ""
+
+class Draft(FormModel):
+    """A field with a binding stands for a field of the problem. Give a new one a default, for the stored drafts."""
+
+    name: Annotated[str, FieldBinding("name")] = ""
     rows: Annotated[tuple[Row, ...], INGREDIENTS, WITH_IDS] = ()
     bounds_unit: Annotated[ShareUnit, entries.STATED_IN] = "percent"
-    unit: Annotated[str, Entry("unit")] = "kg"
-    weighed_in: Annotated[str | None, Entry("weighed_in")] = None
+    unit: Annotated[str, FieldBinding("unit")] = "kg"
+    weighed_in: Annotated[str | None, FieldBinding("weighed_in")] = None
     batch_size: Annotated[str, entries.BATCH] = "1"
     weigh_to: Annotated[str, entries.STEP] = ""  # in the bench unit
     max_runs: Annotated[str, entries.RUN_CAP] = ""
     reserve: Annotated[str, entries.RESERVE] = ""
     run_cost: Annotated[str, entries.RUN_COST] = ""
-    model: Annotated[ProblemModel, Entry("model")] = "quadratic"
+    model: Annotated[ProblemModel, FieldBinding("model")] = "quadratic"
     factors: Annotated[tuple[FactorRow, ...], FACTORS, WITH_IDS] = ()
-    process_model: Annotated[ProcessModel | None, Entry("process_model")] = None
+    process_model: Annotated[ProcessModel | None, FieldBinding("process_model")] = None
     blocks: Annotated[BlocksForm, BLOCKS] = BlocksForm()
     share: Annotated[str, entries.SHARE] = ""  # of each run, where the ingredients are only part of a recipe
     constraints: Annotated[str, entries.CONSTRAINTS] = ""
@@ -114,20 +118,29 @@ class Draft(FormModel):
     @field_validator("dropped")
     @classmethod
     def _still_held(cls, rows: tuple[Row, ...], given: ValidationInfo) -> tuple[Row, ...]:
-        present, runs = {row.id for row in given.data.get("rows", ())}, given.data.get("runs", ())
+        present = {row.id for row in given.data.get("rows", ())}
+        runs = given.data.get("runs", ())
         gone = {row.id: row for row in rows if row.id not in present}
         return tuple(gone[key] for key in sorted(gone) if any(run.holds(key) for run in runs))
 
     def changed(self, **changes: Any) -> Self:
+        """Today's rows are offered as dropped ones, of which the validator keeps those that are gone and in a run."""
         return super().changed(**{"dropped": (*self.dropped, *self.rows)} | changes)
+
+    def with_row_changed(self, row_id: str, **changes: Any) -> "Draft":
+        return self.changed(rows=[row.changed(**changes) if row.id == row_id else row for row in self.rows])
 
     @classmethod
     def of(cls, problem: Problem) -> "Draft":
         measures = Measures(
             problem.unit, written(problem.batch_size), problem.stated_in or "percent", problem.weighed_in
         )
-        shown = {name: entry.show(getattr(problem, entry.field), measures) for name, entry in marks(cls, Entry).items()}
-        draft = cls(**shown, **{name: entry.show(problem) for name, entry in marks(cls, LateEntry).items()})
+        shown = {}
+        for name, binding in annotations_of(cls, FieldBinding).items():
+            shown[name] = binding.show(getattr(problem, binding.field), measures)
+        for name, binding in annotations_of(cls, LateBinding).items():
+            shown[name] = binding.show(problem)
+        draft = cls(**shown)
         draft = draft.changed(batch_size="" if problem.has_free_total else draft.batch_size)._with_bounds_in_the_table()
         if not problem.done:
             return draft
@@ -145,10 +158,7 @@ class Draft(FormModel):
         rows = {name_key(name): key for key, name in self.former_names().items()}
         rows |= {name_key(REST): REST_ID} | {row.key: row.id for row in self.rows}
         factors = {row.key: row.id for row in self.factors}
-        ids = Ids(
-            ingredients={name: rows[key] for name in problem.names if (key := name_key(name)) in rows},
-            factors={name: factors[key] for name in problem.factor_names if (key := name_key(name)) in factors},
-        )
+        ids = Ids(ingredients=_ids_by_name(problem.names, rows), factors=_ids_by_name(problem.factor_names, factors))
         return Columns(problem, ids, self._unit_of_runs or bench_batch(problem)[0])
 
     @property
@@ -159,21 +169,25 @@ class Draft(FormModel):
 
     @property
     def shared(self) -> dict[str, ShelfStock]:
-        """By the ids of the ingredients that come from the shelf."""
+        """The shelf's stock, by the ids of the ingredients that come from it."""
         return {row.id: self.shelf[row.material] for row in self.rows if row.material in self.shelf}
 
     def lots_of(self, run: Run, ingredient: str) -> str:
-        """Those that it used, or that it is to use."""
+        """The lots of this ingredient that the run used, or is to use."""
+        if recorded := run.lots.get(ingredient):
+            return recorded
         stock = self.shared.get(ingredient)
-        return run.lots.get(ingredient) or (lots_words(stock.planned_lots.get(run.id, ())) if stock else "")
+        return lots_words(stock.planned_lots.get(run.id, ())) if stock else ""
 
     def lots_line(self, run: Run) -> str:
-        """For a weighing sheet."""
-        return "; ".join(f"{row.name}: {lots}" for row in self.rows if (lots := self.lots_of(run, row.id)))
+        """All the run's lots, for a weighing sheet."""
+        by_ingredient = ((row.name, self.lots_of(run, row.id)) for row in self.rows)
+        return "; ".join(f"{name}: {lots}" for name, lots in by_ingredient if lots)
 
     def former_names(self) -> dict[str, str]:
-        """Of the dropped ingredients, by id. One whose name has gone to another is told apart from it."""
-        taken, names = {row.key for row in (*self.rows, *self.factors)}, {}
+        """The dropped ingredients' names, by id. One whose name has gone to another is told apart from it."""
+        taken = {row.key for row in (*self.rows, *self.factors)}
+        names = {}
         for row in self.dropped:
             name = row.name.strip() or row.known_as or "An ingredient"
             while name_key(name) in taken:
@@ -195,39 +209,40 @@ class Draft(FormModel):
         pass_fail = {form.key for form in self.responses if form.is_outcome}
         return {run.id: run.status(pass_fail) for run in self.runs}
 
+    def made_run_ids(self) -> list[str]:
+        """The runs that are no longer planned, which includes the failed ones."""
+        return [run_id for run_id, status in self.statuses().items() if status != "planned"]
+
     def runs_among(self, ids: Sequence[str]) -> list[Run]:
         wanted = set(ids)
         return [run for run in self.runs if run.id in wanted]
 
     def with_runs(self, runs: Sequence[Run], unit: str) -> "Draft":
-        """They get the next numbers, and unless they have one, the next round. `unit` is that of their amounts."""
+        """Add runs under the next numbers, and unless they have one, the next round. Their amounts are in `unit`."""
         following = self.last_round + 1
         new = [run.changed(id=run.id or new_row_id(), round=run.round or following, number=0) for run in runs]
         return self.changed(runs=[*self.runs, *new], runs_unit=unit)
 
     def without_runs(self, ids: Sequence[str]) -> "Draft":
-        """And without the records of which no run is left."""
+        """Remove these runs, and the plans and confirmations of which no run is left."""
         gone = set(ids)
         runs = [run for run in self.runs if run.id not in gone]
         kept = {run.id for run in runs}
-        plans, confirmations = (
-            [record for record in records if gone.isdisjoint(record.runs) or kept.intersection(record.runs)]
-            for records in (self.plans, self.confirmations)
-        )
-        return self.changed(runs=runs, plans=plans, confirmations=confirmations)
+
+        def stays(record: Plan | Confirmation) -> bool:
+            return gone.isdisjoint(record.runs) or not kept.isdisjoint(record.runs)
+
+        plans = list(filter(stays, self.plans))
+        return self.changed(runs=runs, plans=plans, confirmations=list(filter(stays, self.confirmations)))
 
     def _with_bounds_in_the_table(self) -> "Draft":
         """Bounds in phr and the like are constraints in a problem, and cells here."""
-        lines, rows = self.constraints.splitlines(), []
+        lines = self.constraints.splitlines()
+        rows = []
         for row in self.rows:
-            found = ((x, ends) for x in lines if (ends := bounds_in(x, row.name, self.bounds_unit)))
-            line, ends = next(found, ("", None)) if not (row.lower or row.upper) else ("", None)
-            lines = [other for other in lines if other != line]
-            rows.append(
-                row.changed(**{end: x and written(float(x)) for end, x in zip(ENDS, ends, strict=True)})
-                if ends
-                else row
-            )
+            row, used_line = with_bounds_from_rules(row, lines, self.bounds_unit)
+            rows.append(row)
+            lines = [line for line in lines if line != used_line]
         return self.changed(rows=rows, constraints="\n".join(lines))
 
     @property
@@ -236,37 +251,46 @@ class Draft(FormModel):
 
     def to_problem(self) -> Problem:
         """The form alone: the stock as it was last counted, and no runs. `Project` has today's problem."""
-        rows, measures = [row for row in self.rows if not row.is_blank], self.measures
-        if maximums := not self.batch_size.strip() and maximum_amounts(rows, measures):
-            # Never less than before, so that the runs that were made still fit.
-            earlier = max((run.batch or 0 for run in self.runs), default=0)
-            earlier = earlier and units.convert(earlier, self._unit_of_runs or self.measures.bench_unit, self.unit)
-            measures = replace(measures, batch_size=written(max(room_for(maximums), earlier)))
-        fields = {entry.field: entry.read(getattr(self, name), measures) for name, entry in marks(Draft, Entry).items()}
-        fields["ingredients"] += [UNUSED_ROOM] * bool(maximums)
-        lines, unit = ratio_bounds(rows, measures)
-        problem = Problem(**fields | {"stated_in": "amount" if maximums else unit or fields["stated_in"]})
+        rows = [row for row in self.rows if not row.is_blank]
+        measures = self.measures
+        maximums = None if self.batch_size.strip() else maximum_amounts(rows, measures)
+        if maximums:  # the total is free. Its room is never less than before, so that the runs still fit
+            measures = replace(measures, batch_size=written(max(room_for(maximums), self._largest_batch())))
+        bindings = annotations_of(Draft, FieldBinding)
+        fields = {binding.field: binding.read(getattr(self, name), measures) for name, binding in bindings.items()}
+        lines, ratio_unit = ratio_bounds(rows, measures)
+        if maximums:
+            fields["ingredients"].append(UNUSED_ROOM)
+            fields["stated_in"] = "amount"
+        elif ratio_unit:
+            fields["stated_in"] = ratio_unit
+        problem = Problem(**fields)
         typed = dict(self) | {"constraints": "\n".join([*lines, self.constraints])}
-        for name, late in marks(Draft, LateEntry).items():
+        for name, late in annotations_of(Draft, LateBinding).items():
             problem = late.apply(typed[name], problem)
         return problem
+
+    def _largest_batch(self) -> float:
+        """The largest amount of any run, in the study's unit."""
+        largest = max((run.batch or 0 for run in self.runs), default=0)
+        if not largest:
+            return 0
+        return units.convert(largest, self._unit_of_runs or self.measures.bench_unit, self.unit)
 
     def precision(self) -> Precision | None:
         """None until both the scatter and the margin are typed."""
         if not (self.scatter.strip() and self.within.strip()):
             return None
         share = entries.read_percent(self.precise_share, "The share of the allowed blends")
-        scatter, within = (
-            parse_amount(self.scatter, "", "The scatter"),
-            parse_amount(self.within.lstrip("± "), "", "The margin"),
-        )
+        scatter = parse_amount(self.scatter, "", "The scatter")
+        within = parse_amount(self.within.lstrip("± "), "", "The margin")
         return checked_precision(scatter, within, USUAL_SHARE if share is None else share)
 
     def as_copy(self) -> "Draft":
         return self.changed(name=f"{self.name} (copy)".strip())
 
     def with_ingredients_of(self, other: "Draft") -> "Draft":
-        """And with what their cells mean. Both drafts' rules are kept, and so is the id of a name that stays."""
+        """Take the other's ingredients and their measures. Both drafts' rules stay, as does the id of a known name."""
         lines = dict.fromkeys([*self.constraints.splitlines(), *other.constraints.splitlines()])
         ids = {row.key: row.id for row in (*self.dropped, *self.rows)}
         materials = {row.key: row.material for row in self.rows}
@@ -278,7 +302,7 @@ class Draft(FormModel):
         )
 
     def with_properties(self, materials: Mapping[str, Mapping[str, Any]]) -> "Draft":
-        """From a table of raw materials, by the keys of the names. What is typed already stays."""
+        """Fill empty properties from a table of raw materials, which are under the keys of their names."""
         known = {name_key(row.name): row for row in rows_of(list(materials.values()), self.measures)}
         rows = []
         for row in self.rows:
@@ -295,15 +319,11 @@ class Draft(FormModel):
         return changed.changed(rows=in_other_measures(self.rows, self.measures, changed.measures))
 
     def with_remedy(self, remedy: Remedy) -> "Draft":
-        """One that changes the form. More stock is a delivery."""
-        changes, draft = dict(remedy.changes), self
+        """Apply a remedy that changes the form. One that asks for more stock is a delivery instead."""
+        changes = dict(remedy.changes)
         if remedy.response:
-            meant = name_key(remedy.response)
-            if sources := set(map(name_key, changes.get("learns_from", ()))):
-                changes["learns_from"] = [form.key for form in self.responses if name_key(form.name) in sources]
-            return self.changed(
-                responses=[x.changed(**changes) if name_key(x.name) == meant else x for x in self.responses]
-            )
+            return self._with_response_changed(remedy.response, changes)
+        draft = self
         if changes.pop("bounds_are_fractions", False):
             draft = self.changed(rows=list(map(in_percent, self.rows)))
         if balance := changes.pop("balance", None):
@@ -312,8 +332,15 @@ class Draft(FormModel):
             draft = self.changed(batch_size=written(batch))
             if self.bounds_unit == "amount":
                 draft = draft.changed(rows=in_other_measures(self.rows, self.measures, draft.measures))
-        fields = {entry.field: (name, entry) for name, entry in marks(Draft, Entry).items()}
+        fields = {binding.field: (name, binding) for name, binding in annotations_of(Draft, FieldBinding).items()}
         for field, value in changes.items():
-            name, entry = fields.get(field, (field, Entry(field)))
-            draft = draft.changed(**{name: entry.show(value, draft.measures)})
+            name, binding = fields.get(field, (field, FieldBinding(field)))
+            draft = draft.changed(**{name: binding.show(value, draft.measures)})
         return draft
+
+    def _with_response_changed(self, name: str, changes: dict[str, Any]) -> "Draft":
+        if sources := set(map(name_key, changes.get("learns_from", ()))):  # names in a remedy, and keys here
+            changes = changes | {"learns_from": [form.key for form in self.responses if name_key(form.name) in sources]}
+        meant = name_key(name)
+        forms = [form.changed(**changes) if name_key(form.name) == meant else form for form in self.responses]
+        return self.changed(responses=forms)

@@ -1,4 +1,4 @@
-"""How each thing that is typed into the form stands for a field of the problem."""
+"""The base classes of the form's models, and the bindings between typed fields and the problem's fields."""
 
 import re
 import secrets
@@ -83,7 +83,8 @@ class Measures:
         return {"percent": "%", "amount": self.bench_unit}.get(self.bounds_unit, self.bounds_unit)
 
     def batch(self) -> float:
-        if not self.batch_size.strip() or not (batch := parse_amount(self.batch_size, self.unit, "The amount per run")):
+        batch = parse_amount(self.batch_size, self.unit, "The amount per run") if self.batch_size.strip() else 0
+        if not batch:
             raise ProblemError(
                 "The amount per run must be more than 0. Enter how much mixture one run takes. For amounts with no "
                 "fixed total, leave it empty, and give every ingredient a maximum as an amount."
@@ -99,8 +100,8 @@ class Measures:
 
 
 @dataclass(frozen=True)
-class Entry:
-    """Marks a field of the form. By default it holds the problem's value as it is."""
+class FieldBinding:
+    """Binds a field of the form to one of the problem. By default the form holds the problem's value as it is."""
 
     field: str
     show: Callable[[Any, Measures], Any] = lambda value, _: value
@@ -108,18 +109,18 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class LateEntry:
-    """Marks a field that names ingredients, and so is applied to the problem so far, in the order of the form."""
+class LateBinding:
+    """Binds a field that names ingredients, and so is applied to the problem so far, in the order of the form."""
 
     field: str
     show: Callable[[Problem], Any]
     apply: Callable[[Any, Problem], Problem]
 
 
-def marks(part: type[FormModel], kind: type[Any]) -> dict[str, Any]:
-    """The fields of `part` that carry a mark of this kind, with their marks."""
-    fields = part.model_fields.items()
-    return {name: mark for name, field in fields for mark in field.metadata if isinstance(mark, kind)}
+def annotations_of(model: type[FormModel], kind: type[Any]) -> dict[str, Any]:
+    """The annotations of this kind on the model's fields, by the fields' names."""
+    fields = model.model_fields.items()
+    return {name: annotation for name, field in fields for annotation in field.metadata if isinstance(annotation, kind)}
 
 
 def _places(names: Sequence[str], among: Sequence[str]) -> list[int | None]:
@@ -163,7 +164,8 @@ class Blends(Identified):
         ]
 
     def renamed(self, new_names: Mapping[str, str]) -> "Blends":
-        names, factors = ([new_names.get(name, name) for name in some] for some in (self.names, self.factors))
+        names = [new_names.get(name, name) for name in self.names]
+        factors = [new_names.get(name, name) for name in self.factors]
         return self.changed(names=names, factors=factors)
 
     def for_problem(self, problem: Problem) -> list[dict[str, Any]]:
@@ -174,6 +176,12 @@ class Required(FormModel):
     replicates: str = ""
     lack_of_fit: str = ""
     max_leverage: str = ""
+
+
+def _show_required(wanted: BaseModel | None, _: Measures) -> dict[str, str]:
+    if wanted is None:
+        return {}
+    return {name: written(value) for name, value in wanted if value is not None}
 
 
 def _read_required(typed: Required, _: Measures) -> dict[str, float] | None:
@@ -188,28 +196,35 @@ def included_runs(problem: Problem, points: Sequence[Point]) -> Blends | None:
 def _read_step(typed: str, measures: Measures) -> float | None:
     if not typed.strip():
         return None
-    if not (weighed := parse_amount(typed, measures.bench_unit, "'Weigh to the nearest'")):
+    weighed = parse_amount(typed, measures.bench_unit, "'Weigh to the nearest'")
+    if not weighed:
         raise ProblemError("'Weigh to the nearest' must be more than 0. Leave it empty to have it chosen for you.")
     return tidy(weighed / measures.bench_batch())
 
 
 def _read_share(typed: str, problem: Problem) -> Problem:
     """One share, or a range such as '4 to 6'."""
-    cells = split_range(Cell("The share of each run", typed.strip()))
-    low, high = (
-        (found := NumberReader([cell], ",").read(cell))
-        and share_of_run(cell, found._replace(unit=found.unit or "%"), problem.unit, problem.batch_size)
-        for cell in cells
-    )
-    return as_part_of_a_recipe(problem, low or 0, 1 if high is None else high) if typed.strip() else problem
+    if not typed.strip():
+        return problem
+
+    def share_in(cell: Cell) -> float | None:
+        quantity = NumberReader([cell], ",").read(cell)
+        if quantity is None:
+            return None
+        return share_of_run(cell, quantity._replace(unit=quantity.unit or "%"), problem.unit, problem.batch_size)
+
+    low, high = map(share_in, split_range(Cell("The share of each run", typed.strip())))
+    return as_part_of_a_recipe(problem, low or 0, 1 if high is None else high)
 
 
 def read_percent(typed: str, what: str) -> float | None:
     cell = Cell(what, typed.strip())
-    found = NumberReader([cell], ",").read(cell)
-    if found and (found.unit not in ("", "%") or found.value >= 100):
+    quantity = NumberReader([cell], ",").read(cell)
+    if quantity is None:
+        return None
+    if quantity.unit not in ("", "%") or quantity.value >= 100:
         refuse(cell, "but must be a percentage below 100.")
-    return found and tidy(found.value / 100)
+    return tidy(quantity.value / 100)
 
 
 def _show_assurance(assurance: float | str | None, measures: Measures) -> str:
@@ -226,34 +241,32 @@ def _read_run_cap(typed: str, _: Measures) -> int | None:
     return int(typed) if typed.strip() else None
 
 
-STATED_IN = Entry("stated_in", lambda unit, _: unit or "percent", lambda unit, _: None if unit == "percent" else unit)
-BATCH = Entry("batch_size", lambda _, measures: measures.batch_size, lambda _, measures: measures.batch())
-STEP = Entry("step", lambda step, measures: f"{step * measures.bench_batch():.14g}" if step else "", _read_step)
-RUN_CAP = Entry("max_runs", lambda cap, _: str(cap or ""), _read_run_cap)
-RESERVE = Entry(
+STATED_IN = FieldBinding(
+    "stated_in", lambda unit, _: unit or "percent", lambda unit, _: None if unit == "percent" else unit
+)
+BATCH = FieldBinding("batch_size", lambda _, measures: measures.batch_size, lambda _, measures: measures.batch())
+STEP = FieldBinding("step", lambda step, measures: f"{step * measures.bench_batch():.14g}" if step else "", _read_step)
+RUN_CAP = FieldBinding("max_runs", lambda cap, _: str(cap or ""), _read_run_cap)
+RESERVE = FieldBinding(
     "reserve",
     lambda share, _: "" if share is None else written(tidy(100 * share)),
     lambda typed, _: read_percent(typed, "The stock to keep back"),
 )
-ASSURANCE = Entry("assurance", _show_assurance, _read_assurance)
-RUN_COST = Entry(
+ASSURANCE = FieldBinding("assurance", _show_assurance, _read_assurance)
+RUN_COST = FieldBinding(
     "run_cost",
     lambda cost, _: "" if cost is None else written(cost),
     lambda typed, _: parse_money(typed, "The cost of a run") if typed.strip() else None,
 )
-REQUIRE = Entry(
-    "require",
-    lambda wanted, _: {name: written(value) for name, value in (() if wanted is None else wanted) if value is not None},
-    _read_required,
-)
-SHARE = LateEntry("ingredients", lambda _: "", _read_share)
-CONSTRAINTS = LateEntry(
+REQUIRE = FieldBinding("require", _show_required, _read_required)
+SHARE = LateBinding("ingredients", lambda _: "", _read_share)
+CONSTRAINTS = LateBinding(
     "constraints",
     rules_text,
     lambda typed, problem: with_stated_total(with_rules(problem, typed)),
 )
-OMIT = LateEntry("omit", lambda problem: problem.omit, lambda omit, problem: problem.replace(omit=omit))
-INCLUDE = LateEntry(
+OMIT = LateBinding("omit", lambda problem: problem.omit, lambda omit, problem: problem.replace(omit=omit))
+INCLUDE = LateBinding(
     "include",
     lambda problem: included_runs(problem, problem.include),
     lambda blends, problem: problem.replace(include=blends.for_problem(problem) if blends else []),

@@ -1,4 +1,4 @@
-"""Bounds such as 0.3, typed where 30 % was probably meant."""
+"""Notices bounds such as 0.3 that were typed where 30 % was probably meant."""
 
 import re
 from collections.abc import Sequence
@@ -16,8 +16,9 @@ def _value(text: str) -> float:
 
 
 def fractions_hint(rows: Sequence[Row], bounds_unit: str) -> Caution | None:
-    """If every bound that limits anything is a bare number up to 1, and they would make sense as fractions."""
-    bounds = [text for row in rows for end in ENDS if (text := getattr(row, end).strip()) not in NO_BOUND]
+    """A caution if every bound that limits anything is a bare number up to 1, and they make sense as fractions."""
+    texts = [getattr(row, end).strip() for row in rows for end in ENDS]
+    bounds = [text for text in texts if text not in NO_BOUND]
     if bounds_unit != "percent" or not all(map(FRACTION.fullmatch, bounds)):
         return None
     minimums = [_value(row.lower) for row in rows if row.lower.strip() in bounds]
@@ -35,6 +36,7 @@ def fractions_hint(rows: Sequence[Row], bounds_unit: str) -> Caution | None:
 
 def in_percent(row: Row) -> Row:
     texts = {end: getattr(row, end).strip() for end in ENDS}
-    return row.changed(
-        **{end: written(round(100 * _value(x), 10)) for end, x in texts.items() if FRACTION.fullmatch(x)}
-    )
+    percentages = {
+        end: written(round(100 * _value(text), 10)) for end, text in texts.items() if FRACTION.fullmatch(text)
+    }
+    return row.changed(**percentages)

@@ -1,4 +1,4 @@
-"""How a study's table was read, for its later versions."""
+"""The record of how a study's table of runs was read, so that later versions are read the same way."""
 
 from mixdesign.problem.options import Layout, Scale
 from mixdesign.studies.forms.entries import FormModel

@@ -9,7 +9,7 @@ from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.settings import same_unit
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.process import Blocks, Factor, setting_text
-from mixdesign.studies.forms.entries import Entry, FormModel, Named
+from mixdesign.studies.forms.entries import FieldBinding, FormModel, Named
 
 NUMBERS = {"lower": "lowest setting", "upper": "highest setting", "step": "step"}
 
@@ -24,7 +24,7 @@ class FactorRow(Named):
 
     @classmethod
     def of(cls, factor: Factor) -> "FactorRow":
-        numbers = {name: written(value) for name in NUMBERS if (value := getattr(factor, name)) is not None}
+        numbers = {name: written(getattr(factor, name)) for name in NUMBERS if getattr(factor, name) is not None}
         levels = "; ".join(setting_text(level).replace(";", r"\;") for level in factor.levels or ())
         return cls(
             name=factor.name,
@@ -41,15 +41,18 @@ class FactorRow(Named):
     def to_factor(self) -> dict[str, Any]:
         owner = f"{self.name:.40}".strip() or "a factor"
         cells = {name: Cell(f"The {noun} of {owner}", getattr(self, name).strip()) for name, noun in NUMBERS.items()}
-        reader, unit = NumberReader(cells.values(), ",", typed=True), self.unit.strip()
+        reader = NumberReader(cells.values(), ",", typed=True)
+        unit = self.unit.strip()
         factor: dict[str, Any] = {"name": self.name, "hard_to_change": self.hard_to_change or None}
         for name, cell in cells.items():
-            if found := reader.read(cell, signed=True):
-                if found.unit and not same_unit(found.unit, unit := unit or found.unit):
+            if quantity := reader.read(cell, signed=True):
+                unit = unit or quantity.unit
+                if quantity.unit and not same_unit(quantity.unit, unit):
                     refuse(cell, f"but the factor is in {unit:.20}. Convert it.")
-                factor[name] = found.value
+                factor[name] = quantity.value
         parts = re.split(r"(?<!\\);" if ";" in self.levels else ",", self.levels)
-        levels = [text for part in parts if (text := part.replace(r"\;", ";").strip())]
+        texts = [part.replace(r"\;", ";").strip() for part in parts]
+        levels = [text for text in texts if text]
         return factor | {"unit": unit or None, "levels": levels or None}
 
 
@@ -63,14 +66,15 @@ class BlocksForm(FormModel):
     def of(cls, blocks: Blocks | None) -> "BlocksForm":
         fields = () if blocks is None else blocks
         return cls.model_validate(
-            {name: x if name == "same_blend" else written(x) for name, x in fields if x is not None}
+            {name: value if name == "same_blend" else written(value) for name, value in fields if value is not None}
         )
 
     def to_blocks(self) -> dict[str, Any] | None:
         nouns = {"size": "The runs in a block", "count": "The most blocks", "variance_ratio": "The variance ratio"}
-        typed = {
-            name: parse_amount(text, "", noun) for name, noun in nouns.items() if (text := getattr(self, name).strip())
-        }
+        typed = {}
+        for name, noun in nouns.items():
+            if text := getattr(self, name).strip():
+                typed[name] = parse_amount(text, "", noun)
         if "size" not in typed and (typed or self.same_blend):
             raise ProblemError("The blocks have no size. Enter how many runs you can make in one.")
         return {**typed, "same_blend": self.same_blend or None} if typed else None
@@ -80,5 +84,5 @@ def _read_factors(rows: Sequence[FactorRow], _: object) -> list[dict[str, Any]]:
     return [row.to_factor() for row in rows if not row.is_blank]
 
 
-FACTORS = Entry("factors", lambda factors, _: list(map(FactorRow.of, factors)), _read_factors)
-BLOCKS = Entry("blocks", lambda blocks, _: BlocksForm.of(blocks), lambda form, _: form.to_blocks())
+FACTORS = FieldBinding("factors", lambda factors, _: list(map(FactorRow.of, factors)), _read_factors)
+BLOCKS = FieldBinding("blocks", lambda blocks, _: BlocksForm.of(blocks), lambda form, _: form.to_blocks())

@@ -14,7 +14,7 @@ from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
 from mixdesign.problem.responses import Response
 from mixdesign.problem.times import days_words, parse_days
-from mixdesign.studies.forms.entries import FormModel, LateEntry, tidy
+from mixdesign.studies.forms.entries import FormModel, LateBinding, tidy
 
 NUMBERS = ("low", "target", "high", "importance", "lowest", "highest", "detection_limit")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -29,7 +29,8 @@ def _with_points_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
         return cells
     others = numbers_in([cell for cell in cells if cell not in doubtful])
     sizes = np.abs(NumberReader(others, ",", typed=True).numbers(others))
-    if not len(sizes := sizes[sizes > 0]):
+    sizes = sizes[sizes > 0]
+    if not len(sizes):
         return cells
 
     def settled(cell: Cell) -> Cell:
@@ -41,6 +42,11 @@ def _with_points_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
         return cell._replace(text=f"{cell.text}0") if is_decimal else cell
 
     return list(map(settled, cells))
+
+
+def _number_in(cell: Cell, reader: NumberReader) -> float | None:
+    quantity = reader.read(cell, signed=True)
+    return None if quantity is None else quantity.value
 
 
 class ResponseForm(FormModel):
@@ -88,16 +94,17 @@ class ResponseForm(FormModel):
 
     @property
     def may_have_a_spec(self) -> bool:
-        """By what is typed, whether or not that can be read."""
+        """Judged by what is typed, whether or not that can be read."""
         has_an_end = self.goal == "within" or self.low.strip() or self.high.strip()
         return bool(self.goal and (has_an_end or self.is_outcome))
 
     @classmethod
     def of(cls, response: Response) -> "ResponseForm":
-        fields = {name: written(x) if name in NUMBERS else x for name, x in response if x is not None}
-        for name in ("low", "target", "high") if response.against_control == "ratio" else ():
-            if (getattr(response, name) or 0) > LARGEST_BARE_RATIO:
-                fields[name] = f"{written(tidy(100 * getattr(response, name)))} %"
+        fields = {name: written(value) if name in NUMBERS else value for name, value in response if value is not None}
+        if response.against_control == "ratio":
+            for name in ("low", "target", "high"):
+                if (getattr(response, name) or 0) > LARGEST_BARE_RATIO:
+                    fields[name] = f"{written(tidy(100 * getattr(response, name)))} %"
         if response.read_after:
             fields["read_after"] = days_words(response.read_after)
         return cls.model_validate({"key": response.name, "model": None} | fields)
@@ -109,11 +116,13 @@ class ResponseForm(FormModel):
             for name in NUMBERS
         }
         reader = NumberReader(cells.values(), ",", typed=True)
-        numbers = {name: (found := reader.read(cell, signed=True)) and found.value for name, cell in cells.items()}
+        numbers = {name: _number_in(cell, reader) for name, cell in cells.items()}
         if self.against_control:
             numbers |= {name: self._relative(cells[name], numbers[name]) for name in ("low", "target", "high")}
-        elif self.from_contents and not self.unit and (marked := [x for x in cells.values() if "%" in x.text]):
-            refuse(marked[0], f"but {self.name:.40} is no percentage. Leave out the % sign.")
+        elif self.from_contents and not self.unit:
+            in_percent = [cell for cell in cells.values() if "%" in cell.text]
+            if in_percent:
+                refuse(in_percent[0], f"but {self.name:.40} is no percentage. Leave out the % sign.")
         names = {form.key: one_line(form.name) for form in forms}
         sources = [names[key] for key in self.learns_from if key in names]
         others = {"unit": self.unit or None, "learns_from": sources or None, "read_after": self.days_until_read()}
@@ -133,14 +142,14 @@ class ResponseForm(FormModel):
 
     def read(self, cells: Sequence[Cell]) -> Readings:
         cells = _with_points_settled(cells)
-        reader, runs = NumberReader(numbers_in(cells), ",", typed=True), [[cell] for cell in cells]
+        reader = NumberReader(numbers_in(cells), ",", typed=True)
+        runs = [[cell] for cell in cells]
         limit = Cell(f"The detection limit of {self.name:.40}", self.detection_limit.strip())
-        found = NumberReader([limit], ",", typed=True).read(limit, signed=True)
-        detection_limit = None if found is None else found.value
+        detection_limit = _number_in(limit, NumberReader([limit], ",", typed=True))
         return read_values(runs, reader, pass_fail=self.is_outcome, detection_limit=detection_limit, strict=True)
 
 
-RESPONSES = LateEntry(
+RESPONSES = LateBinding(
     "responses",
     lambda problem: list(map(ResponseForm.of, problem.responses)),
     lambda forms, problem: problem.replace(responses=[form.to_response(forms) for form in forms]),

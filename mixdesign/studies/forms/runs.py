@@ -44,7 +44,7 @@ class Run(Identified):
         return self.amounts | self.actual
 
     def holds(self, ingredient: str) -> bool:
-        return any(own.get(ingredient, "").strip() not in ("", "0") for own in (self.amounts, self.actual))
+        return any(amounts.get(ingredient, "").strip() not in ("", "0") for amounts in (self.amounts, self.actual))
 
     def weighed_as(self, other: "Run") -> "Run":
         """With the amounts of `other` typed over its own."""
@@ -60,7 +60,9 @@ class Run(Identified):
             return "failed"
         if readings:
             return "made"
-        return self.marked or ("made" if self.amounts and self.actual else "planned")
+        if self.marked:
+            return self.marked
+        return "made" if self.amounts and self.actual else "planned"
 
 
 class Ids(FormModel):
@@ -117,17 +119,20 @@ class Columns(NamedTuple):
         amounts = zip(problem.names, weighed(np.array(point.proportions), batch), strict=True)
         settings = zip(problem.factor_names, point.settings or (), strict=True)
         return Run(
-            amounts={self.ids.ingredients[name]: written(x) for name, x in amounts if name != UNUSED},
+            amounts={self.ids.ingredients[name]: written(amount) for name, amount in amounts if name != UNUSED},
             batch=batch,
-            settings={self.ids.factors[name]: x if isinstance(x, str) else written(x) for name, x in settings},
+            settings={
+                self.ids.factors[name]: value if isinstance(value, str) else written(value) for name, value in settings
+            },
             **fields,
         )
 
     def runs_of(
         self, points: Sequence[Point], earlier_blocks: int = 0, totals: Sequence[float] = (), **fields: Any
     ) -> list[Run]:
-        """One for each replicate. Their blocks are numbered on from the earlier ones, and one is for those without."""
-        runs, unnamed = [], max((point.block or 0 for point in points), default=0) + 1
+        """A run for each replicate. Blocks are numbered on from the earlier ones, and points without share one."""
+        unnamed = max((point.block or 0 for point in points), default=0) + 1
+        runs = []
         for at, point in enumerate(points):
             block = str(earlier_blocks + (point.block or unnamed)) if self.problem.blocks else ""
             runs += [self.run_of(point, totals[at] if totals else None, block=block, **fields)] * point.replicates

@@ -17,7 +17,8 @@ RESPONSES = (
 
 def simulated_study(seed: int = 1) -> Draft:
     """The runs are an I-optimal design for the example, with three repeats."""
-    problem, rng = examples()["Hand cream"], np.random.default_rng(seed)
+    problem = examples()["Hand cream"]
+    rng = np.random.default_rng(seed)
     grams = np.loadtxt(FOLDER / "cream-runs.csv", delimiter=",", skiprows=1)
     blends = grams / grams.sum(1, keepdims=True)
     _, glycerol, oil, shea, cetyl, emulsifier, silicone, gum = 100 * blends.T
@@ -33,8 +34,8 @@ def simulated_study(seed: int = 1) -> Draft:
         columns.run_of(
             Point(proportions=blend),
             round=1,
-            values={form.key: f"{value:.1f}" for form, value in zip(RESPONSES, own, strict=True)},
+            values={form.key: f"{value:.1f}" for form, value in zip(RESPONSES, readings, strict=True)},
         )
-        for blend, *own in zip(blends.tolist(), *values, strict=True)
+        for blend, *readings in zip(blends.tolist(), *values, strict=True)
     ]
     return draft.changed(runs=runs, runs_unit=columns.unit)

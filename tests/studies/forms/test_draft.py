@@ -7,7 +7,7 @@ from mixdesign.examples import examples
 from mixdesign.problem.parts import Ingredient
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.entries import Entry, LateEntry, marks
+from mixdesign.studies.forms.entries import FieldBinding, LateBinding, annotations_of
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.forms.rows import Row
 from mixdesign.studies.project.project import Project
@@ -67,7 +67,7 @@ def test_wrong_inputs_are_kept_and_explained(changes, message):
 
 
 def test_the_form_has_a_place_for_every_field_of_a_problem():
-    entered = {entry.field for kind in (Entry, LateEntry) for entry in marks(Draft, kind).values()}
+    entered = {entry.field for kind in (FieldBinding, LateBinding) for entry in annotations_of(Draft, kind).values()}
     assert entered == Problem.model_fields.keys() - {
         "format",
         "choices",
