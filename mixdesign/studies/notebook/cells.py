@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 Versions = dict[str, Any]  # each value under the id of the change that wrote it
 Cells = dict[str, Versions]  # one row's, by column
 Tables = dict[str, dict[str, Cells]]  # by table and by row, in the order in which the rows were added
-Kind = Literal["edit", "automatic", "undo"]  # an automatic one is undone with the one before it
+ChangeKind = Literal["edit", "automatic", "undo"]  # an automatic one is undone with the one before it
 ADDED = "added"  # every row has it, so that a blank one exists too
 REMOVED = "removed"  # lists the versions that the remover saw, so that any other keeps the row
 
@@ -35,7 +35,7 @@ class Change(NamedTuple):
     id: str
     edits: tuple[Edit, ...]
     label: str = ""  # empty for plain typing
-    kind: Kind = "edit"
+    kind: ChangeKind = "edit"
     undoes: str = ""
     author: str = ""
     browser: str = ""  # where there is no sign-in
@@ -47,13 +47,15 @@ class Change(NamedTuple):
 
 
 def new_change_id() -> str:
-    """Later ones sort later."""
+    """An id that sorts after earlier ones."""
     return f"{time.time_ns() // 10**6:012x}{secrets.token_hex(5)}"
 
 
 def value_of(versions: Versions) -> Any:
-    """Of several, the latest that is not blank."""
-    return versions[max(versions, key=lambda version: (bool(versions[version]), version))] if versions else None
+    """The cell's value. Of several versions, it is the latest that is not blank."""
+    if not versions:
+        return None
+    return versions[max(versions, key=lambda version: (bool(versions[version]), version))]
 
 
 def rivals(versions: Versions) -> Versions:
@@ -70,7 +72,10 @@ def versions_in(row: Cells) -> set[str]:
 
 
 def is_present(row: Cells) -> bool:
-    return bool(versions_in(row).difference(*row[REMOVED].values())) if REMOVED in row else bool(row)
+    if REMOVED not in row:
+        return bool(row)
+    unseen_by_removers = versions_in(row).difference(*row[REMOVED].values())
+    return bool(unseen_by_removers)
 
 
 def cell_at(tables: Tables, address: Address) -> Versions:
@@ -80,15 +85,18 @@ def cell_at(tables: Tables, address: Address) -> Versions:
 def present_cells(tables: Tables) -> Iterator[tuple[Address, Versions]]:
     for table, rows in tables.items():
         for row, cells in rows.items():
-            if is_present(cells):
-                yield from (
-                    (Address(table, row, column), versions) for column, versions in cells.items() if column != REMOVED
-                )
+            if not is_present(cells):
+                continue
+            for column, versions in cells.items():
+                if column != REMOVED:
+                    yield Address(table, row, column), versions
 
 
 def applied(tables: Tables, edits: Iterable[Edit]) -> tuple[Tables, tuple[Edit, ...]]:
     """New tables, which share the untouched rows, and the edits with the versions that they really replaced."""
-    tables, made, copied = dict(tables), [], set()
+    tables = dict(tables)
+    made = []
+    copied = set()
     for address, old, new in edits:
         table, row, column = address
         if table not in copied:

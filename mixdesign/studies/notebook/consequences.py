@@ -1,8 +1,8 @@
-"""What follows from a change, and is stored and undone with it: a run's number, a count, bounds, the rules' names."""
+"""Adds to a change what follows from it, such as a run's number or a count, so both are stored and undone together."""
 
 import contextlib
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import get_args
 
 from mixdesign.files.readers.ingredients.properties import content_name
@@ -14,7 +14,7 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Named
 from mixdesign.studies.forms.rows import ENDS, in_other_measures, read_rows, shared_unit_of_bounds
 from mixdesign.studies.forms.runs import Run
-from mixdesign.studies.notebook.cells import REMOVED, Change
+from mixdesign.studies.notebook.cells import REMOVED, Change, Edit
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project.due import made_just_now, with_day_of_making
 from mixdesign.studies.project.stock import with_count
@@ -24,16 +24,24 @@ from mixdesign.studies.shelf.uses import with_lots_recorded
 def with_consequences(notebook: Notebook, change: Change) -> Change:
     """`notebook` is the study just before the change."""
     addresses = [edit.address for edit in change.edits]
+    is_fresh = not change.undoes  # an undo or a redo brings back the consequences by itself
+    edits_runs = any(address.table == "runs" for address in addresses)
+    edits_ledger = any(address.table == "ledger" for address in addresses)
     arrivals = {row for table, row, _ in addresses if table == "runs" and not notebook.has(table, row)}
-    names_may_differ = any(x.table in ("ingredients", "factors") and x.column in ("name", REMOVED) for x in addresses)
-    counted = [x.row for x in addresses if (x.table, x.column) == ("ingredients", "stock")]
-    if change.undoes or any(x.table == "ledger" for x in addresses):  # it says itself what becomes of the ledger
-        counted = []
-    is_resized = not change.undoes and any(x.table == "study" and x.column in ("batch_size", "unit") for x in addresses)
-    has_pasted_bounds = not change.undoes and sum(x.table == "ingredients" and x.column in ENDS for x in addresses) > 1
-    may_use_lots = bool(notebook.shelf) and not change.undoes and any(x.table == "runs" for x in addresses)
+    names_may_differ = any(
+        table in ("ingredients", "factors") and column in ("name", REMOVED) for table, _, column in addresses
+    )
+    counted = []
+    if is_fresh and not edits_ledger:  # otherwise it says itself what becomes of the ledger
+        counted = [row for table, row, column in addresses if table == "ingredients" and column == "stock"]
+    is_resized = is_fresh and any(
+        table == "study" and column in ("batch_size", "unit") for table, _, column in addresses
+    )
+    edited_bounds = sum(table == "ingredients" and column in ENDS for table, _, column in addresses)
+    has_pasted_bounds = is_fresh and edited_bounds > 1
+    may_use_lots = is_fresh and edits_runs and bool(notebook.shelf)
     # An import or a paste, which has a label, may come days after the making.
-    is_typed = not (change.label or change.undoes) and any(x.table == "runs" for x in addresses)
+    is_typed = is_fresh and edits_runs and not change.label
     may_date_runs = is_typed and any(form.is_delayed for form in notebook.draft.responses)
     if not any((arrivals, names_may_differ, counted, is_resized, has_pasted_bounds, may_use_lots, may_date_runs)):
         return change
@@ -51,10 +59,15 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
         draft = with_day_of_making(draft, made_just_now(notebook.draft, draft))
     if has_pasted_bounds:
         draft = _with_unit_of_bounds(draft)
-    for row in (row for row in draft.rows if row.id in counted):
-        draft = with_count(draft, row.id, row.stock)
+    for row in draft.rows:
+        if row.id in counted:
+            draft = with_count(draft, row.id, row.stock)
+    return _with_edits(change, after.edits_for(draft, change.id))
+
+
+def _with_edits(change: Change, consequences: Iterable[Edit]) -> Change:
     edits = {edit.address: edit for edit in change.edits}
-    for edit in after.edits_for(draft, change.id):
+    for edit in consequences:
         if edit.address not in edits:
             edits[edit.address] = edit
         elif edit.address.column == "number":  # in any other cell, what the change wrote stands
@@ -65,7 +78,8 @@ def with_consequences(notebook: Notebook, change: Change) -> Change:
 def _with_runs_placed(draft: Draft, arrivals: Collection[str]) -> Draft:
     """A run that was typed gets a round and a batch. One whose number has been taken meanwhile gets the next."""
     taken = {run.number for run in draft.runs if run.id not in arrivals}
-    batch, unit = None, draft.runs_unit
+    batch = None
+    unit = draft.runs_unit
     with contextlib.suppress(ProblemError):  # until the set-up is right, it goes by the day's batch
         columns = draft.columns_for(draft.changed(responses=(), assurance="").to_problem())
         batch, unit = columns.batch, columns.unit
@@ -101,7 +115,8 @@ def _makes_up_a_batch(draft: Draft) -> bool:
         items = read_rows([row for row in draft.rows if not row.is_blank], draft.measures)
     except ProblemError:
         return False
-    least, most = sum(item.get("lower") or 0 for item in items), sum(item.get("upper", 1) or 0 for item in items)
+    least = sum(item.get("lower") or 0 for item in items)
+    most = sum(item.get("upper", 1) or 0 for item in items)
     return bool(least - 1e-9 <= 1 <= most + 1e-9)
 
 
@@ -116,27 +131,34 @@ def _with_dropped_taken_back(draft: Draft) -> Draft:
 
 
 def _moved(run: Run, old: str, new: str) -> Run:
-    amounts, actual = (
-        {new if key == old else key: x for key, x in own.items() if key != new} for own in (run.amounts, run.actual)
-    )
-    return run.changed(amounts=amounts, actual=actual)
+    def moved(amounts: dict[str, str]) -> dict[str, str]:
+        return {(new if key == old else key): text for key, text in amounts.items() if key != new}
+
+    return run.changed(amounts=moved(run.amounts), actual=moved(run.actual))
 
 
 def _with_names_followed(before: Draft, draft: Draft) -> Draft:
-    """The rules wait with a name that is empty or is another's too, since they could never be told apart again."""
+    """Carry new names into the rules.
+
+    A name that is empty, or is another row's too, has to wait: the rules could never tell those rows apart again.
+    Meanwhile `known_as` keeps the old name.
+    """
     rows: list[Named] = [*draft.rows, *draft.factors]
     known_as = [
         *(_name_in_rules(before.rows, row) for row in draft.rows),
         *(_name_in_rules(before.factors, row) for row in draft.factors),
     ]
     uses = Counter(row.key for row in rows)
-    waits = [
-        row.key != name_key(old) and (not row.key or uses[row.key] > 1) for row, old in zip(rows, known_as, strict=True)
-    ]
-    reserved = {name_key(old) for old, waiting in zip(known_as, waits, strict=True) if waiting}
+
+    def is_ambiguous(row: Named) -> bool:
+        return not row.key or uses[row.key] > 1
+
+    still_in_rules = {
+        name_key(old) for row, old in zip(rows, known_as, strict=True) if row.key != name_key(old) and is_ambiguous(row)
+    }
     new_names, marked = {}, []
-    for row, old, waiting in zip(rows, known_as, waits, strict=True):
-        if waiting or (row.key != name_key(old) and row.key in reserved):
+    for row, old in zip(rows, known_as, strict=True):
+        if row.key != name_key(old) and (is_ambiguous(row) or row.key in still_in_rules):
             marked.append(row.changed(known_as=old))
             continue
         marked.append(row.changed(known_as=""))
@@ -147,29 +169,30 @@ def _with_names_followed(before: Draft, draft: Draft) -> Draft:
 
 
 def _name_in_rules(earlier: Collection[Named], row: Named) -> str:
-    was = next((each for each in earlier if each.id == row.id), row)
+    was = next((other for other in earlier if other.id == row.id), row)
     return one_line(was.known_as or was.name)
 
 
 def _renamed(draft: Draft, new_names: dict[str, str], variables: list[str]) -> Draft:
     """`variables` are the ingredients and then the factors, as the rules have called them."""
     others = [name for row in draft.rows for name in (row.group.strip(), *map(content_name, row.contents))]
-    factors, known = list(filter(None, variables[len(draft.rows) :])), list(filter(None, variables))
+    factors = [name for name in variables[len(draft.rows) :] if name]
+    known = [name for name in variables if name]
 
     def interactions(omitted: Collection[tuple[str, ...]]) -> list[list[str]]:
         return [[new_names.get(name, name) for name in names] for names in omitted]
 
     responses = [
         form.changed(
-            omit=form.omit and interactions(form.omit),
-            terms=form.terms and [renamed_term(term, new_names, known) for term in form.terms],
+            omit=None if form.omit is None else interactions(form.omit),
+            terms=None if form.terms is None else [renamed_term(term, new_names, known) for term in form.terms],
         )
         for form in draft.responses
     ]
     return draft.changed(
         constraints=renamed_rules(draft.constraints, new_names, [*known, *others], factors),
         omit=interactions(draft.omit),
-        include=draft.include and draft.include.renamed(new_names),
+        include=draft.include.renamed(new_names) if draft.include else None,
         control=draft.control.renamed(new_names),
         own_designs=[design.renamed(new_names) for design in draft.own_designs],
         responses=responses,

@@ -1,4 +1,4 @@
-"""A table of ingredients that is pasted over an example, of which nothing is to stay."""
+"""Pastes a table of ingredients over an example, so that nothing of the example stays."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ def paste_over_example(example: Notebook, text: str, row: str, keys: Sequence[st
     if row != example.rows("ingredients")[0] and not has_a_header(sheet, text):
         return None
     pasted = paste(empty, sheet, text, "", keys, version)
-    names = {each.key for each in empty.after(pasted.edits).draft.rows} - {""}
-    if len(names) < 2 or names <= {each.key for each in example.draft.rows}:
+    names = {ingredient.key for ingredient in empty.after(pasted.edits).draft.rows} - {""}
+    if len(names) < 2 or names <= {ingredient.key for ingredient in example.draft.rows}:
         return None
     return pasted._replace(edits=(*clearing, *pasted.edits))

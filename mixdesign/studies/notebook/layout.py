@@ -1,4 +1,4 @@
-"""Which cells a draft is made of."""
+"""Maps a draft's fields to the notebook's tables and cells, and back."""
 
 import json
 from functools import cache
@@ -20,32 +20,35 @@ ONLY = "0"  # the id of the row in a table that has just one
 Values = dict[str, Any]  # one row's, by column
 
 
-class Table(NamedTuple):
-    part: type[FormModel]
+class TableLayout(NamedTuple):
+    model: type[FormModel]  # of one row
     field: str = ""  # of the draft, which lists its rows
     spread: tuple[str, ...] = ()  # fields whose entries are cells, such as 'values/gloss'
     apart: frozenset[str] = frozenset({"id"})  # fields that are not among its columns
 
     def rows_of(self, draft: Draft) -> dict[str, Any]:
-        """By their ids."""
-        if self.part is Draft:
+        """The draft's rows of this table, by their ids."""
+        if self.model is Draft:
             return {ONLY: draft}
-        return {row.key if self.part is ResponseForm else row.id: row for row in getattr(draft, self.field)}
+        rows = getattr(draft, self.field)
+        if self.model is ResponseForm:
+            return {row.key: row for row in rows}
+        return {row.id: row for row in rows}
 
 
 LISTS = {
-    "ingredients": Table(Row, "rows", ("contents",)),
-    "factors": Table(FactorRow, "factors"),
-    "responses": Table(ResponseForm, "responses"),
-    "own_designs": Table(Blends, "own_designs"),
-    "runs": Table(Run, "runs", ("amounts", "actual", "values", "settings", "lots")),
-    "plans": Table(Plan, "plans"),
-    "confirmations": Table(Confirmation, "confirmations"),
-    "ledger": Table(LedgerEntry, "ledger"),
-    "borrowed": Table(Borrowed, "borrowed"),
+    "ingredients": TableLayout(Row, "rows", ("contents",)),
+    "factors": TableLayout(FactorRow, "factors"),
+    "responses": TableLayout(ResponseForm, "responses"),
+    "own_designs": TableLayout(Blends, "own_designs"),
+    "runs": TableLayout(Run, "runs", ("amounts", "actual", "values", "settings", "lots")),
+    "plans": TableLayout(Plan, "plans"),
+    "confirmations": TableLayout(Confirmation, "confirmations"),
+    "ledger": TableLayout(LedgerEntry, "ledger"),
+    "borrowed": TableLayout(Borrowed, "borrowed"),
 }
 _LISTED = frozenset({"dropped", "shelf", *(table.field for table in LISTS.values())})
-TABLES = {"study": Table(Draft, spread=("require", "blocks", "control"), apart=_LISTED), **LISTS}
+TABLES = {"study": TableLayout(Draft, spread=("require", "blocks", "control"), apart=_LISTED), **LISTS}
 # The tables whose rows a run's cells refer to.
 REFERENCES = {
     "amounts": "ingredients",
@@ -60,25 +63,25 @@ def setting(column: str) -> Address:
     return Address("study", ONLY, column)
 
 
-def values_of(table: Table, part: FormModel) -> Values:
-    values = json.loads(part.model_dump_json(exclude=set(table.apart)))
+def values_of(table: TableLayout, model: FormModel) -> Values:
+    values = json.loads(model.model_dump_json(exclude=set(table.apart)))
     for field in table.spread:
         values |= {f"{field}/{key}": value for key, value in values.pop(field).items()}
     return values
 
 
-def without_blanks(table: Table, values: Values) -> Values:
+def without_blanks(table: TableLayout, values: Values) -> Values:
     """A row needs no cell for a field that is blank by default."""
-    blank = _blank_defaults(table.part)
-    return {column: x for column, x in values.items() if x or column not in blank}
+    blank = _blank_defaults(table.model)
+    return {column: value for column, value in values.items() if value or column not in blank}
 
 
 @cache
-def _blank_defaults(part: type[FormModel]) -> set[str]:
-    return {name for name, field in part.model_fields.items() if not field.default}
+def _blank_defaults(model: type[FormModel]) -> set[str]:
+    return {name for name, field in model.model_fields.items() if not field.default}
 
 
-def part_of(table: Table, row: str, values: Values) -> FormModel:
+def model_of(table: TableLayout, row: str, values: Values) -> FormModel:
     """The reverse of `values_of`."""
     fields: dict[str, Any] = {field: {} for field in table.spread} | {"id": row}
     for column, value in values.items():
@@ -87,12 +90,13 @@ def part_of(table: Table, row: str, values: Values) -> FormModel:
             fields[field] = value
         elif value:
             fields[field][key] = value
-    return table.part(**fields)
+    return table.model(**fields)
 
 
 def owners(address: Address) -> set[tuple[str, str]]:
     """The rows without which a cell would not be seen."""
-    rows, (field, _, key) = {(address.table, address.row)}, address.column.partition("/")
+    rows = {(address.table, address.row)}
+    field, _, key = address.column.partition("/")
     if address.table == "runs" and field in REFERENCES and key != REST_ID:
         rows.add((REFERENCES[field], key))
     return rows
@@ -108,15 +112,17 @@ def check(address: Address, value: Any) -> None:
 
 
 def _type_of(address: Address) -> TypeAdapter[Any]:
-    table, (field, *keys) = TABLES[address.table], address.column.split("/")
+    table = TABLES[address.table]
+    field, *keys = address.column.split("/")
     if address.column in (ADDED, REMOVED):
         return _adapter(bool if address.column == ADDED else list[str])
-    if field in table.apart or (field in table.spread and not any(keys[:1])):
+    has_key = bool(keys and keys[0])
+    if field in table.apart or (field in table.spread and not has_key):
         raise KeyError(field)
-    fields: Any = table.part.model_fields
+    fields: Any = table.model.model_fields
     if field not in table.spread:
         return _adapter(fields[address.column].annotation)
-    if table.part is Draft:
+    if table.model is Draft:
         return _adapter(fields[field].annotation.model_fields["/".join(keys)].annotation)
     return _adapter(str | None)
 

@@ -1,4 +1,4 @@
-"""A study's cells at one moment, the draft that they spell, and the edits that would spell another."""
+"""A study's cells at one moment. They convert to a draft, and another draft converts to edits."""
 
 import contextlib
 import math
@@ -13,7 +13,7 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.shelf_stock import ShelfStock
 from mixdesign.studies.notebook import cells
 from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address, Change, Edit, Tables, Versions
-from mixdesign.studies.notebook.layout import LISTS, ONLY, TABLES, Values, owners, part_of, values_of, without_blanks
+from mixdesign.studies.notebook.layout import LISTS, ONLY, TABLES, Values, model_of, owners, values_of, without_blanks
 from mixdesign.studies.project.project import Project
 
 ORIGIN = "0"  # the version of what a study began with
@@ -48,7 +48,7 @@ class Notebook:
         return cells.is_present(self.tables[table].get(row, {}))
 
     def rows(self, table: str) -> list[str]:
-        rows = [row for row, own in self.tables[table].items() if cells.is_present(own)]
+        rows = [row for row, row_cells in self.tables[table].items() if cells.is_present(row_cells)]
         return sorted(rows, key=lambda row: self.number_of(row) or math.inf) if table == "runs" else rows
 
     def number_of(self, run: str) -> int:
@@ -57,32 +57,37 @@ class Notebook:
 
     @cached_property
     def materials(self) -> set[str]:
-        """The ids of those that the ingredients are taken from."""
+        """The ids of the shelf's materials that the ingredients are taken from."""
         return {self.value(Address("ingredients", row, "material")) for row in self.rows("ingredients")} - {"", None}
 
     @cached_property
     def disputes(self) -> dict[Address, Versions]:
         """The cells that hold different values, with one version of each."""
-        crowded = (each for each in cells.present_cells(self.tables) if len(each[1]) > 1)
-        return {address: found for address, versions in crowded if len(found := cells.rivals(versions)) > 1}
+        disputes = {}
+        for address, versions in cells.present_cells(self.tables):
+            if len(versions) > 1:
+                rivals = cells.rivals(versions)
+                if len(rivals) > 1:
+                    disputes[address] = rivals
+        return disputes
 
     @cached_property
     def parts(self) -> dict[str, dict[str, Any]]:
         """Each table's rows as the draft has them."""
-        return {name: self._parts(name, self.rows(name)) for name in TABLES}
+        return {name: self._models(name, self.rows(name)) for name in TABLES}
 
-    def _parts(self, table: str, rows: Iterable[str]) -> dict[str, Any]:
-        parts = {}
+    def _models(self, table: str, rows: Iterable[str]) -> dict[str, Any]:
+        models = {}
         for row in rows:
             values = {column: cells.value_of(versions) for column, versions in self.tables[table][row].items()}
             with contextlib.suppress(ValidationError):  # it lacks a field that it cannot do without
-                parts[row] = part_of(TABLES[table], row, values)
-        return parts
+                models[row] = model_of(TABLES[table], row, values)
+        return models
 
     @cached_property
     def draft(self) -> Draft:
         lists = {table.field: list(self.parts[name].values()) for name, table in LISTS.items()}
-        removed = self._parts("ingredients", self.tables["ingredients"].keys() - self.parts["ingredients"].keys())
+        removed = self._models("ingredients", self.tables["ingredients"].keys() - self.parts["ingredients"].keys())
         study: Draft = self.parts["study"].get(ONLY, Draft())
         return study.changed(**lists, dropped=list(removed.values()), shelf=self.shelf)
 
@@ -97,36 +102,40 @@ class Notebook:
         return self.writing(Address(table, row, REMOVED), sorted(cells.versions_in(self.tables[table][row])), version)
 
     def edits_for(self, draft: Draft, version: str) -> tuple[Edit, ...]:
-        """The fewest that make this notebook spell `draft`."""
+        """The fewest edits that turn this notebook's draft into `draft`."""
         edits = [edit for name in TABLES for edit in self._table_edits(name, draft, version)]
         for row in draft.dropped:
             if row.id not in self.tables["ingredients"]:
                 values = self._new_values("ingredients", row.id, None, row) | {REMOVED: [version]}
-                edits += [Edit(Address("ingredients", row.id, key), {}, {version: x}) for key, x in values.items()]
+                edits += [
+                    Edit(Address("ingredients", row.id, key), {}, {version: value}) for key, value in values.items()
+                ]
         return tuple(edits)
 
     def _table_edits(self, name: str, draft: Draft, version: str) -> Iterator[Edit]:
         had, wanted = self.parts[name], TABLES[name].rows_of(draft)
-        for row, part in wanted.items():
-            if had.get(row) != part:
-                for column, value in self._new_values(name, row, had.get(row), part).items():
+        for row, model in wanted.items():
+            if had.get(row) != model:
+                for column, value in self._new_values(name, row, had.get(row), model).items():
                     yield self.writing(Address(name, row, column), value, version)
         yield from (self.removing(name, row, version) for row in had if row not in wanted)
 
-    def _new_values(self, name: str, row: str, was: Any, part: Any) -> Values:
-        new = values_of(TABLES[name], part)
-        if not (own := self.tables[name].get(row)):
+    def _new_values(self, name: str, row: str, was: Any, model: Any) -> Values:
+        new = values_of(TABLES[name], model)
+        row_cells = self.tables[name].get(row)
+        if not row_cells:
             return {ADDED: True} | without_blanks(TABLES[name], new)
         if was is None:  # it comes back, with none of what it held
-            return {key: None for key in own if "/" in key} | new
+            return {column: None for column in row_cells if "/" in column} | new
         old = values_of(TABLES[name], was)
-        return dict.fromkeys(key for key in old if key not in new) | {
-            column: value for column, value in new.items() if column not in old or old[column] != value
-        }
+        cleared = {column: None for column in old if column not in new}
+        changed = {column: value for column, value in new.items() if column not in old or old[column] != value}
+        return cleared | changed
 
     def built_on(self, change: Change) -> Address | None:
         """A later value that would vanish with a row that the change added."""
-        if not (added := {edit.address[:2] for edit in change.edits if edit.address.column == ADDED and edit.new}):
+        added = {edit.address[:2] for edit in change.edits if edit.address.column == ADDED and edit.new}
+        if not added:
             return None
         left = cells.present_cells(self.after(cells.inverse(self.tables, change)).tables)
         return next((address for address, kept in left if any(kept.values()) and added & owners(address)), None)

@@ -1,4 +1,4 @@
-"""Cells from a spreadsheet into a sheet, with or without their header."""
+"""Turns cells that are pasted from a spreadsheet, with or without their header, into edits."""
 
 import csv
 import io
@@ -20,10 +20,10 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.notebook.cells import ADDED, Address, Edit, value_of
 from mixdesign.studies.notebook.notebook import Notebook
-from mixdesign.studies.notebook.sheets import Column, Sheet, content_column
+from mixdesign.studies.notebook.sheets import GridColumn, Sheet, content_column
 
 How = Literal["replace", "fill", "append"]  # what is done about cells that hold something else already
-RUN_NUMBER = Column("", "Run")
+RUN_NUMBER = GridColumn("", "Run")
 _NUMBERINGS = ("blend", "point")  # the run sheet's own, which the table has no use for
 _ROLES = {wordings.NAME: "name", wordings.LOWER: "lower", wordings.UPPER: "upper", wordings.MOLAR_MASS: "molar_mass"}
 
@@ -37,7 +37,7 @@ class Pasted(NamedTuple):
 
 
 class _Target(NamedTuple):
-    column: Column
+    column: GridColumn
     unit: str = ""  # that its header names, if that is not the column's
 
 
@@ -45,38 +45,35 @@ def paste(
     notebook: Notebook, sheet: Sheet, text: str, row: str, keys: Sequence[str], version: str, how: How = "replace"
 ) -> Pasted:
     """Paste at `row`, where `keys` are the columns from the cursor on. An empty pasted cell changes nothing."""
-    lines, doubts = _lines(text), list[str]()
-    by_key = {column.key: column for column in sheet.columns}
-    if (named := _by_header(sheet, lines, doubts)) is not None:
-        targets, lines = named, lines[1:]
+    lines = _lines(text)
+    doubts: list[str] = []
+    targets = _by_header(sheet, lines, doubts)
+    headed = targets is not None
+    if targets is None:
+        targets, lines = _by_position(sheet, lines, keys, doubts)
     else:
-        targets = {at: _Target(by_key[key]) for at, key in enumerate(keys) if key in by_key}
-        if _is_unknown_header(lines, targets):
-            doubts.append(f"'{' '.join(lines[0]):.60}' is taken for a header. The columns go by their place.")
-            lines = lines[1:]
-        if beyond := sum(bool(cell) for line in lines for at, cell in enumerate(line) if at not in targets):
-            doubts.append(f"Left out, for lack of a column: {phrases.count(beyond, 'value')} on the right.")
-    rows = [None] * len(lines) if how == "append" else _rows(notebook, sheet, lines, targets, row, named is not None)
+        lines = lines[1:]
+    rows = [None] * len(lines) if how == "append" else _rows(notebook, sheet, lines, targets, row, headed)
     edits: list[Edit] = []
-    clashes, values, new_rows = [], 0, 0
-    for at, (line, own) in enumerate(zip(lines, rows, strict=True)):
-        if not (cells := list(_cells(line, targets, doubts))):
+    clashes = []
+    values = new_rows = 0
+    for at, (line, row_id) in enumerate(zip(lines, rows, strict=True)):
+        cells = list(_cells(line, targets, doubts))
+        if not cells:
             continue
-        if own is None and sheet.only is not None:
+        if row_id is None and sheet.only is not None:
             doubts.append(f"'{' '.join(line):.40}' is left out, since there is no row for it here.")
             continue
-        if own is None:
-            own, new_rows = f"{version}-{at}", new_rows + 1  # as the browser has shown it, and may have typed in it
-            edits.append(Edit(Address(sheet.table, own, ADDED), {}, {version: True}))
+        if row_id is None:
+            row_id = f"{version}-{at}"  # as the browser has shown it, and may have typed in it
+            new_rows += 1
+            edits.append(Edit(Address(sheet.table, row_id, ADDED), {}, {version: True}))
         for column, value in cells:
-            address = Address(sheet.table, own, column.key)
-            was = column.worked_out.get(own) or notebook.value(address)
-            if column.options and was != value:  # a status that nobody typed is there to be overtaken
-                was = notebook.value(address)
-            was = was or (column.plan and notebook.value(address._replace(column=column.plan)))
+            address = Address(sheet.table, row_id, column.key)
+            was = _value_to_replace(notebook, column, address, value)
             if _is_same(was, value, column):
                 continue
-            if own in column.from_shelf:
+            if row_id in column.from_shelf:
                 doubts.append(f"'{value:.20}' is left out, since the shelf gives that {column.name}.")
                 continue
             if was:
@@ -84,11 +81,22 @@ def paste(
             if not (was and how == "fill"):
                 edits.append(notebook.writing(address, value, version))
                 values += 1
-    if (total := len(notebook.rows(sheet.table)) + new_rows) > sheet.most_rows and new_rows:
+    total = len(notebook.rows(sheet.table)) + new_rows
+    if new_rows and total > sheet.most_rows:
         raise ProblemError(
             f"Nothing was pasted: it would make {total:,} {sheet.noun}s, and {sheet.most_rows:,} is the limit."
         )
     return Pasted(tuple(edits), values, new_rows, clashes, phrases.first(list(dict.fromkeys(doubts)), 5))
+
+
+def _value_to_replace(notebook: Notebook, column: GridColumn, address: Address, pasted: Any) -> Any:
+    """What the grid shows in the cell: a value that is worked out, typed or planned."""
+    was = column.worked_out.get(address.row) or notebook.value(address)
+    if column.options and was != pasted:  # a status that nobody typed is there to be overtaken
+        was = notebook.value(address)
+    if not was and column.plan:
+        return notebook.value(address._replace(column=column.plan))
+    return was or ""
 
 
 def has_a_header(sheet: Sheet, text: str) -> bool:
@@ -111,9 +119,32 @@ def _lines(text: str) -> list[list[str]]:
     return lines
 
 
+def _text_at(line: list[str], at: int) -> str:
+    """Empty beyond the end of a short line."""
+    return line[at] if at < len(line) else ""
+
+
+def _by_position(
+    sheet: Sheet, lines: list[list[str]], keys: Sequence[str], doubts: list[str]
+) -> tuple[dict[int, _Target], list[list[str]]]:
+    """Where each pasted column goes, counted from the cursor. And the lines, without a header that names none."""
+    by_key = {column.key: column for column in sheet.columns}
+    targets = {at: _Target(by_key[key]) for at, key in enumerate(keys) if key in by_key}
+    if _is_unknown_header(lines, targets):
+        doubts.append(f"'{' '.join(lines[0]):.60}' is taken for a header. The columns go by their place.")
+        lines = lines[1:]
+    if beyond := sum(1 for line in lines for at, cell in enumerate(line) if cell and at not in targets):
+        doubts.append(f"Left out, for lack of a column: {phrases.count(beyond, 'value')} on the right.")
+    return targets, lines
+
+
 def _by_header(sheet: Sheet, lines: list[list[str]], doubts: list[str]) -> dict[int, _Target] | None:
     """Where each pasted column goes, if the first line names columns."""
-    named = {at: target for at, title in enumerate(lines[0]) if title and (target := _column_called(sheet, title))}
+    named = {}
+    for at, title in enumerate(lines[0]):
+        target = _column_called(sheet, title) if title else None
+        if target:
+            named[at] = target
     if not named or any(is_number(Cell("", title)) for at, title in enumerate(lines[0]) if at not in named):
         return None
     # 'Low fat milk' and 'Chicken stock' sound like headers too, but have no numbers below them.
@@ -121,13 +152,13 @@ def _by_header(sheet: Sheet, lines: list[list[str]], doubts: list[str]) -> dict[
         return None
     targets: dict[int, _Target] = {}
     for at in range(max(map(len, lines))):
-        title, target = "".join(lines[0][at : at + 1]) or f"column {at + 1}", named.get(at)
-        if not any(any(line[at : at + 1]) for line in lines[1:]):
+        if not any(_text_at(line, at) for line in lines[1:]):
             continue
+        title = _text_at(lines[0], at) or f"column {at + 1}"
+        target = named.get(at)
         if target is None:
-            doubts += [f"'{title:.40}' is left out, since the table has no such column."] * (
-                title.lower() not in _NUMBERINGS
-            )
+            if title.lower() not in _NUMBERINGS:
+                doubts.append(f"'{title:.40}' is left out, since the table has no such column.")
         elif target.unit and not target.column.takes_units:
             doubts.append(f"'{title:.40}' is left out, since the table has it in {target.column.unit}. Convert it.")
         elif any(other.column is target.column for other in targets.values()):
@@ -138,7 +169,7 @@ def _by_header(sheet: Sheet, lines: list[list[str]], doubts: list[str]) -> dict[
 
 
 def _holds_words(lines: list[list[str]], at: int) -> bool:
-    below = [Cell("", line[at]) for line in lines if any(line[at : at + 1])]
+    below = [Cell("", line[at]) for line in lines if _text_at(line, at)]
     return bool(below) and not any(map(_is_value, below))
 
 
@@ -147,31 +178,42 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _column_called(sheet: Sheet, title: str) -> _Target | None:
-    name, unit = split_header(title)
     for column in sheet.columns:
         if name_key(title) == name_key(column.heading):
             return _Target(column)
-    found = next((column for column in sheet.columns if name_key(column.name) == name_key(title)), None)
-    if found:
-        return _Target(found)
+    if named := _with_name(sheet.columns, title):
+        return _Target(named)
+    name, unit = split_header(title)
     if sheet.table == "runs":
-        found = next((column for column in sheet.columns if name_key(column.name) == name_key(name)), None)
-        found = found or (RUN_NUMBER if is_run_label(title) else None)
-    else:
-        meaning = wordings.wording(Cell("", title))
-        key, unit = _ROLES.get(meaning.role or "", meaning.role), meaning.unit
-        found = next((column for column in sheet.columns if column.key == key), None)
-        if sheet.table == "ingredients" and not meaning.role and may_be_a_content(title, Schema()):
-            same = (x for x in sheet.columns if x.key.startswith("contents/") and name_key(x.name) == name_key(name))
-            found, unit = next(same, content_column(f"{name} ({own})" if (own := split_header(title)[1]) else name)), ""
-    differs = found and unit and not same_unit(unit, found.unit) and (found.unit or found.takes_units)
-    return found and _Target(found, unit if differs else "")
+        if named := _with_name(sheet.columns, name):
+            return _target_in(unit, named)
+        return _Target(RUN_NUMBER) if is_run_label(title) else None
+    meaning = wordings.wording(Cell("", title))
+    if sheet.table == "ingredients" and not meaning.role and may_be_a_content(title, Schema()):
+        contents = [column for column in sheet.columns if column.key.startswith("contents/")]
+        return _Target(_with_name(contents, name) or content_column(f"{name} ({unit})" if unit else name))
+    key = _ROLES.get(meaning.role or "", meaning.role)
+    for column in sheet.columns:
+        if column.key == key:
+            return _target_in(meaning.unit, column)
+    return None
+
+
+def _with_name(columns: Sequence[GridColumn], name: str) -> GridColumn | None:
+    return next((column for column in columns if name_key(column.name) == name_key(name)), None)
+
+
+def _target_in(unit: str, column: GridColumn) -> _Target:
+    """The target for values in this unit, which is noted only if it differs from the column's."""
+    if unit and not same_unit(unit, column.unit) and (column.unit or column.takes_units):
+        return _Target(column, unit)
+    return _Target(column)
 
 
 def _is_unknown_header(lines: list[list[str]], targets: dict[int, _Target]) -> bool:
     """Words where numbers belong, above numbers."""
     numeric = [at for at, target in targets.items() if target.column.kind == "number"]
-    first = [Cell("", lines[0][at]) for at in numeric if any(lines[0][at : at + 1])]
+    first = [Cell("", lines[0][at]) for at in numeric if _text_at(lines[0], at)]
     below = (Cell("", line[at]) for line in lines[1:] for at in numeric if at < len(line))
     return bool(first) and not any(map(_is_value, first)) and any(map(is_number, below))
 
@@ -181,18 +223,22 @@ def _rows(
 ) -> list[str | None]:
     """The row for each line, or None for a new one. Under a header, run numbers and names say which."""
     present = [row for row in notebook.rows(sheet.table) if sheet.only is None or row in sheet.only]
-    key = next((at for at, target in targets.items() if target.column.key in (RUN_NUMBER.key, "name")), None)
-    if key is None or not headed:
+    label_at = next((at for at, target in targets.items() if target.column.key in (RUN_NUMBER.key, "name")), None)
+    if label_at is None or not headed:
         below = present[present.index(start) :] if start in present else []
-        return [*below, *[None] * len(lines)][: len(lines)]
-    labels = [name_key("".join(line[key : key + 1])) for line in lines]
+        return [below[at] if at < len(below) else None for at in range(len(lines))]
+    labels = [name_key(_text_at(line, label_at)) for line in lines]
     if twice := next((label for label in labels if label and labels.count(label) > 1), None):
         raise ProblemError(f"Nothing was pasted: two lines are for {sheet.noun} {twice:.40}. Give each one line.")
     if sheet.table == "runs":
         return _numbered_runs(notebook, labels, lines)
-    cells = {row: notebook.tables[sheet.table][row] for row in present}
-    by_name = {name_key(value_of(own.get("name", {})) or ""): row for row, own in cells.items()}
-    blank = (row for row, own in cells.items() if not any(value_of(x) for key, x in own.items() if key != ADDED))
+    by_name, blank_rows = {}, []
+    for row in present:
+        cells = notebook.tables[sheet.table][row]
+        by_name[name_key(value_of(cells.get("name", {})) or "")] = row
+        if not any(value_of(versions) for column, versions in cells.items() if column != ADDED):
+            blank_rows.append(row)
+    blank = iter(blank_rows)
     return [by_name[label] if label and label in by_name else next(blank, None) for label in labels]
 
 
@@ -200,7 +246,9 @@ def _numbered_runs(notebook: Notebook, labels: list[str], lines: list[list[str]]
     """A line never gets another number than the one that it names, which may be on a jar."""
     by_number = {str(run.number): run.id for run in notebook.draft.runs}
     following = notebook.draft.next_number
-    for label in (label for label, line in zip(labels, lines, strict=True) if any(line) and label not in by_number):
+    for label, line in zip(labels, lines, strict=True):
+        if not any(line) or label in by_number:
+            continue
         if label and label != str(following):
             raise ProblemError(
                 f"Nothing was pasted: the table has no run {label:.20}, and the next new run is {following}. "
@@ -210,9 +258,12 @@ def _numbered_runs(notebook: Notebook, labels: list[str], lines: list[list[str]]
     return [by_number.get(label) for label in labels]
 
 
-def _cells(line: list[str], targets: dict[int, _Target], doubts: list[str]) -> Iterator[tuple[Column, Any]]:
+def _cells(line: list[str], targets: dict[int, _Target], doubts: list[str]) -> Iterator[tuple[GridColumn, Any]]:
     for at, text in enumerate(line):
-        if not text or at not in targets or (column := targets[at].column) is RUN_NUMBER or column.fixed:
+        if not text or at not in targets:
+            continue
+        column = targets[at].column
+        if column is RUN_NUMBER or column.fixed:
             continue
         if column.options and name_key(text) in column.options:
             yield column, name_key(text)
@@ -222,13 +273,15 @@ def _cells(line: list[str], targets: dict[int, _Target], doubts: list[str]) -> I
         elif column.kind != "tick":
             is_bare = re.fullmatch(r"[-+\d.,'’ ]+([eE][-+]?\d+)?", text)
             yield column, f"{text} {targets[at].unit}".strip() if is_bare else text
-        elif (ticked := tick_in(text)) is not None:
-            yield column, ticked
         else:
-            doubts.append(f"'{text:.20}' is left out, since {column.heading} takes only yes or no.")
+            ticked = tick_in(text)
+            if ticked is None:
+                doubts.append(f"'{text:.20}' is left out, since {column.heading} takes only yes or no.")
+            else:
+                yield column, ticked
 
 
-def _is_same(was: Any, value: Any, column: Column) -> bool:
+def _is_same(was: Any, value: Any, column: GridColumn) -> bool:
     """A spreadsheet may write 500 as 500.00, and a name in other letter case."""
     if not (isinstance(was, str) and isinstance(value, str)):
         return (was or None) == (value or None)

@@ -1,4 +1,4 @@
-"""The tables that people type into, with their columns."""
+"""Describes the grids that people type into, with their columns."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, get_args
@@ -19,7 +19,7 @@ MADE_ON = "The date from which its later readings are due, as in 2027-03-31."
 STATUS = "A planned run holds its share of the stock. With a reading it counts as made; until then you can type that."
 
 
-class Column(NamedTuple):
+class GridColumn(NamedTuple):
     key: str
     name: str
     kind: Literal["text", "number", "tick"] = "number"
@@ -43,7 +43,7 @@ class Sheet(NamedTuple):
     table: str
     noun: str
     most_rows: int
-    columns: list[Column]
+    columns: list[GridColumn]
     only: Sequence[str] | None = None  # the rows of an excerpt, to which none can be added
 
 
@@ -54,17 +54,17 @@ def sheet_of(notebook: Notebook, table: str) -> Sheet:
 def _ingredients(notebook: Notebook) -> Sheet:
     draft = notebook.draft
     symbols = {"unit": draft.unit, "bound": draft.measures.bound_symbol}
-    own_units = dict.fromkeys(ENDS, symbols["bound"]) | {
+    other_units = dict.fromkeys(ENDS, symbols["bound"]) | {
         "price": f"per {draft.unit}",
         "density": "kg/L",
         "molar_mass": "g/mol",
     }
     today = _todays_figures(notebook)
     numbers = [
-        Column(
+        GridColumn(
             key,
             column.noun,
-            unit=own_units.get(key, draft.unit),
+            unit=other_units.get(key, draft.unit),
             explanation=column.explanation,
             title=column.title.format(**symbols),
             folded=column.folded,
@@ -74,16 +74,16 @@ def _ingredients(notebook: Notebook) -> Sheet:
         )
         for key, column in COLUMNS.items()
     ]
-    optional = Column("optional", "Optional", "tick", explanation=OPTIONAL, folded=True)
-    balance = Column("balance", "Balance", "tick", explanation=BALANCE, folded=True)
-    group = Column(
+    optional = GridColumn("optional", "Optional", "tick", explanation=OPTIONAL, folded=True)
+    balance = GridColumn("balance", "Balance", "tick", explanation=BALANCE, folded=True)
+    group = GridColumn(
         "group", "Group", "text", explanation="A name for several ingredients, for use in rules.", folded=True
     )
     contents = map(content_column, dict.fromkeys(heading for row in draft.rows for heading in row.contents))
-    columns = [Column("name", "Ingredient", "text"), *numbers, optional, balance, group, *contents]
-    columns = [
-        x._replace(folded=not any(getattr(row, x.key) for row in draft.rows)) if x.folded else x for x in columns
-    ]
+    columns = [GridColumn("name", "Ingredient", "text"), *numbers, optional, balance, group, *contents]
+    for at, column in enumerate(columns):
+        if column.folded and any(getattr(row, column.key) for row in draft.rows):
+            columns[at] = column._replace(folded=False)
     return Sheet("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
 
 
@@ -95,7 +95,7 @@ def shelf_rows(draft: Draft, field: str) -> list[str]:
 
 
 def _todays_figures(notebook: Notebook) -> dict[str, dict[str, str]]:
-    """By field and row, where they are not what was typed."""
+    """Today's stock, price and pack, by field and row, where they are not what was typed."""
     try:
         figures = {"stock": notebook.project.stock.left_texts()}
         problem, ids, _ = notebook.project.table.columns
@@ -109,27 +109,27 @@ def _todays_figures(notebook: Notebook) -> dict[str, dict[str, str]]:
     return figures
 
 
-def content_column(heading: str) -> Column:
+def content_column(heading: str) -> GridColumn:
     name, unit = split_header(heading)
-    return Column(
+    return GridColumn(
         f"contents/{heading}", name, unit=unit, explanation="Empty means none.", title=heading, takes_units=True
     )
 
 
 def _factors(_: Notebook) -> Sheet:
     columns = [
-        Column("name", "Factor", "text"),
-        Column("lower", "Lowest", takes_units=True),
-        Column("upper", "Highest", takes_units=True),
-        Column(
+        GridColumn("name", "Factor", "text"),
+        GridColumn("lower", "Lowest", takes_units=True),
+        GridColumn("upper", "Highest", takes_units=True),
+        GridColumn(
             "step",
             "Step",
             explanation="The smallest change that you can set. Leave it empty for a round one.",
             takes_units=True,
         ),
-        Column("unit", "Unit", "text"),
-        Column("levels", "Levels", "text", explanation="For example: fine; medium; coarse", title="Or levels"),
-        Column("hard_to_change", "Hard to change", "tick", explanation="Set once for each block, like an oven."),
+        GridColumn("unit", "Unit", "text"),
+        GridColumn("levels", "Levels", "text", explanation="For example: fine; medium; coarse", title="Or levels"),
+        GridColumn("hard_to_change", "Hard to change", "tick", explanation="Set once for each block, like an oven."),
     ]
     return Sheet("factors", "factor", limits.MAX_FACTORS, columns)
 
@@ -140,37 +140,38 @@ def _is_the_same_in(runs: Sequence[Run], ingredient: str) -> bool:
 
 
 def _runs(notebook: Notebook) -> Sheet:
-    draft, table = notebook.draft, notebook.project.table
+    draft = notebook.draft
+    table = notebook.project.table
     problem, ids, unit = table.columns
     as_weighed = "The actual weight. Until you type one, the planned amount counts, shown in grey."
     columns = []
     for name, key in ids.ingredients.items():
         item = problem.ingredients[problem.position(name)]
-        column = Column(
+        column = GridColumn(
             f"actual/{key}", name, unit=unit, explanation=as_weighed, takes_units=True, plan=f"amounts/{key}"
         )
         columns.append(column._replace(folded=item.lower == item.upper and _is_the_same_in(draft.runs, key)))
     for factor in problem.factors:
-        key, setting = ids.factors[factor.name], "The actual setting."
-        columns.append(
-            Column(f"settings/{key}", factor.name, "text" if factor.levels else "number", factor.unit or "", setting)
-        )
+        key = ids.factors[factor.name]
+        kind: Literal["text", "number"] = "text" if factor.levels else "number"
+        columns.append(GridColumn(f"settings/{key}", factor.name, kind, factor.unit or "", "The actual setting."))
     if problem.blocks:
-        columns.append(Column("block", "Block", "text", explanation="Runs with one label were made together."))
+        columns.append(GridColumn("block", "Block", "text", explanation="Runs with one label were made together."))
     for form in draft.responses:
         if not form.is_computed:
-            columns.append(Column(f"values/{form.key}", form.name, unit=form.unit, explanation=READINGS))
+            columns.append(GridColumn(f"values/{form.key}", form.name, unit=form.unit, explanation=READINGS))
     for name, key in ids.ingredients.items():
-        if lots := {run.id: own for run in draft.runs if (own := draft.lots_of(run, key))}:
-            columns.append(Column(f"lots/{key}", f"Lot of {name}", "text", explanation=LOT, worked_out=lots))
+        by_run = {run.id: draft.lots_of(run, key) for run in draft.runs}
+        if lots := {run_id: text for run_id, text in by_run.items() if text}:
+            columns.append(GridColumn(f"lots/{key}", f"Lot of {name}", "text", explanation=LOT, worked_out=lots))
     if any(form.is_delayed for form in draft.responses):
-        columns.append(Column("made_on", "Made on", "text", explanation=MADE_ON))
+        columns.append(GridColumn("made_on", "Made on", "text", explanation=MADE_ON))
     columns += [
-        Column("note", "Note", "text"),
-        Column("excluded", "Exclude", "tick"),
-        Column("label", "Label", "text", explanation="Your own name for the run, such as the code on its jar."),
-        Column("marked", "Status", "text", explanation=STATUS, options=get_args(Status), worked_out=table.statuses),
+        GridColumn("note", "Note", "text"),
+        GridColumn("excluded", "Exclude", "tick"),
+        GridColumn("label", "Label", "text", explanation="Your own name for the run, such as the code on its jar."),
+        GridColumn("marked", "Status", "text", explanation=STATUS, options=get_args(Status), worked_out=table.statuses),
     ]
     if draft.last_round > 1:
-        columns.append(Column("round", "Round", fixed=True))
+        columns.append(GridColumn("round", "Round", fixed=True))
     return Sheet("runs", "run", limits.MAX_RUNS, columns)

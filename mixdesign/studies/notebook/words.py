@@ -1,10 +1,10 @@
-"""Cells and changes, as a person would name them."""
+"""Describes cells and changes in words, for the history and for messages."""
 
 from typing import Any
 
 from mixdesign.problem import phrases
 from mixdesign.studies.forms.rows import COLUMNS
-from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address, Change, Edit, value_of
+from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address, Change, Edit, Versions, value_of
 from mixdesign.studies.notebook.layout import REFERENCES
 from mixdesign.studies.notebook.notebook import Notebook
 
@@ -80,24 +80,28 @@ RECORDS = {"plans", "confirmations", "ledger", "borrowed"}
 
 
 def owner(notebook: Notebook, table: str, row: str) -> str:
+    """What a row is called, such as 'run 3' or 'Rye'."""
     if table == "runs":
-        return f"run {number}" if (number := notebook.number_of(row)) else "a run that was taken back"
-    name = table != "study" and notebook.value(
-        Address(table, row, "label" if table in ("own_designs", "plans") else "name")
-    )
+        number = notebook.number_of(row)
+        return f"run {number}" if number else "a run that was taken back"
+    if table == "study":
+        return OWNERS[table]
+    name = notebook.value(Address(table, row, "label" if table in ("own_designs", "plans") else "name"))
     return f"{name or OWNERS[table]:.40}"
 
 
 def place(notebook: Notebook, address: Address) -> str:
     """Such as 'Gloss in run 3' or 'the stock of Rye'."""
     table, row, column = address
-    whose, (field, _, key) = owner(notebook, table, row), column.partition("/")
+    whose = owner(notebook, table, row)
+    field, _, key = column.partition("/")
     if field == "contents":
         return f"{key:.40} of {whose}"
     if table == "runs" and field in REFERENCES:
         kind = {"amounts": "the planned ", "actual": "the weighed ", "lots": "the lot of "}.get(field, "")
         return f"{kind}{owner(notebook, REFERENCES[field], key)} in {whose}"
-    noun = (NOUNS | FACTOR_NOUNS if table == "factors" else NOUNS).get(column, column.replace("_", " "))
+    nouns = (NOUNS | FACTOR_NOUNS) if table == "factors" else NOUNS
+    noun = nouns.get(column, column.replace("_", " "))
     return f"the {noun}" if table == "study" and column not in ("name", "unit") else f"the {noun} of {whose}"
 
 
@@ -107,15 +111,17 @@ def value_text(value: Any) -> str:
     if isinstance(value, dict) and "points" in value:
         return phrases.count(sum(point.get("replicates", 1) for point in value["points"]), "run")
     if isinstance(value, dict):
-        return str(value.get("label", "…" * bool(value)))
+        return str(value.get("label", "…")) if value else ""
     if isinstance(value, list):
-        return ", ".join(" × ".join(x) if isinstance(x, list) else value_text(x) for x in value)
+        return ", ".join(" × ".join(item) if isinstance(item, list) else value_text(item) for item in value)
     return "" if value is None else str(value)
 
 
 def quoted(value: Any) -> str:
     text = " ".join(value_text(value).split())
-    return f"'{text[:60]}{'…' * (len(text) > 60)}'" if text else "nothing"
+    if not text:
+        return "nothing"
+    return f"'{text[:60]}…'" if len(text) > 60 else f"'{text}'"
 
 
 def _is_worth_saying(edit: Edit) -> bool:
@@ -127,17 +133,21 @@ def _is_worth_saying(edit: Edit) -> bool:
     return (value_of(edit.old) or None) != (value_of(edit.new) or None)
 
 
+def _versions_text(versions: Versions) -> str:
+    return " | ".join(dict.fromkeys(map(value_text, versions.values())))
+
+
 def lines(notebook: Notebook, change: Change) -> list[tuple[str, str, str]]:
-    """What it changed, with the old and the new value."""
-    found = []
+    """Each place that the change edited, with the old and the new value."""
+    described = []
     for address, old, new in filter(_is_worth_saying, change.edits):
         if address.column in (ADDED, REMOVED):
-            arrives = bool(new) == (address.column == ADDED)
-            found.append((owner(notebook, *address[:2]), "", "added" if arrives else "removed"))
+            # An edit without a new version undoes the adding or the removal.
+            arrives = bool(new) if address.column == ADDED else not new
+            described.append((owner(notebook, address.table, address.row), "", "added" if arrives else "removed"))
         else:
-            texts = (" | ".join(dict.fromkeys(map(value_text, versions.values()))) for versions in (old, new))
-            found.append((place(notebook, address), next(texts), next(texts)))
-    return found
+            described.append((place(notebook, address), _versions_text(old), _versions_text(new)))
+    return described
 
 
 def summary(notebook: Notebook, change: Change) -> str:
@@ -146,10 +156,10 @@ def summary(notebook: Notebook, change: Change) -> str:
         return change.label or "Added a row"
     for address, _, new in change.edits:
         if address.column == ADDED and new and address.table not in RECORDS:
-            name = next((value_of(x.new) for x in edits if x.address == address._replace(column="name")), None)
+            name = next((value_of(edit.new) for edit in edits if edit.address == address._replace(column="name")), None)
             return f"Added {name:.40}" if name else f"Added {owner(notebook, *address[:2])}"
     address, old, new = next(filter(_is_worth_saying, edits), edits[0])
     if address.column == REMOVED:
         return f"Removed {owner(notebook, *address[:2])}"
-    was = f", from {quoted(value_of(old))}" * bool(value_of(old))
+    was = f", from {quoted(value_of(old))}" if value_of(old) else ""
     return f"Set {place(notebook, address)} to {quoted(value_of(new))}{was}"
