@@ -84,29 +84,33 @@ class Answer:
 
 
 def new_names(project: Project, ids: Ids) -> dict[str, str]:
-    """For those of these ingredients and factors that have been renamed."""
-    today, found = project.table.columns.ids, dict[str, str]()
+    """Today's name for each of these ingredients and factors that has been renamed, by its old name."""
+    today = project.table.columns.ids
+    renamed = {}
     for then, now in ((ids.ingredients, today.ingredients), (ids.factors, today.factors)):
-        names = {key: name for name, key in now.items()}
-        found |= {name: names[key] for name, key in then.items() if names.get(key, name) != name}
-    return found
+        names_today = {key: name for name, key in now.items()}
+        for name, key in then.items():
+            if key in names_today and names_today[key] != name:
+                renamed[name] = names_today[key]
+    return renamed
 
 
 def with_new_names(project: Project, problem: Problem, ids: Ids) -> Problem:
-    """As it is, if the set-up cannot be read, or if two would then have one name."""
+    """The problem under today's names. It is unchanged if the set-up cannot be read, or if two names would clash."""
     with contextlib.suppress(ProblemError):
         return renamed_problem(problem, new_names(project, ids))
     return problem
 
 
 def changes_since(project: Project, answer: Answer, *, but_for_the_shelf: bool = False) -> list[str]:
-    """In words, what could make the answer another one today. It stands if there is nothing."""
+    """What has changed that could alter the answer, in words. The answer stands if the list is empty."""
     try:
         today = questions.request_for(project, answer.kind)
         options = today["options"] | _options_in_the_study(project, answer)
     except ProblemError:
         return ["the study has an entry that cannot be read"]
-    then, now = with_new_names(project, answer.problem, answer.ids), Problem(**today["problem"])
+    then = with_new_names(project, answer.problem, answer.ids)
+    now = Problem(**today["problem"])
     if but_for_the_shelf:
         shared = project.stock.shared
         now = now.with_stock({item.name: item.stock for item in then.ingredients if item.name in shared})
@@ -125,8 +129,10 @@ def changes_since(project: Project, answer: Answer, *, but_for_the_shelf: bool =
 
 def new_names_sentence(project: Project, answer: Answer) -> str | None:
     """For an answer whose words still have the old names."""
-    names = {} if answer.kind in ("design", "next") else new_names(project, answer.ids)
-    return f"Since then, {phrases.listing(f'{old} is called {new}' for old, new in names.items())}." if names else None
+    if answer.kind in ("design", "next"):
+        return None
+    renamings = [f"{old} is called {new}" for old, new in new_names(project, answer.ids).items()]
+    return f"Since then, {phrases.listing(renamings)}." if renamings else None
 
 
 def out_of_date_words(changes: list[str], subject: str = "This") -> str:
@@ -151,8 +157,10 @@ def _priced(project: Project, answer: Answer, now: Problem) -> dict[str, tuple[s
     for_goals: tuple[str, ...] = ()
     if answer.kind in questions.AFTER_MEASURING:
         goals = [response for response in now.responses if response.goal]
-        for_goals += ("price",) if any(response.from_prices for response in goals) else ()
-        for_goals += ("contents",) if any(response.from_contents for response in goals) else ()
+        if any(response.from_prices for response in goals):
+            for_goals += ("price",)
+        if any(response.from_contents for response in goals):
+            for_goals += ("contents",)
     for_sale = []
     if answer.kind in ("sweep", "next-sweep"):
         name = answer.options["ingredient"]
@@ -165,39 +173,51 @@ def _priced(project: Project, answer: Answer, now: Problem) -> dict[str, tuple[s
 
 def _ingredient_changes(then: Problem, now: Problem, priced: Mapping[str, tuple[str, ...]], kind: str) -> Iterator[str]:
     earlier = {item.name: item for item in then.ingredients}
-    yield from (f"{name} was removed" for name in earlier if name not in now.names and name != UNUSED)
+    for name in earlier:
+        if name not in now.names and name != UNUSED:
+            yield f"{name} was removed"
     for item in now.ingredients:
-        if (was := earlier.get(item.name)) is None:
+        was = earlier.get(item.name)
+        if was is None:
             yield "the total became free" if item.name == UNUSED else f"{item.name} was added"
             continue
         if (was.lower, was.upper, was.optional) != (item.lower, item.upper, item.optional):
             yield f"the bounds of {item.name} changed"
         if not _is_same_stock(was.stock, item.stock) and _stock_matters(kind, (then, was), (now, item)):
-            amounts = ("unlimited" if x is None else phrases.amount(x, now.unit) for x in (was.stock, item.stock))
-            yield f"the stock of {item.name} went from {' to '.join(amounts)}"
+            old, new = _stock_words(was.stock, now.unit), _stock_words(item.stock, now.unit)
+            yield f"the stock of {item.name} went from {old} to {new}"
         for field in priced.get(item.name, ()):
             if getattr(was, field) != getattr(item, field):
                 yield f"the {field} of {item.name} changed"
 
 
+def _stock_words(stock: float | None, unit: str) -> str:
+    return "unlimited" if stock is None else phrases.amount(stock, unit)
+
+
 def _is_same_stock(was: float | None, now: float | None) -> bool:
-    return was == now if was is None or now is None else math.isclose(was, now, rel_tol=1e-9, abs_tol=1e-11)
+    if was is None or now is None:
+        return was == now
+    return math.isclose(was, now, rel_tol=1e-9, abs_tol=1e-11)
 
 
 def _stock_matters(kind: str, *versions: tuple[Problem, Ingredient]) -> bool:
-    """Not to a search, if no design could use it up, then or now. Other questions go past today's limits."""
+    """A search ignores a stock that no design could use up, then or now. Other questions go past today's limits."""
     if kind not in ("design", "next"):
         return True
-    for problem, item in versions:
-        stocks = zip(problem.ingredients, problem.usable_stock, strict=True)
-        limits = [stock / (each.least * problem.batch_size) for each, stock in stocks if each.least and each != item]
-        cap = run_cap(problem) if kind == "design" else None
-        most_runs = min([*limits, cap or math.inf])
-        largest = max(item.upper, problem.control.proportions[problem.position(item.name)] if problem.control else 0)
-        most_used = largest * problem.batch_size * most_runs if largest else 0
-        if problem.usable_stock[problem.position(item.name)] < most_used:
-            return True
-    return False
+    return any(_could_run_out(kind, problem, item) for problem, item in versions)
+
+
+def _could_run_out(kind: str, problem: Problem, item: Ingredient) -> bool:
+    cap = run_cap(problem) if kind == "design" else None
+    most_runs = cap or math.inf
+    for other, stock in zip(problem.ingredients, problem.usable_stock, strict=True):
+        if other.least and other != item:
+            most_runs = min(most_runs, stock / (other.least * problem.batch_size))
+    position = problem.position(item.name)
+    largest = max(item.upper, problem.control.proportions[position] if problem.control else 0)
+    most_used = largest * problem.batch_size * most_runs if largest else 0
+    return bool(problem.usable_stock[position] < most_used)
 
 
 def _run_changes(then: Problem, now: Problem, data_then: Any, data_now: Any) -> list[str]:
@@ -208,17 +228,21 @@ def _run_changes(then: Problem, now: Problem, data_then: Any, data_now: Any) -> 
     before[:, : len(order)] = before[:, order]
     if len(before) != len(after):
         return [f"the runs that count went from {len(before)} to {len(after)}"]
-    before, after = (rows[np.lexsort(np.nan_to_num(rows).round(3).T)] for rows in (before, after))
+    before, after = _sorted_rows(before), _sorted_rows(after)
     allowance = SAME_RUN if data_now is None else 1e-12
     if before.shape == after.shape and np.allclose(before, after, 0, allowance, equal_nan=True):
         return []
     return ["the runs changed" if data_now is None else "the runs or their results changed"]
 
 
+def _sorted_rows(rows: np.ndarray) -> np.ndarray:
+    return rows[np.lexsort(np.nan_to_num(rows).round(3).T)]
+
+
 def _borrowed(data: Any) -> list[Any]:
-    """Whatever this study calls the things that are matched."""
+    """The borrowed runs and their matches, without this study's names, which may change."""
     studies = data.get("borrowed", []) if data else []
-    return [(each["problem"], each["data"], list(each["matches"].values())) for each in studies]
+    return [(study["problem"], study["data"], list(study["matches"].values())) for study in studies]
 
 
 def _runs_of(problem: Problem, stored: Any) -> np.ndarray:
@@ -247,29 +271,34 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
 
 def _goal_changes(then: list[str], now: list[str], kind: str) -> list[str]:
     """Only a search for designs tells 'I' from 'I and D'."""
-    has_changed = (
-        then != now if kind == "design" else kind not in questions.AFTER_MEASURING and (then == ["D"]) != (now == ["D"])
-    )
+    if kind in questions.AFTER_MEASURING:
+        return []
+    was_d_optimal, is_d_optimal = then == ["D"], now == ["D"]
+    has_changed = (then != now) if kind == "design" else (was_d_optimal != is_d_optimal)
     return [f"the criterion went from {phrases.listing(then)} to {phrases.listing(now)}"] if has_changed else []
 
 
 def _rules(problem: Problem) -> set[tuple[Any, ...]]:
-    """However they are worded, and in whichever order."""
-    constraints = {(frozenset(x.coefficients.items()), x.lower, x.upper) for x in problem.constraints}
-    return constraints | {(frozenset(x.among or ()), x.at_least, x.at_most) for x in problem.choices}
+    """The rules in a form that ignores their wording and their order."""
+    constraints = {(frozenset(rule.coefficients.items()), rule.lower, rule.upper) for rule in problem.constraints}
+    return constraints | {
+        (frozenset(choice.among or ()), choice.at_least, choice.at_most) for choice in problem.choices
+    }
 
 
 def _control(problem: Problem) -> tuple[Any, ...] | None:
-    """Whatever it is called, and in whichever order the ingredients stand."""
-    if (control := problem.control) is None:
+    """The control in a form that ignores its name and the order of the ingredients."""
+    control = problem.control
+    if control is None:
         return None
     held = {name: share for name, share in zip(problem.names, control.proportions, strict=True) if share}
     return held, control.settings, control.repeats
 
 
 def _goals(problem: Problem) -> list[dict[str, Any]]:
-    """Whatever the responses are called."""
-    names, goals = [response.name for response in problem.responses], []
+    """The responses and their goals, without their names and units."""
+    names = [response.name for response in problem.responses]
+    goals = []
     for response in problem.responses:
         sources = [names.index(name) for name in response.learns_from or ()]
         goals.append(response.model_dump(exclude={"name", "unit"}) | {"learns_from": sources})

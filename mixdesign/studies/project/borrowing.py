@@ -29,23 +29,25 @@ def title_of(draft: Draft) -> str:
 
 
 def suggestions(draft: Draft, others: Mapping[str, Draft]) -> list[Suggestion]:
-    """Those of the others, by id, that share ingredients and measured responses. The closest come first."""
-    own = [form.name for form in draft.responses if not form.is_computed]
-    borrowed, found = {each.origin for each in draft.borrowed}, []
+    """The other studies, given by id, that share ingredients and measured responses. The closest come first."""
+    our_responses = [form.name for form in draft.responses if not form.is_computed]
+    borrowed_ids = {borrowed.origin for borrowed in draft.borrowed}
+    suggested = []
     for study_id, other in others.items():
+        if study_id in borrowed_ids or (other.simulated and not draft.simulated):
+            continue
         runs = [run for run in other.runs if run.values and not run.excluded]
         measured = [form.name for form in other.responses if any(run.values.get(form.key) for run in runs)]
         ingredients = _shared((row.name for row in draft.rows), (row.name for row in (*other.rows, *other.dropped)))
-        responses = _shared(own, measured) if own else measured
-        is_offered = study_id not in borrowed and (draft.simulated or not other.simulated)
-        if is_offered and responses and len(ingredients) >= FEWEST_SHARED:
-            found.append(Suggestion(study_id, title_of(other), len(runs), ingredients, responses))
-    return sorted(found, key=lambda each: (-len(each.responses), -len(each.ingredients), -each.runs))
+        responses = _shared(our_responses, measured) if our_responses else measured
+        if responses and len(ingredients) >= FEWEST_SHARED:
+            suggested.append(Suggestion(study_id, title_of(other), len(runs), ingredients, responses))
+    return sorted(suggested, key=lambda study: (-len(study.responses), -len(study.ingredients), -study.runs))
 
 
-def _shared(own: Iterable[str], theirs: Iterable[str]) -> list[str]:
+def _shared(ours: Iterable[str], theirs: Iterable[str]) -> list[str]:
     keys = set(map(name_key, theirs)) - {""}
-    return [name for name in own if name_key(name) in keys]
+    return [name for name in ours if name_key(name) in keys]
 
 
 def as_borrowed(other: Draft, origin: str = "") -> Borrowed:
@@ -61,7 +63,10 @@ def as_borrowed(other: Draft, origin: str = "") -> Borrowed:
 def with_responses_for(project: Project, borrowed: Borrowed) -> Project:
     """A study that has named no response yet takes those of the other."""
     adopted = responses_to_adopt(project.problem, [borrowed.to_study({})])
-    forms = [ResponseForm.of(each).changed(key=id_of("response", each.name), model="flexible") for each in adopted]
+    forms = [
+        ResponseForm.of(response).changed(key=id_of("response", response.name), model="flexible")
+        for response in adopted
+    ]
     return Project(project.draft.changed(responses=[*forms, *project.draft.responses])) if forms else project
 
 
@@ -72,13 +77,13 @@ def matching_of(project: Project, borrowed: Borrowed) -> Matching:
 def _pinned(project: Project, borrowed: Borrowed) -> Borrowed:
     """With today's matches stored, so that they outlast a change of name here."""
     names = matching_of(project, borrowed).their_names
-    found = {project.references[name]: theirs for name, theirs in names.items() if name in project.references}
-    return borrowed.changed(matches=borrowed.matches | found)
+    matches = {project.references[name]: theirs for name, theirs in names.items() if name in project.references}
+    return borrowed.changed(matches=borrowed.matches | matches)
 
 
 def borrow(project: Project, borrowed: Borrowed) -> Step:
     borrowed = borrowed.changed(id=id_of(borrowed.origin or json.dumps(borrowed.contents, sort_keys=True)))
-    if any(each.id == borrowed.id for each in project.draft.borrowed):
+    if any(other.id == borrowed.id for other in project.draft.borrowed):
         return Step("", project.draft)
     if len(project.draft.borrowed) >= limits.MAX_BORROWED:
         raise ProblemError(f"A study can borrow from {limits.MAX_BORROWED} others at most. Give one of them up first.")
@@ -90,14 +95,14 @@ def borrow(project: Project, borrowed: Borrowed) -> Step:
 
 
 def _replaced(draft: Draft, new: Borrowed) -> Draft:
-    return draft.changed(borrowed=[new if each.id == new.id else each for each in draft.borrowed])
+    return draft.changed(borrowed=[new if other.id == new.id else other for other in draft.borrowed])
 
 
 def update(project: Project, borrowed: Borrowed, today: Borrowed) -> Step:
     """`today` is the other study as it is now. A match with a name that it no longer has is made anew."""
     theirs = today.to_study({}).problem
     names = {"", *theirs.names, *theirs.factor_names, *(response.name for response in theirs.responses)}
-    new = today.changed(id=borrowed.id, matches={key: x for key, x in borrowed.matches.items() if x in names})
+    new = today.changed(id=borrowed.id, matches={key: name for key, name in borrowed.matches.items() if name in names})
     matching_of(project, new).check()
     return Step(f"Updated the runs borrowed from {new.name}", _replaced(project.draft, _pinned(project, new)))
 
@@ -107,12 +112,12 @@ def rematch(project: Project, borrowed: Borrowed) -> Step:
 
 
 def give_up(project: Project, borrowed: Borrowed) -> Step:
-    kept = [each for each in project.draft.borrowed if each.id != borrowed.id]
+    kept = [other for other in project.draft.borrowed if other.id != borrowed.id]
     return Step(f"Stopped borrowing from {borrowed.name}", project.draft.changed(borrowed=kept))
 
 
 def learn_from(project: Project, key: str, sources: Sequence[str]) -> Step:
-    """Both are keys of responses."""
+    """Set the responses that one response learns from. All are given by their keys."""
     names = {form.key: form.name for form in project.draft.responses}
     if not names.keys() >= {key, *sources}:
         raise ProblemError("One of these responses has been removed meanwhile. Choose again.")

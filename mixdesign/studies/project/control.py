@@ -15,18 +15,20 @@ from mixdesign.studies.project.verbs import Step
 def _without_control(draft: Draft) -> Draft:
     """A limit against the control means nothing without it, so such a goal goes too."""
     cleared = {"against_control": None, "goal": None, "low": "", "target": "", "high": ""}
-    responses = [x.changed(**cleared) if x.against_control else x for x in draft.responses if not x.from_control]
+    responses = [
+        form.changed(**cleared) if form.against_control else form for form in draft.responses if not form.from_control
+    ]
     return draft.changed(control=ControlForm(), responses=responses)
 
 
 def _with_control(draft: Draft, problem: Problem, point: Point, **fields: str) -> Draft:
     changed = draft.changed(control=draft.control.with_point(problem, point).changed(**fields))
-    changed.control.apply(problem)  # it is refused now, and not on every page
+    changed.control.apply(problem)  # raises for a wrong control now, and not later on every page
     return changed
 
 
 def typed_unit(draft: Draft) -> str:
-    """In which the control's amounts are shown and typed."""
+    """The unit in which the control's amounts are shown and typed."""
     return draft.measures.bench_unit if draft.bounds_unit == "amount" or not draft.batch_size.strip() else "%"
 
 
@@ -38,13 +40,14 @@ def set_control(project: Project, typed: Mapping[str, str]) -> Step:
 
 
 def make_control(project: Project, run_id: str) -> Step:
-    """Of a run in the table, as it was weighed."""
+    """Make a run of the table the control, as it was weighed."""
     draft = project.draft
     run = draft.runs_among([run_id])[0]
     alone = RunTable(_without_control(draft).changed(runs=[run.changed(excluded=False, marked="made", values={})]))
     if not run.as_weighed or not alone.done:
         raise ProblemError(f"Run {run.number} has no amounts. Type them first.")
-    point, problem = alone.done[0].model_copy(update={"block": None}), alone.problem
+    point = alone.done[0].model_copy(update={"block": None})
+    problem = alone.problem
     if gone := [name for name in alone.draft.former_names().values() if name in problem.names]:
         raise ProblemError(f"Run {run.number} holds {gone[0]}. First add that to the ingredients, with a maximum of 0.")
     repeats = "0" if problem.shared_columns else draft.control.repeats

@@ -20,18 +20,20 @@ class DueReading(NamedTuple):
 
 
 def today() -> datetime.date:
-    """On the server."""
+    """The date on the server."""
     return datetime.date.today()
 
 
 def _awaited(draft: Draft) -> list[tuple[Run, ResponseForm]]:
-    delayed, statuses = [form for form in draft.responses if form.is_delayed], draft.statuses()
+    """Each delayed reading that a made run still lacks."""
+    delayed = [form for form in draft.responses if form.is_delayed]
+    statuses = draft.statuses()
     made = [run for run in draft.runs if statuses[run.id] == "made" and not run.excluded]
     return [(run, form) for run in made for form in delayed if not run.values.get(form.key, "").strip()]
 
 
 def undated_runs(draft: Draft) -> list[Run]:
-    """Those that await a reading, and do not say when they were made."""
+    """The runs that await a reading, and do not say when they were made."""
     return list({run.id: run for run, _ in _awaited(draft) if not run.made_on.strip()}.values())
 
 
@@ -49,7 +51,8 @@ def _days_of_making(draft: Draft) -> dict[str, datetime.date]:
 
 def readings_to_come(draft: Draft) -> list[DueReading]:
     """The earliest first. Raises ProblemError for a date or a time that cannot be read."""
-    days, runs = _days_of_making(draft), dict[tuple[datetime.date, str], list[Run]]()
+    days = _days_of_making(draft)
+    runs: dict[tuple[datetime.date, str], list[Run]] = {}
     for run, form in _awaited(draft):
         if run.id in days:
             day = days[run.id] + datetime.timedelta(days=round(form.days_until_read() or 0))
@@ -58,7 +61,7 @@ def readings_to_come(draft: Draft) -> list[DueReading]:
 
 
 def with_day_of_making(draft: Draft, ids: Collection[str], day: datetime.date | None = None) -> Draft:
-    """By default today, for those of these runs that have none. A study without delays needs no dates."""
+    """Date those of these runs that have no date, by default today. A study without delays needs no dates."""
     if not any(form.is_delayed for form in draft.responses):
         return draft
     day = day or today()

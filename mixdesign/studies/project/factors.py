@@ -1,4 +1,4 @@
-"""A response or an unused column, made a factor."""
+"""Turns a response, or an unused column of the runs, into a factor."""
 
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs.columns import Column
@@ -20,17 +20,18 @@ def with_column_as_factor(draft: Draft, title: str) -> Draft:
         raise ProblemError(f"The runs no longer have a column '{title:.40}'.")
     column = Column(0, Cell("", title), [Cell("", text) for text in texts], form.unit if form else "")
     factor = Factor(**factor_of(title if form else column.name, column))
-    row, key = FactorRow.of(factor).changed(id=new_row_id()), form.key if form else None
+    row = FactorRow.of(factor).changed(id=new_row_id())
+    key = form.key if form else None
     runs = [
         run.changed(
             settings=run.settings | {row.id: text},
-            values={own: value for own, value in run.values.items() if own != key},
-            others={own: value for own, value in run.others.items() if own != title},
+            values={other: value for other, value in run.values.items() if other != key},
+            others={other: value for other, value in run.others.items() if other != title},
         )
         for run, text in zip(draft.runs, texts, strict=True)
     ]
     if kept := draft.table_schema:
-        titles = [own for own, link in kept.ids.items() if link == (RESPONSE, key)] if form else [title]
+        titles = [heading for heading, link in kept.ids.items() if link == (RESPONSE, key)] if form else [title]
         draft = draft.changed(table_schema=kept.changed(ids=kept.ids | dict.fromkeys(titles, (FACTOR, row.id))))
     responses = [other for other in draft.responses if other.key != key]
     return draft.changed(factors=[*draft.factors, row], responses=responses, runs=runs)

@@ -25,15 +25,17 @@ def with_lots_as_blocks(draft: Draft, ingredient: str) -> Draft:
 
 
 def lot_shifts(project: Project) -> list[Caution]:
-    """A study with blocks allows for shifts already."""
-    draft, found = project.draft, []
+    """A caution for each ingredient whose lot shifts the results. A study with blocks allows for shifts already."""
+    draft = project.draft
     if project.table.problem.blocks or not any(run.lots for run in draft.runs):
         return []
-    changing = [
-        row
-        for row in draft.rows
-        if len({run.lots.get(row.id, "") for run in draft.runs if run.holds(row.id) and run.values}) > 1
-    ]
+    measured = [run for run in draft.runs if run.values]
+    changing = []
+    for row in draft.rows:
+        lots = {run.lots.get(row.id, "") for run in measured if run.holds(row.id)}
+        if len(lots) > 1:
+            changing.append(row)
+    cautions = []
     for row in changing:
         labels = tuple(_labels(draft.runs, row.id))
         blocked = Project(with_lots_as_blocks(draft, row.id)).analysis
@@ -43,12 +45,12 @@ def lot_shifts(project: Project) -> list[Caution]:
                 "changed at the same time."
             )
             remedy = Remedy(f"Allow for the lots of {row.name}", {"lots_as_blocks": row.id})
-            found.append(Caution(words, remedy, code="lot-shift", ingredient=row.name, responses=names))
-    return found
+            cautions.append(Caution(words, remedy, code="lot-shift", ingredient=row.name, responses=names))
+    return cautions
 
 
 def _labels(runs: Sequence[Run], ingredient: str) -> list[str]:
-    """Run n is at n - 1, as in the measurements."""
+    """Each run's lot. Run n is at n - 1, as in the measurements."""
     by_number = {run.number: run.lots.get(ingredient, "") for run in runs}
     return [by_number.get(number, "") for number in range(1, runs[-1].number + 1)]
 

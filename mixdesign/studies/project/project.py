@@ -47,19 +47,19 @@ class Project:
 
     @property
     def for_search(self) -> "Project":
-        """What a search starts from."""
+        """The project that a search starts from: this one without its open plan."""
         return self._without_open_plan if self.open_plan else self
 
     @cached_property
     def problem(self) -> Problem:
-        """With the goals and the stock that is free, and no runs."""
+        """Today's problem, with the goals and the stock that is free, and no runs."""
         stated = self.draft.to_problem()
         today = self.table.problem.replace(responses=stated.responses, assurance=stated.assurance)
         return today.with_stock(self.stock.free)
 
     @cached_property
     def measurements(self) -> Measurements:
-        borrowed = tuple(each.to_study(self.references) for each in self.draft.borrowed)
+        borrowed = tuple(study.to_study(self.references) for study in self.draft.borrowed)
         return replace(self.table.measurements(self.problem), borrowed=borrowed)
 
     @cached_property
@@ -73,7 +73,7 @@ class Project:
 
     @property
     def analysed_problem(self) -> Problem:
-        """With the models that the responses get."""
+        """Today's problem, with the models that the responses get."""
         return with_responses(self.problem, self.measurements)
 
     @property
@@ -82,7 +82,7 @@ class Project:
 
     @property
     def has_measurements_and_goals(self) -> bool:
-        """By what is typed, whether or not that can be read."""
+        """Judged by what is typed, whether or not that can be read."""
         return any(form.goal for form in self.draft.responses) and any(run.values for run in self.draft.runs)
 
     @cached_property
@@ -97,12 +97,12 @@ class Project:
 
     @cached_property
     def design_problem(self) -> Problem:
-        """For the stated model, on top of the runs so far."""
+        """The problem for a design search: the stated model, on top of the runs so far."""
         return self.for_search.problem.replace(done=self.for_search.table.done)
 
     @cached_property
     def planning_problem(self) -> Problem:
-        """For the bottleneck, the shortage, the sweeps and the advice."""
+        """The problem for the bottleneck, the shortage, the sweeps and the advice."""
         if self.draft.classical:
             return self.design_problem
         shape = self.design_problem.model_dump_json(exclude={"name", "responses"})
@@ -110,7 +110,7 @@ class Project:
 
     @property
     def criterion(self) -> Criterion:
-        """Of the recommended design."""
+        """The criterion of the recommended design."""
         return "D" if self.draft.criteria == ("D",) else "I"
 
 
@@ -121,6 +121,6 @@ def _recommended_model(problem: str) -> str:
 
 @lru_cache(maxsize=16)
 def _analysis(problem: str, data: str, notes: tuple[str, ...], as_typed: AsTyped | None) -> Analysis:
-    """By what it depends on, so that most edits change nothing."""
+    """Cached by what it depends on, so that most edits need no new fit."""
     measurements = replace(Measurements.of_dict(json.loads(data)), notes=notes, as_typed=as_typed)
     return analyse_lazily(Problem(**json.loads(problem)), measurements)

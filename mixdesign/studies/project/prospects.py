@@ -1,4 +1,4 @@
-"""What today's stock allows, and what is short, as every page tells it."""
+"""Says whether today's stock allows a design, and what is short, in the same way for every page."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,16 +18,19 @@ class Prospects(NamedTuple):
     @property
     def short_of(self) -> tuple[str, ...]:
         """The ingredients of which more gives a design, if there is none."""
-        return tuple(name for x in remedies_of(self.feasibility.shortage) for name in x.changes.get("stock", ()))
+        return tuple(
+            name for remedy in remedies_of(self.feasibility.shortage) for name in remedy.changes.get("stock", ())
+        )
 
 
 def prospects_of(project: Project, *, compiled: bool) -> Prospects:
     """Raises ProblemError if no search could begin."""
-    draft, stated = project.draft, project.design_problem
+    draft = project.draft
+    stated = project.design_problem
     spread = "spread" in draft.criteria
 
     def look(problem: Problem) -> Feasibility:
-        return _outlook(problem.model_dump_json(), draft.method, compiled, spread)
+        return _feasibility(problem.model_dump_json(), draft.method, compiled, spread)
 
     if spread or draft.method != "auto" or project.planning_problem.model == stated.model:
         return Prospects(look(stated))
@@ -35,12 +38,12 @@ def prospects_of(project: Project, *, compiled: bool) -> Prospects:
     if planned.shortage:
         return Prospects(planned)
     try:
-        own = look(stated)
+        as_stated = look(stated)
     except ProblemError as error:
         return Prospects(planned, error.args[0])
-    return Prospects(own._replace(shortage=None), own.shortage)
+    return Prospects(as_stated._replace(shortage=None), as_stated.shortage)
 
 
 @lru_cache(maxsize=64)
-def _outlook(problem: str, method: Method, compiled: bool, spread: bool) -> Feasibility:
+def _feasibility(problem: str, method: Method, compiled: bool, spread: bool) -> Feasibility:
     return feasibility_of(Problem.model_validate_json(problem), method, compiled=compiled, spread=spread)

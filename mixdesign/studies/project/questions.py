@@ -1,4 +1,4 @@
-"""The request for a job, from today's facts. It holds all that the answer depends on."""
+"""Builds a job's request from today's facts. The request holds all that the answer depends on."""
 
 from typing import Any
 
@@ -22,7 +22,8 @@ def problem_for(project: Project, kind: str) -> Problem:
 
 def request_for(project: Project, kind: str, /, **asked: Any) -> dict[str, Any]:
     """`asked` are the options that belong to this question, and not to the study."""
-    problem, draft = problem_for(project, kind), project.draft
+    problem = problem_for(project, kind)
+    draft = project.draft
     options: Options = {"seed": draft.seed, "effort": draft.effort}
     if kind == "design":
         options |= _design_options(project, compares="before" in asked)
@@ -56,6 +57,7 @@ def run_count_options(draft: Draft) -> Options:
 
 
 def precision_options(draft: Draft) -> Options:
-    if (wanted := draft.precision()) is None:
+    wanted = draft.precision()
+    if wanted is None:
         raise ProblemError("Enter how much your measurements scatter, and how precise predictions should be.")
     return wanted._asdict()

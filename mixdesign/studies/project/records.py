@@ -21,6 +21,7 @@ from mixdesign.model.space import simplest, space_of
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, Severity, cautions_among
+from mixdesign.problem.process import Factor
 from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.responses import Response
 from mixdesign.region.control import was_control
@@ -32,19 +33,18 @@ from mixdesign.studies.project.stock import ROUNDING
 from mixdesign.views.analysis_words import confirmation_sentence
 from mixdesign.views.summary import ConfirmationFindings
 
-SAME_BLEND = 0.01  # the same, of a careful weighing
+SAME_BLEND = 0.01  # the share of the batch by which careful weighings of one blend may differ
 
 
 def as_shown(project: Project, result: Result, ids: Ids, *, stands: bool = False) -> Result:
-    """With today's names and responses, and with the numbers that its runs would get."""
+    """The result with today's names and responses, and with the numbers that its runs would get."""
     problem = with_new_names(project, result.problem, ids)
     with contextlib.suppress(ProblemError):  # the page that has the mistake says so
         problem = problem.replace(name=project.draft.name, responses=project.problem.responses)
     if stands:  # what has changed of its ingredients, such as a price, makes no difference to it
         today = {item.name: item for item in project.for_search.problem.ingredients}
-        if any(
-            today[item.name].stock != item.stock for item in problem.ingredients if item.name in project.stock.shared
-        ):
+        from_shelf = [item for item in problem.ingredients if item.name in project.stock.shared]
+        if any(today[item.name].stock != item.stock for item in from_shelf):
             result = replace(result, efficiency_bound=None)  # but nothing is proved of another shelf
         problem = problem.replace(ingredients=[today[name] for name in problem.names])
     design = result.design if problem == result.problem else _design_for(result.design, problem.model_dump_json())
@@ -53,46 +53,55 @@ def as_shown(project: Project, result: Result, ids: Ids, *, stands: bool = False
 
 @lru_cache(maxsize=16)
 def _design_for(design: Design, problem: str) -> Design:
-    """Kept, since its scores take a while."""
+    """Cached, since a design's scores take a while."""
     return replace(design, problem=Problem.model_validate_json(problem))
 
 
 def with_stock(result: Result, stock: dict[str, float | None]) -> Result:
-    """The same design, beside another stock. Of that, nothing is proved."""
-    problem = result.problem.with_stock({name: x for name, x in stock.items() if name in result.problem.names})
+    """The same design with another stock, for which its efficiency bound no longer holds."""
+    problem = result.problem.with_stock(
+        {name: amount for name, amount in stock.items() if name in result.problem.names}
+    )
     if np.allclose(problem.usable_stock, result.problem.usable_stock, rtol=ROUNDING):
         return result
     return replace(result, design=replace(result.design, problem=problem), efficiency_bound=None)
 
 
 def result_of(project: Project, plan: Plan) -> Result:
-    """With its runs' numbers, and with the stock that there is for it today."""
-    result = as_shown(project, restored := restore(Problem(**plan.problem), plan.result), plan.ids)
+    """The plan's result, with its runs' numbers and with the stock that there is for it today."""
+    restored = restore(Problem(**plan.problem), plan.result)
+    result = as_shown(project, restored, plan.ids)
     numbers = {run.id: run.number for run in project.draft.runs}
     first = next((numbers[run] - at for at, run in enumerate(plan.runs) if run in numbers), restored._first_run)
     with contextlib.suppress(ProblemError):
         used = dict(zip(result.problem.names, result.design.stock_used.tolist(), strict=True))
         stock: dict[str, float | None] = dict.fromkeys(project.table.problem.names)
-        stock |= {name: max(round(x.free + used.get(name, 0), 9), 0) for name, x in project.stock.balances.items()}
-        result = with_stock(result, stock) if plan.runs else result
+        for name, balance in project.stock.balances.items():
+            stock[name] = max(round(balance.free + used.get(name, 0), 9), 0)
+        if plan.runs:
+            result = with_stock(result, stock)
     lots = {run.id: project.draft.lots_line(run) for run in project.draft.runs_among(plan.runs)}
     return replace(result, _first_run=first, _lots=tuple(lots.get(run, "") for run in plan.runs))
 
 
 def chosen_designs(project: Project) -> tuple[dict[str, Result], dict[str, list[Caution]]]:
-    """For a report: the latest by its label, and what speaks against it today."""
-    plans = [plan for plan in project.draft.plans if plan.is_a_design][-1:]
-    return {x.label: result_of(project, x) for x in plans}, {x.label: cautions_on(project, x.runs) for x in plans}
+    """For a report: the latest chosen design, and the cautions on it today. Both are under its label."""
+    designs = [plan for plan in project.draft.plans if plan.is_a_design]
+    if not designs:
+        return {}, {}
+    latest = designs[-1]
+    return {latest.label: result_of(project, latest)}, {latest.label: cautions_on(project, latest.runs)}
 
 
 def set_up_today(project: Project) -> Problem:
-    """With what is left on the shelf."""
-    return project.problem.with_stock({name: max(x.left, 0) for name, x in project.stock.balances.items()})
+    """Today's problem with the stock that is left, including what planned runs reserve."""
+    return project.problem.with_stock({name: max(balance.left, 0) for name, balance in project.stock.balances.items()})
 
 
 def cautions_on(project: Project, ids: Sequence[str]) -> list[Caution]:
     """Which of today's limits these runs break, and what those that are still planned overdraw."""
-    if not (runs := project.draft.runs_among(ids)):
+    runs = project.draft.runs_among(ids)
+    if not runs:
         return []
     try:
         return cautions_among([*_broken_limits(project, runs), project.stock.shortfall(runs)])
@@ -106,8 +115,9 @@ def _outside(words: str, runs: Sequence[Run]) -> Caution:
 
 
 def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[Caution]:
-    """By what was planned, since a weighing may miss a limit by a little."""
-    table, planned = project.table, [run.changed(actual={}) if run.amounts else run for run in runs]
+    """Judged by what was planned, since a weighing may miss a limit by a little."""
+    table = project.table
+    planned = [run.changed(actual={}) if run.amounts else run for run in runs]
     problem = simplest(table.problem)
     space = space_of(problem, keep=range(len(problem.names)))
     blends = table.blends_of(planned)
@@ -118,18 +128,26 @@ def _broken_limits(project: Project, runs: Sequence[Run]) -> Iterator[Caution]:
             yield _outside(f"Outside today's limits, {words}", list(itertools.compress(runs, broken)))
     for factor in problem.factors:
         key = table.columns.ids.factors[factor.name]
-        low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
-        outside = []
-        for run in runs:
-            cells = [Cell(factor.name, run.settings.get(key, "").strip())]
-            try:
-                (setting,) = read_settings(factor, cells, NumberReader(cells, ",", typed=True), [], typed=True)
-                if not low <= factor.value_of(setting) <= high:
-                    outside.append(run)
-            except (ProblemError, ValueError):
-                outside.append(run)
-        if outside:
+        if outside := _with_other_settings(runs, factor, key):
             yield _outside(f"Without a setting of {factor.name} that is allowed today", outside)
+
+
+def _with_other_settings(runs: Sequence[Run], factor: Factor, key: str) -> list[Run]:
+    """The runs whose setting of this factor is not allowed, or cannot be read."""
+    if factor.held is None:
+        low, high = factor.ends
+    else:
+        low = high = factor.value_of(factor.held)
+    outside = []
+    for run in runs:
+        cells = [Cell(factor.name, run.settings.get(key, "").strip())]
+        try:
+            (setting,) = read_settings(factor, cells, NumberReader(cells, ",", typed=True), [], typed=True)
+            if not low <= factor.value_of(setting) <= high:
+                outside.append(run)
+        except (ProblemError, ValueError):
+            outside.append(run)
+    return outside
 
 
 class ConfirmationState(NamedTuple):
@@ -152,18 +170,16 @@ class ConfirmationState(NamedTuple):
         return phrases.listing([*amounts, *settings] or ["nothing added"])
 
     def findings(self) -> ConfirmationFindings:
-        project, table = self.project, self.project.table
+        project = self.project
+        table = project.table
         gaps = np.abs(table.blends_of(self.runs) - self.blend).max(1)
         counted = [run for run, gap in zip(self.runs, gaps, strict=True) if gap <= SAME_BLEND]
-        verdicts, missed, unjudged, awaited = list[str](), list[str](), list[str](), False
+        verdicts: list[str] = []
+        missed: list[str] = []
+        unjudged: list[str] = []
+        awaited = False
         if others := [run for run in self.runs if run not in counted]:
-            verdicts.append(
-                Caution(
-                    f"Weighed too differently to confirm this blend: {numbers_words(others)}.",
-                    code="weighed-differently",
-                    runs=[run.number for run in others],
-                )
-            )
+            verdicts.append(_weighed_differently(others))
         for form, response in zip(project.draft.responses, project.problem.responses, strict=True):
             if form.is_computed:
                 continue
@@ -172,25 +188,17 @@ class ConfirmationState(NamedTuple):
             if results and form.key in self.record.predictions:
                 verdicts.append(confirmation_sentence(form.name, self.record.predictions[form.key], results))
             if readings.failed:
-                failed = numbers_words([counted[at] for at in readings.failed])
-                verdicts.append(
-                    Caution(
-                        f"{form.name} is not confirmed: {failed} failed.",
-                        code="not-confirmed",
-                        severity=Severity.FAULT,
-                        response=form.name,
-                    )
-                )
+                verdicts.append(_not_confirmed(form.name, [counted[at] for at in readings.failed]))
             if results and response.against_control and response.name in project.analysis.predictors:
-                response = project.analysis.predictors[
-                    response.name
-                ].response  # with absolute limits, if they are known
+                # The predictor's has absolute limits, if they are known.
+                response = project.analysis.predictors[response.name].response
             if mean := mean_of(results):
                 missed += _missed_limit(response, "averages", mean)
             is_unclear = bool(results) and (mean is None or _is_undecided(response, mean))
             if response.goal and (readings.given_up or is_unclear):
                 unjudged.append(form.name)
-            awaited |= bool(response.goal) and not (results or readings.failed or readings.given_up)
+            if response.goal and not (results or readings.failed or readings.given_up):
+                awaited = True
         is_complete = not awaited and all(table.statuses[run.id] != "planned" for run in self.runs)
         cautions = [*missed, *self._computed_cautions(), *cautions_on(project, self.record.runs)]
         return ConfirmationFindings(
@@ -198,10 +206,20 @@ class ConfirmationState(NamedTuple):
         )
 
     def _computed_cautions(self) -> Iterator[str]:
-        """Of the cost and the contents, which follow from the blend."""
+        """The limits missed by the cost and the contents, which follow from the blend."""
         if self.project.is_measured:
-            for each in self.project.analysis.computed.values():
-                yield from _missed_limit(each.response, "is", Reading(float(each.value(self.blend[None])[0])))
+            for computed in self.project.analysis.computed.values():
+                yield from _missed_limit(computed.response, "is", Reading(float(computed.value(self.blend[None])[0])))
+
+
+def _weighed_differently(runs: Sequence[Run]) -> Caution:
+    words = f"Weighed too differently to confirm this blend: {numbers_words(runs)}."
+    return Caution(words, code="weighed-differently", runs=[run.number for run in runs])
+
+
+def _not_confirmed(response: str, failed: Sequence[Run]) -> Caution:
+    words = f"{response} is not confirmed: {numbers_words(failed)} failed."
+    return Caution(words, code="not-confirmed", severity=Severity.FAULT, response=response)
 
 
 def _missed_limit(response: Response, verb: str, reading: Reading) -> list[str]:
@@ -227,12 +245,15 @@ def _missed_limit(response: Response, verb: str, reading: Reading) -> list[str]:
 def _is_undecided(response: Response, reading: Reading) -> bool:
     """A reading of <0.5 does not show whether the value is at most 0.4."""
     low, high = response.spec
-    return bool(response.against_control) or not (
-        reading.is_within(low, high) or reading.is_below(low) or reading.is_above(high)
-    )
+    if response.against_control:
+        return True
+    return not (reading.is_within(low, high) or reading.is_below(low) or reading.is_above(high))
 
 
 def confirmations_of(project: Project) -> list[ConfirmationState]:
     """The latest first."""
-    found = (ConfirmationState(project, x, project.draft.runs_among(x.runs)) for x in project.draft.confirmations)
-    return [each for each in found if each.runs][::-1]
+    states = []
+    for record in reversed(project.draft.confirmations):
+        if runs := project.draft.runs_among(record.runs):
+            states.append(ConfirmationState(project, record, runs))
+    return states

@@ -1,6 +1,5 @@
 """The table of runs as numbers, in the columns of today's problem."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -52,7 +51,9 @@ class RunTable:
         return columns._replace(problem=self._with_shelf(columns)) if draft.shared else columns
 
     def _with_shelf(self, columns: Columns) -> Problem:
-        items, unit = [], columns.problem.unit
+        """The problem with the shelf's stock, price and pack for the ingredients that come from it."""
+        unit = columns.problem.unit
+        items = []
         for item in columns.problem.ingredients:
             fields = dict(item)
             if stock := self.draft.shared.get(columns.ids.ingredients.get(item.name, "")):
@@ -87,15 +88,19 @@ class RunTable:
         reader = NumberReader((cell for row in cells for cell in row), ",", typed=True)
 
         def amount(cell: Cell, run: Run) -> float:
-            if (found := reader.read(cell)) is None:
+            quantity = reader.read(cell)
+            if quantity is None:
                 return 0.0
-            return found.value / 100 * self._batch_of(run) if found.unit == "%" else in_unit(cell, found, unit)
+            if quantity.unit == "%":
+                return quantity.value / 100 * self._batch_of(run)
+            return in_unit(cell, quantity, unit)
 
         rows = [[amount(cell, run) for cell in row] for row, run in zip(cells, runs, strict=True)]
         amounts = np.array(rows).reshape(-1, len(problem.names))
         if problem.has_free_total:  # it is what the others leave, however they were weighed
             is_filled = [any(cell.text for cell in row) for row in cells]
-            amounts[:, problem.position(UNUSED)] = np.maximum(self.columns.batch - amounts.sum(1), 0) * is_filled
+            unused = np.maximum(self.columns.batch - amounts.sum(1), 0)
+            amounts[:, problem.position(UNUSED)] = np.where(is_filled, unused, 0.0)
         return amounts
 
     def blends_of(self, runs: Sequence[Run]) -> Floats:
@@ -108,7 +113,9 @@ class RunTable:
     def readings(self, form: ResponseForm, runs: Sequence[Run]) -> Readings:
         cells = []
         for run in runs:
-            text = run.values.get(form.key, "").strip() or ("failed" if run.marked == "failed" else "")
+            text = run.values.get(form.key, "").strip()
+            if not text and run.marked == "failed":
+                text = "failed"
             cells.append(Cell(f"{form.name:.40} in run {run.number}", "" if run.excluded else text))
         return form.read(cells)
 
@@ -123,12 +130,16 @@ class RunTable:
             for form, response in zip(self.draft.responses, problem.responses, strict=True)
             if not form.is_computed
         }
-        measured = ~np.isnan([np.full(len(by_number), np.nan), *(x.per_run for x in readings.values())]).all(0)
+        measured = np.zeros(len(by_number), bool)
+        for column in readings.values():
+            measured |= ~np.isnan(column.per_run)
         amounts = np.zeros((len(by_number), len(problem.names)))
         amounts[[run.number - 1 for run in runs]] = self.amounts
-        rows, known = self._rows(by_number, amounts, np.asarray(measured))
-        readings = {name: x._replace(failed=[at for at in x.failed if known[at]]) for name, x in readings.items()}
-        notes = cautions_among(note for name, each in readings.items() for note in each.notes(name))
+        rows, known = self._rows(by_number, amounts, measured)
+        readings = {
+            name: column._replace(failed=[at for at in column.failed if known[at]]) for name, column in readings.items()
+        }
+        notes = cautions_among(note for name, column in readings.items() for note in column.notes(name))
         data = measurements_of(rows, readings, notes, np.flatnonzero(~known).tolist())
         return replace(
             data, vacant=tuple(np.flatnonzero(~amounts.any(1)).tolist()), as_typed=self._as_typed(by_number, amounts)
@@ -148,51 +159,60 @@ class RunTable:
     @cached_property
     def done(self) -> list[Point]:
         """What a search builds on: the runs that are made or planned, unless they failed or are excluded."""
-        counts = np.array([not x.excluded and self.statuses[x.id] != "failed" for x in self.draft.runs], bool)
+        counts = np.array([not run.excluded and self.statuses[run.id] != "failed" for run in self.draft.runs], bool)
         # Runs from before there were blocks are taken for one.
         runs = [run if run.block.strip() else run.model_copy(update={"block": "-"}) for run in self.draft.runs]
         is_made = np.array([self.statuses[run.id] == "made" for run in runs], bool)
         rows, known = self._rows(runs, self.amounts, counts & is_made)
-        each = Runs.once_each(rows[counts & known], Factors(self.problem.factors, len(self.problem.names)))
-        return [Point(**point) for point in each.merged().to_points()]
+        counted = Runs.once_each(rows[counts & known], Factors(self.problem.factors, len(self.problem.names)))
+        return [Point(**point) for point in counted.merged().to_points()]
 
     def weighing_sheet(self, runs: Sequence[Run]) -> Table:
-        """It can be filled in and read back."""
+        """A table of these runs that can be filled in and read back."""
         problem, ids, unit = self.columns
         forms = [form for form in self.draft.responses if not form.is_computed]
         header = ["Run", *(f"{problem.names[at]} ({unit})" for at in problem.weighed), *ids.factors]
-        header += ["Block"] if problem.blocks else []
+        if problem.blocks:
+            header.append("Block")
         lots = [self.draft.lots_line(run) or None for run in runs]
-        header += [LOTS] if any(lots) else []
+        has_lots = any(lots)
+        if has_lots:
+            header.append(LOTS)
         rows = []
-        for run, own, amounts in zip(runs, lots, self.amounts_of(runs)[:, problem.weighed].tolist(), strict=True):
+        for run, run_lots, amounts in zip(runs, lots, self.amounts_of(runs)[:, problem.weighed].tolist(), strict=True):
             row: list[Value] = [run.number, *amounts, *(run.settings.get(key) for key in ids.factors.values())]
-            row += [run.block] if problem.blocks else []
-            row += [own] if any(lots) else []
+            if problem.blocks:
+                row.append(run.block)
+            if has_lots:
+                row.append(run_lots)
             rows.append(row + [None] * len(forms))
         return Table([*header, *(form.name for form in forms)], rows)
 
     def _rows(self, runs: Sequence[Run], amounts: Floats, needed: Bools) -> tuple[Floats, Bools]:
         """Each run's blend, settings and block, and whether it is known in full. The `needed` ones must be."""
-        totals, batches = amounts.sum(1), np.array([self._batch_of(run) if run.id else 1.0 for run in runs])
+        totals = amounts.sum(1)
+        batches = np.array([self._batch_of(run) if run.id else 1.0 for run in runs])
         adds_up = np.abs(totals / batches - 1) <= (1e-9 if self.problem.has_free_total else WEIGHING_ERROR)
-        for at in np.flatnonzero(needed & ~adds_up).tolist():
-            raise self._wrong_total(runs[at], totals[at], batches[at])
+        if wrong := np.flatnonzero(needed & ~adds_up).tolist():
+            first = wrong[0]
+            raise self._wrong_total(runs[first], totals[first], batches[first])
         known = needed | (adds_up & np.array([not run.excluded and self._is_set(run) for run in runs], bool))
         process = self._process(runs, needed)
-        with contextlib.suppress(ProblemError):  # a run that does not count yet may be half typed
-            process, needed = self._process(runs, known), known
+        try:
+            process = self._process(runs, known)
+        except ProblemError:  # a run that does not count yet may be half typed
+            known = needed
         # A row that is still empty keeps its number, as a blend without values.
         blends = _as_shares(np.where(totals[:, None] > 0, amounts, amounts.sum(0)))
-        return np.hstack([blends, process]), needed
+        return np.hstack([blends, process]), known
 
     def _wrong_total(self, run: Run, total: float, batch: float) -> ProblemError:
         if self.problem.has_free_total and total:
             return ProblemError(
                 f"Run {run.number} adds up to far more than the maximums do. Correct it, or raise them."
             )
-        found, wanted = (phrases.amount(x, self.columns.unit) for x in (total, batch))
-        return ProblemError(f"Run {run.number} adds up to {found}, and a run takes {wanted}. Correct its amounts.")
+        weighed, wanted = phrases.amount(total, self.columns.unit), phrases.amount(batch, self.columns.unit)
+        return ProblemError(f"Run {run.number} adds up to {weighed}, and a run takes {wanted}. Correct its amounts.")
 
     def _is_set(self, run: Run) -> bool:
         has_settings = all(run.settings.get(key, "").strip() for key in self.columns.ids.factors.values())
@@ -200,16 +220,19 @@ class RunTable:
 
     def _process(self, runs: Sequence[Run], counted: Bools) -> Floats:
         """The settings and the block of each run. One that does not count needs none."""
-        problem, own = self.problem, [run for run, counts in zip(runs, counted, strict=True) if counts]
+        problem = self.problem
+        counting = [run for run, counts in zip(runs, counted, strict=True) if counts]
         usual = [*Factors(problem.factors).usual, 0.0] if problem.blocks else Factors(problem.factors).usual
         columns = np.tile(usual, (len(runs), 1))
         for column, factor in enumerate(problem.factors):
             key = self.columns.ids.factors[factor.name]
-            cells = [Cell(f"{factor.name} in run {run.number}", run.settings.get(key, "").strip()) for run in own]
+            cells = [Cell(f"{factor.name} in run {run.number}", run.settings.get(key, "").strip()) for run in counting]
             settings = read_settings(factor, cells, NumberReader(cells, ",", typed=True), [], typed=True)
             columns[counted, column] = list(map(factor.value_of, settings))
         if problem.blocks:
-            columns[counted, -1] = read_blocks([Cell(f"The block of run {x.number}", x.block.strip()) for x in own])
+            columns[counted, -1] = read_blocks(
+                [Cell(f"The block of run {run.number}", run.block.strip()) for run in counting]
+            )
         return columns
 
 

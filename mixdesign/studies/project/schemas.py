@@ -21,10 +21,14 @@ _PLAIN_TO_SEE = (roles.EMPTY, roles.DATES, roles.TEXT, roles.LABEL, roles.TOTAL,
 
 
 def kept_from(survey: RunSurvey, ids: Ids, responses: Mapping[str, str]) -> KeptSchema:
-    """`responses` has the key of each, by its name in the survey."""
-    schema, by_name = survey.schema, {INGREDIENT: ids.ingredients, FACTOR: ids.factors, RESPONSE: responses}
-    titles, linked, others = [name_key(column.title) for column in survey.columns], {}, {}
-    for column in (x for x in survey.columns if titles.count(name_key(x.title)) == 1):
+    """The schema to keep of a table that was read. `responses` has the key of each, by its name in the survey."""
+    schema = survey.schema
+    by_name = {INGREDIENT: ids.ingredients, FACTOR: ids.factors, RESPONSE: responses}
+    titles = [name_key(column.title) for column in survey.columns]
+    linked, others = {}, {}
+    for column in survey.columns:
+        if titles.count(name_key(column.title)) > 1:
+            continue
         role = survey.found[column]
         if role.kind in by_name:
             linked[column.title] = role.kind, by_name[role.kind][role.name]
@@ -44,8 +48,9 @@ def kept_from(survey: RunSurvey, ids: Ids, responses: Mapping[str, str]) -> Kept
 
 
 def schema_for(project: Project, source: Source) -> Schema:
-    """The kept one if this is a version of that table. Any other table begins afresh."""
-    if (kept := project.draft.table_schema) is None:
+    """The kept schema, if the source is a version of that table. Any other table begins afresh."""
+    kept = project.draft.table_schema
+    if kept is None:
         return Schema(option=None)
     problem, ids, _ = project.table.columns
     names = {(INGREDIENT, key): name for name, key in ids.ingredients.items()}
@@ -53,8 +58,8 @@ def schema_for(project: Project, source: Source) -> Schema:
     names |= {(RESPONSE, form.key): RESPONSE for form in project.draft.responses}
     columns = kept.roles | {title: names[link] for title, link in kept.ids.items() if link in names}
     for sheet in dict.fromkeys([kept.sheet, None]):
-        said: dict[str, Any] = kept.model_dump(exclude={"ids", "roles"}) | {"sheet": sheet}
-        schema = Schema(columns=dict(columns.items()), may_lack=tuple(columns), option=None, **said)
+        settings: dict[str, Any] = kept.model_dump(exclude={"ids", "roles"}) | {"sheet": sheet}
+        schema = Schema(columns=dict(columns.items()), may_lack=tuple(columns), option=None, **settings)
         with contextlib.suppress(ProblemError):
             titles = {column.title for column in survey_runs(source, schema, problem).columns}
             if all(title in titles for title, (kind, _) in kept.ids.items() if kind == INGREDIENT):

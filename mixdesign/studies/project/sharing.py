@@ -15,7 +15,7 @@ from mixdesign.studies.shelf.records import Holding, Material
 
 
 def take_from_shelf(project: Project, holdings: Mapping[str | None, Holding]) -> Step:
-    """By the ingredients' ids. None stands for a new ingredient."""
+    """Link ingredients to materials. `holdings` are by the ingredients' ids, where None stands for a new one."""
     draft = project.draft
     for key, holding in holdings.items():
         material = holding.material
@@ -29,9 +29,8 @@ def take_from_shelf(project: Project, holdings: Mapping[str | None, Holding]) ->
         row = next(row for row in draft.rows if row.id == key)
         properties = {name_key(row.name): material.properties | {"name": row.name}}
         draft = draft.with_properties(properties)
-        # These stand if the study is opened where this shelf is not.
-        terms = _terms(material, draft.unit)
-        draft = draft.changed(rows=[x.changed(material=material.id, **terms) if x.id == key else x for x in draft.rows])
+        # The price, the pack and the count stand if the study is opened where this shelf is not.
+        draft = draft.with_row_changed(key, material=material.id, **_price_and_pack(material, draft.unit))
         draft = with_count(draft, key, written(_in_unit(max(holding.free, 0), material, draft.unit)))
     names = phrases.listing(holding.material.name for holding in holdings.values())
     return Step(f"Took from the shelf: {names}", draft)
@@ -47,7 +46,7 @@ def _in_unit(amount: float, material: Material, unit: str) -> float:
         ) from None
 
 
-def _terms(material: Material, unit: str) -> dict[str, str]:
+def _price_and_pack(material: Material, unit: str) -> dict[str, str]:
     terms = {}
     if material.price is not None:
         terms["price"] = written(float(f"{material.price / _in_unit(1, material, unit):.12g}"))
@@ -60,8 +59,8 @@ def leave_shelf(project: Project, ingredient: str) -> Step:
     """What its planned runs held is free again. What was used stays used."""
     draft = project.draft
     row = next(row for row in draft.rows if row.id == ingredient)
-    draft = draft.changed(rows=[x.changed(material="") if x.id == ingredient else x for x in draft.rows])
+    draft = draft.with_row_changed(ingredient, material="")
     if stock := project.draft.shelf.get(row.material):
-        own = max(stock.usable - sum(amount for _, amount in stock.held_elsewhere), 0)
-        draft = with_count(draft, ingredient, f"{written(round(own, 10))} {stock.unit}")
+        available = max(stock.usable - sum(amount for _, amount in stock.held_elsewhere), 0)
+        draft = with_count(draft, ingredient, f"{written(round(available, 10))} {stock.unit}")
     return Step(f"Went back to a typed stock of {row.name}", draft)

@@ -48,12 +48,12 @@ class Stage(NamedTuple):
             return f"{phrases.count(self.runs, 'run')} planned"
         if milestone == Milestone.MEASURED and self.runs:
             return f"{self.measured:,} of {self.runs:,} measured"
-        done = ("Being set up", "Planned", "Measured", "Best blend found", "Confirmed")
-        ahead = ("Set-up", "Plan", "Measure", "Best blend", "Confirm")
-        return (done if milestone <= self.reached else ahead)[milestone]
+        if milestone <= self.reached:
+            return ("Being set up", "Planned", "Measured", "Best blend found", "Confirmed")[milestone]
+        return ("Set-up", "Plan", "Measure", "Best blend", "Confirm")[milestone]
 
     def __str__(self) -> str:
-        is_measuring = self.reached == Milestone.PLANNED and self.measured
+        is_measuring = self.reached == Milestone.PLANNED and self.measured > 0
         return self.words_for(Milestone.MEASURED if is_measuring else self.reached)
 
 
@@ -71,7 +71,8 @@ def facts_digest(draft: Draft) -> str:
 
 def stage_of(project: Project, solved_for: str | None) -> Stage:
     """`solved_for` is the digest of the facts for which a best blend was last found."""
-    draft, statuses = project.draft, project.draft.statuses()
+    draft = project.draft
+    statuses = draft.statuses()
     runs = [run for run in draft.runs if not run.excluded and statuses[run.id] != "failed"]
     measured = sum(any(text.strip() for text in run.values.values()) for run in runs)
     if not runs:
@@ -88,8 +89,9 @@ def stage_of(project: Project, solved_for: str | None) -> Stage:
 
 
 def _is_confirmed(project: Project) -> bool:
-    """By the latest confirmation, against today's limits."""
+    """Whether the latest confirmation succeeds against today's limits."""
     try:
-        return any(latest.findings().is_a_success for latest in records.confirmations_of(project)[:1])
+        confirmations = records.confirmations_of(project)
+        return bool(confirmations and confirmations[0].findings().is_a_success)
     except ProblemError:
         return False

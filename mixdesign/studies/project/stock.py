@@ -22,9 +22,9 @@ ROUNDING = 1e-5  # of the amounts that runs take, which are written with five di
 
 
 def with_count(draft: Draft, ingredient: str, typed: str) -> Draft:
-    """The ingredient's row holds the last count, and the ledger what came before it."""
-    draft = draft.changed(rows=[row.changed(stock=typed) if row.id == ingredient else row for row in draft.rows])
-    made = [run for run, status in draft.statuses().items() if status != "planned"]
+    """Record a count of the stock. The ingredient's row holds the last count, and the ledger what came before it."""
+    draft = draft.with_row_changed(ingredient, stock=typed)
+    made = draft.made_run_ids()
     if not (made or draft.ledger):  # it only corrects what the study began with
         return draft
     count = LedgerEntry(
@@ -40,8 +40,30 @@ def _shared_balance(stock: ShelfStock, unit: str, made: Mapping[str, float], pla
     return Balance(stock.in_unit(stock.usable, unit), 0.0, not_deducted, math.fsum(planned.values()), elsewhere)
 
 
+def _amounts_taken(table: RunTable, position: int) -> tuple[dict[str, float], dict[str, float]]:
+    """What the made runs and the planned runs take of one ingredient, by their ids and in the study's unit."""
+    made, planned = {}, {}
+    per_unit = 1 / table.columns.in_unit(1)
+    for run, amount in zip(table.draft.runs, table.amounts[:, position].tolist(), strict=True):
+        if not run.uses_stock:
+            continue
+        if table.statuses[run.id] == "planned":
+            planned[run.id] = amount * per_unit
+        else:
+            made[run.id] = amount * per_unit
+    return made, planned
+
+
+def _units_as_typed(table: RunTable) -> StockUnits:
+    problem, ids, _ = table.columns
+    by_id = stock_units([row for row in table.draft.rows if not row.is_blank])
+    for key, shared in table.draft.shared.items():
+        by_id[key] = shared.unit if units.kind_of(shared.unit) == units.kind_of(problem.unit) else problem.unit
+    return StockUnits(problem, {name: by_id[key] for name, key in ids.ingredients.items() if key in by_id})
+
+
 class Stock(NamedTuple):
-    """In the study's unit."""
+    """The balance of each ingredient, in the study's unit."""
 
     table: RunTable
     balances: dict[str, Balance]  # by name, for the ingredients that can run out
@@ -49,28 +71,19 @@ class Stock(NamedTuple):
 
     @classmethod
     def of(cls, table: RunTable) -> "Stock":
-        problem, draft, balances = table.problem, table.draft, {}
+        problem, draft = table.problem, table.draft
+        balances = {}
         for at, item in enumerate(problem.ingredients):
             if item.stock is None:
                 continue
-            made, planned = dict[str, float](), dict[str, float]()
-            per_unit = 1 / table.columns.in_unit(1)
-            for run, amount in zip(draft.runs, table.amounts[:, at].tolist(), strict=True):
-                if run.uses_stock:
-                    (planned if table.statuses[run.id] == "planned" else made)[run.id] = amount * per_unit
+            made, planned = _amounts_taken(table, at)
             key = table.columns.ids.ingredients[item.name]
             if shared := draft.shared.get(key):
                 balances[item.name] = _shared_balance(shared, problem.unit, made, planned)
             else:
-                balances[item.name] = balance_of(
-                    item.stock, [x for x in draft.ledger if x.material == key], made, planned
-                )
-        typed, ids = stock_units([row for row in draft.rows if not row.is_blank]), table.columns.ids.ingredients
-        for key, shared in draft.shared.items():
-            typed[key] = shared.unit if units.kind_of(shared.unit) == units.kind_of(problem.unit) else problem.unit
-        return cls(
-            table, balances, StockUnits(problem, {name: typed[key] for name, key in ids.items() if key in typed})
-        )
+                entries = [entry for entry in draft.ledger if entry.material == key]
+                balances[item.name] = balance_of(item.stock, entries, made, planned)
+        return cls(table, balances, _units_as_typed(table))
 
     @property
     def free(self) -> dict[str, float]:
@@ -80,20 +93,21 @@ class Stock(NamedTuple):
     @property
     def shared(self) -> dict[str, ShelfStock]:
         """By name, for the ingredients that come from the shelf."""
-        stocks, ids = self.table.draft.shared, self.table.columns.ids.ingredients
+        stocks = self.table.draft.shared
+        ids = self.table.columns.ids.ingredients
         return {name: stocks[key] for name, key in ids.items() if key in stocks}
 
     def holders_words(self, names: Iterable[str]) -> str:
         """Which other studies hold these ingredients."""
-        return " ".join(
-            f"The study {study} holds {phrases.number(amount)} {stock.unit} of {name}."
-            for name in names
-            if (stock := self.shared.get(name))
-            for study, amount in stock.held_elsewhere
-        )
+        sentences = []
+        for name in names:
+            if stock := self.shared.get(name):
+                for study, amount in stock.held_elsewhere:
+                    sentences.append(f"The study {study} holds {phrases.number(amount)} {stock.unit} of {name}.")
+        return " ".join(sentences)
 
     def left_texts(self) -> dict[str, str]:
-        """By id, where what is left is no longer what was counted. It is in the unit of that count."""
+        """What is left, by ingredient id, where that is no longer what was counted. It is in that count's unit."""
         texts = {}
         for name, balance in self.balances.items():
             if balance.delivered or balance.used or name in self.shared:
@@ -105,8 +119,10 @@ class Stock(NamedTuple):
         return phrases.listing(f"{self.units.words(name, amount)} more {name}" for name, amount in amounts.items())
 
     def overdrawn(self) -> Caution | None:
-        """By the runs that are made."""
-        short = {name: -x.left for name, x in self.balances.items() if -x.left > ROUNDING * x.used}
+        """A caution if the runs that are made took more than the stock had."""
+        short = {
+            name: -balance.left for name, balance in self.balances.items() if -balance.left > ROUNDING * balance.used
+        }
         if not short:
             return None
         words = f"The runs made took {self._words(short)} than the stock had. Count it again, or enter the delivery."
@@ -114,7 +130,9 @@ class Stock(NamedTuple):
 
     def shortfall(self, runs: Sequence[Run] | None = None) -> Caution | None:
         """What is lacking to make all planned runs, of the ingredients that these take. They are in the table."""
-        planned = [x for x in runs or self.table.draft.runs if x.uses_stock and self.table.statuses[x.id] == "planned"]
+        planned = [
+            run for run in runs or self.table.draft.runs if run.uses_stock and self.table.statuses[run.id] == "planned"
+        ]
         short = {}
         for name, balance in self.balances.items():
             lacking = balance.held - max(balance.left - balance.held_elsewhere, 0)
@@ -138,16 +156,22 @@ class Stock(NamedTuple):
             "Free",
         )
         rows: list[list[Value]] = []
-        for name, x in self.balances.items():
+        for name, balance in self.balances.items():
             amounts = (
-                x.counted,
-                x.delivered or None,
-                x.used or None,
-                x.left,
-                x.held or None,
-                x.held_elsewhere or None,
-                x.free,
+                balance.counted,
+                balance.delivered or None,
+                balance.used or None,
+                balance.left,
+                balance.held or None,
+                balance.held_elsewhere or None,
+                balance.free,
             )
             scale = self.units.per_unit(name)
-            rows.append([name, self.units.unit(name), *(None if y is None else round(y * scale, 10) for y in amounts)])
+            rows.append(
+                [
+                    name,
+                    self.units.unit(name),
+                    *(None if amount is None else round(amount * scale, 10) for amount in amounts),
+                ]
+            )
         return without_empty_columns(["Ingredient", "Unit", *titles], rows, 3)

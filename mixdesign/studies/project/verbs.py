@@ -53,7 +53,7 @@ def _with_runs(project: Project, runs: Sequence[Run]) -> Draft:
 
 
 def plan_from(draft: Draft, answer: Answer, label: str) -> Plan | None:
-    """If this result of the answer has been chosen."""
+    """The plan that this result of the answer became, if it has been chosen."""
     return next((plan for plan in draft.plans if plan.id == id_of(answer.id, label)), None)
 
 
@@ -62,13 +62,15 @@ def choose(project: Project, answer: Answer, label: str, result: Result, *, anyw
     if plan_from(project.draft, answer, label):
         return Step("", project.draft)
     check_standing(project, answer, but_for_the_shelf=True)
-    start, plan_id = project.for_search, id_of(answer.id, label)
+    start = project.for_search
+    plan_id = id_of(answer.id, label)
     problem = with_new_names(project, result.problem, answer.ids)
-    columns, points = start.draft.columns_for(problem), result.design.new.to_points()
+    columns = start.draft.columns_for(problem)
+    points = result.design.new.to_points()
     in_order = [Point.model_validate(points[at] | {"replicates": 1}) for at in result.run_order]
     runs = columns.runs_of(in_order, last_block(start.draft.runs))
     controls = result.design.controls[result.run_order]
-    runs = [run.changed(label="Control") if is_one else run for run, is_one in zip(runs, controls, strict=True)]
+    runs = [run.changed(label="Control") if is_control else run for run, is_control in zip(runs, controls, strict=True)]
     runs = [run.changed(id=id_of(plan_id, at)) for at, run in enumerate(runs)]
     plan = Plan(
         id=plan_id,
@@ -91,7 +93,7 @@ def choose(project: Project, answer: Answer, label: str, result: Result, *, anyw
 
 
 def _run_at(project: Project, row: Sequence[float], blocks_on: int = 1) -> Run:
-    """`row` has the proportions and settings of today's problem. In a study with blocks it is one of its own."""
+    """A new run from a `row` of proportions and settings. In a study with blocks, it gets a block of its own."""
     problem = project.table.problem
     size = len(problem.names)
     if len(row) != size + len(problem.factors):
@@ -117,7 +119,7 @@ def _check_stock(draft: Draft, runs: Sequence[Run]) -> None:
 
 
 def add_run(project: Project, row: Sequence[float], note: str, *, anyway: bool = False) -> Step:
-    """It joins the last round, if that is still under way."""
+    """Plan one run. It joins the last round, if that is still under way."""
     draft = project.draft
     if planned_already(project, row):
         return Step("", draft)
@@ -154,8 +156,9 @@ def confirm(project: Project, analysis: Analysis, row: Sequence[float], *, anywa
 
 
 def mark_made(project: Project, ids: Sequence[str]) -> Step:
-    """Their share of the stock is then used, and no longer held."""
-    if not (planned := [run for run in project.planned_runs if run.id in ids]):
+    """Mark planned runs as made. Their share of the stock is then used, and no longer held."""
+    planned = [run for run in project.planned_runs if run.id in ids]
+    if not planned:
         return Step("", project.draft)
     marked = {run.id: run.changed(marked="made") for run in planned}
     draft = project.draft.changed(runs=[marked.get(run.id, run) for run in project.draft.runs])
@@ -170,8 +173,9 @@ def date_runs(project: Project, ids: Sequence[str], day: datetime.date) -> Step:
 
 
 def cancel(project: Project, ids: Sequence[str]) -> Step:
-    """Those that are still planned. Their numbers may be on a sheet, so no other run gets them."""
-    if not (planned := [run for run in project.planned_runs if run.id in ids]):
+    """Remove those runs that are still planned. Their numbers may be on a sheet, so no other run gets them."""
+    planned = [run for run in project.planned_runs if run.id in ids]
+    if not planned:
         return Step("", project.draft)
     draft = project.draft.changed(last_number=project.draft.next_number - 1)
     return Step(f"Cancelled {numbers_words(planned)}", draft.without_runs([run.id for run in planned]))
@@ -183,7 +187,9 @@ def withdraw(project: Project, plan: Plan) -> Step:
         draft = project.for_search.draft
     else:
         draft = cancel(project, plan.runs).draft
-    return Step("Undid the choice of design", draft.changed(plans=[x for x in draft.plans if x.id != plan.id]))
+    return Step(
+        "Undid the choice of design", draft.changed(plans=[other for other in draft.plans if other.id != plan.id])
+    )
 
 
 def record(
@@ -197,7 +203,8 @@ def record(
     """Take in a table. Its rows fill the runs that await them, and a later version adds only what is new."""
     if past.read_for != project.draft:
         raise OutOfDateError("The study has changed since the table was read. Look at it again.")
-    if not replacing and (revision := matching.revised(past, uses_stock, declined)):
+    revision = None if replacing else matching.revised(past, uses_stock, declined)
+    if revision:
         return Step(f"Updated the runs: {past.name}", revision.draft)
     label = "Replaced the table" if replacing else "Added runs"
     return Step(f"{label}: {past.name}", matching.with_past_runs(past, uses_stock, replacing=replacing))
@@ -209,8 +216,9 @@ def has_delivery(draft: Draft, origin: object) -> bool:
 
 
 def deliver(project: Project, amounts: Mapping[str, float], origin: object, note: str = "") -> Step:
-    """`amounts` are by name. A delivery is known by its `origin`, and counts once."""
-    draft, (problem, ids, _) = project.draft, project.table.columns
+    """Add `amounts`, by name, to the stock. A delivery is known by its `origin`, and counts once."""
+    draft = project.draft
+    problem, ids, _ = project.table.columns
     if has_delivery(draft, origin):
         return Step("", draft)
     for name, amount in amounts.items():
@@ -230,12 +238,14 @@ def deliver(project: Project, amounts: Mapping[str, float], origin: object, note
 
 
 def adopt(project: Project, answer: Answer, amounts: Mapping[str, float]) -> Step:
-    """A purchase that the answer proposes, under the names that it uses. Only one of them can be adopted."""
+    """Deliver a purchase that the answer proposes, under the names that it uses. Only one can be adopted."""
     if has_delivery(project.draft, answer.id):
         return Step("", project.draft)
     check_standing(project, answer)
     names = new_names(project, answer.ids)
-    return deliver(project, {names.get(name, name): x for name, x in amounts.items()}, answer.id, "As advised")
+    return deliver(
+        project, {names.get(name, name): amount for name, amount in amounts.items()}, answer.id, "As advised"
+    )
 
 
 def remedy(project: Project, proposed: Remedy) -> Step:
