@@ -1,4 +1,4 @@
-"""The shelf as a lab's inventory table, in and out."""
+"""Imports a lab's inventory table into the shelf, and exports the shelf as one."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,8 @@ from mixdesign.views.tables import Table, Value, without_empty_columns
 IMPORTED = "imported"  # the key among a count's terms
 
 
-class Revision(NamedTuple):
-    """What a table would change."""
+class InventoryUpdate(NamedTuple):
+    """What importing an inventory table would change on the shelf."""
 
     new: list[Material]
     changed: list[Material]
@@ -22,16 +22,20 @@ class Revision(NamedTuple):
     dated: list[tuple[str, InventoryLine]]  # lots with an expiry date, under their materials' ids
 
 
-def revision_for(shelf: Shelf, inventory: Inventory) -> Revision:
-    revision = Revision([], [], [], [])
+def revision_for(shelf: Shelf, inventory: Inventory) -> InventoryUpdate:
+    revision = InventoryUpdate([], [], [], [])
     for lines in inventory.by_material.values():
         was = shelf.called(lines[0].name)
         material = _merged(was or Material(new_row_id(), lines[0].name, lines[0].unit), lines)
-        if material != was:
-            (revision.changed if was else revision.new).append(material)
+        if not was:
+            revision.new.append(material)
+        elif material != was:
+            revision.changed.append(material)
         lots = shelf.holding(material).lots if was else []
         expiries = {lot.name: lot.expiry for lot in lots}
-        revision.dated.extend((material.id, x) for x in lines if x.expiry and x.expiry != expiries.get(x.lot))
+        for line in lines:
+            if line.expiry and line.expiry != expiries.get(line.lot):
+                revision.dated.append((material.id, line))
         for lot, amount in _counts(shelf, material, lines, {lot.name: lot.amount for lot in lots}).items():
             revision.counts.append(Entry(material.id, "count", amount, lot, inventory.name, terms={IMPORTED: True}))
     return revision
@@ -40,14 +44,15 @@ def revision_for(shelf: Shelf, inventory: Inventory) -> Revision:
 def _counts(
     shelf: Shelf, material: Material, lines: list[InventoryLine], on_hand: dict[str, float]
 ) -> dict[str, float]:
-    """By lot. An amount that the last import gave too is old news, so what has been used since stays used."""
+    """New counts, by lot. An amount that the last import gave too is skipped, so that what was used stays used."""
     counts = {}
     for line in lines:
         if line.amount is None:
             continue
-        amount, last = _converted(line.amount, line, material), shelf.last_count(material.id, line.lot)
-        is_old_news = last and last.terms.get(IMPORTED) and last.amount == amount
-        if not is_old_news and amount != on_hand.get(line.lot, 0):
+        amount = _converted(line.amount, line, material)
+        last = shelf.last_count(material.id, line.lot)
+        was_imported = last and last.terms.get(IMPORTED) and last.amount == amount
+        if not was_imported and amount != on_hand.get(line.lot, 0):
             counts[line.lot] = amount
     if counts:  # the table has news of this material, so lots that it lacks are gone
         listed = {line.lot for line in lines}
@@ -66,7 +71,7 @@ def _converted(amount: float, line: InventoryLine, material: Material) -> float:
 
 
 def _merged(material: Material, lines: list[InventoryLine]) -> Material:
-    """An empty cell changes nothing."""
+    """The material with the details that the lines give. An empty cell changes nothing."""
     for line in lines:
         material = material._replace(
             supplier=line.supplier or material.supplier, properties=material.properties | line.properties
@@ -78,13 +83,13 @@ def _merged(material: Material, lines: list[InventoryLine]) -> Material:
     return material
 
 
-def take_in(shelf: Shelf, inventory: Inventory, origin: str, author: str) -> Revision:
+def take_in(shelf: Shelf, inventory: Inventory, origin: str, author: str) -> InventoryUpdate:
     revision = revision_for(shelf, inventory)
     for material in (*revision.new, *revision.changed):
         shelf.save(material)
     shelf.enter(revision.counts, origin, author)
-    for key, line in revision.dated:
-        shelf.note_lot(key, line.lot, line.expiry)
+    for material_id, line in revision.dated:
+        shelf.note_lot(material_id, line.lot, line.expiry)
     return revision
 
 
@@ -94,13 +99,8 @@ def inventory_table(shelf: Shelf) -> Table:
     contents = list(dict.fromkeys(name for material in materials for name in material.properties.get("contents", {})))
     rows: list[list[Value]] = []
     for material in materials:
-        own = material.properties
-        properties = [
-            own.get("density"),
-            own.get("molar_mass"),
-            own.get("group"),
-            *map(own.get("contents", {}).get, contents),
-        ]
+        properties = [material.properties.get(name) for name in ("density", "molar_mass", "group")]
+        properties += [material.properties.get("contents", {}).get(name) for name in contents]
         lots = [lot for lot in shelf.holding(material).lots if lot.amount > 0]
         for name, amount, expiry in lots or [Lot("", 0.0)]:
             stock: list[Value] = [name or None, str(expiry) if expiry else None, amount, material.unit]

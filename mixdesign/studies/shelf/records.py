@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from mixdesign.studies.forms.shelf_stock import Portions
 
 EntryKind = Literal["count", "delivery", "use", "order"]
-DUST = 1e-9
+DUST = 1e-9  # an amount up to this is a rounding error
 
 
 class Material(NamedTuple):
@@ -56,11 +56,11 @@ class Reservation(NamedTuple):
 
 
 class Holding(NamedTuple):
-    """One material today."""
+    """One material's stock today."""
 
     material: Material
     lots: list[Lot]  # the oldest first
-    holds: list[Reservation]  # in the order in which they were made
+    reservations: list[Reservation]  # in the order in which they were made
     on_order: float
 
     @property
@@ -76,16 +76,16 @@ class Holding(NamedTuple):
         return total([self.on_hand, -self.expired])
 
     @property
-    def distinct_holds(self) -> list[Reservation]:
+    def distinct_reservations(self) -> list[Reservation]:
         """A run that a study and its copy both await is one run."""
         first: dict[tuple[str, float], Reservation] = {}
-        for hold in self.holds:
-            first.setdefault((hold.run_id, hold.amount), hold)
+        for reservation in self.reservations:
+            first.setdefault((reservation.run_id, reservation.amount), reservation)
         return list(first.values())
 
     @property
     def held(self) -> float:
-        return total(hold.amount for hold in self.distinct_holds)
+        return total(reservation.amount for reservation in self.distinct_reservations)
 
     @property
     def free(self) -> float:
@@ -96,28 +96,35 @@ class Holding(NamedTuple):
         return self.held - max(self.usable, 0) > 1e-5 * self.held
 
     def by_study(self) -> dict[str, float]:
-        holds = self.distinct_holds
-        return {x.study_id: total(own.amount for own in holds if own.study_id == x.study_id) for x in holds}
+        """How much each study reserves, by its id."""
+        amounts: dict[str, list[float]] = {}
+        for reservation in self.distinct_reservations:
+            amounts.setdefault(reservation.study_id, []).append(reservation.amount)
+        return {study_id: total(parts) for study_id, parts in amounts.items()}
 
     def allotted(self) -> tuple[dict[tuple[str, float], Portions], Portions]:
-        """The lots of each hold, by its run and amount, and what is then left of each lot."""
+        """The lots of each reservation, by its run and amount, and what is then left of each lot."""
         left = {lot.name: lot.amount for lot in self.lots if lot.amount > DUST and not lot.is_expired}
-        portions = {(hold.run_id, hold.amount): take(left, hold.amount) for hold in self.distinct_holds}
+        portions = {}
+        for _, run_id, amount in self.distinct_reservations:
+            portions[run_id, amount] = take(left, amount)
         return portions, tuple(left.items())
 
 
 def total(amounts: Iterable[float]) -> float:
-    return round(math.fsum(amounts), 12) + 0.0
+    return round(math.fsum(amounts), 12) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 def take(left: dict[str, float], amount: float) -> Portions:
-    """From the oldest lots on, which it takes out of `left`. It falls short if they do."""
+    """Take the amount out of `left`, from the oldest lot on. The portions fall short if the lots do."""
     portions = []
     for lot in list(left):
         if amount <= DUST:
             break
-        portions.append((lot, part := min(left[lot], amount)))
-        amount, left[lot] = amount - part, left[lot] - part
+        part = min(left[lot], amount)
+        portions.append((lot, part))
+        amount -= part
+        left[lot] -= part
         if left[lot] <= DUST:
             del left[lot]
     return tuple(portions)

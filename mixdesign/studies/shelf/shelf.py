@@ -24,7 +24,7 @@ _MATCHING = "WHERE instr(search_text, ?)"
 
 
 class Shelf:
-    """For the length of one transaction."""
+    """Reads and writes the shelf within one transaction."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -47,8 +47,9 @@ class Shelf:
         return int(self._db.execute(f"SELECT count(*) FROM materials {_MATCHING}", [name_key(words)]).fetchone()[0])
 
     def save(self, material: Material) -> None:
-        """A new one, or new details of one."""
-        twin, was = self.called(material.name), self.material(material.id)
+        """Add a material, or change its details."""
+        twin = self.called(material.name)
+        was = self.material(material.id)
         if twin and twin.id != material.id:
             raise ProblemError(f"{twin.name} is on the shelf already. Enter a delivery of it, or use another name.")
         if was and was.unit != material.unit and self._is_in_use(material.id):
@@ -74,7 +75,7 @@ class Shelf:
         """Lots are as old as their first mention. An expiry date that is known stays unless another is given."""
         self._db.execute(
             "INSERT INTO lots VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET expiry = coalesce(excluded.expiry, expiry)",
-            (material_id, lot, expiry and expiry.isoformat()),
+            (material_id, lot, expiry.isoformat() if expiry else None),
         )
 
     def _entries(self, clause: str, *values: object) -> list[Entry]:
@@ -101,16 +102,23 @@ class Shelf:
         if self.made_by(origin):
             return
         for entry in entries:
-            if (material := self.material(entry.material)) is None:
+            material = self.material(entry.material)
+            if material is None:
                 raise ProblemError("That material is no longer on the shelf.")
             if entry.amount < 0 or (entry.amount == 0 and entry.kind != "count"):
                 amount = phrases.amount(entry.amount, material.unit)
                 raise ProblemError(f"The amount of {material.name} is {amount}, but must be more than 0.")
-            stored = entry._asdict() | {"terms": json.dumps(entry.terms), "author": author, "at": time.time()}
             after_runs = [run for run, _, _ in self._made(entry.material)] if entry.kind == "count" else []
+            stored = entry._asdict() | {
+                "terms": json.dumps(entry.terms),
+                "author": author,
+                "at": time.time(),
+                "origin": origin,
+                "after_runs": json.dumps(after_runs),
+            }
             self._db.execute(
                 f"INSERT INTO shelf_entries ({', '.join(_STORED)}) VALUES ({', '.join('?' for _ in _STORED)})",
-                (*map(stored.get, _STORED[:-2]), origin, json.dumps(after_runs)),
+                [stored[column] for column in _STORED],
             )
             if entry.kind != "order":
                 self.note_lot(entry.material, entry.lot, None)
@@ -125,7 +133,7 @@ class Shelf:
         return self._db.execute(query, [material_id]).fetchall()
 
     def holding(self, material: Material) -> Holding:
-        parts: dict[str, list[float]] = defaultdict(list)
+        movements: dict[str, list[float]] = defaultdict(list)
         ordered: dict[int, float] = defaultdict(float)
         last_counts: dict[str, str] = {}
         query = f"""SELECT kind, lot, amount, order_number, after_runs FROM shelf_entries
@@ -134,50 +142,49 @@ class Shelf:
             if number:
                 ordered[number] += amount if kind == "order" else -amount
             if kind == "count":
-                parts[lot], last_counts[lot] = [amount], after_runs
+                movements[lot] = [amount]
+                last_counts[lot] = after_runs
             elif kind != "order":
-                parts[lot].append(amount if kind == "delivery" else -amount)
+                movements[lot].append(amount if kind == "delivery" else -amount)
         counted = {lot: set(json.loads(runs)) for lot, runs in last_counts.items()}
         for run, lot, amount in self._made(material.id):
             if run not in counted.get(lot, ()):
-                parts[lot].append(-amount)
+                movements[lot].append(-amount)
         on_order = total(max(amount, 0) for amount in ordered.values())
-        return Holding(material, self._lots(material.id, parts), self._holds(material.id), on_order)
+        return Holding(material, self._lots(material.id, movements), self._reservations(material.id), on_order)
 
-    def _lots(self, material_id: str, parts: dict[str, list[float]]) -> list[Lot]:
+    def _lots(self, material_id: str, movements: dict[str, list[float]]) -> list[Lot]:
         """Stock without a lot comes first, then what expires first, and then what came first."""
         query = "SELECT name, expiry FROM lots WHERE material = ? ORDER BY name != '', expiry IS NULL, expiry, rowid"
-        known = dict(self._db.execute(query, [material_id]).fetchall())
-        return [
-            Lot(name, total(parts[name]), known.get(name) and datetime.date.fromisoformat(known[name]))
-            for name in dict.fromkeys([*known, *parts])
-            if name in parts
-        ]
+        expiries = dict(self._db.execute(query, [material_id]).fetchall())
+        lots = []
+        for name in dict.fromkeys([*expiries, *movements]):
+            if name in movements:
+                expiry = datetime.date.fromisoformat(expiries[name]) if expiries.get(name) else None
+                lots.append(Lot(name, total(movements[name]), expiry))
+        return lots
 
-    def _holds(self, material_id: str) -> list[Reservation]:
-        """A deleted study holds nothing."""
+    def _reservations(self, material_id: str) -> list[Reservation]:
+        """A deleted study reserves nothing."""
         query = """SELECT study_id, run_id, amount FROM run_uses JOIN studies ON studies.id = study_id
             WHERE material = ? AND NOT is_made AND amount > 0 AND deleted IS NULL ORDER BY run_uses.rowid"""
         return list(map(Reservation._make, self._db.execute(query, [material_id])))
 
     def held_by(self, study_id: str | None = None) -> list[Material]:
-        """Those that this study holds for planned runs, or that any does."""
+        """The materials that this study reserves for planned runs, or that any study does."""
         holding = "SELECT material FROM run_uses WHERE NOT is_made AND amount > 0 AND study_id = coalesce(?, study_id)"
         return self._materials(f"WHERE id IN ({holding}) ORDER BY key", study_id)
 
     def title_of(self, study_id: str) -> str:
-        """Of a study that holds something, with whoever changed it last."""
+        """The name of a study that uses the shelf, with whoever changed it last."""
         query = "SELECT name, editor FROM shelf_users JOIN studies ON studies.id = study_id WHERE study_id = ?"
         name, editor = self._db.execute(query, [study_id]).fetchone() or ("", "")
         title = f"'{name.strip() or 'Untitled':.60}'"
         return f"{title} ({editor})" if editor else title
 
     def next_order_number(self) -> int:
-        return int(
-            self._db.execute(
-                "SELECT coalesce(max(order_number), 0) + 1 FROM shelf_entries WHERE order_number IS NOT NULL"
-            ).fetchone()[0]
-        )
+        query = "SELECT coalesce(max(order_number), 0) + 1 FROM shelf_entries WHERE order_number IS NOT NULL"
+        return int(self._db.execute(query).fetchone()[0])
 
     def open_orders(self) -> list[int]:
         """Their numbers, the latest first."""

@@ -1,4 +1,4 @@
-"""What is typed into the shelf's forms."""
+"""Reads what is typed into the shelf's forms."""
 
 import datetime
 
@@ -20,8 +20,10 @@ def _reader(cell: Cell) -> NumberReader:
 def amount_of(material: Material, text: str, what: str = "The amount") -> float | None:
     """In the material's unit. None if nothing is typed."""
     cell = Cell(f"{what} of {material.name:.40}", text.strip())
-    found = _reader(cell).read(cell)
-    return None if found is None else in_unit(cell, found, material.unit, material.properties | {"name": material.name})
+    quantity = _reader(cell).read(cell)
+    if quantity is None:
+        return None
+    return in_unit(cell, quantity, material.unit, material.properties | {"name": material.name})
 
 
 def expiry_of(text: str) -> datetime.date | None:
@@ -29,18 +31,22 @@ def expiry_of(text: str) -> datetime.date | None:
 
 
 def lot_of(text: str) -> str:
-    if BETWEEN_LOTS in (lot := one_line(text)):
+    lot = one_line(text)
+    if BETWEEN_LOTS in lot:
         raise ProblemError(f"A lot's name cannot hold '{BETWEEN_LOTS}', which joins two lots. Leave out the spaces.")
     return lot
 
 
 def with_details(material: Material, name: str, supplier: str, price: str, pack: str, density: str) -> Material:
-    if not 0 < len(name := one_line(name)) <= limits.MAX_NAME_LENGTH:
+    name = one_line(name)
+    if not name or len(name) > limits.MAX_NAME_LENGTH:
         raise ProblemError(f"Give the material a name of at most {limits.MAX_NAME_LENGTH} letters.")
     cell = Cell(f"The density of {name:.40}", density.strip())
     properties = material.properties | {"density": read_property(cell, "density", _reader(cell))}
-    material = material._replace(name=name, properties={key: x for key, x in properties.items() if x})
-    size, cell = amount_of(material, pack, "The pack") or None, Cell(f"The price of {name:.40}", price.strip())
-    found = _reader(cell).read(cell)
-    per_unit = found and price_per(cell, found, material.unit, "", size, material.properties | {"name": name})
+    material = material._replace(name=name, properties={key: value for key, value in properties.items() if value})
+    size = amount_of(material, pack, "The pack") or None
+    cell = Cell(f"The price of {name:.40}", price.strip())
+    per_unit = None
+    if quantity := _reader(cell).read(cell):
+        per_unit = price_per(cell, quantity, material.unit, "", size, material.properties | {"name": name})
     return material._replace(supplier=one_line(supplier), price=per_unit, pack=size)
