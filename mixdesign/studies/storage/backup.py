@@ -1,6 +1,7 @@
-"""Checked copies of the studies database, out and back in. Both are safe while the app runs."""
+"""Makes checked backups of the studies database, and restores them. Both are safe while the app runs."""
 
 import hashlib
+import itertools
 import os
 import shutil
 import sqlite3
@@ -16,7 +17,7 @@ from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, Newe
 from mixdesign.studies.storage.store import Store, make_durable
 
 MAGIC = b"SQLite format 3\0"
-TABLES = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name"
+TABLE_NAMES = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name"
 _OF_STUDIES = ("studies", "jobs", "changes", "edits", "snapshots")
 SEALED = (*_OF_STUDIES, "materials", "lots", "shelf_entries", "run_uses", "lab_settings")  # an earlier schema has fewer
 
@@ -57,26 +58,32 @@ def _check(store: Store) -> None:
             raise DamagedDatabaseError(f"The studies database is damaged: it fails SQLite's own check. {RESTORE}")
 
 
+def _table_names(db: sqlite3.Connection) -> list[str]:
+    return [name for (name,) in db.execute(TABLE_NAMES)]
+
+
 def _digest(db: sqlite3.Connection) -> str:
     digest = hashlib.sha256()
-    present = [name for (name,) in db.execute(TABLES)]
-    for table in (table for table in SEALED if table in present):
-        for row in db.execute(f"SELECT * FROM {table} ORDER BY rowid"):
-            digest.update(ascii(row).encode())
+    present = _table_names(db)
+    for table in SEALED:
+        if table in present:
+            for row in db.execute(f"SELECT * FROM {table} ORDER BY rowid"):
+                digest.update(ascii(row).encode())
     return digest.hexdigest()
 
 
 def _seal(copy: Store) -> None:
-    """SQLite's own check sees the structure, but not a changed digit. A database of an earlier schema gets no seal."""
+    """Store a digest, since SQLite's own check misses a changed digit. An earlier schema has no place for one."""
     with closing(copy.connect()) as db:
-        if ("seal",) in db.execute(TABLES).fetchall():
+        if "seal" in _table_names(db):
             db.executescript(f"DELETE FROM seal; INSERT INTO seal VALUES ('{_digest(db)}')")
 
 
 def _check_seal(copy: Store) -> None:
     with closing(copy.connect()) as db:
-        has_seals = ("seal",) in db.execute(TABLES).fetchall()
-        seal = db.execute("SELECT digest FROM seal").fetchall() if has_seals else []
+        if "seal" not in _table_names(db):
+            return
+        seal = db.execute("SELECT digest FROM seal").fetchall()
         if seal and seal != [(_digest(db),)]:
             raise DamagedDatabaseError("It is not as it was written.")
 
@@ -84,9 +91,14 @@ def _check_seal(copy: Store) -> None:
 def _check_length(path: Path) -> None:
     """SQLite reads the missing end of a page as zeros, and its check may pass."""
     with path.open("rb") as file:
-        header, length = file.read(100), path.stat().st_size
-    page, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
-    if header.startswith(MAGIC) and length < (whole := max(pages, 1) * (65536 if page == 1 else page)):
+        header = file.read(100)
+    length = path.stat().st_size
+    page_size = int.from_bytes(header[16:18])
+    if page_size == 1:  # SQLite's code for a size that two bytes cannot hold
+        page_size = 65536
+    pages = int.from_bytes(header[28:32])
+    whole = max(pages, 1) * page_size
+    if header.startswith(MAGIC) and length < whole:
         raise StoreError(
             f"The backup is damaged: its end is cut off, at {length:,} of {whole:,} bytes. Nothing was changed. "
             "Copy it again, or try an earlier one."
@@ -126,7 +138,7 @@ def restore(store: Store, backup: BinaryIO) -> Restored:
                 file.flush()
                 os.fsync(file.fileno())
             studies = _make_ready(copy)
-            previous = _keep(store)
+            previous = _set_aside(store)
             # Through SQLite and not by renaming, so that a running app's transactions are waited for.
             _copy(copy, store)
     return Restored(studies, previous)
@@ -137,19 +149,16 @@ def _make_ready(copy: Store) -> int:
     _check_length(copy.path)
     try:
         _check(copy)
-        with closing(copy.connect()) as db:
-            ours = (
-                db.execute("PRAGMA user_version").fetchone()[0] and db.execute("PRAGMA table_info(studies)").fetchall()
-            )
-        if not ours:
+        if not _is_a_studies_database(copy):
             raise StoreError("The backup is empty, or is another program's database. Nothing was changed.")
         _check_seal(copy)  # before a migration rewrites what it covers
         studies = copy.search()
         copy.mark_interrupted()
-        for study in [*studies, *copy.deleted()]:
+        for study in [*studies, *copy.deleted()]:  # each read raises if what it reads is damaged
             copy.whole_jobs(study.id)
             with copy.journal(study.id) as journal:
-                journal.origin(), journal.entries()
+                journal.origin()
+                journal.entries()
         return len(studies)
     except (DamagedDatabaseError, ValueError, sqlite3.OperationalError):
         raise StoreError(
@@ -159,17 +168,25 @@ def _make_ready(copy: Store) -> int:
         raise StoreError("The backup is from a newer release. Nothing was changed. Upgrade mixdesign.") from None
 
 
-def _keep(store: Store) -> Path | None:
+def _is_a_studies_database(copy: Store) -> bool:
+    with closing(copy.connect()) as db:
+        version = db.execute("PRAGMA user_version").fetchone()[0]
+        return bool(version and db.execute("PRAGMA table_info(studies)").fetchall())
+
+
+def _set_aside(store: Store) -> Path | None:
+    """Keep the database that a restore is about to replace, and return where."""
     if not store.path.exists() or not store.path.stat().st_size:
         return None
-    stem, number = f"{store.path.stem}-before-restore-{time.strftime('%Y-%m-%d')}", 1
-    while (kept := store.path.with_name(f"{stem}-{number}.sqlite")).exists():
-        number += 1
+    stem = f"{store.path.stem}-before-restore-{time.strftime('%Y-%m-%d')}"
+    candidates = (store.path.with_name(f"{stem}-{number}.sqlite") for number in itertools.count(1))
+    kept = next(path for path in candidates if not path.exists())
     try:
         back_up(store, kept)
     except DamagedDatabaseError:
         # SQLite may be unable to copy it, so it moves as it is, with any journal, for whoever tries to mend it.
         for suffix in ("-journal", ""):
-            if (file := Path(f"{store.path}{suffix}")).exists():
+            file = Path(f"{store.path}{suffix}")
+            if file.exists():
                 file.replace(f"{kept}{suffix}")
     return kept

@@ -17,9 +17,12 @@ from mixdesign.studies.storage.schema import MIGRATIONS
 from mixdesign.studies.storage.store import Store
 
 FOLDER = "MIXDESIGN_BACKUPS"
-DAILY, MIGRATION, MANUAL = "daily", "before-upgrade", "manual"
+DAILY = "daily"
+MIGRATION = "before-upgrade"
+MANUAL = "manual"
 KEPT = {DAILY: 14, MIGRATION: 5}  # those made by hand are never removed
-DAY, LOOK_SECONDS = 24 * 3600, 60
+DAY = 24 * 3600
+LOOK_SECONDS = 60
 
 
 class Backup(NamedTuple):
@@ -29,36 +32,43 @@ class Backup(NamedTuple):
     @property
     def age(self) -> str:
         minutes = max(int(time.time() - self.made) // 60, 0)
-        size, noun = (1440, "day") if minutes >= 2880 else (60, "hour") if minutes >= 120 else (1, "minute")
-        return phrases.count(minutes // size, noun)
+        hours = minutes // 60
+        if hours >= 48:
+            return phrases.count(hours // 24, "day")
+        if hours >= 2:
+            return phrases.count(hours, "hour")
+        return phrases.count(minutes, "minute")
 
 
 class BackupScheduler:
     def __init__(self, store: Store) -> None:
-        self._store, self.folder = store, Path(os.environ.get(FOLDER) or store.path.parent / "backups")
+        self._store = store
+        self.folder = Path(os.environ.get(FOLDER) or store.path.parent / "backups")
         self.trouble = ""  # why the last daily backup failed
 
     def backups(self, kind: str = "*") -> list[Backup]:
         """The newest first."""
-        found = []
+        backups = []
         for path in self.folder.glob(f"studies-{kind}-*Z.sqlite"):
             with suppress(OSError):  # it has just been rotated away
-                found.append(Backup(path, path.stat().st_mtime))
-        return sorted(found, key=lambda each: -each.made)
+                backups.append(Backup(path, path.stat().st_mtime))
+        return sorted(backups, key=lambda backup: -backup.made)
 
     def make(self, kind: str) -> Path:
-        """Older ones go only once the new one has passed its check."""
+        """Make a backup. Older ones are removed only once it has passed its check."""
         target = self.folder / time.strftime(f"studies-{kind}-%Y-%m-%dT%H%M%SZ.sqlite", time.gmtime(time.time()))
         try:
             check_writable(self.folder)
             back_up(self._store, target)
-            for old in [each for each in self.backups(kind) if each.path != target][KEPT.get(kind, 10**9) - 1 :]:
-                old.path.unlink()
+            if kind in KEPT:
+                older = [backup for backup in self.backups(kind) if backup.path != target]
+                for backup in older[KEPT[kind] - 1 :]:
+                    backup.path.unlink()
         except OSError as error:
             raise explained(error, f"Cannot keep backups in {self.folder}") from None
         return target
 
-    def _schema(self) -> int:
+    def _schema_version(self) -> int:
         """0 if there is no database yet, or none that can be read."""
         with suppress(sqlite3.Error, OSError):
             if self._store.path.stat().st_size:
@@ -67,15 +77,17 @@ class BackupScheduler:
         return 0
 
     def before_migration(self) -> None:
-        if 0 < self._schema() < len(MIGRATIONS):
+        if 0 < self._schema_version() < len(MIGRATIONS):
             try:
                 self.make(MIGRATION)
             except StoreError as error:
                 raise StoreError(f"The studies database was not upgraded, since its backup failed. {error}") from None
 
     def daily(self) -> None:
-        newest = self.backups(DAILY)[:1]
-        if not self._store.path.is_file() or any(0 <= time.time() - each.made < DAY for each in newest):
+        """Make the day's backup, if it is due."""
+        backups = self.backups(DAILY)
+        is_recent = bool(backups) and 0 <= time.time() - backups[0].made < DAY
+        if is_recent or not self._store.path.is_file():
             return
         try:
             with self._store.shelf() as shelf:
@@ -88,7 +100,7 @@ class BackupScheduler:
                 logging.getLogger(__name__).warning("The daily backup failed. %s", error)
             self.trouble = str(error)
 
-    def keep_on(self) -> None:
+    def start(self) -> None:
         def watch() -> None:
             while True:
                 self.daily()
@@ -97,5 +109,5 @@ class BackupScheduler:
         threading.Thread(target=watch, name="mixdesign-backups", daemon=True).start()
 
     def status(self) -> str:
-        newest = self.backups()[:1]
-        return f"The newest backup is {newest[0].age} old." if newest else "There is no backup yet."
+        backups = self.backups()
+        return f"The newest backup is {backups[0].age} old." if backups else "There is no backup yet."

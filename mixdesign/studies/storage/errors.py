@@ -1,4 +1,4 @@
-"""What can go wrong with saved studies."""
+"""The errors of the studies database, with messages that say what to do."""
 
 import errno
 import sqlite3

@@ -1,4 +1,4 @@
-"""A whole study as one JSON file, out and back in."""
+"""Exports a whole study as one JSON file, and reads such a file back."""
 
 import json
 from collections.abc import Callable
@@ -30,13 +30,14 @@ from mixdesign.views.planning_tables import (
     sweep_table,
 )
 
-EXPORT_MARK, EXPORT_FORMAT = "mixdesign_study", 2
+EXPORT_MARK = "mixdesign_study"
+EXPORT_FORMAT = 2
 NEWER = "This study was exported by a newer release. Upgrade mixdesign."
 UNREADABLE = (ProblemError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 Moment = Annotated[float, Field(ge=0, lt=1e11)]
 
 
-class Kind(NamedTuple):
+class JobKind(NamedTuple):
     """A kind of job, and what the pages need in order to show one or run it again."""
 
     noun: str
@@ -46,40 +47,51 @@ class Kind(NamedTuple):
 
 
 def _read_designs(output: Content, _: Problem) -> object:
-    recommended = output.get("recommended") and Recommendation.of_dict(output["recommended"])
-    return [result["points"] for result in output["results"] or [{}] * (not recommended)]
+    recommended = Recommendation.of_dict(output["recommended"]) if output.get("recommended") else None
+    if not output["results"] and not recommended:
+        raise LookupError("The search has no design")
+    return [result["points"] for result in output["results"] or ()]
 
 
 KINDS = {
-    "design": Kind("design search", {"criteria", "method"}, set(), _read_designs),
-    "sweep": Kind("sweep", {"ingredient", "to"}, {"summary", "enough"}, lambda out, p: sweep_table(out, p.unit)),
-    "grid": Kind("sweep of two", set(), {"criterion", "stopped"}, lambda out, p: grid_table(out, p.unit)),
-    "ranking": Kind("ranking", set(), {"criterion", "stopped", "today"}, lambda out, p: ranking_table(out, p.unit)),
-    "advice": Kind(
-        "advice", {"criterion"}, {"cost", "today"}, lambda out, p: shopping_table(out["buy"], p, out["result"]["runs"])
+    "design": JobKind("design search", {"criteria", "method"}, set(), _read_designs),
+    "sweep": JobKind(
+        "sweep", {"ingredient", "to"}, {"summary", "enough"}, lambda output, problem: sweep_table(output, problem.unit)
     ),
-    "next": Kind(
-        "next runs", {"data", "runs"}, set(), lambda out, _: restore(Problem(**out["problem"]), out["result"])
+    "grid": JobKind(
+        "sweep of two", set(), {"criterion", "stopped"}, lambda output, problem: grid_table(output, problem.unit)
     ),
-    "next-advice": Kind(
+    "ranking": JobKind(
+        "ranking", set(), {"criterion", "stopped", "today"}, lambda output, problem: ranking_table(output, problem.unit)
+    ),
+    "advice": JobKind(
+        "advice",
+        {"criterion"},
+        {"cost", "today"},
+        lambda output, problem: shopping_table(output["buy"], problem, output["result"]["runs"]),
+    ),
+    "next": JobKind(
+        "next runs", {"data", "runs"}, set(), lambda output, _: restore(Problem(**output["problem"]), output["result"])
+    ),
+    "next-advice": JobKind(
         "advice",
         {"data", "runs", "budget"},
         {"buy", "cost", "today"},
-        lambda out, _: restore(Problem(**out["problem"]), out["result"]),
+        lambda output, _: restore(Problem(**output["problem"]), output["result"]),
     ),
-    "next-sweep": Kind(
+    "next-sweep": JobKind(
         "sweep",
         {"data", "runs", "ingredient", "to"},
         {"summary", "enough", "problem"},
-        lambda out, p: gains_table(out, p.unit),
+        lambda output, problem: gains_table(output, problem.unit),
     ),
-    "runs": Kind(
+    "runs": JobKind(
         "number of runs",
         {"scatter", "difference"},
         {"summary", "stock_runs", "enough_runs"},
-        lambda out, _: runs_table(out),
+        lambda output, _: runs_table(output),
     ),
-    "curve": Kind("budget curve", set(), {"summary", "today"}, curve_table),
+    "curve": JobKind("budget curve", set(), {"summary", "today"}, curve_table),
 }
 
 
@@ -111,7 +123,7 @@ class _Change(BaseModel):
     id: str
     edits: list[_Edit]
     label: str
-    kind: cells.Kind
+    kind: cells.ChangeKind
     undoes: str
     author: str
     browser: str
@@ -137,9 +149,11 @@ class Export(NamedTuple):
 
 def export_study(store: Store, study_id: str) -> Content:
     with store.journal(study_id) as journal:
-        if (study := journal.load()) is None:
+        study = journal.load()
+        if study is None:
             raise StoreError("This study is no longer in the database.")
-        origin, changes = journal.origin(), [entry.change for entry in journal.entries()]
+        origin = journal.origin()
+        changes = [entry.change for entry in journal.entries()]
     listed = [
         change._asdict()
         | {"edits": [address._asdict() | {"old": old, "new": new} for address, old, new in change.edits]}
@@ -149,7 +163,10 @@ def export_study(store: Store, study_id: str) -> Content:
         EXPORT_MARK: EXPORT_FORMAT,
         **{field: getattr(study, field) for field in ("id", "revision", "author", "created", "editor", "updated")},
         "draft": json.loads(study.draft.model_dump_json()),
-        "jobs": [job._asdict() | {"request": asked, "output": got} for job, asked, got in store.whole_jobs(study_id)],
+        "jobs": [
+            job._asdict() | {"request": request, "output": output}
+            for job, request, output in store.whole_jobs(study_id)
+        ],
         "history": {"origin": json.loads(origin.model_dump_json()), "changes": listed},
     }
 
@@ -161,7 +178,10 @@ def exported_draft(content: Content) -> Draft:
     if version > EXPORT_FORMAT:
         raise ProblemError(NEWER)
     try:
-        return upgraded(content["draft"])[0] if version == 1 else Draft.model_validate(content["draft"])
+        if version == 1:
+            draft, _ = upgraded(content["draft"])
+            return draft
+        return Draft.model_validate(content["draft"])
     except UNREADABLE:
         raise _damaged("its inputs") from None
 
@@ -173,7 +193,7 @@ def read_export(content: Content) -> Export:
         past = _Past.model_validate(content)
     except ValidationError:
         raise _damaged("its list of searches") from None
-    jobs = [_whole(job, number) for number, job in enumerate(past.jobs, 1)]
+    jobs = [_checked_job(job, number) for number, job in enumerate(past.jobs, 1)]
     if "history" not in content:
         return Export(draft, draft, past.author, past.created, [], jobs)
     try:
@@ -188,7 +208,8 @@ def read_export(content: Content) -> Export:
 
 
 def _history(content: Any) -> tuple[Content, list[Change]]:
-    history, changes = _History.model_validate(content), []
+    history = _History.model_validate(content)
+    changes = []
     for change in history.changes:
         edits = tuple(Edit(Address(edit.table, edit.row, edit.column), edit.old, edit.new) for edit in change.edits)
         changes.append(Change(**dict(change))._replace(edits=edits))
@@ -198,20 +219,22 @@ def _history(content: Any) -> tuple[Content, list[Change]]:
 
 
 def _ending_in(draft: Draft, origin: Draft, changes: list[Change]) -> list[Change]:
-    """Even if someone has edited the draft in the file."""
+    """The checked changes, with one more if someone has edited the draft in the file."""
     edits = [edit for change in changes for edit in change.edits]
     for address, old, new in edits:
         for value in (*old.values(), *new.values()):
             check(address, value)
-    if last := Notebook.of(origin).after(edits).edits_for(draft, version := cells.new_change_id()):
+    version = cells.new_change_id()
+    if last := Notebook.of(origin).after(edits).edits_for(draft, version):
         return [*changes, Change(version, last, "Changed in the exported file")]
     return changes
 
 
-def _whole(job: _Job, number: int) -> WholeJob:
+def _checked_job(job: _Job, number: int) -> WholeJob:
     if job.kind not in KINDS:
         raise ProblemError(NEWER)
-    kind, output = KINDS[job.kind], job.output or {}
+    kind = KINDS[job.kind]
+    output = job.output or {}
     try:
         problem = Problem(**job.request["problem"])
         sound = job.request["options"].keys() >= kind.options | {"effort"}
@@ -231,12 +254,14 @@ def _whole(job: _Job, number: int) -> WholeJob:
 
 
 def _restore_results(part: Any, problem: Problem) -> None:
-    if isinstance(part, dict) and part.keys() & {"points", "terms"}:
+    """Restore every result within this part of an output, which raises for one that is damaged."""
+    if isinstance(part, list):
+        for inner in part:
+            _restore_results(inner, problem)
+    elif isinstance(part, dict) and part.keys() & {"points", "terms"}:
         restore(problem, part)
-    elif isinstance(part, dict) and "checks_cost" in part:  # a recommendation has a problem of its own
-        return
-    elif isinstance(part, dict | list):
-        for inner in part.values() if isinstance(part, dict) else part:
+    elif isinstance(part, dict) and "checks_cost" not in part:  # a recommendation has a problem of its own
+        for inner in part.values():
             _restore_results(inner, problem)
 
 

@@ -16,7 +16,7 @@ from mixdesign.studies.shelf import uses
 from mixdesign.studies.storage.errors import RESTORE, DamagedDatabaseError, RewoundError
 
 SNAPSHOT_EDITS = 200  # the most that opening a study replays
-LAST = 2**62
+LAST_REVISION = 2**62
 _UNDONE = "EXISTS (SELECT 1 FROM changes AS u WHERE u.study_id = changes.study_id AND u.undoes = changes.id)"
 
 
@@ -44,12 +44,14 @@ class Entry(NamedTuple):
 
 
 class Journal:
-    """For the length of one transaction."""
+    """Reads and writes one study within one transaction."""
 
     def __init__(self, db: sqlite3.Connection, study_id: str) -> None:
-        self._db, self._id = db, study_id
+        self._db = db
+        self._id = study_id
 
     def _first(self, query: str, *values: Any) -> Any:
+        """The first row of a query whose first parameter is the study's id."""
         return self._db.execute(query, (self._id, *values)).fetchone()
 
     @contextmanager
@@ -66,44 +68,51 @@ class Journal:
             return Draft.model_validate_json(self._first("SELECT draft FROM studies WHERE id = ?")[0])
 
     def load(self) -> Study | None:
-        if (facts := self._facts()) is None:
+        metadata = self._metadata()
+        if metadata is None:
             return None
         with self.decoding():
             revision, cells = self._first("SELECT revision, cells FROM snapshots WHERE study_id = ?") or (0, None)
             notebook = Notebook.restored(json.loads(cells)) if cells else Notebook.of(self.origin())
             notebook = notebook.after(edit for entry in self.entries(after=revision) for edit in entry.change.edits)
-        return Study(self._id, notebook, self._head(facts[0]), *facts)
+        return Study(self._id, notebook, self._head(metadata[0]), *metadata)
 
-    def _facts(self) -> Any:
+    def _metadata(self) -> Any:
+        """The fields of `Study` from its revision on, or None if it is not stored."""
         return self._first(f"SELECT {', '.join(Study._fields[3:])} FROM studies WHERE id = ?")
 
     def _head(self, revision: int) -> str:
-        return (self._first("SELECT id FROM changes WHERE study_id = ? AND revision = ?", revision) or [""])[0]
+        row = self._first("SELECT id FROM changes WHERE study_id = ? AND revision = ?", revision)
+        return row[0] if row else ""
 
     def caught_up(self, known: Study) -> Study:
         """The study as it is now, for the cost of what has changed since `known`."""
         if not known.revision:
             return self.load() or known
-        facts = self._facts()
-        later = self.entries(after=known.revision) if facts and facts[0] != known.revision else []
-        if not facts or facts[0] != known.revision + len(later) or self._head(known.revision) != known.head:
+        metadata = self._metadata()
+        if metadata is None:
+            raise RewoundError
+        revision = metadata[0]
+        later = self.entries(after=known.revision) if revision != known.revision else []
+        if revision != known.revision + len(later) or self._head(known.revision) != known.head:
             raise RewoundError
         edits = [edit for entry in later for edit in entry.change.edits]
         notebook = known.notebook.after(edits) if edits else known.notebook
-        return Study(self._id, notebook, later[-1].change.id if later else known.head, *facts)
+        return Study(self._id, notebook, later[-1].change.id if later else known.head, *metadata)
 
-    def entries(self, after: int = 0, until: int = LAST) -> list[Entry]:
-        span = "WHERE study_id = ? AND revision > ? AND revision <= ? ORDER BY revision", (self._id, after, until)
-        rows = self._db.execute(f"SELECT revision, sheet, row_id, field, old, new FROM edits {span[0]}, rowid", span[1])
+    def entries(self, after: int = 0, until: int = LAST_REVISION) -> list[Entry]:
+        span = "WHERE study_id = ? AND revision > ? AND revision <= ? ORDER BY revision"
+        values = (self._id, after, until)
+        rows = self._db.execute(f"SELECT revision, sheet, row_id, field, old, new FROM edits {span}, rowid", values)
         with self.decoding():
             edits = {
-                revision: tuple(Edit(Address(*row[1:4]), json.loads(row[4]), json.loads(row[5])) for row in own)
-                for revision, own in itertools.groupby(rows, lambda row: row[0])
+                revision: tuple(Edit(Address(*row[1:4]), json.loads(row[4]), json.loads(row[5])) for row in group)
+                for revision, group in itertools.groupby(rows, lambda row: row[0])
             }
-        query = f"SELECT revision, {_UNDONE}, id, {', '.join(Change._fields[2:])} FROM changes {span[0]}"
+        query = f"SELECT revision, {_UNDONE}, id, {', '.join(Change._fields[2:])} FROM changes {span}"
         return [
             Entry(revision, Change(change_id, edits.get(revision, ()), *rest), bool(undone))
-            for revision, undone, change_id, *rest in self._db.execute(query, span[1])
+            for revision, undone, change_id, *rest in self._db.execute(query, values)
         ]
 
     def length(self, until: int) -> int:
@@ -113,15 +122,19 @@ class Journal:
 
     def _latest(self, table: str, condition: str, *values: Any) -> Entry | None:
         query = f"SELECT revision FROM {table} WHERE study_id = ? AND {condition} ORDER BY revision DESC LIMIT 1"
-        return self.entries(found[0] - 1, found[0])[0] if (found := self._first(query, *values)) else None
+        row = self._first(query, *values)
+        if row is None:
+            return None
+        (revision,) = row
+        return self.entries(after=revision - 1, until=revision)[0]
 
     def entry(self, change_id: str) -> Entry | None:
         return self._latest("changes", "id = ?", change_id)
 
     def has(self, revision: int, head: str) -> bool:
         """Whether the study went through this state. After a restore it may not have."""
-        facts = self._facts()
-        return bool(facts) and facts[0] >= revision and self._head(revision) == head
+        metadata = self._metadata()
+        return metadata is not None and metadata[0] >= revision and self._head(revision) == head
 
     def last_standing(self, author: str, browser: str, passed_over: Collection[str] = ()) -> Entry | None:
         """What this person would undo next."""
@@ -144,7 +157,8 @@ class Journal:
     def append(self, study: Study, change: Change) -> Study:
         """`study` must be caught up."""
         tables, edits = applied(study.notebook.tables, change.edits)
-        revision, now = study.revision + 1, time.time()
+        revision = study.revision + 1
+        now = time.time()
         self._db.execute(
             "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (self._id, revision, change.id, *change._replace(at=change.at or now)[2:]),
@@ -176,8 +190,8 @@ class Journal:
         self._db.execute("UPDATE studies SET draft = ? WHERE id = ?", (origin.model_dump_json(), self._id))
         for table in ("edits", "snapshots"):
             self._db.execute(f"DELETE FROM {table} WHERE study_id = ?", (self._id,))
-        for revision, own in edits.items():
-            self._insert(revision, own)
+        for revision, its_edits in edits.items():
+            self._insert(revision, its_edits)
         if study := self.load():
             self.keep_snapshot(study)
 

@@ -77,18 +77,22 @@ class Store:
                 make_durable(db)
                 db.execute("PRAGMA foreign_keys = ON")
                 db.execute("BEGIN IMMEDIATE" if self._version(db) < len(MIGRATIONS) or write else "BEGIN")
-                for version in range(self._version(db), len(MIGRATIONS)):
-                    for step in (*MIGRATIONS[version], f"PRAGMA user_version = {version + 1}"):
-                        if isinstance(step, str):
-                            db.execute(step)
-                        else:
-                            step(db)
+                self._migrate(db)
                 if write:
                     db.execute("DELETE FROM seal")  # a backup that is put to use is a backup no longer
                 yield db
                 db.execute("COMMIT")
         except (sqlite3.Error, OSError) as error:
             raise explained(error, f"The studies database cannot be {'written' if write else 'read'}") from error
+
+    def _migrate(self, db: sqlite3.Connection) -> None:
+        for version in range(self._version(db), len(MIGRATIONS)):
+            for step in MIGRATIONS[version]:
+                if isinstance(step, str):
+                    db.execute(step)
+                else:
+                    step(db)
+            db.execute(f"PRAGMA user_version = {version + 1}")
 
     def _version(self, db: sqlite3.Connection) -> int:
         version: int = db.execute("PRAGMA user_version").fetchone()[0]
@@ -112,7 +116,8 @@ class Store:
     def load(self, study_id: str) -> Study | None:
         """None for a deleted one too."""
         with self.journal(study_id) as journal:
-            return study if (study := journal.load()) and not study.deleted else None
+            study = journal.load()
+        return study if study and not study.deleted else None
 
     def _studies(self, condition: str) -> list[Study]:
         with self._transaction() as db:
@@ -147,7 +152,8 @@ class Store:
         The runs that it has made already take nothing from the shelf.
         """
         with self._transaction(write=True) as db:
-            journal = Journal(db, study_id := new_id())
+            study_id = new_id()
+            journal = Journal(db, study_id)
             study = journal.begin(draft, author, created)
             for change in changes:
                 study = journal.append(study, change)
@@ -166,9 +172,11 @@ class Store:
             db.execute(query, (time.time(), deleter, study_id))
 
     def deleted(self) -> list[Study]:
-        """Those that can be restored, the last to be deleted first. Older ones are erased."""
-        oldest, studies = time.time() - KEPT_DAYS * 86400, self._studies("deleted IS NOT NULL ORDER BY deleted DESC")
-        if len(kept := [study for study in studies if (study.deleted or 0) >= oldest]) < len(studies):
+        """The deleted studies that can be restored, the latest first. Older ones are erased."""
+        oldest = time.time() - KEPT_DAYS * 86400
+        studies = self._studies("deleted IS NOT NULL ORDER BY deleted DESC")
+        kept = [study for study in studies if (study.deleted or 0) >= oldest]
+        if len(kept) < len(studies):
             with self._transaction(write=True) as db:
                 db.execute("DELETE FROM studies WHERE deleted < ?", (oldest,))
         return kept
@@ -194,7 +202,8 @@ class Store:
             row = db.execute("SELECT request, output FROM jobs WHERE id = ?", (job_id,)).fetchone()
         if row is None:
             raise StoreError("This result is no longer in the database.")
-        return json.loads(row[0]), row[1] and json.loads(row[1])
+        request, output = row
+        return json.loads(request), json.loads(output) if output else None
 
     def note_best_blend(self, study_id: str, facts_digest: str) -> None:
         with self._transaction(write=True) as db:
@@ -214,9 +223,6 @@ class Store:
 
 
 def _put_job(db: sqlite3.Connection, record: JobRecord, request: Content, output: Content | None) -> bool:
-    return bool(
-        db.execute(
-            "INSERT OR REPLACE INTO jobs SELECT ?, ?, ?, ?, ?, ?, ?, ?, ? FROM studies WHERE id = ?",
-            (*record, json.dumps(request), output and json.dumps(output), record.study_id),
-        ).rowcount
-    )
+    query = "INSERT OR REPLACE INTO jobs SELECT ?, ?, ?, ?, ?, ?, ?, ?, ? FROM studies WHERE id = ?"
+    values = (*record, json.dumps(request), output and json.dumps(output), record.study_id)
+    return db.execute(query, values).rowcount > 0

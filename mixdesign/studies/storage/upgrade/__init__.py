@@ -1,1 +1,1 @@
-"""Studies as schemas 1 to 3 and exports of format 1 hold them, rewritten for today. Nothing else knows that layout."""
+"""Upgrades studies from schemas 1 to 3 and from exports of format 1. Nothing else knows their layout."""

@@ -1,4 +1,4 @@
-"""One moment of an old study as today's table of runs, with its plans and confirmations."""
+"""Converts one moment of an old study to today's table of runs, with its plans and confirmations."""
 
 import contextlib
 import hashlib
@@ -40,14 +40,15 @@ class NameMatcher:
     def ids_of(self, names: Sequence[str], rows: Sequence[Named]) -> dict[str, str]:
         by_key = {name_key(REST): REST_ID} | {row.key: row.id for row in rows}
         ids = {name: by_key[name_key(name)] for name in names if name_key(name) in by_key}
-        own = [name for name in names if name != UNUSED and ids.get(name) != REST_ID]
+        typed = [name for name in names if name != UNUSED and ids.get(name) != REST_ID]
         present = [row.id for row in rows]
-        remembered = [self._ids.get(name_key(name), "") for name in own]
+        remembered = [self._ids.get(name_key(name), "") for name in typed]
+        still_present = [key if key in present else "" for key in remembered]
         # A new name in the place of an old one was taken for the same ingredient.
-        in_place = present if len(present) == len(own) else []
-        gone = [_digest(name) for name in own]
-        for candidates in ([x if x in present else "" for x in remembered], in_place, remembered, gone):
-            for name, candidate in zip(own, candidates, strict=False):
+        in_place = present if len(present) == len(typed) else []
+        gone = [_digest(name) for name in typed]
+        for candidates in (still_present, in_place, remembered, gone):
+            for name, candidate in zip(typed, candidates, strict=False):
                 if candidate and name not in ids and candidate not in ids.values():
                     ids[name] = candidate
         self._ids |= {name_key(name): key for name, key in ids.items()}
@@ -55,10 +56,11 @@ class NameMatcher:
 
 
 class Converter:
-    """It is told of each change in turn. `numbers` are those of the runs that the study ends with."""
+    """Follows an old study through its changes. `numbers` are those of the runs that the study ends with."""
 
     def __init__(self, tables: Tables, numbers: Mapping[str, int]) -> None:
-        self.tables, self._final = tables, numbers
+        self.tables = tables
+        self._final = numbers
         self._order: list[str] = list(tables["runs"])
         self._numbers = {row: at for at, row in enumerate(self._order, 1)}
         self._rounds = dict.fromkeys(self._order, 1)
@@ -73,15 +75,17 @@ class Converter:
     def advance(self, tables: Tables, edits: Sequence[Edit], *, begins_a_round: bool) -> None:
         known = set(self._order)
         last_round = max((self._rounds[row] for row in known), default=0)
-        self.tables, self._order = tables, order_after(self._order, tables, edits)
+        self.tables = tables
+        self._order = order_after(self._order, tables, edits)
         added = [row for row in self._order if row not in known]
         number = max((self._numbers[row] for row in known), default=0)
         for row in added:
             number = self._numbers[row] = self._final.get(row, number + 1)
-            self._rounds[row] = last_round + 1 if begins_a_round else last_round or 1
+            self._rounds[row] = (last_round + 1) if begins_a_round else (last_round or 1)
         if len(added) == CONFIRMATION_RUNS:
-            for row in (edit.address.row for edit in edits if edit.address.table == "confirmation"):
-                self._confirming.setdefault(row, added)
+            for edit in edits:
+                if edit.address.table == "confirmation":
+                    self._confirming.setdefault(edit.address.row, added)
 
     def ingredient_ids(self, names: Sequence[str]) -> dict[str, str]:
         ids = self._ingredients.ids_of(names, self._rows)
@@ -102,13 +106,18 @@ class Converter:
         return self._confirming[row]
 
     def converted(self, form: Draft) -> Draft:
-        """`form` has all else of the study at this moment."""
+        """The study at this moment. `form` has the fields that need no conversion."""
         self._rows = [row for row in form.rows if not row.is_blank]
         self._factor_rows = [row for row in form.factors if not row.is_blank]
-        lab, study = present_values(self.tables, "lab", ONLY), present_values(self.tables, "study", ONLY)
-        ids = self.ingredient_ids(names := lab.get("names", ()))
+        lab = present_values(self.tables, "lab", ONLY)
+        study = present_values(self.tables, "study", ONLY)
+        names = lab.get("names", ())
+        ids = self.ingredient_ids(names)
         self.columns = [ids.get(name, "") for name in names]
-        runs = {row: self._run(row, values, lab) for row in self._order if (values := self._run_values(row, lab))}
+        runs = {}
+        for row in self._order:
+            if values := self._run_values(row, lab):
+                runs[row] = self._run(row, values, lab)
         confirmations = list(self._confirmations(runs, lab, blocked=bool(form.blocks.size.strip())))
         vacant = [self._numbers[row] for row in self._order if row not in runs]
         draft = form.changed(
@@ -127,14 +136,15 @@ class Converter:
         return draft.changed(dropped=[Row(id=key, name=name) for key, name in self._names.items()])
 
     def with_todays_names(self, blends: Values) -> Values:
-        """Of blends to include, or of a design of the user's own."""
+        """The blends to include, or a design of the user's own, under today's names."""
         renamed = {}
         for field, rows, match in (
             ("names", self._rows, self.ingredient_ids),
             ("factors", self._factor_rows, self.factor_ids),
         ):
             if old := blends.get(field):
-                names, ids = {row.id: row.name for row in rows if row.key}, match(old)
+                names = {row.id: row.name for row in rows if row.key}
+                ids = match(old)
                 renamed[field] = [names.get(ids.get(name, ""), name) for name in old]
         return blends | renamed
 
@@ -171,40 +181,49 @@ class Converter:
             values, rows = values_in(cells), self.confirmation_rows(row)
             if "amounts" not in values:
                 continue
-            block, last_round = last_block(list(runs.values())), max((x.round for x in runs.values()), default=0)
-            for at, own in enumerate(rows if row in under_way else ()):
-                results = {key: text for key, text in entries_of(values, f"results/{at}").items() if text}
-                on_its_sheet = values["first_run"] + at if values.get("first_run") else 0
-                is_taken = any(run.number == on_its_sheet for run in runs.values())
-                runs[own] = Run(
-                    id=own,
-                    number=0 if is_taken else on_its_sheet,
-                    round=self._rounds.get(own, last_round + 1),
-                    amounts=self._by_ingredient({str(place): x for place, x in enumerate(values["amounts"])}),
-                    batch=lab["batch"],
-                    settings=self._by_factor(values.get("settings") or {}),
-                    block=str(block + at + 1) if blocked else "",
-                    values=results,
-                    note="Confirmation",
-                    uses_stock=not results,  # they had not been deducted, and what is left must not change
-                )
-            if any(own in runs for own in rows):
+            if row in under_way:
+                self._add_confirmation_runs(runs, rows, values, lab, blocked=blocked)
+            if any(run_id in runs for run_id in rows):
                 yield Confirmation(id=row, runs=tuple(rows), predictions=values.get("predictions") or {})
 
+    def _add_confirmation_runs(
+        self, runs: dict[str, Run], ids: Sequence[str], values: Values, lab: Values, *, blocked: bool
+    ) -> None:
+        block = last_block(list(runs.values()))
+        last_round = max((run.round for run in runs.values()), default=0)
+        for at, run_id in enumerate(ids):
+            results = {key: text for key, text in entries_of(values, f"results/{at}").items() if text}
+            on_its_sheet = values["first_run"] + at if values.get("first_run") else 0
+            is_taken = any(run.number == on_its_sheet for run in runs.values())
+            runs[run_id] = Run(
+                id=run_id,
+                number=0 if is_taken else on_its_sheet,
+                round=self._rounds.get(run_id, last_round + 1),
+                amounts=self._by_ingredient({str(place): text for place, text in enumerate(values["amounts"])}),
+                batch=lab["batch"],
+                settings=self._by_factor(values.get("settings") or {}),
+                block=str(block + at + 1) if blocked else "",
+                values=results,
+                note="Confirmation",
+                uses_stock=not results,  # they had not been deducted, and what is left must not change
+            )
+
     def _with_done(self, draft: Draft, done: Blends, lab: Values) -> Draft:
-        """Those that the table did not have as well."""
+        """The draft with the runs made earlier, unless the table has them too."""
         unit, batch = (lab["unit"], lab["batch"]) if lab else _usual_batch(draft)
-        ids, unmatched = self.ingredient_ids(done.names), list(draft.runs)
-        unnamed, made = max((point.block or 0 for point in done.points), default=0) + 1, []
+        ids = self.ingredient_ids(done.names)
+        unmatched = list(draft.runs)
+        unnamed = max((point.block or 0 for point in done.points), default=0) + 1
+        made = []
         each_run = [point for point in done.points for _ in range(point.replicates)]
         for at, point in enumerate(each_run):
             amounts = zip(done.names, weighed(np.array(point.proportions), batch), strict=True)
-            settings = (x if isinstance(x, str) else written(x) for x in point.settings or ())
+            settings = (setting if isinstance(setting, str) else written(setting) for setting in point.settings or ())
             run = Run(
                 id=_digest("done", at),
                 round=1,
                 marked="made",
-                amounts={ids[name]: written(x) for name, x in amounts if name in ids},
+                amounts={ids[name]: written(amount) for name, amount in amounts if name in ids},
                 batch=batch,
                 settings=self._by_factor(dict(zip(done.factors, settings, strict=False))),
                 block=str(last_block(draft.runs) + (point.block or unnamed)) if draft.blocks.size.strip() else "",
@@ -225,7 +244,8 @@ class Converter:
             columns = Columns(problem, ids, draft.runs_unit or bench_batch(problem)[0])
             order = plan.result.get("run_order") or restore(problem, plan.result).run_order
             points = [Point(**plan.result["points"][at] | {"replicates": 1}) for at in order]
-            runs, first = columns.runs_of(points, last_block(draft.runs)), plan.result.get("first_run", 1)
+            runs = columns.runs_of(points, last_block(draft.runs))
+            first = plan.result.get("first_run", 1)
             rows = self._rows_like(runs, draft, first) if has_table else []
             # Beside a table, a first round's sheet was not waiting to be added.
             if not rows and (first > 1 or not has_table):
@@ -235,7 +255,7 @@ class Converter:
         return draft.changed(plans=[plan])
 
     def _rows_like(self, wanted: Sequence[Run], draft: Draft, first: int) -> list[str]:
-        """If the table has the runs in this order. A few may have been corrected or removed."""
+        """The rows that have these runs in this order, if any do. A few may have been corrected or removed."""
         by_id = {run.id: run for run in draft.runs}
         for start in range(first - 1, len(self._order) - len(wanted) + 1):
             rows = self._order[start : start + len(wanted)]
@@ -246,8 +266,10 @@ class Converter:
 
 
 def _with_planned(draft: Draft, runs: Sequence[Run], ids: Sequence[str], first: int, *, has_table: bool) -> Draft:
-    """They keep the numbers of their sheet. Without a table, the runs made earlier take the others."""
-    first, following = max(first, draft.next_number) if has_table else first, draft.last_round + 1
+    """Add planned runs under the numbers of their sheet. Without a table, the runs made earlier take the others."""
+    if has_table:
+        first = max(first, draft.next_number)
+    following = draft.last_round + 1
     planned = [run.changed(id=ids[at], number=first + at, round=following) for at, run in enumerate(runs)]
     if has_table:
         return draft.changed(runs=[*draft.runs, *planned])

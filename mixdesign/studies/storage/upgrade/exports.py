@@ -1,4 +1,4 @@
-"""An export of format 1 that has a history. It also has the draft that this ends in, which someone may have edited."""
+"""Upgrades an export of format 1 that has a history. Someone may have edited the final draft in the file."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,10 +17,13 @@ def upgraded_export(
     """The origin, the changes and the draft."""
     edits = [edit for change in old_changes for edit in change.edits]
     first = old_cells.tables_of(old_origin)
-    order, stated = old_cells.order_on_opening(first, edits), old_cells.tables_of(old_draft)
+    order = old_cells.order_on_opening(first, edits)
+    stated = old_cells.tables_of(old_draft)
     origin, changes = upgraded(old_origin, old_changes, order if len(order) == len(stated["runs"]) else ())
-    if _typed(applied(first, edits)[0]) != _typed(stated):
-        return origin, changes, upgraded(old_draft)[0]
+    last, _ = applied(first, edits)
+    if _typed(last) != _typed(stated):
+        edited_draft, _ = upgraded(old_draft)
+        return origin, changes, edited_draft
     return origin, changes, Notebook.of(origin).after(edit for change in changes for edit in change.edits).draft
 
 
@@ -29,7 +32,10 @@ def _typed(tables: Tables) -> list[Any]:
     form = Notebook({name: {} if name == "runs" else tables[name] for name in TABLES}).draft
     ids = {field: {"__all__": {"id"}} for field in ("rows", "factors", "own_designs")}
     runs = []
-    for values in filter(None, (old_cells.present_values(tables, "runs", row) for row in tables["runs"])):
+    for row in tables["runs"]:
+        values = old_cells.present_values(tables, "runs", row)
+        if not values:
+            continue
         amounts = _filled(values, "amounts") | _filled(values, "weighed")
         remarks = [values.get(field) or None for field in ("note", "block", "excluded")]
         runs.append([amounts, _filled(values, "values"), _filled(values, "settings"), remarks])

@@ -1,4 +1,4 @@
-"""An old study's history in today's cells. Each change keeps its id, its words and its author, and can be undone."""
+"""Rewrites an old study's history in today's cells. Each change keeps its id, label and author, and can be undone."""
 
 import json
 import sqlite3
@@ -39,7 +39,9 @@ def upgrade_database(db: sqlite3.Connection) -> None:
             later = [edit for entry in entries if entry.revision > since for edit in entry.change.edits]
             order = old_cells.order_on_opening(tables, later)
             origin, changes = upgraded(old_origin, [entry.change for entry in entries], order)
-        journal.replace_history(origin, {x.revision: change.edits for x, change in zip(entries, changes, strict=True)})
+        journal.replace_history(
+            origin, {entry.revision: change.edits for entry, change in zip(entries, changes, strict=True)}
+        )
 
 
 def upgraded(
@@ -57,7 +59,7 @@ class _Translator:
         self._old = Converter(old_cells.tables_of(old_origin), numbers)
         draft = self._old.converted(old_cells.form_of(old_origin))
         self.origin = draft.changed(
-            include=draft.include and self._old.with_todays_names(dict(draft.include)),
+            include=self._old.with_todays_names(dict(draft.include)) if draft.include else None,
             own_designs=[self._old.with_todays_names(dict(design)) for design in draft.own_designs],
         )
         self._notebook = Notebook.of(self.origin)
@@ -65,8 +67,10 @@ class _Translator:
         self._touched: dict[Address, None] = {}
 
     def translated(self, change: Change, *, is_last: bool) -> Change:
-        old_before, before, self._touched = self._old.tables, self._notebook, {}
-        old = applied(old_before, change.edits)[0]
+        old_before = self._old.tables
+        before = self._notebook
+        self._touched = {}
+        old, _ = applied(old_before, change.edits)
         self._old.advance(old, change.edits, begins_a_round=bool(change.label) and "profiler" not in change.label)
         if change.undoes in self._done:
             self._apply(inverse(before.tables, self._done[change.undoes]))
@@ -75,7 +79,7 @@ class _Translator:
         if is_last or not all(_is_plain(address, old_before, old) for address in addresses):
             self._apply(self._notebook.edits_for(self._old.converted(self._notebook.draft), change.id))
             self._apply(list(self._renamings()))
-        self._apply(self._copy(address, place) for address in addresses if (place := self._place_in_runs(address)))
+        self._apply(self._copies_into_runs(addresses))
         edits = (_difference(address, before.cell(address), self._notebook.cell(address)) for address in self._touched)
         self._done[change.id] = change._replace(edits=tuple(edit for edit in edits if edit.old or edit.new))
         return self._done[change.id]
@@ -88,33 +92,40 @@ class _Translator:
     def _copy(self, old: Address, new: Address) -> Edit:
         return Edit(new, self._notebook.cell(new), cell_at(self._old.tables, old))
 
+    def _copies_into_runs(self, addresses: Iterable[Address]) -> Iterator[Edit]:
+        for address in addresses:
+            if place := self._place_in_runs(address):
+                yield self._copy(address, place)
+
     def _place_in_runs(self, address: Address) -> Address | None:
+        """Where today's table of runs has what was typed in this old cell, if anywhere."""
         table, row, column = address
         field, _, key = column.partition("/")
         if table == "confirmation" and field == "results" and is_present(self._old.tables[table].get(row, {})):
             at, _, key = key.partition("/")
-            row, column = self._old.confirmation_rows(row)[int(at)], f"values/{key}"
+            row = self._old.confirmation_rows(row)[int(at)]
+            column = f"values/{key}"
         elif table != "runs" or field not in TYPED_IN_RUNS or not is_present(self._old.tables[table].get(row, {})):
             return None
         elif field == "weighed":
-            ingredient = "".join(self._old.columns[int(key) : int(key) + 1])
-            column = ingredient and f"actual/{ingredient}"
+            ingredient = "".join(self._old.columns[int(key) : int(key) + 1])  # empty beyond the last column
+            column = f"actual/{ingredient}" if ingredient else ""
         elif field == "settings":
             factor = self._old.setting_ids(row).get(key, "")
-            column = factor and f"settings/{factor}"
+            column = f"settings/{factor}" if factor else ""
         return Address("runs", row, column) if column and self._notebook.has("runs", row) else None
 
     def _renamings(self) -> Iterator[Edit]:
         """Blends followed a new name by its place. They get it now, under the versions that they have."""
-        notebook, old = self._notebook, self._old
-        cell = notebook.cell(address := setting("include"))
-        yield Edit(address, cell, {version: x and old.with_todays_names(x) for version, x in cell.items()})
-        for row in notebook.rows("own_designs"):
+        rename = self._old.with_todays_names
+        address = setting("include")
+        cell = self._notebook.cell(address)
+        yield Edit(address, cell, {version: rename(blends) if blends else blends for version, blends in cell.items()})
+        for row in self._notebook.rows("own_designs"):
             for field in ("names", "factors"):
-                cell = notebook.cell(address := Address("own_designs", row, field))
-                yield Edit(
-                    address, cell, {version: old.with_todays_names({field: x})[field] for version, x in cell.items()}
-                )
+                address = Address("own_designs", row, field)
+                cell = self._notebook.cell(address)
+                yield Edit(address, cell, {version: rename({field: names})[field] for version, names in cell.items()})
 
 
 def _is_laid_out_as_before(address: Address) -> bool:
@@ -133,6 +144,6 @@ def _is_plain(address: Address, before: Tables, after: Tables) -> bool:
 
 
 def _difference(address: Address, before: Versions, after: Versions) -> Edit:
-    gone = {version: x for version, x in before.items() if version not in after or after[version] != x}
-    come = {version: x for version, x in after.items() if version not in before or before[version] != x}
+    gone = {version: value for version, value in before.items() if version not in after or after[version] != value}
+    come = {version: value for version, value in after.items() if version not in before or before[version] != value}
     return Edit(address, gone, come)

@@ -1,5 +1,6 @@
-"""The old layout's cells. A `lab` listed the ingredients' names, and a run had its amounts by their places there.
+"""Reads the cells of the old layout.
 
+There, a `lab` listed the ingredients' names, and a run had its amounts by their places in that list.
 A run's number was its place in its table, where a removed row stayed. The runs already made, the chosen design and a
 confirmation's results stood apart from that table.
 """
@@ -21,8 +22,9 @@ def form_of(stored: Mapping[str, Any]) -> Draft:
 
 
 def tables_of(stored: Mapping[str, Any]) -> Tables:
-    """Those that an old draft began with. Stored edits refer to its rows by their places."""
-    tables, lab = dict(Notebook.of(form_of(stored)).tables), stored.get("lab") or {}
+    """The tables that an old draft began with. Stored edits refer to its rows by their places."""
+    tables = dict(Notebook.of(form_of(stored)).tables)
+    lab = stored.get("lab") or {}
     apart = {field: stored[field] for field in ("done", "chosen") if stored.get(field)}
     tables["study"] = {ONLY: tables["study"][ONLY] | _cells(apart)}
     tables["lab"] = {ONLY: _cells(lab | {"runs": None, "confirmation": None})} if lab else {}
@@ -30,13 +32,13 @@ def tables_of(stored: Mapping[str, Any]) -> Tables:
     tables["confirmation"] = {}
     if confirmation := lab.get("confirmation"):
         results = enumerate(confirmation.get("results", ()))
-        typed = {f"results/{at}/{key}": text for at, own in results for key, text in own.items()}
+        typed = {f"results/{at}/{key}": text for at, readings in results for key, text in readings.items()}
         tables["confirmation"]["0"] = _cells(confirmation | {"results": None} | typed)
     return tables
 
 
 def _cells(values: Values) -> Cells:
-    return {column: {ORIGIN: x} for column, x in ({ADDED: True} | values).items() if x is not None}
+    return {column: {ORIGIN: value} for column, value in ({ADDED: True} | values).items() if value is not None}
 
 
 def _run_cells(run: Mapping[str, Any]) -> Cells:
@@ -45,7 +47,9 @@ def _run_cells(run: Mapping[str, Any]) -> Cells:
     plan = run.get("planned") or run["amounts"]
     values = {field: run[field] for field in ("excluded", "note", "block") if run.get(field)}
     values |= {f"amounts/{at}": text for at, text in enumerate(plan)}
-    values |= {f"weighed/{at}": text for at, text in enumerate(run["amounts"]) if [text] != plan[at : at + 1]}
+    for at, text in enumerate(run["amounts"]):
+        if at >= len(plan) or text != plan[at]:
+            values[f"weighed/{at}"] = text
     for field in ("values", "settings"):
         values |= {f"{field}/{key}": text for key, text in run.get(field, {}).items()}
     return _cells(values | {"uses_stock": run.get("uses_stock", True)})
@@ -62,13 +66,15 @@ def present_values(tables: Tables, table: str, row: str) -> Values:
 
 
 def entries_of(values: Values, field: str) -> dict[str, Any]:
-    """Of cells such as 'values/gloss', by what follows the field."""
+    """The values of cells such as 'values/gloss', by what follows the field."""
     start = f"{field}/"
-    return {key.removeprefix(start): x for key, x in values.items() if key.startswith(start) and x is not None}
+    return {
+        key.removeprefix(start): value for key, value in values.items() if key.startswith(start) and value is not None
+    }
 
 
 def order_after(order: Iterable[str], tables: Tables, edits: Iterable[Edit]) -> list[str]:
-    """Of the runs' rows, where `tables` have the edits. An undone row gave up its place only if it was last."""
+    """The order of the runs' rows, where `tables` have the edits. An undone row gave up its place only if last."""
     rows = list(dict.fromkeys([*order, *(edit.address.row for edit in edits if edit.address.table == "runs")]))
     while rows and rows[-1] not in tables["runs"]:
         rows.pop()
