@@ -18,7 +18,8 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.search.workers import usable_cores
 from mixdesign.version import __version__
 
-CONNECT_SECONDS, WATCH_SECONDS = 5.0, 2.0
+CONNECT_SECONDS = 5.0
+WATCH_SECONDS = 2.0
 PATIENCE_SECONDS = 20.0  # without a sign of life. Dask itself waits five minutes or more
 log = logging.getLogger(__name__)
 # Dask logs a traceback for a lost connection, which is reported here, and for what closing cancels.
@@ -38,15 +39,18 @@ class ClusterExecutor(Executor):
     """Once it is broken, all its futures fail with BrokenExecutor."""
 
     def __init__(self, address: str) -> None:
-        self._address, self._failure = address, ""
+        self._address = address
+        self._failure = ""
         self._steps: dict[Future[Any], _Step] = {}
         self._local = ThreadPoolExecutor(usable_cores(), "mixdesign-step")
         self._workers: list[str] | None = None  # those to use, once one has fallen silent
-        self._lock, self._closed = threading.RLock(), threading.Event()
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
         absent = BrokenExecutor(
             f"No Dask scheduler answers at {address}. Check the address and its port, or start one."
         )
-        if (heartbeats := _heartbeats(address)) is None:
+        heartbeats = _heartbeats(address)
+        if heartbeats is None:
             raise absent
         if not heartbeats:
             raise BrokenExecutor(f"The Dask scheduler at {address} has no workers. Start one.")
@@ -57,7 +61,8 @@ class ClusterExecutor(Executor):
         threading.Thread(target=self._watch, name="mixdesign-cluster", daemon=True).start()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
-        future, call = Future[Any](), partial(function, *arguments, **options)
+        future: Future[Any] = Future()
+        call = partial(function, *arguments, **options)
         with self._lock:
             if self._client.status != "running":
                 self._lose_scheduler()
@@ -69,13 +74,15 @@ class ClusterExecutor(Executor):
     def _send(self, future: Future[Any], call: Callable[[], Any]) -> None:
         is_local = self._workers == []
         executor = self._local if is_local else self._client.get_executor(pure=False, workers=self._workers)
-        self._steps[future] = _Step(call, sent := executor.submit(_sealed(call)))
+        sent = executor.submit(_sealed(call))
+        self._steps[future] = _Step(call, sent)
         sent.add_done_callback(partial(self._pass_on, future))
 
     def _use(self, workers: list[str]) -> None:
         """Send what is unfinished to these workers, or with none, to this machine's threads."""
         with self._lock:
-            self._workers, unfinished = workers, {future: x for future, x in self._steps.items() if not future.done()}
+            self._workers = workers
+            unfinished = {future: step for future, step in self._steps.items() if not future.done()}
             log.warning("A Dask worker is silent. The steps go to %s.", "the others" if workers else "this machine")
             for future, step in unfinished.items():
                 self._send(future, step.call)
@@ -112,17 +119,21 @@ class ClusterExecutor(Executor):
         answered = time.monotonic()
         heard: dict[str, tuple[float, float]] = {}  # each worker's last heartbeat, and when that was news
         while not (self._closed.wait(WATCH_SECONDS) or self._failure or self._workers == []):
-            heartbeats, now = _heartbeats(self._address), time.monotonic()
+            heartbeats = _heartbeats(self._address)
+            now = time.monotonic()
             if heartbeats is None:
                 if now - answered >= PATIENCE_SECONDS:
                     self._lose_scheduler()
                 continue
             answered = now
-            heard = {
-                x: heard[x] if x in heard and heard[x][0] == beat else (beat, now) for x, beat in heartbeats.items()
-            }
+            earlier = heard
+            heard = {}
+            for worker, beat in heartbeats.items():
+                is_news = worker not in earlier or earlier[worker][0] != beat
+                heard[worker] = (beat, now) if is_news else earlier[worker]
             alive = [worker for worker, (_, since) in heard.items() if now - since < PATIENCE_SECONDS]
-            if not alive or set(heard if self._workers is None else self._workers) - set(alive):
+            in_use = set(heard if self._workers is None else self._workers)
+            if not alive or not in_use.issubset(alive):
                 with contextlib.suppress(RuntimeError):  # it was shut down meanwhile
                     self._use(alive)
 
@@ -159,7 +170,8 @@ def _heartbeats(address: str) -> dict[str, float] | None:
 
 def _sealed(call: Callable[[], Any]) -> Callable[[], bytes]:
     """The scheduler unpickles every task. This one refers only to the standard library, so it needs no mixdesign."""
-    payload, version = pickle.dumps(call), __version__
+    payload = pickle.dumps(call)
+    version = __version__
 
     def mixdesign_step() -> bytes:
         from mixdesign.version import __version__ as installed

@@ -44,7 +44,10 @@ class JobQueue:
         workers: int = 2,
         capacity: int = CAPACITY,
     ) -> None:
-        self._store, self._perform, self._workers, self._capacity = store, perform, workers, capacity
+        self._store = store
+        self._perform = perform
+        self._workers = workers
+        self._capacity = capacity
         self._lock = threading.Lock()
         self._closed = False
         self._active: list[Job] = []
@@ -56,10 +59,7 @@ class JobQueue:
         with self._lock:
             if any(other.record.kind == kind for other in self.active(study_id)):
                 raise ProblemError("This study has such a search under way already. Wait for it, or stop it first.")
-            # Long jobs may fill only half the queue, or they could lock short ones out.
-            if len(self._active) >= self._capacity or (
-                long and 2 * sum(j.long for j in self._active) >= self._capacity
-            ):
+            if self._is_full_for(job):
                 raise ProblemError(
                     "Sorry, the queue is full just now. Your inputs are kept: please try again in a minute."
                 )
@@ -69,6 +69,12 @@ class JobQueue:
             self._dispatch()
         return job
 
+    def _is_full_for(self, job: Job) -> bool:
+        if len(self._active) >= self._capacity:
+            return True
+        # Long jobs may fill only half the queue, or they could lock short ones out.
+        return job.long and 2 * sum(other.long for other in self._active) >= self._capacity
+
     @property
     def length(self) -> int:
         return len(self._active)
@@ -77,15 +83,18 @@ class JobQueue:
         return [job for job in list(self._active) if job.record.study_id == study_id]
 
     def place(self, job: Job) -> int:
-        """1 for the next job of its length to start; 0 once it has."""
-        waiting = [other for other in list(self._active) if other.record.status == "queued" and other.long <= job.long]
+        """1 for the next job to start; 0 once it has. A short job does not wait for long ones."""
+        waiting = [other for other in list(self._active) if other.record.status == "queued"]
+        if not job.long:
+            waiting = [other for other in waiting if not other.long]
         return waiting.index(job) + 1 if job in waiting else 0
 
     def stop(self, job: Job) -> None:
         """A running job ends with its best so far. A waiting one is withdrawn."""
         job.stop.set()
         with self._lock:
-            if waiting := job.record.status == "queued":
+            waiting = job.record.status == "queued"
+            if waiting:
                 job.record = job.record._replace(status="failed", error="It was stopped before it began.")
         if waiting:
             self._retire(job)
@@ -114,7 +123,8 @@ class JobQueue:
 
     def is_unsaved(self, job_id: str) -> bool:
         """Whether the job's result is in memory only, after one more try to save it."""
-        if (job := self._unsaved.get(job_id)) and self._save(job):
+        job = self._unsaved.get(job_id)
+        if job and self._save(job):
             self._unsaved.pop(job_id, None)
         return job_id in self._unsaved
 
@@ -127,24 +137,23 @@ class JobQueue:
 
     def _dispatch(self) -> None:
         for job in self._active:
-            running = [other for other in self._active if other.record.status == "running"]
-            room = len(running) < self._workers and (
-                not job.long or sum(other.long for other in running) < self._workers - 1
-            )
-            if room and job.record.status == "queued":
+            if self._has_a_worker_for(job) and job.record.status == "queued":
                 job.record = job.record._replace(status="running")
                 threading.Thread(target=self._run, args=(job,), name="mixdesign-job", daemon=True).start()
 
+    def _has_a_worker_for(self, job: Job) -> bool:
+        running = [other for other in self._active if other.record.status == "running"]
+        if len(running) >= self._workers:
+            return False
+        return not job.long or sum(other.long for other in running) < self._workers - 1
+
     def _run(self, job: Job) -> None:
-        if sys.platform == "linux":  # there it lowers this thread and those it starts, so pages come first
-            with contextlib.suppress(OSError):
-                # Counted from the main thread: a job that waited is started by another job, and inherits its niceness.
-                niceness = os.getpriority(os.PRIO_PROCESS, os.getpid()) + NICENESS
-                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), niceness)
+        def report(update: Update) -> None:
+            job.update = update
+
+        _lower_priority()
         try:
-            job.output = self._perform(
-                job.record.kind, job.request, job.stop, lambda update: setattr(job, "update", update)
-            )
+            job.output = self._perform(job.record.kind, job.request, job.stop, report)
             job.record = job.record._replace(status="done")
         except ProblemError as error:
             job.record = job.record._replace(status="failed", error=str(error))
@@ -159,9 +168,20 @@ class JobQueue:
             self._retire(job)
 
     def _retire(self, job: Job) -> None:
-        saved, job.update = self._save(job), Update(1.0)
+        saved = self._save(job)
+        job.update = Update(1.0)
         with self._lock:
             if not saved:
-                self._unsaved = dict([*self._unsaved.items(), (job.record.id, job)][-MOST_UNSAVED:])
+                unsaved = [*self._unsaved.items(), (job.record.id, job)]
+                self._unsaved = dict(unsaved[-MOST_UNSAVED:])
             self._active.remove(job)
             self._dispatch()
+
+
+def _lower_priority() -> None:
+    """Let pages come before this thread and those that it starts. Only Linux has a niceness for each thread."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            # Counted from the main thread: a job that waited is started by another job, and inherits its niceness.
+            niceness = os.getpriority(os.PRIO_PROCESS, os.getpid()) + NICENESS
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), niceness)

@@ -56,54 +56,56 @@ def is_long(kind: str, request: Content) -> bool:
         if not options.get("recommended"):
             raise
         instance = prepare(problem.replace(model="flexible"), "I", "auto")
-    searches = len(options["criteria"]) + 0.5 * bool(options.get("recommended"))
+    searches: float = len(options["criteria"])
+    if options.get("recommended"):
+        searches += 0.5
     return standard_work(instance) * EFFORTS[options["effort"]] * searches > LONG_WORK
 
 
 def perform(kind: str, request: Content, stop: threading.Event, report: Report) -> Content:
-    problem, options = Problem(**request["problem"]), request["options"]
+    problem = Problem(**request["problem"])
+    options = request["options"]
+
+    def progress(fraction: float) -> None:
+        report(Update(fraction))
+
+    def progress_with_answer(fraction: float, so_far: Any) -> None:
+        report(Update(fraction, so_far=so_far.to_dict))
+
     if kind == "design":
         return _design(problem, stop, report, **options)
     if kind == "next":
         analysis, asked = _analysed(problem, options)
-        result = next_runs(analysis, **asked, stop=stop, progress=lambda done: report(Update(done)))
+        result = next_runs(analysis, **asked, stop=stop, progress=progress)
         return {"problem": result.problem.to_dict(), "result": stored_form(result)}
     if kind == "next-advice":
         analysis, asked = _analysed(problem, options)
-        return _with_problem(advise(analysis, **asked, stop=stop, progress=lambda done: report(Update(done))))
+        return _with_problem(advise(analysis, **asked, stop=stop, progress=progress))
     if kind == "next-sweep":
         analysis, asked = _analysed(problem, options)
-        return _with_problem(
-            sweep(
-                analysis, **asked, stop=stop, progress=lambda done, so_far: report(Update(done, so_far=so_far.to_dict))
-            )
-        )
+        return _with_problem(sweep(analysis, **asked, stop=stop, progress=progress_with_answer))
     if kind == "advice":
-        return advise(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
+        return advise(problem, **options, stop=stop, progress=progress).to_dict()
     if kind == "runs":
-        return runs_curve(problem, **options, stop=stop, progress=lambda done: report(Update(done))).to_dict()
-
-    def progress(fraction: float, so_far: Any) -> None:
-        report(Update(fraction, so_far=so_far.to_dict))
-
+        return runs_curve(problem, **options, stop=stop, progress=progress).to_dict()
     if kind == "curve":
-        return budget_curve(problem, **options, stop=stop, progress=progress).to_dict()
+        return budget_curve(problem, **options, stop=stop, progress=progress_with_answer).to_dict()
     with sweep_executor() as executor:
-        return SWEEPS[kind](problem, **options, executor=executor, stop=stop, progress=progress).to_dict()
+        return SWEEPS[kind](problem, **options, executor=executor, stop=stop, progress=progress_with_answer).to_dict()
 
 
 def _analysed(problem: Problem, options: Content) -> tuple[Analysis, Content]:
-    """With the other options."""
+    """The analysis of the measurements among the options, and the other options."""
     others = {name: value for name, value in options.items() if name != "data"}
     return analyse(problem, Measurements.of_dict(options["data"])), others
 
 
-def _with_problem(found: Advice | Sweep) -> Content:
-    """Next runs are scored for a problem of their own, which has the runs so far. This is it, with today's stock."""
-    today = found.today if isinstance(found, Advice) else found.steps[0].result
-    output = found.to_dict() | {"problem": today and today.problem.to_dict()}
-    if isinstance(found, Advice):
-        output["result"] = stored_form(found.result)
+def _with_problem(answer: Advice | Sweep) -> Content:
+    """The job's output, with the problem for which next runs are scored: it has the runs so far and today's stock."""
+    today = answer.today if isinstance(answer, Advice) else answer.steps[0].result
+    output = answer.to_dict() | {"problem": today.problem.to_dict() if today else None}
+    if isinstance(answer, Advice):
+        output["result"] = stored_form(answer.result)
     return output
 
 
@@ -123,7 +125,10 @@ def _design(
     `before` is the design that a new requirement replaces, which is kept to be shown beside the new one.
     `kept` is an earlier search's recommendation, which a proof does not change.
     """
-    latest = dict.fromkeys([*criteria, *[None] * bool(recommended)], Progress(0.0, None, None))
+    searched: list[Purpose | None] = list(criteria)
+    if recommended:
+        searched.append(None)  # stands for the recommendation
+    latest = dict.fromkeys(searched, Progress(0.0, None, None))
     shared: dict[str, Any] = {"threads": math.ceil(usable_cores() / len(latest)), "stop": stop}
 
     def search(criterion: Purpose | None) -> Content:
@@ -137,7 +142,8 @@ def _design(
             seed, effort = options["seed"], options["effort"]
             return recommend(problem, recommended or "I", seed, effort=effort, **shared, progress=progress).to_dict()
         finally:
-            latest[criterion] = Progress(1.0, *latest[criterion][1:]).having(latest[criterion].result)
+            last = latest[criterion]
+            latest[criterion] = Progress(1.0, *last[1:]).having(last.result)
 
     with ThreadPoolExecutor(len(latest), "mixdesign-criterion") as pool:
         searches = {criterion: pool.submit(search, criterion) for criterion in latest}
@@ -148,9 +154,11 @@ def _design(
         if not (recommended or kept):
             raise
         output |= {"results": [], "refusal": str(error)}
-    # With no design at all, what is said to be short is what the recommended one lacks.
-    if recommended and not (output["results"] and isinstance(searches[None].exception(), ProblemError)):
-        output["recommended"] = searches[None].result()
+    if recommended:
+        # Its refusal is raised only if there is no design at all, since then it says what is short.
+        is_refused = isinstance(searches[None].exception(), ProblemError)
+        if not is_refused or not output["results"]:
+            output["recommended"] = searches[None].result()
     return output
 
 
@@ -158,9 +166,14 @@ def _so_far(latest: dict[Purpose | None, Progress]) -> Update:
     if proving := {name: now for name, now in latest.items() if isinstance(now, Proving)}:
         floors = ", ".join(f"{floor_words(now.bound)} ({name})" for name, now in proving.items())
         return Update(min(now.fraction for now in proving.values()), f"Proved so far: {floors}")
-    bests = [f"{MEASURES[c]} {p.best:.5g} ({c}, {p.runs} runs)" for c, p in latest.items() if c and p.best is not None]
+    bests = [
+        f"{MEASURES[criterion]} {now.best:.5g} ({criterion}, {now.runs} runs)"
+        for criterion, now in latest.items()
+        if criterion and now.best is not None
+    ]
     fraction = sum(now.fraction for now in latest.values()) / len(latest)
     update = Update(fraction, f"Best so far: {', '.join(bests)}" if bests else "")
     # The recommendation leads, as it will at the end.
-    leading = next((latest[name].result for name in sorted(latest, key=bool) if latest[name].result), None)
+    in_order = sorted(latest, key=lambda criterion: criterion is not None)
+    leading = next((latest[criterion].result for criterion in in_order if latest[criterion].result), None)
     return update._replace(so_far=lambda: {"design": leading()}) if leading else update
