@@ -1,4 +1,4 @@
-"""Who is let in."""
+"""Sign-in settings, and the check of who may use the server."""
 
 import codecs
 import ipaddress
@@ -28,7 +28,10 @@ class SignIn(NamedTuple):
     def has_ended(self, claims: Mapping[str, Any]) -> bool:
         """Streamlit's cookie lasts 30 days, and the provider is asked again only at the next sign-in."""
         issued = claims.get("iat")
-        return not (isinstance(issued, int | float) and time.time() - issued < 3600 * self.max_hours)
+        if not isinstance(issued, int | float):
+            return True
+        is_recent = time.time() - issued < 3600 * self.max_hours
+        return not is_recent
 
     def objection(self, claims: Mapping[str, Any]) -> str | None:
         """Why this account may not enter. An entry is one address, or one domain without its subdomains."""
@@ -40,7 +43,8 @@ class SignIn(NamedTuple):
             return f"You are signed in as {address}, which your provider marks as not verified."
         if address.lower() in self.allowed:
             return None
-        if (domain := address.lower().partition("@")[2]) not in self.allowed:
+        domain = address.lower().partition("@")[2]
+        if domain not in self.allowed:
             return f"You are signed in as {address}, which is not on the list of who may enter."
         # A private Google account can have any address, and keeps it after its owner has left.
         managed = domain == "gmail.com" or str(claims.get("hd")).lower() in self.allowed
@@ -50,12 +54,20 @@ class SignIn(NamedTuple):
 
 
 def address_of(claims: Mapping[str, Any]) -> str:
-    """Entra, known by its tenant's id, often sends only the sign-in name. Elsewhere users may choose that name."""
-    return str(claims.get("email") or (claims.get("tid") and claims.get("preferred_username")) or "")
+    """The account's email address, or an empty text.
+
+    Entra, known by its tenant's id, often sends only the sign-in name. Elsewhere users may choose that name.
+    """
+    if claims.get("email"):
+        return str(claims["email"])
+    if claims.get("tid"):
+        return str(claims.get("preferred_username") or "")
+    return ""
 
 
 def parse_sign_in(secrets: Mapping[str, Any]) -> SignIn:
-    auth, rules = secrets.get("auth"), secrets.get("access")
+    auth = secrets.get("auth")
+    rules = secrets.get("access")
     if missing := [key for key in REQUIRED if not (isinstance(auth, Mapping) and auth.get(key))]:
         raise ProblemError(
             f"The sign-in settings lack {phrases.listing(missing)} under [auth]. See docs/deployment.md."
@@ -82,9 +94,8 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise ProblemError(f"The sign-in file {path} must have a name that ends in .toml.")
     try:
         data = path.read_bytes()
-        return tomllib.loads(
-            data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-        )
+        is_utf_16 = data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        return tomllib.loads(data.decode("utf-16" if is_utf_16 else "utf-8-sig"))
     except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise ProblemError(f"Cannot read the sign-in file {path}: {error}") from None
 

@@ -1,4 +1,4 @@
-"""What all the sessions of one server share."""
+"""Starts what all the sessions of one server share: the store, the job queue and the backups."""
 
 import logging
 import threading
@@ -32,9 +32,10 @@ def services() -> Services:
 
 @cache
 def _start(path: Path) -> Services:
-    store, compiled = Store(path), threading.Event()
-    keeper = BackupScheduler(store)
-    keeper.before_migration()
+    store = Store(path)
+    compiled = threading.Event()
+    backups = BackupScheduler(store)
+    backups.before_migration()
     try:
         store.mark_interrupted()
         store.deleted()  # erases those whose time is up
@@ -42,7 +43,7 @@ def _start(path: Path) -> Services:
         raise
     except StoreError as error:  # searching still works, and the pages say that nothing is being saved
         logging.getLogger(__name__).warning("%s", error)
-    keeper.keep_on()
+    backups.start()
     threading.Thread(target=_compile, args=(compiled,), name="mixdesign-compile", daemon=True).start()
 
     def perform_when_compiled(kind: str, request: Content, stop: threading.Event, report: Report) -> Content:
@@ -51,9 +52,8 @@ def _start(path: Path) -> Services:
                 raise ProblemError("It was stopped before it began.")
         return perform(kind, request, stop, report)
 
-    return Services(
-        store, JobQueue(store, perform_when_compiled, workers=max(2, usable_cores() // 2)), compiled, keeper
-    )
+    queue = JobQueue(store, perform_when_compiled, workers=max(2, usable_cores() // 2))
+    return Services(store, queue, compiled, backups)
 
 
 def _compile(compiled: threading.Event) -> None:
