@@ -18,19 +18,20 @@ BREAD = bread_study().changed(constraints="Rye + Spelt <= 70%", omit=[("Wheat", 
 def test_a_new_name_and_then_a_new_ingredient_change_no_run_and_the_rules_follow(store):
     control = included_runs(BREAD.to_problem(), [{"proportions": [0.5, 0.2, 0.3]}])
     responses = [BREAD.responses[0].changed(terms=["Rye*Spelt"]), BREAD.responses[1]]
-    tab = begin(store, start := BREAD.changed(include=control, responses=responses))
-    before = tab.notebook.project.measurements.rows
-    type_in(tab, "ingredients", "1", "name", "Rye (dark)")
-    type_in(tab, "ingredients", "new", "name", "Oats")
-    draft, project = tab.notebook.draft, tab.notebook.project
+    start = BREAD.changed(include=control, responses=responses)
+    session = begin(store, start)
+    before = session.notebook.project.measurements.rows
+    type_in(session, "ingredients", "1", "name", "Rye (dark)")
+    type_in(session, "ingredients", "new", "name", "Oats")
+    draft, project = session.notebook.draft, session.notebook.project
     assert (draft.runs, project.problem.names) == (start.runs, ["Wheat", "Rye (dark)", "Spelt", "Oats"])
     assert project.measurements.rows[:, :3] == pytest.approx(before)
     assert (draft.constraints, draft.omit) == ('"Rye (dark)" + Spelt <= 70%', (("Wheat", "Rye (dark)"),))
     assert draft.responses[0].terms == ("Rye (dark)*Spelt",)
     assert project.problem.include[0].proportions == (0.5, 0.2, 0.3, 0)
     for _ in range(2):
-        tab.undo(new_change_id())
-    assert tab.notebook.draft == start
+        session.undo(new_change_id())
+    assert session.notebook.draft == start
 
 
 @pytest.mark.parametrize(
@@ -43,40 +44,43 @@ def test_a_new_name_and_then_a_new_ingredient_change_no_run_and_the_rules_follow
     ],
 )
 def test_the_rules_wait_while_a_name_is_empty_or_taken(store, steps, rule):
-    tab = begin(store, BREAD)
+    session = begin(store, BREAD)
     for row, name in steps:
-        type_in(tab, "ingredients", row, "name", name)
-    assert tab.notebook.draft.constraints == rule
-    assert list(tab.notebook.project.problem.constraints[0].coefficients) == [
-        x.name for x in tab.notebook.draft.rows[1:]
+        type_in(session, "ingredients", row, "name", name)
+    assert session.notebook.draft.constraints == rule
+    assert list(session.notebook.project.problem.constraints[0].coefficients) == [
+        x.name for x in session.notebook.draft.rows[1:]
     ]
 
 
 def test_the_rules_go_back_with_a_name_even_if_they_were_edited_since(store):
-    tab = begin(store, BREAD)
-    type_in(tab, "ingredients", "1", "name", "Oats")
+    session = begin(store, BREAD)
+    type_in(session, "ingredients", "1", "name", "Oats")
     type_in(opened(store, author="second@lab.example"), "study", "0", "constraints", "Oats <= 30%")
-    tab.undo(new_change_id())
-    assert tab.notebook.draft.constraints == "Rye <= 30%"
+    session.undo(new_change_id())
+    assert session.notebook.draft.constraints == "Rye <= 30%"
 
 
 def test_a_factor_keeps_its_settings_under_a_new_name(store):
     draft = Draft.of(make((), (), factors=[{"name": "Oven", "lower": 100, "upper": 200}], max_runs=9))
-    tab = begin(store, draft.changed(constraints="Oven = 150"))
-    tab.do(lambda project: verbs.add_run(project, [0.5, 0.5, 120], "First"))
-    type_in(tab, "factors", "0", "name", "Heat")
-    assert (tab.notebook.draft.constraints, tab.notebook.project.table.done[0].settings) == ("Heat = 150", (120,))
+    session = begin(store, draft.changed(constraints="Oven = 150"))
+    session.do(lambda project: verbs.add_run(project, [0.5, 0.5, 120], "First"))
+    type_in(session, "factors", "0", "name", "Heat")
+    assert (session.notebook.draft.constraints, session.notebook.project.table.done[0].settings) == (
+        "Heat = 150",
+        (120,),
+    )
 
 
 def test_a_removed_ingredient_stays_in_its_runs_and_can_be_added_again(store):
-    tab = begin(store, with_runs(Draft.of(make((), (), ())), [[0.2, 0.3, 0.5]], [{}]))
-    tab.step("", lambda version: [tab.notebook.removing("ingredients", "0", version)])
-    type_in(tab, "ingredients", "other", "name", "D")
-    table = tab.notebook.project.table
+    session = begin(store, with_runs(Draft.of(make((), (), ())), [[0.2, 0.3, 0.5]], [{}]))
+    session.step("", lambda version: [session.notebook.removing("ingredients", "0", version)])
+    type_in(session, "ingredients", "other", "name", "D")
+    table = session.notebook.project.table
     assert (table.problem.names, table.problem.ingredients[3].upper) == (["B", "C", "D", "A"], 0)
     assert table.amounts.tolist() == [[300, 500, 0, 200]]
-    type_in(tab, "ingredients", "again", "name", "a")
-    table = tab.notebook.project.table
+    type_in(session, "ingredients", "again", "name", "a")
+    table = session.notebook.project.table
     assert (table.problem.ingredients[3].upper, table.amounts.tolist()) == (1, [[300, 500, 0, 200]])
 
 
@@ -93,11 +97,11 @@ def test_runs_get_their_numbers_for_good_in_the_order_of_arrival(store):
 
 
 def test_a_study_from_bare_parts_takes_a_unit_and_a_batch_and_keeps_its_region_and_its_runs(store):
-    tab = begin(store, study_of(alone(table({"Oil": OIL + 50, "Wax": WAX + 30, "Gum": GUM + 20}, Gloss=GLOSS)), {}))
-    before = tab.notebook.project
-    type_in(tab, "study", "0", "unit", "kg")
-    type_in(tab, "study", "0", "batch_size", "0.5")
-    after = tab.notebook.project
+    session = begin(store, study_of(alone(table({"Oil": OIL + 50, "Wax": WAX + 30, "Gum": GUM + 20}, Gloss=GLOSS)), {}))
+    before = session.notebook.project
+    type_in(session, "study", "0", "unit", "kg")
+    type_in(session, "study", "0", "batch_size", "0.5")
+    after = session.notebook.project
     assert (after.problem.ingredients, after.problem.batch_size) == (before.problem.ingredients, 0.5)
-    assert (tab.notebook.draft.rows[0].lower, after.table.columns.unit) == ("125", "g")
+    assert (session.notebook.draft.rows[0].lower, after.table.columns.unit) == ("125", "g")
     assert after.measurements.rows == pytest.approx(before.measurements.rows)

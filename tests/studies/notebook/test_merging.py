@@ -1,4 +1,4 @@
-"""Random work in several tabs, checked against a plain record of what each person typed."""
+"""Random work in several sessions, checked against a plain record of what each person typed."""
 
 import itertools
 import random
@@ -61,17 +61,17 @@ def offline_work(rng):
 
 
 def delivered(store, study_id, work, rng):
-    """Each tab's changes keep their order. Some arrive again, as they do when an answer was lost."""
+    """Each session's changes keep their order. Some arrive again, as they do when an answer was lost."""
     begin(store, STUDY, study_id)
-    tabs, sent = [opened(store, study_id) for _ in work], [0] * len(work)
+    sessions, sent = [opened(store, study_id) for _ in work], [0] * len(work)
     turns = [at for at, changes in enumerate(work) for _ in changes]
     rng.shuffle(turns)
     for at in turns:
         sent[at] += 1
-        tabs[at].write(*work[at][max(sent[at] - rng.choice([1, 1, 3]), 0) : sent[at]])
-    for tab in tabs:
-        tab.sync()
-        assert tab.notebook.draft == store.load(study_id).draft
+        sessions[at].write(*work[at][max(sent[at] - rng.choice([1, 1, 3]), 0) : sent[at]])
+    for session in sessions:
+        session.sync()
+        assert session.notebook.draft == store.load(study_id).draft
     assert store.load(study_id).revision == 1 + len(turns)
     return store.load(study_id).notebook
 
@@ -100,24 +100,24 @@ def test_any_interleaving_gives_the_same_cells_and_loses_no_value(store, seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_undo_goes_back_through_every_state_and_a_copy_opens_any_of_them(store, seed):
-    rng, tab = random.Random(seed), begin(store, STUDY)
-    states = [tab.notebook]
+    rng, session = random.Random(seed), begin(store, STUDY)
+    states = [session.notebook]
     for _ in range(10):
         if rng.random() < 0.2:
-            imported = tab.notebook.draft.with_ingredients_of(
+            imported = session.notebook.draft.with_ingredients_of(
                 Draft(rows=[{"name": next(FRESH)}, {"name": "Rye", "stock": 2}])
             )
-            tab.rewrite("Imported", imported.changed(runs=imported.runs[:5]))
+            session.rewrite("Imported", imported.changed(runs=imported.runs[:5]))
         else:
-            tab.write(random_change(rng, tab.notebook))
-        states.append(tab.notebook)
+            session.write(random_change(rng, session.notebook))
+        states.append(session.notebook)
     earlier = rng.randrange(len(states))
-    assert store.load(tab.copy(earlier + 1)).draft == states[earlier].draft.as_copy()
+    assert store.load(session.copy(earlier + 1)).draft == states[earlier].draft.as_copy()
     for state in states[-2::-1]:
-        tab.undo(new_change_id())
+        session.undo(new_change_id())
         assert store.load("s").draft == state.draft
     with pytest.raises(ProblemError, match="no change to undo"):
-        tab.undo(new_change_id())
+        session.undo(new_change_id())
 
 
 def test_any_draft_can_be_rewritten_into_any_other():

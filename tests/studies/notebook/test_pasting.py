@@ -51,7 +51,7 @@ def gloss(draft):
 def test_values_go_to_their_runs_and_whatever_is_left_out_is_named(text, expected, doubt):
     draft, found = pasted(text, "runs", 1, "values/y")
     assert (gloss(draft), found.clashes) == (expected, [])
-    assert [doubt in each for each in found.doubts] == [True] * bool(doubt)
+    assert [doubt in each for each in found.doubts] == ([True] if doubt else [])
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_values_go_to_their_runs_and_whatever_is_left_out_is_named(text, expecte
 def test_a_value_that_is_there_is_replaced_only_by_choice(how, expected):
     draft, found = pasted("5\n6", "runs", 0, "values/y", how)
     assert gloss(draft) == expected
-    assert [clash[1:] for clash in found.clashes] == [("1", "5")] * (how != "append")
+    assert [clash[1:] for clash in found.clashes] == ([] if how == "append" else [("1", "5")])
 
 
 def test_amounts_keep_their_headers_unit_and_the_plan_stays():

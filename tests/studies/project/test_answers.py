@@ -55,10 +55,10 @@ ALL = set(QUESTIONS)
     ],
 )
 def test_a_change_outdates_just_the_answers_that_depend_on_it(tmp_path, cell, outdated, words):
-    tab = begin(Store(tmp_path / "studies.sqlite"), BREAD)
-    answers = {kind: unanswered(tab.notebook.project, kind, **asked) for kind, asked in QUESTIONS.items()}
-    type_in(tab, *cell)
-    said = {kind: changes_since(tab.notebook.project, answer) for kind, answer in answers.items()}
+    session = begin(Store(tmp_path / "studies.sqlite"), BREAD)
+    answers = {kind: unanswered(session.notebook.project, kind, **asked) for kind, asked in QUESTIONS.items()}
+    type_in(session, *cell)
+    said = {kind: changes_since(session.notebook.project, answer) for kind, answer in answers.items()}
     assert {kind for kind, changes in said.items() if changes} == outdated
     assert [kind for kind in outdated if words not in " ".join(said[kind])] == []
 

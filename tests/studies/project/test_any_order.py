@@ -63,22 +63,22 @@ class Record:
 
 
 class Lab:
-    def __init__(self, tab, seed):
-        self.tab, self.rng, self.record = tab, random.Random(seed), Record()
+    def __init__(self, session, seed):
+        self.session, self.rng, self.record = session, random.Random(seed), Record()
         self.past, self.designs, self.purchases, self.fresh = [], [], [], itertools.count(1)
         self.seen = set()  # what the random work has got to
 
     @property
     def project(self):
-        return self.tab.notebook.project
+        return self.session.notebook.project
 
     def twice(self, verb, *arguments, **options):
         """Returns whether it did anything. The second click must not."""
-        revision = self.tab.study.revision
-        self.tab.do(lambda project: verb(project, *arguments, **options))
-        after_one = self.tab.study.revision
-        self.tab.do(lambda project: verb(project, *arguments, **options))
-        assert self.tab.study.revision == after_one
+        revision = self.session.study.revision
+        self.session.do(lambda project: verb(project, *arguments, **options))
+        after_one = self.session.study.revision
+        self.session.do(lambda project: verb(project, *arguments, **options))
+        assert self.session.study.revision == after_one
         return after_one > revision
 
     def any_ingredient(self):
@@ -98,25 +98,27 @@ class Lab:
     def rename(self):
         key = self.any_ingredient()
         self.record.names[key] = f"Oil no. {next(self.fresh)}"
-        type_in(self.tab, "ingredients", key, "name", self.record.names[key])
+        type_in(self.session, "ingredients", key, "name", self.record.names[key])
 
     def add(self):
         key, draft = new_row_id(), self.project.draft
         if len(draft.rows) < 5:
             self.record.names[key], self.record.left[key] = f"Wax {next(self.fresh)}", 1.0
-            self.tab.rewrite(
+            self.session.rewrite(
                 "", draft.changed(rows=[*draft.rows, {"id": key, "name": self.record.names[key], "stock": 1}])
             )
 
     def drop(self):
-        if len(keys := list(self.record.names)) > 3:
-            del self.record.names[key := self.rng.choice(keys[2:])]
-            self.tab.step("", lambda version: [self.tab.notebook.removing("ingredients", key, version)])
+        keys = list(self.record.names)
+        if len(keys) > 3:
+            key = self.rng.choice(keys[2:])
+            del self.record.names[key]
+            self.session.step("", lambda version: [self.session.notebook.removing("ingredients", key, version)])
 
     def count(self):
         key = self.any_ingredient()
         self.record.left[key] = self.rng.choice([0.5, 1, 2])
-        type_in(self.tab, "ingredients", key, "stock", f"{1000 * self.record.left[key]:g} g")
+        type_in(self.session, "ingredients", key, "stock", f"{1000 * self.record.left[key]:g} g")
 
     def deliver(self):
         key = self.any_ingredient()
@@ -131,11 +133,11 @@ class Lab:
 
     def act_on(self, inputs, verb, *arguments):
         """An answer can be acted on if, and only if, its inputs are today's."""
-        revision, stands = self.tab.study.revision, inputs == self.record.inputs()
+        revision, stands = self.session.study.revision, inputs == self.record.inputs()
         try:
             is_done = self.twice(verb, *arguments)
         except OutOfDateError:
-            assert (stands, self.tab.study.revision) == (False, revision)
+            assert (stands, self.session.study.revision) == (False, revision)
             self.seen.add("refused")
             return False
         assert stands or not is_done
@@ -165,8 +167,9 @@ class Lab:
 
     def measure(self):
         for run in self.rng.sample(list(self.record.takes), min(len(self.record.takes), 1)):
-            self.record.make(run, reading := str(next(self.fresh)))
-            type_in(self.tab, "runs", run, "values/y", reading)
+            reading = str(next(self.fresh))
+            self.record.make(run, reading)
+            type_in(self.session, "runs", run, "values/y", reading)
 
     def mark_made(self):
         runs = self.rng.sample(list(self.record.takes), len(self.record.takes) // 2)
@@ -204,12 +207,12 @@ class Lab:
 
     def step(self):
         action = self.rng.choice(ACTIONS)
-        before, revision = copy.deepcopy(self.record), self.tab.study.revision
+        before, revision = copy.deepcopy(self.record), self.session.study.revision
         if action != "undo":
             getattr(self, action)()
-            self.past += [before] if self.tab.study.revision > revision else []
+            self.past += [before] if self.session.study.revision > revision else []
         elif self.past:
-            self.tab.undo(new_change_id())
+            self.session.undo(new_change_id())
             self.record = self.past.pop()
         self.check()
 

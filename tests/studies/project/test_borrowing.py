@@ -22,52 +22,52 @@ SOURCE = bread_study()
 
 
 @pytest.fixture
-def tab(store):
+def session(store):
     begin(store, SOURCE, "source")
-    tab = begin(store, SOURCE.changed(name="Rolls", runs=(), responses=()))
-    tab.do(lambda project: borrowing.borrow(project, borrowing.as_borrowed(SOURCE, "source")))
-    return tab
+    session = begin(store, SOURCE.changed(name="Rolls", runs=(), responses=()))
+    session.do(lambda project: borrowing.borrow(project, borrowing.as_borrowed(SOURCE, "source")))
+    return session
 
 
-def borrowed_values(tab, name="Taste"):
-    return tab.notebook.project.analysis.fits[name].related[0].observed.y.tolist()
+def borrowed_values(session, name="Taste"):
+    return session.notebook.project.analysis.fits[name].related[0].observed.y.tolist()
 
 
-def test_it_takes_the_others_responses_and_no_run_or_stock(tab):
-    project = tab.notebook.project
+def test_it_takes_the_others_responses_and_no_run_or_stock(session):
+    project = session.notebook.project
     assert [(form.name, form.unit, form.goal) for form in project.draft.responses] == [
         ("Loaf volume", "mL", None),
         ("Taste", "points", None),
     ]
-    assert borrowed_values(tab) == [float(run.values["taste"]) for run in SOURCE.runs]
+    assert borrowed_values(session) == [float(run.values["taste"]) for run in SOURCE.runs]
     assert (project.draft.runs, project.design_problem.done, project.stock.free["Wheat"]) == ((), (), 12)
-    tab.do(lambda project: borrowing.borrow(project, borrowing.as_borrowed(SOURCE, "source")))
-    assert len(tab.notebook.draft.borrowed) == 1
+    session.do(lambda project: borrowing.borrow(project, borrowing.as_borrowed(SOURCE, "source")))
+    assert len(session.notebook.draft.borrowed) == 1
 
 
-def test_changing_or_deleting_the_other_changes_nothing_until_it_is_updated(tab, store):
-    before, source = borrowed_values(tab), opened(store, "source")
+def test_changing_or_deleting_the_other_changes_nothing_until_it_is_updated(session, store):
+    before, source = borrowed_values(session), opened(store, "source")
     type_in(source, "ingredients", "0", "stock", "99")
-    assert borrowing.as_borrowed(source.notebook.draft).contents == tab.notebook.draft.borrowed[0].contents
+    assert borrowing.as_borrowed(source.notebook.draft).contents == session.notebook.draft.borrowed[0].contents
     type_in(source, "runs", "0", "values/taste", "1")
     today = borrowing.as_borrowed(source.notebook.draft, "source")
     store.delete("source", "")
     assert borrowed_values(opened(store)) == before
-    tab.do(lambda project: borrowing.update(project, project.draft.borrowed[0], today))
+    session.do(lambda project: borrowing.update(project, project.draft.borrowed[0], today))
     assert borrowed_values(opened(store)) == [1, *before[1:]]
 
 
-def test_matches_outlast_new_names_and_answers_stand_until_the_borrowed_runs_change(tab):
-    answer = Answer("job", "next", json.loads(json.dumps(request_for(tab.notebook.project, "next", runs=3))), {})
-    before = borrowed_values(tab)
-    type_in(tab, "responses", tab.notebook.draft.responses[1].key, "name", "Flavour")
-    type_in(tab, "ingredients", "1", "name", "Dark rye")
-    project = tab.notebook.project
-    assert borrowed_values(tab, "Flavour") == before
+def test_matches_outlast_new_names_and_answers_stand_until_the_borrowed_runs_change(session):
+    answer = Answer("job", "next", json.loads(json.dumps(request_for(session.notebook.project, "next", runs=3))), {})
+    before = borrowed_values(session)
+    type_in(session, "responses", session.notebook.draft.responses[1].key, "name", "Flavour")
+    type_in(session, "ingredients", "1", "name", "Dark rye")
+    project = session.notebook.project
+    assert borrowed_values(session, "Flavour") == before
     assert borrowing.matching_of(project, project.draft.borrowed[0]).their_names["Dark rye"] == "Rye"
     assert changes_since(project, answer) == []
-    tab.do(lambda project: borrowing.give_up(project, project.draft.borrowed[0]))
-    assert changes_since(tab.notebook.project, answer) == ["the borrowed runs changed"]
+    session.do(lambda project: borrowing.give_up(project, project.draft.borrowed[0]))
+    assert changes_since(session.notebook.project, answer) == ["the borrowed runs changed"]
 
 
 def test_other_names_can_be_matched_by_hand():
@@ -80,15 +80,15 @@ def test_other_names_can_be_matched_by_hand():
     assert related[0].treatments == pytest.approx(np.flip(Project(SOURCE).measurements.rows, 1))
 
 
-def test_an_export_carries_the_borrowed_runs(tab, store):
+def test_an_export_carries_the_borrowed_runs(session, store):
     copy = read_export(json.loads(json.dumps(export_study(store, "s")))).add_to(store)
-    assert borrowed_values(opened(store, copy)) == borrowed_values(tab)
+    assert borrowed_values(opened(store, copy)) == borrowed_values(session)
 
 
-def test_damaged_borrowed_runs_are_named(tab):
-    contents = json.loads(json.dumps(tab.notebook.draft.borrowed[0].contents))
+def test_damaged_borrowed_runs_are_named(session):
+    contents = json.loads(json.dumps(session.notebook.draft.borrowed[0].contents))
     contents["data"]["rows"].pop()
-    draft = tab.notebook.draft.changed(borrowed=[tab.notebook.draft.borrowed[0].changed(contents=contents)])
+    draft = session.notebook.draft.changed(borrowed=[session.notebook.draft.borrowed[0].changed(contents=contents)])
     with pytest.raises(ProblemError, match=r"borrowed from Bread flours.* cannot be read"):
         Project(draft).analysis  # noqa: B018
 
@@ -110,16 +110,16 @@ def test_the_closest_studies_are_suggested_and_never_simulated_ones():
 
 
 def test_a_suggested_source_follows_its_response_through_a_new_name_and_a_problem_file(store):
-    tab = begin(store, lotion.after_two_rounds())
-    (note,) = learning_suggestions(tab.notebook.project.problem)
-    tab.do(lambda project: verbs.remedy(project, note.remedies[0]))
-    type_in(tab, "responses", "Separation wk1", "name", "First  look")
-    problem = tab.notebook.project.problem
+    session = begin(store, lotion.after_two_rounds())
+    (note,) = learning_suggestions(session.notebook.project.problem)
+    session.do(lambda project: verbs.remedy(project, note.remedies[0]))
+    type_in(session, "responses", "Separation wk1", "name", "First  look")
+    problem = session.notebook.project.problem
     assert [each.learns_from for each in problem.responses if each.learns_from] == [("First look", "Separation wk2")]
     assert not list(learning_suggestions(problem))
     assert Draft.of(problem).to_problem().responses == problem.responses
-    without = [form for form in tab.notebook.draft.responses if form.name != "Separation wk2"]
-    left = Project(tab.notebook.draft.changed(responses=without)).problem.responses
+    without = [form for form in session.notebook.draft.responses if form.name != "Separation wk2"]
+    left = Project(session.notebook.draft.changed(responses=without)).problem.responses
     assert [each.learns_from for each in left if each.learns_from] == [("First look",)]
 
 

@@ -20,10 +20,10 @@ from tests.stored import begin, bread_study, type_in
 from tests.studies.project.asking import design_for
 
 
-def choose(tab):
-    answer, result = design_for(tab.notebook.project)
-    tab.do(lambda project: verbs.choose(project, answer, "I-optimal", result))
-    return tab.notebook.draft.plans[-1]
+def choose(session):
+    answer, result = design_for(session.notebook.project)
+    session.do(lambda project: verbs.choose(project, answer, "I-optimal", result))
+    return session.notebook.draft.plans[-1]
 
 
 def report(project):
@@ -36,13 +36,13 @@ def report(project):
 
 def test_each_rounds_sheet_has_the_numbers_and_the_amounts_of_the_table(store):
     done = [{"proportions": [0.2, 0.3, 0.5], "replicates": 2}]
-    tab = begin(store, Draft.of(make((), (), (), max_runs=4, step=0.1, model="linear", done=done)))
-    first = choose(tab)
-    tab.do(lambda project: verbs.mark_made(project, first.runs))
-    type_in(tab, "study", "0", "batch_size", "0.5")
-    second = choose(tab)
-    type_in(tab, "ingredients", "0", "name", "Oil")
-    project = tab.notebook.project
+    session = begin(store, Draft.of(make((), (), (), max_runs=4, step=0.1, model="linear", done=done)))
+    first = choose(session)
+    session.do(lambda project: verbs.mark_made(project, first.runs))
+    type_in(session, "study", "0", "batch_size", "0.5")
+    second = choose(session)
+    type_in(session, "ingredients", "0", "name", "Oil")
+    project = session.notebook.project
     for plan, numbers in ((first, [3, 4, 5, 6]), (second, [7, 8, 9, 10])):
         sheet = pd.read_csv(io.BytesIO(csv_bytes(run_sheet(records.result_of(project, plan)))))
         assert sheet["Run"].tolist() == numbers
@@ -51,14 +51,14 @@ def test_each_rounds_sheet_has_the_numbers_and_the_amounts_of_the_table(store):
 
 
 def test_a_chosen_design_stays_and_says_what_it_overdraws_and_breaks(store):
-    tab = begin(store, Draft.of(make((0, 1, 2), (0, 1, 2), (0, 1, 2), model="linear")))
-    plan = choose(tab)
-    assert records.cautions_on(tab.notebook.project, plan.runs) == []
-    assert records.result_of(tab.notebook.project, plan).efficiency_bound
-    type_in(tab, "ingredients", "0", "stock", "0.5")
-    type_in(tab, "study", "0", "constraints", "B <= 80%")
-    type_in(tab, "ingredients", "new", "name", "Oats")
-    project = tab.notebook.project
+    session = begin(store, Draft.of(make((0, 1, 2), (0, 1, 2), (0, 1, 2), model="linear")))
+    plan = choose(session)
+    assert records.cautions_on(session.notebook.project, plan.runs) == []
+    assert records.result_of(session.notebook.project, plan).efficiency_bound
+    type_in(session, "ingredients", "0", "stock", "0.5")
+    type_in(session, "study", "0", "constraints", "B <= 80%")
+    type_in(session, "ingredients", "new", "name", "Oats")
+    project = session.notebook.project
     pure = [str(run.number) for run in project.draft.runs if run.amounts["1"] == "1000"]
     cautions = [
         f"Outside today's limits, past the constraint B <= 80%: runs {' and '.join(pure)}.",
@@ -74,36 +74,36 @@ def test_a_chosen_design_stays_and_says_what_it_overdraws_and_breaks(store):
 
 @pytest.fixture
 def confirming(store):
-    tab = begin(store, bread_study())
-    analysis = tab.notebook.project.analysis
+    session = begin(store, bread_study())
+    analysis = session.notebook.project.analysis
     best = best_blend(analysis)
     for _ in range(2):
-        tab.do(lambda project: verbs.confirm(project, analysis, best.row))
-    return tab, best
+        session.do(lambda project: verbs.confirm(project, analysis, best.row))
+    return session, best
 
 
 def test_a_confirmation_keeps_its_numbers_and_can_be_cancelled(confirming):
-    tab, _ = confirming
-    (record,) = tab.notebook.draft.confirmations
-    assert [run.number for run in tab.notebook.project.planned_runs] == [16, 17, 18]
-    assert "Finish the confirmation: make and measure runs 16 to 18" in report(tab.notebook.project)
-    tab.do(lambda project: verbs.cancel(project, record.runs))
-    assert tab.notebook.draft == bread_study().changed(last_number=18)
+    session, _ = confirming
+    (record,) = session.notebook.draft.confirmations
+    assert [run.number for run in session.notebook.project.planned_runs] == [16, 17, 18]
+    assert "Finish the confirmation: make and measure runs 16 to 18" in report(session.notebook.project)
+    session.do(lambda project: verbs.cancel(project, record.runs))
+    assert session.notebook.draft == bread_study().changed(last_number=18)
 
 
 def test_a_verdict_stays_with_its_own_blend_and_its_runs_count_and_use_stock(confirming):
-    tab, best = confirming
-    before = tab.notebook.project.stock.balances["Rye"].left
-    for run in tab.notebook.draft.confirmations[0].runs:
+    session, best = confirming
+    before = session.notebook.project.stock.balances["Rye"].left
+    for run in session.notebook.draft.confirmations[0].runs:
         for key, name in (("volume", "Loaf volume"), ("taste", "Taste")):
-            type_in(tab, "runs", run, f"values/{key}", f"{best.predictions[name]['value']:.1f}")
-    project = tab.notebook.project
+            type_in(session, "runs", run, f"values/{key}", f"{best.predictions[name]['value']:.1f}")
+    project = session.notebook.project
     assert project.stock.balances["Rye"].left == pytest.approx(before - 3 * best.proportions[1])
     assert project.measurements.measured.sum() == 18
     assert "The blend of runs 16 to 18 is confirmed, and keeps today's limits" in report(project)
 
-    type_in(tab, "ingredients", "1", "upper", "10")
-    page = report(tab.notebook.project)
+    type_in(session, "ingredients", "1", "upper", "10")
+    page = report(session.notebook.project)
     section = page.split("<h2>Confirmation: runs 16 to 18</h2>")[1].split("<h2>")[0]
     assert f"{1000 * best.proportions[1]:g} g of Rye" in section
     assert "This is not the blend that the models rank first today" in section
@@ -113,34 +113,36 @@ def test_a_verdict_stays_with_its_own_blend_and_its_runs_count_and_use_stock(con
 
 
 def test_a_run_that_was_weighed_otherwise_confirms_nothing(confirming):
-    tab, best = confirming
-    run = tab.notebook.draft.confirmations[0].runs[0]
-    type_in(tab, "runs", run, "values/taste", f"{best.predictions['Taste']['value']:.2f}")
-    type_in(tab, "runs", run, "actual/1", f"{1000 * best.proportions[1] + 60:g}")
-    (found,) = records.confirmations_of(tab.notebook.project)
+    session, best = confirming
+    run = session.notebook.draft.confirmations[0].runs[0]
+    type_in(session, "runs", run, "values/taste", f"{best.predictions['Taste']['value']:.2f}")
+    type_in(session, "runs", run, "actual/1", f"{1000 * best.proportions[1] + 60:g}")
+    (found,) = records.confirmations_of(session.notebook.project)
     assert found.findings().verdicts == ["Weighed too differently to confirm this blend: run 16."]
 
 
 def test_yesterdays_best_blend_cannot_be_confirmed_and_an_overdraft_is_named_first(store):
-    tab = begin(store, bread_study())
-    analysis = tab.notebook.project.analysis
-    type_in(tab, "ingredients", "1", "stock", "0")
+    session = begin(store, bread_study())
+    analysis = session.notebook.project.analysis
+    type_in(session, "ingredients", "1", "stock", "0")
     with pytest.raises(OutOfDateError):
-        verbs.confirm(tab.notebook.project, analysis, [0.5, 0.2, 0.3])
+        verbs.confirm(session.notebook.project, analysis, [0.5, 0.2, 0.3])
     with pytest.raises(verbs.OverdraftError, match=r"need 0\.6 kg more Rye"):
-        verbs.confirm(tab.notebook.project, tab.notebook.project.analysis, [0.5, 0.2, 0.3])
-    assert len(verbs.add_run(tab.notebook.project, [0.5, 0, 0.5], "Without rye").draft.runs) == 16
+        verbs.confirm(session.notebook.project, session.notebook.project.analysis, [0.5, 0.2, 0.3])
+    assert len(verbs.add_run(session.notebook.project, [0.5, 0, 0.5], "Without rye").draft.runs) == 16
 
 
 def test_a_confirmation_does_not_vouch_for_a_limit_that_settles_nothing_or_for_a_cost_that_has_risen(confirming):
-    tab, best = confirming
-    for run in tab.notebook.draft.confirmations[0].runs:
-        type_in(tab, "runs", run, "values/volume", f"{best.predictions['Loaf volume']['value']:.0f}")
-        type_in(tab, "runs", run, "values/taste", "<9")
-    type_in(tab, "responses", "taste", "low", "5")
-    assert "is confirmed, but for Taste. Check those readings" in report(tab.notebook.project)
+    session, best = confirming
+    for run in session.notebook.draft.confirmations[0].runs:
+        type_in(session, "runs", run, "values/volume", f"{best.predictions['Loaf volume']['value']:.0f}")
+        type_in(session, "runs", run, "values/taste", "<9")
+    type_in(session, "responses", "taste", "low", "5")
+    assert "is confirmed, but for Taste. Check those readings" in report(session.notebook.project)
     cost = ResponseForm(key="cost", name="Cost", model=None, goal="within", high="2", from_prices=True)
-    tab.rewrite("Added the cost", tab.notebook.draft.changed(responses=[*tab.notebook.draft.responses, cost]))
-    price = sum(float(row.price) * x for row, x in zip(tab.notebook.draft.rows, best.proportions, strict=True))
-    (found,) = records.confirmations_of(tab.notebook.project)
+    session.rewrite(
+        "Added the cost", session.notebook.draft.changed(responses=[*session.notebook.draft.responses, cost])
+    )
+    price = sum(float(row.price) * x for row, x in zip(session.notebook.draft.rows, best.proportions, strict=True))
+    (found,) = records.confirmations_of(session.notebook.project)
     assert found.findings().cautions == [f"Cost is {price:.4g}, above today's limit of 2."]

@@ -53,13 +53,13 @@ def test_advice_buys_what_has_run_out_and_says_when_the_budget_cannot(used_up):
 
 
 def test_a_typed_stock_is_a_count_even_if_it_is_the_number_that_was_typed_before(store, used_up):
-    tab = begin(store, used_up.draft)
+    session = begin(store, used_up.draft)
     for typed in ("1", "0.52"):
-        type_in(tab, "ingredients", EMULSIFIER, "stock", typed)
+        type_in(session, "ingredients", EMULSIFIER, "stock", typed)
         assert store.load("s").notebook.project.stock.free["Emulsifier"] == float(typed)
     for _ in range(2):
-        tab.undo(new_change_id())
-    assert tab.notebook.draft == used_up.draft
+        session.undo(new_change_id())
+    assert session.notebook.draft == used_up.draft
 
 
 def test_a_pasted_stock_is_compared_with_what_is_left(store, used_up):
@@ -70,30 +70,30 @@ def test_a_pasted_stock_is_compared_with_what_is_left(store, used_up):
 
 def test_planned_runs_hold_their_share_until_they_are_made_or_cancelled(store):
     runs = [Run(id=name, amounts=grams(600, 400), batch=1000) for name in "abc"]
-    tab = begin(store, Draft.of(make((0, 1, 5), (0, 1, 1))).with_runs(runs, "g"))
+    session = begin(store, Draft.of(make((0, 1, 5), (0, 1, 1))).with_runs(runs, "g"))
 
     def first():
-        balance = tab.notebook.project.stock.balances["A"]
+        balance = session.notebook.project.stock.balances["A"]
         return balance.left, balance.free
 
-    assert (first(), tab.notebook.project.stock.shortfall()) == (
+    assert (first(), session.notebook.project.stock.shortfall()) == (
         (5, 3.2),
         "The planned runs need 0.2 kg more B than is left.",
     )
-    type_in(tab, "runs", "a", "actual/0", "610")
+    type_in(session, "runs", "a", "actual/0", "610")
     assert first() == (4.39, 3.19)
-    type_in(tab, "ingredients", "0", "stock", "3")
-    type_in(tab, "runs", "a", "actual/0", "620")  # the count has already shown what it took
+    type_in(session, "ingredients", "0", "stock", "3")
+    type_in(session, "runs", "a", "actual/0", "620")  # the count has already shown what it took
     assert first() == (3, 1.8)
-    tab.do(lambda project: verbs.mark_made(project, ["b"]))
-    tab.do(lambda project: verbs.cancel(project, ["b", "c"]))
-    assert (first(), tab.notebook.draft.next_number) == ((2.4, 2.4), 4)
+    session.do(lambda project: verbs.mark_made(project, ["b"]))
+    session.do(lambda project: verbs.cancel(project, ["b", "c"]))
+    assert (first(), session.notebook.draft.next_number) == ((2.4, 2.4), 4)
 
 
 def test_two_people_who_enter_the_same_purchase_add_it_once(store):
     begin(store, Draft.of(make((0, 1, 5), (0, 1, 1))))
-    for tab in [opened(store, author=f"{who}@lab.example") for who in ("first", "second")]:
-        tab.do(lambda project: verbs.deliver(project, {"B": 2.63}, "one advice"))
+    for session in [opened(store, author=f"{who}@lab.example") for who in ("first", "second")]:
+        session.do(lambda project: verbs.deliver(project, {"B": 2.63}, "one advice"))
     assert store.load("s").notebook.project.stock.free == {"A": 5, "B": 3.63}
 
 

@@ -22,7 +22,8 @@ def lab(grams=150):
 
 def enter(store, kind, amount, lot=""):
     with store.shelf(write=True) as shelf:
-        shelf.enter([Entry(GUM.id, kind, amount, lot)], origin := new_id(), "")
+        origin = new_id()
+        shelf.enter([Entry(GUM.id, kind, amount, lot)], origin, "")
         return shelf.made_by(origin)[0]
 
 
@@ -31,20 +32,21 @@ def holding(store):
         return shelf.holding(GUM)
 
 
-def take_gum(tab):
-    tab.do(lambda project: sharing.take_from_shelf(project, {"0": holding(tab.store)}))
+def take_gum(session):
+    session.do(lambda project: sharing.take_from_shelf(project, {"0": holding(session.store)}))
 
 
 def study(store, study_id, author=""):
     """Its first ingredient is the gum, of which a run takes 10 to 100 g."""
     problem = make((0.01, 0.1), (), (), model="linear", step=0.01, max_runs=6)
     draft = Draft.of(problem).changed(name=study_id, effort="quick", responses=[ResponseForm(key="y", name="Gloss")])
-    take_gum(tab := begin(store, draft, study_id, author))
-    return tab
+    session = begin(store, draft, study_id, author)
+    take_gum(session)
+    return session
 
 
-def plan(tab, grams, other=0.5):
+def plan(session, grams, other=0.5):
     """Returns the run."""
     row = [grams / 1000, other, 1 - other - grams / 1000]
-    tab.do(lambda project: verbs.add_run(project, row, "", anyway=True))
-    return tab.notebook.draft.runs[-1]
+    session.do(lambda project: verbs.add_run(project, row, "", anyway=True))
+    return session.notebook.draft.runs[-1]

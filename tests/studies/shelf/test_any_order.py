@@ -33,9 +33,9 @@ class Books:
     def runs(self, made):
         found = {}
         for key in self.studies:
-            tab = opened(self.store, key)
-            for run in tab.notebook.draft.runs:
-                if (run.status() != "planned") == made and (made or not tab.study.deleted):
+            session = opened(self.store, key)
+            for run in session.notebook.draft.runs:
+                if (run.status() != "planned") == made and (made or not session.study.deleted):
                     found[key, run.id] = float(run.as_weighed["0"])
         return found
 
@@ -56,32 +56,32 @@ class Books:
         self.inherited |= {run for run in self.runs(True) if run[0] == key}
 
 
-def edit(rng, tab):
-    run = rng.choice([*tab.notebook.draft.runs, None])
+def edit(rng, session):
+    run = rng.choice([*session.notebook.draft.runs, None])
     action = rng.choice(["measure", "measure", "weigh", "blank", "cancel", "undo", "undo"]) if run else "plan"
     if action == "plan" or rng.random() < 0.25:
-        plan(tab, rng.randrange(10, 100, 10), rng.randrange(10, 80) / 100)
+        plan(session, rng.randrange(10, 100, 10), rng.randrange(10, 80) / 100)
     elif action in ("measure", "blank"):
-        type_in(tab, "runs", run.id, "values/y", "7" if action == "measure" else "")
+        type_in(session, "runs", run.id, "values/y", "7" if action == "measure" else "")
     elif action == "weigh":
-        type_in(tab, "runs", run.id, "actual/0", str(rng.randrange(10, 100)))
+        type_in(session, "runs", run.id, "actual/0", str(rng.randrange(10, 100)))
     elif action == "cancel":
-        tab.do(lambda project: verbs.cancel(project, [run.id]))
+        session.do(lambda project: verbs.cancel(project, [run.id]))
     else:
         try:
-            tab.undo(new_id())
+            session.undo(new_id())
         except ProblemError:  # nothing is left to undo
             return
 
 
 def step(rng, books):
     store, key = books.store, rng.choice(books.studies)
-    tab, action = opened(store, key, rng.choice(["ann@example.org", "bo@example.org"])), rng.random()
+    session, action = opened(store, key, rng.choice(["ann@example.org", "bo@example.org"])), rng.random()
     if action < 0.58:
-        edit(rng, tab)
+        edit(rng, session)
     elif action < 0.64:  # after the edit is written, and before the shelf is
         with mock.patch.object(Journal, "post_uses", side_effect=Killed), pytest.raises(Killed):
-            plan(tab, 50, rng.random() / 2)
+            plan(session, 50, rng.random() / 2)
     elif action < 0.8:
         kind = rng.choice(["count", "delivery", "use"])
         books.entries.append((enter(store, kind, rng.randrange(1, 400)), set(books.runs(True))))
@@ -89,10 +89,10 @@ def step(rng, books):
         with store.shelf(write=True) as shelf:
             shelf.undo(books.entries.pop(rng.randrange(len(books.entries)))[0], "")
     elif action < 0.93:
-        store.undelete(key) if tab.study.deleted else store.delete(key, "")
+        store.undelete(key) if session.study.deleted else store.delete(key, "")
     elif len(books.studies) < 5:
         exported = json.loads(json.dumps(export_study(store, key)))
-        books.add_copy(tab.copy() if rng.random() < 0.5 else read_export(exported).add_to(store))
+        books.add_copy(session.copy() if rng.random() < 0.5 else read_export(exported).add_to(store))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -22,19 +22,19 @@ from tests.studies.project.asking import design_for
 from tests.studies.shelf.lab import GUM, enter, holding, lab, plan, study, take_gum
 
 
-def free(tab):
-    tab.sync()
-    return tab.notebook.project.problem.ingredients[0].stock
+def free(session):
+    session.sync()
+    return session.notebook.project.problem.ingredients[0].stock
 
 
 def test_of_two_who_choose_at_once_the_second_is_told_who_holds_what():
     store, refusals = lab(), []
-    tabs = [study(store, name, f"{name}@example.org") for name in "ab"]
-    designs = [design_for(tab.notebook.project) for tab in tabs]
+    sessions = [study(store, name, f"{name}@example.org") for name in "ab"]
+    designs = [design_for(session.notebook.project) for session in sessions]
 
     def choose(at, anyway=False):
         try:
-            tabs[at].do(lambda project: verbs.choose(project, designs[at][0], "I", designs[at][1], anyway=anyway))
+            sessions[at].do(lambda project: verbs.choose(project, designs[at][0], "I", designs[at][1], anyway=anyway))
         except verbs.OverdraftError as refusal:
             refusals.append((at, str(refusal)))
 
@@ -45,7 +45,7 @@ def test_of_two_who_choose_at_once_the_second_is_told_who_holds_what():
         thread.join()
     ((second, words),), first = refusals, "ab"[1 - refusals[0][0]]
     assert f"The study '{first}' ({first}@example.org) holds 150 g of A." in words
-    assert (holding(store).held, free(tabs[second])) == (150, 0)
+    assert (holding(store).held, free(sessions[second])) == (150, 0)
     choose(second, anyway=True)
     assert holding(store).is_short
 
@@ -65,37 +65,37 @@ def test_a_low_count_warns_those_who_hold_it_and_deleting_frees_only_what_is_pla
 
 def test_runs_from_before_the_shelf_take_nothing_and_leaving_it_gives_nothing_back():
     store = lab()
-    tab = study(store, "a")
-    type_in(tab, "runs", plan(tab, 40).id, "values/y", "7")
-    tab.do(lambda project: sharing.leave_shelf(project, "0"))
-    type_in(tab, "runs", plan(tab, 10).id, "values/y", "7")
-    assert (holding(store).on_hand, free(tab)) == (110, 0.1)
-    take_gum(tab)
-    assert (holding(store).on_hand, free(tab)) == (110, 0.11)
+    session = study(store, "a")
+    type_in(session, "runs", plan(session, 40).id, "values/y", "7")
+    session.do(lambda project: sharing.leave_shelf(project, "0"))
+    type_in(session, "runs", plan(session, 10).id, "values/y", "7")
+    assert (holding(store).on_hand, free(session)) == (110, 0.1)
+    take_gum(session)
+    assert (holding(store).on_hand, free(session)) == (110, 0.11)
 
 
 def test_a_study_that_begins_with_made_runs_deducts_none_of_them():
-    tab = study(lab(), "a")
-    type_in(tab, "runs", plan(tab, 40).id, "values/y", "7")
-    type_in(begin(tab.store, tab.notebook.draft, "b"), "study", "0", "name", "Another")
-    assert holding(tab.store).on_hand == 110
+    session = study(lab(), "a")
+    type_in(session, "runs", plan(session, 40).id, "values/y", "7")
+    type_in(begin(session.store, session.notebook.draft, "b"), "study", "0", "name", "Another")
+    assert holding(session.store).on_hand == 110
 
 
 def test_an_export_opens_on_a_server_without_that_shelf(tmp_path):
-    tab = study(lab(), "a")
-    type_in(tab, "runs", plan(tab, 40).id, "values/y", "7")
-    exported, elsewhere = json.loads(json.dumps(export_study(tab.store, "a"))), Store(tmp_path / "other.sqlite")
+    session = study(lab(), "a")
+    type_in(session, "runs", plan(session, 40).id, "values/y", "7")
+    exported, elsewhere = json.loads(json.dumps(export_study(session.store, "a"))), Store(tmp_path / "other.sqlite")
     item = opened(elsewhere, read_export(exported).add_to(elsewhere)).notebook.project.problem.ingredients[0]
     assert (item.stock, item.price, item.pack) == (0.11, 20, 0.5)
 
 
 def test_the_shelfs_figures_cannot_be_typed_over_in_a_study():
-    tab = study(lab(), "a")
+    session = study(lab(), "a")
     typing = Typing(
         id="x", study="a", kind="edit", edits=[{"address": ["ingredients", "0", "stock"], "seen": [], "value": "9"}]
     )
     with pytest.raises(ProblemError, match="comes from the shelf"):
-        typing.change(tab.notebook)
+        typing.change(session.notebook)
 
 
 def test_lots_go_oldest_first_onto_the_sheet_and_into_the_runs_and_an_expired_one_is_not_free():
@@ -104,33 +104,35 @@ def test_lots_go_oldest_first_onto_the_sheet_and_into_the_runs_and_an_expired_on
         enter(store, "delivery", grams, lot)
         with store.shelf(write=True) as shelf:
             shelf.note_lot(GUM.id, lot, today + datetime.timedelta(days))
-    tab = study(store, "a")
-    assert free(tab) == 0.45
-    answer, design = design_for(tab.notebook.project)
-    tab.do(lambda project: verbs.choose(project, answer, "I", design))
-    result = records.result_of(tab.notebook.project, tab.notebook.draft.plans[0])
+    session = study(store, "a")
+    assert free(session) == 0.45
+    answer, design = design_for(session.notebook.project)
+    session.do(lambda project: verbs.choose(project, answer, "I", design))
+    result = records.result_of(session.notebook.project, session.notebook.draft.plans[0])
     sheet, before = run_sheet(result), 0
     for row in sheet.rows:
         lots = ["old"] if before + row[2] <= 50 else ["old", "new"] if before < 50 else ["new"]
         assert row[-1] == f"A: {' + '.join(lots)}"
         before += row[2]
     filled = run_sheet_csv(result).decode("utf-8-sig").replace(",,A: ", ",7,A: ").encode()
-    tab.do(lambda x: verbs.record(x, read_past_runs(x, Source("s.csv", filled), Schema(option=None)), uses_stock=True))
-    assert [f"A: {run.lots['0']}" for run in tab.notebook.draft.runs] == [row[-1] for row in sheet.rows]
+    session.do(
+        lambda x: verbs.record(x, read_past_runs(x, Source("s.csv", filled), Schema(option=None)), uses_stock=True)
+    )
+    assert [f"A: {run.lots['0']}" for run in session.notebook.draft.runs] == [row[-1] for row in sheet.rows]
     assert {lot.name: lot.amount for lot in holding(store).lots} == {"stale": 900, "old": 0, "new": 450 - before}
-    assert (tab.notebook.draft.factors, len(tab.notebook.draft.responses)) == ((), 1)
+    assert (session.notebook.draft.factors, len(session.notebook.draft.responses)) == ((), 1)
 
 
 def test_a_lot_that_is_gone_leaves_the_sheet_and_a_typed_lot_is_the_one_deducted():
     store = lab(0)
     enter(store, "delivery", 100, "one"), enter(store, "delivery", 100, "two"), enter(store, "delivery", 100, "three")
-    tab = study(store, "a")
-    run = plan(tab, 30)
+    session = study(store, "a")
+    run = plan(session, 30)
     enter(store, "count", 0, "one")
-    tab.sync()
-    assert tab.notebook.draft.lots_line(run) == "A: two"
-    type_in(tab, "runs", run.id, "values/y", "7")
-    type_in(tab, "runs", run.id, "lots/0", "three")
+    session.sync()
+    assert session.notebook.draft.lots_line(run) == "A: two"
+    type_in(session, "runs", run.id, "values/y", "7")
+    type_in(session, "runs", run.id, "lots/0", "three")
     assert [lot.amount for lot in holding(store).lots] == [0, 100, 70]
 
 

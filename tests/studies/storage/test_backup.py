@@ -54,10 +54,10 @@ def test_a_backup_is_consistent_while_others_write(store, tmp_path):
     stop = threading.Event()
 
     def write():
-        tab = opened(store)
+        session = opened(store)
         while not stop.wait(0.002):
-            name = str(tab.study.revision + 1)
-            tab.rewrite("", Draft(name=name, constraints=name * 20_000))
+            name = str(session.study.revision + 1)
+            session.rewrite("", Draft(name=name, constraints=name * 20_000))
 
     writer = threading.Thread(target=write)
     writer.start()
@@ -130,7 +130,8 @@ def test_a_backup_with_any_byte_changed_is_refused_or_gives_the_same_studies(sto
     used = [at for at, byte in enumerate(good) if byte not in b"\0x"]
     for at in random.Random(0).sample(used, 150):
         try:
-            restore(target := Store(tmp_path / str(at) / "studies.sqlite"), io.BytesIO(flipped(good, at)))
+            target = Store(tmp_path / str(at) / "studies.sqlite")
+            restore(target, io.BytesIO(flipped(good, at)))
         except StoreError:
             refused += 1
         else:
@@ -141,7 +142,8 @@ def test_a_backup_with_any_byte_changed_is_refused_or_gives_the_same_studies(sto
 @pytest.mark.parametrize("damage", [lambda data: b"?" * 9000, with_a_page_wiped])
 def test_a_damaged_database_is_not_backed_up_but_is_kept_by_a_restore(store, run, tmp_path, damage):
     run("backup", "good.sqlite")
-    store.path.write_bytes(damaged := damage(store.path.read_bytes()))
+    damaged = damage(store.path.read_bytes())
+    store.path.write_bytes(damaged)
     code, _, messages = run("backup", "bad.sqlite")
     assert (code, "is damaged" in messages, "space" in messages) == (2, True, False)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["data", "good.sqlite"]

@@ -50,15 +50,17 @@ def test_what_could_not_be_shown_is_not_imported(path, value, message):
 
 @pytest.fixture
 def edited(tmp_path):
-    tab = begin(store := Store(tmp_path / "first.sqlite"), bread_study(), author="first@lab.example")
+    store = Store(tmp_path / "first.sqlite")
+    session = begin(store, bread_study(), author="first@lab.example")
     other = opened(store, author="second@lab.example")
-    type_in(tab, "runs", "0", "values/taste", "5")
+    type_in(session, "runs", "0", "values/taste", "5")
     type_in(other, "runs", "0", "values/taste", "6")
     return json.loads(json.dumps(export_study(store, "s")))
 
 
 def test_an_export_carries_its_history_and_both_values_of_a_cell(edited, tmp_path):
-    copy = read_export(edited).add_to(store := Store(tmp_path / "second.sqlite"))
+    store = Store(tmp_path / "second.sqlite")
+    copy = read_export(edited).add_to(store)
     assert export_study(store, copy)["history"] == edited["history"]
     assert [sorted(values.values()) for values in store.load(copy).notebook.disputes.values()] == [["5", "6"]]
     opened(store, copy, "second@lab.example").undo(new_change_id())
@@ -67,7 +69,8 @@ def test_an_export_carries_its_history_and_both_values_of_a_cell(edited, tmp_pat
 
 def test_a_draft_that_was_edited_in_the_file_counts(edited, tmp_path):
     edited["draft"]["rows"][0]["stock"] = "99"
-    copy = read_export(edited).add_to(store := Store(tmp_path / "second.sqlite"))
+    store = Store(tmp_path / "second.sqlite")
+    copy = read_export(edited).add_to(store)
     assert export_study(store, copy)["draft"] == edited["draft"]
 
 

@@ -22,13 +22,13 @@ WRITER = """
 import sys
 from pathlib import Path
 from mixdesign.studies.storage.store import Store
-from mixdesign.studies.session import Person, Tab
+from mixdesign.studies.session import Person, StudySession
 
-tab = Tab.open(Store(Path(sys.argv[1])), Person(), "s")
+session = StudySession.open(Store(Path(sys.argv[1])), Person(), "s")
 while True:
-    name = str(tab.study.revision + 1)
-    tab.rewrite("", tab.notebook.draft.changed(name=name, constraints=name * 100_000))
-    print(tab.study.revision, flush=True)
+    name = str(session.study.revision + 1)
+    session.rewrite("", session.notebook.draft.changed(name=name, constraints=name * 100_000))
+    print(session.study.revision, flush=True)
 """
 
 
@@ -46,16 +46,17 @@ def sql(path, statement):
 
 def test_opening_replays_few_edits_however_long_the_history(store, monkeypatch):
     monkeypatch.setattr(journal_module, "SNAPSHOT_EDITS", 10)
-    tab = opened(store)
+    session = opened(store)
     for number in range(60):
-        type_in(tab, "ingredients", str(number % 3), "stock", str(number))
+        type_in(session, "ingredients", str(number % 3), "stock", str(number))
     sql(store.path, "UPDATE edits SET new = 'unreadable' WHERE revision <= 50")
     assert [row.stock for row in store.load("s").draft.rows] == ["57", "58", "59"]
 
 
 def test_duplicate_search_and_export(store):
     store.save_job(JobRecord("j", "s", "design", "done", "", 1.0), {"asked": 1}, {"found": 2})
-    rename(store, "100% Blé'; DROP TABLE studies; --", copy := opened(store).copy())
+    copy = opened(store).copy()
+    rename(store, "100% Blé'; DROP TABLE studies; --", copy)
     assert [len(store.search(words)) for words in ("", "x1", "%", "BLÉ drop", "first@", "_")] == [2, 2, 1, 1, 1, 0]
     exported = export_study(store, copy)
     assert exported["jobs"][0]["output"] == {"found": 2}
@@ -112,8 +113,9 @@ def test_a_full_disk_loses_only_the_save_that_it_refuses(store, monkeypatch):
         return db
 
     monkeypatch.setattr(store, "connect", nearly_full)
-    type_in(tab := opened(store), "study", "0", "constraints", "x" * 100_000)
-    assert "disk is full. Free some space" in tab.save_error
+    session = opened(store)
+    type_in(session, "study", "0", "constraints", "x" * 100_000)
+    assert "disk is full. Free some space" in session.save_error
     assert store.load("s").draft == DRAFT
 
 

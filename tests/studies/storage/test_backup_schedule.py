@@ -17,23 +17,24 @@ RELEASED = Path(__file__).parents[2] / "released" / "fee9cc4" / "studies.sqlite"
 
 
 def test_one_checked_backup_a_day_is_kept_for_a_fortnight_and_a_failure_removes_none(monkeypatch):
-    begin(store := Store(database_path()), Draft())
-    keeper, now = BackupScheduler(store), time.time()
-    manual = keeper.make("manual")
+    store = Store(database_path())
+    begin(store, Draft())
+    scheduler, now = BackupScheduler(store), time.time()
+    manual = scheduler.make("manual")
     for hours in range(0, 20 * 24, 12):
         monkeypatch.setattr(backup_schedule.time, "time", lambda hours=hours: now + 3600 * hours + hours)
         rename(store, f"Day {hours // 24}")
-        known = {each.path for each in keeper.backups()}
-        keeper.daily()
-        for fresh in {each.path for each in keeper.backups()} - known:
+        known = {each.path for each in scheduler.backups()}
+        scheduler.daily()
+        for fresh in {each.path for each in scheduler.backups()} - known:
             os.utime(fresh, (time.time(),) * 2)
-    kept = keeper.backups(DAILY)
+    kept = scheduler.backups(DAILY)
     assert [Store(each.path).load("s").draft.name for each in kept] == [f"Day {day}" for day in range(19, 5, -1)]
-    assert (manual.exists(), keeper.status()) == (True, "The newest backup is 12 hours old.")
+    assert (manual.exists(), scheduler.status()) == (True, "The newest backup is 12 hours old.")
     store.path.write_bytes(b"?" * 9000)
     monkeypatch.setattr(backup_schedule.time, "time", lambda: now + 30 * DAY)
-    keeper.daily()
-    assert (keeper.backups(DAILY), "is damaged" in keeper.trouble) == (kept, True)
+    scheduler.daily()
+    assert (scheduler.backups(DAILY), "is damaged" in scheduler.trouble) == (kept, True)
 
 
 def test_a_database_is_upgraded_only_after_its_backup(monkeypatch, tmp_path, run):
@@ -54,10 +55,11 @@ def test_a_database_is_upgraded_only_after_its_backup(monkeypatch, tmp_path, run
 
 
 def test_the_first_backup_waits_for_the_first_study():
-    keeper = BackupScheduler(store := Store(database_path()))
+    store = Store(database_path())
+    scheduler = BackupScheduler(store)
     assert store.search() == []
-    keeper.daily()
-    assert keeper.backups() == []
+    scheduler.daily()
+    assert scheduler.backups() == []
     begin(store, Draft(name="First"))
-    keeper.daily()
-    assert [Store(each.path).load("s").draft.name for each in keeper.backups()] == ["First"]
+    scheduler.daily()
+    assert [Store(each.path).load("s").draft.name for each in scheduler.backups()] == ["First"]
