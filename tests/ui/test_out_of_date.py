@@ -34,8 +34,8 @@ class Page:
     def __init__(self, kind):
         draft, asked, page, self._open, self._action = CASES[kind]
         services().compiled.wait()
-        self.tab = begin(store := Store(database_path()), draft.changed(effort="quick"))
-        answer = answered(self.tab.notebook.project, kind, **asked)
+        self.session = begin(store := Store(database_path()), draft.changed(effort="quick"))
+        answer = answered(self.session.notebook.project, kind, **asked)
         store.save_job(JobRecord(answer.id, "s", kind, "done", "", 1.0), answer.request, answer.output)
         self.app = unopened(f"pages/{page}.py")
         self.app.query_params["study"] = "s"
@@ -45,7 +45,7 @@ class Page:
         if self._open:
             self.app.session_state["next-tab"] = self._open
         assert not self.app.run().exception
-        self.tab.sync()
+        self.session.sync()
 
     @property
     def actions(self):
@@ -61,25 +61,25 @@ def test_an_answer_says_what_changed_and_a_click_from_before_does_nothing(kind):
     page = Page(kind)
     assert ("out of date" in page.warnings, page.actions[0].disabled) == (False, False)
     page.actions[0].click()
-    type_in(page.tab, "ingredients", "1", "upper", "45")  # a colleague, just before the click arrives
-    revision = page.tab.study.revision
+    type_in(page.session, "ingredients", "1", "upper", "45")  # a colleague, just before the click arrives
+    revision = page.session.study.revision
     page.run()
     assert "out of date: the bounds of" in page.warnings
-    assert (all(button.disabled for button in page.actions), page.tab.study.revision) == (True, revision)
+    assert (all(button.disabled for button in page.actions), page.session.study.revision) == (True, revision)
     assert [button for button in page.app.button if button.label in ("Search again", "Work it out again")]
 
 
 @pytest.mark.parametrize("kind", CASES)
 def test_an_answer_stands_through_a_new_name_and_is_acted_on_once(kind):
     page = Page(kind)
-    type_in(page.tab, "ingredients", "0", "name", "Oats")
+    type_in(page.session, "ingredients", "0", "name", "Oats")
     page.run()
-    before = page.tab.notebook.project.stock.free["Oats"]
+    before = page.session.notebook.project.stock.free["Oats"]
     button = page.actions[0]
     for _ in range(2):
         button.click()
         page.run()
-    assert (page.tab.study.revision, page.tab.notebook.project.stock.free["Oats"] != before) == (3, True)
+    assert (page.session.study.revision, page.session.notebook.project.stock.free["Oats"] != before) == (3, True)
 
 
 def test_a_changed_budget_outdates_the_advice():

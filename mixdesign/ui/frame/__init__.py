@@ -1,1 +1,1 @@
-"""What every page stands in: its bar, its visitor and its open study."""
+"""What every page has in common: the top bar, the access check, the footer and the open study."""

@@ -1,4 +1,4 @@
-"""Whether a visitor is let in at this moment. It draws nothing, so that a download's thread can ask too."""
+"""Decides whether a visitor is let in. It draws nothing, so that a download's thread can ask too."""
 
 import logging
 import os
@@ -29,8 +29,9 @@ class WrongAccountError(RefusedError):
 
 
 def check(claims: Mapping[str, Any]) -> str:
-    """The visitor's address, or "" where there is no sign-in."""
-    if (sign_in := _settings()) is None:
+    """The visitor's address, or "" where there is no sign-in. Raises RefusedError."""
+    sign_in = _settings()
+    if sign_in is None:
         address = st.get_option("server.address")
         if address and not access.is_loopback(address) and not access.network_is_trusted():
             raise RefusedError(access.open_network_message(address))
@@ -45,13 +46,16 @@ def check(claims: Mapping[str, Any]) -> str:
 
 
 def _settings() -> access.SignIn | None:
-    demanded, files = os.environ.get(access.SIGN_IN), st.get_option("secrets.files")
+    demanded = os.environ.get(access.SIGN_IN)
+    files = st.get_option("secrets.files")
     try:
         # `mixdesign app` keeps the file from Streamlit. It is read each time, so that a removal holds at once.
         if demanded and (not files or demanded in files):
             return access.read_sign_in(Path(str(demanded)))
         secrets = _secrets(files)
-        return access.parse_sign_in(secrets) if demanded or secrets.keys() & {"auth", "access"} else None
+        if demanded or "auth" in secrets or "access" in secrets:
+            return access.parse_sign_in(secrets)
+        return None
     except ProblemError as error:
         logging.getLogger(__name__).warning("%s", error)
         raise RefusedError(UNREADABLE) from None

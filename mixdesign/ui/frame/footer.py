@@ -1,4 +1,4 @@
-"""The foot of a page: where the study stands, and the next step."""
+"""The footer of every page: the study's progress, and a button for the next step."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class NextStep(NamedTuple):
 
 ENTER = NextStep("Enter the results", RESULTS, "Enter")
 NEXT_RUNS = NextStep("Plan runs that could improve it", RESULTS, "Next runs")
-# The second is for a user who is at the first already.
+# The second step is offered to a user who is already on the page of the first.
 NEXT_STEPS = {
     Milestone.SET_UP: (NextStep("See the designs", DESIGNS), NextStep("See what more stock is worth", SENSITIVITY)),
     Milestone.PLANNED: (ENTER, NextStep("Weigh and measure at the bench", RESULTS, "At the bench")),
@@ -33,7 +33,8 @@ def show(workspace: Workspace, stage: Stage, page: str) -> None:
     is_there = first.page == page and first.tab in ("", widgets.current_tab())
     step = second if is_there else first
     with st.container(key="footer", horizontal=True, vertical_alignment="center"):
-        st.markdown(" › ".join(_marked(stage, milestone) for milestone in list(Milestone)[1:]), width="stretch")
+        milestones = list(Milestone)[1:]
+        st.markdown(" › ".join(_marked(stage, milestone) for milestone in milestones), width="stretch")
         st.page_link(widgets.MANUAL, label="Manual", icon=":material/menu_book:", query_params=workspace.link)
         if st.button(f"Next: {step.label.lower()}", "next-step", icon=":material/arrow_forward:"):
             if step.tab:

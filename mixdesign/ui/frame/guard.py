@@ -13,8 +13,8 @@ from mixdesign.ui.frame import admission, internals
 from mixdesign.ui.shared import widgets
 
 Arguments = ParamSpec("Arguments")
-Part = Callable[Arguments, None]
-# Streamlit ends every sign-in at the front page, so the tab itself remembers where it was going.
+Draw = Callable[Arguments, None]
+# Streamlit ends every sign-in at the front page, so the browser tab remembers where it was going.
 REMEMBER_LINK = """<script>
 if (location.search || !sessionStorage.getItem("mixdesign-link"))
     sessionStorage.setItem("mixdesign-link", location.href);
@@ -31,19 +31,19 @@ def admitted_user() -> str:
     try:
         return admission.check(st.user.to_dict())
     except admission.RefusedError as refusal:
-        _show_door(refusal)
+        _show_refusal(refusal)
 
 
 def return_to_link() -> None:
     st.html(RETURN_TO_LINK, unsafe_allow_javascript=True)
 
 
-def dialog(title: str, **options: Any) -> Callable[[Part[Arguments]], Part[Arguments]]:
+def dialog(title: str, **options: Any) -> Callable[[Draw[Arguments]], Draw[Arguments]]:
     """`st.dialog`, with access checked at every action in it."""
     return lambda draw: st.dialog(title, **options)(_guarded(draw))  # noqa: TID251
 
 
-def fragment(every_seconds: float | None) -> Callable[[Part[Arguments]], Part[Arguments]]:
+def fragment(every_seconds: float | None) -> Callable[[Draw[Arguments]], Draw[Arguments]]:
     """`st.fragment`, with access checked at every run."""
     return lambda draw: st.fragment(_guarded(draw), run_every=every_seconds)  # noqa: TID251
 
@@ -54,20 +54,21 @@ def stop() -> NoReturn:
     st.stop()  # noqa: TID251
 
 
-def _guarded(draw: Part[Arguments]) -> Part[Arguments]:
+def _guarded(draw: Draw[Arguments]) -> Draw[Arguments]:
     @wraps(draw)
     def draw_if_admitted(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
         try:
             admission.check(st.user.to_dict())
         except admission.RefusedError:
-            st.rerun()  # the whole page gives way to the door
+            st.rerun()  # the whole page is replaced by the refusal
         draw(*arguments, **options)
 
     return draw_if_admitted
 
 
-def _show_door(refusal: admission.RefusedError) -> NoReturn:
-    with st.columns([1, 2, 1])[1], st.container(border=True):
+def _show_refusal(refusal: admission.RefusedError) -> NoReturn:
+    _, middle, _ = st.columns([1, 2, 1])
+    with middle, st.container(border=True):
         st.title("mixdesign", anchor=False)
         if isinstance(refusal, admission.SignInNeededError):
             st.write(str(refusal))

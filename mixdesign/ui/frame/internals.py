@@ -1,4 +1,4 @@
-"""All that depends on the inside of Streamlit, but for `ui/live/web/streamlit.js`. Check both before a new release."""
+"""The Python that depends on Streamlit's internals. Check it, and `ui/live/web/streamlit.js`, for a new Streamlit."""
 
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.delta_generator_singletons import context_dg_stack, get_default_dg_stack_value

@@ -1,4 +1,4 @@
-"""What every page does first and last. A cold load of a page's URL skips app.py, so each page must make this call."""
+"""Draws the frame around a page. A cold load of a page's URL skips app.py, so each page must call `page` itself."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,7 +37,8 @@ def page(title: str) -> Iterator[Workspace]:
     yield workspace
     stage = workspace.stage  # the page may have found the best blend
     _show_stage(badge, stage)
-    footer.show(workspace, stage, PAGES[title][0] if title in PAGES else "")
+    script = PAGES[title][0] if title in PAGES else ""
+    footer.show(workspace, stage, script)
 
 
 def _show_stage(place: Container, stage: Stage) -> None:
@@ -46,7 +47,7 @@ def _show_stage(place: Container, stage: Stage) -> None:
 
 
 def _start(title: str) -> tuple[Workspace, Container]:
-    """With the place for the study's stage."""
+    """Check access and draw the top of the page. Returns the workspace, and the place for the stage's badge."""
     internals.leave_containers()
     st.set_page_config(f"{title} · mixdesign", ICON, "wide")
     st.html(internals.STYLE)
@@ -67,7 +68,8 @@ def _start(title: str) -> tuple[Workspace, Container]:
             st.logout()
             guard.stop()
     workspace = connection.workspace
-    workspace.has_just_arrived, workspace.page = workspace.page != title, title
+    workspace.has_just_arrived = workspace.page != title
+    workspace.page = title
     with links:
         for label, (script, icon) in PAGES.items():
             if script != widgets.HISTORY or workspace.is_stored:

@@ -1,4 +1,4 @@
-"""Who is typing. Without sign-in, all that is known is the browser."""
+"""Identifies who is typing. Without sign-in, all that is known is the browser."""
 
 import re
 import secrets
@@ -8,7 +8,7 @@ import streamlit as st
 from mixdesign.studies.session import Person
 
 COOKIE = "mixdesign-browser"
-# Each is looked for in the browser's description of itself, in which many also claim to be the later ones.
+# Patterns for the User-Agent header. The order matters: many browsers also claim to be the later ones.
 BROWSERS = {"Edg": "Edge", "OPR/": "Opera", "Firefox|FxiOS": "Firefox", "Chrome|CriOS": "Chrome", "Safari": "Safari"}
 SYSTEMS = {
     "iPad": "an iPad",
@@ -24,8 +24,8 @@ SYSTEMS = {
 def browser_id() -> str:
     """Random, and kept in a cookie."""
     if "browser-id" not in st.session_state:
-        kept = str(st.context.cookies.get(COOKIE))
-        st.session_state["browser-id"] = kept if re.fullmatch("[0-9a-f]{6}", kept) else secrets.token_hex(3)
+        cookie = str(st.context.cookies.get(COOKIE))
+        st.session_state["browser-id"] = cookie if re.fullmatch("[0-9a-f]{6}", cookie) else secrets.token_hex(3)
     return str(st.session_state["browser-id"])
 
 
@@ -33,7 +33,14 @@ def person(author: str) -> Person:
     if author:
         return Person(author)
     agent = str(st.context.headers.get("User-Agent"))
-    browser, system = (
-        next((name for sign, name in known.items() if re.search(sign, agent)), "") for known in (BROWSERS, SYSTEMS)
-    )
-    return Person(browser=f"{browser or 'A browser'}{f' on {system}' * bool(system)}, no. {browser_id()}")
+    description = _first_match(BROWSERS, agent) or "A browser"
+    if system := _first_match(SYSTEMS, agent):
+        description += f" on {system}"
+    return Person(browser=f"{description}, no. {browser_id()}")
+
+
+def _first_match(names_by_pattern: dict[str, str], agent: str) -> str | None:
+    for pattern, name in names_by_pattern.items():
+        if re.search(pattern, agent):
+            return name
+    return None

@@ -1,4 +1,4 @@
-"""The study that a browser tab has open, and its address."""
+"""The study that a browser tab has open: what pages read from it, how they change it, and its URL."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
@@ -38,36 +38,44 @@ def starts() -> dict[str, Callable[[], Draft]]:
     return {BLANK: lambda: EMPTY.changed(rows=(Row(),) * 3), **drafts}
 
 
+def _default_example() -> str:
+    return next(iter(examples()))
+
+
 @dataclass
 class Workspace:
-    tab: StudySession
-    start: str | None = None  # which of `starts` it began as
-    epoch: int = 0
-    link_trouble: str = ""
-    page: str = ""  # its title
-    has_just_arrived: bool = True  # at that page
-    unasked_job: Job | None = None  # that a page began by itself. It gives way to whatever the user asks
-    _session: str = field(default_factory=new_id)
-    notebook: Notebook = field(init=False)  # as the page is drawn from it, while the browser's edits change the tab's
+    session: StudySession
+    start: str | None = None  # which of `starts` the study began as
+    epoch: int = 0  # part of every `key`, so raising it resets Streamlit's own widgets
+    link_trouble: str = ""  # why the study in the URL could not be opened
+    page: str = ""  # the title of the page that is shown
+    has_just_arrived: bool = True  # whether the run before this one drew another page
+    unasked_job: Job | None = None  # a job that a page began by itself. It is stopped when the user asks for one
+    _browser_tab_id: str = field(default_factory=new_id)
+    # The snapshot that the page is drawn from. The browser's edits change the session's notebook meanwhile.
+    notebook: Notebook = field(init=False)
 
     def __post_init__(self) -> None:
-        self.notebook = self.tab.notebook
+        self.notebook = self.session.notebook
 
     @classmethod
     def of(cls, person: Person, example: str | None) -> "Workspace":
-        start = example if example in starts() else next(iter(examples()))
+        start = example if example in starts() else _default_example()
         return cls(StudySession.new(services().store, person, starts()[start]()), start)
 
-    def tab_of(self, study_id: str, start: str | None) -> StudySession | None:
-        """Of a stored study, or else of one that has only just begun as `start`."""
-        store, person, begin = self.tab.store, self.tab.person, starts().get(start or "")
+    def session_of(self, study_id: str, start: str | None) -> StudySession | None:
+        """A session for a stored study, or else for one that has only just begun as `start`."""
+        store, person = self.session.store, self.session.person
+        first_draft = starts().get(start or "")
         try:
-            if tab := StudySession.open(store, person, study_id):
-                return tab
+            if session := StudySession.open(store, person, study_id):
+                return session
         except StoreError:
-            if not begin:
+            if first_draft is None:
                 raise
-        return begin and StudySession.new(store, person, begin(), study_id)
+        if first_draft is None:
+            return None
+        return StudySession.new(store, person, first_draft(), study_id)
 
     @property
     def draft(self) -> Draft:
@@ -87,48 +95,48 @@ class Workspace:
 
     def _solved_for(self) -> str | None:
         try:
-            return self.tab.store.solved_for(self.study_id) if self.has_results else None
+            return self.session.store.solved_for(self.study_id) if self.has_results else None
         except StoreError:  # the page says why
             return None
 
     def note_best_blend(self) -> None:
-        """That one was found for the facts from which this page is drawn."""
+        """Record that a best blend was found for the facts from which this page is drawn."""
         digest = facts_digest(self.draft)
         if digest != self._solved_for():
             with contextlib.suppress(StoreError):  # nothing of the user's is lost
-                self.tab.store.note_best_blend(self.study_id, digest)
+                self.session.store.note_best_blend(self.study_id, digest)
 
     @property
     def study_id(self) -> str:
-        return self.tab.study.id
+        return self.session.study.id
 
     @property
     def author(self) -> str:
-        return self.tab.person.author
+        return self.session.person.author
 
     def key(self, name: str) -> str:
-        """For Streamlit's own widgets, which start afresh with another study, and after `change`."""
+        """A key for one of Streamlit's own widgets. It changes with the study, and when a form is used up."""
         return f"{name}-{self.study_id}-{self.epoch}"
 
     @property
     def form_id(self) -> str:
-        """The same until a form is used up, and no other tab's."""
-        return self.key(self._session)
+        """An id for what a form submits. It stays until a form is used up, and no other browser tab has it."""
+        return self.key(self._browser_tab_id)
 
     def carry_out(self, verb: Callable[[Project], verbs.Step]) -> None:
         try:
-            self.tab.do(verb)
+            self.session.do(verb)
         finally:
-            self.notebook = self.tab.notebook
+            self.notebook = self.session.notebook
 
     def do(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
-        """One of the study's verbs. The page is then drawn anew, unless the verb refuses."""
+        """Apply one of the study's verbs and rerun the page, or show why the verb refuses."""
         with widgets.reporting():
             self.carry_out(lambda project: verb(project, *arguments, **options))
             st.rerun()
 
     def use_up_form(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
-        """The same, and Streamlit's own widgets start afresh."""
+        """Like `do`, and also resets Streamlit's own widgets."""
         with widgets.reporting():
             self.carry_out(lambda project: verb(project, *arguments, **options))
             self.epoch += 1
@@ -136,37 +144,40 @@ class Workspace:
 
     @contextlib.contextmanager
     def changing_the_shelf(self, *, uses_up_forms: bool = True) -> Iterator[Shelf]:
-        """One transaction. Unless that is refused, the page is then drawn anew."""
-        with self.tab.store.deciding, self.tab.store.shelf(write=True) as shelf:
+        """A write transaction on the shelf. The page is rerun afterwards, unless the block raises."""
+        with self.session.store.deciding, self.session.store.shelf(write=True) as shelf:
             yield shelf
         if uses_up_forms:
             self.epoch += 1
         st.rerun()
 
     def edit(self, label: str, **changes: Any) -> None:
-        """One step in the history. The page is then drawn anew."""
+        """Change fields of the draft as one step in the history, and rerun the page."""
         self.write(label, self.draft.changed(**changes))
         st.rerun()
 
     def write(self, label: str, draft: Draft) -> None:
-        """Only where it differs from the page's, so that what was typed since stays."""
-        self.tab.step(label, lambda version: self.notebook.edits_for(draft, version))
-        self.notebook = self.tab.notebook
+        """Write only the cells in which `draft` differs from the page's, so that what was typed since stays."""
+        self.session.step(label, lambda version: self.notebook.edits_for(draft, version))
+        self.notebook = self.session.notebook
 
     def change(self, label: str, draft: Draft) -> None:
-        """The same, for a step that uses up an upload or a form."""
+        """Like `edit`, for a whole draft. It also resets Streamlit's own widgets, such as an upload or a form."""
         self.epoch += 1
         self.edit(label, **dict(draft))
 
     def offer(self, *messages: object, key: str = "") -> None:
         """A button for each change that these notes and errors propose."""
         remedies = {remedy.label: remedy for message in messages for remedy in remedies_of(message)}
-        with st.container(horizontal=True, width="content") if remedies else contextlib.nullcontext():
+        if not remedies:
+            return
+        with st.container(horizontal=True, width="content"):
             for label, remedy in remedies.items():
                 if st.button(widgets.plain(label), f"remedy-{key}-{label}", icon=":material/build:"):
                     self.use_up_form(verbs.remedy, remedy)
 
     def refuse(self, error: object, key: str = "") -> None:
+        """Show an error, with buttons for its remedies."""
         widgets.error(error)
         self.offer(error, key=key)
 
@@ -175,37 +186,42 @@ class Workspace:
 
     def begin(self, draft: Draft) -> None:
         """Leave this study for a new one."""
-        tab = StudySession.new(self.tab.store, self.tab.person, draft)
-        tab.save()
-        self._hold(tab)
+        session = StudySession.new(self.session.store, self.session.person, draft)
+        session.save()
+        self._switch_to(session)
 
     def begin_as(self, start: str = "") -> None:
-        """The same, from an example, which is not saved until it is changed or searched."""
-        start = start or next(iter(examples()))
-        self._hold(StudySession.new(self.tab.store, self.tab.person, starts()[start]()), start)
+        """Leave this study for an example, which is not saved until it is changed or searched."""
+        start = start or _default_example()
+        self._switch_to(StudySession.new(self.session.store, self.session.person, starts()[start]()), start)
 
     def open(self, study_id: str) -> None:
-        if (tab := StudySession.open(self.tab.store, self.tab.person, study_id)) is None:
+        session = StudySession.open(self.session.store, self.session.person, study_id)
+        if session is None:
             raise ProblemError("There is no study at this link. It may have been deleted.")
-        if tab.study.deleted:
+        if session.study.deleted:
             raise ProblemError("The study at this link has been deleted. You can restore it on the Studies page.")
-        self._hold(tab)
+        self._switch_to(session)
 
-    def _hold(self, tab: StudySession, start: str | None = None) -> None:
-        self.tab, self.start, self.epoch = tab, start, self.epoch + 1
-        self.notebook = tab.notebook
+    def _switch_to(self, session: StudySession, start: str | None = None) -> None:
+        self.session = session
+        self.start = start
+        self.epoch += 1
+        self.notebook = session.notebook
         self.show_in_url()
 
     @property
     def is_stored(self) -> bool:
-        return bool(self.tab.study.revision)
+        return bool(self.session.study.revision)
 
     @property
     def link(self) -> dict[str, str]:
-        """With it a tab goes on where it was, after a restart too."""
+        """The query parameters that lead back to this study, even after a restart of the server."""
         if self.is_stored:
             return {"study": self.study_id}
-        return {"example": self.start} if self.start and self.start != next(iter(examples())) else {}
+        if self.start and self.start != _default_example():
+            return {"example": self.start}
+        return {}
 
     def show_in_url(self) -> None:
         for name in ("study", "example"):
@@ -215,8 +231,10 @@ class Workspace:
                 st.query_params[name] = self.link[name]
 
     def follow_url(self, instead: str = "") -> None:
-        self.link_trouble, wanted = "", instead or st.query_params.get("study", self.study_id)
-        if self.tab.is_lost:
+        """Open the study that the URL names, or the one with the id `instead`."""
+        self.link_trouble = ""
+        wanted = instead or st.query_params.get("study", self.study_id)
+        if self.session.is_lost:
             self.begin_as()
         try:
             if wanted != self.study_id:
@@ -225,11 +243,11 @@ class Workspace:
             self.link_trouble = str(error)
         except StoreError as error:
             self.link_trouble = f"The study at this link cannot be opened. {error}"
-        self.notebook = self.tab.notebook
+        self.notebook = self.session.notebook
         self.show_in_url()
 
     def sound_problem(self, which: Callable[[Project], Problem]) -> Problem | None:
-        """That problem of the study, if it can be read and has a region. Or else None, and a message."""
+        """The problem that `which` picks, if it can be read and has a region. Otherwise shows why, and gives None."""
         try:
             problem = which(self.project)
             space_of(simplest(problem), keep=range(len(problem.names)))
@@ -240,10 +258,11 @@ class Workspace:
             return None
 
     def submit(self, kind: str, /, **asked: Any) -> bool:
+        """Save the study and queue a job for it. If the job is refused, shows why and returns False."""
         if self.unasked_job and self.unasked_job in services().queue.active(self.study_id):
             services().queue.stop(self.unasked_job)
-        self.tab.save()
-        self.notebook = self.tab.notebook
+        self.session.save()
+        self.notebook = self.session.notebook
         self.show_in_url()
         try:
             request = request_for(self.project, kind, **asked)
