@@ -58,9 +58,12 @@ def choice(
 
 
 def _described(workspace: Workspace, sheet: Sheet, keys: Collection[str]) -> dict[str, Any]:
-    """What is worked out comes with the versions of its cell, and stands only until another is typed there."""
-    columns, worked_out = [], {}
-    for column in (column for column in sheet.columns if column.key in keys):
+    """The sheet as the browser gets it. A worked-out text names its cell's versions, so that typing outdates it."""
+    columns = []
+    worked_out = {}
+    for column in sheet.columns:
+        if column.key not in keys:
+            continue
         columns.append(column._replace(worked_out={})._asdict() | {"heading": column.heading})
         worked_out[column.key] = {
             row: [text, sorted(workspace.notebook.cell(Address(sheet.table, row, column.key)))]
@@ -81,7 +84,7 @@ def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), foc
 
 
 def excerpt(workspace: Workspace, sheet: Sheet, rows: Sequence[str], keys: Sequence[str]) -> None:
-    """Some columns of some rows, under the rows' names."""
+    """A grid of only these rows and columns, with the rows' names."""
     described = _described(workspace, sheet._replace(only=rows), ["name", *keys])
     mount("grid", (workspace.study_id, sheet.table, keys), study=workspace.study_id, **described)
 

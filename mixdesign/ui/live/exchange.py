@@ -1,4 +1,4 @@
-"""Takes in a browser's edits and sends back the study's changes. The page is drawn apart from that.
+"""Applies a browser's edits and sends back the study's changes, independently of the drawing of the page.
 
 The browser keeps each request until it is told that it is done. So a request outlives a broken connection, a restart
 of the server and a reload, and one that arrives twice counts once.
@@ -23,147 +23,172 @@ from mixdesign.studies.storage.store import new_id
 from mixdesign.ui.frame import visitor
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
-from mixdesign.ui.live.messages import AnyRequest, Message, Pasting, Seen, Typing, Undoing, Version, differences
+from mixdesign.ui.live.messages import AnyRequest, LostVersion, Message, Pasting, Seen, Typing, Undoing, differences
 from mixdesign.ui.live.routes import Ticket
 
 
 class Exchange:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        self.questions: dict[str, Pasting | Version] = {}  # requests that wait for the user's word, by id
-        self.said: list[str] = []  # for the next page to show
-        self.refused: list[str] = []
-        self.reopen = ""  # a study that the next page should be of
-        self._taken: set[str] = set()
+        self.awaiting_user: dict[str, Pasting | LostVersion] = {}  # requests that the user must decide on, by id
+        self.reports: list[str] = []  # these and the refusals are shown as toasts on the next page
+        self.refusals: list[str] = []
+        self.reopen = ""  # the id of a study that the next page should open
+        self._handled: set[str] = set()  # ids of requests
         self._sent: dict[str, Notebook] = {}  # by stamp: what the browser has, and what is on its way
-        self._drawn: tuple[Any, ...] = ()
+        self._drawn: tuple[Any, ...] = ()  # the `_state` of the last page
         self._lock = threading.RLock()
 
     def receive(self, body: bytes) -> dict[str, Any]:
         message = Message.model_validate_json(body)
         with self._lock:
-            tab = self.workspace.tab
-            tab.sync()
+            session = self.workspace.session
+            session.sync()
             with contextlib.suppress(StoreError):  # the requests come again
                 if self._is_lost(message.seen):
                     return {"restored": True}
-                new = [x for x in message.requests if x.id not in self._taken and x.id not in self.questions]
+                new = [
+                    request
+                    for request in message.requests
+                    if request.id not in self._handled and request.id not in self.awaiting_user
+                ]
                 for _, requests in itertools.groupby(new, lambda request: request.study):
                     self._take(list(requests))
-            return self._news(message, tab)
+            return self._news(message, session)
 
     def _is_lost(self, seen: Seen | None) -> bool:
-        """Whether the database lacks what the browser saw in it. Of one that cannot be read, that is not known."""
+        """Whether the database lacks what the browser saw in it. False if the database cannot be read."""
         with contextlib.suppress(StoreError):
             if seen and seen.revision:
-                with self.workspace.tab.store.journal(seen.study) as journal:
+                with self.workspace.session.store.journal(seen.study) as journal:
                     return not journal.has(seen.revision, seen.head)
         return False
 
     def _take(self, requests: Sequence[AnyRequest]) -> None:
-        """Of one study. It need not be the open one, since a browser also sends what a closed tab left."""
-        self.questions |= {request.id: request for request in requests if isinstance(request, Version)}
-        if not (others := [request for request in requests if not isinstance(request, Version)]):
+        """Handle requests for one study. It need not be the open one: a browser also sends what a closed tab left."""
+        self.awaiting_user |= {request.id: request for request in requests if isinstance(request, LostVersion)}
+        changes = [request for request in requests if not isinstance(request, LostVersion)]
+        if not changes:
             return
-        first, own = others[0], self.workspace.tab
-        tab = own if first.study == own.study.id else self.workspace.tab_of(first.study, first.start)
-        if self._is_lost(first.seen):  # the backup stands
-            tab = StudySession.open(own.store, own.person, tab.copy()) if tab and tab.study.revision else None
-        if tab is None:
-            values = phrases.listing([text for request in others for text in request.texts] or ["none"])
-            self.refused.append(f"This browser held values for a study that is no longer in the database: {values}.")
-            self._taken.update(request.id for request in others)
+        open_session = self.workspace.session
+        session = self._session_for(changes[0], open_session)
+        if session is None:
+            values = phrases.listing([text for request in changes for text in request.texts] or ["none"])
+            self.refusals.append(f"This browser held values for a study that is no longer in the database: {values}.")
+            self._handled.update(request.id for request in changes)
             return
-        self._apply(tab, others)
-        if tab is not own:
-            tab.save()
-            self.said.append(f"What waited in this browser has gone to '{tab.notebook.draft.name or 'Untitled'}'.")
-            self.reopen = "" if own.study.revision else tab.study.id
+        self._apply(session, changes)
+        if session is not open_session:
+            session.save()
+            name = session.notebook.draft.name or "Untitled"
+            self.reports.append(f"What waited in this browser has gone to '{name}'.")
+            self.reopen = "" if open_session.study.revision else session.study.id
 
-    def _apply(self, tab: StudySession, requests: Sequence[Typing | Pasting | Undoing]) -> None:
+    def _session_for(self, request: AnyRequest, open_session: StudySession) -> StudySession | None:
+        """The session that the request is applied to, or None if its study is gone."""
+        session: StudySession | None = open_session
+        if request.study != open_session.study.id:
+            session = self.workspace.session_of(request.study, request.start)
+        if not self._is_lost(request.seen):
+            return session
+        # A backup has been restored since the request was made. That study stays as it is, and a copy is changed.
+        if session and session.study.revision:
+            return StudySession.open(open_session.store, open_session.person, session.copy())
+        return None
+
+    def _has_waiting_paste(self, study_id: str) -> bool:
+        return any(
+            isinstance(request, Pasting) and request.study == study_id for request in self.awaiting_user.values()
+        )
+
+    def _apply(self, session: StudySession, requests: Sequence[Typing | Pasting | Undoing]) -> None:
         typed: list[Typing] = []
         for request in requests:
-            if any(isinstance(asked, Pasting) and asked.study == tab.study.id for asked in self.questions.values()):
+            if self._has_waiting_paste(session.study.id):
                 break  # nothing overtakes a paste
             if isinstance(request, Typing):
                 typed.append(request)
                 continue
-            self._write(tab, typed)
+            self._write(session, typed)
             typed = []
             try:
                 if isinstance(request, Undoing):
-                    self.said.append(tab.undo(request.id))
-                elif not tab.has(request.id):
-                    self._paste(tab, request)
+                    self.reports.append(session.undo(request.id))
+                elif not session.has(request.id):
+                    self._paste(session, request)
             except ProblemError as error:
-                self.refused.append(str(error))
-            if request.id not in self.questions:
-                self._taken.add(request.id)
-        self._write(tab, typed)
+                self.refusals.append(str(error))
+            if request.id not in self.awaiting_user:
+                self._handled.add(request.id)
+        self._write(session, typed)
 
-    def _write(self, tab: StudySession, requests: Sequence[Typing]) -> None:
-        """In one transaction. Only the open study's tab lives on, to try again what the database refuses."""
+    def _write(self, session: StudySession, requests: Sequence[Typing]) -> None:
+        """Write typed edits in one transaction. If the database refuses, only the open session lives to try again."""
         changes = []
         for request in requests:
             try:
-                changes.append(request.change(tab.notebook))
+                changes.append(request.change(session.notebook))
             except ProblemError as error:
-                self.refused.append(str(error))
-        tab.write(*changes)
-        if tab is self.workspace.tab or not tab.unsaved:
-            self._taken.update(request.id for request in requests)
+                self.refusals.append(str(error))
+        session.write(*changes)
+        if session is self.workspace.session or not session.unsaved:
+            self._handled.update(request.id for request in requests)
 
-    def _paste(self, tab: StudySession, request: Pasting) -> None:
-        pasted = request.pasted(tab, "replace")
+    def _paste(self, session: StudySession, request: Pasting) -> None:
+        pasted = request.pasted(session, "replace")
         if pasted.clashes or pasted.doubts:
-            self.questions[request.id] = request.model_copy(update={"study": tab.study.id})
+            self.awaiting_user[request.id] = request.model_copy(update={"study": session.study.id})
         else:
-            self.write_paste(tab, request, pasted)
+            self.write_paste(session, request, pasted)
 
-    def write_paste(self, tab: StudySession, request: Pasting, pasted: Pasted) -> None:
+    def write_paste(self, session: StudySession, request: Pasting, pasted: Pasted) -> None:
         rows = f", with {phrases.count(pasted.new_rows, 'new row')}" if pasted.new_rows else ""
         label = f"Pasted {phrases.count(pasted.values, 'value')}{rows}"
-        self.said.append(label if pasted.edits else "The paste changed nothing.")
+        self.reports.append(label if pasted.edits else "The paste changed nothing.")
         if pasted.edits:
-            tab.write(Change(request.id, pasted.edits, label))
+            session.write(Change(request.id, pasted.edits, label))
 
-    def settle(self, request: Pasting | Version) -> None:
-        """The user has had their say."""
+    def settle(self, request: Pasting | LostVersion) -> None:
+        """Mark a request as done once the user has decided on it."""
         with self._lock:
-            self._taken.add(request.id)
-            self.questions.pop(request.id, None)
+            self._handled.add(request.id)
+            self.awaiting_user.pop(request.id, None)
 
     def _state(self, notebook: Notebook) -> tuple[Any, ...]:
         """What a page is drawn from."""
-        tab = self.workspace.tab
-        return notebook, tab.save_error, tab.study.deleted, tab.is_lost, list(self.questions)
+        session = self.workspace.session
+        return notebook, session.save_error, session.study.deleted, session.is_lost, list(self.awaiting_user)
 
     def page_begins(self) -> None:
-        self.workspace.tab.sync()
+        self.workspace.session.sync()
         self.workspace.follow_url(self.reopen)
-        self.reopen, self._drawn = "", self._state(self.workspace.notebook)
+        self.reopen = ""
+        self._drawn = self._state(self.workspace.notebook)
 
-    def _news(self, message: Message, tab: StudySession) -> dict[str, Any]:
-        study, notebook, unsaved = tab.snapshot()
+    def _news(self, message: Message, session: StudySession) -> dict[str, Any]:
+        """The reply to a message: what the browser lacks of the study, and which of its requests are done."""
+        study, notebook, unsaved = session.snapshot()
         known = self._sent.get(message.stamp)
         stamp = message.stamp if known is notebook else new_id()
-        self._sent = {stamp: notebook} | ({message.stamp: known} if known else {})
+        self._sent = {stamp: notebook}
+        if known:
+            self._sent[message.stamp] = known
         return {
             "seen": {"study": study.id, "revision": study.revision, "head": study.head},
             "start": self.workspace.start,
             "stamp": stamp,
             "is_whole": known is None,
             "tables": differences(known, notebook),
-            "done": [request.id for request in message.requests if request.id in self._taken - unsaved],
-            "asking": list(self.questions),
+            "done": [request.id for request in message.requests if request.id in self._handled - unsaved],
+            "asking": list(self.awaiting_user),
             "deleted": bool(study.deleted),
-            "failing": bool(unsaved or tab.save_error),
-            "stale": self._state(notebook) != self._drawn or bool(self.said or self.refused),
+            "failing": bool(unsaved or session.save_error),
+            "stale": self._state(notebook) != self._drawn or bool(self.reports or self.refusals),
         }
 
 
 def connect(author: str) -> Exchange:
-    """Draw the state of saving, and bring the tab's workspace up to date for the page that follows."""
+    """Draw the saving status, and bring this browser tab's workspace up to date for the page that follows."""
     parts.serve()
     if "exchange" not in st.session_state:
         st.session_state.exchange = Exchange(Workspace.of(visitor.person(author), st.query_params.get("example")))

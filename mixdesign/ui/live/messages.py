@@ -1,4 +1,4 @@
-"""What a browser and the server tell each other. `web/session.js` is the other end."""
+"""The messages between a browser and the server. `web/session.js` is the other end."""
 
 from typing import Annotated, Any, Literal
 
@@ -27,7 +27,7 @@ class Seen(BaseModel):
 
 
 class Request(BaseModel):
-    """It is sent again and again until it is done."""
+    """Something that the browser asks for. It is sent again and again until it is done."""
 
     id: Id
     study: Id
@@ -36,6 +36,7 @@ class Request(BaseModel):
 
     @property
     def texts(self) -> list[str]:
+        """What the user entered, to show them if it cannot be saved."""
         return []
 
 
@@ -71,7 +72,7 @@ class Typing(Request):
 
 
 def _check_factor(notebook: Notebook, address: Address) -> None:
-    """A browser may still hold an edit from before settings went by ids. Stored, it would never be seen."""
+    """Refuse an old browser's edit that names a factor other than by its id. Stored, it would never be seen."""
     field, _, key = address.column.partition("/")
     if field == "settings" and key not in notebook.tables["factors"]:
         raise ValueError(f"There is no factor {key}")
@@ -89,9 +90,9 @@ class Pasting(Request):
     def texts(self) -> list[str]:
         return [words.quoted(self.text)]
 
-    def pasted(self, tab: StudySession, how: How) -> Pasted:
-        notebook = tab.notebook
-        if self.start and tab.is_untouched and self.table == "ingredients" and self.only is None:
+    def pasted(self, session: StudySession, how: How) -> Pasted:
+        notebook = session.notebook
+        if self.start and session.is_untouched and self.table == "ingredients" and self.only is None:
             fresh = paste_over_example(notebook, self.text, self.row, self.keys, self.id)
             if fresh:
                 return fresh
@@ -103,8 +104,8 @@ class Undoing(Request):
     kind: Literal["undo"]
 
 
-class Version(Request):
-    """All that a tab had of a study when a backup took the database's place."""
+class LostVersion(Request):
+    """A browser tab's whole copy of a study, which the database lacks since a backup was restored."""
 
     kind: Literal["version"]
     tables: dict[str, list[tuple[str, Cells]]]
@@ -113,7 +114,7 @@ class Version(Request):
         return Notebook({name: dict(self.tables.get(name, ())) for name in TABLES}).draft
 
 
-AnyRequest = Typing | Pasting | Undoing | Version
+AnyRequest = Typing | Pasting | Undoing | LostVersion
 
 
 class Message(BaseModel):
@@ -124,10 +125,10 @@ class Message(BaseModel):
 
 def differences(known: Notebook | None, notebook: Notebook) -> dict[str, Any]:
     """For each table that differs, its changed rows, and the order of all its rows if that has changed."""
-    found = {}
+    by_table = {}
     for table, rows in notebook.tables.items():
-        had = known.tables[table] if known else {}
-        if known is None or had is not rows:
-            changed = [(row, cells) for row, cells in rows.items() if had.get(row) is not cells]
-            found[table] = {"rows": changed, "order": None if list(had) == list(rows) else list(rows)}
-    return found
+        known_rows = known.tables[table] if known else {}
+        if known is None or known_rows is not rows:
+            changed = [(row, cells) for row, cells in rows.items() if known_rows.get(row) is not cells]
+            by_table[table] = {"rows": changed, "order": None if list(known_rows) == list(rows) else list(rows)}
+    return by_table

@@ -13,12 +13,12 @@ WEB = Path(__file__).with_name("web")
 
 @cache
 def _edition() -> str:
-    """Part of the files' address, so that no browser keeps those of another release."""
+    """A hash of the web files. It is part of their URL, so that no browser keeps those of another release."""
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(WEB.rglob("*.*")))).hexdigest()[:12]
 
 
 def serve() -> None:
-    """Streamlit serves the folder of a component of its first kind, though none is ever shown."""
+    """Have Streamlit serve `web/`, as the folder of a version 1 component that is never shown."""
     declare_component(_edition(), WEB)
 
 

@@ -1,4 +1,4 @@
-"""The routes by which a browser edits and asks."""
+"""The HTTP routes to which a browser posts its edits and the profiler's requests."""
 
 import secrets
 from collections.abc import Awaitable, Callable, Mapping
@@ -17,17 +17,20 @@ _tickets: "WeakValueDictionary[str, Ticket]" = WeakValueDictionary()
 
 
 class Ticket:
-    """Lets one browser tab use the routes, for as long as its session holds this and its user is let in."""
+    """Lets one browser tab use the routes, for as long as its Streamlit session keeps this and its user is let in."""
 
     def __init__(self, claims: Mapping[str, Any]) -> None:
-        self.secret, self._claims = secrets.token_urlsafe(), claims
+        self.secret = secrets.token_urlsafe()
+        self._claims = claims
         self.handlers: dict[str, Callable[[bytes], Any]] = {}  # by route
         _tickets[self.secret] = self
 
     def respond(self, route: str, body: bytes) -> Response:
         try:
             admission.check(self._claims)
-            return JSONResponse(self.handlers[route](body)) if route in self.handlers else Response(status_code=403)
+            if route not in self.handlers:
+                return Response(status_code=403)
+            return JSONResponse(self.handlers[route](body))
         except admission.RefusedError:
             return Response(status_code=403)
         except ValueError:
@@ -36,7 +39,8 @@ class Ticket:
 
 def _endpoint(route: str) -> Callable[[Request], Awaitable[Response]]:
     async def receive(request: Request) -> Response:
-        if (ticket := _tickets.get(request.headers.get("Mixdesign-Ticket", ""))) is None:
+        ticket = _tickets.get(request.headers.get("Mixdesign-Ticket", ""))
+        if ticket is None:
             return Response(status_code=403)
         body = bytearray()
         try:

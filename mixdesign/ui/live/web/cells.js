@@ -1,4 +1,5 @@
-// The rules of `studies/notebook/cells.py`. Tables are Maps of rows, a row has versions for each column.
+// Reads and merges cells, by the rules of `studies/notebook/cells.py`.
+// A table is a Map of rows, and a row has the versions of each of its columns.
 
 export const ADDED = "added";
 export const REMOVED = "removed";
@@ -10,9 +11,14 @@ export function valueOf(versions = {}) {
   return versions[ids.findLast((id) => !isBlank(versions[id])) ?? ids.at(-1)];
 }
 
+// The different values among a cell's versions. All blank ones count as one.
 export function rivals(versions = {}) {
-  const values = Object.keys(versions).sort().map((id) => versions[id]);
-  return [...new Map(values.map((value) => [isBlank(value) ? "" : JSON.stringify(value), value])).values()];
+  const distinct = new Map();
+  for (const id of Object.keys(versions).sort()) {
+    const value = versions[id];
+    distinct.set(isBlank(value) ? "" : JSON.stringify(value), value);
+  }
+  return [...distinct.values()];
 }
 
 export function versionsIn(row) {
@@ -26,9 +32,11 @@ export function isPresent(row = {}) {
   return versionsIn(row).some((id) => !seen.has(id));
 }
 
-// The rows that are present. Runs stand by their numbers, and one that has none yet comes last.
+// The rows that are present. Runs are sorted by their numbers, and one that has none yet comes last.
 export function rowsOf(table) {
-  const rows = [...table].filter(([, cells]) => isPresent(cells)).map(([id, cells]) => ({ id, cells, number: valueOf(cells.number) }));
+  const rows = [...table]
+    .filter(([, cells]) => isPresent(cells))
+    .map(([id, cells]) => ({ id, cells, number: valueOf(cells.number) }));
   return rows.sort((one, other) => (one.number ?? Number.MAX_VALUE) - (other.number ?? Number.MAX_VALUE));
 }
 
@@ -41,7 +49,8 @@ export function workedOut(data, row, key, versions) {
 export function withRequests(tables, requests) {
   const result = { ...tables };
   for (const { id, edits } of requests) {
-    for (const { address: [table, row, column], seen, value } of edits ?? []) {
+    for (const { address, seen, value } of edits ?? []) {
+      const [table, row, column] = address;
       if (result[table] === tables[table]) result[table] = new Map(tables[table]);
       const cells = result[table].get(row) ?? {};
       const kept = Object.entries(cells[column] ?? {}).filter(([version]) => !seen.includes(version));
@@ -61,7 +70,8 @@ export function withDifferences(tables, differences) {
 }
 
 export function randomId(bytes) {
-  return [...crypto.getRandomValues(new Uint8Array(bytes))].map((x) => x.toString(16).padStart(2, "0")).join("");
+  const random = crypto.getRandomValues(new Uint8Array(bytes));
+  return [...random].map((byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
 let lastTime = 0;

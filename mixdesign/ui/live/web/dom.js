@@ -1,4 +1,6 @@
-// Children that are strings become text, never markup.
+// Small helpers for building and updating elements.
+
+// Children that are strings become text, never markup. Empty ones, such as null and false, are left out.
 export function element(tag, properties = {}, ...children) {
   const { attributes = {}, ...rest } = properties;
   const made = Object.assign(document.createElement(tag), rest);

@@ -1,16 +1,21 @@
-// Single controls, each bound to a cell.
+// Text fields, ticks and choices, each bound to a cell.
 
 import { isBlank, rivals, valueOf } from "./cells.js";
 import { element, isComposing, setText, textOf } from "./dom.js";
 import { session } from "./session.js";
 import { isInterruption } from "./streamlit.js";
 
-let labels = 0;
+let idCount = 0;
+
+function newElementId() {
+  idCount += 1;
+  return `mix-${idCount}`;
+}
 
 // An input that follows its cell, except while it is being typed in. Call `update` when the study changes.
 export function textInput(study, address, { lines = 1, redraw = true } = {}) {
   const input = lines > 1 ? element("textarea", { rows: lines }) : element("input", { type: "text" });
-  Object.assign(input, { autocomplete: "off", spellcheck: false, id: `mix-${++labels}` });
+  Object.assign(input, { autocomplete: "off", spellcheck: false, id: newElementId() });
   let shown = {};
   let isTyping = false;
 
@@ -28,7 +33,9 @@ export function textInput(study, address, { lines = 1, redraw = true } = {}) {
     session.typing.delete(enter);
     if (keep && input.value !== textOf(valueOf(shown))) {
       session.request({ kind: "edit", study, edits: [session.edit(address, input.value, Object.keys(shown))] }, redraw);
-    } else session.notify();
+    } else {
+      session.notify();
+    }
   }
 
   const enter = () => finish(true);
@@ -38,7 +45,9 @@ export function textInput(study, address, { lines = 1, redraw = true } = {}) {
     session.typing.add(enter);
     session.notify();
   };
-  input.onblur = (event) => isInterruption(event) || enter();
+  input.onblur = (event) => {
+    if (!isInterruption(event)) enter();
+  };
   input.onkeydown = (event) => {
     if (isComposing(event)) return;
     if (event.key === "Escape") finish(false);
@@ -50,15 +59,19 @@ export function textInput(study, address, { lines = 1, redraw = true } = {}) {
 
 export function tickInput(study, address, redraw = true) {
   const input = element("input", { type: "checkbox" });
-  input.onchange = () => session.request({ kind: "edit", study, edits: [session.edit(address, input.checked)] }, redraw);
-  const update = () => session.study === study && (input.checked = Boolean(valueOf(session.cell(address))));
+  input.onchange = () => {
+    session.request({ kind: "edit", study, edits: [session.edit(address, input.checked)] }, redraw);
+  };
+  const update = () => {
+    if (session.study === study) input.checked = Boolean(valueOf(session.cell(address)));
+  };
   update();
   return { input, update };
 }
 
 function heading({ label, explanation }, control) {
   const title = control ? element("label", { htmlFor: control.id }, label) : element("span", {}, label);
-  const tip = element("span", { role: "tooltip", id: `mix-${++labels}` }, explanation);
+  const tip = element("span", { role: "tooltip", id: newElementId() }, explanation);
   if (explanation) control?.setAttribute("aria-describedby", tip.id);
   const hint = element("span", { className: "mix-hint", tabIndex: 0 }, tip);
   return element("div", { className: "mix-label" }, title, explanation && hint);
@@ -79,7 +92,11 @@ export function textField(root, data) {
   };
   change(data);
   const stop = session.listen(update);
-  return { change, destroy: () => (stop(), enter()) };
+  const destroy = () => {
+    stop();
+    enter();
+  };
+  return { change, destroy };
 }
 
 export function tickField(root, data) {
@@ -95,11 +112,14 @@ export function choiceField(root, first) {
   function change(data) {
     const { study, address, options, style } = data;
     const choose = (at) => {
-      const others = Object.entries(options[at].also).map(([column, x]) => session.edit([...address.slice(0, 2), column], x));
+      const [table, row] = address;
+      const others = Object.entries(options[at].also).map(([column, value]) =>
+        session.edit([table, row, column], value),
+      );
       session.request({ kind: "edit", study, edits: [session.edit(address, options[at].value), ...others] }, true);
     };
     const hadFocus = root.contains(document.activeElement);
-    const show = (style === "menu" ? menu : buttons)(root, data, choose);
+    const show = style === "menu" ? menu(root, data, choose) : buttons(root, data, choose);
     update = () => {
       if (session.study !== study) return;
       const value = valueOf(session.cell(address));
@@ -114,17 +134,21 @@ export function choiceField(root, first) {
   return { change, destroy: session.listen(() => update()) };
 }
 
+// This and `buttons` return a function that shows the option at an index as chosen.
 function menu(root, data, choose) {
-  const select = element("select", { id: `mix-${++labels}` }, ...data.options.map(({ label }) => element("option", {}, label)));
+  const options = data.options.map(({ label }) => element("option", {}, label));
+  const select = element("select", { id: newElementId() }, ...options);
   select.onchange = () => choose(select.selectedIndex);
   root.replaceChildren(heading(data, select), select);
   arrange(root, data);
-  return (at) => select.selectedIndex === at || (select.selectedIndex = at);
+  return (chosen) => {
+    if (select.selectedIndex !== chosen) select.selectedIndex = chosen;
+  };
 }
 
 function buttons(root, data, choose) {
   const { options, style } = data;
-  const name = `mix-${++labels}`;
+  const name = newElementId();
   const inputs = options.map((_, at) => element("input", { type: "radio", name, onchange: () => choose(at) }));
   const rows = options.map(({ label, caption }, at) =>
     element("label", {}, inputs[at], element("span", {}, label), style === "list" && element("small", {}, caption)),
@@ -133,7 +157,7 @@ function buttons(root, data, choose) {
   const caption = element("small");
   root.replaceChildren(heading(data), group, caption);
   return (chosen) => {
-    inputs.forEach((input, at) => (input.checked = at === chosen));
+    for (const [at, input] of inputs.entries()) input.checked = at === chosen;
     setText(caption, style === "segments" ? (options[chosen]?.caption ?? "") : "");
   };
 }

@@ -1,43 +1,33 @@
 // A sheet in AG Grid. The grid holds no values: it reads them from the session, and its editor writes them there.
 
-import { ADDED, isBlank, isPresent, newChangeId, randomId, REMOVED, rivals, rowsOf, valueOf, versionsIn, workedOut } from "./cells.js";
+import {
+  ADDED,
+  isBlank,
+  newChangeId,
+  randomId,
+  REMOVED,
+  rivals,
+  rowsOf,
+  valueOf,
+  versionsIn,
+  workedOut,
+} from "./cells.js";
 import { count, element, isComposing, textOf } from "./dom.js";
+import { completed, editorFor } from "./editor.js";
+import { columnLayout, gridHeight, headerHeightFor, ROW_HEIGHT, THEME, widthOfNames } from "./layout.js";
 import { likelyEdits } from "./pasting.js";
 import { session } from "./session.js";
 import { undo } from "./status.js";
 import { isInterruption } from "./streamlit.js";
-import { createGrid, modules, themeQuartz } from "./vendor/ag-grid.js";
-
-const ROW_HEIGHT = 33;
-const [LETTER, WIDEST_HEADING, WIDEST_NAME, LINE] = [6.6, 150, 330, 16];
-const MOST_ROWS_SHOWN = 18;
-const THEME = themeQuartz.withParams({
-  accentColor: "var(--st-primary-color)",
-  backgroundColor: "var(--st-background-color)",
-  foregroundColor: "var(--st-text-color)",
-  headerBackgroundColor: "var(--st-secondary-background-color)",
-  browserColorScheme: "inherit",
-  fontFamily: "inherit",
-  fontSize: 14,
-  headerFontSize: 13,
-  headerFontWeight: 400,
-  cellHorizontalPadding: 8,
-  columnBorder: true,
-  headerColumnResizeHandleColor: "transparent",
-});
-
-function linesOf(heading) {
-  const most = Math.floor((WIDEST_HEADING - 20) / LETTER);
-  return heading.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S{${most}}`, "g"))?.length ?? 1;
-}
+import { createGrid, modules } from "./vendor/ag-grid.js";
 
 // Typed with Option or AltGr. Alt with a plain letter or digit is a shortcut.
 const isAltCharacter = ({ altKey, metaKey, key }) => altKey && !metaKey && /^[^a-z\d ]$/iu.test(key);
+const isNavigation = ({ key }) => key.startsWith("Arrow") || ["PageUp", "PageDown", "Home", "End"].includes(key);
 
-// In a column with options, the first letters of one will do.
-function completed({ options }, text) {
-  const start = text.trim().toLowerCase();
-  return (start && options.find((option) => option.startsWith(start))) || text;
+function consume(event) {
+  event.preventDefault();
+  event.stopPropagation();
 }
 
 export const grid = (root, data) => new Grid(root, data);
@@ -46,11 +36,11 @@ class Grid {
   #items = new Map(); // the grid's rows, by id
   #layout = ""; // what its rows and columns were made from
   #newRow = randomId(6); // the blank last row, which becomes real when it is typed in
-  #editor = null;
+  editor = null; // while a cell is being edited
   #anchor = null; // the other corner of a selection
   #selected = new Set();
-  #moveOn = false;
-  #isDue = false;
+  #moveOn = false; // Enter was pressed in the blank row, so the cursor goes to the next blank one
+  #isDue = false; // to be drawn
   #hasJumped = false; // to the cell that another tab pointed at
 
   constructor(root, data) {
@@ -64,15 +54,12 @@ class Grid {
     root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
     root.addEventListener("mousedown", (event) => this.#select(event.shiftKey), true);
     root.addEventListener("focusout", (event) => {
-      if (event.target === this.#editor?.input && !isInterruption(event)) this.#editor.enter();
+      if (event.target === this.editor?.input && !isInterruption(event)) this.editor.enter();
     });
     this.stops = [
       session.listen(() => this.#schedule()),
-      ...["paste", "copy"].map((type) => {
-        const handle = (event) => root.contains(document.activeElement) && this[type](event);
-        document.addEventListener(type, handle);
-        return () => document.removeEventListener(type, handle);
-      }),
+      this.#listenWhileFocused("paste", (event) => this.paste(event)),
+      this.#listenWhileFocused("copy", (event) => this.copy(event)),
     ];
     this.#draw();
   }
@@ -84,8 +71,21 @@ class Grid {
 
   destroy() {
     for (const stop of this.stops) stop();
-    this.#editor?.enter();
+    this.editor?.enter();
     this.api.destroy();
+  }
+
+  // Returns a function that stops listening.
+  #listenWhileFocused(type, listener) {
+    const handle = (event) => {
+      if (this.#hasFocus()) listener(event);
+    };
+    document.addEventListener(type, handle);
+    return () => document.removeEventListener(type, handle);
+  }
+
+  #hasFocus() {
+    return this.root.contains(document.activeElement);
   }
 
   #options() {
@@ -111,29 +111,29 @@ class Grid {
 
   // Reading
 
-  #address(row, column) {
+  address(row, column) {
     return [this.data.table, row, column.key];
   }
 
   #isPlanned(row, column) {
-    return Boolean(column.plan) && isBlank(valueOf(session.cell(this.#address(row, column))));
+    return Boolean(column.plan) && isBlank(valueOf(session.cell(this.address(row, column))));
   }
 
-  #text(row, column) {
-    const address = this.#isPlanned(row, column) ? [this.data.table, row, column.plan] : this.#address(row, column);
+  text(row, column) {
+    const address = this.#isPlanned(row, column) ? [this.data.table, row, column.plan] : this.address(row, column);
     return workedOut(this.data, row, column.key, session.cell(address)) ?? textOf(valueOf(session.cell(address)));
   }
 
   #shown(row, column) {
-    const values = rivals(session.cell(this.#address(row, column)));
+    const values = rivals(session.cell(this.address(row, column)));
     if (values.length > 1) return values.map((value) => textOf(value) || "empty").join(" or ");
     const invites = row === this.#newRow && column === this.data.columns[0];
-    return invites ? `+ ${this.data.noun}` : this.#text(row, column);
+    return invites ? `+ ${this.data.noun}` : this.text(row, column);
   }
 
   // Writing
 
-  #write(edits, label = "") {
+  write(edits, label = "") {
     const { study, table } = this.data;
     if (edits[0]?.address[1] === this.#newRow) {
       edits = [session.edit([table, this.#newRow, ADDED], true), ...edits];
@@ -142,63 +142,24 @@ class Grid {
     if (edits.length) session.request({ kind: "edit", study, label, edits }, table !== "runs");
   }
 
-  #editorFor(column) {
-    const grid = this;
-    return class {
-      init({ data: { id: row }, eventKey }) {
-        const address = grid.#address(row, column);
-        const seen = Object.keys(session.cell(address));
-        const isDisputed = rivals(session.cell(address)).length > 1;
-        const before = grid.#text(row, column);
-        const isLetter = [...(eventKey ?? "")].length === 1;
-        this.input = element("input", { className: "mix-editor", autocomplete: "off", spellcheck: false });
-        this.input.ariaLabel = column.heading;
-        this.input.value = isLetter ? eventKey : before;
-        this.isTouched = isLetter;
-        this.input.oninput = () => (this.isTouched = true);
-        this.row = row;
-        this.enter = () => grid.api.stopEditing();
-        // However the editing ends, be it by scrolling away or a new page, the text is kept. Only Escape drops it.
-        this.destroy = () => {
-          if (grid.#editor !== this) return;
-          grid.#editor = null;
-          session.typing.delete(this.enter);
-          // Left among cells that cannot be selected, the caret has the browser search the whole grid for a place.
-          if (grid.root.contains(getSelection().anchorNode)) getSelection().removeAllRanges();
-          const isNew = this.input.value !== before || (isDisputed && this.isTouched);
-          if (isNew && !this.isCancelled) grid.#write([session.edit(address, completed(column, this.input.value), seen)]);
-          else session.notify();
-        };
-        grid.#editor = this;
-        session.typing.add(this.enter);
-        session.notify();
-      }
-      getGui = () => this.input;
-      getValue = () => this.input.value;
-      refresh = () => true;
-      afterGuiAttached() {
-        this.input.focus();
-        if (!this.isTouched) this.input.select();
-      }
-    };
-  }
-
   #toggle(row, column) {
-    const address = this.#address(row, column);
-    this.#write([session.edit(address, !valueOf(session.cell(address)))]);
+    const address = this.address(row, column);
+    this.write([session.edit(address, !valueOf(session.cell(address)))]);
   }
 
   #remove(row) {
     const { table } = this.data;
-    this.#write([session.edit([table, row, REMOVED], versionsIn(session.tables[table].get(row)))]);
+    this.write([session.edit([table, row, REMOVED], versionsIn(session.tables[table].get(row)))]);
   }
 
   #clear() {
-    const filled = this.#selection().flat().filter(({ row, column }) => {
-      return this.#isEditable(column) && Object.values(session.cell(this.#address(row, column))).some((x) => !isBlank(x));
-    });
-    const edits = filled.map(({ row, column }) => session.edit(this.#address(row, column), column.kind === "tick" ? false : ""));
-    this.#write(edits, edits.length > 1 ? `Emptied ${count(edits.length, "cell")}` : "");
+    const edits = [];
+    for (const { row, column } of this.#selection().flat()) {
+      const address = this.address(row, column);
+      const isFilled = Object.values(session.cell(address)).some((value) => !isBlank(value));
+      if (this.#isEditable(column) && isFilled) edits.push(session.edit(address, column.kind === "tick" ? false : ""));
+    }
+    this.write(edits, edits.length > 1 ? `Emptied ${count(edits.length, "cell")}` : "");
   }
 
   #isEditable(column) {
@@ -209,14 +170,16 @@ class Grid {
     const text = event.clipboardData.getData("text/plain").replace(/\r?\n$/, "");
     const isOneCell = !/[\t\n\r]/.test(text);
     const corner = this.#selection()[0]?.[0];
-    if (!corner || (isOneCell && this.#editor)) return;
+    if (!corner || (isOneCell && this.editor)) return;
     event.preventDefault();
     const { study, table, columns, only } = this.data;
     if (isOneCell && corner.column.kind !== "tick") {
-      if (text && this.#isEditable(corner.column)) this.#write([session.edit(this.#address(corner.row, corner.column), completed(corner.column, text))]);
+      if (text && this.#isEditable(corner.column)) {
+        this.write([session.edit(this.address(corner.row, corner.column), completed(corner.column, text))]);
+      }
       return;
     }
-    if (this.#editor) this.#editor.isCancelled = true;
+    if (this.editor) this.editor.isCancelled = true;
     this.api.stopEditing();
     const keys = columns.slice(columns.indexOf(corner.column)).map((column) => column.key);
     const id = newChangeId();
@@ -225,7 +188,7 @@ class Grid {
   }
 
   copy(event) {
-    if (this.#editor) return;
+    if (this.editor) return;
     event.clipboardData.setData("text/plain", this.#copied());
     event.preventDefault();
   }
@@ -234,8 +197,9 @@ class Grid {
     // The apostrophe keeps a spreadsheet from running text as a formula.
     const guarded = (text) => (/^[=+@]|^-(?![\d.,]+$)/.test(text) ? `'${text}` : text);
     const quoted = (text) => (/["\t\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
-    const lines = this.#selection().map((line) => line.map(({ row, column }) => quoted(guarded(this.#text(row, column)))));
-    return lines.map((line) => line.join("\t")).join("\n");
+    const copied = ({ row, column }) => quoted(guarded(this.text(row, column)));
+    const lines = this.#selection().map((line) => line.map(copied).join("\t"));
+    return lines.join("\n");
   }
 
   // The cursor and the selection
@@ -257,7 +221,7 @@ class Grid {
     this.#anchor = extend ? (this.#anchor ?? this.#cursor()) : null;
   }
 
-  // Lines of cells.
+  // The selected cells, row by row.
   #selection() {
     const cursor = this.#cursor();
     if (!cursor) return [];
@@ -272,39 +236,68 @@ class Grid {
 
   #markSelection() {
     if (!this.#anchor && !this.#selected.size) return;
-    this.#selected = new Set(this.#anchor ? this.#selection().flat().map(({ row, column }) => `${row} ${column.key}`) : []);
+    const cells = this.#anchor ? this.#selection().flat() : [];
+    this.#selected = new Set(cells.map(({ row, column }) => `${row} ${column.key}`));
     for (const item of this.#items.values()) item.isStale = true;
     this.#schedule();
   }
 
   #onKey(event) {
-    const { key } = event;
-    const take = () => (event.preventDefault(), event.stopPropagation());
-    const step = { ArrowUp: -1, ArrowDown: 1 }[key];
-    if (this.#editor && isComposing(event)) return event.stopPropagation(); // the key is the input method's
-    if (this.#editor) {
-      this.#editor.isCancelled = key === "Escape";
-      this.#moveOn = key === "Enter" && this.#editor.row === this.#newRow;
-      if (step) {
-        const [cursor, rows] = [this.#cursor(), [...this.#items.keys()]];
-        take();
-        this.api.stopEditing();
-        this.#focus(rows[rows.indexOf(cursor.row) + step] ?? cursor.row, cursor.key);
-      }
+    if (this.editor) this.#onKeyWhileEditing(event);
+    else this.#onKeyWhileBrowsing(event);
+  }
+
+  #onKeyWhileEditing(event) {
+    if (isComposing(event)) {
+      event.stopPropagation(); // the key is the input method's
       return;
     }
-    const [cell, cursor] = [this.#selection()[0]?.[0], this.#cursor()];
-    if (key === "Escape") take(), this.#leave();
-    else if ((key === " " || key === "Enter") && cursor?.key === "remove") take(), cursor.row !== this.#newRow && this.#remove(cursor.row);
-    else if (key.startsWith("Arrow") || ["PageUp", "PageDown", "Home", "End"].includes(key)) this.#select(event.shiftKey);
-    else if (key === "Delete" || key === "Backspace") take(), this.#clear();
-    else if (key === "z" && (event.ctrlKey || event.metaKey)) take(), undo();
-    // Safari sends no copy event unless text is selected.
-    else if (key === "c" && event.metaKey) navigator.clipboard?.writeText(this.#copied());
-    else if (isComposing(event) || key === "Dead") event.stopPropagation(), this.#beginEditing();
-    else if (isAltCharacter(event)) take(), this.#beginEditing(key);
-    else if ((key === " " || key === "Enter") && cell?.column.kind === "tick") take(), this.#toggle(cell.row, cell.column);
-    else if (!(event.ctrlKey || event.metaKey || key === "Shift")) this.#select(false), this.#markSelection();
+    this.editor.isCancelled = event.key === "Escape";
+    this.#moveOn = event.key === "Enter" && this.editor.row === this.#newRow;
+    const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+    if (!step) return;
+    const cursor = this.#cursor();
+    const rows = [...this.#items.keys()];
+    consume(event);
+    this.api.stopEditing();
+    this.#focus(rows[rows.indexOf(cursor.row) + step] ?? cursor.row, cursor.key);
+  }
+
+  #onKeyWhileBrowsing(event) {
+    const { key } = event;
+    const cell = this.#selection()[0]?.[0];
+    const cursor = this.#cursor();
+    const isPress = key === " " || key === "Enter";
+    const hasModifier = event.ctrlKey || event.metaKey;
+    if (key === "Escape") {
+      consume(event);
+      this.#leave();
+    } else if (isPress && cursor?.key === "remove") {
+      consume(event);
+      if (cursor.row !== this.#newRow) this.#remove(cursor.row);
+    } else if (isNavigation(event)) {
+      this.#select(event.shiftKey);
+    } else if (key === "Delete" || key === "Backspace") {
+      consume(event);
+      this.#clear();
+    } else if (key === "z" && hasModifier) {
+      consume(event);
+      undo();
+    } else if (key === "c" && event.metaKey) {
+      navigator.clipboard?.writeText(this.#copied()); // Safari sends no copy event unless text is selected
+    } else if (isComposing(event) || key === "Dead") {
+      event.stopPropagation();
+      this.#beginEditing();
+    } else if (isAltCharacter(event)) {
+      consume(event);
+      this.#beginEditing(key);
+    } else if (isPress && cell?.column.kind === "tick") {
+      consume(event);
+      this.#toggle(cell.row, cell.column);
+    } else if (!hasModifier && key !== "Shift") {
+      this.#select(false);
+      this.#markSelection();
+    }
   }
 
   // Tab would otherwise go through every cell before it reached the rest of the page.
@@ -336,64 +329,68 @@ class Grid {
     if (session.study !== study || !session.tables[table]) return;
     const shown = rowsOf(session.tables[table]).filter(({ id }) => !only || only.includes(id));
     if (!only && shown.length < most) shown.push({ id: this.#newRow });
-    const layout = JSON.stringify([columns, this.#widthOfNames("name")]);
+    const layout = JSON.stringify([columns, widthOfNames(session.tables[table])]);
     const known = [...this.#items.keys()];
-    const isSame = layout === this.#layout && known.length === shown.length && shown.every(({ id }, at) => id === known[at]);
+    const hasSameRows = known.length === shown.length && shown.every(({ id }, at) => id === known[at]);
+    const isSame = layout === this.#layout && hasSameRows;
     // Rows and columns wait for the editor to close, since moving them would close it.
-    if (!isSame && !this.#editor) this.#rearrange(shown, layout);
+    if (!isSame && !this.editor) this.#rearrange(shown, layout);
+    this.#refreshChanged(shown);
+    this.#jumpOnce();
+  }
+
+  #refreshChanged(rows) {
     const changed = [];
-    for (const { id, number, cells } of shown) {
+    for (const { id, number, cells } of rows) {
       const item = this.#items.get(id);
       const worked = Object.values(this.data.worked_out).map((column) => column[id] ?? "").join();
       if (item && (item.cells !== cells || item.worked !== worked || item.isStale)) {
         // The cell that is being edited is not drawn, so its row is drawn again later.
-        Object.assign(item, { number, cells, worked, isStale: id === this.#editor?.row });
+        Object.assign(item, { number, cells, worked, isStale: id === this.editor?.row });
         changed.push(this.api.getRowNode(`row-${id}`));
       }
     }
     if (changed.length) this.api.refreshCells({ rowNodes: changed });
+  }
+
+  #jumpOnce() {
     const [, row, key] = this.data.focus ?? [];
-    if (!this.#hasJumped && this.#items.has(row)) {
-      this.#hasJumped = true;
-      // A cell takes no focus until its tab is shown, which a busy computer does some frames later.
-      const jump = (tries) => {
-        if (this.api.isDestroyed()) return;
-        this.api.ensureColumnVisible(key);
-        this.#focus(row, key);
-        if (tries && !this.root.contains(document.activeElement)) requestAnimationFrame(() => jump(tries - 1));
-      };
-      requestAnimationFrame(() => jump(60));
-    }
+    if (this.#hasJumped || !this.#items.has(row)) return;
+    this.#hasJumped = true;
+    // A cell takes no focus until its tab is shown, which a busy computer does some frames later.
+    const jump = (tries) => {
+      if (this.api.isDestroyed()) return;
+      this.api.ensureColumnVisible(key);
+      this.#focus(row, key);
+      if (tries && !this.#hasFocus()) requestAnimationFrame(() => jump(tries - 1));
+    };
+    requestAnimationFrame(() => jump(60));
   }
 
   #rearrange(rows, layout) {
-    const cursor = this.root.contains(document.activeElement) && this.#cursor();
+    const cursor = this.#hasFocus() ? this.#cursor() : null;
     if (layout !== this.#layout) this.api.setGridOption("columnDefs", this.#columnDefs());
     if (!this.#layout && !this.data.focus) requestAnimationFrame(() => this.#showReadings());
     this.#layout = layout;
     this.#items = new Map(rows.map(({ id, number }) => [id, this.#items.get(id) ?? { id, number }]));
     this.api.setGridOption("rowData", [...this.#items.values()]);
-    const headerHeight = ROW_HEIGHT + LINE * (Math.max(...this.data.columns.map(({ heading }) => linesOf(heading))) - 1);
+    const headerHeight = headerHeightFor(this.data.columns);
     this.api.setGridOption("headerHeight", headerHeight);
-    const scrolls = this.#columnDefs().reduce((sum, column) => sum + column.minWidth, 0) > this.root.clientWidth - 18;
-    this.root.style.height = `${headerHeight + ROW_HEIGHT * Math.min(rows.length, MOST_ROWS_SHOWN) + 4 + 16 * scrolls}px`;
-    const row = this.#moveOn ? this.#newRow : cursor.row;
-    if (cursor && (row !== this.#cursor()?.row || !this.root.contains(document.activeElement))) this.#focus(row, cursor.key);
+    const leastWidth = this.#columnDefs().reduce((sum, column) => sum + column.minWidth, 0);
+    const scrollsSideways = leastWidth > this.root.clientWidth - 18;
+    this.root.style.height = `${gridHeight(headerHeight, rows.length, scrollsSideways)}px`;
+    if (cursor) {
+      const row = this.#moveOn ? this.#newRow : cursor.row;
+      if (row !== this.#cursor()?.row || !this.#hasFocus()) this.#focus(row, cursor.key);
+    }
     this.#moveOn = false;
   }
 
   // They are what a user comes to type, and many ingredients would push them out of view.
   #showReadings() {
     const readings = this.data.columns.filter(({ key }) => key.startsWith("values/"));
-    if (this.api.isDestroyed() || !readings.length || this.root.contains(document.activeElement)) return;
+    if (this.api.isDestroyed() || !readings.length || this.#hasFocus()) return;
     for (const { key } of [readings.at(-1), readings[0]]) this.api.ensureColumnVisible(key);
-  }
-
-  // In coarse steps, so that the columns seldom move while names are typed.
-  #widthOfNames(key) {
-    const rows = key === "name" ? [...(session.tables[this.data.table]?.values() ?? [])].filter(isPresent) : [];
-    const longest = Math.max(0, ...rows.map((cells) => textOf(valueOf(cells.name ?? {})).length));
-    return Math.min(Math.ceil((20 + LETTER * longest) / 55) * 55, WIDEST_NAME);
   }
 
   #columnDefs() {
@@ -421,26 +418,23 @@ class Grid {
       cellRenderer: ({ data, value }) => {
         const title = `Remove this ${this.data.noun}`;
         // The second click of two would land on the row that has moved up.
-        const onclick = ({ detail }) => detail < 2 && this.#remove(data.id);
+        const onclick = ({ detail }) => {
+          if (detail < 2) this.#remove(data.id);
+        };
         return value ? element("button", { title, ariaLabel: title, tabIndex: -1, onclick }, "×") : null;
       },
     };
-    const own = columns.map((column) => this.#columnDef(column));
-    return table === "runs" ? [number, ...own] : only ? own : [...own, remover];
+    const definitions = columns.map((column) => this.#columnDef(column));
+    if (table === "runs") return [number, ...definitions];
+    return only ? definitions : [...definitions, remover];
   }
 
   #columnDef(column) {
-    const { key, heading, explanation, kind } = column;
-    const address = ({ data }) => this.#address(data.id, column);
-    const isWide = key === "name" || key === "note" || key === "levels";
+    const { key, heading, kind } = column;
+    const address = ({ data }) => this.address(data.id, column);
     const common = {
       colId: key,
-      headerName: heading,
-      headerTooltip: [heading.length > 20 && heading, explanation].filter(Boolean).join(". ") || undefined,
-      flex: isWide ? 2 : 1,
-      minWidth: Math.max(isWide ? 110 : 64, Math.min(20 + LETTER * heading.length, WIDEST_HEADING), this.#widthOfNames(key)),
-      wrapHeaderText: true,
-      headerClass: kind === "number" ? "ag-right-aligned-header" : undefined,
+      ...columnLayout(column, session.tables[this.data.table]),
       cellClass: `mix-${kind}-cell`,
       cellClassRules: {
         "mix-faint": ({ data }) => data.id === this.#newRow || this.#isPlanned(data.id, column),
@@ -451,14 +445,15 @@ class Grid {
     };
     if (kind !== "tick") {
       const valueGetter = ({ data }) => this.#shown(data.id, column);
-      return { ...common, valueGetter, editable: this.#isEditable(column), cellEditor: this.#editorFor(column) };
+      return { ...common, valueGetter, editable: this.#isEditable(column), cellEditor: editorFor(this, column) };
     }
     return {
       ...common,
       valueGetter: (cell) => (cell.data.id === this.#newRow ? null : Boolean(valueOf(session.cell(address(cell))))),
       cellRenderer: ({ data, value }) => {
         const onchange = () => this.#toggle(data.id, column);
-        return value === null ? null : element("input", { type: "checkbox", checked: value, tabIndex: -1, ariaLabel: heading, onchange });
+        if (value === null) return null;
+        return element("input", { type: "checkbox", checked: value, tabIndex: -1, ariaLabel: heading, onchange });
       },
     };
   }

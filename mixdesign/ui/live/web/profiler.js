@@ -1,22 +1,29 @@
-// A row for each response, and a column for each ingredient and factor. Every figure comes from the server.
+// The profiler: a row for each response, and a column for each ingredient and factor. The server computes everything.
 
 import { element, setText } from "./dom.js";
 import { session } from "./session.js";
 import { heightsOf, Panel } from "./traces.js";
 
-const [LABEL_WIDTH, LEAST_WIDTH, MOST_WIDTH] = [190, 116, 300];
+const LABEL_WIDTH = 190;
+const LEAST_WIDTH = 116;
+const MOST_WIDTH = 300;
 const NUDGES = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -5, PageUp: 5 };
 const PATIENCE_MS = 60000; // the best blend can take a while
-const kept = new Map(); // by study, for when the tab is opened again
+const memories = new Map(); // by study: the blend and the locks, for when the tab is opened again
+
+function markOf({ is_met: isMet }) {
+  if (isMet === null) return "";
+  return isMet ? "✓ " : "✗ ";
+}
 
 export const profiler = (root, data) => new Profiler(root, data);
 
 class Profiler {
-  #next = null; // makes the question that waits
-  #turn = null; // ends when none is left
-  #views = []; // each draws its part of a state
-  #nudges = 0;
-  #built = "";
+  #next = null; // a function that makes the next question
+  #asking = null; // a promise that is settled when no question is left
+  #views = []; // functions that each draw their part of a state
+  #nudges = 0; // steps by the arrow keys that have not been asked for yet
+  #bankSize = 0; // the columns in each bank, as it is built now
 
   constructor(root, data) {
     this.root = root;
@@ -25,7 +32,8 @@ class Profiler {
     this.warning = element("p", { className: "mix-warning", role: "status" });
     this.derived = element("p");
     this.banks = element("div");
-    const send = element("button", { className: "mix-primary", onclick: () => this.#tell("bench") }, "Send to the bench");
+    const onclick = () => this.#tell("bench");
+    const send = element("button", { className: "mix-primary", onclick }, "Send to the bench");
     root.append(element("header", {}, this.places, this.verdict, send), this.warning, this.banks, this.derived);
     root.addEventListener("keydown", (event) => event.stopPropagation()); // Streamlit has shortcuts on letters
     this.change(data);
@@ -36,20 +44,21 @@ class Profiler {
   change(data) {
     const before = this.data;
     this.data = data;
-    if (!kept.has(data.owner)) kept.set(data.owner, { locks: new Set(), loaded: null });
-    this.own = kept.get(data.owner);
-    const isLoading = data.load && data.load.id !== this.own.loaded;
+    if (!memories.has(data.owner)) memories.set(data.owner, { locks: new Set(), loaded: null });
+    this.memory = memories.get(data.owner);
+    const isLoading = data.load && data.load.id !== this.memory.loaded;
     if (before?.analysis !== data.analysis) {
       this.state = data.start;
       this.#build(true);
-      if (this.own.row && !isLoading) this.#ask(() => ({}));
+      if (this.memory.row && !isLoading) this.#ask(() => ({}));
     }
     if (isLoading) {
-      Object.assign(this.own, { loaded: data.load.id, row: data.load.row });
+      Object.assign(this.memory, { loaded: data.load.id, row: data.load.row });
       this.#ask(() => ({ row: data.load.row }));
       this.root.scrollIntoView({ block: "nearest" });
     }
-    if (isLoading || (data.follow && (!before?.follow || before.analysis !== data.analysis))) this.#rest();
+    const mapIsBehind = data.follow && (!before?.follow || before.analysis !== data.analysis);
+    if (isLoading || mapIsBehind) this.#rest();
   }
 
   destroy() {
@@ -61,16 +70,18 @@ class Profiler {
   // One question is under way at a time. Of those that come up meanwhile only the last is asked, and it is made then.
   #ask(make) {
     this.#next = make;
-    this.#turn ??= (async () => {
-      this.root.ariaBusy = true;
-      while (this.#next) {
-        const question = { row: this.own.row ?? this.state.row, locked: [...this.own.locks], ...this.#next() };
-        this.#next = null;
-        this.#show(await this.#post(question));
-      }
-      this.#turn = null;
-      this.root.ariaBusy = false;
-    })();
+    this.#asking ??= this.#askUntilDone();
+  }
+
+  async #askUntilDone() {
+    this.root.ariaBusy = true;
+    while (this.#next) {
+      const question = { row: this.memory.row ?? this.state.row, locked: [...this.memory.locks], ...this.#next() };
+      this.#next = null;
+      this.#show(await this.#post(question));
+    }
+    this.#asking = null;
+    this.root.ariaBusy = false;
   }
 
   async #post(question) {
@@ -79,12 +90,13 @@ class Profiler {
   }
 
   async #tell(report) {
-    await this.#turn;
+    await this.#asking;
     const { trouble } = await this.#post({ row: this.state.row, report });
     if (trouble) this.#draw(trouble);
     else session.page.drawSoon();
   }
 
+  // The contour map follows the blend once it has come to rest.
   #rest() {
     if (this.data.follow) this.#tell("rest");
   }
@@ -119,14 +131,17 @@ class Profiler {
   #release() {
     if (!this.grip) return;
     this.grip = null;
-    if (!this.#turn) this.#draw();
+    if (!this.#asking) this.#draw();
     this.#rest();
   }
 
   #show(answer) {
-    if (answer.trouble) return this.#draw(answer.trouble);
+    if (answer.trouble) {
+      this.#draw(answer.trouble);
+      return;
+    }
     this.state = answer;
-    this.own.row = answer.row;
+    this.memory.row = answer.row;
     this.#draw();
   }
 
@@ -148,12 +163,14 @@ class Profiler {
   #build(anew = false) {
     const { columns, responses, runs, has_goals: hasGoals } = this.data.layout;
     const most = Math.max(Math.floor(((this.root.clientWidth || innerWidth) - LABEL_WIDTH) / LEAST_WIDTH), 1);
-    const size = Math.ceil(columns.length / Math.ceil(columns.length / most));
-    if (size === this.#built && !anew) return;
-    this.#built = size;
+    const bankCount = Math.ceil(columns.length / most);
+    const size = Math.ceil(columns.length / bankCount);
+    if (size === this.#bankSize && !anew) return;
+    this.#bankSize = size;
     this.#views = [];
-    const places = [["", "Go to…"], ...(hasGoals ? [["best", "The best blend"]] : []), ["typical", "A typical blend"]];
-    places.push(...runs.map((run) => [run, `Run ${run}`]));
+    const places = [["", "Go to…"]];
+    if (hasGoals) places.push(["best", "The best blend"]);
+    places.push(["typical", "A typical blend"], ...runs.map((run) => [run, `Run ${run}`]));
     this.places.replaceChildren(...places.map(([value, words]) => element("option", { value }, words)));
     this.banks.replaceChildren();
     for (let first = 0; first < columns.length; first += size) {
@@ -169,36 +186,67 @@ class Profiler {
     this.#draw();
   }
 
-  #head(column) {
-    const { at, name, unit, levels, ends } = column;
-    const title = unit ? `${name} (${unit})` : name;
+  #valueField(column) {
+    const { name, unit, levels } = column;
     const field = levels
       ? element("select", {}, ...levels.map((level, value) => element("option", { value }, level)))
       : element("input", { type: "text", inputMode: "decimal", autocomplete: "off", onfocus: () => field.select() });
-    field.ariaLabel = title;
-    field.oninput = () => (field.isTyped = true);
+    field.ariaLabel = unit ? `${name} (${unit})` : name;
+    field.oninput = () => {
+      field.isTyped = true;
+    };
     field.onchange = () => {
       const typed = field.value;
       field.isTyped = false;
       this.#move(column, () => ({ typed }));
       this.#rest();
     };
-    const slider = element("input", { type: "range", min: ends[0], max: ends[1], step: "any", ariaLabel: name });
+    return field;
+  }
+
+  #slider(column) {
+    const [min, max] = column.ends;
+    const slider = element("input", { type: "range", min, max, step: "any", ariaLabel: column.name });
     slider.oninput = () => this.#drag(column, slider.valueAsNumber);
-    slider.onchange = slider.onpointercancel = () => this.#release();
-    slider.onkeyup = (event) => event.key in NUDGES && this.#rest();
-    slider.onkeydown = (event) => event.key in NUDGES && (event.preventDefault(), this.#nudge(column, NUDGES[event.key]));
-    const lock = element("input", { type: "checkbox", ariaLabel: `Lock ${name}`, checked: this.own.locks.has(at) });
-    lock.onchange = () => (this.own.locks[lock.checked ? "add" : "delete"](at), this.#ask(() => ({})));
+    slider.onchange = () => this.#release();
+    slider.onpointerdown = () => {
+      this.grip = { column, row: this.state.row, isBySlider: true };
+    };
+    slider.onpointerup = () => setTimeout(() => this.#release());
+    slider.onpointercancel = () => this.#release();
+    slider.onkeydown = (event) => {
+      event.preventDefault();
+      if (event.key in NUDGES) this.#nudge(column, NUDGES[event.key]);
+    };
+    slider.onkeyup = (event) => {
+      if (event.key in NUDGES) this.#rest();
+    };
+    return slider;
+  }
+
+  #lock({ at, name }) {
+    const lock = element("input", { type: "checkbox", ariaLabel: `Lock ${name}`, checked: this.memory.locks.has(at) });
+    lock.onchange = () => {
+      if (lock.checked) this.memory.locks.add(at);
+      else this.memory.locks.delete(at);
+      this.#ask(() => ({}));
+    };
+    return lock;
+  }
+
+  #head(column) {
+    const { at, name, unit, levels } = column;
+    const field = this.#valueField(column);
+    const slider = this.#slider(column);
+    const lock = this.#lock(column);
     const amount = element("span");
     this.#views.push((state) => {
       if (!field.isTyped) field.value = levels ? state.values[at] : state.words[at];
-      if (!this.grip?.isBySlider || this.grip.column !== column) slider.value = state.values[at];
+      const isHeld = this.grip?.isBySlider && this.grip.column === column;
+      if (!isHeld) slider.value = state.values[at];
       slider.ariaValueText = levels?.[state.values[at]] ?? `${state.words[at]} ${unit}`.trim();
       setText(amount, state.amounts[at] ?? "");
     });
-    slider.onpointerdown = () => (this.grip = { column, row: this.state.row, isBySlider: true });
-    slider.onpointerup = () => setTimeout(() => this.#release());
     const row = (className, ...parts) => element("div", { className }, ...parts);
     return row(
       "mix-head",
@@ -211,17 +259,24 @@ class Profiler {
   }
 
   #label(response, at) {
-    const [value, spread, top, bottom] = ["output", "small", "span", "span"].map((tag) => element(tag));
+    const value = element("output");
+    const spread = element("small");
+    const top = element("span");
+    const bottom = element("span");
     const mark = element("span");
     value.ariaLive = "off";
-    this.#views.push(({ predictions: { [at]: prediction } }) => {
+    this.#views.push((state) => {
+      const prediction = state.predictions[at];
       setText(value, prediction.words);
       setText(spread, prediction.spread);
-      setText(mark, prediction.is_met === null ? "" : prediction.is_met ? "✓ " : "✗ ");
+      setText(mark, markOf(prediction));
       mark.className = prediction.is_met ? "mix-met" : "mix-missed";
-      [bottom, top].forEach((end, side) => setText(end, String(this.heights[at][side])));
+      const [lowest, highest] = this.heights[at];
+      setText(bottom, String(lowest));
+      setText(top, String(highest));
     });
-    const words = element("div", {}, element("b", {}, response.title), value, spread, element("small", {}, mark, response.goal));
+    const goal = element("small", {}, mark, response.goal);
+    const words = element("div", {}, element("b", {}, response.title), value, spread, goal);
     return element("div", { className: "mix-first" }, words, element("div", { className: "mix-scale" }, top, bottom));
   }
 
@@ -234,16 +289,26 @@ class Profiler {
       this.#drag(column, column.ends[0] + ((clientX - left) / width) * (column.ends[1] - column.ends[0]));
     };
     // A finger that lands here may only mean to scroll, which cancels its pointer.
-    let down = null;
+    let downAt = null;
+    const letGo = () => {
+      downAt = null;
+      this.#release();
+    };
     cell.onpointerdown = (event) => {
       if (event.button) return;
       cell.setPointerCapture(event.pointerId);
-      down = event.clientX;
+      downAt = event.clientX;
       if (event.pointerType !== "touch") follow(event);
     };
-    cell.onpointermove = (event) => down !== null && (this.grip || Math.abs(event.clientX - down) > 8) && follow(event);
-    cell.onpointercancel = () => ((down = null), this.#release());
-    cell.onpointerup = (event) => (down !== null && !this.grip && follow(event), cell.onpointercancel());
+    cell.onpointermove = (event) => {
+      if (downAt === null) return;
+      if (this.grip || Math.abs(event.clientX - downAt) > 8) follow(event);
+    };
+    cell.onpointercancel = letGo;
+    cell.onpointerup = (event) => {
+      if (downAt !== null && !this.grip) follow(event); // a tap
+      letGo();
+    };
     return cell;
   }
 }

@@ -1,4 +1,4 @@
-// When Streamlit is told to draw the page again. That ends the run under way, and with it any click not yet seen.
+// Decides when Streamlit draws the page again. That ends the run under way, and with it any click not yet seen.
 
 import { isAsExpected, isConnected, isRunning, wouldDisturb } from "./streamlit.js";
 
@@ -6,19 +6,23 @@ const QUIET_MS = 1000; // of the keyboard, before the rest of the page catches u
 const CLICK_MS = 3000; // within which even a busy server has begun the run that a click asked for
 
 export class Redrawing {
-  isUrgent = false;
-  #isWanted = false;
+  isUrgent = false; // a change should be shown without waiting for the typing to pause
   isRefused = false; // the session has ended, or its user is no longer let in: only a new page can say which
-  tell = null;
-  #activeAt = 0;
-  #click = null; // until its run has ended
-  #held = null;
-  #askedAt = 0;
+  tell = null; // the function that asks Streamlit for a run
+  #isWanted = false; // by `drawSoon`
+  #activeAt = 0; // the time of the last key or pointer press
+  #click = null; // a click on one of Streamlit's buttons, until its run has ended
+  #held = null; // a click that waits for edits to be saved
+  #askedAt = 0; // the time at which the run under way was asked for
   #restUntil = 0;
 
   constructor(session) {
     this.session = session;
-    for (const event of ["keydown", "pointerdown"]) addEventListener(event, () => (this.#activeAt = Date.now()), true);
+    const noteActivity = () => {
+      this.#activeAt = Date.now();
+    };
+    addEventListener("keydown", noteActivity, true);
+    addEventListener("pointerdown", noteActivity, true);
     addEventListener("click", (event) => this.#onClick(event), true);
   }
 
@@ -75,13 +79,15 @@ export class Redrawing {
     const isIdle = !this.#askedAt && !isRunning();
     const isQuiet = isIdle && now - this.#activeAt > QUIET_MS && now > this.#restUntil && !document.hidden;
     const isDue = this.#isWanted || (news?.stale && (this.isUrgent || isQuiet));
-    if (this.isRefused ? isIdle : isDue && !wouldDisturb()) this.draw();
+    const mayDraw = this.isRefused ? isIdle : isDue && !wouldDisturb();
+    if (mayDraw) this.draw();
     else if (!news?.stale && !this.session.requests.length) this.isUrgent = false;
   }
 
   draw() {
-    this.isUrgent &&= this.session.waiting.length > 0;
-    this.isRefused = this.#isWanted = false;
+    if (!this.session.waiting.length) this.isUrgent = false;
+    this.isRefused = false;
+    this.#isWanted = false;
     if (this.session.news) this.session.news.stale = false;
     this.#askedAt = Date.now();
     this.tell?.(this.#askedAt);

@@ -1,9 +1,10 @@
-// This tab's copy of the study, and the requests that the server has not yet done. See `exchange.py`.
+// This browser tab's copy of the study, and the requests that the server has not yet done. See `exchange.py`.
 
 import { newChangeId, withDifferences, withRequests } from "./cells.js";
 import { Redrawing } from "./redrawing.js";
 
 const POLL_MS = 2000;
+const HIDDEN_POLL_MS = 20 * POLL_MS;
 const RETRY_MS = 500;
 const SILENCE_MS = 4000; // after which the server counts as not answering
 const PATIENCE_MS = 8000;
@@ -19,8 +20,30 @@ function orNothing(action) {
   }
 }
 
+// As many of the first requests as fit in one message, and at least one.
+function firstBatch(requests) {
+  const batch = [];
+  let size = 0;
+  for (const request of requests) {
+    size += JSON.stringify(request).length;
+    if (size >= BATCH && batch.length) break;
+    batch.push(request);
+  }
+  return batch;
+}
+
+// What this person left unsent when a tab was closed or reloaded.
+function storedRequests(author) {
+  const keys = orNothing(() => Object.keys(localStorage).sort()) ?? [];
+  return keys
+    .filter((key) => key.startsWith(STORED))
+    .map((key) => orNothing(() => JSON.parse(localStorage.getItem(key))))
+    .filter((stored) => stored && stored.author === author)
+    .map((stored) => stored.request);
+}
+
 class Session {
-  news = null;
+  news = null; // the server's last reply
   tables = {}; // with the waiting edits
   requests = [];
   typing = new Set(); // for each field with text that is not yet entered, a function that enters it
@@ -40,10 +63,13 @@ class Session {
     setInterval(() => this.#tick(), 200);
     // A tablet may end a hidden page without a word.
     addEventListener("pagehide", () => this.enterAll());
-    document.addEventListener("visibilitychange", () => document.hidden && this.enterAll());
+    document.addEventListener("visibilitychange", () => {
+      if (document.hidden) this.enterAll();
+    });
     addEventListener("beforeunload", (event) => {
       this.enterAll();
-      if (this.waiting.length && (this.isSilent || this.news.failing) && !window.mixdesignReloads) event.preventDefault();
+      const hasUnsaved = this.waiting.length && (this.isSilent || this.news.failing);
+      if (hasUnsaved && !window.mixdesignReloads) event.preventDefault();
     });
   }
 
@@ -79,8 +105,13 @@ class Session {
 
   arrivalOf(study) {
     return new Promise((resolve) => {
-      const stop = this.listen(() => this.study === study && (stop(), resolve()));
-      if (this.study === study) stop(), resolve();
+      const check = () => {
+        if (this.study !== study) return;
+        stop();
+        resolve();
+      };
+      const stop = this.listen(check);
+      check();
     });
   }
 
@@ -88,15 +119,11 @@ class Session {
     for (const enter of [...this.typing]) enter();
   }
 
-  // With each page that is drawn, which may have changed the study.
+  // Called for each page that is drawn, which may have changed the study.
   attach(access) {
     if (!this.#access) {
       if (access.cookie) document.cookie = `${access.cookie.join("=")}; path=/; max-age=34560000; samesite=strict`;
-      // What this person left unsent when a tab was closed or reloaded.
-      for (const key of orNothing(() => Object.keys(localStorage).sort()) ?? []) {
-        const kept = key.startsWith(STORED) && orNothing(() => JSON.parse(localStorage.getItem(key)));
-        if (kept && kept.author === access.author) this.requests.push(kept.request);
-      }
+      this.requests.push(...storedRequests(access.author));
     }
     this.#access = access;
     this.exchange();
@@ -104,7 +131,8 @@ class Session {
 
   // `seen` are the versions that stood in the cell when the typing began.
   edit(address, value, seen = Object.keys(this.cell(address))) {
-    return { address, seen, value: typeof value === "string" ? (value.toWellFormed?.() ?? value) : value };
+    if (typeof value === "string" && value.toWellFormed) value = value.toWellFormed();
+    return { address, seen, value };
   }
 
   // With `redraw` the rest of the page follows at once, and otherwise once the typing pauses.
@@ -139,21 +167,22 @@ class Session {
   // One is under way at a time. It ends once the server has been sent all that there is, or has not answered.
   exchange() {
     this.#isDue = true;
-    this.#exchanging ??= (async () => {
-      while (this.#isDue) await this.#exchangeOnce();
-      this.#exchanging = null;
-      this.page.drawIfDue();
-    })();
+    this.#exchanging ??= this.#exchangeWhileDue();
     return this.#exchanging;
+  }
+
+  async #exchangeWhileDue() {
+    while (this.#isDue) await this.#exchangeOnce();
+    this.#exchanging = null;
+    this.page.drawIfDue();
   }
 
   async #exchangeOnce() {
     this.#isDue = false;
     this.#sentAt = Date.now();
     this.#unansweredSince ||= this.#sentAt;
-    let size = 0;
-    const unasked = this.requests.filter(({ id }) => !this.news?.asking.includes(id));
-    const requests = unasked.filter((request, at) => (size += JSON.stringify(request).length) < BATCH || !at);
+    // Those that wait for the user's decision are not sent again.
+    const requests = firstBatch(this.requests.filter(({ id }) => !this.news?.asking.includes(id)));
     const { ticket } = this.#access;
     const { status, content } = await this.post("edits", { stamp: this.news?.stamp, seen: this.news?.seen, requests });
     this.isDown = !content && status !== 403 && status !== 413;
@@ -169,7 +198,8 @@ class Session {
   }
 
   #receive(news) {
-    this.#isDue ||= this.news?.asking.some((id) => !news.asking.includes(id)) ?? false;
+    const hasUserDecided = this.news?.asking.some((id) => !news.asking.includes(id));
+    if (hasUserDecided) this.#isDue = true;
     this.#saved = withDifferences(news.is_whole ? {} : this.#saved, news.tables);
     this.news = news;
     this.answered += news.done.length;
@@ -198,10 +228,14 @@ class Session {
   #tick() {
     if (!this.#access) return;
     this.onTick?.();
-    const isRetry = !this.news || (this.#unansweredSince && this.requests.length);
-    const pause = isRetry ? RETRY_MS : POLL_MS * (document.hidden && !this.requests.length ? 20 : 1);
-    if (!this.#exchanging && Date.now() - this.#sentAt > pause) this.exchange();
+    if (!this.#exchanging && Date.now() - this.#sentAt > this.#pause()) this.exchange();
     this.page.drawIfDue();
+  }
+
+  #pause() {
+    const isRetry = !this.news || (this.#unansweredSince && this.requests.length);
+    if (isRetry) return RETRY_MS;
+    return document.hidden && !this.requests.length ? HIDDEN_POLL_MS : POLL_MS;
   }
 }
 

@@ -1,4 +1,4 @@
-// Says whether the database has everything, and offers Undo.
+// The status in the top bar. It says whether the database has everything, and offers Undo.
 
 import { valueOf } from "./cells.js";
 import { count, element, setText } from "./dom.js";
@@ -18,7 +18,8 @@ function trouble() {
   const held = session.waiting.length;
   if (!session.isDown && !(session.isSilent && held)) return session.refusal;
   const cause = session.isDown ? "The connection is down." : "The server is not answering.";
-  const kept = held ? `${count(held, "change")} ${held > 1 ? "wait" : "waits"} in this browser` : "What you type is kept";
+  let kept = "What you type is kept";
+  if (held) kept = `${count(held, "change")} ${held > 1 ? "wait" : "waits"} in this browser`;
   return `${cause} ${kept}, and will be saved when it is back.`;
 }
 

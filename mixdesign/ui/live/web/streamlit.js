@@ -1,8 +1,8 @@
-// All that depends on the inside of Streamlit's own page.
+// The JavaScript that depends on the internals of Streamlit's own page.
 
 const app = () => document.querySelector('[data-testid="stApp"]')?.dataset ?? {};
 
-// If not, nothing can tell when a click is still on its way. The page is then drawn again only at the user's word.
+// Without these marks nothing can tell that a click is on its way, so the page is redrawn only when the user asks.
 export const isAsExpected = () => "testConnectionState" in app() && "testScriptState" in app();
 export const isConnected = () => (app().testConnectionState ?? "CONNECTED") === "CONNECTED";
 export const isRunning = () => app().testScriptState !== "notRunning";
@@ -12,13 +12,25 @@ export const wouldDisturb = () => Boolean(document.querySelector('[role="dialog"
 
 // After some seconds offline Streamlit opens a dialog, which would take the keys from someone who is typing.
 let lastFocused = null;
-addEventListener("focusin", ({ target }) => target.closest?.(".mix") && (lastFocused = target));
+addEventListener("focusin", ({ target }) => {
+  if (target.closest?.(".mix")) lastFocused = target;
+});
+
+function isConnectionError(dialog) {
+  const title = "Connection error";
+  return dialog.textContent.startsWith(title) || dialog.querySelector("h2")?.textContent === title;
+}
+
+function restoreFocus() {
+  if (lastFocused?.isConnected) lastFocused.focus({ preventScroll: true });
+}
+
 new MutationObserver((records) => {
   if (isConnected() || records.every(({ target }) => target.closest?.(".mix"))) return;
   for (const dialog of document.querySelectorAll('[role="dialog"]')) {
-    if (dialog.textContent.startsWith("Connection error") || dialog.querySelector("h2")?.textContent === "Connection error") {
+    if (isConnectionError(dialog)) {
       dialog.querySelector('button[aria-label="Close"]')?.click();
-      queueMicrotask(() => lastFocused?.isConnected && lastFocused.focus({ preventScroll: true }));
+      queueMicrotask(restoreFocus);
     }
   }
 }).observe(document.body, { childList: true, subtree: true });

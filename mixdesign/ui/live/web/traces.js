@@ -1,7 +1,19 @@
 // One panel of the profiler: a response against an ingredient or a factor. It holds no text, so it can be stretched.
 
 const SIZE = 100;
-const LAYERS = ["ruled-out", "band", "limit", "target", "runs", "read-limits", "guess", "trace", "cursor", "points", "now"];
+const LAYERS = [
+  "ruled-out",
+  "band",
+  "limit",
+  "target",
+  "runs",
+  "read-limits",
+  "guess",
+  "trace",
+  "cursor",
+  "points",
+  "now",
+];
 
 function shape(tag, attributes) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -14,15 +26,77 @@ const dots = (points) => points.map((point) => `M${point}h0`).join("");
 const arrowhead = (point, side) => `M${point}m-2,0l2,${-4 * side}l2,${4 * side}`;
 const line = (points) => (points.length ? `M${points.join("L")}` : "");
 
-// Far enough to show the runs, the limits and the lines. Bands may be cut off.
+// The next 1, 2 or 5 times a power of ten.
+function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return [1, 2, 5, 10].map((factor) => factor * power).find((round) => round >= value);
+}
+
+// The ends of a response's axis: far enough to show the runs, the limits and the lines. Bands may be cut off.
 export function heightsOf(response, at, traces) {
-  const own = traces.flatMap((trace) => trace.y[at][0]);
-  const values = [...response.runs, ...response.limits, response.target, ...own].filter((value) => value !== null);
-  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const predicted = traces.flatMap((trace) => trace.y[at][0]);
+  const values = [...response.runs, ...response.limits, response.target, ...predicted].filter((y) => y !== null);
+  const low = Math.min(...values);
+  const high = Math.max(...values);
   const width = high - low || Math.abs(high) || 1;
-  const step = [1, 2, 5, 10].map((x) => x * 10 ** Math.floor(Math.log10(width / 6))).find((x) => x >= width / 6);
-  const ends = [Math.floor(low / step), Math.max(Math.ceil(high / step), Math.floor(low / step) + 1)];
-  return ends.map((steps) => Number((steps * step).toPrecision(12)));
+  const step = roundUp(width / 6);
+  const bottom = Math.floor(low / step);
+  const top = Math.max(Math.ceil(high / step), bottom + 1);
+  return [bottom, top].map((steps) => Number((steps * step).toPrecision(12)));
+}
+
+// Turns values into the coordinates of the SVG.
+function scaleFor([left, right], [bottom, top]) {
+  const across = (x) => (SIZE * (x - left)) / (right - left || 1);
+  const up = (y) => Math.min(Math.max(SIZE * (0.96 - (0.92 * (y - bottom)) / (top - bottom)), -SIZE), 2 * SIZE);
+  // A list of one point, or of none if a value is missing.
+  const point = (x, y) => (x === null || y === null ? [] : [`${across(x).toFixed(1)},${up(y).toFixed(1)}`]);
+  const points = (xs, ys) => xs.flatMap((x, index) => point(x, ys[index]));
+  return { across, up, point, points };
+}
+
+// This and the next two add to `drawn`, which has a path for each layer.
+function addTrace(drawn, { points }, { x, y, near }, at) {
+  const [middle, low, high] = y[at];
+  const lower = low ? points(x, low) : [];
+  const upper = low ? points(x, high) : [];
+  if (x.length === 1) {
+    drawn.points += dots(points(x, middle));
+    drawn.trace += line([...lower, ...upper]);
+    return;
+  }
+  drawn.band += line([...lower, ...upper.reverse()]);
+  let lastLayer = "";
+  for (let end = 1; end < x.length; end++) {
+    const segment = points(x.slice(end - 1, end + 1), middle.slice(end - 1, end + 1));
+    if (segment.length < 2) {
+      lastLayer = "";
+      continue;
+    }
+    const layer = !low || (near[end - 1] && near[end]) ? "trace" : "guess";
+    drawn[layer] += layer === lastLayer ? `L${segment[1]}` : line(segment);
+    lastLayer = layer;
+  }
+}
+
+function addGoal(drawn, { up }, { acceptable, limits, target }) {
+  const height = (y) => up(y).toFixed(1);
+  const level = (y) => `M0,${height(y)}H${SIZE}`;
+  const [low, high] = acceptable;
+  if (low !== null) drawn["ruled-out"] += `M0,${height(low)}H${SIZE}V${SIZE}H0Z`;
+  if (high !== null) drawn["ruled-out"] += `M0,${height(high)}H${SIZE}V0H0Z`;
+  drawn.limit += limits.map(level).join("");
+  if (target !== null) drawn.target += level(target);
+}
+
+function addRuns(drawn, { across, point }, column, response) {
+  column.runs.forEach((x, run) => {
+    if (across(x) < -3 || across(x) > SIZE + 3) return;
+    const side = response.sides[run];
+    const place = point(x, response.runs[run]);
+    if (!side) drawn.runs += dots(place);
+    else if (place.length) drawn["read-limits"] += arrowhead(place[0], side);
+  });
 }
 
 export class Panel {
@@ -33,44 +107,18 @@ export class Panel {
     this.svg.append(...Object.values(this.paths));
   }
 
-  draw(state, [bottom, top]) {
+  draw(state, heights) {
     const { column, response, at } = this;
-    const [left, right] = column.ends;
-    const across = (x) => (SIZE * (x - left)) / (right - left || 1);
-    const up = (y) => Math.min(Math.max(SIZE * (0.96 - (0.92 * (y - bottom)) / (top - bottom)), -SIZE), 2 * SIZE);
-    const point = (x, y) => (x === null || y === null ? [] : [`${across(x).toFixed(1)},${up(y).toFixed(1)}`]);
-    const points = (xs, ys) => xs.flatMap((x, each) => point(x, ys[each]));
-    const level = (y) => `M0,${up(y).toFixed(1)}H${SIZE}`;
+    const scale = scaleFor(column.ends, heights);
     const drawn = Object.fromEntries(LAYERS.map((name) => [name, ""]));
-    for (const { x, y, near } of state.traces.filter((trace) => trace.at === column.at)) {
-      const [middle, low, high] = y[at];
-      const ends = low ? [points(x, low), points(x, high)] : [[], []];
-      if (x.length === 1) {
-        drawn.points += dots(points(x, middle));
-        drawn.trace += line(ends.flat());
-        continue;
-      }
-      drawn.band += line([...ends[0], ...ends[1].reverse()]);
-      for (let each = 1, last = ""; each < x.length; each++) {
-        const kind = !low || (near[each - 1] && near[each]) ? "trace" : "guess";
-        const pair = points(x.slice(each - 1, each + 1), middle.slice(each - 1, each + 1));
-        if (pair.length === 2) drawn[kind] += kind === last ? `L${pair[1]}` : line(pair);
-        last = pair.length === 2 ? kind : "";
-      }
+    for (const trace of state.traces) {
+      if (trace.at === column.at) addTrace(drawn, scale, trace, at);
     }
+    addGoal(drawn, scale, response);
+    addRuns(drawn, scale, column, response);
     const now = state.values[column.at];
-    const [low, high] = response.acceptable.map((end) => (end === null ? "" : up(end).toFixed(1)));
-    drawn["ruled-out"] = (low && `M0,${low}H${SIZE}V${SIZE}H0Z`) + (high && `M0,${high}H${SIZE}V0H0Z`);
-    drawn.limit = response.limits.map(level).join("");
-    drawn.target = response.target === null ? "" : level(response.target);
-    column.runs.forEach((x, run) => {
-      if (across(x) < -3 || across(x) > SIZE + 3) return;
-      const [side, place] = [response.sides[run], point(x, response.runs[run])];
-      if (!side) drawn.runs += dots(place);
-      else if (place.length) drawn["read-limits"] += arrowhead(place[0], side);
-    });
-    drawn.cursor = now === null ? "" : `M${across(now).toFixed(1)},0V${SIZE}`;
-    drawn.now = dots(point(now, state.predictions[at].value));
+    if (now !== null) drawn.cursor = `M${scale.across(now).toFixed(1)},0V${SIZE}`;
+    drawn.now = dots(scale.point(now, state.predictions[at].value));
     for (const [name, path] of Object.entries(this.paths)) {
       if (path.getAttribute("d") !== drawn[name]) path.setAttribute("d", drawn[name]);
     }
