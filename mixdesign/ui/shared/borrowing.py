@@ -1,6 +1,7 @@
-"""Borrowing another study's runs: the suggestions, an upload, how it was matched, and its updates."""
+"""The fold for borrowing another study's runs: choosing or uploading it, matching its columns, and updating it."""
 
 import json
+from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
@@ -31,7 +32,7 @@ NOTHING = "Nothing"
 
 
 def fold(workspace: Workspace) -> None:
-    names = phrases.first([each.name for each in workspace.draft.borrowed], 2)
+    names = phrases.first([borrowed.name for borrowed in workspace.draft.borrowed], 2)
     label = f"Learns from {phrases.listing(names)}" if names else "Learn from an earlier study"
     widgets.fold(widgets.plain(label), "borrowing", _show, workspace)
 
@@ -44,7 +45,8 @@ def _show(workspace: Workspace) -> None:
     if workspace.draft.borrowed and not st.toggle("Borrow another", key=workspace.key("borrow-another")):
         return
     with widgets.reporting():
-        if candidate := _from_this_server(workspace) or _from_a_file(workspace):
+        candidate = _from_this_server(workspace) or _from_a_file(workspace)
+        if candidate:
             _offer(workspace, candidate)
 
 
@@ -63,40 +65,48 @@ def _borrowed(workspace: Workspace, borrowed: Borrowed) -> None:
 def _offer_an_update(workspace: Workspace, borrowed: Borrowed) -> None:
     if not borrowed.origin:
         return
-    if (other := workspace.tab.store.load(borrowed.origin)) is None:
+    other = workspace.session.store.load(borrowed.origin)
+    if other is None:
         st.caption("That study is no longer on this server. Its runs stay here as they were borrowed.")
         return
-    today = borrowing.as_borrowed(other.draft, borrowed.origin)
-    if today.contents != borrowed.contents:
-        runs = phrases.count(today.to_study({}).run_count, "measured run")
-        widgets.inform(f"{today.name} has changed since it was borrowed. It now has {runs}.")
+    latest = borrowing.as_borrowed(other.draft, borrowed.origin)
+    if latest.contents != borrowed.contents:
+        runs = phrases.count(latest.to_study({}).run_count, "measured run")
+        widgets.inform(f"{latest.name} has changed since it was borrowed. It now has {runs}.")
         if st.button("Update the borrowed runs", f"update-{borrowed.id}", icon=":material/refresh:"):
-            workspace.use_up_form(borrowing.update, borrowed, today)
+            workspace.use_up_form(borrowing.update, borrowed, latest)
 
 
 def _from_this_server(workspace: Workspace) -> Borrowed | None:
-    taken = {workspace.study_id, *(each.origin for each in workspace.draft.borrowed)}
-    others = {study.id: study.draft for study in workspace.tab.store.search() if study.id not in taken}
-    others = {key: draft for key, draft in others.items() if any(run.values for run in draft.runs)}
-    if not others:
+    taken = {workspace.study_id, *(borrowed.origin for borrowed in workspace.draft.borrowed)}
+    drafts = {
+        study.id: study.draft
+        for study in workspace.session.store.search()
+        if study.id not in taken and any(run.values for run in study.draft.runs)
+    }
+    if not drafts:
         return None
-    suggested, key = borrowing.suggestions(workspace.draft, others), workspace.key("borrow-study")
-    for each in suggested[:MOST_SUGGESTED]:
+    key = workspace.key("borrow-study")
+    suggestions = borrowing.suggestions(workspace.draft, drafts)
+    for suggestion in suggestions[:MOST_SUGGESTED]:
         with st.container(horizontal=True, vertical_alignment="center"):
-            shared = f"{phrases.count(len(each.ingredients), 'ingredient')}, and {phrases.listing(each.responses)}"
-            st.markdown(
-                widgets.plain(f"{each.name} has {phrases.count(each.runs, 'measured run')}. In common: {shared}.")
-            )
-            if st.button("Look at it", f"suggested-{each.study_id}"):
-                st.session_state[key] = each.study_id
-    label = "Or any study on this server" if suggested else "A study on this server"
-    picked = st.selectbox(label, list(others), None, lambda x: borrowing.title_of(others[x]), key, width=360)
-    return borrowing.as_borrowed(others[picked], picked) if picked else None
+            runs = phrases.count(suggestion.runs, "measured run")
+            ingredients = phrases.count(len(suggestion.ingredients), "ingredient")
+            responses = phrases.listing(suggestion.responses)
+            st.markdown(widgets.plain(f"{suggestion.name} has {runs}. In common: {ingredients}, and {responses}."))
+            if st.button("Look at it", f"suggested-{suggestion.study_id}"):
+                st.session_state[key] = suggestion.study_id
+    label = "Or any study on this server" if suggestions else "A study on this server"
+    picked = st.selectbox(
+        label, list(drafts), None, lambda study_id: borrowing.title_of(drafts[study_id]), key, width=360
+    )
+    return borrowing.as_borrowed(drafts[picked], picked) if picked else None
 
 
 def _from_a_file(workspace: Workspace) -> Borrowed | None:
     key = workspace.key("borrow-file")
-    if (source := imports.source_of(key, "its table of runs, or the exported study")) is None:
+    source = imports.source_of(key, "its table of runs, or the exported study")
+    if source is None:
         return None
     if looks_like_json(source):
         return _exported(source)
@@ -123,7 +133,8 @@ def _offer(workspace: Workspace, candidate: Borrowed) -> None:
     key = workspace.key(f"candidate-{candidate.origin or candidate.name}")
     candidate = candidate.changed(matches=st.session_state.get(key, {}))
     with st.container(border=True):
-        if (changed := _matched(project, candidate, key)) != candidate:
+        changed = _matched(project, candidate, key)
+        if changed != candidate:
             st.session_state[key] = changed.matches
             st.rerun()
         is_useless = borrowing.matching_of(project, candidate).fault is not None
@@ -145,22 +156,46 @@ def _matched(project: Project, borrowed: Borrowed, key: str) -> Borrowed:
 
 
 def _chosen_matches(project: Project, matching: Matching, key: str) -> dict[str, str]:
-    own, theirs, now = matching.problem, matching.study.problem, matching.their_names
+    """A picker for each of our ingredients, factors and responses. Returns the changed matches, by reference."""
+    ours, theirs = matching.problem, matching.study.problem
+    their_ingredients = [theirs.names[at] for at in theirs.weighed]
+    our_responses = [response.name for response in ours.responses if not response.is_computed]
+    their_responses = [response.name for response in matching.study.responses]
     groups = (
-        (own.names, [theirs.names[at] for at in theirs.weighed]),
-        (own.factor_names, theirs.factor_names),
-        ([x.name for x in own.responses if not x.is_computed], [x.name for x in matching.study.responses]),
+        (ours.names, their_ingredients),
+        (ours.factor_names, theirs.factor_names),
+        (our_responses, their_responses),
     )
     chosen: dict[str, str] = {}
     with st.container(horizontal=True):
-        for names, options in groups:
-            for name in (name for name in names if name in project.references and options):
-                choices, current = ["", *options], now.get(name, "")
-                place = choices.index(current) if current in choices else 0
-                label, own_key = widgets.plain(f"{name} is their"), f"{key}-{name}-{now}"
-                picked = st.selectbox(label, choices, place, lambda x: x or NOTHING, own_key, width=200)
-                if picked != choices[place]:
-                    # Each of theirs stands for one of ours.
-                    chosen |= {project.references[x]: "" for x in names if picked and now.get(x) == picked}
-                    chosen[project.references[name]] = picked
+        for our_names, their_names in groups:
+            if their_names:
+                chosen |= _chosen_in_group(project, our_names, their_names, matching.their_names, key)
+    return chosen
+
+
+def _chosen_in_group(
+    project: Project, our_names: Sequence[str], their_names: Sequence[str], matches: Mapping[str, str], key: str
+) -> dict[str, str]:
+    choices = ["", *their_names]
+    chosen: dict[str, str] = {}
+    for name in our_names:
+        if name not in project.references:
+            continue
+        current = matches.get(name, "")
+        if current not in choices:
+            current = ""
+        picked = st.selectbox(
+            widgets.plain(f"{name} is their"),
+            choices,
+            choices.index(current),
+            lambda choice: choice or NOTHING,
+            f"{key}-{name}-{matches}",
+            width=200,
+        )
+        if picked == current:
+            continue
+        if picked:  # each of theirs matches only one of ours
+            chosen |= {project.references[other]: "" for other in our_names if matches.get(other) == picked}
+        chosen[project.references[name]] = picked
     return chosen

@@ -1,4 +1,4 @@
-"""Which ingredient is worth more stock, worked out while a page is drawn."""
+"""Finds the ingredient of which more stock would gain most, quickly enough to do so while a page is drawn."""
 
 import contextlib
 import math
@@ -20,38 +20,38 @@ class Finding(NamedTuple):
     order: tuple[str, ...] = ()  # the ingredients, by what more of each gains
     bottleneck: str | None = None
     summary: str = ""  # empty where the problem is too large for a quick answer
-    useful: float = math.inf  # how much more of the first ingredient its best design took, if not all that was offered
+    useful_extra: float = math.inf  # how much more of the first its best design took, if not all that was offered
 
 
 def find(workspace: Workspace) -> Finding:
     """It takes up to a second or two, and needs the kernels compiled."""
     project = workspace.project
     with contextlib.suppress(ProblemError):  # the search itself reports it
-        # Half as much again of an empty shelf is nothing, so a ranking would not find these.
+        # A ranking raises each stock by a share of itself, so it would miss an ingredient that has none.
         if short_of := prospects_of(project, compiled=True).short_of:
             names = phrases.listing(short_of)
             return Finding(short_of, names, f"The bottleneck is {names}: there is too little for a design.")
     return _find(project.planning_problem.model_dump_json(exclude={"name", "responses"}), project.criterion)
 
 
-def give_way(*_: object) -> None:
-    """Streamlit ends an outdated run of the page at any look at its state, so the user's next edit need not wait."""
+def end_if_outdated(*_: object) -> None:
+    """Let Streamlit end an outdated run of the page, which it does at any look at its state."""
     st.session_state.get("give-way")
 
 
 @lru_cache(maxsize=256)
 def _find(problem: str, criterion: Criterion) -> Finding:
     try:
-        ranking = quick_ranking(Problem.model_validate_json(problem), criterion, give_way)
+        ranking = quick_ranking(Problem.model_validate_json(problem), criterion, end_if_outdated)
     except ProblemError:  # the search itself reports it
         ranking = None
     if ranking is None:
         return Finding()
     order = tuple(offer.ingredient for offer in ranking.offers)
-    return Finding(order, ranking.bottleneck, ranking.summary, _useful(ranking))
+    return Finding(order, ranking.bottleneck, ranking.summary, _useful_extra(ranking))
 
 
-def _useful(ranking: Ranking) -> float:
+def _useful_extra(ranking: Ranking) -> float:
     if not ranking.offers:
         return math.inf
     name, extra, _, result = ranking.offers[0]

@@ -1,4 +1,4 @@
-"""An uploaded or pasted table, for whichever page takes one."""
+"""Fields for uploading or pasting a table, and for reading blends from it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -44,12 +44,12 @@ def take_blends(
     if source is None:
         return
     try:
-        problem, schema = workspace.project.table.problem, None
+        problem = workspace.project.table.problem
+        schema = None
         if not looks_like_json(source):
             survey = partial(survey_runs, source, problem=problem, measured=False)
-            schema = choose_schema(
-                SchemaEditor(source, workspace.key(key)), survey, role_choices(problem, measured=False), SCALES
-            )
+            editor = SchemaEditor(source, workspace.key(key))
+            schema = choose_schema(editor, survey, role_choices(problem, measured=False), SCALES)
         points, notes, *_ = read_design(source, problem, schema)
     except ProblemError as error:
         widgets.error(error)

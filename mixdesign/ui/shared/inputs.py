@@ -75,7 +75,7 @@ def precision(workspace: Workspace) -> None:
 
 
 def unit(workspace: Workspace, width: int | None = None) -> None:
-    known = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", workspace.draft.unit])
+    names = dict.fromkeys(["kg", "g", "mg", "t", "lb", "L", "mL", "gal", workspace.draft.unit])
     explanation = "The unit of the stock and of the amount per run. Changing it does not convert the numbers."
-    options = [controls.Option(each, each) for each in known]
+    options = [controls.Option(name, name) for name in names]
     controls.choice(workspace, "Unit", "unit", options, explanation=explanation, width=width)

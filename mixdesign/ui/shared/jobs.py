@@ -1,4 +1,4 @@
-"""A job's place in the queue, its progress, and its outcome."""
+"""Starts a study's background jobs, and shows their progress and their outcome."""
 
 import contextlib
 from collections.abc import Callable
@@ -17,12 +17,13 @@ from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 
-# For each job in the queue, so that many who watch cost the server little more than one does.
-REFRESH_SECONDS, SLOWEST_REFRESH = 0.5, 2.0
+# The pause grows with each job in the queue, so that many who watch cost the server little more than one does.
+REFRESH_SECONDS = 0.5
+SLOWEST_REFRESH = 2.0
 
 
 class Question(NamedTuple):
-    """As a page's own fields ask it now."""
+    """What a page's fields ask for at this moment: a kind of job, and its options."""
 
     kind: str
     options: dict[str, Any] | None  # None while they cannot be read
@@ -34,12 +35,12 @@ def ask(workspace: Workspace, question: Question) -> None:
 
 
 def start_unasked(workspace: Workspace, question: Question) -> None:
-    """Unless it has been asked of today's facts, or is being worked out."""
+    """Start the job without a click, unless it is running or has been done for today's facts."""
     if question.options is None or running(workspace, question.kind):
         return
-    records = [x for x in services().queue.finished(workspace.study_id) if x.kind == question.kind]
-    gave_way = workspace.unasked_job is not None and workspace.unasked_job.stop.is_set()
-    if records and records[0].status != "interrupted" and not gave_way:
+    records = _finished(workspace, question.kind)
+    was_stopped = workspace.unasked_job is not None and workspace.unasked_job.stop.is_set()
+    if records and records[0].status != "interrupted" and not was_stopped:
         with contextlib.suppress(StoreError):
             if not changes_since(workspace.project, answer_of(records[0].id, question.kind)):
                 return
@@ -52,13 +53,22 @@ def running(workspace: Workspace, kind: str) -> Job | None:
     return next((job for job in services().queue.active(workspace.study_id) if job.record.kind == kind), None)
 
 
+def _finished(workspace: Workspace, kind: str) -> list[JobRecord]:
+    """The latest first."""
+    return [record for record in services().queue.finished(workspace.study_id) if record.kind == kind]
+
+
+def _restart_key(workspace: Workspace, question: Question) -> str:
+    return f"start-again-{workspace.study_id}-{question.kind}"
+
+
 def watch(workspace: Workspace, question: Question, draw_so_far: Callable[[Answer], None] | None = None) -> bool:
     """Show the progress of the study's job of this kind, if there is one, and rerun the page when it ends."""
     with st.container():
         if job := running(workspace, question.kind):
             seconds = min(REFRESH_SECONDS * max(services().queue.length, 1), SLOWEST_REFRESH)
             guard.fragment(seconds)(_progress)(workspace, job, question, draw_so_far)
-        elif st.session_state.pop(f"start-again-{workspace.study_id}-{question.kind}", False):
+        elif st.session_state.pop(_restart_key(workspace, question), False):
             ask(workspace, question)
     return job is not None
 
@@ -66,13 +76,16 @@ def watch(workspace: Workspace, question: Question, draw_so_far: Callable[[Answe
 def _progress(workspace: Workspace, job: Job, question: Question, draw_so_far: Callable[[Answer], None] | None) -> None:
     if running(workspace, job.record.kind) is not job:
         st.rerun()
-    queue, update = services().queue, job.update
+    queue = services().queue
+    update = job.update
     if place := queue.place(job):
         text = f"Waiting for other searches: yours is number {place} in the queue."
     elif not services().compiled.is_set():
         text = "Compiling for this computer, which usually takes about 15 seconds. Your search starts after that."
+    elif job.stop.is_set():
+        text = "Stopping…"
     else:
-        text = "Stopping…" if job.stop.is_set() else f"Searching, {update.fraction:.0%} done. {update.detail}"
+        text = f"Searching, {update.fraction:.0%} done. {update.detail}"
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.progress(update.fraction, widgets.plain(text))
         explanation = "End now, and keep the best so far."
@@ -82,10 +95,11 @@ def _progress(workspace: Workspace, job: Job, question: Question, draw_so_far: C
             queue.stop(job)
     answer = Answer(job.record.id, job.record.kind, job.request, update.so_far() if draw_so_far else {})
     with st.container():
-        if changes := changes_since(workspace.tab.notebook.project, answer):  # newer than the page around this
+        # The session's notebook is newer than that of the page around this fragment.
+        if changes := changes_since(workspace.session.notebook.project, answer):
             widgets.alert(out_of_date_words(changes, "The search under way"))
             if st.button("Start again", f"restart-{question.kind}", icon=":material/refresh:"):
-                st.session_state[f"start-again-{workspace.study_id}-{question.kind}"] = True
+                st.session_state[_restart_key(workspace, question)] = True
                 queue.stop(job)
     if draw_so_far:
         draw_so_far(answer)
@@ -99,17 +113,18 @@ def answer_of(job_id: str, kind: str) -> Answer:
 
 def outcome(workspace: Workspace, question: Question) -> Answer | None:
     """Report a last job that came to nothing, and give the latest answer, or the earlier one that the user picks."""
-    queue, kind = services().queue, question.kind
-    records = [record for record in queue.finished(workspace.study_id) if record.kind == kind]
+    kind = question.kind
+    records = _finished(workspace, kind)
     try:
         if records and records[0].status != "done" and not running(workspace, kind):
-            _mishap(workspace, records[0], question)
-        if not (done := [record for record in records if record.status == "done"]):
+            _report_failure(workspace, records[0], question)
+        done = [record for record in records if record.status == "done"]
+        if not done:
             return None
         chosen = st.session_state.get(f"history-{done[0].id}", done[0].id)
         if chosen != done[0].id:
             st.caption("This is an earlier answer. The list at the foot of the page has the latest.")
-        if queue.is_unsaved(chosen):
+        if services().queue.is_unsaved(chosen):
             widgets.error(
                 "This result could not be saved: the disk may be full. Download it now if you want to keep it."
             )
@@ -122,8 +137,8 @@ def outcome(workspace: Workspace, question: Question) -> Answer | None:
 
 
 def pick_earlier(workspace: Workspace, kind: str) -> None:
-    """Which answer `outcome` gives."""
-    done = [x for x in services().queue.finished(workspace.study_id) if x.kind == kind and x.status == "done"]
+    """The list in which the user picks the answer that `outcome` gives."""
+    done = [record for record in _finished(workspace, kind) if record.status == "done"]
     if len(done) > 1:
         labels = {
             record.id: f"{len(done) - at}. {widgets.when(record.created)} {record.author}".strip()
@@ -133,8 +148,8 @@ def pick_earlier(workspace: Workspace, kind: str) -> None:
         st.selectbox("Results of search", list(labels), format_func=labels.__getitem__, key=key, width=340)
 
 
-def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None:
-    """A refusal is an answer too, and is dropped once it is out of date."""
+def _report_failure(workspace: Workspace, record: JobRecord, question: Question) -> None:
+    """Say why the job gave no result. A refusal is no longer shown once its inputs have changed."""
     if record.status == "interrupted":
         widgets.alert("The last search was interrupted: the server stopped, or this study was copied while it ran.")
     elif changes_since(workspace.project, answer_of(record.id, record.kind)):
@@ -145,34 +160,34 @@ def _mishap(workspace: Workspace, record: JobRecord, question: Question) -> None
         ask(workspace, question)
 
 
-def is_standing(workspace: Workspace, answer: Answer, question: Question) -> bool:
-    """If it is not, this says what has changed, and offers to work it out again."""
+def check_is_current(workspace: Workspace, answer: Answer, question: Question) -> bool:
+    """Whether the answer is up to date. If not, this says what has changed, and offers to work it out again."""
     is_a_plan = answer.kind in ("design", "next")
     changes = changes_since(workspace.project, answer, but_for_the_shelf=is_a_plan)
     if not changes and _is_asked_otherwise(workspace, answer, question):
         changes = ["you have changed the question"]
-    on_the_shelf = changes_since(workspace.project, answer) if is_a_plan and workspace.draft.shared else []
-    if not (changes or on_the_shelf):
+    shelf_changes = changes_since(workspace.project, answer) if is_a_plan and workspace.draft.shared else []
+    if not (changes or shelf_changes):
         widgets.captions([new_names_sentence(workspace.project, answer)])
         return True
     if changes:
         widgets.alert(out_of_date_words(changes))
     else:  # its runs can still be chosen, knowingly
         stock = workspace.project.stock
-        opening = f"The shelf has changed since this search: {phrases.listing(phrases.first(on_the_shelf, 4))}."
+        opening = f"The shelf has changed since this search: {phrases.listing(phrases.first(shelf_changes, 4))}."
         widgets.alert(f"{opening} {stock.holders_words(stock.shared)}")
     if running(workspace, answer.kind) is None:
-        label, disabled = "Search again" if answer.kind == "design" else "Work it out again", question.options is None
+        label = "Search again" if answer.kind == "design" else "Work it out again"
+        disabled = question.options is None
         if st.button(label, f"refresh-{answer.kind}", type="primary", icon=":material/refresh:", disabled=disabled):
             ask(workspace, question)
     return not changes
 
 
 def _is_asked_otherwise(workspace: Workspace, answer: Answer, question: Question) -> bool:
-    """After a reload or a new name the fields hold suggestions, which are no change by the user."""
-    first_seen = st.session_state.setdefault(
-        f"asked-{answer.id}-{workspace.project.table.problem.names}", question.options
-    )
+    """Whether the user has changed the fields. After a reload or a renaming they only hold suggestions."""
+    key = f"asked-{answer.id}-{workspace.project.table.problem.names}"
+    first_seen = st.session_state.setdefault(key, question.options)
     if question.options is None or question.options == first_seen:
         return False
-    return any(answer.options.get(key) != value for key, value in question.options.items())
+    return any(answer.options.get(name) != value for name, value in question.options.items())

@@ -1,4 +1,4 @@
-"""A purchase order's files, and the currency that it is in."""
+"""The download menu of a purchase order, and the field for the lab's currency."""
 
 import streamlit as st
 
@@ -11,7 +11,7 @@ from mixdesign.views.orders import Order
 
 
 def menu(order: Order, key: str, *, disabled: bool = False) -> Container:
-    """Returns the menu, for more."""
+    """The menu is returned so that the caller can add to it."""
     stem = file_stem(order.title)
     popover = st.popover("Purchase order", icon=":material/download:", disabled=disabled, key=f"{key}-menu")
     with popover:
@@ -23,12 +23,12 @@ def menu(order: Order, key: str, *, disabled: bool = False) -> Container:
 
 
 def currency_field(workspace: Workspace) -> None:
-    with workspace.tab.store.shelf() as shelf:
-        now = shelf.currency
+    with workspace.session.store.shelf() as shelf:
+        current = shelf.currency
     explanation = "It is printed on orders. No price is converted."
     typed = st.text_input(
-        "The lab's currency", now, 8, f"currency-{now}", placeholder="EUR", help=explanation, width=180
+        "The lab's currency", current, 8, f"currency-{current}", placeholder="EUR", help=explanation, width=180
     )
-    if typed.strip() != now:
+    if typed.strip() != current:
         with workspace.changing_the_shelf(uses_up_forms=False) as shelf:
             shelf.set_currency(typed.strip())

@@ -1,4 +1,4 @@
-"""A study from a table of past runs. The reading is shown, and can be corrected, before it is used."""
+"""The dialog that starts a study from a table of past runs. How the table was read can be corrected first."""
 
 from dataclasses import replace
 from functools import partial
@@ -52,7 +52,8 @@ def button(workspace: Workspace) -> None:
 @guard.dialog("Start from past runs", width="large")
 def _dialog(workspace: Workspace) -> None:
     key = workspace.key("past")
-    if (source := imports.source_of(key, "a table of runs, with their ingredients and results")) is None:
+    source = imports.source_of(key, "a table of runs, with their ingredients and results")
+    if source is None:
         return
     if run_import.offer_if_it_fits(workspace, source, "past"):
         st.markdown("**Or start a new study from it**")
@@ -71,16 +72,14 @@ def _dialog(workspace: Workspace) -> None:
 def _reading(editor: SchemaEditor) -> RunSurvey:
     summary = st.container()
     survey = editor.arrangement(partial(_survey, editor), SCALES)
-    options = dict(ROLES)
-    if survey.of_kind(EXCLUDE) or any(0 < len(x.levels) <= 2 and all(map(is_mark, x.sample)) for x in survey.columns):
-        options[EXCLUDE] = "Rows to omit"
-    if survey.of_kind(NAME) or (survey.question and any(x.filled and not x.is_numeric for x in survey.columns)):
-        options |= NAMING
+    options = _role_options(survey)
     with summary:
         widgets.alert(survey.question)
     st.caption(TERMS)
     with st.container(horizontal=True, gap="xsmall"):
-        for column in (column for column in survey.columns if column.filled):
+        for column in survey.columns:
+            if not column.filled:
+                continue
             with st.container(width=WIDTH, gap="xsmall", key=f"past-column-{column.at}"):
                 _column(editor, survey, column, options)
     if sentence := totals_sentence(survey):
@@ -88,29 +87,52 @@ def _reading(editor: SchemaEditor) -> RunSurvey:
     return survey
 
 
+def _role_options(survey: RunSurvey) -> dict[str, str]:
+    """The usual roles, and the rarer ones only if some column could have them."""
+    options = dict(ROLES)
+    if survey.of_kind(EXCLUDE) or any(map(_holds_marks, survey.columns)):
+        options[EXCLUDE] = "Rows to omit"
+    has_text = any(column.filled and not column.is_numeric for column in survey.columns)
+    if survey.of_kind(NAME) or (survey.question and has_text):
+        options |= NAMING
+    return options
+
+
+def _holds_marks(column: Column) -> bool:
+    return len(column.levels) in (1, 2) and all(map(is_mark, column.sample))
+
+
 def _survey(editor: SchemaEditor, schema: Schema) -> RunSurvey:
-    """The last one is kept, since a large table takes seconds."""
+    """The last survey is cached, since a large table takes seconds."""
     wanted = editor.widget_key("survey")
-    if st.session_state.get("past-survey", ("",))[0] != wanted:
-        st.session_state["past-survey"] = wanted, survey_runs(editor.source, schema, None)
-    survey: RunSurvey = st.session_state["past-survey"][1]
+    cached_for, survey = st.session_state.get("past-survey", ("", None))
+    if cached_for != wanted:
+        survey = survey_runs(editor.source, schema, None)
+        st.session_state["past-survey"] = wanted, survey
     return replace(survey, notes=list(survey.notes))
 
 
 def _column(editor: SchemaEditor, survey: RunSurvey, column: Column, options: dict[str, str]) -> None:
-    role, key = survey.found.get(column), editor.widget_key(f"role-{column.at}")
-    shown = role and (role.kind if role.kind in options else IGNORE)
+    role = survey.found.get(column)
+    key = editor.widget_key(f"role-{column.at}")
+    shown = None
+    if role:
+        shown = role.kind if role.kind in options else IGNORE
 
-    def tell() -> None:
-        # The other ingredients stay as they are shown, even if they no longer add up.
+    def give_role() -> None:
         chosen = st.session_state[key] or IGNORE
-        stay = chosen not in NAMING and shown not in NAMING and (shown == INGREDIENT or not survey.question)
-        kept = {each.at: INGREDIENT for each in survey.of_kind(INGREDIENT)} if stay else {}
-        editor.give_roles(survey, kept | {column.at: chosen})
+        roles = {}
+        involves_naming = chosen in NAMING or shown in NAMING
+        if not involves_naming and (shown == INGREDIENT or not survey.question):
+            # The other ingredients stay as they are shown, even if they no longer add up.
+            roles = {ingredient.at: INGREDIENT for ingredient in survey.of_kind(INGREDIENT)}
+        roles[column.at] = chosen
+        editor.give_roles(survey, roles)
 
-    index, label = list(options).index(shown) if shown else None, widgets.plain(f"{column.title:.100}".strip())
+    index = list(options).index(shown) if shown else None
+    label = widgets.plain(f"{column.title:.100}".strip())
     st.selectbox(
-        f"**{label}**", list(options), index, options.__getitem__, key, placeholder="Which is it?", on_change=tell
+        f"**{label}**", list(options), index, options.__getitem__, key, placeholder="Which is it?", on_change=give_role
     )
     if role and survey.is_a_guess(column):
         st.caption(":orange[A guess]")
@@ -125,9 +147,9 @@ def _goals(workspace: Workspace, experiment: Experiment, key: str) -> None:
             )
             for name in experiment.readings
         }
-    aimed = any(goals.values())
-    if st.button("Find the best blend" if aimed else "Fit the results", type="primary"):
+    has_goals = any(goals.values())
+    if st.button("Find the best blend" if has_goals else "Fit the results", type="primary"):
         with widgets.reporting():
             workspace.begin(study_of(experiment, goals))
-            widgets.open_tab("Best blend" if aimed else "Fit")
+            widgets.open_tab("Best blend" if has_goals else "Fit")
             st.switch_page(widgets.RESULTS, query_params=workspace.link)

@@ -1,4 +1,4 @@
-"""Planning questions, which run as jobs: their buttons and their answers."""
+"""The buttons and answers of planning questions, which run as jobs."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -20,22 +20,22 @@ CRITERIA = {"I": "Predict (I)", "D": "Explain (D)"}
 
 class Finished(NamedTuple):
     answer: Answer
-    stands: bool
+    is_current: bool
 
 
 def criterion_of(workspace: Workspace) -> str:
-    """The study's own, unless another has been picked for these questions."""
-    own = workspace.project.criterion
-    return str(st.session_state.get(f"criterion-{own}", own))
+    """The study's criterion, unless another has been picked for these questions."""
+    default = workspace.project.criterion
+    return str(st.session_state.get(f"criterion-{default}", default))
 
 
 def pick_criterion(workspace: Workspace) -> None:
-    own = workspace.project.criterion
-    options: dict[str, Any] = {"default": own, "format_func": CRITERIA.__getitem__, "required": True}
-    st.segmented_control("Criterion", list(CRITERIA), key=f"criterion-{own}", **options, **KEPT)
+    default = workspace.project.criterion
+    options: dict[str, Any] = {"default": default, "format_func": CRITERIA.__getitem__, "required": True}
+    st.segmented_control("Criterion", list(CRITERIA), key=f"criterion-{default}", **options, **KEPT)
 
 
-def launch(
+def ask_button(
     workspace: Workspace,
     problem: Problem,
     kind: str,
@@ -48,11 +48,14 @@ def launch(
 ) -> Question:
     """The button that ends a row of fields. `check` takes the problem and the options that `read` gives."""
     criterion = {"criterion": criterion_of(workspace)} if with_criterion else {}
+    refusal = None
     try:
-        check(problem, **(options := read()))
-        question, refusal = Question(kind, options | criterion), None
+        options = read()
+        check(problem, **options)
+        question = Question(kind, options | criterion)
     except ProblemError as error:
-        question, refusal = Question(kind, None), error
+        refusal = error
+        question = Question(kind, None)
     disabled = refusal is not None or jobs.running(workspace, kind) is not None
     clicked = st.button(
         label, type="primary" if is_main else "secondary", icon=":material/play_arrow:", disabled=disabled
@@ -67,12 +70,16 @@ def launch(
 def finished(
     workspace: Workspace, question: Question, draw_so_far: Callable[[Answer], None] | None = None
 ) -> Finished | None:
-    if jobs.watch(workspace, question, draw_so_far) or (answer := jobs.outcome(workspace, question)) is None:
+    """Show the progress of a running job. Without one, returns the answer, if there is any."""
+    if jobs.watch(workspace, question, draw_so_far):
         return None
-    return Finished(answer, jobs.is_standing(workspace, answer, question))
+    answer = jobs.outcome(workspace, question)
+    if answer is None:
+        return None
+    return Finished(answer, jobs.check_is_current(workspace, answer, question))
 
 
-def table_of(table: Table, answer: Answer, kind: str) -> None:
+def table_fold(table: Table, answer: Answer, kind: str) -> None:
     with st.expander("As a table"):
         widgets.show_table(table)
         name = f"{file_stem(answer.problem.name)}-{kind}.csv"

@@ -29,7 +29,8 @@ def form_cell(form: ResponseForm, field: str) -> Address:
 
 
 def show(workspace: Workspace, *, with_limits: bool) -> None:
-    forms, responses = measured_forms(workspace), workspace.draft.responses
+    forms = measured_forms(workspace)
+    responses = workspace.draft.responses
     for form in forms:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             controls.text(workspace, "Name", form_cell(form, "name"), width=240)
@@ -59,7 +60,8 @@ def show(workspace: Workspace, *, with_limits: bool) -> None:
 
 def _limits(workspace: Workspace, form: ResponseForm) -> None:
     if not form.is_outcome:
-        noun, explanation = ("grade", "Such as 1 and 5.") if form.is_graded else ("possible", ENDS)
+        noun = "grade" if form.is_graded else "possible"
+        explanation = "Such as 1 and 5." if form.is_graded else ENDS
         controls.text(workspace, f"Lowest {noun}", form_cell(form, "lowest"), explanation=explanation, width=140)
         controls.text(workspace, f"Highest {noun}", form_cell(form, "highest"), explanation=explanation, width=140)
     if not form.is_graded:

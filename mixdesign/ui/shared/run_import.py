@@ -1,4 +1,4 @@
-"""A table of past runs, into the open study. Every page that takes one shows this."""
+"""Imports a table of past runs into the open study."""
 
 import contextlib
 from functools import partial
@@ -30,7 +30,8 @@ def upload(workspace: Workspace, key: str, *, uses_stock: bool) -> None:
     if source is None:
         return
     with widgets.reporting():
-        problem, schema = workspace.project.table.problem, Schema(option=None)
+        problem = workspace.project.table.problem
+        schema = Schema(option=None)
         if not looks_like_json(source):
             survey = partial(survey_runs, source, problem=problem)
             editor = SchemaEditor(source, workspace.key(key), partial(schema_for, workspace.project, source))
@@ -43,7 +44,7 @@ def upload(workspace: Workspace, key: str, *, uses_stock: bool) -> None:
 
 
 def offer_if_it_fits(workspace: Workspace, source: Source, key: str) -> bool:
-    """Whether the table has runs of this study's ingredients. An example that nobody has changed takes none."""
+    """Offer the import if the table has this study's ingredients, and say so. An untouched example takes none."""
     with contextlib.suppress(ProblemError):  # then it is another experiment
         if workspace.is_stored or workspace.draft.runs:
             past = read_past_runs(workspace.project, source, schema_for(workspace.project, source))
@@ -56,8 +57,10 @@ def offer_if_it_fits(workspace: Workspace, source: Source, key: str) -> bool:
 
 
 def _offer(workspace: Workspace, past: PastRuns, key: str, uses_stock: bool) -> None:
-    project, revision = workspace.project, matching.revised(past, uses_stock)
-    choices, declined = {}, list[matching.Change]()
+    project = workspace.project
+    revision = matching.revised(past, uses_stock)
+    choices: dict[str, bool] = {}  # by the button's label: whether it replaces the table
+    declined: list[matching.Change] = []
     if revision is None:
         choices["Add them to the table"] = False
     elif revision.added or revision.changes:
@@ -66,19 +69,28 @@ def _offer(workspace: Workspace, past: PastRuns, key: str, uses_stock: bool) -> 
     else:
         widgets.inform("The study already has every run of this table, with the same results.")
     if choices and project.stock.balances:
-        usual = uses_stock or bool(project.planned_runs)
-        label = "Take what these runs used from the stock"
-        uses_stock = st.checkbox(label, usual, workspace.key(f"{key}-uses-stock"), DEDUCT)
-        overdrawn = Project(verbs.record(project, past, uses_stock=uses_stock).draft).stock.overdrawn()
-        if overdrawn != project.stock.overdrawn():
-            widgets.warn([overdrawn])
+        uses_stock = _ask_about_stock(workspace, past, key, uses_stock or bool(project.planned_runs))
     if project.draft.runs and past.responses:
-        typed = sum(bool(run.values) for run in project.draft.runs)
-        choices[f"Replace the table, with its {typed} measured runs" if typed else "Replace the table"] = True
+        label = "Replace the table"
+        if measured := [run for run in project.draft.runs if run.values]:
+            label += f", with its {len(measured)} measured runs"
+        choices[label] = True
     with st.container(horizontal=True):
         for label, replacing in choices.items():
             if st.button(label, f"{key}-{replacing}", type="secondary" if replacing else "primary"):
                 workspace.use_up_form(verbs.record, past, uses_stock=uses_stock, replacing=replacing, declined=declined)
+
+
+def _ask_about_stock(workspace: Workspace, past: PastRuns, key: str, default: bool) -> bool:
+    """Whether the runs are to be taken from the stock. Warns if that would overdraw it."""
+    project = workspace.project
+    label = "Take what these runs used from the stock"
+    uses_stock = st.checkbox(label, default, workspace.key(f"{key}-uses-stock"), DEDUCT)
+    after = Project(verbs.record(project, past, uses_stock=uses_stock).draft)
+    overdrawn = after.stock.overdrawn()
+    if overdrawn != project.stock.overdrawn():
+        widgets.warn([overdrawn])
+    return uses_stock
 
 
 def _declined_among(revision: matching.Revision, key: str) -> list[matching.Change]:
@@ -88,12 +100,12 @@ def _declined_among(revision: matching.Revision, key: str) -> list[matching.Chan
     if not revision.changes:
         return []
     st.caption("Untick a change to keep the study's value.")
-    pages = -(-len(revision.changes) // CHANGES_TO_A_PAGE)
-    first = CHANGES_TO_A_PAGE * (st.pagination(pages, key=f"{key}-changes-{pages}") - 1) if pages > 1 else 0
-    keys = [f"{key}-takes-{change}" for change in revision.changes]
-    for change, own in list(zip(revision.changes, keys, strict=True))[first : first + CHANGES_TO_A_PAGE]:
-        label = (
-            f"Run {change.run}, {change.column:.40}: from {change.was or 'empty':.40} to {change.now or 'empty':.40}"
-        )
-        st.checkbox(widgets.plain(label), True, own, persist_state="session")
-    return [change for change, own in zip(revision.changes, keys, strict=True) if not st.session_state.get(own, True)]
+
+    def key_of(change: matching.Change) -> str:
+        return f"{key}-takes-{change}"
+
+    for change in widgets.paginate(revision.changes, CHANGES_TO_A_PAGE, f"{key}-changes"):
+        before, after = change.was or "empty", change.now or "empty"
+        label = f"Run {change.run}, {change.column:.40}: from {before:.40} to {after:.40}"
+        st.checkbox(widgets.plain(label), True, key_of(change), persist_state="session")
+    return [change for change in revision.changes if not st.session_state.get(key_of(change), True)]

@@ -1,4 +1,4 @@
-"""The stock and the planned runs, for whichever page plans with them."""
+"""Shows the stock, its ledger and the planned runs, on any page that plans with them."""
 
 import streamlit as st
 
@@ -28,14 +28,16 @@ def shortages(workspace: Workspace) -> list[Caution]:
     return cautions_among([stock.overdrawn(), stock.shortfall()])
 
 
-def what_counts(workspace: Workspace) -> None:
-    """Which runs a search builds on, and which it would replace."""
+def say_which_runs_count(workspace: Workspace) -> None:
+    """Say which runs a search builds on, and which it would replace."""
     project = workspace.project
     try:
         counted = sum(point.replicates for point in project.for_search.table.done)
     except ProblemError:  # the page says why
         return
-    sentences = [f"Searches build on {phrases.count(counted, 'run')} in the table."] if counted else []
+    sentences = []
+    if counted:
+        sentences.append(f"Searches build on {phrases.count(counted, 'run')} in the table.")
     if waiting := project.for_search.planned_runs:
         sentences.append(f"Stock is set aside for {numbers_words(waiting)}.")
     if project.open_plan:
@@ -50,7 +52,7 @@ def what_counts(workspace: Workspace) -> None:
 
 
 def overdraft(workspace: Workspace, answer: Answer, label: str, result: Result) -> str:
-    """What choosing this would take of the shelf that is not free, if anything."""
+    """Why choosing this design would take more of the shelf than is free, or "" if it would not."""
     try:
         if workspace.draft.shared:
             verbs.choose(workspace.project, answer, label, result)
@@ -91,20 +93,22 @@ def ledger(workspace: Workspace) -> None:
 
 
 def _delivery(workspace: Workspace, stock: Stock) -> None:
-    problem, own = stock.table.problem, [name for name in stock.balances if name not in stock.shared]
-    if not own:
+    problem = stock.table.problem
+    unshared = [name for name in stock.balances if name not in stock.shared]
+    if not unshared:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.selectbox("A delivery of", own, key=workspace.key("delivered"), width=260)
+        name = st.selectbox("A delivery of", unshared, key=workspace.key("delivered"), width=260)
         label = widgets.plain(f"Delivered ({problem.unit})")
         typed = st.text_input(label, key=workspace.key("delivery"), width=150)
         clicked = st.button("Add the delivery", workspace.key("deliver"), icon=":material/local_shipping:")
     if clicked:
         with widgets.reporting():
             cell = Cell(f"The delivery of {name:.40}", typed.strip())
-            if (found := NumberReader([cell], ",", typed=True).read(cell)) is None:
+            number = NumberReader([cell], ",", typed=True).read(cell)
+            if number is None:
                 raise ProblemError("Enter how much was delivered, such as 2.5 or 500 g.")
-            amount = in_unit(cell, found, problem.unit, dict(problem.ingredients[problem.position(name)]))
+            amount = in_unit(cell, number, problem.unit, dict(problem.ingredients[problem.position(name)]))
             workspace.use_up_form(verbs.deliver, {name: amount}, workspace.form_id)
 
 
@@ -112,7 +116,8 @@ def _entries(workspace: Workspace) -> Table:
     draft = workspace.draft
     names = {row.id: row.name for row in draft.rows}
     rows: list[list[Value]] = []
-    for entry in [entry for entry in reversed(draft.ledger) if entry.material in names][:ENTRIES_SHOWN]:
+    latest_first = [entry for entry in reversed(draft.ledger) if entry.material in names]
+    for entry in latest_first[:ENTRIES_SHOWN]:
         if entry.kind == "count":
             what = f"Counted: {entry.typed.strip() or 'unlimited'}"
         else:

@@ -1,4 +1,4 @@
-"""An exported study, back in with all its results."""
+"""Imports an exported study, with all its results."""
 
 import json
 from collections import Counter
@@ -47,9 +47,12 @@ def _describe(export: Export) -> None:
     st.markdown(f"**{widgets.plain(export.draft.name.strip() or 'Untitled')}**")
     done = Counter(record.kind for record, _, _ in export.jobs if record.status == "done")
     results = ", ".join(f"{kind.noun} ({done[name]})" for name, kind in KINDS.items() if done[name])
+    begun = f"Begun {widgets.when(export.created)}"
+    if export.author:
+        begun += f" by {export.author}"
     widgets.captions(
         [
-            f"Begun {widgets.when(export.created)}" + f" by {export.author}" * bool(export.author),
+            begun,
             f"Ingredients: {', '.join(row.name for row in export.draft.rows if row.name) or 'none'}",
             f"Results: {results or 'none'}",
             f"History: {phrases.count(len(export.changes), 'change')}" if export.changes else None,

@@ -1,4 +1,4 @@
-"""A table as it stands, with what was made of it. A click corrects any part of that."""
+"""Shows an uploaded table and how it was read, with pickers to correct the reading."""
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,8 @@ from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.shared import widgets
 
 WIDTH = 150
-FIRST_ROWS, MOST_ROWS = 8, 500  # that can be the header, and that are shown
+HEADER_CANDIDATES = 8  # so many of the first rows are offered as the header
+MOST_ROWS_SHOWN = 500
 LAYOUTS: dict[Layout, str] = {"rows": "A row", "columns": "A column", "long": "A row for each ingredient"}
 HEADER_STYLE = "background-color: rgba(0, 128, 128, 0.2); font-weight: bold"
 LEFT_OUT_STYLE = "color: rgba(128, 128, 128, 0.5)"
@@ -42,7 +43,8 @@ class SchemaEditor:
     """Each picker starts at the suggestion. The schema holds only what it began with, and what the user changed."""
 
     def __init__(self, source: Source, key: str, start: Callable[[], Schema] = lambda: Schema(option=None)) -> None:
-        self.source, self.key = source, f"{key}-{hashlib.sha256(source.data).hexdigest()[:12]}"
+        self.source = source
+        self.key = f"{key}-{hashlib.sha256(source.data).hexdigest()[:12]}"
         if self.key not in st.session_state:
             st.session_state[self.key] = start()
 
@@ -59,63 +61,62 @@ class SchemaEditor:
         return f"{self.key}-{name}-{hashlib.sha256(ascii(self.schema).encode()).hexdigest()[:12]}"
 
     def give_roles(self, survey: SurveyedTable, roles: Mapping[int, str]) -> None:
-        """By position. The sheet and the layout then stay as they are, since the positions depend on them."""
-        said = {at + 1: role for at, role in roles.items()}
-        sheet, layout = survey.grid.sheet.name or None, _layout_of(survey)
-        self.change(columns={**self.schema.columns, **said}, sheet=sheet, layout=layout)
+        """Set roles by the columns' positions. This also fixes the sheet and the layout, on which positions depend."""
+        by_number = {at + 1: role for at, role in roles.items()}
+        sheet = survey.grid.sheet.name or None
+        self.change(columns={**self.schema.columns, **by_number}, sheet=sheet, layout=_layout_of(survey))
 
     def arrangement(
         self, survey: Callable[[Schema], AnySurvey], scales: Sequence[Scale], *, of_runs: bool = True
     ) -> AnySurvey:
-        """The pickers and the sheet are shown even if the table cannot be read as it is now said to be."""
+        """Survey the table, and show the pickers and the sheet. They are shown even if the survey raises."""
         try:
-            found = survey(self.schema)
+            surveyed = survey(self.schema)
         except ProblemError:
             self._show(None, scales, of_runs)
             raise
-        self._show(found, scales, of_runs)
-        return found
+        self._show(surveyed, scales, of_runs)
+        return surveyed
 
-    def _show(self, found: SurveyedTable | None, scales: Sequence[Scale], of_runs: bool) -> None:
+    def _show(self, survey: SurveyedTable | None, scales: Sequence[Scale], of_runs: bool) -> None:
         schema = self.schema
-        sheet, names = _opened(
-            self.source, found.grid.sheet.name or None if found else schema.sheet, schema.separator, schema.encoding
-        )
-        layout = _layout_of(found) if found else schema.layout
+        if survey:
+            sheet_name = survey.grid.sheet.name or None
+            layout = _layout_of(survey)
+            in_columns = survey.grid.sheet.is_turned
+            header_row: int | None = survey.grid.header_row
+        else:
+            sheet_name = schema.sheet
+            layout = schema.layout
+            in_columns = layout == "columns"
+            header_row = schema.header_row
+        sheet, sheet_names = _opened(self.source, sheet_name, schema.separator, schema.encoding)
         afresh: dict[str, Any] = {"columns": {}, "header_row": None, "left_out": ()}
-        with (pickers := st.container(horizontal=True, vertical_alignment="bottom")):
-            if len(names) > 1:
-                self._pick(
-                    st.selectbox,
-                    "Sheet",
-                    "sheet",
-                    {x: x for x in names},
-                    sheet and sheet.name,
-                    afresh | {"layout": None},
-                )
+        pickers = st.container(horizontal=True, vertical_alignment="bottom")
+        with pickers:
+            if len(sheet_names) > 1:
+                options = {name: name for name in sheet_names}
+                shown = sheet.name if sheet else None
+                self._pick(st.selectbox, "Sheet", "sheet", options, shown, afresh | {"layout": None})
             if not self.source.is_workbook:
-                self._pick(st.selectbox, "Separator", "separator", SEPARATORS, sheet and sheet.delimiter, afresh)
-            if not self.source.is_workbook and not self.source.data.isascii():
-                self._pick(st.selectbox, "Encoding", "encoding", ENCODINGS, schema.encoding, {"left_out": ()})
+                shown = sheet.delimiter if sheet else None
+                self._pick(st.selectbox, "Separator", "separator", SEPARATORS, shown, afresh)
+                if not self.source.data.isascii():
+                    self._pick(st.selectbox, "Encoding", "encoding", ENCODINGS, schema.encoding, {"left_out": ()})
             if scales:
-                self._pick(st.selectbox, "Scale", "scale", {x: x for x in scales}, schema.scale, {})
+                self._pick(st.selectbox, "Scale", "scale", {scale: scale for scale in scales}, schema.scale, {})
             if of_runs:
                 self._pick(st.pills, "A run is", "layout", LAYOUTS, layout, afresh)
         if sheet:
-            self._sheet(
-                pickers,
-                sheet,
-                found.grid.sheet.is_turned if found else layout == "columns",
-                found.grid.header_row if found else schema.header_row,
-            )
+            self._sheet(pickers, sheet, in_columns, header_row)
 
     def _pick(
         self, widget: Any, label: str, field: str, options: Mapping[Any, str], shown: Any, resets: Mapping[str, Any]
     ) -> None:
+        """A picker for one field of the schema. Changing it also sets the fields in `resets`."""
         key = self.widget_key(field)
         st.session_state.setdefault(key, shown if shown in options else None)
-        looks = {"width": 190, "placeholder": "as the table says"} if widget is st.selectbox else {}
-        looks |= {"index": None} if widget is st.selectbox else {}
+        looks = {"width": 190, "placeholder": "as the table says", "index": None} if widget is st.selectbox else {}
 
         def take() -> None:
             self.change(**{**resets, field: st.session_state[key]})
@@ -123,19 +124,29 @@ class SchemaEditor:
         widget(label, list(options), format_func=options.__getitem__, key=key, on_change=take, **looks)
 
     def _sheet(self, pickers: Container, sheet: Sheet, in_columns: bool, header_row: int | None) -> None:
-        frame = pd.DataFrame([texts(row) for row in sheet.rows[:MOST_ROWS]]).fillna("")
-        frame.index, frame.columns = frame.index + 1, pd.Index(map(column_letters, frame.columns), dtype=object)
-        lines, labels = (sheet.turned().rows, list(frame.columns)) if in_columns else (sheet.rows, list(frame.index))
-        noun = "column" if in_columns else "row"
-        firsts = {number: str(label) for number, label in enumerate(labels[: max(FIRST_ROWS, header_row or 0)], 1)}
-        self._pick(
-            pickers.pills, f"The names are in {noun}", "header_row", firsts | {0: "None"}, header_row, {"columns": {}}
-        )
+        """The cells, and the picker for their header. A line is a row, or a column if the runs are `in_columns`."""
+        frame = pd.DataFrame([texts(row) for row in sheet.rows[:MOST_ROWS_SHOWN]]).fillna("")
+        frame.index = frame.index + 1
+        frame.columns = pd.Index(map(column_letters, frame.columns), dtype=object)
+        if in_columns:
+            noun, lines, labels = "column", sheet.turned().rows, list(frame.columns)
+        else:
+            noun, lines, labels = "row", sheet.rows, list(frame.index)
+        candidates = labels[: max(HEADER_CANDIDATES, header_row or 0)]
+        headers = {number: str(label) for number, label in enumerate(candidates, 1)} | {0: "None"}
+        self._pick(pickers.pills, f"The names are in {noun}", "header_row", headers, header_row, {"columns": {}})
         styles = pd.DataFrame("", frame.index, frame.columns)
         for at, label in enumerate(labels):
-            style = LEFT_OUT_STYLE if row_key(lines[at]) in self.schema.left_out else ""
-            if style := HEADER_STYLE if at + 1 == header_row else style:
-                styles.loc[(slice(None), label) if in_columns else label] = style
+            if at + 1 == header_row:
+                style = HEADER_STYLE
+            elif row_key(lines[at]) in self.schema.left_out:
+                style = LEFT_OUT_STYLE
+            else:
+                continue
+            if in_columns:
+                styles.loc[:, label] = style
+            else:
+                styles.loc[label] = style
         key = self.widget_key("cells")
 
         def leave_out() -> None:
@@ -156,7 +167,8 @@ class SchemaEditor:
         st.caption(f"To leave a {noun} out, or to take it back, {'click its letter' if in_columns else 'tick it'}.")
 
     def role_pickers(self, survey: SurveyedTable, roles: Sequence[str]) -> None:
-        grid, options = survey.grid, list(dict.fromkeys([*roles, IGNORE]))
+        grid = survey.grid
+        options = list(dict.fromkeys([*roles, IGNORE]))
         with st.container(horizontal=True, border=True):
             for at, guess in enumerate(survey.roles):
                 if grid.header[at].text or any(texts(grid.column(at))):
@@ -185,12 +197,12 @@ def _layout_of(survey: SurveyedTable) -> Layout | None:
 def _opened(
     source: Source, sheet: str | None, separator: str | None, encoding: str | None
 ) -> tuple[Sheet | None, list[str]]:
-    """None if it cannot be opened in this way, of which the survey tells."""
+    """The sheet and the names of all sheets. None if it cannot be opened so: the survey then says why."""
     try:
         sheets, names = sheets_of(source, Schema(sheet, separator=separator, encoding=encoding))
     except ProblemError:
         return None, []
-    return max(sheets, key=lambda each: each.active, default=None), names
+    return max(sheets, key=lambda candidate: candidate.active, default=None), names
 
 
 def choose_schema(

@@ -1,11 +1,12 @@
 """Small display helpers. Users' text reaches the page only through these, or through literal widgets."""
 
+import math
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -19,9 +20,16 @@ from mixdesign.ui.frame.internals import Container
 from mixdesign.views.byline import Byline
 from mixdesign.views.tables import Table
 
-SETUP, DESIGNS, SENSITIVITY, STUDIES = "app.py", "pages/designs.py", "pages/sensitivity.py", "pages/studies.py"
-RESULTS, HISTORY, MANUAL = "pages/results.py", "pages/history.py", "pages/manual.py"
+Item = TypeVar("Item")
+
+SETUP = "app.py"
+DESIGNS = "pages/designs.py"
+RESULTS = "pages/results.py"
+SENSITIVITY = "pages/sensitivity.py"
 SHELF = "pages/shelf.py"
+STUDIES = "pages/studies.py"
+HISTORY = "pages/history.py"
+MANUAL = "pages/manual.py"
 _MARKUP = re.compile(r"[\\`*_\[\]<>$~|&#+=-]")
 _FIELD_NAME = re.compile(r" \((max_runs|require)\)")  # for those who write problem files
 # After escapes are undone, Streamlit still finds links, emoji and arrows. An invisible joiner hides them.
@@ -55,13 +63,15 @@ def alert(*texts: str | None) -> None:
 
 def warn(cautions: Iterable[Caution | None], offer: Callable[[Caution], None] = lambda _: None) -> None:
     """The most severe stands above the answer, and the others are folded. `offer` draws a warning's remedies."""
-    if not (found := ranked(cautions_among(cautions))):
+    by_severity = ranked(cautions_among(cautions))
+    if not by_severity:
         return
+    worst, *others = by_severity
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            alert(found[0])
-            offer(found[0])
-        if others := found[1:]:
+            alert(worst)
+            offer(worst)
+        if others:
             with st.expander(phrases.count(len(others), "more warning"), type="compact"):
                 for caution in others:
                     alert(caution)
@@ -84,13 +94,19 @@ def captions(texts: Iterable[str | None]) -> None:
 
 
 def show_table(table: Table, most_rows: int = 20) -> None:
-    """Not Streamlit's own, whose headers cannot wrap."""
+    """As HTML, since the headers of Streamlit's own tables cannot wrap."""
     height = f"max-height: {6 + 2 * most_rows}rem"
     st.html(f'<div class="mix-table" tabindex="0" style="{height}">{table.as_html()}</div>')
 
 
 def show_figure(figure: go.Figure, key: str, **options: Any) -> Any:
     return st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
+
+
+def clicked_point(key: str) -> Mapping[str, Any] | None:
+    """The first selected point of the figure with this key."""
+    points = st.session_state[key].selection.points
+    return points[0] if points else None
 
 
 def download(
@@ -124,7 +140,7 @@ def download(
 
 
 def fold(label: str, key: str, draw: Callable[..., None], *arguments: Any, is_open: bool = False) -> None:
-    """It is drawn only while it is open."""
+    """An expander whose content is drawn, by `draw(*arguments)`, only while it is open."""
     expander = st.expander(label, is_open, key=key, on_change="rerun")
     if expander.open:
         with expander:
@@ -132,14 +148,23 @@ def fold(label: str, key: str, draw: Callable[..., None], *arguments: Any, is_op
 
 
 def labelled_fold(label: str, key: str) -> Container:
-    """For a label that shows the values inside."""
+    """An expander whose label shows the values inside. Its key keeps it open when the label changes."""
     return st.expander(label, key=key)
+
+
+def paginate(items: Sequence[Item], page_size: int, key: str) -> Sequence[Item]:
+    """The items on the picked page. The page picker is drawn only if there are several pages."""
+    pages = math.ceil(len(items) / page_size)
+    page = st.pagination(pages, key=f"{key}-{pages}") if pages > 1 else 1
+    return items[(page - 1) * page_size : page * page_size]
 
 
 def show_one_tab(page: str, tabs: Mapping[str, Callable[..., None]], *arguments: Any) -> None:
     """Draw only the open tab. The URL names it, and it opens again when the user comes back to the page."""
-    state, last = st.session_state, f"last-tab-{page}"
-    if (wanted := state.pop("next-tab", None)) in tabs:
+    state = st.session_state
+    last = f"last-tab-{page}"
+    wanted = state.pop("next-tab", None)
+    if wanted in tabs:
         state["tab"] = wanted
     elif state.get("tab") not in tabs and st.query_params.get("tab") not in tabs and last in state:
         state["tab"] = state[last]
@@ -156,7 +181,7 @@ def current_tab() -> str:
 
 
 def open_tab(label: str) -> None:
-    """The tab on which `show_one_tab` opens next."""
+    """Choose the tab on which `show_one_tab` opens next."""
     st.session_state["next-tab"] = label
 
 
