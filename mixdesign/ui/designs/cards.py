@@ -1,4 +1,4 @@
-"""Designs side by side, each with its picture, its main action and its checks."""
+"""The card that shows one design: its picture, its main action and its checks."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.options import model_words
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import design_views, widgets
-from mixdesign.ui.shared.design_views import Look
+from mixdesign.ui.shared.design_views import PlotOptions
 from mixdesign.views import check_words, judgement
 from mixdesign.views.comparison import typical_error
 from mixdesign.views.glossary import TERMS
@@ -22,7 +22,7 @@ MARKS = {
     "barely": ":orange[:material/error:]",
     "no": ":red[:material/cancel:]",
 }
-ASKING = "Search again with this as a requirement, and see what it costs."
+REQUIRE_HELP = "Search again with this as a requirement, and see what it costs."
 
 
 class Card(NamedTuple):
@@ -35,19 +35,20 @@ class Card(NamedTuple):
     footer: Callable[[], None] = lambda: None
 
 
-class Row(NamedTuple):
-    """What the cards of one page share."""
+class CardDrawer(NamedTuple):
+    """Draws cards, with what all those of one page share."""
 
     workspace: Workspace
-    look: Look | None  # of the triangles
+    plot_options: PlotOptions | None  # of the triangles
     report_button: Callable[[str], None]  # takes a key
-    stands: bool
+    is_current: bool
     offers_remedies: bool
     is_alone: bool
 
     def draw(self, card: Card, position: int, scored: Design) -> None:
         """`scored` is the card's design under the model for which the designs are compared."""
-        design, key = card.result.design, f"card-{position}"
+        design = card.result.design
+        key = f"card-{position}"
         colour = design_colour(card.label, position)
         figures = st.container(gap="xsmall")
         with figures:
@@ -60,8 +61,8 @@ class Row(NamedTuple):
         with figures:
             _figures(design, scored if scored.estimable else design)
         with plot:
-            look = self.look if design_views.has_a_triangle(design) else None
-            design_views.picture(design, colour, look, key, is_large=self.is_alone)
+            plot_options = self.plot_options if design_views.has_a_triangle(design) else None
+            design_views.picture(design, colour, plot_options, key, is_large=self.is_alone)
         with findings:
             _checks(card, key)
             widgets.captions(card.notes)
@@ -75,9 +76,9 @@ class Row(NamedTuple):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.markdown(f"**{widgets.plain(card.label)}**", width="stretch")
             card.action()
-            with design_views.downloads(card.result, card.label, key, disabled=not self.stands):
+            with design_views.downloads(card.result, card.label, key, disabled=not self.is_current):
                 self.report_button(key)
-                design_views.prints(card.result.design, card.label, colour, self.look, key)
+                design_views.prints(card.result.design, card.label, colour, self.plot_options, key)
         st.caption(widgets.plain(card.purpose))
 
 
@@ -102,5 +103,5 @@ def _checks(card: Card, key: str) -> None:
                 st.markdown(f"{MARKS[answer.grade]} {widgets.plain(answer.brief)}", help=widgets.plain(str(answer)))
                 if card.require is None or answer.grade == "yes":
                     continue
-                if st.button(":primary[Require it]", f"{key}-ask-{number}", ASKING, type="tertiary"):
+                if st.button(":primary[Require it]", f"{key}-ask-{number}", REQUIRE_HELP, type="tertiary"):
                     card.require(answer)

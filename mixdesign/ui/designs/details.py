@@ -1,4 +1,4 @@
-"""The designs' cards, and below them their comparison, their blends and a design of one's own."""
+"""The body of the Designs page: the cards, and below them the comparison, the blends and the user's own designs."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -31,46 +31,53 @@ def show(
     problem: Problem,
     listed: Sequence[cards.Card],
     *,
-    stands: bool = True,
+    is_current: bool = True,
     cautions: Mapping[str, Sequence[str]] | None = None,
     remarks: Callable[[], None] = lambda: None,
 ) -> None:
     """A chosen design has `cautions`, against today's set-up. `remarks` draws what goes right under the cards."""
-    found, designs = {card.label: card.result for card in listed}, [card.result.design for card in listed]
+    searched = {card.label: card.result for card in listed}
+    designs = [card.result.design for card in listed]
     is_alone = len(listed) == 1
-    places = (
-        [st.container(border=True, key="lone-card")]
-        if is_alone
-        else design_views.panels(len(listed), "cards", border=True, height="stretch")
-    )
+    if is_alone:
+        places = [st.container(border=True, key="lone-card")]
+    else:
+        places = design_views.panels(len(listed), "cards", border=True, height="stretch")
     under_the_cards = st.container()
     has_a_triangle = design_views.has_a_triangle(designs[0])
-    with under_the_cards if has_a_triangle else st.container():
+    plot_controls = under_the_cards if has_a_triangle else st.container()
+    with plot_controls:
         if not has_a_triangle:
             st.subheader("Ternary plots", anchor=False)
-        look = design_views.choose_look(designs, "blends")
-    results = _with_own(workspace, problem, found)
-    report_button = _report_button(workspace, problem, results, cautions, stands=stands)
-    row = cards.Row(workspace, look, report_button, stands, stands and cautions is None, is_alone)
-    for position, (place, card, scored) in enumerate(zip(places, listed, on_one_footing(found).values(), strict=True)):
+        plot_options = design_views.pick_plot_options(designs, "blends")
+    results = _with_own_designs(workspace, problem, searched)
+    report_button = _report_button(workspace, problem, results, cautions, is_current=is_current)
+    offers_remedies = is_current and cautions is None
+    drawer = cards.CardDrawer(workspace, plot_options, report_button, is_current, offers_remedies, is_alone)
+    scored_results = on_one_footing(searched).values()
+    for position, (place, card, scored) in enumerate(zip(places, listed, scored_results, strict=True)):
         with place:
-            row.draw(card, position, scored.design)
+            drawer.draw(card, position, scored.design)
     with under_the_cards:
-        widgets.captions([design_views.picture_caption(designs[0], look if has_a_triangle else None)])
+        widgets.captions([design_views.picture_caption(designs[0], plot_options if has_a_triangle else None)])
         remarks()
     if not has_a_triangle:
-        _each(found, "ternary", lambda design, colour, key: design_views.picture(design, colour, look, key))
-        widgets.captions([design_views.picture_caption(designs[0], look)])
+        _panel_for_each(
+            searched, "ternary", lambda design, colour, key: design_views.picture(design, colour, plot_options, key)
+        )
+        widgets.captions([design_views.picture_caption(designs[0], plot_options)])
     _comparison(workspace, results)
     design_views.blend_tables(results, "blends")
-    widgets.fold("How much of each stock they use", "stock-used", _each, results, "stock", design_views.stock_used)
+    widgets.fold(
+        "How much of each stock they use", "stock-used", _panel_for_each, results, "stock", design_views.stock_used
+    )
     is_used = bool(workspace.draft.own_designs)
-    widgets.fold("Score a design of your own", "own", own_designs, workspace, problem, found, is_open=is_used)
-    widgets.fold("How the search went", "traces", _traces, found)
+    widgets.fold("Score a design of your own", "own", own_designs, workspace, problem, searched, is_open=is_used)
+    widgets.fold("How the search went", "traces", _traces, searched)
 
 
-def _each(results: Results, key: str, draw: Callable[[Design, str, str], None]) -> None:
-    """`draw` takes a design, its colour and a key."""
+def _panel_for_each(results: Results, key: str, draw: Callable[[Design, str, str], None]) -> None:
+    """Draw a titled panel for each design. `draw` takes the design, its colour and a key."""
     places = design_views.panels(len(results), key)
     for position, (place, (label, result)) in enumerate(zip(places, results.items(), strict=True)):
         with place:
@@ -78,11 +85,11 @@ def _each(results: Results, key: str, draw: Callable[[Design, str, str], None]) 
             draw(result.design, design_colour(label, position), f"{key}-{position}")
 
 
-def _with_own(workspace: Workspace, problem: Problem, found: Results) -> Results:
-    results = dict(found)
-    for own in workspace.draft.own_designs:
+def _with_own_designs(workspace: Workspace, problem: Problem, searched: Results) -> Results:
+    results = dict(searched)
+    for own_design in workspace.draft.own_designs:
         try:
-            results[own.label] = evaluate(problem, own.for_problem(problem))
+            results[own_design.label] = evaluate(problem, own_design.for_problem(problem))
         except ProblemError as error:
             widgets.error(error)
     return results
@@ -106,27 +113,32 @@ def _comparison(workspace: Workspace, results: Results) -> None:
         st.caption(widgets.plain(" ".join([*footing_sentences(results), "What the rows mean"])), help=explained(*terms))
 
 
-def own_designs(workspace: Workspace, problem: Problem, found: Results) -> None:
-    draft, results = workspace.draft, _with_own(workspace, problem, found)
-    for row, own in workspace.notebook.parts["own_designs"].items():
+def own_designs(workspace: Workspace, problem: Problem, searched: Results) -> None:
+    draft = workspace.draft
+    results = _with_own_designs(workspace, problem, searched)
+    for row, own_design in workspace.notebook.parts["own_designs"].items():
         with st.container(border=True):
-            st.markdown(f"**{widgets.plain(own.label)}**")
-            if result := results.get(own.label):
+            st.markdown(f"**{widgets.plain(own_design.label)}**")
+            if result := results.get(own_design.label):
                 widgets.warn([*judgement.faults(result), *judgement.cautions(result)])
                 if not result.faults:
                     st.success("This design keeps to your limits and your stock.")
             if st.button("Remove", key=f"remove-{row}", icon=":material/delete:"):
-                workspace.edit("", own_designs=[other for other in draft.own_designs if other != own])
+                workspace.edit("", own_designs=[other for other in draft.own_designs if other != own_design])
 
-    if own := {label: result for label, result in results.items() if label not in found}:
-        look = design_views.choose_look([result.design for result in own.values()], "own")
-        _each(own, "own", lambda design, colour, key: design_views.picture(design, colour, look, key))
-        if not found:
+    own_results = {label: result for label, result in results.items() if label not in searched}
+    if own_results:
+        plot_options = design_views.pick_plot_options([result.design for result in own_results.values()], "own")
+        _panel_for_each(
+            own_results, "own", lambda design, colour, key: design_views.picture(design, colour, plot_options, key)
+        )
+        if not searched:
             _comparison(workspace, results)
     st.caption("Bring a design from JMP, Design-Expert or a textbook, in proportions, percentages or amounts.")
 
     def add(read_for: Problem, file_name: str, points: tuple[Point, ...]) -> Draft:
-        label, taken = file_name, {*found, "I-optimal", "D-optimal", *(own.label for own in draft.own_designs)}
+        taken = {*searched, "I-optimal", "D-optimal", *(own_design.label for own_design in draft.own_designs)}
+        label = file_name
         while label in taken:
             label += "′"
         return draft.changed(
@@ -142,9 +154,11 @@ def _report_button(
     results: Results,
     cautions: Mapping[str, Sequence[str]] | None,
     *,
-    stands: bool,
+    is_current: bool,
 ) -> Callable[[str], None]:
-    today, byline = None, widgets.byline(workspace.author)
+    """Returns a function that draws the button, given a key."""
+    byline = widgets.byline(workspace.author)
+    today = None
     if cautions is not None:
         with contextlib.suppress(ProblemError):  # the cautions say so
             today = records.set_up_today(workspace.project)
@@ -155,15 +169,15 @@ def _report_button(
         return report_html(results, today=today, cautions=cautions, byline=byline)
 
     name = f"{file_stem(problem.name)}-report.html"
-    return lambda key: widgets.download("Report (HTML)", report, name, "text/html", f"{key}-report", not stands)
+    return lambda key: widgets.download("Report (HTML)", report, name, "text/html", f"{key}-report", not is_current)
 
 
-def _traces(found: Results) -> None:
+def _traces(searched: Results) -> None:
     st.caption(
         "The path of the winning start. N0 adds a run, N1 swaps one, N2 swaps one for two, and N3 two for two. "
         "The automatic method anneals, and on a coarse weighing step it ends with that descent."
     )
-    for label, result in found.items():
+    for label, result in searched.items():
         st.markdown(f"#### {label}", anchors=False)
         if steps := result.trace:
             widgets.show_figure(trace_figure(steps, str(result.criterion), design_colour(label)), f"trace-{label}")

@@ -1,4 +1,4 @@
-"""Which designs the page shows: the chosen one, or those of a search."""
+"""The Designs page: it shows the chosen design, or the designs of a search."""
 
 import contextlib
 from dataclasses import replace
@@ -31,17 +31,20 @@ PURPOSES = {
     "D": "Best for measuring each ingredient's effect",
     "spread": "Spread evenly over all allowed blends",
 }
-BEFORE, CHOSEN, SEARCHES, RECOMMENDED = "Before", "The chosen design", "Searches", "Recommended"
+BEFORE = "Before"
+RECOMMENDED = "Recommended"
+CHOSEN = "The chosen design"
+SEARCHES = "Searches"
 QUESTION = jobs.Question("design", {})
 
 
 @lru_cache(maxsize=16)
-def _found(answer: Answer) -> dict[str, Result]:
+def _results_by_label(answer: Answer) -> dict[str, Result]:
     results = [restore(answer.problem, stored) for stored in answer.output["results"]]
-    found = {judgement.label_of(result): result for result in results}
+    by_label = {judgement.label_of(result): result for result in results}
     if before := answer.output.get("before"):
-        found[BEFORE] = restore(Problem(**before["problem"]), before["result"])
-    return found
+        by_label[BEFORE] = restore(Problem(**before["problem"]), before["result"])
+    return by_label
 
 
 @lru_cache(maxsize=16)
@@ -51,9 +54,11 @@ def _recommendation(answer: Answer) -> Recommendation | None:
 
 
 def show(workspace: Workspace) -> None:
-    chosen, key = [plan for plan in workspace.draft.plans if plan.is_a_design], f"view-{workspace.study_id}"
+    chosen = [plan for plan in workspace.draft.plans if plan.is_a_design]
     if chosen:
-        if (job := jobs.running(workspace, "design")) and not job.stop.is_set() and key not in st.session_state:
+        key = f"view-{workspace.study_id}"
+        job = jobs.running(workspace, "design")
+        if job and not job.stop.is_set() and key not in st.session_state:
             st.session_state[key] = SEARCHES
         view = st.segmented_control(
             "Show", [CHOSEN, SEARCHES], default=CHOSEN, required=True, key=key, label_visibility="collapsed"
@@ -110,49 +115,60 @@ def _show_searches(workspace: Workspace) -> None:
             label = "These designs ignore the borrowed runs. Plan first runs that build on them instead"
             st.page_link(widgets.RESULTS, label=label, icon=":material/lightbulb:", query_params=workspace.link)
     busy = jobs.watch(workspace, QUESTION, partial(_best_so_far, workspace))
-    stock.what_counts(workspace)
-    if (answer := jobs.outcome(workspace, QUESTION)) is None:
+    stock.say_which_runs_count(workspace)
+    answer = jobs.outcome(workspace, QUESTION)
+    if answer is None:
         if not busy:
             _no_designs(workspace)
         return
-    stands = jobs.is_standing(workspace, answer, QUESTION)
+    is_current = jobs.check_is_current(workspace, answer, QUESTION)
     problem = with_new_names(workspace.project, answer.problem, answer.ids)
-    listed = [_classical(workspace, answer, label, stands=stands, busy=busy) for label in _found(answer)]
+    listed = [
+        _classical(workspace, answer, label, is_current=is_current, busy=busy) for label in _results_by_label(answer)
+    ]
     if advice := _recommendation(answer):
-        listed.insert(0, _recommended(workspace, answer, advice, stands=stands, busy=busy))
-        if not _found(answer):
+        listed.insert(0, _recommended(workspace, answer, advice, is_current=is_current, busy=busy))
+        if not _results_by_label(answer):
             problem = problem.replace(model=advice.result.problem.model)
-    details.show(workspace, problem, listed, stands=stands, remarks=partial(_remarks, workspace, answer, stands, busy))
+    details.show(
+        workspace,
+        problem,
+        listed,
+        is_current=is_current,
+        remarks=partial(_remarks, workspace, answer, is_current, busy),
+    )
     jobs.pick_earlier(workspace, "design")
 
 
-def _remarks(workspace: Workspace, answer: Answer, stands: bool, busy: bool) -> None:
-    """Right under the cards."""
-    found = _found(answer)
-    if BEFORE in found:
-        widgets.inform(judgement.requirement_cost(*found.values()))
-    elif len(found) == 2:
-        widgets.captions([judgement.comparison_sentence(found["D-optimal"], found["I-optimal"])])
+def _remarks(workspace: Workspace, answer: Answer, is_current: bool, busy: bool) -> None:
+    """What is said right under the cards."""
+    results = _results_by_label(answer)
+    if BEFORE in results:
+        widgets.inform(judgement.requirement_cost(*results.values()))
+    elif len(results) == 2:
+        widgets.captions([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
     if refusal := answer.output.get("refusal"):
         widgets.captions([f"There is no classical design for the {model_words(answer.problem.model)} model. {refusal}"])
-    if stands and not busy:
+    if is_current and not busy:
         _prove_button(workspace, answer)
 
 
-def _classical(workspace: Workspace, answer: Answer, label: str, *, stands: bool, busy: bool) -> cards.Card:
-    found = _found(answer)[label]
-    result = records.as_shown(workspace.project, found, answer.ids, stands=stands)
-    purpose, own_label = PURPOSES[str(result.criterion)], label
+def _classical(workspace: Workspace, answer: Answer, label: str, *, is_current: bool, busy: bool) -> cards.Card:
+    as_searched = _results_by_label(answer)[label]
+    result = records.as_shown(workspace.project, as_searched, answer.ids, stands=is_current)
+    purpose = PURPOSES[str(result.criterion)]
+    plan_label = label
     if label == BEFORE:
-        purpose, own_label = "Without the new requirement", f"{judgement.label_of(result)}, without the new requirement"
-    may_ask = stands and not busy and label != BEFORE and result.criterion != "spread"
+        purpose = "Without the new requirement"
+        plan_label = f"{judgement.label_of(result)}, without the new requirement"
+    may_ask = is_current and not busy and label != BEFORE and result.criterion != "spread"
     return cards.Card(
         label,
         purpose,
         result,
-        partial(_choose_button, workspace, answer, own_label, found, stands),
+        partial(_choose_button, workspace, answer, plan_label, as_searched, is_current),
         notes=[judgement.bound_sentence(result), judgement.sampling_sentence(result)],
-        require=partial(_ask_for, workspace, result) if may_ask else None,
+        require=partial(_require_and_compare, workspace, result) if may_ask else None,
     )
 
 
@@ -169,40 +185,41 @@ def _best_so_far(workspace: Workspace, answer: Answer) -> None:
     if "design" not in answer.output or answer.options.get("prove"):
         return
     # A click is for the design that was on the page, which the search may have bettered since.
-    result, seen = answer.output["design"], st.session_state.get(f"so-far-{answer.id}")
+    result = answer.output["design"]
+    seen = st.session_state.get(f"so-far-{answer.id}")
     st.session_state[f"so-far-{answer.id}"] = result
-    stands = not changes_since(workspace.tab.notebook.project, answer)
+    is_current = not changes_since(workspace.session.notebook.project, answer)
     with st.container(border=True, key="so-far"):
         with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
             st.markdown("#### The best design so far", anchors=False)
             explanation = "Stop searching, and plan the runs of this design."
             taken = st.button(
-                "Take it now", f"take-{answer.id}", explanation, icon=":material/push_pin:", disabled=not stands
+                "Take it now", f"take-{answer.id}", explanation, icon=":material/push_pin:", disabled=not is_current
             )
         shown = records.as_shown(workspace.project, result, answer.ids)
         st.markdown(widgets.plain(" ".join(summary_lines(shown))))
         widgets.show_table(design_table(shown.design, pseudocomponents=False), 12)
         widgets.captions(["The search is still improving this design."])
-    if taken and stands:
+    if taken and is_current:
         if job := jobs.running(workspace, "design"):
             services().queue.stop(job)
         _choose(workspace, answer, "Taken early", seen or result)
 
 
 def _recommended(
-    workspace: Workspace, answer: Answer, advice: Recommendation, *, stands: bool, busy: bool
+    workspace: Workspace, answer: Answer, advice: Recommendation, *, is_current: bool, busy: bool
 ) -> cards.Card:
-    result = records.as_shown(workspace.project, advice.result, answer.ids, stands=stands)
+    result = records.as_shown(workspace.project, advice.result, answer.ids, stands=is_current)
     notes = [f"{stock_sentence(result)} {why_sentences(advice, answer.problem.model)}".strip()]
     with contextlib.suppress(ProblemError):  # it is empty, or is reported where it is typed
         scatter = checked_number(parse_amount(workspace.draft.scatter, "", ""), "")
         notes.append(precision_line(result, scatter))
-    may_ask = stands and not busy and not advice.passes and advice.checks_cost is not None
+    may_ask = is_current and not busy and not advice.passes and advice.checks_cost is not None
     return cards.Card(
         RECOMMENDED,
         "The one to run if in doubt",
         result,
-        partial(_choose_button, workspace, answer, RECOMMENDED, advice.result, stands),
+        partial(_choose_button, workspace, answer, RECOMMENDED, advice.result, is_current),
         notes=notes,
         require=partial(_require, workspace) if may_ask else None,
     )
@@ -212,15 +229,20 @@ def _prove_button(workspace: Workspace, answer: Answer) -> None:
     """The same seed finds the same designs, so the search is simply made again, with time for the proof."""
     if not any(stored.get("proof_can_go_on") for stored in answer.output["results"]):
         return
-    seconds, words = (600, "ten minutes") if answer.options.get("prove") else (60, "a minute")
+    if answer.options.get("prove"):
+        seconds, words = 600, "ten minutes"
+    else:
+        seconds, words = 60, "a minute"
     explanation = (
         "Try to prove a higher efficiency, and take any better design that turns up. You can stop at any time."
     )
     if st.button(f"Spend {words} on a proof", help=explanation, icon=":material/verified:", type="tertiary"):
-        kept = advice = _recommendation(answer)
-        if advice:  # under today's names, as the new request is
-            kept = replace(advice, result=records.as_shown(workspace.project, advice.result, answer.ids, stands=True))
-        changes = {"prove": seconds, "recommended": None, "kept": kept and kept.to_dict()}
+        kept = None
+        if advice := _recommendation(answer):
+            # Under today's names, as the new request is.
+            renamed = records.as_shown(workspace.project, advice.result, answer.ids, stands=True)
+            kept = replace(advice, result=renamed).to_dict()
+        changes = {"prove": seconds, "recommended": None, "kept": kept}
         jobs.ask(workspace, jobs.Question("design", answer.options | changes))
 
 
@@ -231,25 +253,30 @@ def _require(workspace: Workspace, check: check_words.Answer, **search: Any) -> 
     jobs.ask(workspace, jobs.Question("design", search))
 
 
-def _ask_for(workspace: Workspace, result: Result, check: check_words.Answer) -> None:
+def _require_and_compare(workspace: Workspace, result: Result, check: check_words.Answer) -> None:
     before = {"problem": result.problem.to_dict(), "result": stored_form(result)}
     _require(workspace, check, criteria=[result.criterion], before=before)
 
 
-def _choose_button(workspace: Workspace, answer: Answer, label: str, result: Result, stands: bool) -> None:
+def _choose_button(workspace: Workspace, answer: Answer, label: str, result: Result, is_current: bool) -> None:
     if verbs.plan_from(workspace.draft, answer, label):
         st.markdown(":primary-badge[chosen]", width="content")
         return
-    title, explanation = "Choose", "Plan its runs. They join the table under Results, and hold their stock."
-    if open_plan := workspace.project.open_plan:
-        title, explanation = "Choose instead", f"It takes the place of the planned {numbers_words(open_plan)}."
+    open_plan = workspace.project.open_plan
     overdraft = stock.overdraft(workspace, answer, label, result)
     if overdraft:
-        title, explanation = "Choose anyway", widgets.plain(overdraft)
-    is_main = stands and label == RECOMMENDED and not overdraft
+        title = "Choose anyway"
+        explanation = widgets.plain(overdraft)
+    elif open_plan:
+        title = "Choose instead"
+        explanation = f"It takes the place of the planned {numbers_words(open_plan)}."
+    else:
+        title = "Choose"
+        explanation = "Plan its runs. They join the table under Results, and hold their stock."
+    is_main = is_current and label == RECOMMENDED and not overdraft
     # With the overdraft in its key, a click from before a colleague's reservation does nothing.
     key = f"choose-{answer.id}-{label}-{overdraft}"
-    if st.button(title, key, explanation, type="primary" if is_main else "secondary", disabled=not stands):
+    if st.button(title, key, explanation, type="primary" if is_main else "secondary", disabled=not is_current):
         _choose(workspace, answer, label, result, anyway=bool(overdraft))
 
 
