@@ -1,1 +1,1 @@
-"""The Results page: enter, fit, see, choose, go on and share."""
+"""The Results page, with a module for each tab and for the larger folds."""

@@ -1,4 +1,4 @@
-"""The best blend, and what can be done with it."""
+"""The Best blend tab: the blend, its confirmation, the goals, and folds with more about it."""
 
 import streamlit as st
 
@@ -11,19 +11,22 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project import verbs
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import confirming, enter, explore, goals, production, safety, state
+from mixdesign.ui.results import confirming, enter, goals, production, profiler, safety, state
 from mixdesign.ui.shared import fields, widgets
 from mixdesign.views import analysis_tables, analysis_words, blend_card, verdicts
 from mixdesign.views.glossary import explained
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    best, analysis = None, None
+    analysis = None
+    best = None
     with st.container():  # so that the fields below keep their place
         if not any(form.goal for form in workspace.draft.responses):
             st.info("Give at least one response a goal, to get the best blend.")
-        elif analysis := state.analysis_of(workspace):
-            best = _best(workspace, analysis)
+        else:
+            analysis = state.analysis_of(workspace)
+            if analysis:
+                best = _best(workspace, analysis)
     with st.container():
         confirming.show(workspace, best)
     goals.show(workspace, problem)
@@ -49,7 +52,7 @@ def _best(workspace: Workspace, analysis: Analysis) -> BestBlend | None:
     with st.container(horizontal=True, vertical_alignment="center"):
         confirming.button(workspace, analysis, best.row)
         if st.button("Open it in the profiler", icon=":material/tune:"):
-            explore.open_at(workspace, analysis, best.row)
+            profiler.open_at(workspace, analysis, best.row)
             st.rerun()
     widgets.captions(analysis_words.measured_sentences(analysis, best))
     _beyond(workspace, analysis, best)
@@ -66,15 +69,18 @@ def _scale(workspace: Workspace, problem: Problem, best: BestBlend) -> None:
     with widgets.reporting():
         if not units.known_unit(problem.unit):
             problem = problem.replace(unit="kg", batch_size=1)
-        now = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
-        amount = fields.amount(widgets.plain(f"Make ({problem.unit})"), now, problem.unit, "The amount", "scale-to")
-        widgets.show_table(table := scaled_blend(problem, best.proportions, amount()), 41)
+        batch = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
+        amount = fields.amount(widgets.plain(f"Make ({problem.unit})"), batch, problem.unit, "The amount", "scale-to")
+        table = scaled_blend(problem, best.proportions, amount())
+        widgets.show_table(table, 41)
         name = f"{file_stem(workspace.draft.name)}-weighing.xlsx"
         widgets.download("This sheet (xlsx)", lambda: xlsx_bytes({"Weigh": table}), name, XLSX_TYPE, "scaled")
 
 
 def _beyond(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
-    if not (beyond := best.beyond):
+    """Offer a run at the better blend that may lie beyond the earlier runs."""
+    beyond = best.beyond
+    if not beyond:
         return
     where = "the last one under Other blends"
     widgets.captions([analysis_words.beyond_sentence(analysis, best, where)])

@@ -29,15 +29,18 @@ def button(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> No
 def show(workspace: Workspace, best: BestBlend | None) -> None:
     for at, confirmation in enumerate(records.confirmations_of(workspace.project)):
         title = f"Confirmation: {numbers_words(confirmation.runs)}"
-        with st.expander(title, key=f"confirmation-{confirmation.record.id}") if at else st.container():
-            if not at:
-                st.markdown(f"#### {title}", anchors=False)
-            with widgets.reporting():
-                _confirmation(workspace, confirmation, best)
+        if at == 0:
+            place = st.container()
+            place.markdown(f"#### {title}", anchors=False)
+        else:
+            place = st.expander(title, key=f"confirmation-{confirmation.record.id}")
+        with place, widgets.reporting():
+            _confirmation(workspace, confirmation, best)
 
 
 def _confirmation(workspace: Workspace, confirmation: ConfirmationState, best: BestBlend | None) -> None:
-    project, key = workspace.project, confirmation.record.id
+    project = workspace.project
+    key = confirmation.record.id
     planned = [run for run in confirmation.runs if run in project.planned_runs]
     apart = " in a block of its own," if project.table.problem.blocks else ""
     opening = f"Make each one from scratch,{apart} with" if planned else "They were made with"
@@ -49,8 +52,9 @@ def _confirmation(workspace: Workspace, confirmation: ConfirmationState, best: B
                 controls.text(workspace, f"{form.name}, run {run.number}", cell, width=190)
     with st.container():
         findings = confirmation.findings()
-        widgets.captions([relation_sentence(findings, best)] if best else [])
-        state.say(findings.sentences, st.success)
+        if best:
+            widgets.captions([relation_sentence(findings, best)])
+        state.show_sentences(findings.sentences, st.success)
     with st.container(horizontal=True):
         name = f"{file_stem(workspace.draft.name)}-confirmation.xlsx"
         sheet = {"Run sheet": project.table.weighing_sheet(confirmation.runs)}

@@ -1,4 +1,4 @@
-"""The control's repeats, on the Fit tab."""
+"""Charts of the control's repeated runs, on the Fit tab."""
 
 import streamlit as st
 
@@ -14,12 +14,12 @@ READING = "Each chart spans the readings of all runs. If the control wanders ove
 
 
 def show(analysis: Analysis) -> None:
-    found = [repeats for fit in analysis.fits.values() if (repeats := repeats_of(fit))]
-    if not found:
+    by_response = [repeats for repeats in map(repeats_of, analysis.fits.values()) if repeats]
+    if not by_response:
         st.markdown("Measure the control twice or more, to see its scatter and any drift.")
         return
     with st.container(horizontal=True):
-        for at, repeats in enumerate(found):
+        for at, repeats in enumerate(by_response):
             with st.container(width=WIDTH, gap="xxsmall"):
                 scatter = phrases.number(repeats.scatter, 2)
                 st.markdown(f"**{widgets.plain(titled(repeats.fit.response))}**")

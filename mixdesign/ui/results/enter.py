@@ -1,7 +1,8 @@
-"""Typing, pasting and uploading measurements."""
+"""The tabs Enter and At the bench, where measurements are typed, pasted or uploaded."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -23,6 +24,7 @@ from mixdesign.ui.shared.responses import measured_forms
 
 
 def begin(workspace: Workspace) -> None:
+    """What the Results page offers while the study has no runs."""
     st.subheader("From measurements to the best blend", anchor=False)
     with st.container(horizontal=True, vertical_alignment="center"):
         label = "Choose a design, to type its results here"
@@ -40,7 +42,8 @@ def begin(workspace: Workspace) -> None:
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    sheet, key = sheet_of(workspace.notebook, "runs"), workspace.key("show-fixed")
+    sheet = sheet_of(workspace.notebook, "runs")
+    key = workspace.key("show-fixed")
     fixed = [column.key for column in sheet.columns if column.folded]
     controls.grid(workspace, sheet, fixed if st.session_state.get(key) else (), _focus(workspace))
     with st.container():
@@ -49,21 +52,13 @@ def show(workspace: Workspace, problem: Problem) -> None:
         st.caption(f"Type, or paste from a spreadsheet. {READINGS}")
         _notes(workspace)
     # Drawn only when open, since the browser goes over the whole page for every value that it saves.
-    if (
-        fold := st.expander(
-            "Responses and their units", not measured_forms(workspace), key="responses", on_change="rerun"
-        )
-    ).open:
-        with fold:
-            responses.show(workspace, with_limits=True)
+    show_responses = partial(responses.show, workspace, with_limits=True)
+    widgets.fold("Responses and their units", "responses", show_responses, is_open=not measured_forms(workspace))
     with st.container():
-        label = "Mark planned runs as made, or cancel them"
-        if workspace.project.planned_runs and (fold := st.expander(label, key="planned", on_change="rerun")).open:
-            with fold:
-                _planned_runs(workspace)
-    if (fold := st.expander("Upload a filled-in run sheet, or any table", key="upload", on_change="rerun")).open:
-        with fold:
-            run_import.upload(workspace, "measured", uses_stock=True)
+        if workspace.project.planned_runs:
+            widgets.fold("Mark planned runs as made, or cancel them", "planned", _planned_runs, workspace)
+    show_upload = partial(run_import.upload, workspace, "measured", uses_stock=True)
+    widgets.fold("Upload a filled-in run sheet, or any table", "upload", show_upload)
 
 
 def bench(workspace: Workspace, _: Problem) -> None:
@@ -74,7 +69,7 @@ def bench(workspace: Workspace, _: Problem) -> None:
 
 
 def point_at(tab: str, number: int, column: str = "") -> None:
-    """Open one of the two tabs above on this run."""
+    """Open the tab Enter or At the bench, with the focus on the run of this number."""
     st.session_state["pointed-at"] = number, column
     widgets.open_tab(tab)
 
@@ -85,7 +80,7 @@ def _focus(workspace: Workspace) -> Address | None:
 
 
 def send_to_bench(workspace: Workspace, row: Sequence[float], *, anyway: bool = False) -> None:
-    """Raises OverdraftError unless it is to go `anyway`."""
+    """Plan a run of this blend, and open it at the bench. Raises OverdraftError unless it is to go `anyway`."""
     workspace.carry_out(lambda project: verbs.add_run(project, row, "From the profiler", anyway=anyway))
     point_at("At the bench", verbs.planned_already(workspace.project, row)[-1].number)
     st.rerun()
@@ -110,8 +105,9 @@ def planning_button(
         widgets.error(error)
         return
     # With the blend in its key, a click that was meant for another does nothing.
-    key, kind = f"{label}-{anyway}-{list(row)}", "primary" if primary and not anyway else "secondary"
-    if st.button(f"{label} anyway" if anyway else label, key, type=kind, icon=":material/playlist_add:"):  # type: ignore[arg-type]
+    key = f"{label}-{anyway}-{list(row)}"
+    kind: Literal["primary", "secondary"] = "primary" if primary and not anyway else "secondary"
+    if st.button(f"{label} anyway" if anyway else label, key, type=kind, icon=":material/playlist_add:"):
         workspace.do(verb, *arguments, anyway=anyway)
 
 
@@ -136,7 +132,7 @@ def _planned_runs(workspace: Workspace) -> None:
         chosen = st.multiselect(
             "Runs",
             list(planned),
-            format_func=lambda x: f"Run {planned[x].number}",
+            format_func=lambda run_id: f"Run {planned[run_id].number}",
             key=key,
             placeholder="All of them",
             width=420,

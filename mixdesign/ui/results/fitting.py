@@ -1,4 +1,4 @@
-"""Each response's model: the verdict and two plots, with the statistics folded away."""
+"""The Fit tab: for each response a verdict and two plots, with the model's statistics folded away."""
 
 from functools import lru_cache
 
@@ -39,17 +39,17 @@ TRANSFORMS = {None: "None", "log": "Logarithm", "sqrt": "Square root", "inverse"
 
 def show(workspace: Workspace, problem: Problem) -> None:
     # Only those on this page are fitted, and each is shown as soon as it is.
-    analysis, forms = state.lazy_analysis_of(workspace), measured_forms(workspace)
-    fits = dict(zip((form.key for form in forms), analysis.fits.values(), strict=True)) if analysis else {}
+    analysis = state.lazy_analysis_of(workspace)
+    forms = measured_forms(workspace)
+    fits: dict[str, Fit] = {}
     if analysis:
+        fits = {form.key: fit for form, fit in zip(forms, analysis.fits.values(), strict=True)}
         workspace.warn([*state.lot_cautions(workspace), *state.reading_cautions(workspace)], "table")
         learning.suggest(workspace, analysis.problem)
-    pages = -(-len(fits) // FITS_TO_A_PAGE)
-    first = FITS_TO_A_PAGE * (st.pagination(pages, key=f"fits-{pages}") - 1) if pages > 1 else 0
-    for at, (key, fit) in enumerate(list(fits.items())[first : first + FITS_TO_A_PAGE]):
+    for at, (key, fit) in enumerate(widgets.paginate(list(fits.items()), FITS_TO_A_PAGE, "fits")):
         with st.container(border=True):
             if analysis and state.can_be_fitted(fit):
-                _overview(workspace, key, fit, analysis.lost_setting(fit.response.name), at == 0)
+                _overview(workspace, key, fit, analysis.lost_setting(fit.response.name), is_first=at == 0)
                 learning.forecasts(analysis, fit.response.name)
     if fits:
         st.caption(READING, help=explained("cross-validation", "effect"))
@@ -57,13 +57,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
         widgets.fold("The control from run to run", "drift", drift.show, analysis)
     borrowing.fold(workspace)
     learning.fold(workspace)
-    if (
-        forms
-        and (fold := st.expander("Choose the model, and see its statistics", key="models", on_change="rerun")).open
-    ):
-        with fold:
-            form = state.pick_response(workspace, forms)
-            _details(workspace, form, fits.get(form.key))
+    if forms:
+        widgets.fold("Choose the model, and see its statistics", "models", _details, workspace, forms, fits)
 
 
 def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | None, is_first: bool) -> None:
@@ -76,8 +71,9 @@ def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | 
         return
 
     def go_to_row() -> None:
-        for point in st.session_state[f"parity-{key}"].selection.points[:1]:
-            enter.point_at("Enter", int(fit.positions[point["point_index"]]) + 1, f"values/{key}")
+        if point := widgets.clicked_point(f"parity-{key}"):
+            run_number = int(fit.positions[point["point_index"]]) + 1
+            enter.point_at("Enter", run_number, f"values/{key}")
 
     left, right = st.columns([2, 3], gap="medium")
     if not np.isnan(left_out(fit)[1]).all():
@@ -95,7 +91,9 @@ def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | 
         workspace.offer(room, key="balance")
 
 
-def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:
+def _details(workspace: Workspace, forms: list[ResponseForm], fits: dict[str, Fit]) -> None:
+    form = state.pick_response(workspace, forms)
+    fit = fits.get(form.key)
     if form.is_graded:
         st.caption("A score, or pass or fail, is always fitted with the flexible model.")
     else:
@@ -108,9 +106,11 @@ def _details(workspace: Workspace, form: ResponseForm, fit: Fit | None) -> None:
         return
     for table in [analysis_tables.effects_table(fit), *analysis_tables.statistics_tables(fit)]:
         widgets.show_table(table)
-    widgets.captions(sentences := analysis_tables.method_sentences(fit))
+    sentences = analysis_tables.method_sentences(fit)
+    widgets.captions(sentences)
     workspace.offer(*sentences, key="statistics")
-    if (polynomial := fit.polynomial) and polynomial.solution.df_error > 1 and not polynomial.solution.is_exact:
+    polynomial = fit.polynomial
+    if polynomial and polynomial.solution.df_error > 1 and not polynomial.solution.is_exact:
         widgets.show_figure(residuals_figure(polynomial), "residuals")
 
 
@@ -125,29 +125,30 @@ def _order(workspace: Workspace, form: ResponseForm) -> None:
 
 
 def _choose_terms(workspace: Workspace, form: ResponseForm, terms: list[str] | None) -> None:
-    forms = [each.changed(terms=terms) if each.key == form.key else each for each in workspace.draft.responses]
+    forms = [other.changed(terms=terms) if other.key == form.key else other for other in workspace.draft.responses]
     workspace.edit("", responses=forms)
 
 
 def _terms(workspace: Workspace, form: ResponseForm, fit: Polynomial) -> None:
     if not fit.orders:
         return
-    # One order past the highest that can be estimated whole, since some of its terms may be.
-    highest = max(MODELS.index(fit.model), min(MODELS.index(fit.orders[-1].model) + 1, len(MODELS) - 1))
-    space = fit.solution.space
     linear = fit.orders[0].fit.terms.of_blend.names(fit.names)
     kept = [name for name in fit.solution.terms.names(fit.names) if name not in linear]
-    blend = space.estimable(Terms.scheffe(space.region.varying.tolist(), MODELS[highest]))
-    possible = [
-        *blend.names(fit.names),
-        *(term.name(fit.names) for term in possible_terms(space, fit.model) if term.settings),
-    ]
-    offered = [name for name in dict.fromkeys([*possible, *kept]) if name not in linear]
+    offered = [name for name in dict.fromkeys([*_possible_terms(fit), *kept]) if name not in linear]
     explanation = "Linear terms always stay, and so does any term that a larger one needs."
     key = workspace.key(f"terms-{form.key}-{kept}-{form.terms}")
-    if set(chosen := st.multiselect("Terms beside the linear ones", offered, kept, key=key, help=explanation)) != set(
-        kept
-    ):
+    chosen = st.multiselect("Terms beside the linear ones", offered, kept, key=key, help=explanation)
+    if set(chosen) != set(kept):
         _choose_terms(workspace, form, chosen)
     widgets.show_table(analysis_tables.orders_table(fit))
     st.caption("The suggested model is the highest order with a sequential p below 0.05, without its idle terms.")
+
+
+def _possible_terms(fit: Polynomial) -> list[str]:
+    # One order past the highest that can be estimated whole, since some of its terms may be.
+    next_order = min(MODELS.index(fit.orders[-1].model) + 1, len(MODELS) - 1)
+    highest_model = MODELS[max(MODELS.index(fit.model), next_order)]
+    space = fit.solution.space
+    blend_terms = space.estimable(Terms.scheffe(space.region.varying.tolist(), highest_model))
+    process_terms = [term for term in possible_terms(space, fit.model) if term.settings]
+    return [*blend_terms.names(fit.names), *(term.name(fit.names) for term in process_terms)]

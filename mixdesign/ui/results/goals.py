@@ -1,4 +1,6 @@
-"""The goals, one response to a line."""
+"""The fields for the goals, one response to a line."""
+
+from collections.abc import Sequence
 
 import streamlit as st
 
@@ -57,8 +59,9 @@ def _goal(workspace: Workspace, form: ResponseForm) -> None:
         controls.choice(workspace, title, form_cell(form, "goal"), goals, width=350, inline="9.5rem")
         for name, label in FIELDS.get(form.goal or "", {}).items():
             is_an_open_end = name in ("low", "high") and form.goal != "within"
-            width, field = (250, "9rem") if is_an_open_end else (175, "6rem")
-            controls.text(workspace, label, form_cell(form, name), _placeholder(form, name), width=width, inline=field)
+            width = 250 if is_an_open_end else 175
+            inline = "9rem" if is_an_open_end else "6rem"
+            controls.text(workspace, label, form_cell(form, name), _placeholder(form, name), width=width, inline=inline)
         can_be_compared = workspace.draft.control.blend and not (form.from_control or form.is_outcome)
         if form.goal and (can_be_compared or form.against_control):
             cell = form_cell(form, "against_control")
@@ -75,22 +78,31 @@ def _placeholder(form: ResponseForm, field: str) -> str:
 
 def _add_computed_goal(workspace: Workspace, problem: Problem) -> None:
     forms = workspace.draft.responses
-    offered = {
-        "the cost": ResponseForm(key="cost", name=cost_name(problem), model=None, goal="minimise", from_prices=True)
-    }
-    offered = {} if any(form.from_prices for form in forms) else offered
+    for label, form in _unused_computed_goals(problem, forms).items():
+        if st.button(widgets.plain(f"Add {label} as a goal"), icon=":material/add:"):
+            workspace.edit(f"Added {label} as a goal", responses=[*forms, form])
+
+
+def _unused_computed_goals(problem: Problem, forms: Sequence[ResponseForm]) -> dict[str, ResponseForm]:
+    """The cost, the change from the control and the contents, by the words for them on a button."""
+    goals = {}
+    if not any(form.from_prices for form in forms):
+        goals["the cost"] = ResponseForm(
+            key="cost", name=cost_name(problem), model=None, goal="minimise", from_prices=True
+        )
     taken = {name_key(name) for name in (*problem.names, *(form.name for form in forms))}
     if problem.control and name_key(CHANGE["name"]) not in taken and not any(form.from_control for form in forms):
-        offered["least change"] = ResponseForm(key="change", model=None, **CHANGE)
-    for each in (content(problem, name) for name in problem.content_names if name_key(name) not in taken):
-        offered[each.name] = ResponseForm(
-            key=f"content {each.name}".replace("/", " "),
-            name=each.name,
-            unit=each.unit,
+        goals["least change"] = ResponseForm(key="change", model=None, **CHANGE)
+    for name in problem.content_names:
+        if name_key(name) in taken:
+            continue
+        measure = content(problem, name)
+        goals[measure.name] = ResponseForm(
+            key=f"content {measure.name}".replace("/", " "),
+            name=measure.name,
+            unit=measure.unit,
             model=None,
             goal="within",
             from_contents=True,
         )
-    for label, form in offered.items():
-        if st.button(widgets.plain(f"Add {label} as a goal"), icon=":material/add:"):
-            workspace.edit(f"Added {label} as a goal", responses=[*forms, form])
+    return goals

@@ -1,4 +1,4 @@
-"""Which responses learn from which others, and the forecasts for runs that await a result."""
+"""Lets one response learn from others on the Fit tab, and shows forecasts for runs that await a result."""
 
 import streamlit as st
 
@@ -16,10 +16,11 @@ PURPOSE = "A late reading can learn from an early one, or a costly one from a ch
 
 
 def suggest(workspace: Workspace, problem: Problem) -> None:
-    """Only while it would bring a forecast: the later reading is still missing for some run."""
+    """Suggest that a later reading learns from earlier ones, but only while some run still awaits it."""
     data = workspace.project.measurements
     for note in learning_suggestions(problem):
-        if data.awaits(note.remedies[0].response or "").any():
+        later_response = note.remedies[0].response or ""
+        if data.awaits(later_response).any():
             with st.container(horizontal=True, vertical_alignment="center"):
                 widgets.inform(phrases.for_a_formulator(note))
                 workspace.offer(note, key="learning")
@@ -42,8 +43,10 @@ def _fields(workspace: Workspace) -> None:
     names = {form.key: form.name for form in forms}
     with st.container(horizontal=True):
         for form in forms:
-            others, now = [key for key in names if key != form.key], [key for key in form.learns_from if key in names]
-            label, key = widgets.plain(f"{form.name} learns from"), workspace.key(f"learns-{form.key}-{now}-{names}")
-            chosen = st.multiselect(label, others, now, names.__getitem__, key, placeholder="No other", width=380)
-            if chosen != now:
+            others = [key for key in names if key != form.key]
+            current = [key for key in form.learns_from if key in names]
+            label = widgets.plain(f"{form.name} learns from")
+            key = workspace.key(f"learns-{form.key}-{current}-{names}")
+            chosen = st.multiselect(label, others, current, names.__getitem__, key, placeholder="No other", width=380)
+            if chosen != current:
                 workspace.use_up_form(borrowing.learn_from, form.key, chosen)

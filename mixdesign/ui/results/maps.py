@@ -1,4 +1,4 @@
-"""A slice through one blend: a response's contours, or where all the goals are met."""
+"""The contour map: a slice through the profiler's blend, for one response or for all the goals."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,10 +18,15 @@ OVERLAY = "All goals"
 
 
 def show(analysis: Analysis, row: Sequence[float]) -> None:
-    fits, size = {name: fit for name, fit in analysis.fits.items() if not fit.refusal}, len(analysis.problem.names)
-    options = [""] * any(each.goal for each in analysis.problem.responses) + list(fits)
+    fits = {name: fit for name, fit in analysis.fits.items() if not fit.refusal}
+    size = len(analysis.problem.names)
+    options = list(fits)
+    if any(response.goal for response in analysis.problem.responses):
+        options.insert(0, "")  # the overlay of all goals
     with st.container(horizontal=True):
-        name = st.selectbox("Show", options, format_func=lambda x: x or OVERLAY, key=f"map-{options}", width=260)
+        name = st.selectbox(
+            "Show", options, format_func=lambda option: option or OVERLAY, key=f"map-{options}", width=260
+        )
         trio = design_views.pick_trio(analysis.problem, analysis.space.region, "map")
     view = TernaryView(
         analysis.problem.replace(done=[]), analysis.space, trio, anchor=tuple(row[:size]), settings=tuple(row[size:])
@@ -30,12 +35,13 @@ def show(analysis: Analysis, row: Sequence[float]) -> None:
         st.info("At the profiler's blend these three have no room to vary. Choose others, or move the blend.")
         return
     with widgets.reporting():
-        if not name:
-            widgets.show_figure(overlay_figure(view, aims_of(analysis), analysis.data.rows, row), "overlay")
-        else:
+        caption = f"The star is the profiler's blend. {_caption(view)}"
+        if name:
             widgets.show_figure(contour_figure(view, fits[name], row), "contour")
-        met = "In the shaded area every prediction is acceptable. " * (not name)
-        widgets.captions([f"{met}The star is the profiler's blend. {_caption(view)}"])
+        else:
+            widgets.show_figure(overlay_figure(view, aims_of(analysis), analysis.data.rows, row), "overlay")
+            caption = f"In the shaded area every prediction is acceptable. {caption}"
+        widgets.captions([caption])
     if name:
         design_views.for_print(partial(_print, view, fits[name]), file_stem(f"{name} contour"), "contour")
 
@@ -43,8 +49,10 @@ def show(analysis: Analysis, row: Sequence[float]) -> None:
 def _caption(view: TernaryView) -> str:
     if view.is_scattered:
         return f"Each coloured dot is one allowed blend, and white points are the runs.{view.settings_caption()}"
-    others = " The other ingredients are held as in that blend, so the runs lie off this slice." * view.is_partial
-    return f"White points are the runs{', at any settings' * bool(view.settings)}.{others}{view.settings_caption()}"
+    caption = "White points are the runs, at any settings." if view.settings else "White points are the runs."
+    if view.is_partial:
+        caption += " The other ingredients are held as in that blend, so the runs lie off this slice."
+    return caption + view.settings_caption()
 
 
 def _print(view: TernaryView, fit: Fit, file_format: str) -> bytes:

@@ -1,4 +1,4 @@
-"""The fold for the plant: tolerances, its own dosing errors, and the hand-over sheet."""
+"""The fold for production: tolerances, the plant's own dosing errors, and the hand-over sheet."""
 
 from functools import lru_cache
 
@@ -20,7 +20,7 @@ from mixdesign.studies.forms.entries import read_percent
 from mixdesign.studies.project import records
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import explore
+from mixdesign.ui.results import profiler
 from mixdesign.ui.shared import fields, widgets
 from mixdesign.views import tolerances as words
 
@@ -43,7 +43,8 @@ def _most_robust(analysis: Analysis, blend: Blend, errors: Errors) -> Blend:
 
 def _row(problem: Problem, blend: Blend) -> list[float]:
     size = len(problem.names)
-    return [*map(float, blend[:size]), *(x.value_of(own) for x, own in zip(problem.factors, blend[size:], strict=True))]
+    settings = [factor.value_of(setting) for factor, setting in zip(problem.factors, blend[size:], strict=True)]
+    return [*map(float, blend[:size]), *settings]
 
 
 def _blend(analysis: Analysis, row: np.ndarray) -> Blend:
@@ -52,14 +53,15 @@ def _blend(analysis: Analysis, row: np.ndarray) -> Blend:
 
 
 def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
-    problem, answer = analysis.problem, st.container()
+    problem = analysis.problem
+    answer = st.container()  # above the fields that it depends on
     with widgets.reporting():
         with st.container(horizontal=True, vertical_alignment="bottom"):
             blend = _choose_blend(workspace, analysis, best)
             typed = st.text_input("Chance of keeping the specs (%)", "90", key="plant-chance", width=220, **fields.KEPT)
-            now = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
+            batch = problem.batch_size * sum(best.proportions[at] for at in problem.weighed)
             amount = fields.amount(
-                widgets.plain(f"Batch ({problem.unit})"), now, problem.unit, "The batch", "plant-batch"
+                widgets.plain(f"Batch ({problem.unit})"), batch, problem.unit, "The batch", "plant-batch"
             )
         errors = _own_errors(problem, balance_of(problem, np.array(_row(problem, blend))))
         chance = read_percent(typed, "The chance of keeping the specs")
@@ -67,9 +69,9 @@ def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
         with st.spinner("Searching…"):
             if errors and st.toggle(ROBUST, key="plant-robust", help="Whatever it costs.", **fields.KEPT):
                 blend = _most_robust(analysis, blend, errors)
-            found = _tolerances(analysis, blend, chance, errors)
+            allowed = _tolerances(analysis, blend, chance, errors)
         with answer:
-            _answer(workspace, analysis, found, amount() or None, blend)
+            _answer(workspace, analysis, allowed, amount() or None, blend)
 
 
 def _choose_blend(workspace: Workspace, analysis: Analysis, best: BestBlend) -> Blend:
@@ -100,25 +102,27 @@ def _own_errors(problem: Problem, balance: int) -> Errors | None:
     return tuple(read_errors(problem, typed, unit).items())
 
 
-def _answer(workspace: Workspace, analysis: Analysis, found: Tolerances, amount: float | None, blend: Blend) -> None:
-    problem, (cautions, notes) = analysis.problem, sorted_out(found.notes)
+def _answer(workspace: Workspace, analysis: Analysis, allowed: Tolerances, amount: float | None, blend: Blend) -> None:
+    problem = analysis.problem
+    cautions, notes = sorted_out(allowed.notes)
     widgets.warn(cautions)
-    st.markdown(widgets.plain(" ".join(words.tolerance_sentences(problem, found))))
-    if found.reached:
-        widgets.show_table(words.tolerance_table(problem, found, amount), 41)
+    st.markdown(widgets.plain(" ".join(words.tolerance_sentences(problem, allowed))))
+    if allowed.reached:
+        widgets.show_table(words.tolerance_table(problem, allowed, amount), 41)
         if problem.factors:
-            widgets.show_table(words.settings_table(problem, found))
+            widgets.show_table(words.settings_table(problem, allowed))
     widgets.captions(notes)
-    project, byline = workspace.project, widgets.byline(workspace.author)
+    project = workspace.project
+    byline = widgets.byline(workspace.author)
     remarks = [Caution("These measurements are simulated.", code="simulated")] if project.draft.simulated else []
 
     def sheet() -> str:
-        confirmations = [each.findings() for each in records.confirmations_of(project)]
-        return handover_html(analysis, found, amount, byline, confirmations, remarks)
+        confirmations = [confirmation.findings() for confirmation in records.confirmations_of(project)]
+        return handover_html(analysis, allowed, amount, byline, confirmations, remarks)
 
     with st.container(horizontal=True):
         name = f"{file_stem(problem.name)}-hand-over.html"
         widgets.download("Hand-over sheet", sheet, name, "text/html", "hand-over")
         if st.button("Open this blend in the profiler", icon=":material/tune:"):
-            explore.open_at(workspace, analysis, _row(problem, blend))
+            profiler.open_at(workspace, analysis, _row(problem, blend))
             st.rerun()

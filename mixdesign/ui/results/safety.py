@@ -14,7 +14,7 @@ from mixdesign.analysis.optimising.safety import (
     safety_curve,
 )
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import explore, state
+from mixdesign.ui.results import profiler, state
 from mixdesign.ui.shared import widgets
 from mixdesign.views import safety
 from mixdesign.views.plots.fits import safety_figure
@@ -32,15 +32,9 @@ def _alternatives_of(analysis: Analysis) -> dict[str, BestBlend | None]:
 
 def show(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     if has_a_safety_curve(analysis, best):
-        fold = st.expander("What safety costs", key="safety", on_change="rerun")
-        if fold.open:
-            with fold:
-                _curve(workspace, analysis, best)
+        widgets.fold("What safety costs", "safety", _curve, workspace, analysis, best)
     if alternatives_in(analysis):
-        fold = st.expander("The best blend with each alternative", key="alternatives", on_change="rerun")
-        if fold.open:
-            with fold:
-                _alternatives(workspace, analysis)
+        widgets.fold("The best blend with each alternative", "alternatives", _alternatives, workspace, analysis)
 
 
 def _curve(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
@@ -49,13 +43,13 @@ def _curve(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
     if curve is None:
         st.markdown("No blend was found near the runs with a fair chance of meeting the specs.")
         return
-    shown = [curve.rows.tolist(), [best.row]]
+    rows_by_curve = [curve.rows.tolist(), [best.row]]
 
     def open_clicked() -> None:
-        for point in st.session_state["safety-curve"].selection.points[:1]:
-            explore.open_at(workspace, analysis, shown[point["curve_number"]][point["point_index"]])
+        if point := widgets.clicked_point("safety-curve"):
+            profiler.open_at(workspace, analysis, rows_by_curve[point["curve_number"]][point["point_index"]])
 
-    state.say(list(safety.curve_sentences(curve)))
+    state.show_sentences(list(safety.curve_sentences(curve)))
     figure = safety_figure(analysis, curve, best)
     widgets.show_figure(figure, "safety-curve", on_select=open_clicked, selection_mode="points")
     st.caption("Click a point to open its blend in the profiler.")
@@ -64,10 +58,10 @@ def _curve(workspace: Workspace, analysis: Analysis, best: BestBlend) -> None:
 def _alternatives(workspace: Workspace, analysis: Analysis) -> None:
     with st.spinner("Searching…"):
         alternatives = _alternatives_of(analysis)
-    state.say(list(safety.alternatives_sentences(alternatives))[1:])
+    state.show_sentences(list(safety.alternatives_sentences(alternatives))[1:])
     widgets.show_table(safety.alternatives_table(analysis, alternatives).turned(), 41)
     with st.container(horizontal=True):
         for at, (name, blend) in enumerate(alternatives.items()):
             if blend and st.button(widgets.plain(f"Open {name} in the profiler"), f"alternative-{at}"):
-                explore.open_at(workspace, analysis, blend.row)
+                profiler.open_at(workspace, analysis, blend.row)
                 st.rerun()

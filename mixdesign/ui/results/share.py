@@ -1,4 +1,4 @@
-"""The report and the model's workbook."""
+"""The Share tab: downloads of the report, the models' workbook and the data."""
 
 import streamlit as st
 
@@ -16,10 +16,12 @@ from mixdesign.views.analysis_tables import data_table
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    if (analysis := state.analysis_of(workspace)) is None:
+    analysis = state.analysis_of(workspace)
+    if analysis is None:
         return
     widgets.warn(state.reading_cautions(workspace))
-    draft, project, stem = workspace.draft, workspace.project, file_stem(problem.name)
+    draft, project = workspace.draft, workspace.project
+    stem = file_stem(problem.name)
     remarks: list[str] = [Caution("These measurements are simulated.", code="simulated")] if draft.simulated else []
     remarks += [f"Run {run.number} is excluded. {run.note}".strip() for run in draft.runs if run.excluded]
 
@@ -34,7 +36,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
     def report() -> str:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
-        confirmations = [each.findings() for each in records.confirmations_of(project)]
+        confirmations = [confirmation.findings() for confirmation in records.confirmations_of(project)]
         designs, cautions = records.chosen_designs(project)
         return report_html(designs, analysis, remarks, confirmations, records.set_up_today(project), cautions, byline)
 

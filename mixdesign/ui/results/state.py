@@ -18,13 +18,15 @@ from mixdesign.ui.shared import widgets
 
 
 def analysis_of(workspace: Workspace, *, may_be_unmeasured: bool = False) -> Analysis | None:
-    """None, with a message, if there is nothing to analyse or it cannot be read. Borrowed runs may be enough."""
+    """The analysis, fitted. If there is none, this says why. With `may_be_unmeasured`, borrowed runs are enough."""
     analysis = lazy_analysis_of(workspace, may_be_unmeasured=may_be_unmeasured)
-    return analysis if analysis and can_be_fitted(*analysis.fits.values()) else None
+    if analysis and can_be_fitted(*analysis.fits.values()):
+        return analysis
+    return None
 
 
 def can_be_fitted(*fits: Fit) -> bool:
-    """It fits them, or says why not."""
+    """Work out these fits, or show why that fails."""
     with widgets.reporting(), st.spinner("Fitting…"):
         for fit in fits:
             fit.work_out()
@@ -33,6 +35,7 @@ def can_be_fitted(*fits: Fit) -> bool:
 
 
 def lazy_analysis_of(workspace: Workspace, *, may_be_unmeasured: bool = False) -> Analysis | None:
+    """Like `analysis_of`, but each fit is worked out only when it is used."""
     try:
         if not (workspace.project.is_measured or (may_be_unmeasured and workspace.draft.borrowed)):
             st.info("Nothing is measured yet. Type the results under Enter.")
@@ -45,7 +48,7 @@ def lazy_analysis_of(workspace: Workspace, *, may_be_unmeasured: bool = False) -
 
 
 def reading_cautions(workspace: Workspace) -> list[Caution]:
-    """On readings that the fits leave out."""
+    """Cautions about readings that the fits leave out."""
     return cautions_among(workspace.project.measurements.notes)
 
 
@@ -57,9 +60,10 @@ def lot_cautions(workspace: Workspace) -> list[Caution]:
 
 
 def table_notes(workspace: Workspace) -> list[str]:
-    """What can be said of the measurements without a fit, for which typing must never wait."""
+    """Notes on the measurements that need no fit, since typing must never wait for one."""
     try:
-        if not (project := workspace.project).is_measured:
+        project = workspace.project
+        if not project.is_measured:
             return []
         space, observed = observe(project.problem, project.measurements)
         return notes_on(project.analysed_problem, space.region, project.measurements, observed)
@@ -74,18 +78,22 @@ def best_of(analysis: Analysis) -> BestBlend:
 
 
 def pick_response(workspace: Workspace, forms: list[ResponseForm]) -> ResponseForm:
-    by_key = {form.key: form for form in forms}
     if len(forms) == 1:
         return forms[0]
-    key = f"response-{workspace.study_id}-{list(by_key)}"
-    return by_key[
-        st.selectbox(
-            "Response", list(by_key), format_func=lambda x: by_key[x].name, key=key, width=320, persist_state="session"
-        )
-    ]
+    by_key = {form.key: form for form in forms}
+    picked = st.selectbox(
+        "Response",
+        list(by_key),
+        format_func=lambda key: by_key[key].name,
+        key=f"response-{workspace.study_id}-{list(by_key)}",
+        width=320,
+        persist_state="session",
+    )
+    return by_key[picked]
 
 
-def say(sentences: list[str], plainly: Callable[[str], object] = st.markdown) -> None:
+def show_sentences(sentences: list[str], plainly: Callable[[str], object] = st.markdown) -> None:
+    """Show the cautions among these as warnings, and the others with `plainly`."""
     for sentence in sentences:
         if isinstance(sentence, Caution):
             widgets.alert(sentence)

@@ -1,18 +1,18 @@
-"""The Results page as a whole."""
+"""The Results page, which shows one of its tabs."""
 
 import streamlit as st
 
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.results import choose, enter, explore, fitting, goals, next_runs, share
+from mixdesign.ui.results import choose, enter, fitting, goals, next_runs, profiler, share
 from mixdesign.ui.shared import widgets
 
 TABS = {
     "Enter": enter.show,
     "At the bench": enter.bench,
     "Fit": fitting.show,
-    "Profiler": explore.show,
+    "Profiler": profiler.show,
     "Best blend": choose.show,
     "Next runs": next_runs.show,
     "Share": share.show,
@@ -21,7 +21,8 @@ TABS = {
 
 def show(workspace: Workspace) -> None:
     # The responses are corrected on this page, so a mistake in them must not close it.
-    if (problem := workspace.sound_problem(lambda project: project.table.problem)) is None:
+    problem = workspace.sound_problem(lambda project: project.table.problem)
+    if problem is None:
         return
     if not workspace.draft.runs:
         if workspace.draft.borrowed:
@@ -35,7 +36,7 @@ def show(workspace: Workspace) -> None:
 
 
 def _first_runs(workspace: Workspace, problem: Problem) -> None:
-    names = phrases.listing(each.name for each in workspace.draft.borrowed)
+    names = phrases.listing(borrowed.name for borrowed in workspace.draft.borrowed)
     widgets.lead(f"With what {names} has shown, your first runs can already aim at your goals.")
     goals.show(workspace, problem)
     next_runs.show(workspace, problem)
