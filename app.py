@@ -16,7 +16,9 @@ else:
     with page("Set-up") as workspace:
         form.purpose(workspace)
         layout = st.container(key="set-up")
-        entry, prospects, folds = layout.container(), layout.container(), layout.container()
+        entry = layout.container()
+        prospects = layout.container()
+        folds = layout.container()
         with entry:
             form.study_row(workspace)
             inputs.ingredients(workspace)

@@ -1,4 +1,4 @@
-"""The set-up page's control: typed, or taken from a run."""
+"""The set-up page's fold for the control blend, which is typed or taken from a run."""
 
 import streamlit as st
 
@@ -31,9 +31,8 @@ def show(workspace: Workspace) -> None:
 def _fields(workspace: Workspace) -> None:
     draft = workspace.draft
     st.caption(PURPOSE)
-    shown, unit = _shown(draft), control.typed_unit(draft)
-    titles = {name: f"{name:.24} ({unit})" for row in draft.rows if (name := one_line(row.name))}
-    titles |= {name: f"{name:.24}" for row in draft.factors if (name := one_line(row.name))}
+    shown = _shown(draft)
+    titles = _field_titles(draft)
     with st.form(workspace.key(f"control-{shown}"), border=False):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             typed = {
@@ -59,9 +58,19 @@ def _fields(workspace: Workspace) -> None:
         _from_a_run(workspace)
 
 
+def _field_titles(draft: Draft) -> dict[str, str]:
+    """By the name of each ingredient and factor."""
+    unit = control.typed_unit(draft)
+    ingredients = [one_line(row.name) for row in draft.rows]
+    factors = [one_line(row.name) for row in draft.factors]
+    titles = {name: f"{name:.24} ({unit})" for name in ingredients if name}
+    return titles | {name: f"{name:.24}" for name in factors if name}
+
+
 def _shown(draft: Draft) -> dict[str, str]:
-    """By the keys of the names."""
-    if (blend := draft.control.blend) is None:
+    """The control's amounts and settings as texts, by the `name_key` of each ingredient and factor."""
+    blend = draft.control.blend
+    if blend is None:
         return {}
     (point,) = blend.points
     amounts = [written(tidy(_whole(draft) * share)) if share else "" for share in point.proportions]

@@ -1,4 +1,4 @@
-"""The set-up page's tables and files. What was understood is shown before it is used."""
+"""The set-up page's imports and downloads. What was understood of a file is shown before it is used."""
 
 import contextlib
 from functools import partial
@@ -63,19 +63,26 @@ def _import_dialog(workspace: Workspace) -> None:
             widgets.download("Template (CSV)", lambda: csv_bytes(TEMPLATE), "ingredients.csv", CSV_TYPE, "template-csv")
         return
     try:
-        if not looks_like_json(source):
-            _offer_ingredients(workspace, source)
-        elif EXPORT_MARK in (content := read_json(source)[0]):
-            study_import.offer(workspace, content)
+        if looks_like_json(source):
+            _offer_json(workspace, source)
         else:
-            problem, notes = read_problem(source)
-            _show_understood([ingredient_table(problem), settings_table(problem, problem.step)], notes)
-            _offer_as_new(workspace, Draft.new(problem), source)
+            _offer_ingredients(workspace, source)
     except ProblemError as error:
         widgets.error(error)
         with contextlib.suppress(ProblemError):
             if not looks_like_json(source) and not lists_ingredients(source, Schema()):
                 widgets.inform("If this table has a row for each run, close this and choose Start from past runs.")
+
+
+def _offer_json(workspace: Workspace, source: Source) -> None:
+    """An exported study, or a saved set-up."""
+    content = read_json(source)[0]
+    if EXPORT_MARK in content:
+        study_import.offer(workspace, content)
+    else:
+        problem, notes = read_problem(source)
+        _show_understood([ingredient_table(problem), settings_table(problem, problem.step)], notes)
+        _offer_as_new(workspace, Draft.new(problem), source)
 
 
 def _show_understood(tables: list[Table], notes: list[str]) -> None:
@@ -118,7 +125,8 @@ def _offer_ingredients(workspace: Workspace, source: Source) -> None:
 def _table_as_problem(source: Source, schema: Schema, unit: str | None, batch: str | None) -> tuple[Problem, list[str]]:
     fields, lines, notes = read_ingredient_table(source, schema, unit, batch)
     base: list[str] = []
-    if (share := units.SHARES.get(fields["stated_in"])) and share.whole == units.BASE:
+    share = units.SHARES.get(fields["stated_in"])
+    if share and share.whole == units.BASE:
         names = [item["name"] for item in fields["ingredients"]]
         fixed = [name for name in names if f"{typed_name(name)} = 100 {fields['stated_in']}" in lines][:1]
         base = st.session_state.get(f"base-{names}", fixed)
@@ -134,7 +142,8 @@ def past_runs(workspace: Workspace) -> None:
 
 
 def included_blends(workspace: Workspace) -> None:
-    included, names = workspace.draft.include, [row.name for row in workspace.draft.rows if row.name.strip()]
+    included = workspace.draft.include
+    names = [row.name for row in workspace.draft.rows if row.name.strip()]
     factors = [row.name for row in workspace.draft.factors if not row.is_blank]
     st.caption("An allowed blend that the design must hold. In percent or as amounts.")
     if included:
@@ -150,21 +159,26 @@ def included_blends(workspace: Workspace) -> None:
     if clicked:
         try:
             problem = workspace.draft.to_problem()
-            table = csv_bytes(Table(problem.names[: len(names)] + problem.factor_names, [list(typed)]))
-            points = [*problem.include, *read_design(Source("This blend", table), problem, Schema(option=None)).points]
-            workspace.change(
-                "Included a blend", workspace.draft.changed(include=entries.included_runs(problem, points))
-            )
+            # Read as a table of one row, so that the same units and scales are understood as in an upload.
+            header = problem.names[: len(names)] + problem.factor_names
+            source = Source("This blend", csv_bytes(Table(header, [list(typed)])))
+            points = [*problem.include, *read_design(source, problem, Schema(option=None)).points]
+            include = entries.included_runs(problem, points)
+            workspace.change("Included a blend", workspace.draft.changed(include=include))
         except ProblemError as error:
             widgets.error(error)
 
 
 def _bounds_unit_switch(workspace: Workspace) -> None:
-    draft, now = workspace.draft, workspace.draft.bounds_unit == "amount"
-    if (
-        draft.bounds_unit in ("percent", "amount")
-        and st.toggle("Bounds as amounts per run", now, key=workspace.key(f"bounds-{now}")) != now
-    ):
-        with widgets.reporting():
-            label = f"Wrote the bounds {'in percent' if now else 'as amounts'}"
-            workspace.change(label, draft.with_bounds_unit("percent" if now else "amount"))
+    draft = workspace.draft
+    if draft.bounds_unit not in ("percent", "amount"):
+        return
+    has_amounts = draft.bounds_unit == "amount"
+    wants_amounts = st.toggle("Bounds as amounts per run", has_amounts, key=workspace.key(f"bounds-{has_amounts}"))
+    if wants_amounts == has_amounts:
+        return
+    with widgets.reporting():
+        if wants_amounts:
+            workspace.change("Wrote the bounds as amounts", draft.with_bounds_unit("amount"))
+        else:
+            workspace.change("Wrote the bounds in percent", draft.with_bounds_unit("percent"))

@@ -65,7 +65,8 @@ def study_row(workspace: Workspace) -> None:
     with name:
         controls.text(workspace, "Name of the study", "name", "Untitled")
     key = workspace.key("example")
-    if chosen := example.selectbox("Start a new study from", list(starts()), None, placeholder="An example…", key=key):
+    chosen = example.selectbox("Start a new study from", list(starts()), None, placeholder="An example…", key=key)
+    if chosen:
         workspace.begin_as(chosen)
         st.rerun()
 
@@ -77,9 +78,7 @@ def table_notices(workspace: Workspace) -> None:
 
 
 def ledger(workspace: Workspace) -> None:
-    if (fold := st.expander("Deliveries, and what runs have used", key="ledger", on_change="rerun")).open:
-        with fold:
-            stock.ledger(workspace)
+    widgets.fold("Deliveries, and what runs have used", "ledger", stock.ledger, workspace)
 
 
 def experiment(workspace: Workspace) -> None:
@@ -98,10 +97,14 @@ def experiment(workspace: Workspace) -> None:
 
 
 def search_settings(workspace: Workspace) -> None:
-    draft, criteria = workspace.draft, dict[Any, tuple[str, str]](CRITERIA)
-    if draft.model == "flexible":  # it gets one design, so there is nothing to compare
-        criteria[("I", "D")] = criteria[("I",)]
-        del criteria[("I", "D") if draft.criteria == ("I",) else ("I",)]
+    draft = workspace.draft
+    criteria: dict[Any, tuple[str, str]] = dict(CRITERIA)
+    if draft.model == "flexible":
+        # It gets one design, so I and D means I. One option stands for both, with the value that the study has.
+        if draft.criteria == ("I",):
+            del criteria[("I", "D")]
+        else:
+            criteria[("I", "D")] = criteria.pop(("I",))
     criterion = criteria[draft.criteria][0] if draft.criteria in criteria else phrases.listing(draft.criteria)
     label = f"Model: {model_words(draft.model)} · Criterion: {criterion} · Effort: {draft.effort}"
     with widgets.labelled_fold(label, "search-settings"):
@@ -120,9 +123,8 @@ def measurements(workspace: Workspace) -> None:
 
 def rules(workspace: Workspace) -> None:
     draft = workspace.draft
-    with st.expander(
-        "Rules, contents and other units", bool(draft.constraints or draft.share), key=workspace.key("rules")
-    ):
+    in_use = bool(draft.constraints or draft.share)
+    with st.expander("Rules, contents and other units", in_use, key=workspace.key("rules")):
         hint = "Rye + Spelt <= 60%\n2 <= Wheat / Rye <= 4\nat most 2 of Rye, Spelt, Oats\nOats = 0 or >= 5%"
         controls.text(workspace, "One constraint on each line", "constraints", hint, RULES, lines=4)
         with st.container(), contextlib.suppress(ProblemError):  # the preview says why
@@ -140,18 +142,20 @@ def rules(workspace: Workspace) -> None:
 def _omitted(workspace: Workspace) -> None:
     draft = workspace.draft
     typed = [row.name for row in draft.rows] + [row.name for row in draft.factors]
-    names = [name for text in typed if (name := " ".join(text.split()))]
-    by_title = {" × ".join(some): some for some in (*itertools.combinations(names, 2), *draft.omit)}
-    now = [" × ".join(some) for some in draft.omit]
+    names = [" ".join(text.split()) for text in typed if text.strip()]
+    by_title = {
+        " × ".join(interaction): interaction for interaction in (*itertools.combinations(names, 2), *draft.omit)
+    }
+    current = [" × ".join(interaction) for interaction in draft.omit]
     chosen = st.multiselect(
         "Interactions to leave out",
         list(by_title),
-        now,
-        key=workspace.key(f"omit-{sorted(by_title)}-{now}"),
+        current,
+        key=workspace.key(f"omit-{sorted(by_title)}-{current}"),
         placeholder="None",
         help="Pairs that you know do not help or hinder each other. Leaving them out saves runs.",
     )
-    if chosen != now:
+    if chosen != current:
         workspace.edit("", omit=[by_title[title] for title in chosen])
 
 
@@ -161,9 +165,8 @@ def _requirements(workspace: Workspace) -> None:
         "lack_of_fit": ("At least … blends to test the fit", "Extra blends, beyond those that the model needs."),
         "max_leverage": ("No leverage above …", "At 1, losing a run loses the model. 0.9 survives a failed run."),
     }
-    for column, (name, (label, explanation)) in zip(
-        st.columns(3, vertical_alignment="bottom"), labels.items(), strict=True
-    ):
+    columns = st.columns(3, vertical_alignment="bottom")
+    for column, (name, (label, explanation)) in zip(columns, labels.items(), strict=True):
         with column:
             controls.text(workspace, label, f"require/{name}", explanation=explanation)
 

@@ -1,4 +1,4 @@
-"""Beside the inputs: the search button, and what the problem allows."""
+"""The panel beside the set-up's fields: the Find designs button, and what the stock and the bounds allow."""
 
 import re
 
@@ -35,7 +35,7 @@ def show(workspace: Workspace) -> None:
         if clicked and not blocked and workspace.submit("design"):
             st.switch_page(widgets.DESIGNS, query_params=workspace.link)
         jobs.watch(workspace, jobs.Question("design", {}))
-        stock.what_counts(workspace)
+        stock.say_which_runs_count(workspace)
         if refusal and str(refusal) == NO_LIMIT:  # nothing is wrong as yet
             st.info("To plan a design, enter the stock of the scarce ingredients, or the most runs.")
             return
@@ -43,38 +43,47 @@ def show(workspace: Workspace) -> None:
             workspace.refuse(refusal)
             return
         place = _figures(problem, prospects)
-        if only_flexible:
-            widgets.inform(f"{only_flexible} Otherwise Find designs uses the flexible model, which needs fewer runs.")
-        if prospects.shortage:
-            widgets.error(prospects.shortage)
-        if prospects.shortage or only_flexible:
-            workspace.offer(prospects.shortage, only_flexible)
-            st.page_link(
-                widgets.SENSITIVITY,
-                label="See what more stock would give",
-                icon=":material/trending_up:",
-                query_params=workspace.link,
-            )
+        _shortage(workspace, prospects, only_flexible)
         _region(problem)
-        widgets.warn(prospects.warnings)
-        unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
-        step = problem.bench_words(prospects.step, 8)
-        widgets.captions(
-            [
-                *prospects.notes,
-                f"Unlimited stock: {phrases.listing(unlimited)}." if unlimited else None,
-                None if problem.step else f"Amounts will be multiples of {step}.",
-            ]
-        )
+        _notes(problem, prospects)
     # It takes longest, so it comes after everything else on the page.
+    _bottleneck(workspace, prospects, place)
+
+
+def _shortage(workspace: Workspace, prospects: Feasibility, only_flexible: str | None) -> None:
+    if only_flexible:
+        widgets.inform(f"{only_flexible} Otherwise Find designs uses the flexible model, which needs fewer runs.")
+    if prospects.shortage:
+        widgets.error(prospects.shortage)
+    if prospects.shortage or only_flexible:
+        workspace.offer(prospects.shortage, only_flexible)
+        label = "See what more stock would give"
+        st.page_link(widgets.SENSITIVITY, label=label, icon=":material/trending_up:", query_params=workspace.link)
+
+
+def _notes(problem: Problem, prospects: Feasibility) -> None:
+    widgets.warn(prospects.warnings)
+    notes = list(prospects.notes)
+    unlimited = [problem.names[at] for at in problem.weighed if problem.ingredients[at].stock is None]
+    if unlimited:
+        notes.append(f"Unlimited stock: {phrases.listing(unlimited)}.")
+    if not problem.step:
+        notes.append(f"Amounts will be multiples of {problem.bench_words(prospects.step, 8)}.")
+    widgets.captions(notes)
+
+
+def _bottleneck(workspace: Workspace, prospects: Feasibility, place: Container) -> None:
     if workspace.project.has_measurements_and_goals and not prospects.shortage:
         place.metric("Bottleneck", "See More stock", help="With measurements, it depends on what the best blend needs.")
     elif services().compiled.is_set() and "spread" not in workspace.draft.criteria:
         place.metric("Bottleneck", "…")
-        found = bottleneck.find(workspace)
-        name = found.bottleneck or ("None found" if found.summary else "–")
-        explanation = found.summary or "This study is too large to tell at once. Rank the ingredients under More stock."
-        place.metric("Bottleneck", widgets.plain(re.sub("^the ", "The ", name)), help=widgets.plain(explanation))
+        finding = bottleneck.find(workspace)
+        if finding.bottleneck:
+            name = re.sub("^the ", "The ", finding.bottleneck)
+        else:
+            name = "None found" if finding.summary else "–"
+        too_large = "This study is too large to tell at once. Rank the ingredients under More stock."
+        place.metric("Bottleneck", widgets.plain(name), help=widgets.plain(finding.summary or too_large))
 
 
 def _figures(problem: Problem, prospects: Feasibility) -> Container:
@@ -86,10 +95,11 @@ def _figures(problem: Problem, prospects: Feasibility) -> Container:
         phrases.count(prospects.most_runs, "run"),
         help="The most runs that fit. The best design often takes fewer, richer runs.",
     )
-    explanation = f"The fewest runs: one for each {'linear ' * (problem.model == 'flexible')}term of the model" + (
-        " that the runs made leave open." if problem.done else "."
-    )
-    explanation += " Required checks and included blends add to that." * bool(problem.require or problem.include)
+    term = "linear term" if problem.model == "flexible" else "term"
+    left_open = " that the runs made leave open" if problem.done else ""
+    explanation = f"The fewest runs: one for each {term} of the model{left_open}."
+    if problem.require or problem.include:
+        explanation += " Required checks and included blends add to that."
     needed.metric("Model needs", phrases.count(prospects.runs_needed, "run"), help=explanation)
     return third.empty()
 

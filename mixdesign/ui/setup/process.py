@@ -1,5 +1,7 @@
 """The fields for factors and blocks."""
 
+import contextlib
+
 import streamlit as st
 
 from mixdesign.model.space import space_of
@@ -36,16 +38,13 @@ def _factors(workspace: Workspace) -> None:
 
 
 def _process_model(workspace: Workspace) -> None:
-    def runs_words(model: ProcessModel) -> str:
-        try:
+    options = []
+    for model, (title, description) in PROCESS_MODELS.items():
+        caption = f"{description}."
+        with contextlib.suppress(ProblemError):  # the preview says why
             terms = space_of(workspace.draft.changed(process_model=model).to_problem()).primary
-        except ProblemError:  # the preview says why
-            return "."
-        return f". At least {phrases.count(len(terms), 'run')}."
-
-    options = [
-        controls.Option(title, model, words + runs_words(model)) for model, (title, words) in PROCESS_MODELS.items()
-    ]
+            caption += f" At least {phrases.count(len(terms), 'run')}."
+        options.append(controls.Option(title, model, caption))
     controls.choice(workspace, "What the design can find", "process_model", options, "list", otherwise="curved")
 
 

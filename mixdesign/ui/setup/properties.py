@@ -1,4 +1,4 @@
-"""Densities, contents and the like, and bounds in the units that they allow. Folded away until wanted."""
+"""The fields for densities, contents and other properties of ingredients, and for the unit of the bounds."""
 
 from typing import get_args
 
@@ -20,10 +20,10 @@ COLUMNS = {"density": "Density", "molar_mass": "Molar mass", "group": "Group"}
 def show(workspace: Workspace) -> None:
     draft = workspace.draft
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        own = {"percent": "% of the batch"} | (
-            {"amount": draft.measures.bench_unit} if draft.bounds_unit == "amount" else {}
-        )
-        options = [controls.Option(own.get(unit, unit), unit) for unit in (*own, *get_args(RatioUnit))]
+        options = [controls.Option("% of the batch", "percent")]
+        if draft.bounds_unit == "amount":
+            options.append(controls.Option(draft.measures.bench_unit, "amount"))
+        options += [controls.Option(unit, unit) for unit in get_args(RatioUnit)]
         explanation = (
             "Changing it does not convert the numbers. For phr, give the base 100 and 100, or type A + B = 100 phr."
         )
@@ -49,16 +49,20 @@ def show(workspace: Workspace) -> None:
 
 @guard.dialog("Properties from a table of raw materials", width="large")
 def _materials(workspace: Workspace) -> None:
-    if source := imports.source_of(workspace.key("materials"), "a table with a row for each raw material"):
-        with widgets.reporting():
-            draft = workspace.draft
-            known = read_materials(source, Schema(option=None, mentions=draft.constraints), notes := list[str]())
-            widgets.alert(*notes)
-            found = {key: known[key] for row in draft.rows if (key := name_key(row.name)) in known}
-            if lacking := [row.name for row in draft.rows if not row.is_blank and name_key(row.name) not in known]:
-                widgets.alert(f"The table has no row for {phrases.listing(lacking)}.")
-            st.write(
-                f"The table covers {phrases.count(len(found), 'ingredient')} of this study. What you have typed stays."
-            )
-            if found and st.button("Fill in the properties", type="primary"):
-                workspace.change(f"Took properties from {source.name}", draft.with_properties(found))
+    source = imports.source_of(workspace.key("materials"), "a table with a row for each raw material")
+    if source is None:
+        return
+    with widgets.reporting():
+        draft = workspace.draft
+        notes: list[str] = []
+        in_table = read_materials(source, Schema(option=None, mentions=draft.constraints), notes)
+        widgets.alert(*notes)
+        keys = [name_key(row.name) for row in draft.rows]
+        covered = {key: in_table[key] for key in keys if key in in_table}
+        lacking = [row.name for row in draft.rows if not row.is_blank and name_key(row.name) not in in_table]
+        if lacking:
+            widgets.alert(f"The table has no row for {phrases.listing(lacking)}.")
+        ingredients = phrases.count(len(covered), "ingredient")
+        st.write(f"The table covers {ingredients} of this study. What you have typed stays.")
+        if covered and st.button("Fill in the properties", type="primary"):
+            workspace.change(f"Took properties from {source.name}", draft.with_properties(covered))

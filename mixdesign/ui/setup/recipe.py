@@ -1,4 +1,4 @@
-"""A study from today's recipe. The proposed bounds are shown before they are used."""
+"""The dialog that starts a study from today's recipe. The proposed bounds are shown before they are used."""
 
 import re
 from typing import Any
@@ -49,24 +49,31 @@ def _dialog(workspace: Workspace) -> None:
 
 
 def _proposal(recipe: dict[str, float]) -> Problem | None:
-    """None until something may change."""
+    """Ask what may vary or be replaced, and return that problem. None while nothing may change."""
     replacing = st.multiselect("To replace or leave out", list(recipe), placeholder="Nothing")
     replaced = {}
     for name in replacing:
         label = widgets.plain(f"Candidates in place of {name}")
         typed = st.text_input(label, placeholder="With commas between them", key=f"recipe-candidates-{name}")
-        # The comma in 1,3-Butanediol parts nothing.
-        replaced[name] = [each.strip() for each in re.split(r";|(?<!\d),|,(?!\d)", typed) if each.strip()]
+        # The comma in 1,3-Butanediol is no separator.
+        replaced[name] = [
+            candidate.strip() for candidate in re.split(r";|(?<!\d),|,(?!\d)", typed) if candidate.strip()
+        ]
     kept = {name: share for name, share in recipe.items() if name not in replaced}
     varied = []
     if kept:
-        st.markdown(widgets.plain(f"What may vary? {balance_in(kept)} makes up the rest."))
+        balance = balance_in(kept)
+        st.markdown(widgets.plain(f"What may vary? {balance} makes up the rest."))
         with st.container(horizontal=True):
-            for name in (name for name in kept if name != balance_in(kept)):
+            for name in kept:
+                if name == balance:
+                    continue
                 if st.checkbox(widgets.plain(f"{name} ({phrases.percent(kept[name])})"), key=f"recipe-vary-{name}"):
                     varied.append(name)
     fields = _experiment()
-    return around_recipe(recipe, varied, replaced, **fields) if varied or any(replaced.values()) else None
+    if varied or any(replaced.values()):
+        return around_recipe(recipe, varied, replaced, **fields)
+    return None
 
 
 def _experiment() -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""How many runs? Folded away on the set-up page."""
+"""The set-up page's fold that works out how many runs are needed."""
 
 from functools import partial
 
@@ -21,10 +21,13 @@ DIFFERENCE = "The smallest change in the response, across an ingredient's range,
 
 
 def show(workspace: Workspace) -> None:
-    if (fold := st.expander("How many runs do I need?", key="how-many", on_change="rerun")).open:
-        with fold:
-            if found := questions.finished(workspace, _question(workspace)):
-                _answer(workspace, *found)
+    widgets.fold("How many runs do I need?", "how-many", _content, workspace)
+
+
+def _content(workspace: Workspace) -> None:
+    question = _question(workspace)
+    if finished := questions.finished(workspace, question):
+        _answer(workspace, finished.answer, finished.is_current)
 
 
 def _question(workspace: Workspace) -> Question:
@@ -40,12 +43,12 @@ def _question(workspace: Workspace) -> Question:
             st.caption("Enter both, in the unit of your measurements.")
             return Question("runs", None)
         options = partial(run_count_options, draft)
-        return questions.launch(
+        return questions.ask_button(
             workspace, problem, "runs", "Draw the curve", options, check_question, with_criterion=False
         )
 
 
-def _answer(workspace: Workspace, answer: Answer, stands: bool) -> None:
+def _answer(workspace: Workspace, answer: Answer, is_current: bool) -> None:
     curve, asked = answer.output, answer.options
     widgets.inform(phrases.for_a_formulator(curve["summary"]))
     widgets.show_figure(runs_figure(curve), "runs-curve")
@@ -56,8 +59,8 @@ def _answer(workspace: Workspace, answer: Answer, stands: bool) -> None:
     )
     enough, in_stock = curve["enough_runs"], curve["stock_runs"]
     is_affordable = enough and (in_stock is None or enough <= in_stock)
-    is_news = is_affordable and workspace.draft.max_runs != str(enough)
-    if is_news and st.button(f"Allow at most {enough} runs", disabled=not stands) and stands:
+    would_change = is_affordable and workspace.draft.max_runs != str(enough)
+    if would_change and st.button(f"Allow at most {enough} runs", disabled=not is_current) and is_current:
         workspace.edit("", max_runs=str(enough))
-    questions.table_of(runs_table(curve), answer, "runs")
+    questions.table_fold(runs_table(curve), answer, "runs")
     jobs.pick_earlier(workspace, "runs")
