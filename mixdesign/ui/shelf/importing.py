@@ -19,7 +19,8 @@ LINES_SHOWN = 200
 
 @guard.dialog("Import an inventory table", width="large")
 def dialog(workspace: Workspace) -> None:
-    if (source := imports.source_of(workspace.key("inventory"), "a table with a row for each material or lot")) is None:
+    source = imports.source_of(workspace.key("inventory"), "a table with a row for each material or lot")
+    if source is None:
         return
     with widgets.reporting():
         schema = choose_schema(
@@ -27,7 +28,7 @@ def dialog(workspace: Workspace) -> None:
         )
         unit = st.selectbox("The unit of bare numbers", UNITS, None, placeholder="As the table says", width=260)
         inventory = read_inventory(source, schema, unit)
-        with workspace.tab.store.shelf() as shelf:
+        with workspace.session.store.shelf() as shelf:
             revision = revision_for(shelf, inventory)
         st.markdown("**This is what was understood**")
         widgets.show_table(_table(inventory), 8)
@@ -35,12 +36,11 @@ def dialog(workspace: Workspace) -> None:
         if not any(revision):
             widgets.inform("The shelf has all of this already.")
             return
-        new, changed = (
-            phrases.count(len(revision.new), "new material"),
-            phrases.count(len(revision.changed), "material"),
-        )
+        new = phrases.count(len(revision.new), "new material")
+        changed = phrases.count(len(revision.changed), "material")
+        counts = phrases.count(len(revision.counts), "count")
         st.markdown(
-            f"That makes {new}, new details for {changed}, and {phrases.count(len(revision.counts), 'count')}. "
+            f"That makes {new}, new details for {changed}, and {counts}. "
             "New amounts of a material replace all that the shelf has of it. Old ones are passed over."
         )
         if st.button("Import it", type="primary"):
@@ -49,19 +49,19 @@ def dialog(workspace: Workspace) -> None:
 
 
 def _table(inventory: Inventory) -> Table:
-    lines = [line for own in inventory.by_material.values() for line in own][:LINES_SHOWN]
+    lines = [line for material_lines in inventory.by_material.values() for line in material_lines][:LINES_SHOWN]
     rows: list[list[Value]] = [
         [
-            x.name,
-            x.amount,
-            x.unit,
-            x.lot or None,
-            str(x.expiry) if x.expiry else None,
-            x.supplier or None,
-            x.price,
-            x.pack,
+            line.name,
+            line.amount,
+            line.unit,
+            line.lot or None,
+            str(line.expiry) if line.expiry else None,
+            line.supplier or None,
+            line.price,
+            line.pack,
         ]
-        for x in lines
+        for line in lines
     ]
     return without_empty_columns(
         ["Material", "Stock", "Unit", "Lot", "Expiry", "Supplier", "Price per unit", "Pack"], rows

@@ -1,4 +1,4 @@
-"""One material: its lots, its ledger, and its details."""
+"""The Shelf page's panel for one material: its lots, its ledger, and its details."""
 
 import streamlit as st
 
@@ -25,7 +25,8 @@ def show(workspace: Workspace, holdings: dict[str, Holding]) -> None:
     with st.container(border=True):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             names = {key: holding.material.name for key, holding in holdings.items()}
-            label, first = "Enter a delivery, a count or other use of", 0 if len(names) == 1 else None
+            label = "Enter a delivery, a count or other use of"
+            first = 0 if len(names) == 1 else None
             picked = st.selectbox(
                 label, list(names), first, names.__getitem__, "material", placeholder="A material", width=380
             )
@@ -54,7 +55,8 @@ def _entry_form(workspace: Workspace, holding: Holding) -> None:
             note = st.text_input("Note", width=220, max_chars=200)
             is_submitted = st.form_submit_button("Enter it", type="primary")
         if is_submitted:
-            if (value := typed.amount_of(material, amount)) is None:
+            value = typed.amount_of(material, amount)
+            if value is None:
                 raise ProblemError("Enter the amount, such as 2.5 or 500 g.")
             entry = Entry(material.id, kind, value, _lot_for(holding, kind, typed.lot_of(lot)), note.strip())
             with workspace.changing_the_shelf() as shelf:
@@ -64,12 +66,17 @@ def _entry_form(workspace: Workspace, holding: Holding) -> None:
 
 def _lot_for(holding: Holding, kind: EntryKind, lot: str) -> str:
     """A count or a use must be of one lot, or a count of everything would come on top of the lots."""
-    there = [each.name for each in holding.lots if each.amount]
-    if kind == "delivery" or lot in there or (lot and kind == "count") or not (lot or any(there)):
+    in_stock = [held.name for held in holding.lots if held.amount]  # "" is the stock without a lot
+    named = [name for name in in_stock if name]
+    if kind == "delivery" or lot in in_stock:
         return lot
-    if not lot and len(there) == 1:
-        return there[0]
-    known = f" Its lots are {phrases.listing(filter(None, there))}." if any(there) else " It has no lots."
+    if lot and kind == "count":  # a count may bring a new lot
+        return lot
+    if not lot and not named:
+        return lot
+    if not lot and len(in_stock) == 1:
+        return in_stock[0]
+    known = f" Its lots are {phrases.listing(named)}." if named else " It has no lots."
     raise ProblemError(f"Name the lot of {holding.material.name} that you mean.{known}")
 
 
@@ -88,16 +95,19 @@ def _entry_words(entry: Entry, unit: str) -> str:
     if entry.lot:
         what += f" of lot {entry.lot}"
     note = f"Order {entry.order_number}" if entry.kind == "order" else entry.note
-    undone = "" if entry.undone_by is None else f"Undone by {entry.undone_by}".removesuffix(" by ")
+    undone = ""
+    if entry.undone_by is not None:
+        undone = f"Undone by {entry.undone_by}" if entry.undone_by else "Undone"
     return " · ".join(filter(None, [widgets.when(entry.at), what, entry.author, note, undone]))
 
 
 def _ledger(workspace: Workspace, material: Material) -> None:
     is_whole = st.session_state.get(f"whole-ledger-{material.id}")
-    with workspace.tab.store.shelf() as shelf:
+    with workspace.session.store.shelf() as shelf:
         entries = shelf.entries(material.id, 300 if is_whole else ENTRIES_SHOWN + 1)
+    shown = entries if is_whole else entries[:ENTRIES_SHOWN]
     with st.container(gap=None):
-        for entry in entries if is_whole else entries[:ENTRIES_SHOWN]:
+        for entry in shown:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 words = widgets.plain(_entry_words(entry, material.unit))
                 st.markdown(words if entry.undone_by is None else f":gray[{words}]")
@@ -111,29 +121,30 @@ def _ledger(workspace: Workspace, material: Material) -> None:
 
 @guard.dialog("A material on the shelf")
 def details_dialog(workspace: Workspace, material: Material | None) -> None:
-    was = material or Material(new_row_id(), "", "kg")
+    before = material or Material(new_row_id(), "", "kg")
 
     def text(value: float | None) -> str:
         return "" if value is None else written(value)
 
     with st.form("material", border=False), widgets.reporting():
-        name = st.text_input("Name", was.name)
-        units = list(dict.fromkeys([*UNITS, was.unit]))
-        unit = st.selectbox("Unit", units, units.index(was.unit))
+        name = st.text_input("Name", before.name)
+        units = list(dict.fromkeys([*UNITS, before.unit]))
+        unit = st.selectbox("Unit", units, units.index(before.unit))
         stock = "" if material else st.text_input("On hand", placeholder="2.5, or 500 g")
-        supplier = st.text_input("Supplier", was.supplier, max_chars=100)
-        price = st.text_input("Price per unit", text(was.price))
-        pack = st.text_input("Pack", text(was.pack), placeholder="Any amount")
-        density = st.text_input("Density (kg/L)", text(was.properties.get("density")), placeholder="optional")
+        supplier = st.text_input("Supplier", before.supplier, max_chars=100)
+        price = st.text_input("Price per unit", text(before.price))
+        pack = st.text_input("Pack", text(before.pack), placeholder="Any amount")
+        density = st.text_input("Density (kg/L)", text(before.properties.get("density")), placeholder="optional")
         with st.container(horizontal=True):
             is_saved = st.form_submit_button("Save", type="primary")
             is_removed = material is not None and st.form_submit_button("Remove it from the shelf")
         if is_saved:
-            new = typed.with_details(was._replace(unit=unit), name, supplier, price, pack, density)
+            new = typed.with_details(before._replace(unit=unit), name, supplier, price, pack, density)
             with workspace.changing_the_shelf() as shelf:
                 shelf.save(new)
-                if (amount := typed.amount_of(new, stock, "The stock")) is not None:
+                amount = typed.amount_of(new, stock, "The stock")
+                if amount is not None:
                     shelf.enter([Entry(new.id, "count", amount)], workspace.form_id, workspace.author)
         if is_removed:
             with workspace.changing_the_shelf() as shelf:
-                shelf.remove(was)
+                shelf.remove(before)

@@ -1,4 +1,6 @@
-"""What is on the shelf, who holds it, and what is free."""
+"""The Shelf page: each material's stock, which studies hold it, and what is free."""
+
+import math
 
 import streamlit as st
 
@@ -14,6 +16,7 @@ from mixdesign.ui.shelf import importing, material, orders
 from mixdesign.views.tables import Table, Value, without_empty_columns
 
 PAGE_SIZE = 12
+HEADER = ["Material", "Free", "On hand", "Expired", "Held for planned runs", "On order", "Supplier", "Price", "Pack"]
 PURPOSE = (
     "The shelf is for a lab in which several studies draw on the same materials. A study that takes an ingredient from "
     "it plans with what is free, and reserves what it needs. For a single study, the stock on Set-up is enough."
@@ -22,8 +25,9 @@ PURPOSE = (
 
 def show(workspace: Workspace) -> None:
     with widgets.reporting():
-        with workspace.tab.store.shelf() as shelf:
-            is_empty, shortages = not shelf.size(), _shortages(shelf)
+        with workspace.session.store.shelf() as shelf:
+            is_empty = not shelf.size()
+            shortages = _shortages(shelf)
         widgets.warn(shortages)
         if is_empty:
             st.markdown(PURPOSE)
@@ -41,17 +45,21 @@ def _holders(shelf: Shelf, holding: Holding) -> list[str]:
 
 
 def _shortages(shelf: Shelf) -> list[Caution]:
-    found = []
-    for holding in filter(lambda each: each.is_short, map(shelf.holding, shelf.held_by())):
-        name, there = holding.material.name, f"{phrases.number(max(holding.usable, 0))} {holding.material.unit}"
-        words = f"More {name} is held than the {there} that there is: {phrases.listing(_holders(shelf, holding))}."
-        found.append(Caution(words, code="overbooked", severity=Severity.FAULT, material=name, short=-holding.free))
-    return found
+    cautions = []
+    for holding in map(shelf.holding, shelf.held_by()):
+        if not holding.is_short:
+            continue
+        name = holding.material.name
+        usable = f"{phrases.number(max(holding.usable, 0))} {holding.material.unit}"
+        words = f"More {name} is held than the {usable} that there is: {phrases.listing(_holders(shelf, holding))}."
+        cautions.append(Caution(words, code="overbooked", severity=Severity.FAULT, material=name, short=-holding.free))
+    return cautions
 
 
 def _tools(workspace: Workspace, is_empty: bool) -> str:
-    """Returns what is searched for."""
-    store, words = workspace.tab.store, ""
+    """The search field and the buttons. Returns the words that are searched for."""
+    store = workspace.session.store
+    words = ""
 
     def table() -> Table:
         with store.shelf() as shelf:
@@ -76,55 +84,41 @@ def _tools(workspace: Workspace, is_empty: bool) -> str:
 
 
 def _materials(workspace: Workspace, words: str) -> None:
-    """Only those on this page are worked out."""
-    with workspace.tab.store.shelf() as shelf:
-        pages = -(-shelf.size(words) // PAGE_SIZE)
+    """The table of materials. Only the holdings of those on the picked page are worked out."""
+    with workspace.session.store.shelf() as shelf:
+        pages = math.ceil(shelf.size(words) / PAGE_SIZE)
     if not pages:
         st.info("No material matches.")
         return
     listing = st.container()
     page = st.pagination(pages, key=f"shelf-page-{words}-{pages}") if pages > 1 else 1
-    with workspace.tab.store.shelf() as shelf:
-        holdings = [shelf.holding(each) for each in shelf.search(words, (page - 1) * PAGE_SIZE, PAGE_SIZE)]
-        table = _table(shelf, holdings)
+    with workspace.session.store.shelf() as shelf:
+        holdings = [shelf.holding(match) for match in shelf.search(words, (page - 1) * PAGE_SIZE, PAGE_SIZE)]
+        table = without_empty_columns(HEADER, [_table_row(shelf, holding) for holding in holdings])
     with listing:
         widgets.show_table(table)
     material.show(workspace, {holding.material.id: holding for holding in holdings})
 
 
-def _table(shelf: Shelf, holdings: list[Holding]) -> Table:
-    currency, rows = shelf.currency, list[list[Value]]()
-    for holding in holdings:
-        own = holding.material
+def _table_row(shelf: Shelf, holding: Holding) -> list[Value]:
+    details = holding.material
 
-        def words(amount: float | None, unit: str = own.unit) -> str | None:
-            return None if amount is None else f"{phrases.number(amount)} {unit}"
+    def with_unit(amount: float | None) -> str | None:
+        return None if amount is None else f"{phrases.number(amount)} {details.unit}"
 
-        price = (
-            None if own.price is None else " ".join(f"{phrases.number(own.price)} {currency} per {own.unit}".split())
-        )
-        held = "; ".join(phrases.first(_holders(shelf, holding), 2)) or None
-        amounts = (holding.free, holding.on_hand, holding.expired or None)
-        rows.append(
-            [
-                own.name,
-                *map(words, amounts),
-                held,
-                words(holding.on_order or None),
-                own.supplier or None,
-                price,
-                words(own.pack),
-            ]
-        )
-    header = [
-        "Material",
-        "Free",
-        "On hand",
-        "Expired",
-        "Held for planned runs",
-        "On order",
-        "Supplier",
-        "Price",
-        "Pack",
+    price = None
+    if details.price is not None:
+        price = f"{phrases.number(details.price)} {shelf.currency} per {details.unit}"
+        price = " ".join(price.split())  # the currency may be empty
+    holders = "; ".join(phrases.first(_holders(shelf, holding), 2))
+    return [
+        details.name,
+        with_unit(holding.free),
+        with_unit(holding.on_hand),
+        with_unit(holding.expired or None),
+        holders or None,
+        with_unit(holding.on_order or None),
+        details.supplier or None,
+        price,
+        with_unit(details.pack),
     ]
-    return without_empty_columns(header, rows)
