@@ -1,4 +1,4 @@
-"""The More stock page of a study with measurements and goals: stock is worth what it does for the best blend."""
+"""The More stock tabs for a study with measurements and goals, which value stock by what it does for the best blend."""
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
@@ -7,7 +7,6 @@ from typing import Any
 import streamlit as st
 
 from mixdesign.analysis.fitting.analysis import Analysis
-from mixdesign.analysis.purchasing.purchases import USUAL_RUNS
 from mixdesign.analysis.purchasing.stock_advice import Bottleneck, Settings, bottleneck_of
 from mixdesign.design.purchase import stock_after
 from mixdesign.design.result import Result, restore
@@ -17,8 +16,7 @@ from mixdesign.problem.notes import sorted_out
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project.answers import Answer
 from mixdesign.ui.frame.workspace import Workspace
-from mixdesign.ui.shared import bottleneck, jobs, questions, widgets
-from mixdesign.ui.shared.fields import KEPT
+from mixdesign.ui.shared import bottleneck, fields, jobs, questions, widgets
 from mixdesign.ui.shared.questions import Finished
 from mixdesign.ui.stock import ordering, purchase, sweeps
 from mixdesign.ui.stock.ranges import range_fields
@@ -30,45 +28,45 @@ from mixdesign.views.tables import design_table
 _bottleneck_of = lru_cache(maxsize=16)(bottleneck_of)
 
 
-def _runs() -> int:
-    return int(st.session_state.get("next-runs", USUAL_RUNS))
-
-
-def _runs_field() -> None:
-    st.number_input("At most … more runs", 1, 200, USUAL_RUNS, key="next-runs", width=180, **KEPT)
-
-
 def _bottleneck(workspace: Workspace, analysis: Analysis) -> Bottleneck:
     with st.spinner("Looking for the bottleneck…"):
-        return _bottleneck_of(analysis, Settings(_runs(), workspace.draft.seed, "quick"))
+        return _bottleneck_of(analysis, Settings(fields.more_runs(), workspace.draft.seed, "quick"))
 
 
-def one(workspace: Workspace, analysis: Analysis) -> None:
-    found, above, problem = _bottleneck(workspace, analysis), st.container(), analysis.problem
-    useful = found.shortages[0].extra if found.shortages else float("inf")
-    finding = bottleneck.Finding(found.names, next(iter(found.names), None), found.summary, 2 * useful)
+def sweep(workspace: Workspace, analysis: Analysis) -> None:
+    problem = analysis.problem
+    finding = _as_finding(_bottleneck(workspace, analysis))
+    above = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        read = range_fields(workspace, problem, finding, "next-sweep", 0, 5)
-        _runs_field()
+        read = range_fields(workspace, problem, finding, "next-sweep", rank=0, steps=5)
+        fields.more_runs_field()
 
         def options() -> dict[str, Any]:
-            return dict(zip(("ingredient", "to", "by"), read(), strict=True)) | {"runs": _runs()}
+            return read()._asdict() | {"runs": fields.more_runs()}
 
         def check(problem: Problem, runs: int, **range_: Any) -> None:
             stock_levels(problem, **range_)
 
-        question = questions.launch(
+        question = questions.ask_button(
             workspace, problem, "next-sweep", "Run the sweep", options, check, with_criterion=False, is_main=False
         )
-    widgets.captions([found.summary])
+    widgets.captions([finding.summary])
     if st.session_state.pop(sweeps.IS_DUE, False):
         jobs.start_unasked(workspace, question)
     with above:
         finished = questions.finished(workspace, question, partial(_gains, workspace, "gains-so-far"))
-        result = finished and _step(workspace, finished)
-    if finished and result:
-        questions.table_of(gain_words.gains_table(finished.answer.output, problem.unit), finished.answer, "sweep")
-        _next_runs(result)
+        if finished is None:
+            return
+        result = _step(workspace, finished)
+    questions.table_fold(gain_words.gains_table(finished.answer.output, problem.unit), finished.answer, "sweep")
+    _next_runs(result)
+
+
+def _as_finding(limiting: Bottleneck) -> bottleneck.Finding:
+    """In the form from which the fields of a sweep take their suggestions."""
+    first = limiting.names[0] if limiting.names else None
+    extra = limiting.shortages[0].extra if limiting.shortages else float("inf")
+    return bottleneck.Finding(limiting.names, first, limiting.summary, useful_extra=2 * extra)
 
 
 def _gains(workspace: Workspace, key: str, answer: Answer, picked: Mapping[str, Any] | None = None) -> None:
@@ -79,11 +77,16 @@ def _gains(workspace: Workspace, key: str, answer: Answer, picked: Mapping[str, 
 
 
 def _step(workspace: Workspace, finished: Finished) -> Result:
-    answer, units = finished.answer, workspace.project.stock.units
-    swept, name = answer.output, answer.output["ingredient"]
-    steps, picker = {row["stock"]: row for row in swept["steps"]}, f"step-{answer.id}"
+    """Show the sweep, and return the next runs of the step that is picked."""
+    answer = finished.answer
+    units = workspace.project.stock.units
+    swept = answer.output
+    name = swept["ingredient"]
+    steps = {row["stock"]: row for row in swept["steps"]}
+    picker = f"step-{answer.id}"
     suggested = max(steps) if swept["enough"] is None else swept["enough"]
-    picked, problem = steps[st.session_state.get(picker, suggested)], Problem(**swept["problem"])
+    picked = steps[st.session_state.get(picker, suggested)]
+    problem = Problem(**swept["problem"])
     today = restore(problem, swept["steps"][0]["result"])
     result = restore(problem.with_stock({name: picked["stock"]}), picked["result"])
     sentence = swept["summary"]
@@ -95,36 +98,40 @@ def _step(workspace: Workspace, finished: Finished) -> Result:
         titles = {stock: f"{units.words(name, stock)} of {name}" for stock in steps}
         st.selectbox("Look at a step", list(steps), list(steps).index(suggested), titles.__getitem__, picker, width=340)
         ordering.actions(workspace, "Adopt this stock", finished, {name: picked["extra"]}, sentence)
-    widgets.captions([swept["summary"] if picked["extra"] else None])
+    if picked["extra"]:
+        widgets.captions([swept["summary"]])
     return result
 
 
 def ranking(workspace: Workspace, analysis: Analysis) -> None:
-    found, units = _bottleneck(workspace, analysis), workspace.project.stock.units
-    widgets.lead(found.summary)
-    for name, extra, cost, result in found.shortages:
-        st.markdown(widgets.plain(gain_words.step_sentence(name, extra, cost, result, found.today, units)))
-    _runs_field()
+    limiting = _bottleneck(workspace, analysis)
+    units = workspace.project.stock.units
+    widgets.lead(limiting.summary)
+    for name, extra, cost, result in limiting.shortages:
+        st.markdown(widgets.plain(gain_words.step_sentence(name, extra, cost, result, limiting.today, units)))
+    fields.more_runs_field()
 
 
 def advice(workspace: Workspace, analysis: Analysis) -> None:
     problem = analysis.problem
     with st.container(horizontal=True, vertical_alignment="bottom"):
         budget = purchase.budget_field(workspace, problem)
-        _runs_field()
-        question = questions.launch(
+        fields.more_runs_field()
+        question = questions.ask_button(
             workspace,
             problem,
             "next-advice",
             "Advise me",
-            lambda: {"budget": budget(), "runs": _runs()},
+            lambda: {"budget": budget(), "runs": fields.more_runs()},
             lambda problem, budget, runs: check_goal(problem, budget),
             with_criterion=False,
         )
     with st.container():
         finished = questions.finished(workspace, question)
-        result = finished and _advice(workspace, finished)
-        if not finished:
+        if finished:
+            result = _advice(workspace, finished)
+        else:
+            result = None
             st.caption(
                 "The advice is the shopping list that should do the most for the best blend, at the prices below."
             )
@@ -134,8 +141,10 @@ def advice(workspace: Workspace, analysis: Analysis) -> None:
 
 
 def _advice(workspace: Workspace, finished: Finished) -> Result:
-    output, problem = finished.answer.output, Problem(**finished.answer.output["problem"])
-    buy, today = output["buy"], restore(problem, output["today"])
+    output = finished.answer.output
+    problem = Problem(**output["problem"])
+    buy = output["buy"]
+    today = restore(problem, output["today"])
     result = restore(problem.with_stock(stock_after(problem, buy)), output["result"])
     sentence = gain_words.advice_words(buy, output["cost"], result, today, workspace.project.stock.units)
     widgets.lead(sentence)
@@ -150,6 +159,7 @@ def _next_runs(result: Result) -> None:
     widgets.captions([gain_words.confirmation_sentence(result)])
     if result.runs:
         st.subheader("The next runs that it is meant for", anchor=False)
-        widgets.warn(sorted_out(result._remarks)[0])
+        cautions, _ = sorted_out(result._remarks)
+        widgets.warn(cautions)
         widgets.show_table(design_table(result.design, pseudocomponents=False))
         st.caption("Once the stock is there, plan them under Results, Next runs.")

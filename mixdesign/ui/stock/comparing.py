@@ -1,4 +1,4 @@
-"""Ranking the ingredients by what more of each gains, and sweeping two at once."""
+"""Two tabs of More stock: ranking the ingredients by what more of each gains, and sweeping two at once."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from mixdesign.studies.project.answers import Answer
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import fields, questions, widgets
 from mixdesign.ui.shared.fields import KEPT
-from mixdesign.ui.stock.ranges import finding, most_useful_first, range_fields, round_up, sensible_reach
+from mixdesign.ui.stock.ranges import find_bottleneck, most_useful_first, range_fields, round_up, sensible_reach
 from mixdesign.views import planning_tables
 from mixdesign.views.plots.planning import grid_figure, ranking_figure
 from mixdesign.views.purchase_words import offer_sentence
@@ -31,6 +31,7 @@ def _best_offer(workspace: Workspace, answer: Answer) -> None:
 
 
 def _like_increase(workspace: Workspace, problem: Problem, by: str, first: str) -> Callable[[], float]:
+    """The field for the increase that every ingredient gets: a share, an amount or a sum of money."""
     key = workspace.key(f"rank-{by}")
     if by == "share":
         percent = fields.amount("Percent more", 100 * LIKE_INCREASE, "", "The share", key)
@@ -43,15 +44,17 @@ def _like_increase(workspace: Workspace, problem: Problem, by: str, first: str) 
 
 
 def ranking(workspace: Workspace, problem: Problem) -> None:
-    first = most_useful_first(problem, finding(workspace))[0]
+    first = most_useful_first(problem, find_bottleneck(workspace))[0]
     st.caption("Raise each ingredient in turn by the same share, amount or sum of money, and see which gains most.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        ways = dict.fromkeys(("share", "amount", "money"))
-        by = st.segmented_control("The same", list(ways), default="share", required=True, key="rank-by", **KEPT)
+        ways = ["share", "amount", "money"]
+        by = st.segmented_control("The same", ways, default="share", required=True, key="rank-by", **KEPT)
         read = _like_increase(workspace, problem, by, first)
-        question = questions.launch(
-            workspace, problem, "ranking", "Rank them", lambda: ways | {by: read()}, extra_amounts
-        )
+
+        def options() -> dict[str, float | None]:
+            return dict.fromkeys(ways) | {by: read()}
+
+        question = questions.ask_button(workspace, problem, "ranking", "Rank them", options, extra_amounts)
     if finished := questions.finished(workspace, question, _bars):
         answer = finished.answer
         if answer.output["stopped"]:
@@ -61,7 +64,7 @@ def ranking(workspace: Workspace, problem: Problem) -> None:
         _best_offer(workspace, answer)
         _bars(answer)
         widgets.captions([answer.output.get("summary")])
-        questions.table_of(planning_tables.ranking_table(answer.output, answer.problem.unit), answer, "ranking")
+        questions.table_fold(planning_tables.ranking_table(answer.output, answer.problem.unit), answer, "ranking")
 
 
 def _heat_map(answer: Answer) -> None:
@@ -70,14 +73,14 @@ def _heat_map(answer: Answer) -> None:
 
 
 def pair(workspace: Workspace, problem: Problem) -> None:
-    found = finding(workspace)
+    finding = find_bottleneck(workspace)
     st.caption("Two scarce ingredients often gain more together than apart.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        first = range_fields(workspace, problem, found, "first", 0, 4)
+        first = range_fields(workspace, problem, finding, "first", rank=0, steps=4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        second = range_fields(workspace, problem, found, "second", 1, 4)
+        second = range_fields(workspace, problem, finding, "second", rank=1, steps=4)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        question = questions.launch(
+        question = questions.ask_button(
             workspace, problem, "grid", "Sweep both", lambda: {"first": [*first()], "second": [*second()]}, grid_levels
         )
     if finished := questions.finished(workspace, question, _heat_map):
@@ -87,4 +90,4 @@ def pair(workspace: Workspace, problem: Problem) -> None:
         _heat_map(answer)
         against = "Efficiency against today's design, or against the first design that can estimate the model."
         widgets.captions([against, planning_tables.scatter_sentence(answer.output)])
-        questions.table_of(planning_tables.grid_table(answer.output, answer.problem.unit), answer, "grid")
+        questions.table_fold(planning_tables.grid_table(answer.output, answer.problem.unit), answer, "grid")

@@ -1,4 +1,4 @@
-"""Acting on a purchase: ordering what comes from the shelf, adding the rest to the stock, and the order's files."""
+"""The buttons for a purchase: order what comes from the shelf, add the rest to the stock, and download the order."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,8 @@ import streamlit as st
 from mixdesign.files.writers.spreadsheet import CSV_TYPE, csv_bytes, file_stem
 from mixdesign.problem import phrases
 from mixdesign.studies.project import verbs
-from mixdesign.studies.project.answers import new_names, with_new_names
+from mixdesign.studies.project.answers import Answer, new_names, with_new_names
+from mixdesign.studies.project.project import Project
 from mixdesign.studies.shelf import orders
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import order_files, widgets
@@ -15,60 +16,70 @@ from mixdesign.ui.shared.questions import Finished
 from mixdesign.views.orders import Order, OrderLine, lines_for
 
 
-def actions(workspace: Workspace, label: str, found: Finished, buy: Mapping[str, float], reason: str) -> None:
+def actions(workspace: Workspace, label: str, finished: Finished, buy: Mapping[str, float], reason: str) -> None:
     """`buy` is by the names that the answer uses. `label` is for adding it to a typed stock."""
     if not any(buy.values()):
         return
-    project, answer = workspace.project, found.answer
-    names, shared = new_names(project, answer.ids), project.stock.shared
-    lines = lines_for(
-        with_new_names(project, answer.problem, answer.ids),
-        {names.get(x, x): y for x, y in buy.items()},
-        project.stock.units,
-    )
-    lines = [
-        line._replace(supplier=shared[line.material].supplier) if line.material in shared else line for line in lines
-    ]
-    own = {name: amount for name, amount in buy.items() if names.get(name, name) not in shared}
+    project = workspace.project
+    answer = finished.answer
+    names = new_names(project, answer.ids)
+    shared = project.stock.shared
+    lines = _order_lines(project, answer, buy)
+    unshared = {name: amount for name, amount in buy.items() if names.get(name, name) not in shared}
     reason = f"For the study '{workspace.draft.name.strip() or 'Untitled'}': {reason}"
     with widgets.reporting():
-        with workspace.tab.store.shelf() as shelf:
+        with workspace.session.store.shelf() as shelf:
             number = next((entry.order_number for entry in shelf.made_by(answer.id)), None)
             order = Order(lines, reason, widgets.byline(workspace.author), shelf.currency, number)
-        if len(own) < len(buy):
-            _order_button(workspace, found, order, [line for line in lines if line.material in shared])
+        if len(unshared) < len(buy):
+            _order_button(workspace, finished, order, [line for line in lines if line.material in shared])
         is_adopted = verbs.has_delivery(workspace.draft, answer.id)
         if is_adopted:
             st.success("A purchase from this answer has been added to the stock.", icon=":material/check:")
-        elif own and st.button(
+        elif unshared and st.button(
             label,
-            f"adopt-{answer.id}-{own}",
+            f"adopt-{answer.id}-{unshared}",
             type="primary",
             icon=":material/shopping_cart:",
-            disabled=not found.stands,
+            disabled=not finished.is_current,
         ):
-            workspace.do(verbs.adopt, answer, own)
-        with order_files.menu(order, "purchase", disabled=not (found.stands or is_adopted or number)):
+            workspace.do(verbs.adopt, answer, unshared)
+        with order_files.menu(order, "purchase", disabled=not (finished.is_current or is_adopted or number)):
             name = f"{file_stem(answer.problem.name)}-shopping-list.csv"
             widgets.download("Shopping list (CSV)", lambda: csv_bytes(order.as_table()), name, CSV_TYPE, "shopping")
             order_files.currency_field(workspace)
 
 
-def _order_button(workspace: Workspace, found: Finished, order: Order, lines: list[OrderLine]) -> None:
+def _order_lines(project: Project, answer: Answer, buy: Mapping[str, float]) -> list[OrderLine]:
+    """Under today's names, and with the shelf's suppliers."""
+    names = new_names(project, answer.ids)
+    problem = with_new_names(project, answer.problem, answer.ids)
+    renamed = {names.get(name, name): amount for name, amount in buy.items()}
+    shared = project.stock.shared
+    return [
+        line._replace(supplier=shared[line.material].supplier) if line.material in shared else line
+        for line in lines_for(problem, renamed, project.stock.units)
+    ]
+
+
+def _order_button(workspace: Workspace, finished: Finished, order: Order, lines: list[OrderLine]) -> None:
     if order.number:
         label = f"It is order {order.number}. Receive it on the Shelf page"
         st.page_link(widgets.SHELF, label=label, icon=":material/check:", query_params=workspace.link)
         return
-    key = f"order-{found.answer.id}-{lines}"
-    if st.button("Place the order", key, type="primary", icon=":material/shopping_cart:", disabled=not found.stands):
-        stocks, ids = workspace.project.stock.shared, workspace.project.table.columns.ids.ingredients
+    key = f"order-{finished.answer.id}-{lines}"
+    if st.button(
+        "Place the order", key, type="primary", icon=":material/shopping_cart:", disabled=not finished.is_current
+    ):
+        stocks = workspace.project.stock.shared
+        ids = workspace.project.table.columns.ids.ingredients
         materials = {row.id: row.material for row in workspace.draft.rows}
         amounts = {
             materials[ids[line.material]]: round(line.amount / stocks[line.material].in_unit(1, line.unit), 9)
             for line in lines
         }
         with workspace.changing_the_shelf(uses_up_forms=False) as shelf:
-            orders.place(shelf, amounts, order.reason, found.answer.id, workspace.author)
+            orders.place(shelf, amounts, order.reason, finished.answer.id, workspace.author)
 
 
 def on_order_sentence(workspace: Workspace) -> str | None:

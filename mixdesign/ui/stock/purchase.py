@@ -1,4 +1,4 @@
-"""Purchase advice."""
+"""The What to buy tab: a shopping list for a budget or a precision, or for every budget."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -36,7 +36,8 @@ AIMS = {
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    asking, answer = st.container(), st.container()
+    asking = st.container()
+    answer = st.container()
     terms(workspace, problem)
     with asking, st.container(horizontal=True, vertical_alignment="bottom"):
         aim = st.segmented_control(
@@ -45,27 +46,32 @@ def show(workspace: Workspace, problem: Problem) -> None:
         if aim == "precision":
             inputs.precision(workspace)
         if aim == "curve":
-            question = questions.launch(workspace, problem, "curve", "Draw the curve", dict, purchasable)
+            question = questions.ask_button(workspace, problem, "curve", "Draw the curve", dict, purchasable)
         else:
             goal = _goal(workspace, problem, aim)
-            question = questions.launch(workspace, problem, "advice", "Advise me", goal, check_goal)
+            question = questions.ask_button(workspace, problem, "advice", "Advise me", goal, check_goal)
     with answer:
         finished = questions.finished(workspace, question, _curve_so_far if aim == "curve" else None)
-        advice = _curve(finished.answer) if finished and aim == "curve" else finished and finished.answer.output
+        advice = None
+        if finished:
+            advice = _curve(finished.answer) if aim == "curve" else finished.answer.output
         if not (finished and advice):
             st.caption("The advice is the shopping list that improves the design most, at the prices below.")
             return
         result, before = _advice(workspace, finished, advice)
-    label = "After buying" if advice["buy"] else "Today"
-    sweeps.beside_today(workspace, finished, before if advice["buy"] else None, label, result, "advice")
+    if advice["buy"]:
+        sweeps.beside_today(workspace, finished, before, "After buying", result, "advice")
+    else:
+        sweeps.beside_today(workspace, finished, None, "Today", result, "advice")
 
 
 def kind() -> str:
-    """Of the job that answers the question which is picked."""
+    """The kind of job that answers the aim which is picked."""
     return "curve" if st.session_state.get("aim") == "curve" else "advice"
 
 
 def terms(workspace: Workspace, problem: Problem) -> None:
+    """The fields for prices, packs, the cost of a run and the reserve."""
     limited = {name_key(item.name) for item in problem.ingredients if item.stock is not None}
     rows = [row for row, part in workspace.notebook.parts["ingredients"].items() if name_key(part.name) in limited]
     with st.container():
@@ -97,11 +103,13 @@ def _goal(workspace: Workspace, problem: Problem, aim: str) -> Callable[[], dict
     return lambda: precision_options(workspace.draft)
 
 
-def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) -> tuple[Result, Result | None]:
-    """Returns its design, and today's."""
-    problem, today = found.answer.problem, found.answer.output["today"]
+def _advice(workspace: Workspace, finished: Finished, advice: Mapping[str, Any]) -> tuple[Result, Result | None]:
+    """Show the advice. Returns its design, and today's."""
+    problem = finished.answer.problem
+    today = finished.answer.output["today"]
     stock = stock_after(problem, advice["buy"])
-    result, before = restore(problem.with_stock(stock), advice["result"]), restore(problem, today) if today else None
+    result = restore(problem.with_stock(stock), advice["result"])
+    before = restore(problem, today) if today else None
     units = workspace.project.stock.units
     sentence = advice_sentence(advice["buy"], advice["cost"], advice.get("left"), result, before, units)
     widgets.lead(sentence)
@@ -109,12 +117,13 @@ def _advice(workspace: Workspace, found: Finished, advice: Mapping[str, Any]) ->
         widgets.captions([efficiency_sentence(result, before)])
         widgets.show_table(shopping_table(advice["buy"], problem, result.runs))
         with st.container(horizontal=True, vertical_alignment="center"):
-            ordering.actions(workspace, "Add it to the stock", found, advice["buy"], sentence)
+            ordering.actions(workspace, "Add it to the stock", finished, advice["buy"], sentence)
     return result, before
 
 
 def _curve_so_far(answer: Answer) -> None:
-    if len(rows := answer.output.get("steps", ())) > 1:
+    rows = answer.output.get("steps", ())
+    if len(rows) > 1:
         widgets.show_figure(curve_figure(rows, answer.problem.unit), "curve-so-far")
         st.caption(sweeps.IMPROVING)
     else:
@@ -124,9 +133,12 @@ def _curve_so_far(answer: Answer) -> None:
 def _curve(answer: Answer) -> Mapping[str, Any] | None:
     """Returns the advice for the budget that is picked."""
     widgets.inform(answer.output["summary"])
-    if not (by_cost := {row["cost"]: row for row in answer.output["steps"]}):
+    by_cost = {row["cost"]: row for row in answer.output["steps"]}
+    if not by_cost:
         return None
-    picker, chart, suggested = f"budget-{answer.id}", f"curve-{answer.id}", list(by_cost)[len(by_cost) // 2]
+    picker = f"budget-{answer.id}"
+    chart = f"curve-{answer.id}"
+    suggested = list(by_cost)[len(by_cost) // 2]
 
     def pick_clicked() -> None:
         clicked = (point["x"] for point in st.session_state[chart].selection.points)
@@ -134,7 +146,7 @@ def _curve(answer: Answer) -> Mapping[str, Any] | None:
 
     figure = curve_figure(answer.output["steps"], answer.problem.unit, st.session_state.get(picker, suggested))
     widgets.show_figure(figure, chart, on_select=pick_clicked, selection_mode="points")
-    questions.table_of(curve_table(answer.output, answer.problem), answer, "budgets")
+    questions.table_fold(curve_table(answer.output, answer.problem), answer, "budgets")
     label = "Look at a budget (or click it above)"
     cost = st.selectbox(label, list(by_cost), len(by_cost) // 2, format_func=phrases.money, key=picker, width=340)
     return by_cost[cost]

@@ -1,7 +1,8 @@
-"""Which ingredient to raise, and how far: the fields, and what they suggest."""
+"""The fields of a sweep, which say which ingredient to raise and how far, and the values that they suggest."""
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -14,26 +15,33 @@ from mixdesign.ui.shared import bottleneck, fields, widgets
 from mixdesign.ui.shared.fields import KEPT
 
 
-def finding(workspace: Workspace) -> bottleneck.Finding:
+class SweepRange(NamedTuple):
+    ingredient: str
+    to: float
+    by: float
+
+
+def find_bottleneck(workspace: Workspace) -> bottleneck.Finding:
     with st.spinner("Looking for the bottleneck…"):
         while not services().compiled.wait(0.1):
-            bottleneck.give_way()
+            bottleneck.end_if_outdated()
         return bottleneck.find(workspace)
 
 
-def most_useful_first(problem: Problem, found: bottleneck.Finding) -> list[str]:
+def most_useful_first(problem: Problem, finding: bottleneck.Finding) -> list[str]:
     limited = (item.name for item in problem.ingredients if item.stock is not None)
-    return list(dict.fromkeys([*found.order, *limited, *(problem.names[at] for at in problem.weighed)]))
+    return list(dict.fromkeys([*finding.order, *limited, *(problem.names[at] for at in problem.weighed)]))
 
 
 def round_up(value: float) -> float:
     """To the next 1, 2, 2.5 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
-    return float(f"{next(factor for factor in (1, 2, 2.5, 5, 10) if factor * power >= value * 0.999) * power:.3g}")
+    factor = next(factor for factor in (1, 2, 2.5, 5, 10) if factor * power >= value * 0.999)
+    return float(f"{factor * power:.3g}")
 
 
 def sensible_reach(problem: Problem, name: str) -> float:
-    """As much again, which takes in the gain that it was ranked by, or more if a fair design needs that."""
+    """How much extra stock to look at: as much again, which covers the ranking's offer, or what a fair design needs."""
     index = problem.position(name)
     space = space_of(scorable(problem), keep=range(len(problem.names)))
     stock = problem.ingredients[index].stock or 0.0
@@ -42,15 +50,20 @@ def sensible_reach(problem: Problem, name: str) -> float:
 
 
 def range_fields(
-    workspace: Workspace, problem: Problem, found: bottleneck.Finding, key: str, rank: int, steps: int
-) -> Callable[[], tuple[str, float, float]]:
-    choices = most_useful_first(problem, found)
+    workspace: Workspace, problem: Problem, finding: bottleneck.Finding, key: str, rank: int, steps: int
+) -> Callable[[], SweepRange]:
+    """They suggest the ingredient of this `rank`, raised in so many `steps`. Returns a function that reads them."""
+    choices = most_useful_first(problem, finding)
     width = min(max(80 + 7 * max(map(len, choices)), 180), 480)
     name = st.selectbox("Ingredient", choices, rank, key=workspace.key(f"{key}-name-{choices}"), width=width, **KEPT)
-    stock = problem.ingredients[problem.position(name)].stock or 0.0
-    reach = min(sensible_reach(problem, name), 1.3 * found.useful if name == found.bottleneck else math.inf)
-    pack, stride = problem.ingredients[problem.position(name)].pack, round_up(reach / steps)
-    stride = in_lots(stride, pack) if pack else stride
+    ingredient = problem.ingredients[problem.position(name)]
+    stock = ingredient.stock or 0.0
+    reach = sensible_reach(problem, name)
+    if name == finding.bottleneck:
+        reach = min(reach, 1.3 * finding.useful_extra)
+    stride = round_up(reach / steps)
+    if ingredient.pack:
+        stride = in_lots(stride, ingredient.pack)
     # A new ingredient or stock brings new suggestions.
     field = workspace.key(f"{key}-{name}-{stock}")
     units = workspace.project.stock.units
@@ -58,4 +71,4 @@ def range_fields(
     label = widgets.plain(f"From {units.words(name, stock)} up to")
     to = fields.amount(label, (stock + steps * stride) * scale, unit, "The end of the range", f"{field}-{unit}-to")
     by = fields.amount("In steps of", stride * scale, unit, "The increment", f"{field}-{unit}-by")
-    return lambda: (name, round(to() / scale, 12), round(by() / scale, 12))
+    return lambda: SweepRange(name, round(to() / scale, 12), round(by() / scale, 12))

@@ -1,4 +1,4 @@
-"""Raising one ingredient's stock step by step."""
+"""The One ingredient tab, which raises one ingredient's stock step by step."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -18,7 +18,7 @@ from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import design_views, jobs, questions, widgets
 from mixdesign.ui.shared.questions import Finished
 from mixdesign.ui.stock import ordering
-from mixdesign.ui.stock.ranges import finding, range_fields
+from mixdesign.ui.stock.ranges import find_bottleneck, range_fields
 from mixdesign.views import judgement, planning_tables
 from mixdesign.views.plots.planning import SweepAxis, estimate_figure, sweep_figure, sweep_statistics_figure
 from mixdesign.views.purchase_words import offer_sentence
@@ -29,19 +29,23 @@ IS_DUE = "sweep-is-due"  # the key of a state: the page has been opened, and has
 
 
 def show(workspace: Workspace, problem: Problem) -> None:
-    found, above = finding(workspace), st.container()
+    finding = find_bottleneck(workspace)
+    above = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        read = range_fields(workspace, problem, found, "sweep", 0, 10)
+        read = range_fields(workspace, problem, finding, "sweep", rank=0, steps=10)
 
         def options() -> dict[str, Any]:
-            return dict(zip(("ingredient", "to", "by"), read(), strict=True))
+            return read()._asdict()
 
-        question = questions.launch(workspace, problem, "sweep", "Run the sweep", options, stock_levels, is_main=False)
-    widgets.captions([found.summary])
+        question = questions.ask_button(
+            workspace, problem, "sweep", "Run the sweep", options, stock_levels, is_main=False
+        )
+    widgets.captions([finding.summary])
     if st.session_state.pop(IS_DUE, False):
         jobs.start_unasked(workspace, question)
     with above:
-        if (finished := questions.finished(workspace, question, partial(_so_far, workspace))) is None:
+        finished = questions.finished(workspace, question, partial(_so_far, workspace))
+        if finished is None:
             return
         picked = _answer(workspace, finished)
     _details(workspace, finished, picked)
@@ -53,14 +57,16 @@ def axis_of(workspace: Workspace, answer: Answer, picked: Step | None = None) ->
     return SweepAxis(name, workspace.project.stock.units, reach or 1, picked["extra"] if picked else None)
 
 
-def _todays(swept: Mapping[str, Any]) -> Step | None:
+def _todays_step(swept: Mapping[str, Any]) -> Step | None:
+    """The step with no extra stock, if it has a design."""
     first = swept["steps"][0]
     return first if first["result"] and not first["extra"] else None
 
 
 def _so_far(workspace: Workspace, answer: Answer) -> None:
     name, to = answer.options["ingredient"], answer.options["to"]
-    if len(steps := answer.output.get("steps", ())) > 1:
+    steps = answer.output.get("steps", ())
+    if len(steps) > 1:
         widgets.show_figure(sweep_figure(steps, axis_of(workspace, answer)), "sweep-so-far")
         st.caption(IMPROVING)
     else:
@@ -70,20 +76,24 @@ def _so_far(workspace: Workspace, answer: Answer) -> None:
 
 def _answer(workspace: Workspace, finished: Finished) -> Step | None:
     """Returns the step that is picked."""
-    answer, units = finished.answer, workspace.project.stock.units
-    swept, name = answer.output, answer.output["ingredient"]
+    answer = finished.answer
+    units = workspace.project.stock.units
+    swept = answer.output
+    name = swept["ingredient"]
     designed = {row["stock"]: row for row in swept["steps"] if row["result"]}
-    picker, chart = f"step-{answer.id}", f"curves-{answer.id}"
+    picker = f"step-{answer.id}"
+    chart = f"curves-{answer.id}"
     suggested = swept["enough"] if swept["enough"] in designed else max(designed, default=None)
     picked = designed.get(st.session_state.get(picker, suggested))
 
     def pick_clicked() -> None:
         clicked = [point["x"] for point in st.session_state[chart].selection.points]
-        st.session_state[picker] = next((x for x, row in designed.items() if row["extra"] in clicked), suggested)
+        stocks = [stock for stock, row in designed.items() if row["extra"] in clicked]
+        st.session_state[picker] = stocks[0] if stocks else suggested
 
     sentence = swept["summary"]
     if picked and picked["extra"]:
-        sentence = offer_sentence(swept, picked, _todays(swept), name, units)
+        sentence = offer_sentence(swept, picked, _todays_step(swept), name, units)
     widgets.lead(sentence)
     if swept["steps"]:
         figure = sweep_figure(swept["steps"], axis_of(workspace, answer, picked))
@@ -106,12 +116,14 @@ def _answer(workspace: Workspace, finished: Finished) -> Step | None:
 
 
 def _details(workspace: Workspace, finished: Finished, picked: Step | None) -> None:
-    answer, swept = finished.answer, finished.answer.output
+    answer = finished.answer
+    swept = answer.output
     if swept["steps"]:
         widgets.show_figure(sweep_statistics_figure(swept["steps"], axis_of(workspace, answer, picked)), "statistics")
-    questions.table_of(planning_tables.sweep_table(swept, answer.problem.unit), answer, "sweep")
+    questions.table_fold(planning_tables.sweep_table(swept, answer.problem.unit), answer, "sweep")
     if picked:
-        name, first = swept["ingredient"], _todays(swept)
+        name = swept["ingredient"]
+        first = _todays_step(swept)
         today = restore(answer.problem, first["result"]) if first else None
         result = restore(answer.problem.with_stock({name: picked["stock"]}), picked["result"])
         label = f"With {workspace.project.stock.units.words(name, picked['stock'])}"
@@ -119,13 +131,14 @@ def _details(workspace: Workspace, finished: Finished, picked: Step | None) -> N
 
 
 def beside_today(
-    workspace: Workspace, found: Finished, today: Result | None, label: str, result: Result, key: str
+    workspace: Workspace, finished: Finished, today: Result | None, label: str, result: Result, key: str
 ) -> None:
-    results = ({"Today": today} if today else {}) | {label: result}
+    """Compare a design with today's, if there is one."""
+    results = {"Today": today, label: result} if today else {label: result}
     design_views.fds(workspace, results, f"{key}-fds")
     widgets.warn(judgement.cautions(result))
-    shown = records.as_shown(workspace.project, result, found.answer.ids)
-    design_views.downloads(shown, label, key, disabled=not found.stands)
+    shown = records.as_shown(workspace.project, result, finished.answer.ids)
+    design_views.downloads(shown, label, key, disabled=not finished.is_current)
     design_views.side_by_side(results, key)
 
 
@@ -133,11 +146,13 @@ def show_estimate(answer: Answer, estimate: Callable[[], Curve], title: str) -> 
     """For the moments before a search has designs to show."""
     if not services().compiled.is_set():
         return
-    if st.session_state.get("estimate", ("",))[0] != answer.id:
+    cached_for, curve = st.session_state.get("estimate", ("", []))
+    if cached_for != answer.id:
         try:
-            st.session_state["estimate"] = (answer.id, estimate())
+            curve = estimate()
         except ProblemError:  # the search reports it
-            st.session_state["estimate"] = (answer.id, [])
-    if curve := st.session_state["estimate"][1]:
+            curve = []
+        st.session_state["estimate"] = (answer.id, curve)
+    if curve:
         widgets.show_figure(estimate_figure(curve, title), "estimate-figure")
         st.caption("An estimate, as if runs could be split. The real designs follow.")

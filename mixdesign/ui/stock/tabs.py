@@ -1,4 +1,4 @@
-"""The More stock page as a whole."""
+"""The More stock page, which shows one of its tabs."""
 
 import contextlib
 
@@ -23,7 +23,7 @@ TABS = {
     "What to buy": purchase.show,
 }
 AFTER_MEASURING = {
-    "One ingredient": after_measuring.one,
+    "One ingredient": after_measuring.sweep,
     "Which ingredient?": after_measuring.ranking,
     "What to buy": after_measuring.advice,
 }
@@ -33,7 +33,8 @@ FOR_PRECISION = "Value stock by the precision of all predictions instead"
 
 
 def show(workspace: Workspace) -> None:
-    if (problem := workspace.sound_problem(lambda project: project.planning_problem)) is None:
+    problem = workspace.sound_problem(lambda project: project.planning_problem)
+    if problem is None:
         return
     if workspace.has_just_arrived:
         st.session_state[sweeps.IS_DUE] = True
@@ -46,7 +47,7 @@ def show(workspace: Workspace) -> None:
         else:
             widgets.show_one_tab("stock", TABS, workspace, problem)
     with st.container():
-        stock.what_counts(workspace)
+        stock.say_which_runs_count(workspace)
         if workspace.project.has_measurements_and_goals:
             st.toggle(FOR_PRECISION, key="for-precision", **KEPT)
     if analysis:
@@ -57,7 +58,7 @@ def show(workspace: Workspace) -> None:
 
 
 def _analysis(workspace: Workspace) -> Analysis | None:
-    """If next runs would aim at the best blend."""
+    """The analysis, if next runs would aim at the best blend."""
     if not workspace.project.has_measurements_and_goals:
         return None
     with widgets.reporting(), st.spinner("Fitting…"):
