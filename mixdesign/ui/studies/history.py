@@ -1,4 +1,6 @@
-"""Who changed what and when, with a way back."""
+"""The History page: who changed what and when, with buttons to undo a change or to copy an earlier state."""
+
+import math
 
 import streamlit as st
 
@@ -16,18 +18,18 @@ COPY = "Start a new study from this point in the history. The open study does no
 
 def show(workspace: Workspace) -> None:
     st.subheader("History", anchor=False)
-    study = workspace.tab.study
+    study = workspace.session.study
     if not study.revision:
         st.info("This study has no history yet. Your first change starts one.")
         return
     with widgets.reporting():
         listing = st.container(gap="xsmall")
-        with workspace.tab.store.journal(study.id) as journal:
+        with workspace.session.store.journal(study.id) as journal:
             count = journal.length(study.revision)
-        pages = max(-(-count // PAGE_SIZE), 1)
+        pages = max(math.ceil(count / PAGE_SIZE), 1)
         page = st.pagination(pages, key=f"history-{study.id}") if pages > 1 else 1
         newest = study.revision - (page - 1) * PAGE_SIZE
-        with workspace.tab.store.journal(study.id) as journal:
+        with workspace.session.store.journal(study.id) as journal:
             entries = journal.entries(newest - PAGE_SIZE, newest)
         with listing:
             for entry in reversed(entries):
@@ -37,37 +39,46 @@ def show(workspace: Workspace) -> None:
 
 
 def _entry(workspace: Workspace, entry: Entry) -> None:
-    change, notebook = entry.change, workspace.notebook
+    change = entry.change
     with st.container(border=True, gap="xsmall", key=f"change-{entry.revision}"):
         with st.container(horizontal=True, vertical_alignment="center"):
             with st.container(gap=None):
-                st.markdown(widgets.plain(words.summary(notebook, change)) + " :gray-badge[undone]" * entry.undone)
-                own = " (this browser)" * (bool(change.browser) and change.browser == workspace.tab.person.browser)
-                widgets.captions([" · ".join(filter(None, [widgets.when(change.at), change.who + own]))])
+                _heading(workspace, entry)
             label = "Redo" if change.kind == "undo" else "Undo"
             if change.edits and not entry.undone and st.button(label, f"undo-{change.id}"):
-                st.toast(widgets.plain(workspace.tab.undo(new_change_id(), change.id)), duration="long")
+                st.toast(widgets.plain(workspace.session.undo(new_change_id(), change.id)), duration="long")
                 st.rerun()
             _copy_button(workspace, entry.revision)
-        lines = words.lines(notebook, change)
+        lines = words.lines(workspace.notebook, change)
         if len(lines) > 1 or (lines and change.label):
-            details = st.expander(phrases.count(len(lines), "edit"), key=f"edits-{change.id}", on_change="rerun")
-            if details.open:
-                with details:
-                    widgets.show_table(Table(["What", "Before", "After"], list(map(list, lines))), 10)
+            table = Table(["What", "Before", "After"], [list(line) for line in lines])
+            widgets.fold(phrases.count(len(lines), "edit"), f"edits-{change.id}", widgets.show_table, table, 10)
+
+
+def _heading(workspace: Workspace, entry: Entry) -> None:
+    change = entry.change
+    summary = widgets.plain(words.summary(workspace.notebook, change))
+    if entry.undone:
+        summary += " :gray-badge[undone]"
+    st.markdown(summary)
+    who = change.who
+    if change.browser and change.browser == workspace.session.person.browser:
+        who += " (this browser)"
+    when = widgets.when(change.at)
+    widgets.captions([f"{when} · {who}" if who else when])
 
 
 def _beginning(workspace: Workspace, revision: int) -> None:
-    study = workspace.tab.study
+    study = workspace.session.study
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.markdown("The history begins here")
-            by = f" by {study.author}" * bool(study.author)
+            by = f" by {study.author}" if study.author else ""
             widgets.captions([f"The study was begun on {widgets.when(study.created)}{by}.", *workspace.draft.log])
         _copy_button(workspace, revision)
 
 
 def _copy_button(workspace: Workspace, revision: int) -> None:
     if st.button("Open as a copy", f"copy-{workspace.study_id}-{revision}", COPY):
-        workspace.open(workspace.tab.copy(revision))
+        workspace.open(workspace.session.copy(revision))
         st.switch_page(widgets.RESULTS if workspace.draft.runs else widgets.SETUP, query_params=workspace.link)

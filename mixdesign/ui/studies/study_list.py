@@ -1,4 +1,4 @@
-"""List, search, rename, duplicate, export, delete and restore studies."""
+"""The Studies page: list, search, rename, duplicate, export, delete and restore studies."""
 
 import streamlit as st
 
@@ -24,52 +24,42 @@ def show(workspace: Workspace) -> None:
     with widgets.reporting():
         studies = services().store.search(words)
         if not studies:
-            st.info(
-                "No study matches."
-                if words.strip()
-                else "There are no studies yet. One is saved as soon as you change the set-up or search."
-            )
-        listing, pages = st.container(), -(-len(studies) // PAGE_SIZE)
-        page = st.pagination(pages, key=f"page-{pages}") if pages > 1 else 1
+            if words.strip():
+                st.info("No study matches.")
+            else:
+                st.info("There are no studies yet. One is saved as soon as you change the set-up or search.")
+        listing = st.container()
+        on_this_page = widgets.paginate(studies, PAGE_SIZE, "page")
         with listing:
-            for study in studies[(page - 1) * PAGE_SIZE : page * PAGE_SIZE]:
+            for study in on_this_page:
                 _entry(workspace, study)
         if deleted := services().store.deleted():
             with st.expander(f"Deleted in the last {KEPT_DAYS} days"):
-                for each in deleted:
-                    _deleted_entry(each)
+                for deleted_study in deleted:
+                    _deleted_entry(deleted_study)
     with st.expander("Import an exported study", key=workspace.key("import-study")):
         study_import.upload(workspace)
-    keeper = services().keeper
-    st.caption(keeper.status(), help="The server backs up all studies once a day, and keeps a fortnight of backups.")
-    if keeper.trouble:
-        widgets.alert(f"The daily backup failed. {keeper.trouble}")
+    backups = services().keeper
+    st.caption(backups.status(), help="The server backs up all studies once a day, and keeps a fortnight of backups.")
+    if backups.trouble:
+        widgets.alert(f"The daily backup failed. {backups.trouble}")
 
 
 def _entry(workspace: Workspace, study: Study) -> None:
-    store, draft = services().store, study.draft
+    store = services().store
+    draft = study.draft
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{study.id}"):
         with st.container(gap=None):
-            stage = stage_of(study.notebook.project, store.solved_for(study.id))
-            badges = [f":{'green' if stage.reached == Milestone.CONFIRMED else 'gray'}-badge[{stage}]"]
-            if study.notebook.materials and _is_short(study):
-                badges.append(":red-badge[too little on the shelf]")
-            if study.id == workspace.study_id:
-                badges.append(":primary-badge[open]")
-            if services().queue.active(study.id):
-                badges.append(":orange-badge[searching]")
-            st.markdown(f"**{widgets.plain(draft.name.strip() or 'Untitled')}** {' '.join(badges)}")
-            names = ", ".join(row.name for row in draft.rows if row.name)
-            people = [f"by {study.author}" if study.author else "", f"changed {widgets.when(study.updated)}"]
-            people[1] += f" by {study.editor}" if study.editor != study.author else ""
-            widgets.captions([" · ".join(filter(None, [f"{names:.80}", *people]))])
+            badges = " ".join(_badges(workspace, study))
+            st.markdown(f"**{widgets.plain(draft.name.strip() or 'Untitled')}** {badges}")
+            widgets.captions([_description(study)])
         if st.button("Open", key=f"open-{study.id}", type="primary"):
             workspace.open(study.id)
             st.switch_page(widgets.DESIGNS if draft.plans else widgets.SETUP, query_params=workspace.link)
         if st.button("Rename", key=f"rename-{study.id}"):
             _rename(workspace, study)
         if st.button("Duplicate", key=f"duplicate-{study.id}"):
-            StudySession(store, workspace.tab.person, study).copy()
+            StudySession(store, workspace.session.person, study).copy()
             st.rerun()
         name = f"{file_stem(draft.name)}-study.json"
         widgets.download(
@@ -77,6 +67,31 @@ def _entry(workspace: Workspace, study: Study) -> None:
         )
         if st.button("Delete", key=f"delete-{study.id}"):
             _delete(workspace, study)
+
+
+def _badges(workspace: Workspace, study: Study) -> list[str]:
+    stage = stage_of(study.notebook.project, services().store.solved_for(study.id))
+    colour = "green" if stage.reached == Milestone.CONFIRMED else "gray"
+    badges = [f":{colour}-badge[{stage}]"]
+    if study.notebook.materials and _is_short(study):
+        badges.append(":red-badge[too little on the shelf]")
+    if study.id == workspace.study_id:
+        badges.append(":primary-badge[open]")
+    if services().queue.active(study.id):
+        badges.append(":orange-badge[searching]")
+    return badges
+
+
+def _description(study: Study) -> str:
+    parts = []
+    if ingredients := ", ".join(row.name for row in study.draft.rows if row.name):
+        parts.append(f"{ingredients:.80}")
+    if study.author:
+        parts.append(f"by {study.author}")
+    changed = f"changed {widgets.when(study.updated)}"
+    if study.editor != study.author:
+        changed += f" by {study.editor}"
+    return " · ".join([*parts, changed])
 
 
 def _is_short(study: Study) -> bool:
@@ -88,9 +103,8 @@ def _deleted_entry(study: Study) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.markdown(f"**{widgets.plain(study.draft.name.strip() or 'Untitled')}**")
-            widgets.captions(
-                [f"deleted {widgets.when(study.deleted or 0)}" + f" by {study.deleter}" * bool(study.deleter)]
-            )
+            by = f" by {study.deleter}" if study.deleter else ""
+            widgets.captions([f"deleted {widgets.when(study.deleted or 0)}{by}"])
         if st.button("Restore", key=f"restore-{study.id}"):
             services().store.undelete(study.id)
             st.rerun()
@@ -101,9 +115,12 @@ def _rename(workspace: Workspace, study: Study) -> None:
     with st.form("rename", border=False), widgets.reporting():
         draft = study.draft.changed(name=st.text_input("New name", study.draft.name))
         if st.form_submit_button("Save the name", type="primary"):
-            tab = StudySession(services().store, workspace.tab.person, study)
-            tab.rewrite("", draft)
-            widgets.error(tab.save_error) if tab.save_error else st.rerun()
+            session = StudySession(services().store, workspace.session.person, study)
+            session.rewrite("", draft)
+            if session.save_error:
+                widgets.error(session.save_error)
+            else:
+                st.rerun()
 
 
 @guard.dialog("Delete this study?")
