@@ -47,6 +47,8 @@ def test_dragging_keys_and_touch_move_a_blend_that_then_goes_to_the_bench(server
 
     page.get_by_role("slider", name="Sunflower oil").press("ArrowLeft")
     expect(share(page, "Sunflower oil")).to_have_value("15.8")
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("slider", name="Sunflower oil")).not_to_be_focused()
     touch(page, *(across(page, 3, part) for part in (0.8, 0.6, 0.3, -0.04)))
     expect(share(page, "Shea butter")).to_have_value("1")
 

@@ -215,6 +215,7 @@ class Profiler {
     slider.onpointerup = () => setTimeout(() => this.#release());
     slider.onpointercancel = () => this.#release();
     slider.onkeydown = (event) => {
+      if (event.key === "Tab" || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
       if (event.key in NUDGES) this.#nudge(column, NUDGES[event.key]);
     };
