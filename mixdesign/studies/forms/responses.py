@@ -9,6 +9,7 @@ import numpy as np
 from mixdesign.files.readers.cells.quantities import NumberReader, written
 from mixdesign.files.readers.cells.sheet import Cell, refuse
 from mixdesign.files.readers.runs.readings import Readings, numbers_in, read_values
+from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import one_line
 from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.options import Comparison, Goal, Kind, ResponseModel, Transform
@@ -75,7 +76,11 @@ class ResponseForm(FormModel):
 
     @property
     def is_delayed(self) -> bool:
-        return self.read_after.strip() not in ("", "0")
+        """A time that cannot be read counts as a delay, so that the bench says what is wrong with it."""
+        try:
+            return self.days_until_read() is not None
+        except ProblemError:
+            return True
 
     def days_until_read(self) -> float | None:
         return parse_days(self.read_after, f"The time after which {self.name:.40} is read")

@@ -50,8 +50,10 @@ def _with_volume(draft, at):
     return draft.changed(runs=runs)
 
 
-def test_a_study_without_delays_gets_no_dates(store):
-    session = begin(store, with_runs(bread_study().changed(runs=()), CORNERS, [{}] * 3))
+@pytest.mark.parametrize("delay", ["", "0", "0 days"])
+def test_a_study_without_delays_gets_no_dates(store, delay):
+    responses = [form.changed(read_after=delay) for form in bread_study().responses]
+    session = begin(store, with_runs(bread_study().changed(runs=(), responses=responses), CORNERS, [{}] * 3))
     type_in(session, "runs", "0", "values/volume", "2500")
     assert session.notebook.draft.runs[0].made_on == ""
 
