@@ -81,8 +81,13 @@ def _pinned(project: Project, borrowed: Borrowed) -> Borrowed:
     return borrowed.changed(matches=borrowed.matches | matches)
 
 
+def id_for(borrowed: Borrowed) -> str:
+    """The same study, or a file with the same runs, always gets the same id."""
+    return id_of(borrowed.origin or json.dumps(borrowed.contents, sort_keys=True))
+
+
 def borrow(project: Project, borrowed: Borrowed) -> Step:
-    borrowed = borrowed.changed(id=id_of(borrowed.origin or json.dumps(borrowed.contents, sort_keys=True)))
+    borrowed = borrowed.changed(id=id_for(borrowed))
     if any(other.id == borrowed.id for other in project.draft.borrowed):
         return Step("", project.draft)
     if len(project.draft.borrowed) >= limits.MAX_BORROWED:
@@ -98,8 +103,17 @@ def _replaced(draft: Draft, new: Borrowed) -> Draft:
     return draft.changed(borrowed=[new if other.id == new.id else other for other in draft.borrowed])
 
 
+def _as_it_is_now(draft: Draft, borrowed: Borrowed) -> Borrowed:
+    """A colleague may have updated it, or given it up, since the page was drawn."""
+    for current in draft.borrowed:
+        if current.id == borrowed.id:
+            return current
+    raise ProblemError(f"This study no longer borrows from {borrowed.name}. Borrow it again if you need it.")
+
+
 def update(project: Project, borrowed: Borrowed, today: Borrowed) -> Step:
     """`today` is the other study as it is now. A match with a name that it no longer has is made anew."""
+    borrowed = _as_it_is_now(project.draft, borrowed)
     theirs = today.to_study({}).problem
     names = {"", *theirs.names, *theirs.factor_names, *(response.name for response in theirs.responses)}
     new = today.changed(id=borrowed.id, matches={key: name for key, name in borrowed.matches.items() if name in names})
@@ -107,8 +121,11 @@ def update(project: Project, borrowed: Borrowed, today: Borrowed) -> Step:
     return Step(f"Updated the runs borrowed from {new.name}", _replaced(project.draft, _pinned(project, new)))
 
 
-def rematch(project: Project, borrowed: Borrowed) -> Step:
-    return Step(f"Changed how {borrowed.name} is matched", _replaced(project.draft, borrowed))
+def rematch(project: Project, borrowed: Borrowed, matches: Mapping[str, str]) -> Step:
+    """`matches` are those that change. They may leave too little in common for a while, which the page then says."""
+    borrowed = _as_it_is_now(project.draft, borrowed)
+    draft = _replaced(project.draft, borrowed.changed(matches={**borrowed.matches, **matches}))
+    return Step(f"Changed how {borrowed.name} is matched", draft)
 
 
 def give_up(project: Project, borrowed: Borrowed) -> Step:

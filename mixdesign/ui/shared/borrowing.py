@@ -52,9 +52,8 @@ def _show(workspace: Workspace) -> None:
 
 def _borrowed(workspace: Workspace, borrowed: Borrowed) -> None:
     with widgets.reporting():
-        changed = _matched(workspace.project, borrowed, workspace.key(f"match-{borrowed.id}"))
-        if changed != borrowed:
-            workspace.do(borrowing.rematch, changed)
+        if changed := _show_matches(workspace.project, borrowed, workspace.key(f"match-{borrowed.id}")):
+            workspace.do(borrowing.rematch, borrowed, changed)
     with st.container(horizontal=True, vertical_alignment="center"):
         with widgets.reporting():
             _offer_an_update(workspace, borrowed)
@@ -130,20 +129,19 @@ def _exported(source: Source) -> Borrowed:
 
 def _offer(workspace: Workspace, candidate: Borrowed) -> None:
     project = borrowing.with_responses_for(workspace.project, candidate)
-    key = workspace.key(f"candidate-{candidate.origin or candidate.name}")
+    key = workspace.key(f"candidate-{borrowing.id_for(candidate)}")
     candidate = candidate.changed(matches=st.session_state.get(key, {}))
     with st.container(border=True):
-        changed = _matched(project, candidate, key)
-        if changed != candidate:
-            st.session_state[key] = changed.matches
+        if changed := _show_matches(project, candidate, key):
+            st.session_state[key] = candidate.matches | changed
             st.rerun()
         is_useless = borrowing.matching_of(project, candidate).fault is not None
         if st.button("Borrow these runs", type="primary", disabled=is_useless):
             workspace.use_up_form(borrowing.borrow, candidate)
 
 
-def _matched(project: Project, borrowed: Borrowed, key: str) -> Borrowed:
-    """Shows how it is matched. Returns it with any match that the user has just changed."""
+def _show_matches(project: Project, borrowed: Borrowed, key: str) -> dict[str, str]:
+    """Returns the matches that the user has just changed."""
     matching = borrowing.matching_of(project, borrowed)
     if matching.fault:
         widgets.alert(matching.fault)
@@ -151,8 +149,8 @@ def _matched(project: Project, borrowed: Borrowed, key: str) -> Borrowed:
         st.markdown(widgets.plain(matching.summary))
     if not st.toggle("Change what is matched", bool(matching.fault), key=f"{key}-editing"):
         widgets.show_table(matching_table(matching), 8)
-        return borrowed
-    return borrowed.changed(matches=borrowed.matches | _chosen_matches(project, matching, key))
+        return {}
+    return _chosen_matches(project, matching, key)
 
 
 def _chosen_matches(project: Project, matching: Matching, key: str) -> dict[str, str]:

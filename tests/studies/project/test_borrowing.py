@@ -70,6 +70,18 @@ def test_matches_outlast_new_names_and_answers_stand_until_the_borrowed_runs_cha
     assert changes_since(session.notebook.project, answer) == ["the borrowed runs changed"]
 
 
+def test_a_new_match_keeps_a_colleagues_update_and_is_refused_once_nothing_is_borrowed(session):
+    drawn = session.notebook.draft.borrowed[0]
+    fewer = borrowing.as_borrowed(SOURCE.changed(runs=SOURCE.runs[:9]), "source")
+    session.do(lambda project: borrowing.update(project, drawn, fewer))
+    session.do(lambda project: borrowing.rematch(project, drawn, {project.references["Loaf volume"]: ""}))
+    assert len(borrowed_values(session)) == 9
+    assert session.notebook.project.analysis.fits["Loaf volume"].related == ()
+    session.do(lambda project: borrowing.give_up(project, drawn))
+    with pytest.raises(ProblemError, match="no longer borrows"):
+        borrowing.update(session.notebook.project, drawn, fewer)
+
+
 def test_other_names_can_be_matched_by_hand():
     rows = [row.changed(name=f"Flour {at}") for at, row in enumerate(SOURCE.rows)]
     project, other = Project(SOURCE.changed(rows=rows, runs=(), constraints="")), borrowing.as_borrowed(SOURCE)
