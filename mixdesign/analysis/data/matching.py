@@ -1,4 +1,4 @@
-"""Which of a borrowed study's ingredients, factors and responses are this study's, and its runs in both terms."""
+"""Matches a borrowed study's ingredients, factors and responses with this study's, and translates runs between them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,15 +21,16 @@ MOST_FOREIGN = 0.02  # the share of ingredients that only the other study has, i
 UNKNOWN_LEVEL = -1.0
 
 
-def _places(own: Sequence[str], theirs: Sequence[str], stated: Mapping[str, str]) -> dict[int, int]:
-    """What was stated comes before equal names, and none of theirs is matched twice."""
-    free = {name_key(name): at for at, name in enumerate(theirs)}
-    found = {}
-    for at, name in sorted(enumerate(own), key=lambda pair: pair[1] not in stated):
+def _places(ours: Sequence[str], theirs: Sequence[str], stated: Mapping[str, str]) -> dict[int, int]:
+    """The position in `theirs` of each of `ours`. Stated matches come before equal names, and none is used twice."""
+    unmatched = {name_key(name): at for at, name in enumerate(theirs)}
+    places = {}
+    stated_first = sorted(enumerate(ours), key=lambda pair: pair[1] not in stated)
+    for at, name in stated_first:
         key = name_key(stated.get(name, name))
-        if key in free:
-            found[at] = free.pop(key)
-    return dict(sorted(found.items()))
+        if key in unmatched:
+            places[at] = unmatched.pop(key)
+    return dict(sorted(places.items()))
 
 
 def _settings_as(values: Floats, source: Factor, target: Factor) -> Floats:
@@ -40,10 +41,11 @@ def _settings_as(values: Floats, source: Factor, target: Factor) -> Floats:
 
 
 def responses_to_adopt(problem: Problem, studies: Sequence[BorrowedStudy]) -> list[Response]:
-    """Those of the studies, if the problem names no measured response of its own."""
+    """The studies' responses, if the problem names no measured response of its own."""
     if not all(response.is_computed for response in problem.responses):
         return []
-    taken = set(map(name_key, [*problem.names, *problem.factor_names, *(each.name for each in problem.responses)]))
+    names = [*problem.names, *problem.factor_names, *(response.name for response in problem.responses)]
+    taken = set(map(name_key, names))
     adopted: dict[str, Response] = {}
     for study in studies:
         for response in study.responses:
@@ -64,28 +66,28 @@ class Matching:
 
     @cached_property
     def factors(self) -> dict[int, int]:
-        """Those of one kind, whose units convert."""
-        own, theirs = self.problem, self.study.problem
-        found = {}
-        for at, other in _places(own.factor_names, theirs.factor_names, self.study.matches).items():
-            first, second = own.factors[at], theirs.factors[other]
-            if bool(first.levels) == bool(second.levels) and conversion(first.unit, second.unit):
-                found[at] = other
-        return found
+        """Two factors match only if both are numeric or both have levels, and their units convert."""
+        ours, theirs = self.problem, self.study.problem
+        places = {}
+        for at, other in _places(ours.factor_names, theirs.factor_names, self.study.matches).items():
+            our_factor, their_factor = ours.factors[at], theirs.factors[other]
+            if bool(our_factor.levels) == bool(their_factor.levels) and conversion(our_factor.unit, their_factor.unit):
+                places[at] = other
+        return places
 
     @cached_property
     def responses(self) -> dict[str, Response]:
-        own = [response.name for response in self.problem.responses if not response.is_computed]
+        ours = [response.name for response in self.problem.responses if not response.is_computed]
         theirs = self.study.responses
-        places = _places(own, [response.name for response in theirs], self.study.matches)
-        return {own[at]: theirs[other] for at, other in places.items()}
+        places = _places(ours, [response.name for response in theirs], self.study.matches)
+        return {ours[at]: theirs[other] for at, other in places.items()}
 
     @property
     def their_names(self) -> dict[str, str]:
-        """Of all that is matched, by the names here."""
-        own, theirs = self.problem, self.study.problem
-        names = {own.names[at]: theirs.names[other] for at, other in self.ingredients.items()}
-        names |= {own.factor_names[at]: theirs.factor_names[other] for at, other in self.factors.items()}
+        """The other study's name for everything that is matched, by its name here."""
+        ours, theirs = self.problem, self.study.problem
+        names = {ours.names[at]: theirs.names[other] for at, other in self.ingredients.items()}
+        names |= {ours.factor_names[at]: theirs.factor_names[other] for at, other in self.factors.items()}
         return names | {name: response.name for name, response in self.responses.items()}
 
     @property
@@ -96,7 +98,8 @@ class Matching:
     @property
     def fault(self) -> str | None:
         """Why nothing can be borrowed, if that is so."""
-        name, theirs = self.study.name, self.study.problem
+        name = self.study.name
+        theirs = self.study.problem
         if len(self.shared_ingredients) < FEWEST_SHARED:
             shared = f"only {self.shared_ingredients[0]}" if self.shared_ingredients else "no ingredient"
             listed = phrases.listing(phrases.first([theirs.names[at] for at in theirs.weighed], 8))
@@ -119,16 +122,18 @@ class Matching:
         """What is borrowed, and whatever could not be matched."""
         if self.fault:
             return self.fault
-        own, theirs = self.problem, self.study.problem
+        ours, theirs = self.problem, self.study.problem
         runs = phrases.count(self.study.run_count, "run")
         sentences = [f"To learn from {self.study.name}: {runs}, with {phrases.listing(self.responses)}."]
-        if absent := [own.names[at] for at in own.weighed if at not in self.ingredients and own.names[at] != REST]:
+        absent = [ours.names[at] for at in ours.weighed if at not in self.ingredients and ours.names[at] != REST]
+        if absent:
             sentences.append(f"Those runs are taken to hold no {phrases.listing(absent, 'or')}.")
         foreign = [theirs.names[at] for at in theirs.weighed if at not in self.ingredients.values()]
         foreign += [name for at, name in enumerate(theirs.factor_names) if at not in self.factors.values()]
         if foreign:
             sentences.append(f"They also have {phrases.listing(foreign)}, which nothing here was matched with.")
-        if unset := [name for at, name in enumerate(own.factor_names) if at not in self.factors]:
+        unset = [name for at, name in enumerate(ours.factor_names) if at not in self.factors]
+        if unset:
             sentences.append(f"They say nothing of {phrases.listing(unset, 'or')}.")
         return " ".join(sentences)
 
@@ -139,13 +144,13 @@ class Matching:
     @cached_property
     def _batch_ratio(self) -> float:
         """Without a fixed total, a share is an amount over the batch, and the two batches may differ."""
-        own, theirs = self.problem, self.study.problem
+        ours, theirs = self.problem, self.study.problem
         if not theirs.has_free_total:
             return 1.0
         try:
-            return units.convert(own.batch_size, own.unit, theirs.unit) / theirs.batch_size
+            return units.convert(ours.batch_size, ours.unit, theirs.unit) / theirs.batch_size
         except ProblemError:
-            return own.batch_size / theirs.batch_size if own.has_free_total else 1.0
+            return ours.batch_size / theirs.batch_size if ours.has_free_total else 1.0
 
     @cached_property
     def _filler(self) -> int | None:
@@ -157,11 +162,11 @@ class Matching:
         return fillers[0] if fillers else None
 
     def in_their_terms(self, treatments: Floats) -> Floats:
-        """A factor that only they have is at its usual setting."""
-        own, theirs = self.problem, self.study.problem
-        shares = treatments[:, : len(own.names)]
-        if own.has_free_total and not theirs.has_free_total:
-            shares = shares / np.maximum(shares[:, own.weighed].sum(1, keepdims=True), 1e-12)
+        """This study's treatments in the other's columns. A factor that only they have is at its usual setting."""
+        ours, theirs = self.problem, self.study.problem
+        shares = treatments[:, : len(ours.names)]
+        if ours.has_free_total and not theirs.has_free_total:
+            shares = shares / np.maximum(shares[:, ours.weighed].sum(1, keepdims=True), 1e-12)
         blends = np.zeros((len(treatments), len(theirs.names)))
         blends[:, list(self.ingredients.values())] = self._batch_ratio * shares[:, list(self.ingredients)]
         if self._filler is None:
@@ -170,13 +175,14 @@ class Matching:
             blends[:, self._filler] += 1 - blends.sum(1)
         settings = np.tile(self._usual_settings, (len(treatments), 1))
         for at, other in self.factors.items():
-            values = treatments[:, len(own.names) + at]
-            settings[:, other] = _settings_as(values, own.factors[at], theirs.factors[other])
+            values = treatments[:, len(ours.names) + at]
+            settings[:, other] = _settings_as(values, ours.factors[at], theirs.factors[other])
         return np.hstack([blends, settings])
 
     @cached_property
     def _usual_settings(self) -> Floats:
-        theirs, usual = self.study.problem, []
+        theirs = self.study.problem
+        usual = []
         for at, factor in enumerate(theirs.factors, len(theirs.names)):
             values = self.study.data.rows[self.study.data.measured, at]
             usual.append(np.bincount(values.astype(int)).argmax() if factor.levels else values.mean())
@@ -184,19 +190,19 @@ class Matching:
 
     def in_own_terms(self, rows: Floats) -> Floats:
         """The treatments of those of their runs that this study's ingredients and factors can describe."""
-        own, theirs = self.problem, self.study.problem
-        treatments = np.zeros((len(rows), len(own.names) + len(own.factors)))
-        if len(self.factors) < len(own.factors) or own.has_free_total != theirs.has_free_total:
+        ours, theirs = self.problem, self.study.problem
+        treatments = np.zeros((len(rows), len(ours.names) + len(ours.factors)))
+        if len(self.factors) < len(ours.factors) or ours.has_free_total != theirs.has_free_total:
             return treatments[:0]
         shared = rows[:, list(self.ingredients.values())]
         describable = shared.sum(1) >= 1 - MOST_FOREIGN
         treatments[:, list(self.ingredients)] = shared / np.maximum(shared.sum(1, keepdims=True), 1e-12)
-        if own.has_free_total:
+        if ours.has_free_total:
             treatments /= self._batch_ratio
-            treatments[:, own.position(UNUSED)] += 1 - treatments.sum(1)
+            treatments[:, ours.position(UNUSED)] += 1 - treatments.sum(1)
         for at, other in self.factors.items():
-            settings = _settings_as(rows[:, len(theirs.names) + other], theirs.factors[other], own.factors[at])
-            treatments[:, len(own.names) + at] = settings
-            if own.factors[at].levels:
+            settings = _settings_as(rows[:, len(theirs.names) + other], theirs.factors[other], ours.factors[at])
+            treatments[:, len(ours.names) + at] = settings
+            if ours.factors[at].levels:
                 describable &= settings != UNKNOWN_LEVEL
         return treatments[describable]

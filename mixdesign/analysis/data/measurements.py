@@ -1,4 +1,4 @@
-"""Runs with what was measured of them."""
+"""The table of runs and their readings, and the studies that are borrowed with it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,14 +27,14 @@ class Reading(NamedTuple):
         return {-1: "<", 0: "", 1: ">"}[self.side]
 
     def is_below(self, end: float | None) -> bool:
-        """For sure."""
+        """Whether the value is certainly below this end."""
         return end is not None and self.side <= 0 and self.value < end - ROUNDING * abs(end)
 
     def is_above(self, end: float | None) -> bool:
         return end is not None and self.side >= 0 and self.value > end + ROUNDING * abs(end)
 
     def is_within(self, low: float | None, high: float | None) -> bool:
-        """For sure. A limit may be neither within nor outside."""
+        """Whether the value is certainly within these ends. A limit may be neither within nor outside."""
         is_open = (self.side < 0 and low is not None) or (self.side > 0 and high is not None)
         itself = Reading(self.value)
         return not (is_open or itself.is_below(low) or itself.is_above(high))
@@ -42,10 +42,10 @@ class Reading(NamedTuple):
 
 def mean_of(readings: Sequence[Reading]) -> Reading | None:
     """With a limit among them, the mean is a limit too. Limits on both sides say nothing of it."""
-    sides = {each.side for each in readings} - {0}
+    sides = {reading.side for reading in readings} - {0}
     if not readings or len(sides) > 1:
         return None
-    return Reading(sum(each.value for each in readings) / len(readings), sum(sides))
+    return Reading(sum(reading.value for reading in readings) / len(readings), sum(sides))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,8 @@ class AsTyped:
 
     @property
     def _contents(self) -> tuple[object, ...]:
-        numbers = np.array([each.top for each in self.scale]).tobytes(), self.amounts.tobytes()
-        return *numbers, repr((self.labels, self.comments, self.other_columns))
+        scale = np.array([measure.top for measure in self.scale])
+        return scale.tobytes(), self.amounts.tobytes(), repr((self.labels, self.comments, self.other_columns))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, AsTyped) and self._contents == other._contents
@@ -109,7 +109,8 @@ class Measurements:
     @property
     def measured(self) -> Bools:
         """Which runs have any value."""
-        return np.asarray(~np.isnan([*self.values.values(), np.full(len(self.rows), np.nan)]).all(0))
+        all_missing = np.full(len(self.rows), np.nan)  # for a table without responses
+        return np.asarray(~np.isnan([*self.values.values(), all_missing]).all(0))
 
     def failed(self, name: str | None = None) -> Bools:
         """Which runs failed altogether, or for this response."""
@@ -126,15 +127,27 @@ class Measurements:
         return np.asarray(self.measured & np.isnan(self.values[name]) & ~self.failed(name))
 
     def to_dict(self) -> dict[str, Any]:
-        values = {name: [None if np.isnan(x) else x for x in column.tolist()] for name, column in self.values.items()}
-        marks = {"failures": self.failures, "excluded": list(self.excluded), "vacant": list(self.vacant)}
-        marks |= {"typed": self.typed, "sides": self.sides, "borrowed": [x.to_dict() for x in self.borrowed]}
-        stored = {"rows": self.rows.tolist(), "values": values} | {key: x for key, x in marks.items() if x}
-        return stored if len(self.rows) else stored | {"width": self.rows.shape[1]}
+        values = {
+            name: [None if np.isnan(value) else value for value in column.tolist()]
+            for name, column in self.values.items()
+        }
+        stored: dict[str, Any] = {"rows": self.rows.tolist(), "values": values}
+        optional = {
+            "failures": self.failures,
+            "excluded": list(self.excluded),
+            "vacant": list(self.vacant),
+            "typed": self.typed,
+            "sides": self.sides,
+            "borrowed": [study.to_dict() for study in self.borrowed],
+        }
+        stored |= {key: value for key, value in optional.items() if value}
+        if not len(self.rows):
+            stored["width"] = self.rows.shape[1]
+        return stored
 
     @classmethod
     def of_dict(cls, stored: dict[str, Any]) -> "Measurements":
-        values = {name: np.array(x, float) for name, x in stored["values"].items()}
+        values = {name: np.array(column, float) for name, column in stored["values"].items()}
         return cls(
             np.array(stored["rows"], float) if stored["rows"] else np.zeros((0, stored.get("width", 0))),
             values,
@@ -165,22 +178,25 @@ class BorrowedStudy:
 
     @classmethod
     def of(cls, name: str, problem: Problem, data: Measurements) -> "BorrowedStudy":
-        """With only what a model needs: the measured runs, and no bounds, stock or goals."""
-        kept, responses = data.measured, [each for each in problem.responses if each.name in data.values]
+        """Keep only what a model needs: the measured runs, and no bounds, stock or goals."""
+        kept = data.measured
+        responses = [response for response in problem.responses if response.name in data.values]
         outline = Problem(
             unit=problem.unit,
             batch_size=problem.batch_size,
             ingredients=[{"name": item.name, "balance": item.balance} for item in problem.ingredients],
             factors=[factor.model_dump(exclude={"held", "hard_to_change"}) for factor in problem.factors],
-            responses=[each.model_dump(include={"name", "unit", "kind", "lowest", "highest"}) for each in responses],
+            responses=[
+                response.model_dump(include={"name", "unit", "kind", "lowest", "highest"}) for response in responses
+            ],
         )
-        values = {response: column[kept] for response, column in data.values.items()}
-        sides = {response: data.sides_of(response)[kept].tolist() for response in data.sides}
+        values = {response_name: column[kept] for response_name, column in data.values.items()}
+        sides = {response_name: data.sides_of(response_name)[kept].tolist() for response_name in data.sides}
         return cls(name, outline, Measurements(data.rows[kept], values, data.notes, sides=sides))
 
     @property
     def responses(self) -> list[Response]:
-        """Those that have any value."""
+        """The responses that have any value."""
         measured = [name for name, values in self.data.values.items() if not np.isnan(values).all()]
         return [response for response in self.problem.responses if response.name in measured]
 
@@ -189,8 +205,12 @@ class BorrowedStudy:
         return int(self.data.measured.sum())
 
     def to_dict(self) -> dict[str, Any]:
-        problem, data = self.problem.to_dict(), self.data.to_dict()
-        return {"name": self.name, "problem": problem, "data": data, "matches": dict(self.matches)}
+        return {
+            "name": self.name,
+            "problem": self.problem.to_dict(),
+            "data": self.data.to_dict(),
+            "matches": dict(self.matches),
+        }
 
     @classmethod
     def of_dict(cls, stored: Mapping[str, Any]) -> "BorrowedStudy":

@@ -1,4 +1,4 @@
-"""What one response's measurements amount to: which runs count, which are one blend, and what they varied."""
+"""One response's measurements: which runs count, which of them are the same blend, and what they varied."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
-from mixdesign.analysis.models.posterior import HeldOut
 from mixdesign.caching import cached_property
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats, Ints
@@ -45,17 +44,22 @@ class Observations:
         cls, rows: Floats, values: Floats, widths: Floats, factors: Factors, sides: Ints | None, *, may_be_copies: bool
     ) -> "Observations":
         """`widths` are those of the ingredients' allowed ranges."""
-        positions, size = np.flatnonzero(~np.isnan(values)), len(widths)
-        rows, y, width = rows[positions], values[positions], size + len(factors)
+        positions = np.flatnonzero(~np.isnan(values))
+        rows, y = rows[positions], values[positions]
         sides = np.zeros(len(y), np.int64) if sides is None else sides[positions]
-        varied, copied_over = _varied(rows[:, :width], widths), np.zeros(width, bool)
-        whole = cls(rows, y, sides, positions, factors, varied, copied_over)
-        if not may_be_copies or (originals := whole._originals()) is None:
-            return whole
-        copied_over = (rows != rows[originals])[:, :width].any(0) & (np.arange(width) >= size)
+        size = len(widths)
+        width = size + len(factors)
+        varied = _varied(rows[:, :width], widths)
+        all_runs = cls(rows, y, sides, positions, factors, varied, copied_over=np.zeros(width, bool))
+
+        originals = all_runs._originals() if may_be_copies else None
+        if originals is None:
+            return all_runs
+        is_a_setting = np.arange(width) >= size
+        copied_over = (rows != rows[originals])[:, :width].any(0) & is_a_setting
         kept = np.unique(originals)
         return replace(
-            whole._part(kept), varied=varied & ~copied_over, copied_over=copied_over, copies=len(y) - len(kept)
+            all_runs._part(kept), varied=varied & ~copied_over, copied_over=copied_over, copies=len(y) - len(kept)
         )
 
     def _part(self, runs: Ints) -> "Observations":
@@ -71,25 +75,23 @@ class Observations:
 
     @property
     def differ(self) -> bool:
-        """Whether the readings do at all."""
+        """Whether the readings differ at all."""
         return bool(len(self.y) and (np.ptp(self.y) or np.ptp(self.sides)))
-
-    def r2_of(self, held_out: HeldOut) -> float | None:
-        measured, predicted = held_out
-        return HeldOut(measured, replace(self, y=measured).as_read(predicted)).r2()
 
     def as_read(self, predicted: Floats) -> Floats:
         """Predictions for these runs, as the lab would report them: a value past one of its limits is that limit."""
         for side in (-1, 1):
-            limits, own = side * self.y[self.sides == side], side * self.y[:, None]
-            nearest = np.where(limits >= own, limits, np.inf).min(1, initial=np.inf)
+            # Multiplying by the side turns lower limits into upper ones.
+            limits = side * self.y[self.sides == side]
+            readings = side * self.y[:, None]
+            nearest = np.where(limits >= readings, limits, np.inf).min(1, initial=np.inf)
             predicted = side * np.minimum(side * predicted, nearest)
         return predicted
 
     @property
     def fingerprint(self) -> tuple[object, ...]:
         arrays = (self.rows, self.y, self.sides, self.positions, self.varied, self.copied_over, self.reach)
-        return (self.factors, self.copies, *(each.tobytes() for each in arrays))
+        return (self.factors, self.copies, *(array.tobytes() for array in arrays))
 
     @property
     def treatments(self) -> Floats:
@@ -112,11 +114,8 @@ class Observations:
         shares = self.rows[:, np.flatnonzero(self.varied[: self.factors.first])]
         if not shares.size:
             return np.zeros(len(self.y), np.int64)
-        scaled, first = shares / np.maximum(np.ptp(shares, axis=0), 1e-12), np.full(len(self.y), -1)
-        close = cdist(scaled, scaled, "chebyshev") < SAME_BLEND
-        for run in range(len(first)):
-            first[(first < 0) & close[run] & (first[run] < 0)] = run
-        return first
+        scaled = shares / np.maximum(np.ptp(shares, axis=0), 1e-12)
+        return first_of_group(cdist(scaled, scaled, "chebyshev") < SAME_BLEND)
 
     @property
     def blend_count(self) -> int:
@@ -125,16 +124,22 @@ class Observations:
     @cached_property
     def resolution(self) -> float:
         """The last decimal place in which the values differ, up to whole numbers. 0 if they are not rounded."""
-        if len(self.y) < 2 or not (spread := np.ptp(self.y)):
+        if len(self.y) < 2:
             return 0.0
-        places = (place for place in 10.0 ** -np.arange(16) if 1e-7 * spread < place <= 1.001 * spread)
-        return next((float(x) for x in places if np.abs(self.y / x - np.round(self.y / x)).max() < 1e-6), 0.0)
+        spread = np.ptp(self.y)
+        for place in 10.0 ** -np.arange(16):
+            if 1e-7 * spread < place <= 1.001 * spread:
+                multiples = self.y / place
+                if np.abs(multiples - np.round(multiples)).max() < 1e-6:
+                    return float(place)
+        return 0.0
 
     def _originals(self) -> Ints | None:
         """For each run, the first with its blend and value. None unless there are more such ties than chance allows."""
         pairs = np.column_stack([self.blends, self.y, self.sides])
         _, first, which = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
-        ties, repeats = len(self.y) - len(first), len(self.y) - self.blend_count
+        ties = len(self.y) - len(first)
+        repeats = len(self.y) - self.blend_count
         if ties < max(FEWEST_COPIES, 0.75 * repeats) or not np.ptp(self.y):
             return None
         # Two true repeats tie this often if they scatter by as little as 2 % of the range, and some values are common.
@@ -149,9 +154,11 @@ class Observations:
 
     def as_fitted(self, rows: Floats) -> Floats:
         """The treatments with what these runs did not vary put back, and the other ingredients in the same ratios."""
-        size, usual = self.factors.first, self.treatments.mean(0)
+        size = self.factors.first
+        usual = self.treatments.mean(0)
         rows = np.where(self.varied, rows[:, : len(usual)], usual)
-        if (moving := np.flatnonzero(self.varied[:size])).size not in (0, size):
+        moving = np.flatnonzero(self.varied[:size])
+        if 0 < len(moving) < size:
             totals = rows[:, moving].sum(1, keepdims=True)
             scaled = rows[:, moving] * usual[moving].sum() / np.maximum(totals, 1e-300)
             rows[:, moving] = np.where(totals > 0, scaled, usual[moving])
@@ -159,30 +166,42 @@ class Observations:
 
     def departures(self, rows: Floats, region: Region) -> Floats:
         """How far the rows move what these runs did not vary, as a share of its range, with the direction."""
-        still, size = np.flatnonzero(~self.varied & ~self.copied_over), self.factors.first
+        size = self.factors.first
+        unvaried = np.flatnonzero(~self.varied & ~self.copied_over)
         low, high = self.treatments.min(0), self.treatments.max(0)
         slack = np.append(WEIGHING * high[:size], np.zeros(len(self.factors)))
         ranges = np.where(
             region.upper > region.lower, region.upper - region.lower, np.maximum(region.upper, high[:size])
         )
         scales = np.append(1 / np.maximum(ranges, 1e-3), self.factors.inverse_ranges)
-        moved = rows[:, still] - np.clip(rows[:, still], (low - slack)[still], (high + slack)[still])
-        return np.clip(moved * scales[still], -1, 1)
+        moved = rows[:, unvaried] - np.clip(rows[:, unvaried], (low - slack)[unvaried], (high + slack)[unvaried])
+        return np.clip(moved * scales[unvaried], -1, 1)
+
+
+def first_of_group(close: Bools) -> Ints:
+    """For each run, the first of its group. A run without a group starts one, with the free runs close to it."""
+    first = np.full(len(close), -1)
+    for run in range(len(first)):
+        if first[run] < 0:
+            first[(first < 0) & close[run]] = run
+    return first
 
 
 def only_the_control_varies(problem: Problem, observed: Observations) -> set[int]:
     """The control's own ingredients, if all the other runs held the same of them."""
-    if not (own := own_ingredients(problem)):
+    ingredients = own_ingredients(problem)
+    if not ingredients:
         return set()
     others = observed.rows[~was_control(problem, observed.rows)]
-    return {at for at in own if not len(others) or np.ptp(others[:, at]) <= 2 * WEIGHING * others[:, at].max()}
+    return {at for at in ingredients if not len(others) or np.ptp(others[:, at]) <= 2 * WEIGHING * others[:, at].max()}
 
 
 def _varied(treatments: Floats, widths: Floats) -> Bools:
-    """By more than weighing does. One that the set-up fixes must have varied plainly."""
+    """Which columns vary by more than weighing errors. An ingredient that the set-up fixes must vary by much more."""
     if not len(treatments):
         return np.zeros(treatments.shape[1], bool)
     size = len(widths)
-    spreads, most = np.ptp(treatments, axis=0), treatments[:, :size].max(0)
+    spreads = np.ptp(treatments, axis=0)
+    most = treatments[:, :size].max(0)
     least = np.where(widths > 0, np.minimum(WEIGHING * most, 0.05 * widths), np.minimum(0.25 * most, 0.03))
     return spreads > np.append(least, np.zeros(len(spreads) - size)) + 1e-12

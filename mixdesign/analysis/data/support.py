@@ -1,4 +1,4 @@
-"""Where some runs can speak, whatever the model, and the neighbourhood of runs that failed."""
+"""The part of the region that a set of runs covers, whatever the model, and the neighbourhood of failed runs."""
 
 from dataclasses import dataclass
 
@@ -40,8 +40,9 @@ class Support:
 
     @cached_property
     def stride(self) -> Floats:
-        """For each column. Levels are a stride apart."""
-        spans, ranges = np.ptp(self.treatments, axis=0), np.ptp(self._limits, axis=0)
+        """The unit of distance in each column. Two levels of a factor are one stride apart."""
+        spans = np.ptp(self.treatments, axis=0)
+        ranges = np.ptp(self._limits, axis=0)
         strides = np.where(self.varied, np.maximum(spans, np.minimum(LEAST_STRIDE * ranges, 4 * spans)), ranges)
         return np.where(self._numeric & (strides > 0), strides, 1)
 
@@ -54,7 +55,8 @@ class Support:
 
     def _coordinates(self, rows: Floats) -> Floats:
         """The ingredients that varied keep their total, so that one which did not moves nothing off the runs' plane."""
-        size, rows = len(self.region.lower), rows[:, : len(self.varied)].copy()
+        size = len(self.region.lower)
+        rows = rows[:, : len(self.varied)].copy()
         blends = rows[:, :size]
         blends /= np.maximum(blends[:, self.varied[:size]].sum(1, keepdims=True), 1e-12)
         return (rows / self.stride)[:, self.varied & self._numeric]
@@ -69,6 +71,7 @@ class Support:
         return points.mean(0), directions, np.sqrt(variances * (LEVERAGE * (1 + outermost) - 1))
 
     def _ellipse(self, rows: Floats, strides: float = 0) -> Floats:
+        """Each row's squared distance from the centre, which is 1 on the ellipsoid."""
         centre, directions, radii = self._axes
         return (((self._coordinates(rows) - centre) @ directions / (radii + strides)) ** 2).sum(1)
 
@@ -86,15 +89,19 @@ class Support:
         return blends[first], max(float(spacing), 0.1), max(float(np.median(self._ellipse(self.treatments))), 1e-9)
 
     def excess(self, rows: Floats, strides: float = 0) -> Floats:
-        """Above 0 outside."""
-        (blends, spacing, core), size = self._neighbourhood, self._ellipse(rows, strides)
-        lonely = cdist(self._blend_part(rows), blends).min(1) / (spacing + strides)
-        return np.maximum(size, np.minimum(lonely, size / core)) - 1
+        """For each row, a number that is above 0 if it lies outside. The box is not checked."""
+        blends, spacing, core = self._neighbourhood
+        from_centre = self._ellipse(rows, strides)
+        from_nearest_run = cdist(self._blend_part(rows), blends).min(1) / (spacing + strides)
+        return np.maximum(from_centre, np.minimum(from_nearest_run, from_centre / core)) - 1
 
     def holds(self, rows: Floats) -> Bools:
-        (low, high), own = self.box(0.02), rows[:, : len(self.varied)]
-        levels = [np.isin(own[:, at], self.treatments[:, at]) for at in np.flatnonzero(~self._numeric)]
-        return np.all([((own >= low) & (own <= high)).all(1), self.excess(rows) <= 1e-9, *levels], axis=0)
+        """Which rows lie inside, at levels that some run had."""
+        low, high = self.box(0.02)
+        treatments = rows[:, : len(self.varied)]
+        in_box = ((treatments >= low) & (treatments <= high)).all(1)
+        tried_levels = [np.isin(treatments[:, at], self.treatments[:, at]) for at in np.flatnonzero(~self._numeric)]
+        return np.all([in_box, self.excess(rows) <= 1e-9, *tried_levels], axis=0)
 
     def gaps(self, rows: Floats, others: Floats) -> Floats:
         """Between each row and each of the others: the most that they differ in one column, in strides."""
@@ -103,9 +110,10 @@ class Support:
 
     def nearness_to(self, failed: Floats, rows: Floats) -> Floats:
         """Above 0 where a row is close to a failed run, or nearer to it than to any of these, which worked."""
-        failed, rows, worked = (x[:, : len(self.varied)] / self.stride for x in (failed, rows, self.treatments))
+        failed, rows, worked = (runs[:, : len(self.varied)] / self.stride for runs in (failed, rows, self.treatments))
         clearances = cdist(failed, worked).min(1)
-        if not (telling := clearances > 0.02).any():  # the same run worked another time
+        telling = clearances > 0.02  # a failure says nothing if the same run worked another time
+        if not telling.any():
             return np.full(len(rows), -1.0)
         nearest = cdist(rows, worked).min(1, keepdims=True)
         return (np.maximum(FAILURE_RADIUS * clearances[telling], nearest) - cdist(rows, failed[telling])).max(1)
