@@ -44,6 +44,7 @@ class Power:
         return replace(self, centre=float(latent.mean()), scale=float(latent.std()))
 
     def raised(self, t: Floats) -> Floats:
+        """g(t)."""
         if self.power == 1:
             return t
         if self.span < math.inf:
@@ -53,7 +54,7 @@ class Power:
         return (bent**self.power / self.power if self.power else np.log(bent)) + straight
 
     def log_slope(self, values: Floats) -> Floats:
-        """Of the latent value against the response."""
+        """The logarithm of the latent value's slope against the response."""
         t = self.sign * (values - self.origin)
         slope = np.ones(len(t)) if self.power == 1 else np.minimum(t, self.turn) ** (self.power - 1)
         return np.log((slope + 1 / (self.span - t)) / self.scale)
@@ -65,7 +66,7 @@ class Power:
         return np.where(values < self.lowest, -np.inf, np.where(values >= self.highest, np.inf, latent))
 
     def back(self, latent: Floats) -> Floats:
-        """Infinite where an inverse has no value."""
+        """The response at these latent values. It is infinite where an inverse has no value."""
         g = self.sign * (latent * self.scale + self.centre)
         if self.power == 1:
             t = g
@@ -84,6 +85,7 @@ class Power:
 
 
 def _for_each(per_component: Floats, latent: Floats) -> Floats:
+    """One value for each component, shaped to broadcast along the first axis of `latent`."""
     return per_component.reshape(-1, *[1] * (latent.ndim - 1))
 
 
@@ -106,14 +108,14 @@ class Grade:
 
 @dataclass(frozen=True, eq=False)
 class ExpectedGrade:
-    """The mean of many runs' grades, likewise. For pass or fail it is the chance of a pass."""
+    """The mean of many runs' grades, for all components at once. For pass or fail it is the chance of a pass."""
 
     lowest: int
     cuts: Floats
     spreads: Floats  # of a run's latent value, for each component
 
     def given(self, centres: Floats, spreads: Floats) -> Floats:
-        """For latent values that are normal."""
+        """The expected grade, for latent values that are normal."""
         grade = np.full(centres.shape, float(self.lowest))
         for cut in self.cuts.T:
             grade += ndtr((centres - _for_each(cut, centres)) / spreads)
@@ -131,4 +133,4 @@ class ExpectedGrade:
 
     def forward(self, values: Floats) -> Floats:
         parts = zip(values, *self._table, strict=True)
-        return np.array([np.interp(own, grades, latent, -np.inf, np.inf) for own, latent, grades in parts])
+        return np.array([np.interp(wanted, grades, latent, -np.inf, np.inf) for wanted, latent, grades in parts])

@@ -1,4 +1,4 @@
-"""The one face of every model: what it believes of any runs, as a mixture of normal or Student components.
+"""The interface of every model: its belief about any runs, as a mixture of normal or Student components.
 
 Intervals and chances are worked out from the mixture exactly. Whatever needs several runs at once takes `Draws`.
 """
@@ -6,12 +6,13 @@ Intervals and chances are worked out from the mixture exactly. Whatever needs se
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri, stdtr, stdtrit
 
+from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.models.links import Link
 from mixdesign.region.arrays import Bools, Floats, Ints
 
@@ -19,11 +20,14 @@ TAILS = (0.025, 0.975)
 BISECTIONS = 24
 
 
-def through(links: Sequence[Link], way: str, values: Floats) -> Floats:
+def through(links: Sequence[Link], direction: str, values: Floats) -> Floats:
     """Each component's values, `forward` or `back` through its own link."""
-    parts, first = [], 0
+    parts = []
+    first = 0
     for link, alike in itertools.groupby(links):
-        parts.append(getattr(link, way)(values[first : (first := first + len(list(alike)))]))
+        end = first + len(list(alike))
+        parts.append(getattr(link, direction)(values[first:end]))
+        first = end
     return np.concatenate(parts)
 
 
@@ -36,7 +40,8 @@ class MixtureDistribution(NamedTuple):
     links: Sequence[Link]
 
     def of(self, rows: Ints) -> "MixtureDistribution":
-        return MixtureDistribution._make([*(None if each is None else each[:, rows] for each in self[:3]), self.links])
+        degrees = None if self.degrees is None else self.degrees[:, rows]
+        return MixtureDistribution(self.centres[:, rows], self.spreads[:, rows], degrees, self.links)
 
     def chance_up_to(self, values: Floats | float) -> Floats:
         limits = through(self.links, "forward", np.broadcast_to(values, (len(self.centres), np.size(values))))
@@ -47,7 +52,7 @@ class MixtureDistribution(NamedTuple):
     def standard_deviations(self) -> Floats:
         """In the response's own unit, from a step of one spread to either side of each centre."""
         low, high = (
-            np.clip(through(self.links, "back", self.centres + way * self.spreads), -1e30, 1e30) for way in (-1, 1)
+            np.clip(through(self.links, "back", self.centres + sign * self.spreads), -1e30, 1e30) for sign in (-1, 1)
         )
         return np.concatenate([low, high]).std(0)
 
@@ -58,27 +63,29 @@ class MixtureDistribution(NamedTuple):
         return np.asarray(self.centres - means[groups])
 
     def interval(self, bisections: int = BISECTIONS) -> Floats:
-        """[row, end]"""
+        """The 95 % interval, as [row, end]."""
         count = self.centres.shape[1]
-        both, shares = self.of(np.arange(count).repeat(2)), np.tile(TAILS, count)
-        scores = ndtri(shares) if both.degrees is None else stdtrit(both.degrees, shares)
-        own = through(self.links, "back", both.centres + scores * both.spreads)
-        low, high = own.min(0), own.max(0)  # the mixture's quantile lies between those of its components
-        if len(own) > 1 and count:
-            high = np.where(both.chance_up_to(low) >= shares, low, np.minimum(high, 1e200))
+        both = self.of(np.arange(count).repeat(2))  # each row once for each end
+        tails = np.tile(TAILS, count)
+        scores = ndtri(tails) if both.degrees is None else stdtrit(both.degrees, tails)
+        quantiles = through(self.links, "back", both.centres + scores * both.spreads)
+        low, high = quantiles.min(0), quantiles.max(0)  # the mixture's quantile lies between those of its components
+        if len(quantiles) > 1 and count:
+            high = np.where(both.chance_up_to(low) >= tails, low, np.minimum(high, 1e200))
             # For a few rows the cost is in the number of calls, so each call makes four bisections.
-            pieces = 16 if len(low) <= 8 else 2
+            bisections_per_call = 4 if len(low) <= 8 else 1
+            pieces = 2**bisections_per_call
             inner = both.of(np.tile(np.arange(len(low)), pieces - 1))
-            for _ in range(-(-bisections // (pieces.bit_length() - 1))):
+            for _ in range(0, bisections, bisections_per_call):
                 cuts = np.linspace(low, high, pieces + 1)
-                short = (inner.chance_up_to(cuts[1:-1].ravel()).reshape(-1, len(low)) < shares).sum(0)
-                low, high = np.take_along_axis(cuts, np.array([short, short + 1]), 0)
+                too_low = (inner.chance_up_to(cuts[1:-1].ravel()).reshape(-1, len(low)) < tails).sum(0)
+                low, high = np.take_along_axis(cuts, np.array([too_low, too_low + 1]), 0)
         return np.where(np.isnan(both.spreads[0]), np.nan, high).reshape(-1, 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """About some rows."""
+    """What a model believes about some rows."""
 
     truth: MixtureDistribution  # the response without its scatter
     run: MixtureDistribution  # one new run, in a new block
@@ -91,9 +98,12 @@ class Belief:
 
     def widened(self, effects: Floats) -> "Belief":
         """With further unknown effects on the latent value. They are [row, effect], for one standard deviation."""
-        more = np.sqrt((effects**2).sum(1))
-        truth, run = (each._replace(spreads=np.hypot(each.spreads, more)) for each in (self.truth, self.run))
-        return Belief(truth, run, lambda some: self.covariances(some) + effects @ effects[some].T)
+        added = np.sqrt((effects**2).sum(1))
+        truth, run = (
+            distribution._replace(spreads=np.hypot(distribution.spreads, added))
+            for distribution in (self.truth, self.run)
+        )
+        return Belief(truth, run, lambda columns: self.covariances(columns) + effects @ effects[columns].T)
 
 
 class HeldOut(NamedTuple):
@@ -103,10 +113,15 @@ class HeldOut(NamedTuple):
     predicted: Floats  # it may have a row for each of several ways to leave blends out
 
     def r2(self, runs: Bools | slice = slice(None)) -> float | None:
-        measured, predicted = self.measured[runs], np.clip(self.predicted[..., runs], -1e30, 1e30)
+        measured = self.measured[runs]
+        predicted = np.clip(self.predicted[..., runs], -1e30, 1e30)
         if np.isnan(predicted).any() or not np.ptp(measured):
             return None
         return float(1 - np.mean((measured - predicted) ** 2) / measured.var())
+
+    def r2_as_read(self, observed: Observations) -> float | None:
+        """R² where a prediction past one of the runs' limits counts as that limit."""
+        return HeldOut(self.measured, replace(observed, y=self.measured).as_read(self.predicted)).r2()
 
 
 class Posterior(ABC):
@@ -131,7 +146,7 @@ class Posterior(ABC):
     @property
     @abstractmethod
     def latent_spread(self) -> float:
-        """Of the measurements."""
+        """The standard deviation of the measurements on the latent scale."""
 
     @property
     @abstractmethod
@@ -142,11 +157,11 @@ class Posterior(ABC):
         return through(self.links, "back", self.centres(rows)).mean(0)
 
     def value_in(self, belief: Belief) -> Floats:
-        """The same, for rows about which there is a belief already."""
+        """The same as `value`, for rows about which there is a belief already."""
         return through(self.links, "back", belief.truth.centres).mean(0)
 
     def overreach(self, rows: Floats) -> Floats:
-        """Above 0 where the model's form swings further than the runs can hold it."""
+        """Above 0 where the model extrapolates too far for the runs to determine its prediction."""
         return np.full(len(rows), -1.0)
 
 
@@ -156,14 +171,15 @@ def left_out(precision: Floats, weights: Floats, blends: Ints) -> tuple[Floats, 
     Returns every run's residual and its variance, and the log density of its blend's runs. NaN where P is singular.
     """
     residuals, variances, densities = (np.full(weights.shape, np.nan) for _ in range(3))
-    for runs in (np.flatnonzero(blends == blend) for blend in np.unique(blends)):
-        own = precision[:, runs[:, None], runs]
-        if np.linalg.eigvalsh(own).min() > 1e-9:
-            covariance = np.linalg.inv(own)
+    for blend in np.unique(blends):
+        runs = np.flatnonzero(blends == blend)
+        block = precision[:, runs[:, None], runs]
+        if np.linalg.eigvalsh(block).min() > 1e-9:
+            covariance = np.linalg.inv(block)
             residuals[:, runs] = np.einsum("kij,kj->ki", covariance, weights[:, runs])
             variances[:, runs] = np.einsum("kii->ki", covariance)
-            twice = np.linalg.slogdet(own)[1] - (residuals[:, runs] * weights[:, runs]).sum(1)
-            densities[:, runs] = twice[:, None] / 2
+            twice_log_density = np.linalg.slogdet(block)[1] - (residuals[:, runs] * weights[:, runs]).sum(1)
+            densities[:, runs] = twice_log_density[:, None] / 2
     return residuals, variances, densities
 
 
@@ -171,9 +187,13 @@ class Draws:
     """Posterior draws of the truth at a belief's rows. Every row's are joint with those of the pinned rows."""
 
     def __init__(self, belief: Belief, count: int, rng: np.random.Generator) -> None:
-        truth, components = belief.truth, len(belief.truth.centres)
-        self._belief, self._rng, self._shape = belief, rng, (components, max(count // components, 1), 1)
-        self._centres, self._variances = truth.centres[:, None], truth.spreads**2
+        truth = belief.truth
+        components = len(truth.centres)
+        self._belief = belief
+        self._rng = rng
+        self._shape = (components, max(count // components, 1), 1)
+        self._centres = truth.centres[:, None]
+        self._variances = truth.spreads**2
         self._roots: list[Floats] = []  # the columns of a Cholesky factor
         self._scales: Floats | float = 1.0
         if truth.degrees is not None:
@@ -189,13 +209,14 @@ class Draws:
         return ndtri(self._strata()) * self._scales
 
     def pin(self, row: int) -> None:
-        """Its draws stay as they are from now on."""
+        """Fix this row's draws, and condition the other rows on them."""
         column = self._belief.covariances(np.array([row]))[:, :, 0]
         column = column - sum(root * root[:, row, None] for root in self._roots)
         left = self._variances[:, row, None]
         root = column / np.sqrt(np.where(left > 1e-10 * self._belief.truth.spreads[:, row, None] ** 2, left, np.inf))
         self._centres = self._centres + self._scores * root[:, None]
-        self._variances, self._scores = np.maximum(self._variances - root**2, 0), self._fresh_scores()
+        self._variances = np.maximum(self._variances - root**2, 0)
+        self._scores = self._fresh_scores()
         self._roots.append(root)
 
     def _latent(self, rows: slice = slice(None)) -> Floats:
@@ -206,6 +227,6 @@ class Draws:
         return np.concatenate(through(self._belief.truth.links, "back", self._latent(rows)))
 
     def new_runs(self) -> Floats:
-        """The same with fresh scatter."""
+        """Like `values`, with a new run's scatter drawn afresh."""
         scatter = self._fresh_scores() * np.sqrt(self._belief.noise)[:, None]
         return np.concatenate(through(self._belief.run.links, "back", self._latent() + scatter))

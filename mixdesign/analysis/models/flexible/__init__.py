@@ -1,1 +1,1 @@
-"""The flexible model: a Gaussian process, averaged over its own settings."""
+"""The flexible model: a Gaussian process, averaged over its hyperparameters."""

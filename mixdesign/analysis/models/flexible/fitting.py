@@ -1,4 +1,4 @@
-"""From measurements to the flexible model's posterior. The work is fixed by the number of runs, and so is the seed."""
+"""Fits the flexible model to measurements. The seed is fixed, and the work depends only on the number of runs."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from mixdesign.analysis.models.flexible.gaussian_process import (
 from mixdesign.analysis.models.flexible.intervals import log_chance_within, propagate
 from mixdesign.analysis.models.flexible.kernel import Coded, Coding, Kernels, curves_between
 from mixdesign.analysis.models.flexible.sampler import carry_over, sample
-from mixdesign.analysis.models.flexible.scales import Bounds, Cuts, LatentScale, Transforms
+from mixdesign.analysis.models.flexible.scales import Cuts, LatentBounds, LatentScale, Transforms
 from mixdesign.analysis.models.flexible.sources import (
     PARAMETERS_PER_SOURCE,
     Borrowing,
@@ -25,15 +25,20 @@ from mixdesign.analysis.models.flexible.sources import (
     ScaledSource,
     SourceValues,
     couplings_of,
-    own_kernels,
+    residual_kernels,
 )
 from mixdesign.analysis.models.links import ExpectedGrade
 from mixdesign.caching import cached_property
 from mixdesign.problem.options import Transform
-from mixdesign.region.arrays import Floats, Ints
+from mixdesign.region.arrays import Bools, Floats, Ints
 
-MOST_COMPONENTS, FEWEST_COMPONENTS, COMPONENTS_TIMES_RUNS = 48, 4, 4000
-FIRST_RUNS, MOST_RUNS, MOST_INTERVALS, MOST_CURVE_VALUES = 64, 1000, 150, 2e7  # that the sampler looks at
+MOST_COMPONENTS, FEWEST_COMPONENTS = 48, 4
+COMPONENTS_TIMES_RUNS = 4000
+# Limits on the data that the sampler looks at: in its first stage, and in its last.
+FIRST_RUNS = 64
+MOST_RUNS = 1000
+MOST_INTERVALS = 150
+MOST_CURVE_VALUES = 2e7
 FIRST_STEPS, LATER_STEPS = 64, 24
 JITTER = 1e-6
 
@@ -62,28 +67,30 @@ class _Evidence:
         return self.scale.log_weights(self.runs)
 
     @cached_property
-    def _own(self) -> Coded:
+    def _coded_runs(self) -> Coded:
         return self.coded.part(self.runs)
 
     @cached_property
     def _curves(self) -> Floats:
-        return curves_between(self._own, self._own)
+        return curves_between(self._coded_runs, self._coded_runs)
 
     @cached_property
-    def _own_source_values(self) -> list[SourceValues]:
+    def _source_values_at_runs(self) -> list[SourceValues]:
         return [values.of_runs(self.runs) for values in self.source_values]
 
     @property
     def parameter_count(self) -> int:
         return self.coding.parameter_count + self.scale.parameter_count + PARAMETERS_PER_SOURCE * len(self.sources)
 
-    def bounds(self, scores: Floats) -> Bounds:
+    def bounds(self, scores: Floats) -> LatentBounds:
         """The scale's parameters follow those of the kernel."""
         return self.scale.bounds(scores[:, self.coding.parameter_count :])
 
     def by_link(self, scores: Floats) -> Floats:
-        size, exact = max(2 * CHUNK // len(self.runs) ** 2, 1), int(self.scale.exact[self.runs].sum())
-        parts = [self._of_exact(scores[at : at + size], exact) for at in range(0, len(scores), size)]
+        """The log likelihood as [kernel, link]. `scores` are parameters that are standard normal under the prior."""
+        chunk = max(2 * CHUNK // len(self.runs) ** 2, 1)
+        exact = int(self.scale.exact[self.runs].sum())
+        parts = [self._of_exact(scores[at : at + chunk], exact) for at in range(0, len(scores), chunk)]
         densities, means, covariances = map(np.concatenate, zip(*parts, strict=True))
         low, high = (end[..., self.runs[exact:]] for end in self.bounds(scores))
         return densities + log_chance_within(means, covariances[:, None], low, high) + self._log_weights
@@ -91,16 +98,17 @@ class _Evidence:
     def _of_exact(self, scores: Floats, exact: int) -> tuple[Floats, Floats, Floats]:
         """The log density of the exact runs, and given those, the means and covariances of the others."""
         couplings = couplings_of(scores, self.sources)
-        kernels = own_kernels(Kernels.of(scores, self.coding), couplings)
-        matrices = kernels.between(self._own, self._own, self._curves)
+        kernels = residual_kernels(Kernels.of(scores, self.coding), couplings)
+        matrices = kernels.between(self._coded_runs, self._coded_runs, self._curves)
         means = np.zeros((len(scores), 1, len(self.runs)))
-        for coupling, values in zip(couplings, self._own_source_values, strict=True):
+        for coupling, values in zip(couplings, self._source_values_at_runs, strict=True):
             matrices += coupling.among_runs(values)
             means[:, 0] += coupling.mean(values)
         if self.observed.blocks is not None:
             matrices += block_covariance(kernels, self.observed.blocks[self.runs])
         # With the targets as a border, the Cholesky factor holds them whitened: NumPy has no stacked triangular solve.
-        runs, size = len(self.runs), len(self.runs) + len(self._log_weights)
+        runs = len(self.runs)
+        size = runs + len(self._log_weights)
         bordered = np.zeros((len(scores), size, size))
         bordered[:, :runs, :runs] = matrices
         bordered[:, runs:, :exact] = self.bounds(scores).low[..., self.runs[:exact]] - means[..., :exact]
@@ -108,7 +116,9 @@ class _Evidence:
         diagonals[:, :runs] = diagonals[:, :runs] * (1 + 1e-11) + kernels.noise + self.least_noise
         diagonals[:, runs:] = 1e30
         roots = np.linalg.cholesky(bordered)
-        whitened, across, rest = roots[:, runs:, :exact], roots[:, exact:runs, :exact], roots[:, exact:runs, exact:runs]
+        whitened = roots[:, runs:, :exact]
+        across = roots[:, exact:runs, :exact]
+        rest = roots[:, exact:runs, exact:runs]
         log_dets = np.log(np.einsum("kii->ki", roots)[:, :exact]).sum(1, keepdims=True)
         other_means = means[..., exact:] + whitened @ across.swapaxes(1, 2)
         return -(whitened**2).sum(2) / 2 - log_dets, other_means, rest @ rest.swapaxes(1, 2)
@@ -121,37 +131,52 @@ def _component_count(runs: int) -> int:
     return min(max(COMPONENTS_TIMES_RUNS // runs, FEWEST_COMPONENTS), MOST_COMPONENTS)
 
 
+def _stage_sizes(exact: Bools, coding: Coding) -> list[int]:
+    """How many of the runs the sampler looks at in each stage. Each stage has three times those of the one before."""
+    by_intervals = int((np.cumsum(~exact) <= MOST_INTERVALS).sum())
+    by_memory = int(math.sqrt(MOST_CURVE_VALUES / max(len(coding.sources), 1)))
+    sizes = [min(by_intervals, MOST_RUNS, by_memory)]
+    while sizes[0] > FIRST_RUNS:
+        sizes.insert(0, sizes[0] // 3)
+    return sizes
+
+
 def _sampled(
     observed: Observations, scale: LatentScale, sources: Sequence[LearningSource]
 ) -> tuple[_Evidence, Floats, Ints]:
-    """The components' parameters, and the link that each has drawn."""
-    treatments, y, rng = observed.as_fitted(observed.rows), observed.y, np.random.default_rng(0)
+    """The evidence of all runs, each component's parameters, and the link that each component has drawn."""
+    rng = np.random.default_rng(0)
+    treatments = observed.as_fitted(observed.rows)
     coding = Coding.of(observed, observed.as_fitted(observed.reach))
     # Sorted first, so that the order of the table's rows makes no difference.
-    order = rng.permutation(np.lexsort([observed.sides, y, *treatments.round(9).T]))
+    order = rng.permutation(np.lexsort([observed.sides, observed.y, *treatments.round(9).T]))
     scaled = [ScaledSource.of(source, treatments, observed.positions) for source in sources]
     source_values = [source.at(treatments, observed.positions) for source in scaled]
     evidence = _Evidence(observed, coding, coding.code(treatments), scale, order, scaled, source_values)
-    affordable = int((np.cumsum(~scale.exact[order]) <= MOST_INTERVALS).sum())
-    sizes = [min(affordable, MOST_RUNS, int(math.sqrt(MOST_CURVE_VALUES / max(len(coding.sources), 1))))]
-    while sizes[0] > FIRST_RUNS:
-        sizes.insert(0, sizes[0] // 3)
-    seen = evidence.part(order[: sizes[0]])
+
+    first_size, *later_sizes = _stage_sizes(scale.exact[order], coding)
+    seen = evidence.part(order[:first_size])
     from_the_prior = rng.normal(size=(MOST_COMPONENTS, evidence.parameter_count))
     scores = sample(seen, from_the_prior, FIRST_STEPS, rng)
-    for size in sizes[1:]:
-        scores = carry_over(seen := evidence.part(order[:size]), scores, _component_count(size), LATER_STEPS, rng)
-    scores = scores[: _component_count(len(y))]
+    for size in later_sizes:
+        seen = evidence.part(order[:size])
+        scores = carry_over(seen, scores, _component_count(size), LATER_STEPS, rng)
+    scores = scores[: _component_count(len(observed.y))]
+
     strata = rng.permutation((np.arange(len(scores)) + 0.5) / len(scores))
-    chosen = (softmax(seen.by_link(scores), axis=1).cumsum(1)[:, :-1] < strata[:, None]).sum(1)
+    cumulative_chances = softmax(seen.by_link(scores), axis=1).cumsum(1)
+    chosen = (cumulative_chances[:, :-1] < strata[:, None]).sum(1)
     return evidence, scores[np.argsort(chosen, kind="stable")], np.sort(chosen)
 
 
 def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> GaussianProcess:
-    """Still without its links."""
-    observed, couplings = evidence.observed, couplings_of(scores, evidence.sources)
-    kernels = own_kernels(Kernels.of(scores, evidence.coding), couplings)
-    noise, components = kernels.noise + evidence.least_noise, np.arange(len(scores))
+    """The process given all runs, with these parameters. The caller adds its links."""
+    observed = evidence.observed
+    couplings = couplings_of(scores, evidence.sources)
+    kernels = residual_kernels(Kernels.of(scores, evidence.coding), couplings)
+    noise = kernels.noise + evidence.least_noise
+    components = np.arange(len(scores))
+    # The bounds have a row for each component, or one row for all.
     low, high = (end[components % len(end), chosen] for end in evidence.bounds(scores))
     process = GaussianProcess(
         observed,
@@ -160,7 +185,7 @@ def _conditioned(evidence: _Evidence, scores: Floats, chosen: Ints) -> GaussianP
         kernels,
         links=[],
         noise=noise,
-        bounds=Bounds(low, high),
+        bounds=LatentBounds(low, high),
         targets=low,
         scatter=np.tile(noise, len(observed.y)),
         log_scales=np.zeros(low.shape),

@@ -1,4 +1,4 @@
-"""The Gaussian process given its kernels: one component for each."""
+"""The flexible model's posterior: a mixture of Gaussian processes, with one component for each sampled kernel."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from scipy.special import ndtr, softmax
 
 from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.models.flexible.kernel import Coded, Coding, Kernels
-from mixdesign.analysis.models.flexible.scales import Bounds
+from mixdesign.analysis.models.flexible.scales import LatentBounds
 from mixdesign.analysis.models.flexible.sources import Borrowing, LearningSource, SourceValues
 from mixdesign.analysis.models.links import ExpectedGrade, Grade, Link
 from mixdesign.analysis.models.posterior import Belief, HeldOut, MixtureDistribution, Posterior, left_out, through
@@ -22,6 +22,7 @@ ROWS_AT_A_TIME = 500
 
 
 def in_chunks(kernels: Kernels, coded: Coded, runs: Coded) -> Iterator[Floats]:
+    """The covariances of the `coded` rows with the runs, for a few rows at a time."""
     size = max(CHUNK // (len(kernels.noise) * len(runs.plain)), 8)
     return (kernels.between(coded.part(slice(at, at + size)), runs) for at in range(0, max(len(coded.plain), 1), size))
 
@@ -38,7 +39,7 @@ class GaussianProcess(Posterior):
     kernels: Kernels
     links: Sequence[Link]
     noise: Floats  # [component, 1]: the variance of a run within its block
-    bounds: Bounds  # [component, run]: what each reading says of its latent value
+    bounds: LatentBounds  # [component, run]: what each reading says of its latent value
     targets: Floats  # the latent measurements, or for an interval the normal measurement that stands in for it
     scatter: Floats  # their variances
     log_scales: Floats  # each reading's likelihood over that of its target
@@ -50,16 +51,17 @@ class GaussianProcess(Posterior):
 
     @property
     def prior_means(self) -> Floats:
-        """Of the runs. They are 0 unless there are sources."""
-        return sum((each.coupling.mean(each.runs) for each in self.borrowings), np.zeros(self.targets.shape))
+        """The runs' latent means under the prior. They are 0 unless there are sources."""
+        from_sources = (borrowing.coupling.mean(borrowing.runs) for borrowing in self.borrowings)
+        return sum(from_sources, np.zeros(self.targets.shape))
 
     def prior_covariance(self) -> Floats:
-        """Of the runs, without their own scatter."""
+        """The runs' latent covariance under the prior, without their own scatter."""
         total = np.concatenate(list(in_chunks(self.kernels, self.runs, self.runs)), axis=1)
         if self.observed.blocks is not None:
             total += block_covariance(self.kernels, self.observed.blocks)
-        for each in self.borrowings:
-            total += each.coupling.among_runs(each.runs)
+        for borrowing in self.borrowings:
+            total += borrowing.coupling.among_runs(borrowing.runs)
         return total
 
     @cached_property
@@ -80,10 +82,10 @@ class GaussianProcess(Posterior):
         centres = np.hstack([(chunk @ self.weights[:, :, None])[:, :, 0] for chunk in chunks])
         for source, coupling, runs in self.borrowings:
             for first in range(0, len(rows), ROWS_AT_A_TIME):
-                some = slice(first, first + ROWS_AT_A_TIME)
-                values = source.at(rows[some])
+                part = slice(first, first + ROWS_AT_A_TIME)
+                values = source.at(rows[part])
                 from_runs = coupling.with_runs(values, runs) @ self.weights[:, :, None]
-                centres[:, some] += coupling.mean(values) + from_runs[:, :, 0]
+                centres[:, part] += coupling.mean(values) + from_runs[:, :, 0]
         return centres
 
     @property
@@ -92,60 +94,69 @@ class GaussianProcess(Posterior):
 
     @property
     def run_variance(self) -> Floats:
-        """Of a new run about the truth."""
+        """The latent variance of a new run about the truth."""
         return self._noise_of_a_new_run + self.block_variance
 
     @property
     def _noise_of_a_new_run(self) -> Floats:
-        return sum((each.coupling.noise(0, each.runs.run_variance) for each in self.borrowings), self.noise)
+        return sum(
+            (borrowing.coupling.noise(0, borrowing.runs.run_variance) for borrowing in self.borrowings), self.noise
+        )
 
     @property
     def _run_links(self) -> Sequence[Link]:
         return self.links
 
     def at(self, rows: Floats) -> Belief:
-        return self._belief(rows, [each.source.at(rows) for each in self.borrowings], self.run_variance)
+        return self._belief(rows, [borrowing.source.at(rows) for borrowing in self.borrowings], self.run_variance)
 
     def forecast(self, rows: Floats, positions: Ints) -> Belief:
-        """For these runs of the data, given what the sources have read of them."""
-        source_values = [each.source.at(rows, positions) for each in self.borrowings]
+        """The belief about these runs of the data, given what the sources have read of them."""
+        source_values = [borrowing.source.at(rows, positions) for borrowing in self.borrowings]
         run_variance = self.noise + self.block_variance
-        for each, values in zip(self.borrowings, source_values, strict=True):
-            run_variance = run_variance + each.coupling.noise(values.readings.known, values.run_variance)
+        for borrowing, values in zip(self.borrowings, source_values, strict=True):
+            run_variance = run_variance + borrowing.coupling.noise(values.readings.known, values.run_variance)
         return self._belief(rows, source_values, run_variance)
 
     def _belief(self, rows: Floats, source_values: Sequence[SourceValues], run_variance: Floats) -> Belief:
-        coded, borrowed = self.coding.code(rows), list(zip(self.borrowings, source_values, strict=True))
+        coded = self.coding.code(rows)
+        borrowed = list(zip(self.borrowings, source_values, strict=True))
         across = np.concatenate(list(in_chunks(self.kernels, coded, self.runs)), axis=1)
-        centres, variances = np.zeros(across.shape[:2]), self.kernels.variances(coded)
-        for each, values in borrowed:
-            across += each.coupling.with_runs(values, each.runs)
-            centres += each.coupling.mean(values)
-            variances += each.coupling.variances(values)
+        centres = np.zeros(across.shape[:2])
+        variances = self.kernels.variances(coded)
+        for borrowing, values in borrowed:
+            across += borrowing.coupling.with_runs(values, borrowing.runs)
+            centres += borrowing.coupling.mean(values)
+            variances += borrowing.coupling.variances(values)
         centres += (across @ self.weights[:, :, None])[:, :, 0]
         explained = across @ self.root
         variances = np.maximum(variances - np.einsum("kij,kij->ki", explained, explained), 1e-12)
 
-        def covariances(some: Ints) -> Floats:
-            prior = self.kernels.between(coded, coded.part(some))
-            for each, values in borrowed:
-                prior += each.coupling.covariances(values, some)
-            return prior - explained @ explained[:, some].transpose(0, 2, 1)
+        def covariances(columns: Ints) -> Floats:
+            prior = self.kernels.between(coded, coded.part(columns))
+            for borrowing, values in borrowed:
+                prior += borrowing.coupling.covariances(values, columns)
+            return prior - explained @ explained[:, columns].transpose(0, 2, 1)
 
         truth = MixtureDistribution(centres, np.sqrt(variances), None, self.links)
         run = MixtureDistribution(centres, np.sqrt(variances + run_variance), None, self._run_links)
         return Belief(truth, run, covariances)
 
     def as_source(self, translate: Callable[[Floats], Floats] | None = None) -> LearningSource:
-        """For another response of the same runs, or with `translate`, for another study's treatments."""
-        as_fitted, run_variance = self.observed.as_fitted, float(self.run_variance.mean())
+        """This fit as a source: for another response of the same runs, or with `translate`, for another study."""
+        as_fitted = self.observed.as_fitted
+        run_variance = float(self.run_variance.mean())
         if translate:
             return LearningSource(lambda rows: self.at(as_fitted(translate(rows))), run_variance, {})
+
         fitted = self.targets - self.block_shifts - self.scatter * self.weights
         residuals, _, shares = self.blends_left_out
         unseen = (shares * (self.targets - self.block_shifts - residuals)).sum(0)
-        errors, known = self.noise * self.weights + self.block_shifts, np.minimum(self.noise / self.scatter, 1)
-        readings = zip(errors.mean(0), known.mean(0), np.nan_to_num(fitted.mean(0) - unseen), strict=True)
+        # The fields of `RunReadings`.
+        errors = (self.noise * self.weights + self.block_shifts).mean(0)
+        known = np.minimum(self.noise / self.scatter, 1).mean(0)
+        surprises = np.nan_to_num(fitted.mean(0) - unseen)
+        readings = zip(errors, known, surprises, strict=True)
         by_position = dict(zip(self.observed.positions.tolist(), readings, strict=True))
         return LearningSource(lambda rows: self.at(as_fitted(rows)), run_variance, by_position)
 
@@ -158,7 +169,8 @@ class GaussianProcess(Posterior):
 
     def _shares_without(self, densities: Floats, groups: Ints) -> Floats:
         """Importance weights. They undo what the group's runs did to the choice of kernel and transform."""
-        return softmax(-densities - np.array([np.bincount(groups, each)[groups] for each in self.log_scales]), axis=0)
+        log_scales = np.array([np.bincount(groups, component)[groups] for component in self.log_scales])
+        return softmax(-densities - log_scales, axis=0)
 
     @property
     def _levels(self) -> Floats:
@@ -167,14 +179,15 @@ class GaussianProcess(Posterior):
 
     @property
     def block_shifts(self) -> Floats:
-        if (blocks := self.observed.blocks) is None:
+        blocks = self.observed.blocks
+        if blocks is None:
             return np.zeros(self.targets.shape)
         return self.kernels.block * (self.weights @ (blocks[:, None] == blocks))
 
     @cached_property
     def held_out(self) -> HeldOut:
         """The sources' readings of a blend are left out with it, since a new blend has none."""
-        owed = [each.coupling.from_own_readings(each.runs, self.weights) for each in self.borrowings]
+        owed = [borrowing.coupling.from_own_readings(borrowing.runs, self.weights) for borrowing in self.borrowings]
         return self._held_out(sum(owed, np.zeros(1)))
 
     @cached_property
@@ -193,7 +206,8 @@ class GaussianProcess(Posterior):
 
     @cached_property
     def outliers(self) -> Ints:
-        precisions, runs = np.einsum("kij,kij->ki", self.root, self.root), np.arange(len(self.observed.y))
+        precisions = np.einsum("kij,kij->ki", self.root, self.root)
+        runs = np.arange(len(self.observed.y))
         shares = self._shares_without((np.log(precisions) - self.weights**2 / precisions) / 2, runs)
         means = self.targets - self.weights / precisions
         spreads = np.sqrt(np.maximum(1 / precisions - self.scatter, 0) + self.noise)
@@ -203,15 +217,15 @@ class GaussianProcess(Posterior):
 
     def scatters(self) -> dict[str, float]:
         """Typical standard deviations in the response's unit: of a `run`, and of any `block`."""
-        sizes = {"run": self._noise_of_a_new_run} | (
-            {} if self.observed.blocks is None else {"block": self.kernels.block}
-        )
+        scatters = {"run": self._in_response_unit(self._noise_of_a_new_run)}
+        if self.observed.blocks is not None:
+            scatters["block"] = self._in_response_unit(self.kernels.block)
+        return scatters
 
-        def own(variance: Floats) -> float:
-            high, low = (through(self.links, "back", self._levels + way * np.sqrt(variance)) for way in (1, -1))
-            return float(np.median(np.sqrt(((high - low) ** 2).mean(1))) / 2)
-
-        return {name: own(variance) for name, variance in sizes.items()}
+    def _in_response_unit(self, variance: Floats) -> float:
+        """The typical standard deviation that this latent variance causes."""
+        high, low = (through(self.links, "back", self._levels + sign * np.sqrt(variance)) for sign in (1, -1))
+        return float(np.median(np.sqrt(((high - low) ** 2).mean(1))) / 2)
 
 
 @dataclass(frozen=True, eq=False)

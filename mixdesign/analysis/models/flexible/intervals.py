@@ -1,4 +1,4 @@
-"""One likelihood for limits, grades and outcomes: all that a run shows is that its latent value lies in an interval."""
+"""The likelihood of limits, grades and outcomes, where a run shows only that its latent value is in an interval."""
 
 import math
 from typing import NamedTuple
@@ -10,12 +10,13 @@ from scipy.special import log_ndtr
 from mixdesign.region.arrays import Floats
 
 FAR = 1e6  # the open end of an interval
-SWEEPS, DAMPING = 14, 0.6
+SWEEPS = 14
+DAMPING = 0.6
 LEAST_PRECISION = 1e-5
 
 
 class Truncation(NamedTuple):
-    """Of a normal value to an interval."""
+    """What it does to a normal value to learn that it lies in an interval."""
 
     log_chance: Floats
     slope: Floats  # of that against the mean. The mean moves by the variance times this
@@ -36,21 +37,22 @@ def truncate(mean: Floats, variance: Floats, low: Floats, high: Floats) -> Trunc
 
 
 def log_chance_within(means: Floats, covariances: Floats, low: Floats, high: Floats) -> Floats:
-    """That normal values all lie in their intervals, by Mendell and Elston's method: one truncation after another.
+    """The log chance that correlated normal values all lie in their intervals, by Mendell and Elston's method.
 
-    The last axis is that of the values. Any others are for separate cases, and are broadcast.
+    They are truncated one after another. Their axis is the last; any others are for separate cases, and broadcast.
     """
     count = means.shape[-1]
     columns = np.zeros((*means.shape, count))  # each value's covariances, given the values before it
-    slopes, curvatures, total = np.zeros(means.shape), np.zeros(means.shape), np.zeros(means.shape[:-1])
+    slopes, curvatures = np.zeros(means.shape), np.zeros(means.shape)
+    total = np.zeros(means.shape[:-1])
     for at in range(count):
         earlier = columns[..., :at, at]
         explained = (earlier * curvatures[..., :at])[..., None, :] @ columns[..., :at, at:]
         columns[..., at, at:] = covariances[..., at, at:] - explained[..., 0, :]
         mean = means[..., at] + (earlier * slopes[..., :at]).sum(-1)
-        found = truncate(mean, np.maximum(columns[..., at, at], 1e-9), low[..., at], high[..., at])
-        slopes[..., at], curvatures[..., at] = found.slope, found.curvature
-        total += found.log_chance
+        truncation = truncate(mean, np.maximum(columns[..., at, at], 1e-9), low[..., at], high[..., at])
+        slopes[..., at], curvatures[..., at] = truncation.slope, truncation.curvature
+        total += truncation.log_chance
     return total
 
 
@@ -64,20 +66,25 @@ class Sites(NamedTuple):
 
 def propagate(covariance: Floats, noise: float, low: Floats, high: Floats) -> Sites:
     """Damped, parallel expectation propagation. A run whose interval is a single value is left as it is."""
-    vague = np.flatnonzero(low < high)
-    targets, variances = np.clip(0.0, low, high), np.where(low < high, noise + 0.3, noise)
+    intervals = np.flatnonzero(low < high)
+    targets = np.clip(0.0, low, high)
+    variances = np.where(low < high, noise + 0.3, noise)
     log_scales = np.zeros(len(low))
-    for _ in range(SWEEPS if len(vague) else 0):
+    if not len(intervals):
+        return Sites(targets, variances, log_scales)
+    for _ in range(SWEEPS):
         root = lapack.dtrtri(np.linalg.cholesky(covariance + np.diag(variances)).T)[0]
-        own = np.einsum("ij,ij->i", root, root)[vague]
-        mean = targets[vague] - (root @ (targets @ root))[vague] / own  # without the run itself
-        variance = np.maximum(1 / own - variances[vague], 1e-9)
-        found = truncate(mean, variance + noise, low[vague], high[vague])
-        shrink = 1 - variance * found.curvature
-        precisions, pulls = 1 / variances[vague], targets[vague] / variances[vague]
-        precisions += DAMPING * (np.maximum(found.curvature / shrink, LEAST_PRECISION) - precisions)
-        pulls += DAMPING * ((found.slope + mean * found.curvature) / shrink - pulls)
-        targets[vague], variances[vague] = pulls / precisions, 1 / precisions
-        total = variance + variances[vague]
-        log_scales[vague] = found.log_chance + ((targets[vague] - mean) ** 2 / total + np.log(total)) / 2
+        diagonal = np.einsum("ij,ij->i", root, root)[intervals]
+        mean = targets[intervals] - (root @ (targets @ root))[intervals] / diagonal  # without the run itself
+        variance = np.maximum(1 / diagonal - variances[intervals], 1e-9)
+        truncation = truncate(mean, variance + noise, low[intervals], high[intervals])
+        shrink = 1 - variance * truncation.curvature
+        precisions = 1 / variances[intervals]
+        weighted_targets = targets[intervals] / variances[intervals]
+        precisions += DAMPING * (np.maximum(truncation.curvature / shrink, LEAST_PRECISION) - precisions)
+        weighted_targets += DAMPING * ((truncation.slope + mean * truncation.curvature) / shrink - weighted_targets)
+        targets[intervals] = weighted_targets / precisions
+        variances[intervals] = 1 / precisions
+        total = variance + variances[intervals]
+        log_scales[intervals] = truncation.log_chance + ((targets[intervals] - mean) ** 2 / total + np.log(total)) / 2
     return Sites(targets, variances, log_scales)

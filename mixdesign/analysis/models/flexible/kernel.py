@@ -1,4 +1,4 @@
-"""How alike the response is expected to be at two runs.
+"""The flexible model's kernel and its priors: how alike the response is expected to be at two runs.
 
     k(x, x') = level + linear * G + pairs * G^2 + curves * sum_j w_j M(v_j - v'_j) + joint * M(|u - u'|_w / length)
 
@@ -23,7 +23,7 @@ STRAIGHT = 0.25  # so far past the runs, in ranges, distance counts in full; bey
 LEAST_SPREAD = 0.25  # of its range, or a column that is nearly always the same would make its rare values enormous
 
 
-class Prior(NamedTuple):
+class KernelPrior(NamedTuple):
     """The mean and the standard deviation of a normal prior. Sizes are the logarithms of standard deviations."""
 
     linear: tuple[float, float] = (-0.6, 0.8)
@@ -36,11 +36,13 @@ class Prior(NamedTuple):
     bend: tuple[float, float] = (0.4, 0.6)  # how far u is moved towards v, cut to between 0 and 1
 
 
-PRIOR = Prior()
+PRIOR = KernelPrior()
 RELEVANCE = 0.75  # the prior's standard deviation of the logarithm of each column's size
 
 
 class Coded(NamedTuple):
+    """Rows in the kernel's standardised columns, on both scales."""
+
     plain: Floats
     logarithmic: Floats
 
@@ -49,6 +51,7 @@ class Coded(NamedTuple):
 
 
 def _scales(shares: Floats) -> Floats:
+    """Positions in the runs' range, on the plain and on the logarithmic scale."""
     near = np.clip(shares, -STRAIGHT, 1 + STRAIGHT)
     t = near + np.sign(shares - near) * np.log1p(2 * np.abs(shares - near)) / 2
     bent = np.log1p(np.maximum(t, 0) / FIRST_SHARE) - np.log1p(-BELOW * np.minimum(t, 0) / FIRST_SHARE) / BELOW
@@ -59,7 +62,7 @@ def _scales(shares: Floats) -> Floats:
 class Coding:
     """A column for each ingredient and numeric factor that the runs varied, and for each level of the other factors."""
 
-    sources: Ints  # in a treatment
+    sources: Ints  # the position in a treatment that each column comes from
     levels: Floats  # the one that a column marks, or NaN
     lowest: Floats
     widths: Floats
@@ -69,16 +72,25 @@ class Coding:
     @classmethod
     def of(cls, observed: Observations, treatments: Floats) -> "Coding":
         counts = [0] * observed.factors.first + [len(factor.levels or ()) for factor in observed.factors]
-        columns = [(at, level) for at in np.flatnonzero(observed.varied) for level in range(counts[at]) or [math.nan]]
-        sources, levels = np.array([at for at, _ in columns], np.int64), np.array([x for _, x in columns], float)
-        numeric, own = np.isnan(levels), treatments[:, sources]
-        lowest, widths = np.where(numeric, own.min(0), 0), np.where(numeric, np.maximum(np.ptp(own, axis=0), 1e-12), 1)
-        scaled = _scales(np.where(numeric, (own - lowest) / widths, own == levels))
+        columns: list[tuple[int, float]] = []
+        for at in np.flatnonzero(observed.varied).tolist():
+            if counts[at]:
+                columns += [(at, level) for level in range(counts[at])]
+            else:
+                columns.append((at, math.nan))
+        sources = np.array([at for at, _ in columns], np.int64)
+        levels = np.array([level for _, level in columns], float)
+
+        numeric = np.isnan(levels)
+        values = treatments[:, sources]
+        lowest = np.where(numeric, values.min(0), 0)
+        widths = np.where(numeric, np.maximum(np.ptp(values, axis=0), 1e-12), 1)
+        scaled = _scales(np.where(numeric, (values - lowest) / widths, values == levels))
         return cls(sources, levels, lowest, widths, scaled.mean(1), np.maximum(scaled.std(1), LEAST_SPREAD))
 
     def code(self, treatments: Floats) -> Coded:
-        own = treatments[:, self.sources]
-        scaled = _scales(np.where(np.isnan(self.levels), (own - self.lowest) / self.widths, own == self.levels))
+        values = treatments[:, self.sources]
+        scaled = _scales(np.where(np.isnan(self.levels), (values - self.lowest) / self.widths, values == self.levels))
         return Coded(*((scaled - self.means[:, None]) / self.spreads[:, None]))
 
     @property
@@ -95,7 +107,7 @@ def _matern(distances: Floats) -> Floats:
 
 
 def curves_between(first: Coded, second: Coded) -> Floats:
-    """[column, pair of rows]. They are the same for every kernel."""
+    """M(v_j - v'_j) as [column, pair of rows]. It is the same for every kernel."""
     gaps = np.abs(first.logarithmic.T[:, :, None] - second.logarithmic.T[:, None]) / CURVE_LENGTH
     return _matern(gaps).reshape(len(gaps), len(first.plain) * len(second.plain))
 
@@ -120,7 +132,9 @@ class Kernels(NamedTuple):
         *sizes, bend = (means + spreads * scores[:, : len(PRIOR)]).T[:, :, None]
         _, owners, counts = np.unique(coding.sources, return_inverse=True, return_counts=True)
         weights = np.exp(2 * RELEVANCE * scores[:, len(PRIOR) + owners]) / counts[owners]
-        return cls._make([*np.exp(2 * np.array(sizes)), np.clip(bend, 0, 1), weights / weights.sum(1, keepdims=True)])
+        variances = np.exp(2 * np.array(sizes))
+        relevances = weights / weights.sum(1, keepdims=True)
+        return cls._make([*variances, np.clip(bend, 0, 1), relevances])
 
     def scaled(self, surface: Floats, scatter: Floats) -> "Kernels":
         """With these shares of the surface's variance, and of that of the runs and the blocks."""

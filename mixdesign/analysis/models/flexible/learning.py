@@ -77,7 +77,8 @@ _learnings: WeakValueDictionary[tuple[object, ...], Learning] = WeakValueDiction
 
 def possible_ends(response: Response, observed: Observations) -> tuple[float, float]:
     """Unless the response says, it is taken not to cross 0 if no measurement does."""
-    (lowest, highest), y = response.value_kind.ends, observed.y
+    lowest, highest = response.value_kind.ends
+    y = observed.y
     if lowest is None:
         is_negative = (y < 0) | ((y == 0) & (observed.sides < 0))
         lowest = 0.0 if not is_negative.any() and (highest is None or highest > 0) else -math.inf
@@ -104,7 +105,7 @@ def fitted_alone(response: Response, observed: Observations) -> GaussianProcess:
 
 
 def learn(response: Response, observed: Observations, related: Sequence[Related]) -> Learning:
-    key = (_key_of(response, observed), *(each.key for each in related))
+    key = (_key_of(response, observed), *(source.key for source in related))
     learning = _learnings.get(key)
     if learning is None:
         learning = _learnings[key] = _learnt(response, observed, related)
@@ -114,14 +115,17 @@ def learn(response: Response, observed: Observations, related: Sequence[Related]
 def _learnt(response: Response, observed: Observations, related: Sequence[Related]) -> Learning:
     alone = fitted_alone(response, observed)
     if len(observed.y) < FEWEST_RUNS or not observed.differ:
-        return Learning(alone, [Benefit(each, None, is_used=False) for each in related], [alone])
-    parts = [fitted_alone(each.response, each.observed) for each in related]
-    process, benefits, used = alone, [], []
-    for each, part in zip(related, parts, strict=True):
-        source = part.as_source(each.translate)
+        return Learning(alone, [Benefit(candidate, None, is_used=False) for candidate in related], [alone])
+    parts = [fitted_alone(candidate.response, candidate.observed) for candidate in related]
+    process = alone
+    benefits = []
+    used = []
+    for candidate, part in zip(related, parts, strict=True):
+        source = part.as_source(candidate.translate)
         helped = _fitted(response, observed, [source])
-        benefits.append(_benefit(each, helped, alone))
-        if benefits[-1].is_used:
+        benefit = _benefit(candidate, helped, alone)
+        benefits.append(benefit)
+        if benefit.is_used:
             process = helped
             used.append(source)
     if len(used) > 1:
@@ -131,15 +135,16 @@ def _learnt(response: Response, observed: Observations, related: Sequence[Relate
 
 def _benefit(related: Related, helped: GaussianProcess, alone: GaussianProcess) -> Benefit:
     """Cross-validation on a few runs is rough, so the model's own chance of a relation must agree with it."""
-    observed, chance = alone.observed, float(np.mean(helped.borrowings[0].coupling.slope != 0))
+    observed = alone.observed
     if observed.blend_count < FEWEST_BLENDS_TO_TELL:
         return Benefit(related, None, is_used=True)
-    with_it, without = (observed.r2_of(process.held_out_forecasts) for process in (helped, alone))
-    if with_it is None or without is None:
+    r2_with, r2_without = (process.held_out_forecasts.r2_as_read(observed) for process in (helped, alone))
+    if r2_with is None or r2_without is None:
         return Benefit(related, None, is_used=True)
+    chance_related = float(np.mean(helped.borrowings[0].coupling.slope != 0))
     helps: bool | None = None
-    if chance < LIKELY or (with_it <= without and chance < NEARLY_SURE):
+    if chance_related < LIKELY or (r2_with <= r2_without and chance_related < NEARLY_SURE):
         helps = False
-    elif 1 - with_it < (1 - CLEAR_GAIN) * (1 - without):
+    elif 1 - r2_with < (1 - CLEAR_GAIN) * (1 - r2_without):
         helps = True
-    return Benefit(related, helps, helps is not False, with_it, without)
+    return Benefit(related, helps, helps is not False, r2_with, r2_without)

@@ -17,12 +17,13 @@ FROM_AN_END, FROM_THE_DATA = -0.5, -1.5  # log odds against no transform
 SKEW_MARGIN = 0.25  # how far beyond the measurements, in their range, the mild logarithms start
 END_MARGIN = 0.03  # the same for a physical end that some measurement is at
 STANDARDISING_STEPS = 20
-MOST_GAPS, UNEVENNESS = 5, 0.35  # grades' widths that are free, and the prior's standard deviation of their logarithms
+MOST_GAPS = 5  # the grades' widths that are free parameters
+UNEVENNESS = 0.35  # the prior's standard deviation of their logarithms
 LEAST_GRADE_NOISE = 0.02
 
 
-class Bounds(NamedTuple):
-    """On each run's latent value, as [kernel or 1, link, run]. They are equal where the reading is a number."""
+class LatentBounds(NamedTuple):
+    """Bounds on each run's latent value, as [kernel or 1, link, run]. They are equal for an exact reading."""
 
     low: Floats
     high: Floats
@@ -39,7 +40,7 @@ class LatentScale(Protocol):
     @property
     def least_noise(self) -> float: ...
 
-    def bounds(self, parameters: Floats) -> Bounds: ...
+    def bounds(self, parameters: Floats) -> LatentBounds: ...
 
     def log_weights(self, runs: Ints) -> Floats:
         """For each link, its prior odds times the Jacobian of these runs."""
@@ -47,7 +48,7 @@ class LatentScale(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Transforms:
-    """A transform is known only across the measurements. Past them it goes on straight, so that nothing explodes."""
+    """The candidate transforms. Past the measurements each goes on straight, so that no prediction explodes."""
 
     observed: Observations
     links: list[Power]
@@ -65,15 +66,15 @@ class Transforms:
 
     @property
     def least_noise(self) -> float:
-        """That of rounding."""
+        """The latent variance that rounding the readings causes."""
         return float(self.observed.resolution**2 / 12 / (self.observed.y.var() or 1))
 
     @cached_property
-    def _bounds(self) -> Bounds:
+    def _bounds(self) -> LatentBounds:
         levels = np.array([[replace(link, highest=math.inf).forward(self.observed.y) for link in self.links]])
         return _around(levels, self.observed.sides)
 
-    def bounds(self, parameters: Floats) -> Bounds:
+    def bounds(self, parameters: Floats) -> LatentBounds:
         return self._bounds
 
     @cached_property
@@ -85,15 +86,18 @@ class Transforms:
         return self.odds + self.log_slopes[:, runs].sum(1)
 
 
-def _around(levels: Floats, sides: Ints) -> Bounds:
-    return Bounds(np.where(sides < 0, -FAR, levels), np.where(sides > 0, FAR, levels))
+def _around(levels: Floats, sides: Ints) -> LatentBounds:
+    return LatentBounds(np.where(sides < 0, -FAR, levels), np.where(sides > 0, FAR, levels))
 
 
 def _candidates(
     observed: Observations, ends: tuple[float, float], transform: Transform | None
 ) -> list[tuple[Power, float]]:
+    """Each transform to consider, with its log odds."""
     y, sides = observed.y, observed.sides
-    plain, low, high, spread = Power(lowest=ends[0], highest=ends[1]), y.min(), y.max(), np.ptp(y)
+    plain = Power(lowest=ends[0], highest=ends[1])
+    low, high = y.min(), y.max()
+    spread = np.ptp(y)
     if not spread:
         scale = (0.3 if sides.any() else 0.1) * abs(float(low)) or 1.0
         return [(replace(plain, centre=float(low), scale=scale), 0.0)]
@@ -102,14 +106,20 @@ def _candidates(
         return replace(plain, power=power, origin=origin, sign=sign, turn=float((sign * (y - origin)).max()))
 
     if transform:
-        return [(_standardised(bent(POWERS[transform], 0 if low else -1e-9 * spread, 1), observed), 0.0)]
-    floor = ends[0] - END_MARGIN * spread * (low - ends[0] < 1e-4 * spread)
-    ceiling = ends[1] + END_MARGIN * spread * (ends[1] - high < 1e-4 * spread)
+        origin = 0 if low else -1e-9 * spread
+        return [(_standardised(bent(POWERS[transform], origin, 1), observed), 0.0)]
+
+    floor, ceiling = ends
+    if low - floor < 1e-4 * spread:
+        floor -= END_MARGIN * spread
+    if ceiling - high < 1e-4 * spread:
+        ceiling += END_MARGIN * spread
     links = [(plain, 0.0)]
     for end, last, sign in ((floor, low, 1), (ceiling, high, -1)):
         margin = SKEW_MARGIN + (1 if (sides == -sign).any() else 0)  # values go on past a limit
         links.append((bent(0, last - sign * margin * spread, sign), FROM_THE_DATA))
-        links += [(bent(power, end, sign), FROM_AN_END) for power in (0.5, 0) if math.isfinite(end)]
+        if math.isfinite(end):
+            links += [(bent(power, end, sign), FROM_AN_END) for power in (0.5, 0)]
     if math.isfinite(ceiling - floor):
         links.append((replace(plain, power=0, origin=floor, span=ceiling - floor), FROM_AN_END))
     return [(_standardised(link, observed), odds) for link, odds in links]
@@ -118,15 +128,16 @@ def _candidates(
 def _standardised(link: Power, observed: Observations) -> Power:
     """With limits, the mean and the spread are those of a censored normal sample, by expectation maximisation."""
     link = link.standardised_on(observed.y)
-    if not (limited := observed.sides != 0).any():
+    limited = observed.sides != 0
+    if not limited.any():
         return link
     values = replace(link, highest=math.inf).forward(observed.y)
     low, high = _around(values[limited], observed.sides[limited])
     mean, variance = np.zeros(1), np.ones(1)
     for _ in range(STANDARDISING_STEPS):
-        found = truncate(mean, variance, low, high)
-        values[limited] = mean + variance * found.slope
-        unknown = (variance - variance**2 * found.curvature).sum() / len(values)
+        truncation = truncate(mean, variance, low, high)
+        values[limited] = mean + variance * truncation.slope
+        unknown = (variance - variance**2 * truncation.curvature).sum() / len(values)
         mean, variance = values.mean(keepdims=True), values.var(keepdims=True) + unknown
     return replace(link, centre=link.centre + link.scale * float(mean[0]), scale=link.scale * math.sqrt(variance[0]))
 
@@ -158,10 +169,11 @@ class Cuts:
 
     def cuts(self, parameters: Floats) -> Floats:
         """[kernel, cut], between each grade and the next. The mean of the readings is at 0."""
-        edges, count = np.arange(self.lowest, self.highest) + 0.5, self.parameter_count
-        widths = np.ones((len(parameters), len(edges) - 1))
-        if count:
-            widths = np.exp(UNEVENNESS * parameters[:, np.arange(len(edges) - 1) * count // (len(edges) - 1)])
+        inner_grades = self.highest - self.lowest - 1
+        widths = np.ones((len(parameters), inner_grades))
+        if self.parameter_count:
+            parameter_of_grade = np.arange(inner_grades) * self.parameter_count // inner_grades
+            widths = np.exp(UNEVENNESS * parameters[:, parameter_of_grade])
         cuts = self._grade_width * np.column_stack([np.zeros(len(parameters)), widths.cumsum(1)])
         return cuts - self._at(cuts, np.array([self.observed.y.mean()]))
 
@@ -169,14 +181,16 @@ class Cuts:
         """The latent levels of any values. Past the outer cuts the scale goes on evenly."""
         place = grades - self.lowest - 0.5
         inside = np.clip(place, 0, cuts.shape[1] - 1)
-        below, above, share = np.floor(inside).astype(int), np.ceil(inside).astype(int), inside % 1
+        below, above = np.floor(inside).astype(int), np.ceil(inside).astype(int)
+        share = inside % 1
         return cuts[:, below] * (1 - share) + cuts[:, above] * share + (place - inside) * self._grade_width
 
-    def bounds(self, parameters: Floats) -> Bounds:
-        y, sides, cuts = self.observed.y, self.observed.sides, self.cuts(parameters)
+    def bounds(self, parameters: Floats) -> LatentBounds:
+        y, sides = self.observed.y, self.observed.sides
+        cuts = self.cuts(parameters)
         low = np.where((y <= self.lowest) | (sides < 0), -FAR, self._at(cuts, y - 0.5))
         high = np.where((y >= self.highest) | (sides > 0), FAR, self._at(cuts, y + 0.5))
-        return Bounds(low[:, None], high[:, None])
+        return LatentBounds(low[:, None], high[:, None])
 
     def log_weights(self, runs: Ints) -> Floats:
         return np.zeros(1)

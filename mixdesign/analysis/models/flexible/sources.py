@@ -22,7 +22,7 @@ REVERSED, UNRELATED = 0.08, 0.5  # the prior chances. Otherwise the response ris
 # The share of the response's variance that a related source leaves unexplained. Its logarithm is uniform.
 MOST_LEFT, LEAST_LEFT = 0.95, 0.02
 SLOPE_SPREAD = 0.4  # its prior standard deviation, as a share of its mean
-CARRIED = (0.6, 0.6)  # mean and standard deviation, cut to between 0 and 1
+CARRIED = (0.6, 0.6)  # the prior of `Coupling.carried`: mean and standard deviation, cut to between 0 and 1
 
 
 class RunReadings(NamedTuple):
@@ -40,8 +40,8 @@ class LearningSource:
     readings: dict[int, tuple[float, float, float]]  # by a run's position in the data. Empty for another study
 
     def readings_of(self, positions: Ints) -> RunReadings:
-        found = [self.readings.get(position, (0.0, 0.0, 0.0)) for position in positions.tolist()]
-        return RunReadings(*np.array(found).reshape(-1, 3).T)
+        readings = [self.readings.get(position, (0.0, 0.0, 0.0)) for position in positions.tolist()]
+        return RunReadings(*np.array(readings).reshape(-1, 3).T)
 
 
 class SourceValues(NamedTuple):
@@ -56,7 +56,7 @@ class SourceValues(NamedTuple):
 
     def of_runs(self, runs: Ints) -> "SourceValues":
         """Some of the fitted runs, if these are the values at all of them."""
-        readings = RunReadings._make(each[runs] for each in self.readings)
+        readings = RunReadings._make(field[runs] for field in self.readings)
         return self._replace(
             means=self.means[runs],
             variances=self.variances[runs],
@@ -75,7 +75,8 @@ class ScaledSource:
     @classmethod
     def of(cls, source: LearningSource, treatments: Floats, positions: Ints) -> "ScaledSource":
         raw = cls(source, treatments).at(treatments, positions)
-        readings, unknown = raw.means + raw.readings.errors, 1 - raw.readings.known
+        readings = raw.means + raw.readings.errors
+        unknown = 1 - raw.readings.known
         doubt = raw.with_runs * np.outer(unknown, unknown) + np.diag(unknown * raw.run_variance)
         variance = readings.var() + np.diag(doubt).mean() - doubt.mean()
         return cls(source, treatments, float(readings.mean()), float(np.sqrt(max(variance, 1e-4))))
@@ -84,20 +85,24 @@ class ScaledSource:
         """With `positions`, the rows are those runs of the data. Without, they are runs that are yet to be made."""
         count = len(self.treatments)
         belief = self.source.at(np.vstack([self.treatments, rows]))
-        apart = belief.truth.disagreements()
+        disagreements = belief.truth.disagreements()
 
-        def covariances(some: Ints) -> Floats:
+        def covariances(columns: Ints) -> Floats:
             # The mean of the components' covariances, and the covariance of their means.
-            total = belief.covariances(some).mean(0) + apart.T @ apart[:, some] / len(apart)
+            total = belief.covariances(columns).mean(0) + disagreements.T @ disagreements[:, columns] / len(
+                disagreements
+            )
             return np.asarray(total[count:] / self.spread**2)
 
-        errors, known, surprises = self.source.readings_of(np.full(len(rows), -1) if positions is None else positions)
-        variances = (belief.truth.spreads**2).mean(0) + apart.var(0)
+        if positions is None:
+            positions = np.full(len(rows), -1)  # no run is there, so none has a reading
+        errors, known, surprises = self.source.readings_of(positions)
+        variances = (belief.truth.spreads**2).mean(0) + disagreements.var(0)
         return SourceValues(
             means=(belief.truth.centres.mean(0)[count:] - self.centre) / self.spread,
             variances=variances[count:] / self.spread**2,
             with_runs=covariances(np.arange(count)),
-            covariances=lambda some: covariances(count + some),
+            covariances=lambda columns: covariances(count + columns),
             readings=RunReadings(errors / self.spread, known, surprises / self.spread),
             run_variance=self.source.run_variance / self.spread**2,
         )
@@ -140,9 +145,8 @@ class Coupling(NamedTuple):
     def covariances(self, values: SourceValues, some: Ints) -> Floats:
         regressor, unread = self.regressor(values), self._unread(values)
         from_slope = (self._slope_variance * regressor)[:, :, None] * regressor[:, None, some]
-        return from_slope + (self._slope_squared * unread)[:, :, None] * unread[:, None, some] * values.covariances(
-            some
-        )
+        from_source = (self._slope_squared * unread)[:, :, None] * unread[:, None, some] * values.covariances(some)
+        return from_slope + from_source
 
     def noise(self, known: Floats | float, run_variance: float) -> Floats:
         """The variance of the error that is carried over, as far as no reading shows it."""
@@ -163,27 +167,28 @@ def couplings_of(scores: Floats, sources: Sequence[ScaledSource]) -> list[Coupli
     """From parameters that are standard normal under the prior. The sources' are the last ones."""
     if not sources:
         return []
-    own = scores[:, -PARAMETERS_PER_SOURCE * len(sources) :].T[:, :, None]
-    quantiles, carried = ndtr(own[0::2]), np.clip(CARRIED[0] + CARRIED[1] * own[1::2], 0, 1)
+    source_scores = scores[:, -PARAMETERS_PER_SOURCE * len(sources) :].T[:, :, None]
+    quantiles = ndtr(source_scores[0::2])
+    carried = np.clip(CARRIED[0] + CARRIED[1] * source_scores[1::2], 0, 1)
     # The quantiles run from the closest reversed relation, through none, to the closest direct one.
     is_reversed = quantiles < REVERSED
     closeness = np.where(is_reversed, 1 - quantiles / REVERSED, 1 - (1 - quantiles) / (1 - REVERSED - UNRELATED))
     is_related = closeness > 0
-    left = np.where(is_related, MOST_LEFT * (LEAST_LEFT / MOST_LEFT) ** closeness, 1.0)
+    unexplained = np.where(is_related, MOST_LEFT * (LEAST_LEFT / MOST_LEFT) ** closeness, 1.0)
     # Sources that are related to one response are mostly related to each other, so they share the slope.
-    slopes = np.where(is_reversed, -1, 1) * np.sqrt(1 - left) / np.maximum(is_related.sum(0), 1)
+    slopes = np.where(is_reversed, -1, 1) * np.sqrt(1 - unexplained) / np.maximum(is_related.sum(0), 1)
     return [
-        Coupling(slopes[at], left[at], carried[at] if source.source.readings else np.zeros_like(carried[at]))
+        Coupling(slopes[at], unexplained[at], carried[at] if source.source.readings else np.zeros_like(carried[at]))
         for at, source in enumerate(sources)
     ]
 
 
-def own_kernels(kernels: Kernels, couplings: Sequence[Coupling]) -> Kernels:
+def residual_kernels(kernels: Kernels, couplings: Sequence[Coupling]) -> Kernels:
     """The response's own process has only the variance that its closest source leaves, and so has its scatter."""
     if not couplings:
         return kernels
-    left = np.min([each.left for each in couplings], axis=0)
-    scatter_left = np.min([1 - each.carried**2 * (1 - each.left) for each in couplings], axis=0)
+    left = np.min([coupling.left for coupling in couplings], axis=0)
+    scatter_left = np.min([1 - coupling.carried**2 * (1 - coupling.left) for coupling in couplings], axis=0)
     return kernels.scaled(left, scatter_left)
 
 

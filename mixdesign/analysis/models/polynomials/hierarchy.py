@@ -11,8 +11,10 @@ import numpy as np
 from mixdesign.model.space import Space
 from mixdesign.model.terms import Term, Terms
 
+ANY_INGREDIENT = "any ingredient"
 
-class Effects:
+
+class TermHierarchy:
     def __init__(self, model: Terms, space: Space) -> None:
         self._owners = space.region.factors.owners
         linear = [term for term in model.of_blend if term.degree == 1]
@@ -27,12 +29,12 @@ class Effects:
         self.terms = [self._stand_ins.get(term, term) for term in model]
 
     def _effect(self, term: Term) -> Hashable:
-        blend = term.variables if len(term.variables) != 1 else "each"
+        blend = term.variables if len(term.variables) != 1 else ANY_INGREDIENT
         return blend, term.odd, tuple(self._owners[at] for at in term.settings)
 
     def droppable(self, terms: Sequence[Term]) -> list[list[int]]:
         """The positions of each effect that none of the others needs."""
-        needed = {self._effect(part) for term in terms for part in term.parts()} | {("each", False, ())}
+        needed = {self._effect(part) for term in terms for part in term.parts()} | {(ANY_INGREDIENT, False, ())}
         # An odd term brings in the squares of its ingredients, and with them all their pairs.
         squared = {(variable, term.settings) for term in terms if term.odd for variable in term.variables}
         groups: dict[Hashable, list[int]] = {}
@@ -40,11 +42,12 @@ class Effects:
             is_pair = len(term.variables) == 2 and not term.odd
             if not (is_pair and any((variable, term.settings) in squared for variable in term.variables)):
                 groups.setdefault(self._effect(term), []).append(at)
-        return [some for effect, some in groups.items() if effect not in needed]
+        return [positions for effect, positions in groups.items() if effect not in needed]
 
     def model_of(self, terms: Sequence[Term]) -> Terms:
         """Some of `self.terms`, with a product in place of each stand-in whose other products are still there."""
-        multiplying, back = {term.settings for term in terms if term.variables}, {}
+        multiplying = {term.settings for term in terms if term.variables}
+        replacements = {}
         for product, stand_in in self._stand_ins.items():
-            back[stand_in] = product if product.settings in multiplying else stand_in
-        return Terms(tuple(back.get(term, term) for term in terms))
+            replacements[stand_in] = product if product.settings in multiplying else stand_in
+        return Terms(tuple(replacements.get(term, term) for term in terms))

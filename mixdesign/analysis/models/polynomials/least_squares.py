@@ -1,4 +1,4 @@
-"""One model fitted to one response. Sums of squares are corrected for the mean, although no term is a constant."""
+"""A least-squares fit and its diagnostics. Sums of squares are corrected for the mean, though no term is a constant."""
 
 import math
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.special import fdtrc, stdtr, stdtrit
 
+from mixdesign.analysis.data.observations import first_of_group
 from mixdesign.caching import cached_property
 from mixdesign.model.basis import Basis, few_probes, rank
 from mixdesign.model.coordinates import fit_coordinates
@@ -36,7 +37,7 @@ def f_test(gain: float, gain_df: int, error: float, error_df: int) -> FTest | No
 
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
-    space: Space  # for its region; the terms are these:
+    space: Space  # only for its region: `terms` replaces its model
     terms: Terms
     rows: Floats  # as `Runs` holds them
     y: Floats
@@ -56,7 +57,7 @@ class LeastSquares:
         return self._basis.weighted_matrix(Runs.once_each(rows, self.space.region.factors))
 
     def whitened(self, columns: Floats) -> Floats:
-        """With errors that are independent, which here they already are."""
+        """The columns transformed so that their errors are independent. Without blocks they already are."""
         return columns
 
     @cached_property
@@ -101,13 +102,13 @@ class LeastSquares:
         return (self._q**2).sum(1)
 
     @property
-    def own_residuals(self) -> Floats:
-        """What each run alone contradicts. Its variance is that of a run times 1 - its leverage."""
+    def conditional_residuals(self) -> Floats:
+        """Each residual given the other runs. Its variance is that of a run times 1 - its leverage."""
         return self.residuals
 
     @property
     def log_det_errors(self) -> float:
-        """Of the errors' covariance, in units of a run's variance."""
+        """The log determinant of the errors' covariance, in units of a run's variance."""
         return 0.0
 
     @property
@@ -144,17 +145,18 @@ class LeastSquares:
     @property
     def r2_predicted(self) -> float | None:
         """With each run left out in turn. None if one cannot be predicted from the rest."""
-        if (spare := 1 - self.leverages).min() < 1e-9 or not self.ss_total:
+        spare = 1 - self.leverages
+        if spare.min() < 1e-9 or not self.ss_total:
             return None
-        return 1 - float(((self.own_residuals / spare) ** 2).sum()) / self.ss_total
+        return 1 - float(((self.conditional_residuals / spare) ** 2).sum()) / self.ss_total
 
     @property
     def model_test(self) -> FTest | None:
-        """That all runs have the same response."""
+        """The test of the hypothesis that all runs have the same response."""
         return self.test_beyond(np.ones((len(self.y), 1))) if self.ss_total else None
 
     def test_beyond(self, columns: Floats) -> FTest | None:
-        """That the model needs no more than these independent columns, which lie within it."""
+        """The test of the hypothesis that these independent columns, which lie within the model, are enough."""
         return self._test(null_space(np.linalg.qr(self.whitened(columns))[0].T @ self._q, 1e-6))
 
     def test_against(self, smaller: "LeastSquares") -> FTest | None:
@@ -168,10 +170,7 @@ class LeastSquares:
     @cached_property
     def _treatments(self) -> Ints:
         """For each run, the first with its blend and settings."""
-        close, group = self.space.region.distances(self.rows) < REPLICATE_DISTANCE, np.full(len(self.y), -1)
-        for run in range(len(group)):
-            group[(group < 0) & close[run] & (group[run] < 0)] = run
-        return group
+        return first_of_group(self.space.region.distances(self.rows) < REPLICATE_DISTANCE)
 
     @cached_property
     def pure_error(self) -> tuple[float, int]:
@@ -187,8 +186,10 @@ class LeastSquares:
 
     @property
     def lack_of_fit(self) -> FTest | None:
-        (pure, df), (error, error_df) = self.pure_error, self.run_error
-        return f_test(error - pure, error_df - df, pure, df) if pure > 1e-20 * self.ss_total > 0 else None
+        pure, pure_df = self.pure_error
+        error, error_df = self.run_error
+        repeats_differ = self.ss_total > 0 and pure > 1e-20 * self.ss_total
+        return f_test(error - pure, error_df - pure_df, pure, pure_df) if repeats_differ else None
 
     @cached_property
     def studentised(self) -> Floats:
@@ -196,8 +197,10 @@ class LeastSquares:
         spare = np.where(self.leverages < 1 - 1e-9, 1 - self.leverages, np.nan)
         if self.df_error < 2 or self.is_exact:
             return spare * np.nan
-        others = np.maximum(self.ss_error - self.own_residuals**2 / spare, 1e-12 * self.ss_error) / (self.df_error - 1)
-        return self.own_residuals / np.sqrt(others * spare)
+        others = np.maximum(self.ss_error - self.conditional_residuals**2 / spare, 1e-12 * self.ss_error) / (
+            self.df_error - 1
+        )
+        return self.conditional_residuals / np.sqrt(others * spare)
 
     @property
     def outliers(self) -> Ints:
@@ -208,11 +211,11 @@ class LeastSquares:
     @property
     def cooks_distances(self) -> Floats:
         spare = np.where(np.isnan(self.studentised), np.nan, 1 - self.leverages)
-        return self.own_residuals**2 * self.leverages / (spare**2 * len(self.terms) * (self.rmse or 1) ** 2)
+        return self.conditional_residuals**2 * self.leverages / (spare**2 * len(self.terms) * (self.rmse or 1) ** 2)
 
     @property
     def scatter(self) -> float | None:
-        """Of a run, for intervals. None if it cannot be told."""
+        """A run's standard deviation, for intervals. None if it cannot be told."""
         return self.rmse
 
     @property
@@ -221,42 +224,41 @@ class LeastSquares:
         return 1.0
 
     def degrees(self, rooted: Floats) -> tuple[Floats, Floats]:
-        """Of freedom, for the mean and for one new run, at these rows of the model matrix times `root`."""
-        each = np.full(len(rooted), max(self.df_error, 1.0))
-        return each, each
+        """Degrees of freedom for the mean and for one new run, at these rows of the model matrix times `root`."""
+        degrees = np.full(len(rooted), max(self.df_error, 1.0))
+        return degrees, degrees
 
     @property
     def precision(self) -> Floats:
-        """Of the runs, once the coefficients are allowed for, in the same units."""
+        """The runs' precision matrix once the coefficients are allowed for, for a scatter of 1."""
         spare = self.whitened(np.eye(len(self.y)) - self._q @ self._q.T)
         return self.whitened(spare.T)
 
     @property
     def block_shifts(self) -> Floats:
-        """The estimate of each run's."""
+        """For each run, the estimated shift of its block."""
         return np.zeros(len(self.y))
 
     def coefficients(self, code: Callable[[Floats], Floats]) -> tuple[Floats, Floats | None] | None:
-        """With their standard errors, for the terms in coded blends. None if those make another model."""
-        variables, size = self.space.region.factors.variables(self._probes), self.space.region.factors.first
-        coded, own = (
-            self.terms.at(np.hstack([code(variables[:, :size]), variables[:, size:]])),
-            self.matrix(self._probes),
-        )
+        """The terms' coefficients in coded blends, and their standard errors. None if coding changes the model."""
+        factors = self.space.region.factors
+        variables = factors.variables(self._probes)
+        coded = self.terms.at(np.hstack([code(variables[:, : factors.first]), variables[:, factors.first :]]))
+        fitted = self.matrix(self._probes)
         sizes = np.linalg.norm(coded, axis=0)
         q, r = np.linalg.qr(coded / sizes)
-        if np.abs(own - q @ (q.T @ own)).max() > 1e-3:
+        if np.abs(fitted - q @ (q.T @ fitted)).max() > 1e-3:
             return None
-        change = np.linalg.solve(r, q.T @ own) / sizes[:, None]
-        return change @ self.estimates, None if self.rmse is None else self.rmse * np.linalg.norm(
-            change @ self.root, axis=1
-        )
+        change = np.linalg.solve(r, q.T @ fitted) / sizes[:, None]
+        errors = None if self.rmse is None else self.rmse * np.linalg.norm(change @ self.root, axis=1)
+        return change @ self.estimates, errors
 
     def box_cox(self) -> tuple[float, float, float] | None:
         """The likeliest power of the response, between the ends of its 95 % interval."""
         if self.y.min() <= 0 or self.df_error < 3 or self.is_exact:
             return None
-        powers, logs = np.arange(-200, 201) / 100, np.log(self.y) - np.log(self.y).mean()
+        powers = np.arange(-200, 201) / 100
+        logs = np.log(self.y) - np.log(self.y).mean()
         raised = np.where(powers == 0, logs[:, None], np.expm1(np.outer(logs, powers)) / np.where(powers, powers, 1))
         raised = self.whitened(raised)
         errors = ((raised - self._q @ (self._q.T @ raised)) ** 2).sum(0)

@@ -19,7 +19,7 @@ LOG_RATIOS = np.linspace(-14, 16, 121)
 
 
 def _residuals(columns: Floats, y: Floats) -> tuple[Floats, int]:
-    """With their degrees of freedom."""
+    """The least-squares residuals, and their degrees of freedom."""
     solution, _, rank, _ = np.linalg.lstsq(columns, y, rcond=1e-9)
     return y - columns @ solution, len(y) - int(rank)
 
@@ -44,7 +44,7 @@ class MixedFit(LeastSquares):
 
     @property
     def df_blocks(self) -> int:
-        """What the model leaves for the variance between blocks."""
+        """The degrees of freedom that the model leaves for the variance between blocks."""
         return len(self._spectrum[0])
 
     @property
@@ -54,6 +54,7 @@ class MixedFit(LeastSquares):
 
     @cached_property
     def ratio(self) -> float:
+        """The REML estimate of the blocks' variance over that of the runs."""
         values, squares, rest = self._spectrum
         if not self.separable:
             return self.assumed_ratio
@@ -70,8 +71,10 @@ class MixedFit(LeastSquares):
 
     @property
     def variances(self) -> dict[str, float] | None:
-        run = self.ss_error / self.df_error if self.separable else None
-        return None if run is None else {"block": self.ratio * run, "run": run}
+        if not self.separable:
+            return None
+        run = self.ss_error / self.df_error
+        return {"block": self.ratio * run, "run": run}
 
     def whitened(self, columns: Floats) -> Floats:
         return decorrelated(columns, self._members, self.ratio)
@@ -86,7 +89,7 @@ class MixedFit(LeastSquares):
         return (self.whitened(self._q) ** 2).sum(1) / self._precisions
 
     @property
-    def own_residuals(self) -> Floats:
+    def conditional_residuals(self) -> Floats:
         return self.whitened(self.residuals[:, None])[:, 0] / np.sqrt(self._precisions)
 
     @property
@@ -108,14 +111,15 @@ class MixedFit(LeastSquares):
         return np.maximum(1 / (slopes * np.linalg.solve(information, slopes)).sum(0), 1)
 
     def _test(self, directions: Floats) -> FTest | None:
-        if (plain := super()._test(directions)) is None:
+        plain = super()._test(directions)
+        if plain is None:
             return None
-        felt = self._overlap @ directions
+        overlap = self._overlap @ directions
         if not self.separable:
-            return plain if not self.df_blocks and np.abs(felt).max() < 1e-7 else None
+            return plain if not self.df_blocks and np.abs(overlap).max() < 1e-7 else None
         # Fai and Cornelius: match the mean of a sum of independent squared t statistics.
-        each = self._degrees(np.ones(directions.shape[1]), np.linalg.eigvalsh(felt.T @ felt).astype(float))
-        df = float(each.min() if each.min() <= 2 else 2 + len(each) / (1 / (each - 2)).sum())
+        degrees = self._degrees(np.ones(directions.shape[1]), np.linalg.eigvalsh(overlap.T @ overlap).astype(float))
+        df = float(degrees.min() if degrees.min() <= 2 else 2 + len(degrees) / (1 / (degrees - 2)).sum())
         return FTest(plain.f, (plain.df[0], df), float(fdtrc(plain.df[0], df, plain.f)))
 
     @property
@@ -128,7 +132,8 @@ class MixedFit(LeastSquares):
         return 1 + self.ratio
 
     def degrees(self, rooted: Floats) -> tuple[Floats, Floats]:
-        variances, growth = (rooted**2).sum(1), ((rooted @ self._overlap.T) ** 2).sum(1)
+        variances = (rooted**2).sum(1)
+        growth = ((rooted @ self._overlap.T) ** 2).sum(1)
         return self._degrees(variances, growth), self._degrees(variances + self.new_run_variance, growth + 1)
 
     @property
@@ -140,7 +145,7 @@ class MixedFit(LeastSquares):
         """What neither the blocks nor any model of the blends and settings could explain."""
         fitted = _residuals(np.hstack([self._plain_x, self._members]), self.y)[0]
         pure, df = _residuals(np.hstack([memberships(self._treatments), self._members]), fitted)
-        return float(pure @ pure) * (df > 0), df
+        return (float(pure @ pure) if df > 0 else 0.0), df
 
     @property
     def run_error(self) -> tuple[float, int]:
