@@ -1,4 +1,4 @@
-"""Every response of an experiment, fitted."""
+"""Fits every response of an experiment, and holds the fits as an `Analysis`."""
 
 import contextlib
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ class Analysis:
 
     @cached_property
     def predictors(self) -> dict[str, Fit | Computed]:
-        """Limits against the control are absolute here, as far as they can be told."""
+        """The usable fits and the computed responses. Limits against the control are absolute where possible."""
         usable: dict[str, Fit | Computed] = {}
         for name, fit in self.fits.items():
             if not fit.refusal:
@@ -66,10 +66,13 @@ class Analysis:
     @cached_property
     def priced(self) -> dict[str, Computed]:
         """The cost, even if it is not among the responses, as long as every price is known."""
-        problem, own = self.problem, {name: x for name, x in self.computed.items() if x.response.from_prices}
-        if own or any(problem.ingredients[at].price is None for at in self.space.region.varying):
-            return own
-        name = cost_name(problem) + ", from prices" * (cost_name(problem) in self.fits)
+        problem = self.problem
+        costs = {name: computed for name, computed in self.computed.items() if computed.response.from_prices}
+        if costs or any(problem.ingredients[at].price is None for at in self.space.region.varying):
+            return costs
+        name = cost_name(problem)
+        if name in self.fits:
+            name += ", from prices"
         return {name: compute(problem, self.space, Response(name=name, goal="minimise", from_prices=True), self.data)}
 
     @property
@@ -101,13 +104,14 @@ class Analysis:
     @cached_property
     def stated_amounts(self) -> Floats:
         """[run, ingredient], in the unit of the bounds. They are as typed, if that is the table's unit too."""
-        stated, typed = shares(self.problem), self.data.as_typed
-        if (
-            typed
-            and typed.total_at is None
-            and np.allclose([x.top for x in typed.scale], [x.top for x in stated], 0.02)
-        ):
-            return typed.amounts
+        stated = shares(self.problem)
+        typed = self.data.as_typed
+        if typed and typed.total_at is None:
+            has_the_same_unit = np.allclose(
+                [measure.top for measure in typed.scale], [measure.top for measure in stated], 0.02
+            )
+            if has_the_same_unit:
+                return typed.amounts
         return values_of(stated, self.data.rows)
 
     def lost_setting(self, name: str) -> Caution | None:
@@ -124,15 +128,19 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        return notes_on(self.problem, self.space.region, self.data, {x: fit.readings for x, fit in self.fits.items()})
+        readings = {name: fit.readings for name, fit in self.fits.items()}
+        return notes_on(self.problem, self.space.region, self.data, readings)
 
     def to_dict(self) -> dict[str, Any]:
-        lost = (f"{name}: {found}" for name in self.fits if (found := self.lost_setting(name)))
         responses = {
-            name: fit.to_dict() | {"forecasts": [each.to_dict() for each in self.awaited(name)]}
+            name: fit.to_dict() | {"forecasts": [forecast.to_dict() for forecast in self.awaited(name)]}
             for name, fit in self.fits.items()
         }
-        return {"responses": responses, "notes": [*map(str, self.notes), *lost]}
+        notes = [str(note) for note in self.notes]
+        for name in self.fits:
+            if caution := self.lost_setting(name):
+                notes.append(f"{name}: {caution}")
+        return {"responses": responses, "notes": notes}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row of figures for each response."""
@@ -152,10 +160,8 @@ class Analysis:
 
         check_run_count(runs)
         amounts, settings = self._blends_in(blends), self._settings_in(blends)
-        rows, ends = (
-            np.hstack([amounts, settings]),
-            np.array([each.ends for each in self.problem.factors]).reshape(-1, 2),
-        )
+        rows = np.hstack([amounts, settings])
+        ends = np.array([factor.ends for factor in self.problem.factors]).reshape(-1, 2)
         step = 1 / self.lattice.divisions if self.eased_rules else 0
         inside = self.space.region.contains(amounts, step)
         inside &= ((settings >= ends[:, 0]) & (settings <= ends[:, 1])).all(1)
@@ -169,14 +175,18 @@ class Analysis:
         )
 
     def allows(self, rows: Floats) -> Bools:
-        """Whether today's problem does, give or take weighing."""
+        """Which rows today's problem allows, give or take weighing errors."""
         region = self.space.region
-        blends, fixed = rows[:, : len(region.lower)], region.lower == region.upper
+        blends = rows[:, : len(region.lower)]
+        fixed = region.lower == region.upper
         allowed = ~astray(blends, region) & (np.abs(blends - region.lower)[:, fixed] < 0.01).all(1)
         if own_ingredients(self.problem):  # however little of them it holds
             allowed &= ~was_control(self.problem, rows)
         for factor, values in zip(region.factors, region.factors.settings_in(rows).T, strict=True):
-            low, high = factor.ends if factor.held is None else [factor.value_of(factor.held)] * 2
+            if factor.held is None:
+                low, high = factor.ends
+            else:
+                low = high = factor.value_of(factor.held)
             allowed &= np.abs(values - np.clip(values, low, high)) <= 0.02 * factor.width
         return allowed
 
@@ -189,7 +199,8 @@ class Analysis:
         by_key = {name_key(str(column)): column for column in frame.columns}
         settings = np.zeros((len(frame), len(self.problem.factors)))
         for at, factor in enumerate(self.problem.factors):
-            if (column := by_key.get(name_key(factor.name), by_key.get(name_key(factor.title)))) is None:
+            column = by_key.get(name_key(factor.name), by_key.get(name_key(factor.title)))
+            if column is None:
                 raise ProblemError(f"The blends have no column for {factor.name}. Add it.")
             try:
                 settings[:, at] = [factor.value_of(setting) for setting in frame[column].tolist()]
@@ -200,23 +211,28 @@ class Analysis:
         return settings
 
     def _blends_in(self, frame: "pd.DataFrame") -> Floats:
-        by_key, region = {name_key(str(column)): column for column in frame.columns}, self.space.region
+        """The frame's blends as proportions. A fixed ingredient needs no column."""
+        region = self.space.region
+        by_key = {name_key(str(column)): column for column in frame.columns}
         present = np.array([name_key(name) in by_key for name in self.problem.names])
         needed = set(region.varying.tolist()) & set(self.problem.weighed)
-        if missing := [name for at, name in enumerate(self.problem.names) if not present[at] and at in needed]:
+        missing = [name for at, name in enumerate(self.problem.names) if not present[at] and at in needed]
+        if missing:
             raise ProblemError(f"The blends have no column for {phrases.listing(missing)}. Add it.")
         rows = np.zeros((len(frame), len(present)))
         try:
             rows[:, present] = frame[[by_key[name_key(name)] for name in np.array(self.problem.names)[present]]]
         except (TypeError, ValueError):
             rows[:] = np.nan
-        if self.problem.has_free_total and not present[unused := self.problem.position(UNUSED)]:
+        if self.problem.has_free_total and not present[self.problem.position(UNUSED)]:
+            unused = self.problem.position(UNUSED)
             present[unused] = True
             rows = np.where(present, rows, region.lower * self.problem.batch_size)
-            rows[:, unused], present[:] = self.problem.batch_size - rows.sum(1), True
+            rows[:, unused] = self.problem.batch_size - rows.sum(1)
+            present[:] = True
         if not (np.isfinite(rows).all() and (rows >= 0).all() and rows.sum(1).all()):
             raise ProblemError("Each blend needs a number, 0 or more, for every ingredient, and not all of them 0.")
-        fixed = region.lower * ~present
+        fixed = np.where(present, 0, region.lower)
         return rows / rows.sum(1, keepdims=True) * (1 - fixed.sum()) + fixed
 
     def __repr__(self) -> str:
@@ -230,22 +246,22 @@ def check_run_count(runs: object) -> None:
 
 def observe(problem: Problem, data: Measurements) -> tuple[Space, dict[str, Observations]]:
     """Today's space, and what counts of each measured response. Nothing is fitted yet."""
-    measured = [each for each in problem.responses if not each.is_computed]
-    flexible = all((each.model or problem.model) == "flexible" for each in measured) or problem.model == "flexible"
-    plain = simplest(problem) if flexible else problem
+    measured = [response for response in problem.responses if not response.is_computed]
+    all_flexible = all((response.model or problem.model) == "flexible" for response in measured)
+    modelled = simplest(problem) if all_flexible or problem.model == "flexible" else problem
     # An ingredient that the experiment used up is still part of the model.
-    space = space_of(plain, np.flatnonzero(data.rows[:, : len(problem.names)].any(0)).tolist())
+    space = space_of(modelled, np.flatnonzero(data.rows[:, : len(problem.names)].any(0)).tolist())
     for response in measured:
         check_values(response, data.values[response.name])
     return space, {
-        each.name: Observations.of(
+        response.name: Observations.of(
             data.rows,
-            data.values[each.name],
+            data.values[response.name],
             space.region,
-            data.sides_of(each.name),
-            may_be_copies=not each.value_kind.is_chance,
+            data.sides_of(response.name),
+            may_be_copies=not response.value_kind.is_chance,
         )
-        for each in measured
+        for response in measured
     }
 
 
@@ -265,14 +281,16 @@ def analyse_lazily(problem: Problem, data: Measurements) -> Analysis:
         if not response.is_computed:
             related = related_to(response, problem, data, observed)
             fits[response.name] = _fit(problem, space, response, observed[response.name], related)
-    computed = {each.name: compute(problem, space, each, data) for each in problem.responses if each.is_computed}
+    computed = {
+        response.name: compute(problem, space, response, data) for response in problem.responses if response.is_computed
+    }
     return Analysis(problem, space, data, fits, computed)
 
 
 def _fit(
     problem: Problem, space: Space, response: Response, observed: Observations, related: tuple[Related, ...]
 ) -> Fit:
-    key = (problem.model_dump_json(), space, response.name, observed.fingerprint, *(each.key for each in related))
+    key = (problem.model_dump_json(), space, response.name, observed.fingerprint, *(source.key for source in related))
     if fit := _fits.get(key):
         return fit
     region = space.region

@@ -26,7 +26,10 @@ def awaited_results(fit: Fit, data: Measurements) -> list[AwaitedResult]:
         if benefit.is_used and not benefit.related.is_a_study:
             has_a_reading[benefit.related.observed.positions] = True
     runs = np.flatnonzero(has_a_reading & data.awaits(fit.response.name))
-    if not len(runs) or not isinstance(process := fit.posterior, GaussianProcess):
+    if not len(runs):
+        return []
+    process = fit.posterior
+    if not isinstance(process, GaussianProcess):
         return []
     belief = process.forecast(fit.observed.as_fitted(data.rows[runs]), runs)
     intervals = belief.run.interval()

@@ -20,6 +20,8 @@ from mixdesign.region.control import control_row
 
 @dataclass(frozen=True, eq=False)
 class Computed:
+    """A response whose value follows from the blend. It predicts like a `Fit`, but without doubt."""
+
     response: Response
     measure: Measure | ChangeFromControl
     measured: Floats
@@ -28,14 +30,15 @@ class Computed:
 
     @property
     def with_absolute_limits(self) -> "Computed":
-        """They have been since it was made."""
+        """Itself, since `compute` has made its limits absolute."""
         return self
 
     @cached_property
     def digits(self) -> int:
         known = self.measured[~np.isnan(self.measured)]
         spread = float(np.ptp(known)) if len(known) else 0.0
-        return digits_for(known, spread / 100 if spread > 1e-9 * np.abs(known).max(initial=0) else 0)
+        varies = spread > 1e-9 * np.abs(known).max(initial=0)
+        return digits_for(known, spread / 100 if varies else 0)
 
     def prediction_words(self, value: float) -> str:
         return phrases.number(value, self.digits)
@@ -57,7 +60,7 @@ class Computed:
 
 def compute(problem: Problem, space: Space, response: Response, data: Measurements) -> Computed:
     measure: Measure | ChangeFromControl
-    unknown: list[int] = []
+    unknown: list[int] = []  # the ingredients whose part in it is not known
     if response.from_prices:
         measure = _cost(problem, space, response)
         # The cost of a run that held a dropped ingredient without a price is not known.
@@ -71,7 +74,8 @@ def compute(problem: Problem, space: Space, response: Response, data: Measuremen
     if problem.control is None:
         return computed
     row = control_row(problem)
-    if unpriced := [problem.names[at] for at in unknown if row[at]]:
+    unpriced = [problem.names[at] for at in unknown if row[at]]
+    if unpriced:
         if response.against_control:
             raise ProblemError(f"The control's cost needs a price for {phrases.listing(unpriced)}. Enter it.")
         return computed
@@ -84,7 +88,8 @@ def compute(problem: Problem, space: Space, response: Response, data: Measuremen
 
 def _cost(problem: Problem, space: Space, response: Response) -> Measure:
     varying = (problem.ingredients[at] for at in space.region.varying)
-    if unpriced := [item.name for item in varying if item.price is None]:
+    unpriced = [item.name for item in varying if item.price is None]
+    if unpriced:
         raise ProblemError(
             f"{response.name} needs a price for {phrases.listing(unpriced)}. Enter one, even if it is 0."
         )

@@ -23,7 +23,7 @@ class ChangeFromControl(NamedTuple):
 
 
 class Reference(NamedTuple):
-    """The control, as a response's limits were worked out from it."""
+    """The control's row and value, from which a response's absolute limits were worked out."""
 
     row: Floats
     value: float
@@ -31,7 +31,7 @@ class Reference(NamedTuple):
 
 
 def with_absolute_limits(response: Response, value: float, digits: int) -> Response:
-    """For a control that has this value."""
+    """The response with its relative limits made absolute, for a control that has this value."""
     if response.against_control == "ratio" and not value > 0:
         raise ProblemError(
             f"The control's {response.name} is {value:g}, so a ratio to it means nothing. "
@@ -39,29 +39,38 @@ def with_absolute_limits(response: Response, value: float, digits: int) -> Respo
         )
     changes: dict[str, float | None] = {"against_control": None}
     for field in ("low", "target", "high"):
-        if (stated := getattr(response, field)) is not None:
+        stated = getattr(response, field)
+        if stated is not None:
             absolute = stated * value if response.against_control == "ratio" else stated + value
             changes[field] = float(f"{absolute:.{digits}g}")
     return response.model_copy(update=changes)
 
 
 def beside_the_control(both: Belief, value: float, block_variance: Floats | float) -> Belief:
-    """About all rows but the last, which is the control: what they give on a day on which the control gives `value`.
+    """What the rows give on a day on which the control gives `value`. `both` has the control as its last row.
 
     On the latent scale, each is that value plus its difference from the control. So what is unknown of the control
     adds to the doubt, what the two have in common leaves it, and the block's shift cancels.
     """
-    truth, last = both.truth, both.truth.centres.shape[1] - 1
+    truth = both.truth
+    last = truth.centres.shape[1] - 1
     with_control = both.covariances(np.array([last]))[:, :, 0]
-    shared, own = with_control[:, :last], with_control[:, last:]
-    level = through(truth.links, "forward", np.full((len(own), 1), value))
+    shared, control_variance = with_control[:, :last], with_control[:, last:]
+    level = through(truth.links, "forward", np.full((len(control_variance), 1), value))
     shift = np.where(np.isfinite(level), level - truth.centres[:, last:], 0)  # it is infinite at the end of a scale
     centres = truth.centres[:, :last] + shift
-    variances = np.maximum(truth.spreads[:, :last] ** 2 - 2 * shared + own, LEAST_VARIANCE * own)
+    variances = np.maximum(
+        truth.spreads[:, :last] ** 2 - 2 * shared + control_variance, LEAST_VARIANCE * control_variance
+    )
     scatter = np.maximum(both.noise - block_variance, 0)
 
-    def covariances(some: Ints) -> Floats:
-        return both.covariances(some)[:, :last] - shared[:, :, None] - shared[:, None, some] + own[:, :, None]
+    def covariances(columns: Ints) -> Floats:
+        return (
+            both.covariances(columns)[:, :last]
+            - shared[:, :, None]
+            - shared[:, None, columns]
+            + control_variance[:, :, None]
+        )
 
     others = np.arange(last)
     return Belief(

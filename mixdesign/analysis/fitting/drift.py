@@ -21,9 +21,9 @@ class Repeats(NamedTuple):
 
 
 def repeats_of(fit: Fit) -> Repeats | None:
-    """None unless two runs of the control have a number. A limit such as <0.5 is none."""
+    """None unless two runs of the control have a number. A limit such as <0.5 does not count."""
     readings = fit.readings
-    own = was_control(fit.problem, readings.rows) & (readings.sides == 0)
-    if np.count_nonzero(own) < 2 or fit.response.value_kind.is_chance:
+    is_repeat = was_control(fit.problem, readings.rows) & (readings.sides == 0)
+    if np.count_nonzero(is_repeat) < 2 or fit.response.value_kind.is_chance:
         return None
-    return Repeats(fit, readings.positions[own], readings.y[own])
+    return Repeats(fit, readings.positions[is_repeat], readings.y[is_repeat])

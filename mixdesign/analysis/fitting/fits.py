@@ -1,4 +1,4 @@
-"""One response with its model. Nothing that uses a `Fit` needs to know which model that is."""
+"""`Fit`: one response with its model, which is used in the same way whichever kind of model that is."""
 
 import math
 from dataclasses import dataclass, replace
@@ -33,7 +33,8 @@ GOOD, FAIR = 0.8, 0.5  # in R² for unseen blends
 FEWEST_BLENDS_TO_JUDGE = 4
 UNTRIED_EFFECT = 2  # its standard deviation over a whole range, in those of the measurements
 FEWEST_DIGITS, MOST_DIGITS = 4, 12
-DRAWS_OF_A_MEAN, ROWS_AT_A_TIME = 19_200, 200
+DRAWS_OF_A_MEAN = 19_200
+ROWS_AT_A_TIME = 200
 GOAL_FIELDS = {"goal", "low", "target", "high", "importance", "against_control", "name", "unit", "read_after"}
 FIGURES = ("coefficients", "standard_errors", "df_error", "rmse", "r2", "r2_adjusted", "r2_predicted", "f", "p")
 
@@ -49,12 +50,18 @@ class Prediction(NamedTuple):
     prediction: Floats
 
     def of_first(self) -> dict[str, Any]:
-        def known(numbers: Floats) -> list[float | None]:
-            return [None if np.isnan(x) else x for x in numbers.tolist()]
+        """The first row's prediction as plain data, with None for what is unknown."""
 
-        intervals = {"confidence": self.confidence[0], "prediction": self.prediction[0]}
-        return {"value": known(self.value)[0]} | {
-            name: None if np.isnan(ends).all() else known(ends) for name, ends in intervals.items()
+        def known(numbers: Floats) -> list[float | None]:
+            return [None if np.isnan(number) else number for number in numbers.tolist()]
+
+        def interval(ends: Floats) -> list[float | None] | None:
+            return None if np.isnan(ends).all() else known(ends)
+
+        return {
+            "value": known(self.value)[0],
+            "confidence": interval(self.confidence[0]),
+            "prediction": interval(self.prediction[0]),
         }
 
 
@@ -100,7 +107,7 @@ class Fit:
 
     @cached_property
     def ends(self) -> tuple[float, float]:
-        """What the response can be."""
+        """The lowest and the highest value that the response can have."""
         return possible_ends(self.response, self.observed)
 
     @property
@@ -117,10 +124,10 @@ class Fit:
 
     @property
     def benefits(self) -> list[Benefit]:
-        """Of each source that it may learn from."""
+        """What each source that it may learn from does for it."""
         if self.related and self._is_flexible and not self.refusal:
             return self._learning.benefits
-        return [Benefit(each, None, is_used=False) for each in self.related]
+        return [Benefit(source, None, is_used=False) for source in self.related]
 
     def work_out(self) -> None:
         """Fit now, so that the wait and any ProblemError come from here."""
@@ -128,18 +135,21 @@ class Fit:
             self.posterior  # noqa: B018
 
     def _fitted_polynomial(self) -> Polynomial:
-        response, problem = self.response, self.problem.model_dump_json(exclude={"responses", "assurance"})
-        key = (response.model_dump_json(exclude=GOAL_FIELDS), self.observed.fingerprint, self.space, problem)
-        found = _polynomials.get(key)
-        if found is None:
+        response = self.response
+        problem_key = self.problem.model_dump_json(exclude={"responses", "assurance"})
+        key = (response.model_dump_json(exclude=GOAL_FIELDS), self.observed.fingerprint, self.space, problem_key)
+        polynomial = _polynomials.get(key)
+        if polynomial is None:
             stated = (-math.inf if response.lowest is None else response.lowest, self.ends[1])
-            found = _polynomials[key] = fit_polynomial(self.problem, self.space, response, self.observed, stated)
-        return found
+            polynomial = _polynomials[key] = fit_polynomial(self.problem, self.space, response, self.observed, stated)
+        return polynomial
 
     @property
     def polynomial(self) -> Polynomial | None:
-        """For its ANOVA."""
-        return None if self._is_flexible or not isinstance(self.posterior, Polynomial) else self.posterior
+        """The model with its ANOVA, if it is a polynomial."""
+        if self._is_flexible or not isinstance(self.posterior, Polynomial):
+            return None
+        return self.posterior
 
     @property
     def model(self) -> ProblemModel:
@@ -154,27 +164,30 @@ class Fit:
     @cached_property
     def refusal(self) -> str | None:
         """Why the model cannot be estimated, if it cannot."""
-        runs, polynomial = phrases.count(len(self.measured), "measured run"), self.polynomial
+        runs = phrases.count(len(self.measured), "measured run")
+        polynomial = self.polynomial
         opening = f"The {model_words(self.model)} model for {self.response.name} cannot be estimated"
         if polynomial is None:
             if len(self.measured) >= FEWEST_RUNS:
                 return None
             words = f"{opening} from {runs}. Measure {FEWEST_RUNS} or more."
             if self.related:
-                sources = phrases.listing(each.name for each in self.related)
+                sources = phrases.listing(source.name for source in self.related)
                 words += f" Only those can show how it is related to {sources}."
             return words
-        if (solution := polynomial.solution).estimable:
+        solution = polynomial.solution
+        if solution.estimable:
             return None
-        remedies = [use_flexible(self.response.name)] if len(self.readings.y) >= FEWEST_RUNS else []
-        cause = f"its {runs} determine {solution.rank} of its {len(solution.terms)} terms"
-        return Note(
-            f"{opening}: {cause}. Measure more blends{', or choose the flexible model' * len(remedies)}.", *remedies
+        words = (
+            f"{opening}: its {runs} determine {solution.rank} of its {len(solution.terms)} terms. Measure more blends"
         )
+        if len(self.readings.y) >= FEWEST_RUNS:
+            return Note(f"{words}, or choose the flexible model.", use_flexible(self.response.name))
+        return Note(f"{words}.")
 
     @cached_property
     def digits(self) -> int:
-        """So many significant ones show how the runs differ, and how a repeat would scatter."""
+        """The significant digits that show how the runs differ, and how a repeat would scatter."""
         if not self.varies:
             return FEWEST_DIGITS
         spread = float(np.ptp(self.measured))
@@ -192,13 +205,13 @@ class Fit:
 
     @property
     def related_treatments(self) -> Floats:
-        """Where it has learnt from related runs. Those of a source count once it is seen to help."""
-        helping = [each.related.treatments for each in self.benefits if each.helps]
+        """The treatments of the related runs, from the sources that are seen to help."""
+        helping = [benefit.related.treatments for benefit in self.benefits if benefit.helps]
         return np.vstack([self.observed.treatments[:0], *helping])
 
     @cached_property
     def support(self) -> Support:
-        """Its own runs come first."""
+        """What its own runs and the related ones cover. Its own come first in `treatments`."""
         return Support(
             np.vstack([self.observed.treatments, self.related_treatments]), self.observed.varied, self.region
         )
@@ -210,14 +223,14 @@ class Fit:
         return self.posterior.overreach(self.observed.as_fitted(rows))
 
     def at(self, rows: Floats) -> Belief:
-        """What the runs never varied may have any effect of the usual size."""
+        """The belief about these rows. What the runs never varied may have any effect of the usual size."""
         belief = self.posterior.at(self.observed.as_fitted(rows))
         untried = UNTRIED_EFFECT * self.posterior.latent_spread * self.observed.departures(rows, self.region)
         return belief.widened(untried) if untried.any() else belief
 
     @cached_property
     def of_control(self) -> float | None:
-        """Its estimated value, once it has been measured."""
+        """The control's estimated value, once it has been measured."""
         if self.refusal or not was_control(self.problem, self.observed.rows).any():
             return None
         return float(self.value(control_row(self.problem)[None])[0])
@@ -228,7 +241,8 @@ class Fit:
             return self
         if self.refusal:
             raise ProblemError(self.refusal)
-        if (value := self.of_control) is None:
+        value = self.of_control
+        if value is None:
             raise ProblemError(
                 f"The limits of {self.response.name} go by the control, but no run of the control has a value for "
                 "it. Make the control and measure it, or give plain limits."
@@ -237,7 +251,7 @@ class Fit:
         return replace(self, response=with_absolute_limits(self.response, value, self.digits), reference=reference)
 
     def for_its_limits(self, rows: Floats) -> Belief:
-        """The belief by which these rows meet the limits, or do not."""
+        """The belief to hold against the limits. It is relative to the control if they are."""
         if self.reference is None:
             return self.at(rows)
         both = self.at(np.vstack([rows[:, : len(self.reference.row)], self.reference.row]))
@@ -245,19 +259,19 @@ class Fit:
 
     def predict(self, rows: Floats, runs: int = 1) -> Prediction:
         """The prediction interval is for the mean of so many new runs."""
-        parts = [rows[at : at + ROWS_AT_A_TIME] for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME)]
-        intervals = [(each.truth.interval(), _interval_of_mean(each, runs)) for each in map(self.at, parts)]
+        beliefs = (self.at(chunk) for chunk in _chunks(rows))
+        intervals = [(belief.truth.interval(), _interval_of_mean(belief, runs)) for belief in beliefs]
         confidence, prediction = map(np.vstack, zip(*intervals, strict=True))
         if self.response.value_kind.is_graded and runs == 1:
             prediction = prediction.round()  # bisection stops a hair past each grade
-        found = (self.value(rows), confidence, prediction)
-        return Prediction(*(np.where(x > UNBOUNDED, np.nan, x) for x in found))
+        parts = (self.value(rows), confidence, prediction)
+        return Prediction(*(np.where(part > UNBOUNDED, np.nan, part) for part in parts))
 
     def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
         """The chance is that of one new run being above `low`, and at most `high`."""
         values, chances = [], []
-        for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME):
-            belief = self.for_its_limits(rows[at : at + ROWS_AT_A_TIME])
+        for chunk in _chunks(rows):
+            belief = self.for_its_limits(chunk)
             values.append(self.posterior.value_in(belief))
             below = belief.run.chance_up_to(low) if low > -UNBOUNDED else 0
             chances.append(belief.run.chance_up_to(high) - below)
@@ -267,7 +281,7 @@ class Fit:
     def r2_unseen(self) -> float | None:
         if self.refusal or self.observed.blend_count < FEWEST_BLENDS_TO_JUDGE:
             return None
-        return self.observed.r2_of(self.posterior.held_out)
+        return self.posterior.held_out.r2_as_read(self.observed)
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -279,28 +293,35 @@ class Fit:
         return None if self.space.region.balance == NONE else self.problem.names[self.space.region.balance]
 
     def to_dict(self) -> dict[str, Any]:
-        described: dict[str, Any] = {
+        outliers = [] if self.refusal else (self.positions[self.posterior.outliers] + 1).tolist()
+        return {
             "model": self.model,
             "transform": self.response.transform,
             "runs": len(self.measured),
             "censored": int(np.count_nonzero(self.observed.sides)),
             "terms": [],
+            **dict.fromkeys((*FIGURES, "lack_of_fit")),
+            **self._figures(),
+            "r2_unseen": self.r2_unseen,
+            "effects": [
+                {"name": effect.name, "effect": effect.effect, "interval": effect.interval} for effect in self.effects
+            ],
+            "balance": self.balance,
+            "outliers": outliers,
+            "refusal": self.refusal,
+            "related": [benefit.to_dict() for benefit in self.benefits],
         }
-        effects = [{key: getattr(each, key) for key in ("name", "effect", "interval")} for each in self.effects]
-        outliers = [] if self.refusal else (self.positions[self.posterior.outliers] + 1).tolist()
-        common = {"r2_unseen": self.r2_unseen, "effects": effects, "balance": self.balance}
-        common |= {"outliers": outliers, "refusal": self.refusal}
-        common["related"] = [each.to_dict() for each in self.benefits]
-        return described | dict.fromkeys((*FIGURES, "lack_of_fit")) | self._figures() | common
 
     def _figures(self) -> dict[str, Any]:
         if self.polynomial:
             return self.polynomial.figures()
-        if self.refusal or not isinstance(process := self.posterior, GaussianProcess):
+        if self.refusal or not isinstance(self.posterior, GaussianProcess):
             return {}
-        scatters = process.scatters()
-        variances = {"variances": {name: x**2 for name, x in scatters.items()}} if "block" in scatters else {}
-        return {"rmse": scatters.get("run"), "r2_predicted": self.r2_unseen} | variances
+        scatters = self.posterior.scatters()
+        figures: dict[str, Any] = {"rmse": scatters.get("run"), "r2_predicted": self.r2_unseen}
+        if "block" in scatters:
+            figures["variances"] = {name: scatter**2 for name, scatter in scatters.items()}
+        return figures
 
 
 def _interval_of_mean(belief: Belief, runs: int) -> Floats:
@@ -309,3 +330,8 @@ def _interval_of_mean(belief: Belief, runs: int) -> Floats:
     draws = Draws(belief, DRAWS_OF_A_MEAN, np.random.default_rng(0))
     means = sum(np.minimum(draws.new_runs(), 1e200) for _ in range(runs)) / runs
     return np.quantile(means, TAILS, axis=0, method="nearest").T
+
+
+def _chunks(rows: Floats) -> list[Floats]:
+    """There is always one, even if it is empty."""
+    return [rows[at : at + ROWS_AT_A_TIME] for at in range(0, max(len(rows), 1), ROWS_AT_A_TIME)]

@@ -1,4 +1,4 @@
-"""A problem's responses, completed from the data and from what the user says of each."""
+"""Completes a problem's responses from the data, and from what the user says of each."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -19,34 +19,48 @@ COST_NAMES = ("cost", "price")
 def with_responses(
     problem: Problem, data: Measurements, changes: Iterable[tuple[str, Mapping[str, Any]]] = ()
 ) -> Problem:
-    """With these changes, by response. Without measured `responses` in the problem, every column of the data is one."""
+    """Apply the changes, by response. If the problem names no measured response, each column of the data is one."""
     responses = [dict(response) for response in problem.responses]
     if all(response.is_computed for response in problem.responses):
         responses = [*({"name": name} for name in data.values), *responses]
-    for response in (each for each in responses if each["name"] in data.pass_fail):
-        response["kind"] = "pass_fail"
+    for response in responses:
+        if response["name"] in data.pass_fail:
+            response["kind"] = "pass_fail"
     for name, fields in changes:
-        names = [each["name"] for each in responses]
-        own = next((each for each in responses if name_key(each["name"]) == name_key(name)), None)
-        priced = any(item.price is not None for item in problem.ingredients) or not phrases.meant(name, names)
-        if own is None and name_key(name) in COST_NAMES and priced:
-            if not any(each.get("from_prices") for each in responses):
-                responses.append({"name": name, "from_prices": True})
-            own = next(each for each in responses if each.get("from_prices"))
-        if own is None and problem.control and name_key(name) == name_key(CHANGE["name"]):
-            responses.append(own := {"name": name, "from_control": True})
-        if own is None and (content := next((x for x in problem.content_names if name_key(x) == name_key(name)), None)):
-            responses.append(own := {"name": content, "from_contents": True})
-        own = own or responses[names.index(_one_meant(name, names))]
+        response = _find_or_add(name, responses, problem)
         fields = dict(fields)
-        if fields.pop("in_percent", False) and (own.get("from_contents") or own.get("from_control")):
-            own["unit"] = "%"
-        own |= fields
+        in_percent = fields.pop("in_percent", False)
+        if in_percent and (response.get("from_contents") or response.get("from_control")):
+            response["unit"] = "%"
+        response.update(fields)
     return _with_models_that_learn(problem.replace(responses=responses), data)
 
 
+def _find_or_add(name: str, responses: list[dict[str, Any]], problem: Problem) -> dict[str, Any]:
+    """The response that the user means by this name. A computed one is added to the list if it is not there yet."""
+    names = [response["name"] for response in responses]
+    key = name_key(name)
+    for response in responses:
+        if name_key(response["name"]) == key:
+            return response
+
+    has_prices = any(item.price is not None for item in problem.ingredients)
+    if key in COST_NAMES and (has_prices or not phrases.meant(name, names)):
+        if not any(response.get("from_prices") for response in responses):
+            responses.append({"name": name, "from_prices": True})
+        return next(response for response in responses if response.get("from_prices"))
+    if problem.control and key == name_key(CHANGE["name"]):
+        responses.append({"name": name, "from_control": True})
+        return responses[-1]
+    for content in problem.content_names:
+        if name_key(content) == key:
+            responses.append({"name": content, "from_contents": True})
+            return responses[-1]
+    return responses[names.index(_one_meant(name, names))]
+
+
 def _with_models_that_learn(problem: Problem, data: Measurements) -> Problem:
-    """Only the flexible model learns from related data, so a response that has such and no model of its own gets it."""
+    """Only the flexible model learns from related data, so it is the default for a response that has some."""
     borrowing = {name for study in data.borrowed for name in Matching(problem, study).responses}
     responses = []
     for response in problem.responses:
@@ -67,7 +81,8 @@ def with_sources(problem: Problem, pairs: Iterable[tuple[str, str]]) -> Problem:
 
 
 def _one_meant(name: str, names: list[str]) -> str:
-    if len(meant := phrases.meant(name, names)) > 1:
+    meant = phrases.meant(name, names)
+    if len(meant) > 1:
         raise ProblemError(f"'{name:.40}' could be {phrases.listing(map(repr, meant), 'or')}. Give its whole name.")
     if not meant:
         raise ProblemError(f"There is no response '{name:.40}'. {phrases.suggestion(name, names)}")
@@ -75,7 +90,7 @@ def _one_meant(name: str, names: list[str]) -> str:
 
 
 def with_model(problem: Problem, model: ResponseModel | None) -> Problem:
-    """For every response. An order of polynomial leaves alone those that have chosen a polynomial of their own."""
+    """Give every response this model. An order of polynomial replaces only a response's own choice of 'flexible'."""
 
     def changed(response: Response) -> Response:
         keeps = response.is_computed or (model in MODELS and response.model != "flexible")

@@ -1,7 +1,7 @@
-"""A setting that was not taken for one: an unused column, or another response, that explains a response's scatter."""
+"""Finds a setting that was not declared as a factor: an unused column or a response that explains the scatter."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
@@ -15,32 +15,38 @@ from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 
 LEAST_SHARE = 0.5  # of the scatter about a linear model
-BY_CHANCE = 0.002  # that any of a response's candidates is named in vain
+BY_CHANCE = 0.002  # the chance of a false alarm, over all of a response's candidates
 MOST_BY_THE_BLEND = 0.3  # in R², for a response that may have been set
 FEWEST_SPARE_RUNS = 4
+
+
+class _Improvement(NamedTuple):
+    """What further terms add to a linear model."""
+
+    share: float  # of its error variance that they explain
+    p: float
 
 
 def lost_setting(fit: Fit, data: Measurements, problem: Problem) -> Caution | None:
     if fit.refusal or not fit.varies or (fit.r2_unseen or 0) >= GOOD:
         return None
-    known, y = _linear_terms(fit), fit.measured
-    error, spare = _residual(known, y)
-    candidates, found = list(_candidates(fit, data, problem, known)), []
+    known = _linear_terms(fit)
+    candidates = list(_candidates(fit, data, problem, known))
+    explaining = []
     for name, terms in candidates:
-        left, still_spare = _residual(np.hstack([known, terms]), y)
-        if still_spare < FEWEST_SPARE_RUNS or still_spare == spare or error <= 1e-12 * y.var() * len(y):
-            continue
-        share = 1 - (left / still_spare) / (error / spare)
-        f = (error - left) / (spare - still_spare) / max(left / still_spare, 1e-300)
-        if share >= LEAST_SHARE and fdtrc(spare - still_spare, still_spare, f) * len(candidates) < BY_CHANCE:
-            found.append((share, name))
-    if not found:
+        improvement = _improvement(known, terms, fit.measured)
+        if improvement and improvement.share >= LEAST_SHARE and improvement.p * len(candidates) < BY_CHANCE:
+            explaining.append((improvement.share, name))
+    if not explaining:
         return None
-    share, name = max(found)
-    how = data.as_typed.how_to_make_a_factor.replace("{}", name) if data.as_typed else ""
+
+    share, name = max(explaining)
+    advice = "make it a factor"
+    if data.as_typed and data.as_typed.how_to_make_a_factor:
+        advice += " " + data.as_typed.how_to_make_a_factor.replace("{}", name)
     return Caution(
         f"'{name:.40}' explains {phrases.chance(share)} of the scatter about a linear model, so runs that differ in it "
-        f"are no repeats. If you set it yourself, make it a factor{f' {how}' if how else ''}.",
+        f"are no repeats. If you set it yourself, {advice}.",
         Remedy(f"Make {name:.40} a factor", {"factor": name}),
         code="lost-setting",
         column=name,
@@ -49,14 +55,20 @@ def lost_setting(fit: Fit, data: Measurements, problem: Problem) -> Caution | No
 
 
 def chance_of_such_a_shift(fit: Fit, labels: Sequence[str]) -> float:
-    """Between the runs with different labels, about a linear model, if the labels meant nothing."""
-    known, y = _linear_terms(fit), fit.measured
-    error, spare = _residual(known, y)
-    left, still_spare = _residual(np.hstack([known, _indicators([labels[at] for at in fit.positions])]), y)
-    if still_spare < FEWEST_SPARE_RUNS or still_spare == spare or error <= 1e-12 * y.var() * len(y):
-        return 1.0
-    f = (error - left) / (spare - still_spare) / max(left / still_spare, 1e-300)
-    return float(fdtrc(spare - still_spare, still_spare, f))
+    """The p-value of the shift between runs with different labels, about a linear model."""
+    improvement = _improvement(_linear_terms(fit), _indicators([labels[at] for at in fit.positions]), fit.measured)
+    return improvement.p if improvement else 1.0
+
+
+def _improvement(known: Floats, terms: Floats, y: Floats) -> _Improvement | None:
+    """The F test of adding `terms` to the `known` ones. None if the runs cannot test them."""
+    error, df = _residual(known, y)
+    error_after, df_after = _residual(np.hstack([known, terms]), y)
+    if df_after < FEWEST_SPARE_RUNS or df_after == df or error <= 1e-12 * y.var() * len(y):
+        return None
+    share = 1 - (error_after / df_after) / (error / df)
+    f = (error - error_after) / (df - df_after) / max(error_after / df_after, 1e-300)
+    return _Improvement(share, float(fdtrc(df - df_after, df_after, f)))
 
 
 def _linear_terms(fit: Fit) -> Floats:
@@ -74,7 +86,7 @@ def _residual(terms: Floats, y: Floats) -> tuple[float, int]:
 
 
 def _indicators(levels: Sequence[object]) -> Floats:
-    return np.array([[own == level for level in dict.fromkeys(levels)] for own in levels], float)
+    return np.array([[run_level == level for level in dict.fromkeys(levels)] for run_level in levels], float)
 
 
 def _trend(values: Floats) -> Floats:
@@ -83,27 +95,32 @@ def _trend(values: Floats) -> Floats:
 
 
 def _candidates(fit: Fit, data: Measurements, problem: Problem, known: Floats) -> Iterator[tuple[str, Floats]]:
-    """Each with its terms, for the runs of the fit. It must be known for all of them."""
-    for title, column in (data.as_typed.other_columns if data.as_typed else {}).items():
+    """The columns and responses that may be settings, each with its terms. Every run of the fit must have a value."""
+    other_columns = data.as_typed.other_columns if data.as_typed else {}
+    for title, column in other_columns.items():
         texts = [name_key(column[run]) for run in fit.positions]
         if not all(texts):
             continue
-        if (numbers := _numbers(texts)) is not None:
+        numbers = _numbers(texts)
+        if numbers is not None:
             yield title, _trend(numbers)
         elif len(set(texts)) <= min(limits.MAX_LEVELS, len(texts) / 3):
             yield title, _indicators(texts)
-    for other in (x for x in problem.responses if x.name in data.values and x.name != fit.response.name):
+    for other in problem.responses:
+        if other.name not in data.values or other.name == fit.response.name:
+            continue
         values = data.values[other.name][fit.positions]
         is_a_source = other.name in (fit.response.learns_from or ())
         if other.goal or is_a_source or other.value_kind.is_chance or np.isnan(values).any() or not np.ptp(values):
             continue
-        error, spare = _residual(known, values)
-        if spare and 1 - error / spare / values.var(ddof=1) <= MOST_BY_THE_BLEND:
+        error, df = _residual(known, values)
+        if df and 1 - error / df / values.var(ddof=1) <= MOST_BY_THE_BLEND:
             yield other.name, _trend(values)
 
 
 def _numbers(texts: Sequence[str]) -> Floats | None:
-    with contextlib.suppress(ValueError):
+    try:
         numbers = np.array([float(text.replace(",", ".")) for text in texts])
-        return numbers if np.isfinite(numbers).all() else None
-    return None
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None

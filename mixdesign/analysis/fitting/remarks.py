@@ -1,8 +1,8 @@
-"""What is wrong or worth knowing in a table of measurements, before anything is fitted."""
+"""Checks and notes on a table of measurements, which need no fit."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -27,65 +27,81 @@ FEWEST_GRADES_SEEN = 6
 def check_values(response: Response, values: Floats) -> None:
     kind = response.value_kind
     for run, value in enumerate(values.tolist()):
-        if not math.isnan(value) and (fault := kind.fault_in(value)):
+        if math.isnan(value):
+            continue
+        if fault := kind.fault_in(value):
             raise ProblemError(f"{response.name} is {value:g} in run {run + 1}, {fault}")
 
 
 def notes_on(problem: Problem, region: Region, data: Measurements, observed: Mapping[str, Observations]) -> list[str]:
-    notes, runs = list(data.notes), data.runs(region.factors)
+    return [
+        *data.notes,
+        *_outside_the_region(problem, region, data),
+        *_failures(data, observed),
+        *_limits(problem, observed),
+        *_grades(problem, observed),
+        *_copies(observed),
+        *(Matching(problem, study).summary for study in data.borrowed),
+        *learning_suggestions(problem),
+        *_never_varied(problem, region, observed),
+        *_never_met(problem, observed),
+    ]
+
+
+def _outside_the_region(problem: Problem, region: Region, data: Measurements) -> Iterator[str]:
+    runs = data.runs(region.factors)
     moved = np.abs(runs.blends - region.lower) > 0.005 + 0.25 * region.lower
     is_outside = astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1)
     is_outside &= ~was_control(problem, runs.rows)
-    if len(outside := np.setdiff1d(np.flatnonzero(is_outside), data.vacant)):
+    outside = np.setdiff1d(np.flatnonzero(is_outside), data.vacant)
+    if len(outside):
         subject = f"{len(outside)} runs are" if len(outside) > 1 else "1 run is"
-        notes.append(
-            Caution(
-                f"{subject} outside the region ({phrases.runs(outside)}). They count all the same.",
-                code="runs-outside-limits",
-                severity=Severity.REMARK,
-                runs=[int(at) + 1 for at in outside],
-            )
+        yield Caution(
+            f"{subject} outside the region ({phrases.runs(outside)}). They count all the same.",
+            code="runs-outside-limits",
+            severity=Severity.REMARK,
+            runs=[int(at) + 1 for at in outside],
         )
     if beyond := beyond_their_range(runs.settings, region):
-        notes.append(
-            Caution(
-                f"Some runs are outside the range of {beyond}. They count all the same.",
-                code="runs-outside-range",
-                severity=Severity.REMARK,
-            )
+        yield Caution(
+            f"Some runs are outside the range of {beyond}. They count all the same.",
+            code="runs-outside-range",
+            severity=Severity.REMARK,
         )
-    failures = {"": data.failed()} | {name: data.failed(name) & ~data.failed() for name in observed}
-    for name, failed in failures.items():
-        if failed.any():
-            notes.append(
-                f"Marked as failed{f' for {name}' * bool(name)}: {phrases.runs(np.flatnonzero(failed))}"
-                f"{f' ({failed.sum()} in all)' * (int(failed.sum()) > 1)}. "
+
+
+def _failures(data: Measurements, responses: Iterable[str]) -> Iterator[str]:
+    failures = {"Marked as failed": data.failed()}
+    for name in responses:
+        failures[f"Marked as failed for {name}"] = data.failed(name) & ~data.failed()
+    for opening, failed in failures.items():
+        runs = np.flatnonzero(failed)
+        if len(runs):
+            total = f" ({len(runs)} in all)" if len(runs) > 1 else ""
+            yield (
+                f"{opening}: {phrases.runs(runs)}{total}. "
                 "Advice keeps away from there, unless the same run also worked."
             )
-    notes += [*_limits(problem, observed), *_grades(problem, observed), *_copies(observed)]
-    for study in data.borrowed:
-        notes.append(Matching(problem, study).summary)
-    notes += learning_suggestions(problem)
-    return [*notes, *_never_varied(problem, region, observed), *_never_met(problem, observed)]
 
 
 def learning_suggestions(problem: Problem) -> Iterator[Note]:
-    """For responses that differ only in a time."""
+    """Suggest `learns_from` for responses whose names differ only in a time."""
     measured = {response.name: response for response in problem.responses if not response.is_computed}
     for *earlier, last in time_series(list(measured)):
         if not any(measured[name].learns_from for name in (*earlier, last)):
+            pronoun = "them" if len(earlier) > 1 else "that"
             yield Note(
                 f"{last} looks like a later reading of {phrases.listing(earlier)}. Let it learn from "
-                f"{'them' if earlier[1:] else 'that'} (learns_from), to get a forecast for each run that awaits it.",
+                f"{pronoun} (learns_from), to get a forecast for each run that awaits it.",
                 Remedy(f"Let {last} learn from the earlier readings", {"learns_from": earlier}, last),
             )
 
 
 def _limits(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
     for response in problem.responses:
-        own = observed.get(response.name)
-        if own and own.sides.any() and not is_flexible(problem, response):
-            count = int(np.count_nonzero(own.sides))
+        readings = observed.get(response.name)
+        if readings and readings.sides.any() and not is_flexible(problem, response):
+            count = int(np.count_nonzero(readings.sides))
             yield Caution(
                 f"{response.name} is only a limit in {phrases.count(count, 'run')}. A polynomial cannot use a limit, "
                 "so it misses how extreme such a blend is. The flexible model can: choose that.",
@@ -97,10 +113,13 @@ def _limits(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[
 
 
 def _grades(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
-    """Numbers that look like a score, or like an outcome."""
+    """Suggest another kind for numbers that look like a score, or like pass or fail."""
     for response in problem.responses:
         name, lowest, highest = response.name, response.lowest, response.highest
-        if response.kind or name not in observed or len(y := observed[name].y) < FEWEST_GRADES_SEEN or (y % 1).any():
+        if response.kind or name not in observed:
+            continue
+        y = observed[name].y
+        if len(y) < FEWEST_GRADES_SEEN or (y % 1).any():
             continue
         if set(y.tolist()) == {0, 1} and highest in (None, 1):
             remedy = Remedy(f"Fit {name} as an outcome", {"kind": "pass_fail", "transform": None}, name)
@@ -111,46 +130,55 @@ def _grades(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[
 
 
 def _copies(observed: Mapping[str, Observations]) -> Iterator[str]:
-    for name, own in observed.items():
-        if own.copies:
+    for name, readings in observed.items():
+        if readings.copies:
+            counted = len(readings.y)
             yield Caution(
                 f"{name} has the very same value on several rows of a blend, too often for chance. These are taken "
-                f"for copies of one measurement: {len(own.y)} of its {len(own.y) + own.copies} rows count.",
+                f"for copies of one measurement: {counted} of its {counted + readings.copies} rows count.",
                 code="copied-readings",
                 response=name,
-                copies=int(own.copies),
+                copies=int(readings.copies),
             )
 
 
 def _never_met(problem: Problem, observed: Mapping[str, Observations]) -> Iterator[str]:
-    """The flexible model has a prior for such pairs, and the rules may keep them apart anyway."""
+    """Warn of pairs of ingredients for which a polynomial has no term. The flexible model has a prior for them."""
+    if problem.choices:  # the rules may keep such pairs apart anyway
+        return
+    of_the_control = own_ingredients(problem)
+    allowed = [at for at, item in enumerate(problem.ingredients) if item.upper or at not in of_the_control]
     responses: dict[str, list[str]] = {}
-    own = own_ingredients(problem)
-    for response in (x for x in problem.responses if x.name in observed and not problem.choices and x.terms is None):
-        if not is_flexible(problem, response) and (response.model or problem.model) != "linear":
-            allowed = [at for at, item in enumerate(problem.ingredients) if item.upper or at not in own]
-            pairs = filter(observed[response.name].never_met, itertools.combinations(allowed, 2))
-            if names := [" with ".join(problem.names[at] for at in pair) for pair in pairs]:
-                responses.setdefault(phrases.listing(phrases.first(names, 8), "or"), []).append(response.name)
-    for apart, some in responses.items():
+    for response in problem.responses:
+        if response.name not in observed or response.terms is not None:
+            continue
+        if is_flexible(problem, response) or (response.model or problem.model) == "linear":
+            continue
+        pairs = filter(observed[response.name].never_met, itertools.combinations(allowed, 2))
+        names = [" with ".join(problem.names[at] for at in pair) for pair in pairs]
+        if names:
+            responses.setdefault(phrases.listing(phrases.first(names, 8), "or"), []).append(response.name)
+    for apart, affected in responses.items():
         yield Caution(
-            f"No measured run has {apart}, so the polynomial for {phrases.listing(some)} has no term for that. "
+            f"No measured run has {apart}, so the polynomial for {phrases.listing(affected)} has no term for that. "
             "Run such a blend before you trust a prediction for it.",
             code="never-together",
-            responses=list(some),
+            responses=list(affected),
         )
 
 
 def _never_varied(problem: Problem, region: Region, observed: Mapping[str, Observations]) -> Iterator[str]:
     free = np.append(region.upper > region.lower, [factor.held is None for factor in problem.factors]) > 0
-    names, responses = np.array(problem.names + problem.factor_names), dict[str, list[str]]()
-    for name, own in observed.items():
-        if own.blend_count > 1 and (still := free & ~own.varied & ~own.copied_over).any():
-            responses.setdefault(phrases.listing(names[still]), []).append(name)
-    for still_names, some in responses.items():
+    names = np.array(problem.names + problem.factor_names)
+    responses: dict[str, list[str]] = {}
+    for name, readings in observed.items():
+        unvaried = free & ~readings.varied & ~readings.copied_over
+        if readings.blend_count > 1 and unvaried.any():
+            responses.setdefault(phrases.listing(names[unvaried]), []).append(name)
+    for listed, affected in responses.items():
         yield Caution(
-            f"{still_names} did not vary in the runs with {phrases.listing(some, 'or')}, so no effect is fitted. "
+            f"{listed} did not vary in the runs with {phrases.listing(affected, 'or')}, so no effect is fitted. "
             "Away from the level in those runs, the intervals are widened by a guess.",
             code="never-varied",
-            responses=list(some),
+            responses=list(affected),
         )
