@@ -1,4 +1,4 @@
-"""The blend that best meets the goals, among those of which the data can speak."""
+"""Finds the blend that best meets the goals, among those that the runs support."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -74,27 +74,30 @@ class BestBlend:
         return [*self.proportions, *map(Factor.value_of, self.factors, self.settings)]
 
     def to_dict(self) -> dict[str, Any]:
-        def brief(other: BestBlend) -> dict[str, Any]:
-            whole = other.to_dict()
-            return {
-                key: whole[key]
-                for key in ("proportions", "amounts", "settings", "desirability", "predictions", "chance")
-            }
+        return vars(self) | {
+            "settings": list(self.settings),
+            "factors": [factor.name for factor in self.factors],
+            "conflict": list(self.conflict),
+            "warnings": list(map(str, self.warnings)),
+            "beyond": self.beyond._brief() if self.beyond else None,
+            "safer": self.safer._brief() if self.safer else None,
+            "runners_up": [blend._brief() for blend in self.runners_up],
+        }
 
-        lists: dict[str, Any] = {"settings": list(self.settings), "factors": [factor.name for factor in self.factors]}
-        lists |= {"conflict": list(self.conflict), "warnings": list(map(str, self.warnings))}
-        others = {"beyond": self.beyond and brief(self.beyond), "safer": self.safer and brief(self.safer)}
-        return vars(self) | lists | others | {"runners_up": list(map(brief, self.runners_up))}
+    def _brief(self) -> dict[str, Any]:
+        whole = self.to_dict()
+        return {
+            key: whole[key] for key in ("proportions", "amounts", "settings", "desirability", "predictions", "chance")
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         """The best blend and then the runners-up."""
         import pandas as pd  # slow to import, and the commands rarely need it
 
-        blends = (self, *self.runners_up)
-        rows = [
-            [*each.proportions, *each.settings, *(x["value"] for x in each.predictions.values()), each.desirability]
-            for each in blends
-        ]
+        rows = []
+        for blend in (self, *self.runners_up):
+            values = [prediction["value"] for prediction in blend.predictions.values()]
+            rows.append([*blend.proportions, *blend.settings, *values, blend.desirability])
         names = [*self.ingredients, *(factor.name for factor in self.factors)]
         return pd.DataFrame(rows, columns=[*names, *self.predictions, "desirability"])
 
@@ -117,36 +120,46 @@ def best_blend(analysis: Analysis) -> BestBlend:
         ProblemError: No response has a goal, or the runs cannot rank blends. Unless the assurance is 'auto', also if no
             blend keeps the hard limits.
     """
-    aims, assurance = _usable_aims(analysis), analysis.problem.assurance
+    aims = _usable_aims(analysis)
+    assurance = analysis.problem.assurance
     assured, warnings = _assured(analysis, aims)
-    scope, blends, avoided = _search(analysis, assured)
-    apart = _first_apart(scope, blends)
-    scores, conflict = desirability(assured, ramps_at(assured, apart)), tuple[str, ...]()
+    trust_region, blends, avoided = _search(analysis, assured)
+    finalists = _first_apart(trust_region, blends)
+    best_row = finalists[0]
+    scores = desirability(assured, ramps_at(assured, finalists))
+
+    conflict: tuple[str, ...] = ()
     if assurance == "auto":
-        conflict = _conflict_of_specs(aims, scope, apart[0])
-        warnings += _if_unsafe(aims, apart[0])
+        conflict = _conflict_of_specs(aims, trust_region, best_row)
+        warnings += _warnings_if_unsafe(aims, best_row)
     elif not scores[0]:
-        _check_limits(aims, assurance, scope, apart[:1])
-        conflict = _conflict(assured, scope)
-    best, *others = (described(analysis, aims, row) for row in apart[(scores > 0) | (np.arange(len(apart)) == 0)])
-    beyond = _beyond(analysis, assured, scope, apart[0])
+        _check_limits(aims, assurance, trust_region, finalists[:1])
+        conflict = _conflict(assured, trust_region)
+
+    best = described(analysis, aims, best_row)
+    others = [described(analysis, aims, row) for row in finalists[1:][scores[1:] > 0]]
+    beyond = _beyond(analysis, assured, trust_region, best_row)
     return replace(
         best,
         runners_up=tuple(others),
         conflict=conflict,
         best_measured=best_run(analysis, aims),
         beyond=None if beyond is None else described(analysis, aims, beyond),
-        warnings=(*warnings, *avoided, *doubts_about(analysis, apart[0])),
+        warnings=(*warnings, *avoided, *doubts_about(analysis, best_row)),
         safer=None if assurance else _safer(analysis, aims, best),
     )
 
 
 def _usable_aims(analysis: Analysis) -> list[Aim]:
     aims = aims_of(analysis)
-    for fit in (fit for fit in analysis.fits.values() if fit.response.goal and not fit.varies):
-        kind, name = fit.response.value_kind, fit.response.name
+    for fit in analysis.fits.values():
+        if not fit.response.goal or fit.varies:
+            continue
+        kind = fit.response.value_kind
+        name = fit.response.name
         if kind.is_chance and not Reading(fit.measured[0]).is_within(*kind.passing):
-            how = "failed" if kind.ticks[fit.measured[0]] == "fail" else f"gave {kind.ticks[fit.measured[0]]}"
+            outcome = kind.ticks[fit.measured[0]]
+            how = "failed" if outcome == "fail" else f"gave {outcome}"
             raise ProblemError(
                 f"Every run {how} for {name}, so there is no best blend. Plan next runs, or widen the bounds."
             )
@@ -164,8 +177,9 @@ def _safer(analysis: Analysis, aims: list[Aim], best: BestBlend) -> BestBlend | 
     return described(analysis, aims, blends[0])
 
 
-def _if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
-    if not (specs := specs_among(aims)):
+def _warnings_if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
+    specs = specs_among(aims)
+    if not specs:
         return []
     chances = np.array([aim.chance(row[None])[0] for aim in specs])
     if not chances.prod() < SAFE:
@@ -184,31 +198,44 @@ def _if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
 
 
 def _search(analysis: Analysis, aims: list[Aim]) -> tuple[TrustRegion, Floats, list[str]]:
-    """With the ranked blends. Where a run shows the favourite to be worse than predicted, it looks elsewhere."""
+    """The trust region, its blends with the best first, and a warning for each blend that was passed over.
+
+    Where a run shows the best blend to be worse than predicted, the search is repeated away from that run.
+    """
     searched = cautious(aims)
-    scopes = ((scope, ranked_blends(searched, scope)) for scope in near_the_runs(analysis).widening())
-    if (found := next((each for each in scopes if len(each[1])), None)) is None:
-        finer = weigh_to(analysis.problem, 10 * analysis.lattice.divisions)
-        raise ProblemError(Note("No blend was found that can be weighed at this step. Use a finer step.", finer))
-    (scope, blends), avoided = found, list[str]()
-    for aim in 2 * [aim for aim in aims if aim.name in analysis.fits]:
+    trust_region, blends = _narrowest_with_blends(analysis, searched)
+    avoided: list[str] = []
+    fitted_aims = [aim for aim in aims if aim.name in analysis.fits]
+    for aim in [*fitted_aims, *fitted_aims]:  # twice, since the blend that takes over may be contradicted too
         fit = analysis.fits[aim.name]
-        if (miss := contradiction(fit, blends[0])) and np.diff(aim.ramp(np.array(miss[1:]))) > 0:
-            others = replace(fit.support, treatments=np.delete(fit.support.treatments, miss.runs, axis=0))
-            rest = replace(scope, barriers=[*scope.barriers, partial(others.nearness_to, fit.observed.rows[miss.runs])])
-            elsewhere = ranked_blends(searched, rest) if len(others.treatments) else blends[:0]
-            if (
-                len(elsewhere)
-                and desirability(aims, ramps_at(aims, elsewhere[:1]))[0]
-                and (elsewhere[0] != blends[0]).any()
-            ):
-                scope, blends = rest, elsewhere
-                avoided.append(miss.caution("The blend that the model ranks first was passed over: it is", fit))
-    return scope, blends, avoided
+        miss = contradiction(fit, blends[0])
+        if miss is None:
+            continue
+        measured, predicted = aim.ramp(np.array([miss.measured, miss.predicted]))
+        other_runs = replace(fit.support, treatments=np.delete(fit.support.treatments, miss.runs, axis=0))
+        if not (measured < predicted and len(other_runs.treatments)):
+            continue
+        near_the_miss = partial(other_runs.nearness_to, fit.observed.rows[miss.runs])
+        rest = replace(trust_region, barriers=[*trust_region.barriers, near_the_miss])
+        elsewhere = ranked_blends(searched, rest)
+        is_acceptable = len(elsewhere) and desirability(aims, ramps_at(aims, elsewhere[:1]))[0]
+        if is_acceptable and (elsewhere[0] != blends[0]).any():
+            trust_region, blends = rest, elsewhere
+            avoided.append(miss.caution("The blend that the model ranks first was passed over: it is", fit))
+    return trust_region, blends, avoided
+
+
+def _narrowest_with_blends(analysis: Analysis, aims: list[Aim]) -> tuple[TrustRegion, Floats]:
+    for trust_region in near_the_runs(analysis).widening():
+        blends = ranked_blends(aims, trust_region)
+        if len(blends):
+            return trust_region, blends
+    finer = weigh_to(analysis.problem, 10 * analysis.lattice.divisions)
+    raise ProblemError(Note("No blend was found that can be weighed at this step. Use a finer step.", finer))
 
 
 def _assured(analysis: Analysis, aims: list[Aim]) -> tuple[list[Aim], list[str]]:
-    """With a warning if the assurance 'auto' cannot be applied."""
+    """The aims with the problem's assurance, and a warning if the assurance 'auto' cannot be applied."""
     assurance = analysis.problem.assurance
     for aim in assured_by(aims, assurance)[0]:
         if np.isnan(aim.chance(analysis.space.typical[None])).any():
@@ -221,21 +248,26 @@ def _assured(analysis: Analysis, aims: list[Aim]) -> tuple[list[Aim], list[str]]
     return with_assurance(aims, assurance), []
 
 
-def _first_apart(scope: TrustRegion, rows: Floats) -> Floats:
+def _first_apart(trust_region: TrustRegion, rows: Floats) -> Floats:
+    """The first row, and the runners-up that clearly differ from it and from each other."""
     chosen = rows[:1]
-    while len(chosen) <= RUNNERS_UP and len(rows := rows[scope.supports[0].gaps(rows, chosen[-1:])[:, 0] >= APART]):
+    for _ in range(RUNNERS_UP):
+        rows = rows[trust_region.supports[0].gaps(rows, chosen[-1:])[:, 0] >= APART]
+        if not len(rows):
+            break
         chosen = np.vstack([chosen, rows[0]])
     return chosen
 
 
 def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
-    problem, size = analysis.problem, len(analysis.problem.names)
+    problem = analysis.problem
+    size = len(problem.names)
     chance = float(chance_of(specs_among(aims) or aims, row[None])[0])
     return BestBlend(
         problem.names,
         row[:size].tolist(),
         float(desirability(aims, ramps_at(aims, row[None]))[0]),
-        {name: each.predict(row[None]).of_first() for name, each in analysis.predictors.items()},
+        {name: predictor.predict(row[None]).of_first() for name, predictor in analysis.predictors.items()},
         settings=tuple(analysis.space.region.factors.named(row[size:])),
         factors=problem.factors,
         amounts=analysis.amounts_of(row),
@@ -243,12 +275,13 @@ def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
     )
 
 
-def _check_limits(aims: list[Aim], assurance: float | None, scope: TrustRegion, nearest: Floats) -> None:
+def _check_limits(aims: list[Aim], assurance: float | None, trust_region: TrustRegion, nearest: Floats) -> None:
+    """Raise ProblemError if even the `nearest` blend breaks a hard limit, or its assurance."""
     limits = [aim for aim in aims if not aim.weight]
     if not limits or ramps_at(with_assurance(limits, assurance), nearest).min() >= 0:
         return
-    if assurance is None or not _can_be_met(limits, scope):
-        raise ProblemError(conflict_sentence(_conflict(limits, scope)))
+    if assurance is None or not _can_be_met(limits, trust_region):
+        raise ProblemError(conflict_sentence(_conflict(limits, trust_region)))
     reached = float(chance_of(limits, nearest)[0])
     raise ProblemError(
         f"No blend was found near the runs that keeps the limits on {phrases.listing(aim.name for aim in limits)} "
@@ -257,30 +290,33 @@ def _check_limits(aims: list[Aim], assurance: float | None, scope: TrustRegion, 
     )
 
 
-def _can_be_met(aims: list[Aim], scope: TrustRegion) -> bool:
-    return bool(desirability(aims, ramps_at(aims, ranked_blends(aims, scope)[:1]))[0])
+def _can_be_met(aims: list[Aim], trust_region: TrustRegion) -> bool:
+    return bool(desirability(aims, ramps_at(aims, ranked_blends(aims, trust_region)[:1]))[0])
 
 
-def _conflict_of_specs(aims: list[Aim], scope: TrustRegion, surest: Floats) -> tuple[str, ...]:
-    """An end that is only the worst measurement is no spec, so it conflicts with nothing."""
+def _conflict_of_specs(aims: list[Aim], trust_region: TrustRegion, surest: Floats) -> tuple[str, ...]:
+    """The stated limits that conflict. An end that is only the worst measurement is no limit."""
     limits = [aim.as_hard_limit() for aim in aims if aim.limits]
-    if not limits or ramps_at(limits, surest[None]).min() >= 0 or _can_be_met(limits, scope):
+    if not limits or ramps_at(limits, surest[None]).min() >= 0 or _can_be_met(limits, trust_region):
         return ()
-    return _conflict(limits, scope)
+    return _conflict(limits, trust_region)
 
 
-def _conflict(aims: list[Aim], scope: TrustRegion) -> tuple[str, ...]:
+def _conflict(aims: list[Aim], trust_region: TrustRegion) -> tuple[str, ...]:
     """Goals that cannot be met together, though they can without any one of them."""
     for aim in list(aims):
         others = [other for other in aims if other is not aim]
-        if others and not _can_be_met(others, scope):
+        if others and not _can_be_met(others, trust_region):
             aims = others
     return tuple(aim.name for aim in aims)
 
 
-def _beyond(analysis: Analysis, aims: list[Aim], scope: TrustRegion, best: Floats) -> Floats | None:
+def _beyond(analysis: Analysis, aims: list[Aim], trust_region: TrustRegion, best: Floats) -> Floats | None:
+    """A blend a moderate step past the runs, if the models expect it to be clearly better."""
     failures = away_from_failures(analysis.data, [analysis.fits[aim.name] for aim in aims if aim.name in analysis.fits])
-    further = best_near(aims, replace(scope, strides=scope.strides + MODERATE_STEP, barriers=failures), best)
+    further = best_near(
+        aims, replace(trust_region, strides=trust_region.strides + MODERATE_STEP, barriers=failures), best
+    )
     gain = np.diff(acquisition_utility(aims, ramps_at(aims, np.array([best, further]))))[0]
     possible = all(is_possible(fit, further) for fit in analysis.fits.values() if not fit.refusal)
     return further if gain >= WORTH_TRYING and possible and not analysis.supports(further[None])[0] else None

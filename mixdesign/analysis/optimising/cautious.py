@@ -1,4 +1,4 @@
-"""Past the best measurement, a blend that is surely good ranks above one that may be marvellous.
+"""Discounts predictions past the best measurement, so that a surely good blend ranks above a possibly better one.
 
 A search for the highest prediction also finds the model's largest error. Up to the best measurement nothing changes,
 so the desirability is the same. Among the blends that are predicted to beat it, each loses one standard deviation.
@@ -16,7 +16,7 @@ from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 
 # These are shares of the way from the worst acceptable value to the best measurement.
-MOST_BEYOND = 3  # over the root of the number of runs
+MOST_BEYOND = 3  # divided by the root of the number of runs
 SOFTNESS = 0.1
 
 
@@ -31,10 +31,11 @@ class _Cautious(NamedTuple):
 
     def value(self, rows: Floats) -> Floats:
         ramps = (self.fit.value(rows) - self.zero) * self.slope
-        if (beyond := ramps > 1).any():
-            doubt = self.fit.at(rows[beyond]).truth.standard_deviations() * abs(self.slope)
-            sure = np.minimum(ramps[beyond], 1 + MOST_BEYOND / len(self.fit.measured) ** 0.5) - doubt
-            ramps[beyond] = 1 + SOFTNESS * np.logaddexp(0, (sure - 1) / SOFTNESS)
+        beyond = ramps > 1
+        if beyond.any():
+            deviation = self.fit.at(rows[beyond]).truth.standard_deviations() * abs(self.slope)
+            discounted = np.minimum(ramps[beyond], 1 + MOST_BEYOND / len(self.fit.measured) ** 0.5) - deviation
+            ramps[beyond] = 1 + SOFTNESS * np.logaddexp(0, (discounted - 1) / SOFTNESS)
         return self.zero + ramps / self.slope
 
     def value_and_chance(self, rows: Floats, low: float, high: float) -> tuple[Floats, Floats]:
@@ -42,7 +43,7 @@ class _Cautious(NamedTuple):
 
 
 def cautious(aims: list[Aim]) -> list[Aim]:
-    """A polynomial's optimum is left as the textbooks have it: `overreach` already keeps it near the runs."""
+    """The aims with discounted predictors. A polynomial is left alone: `overreach` already keeps it near the runs."""
     changed = []
     for aim in aims:
         fit = aim.predictor

@@ -1,4 +1,4 @@
-"""New runs of one blend, judged against what was predicted before they were made."""
+"""Judges new runs of one blend against what was predicted before they were made."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from mixdesign.analysis.data.measurements import Measurements, Reading, mean_of
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.analysis.models.polynomials.least_squares import REPLICATE_DISTANCE
-from mixdesign.region.arrays import Floats
+from mixdesign.region.arrays import Bools, Floats
 
 CONFIRMATION_RUNS = 3
 
@@ -25,7 +25,7 @@ class Judgement(NamedTuple):
     runs: int
     mean: Reading | None
     interval: list[float | None] | None
-    of_the_mean: bool  # whether the interval is; otherwise it is for each run
+    of_the_mean: bool  # whether the interval is for the mean of the runs, or for each run
     missed: list[Reading]
 
     @property
@@ -38,17 +38,18 @@ class Judgement(NamedTuple):
 
 
 def judge(expected: Mapping[str, Any], results: Sequence[Reading]) -> Judgement:
-    """Several runs by their mean, which is the sharper test. A stored forecast may have no interval for that."""
+    """Judge several runs by their mean, which is the sharper test, if the stored forecast has an interval for it."""
     mean = mean_of(results)
     of_mean = expected.get("means", {}).get(str(len(results))) if mean else None
-    low, high = interval = of_mean or expected["prediction"] or (None, None)
+    low, high = of_mean or expected["prediction"] or (None, None)
     judged = [mean] if mean and of_mean else results
-    missed = [x for x in judged if x.is_below(low) or x.is_above(high)]
-    return Judgement(len(results), mean, expected["prediction"] and list(interval), bool(of_mean), missed)
+    missed = [reading for reading in judged if reading.is_below(low) or reading.is_above(high)]
+    interval = [low, high] if expected["prediction"] else None
+    return Judgement(len(results), mean, interval, bool(of_mean), missed)
 
 
 class Forecast(NamedTuple):
-    """For one given blend, with any results that it has."""
+    """The predictions for one given blend, with any results that it has."""
 
     row: Floats
     predictions: dict[str, dict[str, Any]]
@@ -57,39 +58,54 @@ class Forecast(NamedTuple):
     near_the_runs: bool
 
     def to_dict(self, analysis: Analysis) -> dict[str, Any]:
-        size, judged = len(analysis.problem.names), {x: judge(self.predictions[x], y) for x, y in self.results.items()}
+        size = len(analysis.problem.names)
         return {
             "proportions": self.row[:size].tolist(),
             "settings": analysis.space.region.factors.named(self.row[size:]),
             "inside_region": self.inside_region,
             "near_the_runs": self.near_the_runs,
             "predictions": {
-                name: {key: found[key] for key in ("value", "confidence", "prediction")}
-                for name, found in self.predictions.items()
+                name: {key: prediction[key] for key in ("value", "confidence", "prediction")}
+                for name, prediction in self.predictions.items()
             },
-            "confirmation": {name: found.to_dict() for name, found in judged.items()},
+            "confirmation": {
+                name: judge(self.predictions[name], results).to_dict() for name, results in self.results.items()
+            },
         }
 
 
 def forecasts(analysis: Analysis, given: Measurements) -> list[Forecast]:
-    """For each different blend and settings. Rows that differ only as weighings do are runs of one."""
-    rows, found = given.rows[:, : len(analysis.space.region.scales)], []
-    close, left = analysis.space.region.distances(rows) < REPLICATE_DISTANCE, np.ones(len(rows), bool)
-    for first in (at for at in range(len(rows)) if left[at]):
+    """A forecast for each different blend and settings. Rows that differ only by weighing errors are one blend."""
+    rows = given.rows[:, : len(analysis.space.region.scales)]
+    close = analysis.space.region.distances(rows) < REPLICATE_DISTANCE
+    remaining = np.ones(len(rows), bool)
+    by_blend = []
+    for first in range(len(rows)):
+        if not remaining[first]:
+            continue
         # Blends that have no results are asked about one by one, however alike they are.
-        own = left & close[first] & given.measured if given.measured[first] else np.arange(len(rows)) == first
-        left &= ~own
-        row, results = rows[own].mean(0).round(12), dict[str, list[Reading]]()
-        for name, values in given.values.items():
-            runs = np.flatnonzero(own & ~np.isnan(values)).tolist()
-            if runs and name in analysis.predictors:
-                results[name] = [given.reading(name, run) for run in runs]
-        predictions = {
-            name: forecast(each, row, [len(results.get(name, ()))])
-            if isinstance(each, Fit)
-            else each.predict(row[None]).of_first()
-            for name, each in analysis.predictors.items()
-        }
-        places = (bool(test(row[None])[0]) for test in (analysis.allows, analysis.supports))
-        found.append(Forecast(row, predictions, results, *places))
-    return found
+        runs = remaining & close[first] & given.measured if given.measured[first] else np.arange(len(rows)) == first
+        remaining &= ~runs
+        by_blend.append(_forecast_of_blend(analysis, rows[runs].mean(0).round(12), given, runs))
+    return by_blend
+
+
+def _forecast_of_blend(analysis: Analysis, row: Floats, given: Measurements, runs: Bools) -> Forecast:
+    results: dict[str, list[Reading]] = {}
+    for name, values in given.values.items():
+        measured = np.flatnonzero(runs & ~np.isnan(values)).tolist()
+        if measured and name in analysis.predictors:
+            results[name] = [given.reading(name, run) for run in measured]
+    predictions = {}
+    for name, predictor in analysis.predictors.items():
+        if isinstance(predictor, Fit):
+            predictions[name] = forecast(predictor, row, [len(results.get(name, ()))])
+        else:
+            predictions[name] = predictor.predict(row[None]).of_first()
+    return Forecast(
+        row,
+        predictions,
+        results,
+        inside_region=bool(analysis.allows(row[None])[0]),
+        near_the_runs=bool(analysis.supports(row[None])[0]),
+    )

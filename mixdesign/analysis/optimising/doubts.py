@@ -1,4 +1,4 @@
-"""What speaks against a prediction: it is impossible, a run contradicts it, or no run is near."""
+"""Warnings about a prediction: it is impossible, a run contradicts it, or no run is near."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -30,16 +30,17 @@ def plausible_ends(fit: Fit) -> tuple[float, float]:
 
 def impossible_among(fit: Fit, values: Floats) -> str | None:
     """Says why some of these predictions cannot be, in words that follow 'it predicts'."""
-    (lowest, highest), slack = plausible_ends(fit), 1e-6 * np.ptp(fit.measured)
+    lowest, highest = plausible_ends(fit)
+    slack = 1e-6 * np.ptp(fit.measured)
     if fit.response.value_kind.is_graded:
         return None
     if values.max() > UNBOUNDED:
         return "no value at all, since its inverse passes 0"
-    for value, end, stated, side in (
-        (values.min(), lowest, fit.response.lowest, "below"),
-        (values.max(), highest, fit.response.highest, "above"),
+    for value, end, excess, stated, side in (
+        (values.min(), lowest, lowest - values.min(), fit.response.lowest, "below"),
+        (values.max(), highest, values.max() - highest, fit.response.highest, "above"),
     ):
-        if (end - value if side == "below" else value - end) > slack:
+        if excess > slack:
             return f"{phrases.number(value, fit.digits)}, which is probably impossible: no run is {side} {end:g}"
         if value == stated and not (fit.measured == stated).any() and not fit.observed.sides.any():
             return f"a value {side} the possible {end:g}, which is shown as {end:g}"
@@ -63,11 +64,11 @@ def with_remedy(
 def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
     usable = [fit for fit in analysis.fits.values() if not fit.refusal]
     aimed = [fit for fit in usable if fit.response.goal]
-    if far := [
-        fit.response.name for fit in aimed if not fit.support.holds(row[None])[0] or fit.overreach(row[None])[0] > 0
-    ]:
+    far = [fit.response.name for fit in aimed if not fit.support.holds(row[None])[0] or fit.overreach(row[None])[0] > 0]
+    if far:
+        verb = "was" if len(far) == 1 else "were"
         yield Caution(
-            f"This blend lies beyond the runs in which {phrases.listing(far)} {'was' if len(far) == 1 else 'were'} "
+            f"This blend lies beyond the runs in which {phrases.listing(far)} {verb} "
             "measured: none was found within today's limits that they support. Measure it before you rely on it.",
             code="beyond-the-runs",
             responses=far,
@@ -90,13 +91,15 @@ def doubts_about(analysis: Analysis, row: Floats) -> Iterator[str]:
             )
         if coarse := _too_coarse_for_the_control(fit):
             yield coarse
-        if fit.response.goal and (found := contradiction(fit, row)):
-            yield found.caution("This blend is", fit)
+        miss = contradiction(fit, row) if fit.response.goal else None
+        if miss:
+            yield miss.caution("This blend is", fit)
 
 
 def _too_coarse_for_the_control(fit: Fit) -> Caution | None:
     """Rounding hides where in its step the control lies, and repeats that round alike do not average that out."""
-    limited, step = fit.with_absolute_limits, fit.observed.resolution
+    limited = fit.with_absolute_limits
+    step = fit.observed.resolution
     if limited.reference is None or not step:
         return None
     near = [end for end in limited.response.spec if end is not None and abs(end - limited.reference.value) < step]
@@ -117,12 +120,14 @@ def never_varied(fit: Fit) -> str:
 
 
 def _far_out(fit: Fit, row: Floats) -> str | None:
-    value, low, high = fit.value(row[None])[0], fit.measured.min(), fit.measured.max()
+    value = fit.value(row[None])[0]
+    low, high = fit.measured.min(), fit.measured.max()
     below = 0 if (fit.observed.sides < 0).any() else low - value  # some runs lie past a limit too
     above = 0 if (fit.observed.sides > 0).any() else value - high
     if low == high or fit.response.value_kind.is_graded or max(below, above) <= FAR_OUT * (high - low):
         return None
-    return "{}, well outside the measured {} to {}".format(*(phrases.number(x, fit.digits) for x in (value, low, high)))
+    predicted, least, most = (phrases.number(number, fit.digits) for number in (value, low, high))
+    return f"{predicted}, well outside the measured {least} to {most}"
 
 
 class Contradiction(NamedTuple):
@@ -131,7 +136,7 @@ class Contradiction(NamedTuple):
     predicted: float
 
     def caution(self, subject: str, fit: Fit) -> Caution:
-        measured, predicted = (phrases.number(x, fit.digits) for x in (self.measured, self.predicted))
+        measured, predicted = (phrases.number(value, fit.digits) for value in (self.measured, self.predicted))
         words = (
             f"{subject} at or next to {phrases.runs(fit.positions[self.runs])}, where the measurement contradicts the "
             f"model: {fit.response.name} was {measured}, and the model predicts {predicted}."
@@ -146,16 +151,22 @@ def contradiction(fit: Fit, row: Floats) -> Contradiction | None:
         return None
     nearest = fit.observed.rows[[gaps.argmin()]]
     runs = np.flatnonzero(fit.support.gaps(fit.observed.rows, nearest)[:, 0] < SAME_BLEND)
-    if not len(runs := runs[fit.observed.sides[runs] == 0]):
+    runs = runs[fit.observed.sides[runs] == 0]
+    if not len(runs):
         return None
     # The blocks' shifts are no fault of the model.
     measured = (fit.measured if fit.observed.blocks is None else fit.posterior.held_out.measured)[runs].mean()
-    (predicted,), ((least, most),), ((low, high),) = fit.predict(nearest)
+    expected = fit.predict(nearest)
+    predicted = expected.value[0]
     miss = abs(measured - predicted) / np.ptp(fit.measured)
-    clear, large = (
-        miss > CLEAR_MISS and (measured < low or measured > high),
-        miss > LARGE_MISS and (measured < least or measured > most),
-    )
+    clear = miss > CLEAR_MISS and _is_outside(measured, expected.prediction[0])
+    large = miss > LARGE_MISS and _is_outside(measured, expected.confidence[0])
     if np.isnan(predicted) or not (clear or large or np.isin(runs, fit.posterior.outliers).all()):
         return None
     return Contradiction(runs, float(fit.measured[runs].mean()), float(predicted))
+
+
+def _is_outside(value: float, interval: Floats) -> bool:
+    """False if the interval is unknown."""
+    low, high = interval
+    return bool(value < low or value > high)

@@ -1,46 +1,57 @@
-"""The weighable blends with the highest merit."""
+"""Searches a trust region for the weighable blends with the highest `search_objective`."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import minimize
 
-from mixdesign.analysis.optimising.desirability import Aim, ramps_at, search_objective, values_at
+from mixdesign.analysis.optimising.desirability import Aim, ramps_at, search_objective
+from mixdesign.analysis.optimising.ridges import polished
 from mixdesign.analysis.optimising.trust_region import TrustRegion
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import climb, distinct, on_lattice
 
-MOST_LISTED, SAMPLED = 12_000, 2500
-CLIMBERS, POLISHED = 6, 3
-PIECES = 40  # each of the best gets a climber of its own
-CLOUD = 500
-ROUNDS, KEPT = 8, 150
-OUTSIDE = -1e150
+MOST_LISTED = 12_000  # up to so many points are all tried
+SAMPLED = 2500  # otherwise about so many are drawn
+CLIMBERS = 6
+POLISHED = 3  # the highest peaks, which SLSQP refines
+PIECES = 40  # each of the region's best pieces gets a climber of its own
+CLOUD = 500  # points around a refined peak
+ROUNDS, KEPT = 8, 150  # of differential evolution
+OUTSIDE = -1e150  # the score of a point outside the trust region
 
 
 class _Search:
-    def __init__(self, aims: Sequence[Aim], scope: TrustRegion) -> None:
-        self.aims, self.scope, self.lattice, self.region = aims, scope, scope.lattice, scope.space.region
-        self.rng, self.size = np.random.default_rng(0), len(scope.lattice.lower)
+    def __init__(self, aims: Sequence[Aim], trust_region: TrustRegion) -> None:
+        self.aims = aims
+        self.trust_region = trust_region
+        self.lattice = trust_region.lattice
+        self.region = trust_region.space.region
+        self.size = len(self.lattice.lower)
+        self.rng = np.random.default_rng(0)
         self._known: dict[bytes, float] = {}
 
     def score(self, points: Ints) -> Floats:
-        """Climbers meet the same points again and again, and a flexible model takes its time over each."""
+        """Scores are remembered, since climbers meet the same points often and a flexible model is slow."""
         keys = [point.tobytes() for point in points]
-        if fresh := {key: at for at, key in enumerate(keys) if key not in self._known}:
-            rows, scores = self.lattice.values(points[list(fresh.values())]), np.full(len(fresh), OUTSIDE)
-            if (inside := self.scope.excesses(rows).max(0) <= 0).any():
+        fresh = {key: at for at, key in enumerate(keys) if key not in self._known}
+        if fresh:
+            rows = self.lattice.values(points[list(fresh.values())])
+            scores = np.full(len(fresh), OUTSIDE)
+            inside = self.trust_region.excesses(rows).max(0) <= 0
+            if inside.any():
                 scores[inside] = search_objective(self.aims, ramps_at(self.aims, rows[inside]))
             self._known.update(zip(fresh, scores.tolist(), strict=True))
         return np.array([self._known[key] for key in keys])
 
     def ranked(self, points: Ints) -> Ints:
-        scores = self.score(points := distinct(points))
+        """The different points that are inside, the best first."""
+        points = distinct(points)
+        scores = self.score(points)
         return points[np.argsort(-scores, kind="stable")[: (scores > OUTSIDE).sum()]]
 
     def starts_among(self, points: Ints, count: int) -> Ints:
-        rows = self.lattice.values(points := self.ranked(points))
+        points = self.ranked(points)
+        rows = self.lattice.values(points)
         starts = points[self.region.first_apart(rows, count * (1 + len(self.region.factors)), 0.15)]
         if self.region.piece_count == 1:
             return starts
@@ -48,85 +59,35 @@ class _Search:
         return distinct(np.vstack([starts, points[np.sort(firsts)[:PIECES]]]))
 
     def improved(self, starts: Ints) -> Ints:
-        lattice, repeats = self.lattice, len(self.lattice.varying) + len(self.region.factors)
+        """The peaks that are reached from these points, after the two best points found near the highest of them."""
+        lattice = self.lattice
+        repeats = len(lattice.varying) + len(self.region.factors)
         # Short shifts are left to the few best, since SLSQP gets there sooner.
         shortest = int((lattice.upper - lattice.lower).max()) // 40
         peaks = self.ranked(climb(lattice, starts, self.score, repeats=repeats, shortest=shortest))
-        near = np.vstack([peaks, *(self._cloud(self._polished(row)) for row in lattice.values(peaks[:POLISHED]))])
-        for _ in range(ROUNDS if any(len(aim.lines) > 1 and aim.weight for aim in self.aims) else 0):
-            # A target makes a knife edge, and the weighable blend that is nearest to it may lie anywhere along it.
-            near = self.ranked(near)[:KEPT]
-            children = near[self.rng.integers(len(near), size=(3, 4 * CLOUD))]
-            children = children[0] + children[1] - children[2]
-            near = np.vstack([near, children[on_lattice(lattice, children)]])
+        clouds = [self._cloud(polished(self.aims, self.trust_region, row)) for row in lattice.values(peaks[:POLISHED])]
+        near = np.vstack([peaks, *clouds])
+        has_a_target = any(len(aim.lines) > 1 and aim.weight for aim in self.aims)
+        if has_a_target:
+            near = self._evolved(near)
         return np.vstack([climb(lattice, self.ranked(near)[:2], self.score, 4, 12), peaks])
 
-    def _polished(self, row: Floats) -> Floats:
-        """Where the chance falls short, or nothing else is wished, the chance itself is the goal."""
-        *others, last = self.aims
-        if not last.is_assurance:
-            return self._along_ridges(self.aims, row)
-        required, has_wishes = last.lines[0][0], any(aim.weight for aim in others)
-        if not has_wishes or last.predictor.value(row[None])[0] < required:
-            row = self._along_ridges([Aim(last.predictor, ((0, 1),), 1)], row)
-        if has_wishes and last.predictor.value(row[None])[0] >= required:
-            row = self._along_ridges([*others, Aim(last.predictor, ((required, 1),), 0)], row)
-        return row
-
-    def _along_ridges(self, aims: Sequence[Aim], row: Floats) -> Floats:
-        """Shifts between two ingredients cannot follow a ridge. Each desirability is a variable of its own."""
-        piece = self.region.piece_around(row[: self.size])
-        if not (soft := [aim for aim in aims if aim.weight]) or not piece.dimension:
-            return row
-        lower = np.maximum(piece.lower, self.lattice.lower / self.lattice.divisions)
-        widths = np.minimum(piece.upper, self.lattice.upper / self.lattice.divisions) - lower
-        free, weights = np.flatnonzero(widths > 0), np.array([aim.weight for aim in soft])
-        start, count = np.clip(ramps_at(soft, row[None])[:, 0], 1e-3, None), len(free)
-        if count < 2:
-            return row
-
-        def rows_of(variables: Floats) -> Floats:
-            rows = np.tile(row, (len(variables), 1))
-            rows[:, free] = lower[free] + variables[:, :count] * widths[free]
-            return rows
-
-        def slacks(variables: Floats) -> Floats:
-            rows, levels = rows_of(variables), iter(variables[:, count:].T)
-            found = [*(piece.limits[:, None] - piece.rows @ rows[:, : self.size].T), *-self.scope.excesses(rows)]
-            for aim, values in zip(aims, values_at(aims, rows), strict=True):
-                level = next(levels) if aim.weight else 0
-                found += [ramp - level for ramp in aim.ramps(values)]
-            return np.array(found)
-
-        @lru_cache(maxsize=1)
-        def slacks_and_slopes(*variables: float) -> tuple[Floats, Floats]:
-            """Together, since a model takes about as long over a dozen rows as over one."""
-            values = slacks(np.vstack([variables, variables + 1e-6 * np.eye(len(variables))]))
-            return values[:, 0].copy(), (values[:, 1:] - values[:, :1]) / 1e-6
-
-        sums = np.vstack([np.ones(self.size), piece.flats])
-        totals = np.hstack([sums[:, free] * widths[free], 0 * sums[:, :1] * weights])
-        wanted = np.append(1, piece.levels) - sums @ rows_of(np.zeros((1, count)))[0, : self.size]
-        ideal = (start >= 1).all() or len(soft) == 1
-        found = minimize(
-            lambda v: (-weights @ np.log(v[count:]), np.append(np.zeros(count), -weights / v[count:])),
-            np.append((row[free] - lower[free]) / widths[free], start if ideal else np.minimum(start, 1)),
-            jac=True,
-            method="SLSQP",
-            bounds=[(0, 1)] * count + [(1e-6, None if ideal else 1)] * len(soft),
-            constraints=[
-                {"type": "eq", "fun": lambda v: totals @ v - wanted, "jac": lambda _: totals},
-                {"type": "ineq", "fun": lambda v: slacks_and_slopes(*v)[0], "jac": lambda v: slacks_and_slopes(*v)[1]},
-            ],
-            options={"maxiter": 40, "ftol": 1e-6 if self.aims[-1].is_assurance else 1e-8},
-        )
-        return rows_of(found.x[None])[0] if np.isfinite(found.x).all() else row
+    def _evolved(self, points: Ints) -> Ints:
+        """Differential evolution. A target makes a sharp ridge, and the best weighable blend may be anywhere on it."""
+        for _ in range(ROUNDS):
+            points = self.ranked(points)[:KEPT]
+            first, second, third = points[self.rng.integers(len(points), size=(3, 4 * CLOUD))]
+            children = first + second - third
+            points = np.vstack([points, children[on_lattice(self.lattice, children)]])
+        return points
 
     def _cloud(self, row: Floats) -> Ints:
         """Lattice points around a row, on the bounds that it is on. On a ridge the best may be some steps away."""
-        lattice, rng, centre = self.lattice, self.rng, self.scope.snapped(row[None])
+        lattice, rng = self.lattice, self.rng
+        centre = self.trust_region.snapped(row[None])
         blend = centre[:, : self.size]
-        if len(free := np.flatnonzero((blend > lattice.lower) & (blend < lattice.upper))) < 2:
+        free = np.flatnonzero((blend > lattice.lower) & (blend < lattice.upper))
+        if len(free) < 2:
             return centre
         shifts = np.zeros((CLOUD, self.size), np.int64)
         shifts[:, free] = (rng.normal(size=(CLOUD, len(free))) * rng.choice([1, 3, 8], (CLOUD, 1))).round()
@@ -137,17 +98,17 @@ class _Search:
         return np.vstack([centre, points[on_lattice(lattice, points)]])
 
 
-def ranked_blends(aims: Sequence[Aim], scope: TrustRegion) -> Floats:
-    """Many weighable blends from all over the scope, with their settings, the best first. It may have none."""
-    search = _Search(aims, scope)
-    points, listed = scope.everywhere(SAMPLED, MOST_LISTED, search.rng)
-    if len(points) and not listed:
+def ranked_blends(aims: Sequence[Aim], trust_region: TrustRegion) -> Floats:
+    """Many weighable blends from all over the trust region, with their settings, the best first. There may be none."""
+    search = _Search(aims, trust_region)
+    points, is_complete = trust_region.everywhere(SAMPLED, MOST_LISTED, search.rng)
+    if len(points) and not is_complete:
         points = np.vstack([search.improved(search.starts_among(points, CLIMBERS)), points])
-    return scope.lattice.values(search.ranked(points) if len(points) else points)
+    return trust_region.lattice.values(search.ranked(points) if len(points) else points)
 
 
-def best_near(aims: Sequence[Aim], scope: TrustRegion, row: Floats) -> Floats:
-    """The peak that is reached from a row of the scope."""
-    search = _Search(aims, scope)
-    starts = scope.inside(scope.snapped(row[None]))
-    return scope.lattice.values(search.ranked(search.improved(starts)))[0] if len(starts) else row
+def best_near(aims: Sequence[Aim], trust_region: TrustRegion, row: Floats) -> Floats:
+    """The peak that is reached from a row of the trust_region."""
+    search = _Search(aims, trust_region)
+    starts = trust_region.inside(trust_region.snapped(row[None]))
+    return trust_region.lattice.values(search.ranked(search.improved(starts)))[0] if len(starts) else row

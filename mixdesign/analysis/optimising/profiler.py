@@ -1,4 +1,4 @@
-"""One blend that the user moves about, and what each ingredient and factor does from there."""
+"""The profiler's logic: moves one blend about, and traces each ingredient and factor from there."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -38,11 +38,10 @@ class Profiler:
 
     @cached_property
     def columns(self) -> list[int]:
-        """Those that can change."""
-        return [
-            *(at for at in self.analysis.problem.weighed if np.ptp(self.ranges[at]) > 1e-7 * self.ranges[at, 1]),
-            *range(len(self.measures), len(self.region.scales)),
-        ]
+        """The columns that can change."""
+        weighed = self.analysis.problem.weighed
+        ingredients = [at for at in weighed if np.ptp(self.ranges[at]) > 1e-7 * self.ranges[at, 1]]
+        return [*ingredients, *range(len(self.measures), len(self.region.scales))]
 
     @cached_property
     def ranges(self) -> Floats:
@@ -56,14 +55,12 @@ class Profiler:
         size = len(self.measures)
         points = nearest_points(self.lattice, row[None, :size], self.region)
         blend = points[0] / self.lattice.divisions if len(points) else row[:size]
-        return np.append(blend, [self._setting(at, row[at]) for at in range(size, len(self.ranges))])
+        return np.append(blend, [self._nearest_setting(at, row[at]) for at in range(size, len(self.ranges))])
 
-    def _ladder(self, column: int) -> Floats:
+    def _nearest_setting(self, column: int, value: float) -> float:
         at = column - len(self.measures)
-        return self.lattice.ladders[at, : self.lattice.settings[at]]
-
-    def _setting(self, column: int, value: float) -> float:
-        return float((ladder := self._ladder(column))[np.abs(ladder - value).argmin()])
+        settings = self.lattice.ladders[at, : self.lattice.settings[at]]
+        return float(settings[np.abs(settings - value).argmin()])
 
     def traces(self, row: Floats, column: int, locked: Collection[int] = ()) -> list[Floats]:
         """The rows through which `moved` goes, in unbroken parts."""
@@ -73,11 +70,13 @@ class Profiler:
             rows = np.tile(row, (factor.count if factor.levels else POINTS, 1))
             rows[:, column] = np.linspace(*factor.ends, len(rows))
             return list(rows[:, None]) if factor.levels else [rows]
-        now, parts = self.measures[column].of(row), []
-        for each in stretches(self.region, self.measures, row[:size], column, locked):
-            values = np.linspace(each.low, each.high, POINTS if each.high - each.low > 1e-9 else 1)
-            values = np.union1d(values, now) if each.low < now < each.high else values
-            parts.append(self.region.factors.beside(each.blends(row[:size], values), row[size:]))
+        now = self.measures[column].of(row)
+        parts = []
+        for stretch in stretches(self.region, self.measures, row[:size], column, locked):
+            values = np.linspace(stretch.low, stretch.high, POINTS if stretch.high - stretch.low > 1e-9 else 1)
+            if stretch.low < now < stretch.high:
+                values = np.union1d(values, now)
+            parts.append(self.region.factors.beside(stretch.blends(row[:size], values), row[size:]))
         return parts
 
     def allows(self, row: Floats, column: int, value: float, locked: Collection[int] = ()) -> bool:
@@ -85,16 +84,17 @@ class Profiler:
         size = len(self.measures)
         if column >= size:
             return bool(self.ranges[column, 0] <= value <= self.ranges[column, 1])
-        found = stretches(self.region, self.measures, row[:size], column, locked)
-        return any(each.low <= value <= each.high for each in found)
+        reachable = stretches(self.region, self.measures, row[:size], column, locked)
+        return any(stretch.low <= value <= stretch.high for stretch in reachable)
 
     def moved(self, row: Floats, column: int, value: float, locked: Collection[int] = ()) -> Floats:
         """The weighable row in which the column is as near to the value as the region and the locks allow."""
-        size, row = len(self.measures), row.copy()
+        size = len(self.measures)
+        row = row.copy()
         if column >= size:
-            row[column] = self._setting(column, value)
-        elif found := stretches(self.region, self.measures, row[:size], column, locked):
-            nearest = min(found, key=lambda each: max(each.low - value, value - each.high))
+            row[column] = self._nearest_setting(column, value)
+        elif reachable := stretches(self.region, self.measures, row[:size], column, locked):
+            nearest = min(reachable, key=lambda stretch: max(stretch.low - value, value - stretch.high))
             blend = nearest.blends(row[:size], np.array([value]))[0]
             # On a whole step already, so that the rounding of the others leaves it alone.
             rounded = blend.copy()
@@ -106,9 +106,10 @@ class Profiler:
 
     def nudged(self, row: Floats, column: int, times: int, locked: Collection[int] = ()) -> Floats:
         """A short way up or down, or as much further as it takes to change anything."""
-        now, width = np.nan_to_num(self.values(row[None])[0, column]), np.ptp(self.ranges[column])
+        now = np.nan_to_num(self.values(row[None])[0, column])
+        width = np.ptp(self.ranges[column])
         for reach in NUDGE * width * 2.0 ** np.arange(7):
-            found = self.moved(row, column, now + times * reach, locked)
-            if times * (self.values(found[None])[0, column] - now) > 1e-9 * width:
-                return found
+            moved = self.moved(row, column, now + times * reach, locked)
+            if times * (self.values(moved[None])[0, column] - now) > 1e-9 * width:
+                return moved
         return row

@@ -31,7 +31,7 @@ MOST_ALTERNATIVES = 8
 
 
 class SafetyCurve(NamedTuple):
-    """Safety is paid for in the cost if that is all that is wished for, and else in desirability."""
+    """The chance of passing against its price: the cost if that is the only wish, and else the desirability."""
 
     specs: list[Aim]
     wishes: list[Aim]
@@ -75,11 +75,12 @@ def safety_curve(analysis: Analysis, best: BestBlend) -> SafetyCurve | None:
     if not has_a_safety_curve(analysis, best):
         return None
     aims = aims_of(analysis)
-    starts = np.array([each.row for each in (best, best.safer, *best.runners_up) if each])
+    starts = np.array([blend.row for blend in (best, best.safer, *best.runners_up) if blend])
     curve = SafetyCurve(specs_among(aims), _wishes(analysis, aims), starts[:0])
     rows, _ = front_of(analysis, curve.scores_at, starts)
     # Only some of the front is shown, and the advised blend must be among that.
-    scores = curve.scores_at(rows := np.vstack([starts[:2], rows]))
+    rows = np.vstack([starts[:2], rows])
+    scores = curve.scores_at(rows)
     allowed = ~np.isnan(scores[0])
     rows = rows[allowed][unbeaten(scores[:, allowed])]
     return curve._replace(rows=rows) if len(rows) else None
@@ -88,29 +89,33 @@ def safety_curve(analysis: Analysis, best: BestBlend) -> SafetyCurve | None:
 def alternatives_in(analysis: Analysis) -> list[int]:
     """The ingredients of which a rule allows only one, and which today's bounds allow."""
     problem, region = analysis.problem, analysis.space.region
-    found: list[int] = []
+    alternatives: list[int] = []
     for choice in problem.choices:
         among = [problem.position(name) for name in choice.among or problem.names]
         among = [at for at in among if region.upper[at] > 0]
         if choice.at_most == 1 and len(among) > 1:
-            found += [at for at in among if at not in found]
-    return found if len(found) <= MOST_ALTERNATIVES else []
+            alternatives += [at for at in among if at not in alternatives]
+    return alternatives if len(alternatives) <= MOST_ALTERNATIVES else []
 
 
 def _lack_of(ingredient: int, rows: Floats) -> Floats:
+    """A barrier against the rows that do not hold this ingredient."""
     return TOLERANCE - rows[:, ingredient]
 
 
 def best_by_alternative(analysis: Analysis, best: BestBlend) -> dict[str, BestBlend | None]:
-    """By the ingredient's name, as the assurance 'auto' would choose. None where no blend near the runs holds it."""
-    aims, scope, found = aims_of(analysis), near_the_runs(analysis), dict[str, BestBlend | None]()
-    assurance = None if best.chance is None else analysis.problem.assurance or "auto"
-    searched, advised = cautious(with_assurance(aims, assurance)), best.safer or best
+    """The best blend with each alternative, by name, assured as by 'auto'. None if none near the runs holds it."""
+    aims = aims_of(analysis)
+    trust_region = near_the_runs(analysis)
+    assurance = None if best.chance is None else (analysis.problem.assurance or "auto")
+    searched = cautious(with_assurance(aims, assurance))
+    advised = best.safer or best
+    blends: dict[str, BestBlend | None] = {}
     for at in alternatives_in(analysis):
         name = analysis.problem.names[at]
         if advised.proportions[at] > 0:
-            found[name] = advised
+            blends[name] = advised
             continue
-        rows = ranked_blends(searched, replace(scope, barriers=[*scope.barriers, partial(_lack_of, at)]))
-        found[name] = described(analysis, aims, rows[0]) if len(rows) else None
-    return found
+        rows = ranked_blends(searched, replace(trust_region, barriers=[*trust_region.barriers, partial(_lack_of, at)]))
+        blends[name] = described(analysis, aims, rows[0]) if len(rows) else None
+    return blends

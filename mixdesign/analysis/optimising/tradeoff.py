@@ -12,7 +12,8 @@ from mixdesign.analysis.optimising.trust_region import near_the_runs
 from mixdesign.region.arrays import Floats, Ints
 from mixdesign.region.lattice import distinct, on_lattice
 
-ROUNDS, CHILDREN, MOST_SHOWN = 30, 240, 40
+ROUNDS, CHILDREN = 30, 240  # of the evolutionary search
+MOST_SHOWN = 40
 
 
 class Front(NamedTuple):
@@ -29,7 +30,7 @@ def tradable(analysis: Analysis) -> dict[str, Aim]:
 
 
 def unbeaten(scores: Floats) -> Ints:
-    """Of two rows of scores, where higher is better: the columns on the front, by falling first score."""
+    """The columns on the Pareto front of two rows of scores, where higher is better, by falling first score."""
     order = np.lexsort(-scores[::-1])
     second = scores[1, order]
     return order[second > np.maximum.accumulate(np.append(-np.inf, second))[:-1]]
@@ -58,35 +59,36 @@ def front_of(
 ) -> tuple[Floats, bool]:
     """The rows that are unbeaten on two scores, and whether every blend was tried. A score of NaN rules a row out."""
     rng = np.random.default_rng(0)
-    for scope in near_the_runs(analysis).widening():
-        points, listed = scope.everywhere(SAMPLED, MOST_LISTED, rng)
+    for trust_region in near_the_runs(analysis).widening():
+        points, is_complete = trust_region.everywhere(SAMPLED, MOST_LISTED, rng)
         if len(points):
             break
-    if starts is not None and not listed:
-        points = distinct(np.vstack([scope.inside(scope.snapped(starts)), points]))
+    if starts is not None and not is_complete:
+        points = distinct(np.vstack([trust_region.inside(trust_region.snapped(starts)), points]))
 
     def scored(points: Ints) -> tuple[Ints, Floats]:
-        scores = scores_of(scope.lattice.values(points)) if len(points) else np.zeros((2, 0))
+        scores = scores_of(trust_region.lattice.values(points)) if len(points) else np.zeros((2, 0))
         allowed = ~np.isnan(scores).any(0)
         return points[allowed], scores[:, allowed]
 
     points, scores = scored(points)
-    for _ in range(0 if listed or not len(points) else ROUNDS):
+    rounds = 0 if is_complete or not len(points) else ROUNDS
+    for _ in range(rounds):
         parents = points[evenly_spaced(scores, unbeaten(scores), 2 * MOST_SHOWN)]
         # Differences between blends of the front point along it, and keep to the bounds that both are on.
-        crossed = parents[rng.integers(len(parents), size=(3, CHILDREN))]
-        crossed = crossed[0] + crossed[1] - crossed[2]
-        crossed = scope.inside(crossed[on_lattice(scope.lattice, crossed)])
-        around = scope.around(scope.lattice.values(parents), CHILDREN, rng)
-        fresh, theirs = scored(distinct(np.vstack([crossed, around])))
-        points, scores = np.vstack([points, fresh]), np.hstack([scores, theirs])
-    return scope.lattice.values(points[evenly_spaced(scores, unbeaten(scores), MOST_SHOWN)]), listed
+        first, second, third = parents[rng.integers(len(parents), size=(3, CHILDREN))]
+        crossed = first + second - third
+        crossed = trust_region.inside(crossed[on_lattice(trust_region.lattice, crossed)])
+        around = trust_region.around(trust_region.lattice.values(parents), CHILDREN, rng)
+        fresh, fresh_scores = scored(distinct(np.vstack([crossed, around])))
+        points, scores = np.vstack([points, fresh]), np.hstack([scores, fresh_scores])
+    return trust_region.lattice.values(points[evenly_spaced(scores, unbeaten(scores), MOST_SHOWN)]), is_complete
 
 
 def evenly_spaced(scores: Floats, front: Ints, most: int) -> Ints:
-    """Evenly along the front, with both its ends."""
+    """At most so many of the front's points, evenly along it, with both its ends."""
     if len(front) <= most:
         return front
     steps = np.diff(scores[:, front]) / np.ptp(scores[:, front], axis=1, keepdims=True)
-    way = np.append(0, np.hypot(*steps).cumsum())
-    return front[np.unique(np.searchsorted(way, np.linspace(0, way[-1], most)))]
+    distance = np.append(0, np.hypot(*steps).cumsum())
+    return front[np.unique(np.searchsorted(distance, np.linspace(0, distance[-1], most)))]
