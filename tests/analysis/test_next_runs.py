@@ -11,7 +11,8 @@ from benchmarks.surfaces import recipe, surface, uniform_blends
 from mixdesign import ProblemError, best_blend, fit, next_runs
 from mixdesign.analysis.data.measurements import Measurements
 from mixdesign.analysis.fitting.analysis import analyse
-from mixdesign.analysis.next_runs.knowledge_gradient import Goals, KnowledgeGradient
+from mixdesign.analysis.next_runs.knowledge_gradient import KnowledgeGradient
+from mixdesign.analysis.next_runs.utility import Goals
 from mixdesign.analysis.optimising.desirability import aims_of
 from mixdesign.design.result import restore, stored_form
 from mixdesign.problem.notes import Caution

@@ -1,4 +1,4 @@
-"""What one more run is worth, given those that are planned. Each is made for a fixed list of candidates."""
+"""Acquisition functions: the gain from one more run, given those planned, for a fixed list of candidates."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -11,19 +11,23 @@ from mixdesign.region.arrays import Bools, Floats
 
 class Acquisition(Protocol):
     def gains(self, allowed: Bools) -> Floats:
-        """For each candidate. Those that are not allowed need not be worked out."""
+        """The gain from each candidate. Those that are not allowed need not be worked out."""
 
-    def take(self, candidate: int) -> None: ...
+    def take(self, candidate: int) -> None:
+        """Count this candidate as planned."""
 
 
 class TakingTurns:
-    """Every third run goes by the second of these, and the others by the first. `taken` runs are chosen already."""
+    """Every third run goes by `occasional`, and the others by `usual`. `taken` runs are chosen already."""
 
     def __init__(self, usual: Acquisition, occasional: Acquisition, taken: int) -> None:
-        self._usual, self._occasional, self._taken = usual, occasional, taken
+        self._usual = usual
+        self._occasional = occasional
+        self._taken = taken
 
     def gains(self, allowed: Bools) -> Floats:
-        return (self._occasional if self._taken % 3 == 2 else self._usual).gains(allowed)
+        acquisition = self._occasional if self._taken % 3 == 2 else self._usual
+        return acquisition.gains(allowed)
 
     def take(self, candidate: int) -> None:
         self._usual.take(candidate)
@@ -31,29 +35,49 @@ class TakingTurns:
         self._taken += 1
 
 
+class _ProbeVariance:
+    """One response's variance at the probes, as runs are taken. The probes are the first of the rows."""
+
+    def __init__(self, fit: Fit, rows: Floats, probe_count: int) -> None:
+        self._belief = fit.at(rows)
+        self._probe_count = probe_count
+        self._scale = fit.posterior.latent_spread**2 or 1
+        self._with_probes = self._belief.covariances(np.arange(probe_count))
+        self._run_variances = self._belief.run.spreads**2 + 1e-300
+        self._roots: list[Floats] = []  # the columns of a Cholesky factor
+
+    def reductions(self) -> Floats:
+        """What a run at each row would take away."""
+        squares = np.einsum("kij,kij->ki", self._with_probes, self._with_probes)
+        return np.asarray((squares / self._run_variances).mean(0) / self._scale)
+
+    def take(self, row: int) -> None:
+        explained = sum(root * root[:, row, None] for root in self._roots)
+        column = self._belief.covariances(np.array([row]))[:, :, 0] - explained
+        root = column / np.sqrt(self._run_variances[:, row, None])
+        self._roots.append(root)
+        self._with_probes -= root[:, :, None] * root[:, None, : self._probe_count]
+        np.maximum(self._run_variances - root**2, self._belief.noise + 1e-300, out=self._run_variances)
+
+
 class VarianceReduction:
-    """Of every response's predictions at the probes, as a share of the variance of its measurements."""
+    """The fall in every response's prediction variance at the probes, as a share of that of its measurements."""
 
     def __init__(
         self, fits: Sequence[Fit], probes: Floats, waiting: Floats, planned: Floats, candidates: Floats
     ) -> None:
-        rows, self._probes = np.vstack([probes, waiting, planned, candidates]), len(probes)
-        self._first, self._beliefs = len(rows) - len(candidates), [fit.at(rows) for fit in fits]
-        self._scales = [fit.posterior.latent_spread**2 or 1 for fit in fits]
-        self._shared = [belief.covariances(np.arange(len(probes))) for belief in self._beliefs]
-        self._variances = [belief.run.spreads**2 + 1e-300 for belief in self._beliefs]
-        self._roots: list[list[Floats]] = [[] for _ in fits]
-        for row in range(len(probes), self._first):
-            self.take(row - self._first)
+        rows = np.vstack([probes, waiting, planned, candidates])
+        self._first_candidate = len(rows) - len(candidates)
+        self._responses = [_ProbeVariance(fit, rows, len(probes)) for fit in fits]
+        for row in range(len(probes), self._first_candidate):
+            self._take_row(row)
 
     def gains(self, allowed: Bools) -> Floats:
-        parts = zip(self._shared, self._variances, self._scales, strict=True)
-        return np.sum([(np.einsum("kij,kij->ki", x, x) / v).mean(0) / size for x, v, size in parts], 0)[self._first :]
+        return np.sum([response.reductions() for response in self._responses], 0)[self._first_candidate :]
 
     def take(self, candidate: int) -> None:
-        row, parts = self._first + candidate, (self._beliefs, self._shared, self._variances, self._roots)
-        for belief, shared, variances, roots in zip(*parts, strict=True):
-            column = belief.covariances(np.array([row]))[:, :, 0] - sum(root * root[:, row, None] for root in roots)
-            roots.append(root := column / np.sqrt(variances[:, row, None]))
-            shared -= root[:, :, None] * root[:, None, : self._probes]
-            np.maximum(variances - root**2, belief.noise + 1e-300, out=variances)
+        self._take_row(self._first_candidate + candidate)
+
+    def _take_row(self, row: int) -> None:
+        for response in self._responses:
+            response.take(row)

@@ -7,7 +7,8 @@ import numpy as np
 
 from mixdesign.analysis.data.measurements import Reading
 from mixdesign.analysis.fitting.fits import Fit
-from mixdesign.analysis.next_runs.knowledge_gradient import Advice, Goals
+from mixdesign.analysis.next_runs.knowledge_gradient import AdvisedBlends
+from mixdesign.analysis.next_runs.utility import Goals
 from mixdesign.analysis.optimising.best import WORTH_TRYING
 from mixdesign.analysis.optimising.desirability import Aim
 from mixdesign.problem import phrases
@@ -22,8 +23,8 @@ class ExpectedGain(NamedTuple):
     """The advice without the batch and with it, draw by draw."""
 
     goals: Goals
-    before: Advice
-    after: Advice
+    before: AdvisedBlends
+    after: AdvisedBlends
 
     @property
     def chance(self) -> float:
@@ -33,11 +34,11 @@ class ExpectedGain(NamedTuple):
     def values(self) -> dict[str, float]:
         return {name: float(np.mean(after - self.before.values[name])) for name, after in self.after.values.items()}
 
-    def _score(self, advice: Advice) -> Floats:
-        """The chance leads until it is high enough, and then the wishes follow."""
+    def _score(self, advice: AdvisedBlends) -> Floats:
+        """The chance of passing, and once that is high enough, the utility of the wishes on top of it."""
         if not self.goals.wishes:
             return advice.chance
-        return np.where(advice.chance >= self.goals.required, self.goals.required + advice.worth, advice.chance)
+        return np.where(advice.chance >= self.goals.required, self.goals.required + advice.wish_utility, advice.chance)
 
     @property
     def scores(self) -> Floats:
@@ -48,7 +49,8 @@ class ExpectedGain(NamedTuple):
         return {"score": float(self.scores.mean()), "chance": self.chance, "values": self.values}
 
     def sentences(self) -> Iterator[str]:
-        wishes, is_safe = self.goals.wishes, np.mean(self.before.chance >= self.goals.required) > 0.5
+        wishes = self.goals.wishes
+        is_safe = np.mean(self.before.chance >= self.goals.required) > 0.5
         if not (wishes and is_safe):
             if self.chance >= CLEARLY_SURER:
                 yield (
@@ -56,20 +58,26 @@ class ExpectedGain(NamedTuple):
                     f"{5 * round(20 * self.chance)} points."
                 )
             return
-        only, *others = wishes
-        is_one_way = not others and len(only.lines) == 1
-        if (chance := float(np.mean(self.scores > WORTH_TRYING))) < UNLIKELY:
+        wish = wishes[0]
+        is_one_way = len(wishes) == 1 and len(wish.lines) == 1
+        slope = wish.lines[0].slope
+        chance = float(np.mean(self.scores > WORTH_TRYING))
+        if chance < UNLIKELY:
             margin = f"{WORTH_TRYING} in desirability"
             if is_one_way:
-                margin = f"{phrases.number(WORTH_TRYING / abs(only.lines[0][1]), 2)} in {only.name}"
+                margin = f"{phrases.number(WORTH_TRYING / abs(slope), 2)} in {wish.name}"
             yield (
                 "Further runs are unlikely to pay. By the models, the chance that these improve the best blend by "
                 f"{margin} is {phrases.chance(chance)}."
             )
-        elif is_one_way and (change := self.values[only.name]) * only.lines[0][1] > 0:
+            return
+        change = self.values[wish.name]
+        if is_one_way and change * slope > 0:
+            verb = "raise" if change > 0 else "lower"
+            to_one_digit = float(f"{abs(change):.1g}")
             yield (
-                f"By the models, these runs should {'raise' if change > 0 else 'lower'} the best blend's {only.name} "
-                f"by about {phrases.number(float(f'{abs(change):.1g}'))}, on average."
+                f"By the models, these runs should {verb} the best blend's {wish.name} "
+                f"by about {phrases.number(to_one_digit)}, on average."
             )
 
 
@@ -78,7 +86,8 @@ def out_of_reach(aims: Sequence[Aim], best_chances: Floats) -> Iterator[str]:
         if not aim.is_spec or chance >= HOPELESS:
             continue
         runs = ""
-        if isinstance(fit := aim.predictor, Fit) and fit.varies:
+        fit = aim.predictor
+        if isinstance(fit, Fit) and fit.varies:
             ends = (fit.measured.argmin(), fit.measured.argmax())
             low, high = (fit.reading_words(Reading(fit.measured[at], fit.observed.sides[at])) for at in ends)
             runs = f" The runs gave {low} to {high}."

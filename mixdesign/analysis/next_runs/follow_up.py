@@ -1,4 +1,4 @@
-"""The next runs: those that do the most for the advice, or without a goal, those that teach the most."""
+"""`next_runs`: the runs that do the most for the advice, or without a goal, those that teach the most."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -64,24 +64,25 @@ def next_runs(
         return not (stop and stop.is_set())
 
     campaign, remarks = open_campaign(analysis, runs, seed, effort)
-    rows, found = campaign.plan(CANDIDATES[effort], proceed)
-    result = campaign.result(rows, [*_still_unfitted(analysis, rows), *remarks], found)
+    rows, shortlisted = campaign.plan(CANDIDATES[effort], proceed)
+    result = campaign.result(rows, [*_still_unfitted(analysis, rows), *remarks], shortlisted)
     return as_next_runs(analysis, replace(result, stopped=not proceed(1.0), effort=effort))
 
 
 def open_campaign(analysis: Analysis, runs: int, seed: int, effort: Effort) -> tuple[Campaign, list[str]]:
-    """With notes on the models that it goes by."""
+    """The campaign, and notes on the models that it goes by."""
     check_options(seed=seed, effort=effort)
     check_run_count(runs)
     fits = list(analysis.fits.values())
     usable = _usable_fits(analysis)
-    guides = {fit.response.name: _guide(fit) for fit in [x for x in usable if x.response.goal] or usable}
+    with_goals = [fit for fit in usable if fit.response.goal]
+    guides = {fit.response.name: _guide(fit) for fit in with_goals or usable}
     if not guides:
         borrowed = " The borrowed runs have no response on the same scale." if analysis.data.borrowed else ""
         raise ProblemError(f"Nothing is measured yet.{borrowed} Fill in the responses, or plan a first design.")
     predictors: list[Fit | Computed] = [*guides.values(), *analysis.computed.values()]
     aims = aims_for(predictors)
-    remarks = list(_on_guides([fit for fit in fits if fit.response.goal or not aims], guides))
+    remarks = list(_notes_on_guides([fit for fit in fits if fit.response.goal or not aims], guides))
     return Campaign(analysis, int(runs), aims, list(guides.values()), int(seed)), remarks
 
 
@@ -103,7 +104,7 @@ def problem_for_a_design(analysis: Analysis, runs: int) -> Problem:
 
 
 def aims_at_the_best_blend(analysis: Analysis) -> bool:
-    """Whether next runs do, and not at better predictions everywhere."""
+    """Whether the next runs aim at the best blend, and not at better predictions everywhere."""
     measured = _usable_fits(analysis)
     if not measured or calls_for_a_design(analysis):
         return False
@@ -111,26 +112,30 @@ def aims_at_the_best_blend(analysis: Analysis) -> bool:
 
 
 def as_next_runs(analysis: Analysis, result: Result) -> Result:
-    """Numbered on from the table's runs, and with amounts on its scale."""
+    """The result with its runs numbered on from the table's, and its amounts on the table's scale."""
     amounts = tuple(map(analysis.amounts_of, result.design.new.rows))
     return replace(result, _first_run=len(analysis.data.rows) + 1, _amounts=amounts)
 
 
 def calls_for_a_design(analysis: Analysis) -> bool:
-    """Whether the first thing is to estimate polynomials. That search knows nothing of runs that failed."""
-    fits, aimed = analysis.fits.values(), any(response.goal for response in analysis.problem.responses)
-    unready = not aimed or any(fit.refusal for fit in fits if fit.response.goal)
-    return unready and all(fit.polynomial for fit in fits) and not analysis.data.failures
+    """Whether the next runs must first serve to estimate polynomials. That search cannot avoid failed runs."""
+    fits = analysis.fits.values()
+    has_goals = any(response.goal for response in analysis.problem.responses)
+    can_advise = has_goals and not any(fit.refusal for fit in fits if fit.response.goal)
+    return not can_advise and all(fit.polynomial for fit in fits) and not analysis.data.failures
 
 
 def _still_unfitted(analysis: Analysis, new: Floats) -> list[str]:
     """The polynomials that cannot be estimated even when these runs, and all that are waiting, have been measured."""
     cautions: list[str] = []
-    for fit in (fit for fit in analysis.fits.values() if fit.polynomial and fit.refusal):
+    for fit in analysis.fits.values():
+        if not (fit.polynomial and fit.refusal):
+            continue
         rows = np.vstack([fit.observed.rows, analysis.data.rows[analysis.data.pending], new])
         any_values = Observations.of(rows, 1 + np.arange(len(rows), dtype=float), fit.region, may_be_copies=False)
         later = replace(fit, readings=any_values, space=fitted_space(fit.problem, analysis.space, any_values))
-        if later.polynomial and not (solution := later.polynomial.solution).estimable:
+        if later.polynomial and not later.polynomial.solution.estimable:
+            solution = later.polynomial.solution
             lacking = phrases.count(len(solution.terms) - solution.rank, "more blend")
             words = (
                 f"Even with these runs, the {model_words(fit.model)} model for {fit.response.name} cannot be "
@@ -143,12 +148,14 @@ def _still_unfitted(analysis: Analysis, new: Floats) -> list[str]:
 
 
 def _guide(fit: Fit) -> Fit:
+    """The fit by which the runs are chosen."""
     return fit.flexible if _doubt_about(fit) else fit
 
 
 def _doubt_about(fit: Fit) -> str | None:
-    """A polynomial gives the advice, so it steers. But it is sure of its own form, so the runs must bear that out."""
-    if (polynomial := fit.polynomial) is None:
+    """Why a polynomial should not guide the runs, if so. It assumes its own form, so the runs must bear that out."""
+    polynomial = fit.polynomial
+    if polynomial is None:
         return None
     if fit.refusal:
         return "cannot be estimated yet"
@@ -158,16 +165,18 @@ def _doubt_about(fit: Fit) -> str | None:
     if len(polynomial.outliers) or (test and test.p < SIGNIFICANT):
         return "misses some runs by more than their scatter"
     # Its own cross-validation says little: on few runs, leaving a blend out ruins even a polynomial that is right.
-    own, other = polynomial.solution.r2_adjusted, fit.flexible.r2_unseen
-    if own is not None and other is not None and own < other:
+    r2_polynomial = polynomial.solution.r2_adjusted
+    r2_flexible = fit.flexible.r2_unseen
+    if r2_polynomial is not None and r2_flexible is not None and r2_polynomial < r2_flexible:
         return "fits the runs less well than that predicts them"
     return None
 
 
-def _on_guides(fits: Sequence[Fit], guides: dict[str, Fit]) -> Iterator[str]:
+def _notes_on_guides(fits: Sequence[Fit], guides: dict[str, Fit]) -> Iterator[str]:
     borrowing: dict[str, list[str]] = {}
     for fit in fits:
-        name, model = fit.response.name, model_words(fit.model)
+        name = fit.response.name
+        model = model_words(fit.model)
         guide = guides.get(name, fit)
         if isinstance(guide, StandIn):
             borrowing.setdefault(guide.related[0].name, []).append(name)

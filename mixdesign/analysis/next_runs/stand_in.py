@@ -1,4 +1,4 @@
-"""A borrowed study's model in the place of a response's own, while that has too few runs. It only plans runs."""
+"""Lets a borrowed study's model plan the next runs while a response has too few runs of its own."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -41,7 +41,8 @@ class _BorrowedPosterior(Posterior):
         return self.process.value_in(belief)
 
     def at(self, rows: Floats) -> Belief:
-        belief, varied = self.process.at(self._theirs(rows)), np.ptp(self.probes, axis=0) > 1e-9
+        belief = self.process.at(self._theirs(rows))
+        varied = np.ptp(self.probes, axis=0) > 1e-9
         columns = (rows - self.probes.mean(0))[:, varied] / self.probes[:, varied].std(0)
         trends = TREND * np.clip(columns, -3, 3) / np.sqrt(varied.sum())
         stretch = STRETCH * belief.truth.centres.mean(0)
@@ -66,7 +67,7 @@ class _BorrowedPosterior(Posterior):
 
 @dataclass(frozen=True, eq=False)
 class StandIn(Fit):
-    """Its readings are what the borrowed model predicts all over the region. They give the goals their ranges."""
+    """A fit whose readings are the borrowed model's predictions over the region, which give the goals their ranges."""
 
     borrowed: Posterior = field(kw_only=True)
 
@@ -91,7 +92,7 @@ def study_to_start_from(fit: Fit) -> Related | None:
     """If the response has too few runs for a model: the largest borrowed study that measured it on the same scale."""
     if len(fit.readings.y) >= FEWEST_RUNS or fit.flexible is not fit:
         return None
-    studies = [each for each in fit.related if each.has_the_same_scale]
+    studies = [source for source in fit.related if source.has_the_same_scale]
     return max(studies, key=lambda study: len(study.observed.y), default=None)
 
 
