@@ -69,7 +69,7 @@ def advise(
     Raises:
         ProblemError: The input is bad, or no purchase reaches the goal; the message says why.
     """
-    has_a_target = any(each is not None for each in (target_variance, scatter, within))
+    has_a_target = any(value is not None for value in (target_variance, scatter, within))
     if isinstance(problem, Analysis) and budget is not None and not has_a_target and aims_at_the_best_blend(problem):
         settings = stock_advice.Settings(USUAL_RUNS if runs is None else runs, seed, effort, stop)
         return stock_advice.advice_for(problem, budget, settings, progress or (lambda _: None))

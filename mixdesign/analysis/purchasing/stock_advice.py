@@ -39,7 +39,7 @@ class Shortage(NamedTuple):
 
 
 class Bottleneck(NamedTuple):
-    """`shortages` help each by itself, and the best comes first. If none does, those of `together` help as a set."""
+    """The `shortages` each help alone, and the best is first. If none does, those of `together` help as a set."""
 
     today: Result
     shortages: tuple[Shortage, ...] = ()
@@ -58,11 +58,13 @@ class Bottleneck(NamedTuple):
         return "No stock was found to hold the next runs back."
 
 
-class _Question:
-    """One analysis, with its stock today and the most that is in question."""
+class _StockPlanning:
+    """What the advice, the sweep and the bottleneck share: an analysis's campaign, and its stock today."""
 
     def __init__(self, analysis: Analysis, settings: Settings) -> None:
-        self.analysis, self.problem, self._settings = analysis, analysis.problem, settings
+        self.analysis = analysis
+        self.problem = analysis.problem
+        self._settings = settings
         self.campaign, self._remarks = open_campaign(analysis, settings.runs, settings.seed, settings.effort)
         self.today = self.campaign.supply()
 
@@ -75,14 +77,14 @@ class _Question:
         return StockSearch(self.campaign, self.today, most, count, lambda: not self.is_stopped)
 
     def to_buy(self, batch: ValuedBatch) -> dict[str, float]:
-        sizes, lots = lot_sizes(self.problem, self.analysis.space), lots_needed(self.today, batch.needs)
+        sizes = lot_sizes(self.problem, self.analysis.space)
+        lots = lots_needed(self.today, batch.needs)
         return {self.problem.names[at]: in_lots(lots[at] * sizes[at], sizes[at]) for at in np.flatnonzero(lots)}
 
     def result(self, search: StockSearch, batch: ValuedBatch, stock: dict[str, float]) -> Result:
         result = search.result(batch, stock, self._remarks)
-        gain = (result.expected_gain or {"score": 0.0, "chance": 0.0, "values": {}}) | {
-            "can_confirm": batch.can_confirm
-        }
+        gain = result.expected_gain or {"score": 0.0, "chance": 0.0, "values": {}}
+        gain = gain | {"can_confirm": batch.can_confirm}
         result = replace(result, expected_gain=gain, stopped=self.is_stopped, effort=self._settings.effort)
         return as_next_runs(self.analysis, result)
 
@@ -90,20 +92,24 @@ class _Question:
 def advice_for(analysis: Analysis, budget: float, settings: Settings, progress: Callable[[float], None]) -> Advice:
     checked_number(budget, "The budget", may_be_zero=True)
     purchasable(analysis.problem)
-    question = _Question(analysis, settings)
-    problem, funded = question.problem, question.campaign.supply(budget=budget)
-    search = question.search(funded)
+    planning = _StockPlanning(analysis, settings)
+    problem = planning.problem
+    funded = planning.campaign.supply(budget=budget)
+    search = planning.search(funded)
     progress(0.3)
-    todays = unaided = search.best_for(question.today)
+    todays = without_buying = search.best_for(planning.today)
     if problem.run_cost:  # the budget may not pay for all of today's runs
-        unaided = search.best_for(funded._replace(limit=question.today.limit))
+        without_buying = search.best_for(funded._replace(limit=planning.today.limit))
     progress(0.5)
-    best = unaided
-    if (funded.limit > question.today.limit).any() and (bought := search.best_purchase(funded)).beats(unaided):
-        best = bought
+    best = without_buying
+    if (funded.limit > planning.today.limit).any():
+        bought = search.best_purchase(funded)
+        if bought.beats(without_buying):
+            best = bought
     progress(0.9)
-    buy, today = question.to_buy(best), question.result(search, todays, {})
-    result = today if best is todays else question.result(search, best, stock_after(problem, buy))
+    buy = planning.to_buy(best)
+    today = planning.result(search, todays, {})
+    result = today if best is todays else planning.result(search, best, stock_after(problem, buy))
     cost = total_cost(problem, buy, result.runs)
     return Advice(buy, cost, result, today, max(round(budget - cost, 10), 0.0))
 
@@ -112,53 +118,61 @@ def sweep_of(
     analysis: Analysis, name: str, to: float, by: float, settings: Settings, progress: Callable[[float, Sweep], None]
 ) -> Sweep:
     """A step gets other runs than the one before it only if they are clearly better."""
-    stocks, question = stock_levels(analysis.problem, name, to, by), _Question(analysis, settings)
-    item = question.problem.ingredients[question.problem.position(name)]
-    supplies = [question.campaign.supply({item.name: stock}) for stock in stocks]
-    search = question.search(supplies[-1])
-    richest, best, enough = search.best_for(supplies[-1]), None, stocks[0]
+    stocks = stock_levels(analysis.problem, name, to, by)
+    planning = _StockPlanning(analysis, settings)
+    item = planning.problem.ingredients[planning.problem.position(name)]
+    supplies = [planning.campaign.supply({item.name: stock}) for stock in stocks]
+    search = planning.search(supplies[-1])
+    richest = search.best_for(supplies[-1])
+    best = None
+    enough = stocks[0]
     steps: list[SweepStep] = []
     for stock, supply in zip(stocks, supplies, strict=True):
         if best is None or richest.beats(best):
             batch = richest if (richest.needs <= supply.limit).all() else search.best_for(supply)
             if best is None or batch.beats(best):
-                best, enough, result = batch, stock, question.result(search, batch, {item.name: stock})
-        extra, problem = round(stock - stocks[0], 12), result.problem.with_stock({item.name: stock})
+                best = batch
+                enough = stock
+                result = planning.result(search, batch, {item.name: stock})
+        extra = round(stock - stocks[0], 12)
+        problem = result.problem.with_stock({item.name: stock})
         step_result = replace(result, design=replace(result.design, problem=problem))
         steps.append(SweepStep(stock, extra, price_of(item, extra), step_result))
         so_far = Sweep(item.name, "I", tuple(steps), None, None, "The sweep was stopped before it finished.", True)
-        if question.is_stopped:
+        if planning.is_stopped:
             return so_far
         progress(len(steps) / len(stocks), so_far)
-    amount = f"{phrases.amount(enough, question.problem.unit)} of {item.name}"
+    amount = f"{phrases.amount(enough, planning.problem.unit)} of {item.name}"
     summary = f"Within this range, more than {amount} was not found to help the best blend."
-    if enough == stocks[-1] > stocks[0]:
+    if enough == stocks[-1] and enough > stocks[0]:
         return replace(so_far, summary=f"{item.name} is still helping at the end of the range.", stopped=False)
     return replace(so_far, enough=enough, summary=summary, stopped=False)
 
 
 def bottleneck_of(analysis: Analysis, settings: Settings) -> Bottleneck:
-    """Among the ingredients that the best next runs would overdraw."""
-    question = _Question(analysis, settings)
-    problem, unlimited = question.problem, question.campaign.supply(dict.fromkeys(analysis.problem.names))
-    search = question.search(unlimited)
-    todays = search.best_for(question.today)
-    today, richest = (
-        question.result(search, todays, {}),
-        search.best_purchase(unlimited._replace(owned=question.today.owned)),
-    )
+    """The bottleneck among the ingredients of which the best next runs would need more than there is."""
+    planning = _StockPlanning(analysis, settings)
+    problem = planning.problem
+    unlimited = planning.campaign.supply(dict.fromkeys(problem.names))
+    search = planning.search(unlimited)
+    todays = search.best_for(planning.today)
+    today = planning.result(search, todays, {})
+    richest = search.best_purchase(unlimited._replace(owned=planning.today.owned))
     if not richest.beats(todays):
         return Bottleneck(today)
-    short, helping = list(question.to_buy(richest)), []
+
+    short = list(planning.to_buy(richest))
+    shortages = []
+    values = {}
     for name in short[:MOST_RANKED]:
-        batch = richest if len(short) == 1 else search.best_for(question.campaign.supply({name: None}))
-        if batch.beats(todays) and (buy := question.to_buy(batch)):
+        batch = richest if len(short) == 1 else search.best_for(planning.campaign.supply({name: None}))
+        if not batch.beats(todays):
+            continue
+        if buy := planning.to_buy(batch):
             cost = price_of(problem.ingredients[problem.position(name)], buy[name])
-            helping.append(
-                (
-                    batch.value,
-                    Shortage(name, buy[name], cost, question.result(search, batch, stock_after(problem, buy))),
-                )
-            )
-    ranked = tuple(shortage for _, shortage in sorted(helping, key=lambda pair: -pair[0]))
-    return Bottleneck(today, ranked, () if ranked else tuple(short))
+            result = planning.result(search, batch, stock_after(problem, buy))
+            shortages.append(Shortage(name, buy[name], cost, result))
+            values[name] = batch.value
+    if not shortages:
+        return Bottleneck(today, together=tuple(short))
+    return Bottleneck(today, tuple(sorted(shortages, key=lambda shortage: -values[shortage.ingredient])))
