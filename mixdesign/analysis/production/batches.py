@@ -42,7 +42,8 @@ def balance_of(problem: Problem, row: Floats) -> int:
 
 def dosed(problem: Problem, row: Floats, shifts: Floats) -> Floats:
     """A batch for each row of shifts. What the blend does not hold is not dosed."""
-    size, balance = len(problem.names), balance_of(problem, row)
+    size = len(problem.names)
+    balance = balance_of(problem, row)
     batches = row + shifts
     blends = np.where(row[:size] > 0, np.maximum(batches[:, :size], 0), 0)
     blends[:, balance] = 0
@@ -52,8 +53,9 @@ def dosed(problem: Problem, row: Floats, shifts: Floats) -> Floats:
 
 
 def specs_of(analysis: Analysis) -> list[Aim]:
-    """Raises ProblemError unless there are some, and their chances can be told."""
-    if not (specs := specs_among(aims_of(analysis))):
+    """The aims that are specs. Raises ProblemError unless there are some, and their chances can be told."""
+    specs = specs_among(aims_of(analysis))
+    if not specs:
         raise ProblemError("Tolerances need a spec to keep. Give at least one response a limit.")
     for aim in specs:
         if np.isnan(true_chance(aim, analysis.space.typical[None])).any():
@@ -65,11 +67,12 @@ def specs_of(analysis: Analysis) -> list[Aim]:
 
 
 def true_chance(aim: Aim, rows: Floats) -> Floats:
-    """That the true value keeps the spec, with no scatter of measuring. For pass or fail, that a batch passes."""
+    """The chance that the true value keeps the spec, without measuring error. For pass or fail, that of a pass."""
     fit = aim.predictor
     if not isinstance(fit, Fit) or fit.response.value_kind.is_chance:
         return aim.chance(rows)
-    (low, high), chances = aim.passing, []
+    low, high = aim.passing
+    chances = []
     for at in range(0, len(rows), ROWS_AT_A_TIME):
         truth = fit.for_its_limits(rows[at : at + ROWS_AT_A_TIME]).truth
         too_low = truth.chance_up_to(low) if low > -UNBOUNDED else 0
@@ -90,18 +93,21 @@ class Batches(NamedTuple):
         return chance_of_all(self.specs, dosed(self.problem, self.row, shifts))
 
     def chance(self, windows: Windows, count: int) -> float:
-        """For a batch that falls anywhere in the windows, from so many of them."""
+        """The chance for a batch that falls anywhere in the windows, estimated from `count` batches."""
         return float(self.chances(windows.shifts(even_places(count, len(self.row)))).mean())
 
     def worst_chance(self, windows: Windows) -> float:
-        """At the worst corner. Where they are too many to list, at the worst one that a descent finds."""
+        """The chance at the worst corner. If there are too many to list, at the worst that a descent finds."""
         columns = np.flatnonzero(windows.below + windows.above)
         if len(columns) <= MOST_COLUMNS_FOR_ALL_CORNERS:
             corners = np.zeros((2 ** len(columns), len(self.row)))
             corners[:, columns] = list(itertools.product((0, 1), repeat=len(columns)))
             return float(self.chances(windows.shifts(corners)).min())
-        corners, worst = even_places(2**MOST_COLUMNS_FOR_ALL_CORNERS // 2, len(self.row)).round(), np.inf
-        while (chances := self.chances(windows.shifts(corners))).min() < worst:
+        corners = even_places(2**MOST_COLUMNS_FOR_ALL_CORNERS // 2, len(self.row)).round()
+        chances = self.chances(windows.shifts(corners))
+        worst = np.inf
+        while chances.min() < worst:
             worst = chances.min()
-            corners = np.abs(corners[chances.argmin()] - np.eye(len(self.row))[columns])
+            corners = np.abs(corners[chances.argmin()] - np.eye(len(self.row))[columns])  # its neighbours
+            chances = self.chances(windows.shifts(corners))
         return float(worst)

@@ -94,28 +94,31 @@ def tolerances(
         raise ProblemError(f"The chance must be above 0 and below 1, such as 0.9 or 90%, not {chance!r}.")
     specs = specs_of(analysis)
     batches = Batches(analysis.problem, specs, _row_of(analysis, blend))
-    room, nothing = room_around(analysis, batches), np.zeros(len(batches.row))
-    notes = list(_on_the_blend(analysis, batches.row))
+    room = room_around(analysis, batches)
+    notes = list(_notes_on_blend(analysis, batches.row))
     if errors is not None:
         windows = _windows_of(analysis.problem, batches.row, errors)
-        return _described(batches, windows, None, None, [*notes, *_on_errors(batches, room, windows)])
-    if batches.chances(nothing[None])[0] < chance:
-        return _described(batches, Windows(nothing, nothing), None, chance, [_what_would_help(batches, chance), *notes])
+        return _described(batches, windows, None, None, [*notes, *_notes_on_errors(batches, room, windows)])
+    zeros = np.zeros(len(batches.row))
+    if batches.chances(zeros[None])[0] < chance:
+        return _described(batches, Windows(zeros, zeros), None, chance, [_what_would_help(batches, chance), *notes])
     margins = widest_margins(batches, room, chance)
-    notes += _on_windows(batches, room, margins)
+    notes += _notes_on_windows(batches, room, margins)
     return _described(batches, room.windows(margins), _tightest(batches, room, margins), float(chance), notes)
 
 
 def _row_of(analysis: Analysis, blend: BestBlend | Sequence[Setting] | None) -> Floats:
     if blend is None or isinstance(blend, BestBlend):
         return np.array((blend or best_blend(analysis)).row)
-    problem, size = analysis.problem.replace(blocks=None), len(analysis.problem.names)
+    problem = analysis.problem.replace(blocks=None)
+    size = len(problem.names)
     given = blend.tolist() if isinstance(blend, np.ndarray) else list(blend)
     if len(given) != size + len(problem.factors):
         settings = f", and then a setting of {phrases.listing(problem.factor_names)}" if problem.factors else ""
         raise ProblemError(f"The blend has {len(given)} numbers. Give {size} proportions{settings}.")
     points = parse_points(problem, [{"proportions": given[:size], "settings": given[size:]}])
-    if abs((total := sum(points[0].proportions)) - 1) > ROUNDING:
+    total = sum(points[0].proportions)
+    if abs(total - 1) > ROUNDING:
         raise ProblemError(f"The blend's proportions add up to {total:g}, not 1. Correct them.")
     return np.asarray(Runs.of_points(points, problem).treatments[0].round(14))
 
@@ -126,7 +129,8 @@ def _column_names(problem: Problem) -> list[str]:
 
 def margins_of(problem: Problem, errors: Mapping[str, float]) -> Floats:
     names = _column_names(problem)
-    keys, margins = list(map(name_key, names)), np.zeros(len(names))
+    keys = list(map(name_key, names))
+    margins = np.zeros(len(names))
     for name, error in errors.items():
         if name_key(name) not in keys:
             raise ProblemError(f"There is no ingredient or factor '{name:.40}'. {phrases.suggestion(name, names)}")
@@ -141,7 +145,9 @@ def margins_of(problem: Problem, errors: Mapping[str, float]) -> Floats:
 
 
 def _windows_of(problem: Problem, row: Floats, errors: Mapping[str, float]) -> Windows:
-    margins, size, balance = margins_of(problem, errors), len(problem.names), balance_of(problem, row)
+    margins = margins_of(problem, errors)
+    size = len(problem.names)
+    balance = balance_of(problem, row)
     if margins[balance]:
         raise ProblemError(f"{problem.names[balance]} takes the rest of the batch, so it has no error. Leave it out.")
     margins[:size] = np.where(row[:size] > 0, margins[:size], 0)
@@ -153,8 +159,9 @@ def _windows_of(problem: Problem, row: Floats, errors: Mapping[str, float]) -> W
 def _described(
     batches: Batches, windows: Windows, tightest: str | None, asked: float | None, notes: list[str]
 ) -> Tolerances:
-    problem, _, row = batches
-    size, balance = len(problem.names), balance_of(problem, row)
+    problem, row = batches.problem, batches.row
+    size = len(problem.names)
+    balance = balance_of(problem, row)
     lower, upper = row - windows.below, row + windows.above
     lower[balance] -= windows.above[:size].sum()
     upper[balance] += windows.below[:size].sum()
@@ -179,7 +186,7 @@ def _described(
 
 
 def _tightest(batches: Batches, room: Room, margins: Floats) -> str | None:
-    """Among those that are narrower than the runs would allow."""
+    """The ingredient with the least margin for its amount, among those with less than the runs would allow."""
     names = batches.problem.names
     held_back = [at for at in range(len(names)) if margins[at] < round_margins(room.widest[at])[-1]]
     return names[min(held_back, key=lambda at: margins[at] / batches.row[at])] if held_back else None
@@ -187,7 +194,7 @@ def _tightest(batches: Batches, room: Room, margins: Floats) -> str | None:
 
 def _untried(batches: Batches, room: Room) -> list[int]:
     """What is dosed or set, though the runs or the bounds keep it at one value."""
-    problem, _, row = batches
+    problem, row = batches.problem, batches.row
     ingredients = [at for at in problem.weighed if row[at] > 0 and at != balance_of(problem, row)]
     settings = [at for at, factor in enumerate(problem.factors, len(problem.names)) if not factor.levels]
     return [at for at in (*ingredients, *settings) if not room.widest[at]]
@@ -197,21 +204,23 @@ def _named(problem: Problem, columns: Sequence[int]) -> str:
     return phrases.listing(phrases.first([_column_names(problem)[at] for at in columns], 8))
 
 
-def _on_the_blend(analysis: Analysis, row: Floats) -> Iterator[str]:
+def _notes_on_blend(analysis: Analysis, row: Floats) -> Iterator[str]:
     if not analysis.supports(row[None])[0]:
         words = "This blend lies beyond the runs, so its chances are guesses. Measure it before you rely on them."
         yield Caution(words, code="beyond-the-runs")
 
 
-def _on_windows(batches: Batches, room: Room, margins: Floats) -> Iterator[str]:
+def _notes_on_windows(batches: Batches, room: Room, margins: Floats) -> Iterator[str]:
     if untried := _untried(batches, room):
         yield f"The study does not vary {_named(batches.problem, untried)}, so keep your usual tolerance there."
-    if cut := np.flatnonzero(margins > np.minimum(room.below, room.above) + 1e-12).tolist():
+    cut = np.flatnonzero(margins > np.minimum(room.below, room.above) + 1e-12).tolist()
+    if cut:
         yield f"A bound of the study cuts off the window of {_named(batches.problem, cut)}."
 
 
-def _on_errors(batches: Batches, room: Room, windows: Windows) -> Iterator[str]:
-    if untried := [at for at in _untried(batches, room) if windows.above[at]]:
+def _notes_on_errors(batches: Batches, room: Room, windows: Windows) -> Iterator[str]:
+    untried = [at for at in _untried(batches, room) if windows.above[at]]
+    if untried:
         words = f"The study does not vary {_named(batches.problem, untried)}, so the effect of that error is a guess."
         yield Caution(words, code="never-varied")
 
