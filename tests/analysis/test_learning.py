@@ -109,6 +109,13 @@ def test_the_studys_own_runs_cannot_be_borrowed_to_predict_themselves():
     assert related_of(fit(PROBLEM, own, related=[pd.concat([own, others])]))[0]["runs"] == 6
 
 
+def test_grades_that_agree_by_chance_are_no_copies():
+    scored = PROBLEM.replace(responses=[{"name": "y", "kind": "score", "lowest": 1, "highest": 5}])
+    own = table(12, 0).assign(y=[1, 2, 3, 4] * 3)
+    assert related_of(fit(scored, own, related=[own.assign(y=[1, 2, 3, 5] * 3)]))[0]["runs"] == 12
+    assert related_of(fit(scored, own, related=[own])) == []
+
+
 def test_borrowed_runs_are_never_the_best_measured_nor_done_and_use_no_stock():
     own, problem = table(10, 0), PROBLEM.with_stock({"A": 1})
     analysis = fit(problem, own, related=[table(50, 1, lambda x: truth(x) + 50)])
@@ -137,6 +144,9 @@ def test_an_ingredient_that_only_the_other_study_varied_gets_its_effect():
     helped = fit(PROBLEM, own, related=[table(60, 1)])
     assert error(helped) < error(fit(PROBLEM, own)) / 2
     assert not any("did not vary" in note for note in helped.notes)
+    with_noise = fit(PROBLEM, own, related=[table(40, 1, lambda x: np.full(len(x), 20), 3)])
+    assert any("D did not vary" in note for note in with_noise.notes)
+    assert error(with_noise) == error(fit(PROBLEM, own))
 
 
 def test_a_polynomial_says_that_it_cannot_learn_and_no_choice_means_the_flexible_model():

@@ -296,7 +296,7 @@ def _fit(
     region = space.region
     if is_flexible(problem, response):
         is_free = np.append(region.upper > region.lower, np.ones(len(region.factors), bool))
-        observed = used = with_wider_reach(observed, related, is_free)
+        observed = used = with_wider_reach(response, observed, related, is_free)
     else:
         used = observed.without_limits(region)
     fit = _fits[key] = Fit(response, observed, problem, region, fitted_space(problem, space, used), related)

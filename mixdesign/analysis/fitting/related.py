@@ -1,6 +1,6 @@
 """Finds the measurements that each response may learn from: borrowed studies, and the responses that it names."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from mixdesign.analysis.data.matching import Matching
 from mixdesign.analysis.data.measurements import Measurements
 from mixdesign.analysis.data.observations import Observations
-from mixdesign.analysis.models.flexible.learning import FEWEST_RUNS, Related
+from mixdesign.analysis.models.flexible.learning import FEWEST_RUNS, Related, learn
 from mixdesign.problem.measured_units import Conversion, conversion
 from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
@@ -17,6 +17,7 @@ from mixdesign.region.arrays import Bools, Floats
 from mixdesign.region.factors import Factors
 
 SAME_RUN = 1e-3  # in each proportion and setting
+COPIED_SHARE = 0.9  # if so many of the blends that two studies share have the same value, they are the same runs
 
 
 def related_to(
@@ -51,7 +52,7 @@ def _borrowed(response: Response, ours: Observations, matching: Matching) -> Rel
         values = study.data.values[theirs.name]
     rows = study.data.rows
     size = len(study.problem.names)
-    values = np.where(_are_own_runs(matching, values, ours), np.nan, values)
+    values = np.where(_are_own_runs(matching, values, ours, is_graded=modelled.value_kind.is_graded), np.nan, values)
     observed = Observations.within(
         rows,
         values,
@@ -71,15 +72,29 @@ def _could_be_readings_of(response: Response, values: Floats) -> bool:
     return not any(map(response.value_kind.fault_in, values[~np.isnan(values)].tolist()))
 
 
-def _are_own_runs(matching: Matching, values: Floats, ours: Observations) -> Bools:
+def _are_own_runs(matching: Matching, values: Floats, ours: Observations, *, is_graded: bool) -> Bools:
     """A study that began as a copy holds the same runs. Borrowed again, they would seem to predict themselves."""
     translated = matching.in_their_terms(ours.treatments)
-    same_run = cdist(matching.study.data.rows[:, : translated.shape[1]], translated, "chebyshev") < SAME_RUN
-    return np.asarray((same_run & np.isclose(values[:, None], ours.y, 1e-9, 0)).any(1))
+    same_blend = cdist(matching.study.data.rows[:, : translated.shape[1]], translated, "chebyshev") < SAME_RUN
+    same_value = same_blend & np.isclose(values[:, None], ours.y, 1e-9, 0)
+    if same_value.any(0).sum() >= COPIED_SHARE * same_blend.any(0).sum():
+        return np.asarray(same_blend.any(1))
+    # Grades and limits agree by chance. Leaving out only those that agree would make the two studies look opposed.
+    if is_graded:
+        return np.zeros(len(values), bool)
+    return np.asarray(same_value[:, ours.sides == 0].any(1))
 
 
-def with_wider_reach(ours: Observations, related: tuple[Related, ...], free: Bools) -> Observations:
-    """Also count as varied the `free` columns that only the related runs varied, since they show the effect."""
+def with_wider_reach(response: Response, ours: Observations, related: Sequence[Related], free: Bools) -> Observations:
+    """Also count as varied the `free` columns that only related runs varied, if the model uses those runs."""
+    widened = _widened(ours, related, free)
+    if widened is ours:
+        return ours
+    used = [benefit.related for benefit in learn(response, widened, related).benefits if benefit.is_used]
+    return _widened(ours, used, free)
+
+
+def _widened(ours: Observations, related: Sequence[Related], free: Bools) -> Observations:
     others = np.vstack([ours.treatments[:0], *(source.treatments for source in related)])
     if len(ours.y) < FEWEST_RUNS or not len(others):
         return ours
