@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-related bench-specs bench-typing lock grid
+.PHONY: run test test-image lint bench bench-analysis bench-designs bench-load bench-pages bench-related bench-specs bench-typing pictures lock grid
 
 run:
 	$(PYTHON) start.py $(ARGS)
@@ -46,6 +46,10 @@ bench-pages: .venv/installed-dev
 
 bench-typing: .venv/installed-dev
 	$(BIN)/python -m benchmarks.typists
+
+# Plays the tutorial in Chromium, and writes docs/pictures/.
+pictures: .venv/installed-dev
+	$(BIN)/python -m benchmarks.pictures
 
 # The copy of AG Grid in the package. Only this target needs Node.js.
 GRID := mixdesign/ui/live/web/vendor
