@@ -103,7 +103,11 @@ class Reader:
         if menu.evaluate("menu => menu.tagName") == "SELECT":
             menu.select_option(label=option)
         else:
+            menu.evaluate("menu => menu.scrollIntoView({block: 'center'})")
+            self.wait()  # a menu closes if the page moves
             menu.click()
+            self.page.keyboard.press("ControlOrMeta+a")
+            self.page.keyboard.type(option)
             self.page.get_by_role("option", name=option).click()
         self.wait()
 
@@ -117,8 +121,11 @@ class Reader:
 
     def enter_results(self) -> None:
         """Make up the results of the planned runs, and paste them."""
-        (study,) = parse_qs(urlsplit(self.page.url).query)["study"]
-        project = Project(Store(self.server.database).load(study).draft)
+        (study_id,) = parse_qs(urlsplit(self.page.url).query)["study"]
+        study = Store(self.server.database).load(study_id)
+        if study is None:
+            raise RuntimeError("The study was not saved")
+        project = Project(study.draft)
         rows = [RESULTS_HEADER]
         for run, blend in zip(project.planned_runs, project.table.blends_of(project.planned_runs), strict=True):
             wax, shea, oil = GRAMS_PER_RUN * blend
@@ -227,6 +234,7 @@ def confirm_and_hand_over(reader: Reader) -> None:
     reader.report("confirmation")
     fold = reader.text("Tolerances and the hand-over sheet")
     reader.press(fold)
+    reader.text("Dosed within these tolerances").wait_for()
     reader.choose("For", "The blend of runs")
     reader.fill("Batch (kg)", "50")
     reader.photograph("tolerances", fold, reader.text("Judge the plant's own dosing errors instead"))
