@@ -1,4 +1,4 @@
-"""What effects, a best blend and its confirmation mean, in a formulator's words."""
+"""Sentences about effects, the best blend and its confirmation runs."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -22,10 +22,11 @@ from mixdesign.problem.kinds import KINDS
 from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_among
 from mixdesign.problem.process import setting_text, settings_words
 from mixdesign.problem.records import UNUSED, Problem
-from mixdesign.views.control import limits_words
+from mixdesign.views.control import relative_limits_words
 
 CLEAR_MOVE = 0.05  # of a column's range in the runs
-SHARE_DIGITS, STATED_DIGITS = 5, 10
+SHARE_DIGITS = 5
+STATED_DIGITS = 10  # enough to repeat a limit as it was typed
 NONE_IS_SURER = "No blend was found near the runs that is much surer. Plan next runs, or ease a spec."
 PUT_THE_CHANCE_FIRST = Remedy("Put the chance of passing first", {"assurance": "auto"})
 
@@ -33,85 +34,105 @@ PUT_THE_CHANCE_FIRST = Remedy("Put the chance of passing first", {"assurance": "
 def interval_words(ends: Sequence[float | None] | None, words: Callable[[float], str]) -> str:
     if ends is None:
         return "unknown"
-    return " to ".join("no limit" if x is None else words(x) for x in ends)
+    return " to ".join("no limit" if end is None else words(end) for end in ends)
+
+
+def _limits_words(low: float | None, high: float | None) -> str:
+    if low is not None and high is not None:
+        return f"{phrases.number(low, STATED_DIGITS)} to {phrases.number(high, STATED_DIGITS)}"
+    if low is not None:
+        return f"at least {phrases.number(low, STATED_DIGITS)}"
+    if high is not None:
+        return f"at most {phrases.number(high, STATED_DIGITS)}"
+    return ""
 
 
 def goal_words(aim: Aim) -> str:
-    response, (low, high) = (
-        aim.predictor.response,
-        (x if x is None else phrases.number(x, STATED_DIGITS) for x in aim.predictor.response.spec),
-    )
-    limits = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}" if high else ""
-    wish = {
-        "target": f"target {phrases.number(response.target or 0, STATED_DIGITS)}",
-        "within": "" if limits else "within the runs",
-    }
-    goal = wish.get(str(response.goal), str(response.goal))
-    words = (f"{goal} ({limits})" if goal and limits else goal or limits).capitalize()
+    """Such as 'Maximise (at least 55)'."""
+    response = aim.predictor.response
+    limits = _limits_words(*response.spec)
+    if response.goal == "target":
+        goal = f"target {phrases.number(response.target or 0, STATED_DIGITS)}"
+    elif response.goal == "within":
+        goal = "" if limits else "within the runs"
+    else:
+        goal = str(response.goal)
+    words = f"{goal} ({limits})" if goal and limits else goal or limits
     reference = aim.predictor.reference if isinstance(aim.predictor, Fit | Computed) else None
-    stated = limits_words(reference) if reference else ""
-    return f"{words} ({stated})" if stated else words
+    against_control = relative_limits_words(reference) if reference else ""
+    if against_control:
+        return f"{words.capitalize()} ({against_control})"
+    return words.capitalize()
 
 
 def front_sentence(front: Front) -> str:
     kept = f" that keeps the limits on {phrases.listing(front.limits)}" if front.limits else ""
     if not len(front.rows):
         return f"No blend was found near the runs{kept}."
-    other = "No blend near the runs" if front.is_complete else "The search found no blend near the runs"
     pair = phrases.listing(aim.name for aim in front.aims)
-    return f"{other}{kept} {'is' if front.is_complete else 'that is'} predicted to beat these on both {pair}."
+    if front.is_complete:
+        return f"No blend near the runs{kept} is predicted to beat these on both {pair}."
+    return f"The search found no blend near the runs{kept} that is predicted to beat these on both {pair}."
 
 
 def signed(change: float, fit: Fit) -> str:
-    """To the decimals that show three digits of the fit's largest effect, or further to show its sign."""
-    decimals = 2 - math.floor(math.log10(abs(fit.effects[0].effect) or 1))
-    return f"{'+' * (change > 0)}{phrases.number(round(change, decimals) or float(f'{change:.1g}'), 4)}"
+    """A change with its sign, to the decimals that show three digits of the fit's largest effect."""
+    largest = abs(fit.effects[0].effect) or 1
+    decimals = 2 - math.floor(math.log10(largest))
+    rounded = round(change, decimals)
+    if rounded == 0:  # one digit is kept, to show the sign
+        rounded = float(f"{change:.1g}")
+    plus = "+" if change > 0 else ""
+    return f"{plus}{phrases.number(rounded, 4)}"
 
 
 def effects_sentence(fit: Fit, most: int = 6, opening: str = "Clear effects, largest first:") -> str | None:
     if not fit.effects or fit.effects[0].interval is None or not fit.varies:
         return None
-    if fit.polynomial and (test := fit.polynomial.model_test) and test.p >= SIGNIFICANT:
+    model_test = fit.polynomial.model_test if fit.polynomial else None
+    if model_test and model_test.p >= SIGNIFICANT:
         return "No effect is clear yet: the differences between the runs could be noise."
     if fit.polynomial and fit.polynomial.was_selected and (fit.r2_unseen or 0) < FAIR:
         return "Do not rely on these effects: the data chose the terms, and the model predicts new blends poorly."
-    if not (sure := [f"{each.name} ({signed(each.effect, fit)})" for each in fit.effects if each.is_sure]):
+    sure = [f"{effect.name} ({signed(effect.effect, fit)})" for effect in fit.effects if effect.is_sure]
+    if not sure:
         return "No effect is clear yet: every 95 % interval includes 0."
     return f"{opening} {phrases.listing(phrases.first(sure, most))}."
 
 
 def room_sentence(fit: Fit, how_to_choose: str = "") -> str:
-    """Which way the other ingredients are moved for an effect. It offers an ingredient that is plainly the balance."""
-    problem, rules = fit.problem, ", as far as the equalities allow" if len(fit.space.region.flats) else ""
+    """Says how the other ingredients make room for an effect, and suggests a balance if one is obvious."""
+    problem = fit.problem
+    rules = ", as far as the equalities allow" if len(fit.space.region.flats) else ""
     opening = "As one ingredient changes,"
-    if any(not each.bottom[at] for at, each in enumerate(measures.shares(problem))):
+    if any(not share.bottom[at] for at, share in enumerate(measures.shares(problem))):
         return f"{opening} the others keep their {problem.stated_in}, but those of the base make room for each other."
     if fit.balance == UNUSED:
         return f"{opening} the others keep their amounts{rules}."
     if fit.balance:
         return f"{opening} {fit.balance} makes up the rest{rules}."
     words = f"{opening} the others make room in proportion to what they hold above their minimums{rules}."
-    if (at := plain_balance(fit)) is None:
+    balance = plain_balance(fit)
+    if balance is None:
         return words
-    name = problem.names[at]
+    name = problem.names[balance]
     offer = f"If you top up with {name}, make it the balance{how_to_choose.format(name)}: effects may then change sign."
     return Note(f"{words} {offer}", Remedy(f"Make {name} the balance", {"balance": name}))
 
 
 def recipe_words(problem: Problem, row: Sequence[float]) -> str:
-    stated = measures.shares(problem)
+    shares = measures.shares(problem)
     digits = 4 if measures.are_ratios(problem) else SHARE_DIGITS
-    held = (stated[at] for at in problem.weighed if row[at] > 0)
-    recipe = phrases.listing(
-        [f"{x.words(float(x.of(np.array(row))), digits)} {x.name}" for x in held] or ["nothing added"]
-    )
-    return recipe + (
-        f", made with {settings_words(problem.factors, row[len(problem.names) :])}" if problem.factors else ""
-    )
+    present = [shares[at] for at in problem.weighed if row[at] > 0]
+    parts = [f"{share.words(float(share.of(np.array(row))), digits)} {share.name}" for share in present]
+    recipe = phrases.listing(parts or ["nothing added"])
+    if problem.factors:
+        recipe += f", made with {settings_words(problem.factors, row[len(problem.names) :])}"
+    return recipe
 
 
 def is_likely_to_pass(analysis: Analysis, best: BestBlend) -> bool:
-    """Or has no spec to fail."""
+    """Whether the blend is likely to meet the specs, or has none to fail."""
     if best.conflict:
         return False
     return not specs_among(aims_of(analysis)) or (best.chance is not None and best.chance >= SAFE)
@@ -124,7 +145,8 @@ def conflict_caution(best: BestBlend) -> Caution:
 
 def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
     """The blend, its chance, what speaks against it, and the best measured run."""
-    recipe, chance = recipe_words(analysis.problem, best.row), list(chance_sentences(analysis, best))
+    recipe = recipe_words(analysis.problem, best.row)
+    chance = list(chance_sentences(analysis, best))
     if best.conflict:
         opening = [conflict_caution(best), f"The blend that comes nearest is {recipe}.", *chance]
     elif is_likely_to_pass(analysis, best):
@@ -140,12 +162,13 @@ def best_sentences(analysis: Analysis, best: BestBlend) -> list[str]:
 
 
 def best_cautions(analysis: Analysis, best: BestBlend) -> list[Caution]:
-    """For a page that shows the recipe and its chance itself."""
+    """Only the warnings, for a page that shows the recipe and its chance itself."""
     cautions = [conflict_caution(best)] if best.conflict else []
     if best.safer and best.chance is not None:
-        own, safer = phrases.chance(best.chance), phrases.chance(best.safer.chance or 0)
-        advice = NONE_IS_SURER if own == safer else f"Another blend has {safer}."
-        words = f"A new run of this blend meets the specs with a chance of only {own}. {advice}"
+        chance = phrases.chance(best.chance)
+        safer_chance = phrases.chance(best.safer.chance or 0)
+        advice = NONE_IS_SURER if chance == safer_chance else f"Another blend has {safer_chance}."
+        words = f"A new run of this blend meets the specs with a chance of only {chance}. {advice}"
         values: dict[str, Any] = {"chance": best.chance, "safer": best.safer.chance}
         cautions.append(Caution(words, PUT_THE_CHANCE_FIRST, code="low-chance", severity=Severity.FAULT, **values))
     return cautions + cautions_among(best.warnings)
@@ -155,15 +178,16 @@ def spec_words(aim: Aim) -> str:
     kind = aim.predictor.response.value_kind
     if kind.is_chance:
         return f"{aim.name}: {kind.ticks[0 if kind.passing[0] is None else 1]}"
-    low, high = (x if x is None else phrases.number(x, STATED_DIGITS) for x in kind.passing)
+    low, high = (None if end is None else phrases.number(end, STATED_DIGITS) for end in kind.passing)
     if low and high:
         return f"{aim.name} between {low} and {high}"
     return f"{aim.name} at least {low}" if low else f"{aim.name} at most {high}"
 
 
 def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
-    """Without a spec, it would only be the chance of beating the worst run."""
-    if not (specs := specs_among(aims_of(analysis))):
+    """The chance of meeting the specs. Without specs there is none: it would only be that of beating the worst run."""
+    specs = specs_among(aims_of(analysis))
+    if not specs:
         return
     if best.chance is None:
         yield "The chance of meeting the specs is unknown, since a model has no interval."
@@ -172,21 +196,19 @@ def chance_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
     sentence = f"Chance that a new run of this blend meets the specs: {phrases.chance(best.chance)} ({wanted})."
     if best.safer:
         yield Caution(
-            f"{sentence} {_safer(analysis, best, best.safer)}",
+            f"{sentence} {_safer_sentence(analysis, best, best.safer)}",
             PUT_THE_CHANCE_FIRST,
             code="low-chance",
             severity=Severity.FAULT,
             chance=best.chance,
         )
+    elif best.chance < 0.5 and analysis.problem.assurance != "auto":
+        yield Caution(sentence, code="low-chance", severity=Severity.FAULT, chance=best.chance)
     else:
-        yield (
-            Caution(sentence, code="low-chance", severity=Severity.FAULT, chance=best.chance)
-            if best.chance < 0.5 and analysis.problem.assurance != "auto"
-            else sentence
-        )
+        yield sentence
 
 
-def _safer(analysis: Analysis, best: BestBlend, safer: BestBlend) -> str:
+def _safer_sentence(analysis: Analysis, best: BestBlend, safer: BestBlend) -> str:
     chance = phrases.chance(safer.chance or 0)
     if chance == phrases.chance(best.chance or 0):
         return NONE_IS_SURER
@@ -197,77 +219,102 @@ def _safer(analysis: Analysis, best: BestBlend, safer: BestBlend) -> str:
 
 
 def measured_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
-    if run := best.best_measured:
-        values = [f"{x.name} {reading_words(analysis, x.name, run['run'] - 1)}" for x in aims_of(analysis)]
-        allowed = analysis.allows(analysis.data.rows[[run["run"] - 1]])[0]
-        label = f" ({run['label']:.40})" if run["label"] else ""
-        sentence = f"The best measured run is run {run['run']}{label}, with {phrases.listing(values)}."
-        if missed := missed_specs(analysis, aims_of(analysis), run["run"] - 1):
-            sentence += f" Its readings do not meet the spec for {phrases.listing(missed)}."
-        if run["comment"]:
-            sentence += f" Its comment: '{run['comment']:.200}'."
-        yield sentence if allowed else f"{sentence} Today's limits rule that one out."
+    run = best.best_measured
+    if not run:
+        return
+    position = run["run"] - 1
+    aims = aims_of(analysis)
+    values = [f"{aim.name} {reading_words(analysis, aim.name, position)}" for aim in aims]
+    label = f" ({run['label']:.40})" if run["label"] else ""
+    sentence = f"The best measured run is run {run['run']}{label}, with {phrases.listing(values)}."
+    if missed := missed_specs(analysis, aims, position):
+        sentence += f" Its readings do not meet the spec for {phrases.listing(missed)}."
+    if run["comment"]:
+        sentence += f" Its comment: '{run['comment']:.200}'."
+    if not analysis.allows(analysis.data.rows[[position]])[0]:
+        sentence += " Today's limits rule that one out."
+    yield sentence
 
 
 def reading_words(analysis: Analysis, name: str, run: int) -> str | None:
-    """What a run, counted from 0, gave."""
-    each = analysis.predictors.get(name) or analysis.fits[name]
-    reading = analysis.data.reading(name, run) if isinstance(each, Fit) else Reading(float(each.measured[run]))
-    return None if math.isnan(reading.value) else each.reading_words(reading)
+    """The reading of a response in a run, which is counted from 0."""
+    predictor = analysis.predictors.get(name) or analysis.fits[name]
+    reading = (
+        analysis.data.reading(name, run) if isinstance(predictor, Fit) else Reading(float(predictor.measured[run]))
+    )
+    return None if math.isnan(reading.value) else predictor.reading_words(reading)
 
 
 def beyond_sentence(analysis: Analysis, best: BestBlend, where: str = "") -> str | None:
-    """`where` names the place of its recipe."""
-    if not (beyond := best.beyond):
+    """Suggests the better blend that lies beyond the runs. `where` tells the reader where its recipe is shown."""
+    if not best.beyond:
         return None
-    measured, size = analysis.data.rows[analysis.data.measured], len(best.ingredients)
-    ways: dict[str, float] = {}
-    for at, (name, here, there) in enumerate(
-        zip(best.ingredients + analysis.problem.factor_names, best.row, beyond.row, strict=True)
-    ):
-        if at >= size and (factor := best.factors[at - size]).levels:
-            ways |= {f"{name} {setting_text(factor.setting_at(there))}": 1} if here != there else {}
-        elif name != UNUSED and (move := abs(there - here) / (np.ptp(measured[:, at]) + 1e-8)) > CLEAR_MOVE:
-            words = ("less", "more") if at < size else ("lower", "higher")
-            ways[f"{words[there > here]} {name}"] = move
-    largest = [way for way in ways if way in sorted(ways, key=ways.__getitem__)[-3:]]
-    way = f", {'mainly ' * (len(ways) > 3)}with {phrases.listing(largest)}" if ways else ""
-    blend = where or (recipe_words(analysis.problem, beyond.row) if size <= 4 else "the table's last blend")
+    moves = _clear_moves(analysis, best, best.beyond)
+    direction = ""
+    if moves:
+        largest = sorted(moves, key=lambda words: moves[words])[-3:]
+        mainly = "mainly " if len(moves) > 3 else ""
+        direction = f", {mainly}with {phrases.listing([words for words in moves if words in largest])}"
+    if where:
+        blend = where
+    elif len(best.ingredients) <= 4:
+        blend = recipe_words(analysis.problem, best.beyond.row)
+    else:
+        blend = "the table's last blend"
     return (
-        f"The models expect better beyond the runs{way}, but no run shows that yet. "
+        f"The models expect better beyond the runs{direction}, but no run shows that yet. "
         f"To find out, try {blend} as a next run."
     )
 
 
+def _clear_moves(analysis: Analysis, start: BestBlend, end: BestBlend) -> dict[str, float]:
+    """Words such as 'more Oil', each with the size of that move as a share of the runs' range."""
+    measured = analysis.data.rows[analysis.data.measured]
+    ingredient_count = len(start.ingredients)
+    names = start.ingredients + analysis.problem.factor_names
+    moves: dict[str, float] = {}
+    for at, (name, before, after) in enumerate(zip(names, start.row, end.row, strict=True)):
+        factor = start.factors[at - ingredient_count] if at >= ingredient_count else None
+        if factor and factor.levels:
+            if before != after:
+                moves[f"{name} {setting_text(factor.setting_at(after))}"] = 1
+            continue
+        size = abs(after - before) / (np.ptp(measured[:, at]) + 1e-8)
+        if name != UNUSED and size > CLEAR_MOVE:
+            down, up = ("lower", "higher") if factor else ("less", "more")
+            moves[f"{up if after > before else down} {name}"] = size
+    return moves
+
+
 def confirmation_sentence(name: str, expected: Mapping[str, Any], results: Sequence[Reading]) -> str:
-    found, digits = judge(expected, results), expected.get("digits", FEWEST_DIGITS)
-    if found.interval is None:
+    judged = judge(expected, results)
+    digits = expected.get("digits", FEWEST_DIGITS)
+    if judged.interval is None:
         return Caution(f"{name} cannot be judged, since its model has no interval.", code="no-interval", response=name)
     if KINDS[expected.get("kind")].is_chance:
-        passes = sum(each.value for each in results)
+        passes = sum(result.value for result in results)
         sentence = (
             f"{name}: {passes:.0f} of {phrases.count(len(results), 'run')} passed, where the predicted chance "
             f"was {phrases.chance(expected['value'])}. "
-            f"That {'agrees' if found.confirmed else 'does not agree'} with the model."
+            f"That {'agrees' if judged.confirmed else 'does not agree'} with the model."
         )
-        return (
-            sentence
-            if found.confirmed and passes == len(results)
-            else Caution(sentence, code="not-confirmed", severity=Severity.FAULT, response=name)
-        )
+        if judged.confirmed and passes == len(results):
+            return sentence
+        return Caution(sentence, code="not-confirmed", severity=Severity.FAULT, response=name)
 
     def words(reading: Reading) -> str:
         return reading.sign + phrases.number(reading.value, digits)
 
-    predicted = f"the predicted {interval_words(found.interval, lambda end: phrases.number(end, digits))}"
-    if found.of_the_mean and found.mean:
-        subject = f"the mean of {found.runs} runs, {words(found.mean)}, is"
-    elif found.missed:
-        subject = f"{phrases.listing(map(words, found.missed))} {'are' if found.missed[1:] else 'is'}"
+    predicted = f"the predicted {interval_words(judged.interval, lambda end: phrases.number(end, digits))}"
+    if judged.of_the_mean and judged.mean:
+        subject = f"the mean of {judged.runs} runs, {words(judged.mean)}, is"
+    elif judged.missed:
+        verb = "are" if len(judged.missed) > 1 else "is"
+        subject = f"{phrases.listing(map(words, judged.missed))} {verb}"
     else:
         subject = "the run is" if len(results) == 1 else f"all {len(results)} runs are"
-    if found.confirmed:
-        relation = "in keeping with" if any(each.side for each in results) else "within"
+    if judged.confirmed:
+        relation = "in keeping with" if any(result.side for result in results) else "within"
         return f"{name} is confirmed: {subject} {relation} {predicted}."
     return Caution(
         f"{name} is not confirmed: {subject} outside {predicted}. By chance, that happens one time in twenty.",

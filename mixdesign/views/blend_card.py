@@ -1,4 +1,4 @@
-"""A blend as a recipe, beside its predictions drawn against their specs. The app and the report show the same HTML."""
+"""The HTML card of a blend, for the app and the report: its recipe, and its predictions drawn against their specs."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -47,7 +47,7 @@ LABELS_APART = 0.2  # of its width
 
 
 class Ramp(NamedTuple):
-    """Places are shares of its width."""
+    """A prediction drawn on a bar. Every position is a share of the bar's width."""
 
     value: float
     interval: tuple[float, float] | None
@@ -68,22 +68,27 @@ def title_of(analysis: Analysis, best: BestBlend) -> str:
 
 
 def card_html(analysis: Analysis, best: BestBlend, *, is_folded: bool = True) -> str:
-    """Without the style."""
-    recipe = f"<header><b>{title_of(analysis, best)}</b></header>{_recipe(analysis, best.row, is_folded)}"
-    outcomes = _chance(analysis, best) + "".join(_outcome(analysis, each, best.row) for each in _predictors(analysis))
+    """The page must also include `STYLE`. `is_folded` folds away the fixed ingredients."""
+    recipe = f"<header><b>{title_of(analysis, best)}</b></header>{_recipe_html(analysis, best.row, is_folded)}"
+    outcomes = _chance_html(analysis, best)
+    for predictor in _predictors_goals_first(analysis):
+        outcomes += _outcome_html(analysis, predictor, best.row)
     return f'<div class="blend"><div>{recipe}</div><div>{outcomes}<small>{KEY}</small></div></div>'
 
 
 def recipe_table(analysis: Analysis, row: Sequence[float], positions: Sequence[int]) -> Table:
-    """Of these ingredients. The digits follow the weighing step."""
-    problem, blend = analysis.problem, np.array(row)
-    stated, amounts = measures.shares(problem), measures.to_weigh(problem)
+    """The amounts of the ingredients at `positions`, with as many decimals as the weighing step has."""
+    problem = analysis.problem
+    blend = np.array(row)
+    stated = measures.shares(problem)
+    amounts = measures.to_weigh(problem)
     columns = {stated[0].unit: stated}
     if amounts[0].unit != stated[0].unit:
         columns[f"{amounts[0].unit} in a run"] = amounts
     step = 1 / analysis.lattice.divisions
     rows: list[list[Value]] = [
-        [problem.names[at], *(_to_the_step(column[at], blend, step) for column in columns.values())] for at in positions
+        [problem.names[at], *(_rounded_to_step(column[at], blend, step) for column in columns.values())]
+        for at in positions
     ]
     if not problem.control:
         return Table(["Ingredient", *columns], rows)
@@ -92,7 +97,7 @@ def recipe_table(analysis: Analysis, row: Sequence[float], positions: Sequence[i
     return Table(["Ingredient", *columns, f"From the control ({stated[0].unit})"], rows)
 
 
-def _to_the_step(measure: Measure, blend: np.ndarray, step: float) -> Value:
+def _rounded_to_step(measure: Measure, blend: np.ndarray, step: float) -> Value:
     value = float(measure.of(blend))
     if not math.isfinite(value):
         return None
@@ -103,33 +108,46 @@ def _to_the_step(measure: Measure, blend: np.ndarray, step: float) -> Value:
     return Fixed(round(value, decimals), decimals)
 
 
-def _recipe(analysis: Analysis, row: Sequence[float], is_folded: bool) -> str:
+def _recipe_html(analysis: Analysis, row: Sequence[float], is_folded: bool) -> str:
     problem = analysis.problem
-    controls = problem.control.proportions if problem.control else row
-    held = [at for at in problem.weighed if row[at] > 0 or controls[at] > 0]
-    fixed = [at for at in held if is_folded and problem.ingredients[at].lower == problem.ingredients[at].upper]
-    fixed = [at for at in fixed if math.isclose(row[at], controls[at])]
-    html = recipe_table(analysis, row, [at for at in held if at not in fixed]).as_html()
-    if fixed:
-        table = recipe_table(analysis, row, fixed).as_html()
-        html += f"<details><summary>And {phrases.count(len(fixed), 'fixed ingredient')}</summary>{table}</details>"
-    settings = zip(
-        problem.factors, analysis.space.region.factors.named(np.array(row[len(problem.names) :])), strict=True
-    )
-    if rows := [[factor.title, setting_text(setting)] for factor, setting in settings]:
-        html += Table(["Setting", "Value"], [list(each) for each in rows]).as_html()
-    derived = {
-        each.title: float(each.of(np.array(row)))
-        for each in derived_measures(problem)
-        if each.name not in analysis.predictors
+    control_blend = problem.control.proportions if problem.control else row
+
+    def is_fixed(at: int) -> bool:
+        ingredient = problem.ingredients[at]
+        return ingredient.lower == ingredient.upper and math.isclose(row[at], control_blend[at])
+
+    present = [at for at in problem.weighed if row[at] > 0 or control_blend[at] > 0]
+    folded = [at for at in present if is_folded and is_fixed(at)]
+    html = recipe_table(analysis, row, [at for at in present if at not in folded]).as_html()
+    if folded:
+        table = recipe_table(analysis, row, folded).as_html()
+        html += f"<details><summary>And {phrases.count(len(folded), 'fixed ingredient')}</summary>{table}</details>"
+    return html + _settings_html(analysis, row) + _derived_html(analysis, row)
+
+
+def _settings_html(analysis: Analysis, row: Sequence[float]) -> str:
+    problem = analysis.problem
+    if not problem.factors:
+        return ""
+    settings = analysis.space.region.factors.named(np.array(row[len(problem.names) :]))
+    rows: list[list[Value]] = [
+        [factor.title, setting_text(setting)] for factor, setting in zip(problem.factors, settings, strict=True)
+    ]
+    return Table(["Setting", "Value"], rows).as_html()
+
+
+def _derived_html(analysis: Analysis, row: Sequence[float]) -> str:
+    values = {
+        measure.title: float(measure.of(np.array(row)))
+        for measure in derived_measures(analysis.problem)
+        if measure.name not in analysis.predictors
     }
-    if known := [f"{title}: {phrases.number(x, RATIO_DIGITS)}" for title, x in derived.items() if math.isfinite(x)]:
-        html += f"<small>{escape(' · '.join(known))}</small>"
-    return html
+    known = [f"{title}: {phrases.number(x, RATIO_DIGITS)}" for title, x in values.items() if math.isfinite(x)]
+    return f"<small>{escape(' · '.join(known))}</small>" if known else ""
 
 
-def _chance(analysis: Analysis, best: BestBlend) -> str:
-    """Without a spec, it would only be the chance of beating the worst run."""
+def _chance_html(analysis: Analysis, best: BestBlend) -> str:
+    """Without a spec no chance is shown, since it would only be that of beating the worst run."""
     if not specs_among(aims_of(analysis)):
         return "<header><b>What it is predicted to give</b></header>"
     if best.chance is None:
@@ -137,38 +155,42 @@ def _chance(analysis: Analysis, best: BestBlend) -> str:
     return f"<header><strong>{phrases.chance(best.chance)}</strong> chance that a new run meets all specs</header>"
 
 
-def _predictors(analysis: Analysis) -> list[Fit | Computed]:
-    """Those with a goal first."""
-    return sorted((analysis.predictors | analysis.priced).values(), key=lambda each: not _has_a_goal(analysis, each))
+def _predictors_goals_first(analysis: Analysis) -> list[Fit | Computed]:
+    predictors = (analysis.predictors | analysis.priced).values()
+    return sorted(predictors, key=lambda predictor: not _has_a_goal(analysis, predictor))
 
 
 def _has_a_goal(analysis: Analysis, predictor: Fit | Computed) -> bool:
     return bool(predictor.response.goal) and predictor.response.name in analysis.predictors
 
 
-def _outcome(analysis: Analysis, predictor: Fit | Computed, row: Sequence[float]) -> str:
-    rows, response = np.array([row]), predictor.response
-    found, goal = predictor.predict(rows).of_first(), "No goal"
+def _outcome_html(analysis: Analysis, predictor: Fit | Computed, row: Sequence[float]) -> str:
+    rows = np.array([row])
+    response = predictor.response
+    prediction = predictor.predict(rows).of_first()
+    goal = "No goal"
     if _has_a_goal(analysis, predictor):
         aim = aim_of(predictor)
         goal = goal_words(aim)
-        if aim.is_spec and isinstance(predictor, Fit) and not math.isnan(chance := float(aim.chance(rows)[0])):
-            goal += f": {phrases.chance(chance)}"
+        if aim.is_spec and isinstance(predictor, Fit):
+            chance = float(aim.chance(rows)[0])
+            if not math.isnan(chance):
+                goal += f": {phrases.chance(chance)}"
     name = f"<div>{escape(prediction_title(response))}<small>{escape(goal)}</small></div>"
-    if found["value"] is None or not abs(found["value"]) < UNBOUNDED:
+    if prediction["value"] is None or not abs(prediction["value"]) < UNBOUNDED:
         return f'<div class="outcome">{name}<div>No prediction</div></div>'
     has_scatter = isinstance(predictor, Fit) and not response.value_kind.is_chance
-    words = words_for(predictor, found["prediction"])
-    interval = interval_words(found["prediction"], words) if has_scatter else ""
-    figures = f"<b>{words(found['value'])}</b><small>{interval}</small>"
-    if difference := control.response_difference(predictor, found["value"]):
+    words = _formatter_for(predictor, prediction["prediction"])
+    interval = interval_words(prediction["prediction"], words) if has_scatter else ""
+    figures = f"<b>{words(prediction['value'])}</b><small>{interval}</small>"
+    if difference := control.response_difference(predictor, prediction["value"]):
         figures += f"<small>{difference}</small>"
-    ramp = ramp_of(predictor, found["value"], found["prediction"] if has_scatter else None)
+    ramp = ramp_of(predictor, prediction["value"], prediction["prediction"] if has_scatter else None)
     return f'<div class="outcome">{name}<div>{figures}</div>{_ramp_html(ramp)}</div>'
 
 
-def words_for(predictor: Fit | Computed, interval: Sequence[float | None] | None) -> Callable[[float], str]:
-    """The last digit is about a third of a run's scatter, which is a quarter of its interval."""
+def _formatter_for(predictor: Fit | Computed, interval: Sequence[float | None] | None) -> Callable[[float], str]:
+    """Rounds so that the last digit is about a third of a run's scatter, which is a quarter of its interval."""
     low, high = interval or (None, None)
     if low is None or high is None or high - low <= 1e-9 * abs(high) or predictor.response.value_kind.is_graded:
         return predictor.prediction_words
@@ -177,28 +199,37 @@ def words_for(predictor: Fit | Computed, interval: Sequence[float | None] | None
 
 
 def ramp_of(predictor: Fit | Computed, value: float, interval: Sequence[float | None] | None) -> Ramp:
-    """It spans the interval and the spec. Without a spec it spans the runs, to show where the blend lies among them."""
+    """The bar spans the interval and the spec. Without a spec it spans the runs, to place the blend among them."""
     low, high = predictor.response.spec if predictor.response.goal else (None, None)
     marks = [end for end in (low, high) if end is not None]
     measured = predictor.measured[np.isfinite(predictor.measured)]
     if not marks and len(measured):
         marks = [float(measured.min()), float(measured.max())]
     shown = [value, *marks, *(end for end in interval or () if end is not None)]
-    least, width = min(shown), np.ptp(shown) or 1.0
+    least = min(shown)
+    width = np.ptp(shown) or 1.0
 
     def place(x: float | None, otherwise: float = 0.0) -> float:
         return otherwise if x is None else float(MARGIN + (1 - 2 * MARGIN) * (x - least) / width)
 
     labels = [(place(mark), predictor.prediction_words(mark)) for mark in marks]
-    if len(labels) == 2 and labels[1][0] - labels[0][0] < LABELS_APART:
-        middle = np.clip((labels[0][0] + labels[1][0]) / 2, LABELS_APART, 1 - LABELS_APART)
-        labels = [(float(middle), " to ".join(dict.fromkeys(words for _, words in labels)))]
     return Ramp(
-        place(value),
-        (place(interval[0], 0), place(interval[1], 1)) if interval else None,
-        None if low is None and high is None else (place(low, 0), place(high, 1)),
-        labels,
+        value=place(value),
+        interval=(place(interval[0], 0), place(interval[1], 1)) if interval else None,
+        spec=None if low is None and high is None else (place(low, 0), place(high, 1)),
+        labels=_joined_if_close(labels),
     )
+
+
+def _joined_if_close(labels: list[tuple[float, str]]) -> list[tuple[float, str]]:
+    if len(labels) != 2:
+        return labels
+    (left, left_words), (right, right_words) = labels
+    if right - left >= LABELS_APART:
+        return labels
+    middle = float(np.clip((left + right) / 2, LABELS_APART, 1 - LABELS_APART))
+    words = left_words if left_words == right_words else f"{left_words} to {right_words}"
+    return [(middle, words)]
 
 
 def _ramp_html(ramp: Ramp) -> str:

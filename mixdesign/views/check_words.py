@@ -26,37 +26,50 @@ class Answer(NamedTuple):
 
 
 def _grade(spare_runs: int) -> Grade:
-    return "yes" if spare_runs >= ENOUGH_SPARE_RUNS else "barely" if spare_runs else "no"
+    if spare_runs >= ENOUGH_SPARE_RUNS:
+        return "yes"
+    return "barely" if spare_runs else "no"
 
 
 def essential_words(design: Design) -> str:
     """The runs that must not fail."""
-    if len(design.essential) == design.runs > 1:
+    if design.runs > 1 and len(design.essential) == design.runs:
         return "any one of the runs"
     numbers = [str(blend + 1) for blend in design.essential]
     return f"the run of {row_noun(design.problem)} {phrases.listing(numbers, 'or')}" if numbers else ""
 
 
 def answers(design: Design) -> list[Answer]:
-    return [_noise(design), _fit(design), _survival(design)] if design.estimable else []
+    if not design.estimable:
+        return []
+    return [_noise_answer(design), _lack_of_fit_answer(design), _failed_run_answer(design)]
 
 
-def _noise(design: Design) -> Answer:
+def _noise_answer(design: Design) -> Answer:
     repeats = design.checks.replicates
     alike = " at the same settings" if design.problem.factors else ""
-    reason, brief = f"no blend is repeated{alike}", "No repeats to measure the noise"
     if repeats:
         reason = phrases.count(repeats, "repeat") + alike
         brief = f"{phrases.count(repeats, 'repeat')} to measure the noise"
+    else:
+        reason = f"no blend is repeated{alike}"
+        brief = "No repeats to measure the noise"
     if 0 < repeats < ENOUGH_SPARE_RUNS:
         reason += USUAL
-    question, remedy = "Can the design measure the noise?", ("replicates", ENOUGH_SPARE_RUNS)
-    return Answer(question, _grade(repeats), reason, brief, "measure the noise", remedy)
+    return Answer(
+        question="Can the design measure the noise?",
+        grade=_grade(repeats),
+        reason=reason,
+        brief=brief,
+        failing="measure the noise",
+        remedy=("replicates", ENOUGH_SPARE_RUNS),
+    )
 
 
-def _fit(design: Design) -> Answer:
+def _lack_of_fit_answer(design: Design) -> Answer:
     """Only blends that are far from each other test the fit, though all count as degrees of freedom."""
-    repeats, apart = design.checks.replicates, design.checks.lack_of_fit
+    repeats = design.checks.replicates
+    apart = design.checks.lack_of_fit
     noun = "run" if design.problem.factors else "blend"
     extra = phrases.count(design.extra_blends, f"extra {noun}")
     if not design.extra_blends:
@@ -67,9 +80,11 @@ def _fit(design: Design) -> Answer:
         brief = f"{extra} to test the fit, {apart} far apart"
     else:
         brief = f"{extra} to test the fit"
-    reason, grade = brief, _grade(apart)
+    reason = brief
+    grade = _grade(apart)
     if apart and not repeats:
-        reason, grade = f"{brief}, but no repeats to compare with", "barely"
+        reason += ", but no repeats to compare with"
+        grade = "barely"
     elif grade == "barely":
         reason += USUAL
     flaw = "curves" if design.space.prior else "lack of fit"
@@ -77,19 +92,28 @@ def _fit(design: Design) -> Answer:
     return Answer(f"Can it show {flaw}?", grade, reason, brief.capitalize(), f"show {flaw}", remedy)
 
 
-def _survival(design: Design) -> Answer:
-    leverage, is_flexible = design.checks.max_leverage, bool(design.space.prior)
-    grade: Grade = "barely"
+def _failed_run_answer(design: Design) -> Answer:
+    leverage = design.checks.max_leverage
+    is_flexible = bool(design.space.prior)
+    grade: Grade
     if design.essential:
-        grade, reason = "no", f"the model cannot be fitted if {essential_words(design)} fails"
+        grade = "no"
+        reason = f"the model cannot be fitted if {essential_words(design)} fails"
     elif leverage > ESSENTIAL:
+        grade = "barely"
         reason = "any new run may fail, but the model depends on one that is already made"
     elif leverage > SAFE_LEVERAGE + 1e-9 and not is_flexible:
+        grade = "barely"
         reason = f"losing one of the runs would raise the variance at its blend {1 / (1 - leverage):,.0f}-fold"
     else:
-        grade, reason = "yes", "the model can be fitted whichever run is lost"
+        grade = "yes"
+        reason = "the model can be fitted whichever run is lost"
     brief = {"yes": "Survives a failed run", "barely": "Barely survives a failed run", "no": "A failed run can ruin it"}
-    remedy = ("max_leverage", SAFE_WITH_A_PRIOR if is_flexible else SAFE_LEVERAGE)
     return Answer(
-        "Does it survive a failed run?", grade, reason, brief[grade], "be sure to survive a failed run", remedy
+        question="Does it survive a failed run?",
+        grade=grade,
+        reason=reason,
+        brief=brief[grade],
+        failing="be sure to survive a failed run",
+        remedy=("max_leverage", SAFE_WITH_A_PRIOR if is_flexible else SAFE_LEVERAGE),
     )

@@ -14,35 +14,38 @@ from mixdesign.views.tables import Table, log_det_words
 
 
 def on_one_footing(results: Mapping[str, Result]) -> dict[str, Result]:
-    """Scores compare only within one model, so all are given the last one's."""
+    """Scores every design for the last one's model, since scores compare only within one model."""
     last = list(results.values())[-1].design
-    return {
-        label: result
-        if result.problem.model == last.problem.model
-        else replace(result, design=replace(last, new=result.design.new), efficiency_bound=None)
-        for label, result in results.items()
-    }
+    rescored = dict(results)
+    for label, result in results.items():
+        if result.problem.model != last.problem.model:
+            design = replace(last, new=result.design.new)
+            rescored[label] = replace(result, design=design, efficiency_bound=None)
+    return rescored
 
 
 def footing_sentences(results: Mapping[str, Result]) -> list[str]:
-    model = list(results.values())[-1].problem.model
-    return [
-        f"{label} is scored here for the {model_words(model)} model, like the others."
-        if result.design.estimable
-        else f"{label} is left out here, since its runs cannot estimate the {model_words(model)} model."
-        for label, result in on_one_footing(results).items()
-        if result is not results[label]
-    ]
+    """One for each design that was made for another model than the last."""
+    model = model_words(list(results.values())[-1].problem.model)
+    sentences = []
+    for label, result in on_one_footing(results).items():
+        if result is results[label]:
+            continue
+        if result.design.estimable:
+            sentences.append(f"{label} is scored here for the {model} model, like the others.")
+        else:
+            sentences.append(f"{label} is left out here, since its runs cannot estimate the {model} model.")
+    return sentences
 
 
 def typical_error(design: Design) -> str:
-    """Of a prediction, as a multiple of the scatter of one measurement."""
+    """The typical error of a prediction, as a multiple of the scatter of one measurement."""
     return phrases.number(math.sqrt(design.average_variance), 3) if design.estimable else "–"
 
 
 def comparison_table(results: Mapping[str, Result]) -> Table:
     """One column for each design that can estimate the model. Its checks are for the model that it was made for."""
-    scored = {label: x.design for label, x in on_one_footing(results).items() if x.design.estimable}
+    scored = {label: result.design for label, result in on_one_footing(results).items() if result.design.estimable}
     have_one_model = len({results[label].problem.model for label in scored}) == 1
     columns = []
     for label, design in scored.items():
@@ -64,9 +67,9 @@ def _size(design: Design) -> dict[str, str]:
 
 
 def _efficiencies(design: Design, designs: list[Design]) -> dict[str, str]:
-    """Against the best of these."""
-    best_d = max(designs, key=lambda each: each.log_det)
-    best_i = min(designs, key=lambda each: each.average_variance)
+    """Relative to the best of `designs`."""
+    best_d = max(designs, key=lambda other: other.log_det)
+    best_i = min(designs, key=lambda other: other.average_variance)
     return {
         "D-efficiency": f"{100 * design.efficiency(best_d, 'D'):.1f} %",
         "I-efficiency": f"{100 * design.efficiency(best_i, 'I'):.1f} %",

@@ -1,4 +1,4 @@
-"""A blend beside the control, in words and as a table."""
+"""Sentences and a table that compare a blend with the control."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def with_sign(change: float, digits: int) -> str:
 
 
 def ingredient_difference(problem: Problem, measure: Measure, row: Floats) -> str:
-    """In the measure's unit. Empty if there is none."""
+    """The blend's difference from the control, in the measure's unit. Empty if they are the same."""
     difference = float(measure.of(row) - measure.of(control_row(problem)))
     return with_sign(difference, 4) if abs(difference) >= SAME else ""
 
@@ -34,9 +34,12 @@ def _weighed_shares(problem: Problem) -> list[Measure]:
 
 
 def differences_words(problem: Problem, row: Floats) -> str:
-    stated = _weighed_shares(problem)
-    parts = [f"{x.name} {words}" for x in stated if (words := ingredient_difference(problem, x, row))]
-    return f"From the control ({stated[0].unit}): {', '.join(parts) or 'no change'}"
+    shares = _weighed_shares(problem)
+    parts = []
+    for share in shares:
+        if difference := ingredient_difference(problem, share, row):
+            parts.append(f"{share.name} {difference}")
+    return f"From the control ({shares[0].unit}): {', '.join(parts) or 'no change'}"
 
 
 def change_sentence(problem: Problem, row: Floats) -> str:
@@ -44,7 +47,7 @@ def change_sentence(problem: Problem, row: Floats) -> str:
     return f"{phrases.percent(change, 3)} of the batch differs from the control."
 
 
-def _difference(predictor: Fit | Computed, value: float, control: float) -> str:
+def _difference_words(predictor: Fit | Computed, value: float, control: float) -> str:
     """In percent where that has a meaning, unless the spec is a difference."""
     stated = predictor.reference.stated if predictor.reference else predictor.response
     if stated.against_control == "difference" or stated.value_kind.is_graded or min(value, control) <= 0:
@@ -62,36 +65,45 @@ def _value_of_control(predictor: Fit | Computed) -> float | None:
 
 
 def response_difference(predictor: Fit | Computed, value: float | None) -> str:
-    """Empty unless both values are known."""
-    if (control := _value_of_control(predictor)) is None or value is None:
+    """The control's value, and how far `value` is from it. Empty unless both are known."""
+    control = _value_of_control(predictor)
+    if control is None or value is None:
         return ""
     words = f"Control {predictor.prediction_words(control)}"
-    return words if predictor.response.value_kind.is_chance else f"{words} ({_difference(predictor, value, control)})"
+    if predictor.response.value_kind.is_chance:
+        return words
+    return f"{words} ({_difference_words(predictor, value, control)})"
 
 
-def limits_words(reference: Reference) -> str:
-    """The limits and the target as they were stated."""
+def relative_limits_words(reference: Reference) -> str:
+    """The limits, or else the target, as they were stated: relative to the control."""
     stated = reference.stated
-    target = stated.target if stated.goal == "target" else None
     limits = stated.model_copy(update={"against_control": None}).spec
-    ends = [x for x in limits if x is not None] or [x for x in [target] if x is not None]
+    ends = [end for end in limits if end is not None]
+    if not ends and stated.goal == "target" and stated.target is not None:
+        ends = [stated.target]
     if not ends:
         return ""
     if stated.against_control == "ratio":
-        return f"{' to '.join(phrases.number(x) for x in ends)} × the control"
-    return "as the control" if ends == [0] else f"the control {' to '.join(with_sign(x, 6) for x in ends)}"
+        return f"{' to '.join(phrases.number(end) for end in ends)} × the control"
+    if ends == [0]:
+        return "as the control"
+    return f"the control {' to '.join(with_sign(end, 6) for end in ends)}"
 
 
 def comparison_table(analysis: Analysis, row: Floats) -> Table:
     """The ingredients that differ, and every response that is known for the control."""
-    problem, control = analysis.problem, control_row(analysis.problem)
+    problem = analysis.problem
+    control = control_row(problem)
     rows: list[list[Value]] = []
     for measure in _weighed_shares(problem):
         if difference := ingredient_difference(problem, measure, row):
-            rows.append([measure.title, *(phrases.number(float(measure.of(x))) for x in (control, row)), difference])
-    for name, each in (analysis.predictors | analysis.priced).items():
-        if (known := _value_of_control(each)) is not None:
-            value = float(each.value(np.array([row]))[0])
-            words = map(each.prediction_words, (known, value))
-            rows.append([name, *words, _difference(each, value, known)])
+            amounts = [phrases.number(float(measure.of(blend))) for blend in (control, row)]
+            rows.append([measure.title, *amounts, difference])
+    for name, predictor in (analysis.predictors | analysis.priced).items():
+        control_value = _value_of_control(predictor)
+        if control_value is not None:
+            value = float(predictor.value(np.array([row]))[0])
+            predictions = [predictor.prediction_words(control_value), predictor.prediction_words(value)]
+            rows.append([name, *predictions, _difference_words(predictor, value, control_value)])
     return Table(["", "Control", "This blend", "Difference"], rows)

@@ -19,30 +19,35 @@ def is_for_the_best_blend(result: Result) -> bool:
 
 
 def _improvements(problem: Problem, gain: Gain, today: Gain) -> list[str]:
-    found = []
-    if (points := round(100 * (gain["chance"] - today["chance"]))) >= LEAST_POINTS:
-        found.append(f"raise its chance of meeting the specs by about {points} points")
+    improvements = []
+    points = round(100 * (gain["chance"] - today["chance"]))
+    if points >= LEAST_POINTS:
+        improvements.append(f"raise its chance of meeting the specs by about {points} points")
     for response in problem.responses:
         change = gain["values"].get(response.name, 0) - today["values"].get(response.name, 0)
         if (response.goal == "maximise" and change > 0) or (response.goal == "minimise" and change < 0):
             amount = f"{phrases.number(abs(change), 1)} {response.unit or ''}".strip()
-            found.append(f"{'raise' if change > 0 else 'lower'} its {response.name} by about {amount}")
-    return found or ["bring it nearer to the goals"]
+            improvements.append(f"{'raise' if change > 0 else 'lower'} its {response.name} by about {amount}")
+    return improvements or ["bring it nearer to the goals"]
 
 
 def benefit_words(result: Result, today: Result) -> str:
-    """They follow the purchase."""
-    gain, todays = result.expected_gain or {}, today.expected_gain or {}
-    runs, confirms = phrases.count(result.runs, "next run"), gain["can_confirm"] and not todays["can_confirm"]
+    """The rest of a sentence whose subject is the purchase: 'gives 4 next runs'."""
+    gain = result.expected_gain or {}
+    gain_today = today.expected_gain or {}
+    runs = phrases.count(result.runs, "next run")
+    enables_confirming = gain["can_confirm"] and not gain_today["can_confirm"]
     enough = "enough to confirm today's best blend"
-    if gain["score"] - todays["score"] < LEAST_SCORE:
-        return f"gives {runs} and {enough}" if confirms and result.runs else f"gives {enough if confirms else runs}"
+    if gain["score"] - gain_today["score"] < LEAST_SCORE:
+        if not enables_confirming:
+            return f"gives {runs}"
+        return f"gives {runs} and {enough}" if result.runs else f"gives {enough}"
     allows = f"allows {runs} instead of {today.runs or 'none'}"
     if result.runs == today.runs:
         allows = f"allows a better choice of the {runs}"
-    if confirms:
+    if enables_confirming:
         allows += f", with {enough}"
-    improvements = phrases.listing(_improvements(result.problem, gain, todays))
+    improvements = phrases.listing(_improvements(result.problem, gain, gain_today))
     return f"{allows}. For the best blend, the models expect that to {improvements}"
 
 
@@ -69,11 +74,12 @@ def step_sentence(name: str, extra: float, cost: float | None, result: Result, t
 
 
 def gains_table(swept: Mapping[str, Any], unit: str) -> Table:
-    """Of a sweep. The gains are those of each step's next runs, against making none."""
+    """A row for each step of a sweep, with what its next runs gain over making none."""
     names = list(dict.fromkeys(name for row in swept["steps"] for name in row["expected_gain"]["values"]))
     rows: list[list[Value]] = []
     for row in swept["steps"]:
-        gain, cost = row["expected_gain"], None if row["cost"] is None else as_money(row["cost"])
+        gain = row["expected_gain"]
+        cost = None if row["cost"] is None else as_money(row["cost"])
         changes = [phrases.number(gain["values"].get(name, 0), 2) for name in names]
         confirms = "yes" if gain["can_confirm"] else "no"
         rows.append([row["stock"], row["extra"], cost, row["runs"], Fixed(100 * gain["chance"], 0), *changes, confirms])

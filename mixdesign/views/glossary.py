@@ -21,5 +21,5 @@ TERMS = {
 
 
 def explained(*terms: str) -> str:
-    """As Markdown."""
+    """The explanations of these terms, as Markdown."""
     return "\n\n".join(f"**{term.capitalize()}:** {TERMS[term]}" for term in terms)

@@ -1,4 +1,4 @@
-"""What the scores mean, in a formulator's words."""
+"""Sentences about a design: its label, how near it is to the best possible, and its weaknesses."""
 
 import math
 
@@ -24,16 +24,18 @@ TRACE = 0.02  # of the most that a blend may hold
 def label_of(result: Result) -> str:
     if result.criterion == "spread":
         return "Space-filling"
-    return f"{result.criterion}-optimal" if result.criterion else "Next runs" if result.method else "Your design"
+    if result.criterion:
+        return f"{result.criterion}-optimal"
+    return "Next runs" if result.method else "Your design"
 
 
 def bound_sentence(result: Result) -> str | None:
-    if result.criterion == "spread" and (gap := result.min_distance):
-        return f"Any two runs differ in something by at least {math.floor(100 * gap + 1e-9)} % of its range."
-    # A step that the user did not choose is a limit that they do not know of.
-    step = (
-        "" if result.problem.step or not result.step else f" in steps of {result.problem.share_words(result.step, 3)}"
-    )
+    if result.criterion == "spread" and result.min_distance:
+        percent = math.floor(100 * result.min_distance + 1e-9)
+        return f"Any two runs differ in something by at least {percent} % of its range."
+    step = ""
+    if result.step and not result.problem.step:  # the user did not choose this step, so does not know of it
+        step = f" in steps of {result.problem.share_words(result.step, 3)}"
     if result.proved:
         return f"No design that this stock allows{step} is better."
     if result.efficiency_bound is None or result.efficiency_bound < 0.01:
@@ -51,12 +53,14 @@ def bound_sentence(result: Result) -> str | None:
 def floor_words(bound: float) -> str:
     """Rounded down, to keep it true."""
     tenths = min(math.floor(1000 * bound), 999)
-    return f"at least {tenths / 10 if tenths >= 950 else tenths // 10:g} %"
+    percent = tenths / 10 if tenths >= 950 else tenths // 10
+    return f"at least {percent:g} %"
 
 
 def sampling_sentence(result: Result) -> str | None:
     design = result.design
-    if not design.estimable or (error := design.average_variance_error) is None:
+    error = design.average_variance_error if design.estimable else None
+    if error is None:
         return None
     return (
         "The allowed blends have too many corners or pieces for exact averages, so they are sampled: "
@@ -65,24 +69,27 @@ def sampling_sentence(result: Result) -> str | None:
 
 
 def cautions(result: Result) -> list[Caution]:
-    design, found = result.design, []
+    design = result.design
+    warnings = []
     if result.stopped:
         words = "The search was stopped early. This is the best design found until then."
-        found.append(Caution(words, code="stopped"))
-    if result._is_follow_up:  # they were not chosen for a polynomial
-        return found
+        warnings.append(Caution(words, code="stopped"))
+    if result._is_follow_up:  # next runs are not chosen for a polynomial, so the checks below do not apply
+        return warnings
     if result.criterion == "spread" and result.min_distance == 0:
         words = "Some runs are the same: no way was found to keep them all apart at this step and stock."
-        found.append(Caution(words, code="same-runs", severity=Severity.REMARK))
+        warnings.append(Caution(words, code="same-runs", severity=Severity.REMARK))
     if result.criterion == "spread" and not design.estimable:
         words = f"These runs cannot estimate the {model_words(result.problem.model)} model, should you want it."
-        found.append(Caution(words, code="not-estimable", severity=Severity.REMARK, model=result.problem.model))
+        warnings.append(Caution(words, code="not-estimable", severity=Severity.REMARK, model=result.problem.model))
     if design.estimable and not design.spare_runs:
-        found.append(Caution(_no_spare_runs(result), code="saturated", runs=result.runs))
-    if design.estimable and result.tidy and (twins := count_twins(design.space.region.distances(design.new.rows))):
-        words = "Some blends are nearly the same. Every merger that was tried cost over 0.5 % in efficiency."
-        found.append(Caution(words, code="twins", severity=Severity.REMARK, pairs=twins))
-    found += _too_few_blocks(design) + _met_by_traces(design)
+        warnings.append(Caution(_no_spare_runs(result), code="saturated", runs=result.runs))
+    if design.estimable and result.tidy:
+        twins = count_twins(design.space.region.distances(design.new.rows))
+        if twins:
+            words = "Some blends are nearly the same. Every merger that was tried cost over 0.5 % in efficiency."
+            warnings.append(Caution(words, code="twins", severity=Severity.REMARK, pairs=twins))
+    warnings += _too_few_blocks(design) + _met_by_traces(design)
     if result.criterion != "spread" and design.estimable and design.average_variance > POOR_AVERAGE_VARIANCE:
         words = "These runs can show the main trends, but curves only roughly. Plan on a second round."
         if not design.space.prior:
@@ -90,8 +97,8 @@ def cautions(result: Result) -> list[Caution]:
                 f"Predictions will be poor: on average their variance is {phrases.number(design.average_variance, 3)} "
                 "times that of a single measurement."
             )
-        found.append(Caution(words, code="poor-predictions", average_variance=design.average_variance))
-    return found
+        warnings.append(Caution(words, code="poor-predictions", average_variance=design.average_variance))
+    return warnings
 
 
 def faults(result: Result) -> list[Caution]:
@@ -117,22 +124,26 @@ def _no_spare_runs(result: Result) -> str:
 
 
 def _met_by_traces(design: Design) -> list[Caution]:
-    """An ingredient without a minimum counts as present from a single step on."""
-    problem, region, blends = design.problem, design.space.region, design.new.blends
-    least = np.where(np.maximum(region.presence.floors, region.lower) > 0, 0, TRACE * region.upper)
-    counts = [counts_allowed(as_sets(blends > end + TOLERANCE), region.presence.choices) for end in (0, least)]
-    return [
-        Caution(
-            f"In {phrases.count(int(by_traces.sum()), row_noun(problem))}, only a trace of an ingredient meets the "
-            f"rule '{choice}'. Give each such ingredient a minimum, as in "
-            f"'{typed_name((choice.among or problem.names)[0])} = 0 or >= 5%'.",
-            code="met-by-a-trace",
-            rule=str(choice),
-            blends=int(by_traces.sum()),
+    """Warns of rules that a mere trace meets: an ingredient without a minimum is present from a single step on."""
+    problem = design.problem
+    region = design.space.region
+    blends = design.new.blends
+    has_a_minimum = np.maximum(region.presence.floors, region.lower) > 0
+    traces = np.where(has_a_minimum, 0, TRACE * region.upper)
+    is_met = counts_allowed(as_sets(blends > TOLERANCE), region.presence.choices)
+    is_met_without_traces = counts_allowed(as_sets(blends > traces + TOLERANCE), region.presence.choices)
+    warnings = []
+    for choice, by_traces in zip(problem.choices, (is_met & ~is_met_without_traces).T, strict=True):
+        count = int(by_traces.sum())
+        if not count:
+            continue
+        example = typed_name((choice.among or problem.names)[0])
+        words = (
+            f"In {phrases.count(count, row_noun(problem))}, only a trace of an ingredient meets the "
+            f"rule '{choice}'. Give each such ingredient a minimum, as in '{example} = 0 or >= 5%'."
         )
-        for choice, by_traces in zip(problem.choices, (counts[0] & ~counts[1]).T, strict=True)
-        if by_traces.any()
-    ]
+        warnings.append(Caution(words, code="met-by-a-trace", rule=str(choice), blends=count))
+    return warnings
 
 
 def _too_few_blocks(design: Design) -> list[Caution]:
@@ -140,7 +151,10 @@ def _too_few_blocks(design: Design) -> list[Caution]:
     problem = design.problem
     names = ["the blend"] * len(problem.names) + problem.factor_names
     shared = list(dict.fromkeys(names[at] for at in problem.shared_columns))
-    if not shared or not design.estimable or (spare := design.spare_blocks) >= ENOUGH_SPARE_RUNS:
+    if not shared or not design.estimable:
+        return []
+    spare = design.spare_blocks
+    if spare >= ENOUGH_SPARE_RUNS:
         return []
     left = f"only {phrases.count(spare, 'block')}" if spare else "no block"
     return [
@@ -155,21 +169,23 @@ def _too_few_blocks(design: Design) -> list[Caution]:
 
 def comparison_sentence(d_optimal: Result, i_optimal: Result) -> str:
     designs = {"D": d_optimal.design, "I": i_optimal.design}
-    keeps_d, keeps_i = designs["I"].efficiency(designs["D"], "D"), designs["D"].efficiency(designs["I"], "I")
-    if min(keeps_d, keeps_i) > 0.995:
+    d_efficiency = designs["I"].efficiency(designs["D"], "D")
+    i_efficiency = designs["D"].efficiency(designs["I"], "I")
+    if min(d_efficiency, i_efficiency) > 0.995:
         sentences = ["The two designs are equally good at both jobs."]
     else:
         sentences = [
-            f"At predicting blends, the D-optimal design is {100 * keeps_i:.0f} % as efficient as the I-optimal one.",
-            f"At measuring each ingredient's effect, "
-            f"the I-optimal design is {100 * keeps_d:.0f} % as efficient as the D-optimal one.",
+            "At predicting blends, "
+            f"the D-optimal design is {100 * i_efficiency:.0f} % as efficient as the I-optimal one.",
+            "At measuring each ingredient's effect, "
+            f"the I-optimal design is {100 * d_efficiency:.0f} % as efficient as the D-optimal one.",
         ]
-    failed = {name: [each.failing for each in answers(designs[name]) if each.grade == "no"] for name in "ID"}
+    failed = {name: [check.failing for check in answers(designs[name]) if check.grade == "no"] for name in "ID"}
     if both := [failing for failing in failed["I"] if failing in failed["D"]]:
         sentences.append(f"Neither can {phrases.listing(both, 'or')}.")
     for name, failings in failed.items():
-        if own := [failing for failing in failings if failing not in both]:
-            sentences.append(f"The {name}-optimal design cannot {phrases.listing(own, 'or')}.")
+        if only_this := [failing for failing in failings if failing not in both]:
+            sentences.append(f"The {name}-optimal design cannot {phrases.listing(only_this, 'or')}.")
     return " ".join(sentences)
 
 

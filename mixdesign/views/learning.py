@@ -1,4 +1,4 @@
-"""What a response learns from related data, how a borrowed study was matched, and the forecasts of awaited results."""
+"""Sentences and tables about learning from related data: what it gains, how studies match, and forecasts."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ from mixdesign.views.tables import Table, Value
 
 def benefit_sentences(fit: Fit) -> list[str]:
     if fit.related and fit.polynomial:
-        names = phrases.listing(each.name for each in fit.related)
+        names = phrases.listing(source.name for source in fit.related)
         words = f"A polynomial cannot learn from {names}. The flexible model can: choose that."
         return [Caution(words, use_flexible(fit.response.name), code="polynomial-cannot-learn")]
     if fit.refusal or not fit.varies:
@@ -48,42 +48,49 @@ def _benefit_sentence(fit: Fit, benefit: Benefit) -> str:
 
 def matching_table(matching: Matching) -> Table:
     """A row for each ingredient, factor and response of either study."""
-    own, theirs, names = matching.problem, matching.study.problem, matching.their_names
+    ours = matching.problem
+    theirs = matching.study.problem
+    their_names = matching.their_names
     rows: list[list[Value]] = []
-    for at in own.weighed:
-        name = own.names[at]
-        rows.append([name, names.get(name), None if name in names else "Taken to be 0 there"])
-    for at, factor in enumerate(own.factors):
+    for at in ours.weighed:
+        name = ours.names[at]
+        rows.append([name, their_names.get(name), None if name in their_names else "Taken to be 0 there"])
+    for at, factor in enumerate(ours.factors):
         if at in matching.factors:
             other = theirs.factors[matching.factors[at]]
-            rows.append([factor.name, other.name, _on_units(other.unit, factor.unit) or _on_levels(other, factor)])
+            remark = _units_remark(other.unit, factor.unit) or _levels_remark(other, factor)
+            rows.append([factor.name, other.name, remark])
         else:
             rows.append([factor.name, None, "Learnt from your own runs alone"])
-    for response in (each for each in own.responses if not each.is_computed):
+    for response in ours.responses:
+        if response.is_computed:
+            continue
         if same := matching.responses.get(response.name):
-            rows.append([response.name, same.name, _on_units(same.unit, response.unit)])
+            rows.append([response.name, same.name, _units_remark(same.unit, response.unit)])
         else:
             rows.append([response.name, None, "Learnt from your own runs alone"])
     unmatched = {theirs.names[at]: "Taken to be 0 here" for at in theirs.weighed}
     unmatched |= dict.fromkeys(theirs.factor_names, "Taken to be at its usual setting here")
-    rows += [[None, name, remark] for name, remark in unmatched.items() if name not in names.values()]
-    return Table(["In this study", "In the other", "Remark"], sorted(rows, key=lambda row: row[2] is None))
+    rows += [[None, name, remark] for name, remark in unmatched.items() if name not in their_names.values()]
+    remarks_first = sorted(rows, key=lambda row: row[2] is None)
+    return Table(["In this study", "In the other", "Remark"], remarks_first)
 
 
-def _on_units(theirs: str | None, own: str | None) -> str | None:
-    converted = conversion(theirs, own)
+def _units_remark(theirs: str | None, ours: str | None) -> str | None:
+    converted = conversion(theirs, ours)
     if converted is None:
         return f"In {theirs}, so only its pattern is used"
-    return None if converted == Conversion() else f"Converted from {theirs} to {own}"
+    return None if converted == Conversion() else f"Converted from {theirs} to {ours}"
 
 
-def _on_levels(theirs: Factor, own: Factor) -> str | None:
-    untried = [setting_text(level) for level in own.levels or () if not theirs.has_level(level)]
+def _levels_remark(theirs: Factor, ours: Factor) -> str | None:
+    untried = [setting_text(level) for level in ours.levels or () if not theirs.has_level(level)]
     return f"It has no {phrases.listing(untried, 'or')}" if untried else None
 
 
 def awaited_sentence(fit: Fit, awaited: Sequence[AwaitedResult]) -> str:
-    runs, verb = phrases.count(len(awaited), "run"), "awaits" if len(awaited) == 1 else "await"
+    runs = phrases.count(len(awaited), "run")
+    verb = "awaits" if len(awaited) == 1 else "await"
     return f"Forecasts for {runs} that {verb} {fit.response.name}. They are not measurements."
 
 

@@ -38,10 +38,12 @@ class Order(NamedTuple):
     def as_table(self) -> Table:
         rows: list[list[Value]] = []
         for line in sorted(self.lines, key=lambda line: line.supplier):
-            packs = line.pack and f"{phrases.number(line.amount / line.pack)} × {phrases.amount(line.pack, line.unit)}"
+            packs = None
+            if line.pack:
+                packs = f"{phrases.number(line.amount / line.pack)} × {phrases.amount(line.pack, line.unit)}"
             price = None if line.price is None else float(phrases.number(line.price))
             cost = None if line.cost is None else as_money(line.cost)
-            rows.append([line.material, line.supplier or None, packs or None, line.amount, line.unit, price, cost])
+            rows.append([line.material, line.supplier or None, packs, line.amount, line.unit, price, cost])
         costs = [line.cost for line in self.lines if line.cost is not None]
         total = "Total" if len(costs) == len(self.lines) else "Total of those with a price"
         rows.append([total, None, None, None, None, None, as_money(sum(costs))])
@@ -51,11 +53,13 @@ class Order(NamedTuple):
 
 
 def lines_for(problem: Problem, buy: Mapping[str, float], units: StockUnits) -> list[OrderLine]:
-    """In whole packs, and in the unit in which each ingredient is stocked."""
+    """The order's lines, in whole packs and in the unit in which each ingredient is stocked."""
     lines = []
     for name, amount in buy.items():
-        item, scale = problem.ingredients[problem.position(name)], units.per_unit(name)
+        item = problem.ingredients[problem.position(name)]
+        scale = units.per_unit(name)
         whole = in_lots(amount, item.pack) if item.pack else amount
-        pack, price = item.pack and round(item.pack * scale, 9), None if item.price is None else item.price / scale
-        lines.append(OrderLine(name, round(whole * scale, 9), units.unit(name), "", pack, price))
+        pack = None if item.pack is None else round(item.pack * scale, 9)
+        price = None if item.price is None else item.price / scale
+        lines.append(OrderLine(name, round(whole * scale, 9), units.unit(name), pack=pack, price=price))
     return lines

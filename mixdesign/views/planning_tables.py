@@ -1,4 +1,4 @@
-"""The planning calls' answers as tables."""
+"""Tables of sweeps, rankings, run counts and purchases, from the planning calls' `to_dict` answers."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,23 +14,29 @@ _FIGURES = ["Runs", "D-efficiency (%)", "I-efficiency (%)", "Average variance", 
 
 
 def clear_gain(answer: Mapping[str, Any], row: Mapping[str, Any]) -> float | None:
-    """0 where it is within the search's scatter, and None without a design. Older stored answers state no scatter."""
+    """A row's gain in efficiency: 0 if it is within the search's scatter, and None without a design."""
     if row["result"] is None:
         return None
-    gain = row[f"{answer['criterion'].lower()}_efficiency"] - 1
-    return gain if abs(gain) >= answer.get("scatter", NOTICEABLE) else 0.0
+    gain = _efficiency(answer, row) - 1
+    return gain if abs(gain) >= _scatter(answer) else 0.0
+
+
+def _efficiency(answer: Mapping[str, Any], row: Mapping[str, Any]) -> float:
+    return row[f"{answer['criterion'].lower()}_efficiency"]
+
+
+def _scatter(answer: Mapping[str, Any]) -> float:
+    return answer.get("scatter", NOTICEABLE)  # older stored answers state none
 
 
 def scatter_sentence(answer: Mapping[str, Any]) -> str:
-    return (
-        f"A gain under {phrases.percent(answer.get('scatter', NOTICEABLE))} may be the search's luck, and is not shown."
-    )
+    return f"A gain under {phrases.percent(_scatter(answer))} may be the search's luck, and is not shown."
 
 
 def _figures(answer: Mapping[str, Any], row: Mapping[str, Any]) -> list[Value]:
     if row["result"] is None:
         return [None] * 5 + ["model cannot be estimated"]
-    unclear = clear_gain(answer, row) == 0 and row[f"{answer['criterion'].lower()}_efficiency"] > 1.00005
+    unclear = clear_gain(answer, row) == 0 and _efficiency(answer, row) > 1.00005
     efficiencies = [round(100 * row[field], 2) for field in ("d_efficiency", "i_efficiency")]
     return [
         row["runs"],
@@ -83,12 +89,18 @@ def curve_table(curve: Mapping[str, Any], problem: Problem) -> Table:
 
 def shopping_table(buy: Mapping[str, float], problem: Problem, runs: int) -> Table:
     rows: list[list[Value]] = []
-    for item in (item for item in problem.ingredients if item.name in buy):
-        pack = item.pack and (as_stocked(item, item.pack, problem) or phrases.amount(item.pack, problem.unit))
-        packs = item.pack and f"{round(buy[item.name] / item.pack)} × {pack}"
-        packs = packs or as_stocked(item, buy[item.name], problem)
-        price = as_money(item.price) if item.price and as_money(item.price) == item.price else item.price
-        rows.append([item.name, buy[item.name], packs, price, as_money(price_of(item, buy[item.name]) or 0)])
+    for item in problem.ingredients:
+        if item.name not in buy:
+            continue
+        amount = buy[item.name]
+        packs = as_stocked(item, amount, problem)
+        if item.pack:
+            pack = as_stocked(item, item.pack, problem) or phrases.amount(item.pack, problem.unit)
+            packs = f"{round(amount / item.pack)} × {pack}"
+        price = item.price
+        if price and as_money(price) == price:  # a price with more than two decimals keeps them
+            price = as_money(price)
+        rows.append([item.name, amount, packs, price, as_money(price_of(item, amount) or 0)])
     if problem.run_cost:
         label = f"{phrases.count(runs, 'run')} at {phrases.money(problem.run_cost)}"
         rows.append([label, None, None, None, as_money(runs * problem.run_cost)])

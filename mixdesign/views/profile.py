@@ -24,8 +24,8 @@ MOST_RUNS_DRAWN = 300
 BAND_BISECTIONS = 6  # finer than a pixel
 
 
-def _listed(values: Floats) -> Any:
-    """For JSON, which has no NaN."""
+def _for_json(values: Floats) -> Any:
+    """As nested lists, with None for what is NaN or unbounded."""
     return np.where(np.abs(values) < UNBOUNDED, values, None).tolist()  # type: ignore[call-overload]
 
 
@@ -39,14 +39,19 @@ class Profile:
 
     @cached_property
     def aims(self) -> dict[str, Aim]:
-        """Without those that await a measurement of the control."""
-        known = [each for each in self.profiler.analysis.predictors.values() if not each.response.against_control]
+        """The goals, less those that await a measurement of the control."""
+        known = [
+            predictor
+            for predictor in self.profiler.analysis.predictors.values()
+            if not predictor.response.against_control
+        ]
         return {aim.name: aim for aim in aims_for(known)}
 
     @cached_property
     def layout(self) -> dict[str, Any]:
         """What stays the same whatever the blend."""
-        profiler, data = self.profiler, self.profiler.analysis.data
+        profiler = self.profiler
+        data = profiler.analysis.data
         runs = np.flatnonzero(data.measured)
         drawn = runs[:: 1 + len(runs) // MOST_RUNS_DRAWN]
         values = profiler.values(data.rows[drawn])
@@ -58,22 +63,25 @@ class Profile:
         }
 
     def _column(self, at: int, runs: Floats) -> dict[str, Any]:
-        stated, (low, high) = self.profiler.measures, self.profiler.ranges[at]
-        factor = self.profiler.region.factors.each[at - len(stated)] if at >= len(stated) else None
-        own, levels = factor or stated[at], list(map(setting_text, (factor and factor.levels) or ()))
+        shares = self.profiler.measures
+        low, high = self.profiler.ranges[at]
+        factor = self.profiler.region.factors.each[at - len(shares)] if at >= len(shares) else None
+        variable = factor or shares[at]
+        levels = [setting_text(level) for level in factor.levels] if factor and factor.levels else None
         return {
             "at": at,
-            "name": own.name,
-            "unit": own.unit or "",
-            "levels": levels or None,
+            "name": variable.name,
+            "unit": variable.unit or "",
+            "levels": levels,
             "can_lock": factor is None,
             "ends": [low, high],
             "end_words": [levels[0], levels[-1]] if levels else [phrases.number(end, 4) for end in (low, high)],
-            "runs": _listed(runs),
+            "runs": _for_json(runs),
         }
 
     def _response(self, name: str, drawn: Any) -> dict[str, Any]:
-        predictor, aim = self.predictors[name], self.aims.get(name)
+        predictor = self.predictors[name]
+        aim = self.aims.get(name)
         measured = predictor.measured if isinstance(predictor, Computed) else self.profiler.analysis.data.values[name]
         return {
             "title": prediction_title(predictor.response),
@@ -81,33 +89,40 @@ class Profile:
             "limits": aim.limits if aim else [],
             "acceptable": predictor.response.spec,
             "target": predictor.response.target if aim and predictor.response.goal == "target" else None,
-            "runs": _listed(measured[drawn]),
+            "runs": _for_json(measured[drawn]),
             "sides": self.profiler.analysis.data.sides_of(name)[drawn].tolist(),
         }
 
     def at(self, row: Floats, locked: Collection[int] = ()) -> dict[str, Any]:
+        """Everything that depends on the blend."""
         profiler = self.profiler
-        parts = [(at, trace) for at in profiler.columns for trace in profiler.traces(row, at, locked)]
-        rows, cuts = np.vstack([row, *(trace for _, trace in parts)]), np.cumsum([1, *(len(x) for _, x in parts)])
-        values, near = profiler.values(rows), profiler.analysis.supports(rows)
-        curves = [_curve(predictor, rows) for predictor in self.predictors.values()]
-        traces = [
-            {
-                "at": at,
-                "x": _listed(values[a:b, at]),
-                "near": near[a:b].tolist(),
-                "y": [_listed(x[:, a:b]) for x in curves],
-            }
-            for (at, _), a, b in zip(parts, cuts, cuts[1:], strict=False)
-        ]
+        paths = [(at, path) for at in profiler.columns for path in profiler.traces(row, at, locked)]
+        # The blend and all its traces are predicted in one call, and then cut apart.
+        rows = np.vstack([row, *(path for _, path in paths)])
+        values = profiler.values(rows)
+        near = profiler.analysis.supports(rows)
+        curves = {name: _curve(predictor, rows) for name, predictor in self.predictors.items()}
+        traces = []
+        start = 1
+        for at, path in paths:
+            span = slice(start, start + len(path))
+            traces.append(
+                {
+                    "at": at,
+                    "x": _for_json(values[span, at]),
+                    "near": near[span].tolist(),
+                    "y": [_for_json(curve[:, span]) for curve in curves.values()],
+                }
+            )
+            start = span.stop
         return {
             "row": row.tolist(),
-            "values": _listed(values[0]),
-            "words": [phrases.number(x, 4) if np.isfinite(x) else "" for x in values[0]],
+            "values": _for_json(values[0]),
+            "words": [phrases.number(value, 4) if np.isfinite(value) else "" for value in values[0]],
             "amounts": self._amounts(row),
             "derived": self._derived_words(row),
             "traces": traces,
-            "predictions": [self._prediction(name, x[:, 0]) for name, x in zip(self.predictors, curves, strict=True)],
+            "predictions": [self._prediction(name, curve[:, 0]) for name, curve in curves.items()],
             "verdict": self._verdict(row),
             "warning": self._warning(row, near[0]),
         }
@@ -121,39 +136,51 @@ class Profile:
 
     def _derived_words(self, row: Floats) -> str:
         problem = self.profiler.analysis.problem
-        parts = [f"{x.name}: {x.words(y)}" for x in self._derived if np.isfinite(y := float(x.of(row)))]
+        parts = []
+        for measure in self._derived:
+            value = float(measure.of(row))
+            if np.isfinite(value):
+                parts.append(f"{measure.name}: {measure.words(value)}")
         if problem.control:
             parts.append(control.differences_words(problem, row))
         return " · ".join(parts)
 
     @cached_property
     def _derived(self) -> list[Measure]:
-        return [each for each in derived_measures(self.profiler.analysis.problem) if each.name not in self.predictors]
+        derived = derived_measures(self.profiler.analysis.problem)
+        return [measure for measure in derived if measure.name not in self.predictors]
 
     def _prediction(self, name: str, figures: Floats) -> dict[str, Any]:
-        predictor, aim = self.predictors[name], self.aims.get(name)
-        value, *ends = _listed(figures)
-        found = {"value": value, "confidence": None if np.isnan(figures[1:]).all() else ends}
-        spread = (
-            ""
-            if isinstance(predictor, Computed)
-            else f"95 %: {interval_words(found['confidence'], predictor.prediction_words)}"
-        )
-        spread = " · ".join(filter(None, [spread, control.response_difference(predictor, value)]))
-        is_judged = aim and aim.limits and found["value"] is not None
-        return found | {
-            "words": predicted_words(predictor, found["value"]) or "no value",
-            "spread": spread,
-            "is_met": bool(aim.ramp(np.array(found["value"])) >= 0) if aim and is_judged else None,
+        predictor = self.predictors[name]
+        aim = self.aims.get(name)
+        value, *ends = _for_json(figures)
+        confidence = None if np.isnan(figures[1:]).all() else ends
+        details = []
+        if not isinstance(predictor, Computed):
+            details.append(f"95 %: {interval_words(confidence, predictor.prediction_words)}")
+        if difference := control.response_difference(predictor, value):
+            details.append(difference)
+        is_met = None
+        if aim and aim.limits and value is not None:
+            is_met = bool(aim.ramp(np.array(value)) >= 0)
+        return {
+            "value": value,
+            "confidence": confidence,
+            "words": predicted_words(predictor, value) or "no value",
+            "spread": " · ".join(details),
+            "is_met": is_met,
         }
 
     def _verdict(self, row: Floats) -> str:
-        if any(each.response.against_control and each.response.goal for each in self.predictors.values()):
+        responses = [predictor.response for predictor in self.predictors.values()]
+        if any(response.against_control and response.goal for response in responses):
             return "Some limits go by the control. See Best blend for what they need."
-        if not (aims := list(self.aims.values())):
+        aims = list(self.aims.values())
+        if not aims:
             return "Set goals under Best blend to see the chance of meeting them."
         score = f"Desirability {desirability(aims, ramps_at(aims, row[None]))[0]:.2f} (1 is ideal)"
-        if not (specs := specs_among(aims)):
+        specs = specs_among(aims)
+        if not specs:
             return f"{score}. Give a goal a limit to see the chance of meeting it."
         chance = float(chance_of(specs, row[None])[0])
         words = "unknown" if np.isnan(chance) else phrases.chance(chance)

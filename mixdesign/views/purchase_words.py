@@ -1,4 +1,4 @@
-"""Purchases and precision in a formulator's words."""
+"""Sentences about what a purchase gains for a design, and about the precision that a design reaches."""
 
 import math
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ def narrowing(variance: float, reference: float) -> float:
 
 
 def gain_words(row: Row, today: Row | None, *, is_clear: bool = True) -> str:
-    """What a purchase does, in words that follow it. The rows have `runs` and `average_variance`."""
+    """The rest of a sentence whose subject is the purchase. The rows have `runs` and `average_variance`."""
     runs = phrases.count(row["runs"], "run")
     if today is None:
         return f"makes a design of {runs} possible"
@@ -54,7 +54,7 @@ def efficiency_sentence(result: Result, today: Result | None) -> str:
 def advice_sentence(
     buy: Mapping[str, float],
     cost: float,
-    left: float | None,
+    budget_left: float | None,
     result: Result,
     today: Result | None,
     units: StockUnits | None = None,
@@ -70,17 +70,18 @@ def advice_sentence(
         gain = gain_words(figures(result, None), figures(today, None) if today else None)
         sentences = [f"Buy {items}, for {phrases.money(cost)}{with_runs}.", f"That {gain}."]
     else:
-        sentences = [_without_buying(outcome, left, result, today)]
-        sentences += [f"The runs cost {phrases.money(cost)}."] if cost else []
-    if left is not None and left >= 0.01:
-        sentences.append(f"That leaves {phrases.money(left)} of the budget.")
+        sentences = [_without_buying(outcome, budget_left, result, today)]
+        if cost:
+            sentences.append(f"The runs cost {phrases.money(cost)}.")
+    if budget_left is not None and budget_left >= 0.01:
+        sentences.append(f"That leaves {phrases.money(budget_left)} of the budget.")
     return " ".join(sentences)
 
 
-def _without_buying(outcome: str, left: float | None, result: Result, today: Result | None) -> str:
+def _without_buying(outcome: str, budget_left: float | None, result: Result, today: Result | None) -> str:
     if not result.runs:
         alone = f"The runs already made have an average variance of {result.average_variance:.4g}"
-        if left is None:
+        if budget_left is None:
             return f"{alone}, which meets the target. Nothing has to be bought."
         if today is None or not today.runs:
             return f"The stock makes no further run, and nothing was found for this budget that does. {alone}."
@@ -88,26 +89,26 @@ def _without_buying(outcome: str, left: float | None, result: Result, today: Res
         return f"The smallest design found that reaches the target has {outcome}. Nothing has to be bought."
     if result.runs >= today.runs:
         return f"Buy nothing: today's stock gives {outcome}."
-    short_of_money = left is not None and left < (result.problem.run_cost or 0)
+    short_of_money = budget_left is not None and budget_left < (result.problem.run_cost or 0)
     fewer = "the budget pays for" if short_of_money else "this design has"
     return f"Buy nothing. Today's stock gives {today.runs} runs, and {fewer} {outcome}."
 
 
 def precision_sentence(precision: Precision, result: Result) -> str:
-    design, margin = result.design, f"±{phrases.number(precision.within)}"
+    design = result.design
+    margin = f"±{phrases.number(precision.within)}"
     if not design.estimable or not precision.variance_limit(design):
         return f"No runs are left over to measure the noise, so the design cannot promise {margin}."
     share = precision.share_met(design)
     # The region is sampled, so 'all' is said only if its worst blend meets the margin too.
     everywhere = design.max_variance <= precision.variance_limit(design)
     extent = "all" if everywhere else f"about {min(round(100 * share), 99)} %"
-    verdict = (
-        "meets"
-        if precision.gap(design) >= 0
-        else "falls short of"
-        if share < precision.share - 0.005
-        else "is at the edge of"
-    )
+    if precision.gap(design) >= 0:
+        verdict = "meets"
+    elif share < precision.share - 0.005:
+        verdict = "falls short of"
+    else:
+        verdict = "is at the edge of"
     return (
         f"Predictions are within {margin} over {extent} of the allowed blends (95 % intervals), "
         f"which {verdict} the {phrases.percent(precision.share)} asked for."

@@ -19,17 +19,20 @@ def recommendation_lines(advice: Recommendation, stated: ProblemModel, scatter: 
 
 
 def why_sentences(advice: Recommendation, stated: ProblemModel) -> str:
-    return f"{_model(advice.result, stated)} {_checks(advice)}"
+    return f"{_model_sentence(advice.result, stated)} {_checks_sentence(advice)}"
 
 
 def summary_lines(result: Result, scatter: float | None = None) -> list[str]:
-    return [_takes(result), *([precision_line(result, scatter)] if result.design.estimable else [])]
+    lines = [_size_line(result)]
+    if result.design.estimable:
+        lines.append(precision_line(result, scatter))
+    return lines
 
 
-def _takes(result: Result) -> str:
+def _size_line(result: Result) -> str:
     design, problem = result.design, result.problem
-    blocks = f", in {phrases.count(design.block_count, 'block')}" * bool(problem.blocks)
-    capped = ", the most that you allow" * (result.runs == run_cap(problem))
+    blocks = f", in {phrases.count(design.block_count, 'block')}" if problem.blocks else ""
+    capped = ", the most that you allow" if result.runs == run_cap(problem) else ""
     size = f"{phrases.count(result.runs, 'run')}{capped}: {phrases.count(design.different_blends, 'blend')}{blocks}."
     return f"{size} {stock_sentence(result)}".strip()
 
@@ -43,7 +46,7 @@ def stock_sentence(result: Result) -> str:
         return f"The runs use up the {phrases.listing(emptied)}{reserve}."
     if not shares:
         return ""
-    most = max(shares, key=shares.__getitem__)
+    most = max(shares, key=lambda name: shares[name])
     return f"No stock runs out: the {most} comes nearest, with {100 * shares[most]:.0f} % used."
 
 
@@ -58,8 +61,9 @@ def precision_line(result: Result, scatter: float | None) -> str:
     return f"A typical prediction will be off by about {error} times the scatter of one measurement, {proviso}."
 
 
-def _model(result: Result, stated: ProblemModel) -> str:
-    model, aim = result.problem.model, "estimate effects" if result.criterion == "D" else "predict"
+def _model_sentence(result: Result, stated: ProblemModel) -> str:
+    model = result.problem.model
+    aim = "estimate effects" if result.criterion == "D" else "predict"
     if model != "flexible":
         return f"The design is made to {aim} with the {model_words(model)} model."
     if stated in ("flexible", "quadratic"):
@@ -67,8 +71,9 @@ def _model(result: Result, stated: ProblemModel) -> str:
     return f"No design was found for the {model_words(stated)} model, so this one is for the flexible model."
 
 
-def _checks(advice: Recommendation) -> str:
-    checks, cost = advice.result.design.checks, advice.checks_cost
+def _checks_sentence(advice: Recommendation) -> str:
+    checks = advice.result.design.checks
+    cost = advice.checks_cost
     if advice.passes:
         price = f", at a cost of {100 * cost:.0f} % in efficiency" if cost and cost >= 0.005 else ""
         return f"{checks.replicates} repeats measure the noise, and extra blends test the fit{price}."

@@ -1,4 +1,4 @@
-"""What safety costs, and the best blend with each alternative, in words and tables."""
+"""Sentences and tables about what a surer blend costs, and about the best blend with each alternative."""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,13 +12,13 @@ from mixdesign.problem import phrases
 from mixdesign.views.analysis_tables import blends_compared
 from mixdesign.views.tables import Table
 
-LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
+USUAL_CHANCES = (0.5, 0.7, 0.8, 0.9, 0.95)
 
 
-def steps_of(curve: SafetyCurve) -> list[int]:
-    """The best of its rows that reaches each usual chance, and the surest. The least sure comes first."""
+def _rows_to_show(curve: SafetyCurve) -> list[int]:
+    """The positions of the best row that reaches each usual chance, and of the surest. The least sure is first."""
     chances = curve.chances_at(curve.rows)
-    reaching = [int(np.flatnonzero(chances >= level)[-1]) for level in LEVELS if level <= chances[0]]
+    reaching = [int(np.flatnonzero(chances >= level)[-1]) for level in USUAL_CHANCES if level <= chances[0]]
     by_words = {phrases.chance(chances[at]): at for at in sorted({0, *reaching})}
     if len(by_words) == 1:
         by_words[phrases.chance(chances[-1])] = len(chances) - 1
@@ -26,7 +26,7 @@ def steps_of(curve: SafetyCurve) -> list[int]:
 
 
 def curve_sentences(curve: SafetyCurve) -> Iterator[str]:
-    rows = curve.rows[steps_of(curve)]
+    rows = curve.rows[_rows_to_show(curve)]
     prices = [curve.cost.prediction_words(x) if curve.cost else f"{x:.2f}" for x in curve.prices_at(rows)]
     chances = [phrases.chance(x) for x in curve.chances_at(rows)]
     if len(rows) == 1:
@@ -37,9 +37,9 @@ def curve_sentences(curve: SafetyCurve) -> Iterator[str]:
         yield f"What safety costs: {curve.price_name} is {steps}.{end}"
 
 
-def curve_table(analysis: Analysis, curve: SafetyCurve) -> Table:
-    blends = [described(analysis, aims_of(analysis), row) for row in curve.rows[steps_of(curve)]]
-    return blends_compared(analysis, {f"At {phrases.chance(each.chance or 0)}": each for each in blends})
+def safety_table(analysis: Analysis, curve: SafetyCurve) -> Table:
+    blends = [described(analysis, aims_of(analysis), row) for row in curve.rows[_rows_to_show(curve)]]
+    return blends_compared(analysis, {f"At {phrases.chance(blend.chance or 0)}": blend for blend in blends})
 
 
 def alternatives_sentences(alternatives: Mapping[str, BestBlend | None]) -> Iterator[str]:

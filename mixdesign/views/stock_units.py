@@ -15,7 +15,7 @@ class StockUnits(NamedTuple):
         return self.typed.get(name, self.problem.unit) if name in self.problem.names else self.problem.unit
 
     def per_unit(self, name: str) -> float:
-        """How many of its own unit make one of the problem's."""
+        """How many of the ingredient's stock unit make one of the problem's unit."""
         if self.unit(name) == self.problem.unit:
             return 1.0
         item = self.problem.ingredients[self.problem.position(name)]

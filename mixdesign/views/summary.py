@@ -1,4 +1,4 @@
-"""An experiment's findings for someone who was not at the bench."""
+"""The sentences that summarise an experiment: the blend, how sure it is, what matters and what to do next."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -45,21 +45,21 @@ class ConfirmationFindings(NamedTuple):
         return [*self.verdicts, *gaps, *self.cautions]
 
 
-def relation_sentence(found: ConfirmationFindings, best: BestBlend) -> str:
-    gaps = np.abs(found.blend - best.proportions)
+def relation_sentence(confirmation: ConfirmationFindings, best: BestBlend) -> str:
+    gaps = np.abs(confirmation.blend - best.proportions)
     if gaps.max() <= SAME_BLEND:
         return "These are the proportions that the models rank first today."
     most = f"{phrases.number(100 * gaps.max(), 2)} % of the batch"
     return f"This is not the blend that the models rank first today: they differ by up to {most}."
 
 
-def confirmation_sentences(found: ConfirmationFindings, best: BestBlend | None) -> Iterator[str]:
-    yield f"The blend of {found.runs} is {found.recipe}."
+def confirmation_sentences(confirmation: ConfirmationFindings, best: BestBlend | None) -> Iterator[str]:
+    yield f"The blend of {confirmation.runs} is {confirmation.recipe}."
     if best:
-        yield relation_sentence(found, best)
-    if not (found.verdicts or found.unjudged):
+        yield relation_sentence(confirmation, best)
+    if not (confirmation.verdicts or confirmation.unjudged):
         yield "It has no results yet."
-    yield from found.sentences
+    yield from confirmation.sentences
 
 
 def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
@@ -93,19 +93,20 @@ def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
 
 
 def what_matters(analysis: Analysis) -> list[str]:
-    sentences = {
-        name: analysis_words.effects_sentence(fit, 3, f"{name} depends most on") for name, fit in analysis.fits.items()
-    }
-    found = [x if x.startswith(name) else f"{name}: {x}" for name, x in sentences.items() if x]
-    if any(" depends most on " in x for x in found):
-        room = analysis_words.room_sentence(next(fit for fit in analysis.fits.values() if fit.effects))
-        found.append(f"In brackets is the change as each goes across its range. {room}")
-    return found or ["The runs do not show that yet."]
+    sentences = []
+    for name, fit in analysis.fits.items():
+        if sentence := analysis_words.effects_sentence(fit, 3, f"{name} depends most on"):
+            sentences.append(sentence if sentence.startswith(name) else f"{name}: {sentence}")
+    if any(" depends most on " in sentence for sentence in sentences):
+        first_with_effects = next(fit for fit in analysis.fits.values() if fit.effects)
+        room = analysis_words.room_sentence(first_with_effects)
+        sentences.append(f"In brackets is the change as each goes across its range. {room}")
+    return sentences or ["The runs do not show that yet."]
 
 
 def next_step(analysis: Analysis, best: BestBlend | None, confirmation: ConfirmationFindings | None) -> str:
     """`confirmation` is the latest."""
-    aimed = [fit for fit in analysis.fits.values() if fit.response.goal]
+    fits_with_goals = [fit for fit in analysis.fits.values() if fit.response.goal]
     if confirmation and not confirmation.cautions:
         if confirmation.verdicts and not confirmation.agrees:
             return f"The results of {confirmation.runs} do not confirm their blend. Plan next runs."
@@ -119,9 +120,9 @@ def next_step(analysis: Analysis, best: BestBlend | None, confirmation: Confirma
                 f"The blend of {confirmation.runs} is confirmed, and keeps today's limits. "
                 "Decide whether it is good enough."
             )
-    if not any(each.goal for each in analysis.problem.responses):
+    if not any(response.goal for response in analysis.problem.responses):
         return "Say what is wanted of each response, to get a recommended blend."
-    if weak := [fit.response.name for fit in aimed if (fit.r2_unseen or 0) < FAIR]:
+    if weak := [fit.response.name for fit in fits_with_goals if (fit.r2_unseen or 0) < FAIR]:
         return (
             f"Plan another round of runs before deciding: predictions of {phrases.listing(weak)} are not yet reliable."
         )

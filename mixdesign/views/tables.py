@@ -1,7 +1,6 @@
-"""Designs as tables, the same for the terminal, the app, the workbook and the report."""
+"""The `Table` type, and the tables of a design and its set-up, for the terminal, the app and the files."""
 
 import html
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from mixdesign.problem.options import model_words
 from mixdesign.problem.parts import Ingredient, Point
 from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Problem
+from mixdesign.problem.typed_constraints import Stated
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
 from mixdesign.region.step import USUAL_DIVISIONS
@@ -42,12 +42,22 @@ def as_money(value: float) -> Fixed:
 
 
 def _decimals(values: Iterable[Value]) -> int:
-    """Enough for each of the numbers to show six digits."""
+    """The decimals that each of the numbers needs to show six digits. `Fixed` ones do not count."""
     plain = (phrases.number(x) for x in values if isinstance(x, float) and not isinstance(x, Fixed))
     return max((len(text.partition(".")[2]) for text in plain), default=0)
 
 
-def _aligned(values: Sequence[Value]) -> list[Value]:
+def _cell_text(value: Value, decimals: int) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, Fixed):
+        decimals = value.decimals
+    if isinstance(value, float):
+        return f"{value + 0.0:.{decimals}f}"  # adding 0.0 turns -0.0 into 0.0
+    return str(value)
+
+
+def _with_equal_decimals(values: Sequence[Value]) -> list[Value]:
     decimals = _decimals(values)
     return [Fixed(x, decimals) if isinstance(x, float) else x for x in values]
 
@@ -60,13 +70,14 @@ class Table(NamedTuple):
         return [[*self.header], *self.rows]
 
     def turned(self) -> "Table":
-        """On its side, for a page that cannot scroll."""
+        """With rows and columns swapped, for a page that cannot scroll sideways."""
         header, *rows = zip(self.header, *self.as_text(), strict=True)
         return Table(list(header), list(map(list, rows)))
 
     def as_html(self) -> str:
         def row(tag: str, cells: Iterable[str]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+            tagged = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
+            return f"<tr>{tagged}</tr>"
 
         body = "".join(row("td", cells) for cells in self.as_text())
         return f"<table><thead>{row('th', self.header)}</thead><tbody>{body}</tbody></table>"
@@ -74,42 +85,37 @@ class Table(NamedTuple):
     def as_text(self) -> list[list[str]]:
         """Each column's numbers have the same decimals, so that they line up."""
         places = [_decimals(column) for column in zip(*self.rows, strict=True)]
-        return [
-            [
-                f"{x + 0.0:.{getattr(x, 'decimals', decimals)}f}"
-                if isinstance(x, float)
-                else ""
-                if x is None
-                else str(x)
-                for x, decimals in zip(row, places, strict=True)
-            ]
-            for row in self.rows
-        ]
+        return [[_cell_text(value, decimals) for value, decimals in zip(row, places, strict=True)] for row in self.rows]
 
 
-def _lined_up(values: Floats, digits: int = 6) -> list[list[Value]]:
-    """Thirds are cut off where a balance would."""
-    values = values.round(max(digits - math.floor(math.log10(np.nanmax(values, initial=1e-9))), 2)) + 0.0
-    aligned = _aligned([None if math.isnan(x) else x for x in values.ravel().tolist()])
-    return [aligned[at : at + values.shape[1]] for at in range(0, len(aligned), values.shape[1])]
+def _amount_cells(values: Floats, digits: int = 6) -> list[list[Value]]:
+    """All with the same decimals. Rounding by the largest value keeps a third from showing endless digits."""
+    magnitude = math.floor(math.log10(np.nanmax(values, initial=1e-9)))
+    values = values.round(max(digits - magnitude, 2)) + 0.0
+    cells = _with_equal_decimals([None if math.isnan(x) else x for x in values.ravel().tolist()])
+    width = values.shape[1]
+    return [cells[at : at + width] for at in range(0, len(cells), width)]
 
 
 def blend_table(problem: Problem, rows: Floats) -> Table:
-    """Each ingredient in the unit of its bounds, beside its amount if the one does not follow from the other."""
-    stated = measures.shares(problem)
-    groups = [stated, measures.to_weigh(problem)] if measures.are_ratios(problem) else [stated]
-    parts = [[group[at] for at in problem.weighed] for group in groups]
-    cells = [_lined_up(measures.values_of(part, rows), 3 if part is not parts[-1] else 6) for part in parts]
-    return Table(
-        [each.title for part in parts for each in part],
-        [list(itertools.chain(*row)) for row in zip(*cells, strict=True)],
-    )
+    """Each ingredient in the unit of its bounds. If that is a ratio such as phr, the amounts to weigh follow."""
+
+    def columns(per_ingredient: Sequence[Measure], digits: int) -> Table:
+        weighed = [per_ingredient[at] for at in problem.weighed]
+        return Table([measure.title for measure in weighed], _amount_cells(measures.values_of(weighed, rows), digits))
+
+    if not measures.are_ratios(problem):
+        return columns(measures.shares(problem), 6)
+    ratios = columns(measures.shares(problem), 3)
+    amounts = columns(measures.to_weigh(problem), 6)
+    cells = [left + right for left, right in zip(ratios.rows, amounts.rows, strict=True)]
+    return Table(ratios.header + amounts.header, cells)
 
 
 def measure_table(shown: Sequence[Measure], rows: Floats) -> Table:
     values = measures.values_of(shown, rows).tolist()
     cells: list[list[Value]] = [[None if math.isnan(x) else float(f"{x:.4g}") for x in row] for row in values]
-    return Table([each.title for each in shown], cells)
+    return Table([measure.title for measure in shown], cells)
 
 
 def setting_cell(setting: Setting) -> Value:
@@ -118,11 +124,16 @@ def setting_cell(setting: Setting) -> Value:
 
 def process_table(problem: Problem, runs: Runs) -> Table:
     """The settings and the block of each row, to stand beside its blend. It has no columns if there are none."""
-    rows: list[list[Value]] = [
-        [*map(setting_cell, point.get("settings", ())), *[point.get("block")] * bool(problem.blocks)]
-        for point in runs.to_points()
-    ]
-    return Table([*(factor.title for factor in problem.factors), *["Block"] * bool(problem.blocks)], rows)
+    header = [factor.title for factor in problem.factors]
+    if problem.blocks:
+        header.append("Block")
+    rows = []
+    for point in runs.to_points():
+        row = [setting_cell(setting) for setting in point.get("settings", ())]
+        if problem.blocks:
+            row.append(point.get("block"))
+        rows.append(row)
+    return Table(header, rows)
 
 
 def has_pseudocomponents(design: Design) -> bool:
@@ -144,40 +155,54 @@ def pseudocomponent_table(design: Design) -> Table:
 
 def design_table(design: Design, *, pseudocomponents: bool = True) -> Table:
     """Like the paper's Tables 3 to 11. Pseudocomponents are marked *, and left out where no minimum sets them apart."""
-    problem, region, new = design.problem, design.space.region, design.new
-    blends, derived = blend_table(problem, new.blends), measure_table(derived_measures(problem), new.blends)
-    pseudo = Table([], [[]] * len(new))
+    problem = design.problem
+    new = design.new
+    blends = blend_table(problem, new.blends)
+    parts = [blends, measure_table(derived_measures(problem), new.blends)]
     if pseudocomponents and has_pseudocomponents(design):
-        pseudo = _pseudocomponents(design)
-    process, places = process_table(problem, new), region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS)
-    places = ["control" if is_control else place for place, is_control in zip(places, design.controls, strict=True)]
-    rows: list[list[Value]] = [
-        [str(at + 1), *blends.rows[at], *derived.rows[at], *pseudo.rows[at], *process.rows[at], int(count), places[at]]
-        for at, count in enumerate(new.replicates)
-    ]
-    stock = ["unlimited" if (x := problem.ingredients[at].stock) is None else x for at in problem.weighed]
-    totals = _aligned([*design.stock_used[problem.weighed].tolist(), *stock])
-    before: list[Value] = [None] * (len(blends.header) - len(stock))
-    after: list[Value] = [None] * (len(derived.header) + len(pseudo.header) + len(process.header))
-    if problem.unit != units.BATCH or set(stock) != {"unlimited"}:  # shares of no stated amount add up to nothing
-        rows.append([f"Total ({problem.unit})", *before, *totals[: len(stock)], *after, design.runs, None])
-        rows.append([f"Stock ({problem.unit})", *before, *totals[len(stock) :], *after, None, None])
-    names = [*blends.header, *derived.header, *pseudo.header]
-    return Table([row_noun(problem).capitalize(), *names, *process.header, "Replicates", "Kind"], rows)
+        parts.append(_pseudocomponents(design))
+    parts.append(process_table(problem, new))
+    titles = [title for part in parts for title in part.header]
+    places = design.space.region.places(new.blends, problem.step or 1 / USUAL_DIVISIONS)
+
+    rows: list[list[Value]] = []
+    for at, replicates in enumerate(new.replicates):
+        cells = [cell for part in parts for cell in part.rows[at]]
+        kind = "control" if design.controls[at] else places[at]
+        rows.append([str(at + 1), *cells, int(replicates), kind])
+
+    stocks = [_stock_cell(problem.ingredients[at]) for at in problem.weighed]
+    if problem.unit != units.BATCH or set(stocks) != {"unlimited"}:  # shares of no stated amount add up to nothing
+        totals = _with_equal_decimals([*design.stock_used[problem.weighed].tolist(), *stocks])
+        # The totals stand under the blend's last columns, which hold the amounts.
+        before: list[Value] = [None] * (len(blends.header) - len(stocks))
+        after: list[Value] = [None] * (len(titles) - len(blends.header))
+        rows.append([f"Total ({problem.unit})", *before, *totals[: len(stocks)], *after, design.runs, None])
+        rows.append([f"Stock ({problem.unit})", *before, *totals[len(stocks) :], *after, None, None])
+    return Table([row_noun(problem).capitalize(), *titles, "Replicates", "Kind"], rows)
+
+
+def _stock_cell(item: Ingredient) -> Value:
+    return "unlimited" if item.stock is None else item.stock
 
 
 def blends_table(names: Sequence[str], points: Sequence[Point], factors: Sequence[str] = ()) -> Table:
-    shares = _lined_up(100 * np.array([point.proportions for point in points]).reshape(-1, len(names)))
-    blocked = any(point.block for point in points)
-    rows: list[list[Value]] = [
-        [*blend, *map(setting_cell, point.settings or ()), *[point.block] * blocked, point.replicates]
-        for blend, point in zip(shares, points, strict=True)
-    ]
-    return Table([*(f"{name} (%)" for name in names), *factors, *["Block"] * blocked, "Replicates"], rows)
+    percents = _amount_cells(100 * np.array([point.proportions for point in points]).reshape(-1, len(names)))
+    has_blocks = any(point.block for point in points)
+    rows: list[list[Value]] = []
+    for blend, point in zip(percents, points, strict=True):
+        row = [*blend, *map(setting_cell, point.settings or ())]
+        if has_blocks:
+            row.append(point.block)
+        rows.append([*row, point.replicates])
+    header = [*(f"{name} (%)" for name in names), *factors]
+    if has_blocks:
+        header.append("Block")
+    return Table([*header, "Replicates"], rows)
 
 
 def without_empty_columns(header: list[str], rows: list[list[Value]], kept: int = 0) -> Table:
-    """The first few are `kept` in any case."""
+    """The first `kept` columns stay even if they are empty."""
     filled = [at for at in range(len(header)) if at < kept or not rows or any(row[at] is not None for row in rows)]
     return Table([header[at] for at in filled], [[row[at] for at in filled] for row in rows])
 
@@ -185,68 +210,81 @@ def without_empty_columns(header: list[str], rows: list[list[Value]], kept: int 
 def as_stocked(item: Ingredient, amount: float, problem: Problem) -> str | None:
     """In the ingredient's own unit, if it is kept by another kind of amount than the batch."""
     unit = item.stocked_in
-    return unit and f"{phrases.number(units.convert(amount, problem.unit, unit, dict(item)), 4)} {unit}"
+    if not unit:
+        return None
+    return f"{phrases.number(units.convert(amount, problem.unit, unit, dict(item)), 4)} {unit}"
 
 
 def stock_table(design: Design) -> Table:
-    problem, rows = design.problem, list[list[Value]]()
-    for at in problem.weighed:
-        item, used = problem.ingredients[at], float(design.stock_used[at])
-        stock, left = ("unlimited", None) if item.stock is None else (item.stock, round(item.stock - used, 10) + 0.0)
-        rows.append([item.name, stock, used, left, as_stocked(item, used, problem)])
-    titles = (f"{title} ({problem.unit})" for title in ("Stock", "Used", "Left"))
-    return without_empty_columns(["Ingredient", *titles, "Used, as it is stocked"], rows, 4)
-
-
-def ingredient_table(problem: Problem) -> Table:
-    stated, unit = measures.shares(problem), problem.unit
-    bounds = {x.measure.name: x for x in stated_rules(problem).values() if is_a_bound(x, problem)}
-    contents, any_optional = (
-        [measures.content(problem, x) for x in problem.content_names],
-        any(x.optional for x in problem.ingredients),
-    )
+    problem = design.problem
     rows: list[list[Value]] = []
     for at in problem.weighed:
         item = problem.ingredients[at]
-        ends: list[Value] = [round(x * float(stated[at].top.max()), 10) for x in (item.lower, item.upper)]
-        if np.ptp(stated[at].bottom) or bounds:  # its bounds are among the constraints
-            own = bounds.get(typed_name(item.name))
-            ends = [own.lower, own.upper] if own else [100.0] * 2 if problem.base == (item.name,) else [None] * 2
-            ends = [
-                phrases.percent(x) if y is None and 0 < x < 1 else y
-                for x, y in zip((item.lower, item.upper), ends, strict=True)
-            ]
-        ticked = ("yes" if item.optional else "no") if any_optional else None
-        stock = "unlimited" if item.stock is None else item.stock
-        rows.append([item.name, *ends, stock, item.price, item.pack, ticked, item.density, item.molar_mass, item.group])
-        rows[-1] += [
-            round(float(each.top[at]), 10) if each.name in (item.contents or ()) else None for each in contents
-        ]
+        used = float(design.stock_used[at])
+        left = None if item.stock is None else round(item.stock - used, 10) + 0.0
+        rows.append([item.name, _stock_cell(item), used, left, as_stocked(item, used, problem)])
+    titles = (f"{title} ({problem.unit})" for title in ("Stock", "Used", "Left"))
+    return without_empty_columns(["Ingredient", *titles, "Used, as it is stocked"], rows, kept=4)
+
+
+def ingredient_table(problem: Problem) -> Table:
+    shares = measures.shares(problem)
+    bound_rules = {rule.measure.name: rule for rule in stated_rules(problem).values() if is_a_bound(rule, problem)}
+    contents = [measures.content(problem, name) for name in problem.content_names]
+    any_optional = any(item.optional for item in problem.ingredients)
+    rows: list[list[Value]] = []
+    for at in problem.weighed:
+        item = problem.ingredients[at]
+        bounds = _bound_cells(problem, item, shares[at], bound_rules)
+        optional = None
+        if any_optional:
+            optional = "yes" if item.optional else "no"
+        details = [_stock_cell(item), item.price, item.pack, optional, item.density, item.molar_mass, item.group]
+        amounts = [round(float(x.top[at]), 10) if x.name in (item.contents or ()) else None for x in contents]
+        rows.append([item.name, *bounds, *details, *amounts])
     header = [
         "Ingredient",
-        f"Min ({stated[0].unit})",
-        f"Max ({stated[0].unit})",
-        f"Stock ({unit})",
-        f"Price (per {unit})",
+        f"Min ({shares[0].unit})",
+        f"Max ({shares[0].unit})",
+        f"Stock ({problem.unit})",
+        f"Price (per {problem.unit})",
+        f"Pack ({problem.unit})",
+        "Optional",
+        "Density (kg/L)",
+        "Molar mass (g/mol)",
+        "Group",
+        *(content.title for content in contents),
     ]
-    header += [f"Pack ({unit})", "Optional", "Density (kg/L)", "Molar mass (g/mol)", "Group"]
-    return without_empty_columns([*header, *(each.title for each in contents)], rows, 5)
+    return without_empty_columns(header, rows, kept=5)
+
+
+def _bound_cells(problem: Problem, item: Ingredient, share: Measure, bound_rules: dict[str, Stated]) -> list[Value]:
+    """An ingredient's minimum and maximum, in the unit in which they were stated."""
+    proportions = (item.lower, item.upper)
+    if not np.ptp(share.bottom) and not bound_rules:
+        return [round(proportion * float(share.top.max()), 10) for proportion in proportions]
+    # In a unit such as phr, the bounds are among the constraints.
+    ends: list[Value] = [None, None]
+    if rule := bound_rules.get(typed_name(item.name)):
+        ends = [rule.lower, rule.upper]
+    elif problem.base == (item.name,):
+        ends = [100.0, 100.0]
+    return [
+        phrases.percent(proportion) if end is None and 0 < proportion < 1 else end
+        for proportion, end in zip(proportions, ends, strict=True)
+    ]
 
 
 def settings_table(problem: Problem, step: float | None) -> Table:
+    amount = "no fixed total" if problem.has_free_total else phrases.amount(problem.batch_size, problem.unit)
     rows: list[list[Value]] = [
         ["Model", model_words(problem.model)],
-        [
-            "Amount per run",
-            "no fixed total" if problem.has_free_total else phrases.amount(problem.batch_size, problem.unit),
-        ],
-        [
-            "Step",
-            f"{phrases.percent(step)} ({problem.bench_words(step)})" if step else "automatic",
-        ],
+        ["Amount per run", amount],
+        ["Step", f"{phrases.percent(step)} ({problem.bench_words(step)})" if step else "automatic"],
         ["Most new runs", problem.max_runs or "the stock decides"],
     ]
-    rows += [["Base", phrases.listing(problem.base)]] if problem.base else []
+    if problem.base:
+        rows.append(["Base", phrases.listing(problem.base)])
     rows += [["Factor", str(factor)] for factor in problem.factors]
     if problem.factors:
         rows.append(["Process model", process_model(problem)])

@@ -17,45 +17,47 @@ from mixdesign.problem.notes import Caution, Note, Remedy, Severity, cautions_am
 from mixdesign.problem.options import model_words
 from mixdesign.views.learning import benefit_sentences
 
-LONE = 0.9  # in leverage
+LONE_LEVERAGE = 0.9  # a blend with more is alone in its part of the region
 CLEARLY_BETTER = 0.1  # in R²
-BLENDS_PER_COLUMN, ENOUGH_BLENDS = 4, 9
+BLENDS_PER_COLUMN = 4  # usual for each ingredient or factor that varies
+ENOUGH_BLENDS = 9  # with fewer, a fair R² could be luck
 TRANSFORM_WORDS = {"log": "logarithm", "sqrt": "square root", "inverse": "inverse"}
 
 
 def model_sentence(fit: Fit) -> str:
-    of = f" of the {TRANSFORM_WORDS[fit.response.transform]}" if fit.response.transform else ""
-    runs, blends = phrases.count(len(fit.measured), "run"), phrases.count(fit.observed.blend_count, "blend")
+    of_transform = f" of the {TRANSFORM_WORDS[fit.response.transform]}" if fit.response.transform else ""
+    runs = phrases.count(len(fit.measured), "run")
+    blends = phrases.count(fit.observed.blend_count, "blend")
     if polynomial := fit.polynomial:
         terms = phrases.count(len(polynomial.solution.terms), "term")
-        kind = f"{'reduced ' * polynomial.is_reduced}{model_words(fit.model)}"
-        return f"A {kind} model{of} with {terms}, from {runs}."
+        reduced = "reduced " if polynomial.is_reduced else ""
+        return f"A {reduced}{model_words(fit.model)} model{of_transform} with {terms}, from {runs}."
     if predicted := fit.response.value_kind.predicted:
         return f"A flexible model of the {predicted}, from {runs} of {blends}."
-    limits = int(np.count_nonzero(fit.observed.sides))
-    censored = f" {limits} of them {'give' if limits > 1 else 'gives'} only a limit." if limits else ""
-    assumed = " Predictions are kept at 0 or above, like the measurements." * (
-        fit.response.lowest is None and fit.ends[0] == 0
-    )
-    return f"A flexible model{of}, from {runs} of {blends}.{censored}{assumed}"
+    sentence = f"A flexible model{of_transform}, from {runs} of {blends}."
+    if censored := int(np.count_nonzero(fit.observed.sides)):
+        sentence += f" {censored} of them {'give' if censored > 1 else 'gives'} only a limit."
+    if fit.response.lowest is None and fit.ends[0] == 0:
+        sentence += " Predictions are kept at 0 or above, like the measurements."
+    return sentence
 
 
 def verdict(fit: Fit, lost_setting: Caution | None = None) -> list[str]:
     """First how well it predicts and what would help; then what else is wrong; and what it learns from others."""
-    return [*_on_the_model(fit, lost_setting), *benefit_sentences(fit)]
+    return [*_model_verdict(fit, lost_setting), *benefit_sentences(fit)]
 
 
-def _on_the_model(fit: Fit, lost_setting: Caution | None) -> list[str]:
+def _model_verdict(fit: Fit, lost_setting: Caution | None) -> list[str]:
     if fit.refusal:
         return [_refusal(fit)]
     if not fit.varies:
         return [Caution("Every run has the same value, so there is nothing to model.", code="never-varied")]
-    if (polynomial := fit.polynomial) is None:
-        return [
-            _prediction(fit, lost_setting),
-            *_impossible(fit),
-            *([] if fit.response.value_kind.is_chance else [_suspects(fit)]),
-        ]
+    polynomial = fit.polynomial
+    if polynomial is None:
+        sentences = [_prediction_sentence(fit, lost_setting), *_impossible_predictions(fit)]
+        if not fit.response.value_kind.is_chance:
+            sentences.append(_outliers_sentence(fit))
+        return sentences
     solution = polynomial.solution
     if not solution.df_error:
         return [
@@ -69,9 +71,14 @@ def _on_the_model(fit: Fit, lost_setting: Caution | None) -> list[str]:
         ]
     if solution.is_exact and (fit.r2_unseen or 0) > GOOD:
         return ["The model fits every run to within rounding, as if this response had been calculated from the blend."]
-    lack = [] if polynomial.was_selected or lost_setting else [_lack_of_fit(polynomial)]
-    blocks = [_blocks(solution)] if isinstance(solution, MixedFit) else []
-    return [_prediction(fit, lost_setting), *lack, *_impossible(fit), _suspects(fit), *blocks]
+    sentences = [_prediction_sentence(fit, lost_setting)]
+    if not polynomial.was_selected and not lost_setting:
+        sentences.append(_lack_of_fit_sentence(polynomial))
+    sentences += _impossible_predictions(fit)
+    sentences.append(_outliers_sentence(fit))
+    if isinstance(solution, MixedFit):
+        sentences.append(_blocks_sentence(solution))
+    return sentences
 
 
 def refusals(analysis: Analysis) -> list[Caution]:
@@ -85,117 +92,150 @@ def _refusal(fit: Fit) -> Caution:
 
 def doubts(analysis: Analysis) -> list[Caution]:
     """What is wrong with the models on which a best blend rests."""
-    found = []
+    cautions = []
     for name, fit in analysis.fits.items():
         if fit.response.goal:
-            found += [caution.about(name) for caution in cautions_among(verdict(fit, analysis.lost_setting(name)))]
-    return found
+            cautions += [caution.about(name) for caution in cautions_among(verdict(fit, analysis.lost_setting(name)))]
+    return cautions
 
 
-def _grade(unseen: float) -> str:
-    return "well" if unseen >= GOOD else "fairly well" if unseen >= FAIR else "poorly"
+def _grade(r2: float) -> str:
+    if r2 >= GOOD:
+        return "well"
+    return "fairly well" if r2 >= FAIR else "poorly"
 
 
-def _explained(unseen: float) -> str:
-    return f"{int(100 * unseen) / 100:.2f}"
+def _r2_words(r2: float) -> str:
+    return f"{int(100 * r2) / 100:.2f}"
 
 
-def _prediction(fit: Fit, lost_setting: Caution | None) -> str:
-    unseen, polynomial = fit.r2_unseen, fit.polynomial
-    if polynomial and (test := polynomial.model_test) and test.p >= SIGNIFICANT:
+def _prediction_sentence(fit: Fit, lost_setting: Caution | None) -> str:
+    r2 = fit.r2_unseen
+    blends = fit.observed.blend_count
+    test = fit.polynomial.model_test if fit.polynomial else None
+    if test and test.p >= SIGNIFICANT:
         sentence = f"The model predicts poorly: the differences between the blends could be noise (p = {test.p:.2f})."
-    elif polynomial and (apart := _but_for_lone_runs(fit, polynomial)):
-        return apart
-    elif unseen is None:
-        few = fit.observed.blend_count < FEWEST_BLENDS_TO_JUDGE
-        cause = f"that takes {FEWEST_BLENDS_TO_JUDGE} different blends" if few else "it needs every one of the blends"
+    elif caution := _lone_runs_caution(fit):
+        return caution
+    elif r2 is None:
+        cause = "it needs every one of the blends"
+        if blends < FEWEST_BLENDS_TO_JUDGE:
+            cause = f"that takes {FEWEST_BLENDS_TO_JUDGE} different blends"
         return Caution(
-            f"The model cannot be cross-validated: {cause}.{_at_its_blends(fit)} Measure some new blends.",
+            f"The model cannot be cross-validated: {cause}.{_repeats_remark(fit)} Measure some new blends.",
             code="no-cross-validation",
-            blends=fit.observed.blend_count,
+            blends=blends,
         )
-    elif unseen < 0.01:
+    elif r2 < 0.01:
         sentence = "The model predicts poorly: for a new blend it is no better than the average."
     else:
-        share = f"cross-validated R² {_explained(unseen)}"
-        sentence = f"The model predicts {_grade(unseen)} ({share})."
-        if FAIR <= unseen < GOOD and (blends := fit.observed.blend_count) < ENOUGH_BLENDS:
-            sentence = f"The model looks promising ({share}), but with {blends} blends that could be luck."
-        elif unseen >= FAIR and not lost_setting:
+        figure = f"cross-validated R² {_r2_words(r2)}"
+        sentence = f"The model predicts {_grade(r2)} ({figure})."
+        if FAIR <= r2 < GOOD and blends < ENOUGH_BLENDS:
+            sentence = f"The model looks promising ({figure}), but with {blends} blends that could be luck."
+        elif r2 >= FAIR and not lost_setting:
             return sentence
-    advice = lost_setting or _help(fit)
-    return Caution(f"{sentence}{_at_its_blends(fit)} {advice}", *remedies_of(advice), code="weak-model", r2=unseen)
+    advice = lost_setting or _advice(fit)
+    return Caution(f"{sentence}{_repeats_remark(fit)} {advice}", *remedies_of(advice), code="weak-model", r2=r2)
 
 
-def _at_its_blends(fit: Fit) -> str:
+def _repeats_remark(fit: Fit) -> str:
     """A few blends, each run several times, may be known well though others are not."""
-    observed, polynomial = fit.observed, fit.polynomial
-    untied = len(np.unique(np.column_stack([observed.blends, observed.y]), axis=0))
-    if not polynomial or polynomial.was_selected or untied < 2 * observed.blend_count:
+    observed = fit.observed
+    polynomial = fit.polynomial
+    distinct_readings = len(np.unique(np.column_stack([observed.blends, observed.y]), axis=0))
+    if not polynomial or polynomial.was_selected or distinct_readings < 2 * observed.blend_count:
         return ""
-    share = polynomial.solution.r2_predicted or 0
-    return f" For repeats of the measured blends, R² is {_explained(share)}." * (share >= FAIR)
+    r2 = polynomial.solution.r2_predicted or 0
+    return f" For repeats of the measured blends, R² is {_r2_words(r2)}." if r2 >= FAIR else ""
 
 
-def _but_for_lone_runs(fit: Fit, polynomial: Polynomial) -> str | None:
+def _lone_runs_caution(fit: Fit) -> str | None:
     """Scarce stock often leaves one blend alone in a corner, and that one then decides the R²."""
-    blends, unseen = fit.observed.blends, fit.r2_unseen
-    lone = np.bincount(blends, polynomial.solution.leverages)[blends] > LONE
+    polynomial = fit.polynomial
+    if polynomial is None:
+        return None
+    blends = fit.observed.blends
+    r2_all = fit.r2_unseen
+    lone = np.bincount(blends, polynomial.solution.leverages)[blends] > LONE_LEVERAGE
     if polynomial.solution.terms.has_settings or not 0 < lone.sum() < len(lone) / 2:
         return None
     if len(np.unique(blends[~lone])) < 2 * FEWEST_BLENDS_TO_JUDGE:  # or noise would often pass
         return None
-    rest = polynomial.held_out.r2(~lone)
-    if rest is None or rest < FAIR or (unseen is not None and _grade(unseen) == _grade(rest)):
+    r2_others = polynomial.held_out.r2(~lone)
+    if r2_others is None or r2_others < FAIR or (r2_all is not None and _grade(r2_all) == _grade(r2_others)):
         return None
+    lone_runs = phrases.runs(fit.positions[lone])
     return Caution(
-        f"The model predicts {_grade(rest)}, except perhaps near {phrases.runs(fit.positions[lone])}, which the other "
-        f"runs can hardly check. For the others, cross-validated R² is {_explained(rest)}.",
+        f"The model predicts {_grade(r2_others)}, except perhaps near {lone_runs}, which the other "
+        f"runs can hardly check. For the others, cross-validated R² is {_r2_words(r2_others)}.",
         code="lone-runs",
-        r2=rest,
+        r2=r2_others,
     )
 
 
-def _help(fit: Fit) -> str:
-    observed, other = fit.observed, fit.flexible.r2_unseen
-    if other is not None and other >= max(fit.r2_unseen or 0, FAIR / 2) + CLEARLY_BETTER:
-        return Note(f"The flexible model reaches {_explained(other)}: choose that.", use_flexible(fit.response.name))
-    runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
-    _, which, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
-    spare, misses = len(runs) - len(sizes), observed.y - (np.bincount(which.ravel(), observed.y) / sizes)[which.ravel()]
-    is_measurable = spare > 1 and not fit.response.value_kind.is_chance and not observed.sides.any()
-    scatter = misses @ misses / spare if is_measurable else math.nan
-    are_repeats = len(runs) - len(np.unique(observed.treatments.round(9), axis=0)) >= spare
-    if scatter > (1 - FAIR) * observed.y.var(ddof=1):
-        repeats, overall = (phrases.number(float(x) ** 0.5, 2) for x in (scatter, observed.y.var(ddof=1)))
+def _advice(fit: Fit) -> str:
+    """What would help a model that predicts poorly."""
+    flexible_r2 = fit.flexible.r2_unseen
+    if flexible_r2 is not None and flexible_r2 >= max(fit.r2_unseen or 0, FAIR / 2) + CLEARLY_BETTER:
+        words = f"The flexible model reaches {_r2_words(flexible_r2)}: choose that."
+        return Note(words, use_flexible(fit.response.name))
+    observed = fit.observed
+    repeat_variance, repeats = _repeat_variance(fit)
+    total_variance = observed.y.var(ddof=1)
+    exact_repeats = len(observed.y) - len(np.unique(observed.treatments.round(9), axis=0))
+    are_exact = exact_repeats >= repeats
+    if repeat_variance > (1 - FAIR) * total_variance:
+        subject = "Repeats of one blend" if are_exact else "Nearly equal blends"
+        within = phrases.number(float(repeat_variance) ** 0.5, 2)
+        overall = phrases.number(float(total_variance) ** 0.5, 2)
         return (
-            f"{'Repeats of one blend' if are_repeats else 'Nearly equal blends'} scatter by {repeats}, and all runs by "
-            f"{overall}. Measure more precisely, average several readings, or widen the ranges."
+            f"{subject} scatter by {within}, and all runs by {overall}. "
+            "Measure more precisely, average several readings, or widen the ranges."
         )
-    if 0 < scatter < (1 - GOOD) * observed.y.var(ddof=1):
+    if 0 < repeat_variance < (1 - GOOD) * total_variance:
+        subject = "Repeats" if are_exact else "Nearly equal blends"
         blends = len(np.unique(observed.rows[:, : observed.factors.first].round(9), axis=0))
         return (
-            f"{'Repeats' if are_repeats else 'Nearly equal blends'} agree, so the differences are real, but the "
+            f"{subject} agree, so the differences are real, but the "
             f"{blends} blends are too far apart to predict one from the others. Measure some in between."
         )
-    repeat = ", and repeat two or three to see how much of this is scatter" * (spare < 2)
-    if observed.blend_count < (usual := BLENDS_PER_COLUMN * int(observed.varied.sum())):
-        return f"There are {observed.blend_count} different blends; about {usual} is usual. Measure more{repeat}."
-    return f"Look for something else that changed between the runs{repeat}."
+    and_repeat = ", and repeat two or three to see how much of this is scatter" if repeats < 2 else ""
+    usual = BLENDS_PER_COLUMN * int(observed.varied.sum())
+    if observed.blend_count < usual:
+        return f"There are {observed.blend_count} different blends; about {usual} is usual. Measure more{and_repeat}."
+    return f"Look for something else that changed between the runs{and_repeat}."
 
 
-def _impossible(fit: Fit) -> Iterator[str]:
-    geometry, factors = fit.space.geometry, fit.region.factors
+def _repeat_variance(fit: Fit) -> tuple[float, int]:
+    """The variance among runs of nearly equal blends at equal settings, or NaN, and its degrees of freedom."""
+    observed = fit.observed
+    runs = np.column_stack([observed.blends, observed.rows[:, observed.factors.first :]])
+    _, groups, sizes = np.unique(runs, axis=0, return_inverse=True, return_counts=True)
+    groups = groups.ravel()
+    repeats = len(runs) - len(sizes)
+    if repeats < 2 or fit.response.value_kind.is_chance or observed.sides.any():
+        return math.nan, repeats
+    means = np.bincount(groups, observed.y) / sizes
+    deviations = observed.y - means[groups]
+    return float(deviations @ deviations / repeats), repeats
+
+
+def _impossible_predictions(fit: Fit) -> Iterator[str]:
+    geometry = fit.space.geometry
+    factors = fit.region.factors
     rows = factors.spread_over(np.vstack([geometry.outline[:300], geometry.face_points[::10], geometry.samples[:200]]))
     rows = np.vstack([fit.observed.treatments[:300], rows[fit.support.holds(rows)]])
     if words := impossible_among(fit, fit.value(rows)):
         yield with_remedy(f"For some blends among the runs, the model predicts {words}.", fit, "impossible-prediction")
 
 
-def _suspects(fit: Fit) -> str:
-    if (fit.polynomial.solution.df_error if fit.polynomial else len(fit.measured) - FEWEST_BLENDS_TO_JUDGE) < 2:
+def _outliers_sentence(fit: Fit) -> str:
+    spare_runs = fit.polynomial.solution.df_error if fit.polynomial else len(fit.measured) - FEWEST_BLENDS_TO_JUDGE
+    if spare_runs < 2:
         return "There are too few runs to spot an outlier."
-    if not len(runs := fit.positions[fit.posterior.outliers]):
+    runs = fit.positions[fit.posterior.outliers]
+    if not len(runs):
         return "No run looks suspect."
     subject = f"{phrases.runs(runs).capitalize()} {'look' if len(runs) > 1 else 'looks'}"
     return Caution(
@@ -205,8 +245,9 @@ def _suspects(fit: Fit) -> str:
     )
 
 
-def _blocks(solution: MixedFit) -> str:
-    if (variances := solution.variances) is None:
+def _blocks_sentence(solution: MixedFit) -> str:
+    variances = solution.variances
+    if variances is None:
         return Caution(
             "These runs cannot tell the scatter between blocks from that between runs. The fit takes the variance "
             "ratio of the set-up, and gives no intervals.",
@@ -226,16 +267,20 @@ def _blocks(solution: MixedFit) -> str:
     return sentence
 
 
-def _lack_of_fit(polynomial: Polynomial) -> str:
-    test, (_, repeats) = polynomial.solution.lack_of_fit, polynomial.solution.pure_error
+def _lack_of_fit_sentence(polynomial: Polynomial) -> str:
+    solution = polynomial.solution
+    test = solution.lack_of_fit
     if test is None:
-        unrepeated = (
-            "no repeated run shows the scatter within a block"
-            if isinstance(polynomial.solution, MixedFit)
-            else "no run was repeated"
-        )
-        cause = unrepeated if not repeats else "repeated runs do not differ"
-        cause = "there are no more different runs than terms" if repeats == polynomial.solution.run_error[1] else cause
+        _, df_pure = solution.pure_error
+        _, df_runs = solution.run_error
+        if df_pure == df_runs:
+            cause = "there are no more different runs than terms"
+        elif df_pure:
+            cause = "repeated runs do not differ"
+        elif isinstance(solution, MixedFit):
+            cause = "no repeated run shows the scatter within a block"
+        else:
+            cause = "no run was repeated"
         return f"Lack of fit cannot be tested: {cause}."
     if test.p < SIGNIFICANT:
         return Caution(
@@ -252,13 +297,17 @@ def p_value(p: float) -> str:
 
 def box_cox_hint(fit: Fit) -> str | None:
     polynomial = fit.polynomial
-    if not polynomial or fit.response.transform or fit.refusal or (powers := polynomial.solution.box_cox()) is None:
+    if not polynomial or fit.response.transform or fit.refusal:
+        return None
+    powers = polynomial.solution.box_cox()
+    if powers is None:
         return None
     low, best, high = powers
-    found = f"Box-Cox: the likeliest power from −2 to 2 is {best:g} (95 % interval {low:g} to {high:g})"
+    estimate = f"Box-Cox: the likeliest power from −2 to 2 is {best:g} (95 % interval {low:g} to {high:g})"
     if low <= 1 <= high:
-        return f"{found}, so no transform is called for."
-    if (nearest := min(POWERS, key=lambda name: abs(POWERS[name] - best))) is None:
-        return f"{found}. None of the transforms is nearer to that than no transform."
+        return f"{estimate}, so no transform is called for."
+    nearest = min(POWERS, key=lambda name: abs(POWERS[name] - best))
+    if nearest is None:
+        return f"{estimate}. None of the transforms is nearer to that than no transform."
     remedy = Remedy(f"Fit the {TRANSFORM_WORDS[nearest]}", {"transform": nearest}, fit.response.name)
-    return Note(f"{found}. Try the {TRANSFORM_WORDS[nearest]} (the transform {nearest}).", remedy)
+    return Note(f"{estimate}. Try the {TRANSFORM_WORDS[nearest]} (the transform {nearest}).", remedy)

@@ -1,4 +1,4 @@
-"""Where the blends lie, on screen: a triangle, a line, or ranges."""
+"""Screen plots of the region and a design's blends: a triangle, a line, or each ingredient's range."""
 
 import math
 from typing import Any
@@ -28,15 +28,18 @@ from mixdesign.views.plots.style import (
     row_height,
     wrapped,
 )
-from mixdesign.views.plots.view import Surface, TernaryView, has_area, to_shares
+from mixdesign.views.plots.view import Marks, Surface, TernaryView, has_area, to_shares
 
-SCALE = "YlGnBu"
+COLOUR_SCALE = "YlGnBu"
 
 
 def recipe_hover(problem: Problem, row: Floats) -> str:
-    parts = [f"{each.name} {each.words(float(each.of(row)))}" for each in measures.shares(problem)]
-    parts += [factor.words(value) for factor, value in zip(problem.factors, row[len(parts) :], strict=False)]
-    parts += [f"block {row[-1]:.0f}"] * bool(len(row) > len(parts) and row[-1] > 0)
+    parts = [f"{share.name} {share.words(float(share.of(row)))}" for share in measures.shares(problem)]
+    settings = row[len(parts) :]
+    parts += [factor.words(value) for factor, value in zip(problem.factors, settings, strict=False)]
+    has_a_block = len(row) > len(parts) and row[-1] > 0
+    if has_a_block:
+        parts.append(f"block {row[-1]:.0f}")
     parts = [part for part in parts if not part.startswith(UNUSED)]
     return wrapped(", ".join(parts), 60)
 
@@ -47,6 +50,7 @@ def ternary_trace(shares: Floats, **options: object) -> go.Scatterternary:
 
 
 def _with_gaps(paths: list[Floats]) -> Floats:
+    """Joins the paths with rows of NaN, at which Plotly lifts the pen."""
     return np.vstack([np.vstack([path, np.full(3, np.nan)]) for path in paths])
 
 
@@ -58,32 +62,33 @@ def ternary_figure(
     if design is not None and contour:
         add_contour(figure, view.surface(design))
     add_outlines(figure, view.outlines, filled=not contour)
-    groups = [("Already made", view.done_marks(), GREY, "diamond")]
+    done = view.done_marks()
+    _add_marks(figure, view.problem, done, "Already made", {"size": 14, "color": GREY, "symbol": "diamond"})
+    new = None
     if design is not None:
-        groups.append(("New runs", view.marks(design.new), colour, "circle"))
-    groups = [group for group in groups if len(group[1].counts)]
-    for name, marks, shade, symbol in groups:
-        hover = [
-            "<br>".join([f"{name}: {count}", *(recipe_hover(view.problem, blend) for blend in blends[:3])])
-            for count, blends in zip(marks.counts, marks.blends, strict=True)
-        ]
-        marker = {
-            "size": 14 if symbol == "diamond" else 10,
-            "color": shade,
-            "symbol": symbol,
-            "line": {"color": "white", "width": 1},
-        }
-        options = {"hovertext": hover, "hoverinfo": "text", "showlegend": bool(view.problem.done), "cliponaxis": False}
-        figure.add_trace(ternary_trace(marks.shares, mode="markers", name=name, marker=marker, **options))
-    counts = count_labels(
-        view, *([marks for _, marks, _, symbol in groups if symbol == x] for x in ("diamond", "circle"))
-    )
+        new = view.marks(design.new)
+        _add_marks(figure, view.problem, new, "New runs", {"size": 10, "color": colour, "symbol": "circle"})
+    counts = count_labels(view, done, new)
     if counts.leaders:
         figure.add_trace(ternary_trace(_with_gaps(counts.leaders), mode="lines", line={"color": GREY, "width": 1}))
     if counts.texts:
-        font = {"size": 13, "weight": 600} | ({"color": "#111", "shadow": "0 0 3px white"} if contour else {})
+        font: dict[str, Any] = {"size": 13, "weight": 600}
+        if contour:
+            font |= {"color": "#111", "shadow": "0 0 3px white"}
         figure.add_trace(ternary_trace(counts.spots, mode="text", text=counts.texts, textfont=font, cliponaxis=False))
     return with_ternary_axes(figure, view, contour, height)
+
+
+def _add_marks(figure: go.Figure, problem: Problem, marks: Marks, name: str, marker: dict[str, Any]) -> None:
+    if not len(marks.counts):
+        return
+    hover = [
+        "<br>".join([f"{name}: {count}", *(recipe_hover(problem, blend) for blend in blends[:3])])
+        for count, blends in zip(marks.counts, marks.blends, strict=True)
+    ]
+    marker = marker | {"line": {"color": "white", "width": 1}}
+    options = {"hovertext": hover, "hoverinfo": "text", "showlegend": bool(problem.done), "cliponaxis": False}
+    figure.add_trace(ternary_trace(marks.shares, mode="markers", name=name, marker=marker, **options))
 
 
 def add_outlines(figure: go.Figure, outlines: list[Floats], *, filled: bool) -> None:
@@ -103,9 +108,11 @@ def add_outlines(figure: go.Figure, outlines: list[Floats], *, filled: bool) -> 
 
 def filled_rings(patches: list[tuple[Floats, Floats, Floats]], low: float, high: float) -> Floats | None:
     """The borders of where the values lie between two levels, as shares with gaps."""
-    bands: Any = (contourpy.contour_generator(*patch, fill_type="OuterOffset").filled(low, high) for patch in patches)
-    polygons = (polygon for band in bands for polygon in zip(*band, strict=True))
-    rings = [ring for points, offsets in polygons for ring in np.split(points, offsets[1:-1])]
+    rings: list[Floats] = []
+    for patch in patches:
+        band: Any = contourpy.contour_generator(*patch, fill_type="OuterOffset").filled(low, high)
+        for points, offsets in zip(*band, strict=True):
+            rings += np.split(points, offsets[1:-1])
     return as_paths(rings) if rings else None
 
 
@@ -120,36 +127,36 @@ def with_ternary_axes(figure: go.Figure, view: TernaryView, contour: bool, heigh
         f"{letter}axis": axis | {"min": least, "title": {"text": ""}}
         for letter, least in zip("abc", frame.least, strict=True)
     }
-    # Plotly centres its own titles on the corners, where long names are cut off.
-    corners = ((0.5, 1, "center", "bottom", 14), (0.42, 0, "right", "top", -34), (0.58, 0, "left", "top", -34))
-    names = [
-        {
-            "x": x,
-            "y": y,
-            "xanchor": across,
-            "yanchor": up,
-            "yshift": shift,
-            "text": text.format(wrapped(name, 20 + 30 * y)),
-        }
-        | {"xref": "paper", "yref": "paper", "showarrow": False}
-        for name, text, (x, y, across, up, shift) in zip(view.names, ("▲ {}", "◀ {}", "{} ▶"), corners, strict=True)
-    ]
     lines = max(len(in_lines(name, 20)) for name in view.names)
     return finish(
         figure,
         height + 26 * lines,
         ternary={"sum": 1, "bgcolor": "#DDE1E4" if contour else FAINT, **axes},
-        annotations=names,
+        annotations=_corner_names(view),
         margin={"l": 35, "r": 35, "t": 35 + 9 * lines, "b": 42 + 17 * lines},
         legend={"orientation": "v", "x": -0.05, "y": 1, "yanchor": "top"},
     )
 
 
+def _corner_names(view: TernaryView) -> list[dict[str, Any]]:
+    """As annotations, because Plotly centres its own titles on the corners, where long names are cut off."""
+    top, left, right = view.names
+    on_paper = {"xref": "paper", "yref": "paper", "showarrow": False}
+    above = on_paper | {"y": 1, "yanchor": "bottom", "yshift": 14}
+    below = on_paper | {"y": 0, "yanchor": "top", "yshift": -34}
+    return [
+        above | {"x": 0.5, "xanchor": "center", "text": f"▲ {wrapped(top, 50)}"},
+        below | {"x": 0.42, "xanchor": "right", "text": f"◀ {wrapped(left, 20)}"},
+        below | {"x": 0.58, "xanchor": "left", "text": f"{wrapped(right, 20)} ▶"},
+    ]
+
+
 def add_contour(figure: go.Figure, surface: Surface) -> None:
     patches = surface.ground.patches(surface.values)
-    shades = sample_colorscale(SCALE, np.linspace(0.02, 0.7, len(surface.levels) - 1).tolist())
+    shades = sample_colorscale(COLOUR_SCALE, np.linspace(0.02, 0.7, len(surface.levels) - 1).tolist())
     for low, high, shade in zip(surface.levels, surface.levels[1:], shades, strict=False):
-        if (shares := filled_rings(patches, low, high)) is not None:
+        shares = filled_rings(patches, low, high)
+        if shares is not None:
             figure.add_trace(
                 ternary_trace(shares, mode="lines", fill="toself", fillcolor=shade, line={"color": shade, "width": 0.5})
             )
@@ -157,6 +164,11 @@ def add_contour(figure: go.Figure, surface: Surface) -> None:
         bands = np.searchsorted(surface.levels[1:-1], surface.ground.at_dots(surface.values))
         dots = {"size": 9, "color": np.array(shades)[bands].tolist()}
         figure.add_trace(ternary_trace(surface.ground.dots, mode="markers", marker=dots, cliponaxis=False))
+    figure.add_trace(_colour_bar(surface, shades))
+
+
+def _colour_bar(surface: Surface, shades: list[str]) -> go.Scatterternary:
+    """An invisible point that carries the bar, since filled lines cannot have one."""
     # Enough digits to tell the levels apart.
     digits = max(3, 2 + math.ceil(math.log10(np.abs(surface.levels).max() / np.ptp(surface.levels))))
     steps = [[(at + end) / len(shades), shade] for at, shade in enumerate(shades) for end in (0, 1)]
@@ -173,12 +185,13 @@ def add_contour(figure: go.Figure, surface: Surface) -> None:
         **ticks,
     }
     key = {"size": 0, "opacity": 0, "color": [0], "cmin": 0, "cmax": len(shades), "colorscale": steps, "colorbar": bar}
-    figure.add_trace(ternary_trace(np.full((1, 3), 1 / 3), mode="markers", marker=key))
+    return ternary_trace(np.full((1, 3), 1 / 3), mode="markers", marker=key)
 
 
 def line_blends(space: Space, count: int = 101, settings: tuple[float, ...] = ()) -> Floats:
     """A region with two varying ingredients, along each piece from end to end, with a row of NaN between pieces."""
-    (index, other), lines = space.region.varying, []
+    index, other = space.region.varying
+    lines = []
     for lower, upper in sorted(zip(*space.region.pieces[:2], strict=True), key=lambda piece: piece[0][index]):
         ends = np.array([lower, upper])
         ends[:, other] = upper[other], lower[other]
@@ -209,8 +222,9 @@ def line_figure(
             x=[0, 1], y=[0, 0], mode="lines", line={"color": GRID, "width": 8}, hoverinfo="skip", showlegend=False
         )
     )
+    ends = line_blends(space, 2)
     figure.add_scatter(
-        x=position(ends := line_blends(space, 2)),
+        x=position(ends),
         y=np.zeros(len(ends)),
         mode="lines+markers",
         marker={"color": TEAL, "size": 8},
@@ -219,10 +233,14 @@ def line_figure(
         name="Allowed",
     )
     groups = [("Already made", Runs.done_in(problem), GREY, "diamond")]
-    groups += [] if design is None else [("New runs", design.new, colour, "circle")]
-    for name, runs, shade, symbol in (group for group in groups if len(group[1])):
+    if design is not None:
+        groups.append(("New runs", design.new, colour, "circle"))
+    for name, runs, shade, symbol in groups:
+        if not len(runs):
+            continue
         blends, counts = runs.by_blend()
-        sides = np.array(["top center", "bottom center"])[np.argsort(np.argsort(position(blends))) % 2]
+        ranks = np.argsort(np.argsort(position(blends)))
+        sides = np.where(ranks % 2 == 0, "top center", "bottom center")  # so that neighbours' labels do not collide
         figure.add_scatter(
             x=position(blends),
             y=np.zeros(len(blends)),
@@ -239,23 +257,30 @@ def line_figure(
         figure.add_scatter(
             x=position(along), y=design.variance(along), name="Prediction variance", line={"color": colour}
         )
-    title = wrapped(f"{problem.names[index]}{'*' * pseudo} (the rest is {problem.names[other]})", 45)
+    star = "*" if pseudo else ""
+    title = wrapped(f"{problem.names[index]}{star} (the rest is {problem.names[other]})", 45)
     xaxis = {"title": {"text": title}, "tickformat": ".0%", "range": [-0.03, 1.03]}
     return finish(figure, 340 if curve else 200, xaxis=xaxis, yaxis={"visible": curve})
 
 
 def ranges_figure(problem: Problem, space: Space) -> go.Figure:
     """The range that each ingredient can really take."""
-    region, stated = space.region, measures.shares(problem)
-    names, words, ends = [problem.names[at] for at in problem.weighed], [], extents(region, stated)[problem.weighed]
-    for at, span in zip(problem.weighed, ends, strict=True):
-        each, floor = stated[at], region.presence.floors[at]
-        if is_optional := bool(floor > region.lower[at] and region.upper[at] and not np.ptp(each.bottom)):
-            span[0] = each.top[at] * floor
-        low, high = span
-        words.append(
-            "0, or " * is_optional + f"{phrases.number(low, 4)} to " * bool(high - low > 1e-7 * high) + each.words(high)
-        )
+    region = space.region
+    shares = measures.shares(problem)
+    names = [problem.names[at] for at in problem.weighed]
+    ends = extents(region, shares)[problem.weighed]
+    words = []
+    for row, at in enumerate(problem.weighed):
+        share = shares[at]
+        floor = region.presence.floors[at]
+        is_optional = floor > region.lower[at] and region.upper[at] and not np.ptp(share.bottom)
+        if is_optional:  # its bar starts at the least that it has when present
+            ends[row, 0] = share.top[at] * floor
+        low, high = ends[row]
+        extent = share.words(high)
+        if high - low > 1e-7 * high:
+            extent = f"{phrases.number(low, 4)} to {extent}"
+        words.append(f"0, or {extent}" if is_optional else extent)
     most = np.nanmax(ends)
     bars = go.Bar(base=ends[:, 0], x=np.maximum(np.diff(ends)[:, 0], 0.004 * most), orientation="h", marker_color=TEAL)
     texts = [

@@ -1,4 +1,4 @@
-"""The control's readings in the order of the runs."""
+"""A screen plot of the control's readings in the order of the runs."""
 
 import plotly.graph_objects as go
 
@@ -10,7 +10,8 @@ HEIGHT = 150
 
 def drift_figure(repeats: Repeats) -> go.Figure:
     """Its scale is that of all the runs, so that drift is seen beside the differences between blends."""
-    runs, measured = repeats.runs + 1, repeats.fit.readings.y
+    runs = repeats.runs + 1
+    measured = repeats.fit.readings.y
     line = go.Scatter(x=runs, y=repeats.values, mode="lines+markers", line={"color": TEAL}, cliponaxis=False)
     line.hovertemplate = "Run %{x}: %{y}<extra></extra>"
     mean = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": GREY, "dash": "dot", "width": 1}}

@@ -1,4 +1,4 @@
-"""How well each response is predicted, what matters to it, and what one goal costs another."""
+"""Screen plots of a fit and its use: predicted against measured, effects, trade-offs and the cost of safety."""
 
 import numpy as np
 import plotly.graph_objects as go
@@ -23,11 +23,12 @@ LIMIT_SYMBOLS = {-1: "triangle-down", 1: "triangle-up"}  # they point to where t
 def left_out(fit: Fit) -> tuple[Floats, Floats]:
     """Each run's measurement, and its prediction by a model that has not seen its blend."""
     measured, predicted = fit.posterior.held_out
-    return measured, np.where(np.abs(mean := np.atleast_2d(predicted).mean(0)) < 1e30, mean, np.nan)
+    mean = np.atleast_2d(predicted).mean(0)
+    return measured, np.where(np.abs(mean) < 1e30, mean, np.nan)
 
 
 def common_range(measured: Floats, predicted: Floats) -> tuple[float, float]:
-    """A prediction that is far out must not squeeze the others."""
+    """One range for both axes. A prediction that is far out must not squeeze the others."""
     spread = np.ptp(measured) or 1
     shown = np.append(measured, np.clip(predicted, measured.min() - spread, measured.max() + spread))
     return np.nanmin(shown) - 0.08 * spread, np.nanmax(shown) + 0.08 * spread
@@ -35,7 +36,8 @@ def common_range(measured: Floats, predicted: Floats) -> tuple[float, float]:
 
 def parity_figure(fit: Fit, height: int) -> go.Figure:
     measured, predicted = left_out(fit)
-    ends, suspect = common_range(measured, predicted), np.isin(np.arange(len(measured)), fit.posterior.outliers)
+    ends = common_range(measured, predicted)
+    suspect = np.isin(np.arange(len(measured)), fit.posterior.outliers)
     words = [
         f"Run {at + 1}: measured {fit.reading_words(Reading(y, side))}, predicted {predicted_words(fit, x)}"
         for at, y, side, x in zip(fit.positions, measured, fit.observed.sides, predicted, strict=True)
@@ -47,9 +49,9 @@ def parity_figure(fit: Fit, height: int) -> go.Figure:
         marker={
             "color": np.where(suspect, RED, TEAL),
             "symbol": np.where(suspect, "x", [LIMIT_SYMBOLS.get(side, "circle") for side in fit.observed.sides]),
-            "size": 9 + 3 * suspect,
+            "size": np.where(suspect, 12, 9),
         },
-        text=[f"Run {at + 1}" * int(is_suspect) for at, is_suspect in zip(fit.positions, suspect, strict=True)],
+        text=[f"Run {at + 1}" if is_suspect else "" for at, is_suspect in zip(fit.positions, suspect, strict=True)],
         textposition=np.where(predicted < np.mean(ends), "middle right", "middle left"),
         hovertext=words,
         hoverinfo="text",
@@ -72,20 +74,21 @@ def parity_figure(fit: Fit, height: int) -> go.Figure:
 
 
 def effects_height(fit: Fit) -> int:
-    names = [each.name for each in fit.effects]
+    names = [effect.name for effect in fit.effects]
     return max(260, 70 + row_height(names, 22) * len(names))
 
 
 def effects_figure(fit: Fit) -> go.Figure:
-    sizes = np.array([each.effect for each in fit.effects])
-    low, high = np.array([each.interval or [each.effect] * 2 for each in fit.effects]).T
+    sizes = np.array([effect.effect for effect in fit.effects])
+    low, high = np.array([effect.interval or [effect.effect] * 2 for effect in fit.effects]).T
+    symbols = ["circle" if effect.is_sure else "circle-open" for effect in fit.effects]
     points = go.Scatter(
         x=sizes,
         y=np.arange(len(sizes)),
         mode="markers",
-        marker={"color": TEAL, "size": 10, "symbol": ["circle" if x.is_sure else "circle-open" for x in fit.effects]},
+        marker={"color": TEAL, "size": 10, "symbol": symbols},
         error_x={"array": high - sizes, "arrayminus": sizes - low, "color": TEAL, "width": 0, "thickness": 1.5},
-        hovertext=[signed(each.effect, fit) for each in fit.effects],
+        hovertext=[signed(effect.effect, fit) for effect in fit.effects],
         hoverinfo="text",
     )
     xaxis = {
@@ -94,25 +97,26 @@ def effects_figure(fit: Fit) -> go.Figure:
         "zerolinecolor": GREY,
         "rangemode": "tozero",
     }
-    yaxis = name_axis([each.name for each in fit.effects])
+    yaxis = name_axis([effect.name for effect in fit.effects])
     return finish(go.Figure(points), effects_height(fit), xaxis=xaxis, yaxis=yaxis, margin={"t": 10}, showlegend=False)
 
 
 def front_figure(analysis: Analysis, front: Front) -> go.Figure:
     """Its first trace has the front's rows, and its second has every row of the data."""
     predictors = [(analysis.predictors | analysis.priced)[aim.name] for aim in front.aims]
-    figure, problem = go.Figure(), analysis.problem
-    x, y = (each.value(front.rows) if len(front.rows) else np.zeros(0) for each in predictors)
+    figure = go.Figure()
+    x, y = (predictor.value(front.rows) if len(front.rows) else np.zeros(0) for predictor in predictors)
     figure.add_scatter(
         x=x,
         y=y,
         name="Best trade-offs, predicted",
         mode="markers",
         marker={"color": TEAL, "size": 11},
-        hovertext=[recipe_hover(problem, row) for row in front.rows],
+        hovertext=[recipe_hover(analysis.problem, row) for row in front.rows],
     )
     x, y = (
-        each.measured if isinstance(each, Computed) else analysis.data.values[each.response.name] for each in predictors
+        predictor.measured if isinstance(predictor, Computed) else analysis.data.values[predictor.response.name]
+        for predictor in predictors
     )
     figure.add_scatter(
         x=x,
@@ -123,9 +127,9 @@ def front_figure(analysis: Analysis, front: Front) -> go.Figure:
         hovertext=[f"Run {at}" for at in range(1, len(x) + 1)],
     )
     figure.update_traces(hoverinfo="x+y+text", unselected={"marker": {"opacity": 0.6}})
-    for add, aim in zip((figure.add_vline, figure.add_hline), front.aims, strict=True):
+    for add_line, aim in zip((figure.add_vline, figure.add_hline), front.aims, strict=True):
         for limit in aim.limits:
-            add(limit, line={"color": ORANGE, "width": 1})
+            add_line(limit, line={"color": ORANGE, "width": 1})
     xaxis, yaxis = (
         {"title": {"text": f"{wrapped(titled(aim.predictor.response), 50)}<br>{goal_words(aim)}"}, "hoverformat": ".4g"}
         for aim in front.aims
@@ -135,10 +139,10 @@ def front_figure(analysis: Analysis, front: Front) -> go.Figure:
 
 def safety_figure(analysis: Analysis, curve: SafetyCurve, best: BestBlend) -> go.Figure:
     """Its first trace has the curve's rows, and its second the best blend."""
-    figure, own = go.Figure(), np.array([best.row])
+    figure = go.Figure()
     for name, rows, mode, marker in (
         ("The best blend at each chance", curve.rows, "lines+markers", {"color": TEAL, "size": 10}),
-        ("The blend above", own, "markers", {"color": ORANGE, "size": 16, "symbol": "star"}),
+        ("The blend above", np.array([best.row]), "markers", {"color": ORANGE, "size": 16, "symbol": "star"}),
     ):
         figure.add_scatter(
             x=100 * curve.chances_at(rows),

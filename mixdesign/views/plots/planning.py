@@ -1,4 +1,4 @@
-"""What more stock gains, on screen. The figures take the planning calls' `to_dict` rows."""
+"""Screen plots of what more stock gains, from the planning calls' `to_dict` answers."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -41,7 +41,7 @@ class SweepAxis(NamedTuple):
 
 
 def _narrowing(rows: Rows) -> list[float | None]:
-    """Against the first that has a design."""
+    """How much narrower each row's predictions are than those of the first row with a design."""
     variances = [row["average_variance"] for row in rows]
     reference = next(filter(None, variances), 1.0)
     return [None if variance is None else narrowing(variance, reference) for variance in variances]
@@ -54,16 +54,18 @@ def _reference_words(rows: Rows) -> str:
 def sweep_figure(rows: Rows, axis: SweepAxis) -> go.Figure:
     """What a buyer gets: narrower predictions, and more runs."""
     figure = make_subplots(1, 2, subplot_titles=(f"Predictions narrower than {_reference_words(rows)}", "Runs"))
-    extras, points = [row["extra"] for row in rows], {"mode": "lines+markers", "marker_size": 8, "showlegend": False}
+    extras = [row["extra"] for row in rows]
+    points = {"mode": "lines+markers", "marker_size": 8, "showlegend": False}
     figure.add_scatter(x=extras, y=_narrowing(rows), name="Narrower by", line_color=TEAL, **points, row=1, col=1)
-    runs, stairs = [row["runs"] for row in rows], {"color": GREY, "shape": "hv"}
+    runs = [row["runs"] for row in rows]
+    stairs = {"color": GREY, "shape": "hv"}
     figure.add_scatter(x=extras, y=runs, name="Runs", line=stairs, **points, row=1, col=2)
     if too_little := [row["extra"] for row in rows if not row["result"]]:
         cross = {"mode": "markers", "marker": {"symbol": "x", "color": GREY, "size": 9}, "showlegend": True}
         figure.add_scatter(x=too_little, y=[0] * len(too_little), name="Too little for a design", **cross, row=1, col=1)
     figure.update_yaxes(tickformat=".1~%", row=1, col=1)
     figure.update_yaxes(rangemode="tozero", row=1, col=2)
-    return _along(figure, rows, axis)
+    return _with_sweep_axis(figure, rows, axis)
 
 
 def sweep_statistics_figure(rows: Rows, axis: SweepAxis) -> go.Figure:
@@ -75,21 +77,23 @@ def sweep_statistics_figure(rows: Rows, axis: SweepAxis) -> go.Figure:
         (2, "average_variance", "Average variance", OTHERS[2], "solid"),
         (2, "max_variance", "Maximum variance", OTHERS[0], "dash"),
     ):
-        line, values = {"color": colour, "dash": dash}, [row[field] for row in rows]
+        line = {"color": colour, "dash": dash}
+        values = [row[field] for row in rows]
         figure.add_scatter(x=extras, y=values, name=name, mode="lines+markers", line=line, row=1, col=column)
     figure.update_yaxes(tickformat=".1~%", row=1, col=1)
     figure.update_yaxes(type="log", dtick="D2", tickformat="~g", minorloglabels="complete", row=1, col=2)
-    return _along(figure, rows, axis)
+    return _with_sweep_axis(figure, rows, axis)
 
 
 def gains_figure(rows: Rows, axis: SweepAxis, responses: Sequence[Response]) -> go.Figure:
-    """What each step's next runs should do for the best blend: for its chance, and for the first of its wishes."""
+    """What each step's next runs should gain: in chance, and in the first response to maximise or minimise."""
     gains = [row["expected_gain"] for row in rows]
     panels = {}
     if any(100 * gain["chance"] >= LEAST_POINTS for gain in gains):
         panels["Gain in the chance of passing (points)"] = [round(100 * gain["chance"], 1) for gain in gains]
-    for response in [each for each in responses if each.goal in ("maximise", "minimise")][:1]:
-        panels[f"Change in {response.name}"] = [gain["values"].get(response.name, 0) for gain in gains]
+    optimised = [response.name for response in responses if response.goal in ("maximise", "minimise")]
+    if optimised:
+        panels[f"Change in {optimised[0]}"] = [gain["values"].get(optimised[0], 0) for gain in gains]
     panels["Next runs"] = [row["runs"] for row in rows]
     figure = make_subplots(1, len(panels), subplot_titles=[wrapped(title, 40) for title in panels])
     for column, (title, values) in enumerate(panels.items(), 1):
@@ -97,15 +101,16 @@ def gains_figure(rows: Rows, axis: SweepAxis, responses: Sequence[Response]) -> 
         style = {"mode": "lines+markers", "line": line, "name": literal(title), "showlegend": False}
         figure.add_scatter(x=[row["extra"] for row in rows], y=values, **style, row=1, col=column)
     figure.update_yaxes(rangemode="tozero")
-    return _along(figure, rows, axis)
+    return _with_sweep_axis(figure, rows, axis)
 
 
-def _along(figure: go.Figure, rows: Rows, axis: SweepAxis) -> go.Figure:
+def _with_sweep_axis(figure: go.Figure, rows: Rows, axis: SweepAxis) -> go.Figure:
     if too_little := [row["extra"] for row in rows if not row["result"]]:
         figure.add_vrect(-axis.reach, max(too_little), fillcolor=FAINT, line_width=0)
     if axis.picked is not None:
         figure.add_vline(axis.picked, line={"color": GREY, "dash": "dot", "width": 1})
-    ticks, scale = rows[:: 1 + (len(rows) - 1) // 6], axis.units.per_unit(axis.ingredient)
+    ticks = rows[:: 1 + (len(rows) - 1) // 6]  # at most six
+    scale = axis.units.per_unit(axis.ingredient)
     labels = [phrases.number(row["extra"] * scale, 4) for row in ticks]
     title = f"Extra {axis.units.unit(axis.ingredient)} of {axis.ingredient}"
     if rows[-1]["cost"] is not None:
@@ -124,16 +129,24 @@ def _along(figure: go.Figure, rows: Rows, axis: SweepAxis) -> go.Figure:
 
 
 def ranking_figure(ranking: Mapping[str, Any], unit: str) -> go.Figure:
-    rows, criterion = ranking["offers"], ranking["criterion"]
+    rows = ranking["offers"]
+    criterion = ranking["criterion"]
     gains = [clear_gain(ranking, row) for row in rows]
-    nothing = "no clear gain" if ranking["today"] else "as good as the best"
+    lengths = [gain or 0 for gain in gains]
+
+    def gain_words(gain: float | None) -> str:
+        if gain is None:
+            return "still too little"
+        if gain:
+            return f"{gain:+.1%}"
+        return "no clear gain" if ranking["today"] else "as good as the best"
+
     words = [
-        ("still too little" if gain is None else f"{gain:+.1%}" if gain else nothing)
-        + literal(f" for {phrases.amount(round(row['extra'], 3), unit)}")
+        gain_words(gain) + literal(f" for {phrases.amount(round(row['extra'], 3), unit)}")
         for gain, row in zip(gains, rows, strict=True)
     ]
     bars = go.Bar(
-        x=[gain or 0 for gain in gains],
+        x=lengths,
         orientation="h",
         marker_color=TEAL,
         text=words,
@@ -141,28 +154,32 @@ def ranking_figure(ranking: Mapping[str, Any], unit: str) -> go.Figure:
         hoverinfo="text",
     )
     names = [row["ingredient"] for row in rows]
-    reach = max([0.01, *(gain or 0 for gain in gains)])
+    reach = max([0.01, *lengths])
     xaxis = {
         "tickformat": ".1~%",
         "title": {"text": f"Gain in {criterion}-efficiency"},
-        "range": [min([0, *(g or 0 for g in gains)]), 1.6 * reach],
+        "range": [min([0, *lengths]), 1.6 * reach],
     }
     return finish(go.Figure(bars), 110 + row_height(names, 36) * len(rows), xaxis=xaxis, yaxis=name_axis(names))
 
 
 def grid_figure(grid: Mapping[str, Any], unit: str) -> go.Figure:
-    rows, ingredients, criterion = grid["steps"], grid["ingredients"], grid["criterion"]
+    rows = grid["steps"]
+    ingredients = grid["ingredients"]
+    criterion = grid["criterion"]
     xs, ys = (sorted({row[axis] for row in rows}) for axis in ("first_stock", "second_stock"))
     gains = {(row["first_stock"], row["second_stock"]): clear_gain(grid, row) for row in rows}
-    cells = {cell: 1 + gain for cell, gain in gains.items() if gain is not None}
+    efficiencies = {cell: 1 + gain for cell, gain in gains.items() if gain is not None}
 
     def words(cell: tuple[float, float]) -> str:
-        return f"{cells[cell]:.0%}" if cell in cells else "too little" * (cell in gains)
+        if cell in efficiencies:
+            return f"{efficiencies[cell]:.0%}"
+        return "too little" if cell in gains else ""
 
     heat = go.Heatmap(
         x=[phrases.number(x) for x in xs],
         y=[phrases.number(y) for y in ys],
-        z=[[cells.get((x, y)) for x in xs] for y in ys],
+        z=[[efficiencies.get((x, y)) for x in xs] for y in ys],
         text=[[words((x, y)) for x in xs] for y in ys],
         texttemplate="%{text}",
         hovertemplate="%{x}, %{y}: %{text}<extra></extra>",
@@ -179,7 +196,8 @@ def grid_figure(grid: Mapping[str, Any], unit: str) -> go.Figure:
 
 
 def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
-    steps, end = curve["steps"], curve["stock_runs"]
+    steps = curve["steps"]
+    stock_runs = curve["stock_runs"]
     figure = make_subplots(1, 2, subplot_titles=("Power", "Predictions are within ±"), horizontal_spacing=0.1)
     runs, margins = ([step[field] for step in steps] for field in ("runs", "margin"))
     colours, symbols = itertools.cycle((TEAL, ORANGE, *OTHERS)), itertools.cycle(SYMBOLS)
@@ -190,11 +208,11 @@ def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
         )
     figure.add_scatter(x=runs, y=margins, name="±", showlegend=False, line_color=GREY, row=1, col=2)
     figure.add_hline(USUAL_POWER, line={"color": GREY, "dash": "dot", "width": 1}, row=1, col=1)
-    if end is not None and end < runs[-1]:
+    if stock_runs is not None and stock_runs < runs[-1]:
         note = {"text": "needs more stock", "font_size": 12}
         shade = {"fillcolor": FAINT, "line_width": 0, "layer": "below", "annotation": note}
         for column, place in ((1, "bottom right"), (2, "top right")):
-            figure.add_vrect(max(end, runs[0]), runs[-1], **shade, annotation_position=place, row=1, col=column)
+            figure.add_vrect(max(stock_runs, runs[0]), runs[-1], **shade, annotation_position=place, row=1, col=column)
     figure.update_traces(mode="lines+markers", marker_size=7)
     figure.update_xaxes(title_text="Runs")
     figure.update_yaxes(tickformat=".0%", range=[0, 1.03], row=1, col=1)
@@ -203,7 +221,7 @@ def runs_figure(curve: Mapping[str, Any]) -> go.Figure:
     return finish(figure, 400, legend={"y": -0.25, "yanchor": "top"})
 
 
-def _narrowing_against(title: str) -> dict[str, Any]:
+def _narrowing_axes(title: str) -> dict[str, Any]:
     return {
         "xaxis": {"title": {"text": title}, "rangemode": "tozero"},
         "yaxis": {"title": {"text": "Predictions narrower by"}, "rangemode": "tozero", "tickformat": ".1~%"},
@@ -212,9 +230,10 @@ def _narrowing_against(title: str) -> dict[str, Any]:
 
 def estimate_figure(curve: Sequence[tuple[float, float]], title: str) -> go.Figure:
     """`curve` has the average variance for each amount."""
-    xs, ys = [x for x, _ in curve], [narrowing(variance, curve[0][1]) for _, variance in curve]
+    xs = [amount for amount, _ in curve]
+    ys = [narrowing(variance, curve[0][1]) for _, variance in curve]
     trace = go.Scatter(x=xs, y=ys, mode="lines", line={"color": GREY, "dash": "dash"}, hoverinfo="skip")
-    return finish(go.Figure(trace), 330, **_narrowing_against(literal(title)))
+    return finish(go.Figure(trace), 330, **_narrowing_axes(literal(title)))
 
 
 def curve_figure(rows: Rows, unit: str, picked: float | None = None) -> go.Figure:
@@ -237,4 +256,4 @@ def curve_figure(rows: Rows, unit: str, picked: float | None = None) -> go.Figur
     figure = go.Figure(trace)
     if picked is not None:
         figure.add_vline(picked, line={"color": GREY, "dash": "dot", "width": 1})
-    return finish(figure, 330, clickmode="event+select", **_narrowing_against("Money spent"))
+    return finish(figure, 330, clickmode="event+select", **_narrowing_axes("Money spent"))

@@ -1,5 +1,6 @@
 """A fit's figures for the report."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,12 @@ PANELS_IN_A_ROW = 8
 
 def fit_print(fit: Fit) -> Figure:
     """Measured against predicted, and the effects."""
-    names = [each.name for each in fit.effects]
+    names = [effect.name for effect in fit.effects]
     figure = Figure((9, max(3, 0.8 + row_height(names, 22) * len(names) / 90)), layout="constrained")
     parity, effects = figure.subplots(1, 2)
     measured, predicted = left_out(fit)
-    ends, suspects = common_range(measured, predicted), fit.posterior.outliers
+    ends = common_range(measured, predicted)
+    suspects = fit.posterior.outliers
     predicted = np.clip(predicted, *ends)
     parity.plot(ends, ends, ":", color=GREY)
     for side, marker in ((-1, "v"), (0, "o"), (1, "^")):
@@ -30,9 +32,9 @@ def fit_print(fit: Fit) -> Figure:
     for at in suspects:
         parity.annotate(f"  Run {fit.positions[at] + 1}", (predicted[at], measured[at]), fontsize=8)
     parity.set(xlim=ends, ylim=ends, xlabel="Predicted with that blend left out", ylabel="Measured")
-    for row, each in enumerate(fit.effects):
-        effects.plot(each.interval or [each.effect] * 2, [row] * 2, color=TEAL)
-        effects.plot(each.effect, row, "o", color=TEAL, markerfacecolor=TEAL if each.is_sure else "white")
+    for row, effect in enumerate(fit.effects):
+        effects.plot(effect.interval or [effect.effect] * 2, [row] * 2, color=TEAL)
+        effects.plot(effect.effect, row, "o", color=TEAL, markerfacecolor=TEAL if effect.is_sure else "white")
     effects.axvline(0, color=GREY, linewidth=0.8)
     effects.set_yticks(range(len(names)), ["\n".join(in_lines(name)) for name in names], fontsize=9)
     effects.set(xlabel="Effect across its range", ylim=(max(len(names), 1) - 0.5, -0.5))
@@ -43,22 +45,27 @@ def fit_print(fit: Fit) -> Figure:
 
 def profile_prints(profile: Profile, row: Floats) -> list[Figure]:
     """The profiler at one blend, in as many figures as its columns need."""
-    state, columns, responses = profile.at(row), profile.layout["columns"], profile.layout["responses"]
+    state = profile.at(row)
+    responses = profile.layout["responses"]
+    all_columns = np.array(profile.layout["columns"])
     figures = []
-    for some in np.array_split(np.array(columns), -(-len(columns) // PANELS_IN_A_ROW)):
-        figures.append(figure := Figure((1.4 + 1.1 * len(some), 0.8 + 1.2 * len(responses)), layout="constrained"))
-        grid = figure.subplots(len(responses), len(some), sharex="col", sharey="row", squeeze=False)
+    for columns in np.array_split(all_columns, math.ceil(len(all_columns) / PANELS_IN_A_ROW)):
+        figure = Figure((1.4 + 1.1 * len(columns), 0.8 + 1.2 * len(responses)), layout="constrained")
+        grid = figure.subplots(len(responses), len(columns), sharex="col", sharey="row", squeeze=False)
         for (at, place), axes in np.ndenumerate(grid):
-            _panel(axes, state, some[place], responses[at], at)
+            _panel(axes, state, columns[place], responses[at], at)
             axes.label_outer()
+        figures.append(figure)
     return figures
 
 
 def _panel(axes: Any, state: dict[str, Any], column: dict[str, Any], response: dict[str, Any], at: int) -> None:
-    for trace in (trace for trace in state["traces"] if trace["at"] == column["at"]):
+    traces = [trace for trace in state["traces"] if trace["at"] == column["at"]]
+    for trace in traces:
         middle, *band = np.array(trace["y"][at], float)
         if band:
-            axes.fill_between(trace["x"], *band, color=TEAL, alpha=0.2, linewidth=4 * (len(middle) == 1))
+            edge = 4 if len(middle) == 1 else 0  # the band of a single point shows only by its edge
+            axes.fill_between(trace["x"], *band, color=TEAL, alpha=0.2, linewidth=edge)
         axes.plot(trace["x"], middle, ":" if len(middle) > 1 else "o", color=TEAL, markersize=3)
         axes.plot(trace["x"], np.where(trace["near"], middle, np.nan), color=TEAL)
     for limit in response["limits"]:

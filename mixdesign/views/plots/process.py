@@ -1,4 +1,4 @@
-"""A design with settings or blocks, run by run."""
+"""A screen plot of a design with settings or blocks, run by run."""
 
 import numpy as np
 import plotly.graph_objects as go
@@ -8,12 +8,7 @@ from mixdesign.problem import measures, phrases
 from mixdesign.problem.process import setting_text
 from mixdesign.region.moving import extents
 from mixdesign.views.plots.blends import recipe_hover
-from mixdesign.views.plots.style import (
-    GREY,
-    finish,
-    literal,
-    name_axis,
-)
+from mixdesign.views.plots.style import GREY, finish, literal, name_axis
 
 MOST_LABELLED = 120  # runs, for whose cells there is room for text
 SHADING = [[0, "#F2F7F7"], [1, "#5DBDC2"]]
@@ -21,8 +16,11 @@ SHADING = [[0, "#F2F7F7"], [1, "#5DBDC2"]]
 
 def plan_figure(design: Design, order: list[int]) -> go.Figure:
     """A row for each run, in this order, and a column for each ingredient and factor. Lines part the blocks."""
-    problem, region, rows = design.problem, design.space.region, design.new.rows[order]
-    stated, size = measures.shares(problem), len(problem.names)
+    problem = design.problem
+    region = design.space.region
+    rows = design.new.rows[order]
+    stated = measures.shares(problem)
+    size = len(problem.names)
     low, high = np.vstack([extents(region, stated), *(factor.ends for factor in problem.factors)]).T
     varying = [at for at in problem.weighed if high[at] - low[at] > 1e-7 * high[at]]
     columns = [*varying, *range(size, len(low))]
@@ -47,13 +45,13 @@ def plan_figure(design: Design, order: list[int]) -> go.Figure:
         xgap=2,
         ygap=1,
     )
-    figure, blocks = go.Figure(cells), design.new.blocks[order]
+    figure = go.Figure(cells)
     yaxis: dict[str, object] = {"title": {"text": "Run"}, "autorange": "reversed", "showgrid": False}
     if problem.blocks:
-        numbers, firsts, sizes = np.unique(blocks, return_index=True, return_counts=True)
+        numbers, firsts, sizes = np.unique(design.new.blocks[order], return_index=True, return_counts=True)
         for first in firsts[1:]:
             figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=first + 0.5, y1=first + 0.5, line_color=GREY)
         yaxis |= {"title": {"text": "Block"}, "tickvals": firsts + (sizes + 1) / 2, "ticktext": list(map(str, numbers))}
-    names = [([x.title for x in stated] + [x.title for x in problem.factors])[at] for at in columns]
+    names = [stated[at].title for at in varying] + [factor.title for factor in problem.factors]
     xaxis = name_axis(names) | {"range": None, "side": "top", "showgrid": False}
     return finish(figure, 110 + 17 * min(len(rows), MOST_LABELLED), xaxis=xaxis, yaxis=yaxis)

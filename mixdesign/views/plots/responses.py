@@ -49,28 +49,35 @@ def response_surface(view: TernaryView, predictor: Fit | Computed) -> Surface:
     )
 
 
-def _finished(figure: go.Figure, view: TernaryView, runs: Floats, star: Sequence[float], contour: bool) -> go.Figure:
+def _with_runs_and_star(
+    figure: go.Figure, view: TernaryView, runs: Floats, star: Sequence[float], contour: bool
+) -> go.Figure:
     add_outlines(figure, [np.vstack([corners, corners[:1]]) for corners in view.slices], filled=False)
-    groups: list[tuple[str, Floats, dict[str, Any]]] = [("Runs", runs, {"size": 9, "color": "white"})]
-    groups += [("This blend", np.array([star]), {"size": 18, "color": ORANGE, "symbol": "star"})]
+    groups: list[tuple[str, Floats, dict[str, Any]]] = [
+        ("Runs", runs, {"size": 9, "color": "white"}),
+        ("This blend", np.array([star]), {"size": 18, "color": ORANGE, "symbol": "star"}),
+    ]
     for name, blends, marker in groups:
         marks = view.marks(Runs.once_each(blends, view.space.region.factors))
-        hover = [f"{name}: {recipe_hover(view.problem, some[0])}" for some in marks.blends]
+        hover = [f"{name}: {recipe_hover(view.problem, rows[0])}" for rows in marks.blends]
         style = {"marker": marker | {"line": {"color": "#222", "width": 1}}, "cliponaxis": False}
         figure.add_trace(ternary_trace(marks.shares, mode="markers", hovertext=hover, hoverinfo="text", **style))
     return with_ternary_axes(figure, view, contour)
 
 
 def contour_figure(view: TernaryView, fit: Fit, star: Sequence[float]) -> go.Figure:
-    add_contour(figure := go.Figure(), response_surface(view, fit))
-    return _finished(figure, view, fit.observed.rows, star, True)
+    figure = go.Figure()
+    add_contour(figure, response_surface(view, fit))
+    return _with_runs_and_star(figure, view, fit.observed.rows, star, contour=True)
 
 
 def overlay_figure(view: TernaryView, aims: Sequence[Aim], runs: Floats, best: Sequence[float]) -> go.Figure:
     """Green where every goal is acceptable, and a line where each stops being so."""
     ground = view.ground(140)
-    figure, ramps = go.Figure(), ramps_at(aims, ground.blends)
-    if (rings := filled_rings(ground.patches(ramps.min(0)), 0, np.inf)) is not None:
+    figure = go.Figure()
+    ramps = ramps_at(aims, ground.blends)
+    rings = filled_rings(ground.patches(ramps.min(0)), 0, np.inf)
+    if rings is not None:
         green = {"fill": "toself", "fillcolor": "rgba(107,165,57,0.4)", "line": {"width": 0}, "showlegend": True}
         figure.add_trace(ternary_trace(rings, mode="lines", name="All limits met", **green))
     met = ground.at_dots(ramps.min(0)) >= 0
@@ -85,19 +92,24 @@ def overlay_figure(view: TernaryView, aims: Sequence[Aim], runs: Floats, best: S
                 "showlegend": True,
             }
             figure.add_trace(ternary_trace(as_paths(lines), mode="lines", name=wrapped(aim.name), **style))
-    return _finished(figure, view, runs, best, False)
+    return _with_runs_and_star(figure, view, runs, best, contour=False)
+
+
+def _normal_scores(residuals: Floats) -> Floats:
+    """By Blom's formula. A residual that is NaN gets NaN."""
+    known = np.flatnonzero(~np.isnan(residuals))
+    ascending = known[np.argsort(residuals[known])]
+    scores = np.full(len(residuals), np.nan)
+    scores[ascending] = ndtri((np.arange(len(known)) + 0.625) / (len(known) + 0.25))
+    return scores
 
 
 def residuals_figure(fit: Polynomial) -> go.Figure:
     solution = fit.solution
     titles = ("Residuals against predictions", "Normal plot", "Residuals in run order", "Influence (Cook's distance)")
-    figure, runs = (
-        make_subplots(2, 2, subplot_titles=titles, vertical_spacing=0.2, horizontal_spacing=0.1),
-        fit.observed.positions + 1,
-    )
-    residuals, known = solution.studentised, np.flatnonzero(~np.isnan(solution.studentised))
-    ranks = np.full(len(runs), np.nan)
-    ranks[known[np.argsort(residuals[known])]] = ndtri((np.arange(len(known)) + 0.625) / (len(known) + 0.25))
+    figure = make_subplots(2, 2, subplot_titles=titles, vertical_spacing=0.2, horizontal_spacing=0.1)
+    runs = fit.observed.positions + 1
+    residuals = solution.studentised
     colours = np.where(np.isin(np.arange(len(runs)), solution.outliers), RED, TEAL)
     words = [
         f"Run {run}: {phrases.number(x, 5)}, leverage {leverage:.2f}"
@@ -110,7 +122,7 @@ def residuals_figure(fit: Polynomial) -> go.Figure:
     }
     for x, title, row, column in (
         (solution.y - solution.residuals, "Predicted", 1, 1),
-        (ranks, "Normal score", 1, 2),
+        (_normal_scores(residuals), "Normal score", 1, 2),
         (runs, "Run", 2, 1),
     ):
         figure.add_scatter(x=x, y=residuals, mode="markers", **shared, row=row, col=column)

@@ -1,4 +1,4 @@
-"""How good a design is, on screen: its variances, its use of stock, and how the search went."""
+"""Screen plots of how good a design is: its variances, its use of stock, and how the search went."""
 
 from collections.abc import Mapping, Sequence
 
@@ -31,7 +31,9 @@ def fds_curve(design: Design) -> tuple[Floats, Floats]:
 
 
 def needs_log_scale(designs: Mapping[str, Design]) -> bool:
-    return max(d.max_variance for d in designs.values()) > 8 * min(d.average_variance for d in designs.values())
+    return max(design.max_variance for design in designs.values()) > 8 * min(
+        design.average_variance for design in designs.values()
+    )
 
 
 def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None) -> go.Figure:
@@ -56,20 +58,8 @@ def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None
         figure.add_scatter(
             x=[0, 1], y=[design.average_variance] * 2, mode="lines", line=mean, showlegend=False, hoverinfo="skip"
         )
-        if precision and (share := precision.share_met(design)):
-            spot = {
-                "x": [share],
-                "y": [min(precision.variance_limit(design), design.max_variance)],
-                "showlegend": False,
-            }
-            words = {
-                "text": f"{share:.0%} within ±{precision.within:g}  ",
-                "textposition": "top left",
-                "hoverinfo": "text",
-            }
-            figure.add_scatter(
-                **spot, **words, mode="markers+text", marker={"color": colour, "size": 11}, textfont_color=colour
-            )
+        if precision:
+            _mark_precision(figure, design, precision, colour)
     if precision:
         figure.add_vline(precision.share, line={"color": GREY, "dash": "dash", "width": 1})
     scale = (
@@ -81,21 +71,40 @@ def fds_figure(designs: Mapping[str, Design], precision: Precision | None = None
     return finish(figure, 410, xaxis=xaxis, yaxis={"title": {"text": "Prediction variance"}, **scale})
 
 
+def _mark_precision(figure: go.Figure, design: Design, precision: Precision, colour: str) -> None:
+    share = precision.share_met(design)
+    if not share:
+        return
+    figure.add_scatter(
+        x=[share],
+        y=[min(precision.variance_limit(design), design.max_variance)],
+        showlegend=False,
+        text=f"{share:.0%} within ±{precision.within:g}  ",
+        textposition="top left",
+        hoverinfo="text",
+        mode="markers+text",
+        marker={"color": colour, "size": 11},
+        textfont_color=colour,
+    )
+
+
+def _stock_words(used: float, stock: float, unit: str) -> str:
+    """An unlimited stock is NaN."""
+    words = literal(f"{phrases.number(used, 4)} {unit} used")
+    if np.isnan(stock):
+        return f"{words}, unlimited"
+    difference = phrases.number(round(abs(stock - used), 9), 4)
+    return f"{words}, {difference} {'short' if used > stock + 1e-9 else 'left'}"
+
+
 def stock_figure(design: Design, colour: str) -> go.Figure:
     """Each ingredient's stock as one bar, split into used and left."""
-    problem, used = design.problem, design.stock_used[design.problem.weighed]
+    problem = design.problem
+    used = design.stock_used[problem.weighed]
     names = [problem.names[at] for at in problem.weighed]
     stock = np.array([problem.ingredients[at].stock for at in problem.weighed], float)
     share = np.where(np.isnan(stock), 0, np.minimum(used / np.maximum(stock, 1e-300), 1))
-    words = [
-        literal(f"{phrases.number(x, 4)} {problem.unit} used, ")
-        + (
-            "unlimited"
-            if np.isnan(have)
-            else f"{phrases.number(round(abs(have - x), 9), 4)} {'short' if x > have + 1e-9 else 'left'}"
-        )
-        for x, have in zip(used, stock, strict=True)
-    ]
+    words = [_stock_words(amount, limit, problem.unit) for amount, limit in zip(used, stock, strict=True)]
     shades = np.where(used > stock + 1e-9, RED, colour)
     figure = go.Figure()
     figure.add_bar(x=share, orientation="h", name="Used", marker_color=shades, hovertext=words, hoverinfo="text")

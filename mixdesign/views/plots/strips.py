@@ -1,4 +1,4 @@
-"""Every run on each ingredient's own range: the view of a design that works for any number of ingredients."""
+"""The strip plot, which suits any number of ingredients: it shows every run on each ingredient's own range."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,9 @@ NAME_WIDTH = 40  # in letters
 CLOSE = 0.08  # of a range: nearer runs share one mark, since two would overlap
 
 
-class Pile(NamedTuple):
+class Cluster(NamedTuple):
+    """Runs that share one mark."""
+
     place: float  # from 0 at the least to 1 at the most
     runs: int
     words: str
@@ -28,90 +30,107 @@ class Pile(NamedTuple):
 class Strip(NamedTuple):
     name: str
     ends: tuple[str, str]
-    new: list[Pile]
-    done: list[Pile]
+    new: list[Cluster]
+    done: list[Cluster]
 
 
 def strips_of(design: Design) -> list[Strip]:
-    region, stated = design.space.region, shares(design.problem)
-    measures = [stated[at] for at in design.problem.weighed] + derived_measures(design.problem)
+    problem = design.problem
+    stated = shares(problem)
+    measures = [stated[at] for at in problem.weighed] + derived_measures(problem)
+    done = Runs.done_in(problem)
     return [
         Strip(
-            each.name,
-            (phrases.number(low, 4), each.words(high)),
-            *(_piles(each, runs, low, high) for runs in (design.new, Runs.done_in(design.problem))),
+            name=measure.name,
+            ends=(phrases.number(low, 4), measure.words(high)),
+            new=_clusters(measure, design.new, low, high),
+            done=_clusters(measure, done, low, high),
         )
-        for each, (low, high) in zip(measures, extents(region, measures), strict=True)
+        for measure, (low, high) in zip(measures, extents(design.space.region, measures), strict=True)
         if high - low > 1e-7 * abs(high)
     ]
 
 
-def _piles(measure: Measure, runs: Runs, low: float, high: float) -> list[Pile]:
+def _clusters(measure: Measure, runs: Runs, low: float, high: float) -> list[Cluster]:
     """The nearest two are joined, again and again, until all are apart."""
-    values, width = np.repeat(measure.of(runs.rows), runs.replicates), (high - low) or 1
+    width = (high - low) or 1
+    values = np.repeat(measure.of(runs.rows), runs.replicates)
     values = np.sort(values[~np.isnan(values)])
-    groups: list[Floats] = np.split(values, np.flatnonzero(np.diff((values / width * 200).round())) + 1)
-    places = [float(np.clip((x.mean() - low) / width, 0, 1)) for x in groups if len(x)]
-    while len(places) > 1 and (gaps := np.diff(places)).min() < CLOSE:
-        at = int(gaps.argmin())
-        groups[at : at + 2] = [np.concatenate(groups[at : at + 2])]
-        places[at : at + 2] = [float(np.clip((groups[at].mean() - low) / width, 0, 1))]
-    return [
-        Pile(place, len(x), f"{phrases.number(x[0], 4)} to " * bool(x[0] < x[-1]) + measure.words(x[-1]))
-        for place, x in zip(places, groups, strict=False)
-    ]
+    if not len(values):
+        return []
+
+    def place(group: Floats) -> float:
+        return float(np.clip((group.mean() - low) / width, 0, 1))
+
+    def words(group: Floats) -> str:
+        most = measure.words(group[-1])
+        return f"{phrases.number(group[0], 4)} to {most}" if group[0] < group[-1] else most
+
+    bins = (values / width * 200).round()
+    groups: list[Floats] = np.split(values, np.flatnonzero(np.diff(bins)) + 1)
+    places = [place(group) for group in groups]
+    while len(places) > 1 and np.diff(places).min() < CLOSE:
+        at = int(np.diff(places).argmin())
+        joined = np.concatenate(groups[at : at + 2])
+        groups[at : at + 2] = [joined]
+        places[at : at + 2] = [place(joined)]
+    return [Cluster(place(group), len(group), words(group)) for group in groups]
 
 
 def strips_figure(design: Design, colour: str) -> go.Figure:
-    strips, figure = strips_of(design), go.Figure()
-    shift = 0.16 if design.problem.done else 0
-    for field, name, shade, symbol, offset in (
-        ("new", "New runs", colour, "circle", -shift),
-        ("done", "Already made", GREY, "square", shift),
-    ):
-        if piles := [(row + offset, pile) for row, strip in enumerate(strips) for pile in getattr(strip, field)]:
-            figure.add_scatter(
-                x=[pile.place for _, pile in piles],
-                y=[row for row, _ in piles],
-                name=name,
-                mode="markers+text",
-                text=[str(pile.runs) * (pile.runs > 1) for _, pile in piles],
-                textfont={"color": "white", "size": 11, "weight": 600},
-                marker={
-                    "color": shade,
-                    "symbol": symbol,
-                    "opacity": 1,
-                    "size": [19 if x.runs > 1 else 8 for _, x in piles],
-                },
-                hovertext=[f"{phrases.count(pile.runs, 'run')}: {pile.words}" for _, pile in piles],
-                hoverinfo="text",
-                cliponaxis=False,
-            )
+    strips = strips_of(design)
+    has_done = bool(design.problem.done)
+    shift = 0.16 if has_done else 0  # keeps new runs apart from those already made
+    new = [(row - shift, cluster) for row, strip in enumerate(strips) for cluster in strip.new]
+    done = [(row + shift, cluster) for row, strip in enumerate(strips) for cluster in strip.done]
+    figure = go.Figure()
+    _add_clusters(figure, new, "New runs", colour, "circle")
+    _add_clusters(figure, done, "Already made", GREY, "square")
     line = {"type": "line", "x0": 0, "x1": 1, "layer": "below", "line": {"color": GRID, "width": 4}}
-    lines = max((len(in_lines(strip.name, NAME_WIDTH)) for strip in strips), default=1)
-    marks_height = 40 if shift else 22
-    above = {"yanchor": "bottom", "yshift": marks_height / 2 - 3, "showarrow": False}
-    titles = []
-    for row, strip in enumerate(strips):
-        label = {"text": wrapped(strip.name, NAME_WIDTH), "x": 0, "xanchor": "left", "xshift": -10, "align": "left"}
-        ends = {
-            "text": literal(" to ".join(strip.ends)),
-            "x": 1,
-            "xanchor": "right",
-            "xshift": 10,
-            "font": {"size": 11},
-        }
-        titles += [above | label | {"y": row}, above | ends | {"y": row}]
-    row_height = marks_height + 6 + 15 * lines
+    name_lines = max((len(in_lines(strip.name, NAME_WIDTH)) for strip in strips), default=1)
+    marks_height = 40 if has_done else 22
+    row_height = marks_height + 6 + 15 * name_lines
     below = marks_height / 2 / row_height
     return finish(
         figure,
-        row_height * len(strips) + (35 if shift else 10),
+        row_height * len(strips) + (35 if has_done else 10),
         shapes=[line | {"y0": row, "y1": row} for row in range(len(strips))],
-        annotations=titles,
+        annotations=_titles(strips, marks_height),
         xaxis={"visible": False, "range": [0, 1], "fixedrange": True},
         yaxis={"visible": False, "range": [len(strips) - 1 + below, below - 1], "fixedrange": True},
-        margin={"l": 12, "r": 12, "t": 30 if shift else 5, "b": 5},
-        showlegend=bool(shift),
+        margin={"l": 12, "r": 12, "t": 30 if has_done else 5, "b": 5},
+        showlegend=has_done,
         legend={"y": 1},
     )
+
+
+def _add_clusters(figure: go.Figure, placed: list[tuple[float, Cluster]], name: str, colour: str, symbol: str) -> None:
+    """`placed` has each cluster with its y."""
+    if not placed:
+        return
+    clusters = [cluster for _, cluster in placed]
+    sizes = [19 if cluster.runs > 1 else 8 for cluster in clusters]
+    figure.add_scatter(
+        x=[cluster.place for cluster in clusters],
+        y=[y for y, _ in placed],
+        name=name,
+        mode="markers+text",
+        text=[str(cluster.runs) if cluster.runs > 1 else "" for cluster in clusters],
+        textfont={"color": "white", "size": 11, "weight": 600},
+        marker={"color": colour, "symbol": symbol, "opacity": 1, "size": sizes},
+        hovertext=[f"{phrases.count(cluster.runs, 'run')}: {cluster.words}" for cluster in clusters],
+        hoverinfo="text",
+        cliponaxis=False,
+    )
+
+
+def _titles(strips: list[Strip], marks_height: int) -> list[dict[str, object]]:
+    """Above each strip, its name on the left and its range on the right."""
+    above = {"yanchor": "bottom", "yshift": marks_height / 2 - 3, "showarrow": False}
+    left = above | {"x": 0, "xanchor": "left", "xshift": -10, "align": "left"}
+    right = above | {"x": 1, "xanchor": "right", "xshift": 10, "font": {"size": 11}}
+    titles = []
+    for row, strip in enumerate(strips):
+        titles.append(left | {"y": row, "text": wrapped(strip.name, NAME_WIDTH)})
+        titles.append(right | {"y": row, "text": literal(" to ".join(strip.ends))})
+    return titles

@@ -13,16 +13,15 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 OTHERS = ("#8B6FD6", "#D6558A", "#4C8BE0", "#6BA539", "#C9A227", "#B5653F", "#5FB8D9", "#9C7A97")
 FAINT, GRID = "rgba(138,145,153,0.13)", "rgba(138,145,153,0.3)"
 REGION = "rgba(18,147,154,0.13)"
+DESIGN_COLOURS = {"I-optimal": TEAL, "D-optimal": ORANGE, "Recommended": OTHERS[0], "Today": GREY, "Before": GREY}
 
 
 def design_colour(label: str, position: int = 0) -> str:
-    return {"I-optimal": TEAL, "D-optimal": ORANGE, "Recommended": OTHERS[0], "Today": GREY, "Before": GREY}.get(
-        label, OTHERS[position % len(OTHERS)]
-    )
+    return DESIGN_COLOURS.get(label, OTHERS[position % len(OTHERS)])
 
 
 def literal(text: str) -> str:
-    """Users' text for Plotly, which would otherwise render tags and formulas."""
+    """Escapes users' text for Plotly, which would otherwise render tags and formulas."""
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
@@ -53,6 +52,7 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def finish(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
+    """Gives a figure the usual layout, with `layout` merged over it."""
     usual = {
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},

@@ -38,7 +38,7 @@ def to_shares(plane: Floats) -> Floats:
 
 
 class Frame(NamedTuple):
-    """The part of the triangle that is shown: where each share is at least so much."""
+    """The part of the triangle that is shown: where each share is above its value in `least`."""
 
     least: Floats
     tick: float
@@ -62,18 +62,21 @@ def suits_a_triangle(problem: Problem, region: Region) -> bool:
 
 def widest_trio(region: Region) -> tuple[int, ...]:
     """The three ingredients that vary most, in the order of the table."""
-    widths = (region.upper - region.lower)[region.varying].round(9) * (region.varying != region.balance)
+    widths = (region.upper - region.lower)[region.varying].round(9)
+    widths[region.varying == region.balance] = 0
     return tuple(np.sort(region.varying[np.argsort(-widths, kind="stable")[:3]]).tolist())
 
 
 class Marks(NamedTuple):
+    """The dots that stand for runs."""
+
     shares: Floats
     counts: Ints
     blends: list[Floats]  # the rows that fall on each mark
 
 
 class Ground(NamedTuple):
-    """Where a function of the blend is drawn: on grids where the region has an area in the plot, else on dots."""
+    """The points at which a contour is evaluated: grids where the region has an area in the plot, else dots."""
 
     grids: list[Floats]  # of points of the plane, each of shape (rows, columns, 2)
     dots: Floats  # shares
@@ -82,13 +85,18 @@ class Ground(NamedTuple):
     def patches(self, values: Floats) -> list[tuple[Floats, Floats, Floats]]:
         """For each grid its x, its y and its part of `values`, which has one for each blend."""
         parts = np.split(values, np.cumsum([grid[..., 0].size for grid in self.grids], dtype=int))
-        return [(g[..., 0], g[..., 1], part.reshape(g.shape[:2])) for g, part in zip(self.grids, parts, strict=False)]
+        return [
+            (grid[..., 0], grid[..., 1], part.reshape(grid.shape[:2]))
+            for grid, part in zip(self.grids, parts, strict=False)
+        ]
 
     def at_dots(self, values: Floats) -> Floats:
         return values[len(values) - len(self.dots) :]
 
 
 class Surface(NamedTuple):
+    """A function's values on a `Ground`, with the levels of its contour."""
+
     ground: Ground
     values: Floats
     levels: Floats
@@ -107,32 +115,39 @@ class TernaryView:
 
     @property
     def names(self) -> list[str]:
-        return [self.problem.names[index] + "*" * self.pseudo for index in self.trio]
+        star = "*" if self.pseudo else ""
+        return [self.problem.names[index] + star for index in self.trio]
 
     @property
     def _origin(self) -> Floats:
-        return self.space.region.lower[list(self.trio)] * self.pseudo
+        return self.space.region.lower[list(self.trio)] if self.pseudo else np.zeros(len(self.trio))
 
     @property
     def is_partial(self) -> bool:
         return len(self.space.region.varying) > 3
 
     def caption(self, contour: bool = False) -> str:
-        by = f" By {units.KIND_WORDS[units.kind_of(self.problem.unit)]}." * (self.problem.stated_in in units.SHARES)
-        return self._caption(contour) + by
+        caption = self._shares_caption()
+        if contour and self.is_partial:
+            caption += self.ground_caption()
+        if contour:
+            caption += self.settings_caption()
+        if self.problem.stated_in in units.SHARES:
+            caption += f" By {units.KIND_WORDS[units.kind_of(self.problem.unit)]}."
+        return caption
 
-    def _caption(self, contour: bool) -> str:
-        measure = "pseudocomponents (each ingredient's share above its minimum)" if self.pseudo else "real proportions"
-        if not self.is_partial:
-            fixed = np.delete(self.space.region.lower, self.trio).any() and not self.pseudo
+    def _shares_caption(self) -> str:
+        if self.is_partial:
+            in_pseudo = ", in pseudocomponents" if self.pseudo else ""
             return (
-                f"In {measure}{', as shares of what is not fixed' if fixed else ''}."
-                + self.settings_caption() * contour
+                f"The three are shown as shares of their own total{in_pseudo}. Blends that "
+                "differ in other ingredients can fall on one point."
             )
-        return (
-            f"The three are shown as shares of their own total{', in pseudocomponents' * self.pseudo}. Blends that "
-            "differ in other ingredients can fall on one point."
-        ) + (self.ground_caption() + self.settings_caption()) * contour
+        if self.pseudo:
+            return "In pseudocomponents (each ingredient's share above its minimum)."
+        if np.delete(self.space.region.lower, self.trio).any():
+            return "In real proportions, as shares of what is not fixed."
+        return "In real proportions."
 
     def settings_caption(self) -> str:
         factors = self.space.region.factors
@@ -141,9 +156,8 @@ class TernaryView:
     def ground_caption(self) -> str:
         if self.is_scattered:
             return " Each coloured dot is one allowed blend."
-        return (
-            f" The contour is a slice, with the others {'at their average' if self.space.region.is_solid else 'fixed'}."
-        )
+        others = "at their average" if self.space.region.is_solid else "fixed"
+        return f" The contour is a slice, with the others {others}."
 
     @property
     def is_scattered(self) -> bool:
@@ -151,6 +165,7 @@ class TernaryView:
         return self.is_partial and bool(len(self.space.region.flats))
 
     def _project(self, blends: Floats) -> tuple[Floats, Ints]:
+        """The trio's shares in the blends that have any of the three, and the positions of those blends."""
         parts = blends[:, list(self.trio)] - self._origin
         shown = np.flatnonzero(parts.sum(1) > 1e-9)
         return parts[shown] / parts[shown].sum(1, keepdims=True), shown
@@ -158,38 +173,52 @@ class TernaryView:
     @cached_property
     def outlines(self) -> list[Floats]:
         """The closed boundary of each piece that shows. A piece may be a mere line or point here."""
-        region, geometry, found = self.space.region, self.space.geometry, {}
-        bounds = np.hstack([part[:, list(self.trio)] for part in region.pieces[:2]])
-        unlike = np.unique(bounds, axis=0, return_index=True)[1].tolist()
-        for index in list(dict.fromkeys([*unlike, *range(min(len(bounds), FEW_PIECES))]))[:MOST_OUTLINES]:
-            corners = geometry.outline if len(bounds) == 1 else find_corners(region.piece(index))
-            corners = geometry.outline[region.pieces_of(geometry.outline) == index] if corners is None else corners
-            if len(shares := self._project(corners)[0]):
-                shares = _boundary(shares)
-                found[np.unique(shares.round(6) + 0.0, axis=0).tobytes()] = np.vstack([shares, shares[:1]])
-        return list(found.values())
+        region = self.space.region
+        bounds = np.hstack([part[:, list(self.trio)] for part in (region.pieces.lower, region.pieces.upper)])
+        # Pieces that bound the trio differently come first, since only so many are drawn.
+        distinct = np.unique(bounds, axis=0, return_index=True)[1].tolist()
+        pieces = list(dict.fromkeys([*distinct, *range(min(len(bounds), FEW_PIECES))]))
+        outlines = {}  # by their corners, so that each is drawn once
+        for index in pieces[:MOST_OUTLINES]:
+            shares, _ = self._project(self._corners_of(index))
+            if len(shares):
+                boundary = _boundary(shares)
+                key = np.unique(boundary.round(6) + 0.0, axis=0).tobytes()
+                outlines[key] = np.vstack([boundary, boundary[:1]])
+        return list(outlines.values())
+
+    def _corners_of(self, piece: int) -> Floats:
+        region = self.space.region
+        outline = self.space.geometry.outline
+        if len(region.pieces.lower) == 1:
+            return outline
+        corners = find_corners(region.piece(piece))
+        return outline[region.pieces_of(outline) == piece] if corners is None else corners
 
     @cached_property
     def frame(self) -> Frame:
         """Around the region and the runs already made, with some room, and on round numbers."""
-        shown = np.vstack([*self.outlines, self._project(Runs.done_in(self.problem).blends)[0], np.ones(3)])
-        least = np.maximum(shown.min(0), 0) * (len(shown) > 1)
+        done, _ = self._project(Runs.done_in(self.problem).blends)
+        shown = np.vstack([*self.outlines, done])
+        least = np.clip(shown.min(0), 0, 1) if len(shown) else np.zeros(3)
         side = max(1 - least.sum(), 1e-4)
-        tick = next(x * 10.0**power for power in range(-5, 1) for x in (1, 2, 5) if x * 10.0**power >= side / 6)
+        round_ticks = (digit * 10.0**power for power in range(-5, 1) for digit in (1, 2, 5))
+        tick = next(size for size in round_ticks if size >= side / 6)
         return Frame(np.maximum(np.floor((least - 0.02 * side) / tick), 0) * tick, tick)
 
     def marks(self, runs: Runs) -> Marks:
         """Runs whose dots would overlap share one."""
         shares, shown = self._project(runs.blends)
-        plane, members = to_plane(self.frame.enlarged(shares)), []
-        left = np.lexsort(shares.round(9).T[::-1])
-        left = left[(self.frame.enlarged(shares[left]) > -1e-6).all(1)]
-        while len(left):
-            is_close = np.linalg.norm(plane[left] - plane[left[0]], axis=1) < OVERLAP
-            members.append(left[is_close])
-            left = left[~is_close]
-        counts = np.array([runs.replicates[shown[some]].sum() for some in members], np.int64)
-        return Marks(shares[[some[0] for some in members]], counts, [runs.rows[shown[some]] for some in members])
+        plane = to_plane(self.frame.enlarged(shares))
+        groups = []
+        remaining = np.lexsort(shares.round(9).T[::-1])
+        remaining = remaining[(self.frame.enlarged(shares[remaining]) > -1e-6).all(1)]
+        while len(remaining):
+            is_close = np.linalg.norm(plane[remaining] - plane[remaining[0]], axis=1) < OVERLAP
+            groups.append(remaining[is_close])
+            remaining = remaining[~is_close]
+        counts = np.array([runs.replicates[shown[group]].sum() for group in groups], np.int64)
+        return Marks(shares[[group[0] for group in groups]], counts, [runs.rows[shown[group]] for group in groups])
 
     def done_marks(self) -> Marks:
         return self.marks(Runs.done_in(self.problem))
@@ -197,10 +226,10 @@ class TernaryView:
     @cached_property
     def through(self) -> Floats:
         """The anchor, or else the middle of the piece in which the trio has the most room."""
-        region, trio = self.space.region, list(self.trio)
+        region = self.space.region
         if self.anchor or region.piece_count == 1:
             return np.array(self.anchor or self.space.geometry.mean)
-        room = (region.pieces.upper - region.pieces.lower)[:, trio]
+        room = (region.pieces.upper - region.pieces.lower)[:, list(self.trio)]
         return region.pieces.centres[((room > 0).sum(1) + room.sum(1) / 4).argmax()]
 
     def _lift(self, shares: Floats) -> Floats:
@@ -212,18 +241,28 @@ class TernaryView:
     @cached_property
     def slices(self) -> list[Floats]:
         """The corners of what the slice cuts from each piece. There are none if it misses the region."""
-        region, ends, found = self.space.region, self._lift(np.eye(3)), {}
-        lower, upper = region.pieces[:2]
-        held = np.delete((lower <= self.through + 1e-9) & (self.through <= upper + 1e-9), self.trio, axis=1).all(1)
-        walls = np.vstack([region.rows, region.flats, -region.flats]) @ ends.T
-        common = np.concatenate([region.limits, region.levels, -region.levels])[:, None] - walls
-        for bounds in np.unique(np.hstack([part[held][:, list(self.trio)] for part in (lower, upper)]), axis=0):
-            own, polygon = ends.T[list(self.trio)], np.eye(3)
-            for slack in np.vstack([own - bounds[:3, None], bounds[3:, None] - own, common]):
+        region = self.space.region
+        trio = list(self.trio)
+        corner_blends = self._lift(np.eye(3))
+        corner_amounts = corner_blends.T[trio]
+        if self.is_scattered or np.ptp(corner_amounts) <= 1e-9:
+            return []
+        lower, upper = region.pieces.lower, region.pieces.upper
+        within_bounds = (lower <= self.through + 1e-9) & (self.through <= upper + 1e-9)
+        is_cut = np.delete(within_bounds, self.trio, axis=1).all(1)
+        # Each row of slacks has one rule's slack at the triangle's three corners.
+        rules = np.vstack([region.rows, region.flats, -region.flats])
+        limits = np.concatenate([region.limits, region.levels, -region.levels])
+        rule_slacks = limits[:, None] - rules @ corner_blends.T
+        polygons = {}  # by their corners, so that each is drawn once
+        for bounds in np.unique(np.hstack([lower[is_cut][:, trio], upper[is_cut][:, trio]]), axis=0):
+            slacks = np.vstack([corner_amounts - bounds[:3, None], bounds[3:, None] - corner_amounts, rule_slacks])
+            polygon = np.eye(3)
+            for slack in slacks:
                 polygon = _clip(polygon, polygon @ slack + 1e-11).reshape(-1, 3)
-            if len(polygon) and np.ptp(own) > 1e-9:
-                found[polygon.round(6).tobytes()] = polygon
-        return [] if self.is_scattered else list(found.values())
+            if len(polygon):
+                polygons[polygon.round(6).tobytes()] = polygon
+        return list(polygons.values())
 
     def ground(self, size: int = 70) -> Ground:
         if self.is_scattered or not self.slices:
@@ -239,7 +278,7 @@ class TernaryView:
 
     def surface(self, design: Design) -> Surface:
         ground = self.ground()
-        variances = np.array([each.variance(ground.blends) for each in (design, *self.peers)])
+        variances = np.array([peer.variance(ground.blends) for peer in (design, *self.peers)])
         levels = np.geomspace(max(variances.min(), 1e-9) * 0.999, variances.max() * 1.001, 13)
         return Surface(ground, variances[0], levels)
 
@@ -250,7 +289,7 @@ def has_area(polygon: Floats) -> bool:
 
 
 def _ends(shares: Floats) -> Floats:
-    """Of points on a line."""
+    """The two outermost of points that lie on a line."""
     return shares[np.argsort(shares[:, np.ptp(shares, axis=0).argmax()])[[0, -1]]]
 
 
@@ -264,10 +303,10 @@ def _boundary(shares: Floats) -> Floats:
 def _grid(polygon: Floats, size: int) -> Floats:
     """Points of the plane whose columns end exactly on the polygon's boundary."""
     start = to_plane(polygon)
-    run = np.roll(start, -1, axis=0) - start
+    edges = np.roll(start, -1, axis=0) - start
     x = np.union1d(np.linspace(start[:, 0].min(), start[:, 0].max(), size), start[:, 0])
-    along = (x[:, None] - start[:, 0]) / np.where(np.abs(run[:, 0]) < 1e-15, 1e-15, run[:, 0])
-    heights = np.where(np.abs(along - 0.5) <= 0.5 + 1e-9, start[:, 1] + along * run[:, 1], np.nan)
+    along = (x[:, None] - start[:, 0]) / np.where(np.abs(edges[:, 0]) < 1e-15, 1e-15, edges[:, 0])
+    heights = np.where(np.abs(along - 0.5) <= 0.5 + 1e-9, start[:, 1] + along * edges[:, 1], np.nan)
     y = np.linspace(np.nanmin(heights, axis=1), np.nanmax(heights, axis=1), size)
     return np.stack([np.broadcast_to(x, y.shape), y], axis=-1)
 
@@ -275,9 +314,11 @@ def _grid(polygon: Floats, size: int) -> Floats:
 def _clip(polygon: Floats, slack: Floats) -> Floats:
     """The part of a convex polygon where the slack, given at its corners, is not negative."""
     kept = []
-    for here, there, ours, theirs in zip(polygon, np.roll(polygon, -1, axis=0), slack, np.roll(slack, -1), strict=True):
-        if ours >= 0:
-            kept.append(here)
-        if (ours >= 0) != (theirs >= 0):
-            kept.append(here + (there - here) * ours / (ours - theirs))
+    for here in range(len(polygon)):
+        there = (here + 1) % len(polygon)
+        if slack[here] >= 0:
+            kept.append(polygon[here])
+        if (slack[here] >= 0) != (slack[there] >= 0):
+            edge = polygon[there] - polygon[here]
+            kept.append(polygon[here] + edge * slack[here] / (slack[here] - slack[there]))
     return np.array(kept)
