@@ -34,7 +34,9 @@ def install(for_tests: bool) -> None:
     if not stamps[0].exists():
         venv.create(ENVIRONMENT, with_pip=True, symlinks=sys.platform != "win32")
     # An older wheel is better than a newer release that would have to be compiled.
-    if python("-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", ".[dev]" if for_tests else "."):
+    target = ".[dev]" if for_tests else "."
+    exit_code = python("-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", target)
+    if exit_code != 0:
         sys.exit("The installation failed. See pip's message above.")
     print("Compiling the search for this computer, so that your first design comes at once. About 20 s.", flush=True)
     python("-c", COMPILE)  # if it fails, the app compiles when it starts
@@ -45,7 +47,8 @@ def install(for_tests: bool) -> None:
 def main(task: str = "", *options: str) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this is run with whichever Python there is)
         sys.exit("mixdesign needs Python 3.11 or later.")
-    install(task == "test" or (task, options) == ("install", ("dev",)))
+    installs_dev = task == "install" and options == ("dev",)
+    install(for_tests=task == "test" or installs_dev)
     if task == "install":
         return 0
     if task == "test":

@@ -22,7 +22,7 @@ from mixdesign.problem.options import ResponseModel
 
 if TYPE_CHECKING:
     from mixdesign.analysis.fitting.analysis import Analysis
-    from mixdesign.cli.given import Given
+    from mixdesign.cli.inputs import CommandInputs
 
 commands = Typer()
 DataArgument = Annotated[
@@ -44,21 +44,30 @@ BalanceOption = Annotated[
 WorkbookOption = Annotated[Path | None, Option(help="Also write the models, with live formulas, to this .xlsx file.")]
 
 
-def _goal(option: str) -> tuple[str, dict[str, Any]]:
+def _parse_goal(option: str) -> tuple[str, dict[str, Any]]:
     from mixdesign.files.readers.cells.quantities import NumberReader, is_number
     from mixdesign.files.readers.cells.sheet import Cell
 
-    if not (found := re.fullmatch(r"(.+?)\s*([<>]?=)\s*([^=]+)", option.strip())):
+    match = re.fullmatch(r"(.+?)\s*([<>]?=)\s*([^=]+)", option.strip())
+    if not match:
         raise ProblemError(f"'{option:.60}' is not a goal. Write it as in Gloss=maximise, Visc=250 or pH<=7.")
-    name, sign, cell = found[1], found[2], Cell(f"The goal of {found[1]:.40}", found[3])
+    name, sign, text = match.groups()
+    cell = Cell(f"The goal of {name:.40}", text)
     if sign == "=" and not is_number(cell):
         return name, {"goal": cell.text}
     number = NumberReader([cell], ",", typed=True).read(cell, signed=True)
     goal, field = {"=": ("target", "target"), "<=": ("within", "high"), ">=": ("within", "low")}[sign]
-    return name, {"goal": goal, field: number and number.value, "in_percent": number and number.unit == "%"}
+    if number is None:
+        return name, {"goal": goal, field: None, "in_percent": None}
+    return name, {"goal": goal, field: number.value, "in_percent": number.unit == "%"}
 
 
-def _late_and_early(option: str) -> tuple[str, str]:
+def _parse_transform(option: str) -> tuple[str, dict[str, Any]]:
+    name, _, kind = option.rpartition("=")
+    return name, {"transform": kind}
+
+
+def _parse_learns_from(option: str) -> tuple[str, str]:
     late, _, early = option.partition("=")
     if not (late.strip() and early.strip()):
         raise ProblemError(f"'{option:.60}' does not name two responses. Write it as in 'Week 4=Week 1'.")
@@ -66,7 +75,7 @@ def _late_and_early(option: str) -> tuple[str, str]:
 
 
 def analysis_of(
-    given: "Given",
+    inputs: "CommandInputs",
     data: Path | None,
     model: ResponseModel | None,
     transforms: list[str] | None,
@@ -78,11 +87,10 @@ def analysis_of(
     from mixdesign.analysis.fitting.goals import with_model, with_responses, with_sources
     from mixdesign.files.readers.cells.quantities import parse_share
 
-    pairs = (option.rpartition("=") for option in transforms or ())
-    changes = [*((name, {"transform": kind}) for name, _, kind in pairs), *map(_goal, goals or ())]
-    learning = list(map(_late_and_early, given.learns_from))
+    changes = [*map(_parse_transform, transforms or ()), *map(_parse_goal, goals or ())]
+    learning = list(map(_parse_learns_from, inputs.learns_from))
     named = [*(name for name, _ in changes), *(name for pair in learning for name in pair)]
-    problem, measurements = given.measured(data, named)
+    problem, measurements = inputs.measured(data, named)
     problem = with_sources(with_responses(problem, measurements, changes), learning)
     problem = with_model(problem, model)
     if assurance and assurance.lower() == "auto":
@@ -97,7 +105,7 @@ def analysis_of(
 @commands.command()
 @takes_problem
 def fit(
-    given: "Given",
+    inputs: "CommandInputs",
     data: DataArgument = None,
     model: ModelOption = None,
     transform: TransformOption = None,
@@ -110,15 +118,18 @@ def fit(
     from mixdesign.cli import output
 
     output.check_outputs(None, report, workbook)
-    analysis = analysis_of(given, data, model, transform, balance=balance)
-    output.print_json(analysis.to_dict()) if as_json else output.print_fits(analysis)
+    analysis = analysis_of(inputs, data, model, transform, balance=balance)
+    if as_json:
+        output.print_json(analysis.to_dict())
+    else:
+        output.print_fits(analysis)
     output.write_analysis(analysis, analysis.space.typical.tolist(), report, workbook)
 
 
 @commands.command()
 @takes_problem
 def best(
-    given: "Given",
+    inputs: "CommandInputs",
     data: DataArgument = None,
     goal: GoalOption = None,
     assurance: AssuranceOption = None,
@@ -136,19 +147,23 @@ def best(
     from mixdesign.views.verdicts import doubts
 
     output.check_outputs(None, report, workbook)
-    analysis = analysis_of(given, data, model, transform, goal, assurance)
-    found = mixdesign.best_blend(analysis)
-    tell_notes([*doubts(analysis), *found.warnings * as_json])
-    output.print_json(found.to_dict()) if as_json else output.print_best(analysis, found)
-    if scale_to and not as_json:
-        output.print_scaled(analysis.problem, found.proportions, scale_to)
-    output.write_analysis(analysis, found.row, report, workbook)
+    analysis = analysis_of(inputs, data, model, transform, goal, assurance)
+    blend = mixdesign.best_blend(analysis)
+    if as_json:
+        tell_notes([*doubts(analysis), *blend.warnings])
+        output.print_json(blend.to_dict())
+    else:
+        tell_notes(doubts(analysis))
+        output.print_best(analysis, blend)
+        if scale_to:
+            output.print_scaled(analysis.problem, blend.proportions, scale_to)
+    output.write_analysis(analysis, blend.row, report, workbook)
 
 
 @commands.command()
 @takes_problem
 def predict(
-    given: "Given",
+    inputs: "CommandInputs",
     data: DataArgument = None,
     blends: Annotated[
         Path | None, Argument(help="A table of blends. Any results are judged as confirmation runs.")
@@ -165,26 +180,28 @@ def predict(
     from mixdesign.files.readers.source import open_source
     from mixdesign.views import verdicts
 
-    data, blends = (data, blends) if blends or given.is_a_problem else (None, data)
+    if not blends and not inputs.is_a_problem:  # the first file has the measurements, so the second has the blends
+        data, blends = None, data
     if blends is None:
         raise ProblemError("The blends to predict are missing. Give their table last.")
-    analysis = analysis_of(given, data, model, transform)
+    analysis = analysis_of(inputs, data, model, transform)
     refusals = verdicts.refusals(analysis)
     if not analysis.predictors:
         raise ProblemError(refusals[0])
     asked = read_blends_to_predict(open_source(blends), analysis.problem, Schema(option="--runs-"))
     tell_notes([*asked.notes, *refusals])
-    found = forecasts(analysis, asked)
+    predicted = forecasts(analysis, asked)
     if as_json:
-        output.print_json({"ingredients": analysis.problem.names, "blends": [x.to_dict(analysis) for x in found]})
+        entries = [forecast.to_dict(analysis) for forecast in predicted]
+        output.print_json({"ingredients": analysis.problem.names, "blends": entries})
     else:
-        output.print_forecasts(analysis, found)
+        output.print_forecasts(analysis, predicted)
 
 
 @commands.command("next")
 @takes_problem
 def next_runs(
-    given: "Given",
+    inputs: "CommandInputs",
     runs: Annotated[int, Option(help="The most further runs.")],
     data: DataArgument = None,
     goal: GoalOption = None,
@@ -202,8 +219,11 @@ def next_runs(
     from mixdesign.cli import output
 
     output.check_outputs(run_sheet)
-    analysis = analysis_of(given, data, model, transform, goal, assurance)
+    analysis = analysis_of(inputs, data, model, transform, goal, assurance)
     with searching(compiles=calls_for_a_design(analysis)) as meter:
         result = mixdesign.next_runs(analysis, runs, seed, effort=effort, stop=meter.stop, progress=meter.show)
-    output.print_json(result.to_dict()) if as_json else output.print_result(result)
+    if as_json:
+        output.print_json(result.to_dict())
+    else:
+        output.print_result(result)
     output.write_outputs(result, run_sheet, None, in_columns)

@@ -43,8 +43,8 @@ def backups() -> None:
     from mixdesign.studies.storage.backup_schedule import BackupScheduler
     from mixdesign.studies.storage.store import Store, database_path
 
-    keeper = BackupScheduler(Store(database_path()))
-    print(keeper.status(), *(f"{each.age:>12}  {each.path}" for each in keeper.backups()), sep="\n")
+    scheduler = BackupScheduler(Store(database_path()))
+    print(scheduler.status(), *(f"{kept.age:>12}  {kept.path}" for kept in scheduler.backups()), sep="\n")
 
 
 @commands.command()
@@ -61,4 +61,5 @@ def restore(path: Annotated[Path, Argument(help="The backup, or - for standard i
     except OSError as error:
         raise ProblemError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     tell([f"Restored {studies:,} {'study' if studies == 1 else 'studies'} to {database_path()}"])
-    tell([f"The previous database is kept as {previous}"] if previous else [])
+    if previous:
+        tell([f"The previous database is kept as {previous}"])

@@ -74,13 +74,13 @@ def runs(
     from mixdesign.files.readers.cells.quantities import parse_share
     from mixdesign.views.planning_tables import runs_table
 
-    part = parse_share(share, "", 0, "The share of the allowed blends")
+    share_of_blends = parse_share(share, "", 0, "The share of the allowed blends")
     with searching() as meter:
         curve = mixdesign.runs_curve(
             problem,
             scatter,
             difference,
-            part,
+            share_of_blends,
             criterion=criterion,
             seed=seed,
             effort=effort,

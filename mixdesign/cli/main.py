@@ -1,4 +1,4 @@
-"""The commands. Each imports what it needs when it runs, so that the help comes at once."""
+"""The entry point and the basic commands. Each imports what it needs when it runs, so the help comes at once."""
 
 import io
 import sys
@@ -29,7 +29,7 @@ from mixdesign.problem.options import MEASURES, Method, Purpose
 from mixdesign.studies.storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from mixdesign.cli.given import Given
+    from mixdesign.cli.inputs import CommandInputs
     from mixdesign.planning.solve import Progress
     from mixdesign.problem.records import Problem
 
@@ -49,7 +49,7 @@ def _print_version(asked: bool) -> None:
 
 
 @cli.callback()
-def _top(
+def _global_options(
     version: Annotated[
         bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
     ] = False,
@@ -95,21 +95,28 @@ def solve(
     with searching() as meter:
 
         def show(now: "Progress") -> None:
-            best = "" if now.best is None else f"best {measure} {now.best:.6g} with {now.runs} runs"
-            meter.show(now.fraction, f"proof: {floor_words(now.bound)}" if isinstance(now, Proving) else best)
+            detail = ""
+            if isinstance(now, Proving):
+                detail = f"proof: {floor_words(now.bound)}"
+            elif now.best is not None:
+                detail = f"best {measure} {now.best:.6g} with {now.runs} runs"
+            meter.show(now.fraction, detail)
 
         options: dict[str, Any] = {"starts": starts, "time_limit": time_limit, "threads": threads, "tidy": tidy}
         result = mixdesign.solve(
             problem, criterion, method, seed, effort=effort, prove=prove, stop=meter.stop, progress=show, **options
         )
-    output.print_json(result.to_dict()) if as_json else output.print_result(result, precision)
+    if as_json:
+        output.print_json(result.to_dict())
+    else:
+        output.print_result(result, precision)
     output.write_outputs(result, run_sheet, report, in_columns)
 
 
 @cli.command()
 @takes_problem
 def evaluate(
-    given: "Given",
+    inputs: "CommandInputs",
     design: Annotated[Path, Argument(help="A result (JSON), a run sheet, or a table with a column per ingredient.")],
     scatter: ScatterOption = None,
     within: WithinOption = None,
@@ -126,17 +133,20 @@ def evaluate(
 
     output.check_outputs(run_sheet, report)
     precision = read_precision(scatter, within, share)
-    problem = given.problem()
-    table = read_design(open_source(design), problem, given.of_runs)
+    problem = inputs.problem()
+    table = read_design(open_source(design), problem, inputs.runs_schema)
     tell_notes(table.notes)
     result = mixdesign.evaluate(problem, [dict(point) for point in table.points])
-    output.print_json(result.to_dict()) if as_json else output.print_result(result, precision)
+    if as_json:
+        output.print_json(result.to_dict())
+    else:
+        output.print_result(result, precision)
     output.write_outputs(result, run_sheet, report, in_columns)
 
 
 @cli.command()
 @takes_problem
-def check(given: "Given", as_json: JsonOption = False) -> None:
+def check(inputs: "CommandInputs", as_json: JsonOption = False) -> None:
     """Show how a problem, or a table of past runs, is understood. With --json, print it as a problem file."""
     from mixdesign.cli import output
     from mixdesign.planning.feasibility import feasibility_of
@@ -147,7 +157,7 @@ def check(given: "Given", as_json: JsonOption = False) -> None:
     from mixdesign.views.rule_words import rule_sentences
     from mixdesign.views.tables import ingredient_table, settings_table
 
-    problem, of_runs = given.problem_or_implied()
+    problem, is_implied = inputs.stated_or_implied_problem()
     if as_json:
         output.print_json(problem.to_dict())
     else:
@@ -156,17 +166,18 @@ def check(given: "Given", as_json: JsonOption = False) -> None:
         output.print_table(settings_table(problem, problem.step))
         if sentences := rule_sentences(problem):
             print("", *sentences, sep="\n")
-    if of_runs:  # it has no stock, and nothing is to be planned yet
+    if is_implied:  # a table of runs has no stock, and nothing is to be planned yet
         if not as_json:
             print(f"\nResponses: {phrases.listing(map(titled, problem.responses))}.")
         return
-    prospects = feasibility_of(problem, "auto", compiled=kernels_cached())
-    tell([*prospects.warnings, prospects.shortage], "Warning: ")
-    tell(prospects.notes, "Note: ")
+    feasibility = feasibility_of(problem, "auto", compiled=kernels_cached())
+    tell([*feasibility.warnings, feasibility.shortage], "Warning: ")
+    tell(feasibility.notes, "Note: ")
     if not as_json:
-        most = phrases.count(prospects.most_runs, "run")
-        print(f"\nThe stock allows at most {most}; the model needs {prospects.runs_needed}.")
-        if kernels_cached() and (ranking := quick_ranking(problem, "I")):
+        most = phrases.count(feasibility.most_runs, "run")
+        print(f"\nThe stock allows at most {most}; the model needs {feasibility.runs_needed}.")
+        ranking = quick_ranking(problem, "I") if kernels_cached() else None
+        if ranking:
             print(ranking.summary)
 
 

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from mixdesign.problem.options import Criterion, Effort, Layout, ProblemModel, Scale
 
 if TYPE_CHECKING:
-    from mixdesign.cli.given import Given
+    from mixdesign.cli.inputs import CommandInputs
     from mixdesign.design.precision import Precision
 
 _ROLE = "HEADER=ROLE"
@@ -29,7 +29,7 @@ InColumnsOption = Annotated[bool, Option("--runs-in-columns", help="The weighing
 ReportOption = Annotated[Path | None, Option(help="Also write a printable report to this .html file.")]
 
 
-def _load(
+def _open_inputs(
     problem: Annotated[Path, Argument(help="A problem file (JSON) or an ingredient table (CSV, xlsx, xls, ods).")],
     model: Annotated[ProblemModel | None, Option(help="The model.")] = None,
     batch_size: Annotated[str | None, Option(metavar="AMOUNT", help="The amount per run: 0.5 or '500 g'.")] = None,
@@ -86,18 +86,26 @@ def _load(
     learns_from: Annotated[
         list[str] | None, Option(metavar="LATE=EARLY", help="Let a response learn from another of the same runs.")
     ] = None,
-) -> "Given":
-    from mixdesign.cli.given import Given
+) -> "CommandInputs":
+    from mixdesign.cli.inputs import CommandInputs
     from mixdesign.files.readers.cells.quantities import parse_share
     from mixdesign.files.readers.cells.schema import Schema, parse_columns
     from mixdesign.files.readers.source import open_source
 
-    changes: dict[str, Any] = {"batch_size": batch_size, "step": step, "model": model, "max_runs": max_runs}
-    changes |= {"reserve": reserve and parse_share(reserve, "", 0, "The reserve"), "run_cost": run_cost}
-    return Given(
-        open_source(problem, encoding),
-        Schema(sheet, parse_columns(column or ()), scale),
-        Schema(
+    overrides = {
+        "batch_size": batch_size,
+        "step": step,
+        "model": model,
+        "max_runs": max_runs,
+        "reserve": parse_share(reserve, "", 0, "The reserve") if reserve else reserve,
+        "run_cost": run_cost,
+        "constraints": constraint or (),
+        "base": base or (),
+    }
+    return CommandInputs(
+        source=open_source(problem, encoding),
+        schema=Schema(sheet, parse_columns(column or ()), scale),
+        runs_schema=Schema(
             runs_sheet,
             parse_columns(runs_column or ()),
             runs_scale,
@@ -105,12 +113,12 @@ def _load(
             layout=runs_layout,
             header_row=runs_header_row,
         ),
-        changes | {"constraints": constraint or (), "base": base or ()},
-        {field: path for field, path in (("done", done), ("include", include)) if path},
-        require or (),
-        open_source(materials) if materials else None,
-        [open_source(path) for path in related or ()],
-        learns_from or (),
+        overrides=overrides,
+        runs={field: path for field, path in (("done", done), ("include", include)) if path},
+        require=require or (),
+        materials=open_source(materials) if materials else None,
+        related=[open_source(path) for path in related or ()],
+        learns_from=learns_from or (),
     )
 
 
@@ -124,26 +132,33 @@ def read_precision(scatter: float | None, within: float | None, share: str) -> "
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command, in place of `problem`, the argument and the options that make up a problem.
 
-    One that reads a table of runs takes `given` instead. One that declares `model` itself may be given `auto`.
+    One that reads a table of runs takes `inputs` instead. One that declares `model` itself may be given `auto`.
     """
-    shared, declared = dict(inspect.signature(_load).parameters), inspect.signature(command).parameters
+    shared = dict(inspect.signature(_open_inputs).parameters)
+    declared = inspect.signature(command).parameters
     if "data" not in declared:
         shared = {name: parameter for name, parameter in shared.items() if name not in _ONLY_WITH_DATA}
-    own = [parameter for name, parameter in declared.items() if name not in ("problem", "given")]
-    kept = {parameter.name for parameter in own}
+    command_parameters = [parameter for name, parameter in declared.items() if name not in ("problem", "inputs")]
+    command_names = {parameter.name for parameter in command_parameters}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         from mixdesign.blas import single_threaded_blas
 
-        options: dict[str, Any] = {name: arguments[name] if name in kept else arguments.pop(name) for name in shared}
-        options["model"] = None if options["model"] == "auto" else options["model"]
+        options = {name: arguments[name] for name in shared}
+        if options["model"] == "auto":
+            options["model"] = None
+        command_arguments = {name: value for name, value in arguments.items() if name in command_names}
         with single_threaded_blas():
-            given = _load(**options)
-            command(given if "given" in declared else given.problem(), **arguments)
+            inputs = _open_inputs(**options)
+            command(inputs if "inputs" in declared else inputs.problem(), **command_arguments)
 
-    first, *options = (parameter for name, parameter in shared.items() if name not in kept)
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (first, *own, *options)]
+    # Typer reads the signature. PROBLEM comes first, and the shared options follow the command's own.
+    problem_argument, *options = (parameter for name, parameter in shared.items() if name not in command_names)
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for parameter in (problem_argument, *command_parameters, *options)
+    ]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

@@ -34,7 +34,7 @@ from mixdesign.views.tables import Table, design_table, log_det_words
 
 def print_table(table: Table) -> None:
     def width(text: str) -> int:
-        return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+        return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
 
     rows = [table.header, *table.as_text()]
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
@@ -46,16 +46,13 @@ def print_table(table: Table) -> None:
 
 def print_result(result: Result, precision: Precision | None = None) -> None:
     design, problem = result.design, result.problem
-    title = f"{judgement.label_of(result)}{' design' if result.criterion else ''}"
-    model = f"the {model_words(problem.model)} model" + f" ({result.terms} terms)" * (not design.space.prior)
-    blocks = f" in {phrases.count(design.block_count, 'block')}" * bool(problem.blocks)
-    purpose = f" for {model}" * (result.criterion != "spread" and not result._is_follow_up)
-    print(f"{title}: {phrases.count(result.runs, 'run')}{blocks}{purpose}\n")
+    print(f"{_headline(result)}\n")
     print_table(design_table(design, pseudocomponents=False))
     if design.estimable and not result._is_follow_up:
+        checks = design.checks
         print(f"\nPrediction variance: average {design.average_variance:.6g}, maximum {design.max_variance:.4g}")
         print(f"{log_det_words(problem)}: {design.log_det:.6f}")
-        print("Degrees of freedom: {} for pure error, {} for lack of fit".format(*design.checks))
+        print(f"Degrees of freedom: {checks.replicates} for pure error, {checks.lack_of_fit} for lack of fit")
         print(*answers(design), sep="\n")
     for line in filter(None, [judgement.bound_sentence(result), judgement.sampling_sentence(result)]):
         print(line)
@@ -63,6 +60,20 @@ def print_result(result: Result, precision: Precision | None = None) -> None:
         print(precision_sentence(precision, result))
     for fault in result.faults:
         print(f"Fault: {fault}")
+
+
+def _headline(result: Result) -> str:
+    headline = judgement.label_of(result)
+    if result.criterion:
+        headline += " design"
+    headline += f": {phrases.count(result.runs, 'run')}"
+    if result.problem.blocks:
+        headline += f" in {phrases.count(result.design.block_count, 'block')}"
+    if result.criterion != "spread" and not result._is_follow_up:
+        headline += f" for the {model_words(result.problem.model)} model"
+        if not result.design.space.prior:
+            headline += f" ({result.terms} terms)"
+    return headline
 
 
 def order_of(advice: Advice, problem: Problem) -> Order:
@@ -87,8 +98,10 @@ def print_advice(advice: Advice, problem: Problem, precision: Precision | None) 
 
 def print_sweep(swept: Sweep, unit: str) -> None:
     first = swept.steps[0].result if swept.steps else None
-    table = gains_table if first and is_for_the_best_blend(first) else sweep_table
-    print_table(table(swept.to_dict(), unit))
+    if first and is_for_the_best_blend(first):
+        print_table(gains_table(swept.to_dict(), unit))
+    else:
+        print_table(sweep_table(swept.to_dict(), unit))
     print(f"\n{swept.summary}")
 
 
@@ -128,7 +141,7 @@ def print_best(analysis: Analysis, best: BestBlend) -> None:
         print_table(table)
     if curve := safety_curve(analysis, best):
         print("", *safety.curve_sentences(curve), sep="\n")
-        print_table(safety.curve_table(analysis, curve))
+        print_table(safety.safety_table(analysis, curve))
     if alternatives := best_by_alternative(analysis, best):
         print("", *safety.alternatives_sentences(alternatives), sep="\n")
         print_table(safety.alternatives_table(analysis, alternatives))
@@ -141,13 +154,13 @@ def print_scaled(problem: Problem, blend: list[float], amount: str) -> None:
 
 
 def print_forecasts(analysis: Analysis, forecasts: list[Forecast]) -> None:
-    for number, each in enumerate(forecasts, 1):
-        print(f"Blend {number}: {analysis_words.recipe_words(analysis.problem, each.row.tolist())}")
-        if not each.near_the_runs:
+    for number, forecast in enumerate(forecasts, 1):
+        print(f"Blend {number}: {analysis_words.recipe_words(analysis.problem, forecast.row.tolist())}")
+        if not forecast.near_the_runs:
             print("This blend lies beyond the runs, so these predictions are guesses.")
-        print_table(analysis_tables.predictions_table(analysis, each.predictions))
-        for name, results in each.results.items():
-            print(analysis_words.confirmation_sentence(name, each.predictions[name], results))
+        print_table(analysis_tables.predictions_table(analysis, forecast.predictions))
+        for name, results in forecast.results.items():
+            print(analysis_words.confirmation_sentence(name, forecast.predictions[name], results))
         print()
 
 
@@ -161,7 +174,7 @@ def write_analysis(analysis: Analysis, blend: list[float], report: Path | None, 
 
 
 def check_outputs(run_sheet: Path | None, report: Path | None = None, workbook: Path | None = None) -> None:
-    """Before the search, so that its result is not lost to a typing error."""
+    """Refuses bad paths before the search, so that its result is not lost to a typing error."""
     if run_sheet and run_sheet.suffix.lower() not in (".xlsx", ".csv"):
         raise ProblemError(f"Cannot tell the format of {run_sheet}. End its name with .xlsx or .csv.")
     if workbook and workbook.suffix.lower() != ".xlsx":

@@ -12,7 +12,7 @@ from mixdesign.cli.terminal import tell_notes
 from mixdesign.problem.errors import ProblemError
 
 if TYPE_CHECKING:
-    from mixdesign.cli.given import Given
+    from mixdesign.cli.inputs import CommandInputs
     from mixdesign.problem.process import Setting
     from mixdesign.problem.records import Problem
 
@@ -22,7 +22,7 @@ commands = Typer()
 @commands.command()
 @takes_problem
 def tolerances(
-    given: "Given",
+    inputs: "CommandInputs",
     data: DataArgument = None,
     blend: Annotated[
         Path | None, Option(help="A table of one blend, or the JSON of best. By default, the best blend.")
@@ -48,23 +48,30 @@ def tolerances(
     from mixdesign.views.byline import Byline
 
     output.check_outputs(None, report)
-    asked = parse_share(chance, "", 0, "The chance")
-    analysis = analysis_of(given, data, model, None, goal, assurance, balance)
+    wanted_chance = parse_share(chance, "", 0, "The chance")
+    analysis = analysis_of(inputs, data, model, None, goal, assurance, balance)
     problem = analysis.problem
     amount = parse_amount(scale_to, problem.unit, "The amount to make") if scale_to else None
-    errors = read_errors(problem, dict(option.rpartition("=")[::2] for option in error)) if error else None
-    found = mixdesign.tolerances(analysis, _read_blend(blend, problem) if blend else None, asked, errors=errors)
-    tell_notes(found.notes)
+    errors = read_errors(problem, dict(map(_name_and_size, error))) if error else None
+    windows = mixdesign.tolerances(
+        analysis, _read_blend(blend, problem) if blend else None, wanted_chance, errors=errors
+    )
+    tell_notes(windows.notes)
     if as_json:
-        output.print_json(found.to_dict())
+        output.print_json(windows.to_dict())
     else:
-        print(*words.tolerance_sentences(problem, found), sep="\n")
-        for table in (words.tolerance_table(problem, found, amount or None), words.settings_table(problem, found)):
+        print(*words.tolerance_sentences(problem, windows), sep="\n")
+        for table in (words.tolerance_table(problem, windows, amount or None), words.settings_table(problem, windows)):
             if table.rows:
                 print()
                 output.print_table(table)
     if report:
-        output.write_file(report, handover_html(analysis, found, amount or None, Byline.today()).encode())
+        output.write_file(report, handover_html(analysis, windows, amount or None, Byline.today()).encode())
+
+
+def _name_and_size(option: str) -> tuple[str, str]:
+    name, _, size = option.rpartition("=")
+    return name, size
 
 
 def _read_blend(path: Path, problem: "Problem") -> list["Setting"]:
@@ -73,16 +80,18 @@ def _read_blend(path: Path, problem: "Problem") -> list["Setting"]:
     from mixdesign.files.readers.source import looks_like_json, open_source, read_json
 
     source = open_source(path)
-    if looks_like_json(source) and isinstance((content := read_json(source)[0]).get("proportions"), list):
+    content = read_json(source)[0] if looks_like_json(source) else {}
+    if isinstance(content.get("proportions"), list):
         if content.get("ingredients", problem.names) != problem.names:
             raise ProblemError(f"{source.name} lists other ingredients than the problem. Give the blend as a table.")
         settings = content.get("settings") or []
         if isinstance(settings, dict):  # as this command writes them
-            settings = [each["value"] for each in settings.values()]
+            settings = [window["value"] for window in settings.values()]
         return [*content["proportions"], *settings]
     table = read_design(source, problem.replace(blocks=None), Schema(option=None))
     tell_notes(table.notes)
-    if len(blends := {(point.proportions, point.settings or ()) for point in table.points}) != 1:
+    blends = {(point.proportions, point.settings or ()) for point in table.points}
+    if len(blends) != 1:
         raise ProblemError(f"{source.name} holds {len(blends)} blends. Keep only the one that is to be made.")
     proportions, settings = blends.pop()
     return [*(share / sum(proportions) for share in proportions), *settings]

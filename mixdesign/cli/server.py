@@ -28,10 +28,11 @@ LOOPBACK_NAMES = ["localhost", "127.0.0.1", "::1"]
 def app_script() -> Path:
     """The checkout's script if there is one, since an editable install holds only a stale copy."""
     package = Path(__file__).parents[1]
-    return package / "_app" / "app.py" if (package / "_app" / "app.py").exists() else package.parent / "app.py"
+    packaged = package / "_app" / "app.py"
+    return packaged if packaged.exists() else package.parent / "app.py"
 
 
-def _bare(name: str) -> str:
+def _bare_host(name: str) -> str:
     """Streamlit compares names without their scheme, port or brackets, so one that has them would never match."""
     with contextlib.suppress(ValueError):
         return str(ipaddress.ip_address(name))
@@ -43,7 +44,7 @@ def _bare(name: str) -> str:
 
 def allowed_hosts(host: str, names: str, sign_in: access.SignIn | None) -> list[str]:
     """The names that browsers may use for the server. Others are how a web page would reach it by DNS rebinding."""
-    listed = [_bare(name.strip()) for name in names.split(",") if name.strip()]
+    listed = [_bare_host(name.strip()) for name in names.split(",") if name.strip()]
     if sign_in:
         listed.append(urlsplit(sign_in.redirect_uri).hostname or "localhost")
     if access.is_loopback(host):
@@ -64,8 +65,9 @@ def _check_port(host: str, port: int) -> None:
 def _check_data_folder() -> None:
     from mixdesign.studies.storage.store import database_path
 
+    folder = database_path().parent
     try:
-        check_writable(folder := database_path().parent)
+        check_writable(folder)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):  # on a full disk, studies can still be read
             raise ProblemError(
@@ -103,27 +105,28 @@ def serve(
 ) -> None:
     """Serve the web app."""
     host = host.strip("[]")
-    written = access.read_settings(sign_in) if sign_in else {}
-    settings = access.parse_sign_in(written) if sign_in else None
+    sign_in_file = access.read_settings(sign_in) if sign_in else {}
+    settings = access.parse_sign_in(sign_in_file) if sign_in else None
     if not (access.is_loopback(host) or settings or trusted_network):
         raise ProblemError(access.open_network_message(host))
     _check_port(host, port)
     _check_data_folder()
     if not access.is_loopback(host):
         _check_stays_closed(settings is not None)
-    os.environ[access.TRUSTED] = str(int(trusted_network))
-    name = host if access.is_loopback(host) and ":" not in host else "localhost"
+    os.environ[access.TRUSTED] = "1" if trusted_network else "0"
+    browser_host = host if access.is_loopback(host) and ":" not in host else "localhost"
     config = {
         "server.address": host,
         "server.port": port,
         "server.allowedHosts": allowed_hosts(host, hostnames, settings),
-        "browser.serverAddress": name,
+        "browser.serverAddress": browser_host,
     }
     if sign_in:
         os.environ[access.SIGN_IN] = str(sign_in.resolve())
         config["secrets.files"] = []  # Streamlit would stumble over a byte-order mark
-    secrets = {"auth": written["auth"]} if sign_in else None
-    _run(config, secrets, f"http://{name}:{port}" if browser and access.is_loopback(host) and _has_screen() else None)
+    secrets = {"auth": sign_in_file["auth"]} if sign_in else None
+    opens_a_browser = browser and access.is_loopback(host) and _has_screen()
+    _run(config, secrets, f"http://{browser_host}:{port}" if opens_a_browser else None)
 
 
 def _has_screen() -> bool:

@@ -28,7 +28,7 @@ from mixdesign.problem.errors import ProblemError
 
 if TYPE_CHECKING:
     from mixdesign.analysis.fitting.analysis import Analysis
-    from mixdesign.cli.given import Given
+    from mixdesign.cli.inputs import CommandInputs
     from mixdesign.problem.records import Problem
 
 commands = typer.Typer()
@@ -38,23 +38,23 @@ DataArgument = Annotated[
 RunsOption = Annotated[int | None, Option(help="With DATA, the most next runs. 6 by default.")]
 
 
-def _subject(
-    given: "Given", data: Path | None, goals: list[str] | None, assurance: str | None
+def _problem_or_analysis(
+    inputs: "CommandInputs", data: Path | None, goals: list[str] | None, assurance: str | None
 ) -> "tuple[Problem | Analysis, Problem]":
-    """What to ask about, and its problem."""
-    if data is not None or given.related:
-        analysis = analysis_of(given, data, None, None, goals, assurance)
+    """What to ask about, which is an analysis if there are measurements, and its problem."""
+    if data is not None or inputs.related:
+        analysis = analysis_of(inputs, data, None, None, goals, assurance)
         return analysis, analysis.problem
-    if goals or assurance or given.learns_from:
+    if goals or assurance or inputs.learns_from:
         raise ProblemError("Goals go with measurements. Give the table of runs after the problem.")
-    problem = given.problem()
+    problem = inputs.problem()
     return problem, problem
 
 
 @commands.command()
 @takes_problem
 def sweep(
-    given: "Given",
+    inputs: "CommandInputs",
     ingredient: Annotated[str, Option(help="The ingredient whose stock to raise.")],
     to: Annotated[str, Option(metavar="AMOUNT", help="The stock at which to end.")],
     by: Annotated[str, Option(metavar="AMOUNT", help="The increment.")],
@@ -73,11 +73,9 @@ def sweep(
     from mixdesign.files.readers.cells.quantities import parse_amount
     from mixdesign.studies.jobs.executor import sweep_executor
 
-    subject, problem = _subject(given, data, goal, assurance)
-    end, increment = (
-        parse_amount(to, problem.unit, "The end of the range"),
-        parse_amount(by, problem.unit, "The increment"),
-    )
+    subject, problem = _problem_or_analysis(inputs, data, goal, assurance)
+    end = parse_amount(to, problem.unit, "The end of the range")
+    increment = parse_amount(by, problem.unit, "The increment")
     with searching() as meter, sweep_executor() as executor:
         swept = mixdesign.sweep(
             subject,
@@ -104,7 +102,7 @@ def sweep(
 @commands.command()
 @takes_problem
 def advise(
-    given: "Given",
+    inputs: "CommandInputs",
     data: DataArgument = None,
     budget: Annotated[float | None, Option(metavar="MONEY", help="Get the best design for this much.")] = None,
     runs: RunsOption = None,
@@ -129,10 +127,10 @@ def advise(
 
     output.check_outputs(run_sheet, report)
     precision = read_precision(scatter, within, share)
-    subject, problem = _subject(given, data, goal, assurance)
-    wanted: dict[str, Any] = {"budget": budget, "target_variance": target_variance} | (
-        precision._asdict() if precision else {}
-    )
+    subject, problem = _problem_or_analysis(inputs, data, goal, assurance)
+    wanted: dict[str, Any] = {"budget": budget, "target_variance": target_variance}
+    if precision:
+        wanted |= precision._asdict()
     if curve:
         if any(option is not None for option in (*wanted.values(), run_sheet, report, data)):
             raise ProblemError(
@@ -140,8 +138,11 @@ def advise(
             )
         with searching() as meter:
             options: dict[str, Any] = {"stop": meter.stop, "progress": lambda fraction, _: meter.show(fraction)}
-            drawn = mixdesign.budget_curve(problem, criterion, seed, effort=effort, tidy=tidy, **options)
-        output.print_json(drawn.to_dict()) if as_json else output.print_curve(drawn, problem)
+            budgets = mixdesign.budget_curve(problem, criterion, seed, effort=effort, tidy=tidy, **options)
+        if as_json:
+            output.print_json(budgets.to_dict())
+        else:
+            output.print_curve(budgets, problem)
         return
     with searching() as meter:
         advice = mixdesign.advise(
@@ -155,5 +156,8 @@ def advise(
             stop=meter.stop,
             progress=meter.show,
         )
-    output.print_json(advice.to_dict()) if as_json else output.print_advice(advice, problem, precision)
+    if as_json:
+        output.print_json(advice.to_dict())
+    else:
+        output.print_advice(advice, problem, precision)
     output.write_outputs(advice.result, run_sheet, report, in_columns, output.order_of(advice, problem))

@@ -21,21 +21,22 @@ def tell_notes(notes: Iterable[str]) -> None:
     tell(warnings, "Warning: ")
 
 
-class Meter:
+class ProgressMeter:
     """A bar that redraws itself on a terminal, and a line for every quarter in a log."""
 
     def __init__(self) -> None:
         self.stop = threading.Event()
-        self._live = sys.stderr.isatty()
-        self._shown, self._drawn_at = -1, 0.0
+        self._is_terminal = sys.stderr.isatty()
+        self._logged_quarter = -1
+        self._drawn_at = 0.0
 
     def show(self, fraction: float, detail: str = "") -> None:
         line = f"[{'#' * round(20 * fraction):<20}] {fraction:4.0%}  {detail}".rstrip()
-        if self._live and time.monotonic() - self._drawn_at > 0.05:
+        if self._is_terminal and time.monotonic() - self._drawn_at > 0.05:
             self._drawn_at = time.monotonic()
             print(f"\r{line:<78}", end="", file=sys.stderr, flush=True)
-        elif not self._live and int(4 * fraction) != self._shown:
-            self._shown = int(4 * fraction)
+        elif not self._is_terminal and int(4 * fraction) != self._logged_quarter:
+            self._logged_quarter = int(4 * fraction)
             tell([line])
 
     def clear(self) -> None:
@@ -44,11 +45,11 @@ class Meter:
 
 
 @contextmanager
-def searching(*, compiles: bool = True) -> Iterator[Meter]:
+def searching(*, compiles: bool = True) -> Iterator[ProgressMeter]:
     """Show progress. The first Ctrl-C keeps the best design so far, and a second one quits."""
     from mixdesign.search.kernels.jit import can_cache, kernels_cached
 
-    meter = Meter()
+    meter = ProgressMeter()
 
     def interrupt(*_: object) -> None:
         meter.stop.set()
