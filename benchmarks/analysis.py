@@ -1,6 +1,7 @@
 """Predictions, verdicts, next runs and speed on simulated surfaces: python -m benchmarks.analysis [PART ...]"""
 
 import argparse
+import itertools
 import resource
 import warnings
 from collections.abc import Callable
@@ -48,7 +49,7 @@ def peer(blends: Floats, values: Floats, at: Floats) -> tuple[Floats, Floats, Fl
 def predictions(trials: int) -> None:
     models: dict[str, Predictor] = {"flexible": partial(own, "flexible"), "auto": partial(own, "auto"), "peer": peer}
     scores: dict[str, dict[str, list[list[float]]]] = {shape: {name: [] for name in models} for shape in SHAPES}
-    for shape, (ingredients, runs), trial in ((a, b, c) for a in SHAPES for b in SIZES for c in range(trials)):
+    for shape, (ingredients, runs), trial in itertools.product(SHAPES, SIZES, range(trials)):
         rng, region = np.random.default_rng([SHAPES.index(shape), runs, trial]), uniform_blends(recipe(ingredients))
         truth, at, blends = surface(shape, region, rng), region[:300], rng.permutation(region[300:])[:runs]
         values, true, fresh = truth.measured(blends, rng), truth.true(at), truth.measured(at, rng)
@@ -84,7 +85,8 @@ def campaigns(trials: int) -> None:
     for shape in SHAPES:
         rows = []
         for trial in range(trials):
-            truth = surface(shape, region, rng := np.random.default_rng([SHAPES.index(shape), trial]))
+            rng = np.random.default_rng([SHAPES.index(shape), trial])
+            truth = surface(shape, region, rng)
             drawn = rng.permutation(region)[:24]
             at_random = truth.measured(drawn, rng)
             blends, values = drawn[:12], at_random[:12]

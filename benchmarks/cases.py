@@ -40,8 +40,11 @@ def load_cases() -> list[Case]:
     for row in json.loads((DATA / "best_known.json").read_text()):
         folder = row["problem"].partition("/")[0]
         path = (examples.FOLDER if folder == "scenarios" else DATA) / row["problem"]
-        group = folder if folder != "scenarios" else "fine" if "step" in row else "scenario"
-        name = f"{path.stem}{f' {group}' * (group in ('fine', 'checks'))} {row['criterion']}"
+        group = folder
+        if folder == "scenarios":
+            group = "fine" if "step" in row else "scenario"
+        suffix = f" {group}" if group in ("fine", "checks") else ""
+        name = f"{path.stem}{suffix} {row['criterion']}"
         problem = mixdesign.load_problem(path, step=row.get("step"))
         cases.append(
             Case(name, group, problem, row["criterion"], row["best_known"], row.get("published"), row.get("relaxed"))

@@ -93,14 +93,17 @@ def tolerances(seeds: int) -> None:
     """The truth allows the stated windows, all stretched alike until 90 % of batches pass."""
     rows, cases = [], SURFACES_PER_SEED * seeds
     for seed in range(cases):
-        surface = Surface(rng := np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        surface = Surface(rng)
         problem = surface.problem()
         table = mixdesign.solve(problem, effort="quick").to_frame()
         table = table.loc[table.index.repeat(table.pop("replicates"))].reset_index(drop=True)
         noise = rng.choice([0.05, 0.1, 0.2]) * surface.spreads * rng.normal(size=(len(table), 2))
         table[["First", "Second"]] = surface.at(table.to_numpy()) + noise
-        analysis, began = mixdesign.fit(problem, table), time.perf_counter()
-        best, searched = mixdesign.best_blend(analysis), time.perf_counter()
+        analysis = mixdesign.fit(problem, table)
+        began = time.perf_counter()
+        best = mixdesign.best_blend(analysis)
+        searched = time.perf_counter()
         found = mixdesign.tolerances(analysis, best, CHANCE)
         ratio = (time.perf_counter() - searched) / (searched - began)
         if found.reached:

@@ -42,7 +42,8 @@ def errors() -> None:
         )
         at, ranges, found, distances = region[:300], np.ptp(region, axis=0), [], []
         for trial, shape in enumerate(4 * SHAPES):
-            truth = surface(shape, region, rng := np.random.default_rng([runs, trial]))
+            rng = np.random.default_rng([runs, trial])
+            truth = surface(shape, region, rng)
             random = rng.permutation(region[300:])[:runs]
             fits = (
                 analysed("flexible", x, truth.measured(x, rng))

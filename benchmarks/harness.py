@@ -138,9 +138,10 @@ class Line:
 
 def chromium_path(playwrights_own: str) -> str:
     names = (os.environ.get(BROWSER_SETTING, ""), "chromium", "chromium-browser", "google-chrome", playwrights_own)
-    if (path := next(filter(None, map(shutil.which, names)), None)) is None:
-        raise NoBrowserError(f"no Chromium was found: install it, or set {BROWSER_SETTING} to its path")
-    return path
+    for name in names:
+        if path := shutil.which(name):
+            return path
+    raise NoBrowserError(f"no Chromium was found: install it, or set {BROWSER_SETTING} to its path")
 
 
 @contextmanager

@@ -18,7 +18,9 @@ def many_jobs(folder: Path, jobs: int = 200) -> None:
     from mixdesign.studies.storage.store import Store
 
     store = Store(folder / "jobs.sqlite")
-    queue, study = JobQueue(store, perform), store.add(draft := simulated_study())
+    queue = JobQueue(store, perform)
+    draft = simulated_study()
+    study = store.add(draft)
     problem = draft.to_problem().replace(max_runs=12)
     options = {"criteria": ["I"], "method": "auto", "seed": 0, "effort": "quick"}
     for number in range(1, jobs + 1):

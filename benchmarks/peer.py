@@ -50,7 +50,7 @@ def codex(python: str, case: Case) -> tuple[mixdesign.Result, float] | None:
         "step": problem.step,
         "terms": [term.columns for term in space.terms],
         "factors": [(bool(factor.levels), factor.count) for factor in problem.factors],
-        "blocks": blocks and (blocks.size, blocks.ratio, problem.shared_columns),
+        "blocks": (blocks.size, blocks.ratio, problem.shared_columns) if blocks else None,
         "criterion": case.criterion,
         "moments": _moments(space).tolist(),
         "effort": TRIES if blocks else SIMULATIONS,
@@ -69,7 +69,7 @@ def codex(python: str, case: Case) -> tuple[mixdesign.Result, float] | None:
         {
             "proportions": blend,
             "settings": _settings(space.region.factors, columns),
-            "block": blocks and 1 + at // blocks.size,
+            "block": 1 + at // blocks.size if blocks else None,
         }
         for at, (blend, columns) in enumerate(zip(answer["blends"], answer["coded"], strict=True))
     ]

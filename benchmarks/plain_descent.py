@@ -32,5 +32,9 @@ def plain_descent(blends: Ints, terms: Floats, stock: Ints, start: Ints, seed: i
 
     while level < len(MOVES):
         better = first_improvement(*MOVES[level])
-        replicates, level = (replicates, level + 1) if better is None else (better, 0)
+        if better is None:
+            level += 1
+        else:
+            replicates = better
+            level = 0
     return log_det(replicates)

@@ -32,7 +32,8 @@ def against_opdesmixr() -> None:
                 Case("", "", problem, "I", values[1], None, None),
             ):
                 result, seconds = timed(solved, problem, case.criterion)
-                shares, slowest = [*shares, f"{100 * case.score(result):.3f}"], max(slowest, seconds)
+                shares.append(f"{100 * case.score(result):.3f}")
+                slowest = max(slowest, seconds)
             cells.append("; ".join(shares))
         print(f"| {size} | {' | '.join(cells)} | {slowest:.1f} |", flush=True)
 

@@ -45,7 +45,8 @@ def _with_scarce(problem: mixdesign.Problem, runs: dict[int, float], rng: np.ran
 
 def project(seed: int) -> dict[str, Any]:
     """Gains are in standard deviations of the true response over the allowed blends."""
-    rng, kind = np.random.default_rng(seed), (short_of_three, one_of_three)[seed % 2]
+    rng = np.random.default_rng(seed)
+    kind = one_of_three if seed % 2 else short_of_three
     problem = kind(rng)
     region = uniform_blends(problem.with_stock(dict.fromkeys(problem.names)))
     truth = surface(SHAPES[seed // 2 % len(SHAPES)], region, rng)

@@ -36,7 +36,9 @@ def reaches_published(case: Case, result: mixdesign.Result, published: float) ->
 
 def _bound(result: mixdesign.Result) -> str:
     bound = result.efficiency_bound
-    return "proved" if result.proved else "" if bound is None else f"{math.floor(1000 * bound) / 10}"
+    if result.proved:
+        return "proved"
+    return "" if bound is None else f"{math.floor(1000 * bound) / 10}"
 
 
 def quality_table(cases: list[Case], seeds: int, peer_python: str | None) -> None:
@@ -53,14 +55,17 @@ def quality_table(cases: list[Case], seeds: int, peer_python: str | None) -> Non
             f"{max(s for _, s in runs):.2f}",
             _bound(first),
         ]
-        proved += [first.proved] * (case.group == "scenario")
-        fine_bounds += [first.efficiency_bound or 0] * (case.group == "fine")
+        if case.group == "scenario":
+            proved.append(first.proved)
+        elif case.group == "fine":
+            fine_bounds.append(first.efficiency_bound or 0)
         try:
             result, seconds = timed(solved, case.problem, case.criterion, "vnd", time_limit=10)
-            cells += [f"{100 * case.score(result):.4f}", f"{seconds:.2f}{' (cut)' * result.stopped}"]
+            cells += [f"{100 * case.score(result):.4f}", f"{seconds:.2f}{' (cut)' if result.stopped else ''}"]
             if case.group == "scenario":
                 vnd_scores.append(case.score(result))
-                published += [] if case.published is None else [reaches_published(case, result, case.published)]
+                if case.published is not None:
+                    published.append(reaches_published(case, result, case.published))
         except mixdesign.ProblemError:
             cells += ["too large", ""]
         if peer_python and case.group == "scenario":
@@ -177,7 +182,8 @@ def demands() -> None:
             raw = solved(case.problem.replace(step=0.001), case.criterion)
             result = solved(raw.problem, case.criterion, tidy=True) if raw.design.checks.twins else raw
             losses[case.name] = 1 - result.design.efficiency(raw.design, case.criterion)
-            twins += result.design.checks.twins > 0
+            if result.design.checks.twins:
+                twins += 1
     worst = max(losses, key=losses.__getitem__)
     print(f"Step 0.001: twins in {twins} of {len(losses)}; tidying costs at most {100 * losses[worst]:.3f} % ({worst})")
 
@@ -219,7 +225,8 @@ def main() -> None:
         quality_table(plain, arguments.seeds, arguments.peer)
     if others := [case for case in cases if case.group in ("recipes", "narrow", "choices", "process")]:
         other_regions(others, arguments.seeds)
-    if arguments.peer and (with_factors := [case for case in cases if case.group == "process"]):
+    with_factors = [case for case in cases if case.group == "process"]
+    if arguments.peer and with_factors:
         process.against_pyoptex(with_factors, arguments.peer)
     if not cases or not arguments.only:
         descent_speed()

@@ -45,7 +45,8 @@ def limits(seeds: int) -> None:
     scores: dict[str, list[list[float]]] = {"a limit": [], "dropped": [], "half the limit": []}
     for shape, (size, runs), seed in itertools.product(SHAPES, SIZES, range(seeds)):
         problem, rng = recipe(size), np.random.default_rng([SHAPES.index(shape), runs, seed])
-        truth = surface(shape, region := uniform_blends(problem), rng)
+        region = uniform_blends(problem)
+        truth = surface(shape, region, rng)
         at, blends = region[:200], rng.permutation(region[200:])[:runs]
         y, fresh = truth.measured(blends, rng), truth.measured(at, rng)
         limit = np.median(y)
@@ -60,7 +61,8 @@ def grades(seeds: int) -> None:
     scores: dict[str, list[list[float]]] = {"score": [], "number": []}
     for shape, (size, runs), seed in itertools.product(SHAPES, SIZES, range(seeds)):
         problem, rng = recipe(size), np.random.default_rng([SHAPES.index(shape), runs, seed])
-        truth = surface(shape, region := uniform_blends(problem), rng)
+        region = uniform_blends(problem)
+        truth = surface(shape, region, rng)
         at, blends = region[:200], rng.permutation(region[200:])[:runs]
         y, fresh = (1 + (rng.normal(truth.standard(x), GRADE_SCATTER)[:, None] > CUTS).sum(1) for x in (blends, at))
         true = 1 + norm.cdf(truth.standard(at)[:, None], CUTS, GRADE_SCATTER).sum(1)
@@ -83,7 +85,8 @@ def quadratic(seeds: int) -> None:
     steps = [(*some, 20 - sum(some)) for some in itertools.product(range(21), repeat=3) if sum(some) <= 20]
     grid, rows = _quadratic_terms(np.array(steps) / 20), []
     for seed in range(20 * seeds):
-        rng, scatter = np.random.default_rng(seed), (0.3, 0.6)[seed % 2]
+        rng = np.random.default_rng(seed)
+        scatter = 0.6 if seed % 2 else 0.3
         weights = np.append(rng.normal(0, 2, 4), rng.normal(4, 8, 6))
         weights /= (grid @ weights).std()
         y = _quadratic_terms(first) @ weights + rng.normal(0, scatter, 14)

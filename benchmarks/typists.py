@@ -115,15 +115,18 @@ async def typists(browser: Browser, server: Server, *, disturbed: bool) -> None:
         pages = [await seated(browser, f"{line.url}/results?study={study}", user) for user in range(USERS)]
         await asyncio.sleep(3)
         began = time.monotonic()
-        typing = [type_values(page, user, began) for user, page in enumerate(pages)]
-        await asyncio.gather(*typing, *([disturb(server, line, began)] if disturbed else []))
+        tasks = [type_values(page, user, began) for user, page in enumerate(pages)]
+        if disturbed:
+            tasks.append(disturb(server, line, began))
+        await asyncio.gather(*tasks)
         for page in pages:
             await page.get_by_text("Shared · Saved").wait_for(timeout=120_000)
         logs = [await page.evaluate("log") for page in pages]
         for page in pages:
             await page.context.close()
-    runs = (stored := store.load(study)) and stored.draft.runs
-    held = {(at, *value) for at, run in enumerate(runs or ()) for value in run.values.items()}
+    stored = store.load(study)
+    runs = stored.draft.runs if stored else ()
+    held = {(at, *value) for at, run in enumerate(runs) for value in run.values.items()}
     typed = {(first + at, key, x) for key, first, xs in map(task_of, range(USERS)) for at, x in enumerate(xs)}
     pace = min(1000 * (VALUES - 1) / np.ptp(log["entered"]) for log in logs)
     print("Through an outage and a restart:" if disturbed else "Undisturbed:")
@@ -138,7 +141,8 @@ async def opening(browser: Browser, server: Server) -> None:
     changes = []
     for row, response, value in rng.integers(0, [ROWS, RESPONSES, 1000], (LONG_HISTORY, 3)):
         address, version = Address("runs", str(row), f"values/y{response}"), new_change_id()
-        changes.append(Change(version, (Edit(address, versions.get(address, {}), new := {version: str(value)}),)))
+        new = {version: str(value)}
+        changes.append(Change(version, (Edit(address, versions.get(address, {}), new),)))
         versions[address] = new
     # The worst case: as many edits since the last snapshot as there can be.
     old = store.add(large_study(), changes=changes[:-200])
@@ -152,7 +156,8 @@ async def opening(browser: Browser, server: Server) -> None:
         loads, visits = [], []
         for _ in range(21):
             began = time.perf_counter()
-            assert (loaded := store.load(study_id))
+            loaded = store.load(study_id)
+            assert loaded
             assert loaded.draft == study.draft
             loads.append(time.perf_counter() - began)
         for _ in range(5):
