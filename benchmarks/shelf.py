@@ -7,18 +7,18 @@ from pathlib import Path
 
 from benchmarks.harness import Server, chromium
 from mixdesign.search.compiling import compile_kernels
-from mixdesign.studies.shelf.records import Entry, EntryKind, Material
+from mixdesign.studies.shelf.records import Material, ShelfEntry, ShelfEntryKind
 from mixdesign.studies.storage.store import Store
 
 MATERIALS, ENTRIES_EACH, VISITS = 2000, 50, 9
-KINDS: tuple[EntryKind, ...] = ("delivery", "use", "use", "count")
+KINDS: tuple[ShelfEntryKind, ...] = ("delivery", "use", "use", "count")
 
 
 def fill(store: Store) -> None:
     with store.shelf(write=True) as shelf:
         for at in range(MATERIALS):
             shelf.save(Material(str(at), f"Material {at}", "kg", f"Supplier {at % 40}", 1 + at % 30, 5))
-            entries = [Entry(str(at), KINDS[n % 4], 1 + n % 3, f"L{n // 20}") for n in range(ENTRIES_EACH)]
+            entries = [ShelfEntry(str(at), KINDS[n % 4], 1 + n % 3, f"L{n // 20}") for n in range(ENTRIES_EACH)]
             shelf.enter(entries, str(at), "")
 
 

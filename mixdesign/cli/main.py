@@ -25,7 +25,7 @@ from mixdesign.cli.options import (
 )
 from mixdesign.cli.terminal import searching, tell, tell_notes
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import MEASURES, Method, Purpose
+from mixdesign.problem.options import SCORE_NAMES, Method, Purpose
 from mixdesign.studies.storage.errors import StoreError
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def solve(
 
     output.check_outputs(run_sheet, report)
     precision = read_precision(scatter, within, share)
-    measure = MEASURES[criterion]
+    measure = SCORE_NAMES[criterion]
     with searching() as meter:
 
         def show(now: "Progress") -> None:

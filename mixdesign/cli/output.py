@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.optimising.best import BestBlend
-from mixdesign.analysis.optimising.confirmation import Forecast
+from mixdesign.analysis.optimising.confirmation import BlendForecast
 from mixdesign.analysis.optimising.safety import best_by_alternative, safety_curve
 from mixdesign.cli.terminal import tell, tell_notes
 from mixdesign.design.precision import Precision
@@ -23,9 +23,9 @@ from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem
 from mixdesign.views import analysis_tables, analysis_words, judgement, learning, safety, verdicts
 from mixdesign.views.byline import Byline
-from mixdesign.views.check_words import answers
-from mixdesign.views.gain_words import confirmation_sentence, gains_table, is_for_the_best_blend
-from mixdesign.views.orders import Order, lines_for
+from mixdesign.views.check_words import check_answers
+from mixdesign.views.gain_words import gains_table, is_for_the_best_blend, kept_back_sentence
+from mixdesign.views.orders import PurchaseOrder, lines_for
 from mixdesign.views.planning_tables import curve_table, shopping_table, sweep_table
 from mixdesign.views.purchase_words import advice_sentence, efficiency_sentence, precision_sentence
 from mixdesign.views.stock_units import StockUnits
@@ -53,7 +53,7 @@ def print_result(result: Result, precision: Precision | None = None) -> None:
         print(f"\nPrediction variance: average {design.average_variance:.6g}, maximum {design.max_variance:.4g}")
         print(f"{log_det_words(problem)}: {design.log_det:.6f}")
         print(f"Degrees of freedom: {checks.replicates} for pure error, {checks.lack_of_fit} for lack of fit")
-        print(*answers(design), sep="\n")
+        print(*check_answers(design), sep="\n")
     for line in filter(None, [judgement.bound_sentence(result), judgement.sampling_sentence(result)]):
         print(line)
     if precision:
@@ -76,16 +76,16 @@ def _headline(result: Result) -> str:
     return headline
 
 
-def order_of(advice: Advice, problem: Problem) -> Order:
+def order_of(advice: Advice, problem: Problem) -> PurchaseOrder:
     units = StockUnits(problem, {item.name: item.stocked_in for item in problem.ingredients if item.stocked_in})
     reason = advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today)
-    return Order(lines_for(problem, advice.buy, units), reason, Byline.today())
+    return PurchaseOrder(lines_for(problem, advice.buy, units), reason, Byline.today())
 
 
 def print_advice(advice: Advice, problem: Problem, precision: Precision | None) -> None:
     print(advice_sentence(advice.buy, advice.cost, advice.left, advice.result, advice.today))
     if is_for_the_best_blend(advice.result):
-        print(confirmation_sentence(advice.result))
+        print(kept_back_sentence(advice.result))
     elif advice.buy:
         print(efficiency_sentence(advice.result, advice.today))
     print()
@@ -153,7 +153,7 @@ def print_scaled(problem: Problem, blend: list[float], amount: str) -> None:
     print_table(scaled_blend(problem, blend, parse_amount(amount, problem.unit, "The amount to make")))
 
 
-def print_forecasts(analysis: Analysis, forecasts: list[Forecast]) -> None:
+def print_forecasts(analysis: Analysis, forecasts: list[BlendForecast]) -> None:
     for number, forecast in enumerate(forecasts, 1):
         print(f"Blend {number}: {analysis_words.recipe_words(analysis.problem, forecast.row.tolist())}")
         if not forecast.near_the_runs:
@@ -195,7 +195,7 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def write_outputs(
-    result: Result, run_sheet: Path | None, report: Path | None, in_columns: bool, purchase: Order | None = None
+    result: Result, run_sheet: Path | None, report: Path | None, in_columns: bool, purchase: PurchaseOrder | None = None
 ) -> None:
     tell_notes(result.notes)
     tell(judgement.cautions(result), "Warning: ")

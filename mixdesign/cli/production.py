@@ -61,7 +61,10 @@ def tolerances(
         output.print_json(windows.to_dict())
     else:
         print(*words.tolerance_sentences(problem, windows), sep="\n")
-        for table in (words.tolerance_table(problem, windows, amount or None), words.settings_table(problem, windows)):
+        for table in (
+            words.tolerance_table(problem, windows, amount or None),
+            words.setting_tolerance_table(problem, windows),
+        ):
             if table.rows:
                 print()
                 output.print_table(table)

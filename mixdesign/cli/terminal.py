@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 
 
 def tell(lines: Iterable[str | None], prefix: str = "") -> None:
@@ -16,7 +16,7 @@ def tell(lines: Iterable[str | None], prefix: str = "") -> None:
 
 
 def tell_notes(notes: Iterable[str]) -> None:
-    warnings, others = sorted_out(notes)
+    warnings, others = warnings_and_notes(notes)
     tell(others, "Note: ")
     tell(warnings, "Warning: ")
 

@@ -6,7 +6,7 @@ from mixdesign.design.blocking import decorrelated
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats, Ints
-from mixdesign.region.control import control_row, controls_in_stock, own_ingredients, was_control
+from mixdesign.region.control import control_only_ingredients, control_row, controls_in_stock, was_control
 from mixdesign.region.lattice import Lattice
 from mixdesign.region.runs import Runs
 
@@ -43,12 +43,12 @@ def shortage_of_control(problem: Problem, runs: int) -> str | None:
     )
 
 
-def own_effect(problem: Problem, runs: Runs) -> Floats:
+def control_effect_column(problem: Problem, runs: Runs) -> Floats:
     """A column for the control's runs, if it holds what no new blend can, and else zeros.
 
     Such a control has a level of its own. It shows the scatter and the blocks' shifts, but nothing of the model.
     """
-    if not own_ingredients(problem):
+    if not control_only_ingredients(problem):
         return np.zeros(len(runs))
     return np.where(was_control(problem, runs.rows), np.sqrt(runs.replicates), 0)
 

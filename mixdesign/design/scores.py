@@ -9,7 +9,7 @@ import numpy as np
 from mixdesign.caching import cached_property
 from mixdesign.design.blocking import memberships, spare_blocks
 from mixdesign.design.checks import ESSENTIAL, Checks, run_checks
-from mixdesign.design.control import decorrelated_beside, own_effect, without_control
+from mixdesign.design.control import control_effect_column, decorrelated_beside, without_control
 from mixdesign.model.basis import rank
 from mixdesign.model.space import Space, space_of
 from mixdesign.problem.options import Criterion
@@ -67,7 +67,7 @@ class Design:
 
     @cached_property
     def _control_effect(self) -> Floats:
-        return own_effect(self.problem, self.all_runs)
+        return control_effect_column(self.problem, self.all_runs)
 
     @property
     def _parameters(self) -> int:

@@ -6,7 +6,7 @@ from mixdesign.model.space import MOST_CHECKED_TERMS, Space, stated_terms, varia
 from mixdesign.model.weighable import weighable
 from mixdesign.problem import phrases, units
 from mixdesign.problem.derived import assumptions, is_a_bound, stated_rules
-from mixdesign.problem.notes import Caution, Severity, sorted_out
+from mixdesign.problem.notes import Caution, Severity, warnings_and_notes
 from mixdesign.problem.records import Problem
 from mixdesign.region.control import controls_in_stock
 from mixdesign.region.findings import idle_words
@@ -19,7 +19,7 @@ MOST_NAMED = 60
 
 def remarks_on(problem: Problem, space: Space, step: float | None = None) -> tuple[list[Caution], list[str]]:
     """The warnings and the notes."""
-    warnings, notes = sorted_out([*remarks(problem, space.region), *assumptions(problem)])
+    warnings, notes = warnings_and_notes([*remarks(problem, space.region), *assumptions(problem)])
     # A bound that others make needless is no mistake, in whatever unit it is.
     idle_bounds = {
         idle_words(f"the constraint {label}")

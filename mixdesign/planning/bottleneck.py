@@ -9,7 +9,7 @@ from mixdesign.planning.stock_level_search import StockLevelSearch
 from mixdesign.problem import phrases
 from mixdesign.problem.records import Problem
 
-LIKE_INCREASE = 0.5  # the share by which each stock is raised, to compare them
+USUAL_INCREASE = 0.5  # the share by which each stock is raised, to compare them
 
 
 class Bottleneck(NamedTuple):
@@ -20,7 +20,7 @@ class Bottleneck(NamedTuple):
     gain: float = 0.0  # from easing it. Infinite if only that gives a design
 
 
-def raised(problem: Problem, positions: Iterable[int], share: float = LIKE_INCREASE) -> Problem:
+def raised(problem: Problem, positions: Iterable[int], share: float = USUAL_INCREASE) -> Problem:
     items = (problem.ingredients[at] for at in positions)
     return problem.with_stock({item.name: float(f"{(item.stock or 0) * (1 + share):.14g}") for item in items})
 
@@ -31,7 +31,7 @@ def scarce(problem: Problem) -> list[int]:
 
 
 def bottleneck_of(
-    search: StockLevelSearch, base: int, offers: dict[str, int], share: float = LIKE_INCREASE
+    search: StockLevelSearch, base: int, offers: dict[str, int], share: float = USUAL_INCREASE
 ) -> Bottleneck:
     """`offers` are variants that each have `share` more of one ingredient than `base`."""
     problem = search.instances[base].problem

@@ -10,7 +10,7 @@ from mixdesign.design.purchase import in_lots, price_of, stock_after
 from mixdesign.design.result import Result
 from mixdesign.design.supply import lot_sizes
 from mixdesign.model.space import space_of
-from mixdesign.planning.bottleneck import LIKE_INCREASE, Bottleneck, bottleneck_of, bottleneck_sentence, scarce
+from mixdesign.planning.bottleneck import USUAL_INCREASE, Bottleneck, bottleneck_of, bottleneck_sentence, scarce
 from mixdesign.planning.buying.purchase_search import NOTICEABLE
 from mixdesign.planning.checks import checked_number, purchasable
 from mixdesign.planning.figures import costs, data_frame, figures
@@ -137,10 +137,10 @@ def quick_ranking(
     problem: Problem, criterion: Criterion, progress: Callable[[float, Ranking], None] | None = None
 ) -> Ranking | None:
     """By half as much again, with just enough search to tell the bottleneck. None if even that would take long."""
-    extras = extra_amounts(problem, None, None, LIKE_INCREASE) if scarce(problem) else {}
+    extras = extra_amounts(problem, None, None, USUAL_INCREASE) if scarce(problem) else {}
     if standard_work(build_instance(problem, criterion)) * (1 + len(extras)) > MOST_QUICK_WORK:
         return None
-    return _rank(problem, extras, LIKE_INCREASE, criterion, 0, "standard", False, None, None, progress, QUICK)
+    return _rank(problem, extras, USUAL_INCREASE, criterion, 0, "standard", False, None, None, progress, QUICK)
 
 
 def _rank(

@@ -11,13 +11,13 @@ from mixdesign.problem.fields import name_key, typed_name
 from mixdesign.problem.measures import Measure
 from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import UNUSED, Problem
-from mixdesign.problem.typed_constraints import Stated, stated_measure
+from mixdesign.problem.typed_constraints import StatedRule, stated_measure
 from mixdesign.problem.vocabulary import Vocabulary, formula_mass
 
 _FIELDS_FOR_PARSING = {"ingredients", "constraints", "unit", "batch_size", "base"}
 
 
-def stated_rules(problem: Problem) -> dict[str, Stated]:
+def stated_rules(problem: Problem) -> dict[str, StatedRule]:
     """The constraints that keep one expression between numbers, by their labels."""
     if not problem.constraints:
         return {}
@@ -25,7 +25,7 @@ def stated_rules(problem: Problem) -> dict[str, Stated]:
 
 
 @lru_cache(maxsize=16)
-def _cached_stated_rules(problem_json: str) -> dict[str, Stated]:
+def _cached_stated_rules(problem_json: str) -> dict[str, StatedRule]:
     problem = Problem.model_validate_json(problem_json)
     by_label = {}
     for label in dict.fromkeys(rule.label for rule in problem.constraints if rule.label):
@@ -35,7 +35,7 @@ def _cached_stated_rules(problem_json: str) -> dict[str, Stated]:
     return by_label
 
 
-def is_a_bound(stated: Stated, problem: Problem) -> bool:
+def is_a_bound(stated: StatedRule, problem: Problem) -> bool:
     """Whether the rule limits a single ingredient, in the unit in which all ingredients are shown."""
     if stated.measure.unit != problem.stated_in:
         return False

@@ -103,7 +103,7 @@ def cautions_among(notes: Iterable[str | None]) -> list[Caution]:
     return [note for note in notes if isinstance(note, Caution)]
 
 
-def sorted_out(notes: Iterable[str]) -> tuple[list[Caution], list[str]]:
+def warnings_and_notes(notes: Iterable[str]) -> tuple[list[Caution], list[str]]:
     """The warnings, and the other notes."""
     notes = list(notes)
     return cautions_among(notes), [note for note in notes if not isinstance(note, Caution)]

@@ -97,7 +97,7 @@ def _check_percent(left: Side, right: Side, limit: Fraction, weights: Sum, whole
         )
 
 
-class Stated(NamedTuple):
+class StatedRule(NamedTuple):
     """A constraint as the user stated it: a measure, and its limits in that measure's unit."""
 
     measure: Measure
@@ -106,7 +106,7 @@ class Stated(NamedTuple):
     is_plain: bool  # a mere sum of the ingredients' proportions
 
 
-def stated_measure(line: str, problem: Problem) -> Stated | None:
+def stated_measure(line: str, problem: Problem) -> StatedRule | None:
     """What a line keeps between numbers, in the unit of those numbers. None if it is not of that form."""
     vocabulary = Vocabulary(problem)
     sides, relations = parse_sides(line, vocabulary)
@@ -145,7 +145,7 @@ def stated_measure(line: str, problem: Problem) -> Stated | None:
         and unit not in units.SHARES
     )
     measure = Measure(subject.text.strip(), unit, top / unit_size, bottom)
-    return Stated(measure, ends.get("lower"), ends.get("upper"), is_plain)
+    return StatedRule(measure, ends.get("lower"), ends.get("upper"), is_plain)
 
 
 def _as_weights(total: Sum, problem: Problem) -> Floats:

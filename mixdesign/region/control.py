@@ -46,7 +46,7 @@ def _weighing_allowances(problem: Problem) -> Floats:
     return np.where(ranges > 0, np.minimum(allowances, OF_THE_RANGE * ranges), allowances)
 
 
-def own_ingredients(problem: Problem) -> list[int]:
+def control_only_ingredients(problem: Problem) -> list[int]:
     """The ingredients that are fixed or withdrawn in new blends, and of which the control holds another amount."""
     if problem.control is None:
         return []

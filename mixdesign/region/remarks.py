@@ -16,7 +16,7 @@ from mixdesign.region.union import Region
 ROUNDING = 0.005  # how far a blend that was typed with two decimals can be from the one that was meant
 
 
-def astray(blends: Floats, region: Region, allowance: float = 5 * ROUNDING) -> Bools:
+def lies_outside(blends: Floats, region: Region, allowance: float = 5 * ROUNDING) -> Bools:
     """Which blends lie outside the region by more than this share of its width, going by their varying ingredients."""
     totals = blends[:, region.varying].sum(1, keepdims=True)
     scaled = blends * (region.span + region.lower[region.varying].sum()) / np.maximum(totals, 1e-300)
@@ -42,7 +42,7 @@ def may_be_pseudocomponents(blends: Floats, region: Region) -> bool:
     """Whether some of the blends lie outside the region, but none would if they were pseudocomponents."""
     shares = blends * (region.upper > region.lower)
     real = region.lower + region.span * shares / np.maximum(shares.sum(1, keepdims=True), 1e-300)
-    return bool(astray(blends, region).any() and not astray(real, region).any())
+    return bool(lies_outside(blends, region).any() and not lies_outside(real, region).any())
 
 
 def remarks(problem: Problem, region: Region) -> Iterator[str]:
@@ -61,7 +61,7 @@ def remarks(problem: Problem, region: Region) -> Iterator[str]:
             code="no-longer-varies",
             ingredients=names,
         )
-    if outside := int(done.replicates @ astray(done.blends, region)):
+    if outside := int(done.replicates @ lies_outside(done.blends, region)):
         words = (
             f"Runs already done outside the region: {outside} of {all_done.count}. "
             "They count as if the model held there too."

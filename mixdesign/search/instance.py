@@ -8,7 +8,13 @@ import numpy as np
 from mixdesign.caching import cached_property
 from mixdesign.design.blocking import memberships
 from mixdesign.design.checks import count_twins
-from mixdesign.design.control import control_steps, decorrelated_beside, own_effect, repeats_due, without_control
+from mixdesign.design.control import (
+    control_effect_column,
+    control_steps,
+    decorrelated_beside,
+    repeats_due,
+    without_control,
+)
 from mixdesign.design.scores import Design
 from mixdesign.design.supply import Supply, affords, build_supply, run_cap
 from mixdesign.model.basis import Basis, rank
@@ -66,7 +72,7 @@ class Instance:
 
     @cached_property
     def control_effect(self) -> Floats:
-        return own_effect(self.problem, self.given)
+        return control_effect_column(self.problem, self.given)
 
     @cached_property
     def given(self) -> Runs:

@@ -22,7 +22,7 @@ class Services(NamedTuple):
     store: Store
     queue: JobQueue
     compiled: threading.Event
-    keeper: BackupScheduler
+    backup_scheduler: BackupScheduler
 
 
 def services() -> Services:

@@ -14,9 +14,9 @@ from mixdesign.studies.notebook.consequences import with_consequences
 from mixdesign.studies.notebook.layout import owners
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project.project import Project
-from mixdesign.studies.project.verbs import Step
+from mixdesign.studies.project.verbs import DraftChange
 from mixdesign.studies.storage.errors import RewoundError, StoreError
-from mixdesign.studies.storage.journal import Entry, Journal, Study
+from mixdesign.studies.storage.journal import Journal, JournalEntry, Study
 from mixdesign.studies.storage.store import Store, new_id
 
 
@@ -88,7 +88,7 @@ class StudySession:
         """Make the study `draft`, in one step."""
         self.step(label, lambda version: self.notebook.edits_for(draft, version), kind)
 
-    def do(self, verb: Callable[[Project], Step]) -> None:
+    def do(self, verb: Callable[[Project], DraftChange]) -> None:
         """Apply the verb to the study as it is now, which a colleague may have changed since the page was drawn."""
         with self._lock:
             shelf_lock = self.store.deciding if self.notebook.materials else nullcontext()
@@ -190,7 +190,7 @@ class StudySession:
                 if removal := journal.last_in_row(table, row):
                     self._take_back(journal, removal, new_change_id())
 
-    def _take_back(self, journal: Journal, entry: Entry, change_id: str) -> Change:
+    def _take_back(self, journal: Journal, entry: JournalEntry, change_id: str) -> Change:
         """Append the inverse of the entry's change. Taking back an undo is a redo."""
         target = entry.change
         notebook = self.study.notebook

@@ -9,7 +9,7 @@ import numpy as np
 from mixdesign.analysis.data.measurements import Reading
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.fitting.computed import Computed
-from mixdesign.analysis.fitting.effects import plain_balance
+from mixdesign.analysis.fitting.effects import suggested_balance
 from mixdesign.analysis.fitting.fits import FAIR, FEWEST_DIGITS, Fit
 from mixdesign.analysis.models.polynomials.selection import SIGNIFICANT
 from mixdesign.analysis.optimising.best import BestBlend, conflict_sentence
@@ -112,7 +112,7 @@ def room_sentence(fit: Fit, how_to_choose: str = "") -> str:
     if fit.balance:
         return f"{opening} {fit.balance} makes up the rest{rules}."
     words = f"{opening} the others make room in proportion to what they hold above their minimums{rules}."
-    balance = plain_balance(fit)
+    balance = suggested_balance(fit)
     if balance is None:
         return words
     name = problem.names[balance]

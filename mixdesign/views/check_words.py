@@ -13,7 +13,7 @@ USUAL = f"; {ENOUGH_SPARE_RUNS} or more is usual"
 Grade = Literal["yes", "barely", "no"]
 
 
-class Answer(NamedTuple):
+class CheckAnswer(NamedTuple):
     question: str
     grade: Grade
     reason: str
@@ -39,13 +39,13 @@ def essential_words(design: Design) -> str:
     return f"the run of {row_noun(design.problem)} {phrases.listing(numbers, 'or')}" if numbers else ""
 
 
-def answers(design: Design) -> list[Answer]:
+def check_answers(design: Design) -> list[CheckAnswer]:
     if not design.estimable:
         return []
     return [_noise_answer(design), _lack_of_fit_answer(design), _failed_run_answer(design)]
 
 
-def _noise_answer(design: Design) -> Answer:
+def _noise_answer(design: Design) -> CheckAnswer:
     repeats = design.checks.replicates
     alike = " at the same settings" if design.problem.factors else ""
     if repeats:
@@ -56,7 +56,7 @@ def _noise_answer(design: Design) -> Answer:
         brief = "No repeats to measure the noise"
     if 0 < repeats < ENOUGH_SPARE_RUNS:
         reason += USUAL
-    return Answer(
+    return CheckAnswer(
         question="Can the design measure the noise?",
         grade=_grade(repeats),
         reason=reason,
@@ -66,7 +66,7 @@ def _noise_answer(design: Design) -> Answer:
     )
 
 
-def _lack_of_fit_answer(design: Design) -> Answer:
+def _lack_of_fit_answer(design: Design) -> CheckAnswer:
     """Only blends that are far from each other test the fit, though all count as degrees of freedom."""
     repeats = design.checks.replicates
     apart = design.checks.lack_of_fit
@@ -89,10 +89,10 @@ def _lack_of_fit_answer(design: Design) -> Answer:
         reason += USUAL
     flaw = "curves" if design.space.prior else "lack of fit"
     remedy = ("lack_of_fit" if apart < ENOUGH_SPARE_RUNS else "replicates", ENOUGH_SPARE_RUNS)
-    return Answer(f"Can it show {flaw}?", grade, reason, brief.capitalize(), f"show {flaw}", remedy)
+    return CheckAnswer(f"Can it show {flaw}?", grade, reason, brief.capitalize(), f"show {flaw}", remedy)
 
 
-def _failed_run_answer(design: Design) -> Answer:
+def _failed_run_answer(design: Design) -> CheckAnswer:
     leverage = design.checks.max_leverage
     is_flexible = bool(design.space.prior)
     grade: Grade
@@ -109,7 +109,7 @@ def _failed_run_answer(design: Design) -> Answer:
         grade = "yes"
         reason = "the model can be fitted whichever run is lost"
     brief = {"yes": "Survives a failed run", "barely": "Barely survives a failed run", "no": "A failed run can ruin it"}
-    return Answer(
+    return CheckAnswer(
         question="Does it survive a failed run?",
         grade=grade,
         reason=reason,

@@ -13,7 +13,7 @@ from mixdesign.problem.options import model_words
 from mixdesign.views.tables import Table, log_det_words
 
 
-def on_one_footing(results: Mapping[str, Result]) -> dict[str, Result]:
+def scored_for_one_model(results: Mapping[str, Result]) -> dict[str, Result]:
     """Scores every design for the last one's model, since scores compare only within one model."""
     last = list(results.values())[-1].design
     rescored = dict(results)
@@ -24,11 +24,11 @@ def on_one_footing(results: Mapping[str, Result]) -> dict[str, Result]:
     return rescored
 
 
-def footing_sentences(results: Mapping[str, Result]) -> list[str]:
+def rescoring_sentences(results: Mapping[str, Result]) -> list[str]:
     """One for each design that was made for another model than the last."""
     model = model_words(list(results.values())[-1].problem.model)
     sentences = []
-    for label, result in on_one_footing(results).items():
+    for label, result in scored_for_one_model(results).items():
         if result is results[label]:
             continue
         if result.design.estimable:
@@ -45,7 +45,9 @@ def typical_error(design: Design) -> str:
 
 def comparison_table(results: Mapping[str, Result]) -> Table:
     """One column for each design that can estimate the model. Its checks are for the model that it was made for."""
-    scored = {label: result.design for label, result in on_one_footing(results).items() if result.design.estimable}
+    scored = {
+        label: result.design for label, result in scored_for_one_model(results).items() if result.design.estimable
+    }
     have_one_model = len({results[label].problem.model for label in scored}) == 1
     columns = []
     for label, design in scored.items():

@@ -91,7 +91,7 @@ def relative_limits_words(reference: Reference) -> str:
     return f"the control {' to '.join(with_sign(end, 6) for end in ends)}"
 
 
-def comparison_table(analysis: Analysis, row: Floats) -> Table:
+def control_table(analysis: Analysis, row: Floats) -> Table:
     """The ingredients that differ, and every response that is known for the control."""
     problem = analysis.problem
     control = control_row(problem)

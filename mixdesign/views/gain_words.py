@@ -62,7 +62,7 @@ def advice_words(buy: Mapping[str, float], cost: float, result: Result, today: R
     return f"{opening} than the {phrases.count(result.runs, 'next run')} that today's stock allows."
 
 
-def confirmation_sentence(result: Result) -> str:
+def kept_back_sentence(result: Result) -> str:
     if (result.expected_gain or {})["can_confirm"]:
         return "Stock is kept back for three runs that confirm today's best blend. Another blend may need more."
     return "No stock is kept back for confirming the best blend, which takes three more runs."

@@ -15,7 +15,7 @@ from mixdesign.problem.options import model_words
 from mixdesign.problem.records import smaller_batch
 from mixdesign.region.presence import as_sets, counts_allowed
 from mixdesign.region.rules import TOLERANCE
-from mixdesign.views.check_words import answers
+from mixdesign.views.check_words import check_answers
 
 LOOSE_FLOOR = 0.95
 TRACE = 0.02  # of the most that a blend may hold
@@ -180,7 +180,7 @@ def comparison_sentence(d_optimal: Result, i_optimal: Result) -> str:
             "At measuring each ingredient's effect, "
             f"the I-optimal design is {100 * d_efficiency:.0f} % as efficient as the D-optimal one.",
         ]
-    failed = {name: [check.failing for check in answers(designs[name]) if check.grade == "no"] for name in "ID"}
+    failed = {name: [check.failing for check in check_answers(designs[name]) if check.grade == "no"] for name in "ID"}
     if both := [failing for failing in failed["I"] if failing in failed["D"]]:
         sentences.append(f"Neither can {phrases.listing(both, 'or')}.")
     for name, failings in failed.items():

@@ -24,7 +24,7 @@ class OrderLine(NamedTuple):
         return None if self.price is None else self.price * self.amount
 
 
-class Order(NamedTuple):
+class PurchaseOrder(NamedTuple):
     lines: list[OrderLine]
     reason: str
     byline: Byline

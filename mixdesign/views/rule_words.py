@@ -6,7 +6,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.derived import is_a_bound, stated_rules
 from mixdesign.problem.parts import Constraint, Ingredient
 from mixdesign.problem.records import Problem
-from mixdesign.problem.typed_constraints import Stated
+from mixdesign.problem.typed_constraints import StatedRule
 
 
 def rule_sentences(problem: Problem) -> list[str]:
@@ -25,7 +25,7 @@ def _optional_sentence(item: Ingredient, problem: Problem) -> str:
     return f"{item.name} is absent, or {_range_words(item.lower, upper, problem.share_words)}."
 
 
-def _stated_sentence(rule: Stated) -> str:
+def _stated_sentence(rule: StatedRule) -> str:
     return f"In every blend, {rule.measure.name} is {_range_words(rule.lower, rule.upper, rule.measure.words)}."
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mixdesign.analysis.fitting.analysis import Analysis
-from mixdesign.analysis.optimising.best import BestBlend, described
+from mixdesign.analysis.optimising.best import BestBlend, describe_blend
 from mixdesign.analysis.optimising.desirability import aims_of
 from mixdesign.analysis.optimising.safety import SafetyCurve
 from mixdesign.problem import phrases
@@ -38,7 +38,7 @@ def curve_sentences(curve: SafetyCurve) -> Iterator[str]:
 
 
 def safety_table(analysis: Analysis, curve: SafetyCurve) -> Table:
-    blends = [described(analysis, aims_of(analysis), row) for row in curve.rows[_rows_to_show(curve)]]
+    blends = [describe_blend(analysis, aims_of(analysis), row) for row in curve.rows[_rows_to_show(curve)]]
     return blends_compared(analysis, {f"At {phrases.chance(blend.chance or 0)}": blend for blend in blends})
 
 

@@ -83,7 +83,7 @@ def blend_sentences(analysis: Analysis, best: BestBlend) -> Iterator[str]:
         )
 
 
-def sureness(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
+def certainty_sentences(analysis: Analysis, best: BestBlend | None) -> Iterator[str]:
     if best:
         yield from analysis_words.chance_sentences(analysis, best)
         yield from best.warnings

@@ -18,7 +18,7 @@ from mixdesign.problem.options import model_words
 from mixdesign.problem.parts import Ingredient, Point
 from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Problem
-from mixdesign.problem.typed_constraints import Stated
+from mixdesign.problem.typed_constraints import StatedRule
 from mixdesign.region.arrays import Floats
 from mixdesign.region.runs import Runs
 from mixdesign.region.step import USUAL_DIVISIONS
@@ -258,7 +258,7 @@ def ingredient_table(problem: Problem) -> Table:
     return without_empty_columns(header, rows, kept=5)
 
 
-def _bound_cells(problem: Problem, item: Ingredient, share: Measure, bound_rules: dict[str, Stated]) -> list[Value]:
+def _bound_cells(problem: Problem, item: Ingredient, share: Measure, bound_rules: dict[str, StatedRule]) -> list[Value]:
     """An ingredient's minimum and maximum, in the unit in which they were stated."""
     proportions = (item.lower, item.upper)
     if not np.ptp(share.bottom) and not bound_rules:

@@ -43,7 +43,7 @@ def tolerance_table(problem: Problem, tolerances: Tolerances, amount: float | No
     return Table(header, rows)
 
 
-def settings_table(problem: Problem, tolerances: Tolerances) -> Table:
+def setting_tolerance_table(problem: Problem, tolerances: Tolerances) -> Table:
     rows: list[list[Value]] = []
     for factor in problem.factors:
         window = tolerances.settings[factor.name]

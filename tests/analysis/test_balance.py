@@ -8,9 +8,9 @@ from mixdesign.analysis.optimising.profiler import Profiler
 from mixdesign.model.space import space_of
 from mixdesign.problem.notes import remedies_of
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.views.analysis_words import room_sentence
-from mixdesign.views.plots.view import suits_a_triangle
+from mixdesign.views.plots.ternary_view import suits_a_triangle
 from tests.analysis.experiments import frame_of
 from tests.problems import make
 
@@ -48,8 +48,10 @@ def test_it_is_offered_only_where_one_ingredient_plainly_is_it():
 
 def test_there_is_one_balance_at_most_and_two_rests_in_words_name_none():
     with pytest.raises(ProblemError, match="A and B are each marked as the balance"):
-        Draft(rows=[Row(name="A", balance=True), Row(name="B", balance=True)]).to_problem()
-    assert Draft(rows=[Row(name="A", upper="q.s."), Row(name="B", upper="rest")]).to_problem() == make((), ())
+        Draft(rows=[IngredientRow(name="A", balance=True), IngredientRow(name="B", balance=True)]).to_problem()
+    assert Draft(
+        rows=[IngredientRow(name="A", upper="q.s."), IngredientRow(name="B", upper="rest")]
+    ).to_problem() == make((), ())
 
 
 def test_three_ingredients_with_a_balance_keep_their_triangle():

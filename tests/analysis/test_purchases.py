@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mixdesign
-from mixdesign.analysis.purchasing.stock_advice import Settings, bottleneck_of
+from mixdesign.analysis.purchasing.stock_advice import NextRunsSettings, next_runs_bottleneck
 from mixdesign.views.purchase_words import advice_sentence
 from tests import reference
 
@@ -93,7 +93,7 @@ def test_the_runs_are_paid_from_the_budget_too():
 
 @pytest.mark.parametrize(("stock", "names"), [({"Good": 0, "Bad": 0}, ("Good",)), ({"Bad": 0}, ())])
 def test_the_bottleneck(stock, names):
-    assert bottleneck_of(analysed(**stock), Settings(3, effort="quick")).names == names
+    assert next_runs_bottleneck(analysed(**stock), NextRunsSettings(3, effort="quick")).names == names
 
 
 def test_without_a_goal_it_is_advice_for_a_design_on_top_of_the_runs():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import mixdesign
 from mixdesign.files.writers.report import report_html
 from mixdesign.files.writers.run_sheet import run_sheet
-from mixdesign.views.check_words import answers
+from mixdesign.views.check_words import check_answers
 from mixdesign.views.judgement import comparison_sentence
 from mixdesign.views.tables import design_table
 from tests import reference
@@ -26,12 +26,12 @@ def test_checks_and_their_answers_match_brute_force(problem, seed):
     runs = np.vstack([runs, rng.choice(runs, rng.integers(0, 4)), 0.98 * runs[:1] + 0.02 * runs[1:2]])
     result, scorer = scored(problem, runs), reference.Scorer(problem)
     if result.checks is None:
-        assert answers(result.design) == []
+        assert check_answers(result.design) == []
         return
     assert result.checks == pytest.approx(reference.checks(problem, runs), abs=1e-6)
     listed = reference.runs_of(result)
     needed = [run.tolist() for at, run in enumerate(listed) if scorer.scores(np.delete(listed, at, 0))[1] > 1e12]
-    noise, fit, survival = (answer.grade != "no" for answer in answers(result.design))
+    noise, fit, survival = (answer.grade != "no" for answer in check_answers(result.design))
     assert (noise, fit) == (result.checks["replicates"] > 0, result.checks["lack_of_fit"] > 0)
     if not 1 - 1e-5 < result.checks["max_leverage"] < 1 - 1e-12:  # where rounding decides
         assert survival == (not needed)
@@ -40,7 +40,7 @@ def test_checks_and_their_answers_match_brute_force(problem, seed):
 def test_the_runs_that_must_not_fail_are_named_everywhere():
     result = scored(make((), (), model="quadratic"), [(1, 0), (1, 0), (0.5, 0.5), (0, 1), (0, 1)])
     sentence = "Does it survive a failed run? No: the model cannot be fitted if the run of blend 2 fails."
-    assert str(answers(result.design)[2]) == sentence
+    assert str(check_answers(result.design)[2]) == sentence
     assert sentence in report_html({"Mine": result})
     assert [row[1] for row in run_sheet(result).rows if row[-1]] == [2]
 
@@ -48,7 +48,7 @@ def test_the_runs_that_must_not_fail_are_named_everywhere():
 def test_a_barely_survived_run_is_as_bad_as_it_is_said_to_be():
     problem, runs = make((), (), model="linear"), np.array([(1, 0), (0.2, 0.8), (0, 1), (0, 1)])
     whole, without = (scored(problem, some).design.variance(runs[:1])[0] for some in (runs, runs[1:]))
-    assert f"{without / whole:,.0f}-fold" in str(answers(scored(problem, runs).design)[2])
+    assert f"{without / whole:,.0f}-fold" in str(check_answers(scored(problem, runs).design)[2])
 
 
 def test_twins_are_no_test_of_the_model():
@@ -63,7 +63,7 @@ def test_the_comparison_names_the_checks_that_fail():
     of_d = " ".join(
         part for part in sentence.split(". ") if part.startswith(("The D-optimal design cannot", "Neither"))
     )
-    assert all((answer.failing in of_d) == (answer.grade == "no") for answer in answers(for_d.design))
+    assert all((answer.failing in of_d) == (answer.grade == "no") for answer in check_answers(for_d.design))
 
 
 def test_tables_show_the_users_unit_with_aligned_decimals():

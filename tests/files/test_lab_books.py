@@ -8,7 +8,7 @@ import pytest
 from mixdesign import ProblemError
 from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.runs.measurements import read_experiment
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 from mixdesign.problem.records import REST
 from mixdesign.studies.project import matching
 from mixdesign.studies.project.importing import read_past_runs, study_of
@@ -21,7 +21,7 @@ SEEDS = range(144)
 
 def doubt_about(source):
     try:
-        return " ".join(sorted_out(read_experiment(source, None).table.notes)[0])
+        return " ".join(warnings_and_notes(read_experiment(source, None).table.notes)[0])
     except ProblemError as question:
         return str(question)
 

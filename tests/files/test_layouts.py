@@ -13,7 +13,7 @@ from mixdesign.files.readers.runs.measurements import read_experiment
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source
 from mixdesign.files.writers.run_sheet import run_sheet_csv, run_sheet_xlsx
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 from tests.files.lab_books import as_workbook
 from tests.files.tables import alone, as_csv
 from tests.files.test_past_runs import BLENDS, GLOSS, GUM, NOISE, OIL, PROBLEM, WAX, summary, table
@@ -39,7 +39,7 @@ def check(found):
 
 
 def warnings_of(found):
-    return " ".join(sorted_out(found.table.notes)[0])
+    return " ".join(warnings_and_notes(found.table.notes)[0])
 
 
 def test_a_formulators_sheet_has_phases_prices_and_units_beside_its_trials():

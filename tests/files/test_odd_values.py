@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mixdesign
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 from tests.files.tables import alone
 from tests.files.test_past_runs import GLOSS, GUM, NOISE, OIL, PROBLEM, WAX, summary, table
 
@@ -15,7 +15,7 @@ STRENGTH = np.array(GLOSS) + 20
 
 def with_value(value, values=STRENGTH, title="Strength"):
     found = alone(table(BLEND, **{title: [*values[:3], value, *values[4:]]}))
-    return found, next(iter(found.measurements.values.values()))[3], " ".join(sorted_out(found.table.notes)[0])
+    return found, next(iter(found.measurements.values.values()))[3], " ".join(warnings_and_notes(found.table.notes)[0])
 
 
 @pytest.mark.parametrize("code", [-1, -99, 999, 9999])
@@ -57,7 +57,7 @@ def test_a_dead_reading_is_left_out_of_its_runs_mean():
     readings[1, 3] = 0.2
     found = alone(table(BLEND, **{f"Strength rep {at}": own for at, own in enumerate(readings, 1)}))
     assert found.measurements.values["Strength"][3] == pytest.approx(readings[[0, 2], 3].mean())
-    assert "Cell E5 holds 0.2, far from that run's other readings" in sorted_out(found.table.notes)[0][0]
+    assert "Cell E5 holds 0.2, far from that run's other readings" in warnings_and_notes(found.table.notes)[0][0]
 
 
 @pytest.mark.parametrize("goals", [(), ("Live",)])

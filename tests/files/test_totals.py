@@ -10,7 +10,7 @@ import mixdesign
 from mixdesign import ProblemError
 from mixdesign.files.readers.runs.measurements import read_experiment
 from mixdesign.files.readers.source import Source
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 from tests.files.tables import alone
 from tests.files.test_past_runs import GLOSS, GUM, NOISE, OIL, PROBLEM, WAX, summary, table
 
@@ -90,7 +90,7 @@ def test_a_steady_shortfall_is_a_fixed_rest_and_every_bound_can_be_reached(comma
     assert (rest.name, rest.lower, rest.upper) == ("Rest of the recipe", 0.02, 0.02)
     assert list(command("best", text, "--json")["best_measured"]["amounts"].values()) == [65, 30, 3, 2]
     assert "never" not in command("next", text, "--runs", 1, "--effort", "quick")
-    (warning,) = sorted_out(read_experiment(Source("d.csv", text.encode()), PROBLEM).table.notes)[0]
+    (warning,) = warnings_and_notes(read_experiment(Source("d.csv", text.encode()), PROBLEM).table.notes)[0]
     assert warning.startswith("Every row adds up to 98 %")
 
 
@@ -153,7 +153,7 @@ def test_one_slip_is_named_however_small_the_table(runs, slip):
     frame.iloc[0, 0] = slip
     found = alone(frame.to_csv(index=False))
     assert (found.problem.names, found.table.vacant) == (PROBLEM.names, (0,))
-    assert sorted_out(found.table.notes)[0][0].startswith(f"Row 2 adds up to {40 + (slip or 0)} %")
+    assert warnings_and_notes(found.table.notes)[0][0].startswith(f"Row 2 adds up to {40 + (slip or 0)} %")
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from mixdesign.files.readers.problem_file import read_problem
 from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, open_source
 from mixdesign.problem import limits
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 from tests.files.lab_books import as_workbook
 from tests.problems import make
 
@@ -31,7 +31,7 @@ def kept(request):
 def test_the_open_sheet_is_read_as_it_shows(kept):
     problem, notes = read_problem(kept)
     assert problem == make((0.1, 0.6, 2.5, 4), (0.1, 0.6, 1.5, 1.25), (0.05, 1, 0.75, 2))
-    warnings, others = sorted_out(notes)
+    warnings, others = warnings_and_notes(notes)
     assert warnings == ["Row 7 ('Dropped') is hidden, and left out. Unhide what should count."]
     assert others[0].startswith("The sheet 'Now' is read, which was open when the file was saved.")
     assert any("merged cell, such as B5" in note for note in others)
@@ -86,7 +86,7 @@ def test_a_placeholder_for_a_formula_is_refused_only_where_it_is_needed():
 def test_a_hidden_column_still_limits_the_design():
     problem, notes = read_problem(saved(lambda sheet: setattr(sheet.column_dimensions["B"], "hidden", True)))
     assert problem.ingredients[1].stock == 3
-    assert sorted_out(notes)[0] == ["Hidden in the sheet, but used: the column 'Stock (kg)'."]
+    assert warnings_and_notes(notes)[0] == ["Hidden in the sheet, but used: the column 'Stock (kg)'."]
 
 
 def test_a_huge_merged_range_costs_nothing():

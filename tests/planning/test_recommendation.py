@@ -9,9 +9,9 @@ import mixdesign
 from benchmarks.surfaces import recipe
 from mixdesign.planning.recommendation import Recommendation
 from mixdesign.studies.jobs.tasks import perform
-from mixdesign.studies.storage.export import KINDS
-from mixdesign.views.check_words import answers
-from mixdesign.views.comparison import comparison_table, footing_sentences
+from mixdesign.studies.storage.export import JOB_KINDS
+from mixdesign.views.check_words import check_answers
+from mixdesign.views.comparison import comparison_table, rescoring_sentences
 from mixdesign.views.recommendation_words import recommendation_lines
 from tests import reference
 from tests.problems import make
@@ -25,7 +25,7 @@ def test_it_passes_the_checks_within_the_stock_and_says_what_that_costs(stated, 
     advice = mixdesign.recommend(problem, effort="quick")
     result, runs = advice.result, reference.runs_of(advice.result)
     assert (result.problem.model, reference.is_feasible(problem, runs)) == (model, True)
-    assert [answer.grade for answer in answers(result.design)] == ["yes"] * 3
+    assert [answer.grade for answer in check_answers(result.design)] == ["yes"] * 3
     plain = mixdesign.solve(problem.replace(model=model), effort="quick")
     assert advice.checks_cost == pytest.approx(max(1 - plain.average_variance / result.average_variance, 0))
     takes, _, why = recommendation_lines(advice, stated)
@@ -58,7 +58,7 @@ def test_a_search_in_the_app_gives_it_where_the_stated_model_has_no_design():
     output = search(SCARCE.replace(max_runs=14))
     assert (output["results"], output["recommended"]["result"]["runs"]) == ([], 14)
     assert "needs at least 21 new runs" in output["refusal"]
-    KINDS["design"].read(output, SCARCE)
+    JOB_KINDS["design"].read(output, SCARCE)
     with pytest.raises(mixdesign.ProblemError, match="The flexible model needs at least 6 new runs"):
         search(SCARCE.replace(max_runs=3))
 
@@ -69,4 +69,4 @@ def test_it_is_compared_with_the_classical_designs_by_their_model():
     variance = reference.Scorer(problem).scores(reference.runs_of(results["Recommended"]))[1]
     rows = {row[0]: row[1] for row in comparison_table(results).rows}
     assert float(rows["Average variance"]) == pytest.approx(variance, rel=1e-3)
-    assert footing_sentences(results) == ["Recommended is scored here for the quadratic model, like the others."]
+    assert rescoring_sentences(results) == ["Recommended is scored here for the quadratic model, like the others."]

@@ -16,7 +16,7 @@ from mixdesign.model.weighable import weighable
 from mixdesign.problem.typed_rules import with_rules
 from mixdesign.region import geometry
 from mixdesign.region.lattice import list_points
-from mixdesign.views.plots.view import TernaryView
+from mixdesign.views.plots.ternary_view import TernaryView
 from tests import pieces, reference
 from tests.problems import make
 

@@ -12,7 +12,7 @@ import mixdesign
 from mixdesign import ProblemError
 from mixdesign.planning.recommendation import Recommendation
 from mixdesign.studies.notebook.cells import new_change_id
-from mixdesign.studies.project import records
+from mixdesign.studies.project import decisions
 from mixdesign.studies.storage import backup
 from mixdesign.studies.storage.export import export_study, read_export
 from mixdesign.studies.storage.store import Store, database_path
@@ -57,7 +57,7 @@ def test_an_edited_export_counts_as_edited(store):
 
 
 def test_both_confirmations_have_their_verdicts_and_every_tab_opens(store):
-    found = [each.findings() for each in records.confirmations_of(store.load(BREAD).notebook.project)]
+    found = [each.findings() for each in decisions.confirmations_of(store.load(BREAD).notebook.project)]
     assert [(each.runs, each.agrees) for each in found] == [("runs 34 to 36", True), ("runs 21 to 23", True)]
     assert "Acidity averages 1.214, below today's limit of 1.7." in found[0].cautions
     for study, tab in [(CREAM, "Enter"), *((BREAD, tab) for tab in TABS)]:

@@ -7,7 +7,7 @@ import pytest
 import mixdesign
 from mixdesign.studies.access import REQUIRED
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.store import JobRecord, Store, database_path
@@ -18,7 +18,7 @@ from tests.stored import begin
 
 FREE = (0, 1, 9, 1)
 STUDIES = {
-    "empty": (Draft(rows=[Row()] * 3), "at least two ingredients"),
+    "empty": (Draft(rows=[IngredientRow()] * 3), "at least two ingredients"),
     "contradictory": (Draft.of(make((0.6, 1, 9), (0.6, 1, 9))), "minimums add up to 120 %"),
     "unlimited": (Draft.of(make((), (), ())), None),
     "empty shelf": (Draft.of(make((0, 1, 0, 1), (0, 1, 0, 1), (0, 1, 0, 1))), "(no stock)"),
@@ -29,11 +29,15 @@ STUDIES = {
     "contradictory choices": (Draft.of(make((0.1, 1, 9), (0.1, 1, 9), FREE, choices=[{"at_most": 1}])), "at most 1"),
     "space-filling": (Draft.of(make(FREE, FREE, FREE, max_runs=4)).changed(criteria=["spread"]), None),
     "no fixed total": (
-        Draft(rows=[Row(name=x, lower=1, upper=2, stock=0.02) for x in "AB"], bounds_unit="amount", batch_size=""),
+        Draft(
+            rows=[IngredientRow(name=x, lower=1, upper=2, stock=0.02) for x in "AB"],
+            bounds_unit="amount",
+            batch_size="",
+        ),
         None,
     ),
     "phr with no base": (
-        Draft(rows=[Row(name=x, upper=60) for x in "AB"], bounds_unit="phr"),
+        Draft(rows=[IngredientRow(name=x, upper=60) for x in "AB"], bounds_unit="phr"),
         "parts per hundred of a base",
     ),
     "factors in blocks": (Draft.of(make(FREE, FREE, factors=[OVEN, MILL], blocks={"size": 3})), None),

@@ -21,7 +21,7 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.project.project import Project
 from mixdesign.views import analysis_words, blend_card
 from mixdesign.views.byline import Byline
-from mixdesign.views.check_words import answers
+from mixdesign.views.check_words import check_answers
 from mixdesign.views.comparison import comparison_table
 from mixdesign.views.plots.process import plan_figure
 from mixdesign.views.purchase_words import offer_sentence
@@ -78,7 +78,7 @@ def test_the_degrees_of_freedom_are_the_textbooks_and_the_card_agrees():
         == len(set(runs)) - reference.terms(np.array(runs), "quadratic").shape[1]
     )
     assert (rows["Degrees of freedom: lack of fit"], rows["Of those, from blends far apart"]) == ("2", "0")
-    assert answers(result.design)[1].brief == "2 extra blends, too near others to test the fit"
+    assert check_answers(result.design)[1].brief == "2 extra blends, too near others to test the fit"
     assert "I-efficiency" not in rows
 
 

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist, pdist
 import mixdesign
 from mixdesign.views.plots import blends, printed, scores, strips
 from mixdesign.views.plots.labels import LABEL_DISTANCE, place_labels
-from mixdesign.views.plots.view import TernaryView, to_plane, to_shares, widest_trio
+from mixdesign.views.plots.ternary_view import TernaryView, to_plane, to_shares, widest_trio
 from tests import reference
 from tests.problems import HOSTILE, make, scenario
 

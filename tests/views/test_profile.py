@@ -14,7 +14,7 @@ from mixdesign.files.writers.report import report_html
 from mixdesign.problem.typed_rules import with_rules
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.project.project import Project
-from mixdesign.ui.results.explore import answer
+from mixdesign.ui.results.profiler_endpoint import answer
 from mixdesign.views.plots.fits import parity_figure
 from mixdesign.views.profile import Profile
 from tests.analysis.experiments import blends_of, frame_of, grid_of, problem_of, surface

@@ -10,7 +10,7 @@ from mixdesign.views.analysis_tables import anova_table, coefficients_table
 from mixdesign.views.plots import printed
 from mixdesign.views.plots.printed_fits import fit_print, profile_prints
 from mixdesign.views.plots.responses import response_surface
-from mixdesign.views.plots.view import TernaryView, to_shares
+from mixdesign.views.plots.ternary_view import TernaryView, to_shares
 from mixdesign.views.profile import Profile
 from tests.analysis.experiments import LOWER, blends_of, columns, frame_of, problem_of, surface
 

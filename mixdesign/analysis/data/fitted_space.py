@@ -9,7 +9,7 @@ from mixdesign.problem.parts import Constraint
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.presence import Presence
-from mixdesign.region.remarks import astray
+from mixdesign.region.remarks import lies_outside
 
 ALLOWANCE = 0.025  # the share of a constraint's size by which weighing errors may break it
 
@@ -20,7 +20,7 @@ def fitted_space(problem: Problem, space: Space, observed: Observations) -> Spac
     size = len(problem.names)
     varied = observed.varied[:size]
     same_ingredients_vary = (varied == (region.upper > region.lower)).all()
-    if same_ingredients_vary and (region.is_solid or not astray(observed.rows[:, :size], region).any()):
+    if same_ingredients_vary and (region.is_solid or not lies_outside(observed.rows[:, :size], region).any()):
         return space
     if varied.sum() < 2:
         return space

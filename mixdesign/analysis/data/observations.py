@@ -10,7 +10,7 @@ from scipy.special import bdtrc
 from mixdesign.caching import cached_property
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Bools, Floats, Ints
-from mixdesign.region.control import own_ingredients, was_control
+from mixdesign.region.control import control_only_ingredients, was_control
 from mixdesign.region.factors import Factors
 from mixdesign.region.union import Region
 
@@ -189,7 +189,7 @@ def first_of_group(close: Bools) -> Ints:
 
 def only_the_control_varies(problem: Problem, observed: Observations) -> set[int]:
     """The control's own ingredients, if all the other runs held the same of them."""
-    ingredients = own_ingredients(problem)
+    ingredients = control_only_ingredients(problem)
     if not ingredients:
         return set()
     others = observed.rows[~was_control(problem, observed.rows)]

@@ -30,9 +30,9 @@ from mixdesign.problem.notes import Caution, Note
 from mixdesign.problem.records import UNUSED, Problem, weigh_to
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Bools, Floats
-from mixdesign.region.control import own_ingredients, was_control
+from mixdesign.region.control import control_only_ingredients, was_control
 from mixdesign.region.lattice import Lattice
-from mixdesign.region.remarks import astray
+from mixdesign.region.remarks import lies_outside
 from mixdesign.region.runs import Runs
 
 if TYPE_CHECKING:
@@ -179,8 +179,8 @@ class Analysis:
         region = self.space.region
         blends = rows[:, : len(region.lower)]
         fixed = region.lower == region.upper
-        allowed = ~astray(blends, region) & (np.abs(blends - region.lower)[:, fixed] < 0.01).all(1)
-        if own_ingredients(self.problem):  # however little of them it holds
+        allowed = ~lies_outside(blends, region) & (np.abs(blends - region.lower)[:, fixed] < 0.01).all(1)
+        if control_only_ingredients(self.problem):  # however little of them it holds
             allowed &= ~was_control(self.problem, rows)
         for factor, values in zip(region.factors, region.factors.settings_in(rows).T, strict=True):
             if factor.held is None:

@@ -73,7 +73,7 @@ def _effect_along(fit: FittedResponse, name: str, trace: Floats) -> Effect:
     return Effect(name, float(values[last] - values[first]), interval, trace[first], trace[last])
 
 
-def plain_balance(fit: FittedResponse) -> int | None:
+def suggested_balance(fit: FittedResponse) -> int | None:
     """An ingredient that is not the balance yet, though it is most of every run and dwarfs the others."""
     region, problem = fit.space.region, fit.problem
     if region.balance != NONE or len(region.varying) < 3 or problem.base or not len(fit.observed.y):

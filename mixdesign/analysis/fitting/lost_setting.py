@@ -54,7 +54,7 @@ def lost_setting(fit: Fit, data: Measurements, problem: Problem) -> Caution | No
     )
 
 
-def chance_of_such_a_shift(fit: Fit, labels: Sequence[str]) -> float:
+def shift_p_value(fit: Fit, labels: Sequence[str]) -> float:
     """The p-value of the shift between runs with different labels, about a linear model."""
     improvement = _improvement(_linear_terms(fit), _indicators([labels[at] for at in fit.positions]), fit.measured)
     return improvement.p if improvement else 1.0

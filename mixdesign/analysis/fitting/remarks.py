@@ -17,8 +17,8 @@ from mixdesign.problem.records import Problem
 from mixdesign.problem.responses import Response
 from mixdesign.problem.times import time_series
 from mixdesign.region.arrays import Floats
-from mixdesign.region.control import own_ingredients, was_control
-from mixdesign.region.remarks import astray, beyond_their_range
+from mixdesign.region.control import control_only_ingredients, was_control
+from mixdesign.region.remarks import beyond_their_range, lies_outside
 from mixdesign.region.union import Region
 
 FEWEST_GRADES_SEEN = 6
@@ -51,7 +51,7 @@ def notes_on(problem: Problem, region: Region, data: Measurements, observed: Map
 def _outside_the_region(problem: Problem, region: Region, data: Measurements) -> Iterator[str]:
     runs = data.runs(region.factors)
     moved = np.abs(runs.blends - region.lower) > 0.005 + 0.25 * region.lower
-    is_outside = astray(runs.blends, region) | (moved & (region.lower == region.upper)).any(1)
+    is_outside = lies_outside(runs.blends, region) | (moved & (region.lower == region.upper)).any(1)
     is_outside &= ~was_control(problem, runs.rows)
     outside = np.setdiff1d(np.flatnonzero(is_outside), data.vacant)
     if len(outside):
@@ -146,7 +146,7 @@ def _never_met(problem: Problem, observed: Mapping[str, Observations]) -> Iterat
     """Warn of pairs of ingredients for which a polynomial has no term. The flexible model has a prior for them."""
     if problem.choices:  # the rules may keep such pairs apart anyway
         return
-    of_the_control = own_ingredients(problem)
+    of_the_control = control_only_ingredients(problem)
     allowed = [at for at, item in enumerate(problem.ingredients) if item.upper or at not in of_the_control]
     responses: dict[str, list[str]] = {}
     for response in problem.responses:

@@ -136,15 +136,15 @@ def best_blend(analysis: Analysis) -> BestBlend:
         _check_limits(aims, assurance, trust_region, finalists[:1])
         conflict = _conflict(assured, trust_region)
 
-    best = described(analysis, aims, best_row)
-    others = [described(analysis, aims, row) for row in finalists[1:][scores[1:] > 0]]
+    best = describe_blend(analysis, aims, best_row)
+    others = [describe_blend(analysis, aims, row) for row in finalists[1:][scores[1:] > 0]]
     beyond = _beyond(analysis, assured, trust_region, best_row)
     return replace(
         best,
         runners_up=tuple(others),
         conflict=conflict,
         best_measured=best_run(analysis, aims),
-        beyond=None if beyond is None else described(analysis, aims, beyond),
+        beyond=None if beyond is None else describe_blend(analysis, aims, beyond),
         warnings=(*warnings, *avoided, *doubts_about(analysis, best_row)),
         safer=None if assurance else _safer(analysis, aims, best),
     )
@@ -174,7 +174,7 @@ def _safer(analysis: Analysis, aims: list[Aim], best: BestBlend) -> BestBlend | 
     if not specs_among(aims) or best.chance is None or best.chance >= SAFE:
         return None
     _, blends, _ = _search(analysis, with_assurance(aims, "auto"))
-    return described(analysis, aims, blends[0])
+    return describe_blend(analysis, aims, blends[0])
 
 
 def _warnings_if_unsafe(aims: list[Aim], row: Floats) -> list[str]:
@@ -259,7 +259,7 @@ def _first_apart(trust_region: TrustRegion, rows: Floats) -> Floats:
     return chosen
 
 
-def described(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
+def describe_blend(analysis: Analysis, aims: list[Aim], row: Floats) -> BestBlend:
     problem = analysis.problem
     size = len(problem.names)
     chance = float(chance_of(specs_among(aims) or aims, row[None])[0])

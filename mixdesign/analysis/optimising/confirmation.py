@@ -48,7 +48,7 @@ def judge(expected: Mapping[str, Any], results: Sequence[Reading]) -> Judgement:
     return Judgement(len(results), mean, interval, bool(of_mean), missed)
 
 
-class Forecast(NamedTuple):
+class BlendForecast(NamedTuple):
     """The predictions for one given blend, with any results that it has."""
 
     row: Floats
@@ -74,7 +74,7 @@ class Forecast(NamedTuple):
         }
 
 
-def forecasts(analysis: Analysis, given: Measurements) -> list[Forecast]:
+def forecasts(analysis: Analysis, given: Measurements) -> list[BlendForecast]:
     """A forecast for each different blend and settings. Rows that differ only by weighing errors are one blend."""
     rows = given.rows[:, : len(analysis.space.region.scales)]
     close = analysis.space.region.distances(rows) < REPLICATE_DISTANCE
@@ -90,7 +90,7 @@ def forecasts(analysis: Analysis, given: Measurements) -> list[Forecast]:
     return by_blend
 
 
-def _forecast_of_blend(analysis: Analysis, row: Floats, given: Measurements, runs: Bools) -> Forecast:
+def _forecast_of_blend(analysis: Analysis, row: Floats, given: Measurements, runs: Bools) -> BlendForecast:
     results: dict[str, list[Reading]] = {}
     for name, values in given.values.items():
         measured = np.flatnonzero(runs & ~np.isnan(values)).tolist()
@@ -102,7 +102,7 @@ def _forecast_of_blend(analysis: Analysis, row: Floats, given: Measurements, run
             predictions[name] = forecast(predictor, row, [len(results.get(name, ()))])
         else:
             predictions[name] = predictor.predict(row[None]).of_first()
-    return Forecast(
+    return BlendForecast(
         row,
         predictions,
         results,

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.fitting.computed import Computed
-from mixdesign.analysis.optimising.best import BestBlend, described
+from mixdesign.analysis.optimising.best import BestBlend, describe_blend
 from mixdesign.analysis.optimising.cautious import cautious
 from mixdesign.analysis.optimising.desirability import (
     Aim,
@@ -117,5 +117,5 @@ def best_by_alternative(analysis: Analysis, best: BestBlend) -> dict[str, BestBl
             blends[name] = advised
             continue
         rows = ranked_blends(searched, replace(trust_region, barriers=[*trust_region.barriers, partial(_lack_of, at)]))
-        blends[name] = described(analysis, aims, rows[0]) if len(rows) else None
+        blends[name] = describe_blend(analysis, aims, rows[0]) if len(rows) else None
     return blends

@@ -71,7 +71,7 @@ def advise(
     """
     has_a_target = any(value is not None for value in (target_variance, scatter, within))
     if isinstance(problem, Analysis) and budget is not None and not has_a_target and aims_at_the_best_blend(problem):
-        settings = stock_advice.Settings(USUAL_RUNS if runs is None else runs, seed, effort, stop)
+        settings = stock_advice.NextRunsSettings(USUAL_RUNS if runs is None else runs, seed, effort, stop)
         return stock_advice.advice_for(problem, budget, settings, progress or (lambda _: None))
     goal: dict[str, Any] = {"budget": budget, "target_variance": target_variance, "scatter": scatter, "within": within}
     options: dict[str, Any] = {"seed": seed, "effort": effort, "tidy": tidy, "stop": stop, "progress": progress}
@@ -112,7 +112,7 @@ def sweep(
         progress: Called with the fraction done and the sweep so far.
     """
     if isinstance(problem, Analysis) and aims_at_the_best_blend(problem):
-        settings = stock_advice.Settings(USUAL_RUNS if runs is None else runs, seed, effort, stop)
+        settings = stock_advice.NextRunsSettings(USUAL_RUNS if runs is None else runs, seed, effort, stop)
         return stock_advice.sweep_of(problem, ingredient, to, by, settings, progress or (lambda *_: None))
     options: dict[str, Any] = {"effort": effort, "tidy": tidy, "executor": executor, "stop": stop, "progress": progress}
     return design_sweep.sweep(_design_problem(problem, runs), ingredient, to, by, criterion, seed, **options)

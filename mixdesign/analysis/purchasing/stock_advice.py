@@ -22,7 +22,7 @@ from mixdesign.problem.options import Effort
 MOST_RANKED = 5
 
 
-class Settings(NamedTuple):
+class NextRunsSettings(NamedTuple):
     runs: int
     seed: int = 0
     effort: Effort = "standard"
@@ -38,7 +38,7 @@ class Shortage(NamedTuple):
     result: Result
 
 
-class Bottleneck(NamedTuple):
+class NextRunsBottleneck(NamedTuple):
     """The `shortages` each help alone, and the best is first. If none does, those of `together` help as a set."""
 
     today: Result
@@ -61,7 +61,7 @@ class Bottleneck(NamedTuple):
 class _StockPlanning:
     """What the advice, the sweep and the bottleneck share: an analysis's campaign, and its stock today."""
 
-    def __init__(self, analysis: Analysis, settings: Settings) -> None:
+    def __init__(self, analysis: Analysis, settings: NextRunsSettings) -> None:
         self.analysis = analysis
         self.problem = analysis.problem
         self._settings = settings
@@ -89,7 +89,9 @@ class _StockPlanning:
         return as_next_runs(self.analysis, result)
 
 
-def advice_for(analysis: Analysis, budget: float, settings: Settings, progress: Callable[[float], None]) -> Advice:
+def advice_for(
+    analysis: Analysis, budget: float, settings: NextRunsSettings, progress: Callable[[float], None]
+) -> Advice:
     checked_number(budget, "The budget", may_be_zero=True)
     purchasable(analysis.problem)
     planning = _StockPlanning(analysis, settings)
@@ -115,7 +117,12 @@ def advice_for(analysis: Analysis, budget: float, settings: Settings, progress: 
 
 
 def sweep_of(
-    analysis: Analysis, name: str, to: float, by: float, settings: Settings, progress: Callable[[float, Sweep], None]
+    analysis: Analysis,
+    name: str,
+    to: float,
+    by: float,
+    settings: NextRunsSettings,
+    progress: Callable[[float, Sweep], None],
 ) -> Sweep:
     """A step gets other runs than the one before it only if they are clearly better."""
     stocks = stock_levels(analysis.problem, name, to, by)
@@ -149,7 +156,7 @@ def sweep_of(
     return replace(so_far, enough=enough, summary=summary, stopped=False)
 
 
-def bottleneck_of(analysis: Analysis, settings: Settings) -> Bottleneck:
+def next_runs_bottleneck(analysis: Analysis, settings: NextRunsSettings) -> NextRunsBottleneck:
     """The bottleneck among the ingredients of which the best next runs would need more than there is."""
     planning = _StockPlanning(analysis, settings)
     problem = planning.problem
@@ -159,7 +166,7 @@ def bottleneck_of(analysis: Analysis, settings: Settings) -> Bottleneck:
     today = planning.result(search, todays, {})
     richest = search.best_purchase(unlimited._replace(owned=planning.today.owned))
     if not richest.beats(todays):
-        return Bottleneck(today)
+        return NextRunsBottleneck(today)
 
     short = list(planning.to_buy(richest))
     shortages = []
@@ -174,5 +181,5 @@ def bottleneck_of(analysis: Analysis, settings: Settings) -> Bottleneck:
             shortages.append(Shortage(name, buy[name], cost, result))
             values[name] = batch.value
     if not shortages:
-        return Bottleneck(today, together=tuple(short))
-    return Bottleneck(today, tuple(sorted(shortages, key=lambda shortage: -values[shortage.ingredient])))
+        return NextRunsBottleneck(today, together=tuple(short))
+    return NextRunsBottleneck(today, tuple(sorted(shortages, key=lambda shortage: -values[shortage.ingredient])))

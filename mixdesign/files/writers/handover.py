@@ -18,7 +18,7 @@ from mixdesign.views.analysis_words import goal_words, interval_words
 from mixdesign.views.byline import Byline
 from mixdesign.views.summary import SAME_BLEND, ConfirmationFindings
 from mixdesign.views.tables import Table, Value
-from mixdesign.views.tolerances import settings_table, tolerance_sentences, tolerance_table
+from mixdesign.views.tolerances import setting_tolerance_table, tolerance_sentences, tolerance_table
 
 STYLE = """
 h1 { font-size: 1.4rem; margin: 0 } h2 { font-size: 1.05rem; margin: .7rem 0 .2rem } p { margin: .15rem 0 }
@@ -45,14 +45,14 @@ def handover_html(
         tolerance_table(problem, tolerances, amount).as_html(),
     ]
     if problem.factors:
-        parts.append(settings_table(problem, tolerances).as_html())
+        parts.append(setting_tolerance_table(problem, tolerances).as_html())
     parts.append(paragraphs([*tolerance_sentences(problem, tolerances), *tolerances.notes]))
     parts += ["<h2>Specs</h2>", _specs_table(analysis, row).as_html()]
     parts += ["<h2>What was confirmed</h2>", paragraphs(_confirmed(analysis, row, confirmations))]
     if problem.control:
         parts.append(f"<h2>Beside the control: {escape(problem.control.name)}</h2>")
         parts += [
-            control.comparison_table(analysis, row).as_html(),
+            control.control_table(analysis, row).as_html(),
             paragraphs([control.change_sentence(problem, row)]),
         ]
     return html_page(f"Hand-over: {problem.name or 'a blend'}", byline, parts, STYLE)

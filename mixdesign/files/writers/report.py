@@ -22,14 +22,14 @@ from mixdesign.problem.notes import Caution, Severity
 from mixdesign.problem.records import Problem
 from mixdesign.views import analysis_tables, analysis_words, blend_card, judgement, learning, summary, verdicts
 from mixdesign.views.byline import Byline
-from mixdesign.views.check_words import answers
-from mixdesign.views.comparison import comparison_table, footing_sentences, on_one_footing
-from mixdesign.views.orders import Order
+from mixdesign.views.check_words import check_answers
+from mixdesign.views.comparison import comparison_table, rescoring_sentences, scored_for_one_model
+from mixdesign.views.orders import PurchaseOrder
 from mixdesign.views.plots import printed
 from mixdesign.views.plots.printed_fits import fit_print, profile_prints
 from mixdesign.views.plots.strips import STRIPS_CAPTION
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.plots.view import TernaryView, suits_a_triangle, widest_trio
+from mixdesign.views.plots.ternary_view import TernaryView, suits_a_triangle, widest_trio
 from mixdesign.views.profile import Profile
 from mixdesign.views.summary import ConfirmationFindings
 from mixdesign.views.tables import (
@@ -50,7 +50,7 @@ def report_html(
     today: Problem | None = None,
     cautions: Mapping[str, Sequence[str]] | None = None,
     byline: Byline | None = None,
-    purchase: Order | None = None,
+    purchase: PurchaseOrder | None = None,
 ) -> str:
     """`results` by their labels. `remarks` go with the analysis, such as which runs were excluded.
 
@@ -62,7 +62,7 @@ def report_html(
     if today is not None:
         problem, step = today, today.step
     else:
-        first = next(iter(on_one_footing(results).values()))
+        first = next(iter(scored_for_one_model(results).values()))
         problem, step = first.problem, first.step
     sections = [
         f"<section>{''.join(_design(label, result, position, (cautions or {}).get(label, ())))}</section>"
@@ -79,7 +79,7 @@ def report_html(
 
 
 def _overview(results: Mapping[str, Result]) -> Iterator[str]:
-    scored = on_one_footing(results)
+    scored = scored_for_one_model(results)
     first = next(iter(scored.values()))
     yield "<h2>The designs</h2>" if len(results) > 1 else "<h2>The design</h2>"
     pictures = (_picture(label, result.design, at) for at, (label, result) in enumerate(results.items()))
@@ -88,7 +88,7 @@ def _overview(results: Mapping[str, Result]) -> Iterator[str]:
     if designs := {label: result.design for label, result in scored.items() if result.design.estimable}:
         yield "<h2>Comparison</h2>" if len(designs) > 1 else "<h2>Precision</h2>"
         yield comparison_table(results).as_html()
-        yield paragraphs(footing_sentences(results))
+        yield paragraphs(rescoring_sentences(results))
         if results.keys() >= {"D-optimal", "I-optimal"}:
             yield paragraphs([judgement.comparison_sentence(results["D-optimal"], results["I-optimal"])])
         caption = "The share of the allowed blends that is predicted with at most each variance (1 is a measurement's)."
@@ -122,7 +122,7 @@ def _design(label: str, result: Result, position: int, cautions: Sequence[str]) 
     yield paragraphs(cautions)
     origin = f"Found by the method {result.method} with seed {result.seed}." if result.method else None
     yield paragraphs([judgement.bound_sentence(result), judgement.sampling_sentence(result), origin])
-    yield paragraphs(map(str, answers(design)))
+    yield paragraphs(map(str, check_answers(design)))
     faults = () if cautions else result.faults
     yield paragraphs([*judgement.cautions(result), *faults], "caution")
     if not suits_a_triangle(design.problem, design.space.region):
@@ -145,7 +145,7 @@ def _summary(
         yield paragraphs([Caution(str(best), code="no-best-blend", severity=Severity.FAULT)])
     else:
         yield paragraphs(["There is none yet, since no response has a goal."])
-    parts = [("How sure it is", list(summary.sureness(analysis, blend)))]
+    parts = [("How sure it is", list(summary.certainty_sentences(analysis, blend)))]
     parts += [
         (f"Confirmation: {confirmation.runs}", list(summary.confirmation_sentences(confirmation, blend)))
         for confirmation in confirmations

@@ -25,7 +25,7 @@ from mixdesign.studies.forms.entries import (
     FormModel,
     LateBinding,
     Measures,
-    Required,
+    RequiredChecksForm,
     annotations_of,
     new_row_id,
     with_ids,
@@ -36,14 +36,14 @@ from mixdesign.studies.forms.process import BLOCKS, FACTORS, BlocksForm, FactorR
 from mixdesign.studies.forms.responses import RESPONSES, ResponseForm
 from mixdesign.studies.forms.rows import (
     INGREDIENTS,
-    Row,
+    IngredientRow,
     in_other_measures,
     maximum_amounts,
     ratio_bounds,
     rows_of,
     with_bounds_from_rules,
 )
-from mixdesign.studies.forms.runs import REST_ID, Columns, Confirmation, Ids, Plan, Run, Status
+from mixdesign.studies.forms.runs import REST_ID, Confirmation, Ids, Plan, Run, RunColumns, RunStatus
 from mixdesign.studies.forms.shelf_stock import ShelfStock, lots_words
 from mixdesign.studies.ledger import LedgerEntry
 
@@ -59,7 +59,7 @@ class Draft(FormModel):
     """A field with a binding stands for a field of the problem. Give a new one a default, for the stored drafts."""
 
     name: Annotated[str, FieldBinding("name")] = ""
-    rows: Annotated[tuple[Row, ...], INGREDIENTS, WITH_IDS] = ()
+    rows: Annotated[tuple[IngredientRow, ...], INGREDIENTS, WITH_IDS] = ()
     bounds_unit: Annotated[ShareUnit, entries.STATED_IN] = "percent"
     unit: Annotated[str, FieldBinding("unit")] = "kg"
     weighed_in: Annotated[str | None, FieldBinding("weighed_in")] = None
@@ -77,7 +77,7 @@ class Draft(FormModel):
     omit: Annotated[tuple[tuple[str, ...], ...], entries.OMIT] = ()
     include: Annotated[Blends | None, entries.INCLUDE] = None
     control: Annotated[ControlForm, CONTROL] = ControlForm()
-    require: Annotated[Required, entries.REQUIRE] = Required()
+    require: Annotated[RequiredChecksForm, entries.REQUIRE] = RequiredChecksForm()
     responses: Annotated[tuple[ResponseForm, ...], RESPONSES] = ()
     assurance: Annotated[str, entries.ASSURANCE] = ""  # in percent, or auto
     own_designs: Annotated[tuple[Blends, ...], WITH_IDS] = ()
@@ -94,7 +94,7 @@ class Draft(FormModel):
     last_number: int = 0  # no new run gets a number up to this one, even if its run is gone
     runs: tuple[Run, ...] = ()
     table_schema: KeptSchema | None = None
-    dropped: tuple[Row, ...] = ()  # ingredients that were removed, and that some run holds
+    dropped: tuple[IngredientRow, ...] = ()  # ingredients that were removed, and that some run holds
     plans: Annotated[tuple[Plan, ...], WITH_IDS] = ()
     confirmations: Annotated[tuple[Confirmation, ...], WITH_IDS] = ()
     ledger: Annotated[tuple[LedgerEntry, ...], WITH_IDS] = ()
@@ -117,7 +117,7 @@ class Draft(FormModel):
 
     @field_validator("dropped")
     @classmethod
-    def _still_held(cls, rows: tuple[Row, ...], given: ValidationInfo) -> tuple[Row, ...]:
+    def _still_held(cls, rows: tuple[IngredientRow, ...], given: ValidationInfo) -> tuple[IngredientRow, ...]:
         present = {row.id for row in given.data.get("rows", ())}
         runs = given.data.get("runs", ())
         gone = {row.id: row for row in rows if row.id not in present}
@@ -153,13 +153,13 @@ class Draft(FormModel):
         """A study that begins with this problem. Unless that says otherwise, its best blend is to pass the specs."""
         return cls.of(problem.replace(assurance=problem.assurance or "auto"))
 
-    def columns_for(self, problem: Problem) -> Columns:
+    def columns_for(self, problem: Problem) -> RunColumns:
         """`problem` calls the ingredients and factors by today's names."""
         rows = {name_key(name): key for key, name in self.former_names().items()}
         rows |= {name_key(REST): REST_ID} | {row.key: row.id for row in self.rows}
         factors = {row.key: row.id for row in self.factors}
         ids = Ids(ingredients=_ids_by_name(problem.names, rows), factors=_ids_by_name(problem.factor_names, factors))
-        return Columns(problem, ids, self._unit_of_runs or bench_batch(problem)[0])
+        return RunColumns(problem, ids, self._unit_of_runs or bench_batch(problem)[0])
 
     @property
     def _unit_of_runs(self) -> str:
@@ -204,7 +204,7 @@ class Draft(FormModel):
     def last_round(self) -> int:
         return max((run.round for run in self.runs), default=0)
 
-    def statuses(self) -> dict[str, Status]:
+    def statuses(self) -> dict[str, RunStatus]:
         """By the runs' ids."""
         pass_fail = {form.key for form in self.responses if form.is_outcome}
         return {run.id: run.status(pass_fail) for run in self.runs}

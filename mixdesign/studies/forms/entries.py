@@ -172,7 +172,7 @@ class Blends(Identified):
         return self.aligned(problem.names, problem.factor_names)
 
 
-class Required(FormModel):
+class RequiredChecksForm(FormModel):
     replicates: str = ""
     lack_of_fit: str = ""
     max_leverage: str = ""
@@ -184,7 +184,7 @@ def _show_required(wanted: BaseModel | None, _: Measures) -> dict[str, str]:
     return {name: written(value) for name, value in wanted if value is not None}
 
 
-def _read_required(typed: Required, _: Measures) -> dict[str, float] | None:
+def _read_required(typed: RequiredChecksForm, _: Measures) -> dict[str, float] | None:
     filled = {name: text for name, text in typed if text.strip()}
     return {name: parse_amount(text, "", f"The required {name}") for name, text in filled.items()} or None
 

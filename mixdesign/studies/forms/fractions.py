@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mixdesign.files.readers.cells.quantities import written
 from mixdesign.problem.notes import Caution, Remedy
-from mixdesign.studies.forms.rows import ENDS, Row
+from mixdesign.studies.forms.rows import ENDS, IngredientRow
 
 FRACTION = re.compile(r"0?[.,]\d+|1([.,]0*)?")
 NO_BOUND = ("", "0", "100")
@@ -15,7 +15,7 @@ def _value(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def fractions_hint(rows: Sequence[Row], bounds_unit: str) -> Caution | None:
+def fractions_hint(rows: Sequence[IngredientRow], bounds_unit: str) -> Caution | None:
     """A caution if every bound that limits anything is a bare number up to 1, and they make sense as fractions."""
     texts = [getattr(row, end).strip() for row in rows for end in ENDS]
     bounds = [text for text in texts if text not in NO_BOUND]
@@ -34,7 +34,7 @@ def fractions_hint(rows: Sequence[Row], bounds_unit: str) -> Caution | None:
     )
 
 
-def in_percent(row: Row) -> Row:
+def in_percent(row: IngredientRow) -> IngredientRow:
     texts = {end: getattr(row, end).strip() for end in ENDS}
     percentages = {
         end: written(round(100 * _value(text), 10)) for end, text in texts.items() if FRACTION.fullmatch(text)

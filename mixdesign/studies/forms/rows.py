@@ -76,7 +76,7 @@ def _price(cell: Cell, quantity: Quantity, measures: Measures, item: Item) -> fl
     return price_per(cell, quantity, measures.unit, item=item)
 
 
-class Row(Named):
+class IngredientRow(Named):
     lower: Annotated[
         str, NumberField("minimum", "Min ({bound})", "The least that any blend may hold. Empty means none.", _bound)
     ] = ""
@@ -118,7 +118,9 @@ class Row(Named):
         return written(value) if isinstance(value, int | float) else value
 
     @classmethod
-    def of(cls, ingredient: Mapping[str, Any], measures: Measures, percentages: Collection[str] = ()) -> "Row":
+    def of(
+        cls, ingredient: Mapping[str, Any], measures: Measures, percentages: Collection[str] = ()
+    ) -> "IngredientRow":
         """`percentages` are the contents that are shares."""
         fields = {field: value for field, value in ingredient.items() if value is not None}
         for end, unset in (("lower", 0), ("upper", 1)):
@@ -160,14 +162,14 @@ class Row(Named):
         return cells
 
 
-COLUMNS: dict[str, NumberField] = annotations_of(Row, NumberField)
+COLUMNS: dict[str, NumberField] = annotations_of(IngredientRow, NumberField)
 ENDS = ("lower", "upper")
 
 
 Numbers = dict[str, tuple[Cell, Quantity | None]]  # one row's cells, by field, with what each holds
 
 
-def _typed(rows: Sequence[Row], fields: Sequence[str]) -> list[tuple[Item, Numbers]]:
+def _typed(rows: Sequence[IngredientRow], fields: Sequence[str]) -> list[tuple[Item, Numbers]]:
     """Each row's name and properties, and the numbers in these of its cells."""
     all_cells = [row.cells() for row in rows]
     reader = NumberReader((cell for cells in all_cells for cell in cells.values()), ",", typed=True)
@@ -179,7 +181,7 @@ def _typed(rows: Sequence[Row], fields: Sequence[str]) -> list[tuple[Item, Numbe
     return typed
 
 
-def _contents(rows: Sequence[Row]) -> list[dict[str, float]]:
+def _contents(rows: Sequence[IngredientRow]) -> list[dict[str, float]]:
     by_row: list[dict[str, float]] = [{} for _ in rows]
     for heading in dict.fromkeys(heading for row in rows for heading in row.contents):
         cells = [Cell(f"{heading:.40} of {row.name:.40}", tidy_text(row.contents.get(heading, ""))) for row in rows]
@@ -190,7 +192,7 @@ def _contents(rows: Sequence[Row]) -> list[dict[str, float]]:
     return by_row
 
 
-def read_rows(rows: Sequence[Row], measures: Measures) -> list[dict[str, Any]]:
+def read_rows(rows: Sequence[IngredientRow], measures: Measures) -> list[dict[str, Any]]:
     """Each row as an ingredient of a problem file."""
     readers = {field: column.read for field, column in COLUMNS.items() if column.read}
     rests = [row for row in rows if row.says_the_rest]
@@ -212,14 +214,14 @@ def read_rows(rows: Sequence[Row], measures: Measures) -> list[dict[str, Any]]:
     return ingredients
 
 
-def ratio_bounds(rows: Sequence[Row], measures: Measures) -> tuple[list[str], str | None]:
+def ratio_bounds(rows: Sequence[IngredientRow], measures: Measures) -> tuple[list[str], str | None]:
     """The bounds that are no shares of the batch, as rules. And the unit of the first."""
     typed = [(item, [_ratio(*numbers[end], measures) for end in ENDS]) for item, numbers in _typed(rows, ENDS)]
     lines = [line for item, ends in typed if item["name"].strip() for line in ratio_lines(item, *ends)]
     return lines, next((quantity.unit for _, ends in typed for quantity in ends if quantity), None)
 
 
-def with_bounds_from_rules(row: Row, lines: Sequence[str], unit: ShareUnit) -> tuple[Row, str]:
+def with_bounds_from_rules(row: IngredientRow, lines: Sequence[str], unit: ShareUnit) -> tuple[IngredientRow, str]:
     """A row without bounds takes those of the first rule that states them. Returns that line too, or an empty one."""
     if row.lower or row.upper:
         return row, ""
@@ -230,7 +232,7 @@ def with_bounds_from_rules(row: Row, lines: Sequence[str], unit: ShareUnit) -> t
     return row, ""
 
 
-def stock_units(rows: Sequence[Row]) -> dict[str, str]:
+def stock_units(rows: Sequence[IngredientRow]) -> dict[str, str]:
     """The unit of each stock that names one, by its row's id."""
     named = {}
     for row, (_, numbers) in zip(rows, _typed(rows, ["stock"]), strict=True):
@@ -240,14 +242,14 @@ def stock_units(rows: Sequence[Row]) -> dict[str, str]:
     return named
 
 
-def shared_unit_of_bounds(rows: Sequence[Row]) -> str | None:
+def shared_unit_of_bounds(rows: Sequence[IngredientRow]) -> str | None:
     """The unit that every bound above 0 names, if there is one."""
     bounds = [numbers[end] for _, numbers in _typed(rows, ENDS) for end in ENDS]
     named = {with_basis(cell, quantity).unit for cell, quantity in bounds if quantity and quantity.value}
     return named.pop() if len(named) == 1 else None
 
 
-def maximum_amounts(rows: Sequence[Row], measures: Measures) -> list[float] | None:
+def maximum_amounts(rows: Sequence[IngredientRow], measures: Measures) -> list[float] | None:
     """The maximums, if every bound is an amount and every ingredient has a maximum."""
     typed = _typed(rows, ENDS)
     bounds = []
@@ -260,7 +262,7 @@ def maximum_amounts(rows: Sequence[Row], measures: Measures) -> list[float] | No
     return free_maximums([item for item, _ in typed], bounds, measures.unit)
 
 
-def in_other_measures(rows: Sequence[Row], old: Measures, new: Measures) -> list[Row]:
+def in_other_measures(rows: Sequence[IngredientRow], old: Measures, new: Measures) -> list[IngredientRow]:
     """The same bounds, written the other way."""
     converted = []
     for row, (item, numbers) in zip(rows, _typed(rows, ENDS), strict=True):
@@ -270,11 +272,11 @@ def in_other_measures(rows: Sequence[Row], old: Measures, new: Measures) -> list
     return converted
 
 
-def rows_of(ingredients: Sequence[Any], measures: Measures) -> list[Row]:
+def rows_of(ingredients: Sequence[Any], measures: Measures) -> list[IngredientRow]:
     items = [item for item in map(dict, ingredients) if item["name"] != UNUSED]
     contents = [pair for item in items for pair in (item.get("contents") or {}).items()]
     percentages = {name for name, _ in contents} - {name for name, value in contents if not 0 <= value <= 1}
-    return [Row.of(item, measures, percentages) for item in items]
+    return [IngredientRow.of(item, measures, percentages) for item in items]
 
 
 INGREDIENTS = FieldBinding(

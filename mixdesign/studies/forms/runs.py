@@ -15,7 +15,7 @@ from mixdesign.problem.parts import Point
 from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.studies.forms.entries import FormModel, Identified
 
-Status = Literal["planned", "made", "failed"]
+RunStatus = Literal["planned", "made", "failed"]
 REST_ID = "rest"  # of the rest of the recipe, which has no row of its own
 
 
@@ -24,7 +24,7 @@ class Run(Identified):
 
     number: int = 0  # 0 until the study gives it one
     round: int = 0
-    marked: Status | Literal[""] = ""  # the status that someone gave it
+    marked: RunStatus | Literal[""] = ""  # the status that someone gave it
     amounts: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it). As planned or imported
     actual: dict[str, str] = {}  # noqa: RUF012 (what was typed over those)
     batch: float | None = None  # what the amounts should add up to
@@ -52,7 +52,7 @@ class Run(Identified):
         actual = {key: text for key, text in theirs.items() if text != self.amounts.get(key, "0")}
         return self.changed(actual=actual, batch=other.batch)
 
-    def status(self, pass_fail: Collection[str] = ()) -> Status:
+    def status(self, pass_fail: Collection[str] = ()) -> RunStatus:
         """A reading, or a weight typed over the plan, shows that it was made. `pass_fail` are such responses' keys."""
         readings = {key: text for key, text in self.values.items() if text.strip()}
         failures = [key not in pass_fail and has_failed(Cell("", text)) for key, text in readings.items()]
@@ -93,7 +93,7 @@ class Confirmation(Identified):
     predictions: dict[str, dict[str, Any]] = {}  # noqa: RUF012 (by the responses' keys)
 
 
-class Columns(NamedTuple):
+class RunColumns(NamedTuple):
     """How a problem's blends are written in the table of runs."""
 
     problem: Problem

@@ -19,7 +19,7 @@ from mixdesign.planning.run_count import runs_curve
 from mixdesign.planning.solve import EFFORTS, Progress, Proving, prepare, solve
 from mixdesign.planning.sweep import Sweep, sweep_pair
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.options import MEASURES, Criterion, Purpose
+from mixdesign.problem.options import SCORE_NAMES, Criterion, Purpose
 from mixdesign.problem.records import Problem
 from mixdesign.search.auto import standard_work
 from mixdesign.search.workers import usable_cores
@@ -167,7 +167,7 @@ def _so_far(latest: dict[Purpose | None, Progress]) -> Update:
         floors = ", ".join(f"{floor_words(now.bound)} ({name})" for name, now in proving.items())
         return Update(min(now.fraction for now in proving.values()), f"Proved so far: {floors}")
     bests = [
-        f"{MEASURES[criterion]} {now.best:.5g} ({criterion}, {now.runs} runs)"
+        f"{SCORE_NAMES[criterion]} {now.best:.5g} ({criterion}, {now.runs} runs)"
         for criterion, now in latest.items()
         if criterion and now.best is not None
     ]

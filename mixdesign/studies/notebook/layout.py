@@ -11,7 +11,7 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, FormModel
 from mixdesign.studies.forms.process import FactorRow
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.forms.runs import REST_ID, Confirmation, Plan, Run
 from mixdesign.studies.ledger import LedgerEntry
 from mixdesign.studies.notebook.cells import ADDED, REMOVED, Address
@@ -37,7 +37,7 @@ class TableLayout(NamedTuple):
 
 
 LISTS = {
-    "ingredients": TableLayout(Row, "rows", ("contents",)),
+    "ingredients": TableLayout(IngredientRow, "rows", ("contents",)),
     "factors": TableLayout(FactorRow, "factors"),
     "responses": TableLayout(ResponseForm, "responses"),
     "own_designs": TableLayout(Blends, "own_designs"),

@@ -20,7 +20,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.notebook.cells import ADDED, Address, Edit, value_of
 from mixdesign.studies.notebook.notebook import Notebook
-from mixdesign.studies.notebook.sheets import GridColumn, Sheet, content_column
+from mixdesign.studies.notebook.sheets import GridColumn, GridLayout, content_column
 
 How = Literal["replace", "fill", "append"]  # what is done about cells that hold something else already
 RUN_NUMBER = GridColumn("", "Run")
@@ -42,7 +42,7 @@ class _Target(NamedTuple):
 
 
 def paste(
-    notebook: Notebook, sheet: Sheet, text: str, row: str, keys: Sequence[str], version: str, how: How = "replace"
+    notebook: Notebook, sheet: GridLayout, text: str, row: str, keys: Sequence[str], version: str, how: How = "replace"
 ) -> Pasted:
     """Paste at `row`, where `keys` are the columns from the cursor on. An empty pasted cell changes nothing."""
     lines = _lines(text)
@@ -99,7 +99,7 @@ def _value_to_replace(notebook: Notebook, column: GridColumn, address: Address, 
     return was or ""
 
 
-def has_a_header(sheet: Sheet, text: str) -> bool:
+def has_a_header(sheet: GridLayout, text: str) -> bool:
     return _by_header(sheet, _lines(text), []) is not None
 
 
@@ -125,7 +125,7 @@ def _text_at(line: list[str], at: int) -> str:
 
 
 def _by_position(
-    sheet: Sheet, lines: list[list[str]], keys: Sequence[str], doubts: list[str]
+    sheet: GridLayout, lines: list[list[str]], keys: Sequence[str], doubts: list[str]
 ) -> tuple[dict[int, _Target], list[list[str]]]:
     """Where each pasted column goes, counted from the cursor. And the lines, without a header that names none."""
     by_key = {column.key: column for column in sheet.columns}
@@ -138,7 +138,7 @@ def _by_position(
     return targets, lines
 
 
-def _by_header(sheet: Sheet, lines: list[list[str]], doubts: list[str]) -> dict[int, _Target] | None:
+def _by_header(sheet: GridLayout, lines: list[list[str]], doubts: list[str]) -> dict[int, _Target] | None:
     """Where each pasted column goes, if the first line names columns."""
     named = {}
     for at, title in enumerate(lines[0]):
@@ -177,7 +177,7 @@ def _is_value(cell: Cell) -> bool:
     return is_reading(cell) or is_number(cell) or name_key(cell.text) == "unlimited"
 
 
-def _column_called(sheet: Sheet, title: str) -> _Target | None:
+def _column_called(sheet: GridLayout, title: str) -> _Target | None:
     for column in sheet.columns:
         if name_key(title) == name_key(column.heading):
             return _Target(column)
@@ -219,7 +219,7 @@ def _is_unknown_header(lines: list[list[str]], targets: dict[int, _Target]) -> b
 
 
 def _rows(
-    notebook: Notebook, sheet: Sheet, lines: list[list[str]], targets: dict[int, _Target], start: str, headed: bool
+    notebook: Notebook, sheet: GridLayout, lines: list[list[str]], targets: dict[int, _Target], start: str, headed: bool
 ) -> list[str | None]:
     """The row for each line, or None for a new one. Under a header, run numbers and names say which."""
     present = [row for row in notebook.rows(sheet.table) if sheet.only is None or row in sheet.only]

@@ -8,7 +8,7 @@ from mixdesign.problem import limits
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.rows import COLUMNS, ENDS
-from mixdesign.studies.forms.runs import Run, Status
+from mixdesign.studies.forms.runs import Run, RunStatus
 from mixdesign.studies.notebook.notebook import Notebook
 
 OPTIONAL = "An optional ingredient is either absent, or between its minimum and its maximum."
@@ -39,7 +39,7 @@ class GridColumn(NamedTuple):
         return self.title or (f"{self.name} ({self.unit})" if self.unit else self.name)
 
 
-class Sheet(NamedTuple):
+class GridLayout(NamedTuple):
     table: str
     noun: str
     most_rows: int
@@ -47,11 +47,11 @@ class Sheet(NamedTuple):
     only: Sequence[str] | None = None  # the rows of an excerpt, to which none can be added
 
 
-def sheet_of(notebook: Notebook, table: str) -> Sheet:
+def sheet_of(notebook: Notebook, table: str) -> GridLayout:
     return {"ingredients": _ingredients, "factors": _factors, "runs": _runs}[table](notebook)
 
 
-def _ingredients(notebook: Notebook) -> Sheet:
+def _ingredients(notebook: Notebook) -> GridLayout:
     draft = notebook.draft
     symbols = {"unit": draft.unit, "bound": draft.measures.bound_symbol}
     other_units = dict.fromkeys(ENDS, symbols["bound"]) | {
@@ -84,7 +84,7 @@ def _ingredients(notebook: Notebook) -> Sheet:
     for at, column in enumerate(columns):
         if column.folded and any(getattr(row, column.key) for row in draft.rows):
             columns[at] = column._replace(folded=False)
-    return Sheet("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
+    return GridLayout("ingredients", "ingredient", limits.MAX_INGREDIENTS, columns)
 
 
 def shelf_rows(draft: Draft, field: str) -> list[str]:
@@ -116,7 +116,7 @@ def content_column(heading: str) -> GridColumn:
     )
 
 
-def _factors(_: Notebook) -> Sheet:
+def _factors(_: Notebook) -> GridLayout:
     columns = [
         GridColumn("name", "Factor", "text"),
         GridColumn("lower", "Lowest", takes_units=True),
@@ -131,7 +131,7 @@ def _factors(_: Notebook) -> Sheet:
         GridColumn("levels", "Levels", "text", explanation="For example: fine; medium; coarse", title="Or levels"),
         GridColumn("hard_to_change", "Hard to change", "tick", explanation="Set once for each block, like an oven."),
     ]
-    return Sheet("factors", "factor", limits.MAX_FACTORS, columns)
+    return GridLayout("factors", "factor", limits.MAX_FACTORS, columns)
 
 
 def _is_the_same_in(runs: Sequence[Run], ingredient: str) -> bool:
@@ -139,7 +139,7 @@ def _is_the_same_in(runs: Sequence[Run], ingredient: str) -> bool:
     return len({run.as_weighed.get(ingredient, "") for run in runs}) == 1 and ingredient in runs[0].as_weighed
 
 
-def _runs(notebook: Notebook) -> Sheet:
+def _runs(notebook: Notebook) -> GridLayout:
     draft = notebook.draft
     table = notebook.project.table
     problem, ids, unit = table.columns
@@ -170,8 +170,10 @@ def _runs(notebook: Notebook) -> Sheet:
         GridColumn("note", "Note", "text"),
         GridColumn("excluded", "Exclude", "tick"),
         GridColumn("label", "Label", "text", explanation="Your own name for the run, such as the code on its jar."),
-        GridColumn("marked", "Status", "text", explanation=STATUS, options=get_args(Status), worked_out=table.statuses),
+        GridColumn(
+            "marked", "Status", "text", explanation=STATUS, options=get_args(RunStatus), worked_out=table.statuses
+        ),
     ]
     if draft.last_round > 1:
         columns.append(GridColumn("round", "Round", fixed=True))
-    return Sheet("runs", "run", limits.MAX_RUNS, columns)
+    return GridLayout("runs", "run", limits.MAX_RUNS, columns)

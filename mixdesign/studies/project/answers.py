@@ -19,7 +19,7 @@ from mixdesign.problem.records import UNUSED, Problem
 from mixdesign.problem.renaming import renamed_problem
 from mixdesign.region.runs import Runs
 from mixdesign.studies.forms.runs import Ids
-from mixdesign.studies.project import questions
+from mixdesign.studies.project import job_requests
 from mixdesign.studies.project.project import Project
 
 SAME_RUN = 1e-4  # the table's amounts are rounded
@@ -105,7 +105,7 @@ def with_new_names(project: Project, problem: Problem, ids: Ids) -> Problem:
 def changes_since(project: Project, answer: Answer, *, but_for_the_shelf: bool = False) -> list[str]:
     """What has changed that could alter the answer, in words. The answer stands if the list is empty."""
     try:
-        today = questions.request_for(project, answer.kind)
+        today = job_requests.request_for(project, answer.kind)
         options = today["options"] | _options_in_the_study(project, answer)
     except ProblemError:
         return ["the study has an entry that cannot be read"]
@@ -144,18 +144,18 @@ def check_standing(project: Project, answer: Answer, *, but_for_the_shelf: bool 
         raise OutOfDateError(f"{out_of_date_words(changes)} Work it out again.")
 
 
-def _options_in_the_study(project: Project, answer: Answer) -> questions.Options:
+def _options_in_the_study(project: Project, answer: Answer) -> job_requests.Options:
     if answer.kind == "runs":
-        return questions.run_count_options(project.draft)
+        return job_requests.run_count_options(project.draft)
     if answer.kind == "advice" and answer.options.get("scatter"):
-        return questions.precision_options(project.draft)
+        return job_requests.precision_options(project.draft)
     return {}
 
 
 def _priced(project: Project, answer: Answer, now: Problem) -> dict[str, tuple[str, ...]]:
     """By ingredient, which of its price, its pack and its contents matter."""
     for_goals: tuple[str, ...] = ()
-    if answer.kind in questions.AFTER_MEASURING:
+    if answer.kind in job_requests.AFTER_MEASURING:
         goals = [response for response in now.responses if response.goal]
         if any(response.from_prices for response in goals):
             for_goals += ("price",)
@@ -262,7 +262,7 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
         yield "the rules changed"
     if _control(then) != _control(now):
         yield "the control changed"
-    if kind in questions.AFTER_MEASURING and _goals(then) != _goals(now):
+    if kind in job_requests.AFTER_MEASURING and _goals(then) != _goals(now):
         yield "the responses or their goals changed"
     for field, noun in FIELDS.items():
         if field not in UNUSED_FIELDS.get(kind, {"assurance"}) and getattr(then, field) != getattr(now, field):
@@ -271,7 +271,7 @@ def _setting_changes(then: Problem, now: Problem, kind: str) -> Iterator[str]:
 
 def _goal_changes(then: list[str], now: list[str], kind: str) -> list[str]:
     """Only a search for designs tells 'I' from 'I and D'."""
-    if kind in questions.AFTER_MEASURING:
+    if kind in job_requests.AFTER_MEASURING:
         return []
     was_d_optimal, is_d_optimal = then == ["D"], now == ["D"]
     has_changed = (then != now) if kind == "design" else (was_d_optimal != is_d_optimal)

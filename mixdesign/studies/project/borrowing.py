@@ -13,7 +13,7 @@ from mixdesign.studies.forms.borrowed import Borrowed
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.project.project import Project
-from mixdesign.studies.project.verbs import Step, id_of
+from mixdesign.studies.project.verbs import DraftChange, id_of
 
 
 class Suggestion(NamedTuple):
@@ -86,17 +86,17 @@ def id_for(borrowed: Borrowed) -> str:
     return id_of(borrowed.origin or json.dumps(borrowed.contents, sort_keys=True))
 
 
-def borrow(project: Project, borrowed: Borrowed) -> Step:
+def borrow(project: Project, borrowed: Borrowed) -> DraftChange:
     borrowed = borrowed.changed(id=id_for(borrowed))
     if any(other.id == borrowed.id for other in project.draft.borrowed):
-        return Step("", project.draft)
+        return DraftChange("", project.draft)
     if len(project.draft.borrowed) >= limits.MAX_BORROWED:
         raise ProblemError(f"A study can borrow from {limits.MAX_BORROWED} others at most. Give one of them up first.")
     project = with_responses_for(project, borrowed)
     matching = matching_of(project, borrowed)
     matching.check()
     draft = project.draft.changed(borrowed=[*project.draft.borrowed, _pinned(project, borrowed)])
-    return Step(f"Borrowed {phrases.count(matching.study.run_count, 'run')} from {borrowed.name}", draft)
+    return DraftChange(f"Borrowed {phrases.count(matching.study.run_count, 'run')} from {borrowed.name}", draft)
 
 
 def _replaced(draft: Draft, new: Borrowed) -> Draft:
@@ -111,33 +111,33 @@ def _as_it_is_now(draft: Draft, borrowed: Borrowed) -> Borrowed:
     raise ProblemError(f"This study no longer borrows from {borrowed.name}. Borrow it again if you need it.")
 
 
-def update(project: Project, borrowed: Borrowed, today: Borrowed) -> Step:
+def update(project: Project, borrowed: Borrowed, today: Borrowed) -> DraftChange:
     """`today` is the other study as it is now. A match with a name that it no longer has is made anew."""
     borrowed = _as_it_is_now(project.draft, borrowed)
     theirs = today.to_study({}).problem
     names = {"", *theirs.names, *theirs.factor_names, *(response.name for response in theirs.responses)}
     new = today.changed(id=borrowed.id, matches={key: name for key, name in borrowed.matches.items() if name in names})
     matching_of(project, new).check()
-    return Step(f"Updated the runs borrowed from {new.name}", _replaced(project.draft, _pinned(project, new)))
+    return DraftChange(f"Updated the runs borrowed from {new.name}", _replaced(project.draft, _pinned(project, new)))
 
 
-def rematch(project: Project, borrowed: Borrowed, matches: Mapping[str, str]) -> Step:
+def rematch(project: Project, borrowed: Borrowed, matches: Mapping[str, str]) -> DraftChange:
     """`matches` are those that change. They may leave too little in common for a while, which the page then says."""
     borrowed = _as_it_is_now(project.draft, borrowed)
     draft = _replaced(project.draft, borrowed.changed(matches={**borrowed.matches, **matches}))
-    return Step(f"Changed how {borrowed.name} is matched", draft)
+    return DraftChange(f"Changed how {borrowed.name} is matched", draft)
 
 
-def give_up(project: Project, borrowed: Borrowed) -> Step:
+def give_up(project: Project, borrowed: Borrowed) -> DraftChange:
     kept = [other for other in project.draft.borrowed if other.id != borrowed.id]
-    return Step(f"Stopped borrowing from {borrowed.name}", project.draft.changed(borrowed=kept))
+    return DraftChange(f"Stopped borrowing from {borrowed.name}", project.draft.changed(borrowed=kept))
 
 
-def learn_from(project: Project, key: str, sources: Sequence[str]) -> Step:
+def learn_from(project: Project, key: str, sources: Sequence[str]) -> DraftChange:
     """Set the responses that one response learns from. All are given by their keys."""
     names = {form.key: form.name for form in project.draft.responses}
     if not names.keys() >= {key, *sources}:
         raise ProblemError("One of these responses has been removed meanwhile. Choose again.")
     forms = [form.changed(learns_from=sources) if form.key == key else form for form in project.draft.responses]
     listed = phrases.listing(names[source] for source in sources) if sources else "no other response"
-    return Step(f"Let {names[key]} learn from {listed}", project.draft.changed(responses=forms))
+    return DraftChange(f"Let {names[key]} learn from {listed}", project.draft.changed(responses=forms))

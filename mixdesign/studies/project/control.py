@@ -9,7 +9,7 @@ from mixdesign.studies.forms.control import ControlForm, typed_point
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.run_table import RunTable
-from mixdesign.studies.project.verbs import Step
+from mixdesign.studies.project.verbs import DraftChange
 
 
 def _without_control(draft: Draft) -> Draft:
@@ -32,14 +32,14 @@ def typed_unit(draft: Draft) -> str:
     return draft.measures.bench_unit if draft.bounds_unit == "amount" or not draft.batch_size.strip() else "%"
 
 
-def set_control(project: Project, typed: Mapping[str, str]) -> Step:
+def set_control(project: Project, typed: Mapping[str, str]) -> DraftChange:
     """`typed` has a text for each ingredient and factor, by name."""
     problem = _without_control(project.draft).to_problem()
     point = typed_point(problem, typed, typed_unit(project.draft))
-    return Step("Set the control", _with_control(project.draft, problem, point))
+    return DraftChange("Set the control", _with_control(project.draft, problem, point))
 
 
-def make_control(project: Project, run_id: str) -> Step:
+def make_control(project: Project, run_id: str) -> DraftChange:
     """Make a run of the table the control, as it was weighed."""
     draft = project.draft
     run = draft.runs_among([run_id])[0]
@@ -52,8 +52,10 @@ def make_control(project: Project, run_id: str) -> Step:
         raise ProblemError(f"Run {run.number} holds {gone[0]}. First add that to the ingredients, with a maximum of 0.")
     repeats = "0" if problem.shared_columns else draft.control.repeats
     name = run.label.strip() or f"Run {run.number}"
-    return Step(f"Made run {run.number} the control", _with_control(draft, problem, point, name=name, repeats=repeats))
+    return DraftChange(
+        f"Made run {run.number} the control", _with_control(draft, problem, point, name=name, repeats=repeats)
+    )
 
 
-def remove_control(project: Project) -> Step:
-    return Step("Removed the control, and the goals that went by it", _without_control(project.draft))
+def remove_control(project: Project) -> DraftChange:
+    return DraftChange("Removed the control, and the goals that went by it", _without_control(project.draft))

@@ -1,7 +1,7 @@
 """Turns a response, or an unused column of the runs, into a factor."""
 
 from mixdesign.files.readers.cells.sheet import Cell
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.implied import factor_of
 from mixdesign.files.readers.runs.roles import FACTOR, RESPONSE
 from mixdesign.problem.errors import ProblemError
@@ -18,7 +18,7 @@ def with_column_as_factor(draft: Draft, title: str) -> Draft:
     texts = [run.values.get(form.key, "") if form else run.others.get(title, "") for run in draft.runs]
     if not any(texts):
         raise ProblemError(f"The runs no longer have a column '{title:.40}'.")
-    column = Column(0, Cell("", title), [Cell("", text) for text in texts], form.unit if form else "")
+    column = TableColumn(0, Cell("", title), [Cell("", text) for text in texts], form.unit if form else "")
     factor = Factor(**factor_of(title if form else column.name, column))
     row = FactorRow.of(factor).changed(id=new_row_id())
     key = form.key if form else None

@@ -17,7 +17,7 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.forms.process import BlocksForm, FactorRow
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.forms.runs import Columns, Run, last_block
+from mixdesign.studies.forms.runs import Run, RunColumns, last_block
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.schemas import kept_from, name_responses
 
@@ -82,7 +82,7 @@ def past_runs_of(draft: Draft, experiment: Experiment) -> PastRuns:
     )
 
 
-def _runs(experiment: Experiment, columns: Columns, response_keys: Mapping[str, str]) -> list[Run]:
+def _runs(experiment: Experiment, columns: RunColumns, response_keys: Mapping[str, str]) -> list[Run]:
     table, typed = experiment.table, experiment.as_typed
     block_at = experiment.survey.place_of(BLOCK)
     runs = []

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from mixdesign.analysis.fitting.analysis import Analysis
-from mixdesign.analysis.fitting.lost_setting import chance_of_such_a_shift
+from mixdesign.analysis.fitting.lost_setting import shift_p_value
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution, Remedy
 from mixdesign.studies.forms.draft import Draft
@@ -62,7 +62,7 @@ def _shifting(analysis: Analysis, blocked: Analysis, labels: tuple[str, ...], su
     for name, fit in analysis.fits.items():
         if fit.refusal or not fit.varies:
             continue
-        if chance_of_such_a_shift(fit, labels) * suspects * len(analysis.fits) < BY_CHANCE:
+        if shift_p_value(fit, labels) * suspects * len(analysis.fits) < BY_CHANCE:
             before, after = fit.r2_unseen, blocked.fits[name].r2_unseen
             if before is not None and after is not None and 1 - after < (1 - LEAST_SHARE) * (1 - before):
                 names.append(name)

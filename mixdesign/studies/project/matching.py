@@ -19,7 +19,7 @@ NUMBERED_BLEND = 0.03  # for a run that the row's number points to
 COVERED = 0.8  # if the table repeats this share of the study's measured runs, it is taken to have them all
 
 
-class Change(NamedTuple):
+class CellDifference(NamedTuple):
     run: int  # its number in the study
     column: str
     was: str
@@ -28,11 +28,11 @@ class Change(NamedTuple):
     key: str  # of the cell in that field
 
 
-class Revision(NamedTuple):
+class TableUpdate(NamedTuple):
     draft: Draft
     unchanged: int
     added: int
-    changes: list[Change]
+    changes: list[CellDifference]
 
 
 def _by_number(draft: Draft) -> list[Run]:
@@ -132,7 +132,7 @@ def _with_remarks(run: Run, given: Run) -> Run:
     return run.changed(**{field: getattr(run, field) or getattr(given, field) for field in fields})
 
 
-def revised(past: PastRuns, uses_stock: bool, declined: Collection[Change] = ()) -> Revision | None:
+def revised(past: PastRuns, uses_stock: bool, declined: Collection[CellDifference] = ()) -> TableUpdate | None:
     """The study after a later version of its table. None unless the rows largely repeat its runs, results and all.
 
     What only the study has is kept. So are its values in the `declined` changes, which are listed all the same.
@@ -166,7 +166,7 @@ def revised(past: PastRuns, uses_stock: bool, declined: Collection[Change] = ())
             changes += differences
             if not differences:
                 unchanged += 1
-    return Revision(_with_rows(table, existing, new, uses_stock), unchanged, added + len(new), changes)
+    return TableUpdate(_with_rows(table, existing, new, uses_stock), unchanged, added + len(new), changes)
 
 
 def _updated(old: Run, given: Run, gap: float) -> Run:
@@ -232,7 +232,7 @@ def _same_settings(run: Run, given: Run) -> bool:
     return all(_alike(run.settings.get(key, ""), text) for key, text in given.settings.items())
 
 
-def _differences(table: RunTable, old: Run, new: Run) -> list[Change]:
+def _differences(table: RunTable, old: Run, new: Run) -> list[CellDifference]:
     ids = table.columns.ids
     before, after = old.as_weighed, new.as_weighed
     cells = []
@@ -243,11 +243,11 @@ def _differences(table: RunTable, old: Run, new: Run) -> list[Change]:
     for form in table.draft.responses:
         cells.append((form.name, old.values.get(form.key, ""), new.values.get(form.key, ""), "values", form.key))
     cells.append(("Exclude", "yes" if old.excluded else "", "yes" if new.excluded else "", "excluded", ""))
-    changes = [Change(old.number, *cell) for cell in cells]
+    changes = [CellDifference(old.number, *cell) for cell in cells]
     return [change for change in changes if not _alike(change.was, change.now)]
 
 
-def _as_it_was(run: Run, old: Run, change: Change) -> Run:
+def _as_it_was(run: Run, old: Run, change: CellDifference) -> Run:
     if change.field == "excluded":
         return run.changed(excluded=old.excluded)
     cells = {key: text for key, text in getattr(run, change.field).items() if key != change.key}

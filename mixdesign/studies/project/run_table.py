@@ -24,7 +24,7 @@ from mixdesign.region.factors import Factors
 from mixdesign.region.runs import Runs
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.forms.runs import REST_ID, Columns, Run, Status
+from mixdesign.studies.forms.runs import REST_ID, Run, RunColumns, RunStatus
 from mixdesign.views.tables import Table, Value
 
 
@@ -40,7 +40,7 @@ class RunTable:
     draft: Draft
 
     @cached_property
-    def columns(self) -> Columns:
+    def columns(self) -> RunColumns:
         """Their problem has no goals, and holds at 0 the ingredients that only earlier runs have."""
         draft = self.draft
         problem = draft.changed(responses=(), assurance="").to_problem()
@@ -50,7 +50,7 @@ class RunTable:
         columns = draft.columns_for(with_absent(problem, former) if former else problem)
         return columns._replace(problem=self._with_shelf(columns)) if draft.shared else columns
 
-    def _with_shelf(self, columns: Columns) -> Problem:
+    def _with_shelf(self, columns: RunColumns) -> Problem:
         """The problem with the shelf's stock, price and pack for the ingredients that come from it."""
         unit = columns.problem.unit
         items = []
@@ -70,7 +70,7 @@ class RunTable:
         return self.columns.problem
 
     @cached_property
-    def statuses(self) -> dict[str, Status]:
+    def statuses(self) -> dict[str, RunStatus]:
         return self.draft.statuses()
 
     @cached_property

@@ -7,14 +7,14 @@ from mixdesign.problem import limits, phrases, units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
 from mixdesign.studies.forms.entries import new_row_id
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.project.project import Project
 from mixdesign.studies.project.stock import with_count
-from mixdesign.studies.project.verbs import Step
+from mixdesign.studies.project.verbs import DraftChange
 from mixdesign.studies.shelf.records import Holding, Material
 
 
-def take_from_shelf(project: Project, holdings: Mapping[str | None, Holding]) -> Step:
+def take_from_shelf(project: Project, holdings: Mapping[str | None, Holding]) -> DraftChange:
     """Link ingredients to materials. `holdings` are by the ingredients' ids, where None stands for a new one."""
     draft = project.draft
     for key, holding in holdings.items():
@@ -25,7 +25,7 @@ def take_from_shelf(project: Project, holdings: Mapping[str | None, Holding]) ->
             if len(draft.rows) >= limits.MAX_INGREDIENTS:
                 raise ProblemError(f"A study may have {limits.MAX_INGREDIENTS} ingredients. Remove one first.")
             key = new_row_id()
-            draft = draft.changed(rows=[*draft.rows, Row(id=key, name=material.name)])
+            draft = draft.changed(rows=[*draft.rows, IngredientRow(id=key, name=material.name)])
         row = next(row for row in draft.rows if row.id == key)
         properties = {name_key(row.name): material.properties | {"name": row.name}}
         draft = draft.with_properties(properties)
@@ -33,7 +33,7 @@ def take_from_shelf(project: Project, holdings: Mapping[str | None, Holding]) ->
         draft = draft.with_row_changed(key, material=material.id, **_price_and_pack(material, draft.unit))
         draft = with_count(draft, key, written(_in_unit(max(holding.free, 0), material, draft.unit)))
     names = phrases.listing(holding.material.name for holding in holdings.values())
-    return Step(f"Took from the shelf: {names}", draft)
+    return DraftChange(f"Took from the shelf: {names}", draft)
 
 
 def _in_unit(amount: float, material: Material, unit: str) -> float:
@@ -55,7 +55,7 @@ def _price_and_pack(material: Material, unit: str) -> dict[str, str]:
     return terms
 
 
-def leave_shelf(project: Project, ingredient: str) -> Step:
+def leave_shelf(project: Project, ingredient: str) -> DraftChange:
     """What its planned runs held is free again. What was used stays used."""
     draft = project.draft
     row = next(row for row in draft.rows if row.id == ingredient)
@@ -63,4 +63,4 @@ def leave_shelf(project: Project, ingredient: str) -> Step:
     if stock := project.draft.shelf.get(row.material):
         available = max(stock.usable - sum(amount for _, amount in stock.held_elsewhere), 0)
         draft = with_count(draft, ingredient, f"{written(round(available, 10))} {stock.unit}")
-    return Step(f"Went back to a typed stock of {row.name}", draft)
+    return DraftChange(f"Went back to a typed stock of {row.name}", draft)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.project import records
+from mixdesign.studies.project import decisions
 from mixdesign.studies.project.project import Project
 
 # The fields of a draft on which its best blend depends, beside its ingredients and runs.
@@ -91,7 +91,7 @@ def stage_of(project: Project, solved_for: str | None) -> Stage:
 def _is_confirmed(project: Project) -> bool:
     """Whether the latest confirmation succeeds against today's limits."""
     try:
-        confirmations = records.confirmations_of(project)
+        confirmations = decisions.confirmations_of(project)
         return bool(confirmations and confirmations[0].findings().is_a_success)
     except ProblemError:
         return False

@@ -32,7 +32,7 @@ from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.project.stock import with_count
 
 
-class Step(NamedTuple):
+class DraftChange(NamedTuple):
     label: str
     draft: Draft
 
@@ -57,10 +57,10 @@ def plan_from(draft: Draft, answer: Answer, label: str) -> Plan | None:
     return next((plan for plan in draft.plans if plan.id == id_of(answer.id, label)), None)
 
 
-def choose(project: Project, answer: Answer, label: str, result: Result, *, anyway: bool = False) -> Step:
+def choose(project: Project, answer: Answer, label: str, result: Result, *, anyway: bool = False) -> DraftChange:
     """Plan the runs of one of the answer's results, in place of a plan that is not begun."""
     if plan_from(project.draft, answer, label):
-        return Step("", project.draft)
+        return DraftChange("", project.draft)
     check_standing(project, answer, but_for_the_shelf=True)
     start = project.for_search
     plan_id = id_of(answer.id, label)
@@ -89,7 +89,7 @@ def choose(project: Project, answer: Answer, label: str, result: Result, *, anyw
     words += f", as {numbers_words(draft.runs_among(plan.runs))}"
     if project.open_plan:
         words += f", in place of {phrases.count(len(project.open_plan), 'planned run')}"
-    return Step(words, draft.changed(plans=[*draft.plans, plan]))
+    return DraftChange(words, draft.changed(plans=[*draft.plans, plan]))
 
 
 def _run_at(project: Project, row: Sequence[float], blocks_on: int = 1) -> Run:
@@ -118,27 +118,27 @@ def _check_stock(draft: Draft, runs: Sequence[Run]) -> None:
         raise OverdraftError(f"There is too little stock for that. {shortfall}")
 
 
-def add_run(project: Project, row: Sequence[float], note: str, *, anyway: bool = False) -> Step:
+def add_run(project: Project, row: Sequence[float], note: str, *, anyway: bool = False) -> DraftChange:
     """Plan one run. It joins the last round, if that is still under way."""
     draft = project.draft
     if planned_already(project, row):
-        return Step("", draft)
+        return DraftChange("", draft)
     is_under_way = any(run.round == draft.last_round for run in project.planned_runs)
     run = _run_at(project, row).changed(note=note, round=draft.last_round if is_under_way else 0)
     draft = _with_runs(project, [run])
     if not anyway:
         _check_stock(draft, draft.runs[-1:])
-    return Step(f"Added run {draft.runs[-1].number}: {note.lower()}", draft)
+    return DraftChange(f"Added run {draft.runs[-1].number}: {note.lower()}", draft)
 
 
 def awaited_confirmation(project: Project, row: Sequence[float]) -> list[Run]:
     return planned_already(project, row, [run for record in project.draft.confirmations for run in record.runs])
 
 
-def confirm(project: Project, analysis: Analysis, row: Sequence[float], *, anyway: bool = False) -> Step:
+def confirm(project: Project, analysis: Analysis, row: Sequence[float], *, anyway: bool = False) -> DraftChange:
     """Plan runs of one blend, and fix what the analysis predicts for them."""
     if awaited_confirmation(project, row):
-        return Step("", project.draft)
+        return DraftChange("", project.draft)
     if not project.gives(analysis):
         raise OutOfDateError("This blend is out of date: the study has changed. Look at the best blend again.")
     predictions = {
@@ -152,42 +152,42 @@ def confirm(project: Project, analysis: Analysis, row: Sequence[float], *, anywa
     if not anyway:
         _check_stock(draft, runs)
     label = f"Planned a confirmation, as {numbers_words(draft.runs_among(record.runs))}"
-    return Step(label, draft.changed(confirmations=[*draft.confirmations, record]))
+    return DraftChange(label, draft.changed(confirmations=[*draft.confirmations, record]))
 
 
-def mark_made(project: Project, ids: Sequence[str]) -> Step:
+def mark_made(project: Project, ids: Sequence[str]) -> DraftChange:
     """Mark planned runs as made. Their share of the stock is then used, and no longer held."""
     planned = [run for run in project.planned_runs if run.id in ids]
     if not planned:
-        return Step("", project.draft)
+        return DraftChange("", project.draft)
     marked = {run.id: run.changed(marked="made") for run in planned}
     draft = project.draft.changed(runs=[marked.get(run.id, run) for run in project.draft.runs])
-    return Step(f"Marked {numbers_words(planned)} as made", with_day_of_making(draft, marked))
+    return DraftChange(f"Marked {numbers_words(planned)} as made", with_day_of_making(draft, marked))
 
 
-def date_runs(project: Project, ids: Sequence[str], day: datetime.date) -> Step:
+def date_runs(project: Project, ids: Sequence[str], day: datetime.date) -> DraftChange:
     """Say when they were made. One that has a date keeps it."""
     runs = project.draft.runs_among(ids)
     label = f"Set the date of {numbers_words(runs)} to {day}" if runs else ""
-    return Step(label, with_day_of_making(project.draft, ids, day))
+    return DraftChange(label, with_day_of_making(project.draft, ids, day))
 
 
-def cancel(project: Project, ids: Sequence[str]) -> Step:
+def cancel(project: Project, ids: Sequence[str]) -> DraftChange:
     """Remove those runs that are still planned. Their numbers may be on a sheet, so no other run gets them."""
     planned = [run for run in project.planned_runs if run.id in ids]
     if not planned:
-        return Step("", project.draft)
+        return DraftChange("", project.draft)
     draft = project.draft.changed(last_number=project.draft.next_number - 1)
-    return Step(f"Cancelled {numbers_words(planned)}", draft.without_runs([run.id for run in planned]))
+    return DraftChange(f"Cancelled {numbers_words(planned)}", draft.without_runs([run.id for run in planned]))
 
 
-def withdraw(project: Project, plan: Plan) -> Step:
+def withdraw(project: Project, plan: Plan) -> DraftChange:
     """Take back a choice. If it is not begun, the next one gets its numbers."""
     if project.open_plan and project.draft.plans[-1].id == plan.id:
         draft = project.for_search.draft
     else:
         draft = cancel(project, plan.runs).draft
-    return Step(
+    return DraftChange(
         "Undid the choice of design", draft.changed(plans=[other for other in draft.plans if other.id != plan.id])
     )
 
@@ -198,16 +198,16 @@ def record(
     *,
     uses_stock: bool,
     replacing: bool = False,
-    declined: Sequence[matching.Change] = (),
-) -> Step:
+    declined: Sequence[matching.CellDifference] = (),
+) -> DraftChange:
     """Take in a table. Its rows fill the runs that await them, and a later version adds only what is new."""
     if past.read_for != project.draft:
         raise OutOfDateError("The study has changed since the table was read. Look at it again.")
     revision = None if replacing else matching.revised(past, uses_stock, declined)
     if revision:
-        return Step(f"Updated the runs: {past.name}", revision.draft)
+        return DraftChange(f"Updated the runs: {past.name}", revision.draft)
     label = "Replaced the table" if replacing else "Added runs"
-    return Step(f"{label}: {past.name}", matching.with_past_runs(past, uses_stock, replacing=replacing))
+    return DraftChange(f"{label}: {past.name}", matching.with_past_runs(past, uses_stock, replacing=replacing))
 
 
 def has_delivery(draft: Draft, origin: object) -> bool:
@@ -215,12 +215,12 @@ def has_delivery(draft: Draft, origin: object) -> bool:
     return any(id_of(origin, row.id) in ids for row in draft.rows)
 
 
-def deliver(project: Project, amounts: Mapping[str, float], origin: object, note: str = "") -> Step:
+def deliver(project: Project, amounts: Mapping[str, float], origin: object, note: str = "") -> DraftChange:
     """Add `amounts`, by name, to the stock. A delivery is known by its `origin`, and counts once."""
     draft = project.draft
     problem, ids, _ = project.table.columns
     if has_delivery(draft, origin):
-        return Step("", draft)
+        return DraftChange("", draft)
     for name, amount in amounts.items():
         if name not in project.stock.balances:
             raise ProblemError(f"{name} has unlimited stock. Enter what is on the shelf under Stock instead.")
@@ -234,13 +234,13 @@ def deliver(project: Project, amounts: Mapping[str, float], origin: object, note
         entry = LedgerEntry(id=id_of(origin, key), material=key, kind="delivery", amount=amount, note=note)
         draft = draft.changed(ledger=[*draft.ledger, entry.changed(at=time.time())])
     items = phrases.listing(f"{phrases.amount(amount, problem.unit)} of {name}" for name, amount in amounts.items())
-    return Step(f"Added to the stock: {items}", draft)
+    return DraftChange(f"Added to the stock: {items}", draft)
 
 
-def adopt(project: Project, answer: Answer, amounts: Mapping[str, float]) -> Step:
+def adopt(project: Project, answer: Answer, amounts: Mapping[str, float]) -> DraftChange:
     """Deliver a purchase that the answer proposes, under the names that it uses. Only one can be adopted."""
     if has_delivery(project.draft, answer.id):
-        return Step("", project.draft)
+        return DraftChange("", project.draft)
     check_standing(project, answer)
     names = new_names(project, answer.ids)
     return deliver(
@@ -248,14 +248,14 @@ def adopt(project: Project, answer: Answer, amounts: Mapping[str, float]) -> Ste
     )
 
 
-def remedy(project: Project, proposed: Remedy) -> Step:
+def remedy(project: Project, proposed: Remedy) -> DraftChange:
     if "factor" in proposed.changes:
-        return Step(proposed.label, with_column_as_factor(project.draft, proposed.changes["factor"]))
+        return DraftChange(proposed.label, with_column_as_factor(project.draft, proposed.changes["factor"]))
     if "lots_as_blocks" in proposed.changes:
-        return Step(proposed.label, with_lots_as_blocks(project.draft, proposed.changes["lots_as_blocks"]))
+        return DraftChange(proposed.label, with_lots_as_blocks(project.draft, proposed.changes["lots_as_blocks"]))
     if "stock" not in proposed.changes:
-        return Step(proposed.label, project.draft.with_remedy(proposed))
+        return DraftChange(proposed.label, project.draft.with_remedy(proposed))
     free = project.for_search.stock.free
     extras = {name: round(total - free.get(name, total), 12) for name, total in proposed.changes["stock"].items()}
     extras = {name: extra for name, extra in extras.items() if extra > 0}
-    return deliver(project, extras, new_row_id(), "As advised") if extras else Step("", project.draft)
+    return deliver(project, extras, new_row_id(), "As advised") if extras else DraftChange("", project.draft)

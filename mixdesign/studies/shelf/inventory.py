@@ -6,7 +6,7 @@ from mixdesign.files.readers.inventory import Inventory, InventoryLine
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import new_row_id
-from mixdesign.studies.shelf.records import Entry, Lot, Material
+from mixdesign.studies.shelf.records import Lot, Material, ShelfEntry
 from mixdesign.studies.shelf.shelf import Shelf
 from mixdesign.views.tables import Table, Value, without_empty_columns
 
@@ -18,11 +18,11 @@ class InventoryUpdate(NamedTuple):
 
     new: list[Material]
     changed: list[Material]
-    counts: list[Entry]
+    counts: list[ShelfEntry]
     dated: list[tuple[str, InventoryLine]]  # lots with an expiry date, under their materials' ids
 
 
-def revision_for(shelf: Shelf, inventory: Inventory) -> InventoryUpdate:
+def update_for(shelf: Shelf, inventory: Inventory) -> InventoryUpdate:
     revision = InventoryUpdate([], [], [], [])
     for lines in inventory.by_material.values():
         was = shelf.called(lines[0].name)
@@ -37,7 +37,9 @@ def revision_for(shelf: Shelf, inventory: Inventory) -> InventoryUpdate:
             if line.expiry and line.expiry != expiries.get(line.lot):
                 revision.dated.append((material.id, line))
         for lot, amount in _counts(shelf, material, lines, {lot.name: lot.amount for lot in lots}).items():
-            revision.counts.append(Entry(material.id, "count", amount, lot, inventory.name, terms={IMPORTED: True}))
+            revision.counts.append(
+                ShelfEntry(material.id, "count", amount, lot, inventory.name, terms={IMPORTED: True})
+            )
     return revision
 
 
@@ -84,7 +86,7 @@ def _merged(material: Material, lines: list[InventoryLine]) -> Material:
 
 
 def take_in(shelf: Shelf, inventory: Inventory, origin: str, author: str) -> InventoryUpdate:
-    revision = revision_for(shelf, inventory)
+    revision = update_for(shelf, inventory)
     for material in (*revision.new, *revision.changed):
         shelf.save(material)
     shelf.enter(revision.counts, origin, author)

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.shelf.records import Entry, Material, total
+from mixdesign.studies.shelf.records import Material, ShelfEntry, total
 from mixdesign.studies.shelf.shelf import Shelf
 from mixdesign.views.byline import Byline
-from mixdesign.views.orders import Order, OrderLine
+from mixdesign.views.orders import OrderLine, PurchaseOrder
 
 
 class Receipt(NamedTuple):
@@ -18,9 +18,9 @@ class Receipt(NamedTuple):
 
 
 class PlacedOrder(NamedTuple):
-    order: Order  # as it was placed
+    order: PurchaseOrder  # as it was placed
     outstanding: list[tuple[Material, float]]
-    lines: list[Entry]
+    lines: list[ShelfEntry]
 
 
 def place(shelf: Shelf, amounts: Mapping[str, float], reason: str, origin: str, author: str) -> None:
@@ -32,7 +32,9 @@ def place(shelf: Shelf, amounts: Mapping[str, float], reason: str, origin: str, 
         if material is None:
             raise ProblemError("One of these materials is no longer on the shelf.")
         terms = {"supplier": material.supplier, "pack": material.pack, "price": material.price}
-        entries.append(Entry(material_id, "order", amount, "", reason, number, terms | {"currency": shelf.currency}))
+        entries.append(
+            ShelfEntry(material_id, "order", amount, "", reason, number, terms | {"currency": shelf.currency})
+        )
     shelf.enter(entries, origin, author)
 
 
@@ -56,7 +58,7 @@ def placed(shelf: Shelf, number: int) -> PlacedOrder | None:
             outstanding.append((material, left))
     first = ordered[0]
     byline = Byline(datetime.date.fromtimestamp(first.at), first.author)
-    return PlacedOrder(Order(lines, first.note, byline, first.terms["currency"], number), outstanding, ordered)
+    return PlacedOrder(PurchaseOrder(lines, first.note, byline, first.terms["currency"], number), outstanding, ordered)
 
 
 def receive(shelf: Shelf, number: int, receipts: Mapping[str, Receipt], origin: str, author: str) -> None:
@@ -65,7 +67,7 @@ def receive(shelf: Shelf, number: int, receipts: Mapping[str, Receipt], origin: 
     if not arrived:
         raise ProblemError("Enter how much has arrived.")
     entries = [
-        Entry(material_id, "delivery", receipt.amount, receipt.lot, f"Order {number}", number)
+        ShelfEntry(material_id, "delivery", receipt.amount, receipt.lot, f"Order {number}", number)
         for material_id, receipt in arrived.items()
     ]
     shelf.enter(entries, origin, author)

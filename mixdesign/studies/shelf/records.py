@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from mixdesign.studies.forms.shelf_stock import Portions
 
-EntryKind = Literal["count", "delivery", "use", "order"]
+ShelfEntryKind = Literal["count", "delivery", "use", "order"]
 DUST = 1e-9  # an amount up to this is a rounding error
 
 
@@ -21,11 +21,11 @@ class Material(NamedTuple):
     properties: dict[str, Any] = {}  # noqa: RUF012 (as of an ingredient: density, molar mass, group and contents)
 
 
-class Entry(NamedTuple):
+class ShelfEntry(NamedTuple):
     """A count says how much there is of one lot. An order's entries are its lines."""
 
     material: str
-    kind: EntryKind
+    kind: ShelfEntryKind
     amount: float
     lot: str = ""
     note: str = ""

@@ -14,11 +14,11 @@ from collections.abc import Sequence
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.fields import name_key
-from mixdesign.studies.shelf.records import Entry, Holding, Lot, Material, Reservation, total
+from mixdesign.studies.shelf.records import Holding, Lot, Material, Reservation, ShelfEntry, total
 
 _MATERIALS = f"SELECT {', '.join(Material._fields)} FROM materials"
-_ENTRIES = f"SELECT {', '.join(Entry._fields)} FROM shelf_entries"
-_STORED = (*Entry._fields[:-1], "origin", "after_runs")
+_ENTRIES = f"SELECT {', '.join(ShelfEntry._fields)} FROM shelf_entries"
+_STORED = (*ShelfEntry._fields[:-1], "origin", "after_runs")
 _STANDING = "undone_by IS NULL"
 _MATCHING = "WHERE instr(search_text, ?)"
 
@@ -78,26 +78,26 @@ class Shelf:
             (material_id, lot, expiry.isoformat() if expiry else None),
         )
 
-    def _entries(self, clause: str, *values: object) -> list[Entry]:
-        entries = map(Entry._make, self._db.execute(f"{_ENTRIES} {clause}", values))
+    def _entries(self, clause: str, *values: object) -> list[ShelfEntry]:
+        entries = map(ShelfEntry._make, self._db.execute(f"{_ENTRIES} {clause}", values))
         return [entry._replace(terms=json.loads(str(entry.terms))) for entry in entries]
 
-    def entries(self, material_id: str, most: int = -1) -> list[Entry]:
+    def entries(self, material_id: str, most: int = -1) -> list[ShelfEntry]:
         """The latest first, with those that were undone."""
         return self._entries("WHERE material = ? ORDER BY id DESC LIMIT ?", material_id, most)
 
-    def entries_of_order(self, number: int) -> list[Entry]:
+    def entries_of_order(self, number: int) -> list[ShelfEntry]:
         return self._entries(f"WHERE order_number = ? AND {_STANDING} ORDER BY id", number)
 
-    def last_count(self, material_id: str, lot: str) -> Entry | None:
+    def last_count(self, material_id: str, lot: str) -> ShelfEntry | None:
         clause = f"WHERE material = ? AND lot = ? AND kind = 'count' AND {_STANDING} ORDER BY id DESC LIMIT 1"
         return next(iter(self._entries(clause, material_id, lot)), None)
 
-    def made_by(self, origin: str) -> list[Entry]:
+    def made_by(self, origin: str) -> list[ShelfEntry]:
         """The standing entries of one form or one answer."""
         return self._entries(f"WHERE origin = ? AND {_STANDING} ORDER BY id", origin)
 
-    def enter(self, entries: Sequence[Entry], origin: str, author: str) -> None:
+    def enter(self, entries: Sequence[ShelfEntry], origin: str, author: str) -> None:
         """Entries are known by their `origin`, so a second click adds nothing."""
         if self.made_by(origin):
             return
@@ -123,7 +123,7 @@ class Shelf:
             if entry.kind != "order":
                 self.note_lot(entry.material, entry.lot, None)
 
-    def undo(self, entry: Entry, author: str) -> None:
+    def undo(self, entry: ShelfEntry, author: str) -> None:
         self._db.execute(f"UPDATE shelf_entries SET undone_by = ? WHERE id = ? AND {_STANDING}", (author, entry.id))
 
     def _made(self, material_id: str) -> list[tuple[str, str, float]]:

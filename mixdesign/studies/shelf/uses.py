@@ -10,7 +10,7 @@ from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.problem import units
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.forms.shelf_stock import BETWEEN_LOTS, Portions, ShelfStock, lots_words
 from mixdesign.studies.shelf.records import take, total
@@ -51,7 +51,7 @@ def shelf_stocks(db: sqlite3.Connection, study_id: str, materials: Collection[st
     return stocks
 
 
-def amounts_taken(draft: Draft, row: Row, stock: ShelfStock) -> dict[str, float]:
+def amounts_taken(draft: Draft, row: IngredientRow, stock: ShelfStock) -> dict[str, float]:
     """What each run takes, in the material's unit, even if the set-up is wrong. Unreadable weights go as planned."""
     runs = [run for run in draft.runs if run.uses_stock]
     reader = NumberReader((Cell("", run.as_weighed.get(row.id, "").strip()) for run in runs), ",", typed=True)

@@ -53,7 +53,7 @@ def _read_designs(output: Content, _: Problem) -> object:
     return [result["points"] for result in output["results"] or ()]
 
 
-KINDS = {
+JOB_KINDS = {
     "design": JobKind("design search", {"criteria", "method"}, set(), _read_designs),
     "sweep": JobKind(
         "sweep", {"ingredient", "to"}, {"summary", "enough"}, lambda output, problem: sweep_table(output, problem.unit)
@@ -231,9 +231,9 @@ def _ending_in(draft: Draft, origin: Draft, changes: list[Change]) -> list[Chang
 
 
 def _checked_job(job: _Job, number: int) -> WholeJob:
-    if job.kind not in KINDS:
+    if job.kind not in JOB_KINDS:
         raise ProblemError(NEWER)
-    kind = KINDS[job.kind]
+    kind = JOB_KINDS[job.kind]
     output = job.output or {}
     try:
         problem = Problem(**job.request["problem"])

@@ -37,7 +37,7 @@ class Study(NamedTuple):
         return self.notebook.draft
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     revision: int
     change: Change
     undone: bool
@@ -100,7 +100,7 @@ class Journal:
         notebook = known.notebook.after(edits) if edits else known.notebook
         return Study(self._id, notebook, later[-1].change.id if later else known.head, *metadata)
 
-    def entries(self, after: int = 0, until: int = LAST_REVISION) -> list[Entry]:
+    def entries(self, after: int = 0, until: int = LAST_REVISION) -> list[JournalEntry]:
         span = "WHERE study_id = ? AND revision > ? AND revision <= ? ORDER BY revision"
         values = (self._id, after, until)
         rows = self._db.execute(f"SELECT revision, sheet, row_id, field, old, new FROM edits {span}, rowid", values)
@@ -111,7 +111,7 @@ class Journal:
             }
         query = f"SELECT revision, {_UNDONE}, id, {', '.join(Change._fields[2:])} FROM changes {span}"
         return [
-            Entry(revision, Change(change_id, edits.get(revision, ()), *rest), bool(undone))
+            JournalEntry(revision, Change(change_id, edits.get(revision, ()), *rest), bool(undone))
             for revision, undone, change_id, *rest in self._db.execute(query, values)
         ]
 
@@ -120,7 +120,7 @@ class Journal:
         first = self._first("SELECT min(revision) FROM changes WHERE study_id = ?")[0]
         return max(until - first + 1, 0) if first else 0
 
-    def _latest(self, table: str, condition: str, *values: Any) -> Entry | None:
+    def _latest(self, table: str, condition: str, *values: Any) -> JournalEntry | None:
         query = f"SELECT revision FROM {table} WHERE study_id = ? AND {condition} ORDER BY revision DESC LIMIT 1"
         row = self._first(query, *values)
         if row is None:
@@ -128,7 +128,7 @@ class Journal:
         (revision,) = row
         return self.entries(after=revision - 1, until=revision)[0]
 
-    def entry(self, change_id: str) -> Entry | None:
+    def entry(self, change_id: str) -> JournalEntry | None:
         return self._latest("changes", "id = ?", change_id)
 
     def has(self, revision: int, head: str) -> bool:
@@ -136,13 +136,13 @@ class Journal:
         metadata = self._metadata()
         return metadata is not None and metadata[0] >= revision and self._head(revision) == head
 
-    def last_standing(self, author: str, browser: str, passed_over: Collection[str] = ()) -> Entry | None:
+    def last_standing(self, author: str, browser: str, passed_over: Collection[str] = ()) -> JournalEntry | None:
         """What this person would undo next."""
         condition = f"author = ? AND browser = ? AND kind != 'undo' AND NOT {_UNDONE}"
         condition += f" AND id NOT IN ({', '.join('?' * len(passed_over))})"
         return self._latest("changes", condition, author, browser, *passed_over)
 
-    def last_in_row(self, table: str, row: str) -> Entry | None:
+    def last_in_row(self, table: str, row: str) -> JournalEntry | None:
         return self._latest("edits", "sheet = ? AND row_id = ?", table, row)
 
     def begin(self, draft: Draft, author: str, created: float | None = None) -> Study:

@@ -31,7 +31,9 @@ class Card(NamedTuple):
     result: Result
     action: Callable[[], None]  # draws the main button
     notes: Sequence[str | None] = ()
-    require: Callable[[check_words.Answer], None] | None = None  # searches again with a check that the design fails
+    require: Callable[[check_words.CheckAnswer], None] | None = (
+        None  # searches again with a check that the design fails
+    )
     footer: Callable[[], None] = lambda: None
 
 
@@ -98,7 +100,7 @@ def _figures(design: Design, scored: Design) -> None:
 
 def _checks(card: Card, key: str) -> None:
     with st.container(key=f"checks-{key}", gap=None):
-        for number, answer in enumerate(check_words.answers(card.result.design)):
+        for number, answer in enumerate(check_words.check_answers(card.result.design)):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
                 st.markdown(f"{MARKS[answer.grade]} {widgets.plain(answer.brief)}", help=widgets.plain(str(answer)))
                 if card.require is None or answer.grade == "yes":

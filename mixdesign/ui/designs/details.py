@@ -13,12 +13,12 @@ from mixdesign.problem.parts import Point
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, new_row_id
-from mixdesign.studies.project import records
+from mixdesign.studies.project import decisions
 from mixdesign.ui.designs import cards
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import design_views, imports, inputs, widgets
 from mixdesign.views import judgement
-from mixdesign.views.comparison import comparison_table, footing_sentences, on_one_footing
+from mixdesign.views.comparison import comparison_table, rescoring_sentences, scored_for_one_model
 from mixdesign.views.glossary import explained
 from mixdesign.views.plots.scores import trace_figure
 from mixdesign.views.plots.style import design_colour
@@ -54,7 +54,7 @@ def show(
     report_button = _report_button(workspace, problem, results, cautions, is_current=is_current)
     offers_remedies = is_current and cautions is None
     drawer = cards.CardDrawer(workspace, plot_options, report_button, is_current, offers_remedies, is_alone)
-    scored_results = on_one_footing(searched).values()
+    scored_results = scored_for_one_model(searched).values()
     for position, (place, card, scored) in enumerate(zip(places, listed, scored_results, strict=True)):
         with place:
             drawer.draw(card, position, scored.design)
@@ -96,7 +96,7 @@ def _with_own_designs(workspace: Workspace, problem: Problem, searched: Results)
 
 
 def _comparison(workspace: Workspace, results: Results) -> None:
-    scored = on_one_footing(results)
+    scored = scored_for_one_model(results)
     if not any(result.design.estimable for result in scored.values()):
         return
     st.subheader("How they compare" if len(results) > 1 else "How well it predicts", anchor=False)
@@ -110,7 +110,9 @@ def _comparison(workspace: Workspace, results: Results) -> None:
     with table:
         widgets.show_table(comparison_table(results))
         terms = ("efficiency", "prediction error", "variance", "pure error", "lack of fit", "leverage")
-        st.caption(widgets.plain(" ".join([*footing_sentences(results), "What the rows mean"])), help=explained(*terms))
+        st.caption(
+            widgets.plain(" ".join([*rescoring_sentences(results), "What the rows mean"])), help=explained(*terms)
+        )
 
 
 def own_designs(workspace: Workspace, problem: Problem, searched: Results) -> None:
@@ -161,7 +163,7 @@ def _report_button(
     today = None
     if cautions is not None:
         with contextlib.suppress(ProblemError):  # the cautions say so
-            today = records.set_up_today(workspace.project)
+            today = decisions.set_up_today(workspace.project)
 
     def report() -> str:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib

@@ -15,7 +15,7 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.runs import Plan
-from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project import decisions, verbs
 from mixdesign.studies.project.answers import Answer, changes_since, with_new_names
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.studies.services import services
@@ -84,11 +84,11 @@ def _picked(workspace: Workspace, plans: list[Plan]) -> Plan:
 def _show_chosen(workspace: Workspace, plan: Plan) -> None:
     project = workspace.project
     try:
-        result = records.result_of(project, plan)
+        result = decisions.result_of(project, plan)
     except (ProblemError, LookupError, TypeError):
         widgets.error("The chosen design cannot be read. Choose one again under Searches.")
         return
-    cautions = records.cautions_on(project, plan.runs)
+    cautions = decisions.cautions_on(project, plan.runs)
     widgets.warn(cautions)
     runs = project.draft.runs_among(plan.runs)
     planned = [run.id for run in project.planned_runs if run.id in plan.runs]
@@ -155,7 +155,7 @@ def _remarks(workspace: Workspace, answer: Answer, is_current: bool, busy: bool)
 
 def _classical(workspace: Workspace, answer: Answer, label: str, *, is_current: bool, busy: bool) -> cards.Card:
     as_searched = _results_by_label(answer)[label]
-    result = records.as_shown(workspace.project, as_searched, answer.ids, stands=is_current)
+    result = decisions.as_shown(workspace.project, as_searched, answer.ids, is_current=is_current)
     purpose = PURPOSES[str(result.criterion)]
     plan_label = label
     if label == BEFORE:
@@ -196,7 +196,7 @@ def _best_so_far(workspace: Workspace, answer: Answer) -> None:
             taken = st.button(
                 "Take it now", f"take-{answer.id}", explanation, icon=":material/push_pin:", disabled=not is_current
             )
-        shown = records.as_shown(workspace.project, result, answer.ids)
+        shown = decisions.as_shown(workspace.project, result, answer.ids)
         st.markdown(widgets.plain(" ".join(summary_lines(shown))))
         widgets.show_table(design_table(shown.design, pseudocomponents=False), 12)
         widgets.captions(["The search is still improving this design."])
@@ -209,7 +209,7 @@ def _best_so_far(workspace: Workspace, answer: Answer) -> None:
 def _recommended(
     workspace: Workspace, answer: Answer, advice: Recommendation, *, is_current: bool, busy: bool
 ) -> cards.Card:
-    result = records.as_shown(workspace.project, advice.result, answer.ids, stands=is_current)
+    result = decisions.as_shown(workspace.project, advice.result, answer.ids, is_current=is_current)
     notes = [f"{stock_sentence(result)} {why_sentences(advice, answer.problem.model)}".strip()]
     with contextlib.suppress(ProblemError):  # it is empty, or is reported where it is typed
         scatter = checked_number(parse_amount(workspace.draft.scatter, "", ""), "")
@@ -240,20 +240,20 @@ def _prove_button(workspace: Workspace, answer: Answer) -> None:
         kept = None
         if advice := _recommendation(answer):
             # Under today's names, as the new request is.
-            renamed = records.as_shown(workspace.project, advice.result, answer.ids, stands=True)
+            renamed = decisions.as_shown(workspace.project, advice.result, answer.ids, is_current=True)
             kept = replace(advice, result=renamed).to_dict()
         changes = {"prove": seconds, "recommended": None, "kept": kept}
         jobs.ask(workspace, jobs.Question("design", answer.options | changes))
 
 
-def _require(workspace: Workspace, check: check_words.Answer, **search: Any) -> None:
+def _require(workspace: Workspace, check: check_words.CheckAnswer, **search: Any) -> None:
     name, value = check.remedy
     required = workspace.draft.require.changed(**{name: written(value)})
     workspace.write("Asked for a check", workspace.draft.changed(require=required, method="auto"))
     jobs.ask(workspace, jobs.Question("design", search))
 
 
-def _require_and_compare(workspace: Workspace, result: Result, check: check_words.Answer) -> None:
+def _require_and_compare(workspace: Workspace, result: Result, check: check_words.CheckAnswer) -> None:
     before = {"problem": result.problem.to_dict(), "result": stored_form(result)}
     _require(workspace, check, criteria=[result.criterion], before=before)
 

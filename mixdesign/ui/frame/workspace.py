@@ -13,14 +13,14 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution, remedies_of
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.jobs.queue import Job
 from mixdesign.studies.jobs.tasks import is_long
 from mixdesign.studies.notebook.fresh_start import EMPTY
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project import verbs
+from mixdesign.studies.project.job_requests import request_for
 from mixdesign.studies.project.project import Project
-from mixdesign.studies.project.questions import request_for
 from mixdesign.studies.project.stage import Stage, facts_digest, stage_of
 from mixdesign.studies.services import services
 from mixdesign.studies.session import Person, StudySession
@@ -35,7 +35,7 @@ BLANK = "An empty study"
 def starts() -> dict[str, Callable[[], Draft]]:
     """What a new study can begin as."""
     drafts = {name: lambda problem=problem: Draft.new(problem) for name, problem in examples().items()}
-    return {BLANK: lambda: EMPTY.changed(rows=(Row(),) * 3), **drafts}
+    return {BLANK: lambda: EMPTY.changed(rows=(IngredientRow(),) * 3), **drafts}
 
 
 def _default_example() -> str:
@@ -123,19 +123,19 @@ class Workspace:
         """An id for what a form submits. It stays until a form is used up, and no other browser tab has it."""
         return self.key(self._browser_tab_id)
 
-    def carry_out(self, verb: Callable[[Project], verbs.Step]) -> None:
+    def carry_out(self, verb: Callable[[Project], verbs.DraftChange]) -> None:
         try:
             self.session.do(verb)
         finally:
             self.notebook = self.session.notebook
 
-    def do(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
+    def do(self, verb: Callable[..., verbs.DraftChange], *arguments: Any, **options: Any) -> None:
         """Apply one of the study's verbs and rerun the page, or show why the verb refuses."""
         with widgets.reporting():
             self.carry_out(lambda project: verb(project, *arguments, **options))
             st.rerun()
 
-    def use_up_form(self, verb: Callable[..., verbs.Step], *arguments: Any, **options: Any) -> None:
+    def use_up_form(self, verb: Callable[..., verbs.DraftChange], *arguments: Any, **options: Any) -> None:
         """Like `do`, and also resets Streamlit's own widgets."""
         with widgets.reporting():
             self.carry_out(lambda project: verb(project, *arguments, **options))

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.notebook.layout import setting
-from mixdesign.studies.notebook.sheets import Sheet
+from mixdesign.studies.notebook.sheets import GridLayout
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live.parts import mount
 
@@ -57,7 +57,7 @@ def choice(
     _bound("choice", workspace, cell, width, label=label, options=listed, style=style, **extras)
 
 
-def _described(workspace: Workspace, sheet: Sheet, keys: Collection[str]) -> dict[str, Any]:
+def _described(workspace: Workspace, sheet: GridLayout, keys: Collection[str]) -> dict[str, Any]:
     """The sheet as the browser gets it. A worked-out text names its cell's versions, so that typing outdates it."""
     columns = []
     worked_out = {}
@@ -72,7 +72,7 @@ def _described(workspace: Workspace, sheet: Sheet, keys: Collection[str]) -> dic
     return sheet._asdict() | {"columns": columns, "worked_out": worked_out}
 
 
-def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), focus: Address | None = None) -> None:
+def grid(workspace: Workspace, sheet: GridLayout, unfolded: Collection[str] = (), focus: Address | None = None) -> None:
     shown = {column.key for column in sheet.columns if not column.folded or column.key in unfolded}
     mount(
         "grid",
@@ -83,12 +83,12 @@ def grid(workspace: Workspace, sheet: Sheet, unfolded: Collection[str] = (), foc
     )
 
 
-def excerpt(workspace: Workspace, sheet: Sheet, rows: Sequence[str], keys: Sequence[str]) -> None:
+def excerpt(workspace: Workspace, sheet: GridLayout, rows: Sequence[str], keys: Sequence[str]) -> None:
     """A grid of only these rows and columns, with the rows' names."""
     described = _described(workspace, sheet._replace(only=rows), ["name", *keys])
     mount("grid", (workspace.study_id, sheet.table, keys), study=workspace.study_id, **described)
 
 
-def bench(workspace: Workspace, sheet: Sheet, focus: Address | None = None) -> None:
+def bench(workspace: Workspace, sheet: GridLayout, focus: Address | None = None) -> None:
     described = _described(workspace, sheet, [column.key for column in sheet.columns])
     mount("bench", workspace.study_id, study=workspace.study_id, focus=focus, **described)

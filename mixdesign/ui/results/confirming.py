@@ -8,8 +8,8 @@ from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.analysis.optimising.best import BestBlend
 from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem, xlsx_bytes
 from mixdesign.studies.notebook.cells import Address
-from mixdesign.studies.project import records, verbs
-from mixdesign.studies.project.records import ConfirmationState
+from mixdesign.studies.project import decisions, verbs
+from mixdesign.studies.project.decisions import ConfirmationState
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
@@ -27,7 +27,7 @@ def button(workspace: Workspace, analysis: Analysis, row: Sequence[float]) -> No
 
 
 def show(workspace: Workspace, best: BestBlend | None) -> None:
-    for at, confirmation in enumerate(records.confirmations_of(workspace.project)):
+    for at, confirmation in enumerate(decisions.confirmations_of(workspace.project)):
         title = f"Confirmation: {numbers_words(confirmation.runs)}"
         if at == 0:
             place = st.container()

@@ -8,12 +8,12 @@ import streamlit as st
 
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import remedies_of, sorted_out
+from mixdesign.problem.notes import remedies_of, warnings_and_notes
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.simulated import simulated_study
 from mixdesign.studies.notebook.cells import Address
 from mixdesign.studies.notebook.sheets import READINGS, sheet_of
-from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project import decisions, verbs
 from mixdesign.studies.project.lotion import simulated_lotion
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
@@ -90,7 +90,7 @@ def planning_button(
     workspace: Workspace,
     label: str,
     row: Sequence[float],
-    verb: Callable[..., verbs.Step],
+    verb: Callable[..., verbs.DraftChange],
     *arguments: Any,
     primary: bool = False,
 ) -> None:
@@ -113,9 +113,9 @@ def planning_button(
 
 def _notes(workspace: Workspace) -> None:
     project = workspace.project
-    cautions, notes = sorted_out(state.table_notes(workspace))
+    cautions, notes = warnings_and_notes(state.table_notes(workspace))
     planned = [run.id for run in project.planned_runs if run.amounts]
-    widgets.warn([*cautions, *records.cautions_on(project, planned)])
+    widgets.warn([*cautions, *decisions.cautions_on(project, planned)])
     widgets.captions(map(phrases.for_a_formulator, notes))
     workspace.offer(*(note for note in notes if _is_about_learning(note)), key="learning")
 

@@ -8,7 +8,7 @@ import streamlit as st
 from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.analysis.models.polynomials.polynomial import Polynomial, possible_terms
 from mixdesign.model.terms import Terms
-from mixdesign.problem.notes import Caution, ranked, sorted_out
+from mixdesign.problem.notes import Caution, ranked, warnings_and_notes
 from mixdesign.problem.options import MODELS, model_words
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.responses import ResponseForm
@@ -63,7 +63,7 @@ def show(workspace: Workspace, problem: Problem) -> None:
 
 def _overview(workspace: Workspace, key: str, fit: Fit, lost_setting: Caution | None, is_first: bool) -> None:
     st.markdown(f"#### {widgets.plain(analysis_tables.titled(fit.response))}", anchors=False)
-    cautions, others = sorted_out(_verdict(fit, lost_setting))
+    cautions, others = warnings_and_notes(_verdict(fit, lost_setting))
     cautions = ranked(cautions)
     workspace.warn(cautions[:1], key)
     st.markdown(widgets.plain(" ".join(filter(None, [*others, analysis_words.effects_sentence(fit)]))))

@@ -12,7 +12,7 @@ from mixdesign.analysis.optimising.desirability import aims_of
 from mixdesign.files.writers.spreadsheet import file_stem
 from mixdesign.ui.shared import design_views, widgets
 from mixdesign.views.plots.responses import contour_figure, overlay_figure
-from mixdesign.views.plots.view import TernaryView
+from mixdesign.views.plots.ternary_view import TernaryView
 
 OVERLAY = "All goals"
 

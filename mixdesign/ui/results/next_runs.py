@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import streamlit as st
 
 from mixdesign.design.result import Result, restore
-from mixdesign.problem.notes import Caution, sorted_out
+from mixdesign.problem.notes import Caution, warnings_and_notes
 from mixdesign.problem.records import Problem
-from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project import decisions, verbs
 from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
@@ -44,8 +44,8 @@ def show(workspace: Workspace, problem: Problem) -> None:
         return
     if plan := verbs.plan_from(workspace.draft, answer, LABEL):
         st.success(f"These are {numbers_words(workspace.draft.runs_among(plan.runs))} in the table, under Enter.")
-        result = records.result_of(workspace.project, plan)
-        _runs(result, records.cautions_on(workspace.project, plan.runs))
+        result = decisions.result_of(workspace.project, plan)
+        _runs(result, decisions.cautions_on(workspace.project, plan.runs))
         design_views.downloads(result, "next runs", "next")
     else:
         _offer(workspace, answer, jobs.check_is_current(workspace, answer, question))
@@ -62,7 +62,7 @@ def _stock_fields(workspace: Workspace, problem: Problem) -> None:
 
 def _runs(result: Result, against_today: Sequence[Caution] = ()) -> None:
     widgets.show_table(design_table(result.design, pseudocomponents=False))
-    warnings, remarks = sorted_out(result._remarks)
+    warnings, remarks = warnings_and_notes(result._remarks)
     widgets.warn([*against_today, *cautions(result), *warnings])
     for remark in remarks:
         widgets.inform(remark)
@@ -71,7 +71,7 @@ def _runs(result: Result, against_today: Sequence[Caution] = ()) -> None:
 def _offer(workspace: Workspace, answer: Answer, is_current: bool) -> None:
     project = workspace.project
     result = restore(Problem(**answer.output["problem"]), answer.output["result"])
-    shown = records.as_shown(project, result, answer.ids, stands=is_current)
+    shown = decisions.as_shown(project, result, answer.ids, is_current=is_current)
     _runs(shown)
     label = "Add them to the table"
     if project.open_plan:

@@ -13,11 +13,11 @@ from mixdesign.analysis.production.tolerances import USUAL_CHANCE, Tolerances, t
 from mixdesign.files.readers.dosing import read_errors
 from mixdesign.files.writers.handover import handover_html
 from mixdesign.files.writers.spreadsheet import file_stem
-from mixdesign.problem.notes import Caution, sorted_out
+from mixdesign.problem.notes import Caution, warnings_and_notes
 from mixdesign.problem.process import Setting
 from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.entries import read_percent
-from mixdesign.studies.project import records
+from mixdesign.studies.project import decisions
 from mixdesign.studies.project.run_table import numbers_words
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import profiler
@@ -78,7 +78,7 @@ def _choose_blend(workspace: Workspace, analysis: Analysis, best: BestBlend) -> 
     """The best blend moves with every new result, so one that has been confirmed can be chosen too."""
     blends = {BEST: (*best.proportions, *best.settings)}
     width = len(best.row)
-    for confirmation in records.confirmations_of(workspace.project):
+    for confirmation in decisions.confirmations_of(workspace.project):
         row = analysis.data.rows[confirmation.runs[0].number - 1, :width].copy()
         row[: len(confirmation.blend)] = confirmation.blend
         blends[f"The blend of {numbers_words(confirmation.runs)}"] = _blend(analysis, row)
@@ -104,20 +104,20 @@ def _own_errors(problem: Problem, balance: int) -> Errors | None:
 
 def _answer(workspace: Workspace, analysis: Analysis, allowed: Tolerances, amount: float | None, blend: Blend) -> None:
     problem = analysis.problem
-    cautions, notes = sorted_out(allowed.notes)
+    cautions, notes = warnings_and_notes(allowed.notes)
     widgets.warn(cautions)
     st.markdown(widgets.plain(" ".join(words.tolerance_sentences(problem, allowed))))
     if allowed.reached:
         widgets.show_table(words.tolerance_table(problem, allowed, amount), 41)
         if problem.factors:
-            widgets.show_table(words.settings_table(problem, allowed))
+            widgets.show_table(words.setting_tolerance_table(problem, allowed))
     widgets.captions(notes)
     project = workspace.project
     byline = widgets.byline(workspace.author)
     remarks = [Caution("These measurements are simulated.", code="simulated")] if project.draft.simulated else []
 
     def sheet() -> str:
-        confirmations = [confirmation.findings() for confirmation in records.confirmations_of(project)]
+        confirmations = [confirmation.findings() for confirmation in decisions.confirmations_of(project)]
         return handover_html(analysis, allowed, amount, byline, confirmations, remarks)
 
     with st.container(horizontal=True):

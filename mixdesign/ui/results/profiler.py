@@ -15,7 +15,7 @@ from mixdesign.studies.storage.store import new_id
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import parts
 from mixdesign.ui.results import enter, maps, state
-from mixdesign.ui.results.explore import ProfilerEndpoint
+from mixdesign.ui.results.profiler_endpoint import ProfilerEndpoint
 from mixdesign.ui.shared import widgets
 from mixdesign.views import verdicts
 from mixdesign.views.analysis_words import front_sentence, room_sentence

@@ -8,7 +8,7 @@ from mixdesign.files.writers.spreadsheet import CSV_TYPE, XLSX_TYPE, csv_bytes, 
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.notes import Caution
 from mixdesign.problem.records import Problem
-from mixdesign.studies.project import records
+from mixdesign.studies.project import decisions
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.results import state
 from mixdesign.ui.shared import widgets
@@ -36,9 +36,9 @@ def show(workspace: Workspace, problem: Problem) -> None:
     def report() -> str:
         from mixdesign.files.writers.report import report_html  # loads Matplotlib
 
-        confirmations = [confirmation.findings() for confirmation in records.confirmations_of(project)]
-        designs, cautions = records.chosen_designs(project)
-        return report_html(designs, analysis, remarks, confirmations, records.set_up_today(project), cautions, byline)
+        confirmations = [confirmation.findings() for confirmation in decisions.confirmations_of(project)]
+        designs, cautions = decisions.chosen_designs(project)
+        return report_html(designs, analysis, remarks, confirmations, decisions.set_up_today(project), cautions, byline)
 
     st.write("A report to print or send. Its first page sums up the findings, and the fits and measurements follow.")
     widgets.download("Report (HTML)", report, f"{stem}-report.html", "text/html", "analysis-report")

@@ -9,7 +9,7 @@ import streamlit as st
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.options import model_words
-from mixdesign.studies.forms.entries import Required
+from mixdesign.studies.forms.entries import RequiredChecksForm
 from mixdesign.studies.forms.fractions import fractions_hint
 from mixdesign.studies.notebook.sheets import BALANCE, OPTIONAL
 from mixdesign.ui.frame.workspace import Workspace, starts
@@ -173,7 +173,7 @@ def _requirements(workspace: Workspace) -> None:
 
 def more_settings(workspace: Workspace) -> None:
     draft = workspace.draft
-    in_use = bool(draft.reserve or draft.omit or draft.include or draft.require != Required())
+    in_use = bool(draft.reserve or draft.omit or draft.include or draft.require != RequiredChecksForm())
     with st.expander("More settings", in_use, key=workspace.key("more")):
         _requirements(workspace)
         _omitted(workspace)

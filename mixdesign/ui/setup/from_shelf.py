@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mixdesign.problem import phrases
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.project import sharing
 from mixdesign.studies.shelf.records import Material
 from mixdesign.studies.storage.errors import StoreError
@@ -70,7 +70,7 @@ def _pick_material(workspace: Workspace, materials: dict[str, Material], unshare
             _take(workspace, {row_id: materials[picked]})
 
 
-def _shared_ingredient(workspace: Workspace, row: Row) -> None:
+def _shared_ingredient(workspace: Workspace, row: IngredientRow) -> None:
     shelf_name = workspace.draft.shared[row.id].name
     words = row.name if shelf_name == row.name else f"{row.name}, which the shelf calls {shelf_name}"
     with st.container(horizontal=True, vertical_alignment="center"):

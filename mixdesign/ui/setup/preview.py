@@ -16,7 +16,7 @@ from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import bottleneck, jobs, stock, widgets
 from mixdesign.views.plots.blends import line_figure, ranges_figure, ternary_figure
-from mixdesign.views.plots.view import TernaryView, suits_a_triangle
+from mixdesign.views.plots.ternary_view import TernaryView, suits_a_triangle
 
 
 def show(workspace: Workspace) -> None:

@@ -8,7 +8,7 @@ from mixdesign.planning.run_count import check_question
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.project.answers import Answer
-from mixdesign.studies.project.questions import run_count_options
+from mixdesign.studies.project.job_requests import run_count_options
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.shared import inputs, jobs, questions, widgets

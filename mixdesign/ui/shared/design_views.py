@@ -25,7 +25,7 @@ from mixdesign.views.plots.process import plan_figure
 from mixdesign.views.plots.scores import fds_figure, stock_figure
 from mixdesign.views.plots.strips import STRIPS_CAPTION, strips_figure
 from mixdesign.views.plots.style import design_colour
-from mixdesign.views.plots.view import TernaryView, suits_a_triangle, widest_trio
+from mixdesign.views.plots.ternary_view import TernaryView, suits_a_triangle, widest_trio
 from mixdesign.views.purchase_words import precision_sentence
 from mixdesign.views.tables import design_table, has_pseudocomponents, pseudocomponent_table
 

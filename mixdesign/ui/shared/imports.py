@@ -11,7 +11,7 @@ from mixdesign.files.readers.runs.table import read_design
 from mixdesign.files.readers.source import Source, looks_like_json
 from mixdesign.problem import limits, phrases
 from mixdesign.problem.errors import ProblemError
-from mixdesign.problem.notes import ranked, sorted_out
+from mixdesign.problem.notes import ranked, warnings_and_notes
 from mixdesign.problem.options import SCALES
 from mixdesign.problem.parts import Point
 from mixdesign.problem.records import Problem
@@ -31,7 +31,7 @@ def source_of(key: str, what: str) -> Source | None:
 
 
 def show_notes(notes: list[str]) -> None:
-    warnings, others = sorted_out(notes)
+    warnings, others = warnings_and_notes(notes)
     widgets.alert(*ranked(warnings))
     widgets.captions(others)
 

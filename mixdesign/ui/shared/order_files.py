@@ -7,10 +7,10 @@ from mixdesign.files.writers.spreadsheet import XLSX_TYPE, file_stem
 from mixdesign.ui.frame.internals import Container
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
-from mixdesign.views.orders import Order
+from mixdesign.views.orders import PurchaseOrder
 
 
-def menu(order: Order, key: str, *, disabled: bool = False) -> Container:
+def menu(order: PurchaseOrder, key: str, *, disabled: bool = False) -> Container:
     """The menu is returned so that the caller can add to it."""
     stem = file_stem(order.title)
     popover = st.popover("Purchase order", icon=":material/download:", disabled=disabled, key=f"{key}-menu")

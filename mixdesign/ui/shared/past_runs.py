@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from mixdesign.files.readers.cells.schema import IGNORE, Schema
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.measurements import Experiment, experiment_of, totals_sentence
 from mixdesign.files.readers.runs.readings import is_mark
@@ -98,7 +98,7 @@ def _role_options(survey: RunSurvey) -> dict[str, str]:
     return options
 
 
-def _holds_marks(column: Column) -> bool:
+def _holds_marks(column: TableColumn) -> bool:
     return len(column.levels) in (1, 2) and all(map(is_mark, column.sample))
 
 
@@ -112,7 +112,7 @@ def _survey(editor: SchemaEditor, schema: Schema) -> RunSurvey:
     return replace(survey, notes=list(survey.notes))
 
 
-def _column(editor: SchemaEditor, survey: RunSurvey, column: Column, options: dict[str, str]) -> None:
+def _column(editor: SchemaEditor, survey: RunSurvey, column: TableColumn, options: dict[str, str]) -> None:
     role = survey.found.get(column)
     key = editor.widget_key(f"role-{column.at}")
     shown = None

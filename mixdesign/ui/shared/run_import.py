@@ -60,7 +60,7 @@ def _offer(workspace: Workspace, past: PastRuns, key: str, uses_stock: bool) -> 
     project = workspace.project
     revision = matching.revised(past, uses_stock)
     choices: dict[str, bool] = {}  # by the button's label: whether it replaces the table
-    declined: list[matching.Change] = []
+    declined: list[matching.CellDifference] = []
     if revision is None:
         choices["Add them to the table"] = False
     elif revision.added or revision.changes:
@@ -93,7 +93,7 @@ def _ask_about_stock(workspace: Workspace, past: PastRuns, key: str, default: bo
     return uses_stock
 
 
-def _declined_among(revision: matching.Revision, key: str) -> list[matching.Change]:
+def _declined_among(revision: matching.TableUpdate, key: str) -> list[matching.CellDifference]:
     changed = len({change.run for change in revision.changes})
     counts = f"{revision.added} new, {changed} changed and {revision.unchanged} unchanged"
     widgets.inform(f"This is a later version of the study's table. Its runs: {counts}.")
@@ -101,7 +101,7 @@ def _declined_among(revision: matching.Revision, key: str) -> list[matching.Chan
         return []
     st.caption("Untick a change to keep the study's value.")
 
-    def key_of(change: matching.Change) -> str:
+    def key_of(change: matching.CellDifference) -> str:
         return f"{key}-takes-{change}"
 
     for change in widgets.paginate(revision.changes, CHANGES_TO_A_PAGE, f"{key}-changes"):

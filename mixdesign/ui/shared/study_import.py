@@ -9,7 +9,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.studies.storage.export import KINDS, Export, read_export
+from mixdesign.studies.storage.export import JOB_KINDS, Export, read_export
 from mixdesign.studies.storage.store import Content
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
@@ -46,7 +46,7 @@ def offer(workspace: Workspace, content: Content) -> None:
 def _describe(export: Export) -> None:
     st.markdown(f"**{widgets.plain(export.draft.name.strip() or 'Untitled')}**")
     done = Counter(record.kind for record, _, _ in export.jobs if record.status == "done")
-    results = ", ".join(f"{kind.noun} ({done[name]})" for name, kind in KINDS.items() if done[name])
+    results = ", ".join(f"{kind.noun} ({done[name]})" for name, kind in JOB_KINDS.items() if done[name])
     begun = f"Begun {widgets.when(export.created)}"
     if export.author:
         begun += f" by {export.author}"

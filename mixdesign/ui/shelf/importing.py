@@ -6,7 +6,7 @@ import streamlit as st
 
 from mixdesign.files.readers.inventory import ROLES, Inventory, read_inventory, survey_inventory
 from mixdesign.problem import phrases
-from mixdesign.studies.shelf.inventory import revision_for, take_in
+from mixdesign.studies.shelf.inventory import take_in, update_for
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import imports, widgets
@@ -29,7 +29,7 @@ def dialog(workspace: Workspace) -> None:
         unit = st.selectbox("The unit of bare numbers", UNITS, None, placeholder="As the table says", width=260)
         inventory = read_inventory(source, schema, unit)
         with workspace.session.store.shelf() as shelf:
-            revision = revision_for(shelf, inventory)
+            revision = update_for(shelf, inventory)
         st.markdown("**This is what was understood**")
         widgets.show_table(_table(inventory), 8)
         imports.show_notes(inventory.notes)

@@ -8,13 +8,13 @@ from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.forms.entries import new_row_id
 from mixdesign.studies.shelf import typed
 from mixdesign.studies.shelf.orders import date_lot
-from mixdesign.studies.shelf.records import Entry, EntryKind, Holding, Material
+from mixdesign.studies.shelf.records import Holding, Material, ShelfEntry, ShelfEntryKind
 from mixdesign.ui.frame import guard
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 from mixdesign.views.tables import Table, Value
 
-KINDS: dict[EntryKind, str] = {"delivery": "Delivery", "count": "Count", "use": "Other use"}
+KINDS: dict[ShelfEntryKind, str] = {"delivery": "Delivery", "count": "Count", "use": "Other use"}
 PAST = {"delivery": "Delivered", "count": "Counted", "use": "Used", "order": "Ordered"}
 UNITS = ("kg", "g", "mg", "t", "lb", "L", "mL", "gal")
 ENTRIES_SHOWN = 8
@@ -58,13 +58,13 @@ def _entry_form(workspace: Workspace, holding: Holding) -> None:
             value = typed.amount_of(material, amount)
             if value is None:
                 raise ProblemError("Enter the amount, such as 2.5 or 500 g.")
-            entry = Entry(material.id, kind, value, _lot_for(holding, kind, typed.lot_of(lot)), note.strip())
+            entry = ShelfEntry(material.id, kind, value, _lot_for(holding, kind, typed.lot_of(lot)), note.strip())
             with workspace.changing_the_shelf() as shelf:
                 shelf.enter([entry], workspace.form_id, workspace.author)
                 date_lot(shelf, material.id, entry.lot, typed.expiry_of(expiry))
 
 
-def _lot_for(holding: Holding, kind: EntryKind, lot: str) -> str:
+def _lot_for(holding: Holding, kind: ShelfEntryKind, lot: str) -> str:
     """A count or a use must be of one lot, or a count of everything would come on top of the lots."""
     in_stock = [held.name for held in holding.lots if held.amount]  # "" is the stock without a lot
     named = [name for name in in_stock if name]
@@ -90,7 +90,7 @@ def _lots(holding: Holding) -> None:
         widgets.show_table(Table(["Lots, the oldest first", f"On hand ({holding.material.unit})", "Expires"], rows), 8)
 
 
-def _entry_words(entry: Entry, unit: str) -> str:
+def _entry_words(entry: ShelfEntry, unit: str) -> str:
     what = f"{PAST[entry.kind]} {phrases.number(entry.amount)} {unit}"
     if entry.lot:
         what += f" of lot {entry.lot}"
@@ -144,7 +144,7 @@ def details_dialog(workspace: Workspace, material: Material | None) -> None:
                 shelf.save(new)
                 amount = typed.amount_of(new, stock, "The stock")
                 if amount is not None:
-                    shelf.enter([Entry(new.id, "count", amount)], workspace.form_id, workspace.author)
+                    shelf.enter([ShelfEntry(new.id, "count", amount)], workspace.form_id, workspace.author)
         if is_removed:
             with workspace.changing_the_shelf() as shelf:
                 shelf.remove(before)

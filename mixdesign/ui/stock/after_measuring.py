@@ -7,12 +7,12 @@ from typing import Any
 import streamlit as st
 
 from mixdesign.analysis.fitting.analysis import Analysis
-from mixdesign.analysis.purchasing.stock_advice import Bottleneck, Settings, bottleneck_of
+from mixdesign.analysis.purchasing.stock_advice import NextRunsBottleneck, NextRunsSettings, next_runs_bottleneck
 from mixdesign.design.purchase import stock_after
 from mixdesign.design.result import Result, restore
 from mixdesign.planning.advice import check_goal
 from mixdesign.planning.sweep import stock_levels
-from mixdesign.problem.notes import sorted_out
+from mixdesign.problem.notes import warnings_and_notes
 from mixdesign.problem.records import Problem
 from mixdesign.studies.project.answers import Answer
 from mixdesign.ui.frame.workspace import Workspace
@@ -25,12 +25,12 @@ from mixdesign.views.planning_tables import shopping_table
 from mixdesign.views.plots.planning import gains_figure
 from mixdesign.views.tables import design_table
 
-_bottleneck_of = lru_cache(maxsize=16)(bottleneck_of)
+_bottleneck_of = lru_cache(maxsize=16)(next_runs_bottleneck)
 
 
-def _bottleneck(workspace: Workspace, analysis: Analysis) -> Bottleneck:
+def _bottleneck(workspace: Workspace, analysis: Analysis) -> NextRunsBottleneck:
     with st.spinner("Looking for the bottleneck…"):
-        return _bottleneck_of(analysis, Settings(fields.more_runs(), workspace.draft.seed, "quick"))
+        return _bottleneck_of(analysis, NextRunsSettings(fields.more_runs(), workspace.draft.seed, "quick"))
 
 
 def sweep(workspace: Workspace, analysis: Analysis) -> None:
@@ -62,7 +62,7 @@ def sweep(workspace: Workspace, analysis: Analysis) -> None:
     _next_runs(result)
 
 
-def _as_finding(limiting: Bottleneck) -> bottleneck.Finding:
+def _as_finding(limiting: NextRunsBottleneck) -> bottleneck.Finding:
     """In the form from which the fields of a sweep take their suggestions."""
     first = limiting.names[0] if limiting.names else None
     extra = limiting.shortages[0].extra if limiting.shortages else float("inf")
@@ -156,10 +156,10 @@ def _advice(workspace: Workspace, finished: Finished) -> Result:
 
 
 def _next_runs(result: Result) -> None:
-    widgets.captions([gain_words.confirmation_sentence(result)])
+    widgets.captions([gain_words.kept_back_sentence(result)])
     if result.runs:
         st.subheader("The next runs that it is meant for", anchor=False)
-        cautions, _ = sorted_out(result._remarks)
+        cautions, _ = warnings_and_notes(result._remarks)
         widgets.warn(cautions)
         widgets.show_table(design_table(result.design, pseudocomponents=False))
         st.caption("Once the stock is there, plan them under Results, Next runs.")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from mixdesign.planning.bottleneck import LIKE_INCREASE
+from mixdesign.planning.bottleneck import USUAL_INCREASE
 from mixdesign.planning.ranking import extra_amounts
 from mixdesign.planning.sweep import grid_levels
 from mixdesign.problem.records import Problem
@@ -34,7 +34,7 @@ def _like_increase(workspace: Workspace, problem: Problem, by: str, first: str) 
     """The field for the increase that every ingredient gets: a share, an amount or a sum of money."""
     key = workspace.key(f"rank-{by}")
     if by == "share":
-        percent = fields.amount("Percent more", 100 * LIKE_INCREASE, "", "The share", key)
+        percent = fields.amount("Percent more", 100 * USUAL_INCREASE, "", "The share", key)
         return lambda: percent() / 100
     extra = round_up(sensible_reach(problem, first) / 5)
     if by == "amount":

@@ -13,7 +13,7 @@ from mixdesign.studies.shelf import orders
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import order_files, widgets
 from mixdesign.ui.shared.questions import Finished
-from mixdesign.views.orders import Order, OrderLine, lines_for
+from mixdesign.views.orders import OrderLine, PurchaseOrder, lines_for
 
 
 def actions(workspace: Workspace, label: str, finished: Finished, buy: Mapping[str, float], reason: str) -> None:
@@ -30,7 +30,7 @@ def actions(workspace: Workspace, label: str, finished: Finished, buy: Mapping[s
     with widgets.reporting():
         with workspace.session.store.shelf() as shelf:
             number = next((entry.order_number for entry in shelf.made_by(answer.id)), None)
-            order = Order(lines, reason, widgets.byline(workspace.author), shelf.currency, number)
+            order = PurchaseOrder(lines, reason, widgets.byline(workspace.author), shelf.currency, number)
         if len(unshared) < len(buy):
             _order_button(workspace, finished, order, [line for line in lines if line.material in shared])
         is_adopted = verbs.has_delivery(workspace.draft, answer.id)
@@ -62,7 +62,7 @@ def _order_lines(project: Project, answer: Answer, buy: Mapping[str, float]) -> 
     ]
 
 
-def _order_button(workspace: Workspace, finished: Finished, order: Order, lines: list[OrderLine]) -> None:
+def _order_button(workspace: Workspace, finished: Finished, order: PurchaseOrder, lines: list[OrderLine]) -> None:
     if order.number:
         label = f"It is order {order.number}. Receive it on the Shelf page"
         st.page_link(widgets.SHELF, label=label, icon=":material/check:", query_params=workspace.link)

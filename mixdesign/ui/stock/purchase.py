@@ -15,7 +15,7 @@ from mixdesign.problem.fields import name_key
 from mixdesign.problem.records import Problem
 from mixdesign.studies.notebook.sheets import sheet_of
 from mixdesign.studies.project.answers import Answer
-from mixdesign.studies.project.questions import precision_options
+from mixdesign.studies.project.job_requests import precision_options
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.live import controls
 from mixdesign.ui.shared import fields, inputs, questions, widgets

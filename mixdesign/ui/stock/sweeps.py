@@ -11,7 +11,7 @@ from mixdesign.planning.estimate import Curve, sweep_estimate
 from mixdesign.planning.sweep import stock_levels
 from mixdesign.problem.errors import ProblemError
 from mixdesign.problem.records import Problem
-from mixdesign.studies.project import records
+from mixdesign.studies.project import decisions
 from mixdesign.studies.project.answers import Answer
 from mixdesign.studies.services import services
 from mixdesign.ui.frame.workspace import Workspace
@@ -137,7 +137,7 @@ def beside_today(
     results = {"Today": today, label: result} if today else {label: result}
     design_views.fds(workspace, results, f"{key}-fds")
     widgets.warn(judgement.cautions(result))
-    shown = records.as_shown(workspace.project, result, finished.answer.ids)
+    shown = decisions.as_shown(workspace.project, result, finished.answer.ids)
     design_views.downloads(shown, label, key, disabled=not finished.is_current)
     design_views.side_by_side(results, key)
 

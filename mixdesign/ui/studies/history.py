@@ -7,7 +7,7 @@ import streamlit as st
 from mixdesign.problem import phrases
 from mixdesign.studies.notebook import words
 from mixdesign.studies.notebook.cells import new_change_id
-from mixdesign.studies.storage.journal import Entry
+from mixdesign.studies.storage.journal import JournalEntry
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
 from mixdesign.views.tables import Table
@@ -38,7 +38,7 @@ def show(workspace: Workspace) -> None:
                 _beginning(workspace, study.revision - count)
 
 
-def _entry(workspace: Workspace, entry: Entry) -> None:
+def _entry(workspace: Workspace, entry: JournalEntry) -> None:
     change = entry.change
     with st.container(border=True, gap="xsmall", key=f"change-{entry.revision}"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -55,7 +55,7 @@ def _entry(workspace: Workspace, entry: Entry) -> None:
             widgets.fold(phrases.count(len(lines), "edit"), f"edits-{change.id}", widgets.show_table, table, 10)
 
 
-def _heading(workspace: Workspace, entry: Entry) -> None:
+def _heading(workspace: Workspace, entry: JournalEntry) -> None:
     change = entry.change
     summary = widgets.plain(words.summary(workspace.notebook, change))
     if entry.undone:

@@ -39,7 +39,7 @@ def show(workspace: Workspace) -> None:
                     _deleted_entry(deleted_study)
     with st.expander("Import an exported study", key=workspace.key("import-study")):
         study_import.upload(workspace)
-    backups = services().keeper
+    backups = services().backup_scheduler
     st.caption(backups.status(), help="The server backs up all studies once a day, and keeps a fortnight of backups.")
     if backups.trouble:
         widgets.alert(f"The daily backup failed. {backups.trouble}")

@@ -28,7 +28,7 @@ from mixdesign.views.plots.style import (
     row_height,
     wrapped,
 )
-from mixdesign.views.plots.view import Marks, Surface, TernaryView, has_area, to_shares
+from mixdesign.views.plots.ternary_view import Marks, Surface, TernaryView, has_area, to_shares
 
 COLOUR_SCALE = "YlGnBu"
 

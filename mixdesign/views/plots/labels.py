@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.region.arrays import Floats, Ints
-from mixdesign.views.plots.view import Marks, TernaryView, to_plane, to_shares
+from mixdesign.views.plots.ternary_view import Marks, TernaryView, to_plane, to_shares
 
 LABEL_DISTANCE = 0.055
 

@@ -25,7 +25,7 @@ from mixdesign.views.plots.responses import response_surface
 from mixdesign.views.plots.scores import fds_curve, needs_log_scale
 from mixdesign.views.plots.strips import strips_of
 from mixdesign.views.plots.style import GREY, ORANGE, TEAL, design_colour, in_lines, row_height
-from mixdesign.views.plots.view import Frame, Surface, TernaryView, has_area, to_plane, to_shares
+from mixdesign.views.plots.ternary_view import Frame, Surface, TernaryView, has_area, to_plane, to_shares
 
 _saving = threading.Lock()
 

@@ -37,7 +37,7 @@ from mixdesign.views.plots.style import (
     finish,
     wrapped,
 )
-from mixdesign.views.plots.view import Surface, TernaryView
+from mixdesign.views.plots.ternary_view import Surface, TernaryView
 
 
 def response_surface(view: TernaryView, predictor: Fit | Computed) -> Surface:

@@ -9,7 +9,7 @@ from mixdesign.problem.records import Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import FieldBinding, LateBinding, annotations_of
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.project.project import Project
 from tests.problems import make
 from tests.stored import with_runs
@@ -25,8 +25,12 @@ def test_a_problem_survives_the_form(name):
 
 
 def test_the_unit_of_the_bounds_never_changes_the_design():
-    rows = [Row(name="A", lower=3, upper=8, stock=0.05), Row(name="B", upper=5, stock=0.03), Row(name="C", stock=0.02)]
-    amounts = Draft(rows=[*rows, Row()], bounds_unit="amount", batch_size="9 g", weigh_to="0,01")
+    rows = [
+        IngredientRow(name="A", lower=3, upper=8, stock=0.05),
+        IngredientRow(name="B", upper=5, stock=0.03),
+        IngredientRow(name="C", stock=0.02),
+    ]
+    amounts = Draft(rows=[*rows, IngredientRow()], bounds_unit="amount", batch_size="9 g", weigh_to="0,01")
     percent = amounts.with_bounds_unit("percent")
     assert float(percent.rows[0].lower) == pytest.approx(100 / 3)
     assert percent.with_bounds_unit("amount") == amounts
@@ -49,13 +53,19 @@ def test_a_problems_done_runs_become_rows_that_use_no_stock():
         ({"weigh_to": "0"}, "must be more than 0"),
         ({"weigh_to": "30"}, "does not divide the batch"),
         ({"max_runs": "2.5"}, "whole number"),
-        ({"rows": [Row(name="A", upper=120), Row(name="B")]}, "maximum of A is 120 %"),
-        ({"rows": [Row(stock=1), Row(name="B")]}, "Ingredient 1: name is empty"),
-        ({"rows": [Row(name="A", stock=float("inf")), Row(name="B")]}, "finite"),
-        ({"rows": [Row(name="A", stock="1,250"), Row(name="B", stock="2.5")]}, "stock of A holds '1,250'.*ambiguous"),
-        ({"rows": [Row(name="A", stock="1.250"), Row(name="B", stock="2,5")]}, "stock of A holds '1.250'.*ambiguous"),
-        ({"rows": [Row(name="A", stock="10%"), Row(name="B")]}, "stock of A holds '10%'"),
-        ({"rows": [Row(name="A", price="500 g"), Row(name="B")]}, "not a price"),
+        ({"rows": [IngredientRow(name="A", upper=120), IngredientRow(name="B")]}, "maximum of A is 120 %"),
+        ({"rows": [IngredientRow(stock=1), IngredientRow(name="B")]}, "Ingredient 1: name is empty"),
+        ({"rows": [IngredientRow(name="A", stock=float("inf")), IngredientRow(name="B")]}, "finite"),
+        (
+            {"rows": [IngredientRow(name="A", stock="1,250"), IngredientRow(name="B", stock="2.5")]},
+            "stock of A holds '1,250'.*ambiguous",
+        ),
+        (
+            {"rows": [IngredientRow(name="A", stock="1.250"), IngredientRow(name="B", stock="2,5")]},
+            "stock of A holds '1.250'.*ambiguous",
+        ),
+        ({"rows": [IngredientRow(name="A", stock="10%"), IngredientRow(name="B")]}, "stock of A holds '10%'"),
+        ({"rows": [IngredientRow(name="A", price="500 g"), IngredientRow(name="B")]}, "not a price"),
         ({"share": "lots"}, "The share of each run holds 'lots'"),
     ],
 )
@@ -74,16 +84,16 @@ def test_the_form_has_a_place_for_every_field_of_a_problem():
         "base",
         "done",
     }  # among the rules and the runs
-    assert Row.model_fields.keys() - {"id", "known_as", "material"} == Ingredient.model_fields.keys() - {
+    assert IngredientRow.model_fields.keys() - {"id", "known_as", "material"} == Ingredient.model_fields.keys() - {
         "stocked_in"
     }  # the stock's cell says it
 
 
 def test_cells_are_read_as_a_files_are():
     rows = [
-        Row(name="A", lower="0,75", upper="10%", stock="2,5", price="0,15 €/100 g"),
-        Row(name="B", lower="50 g", upper="q.s.", stock="500 g", price=1.125),
-        Row(name="C", stock="unlimited"),
+        IngredientRow(name="A", lower="0,75", upper="10%", stock="2,5", price="0,15 €/100 g"),
+        IngredientRow(name="B", lower="50 g", upper="q.s.", stock="500 g", price=1.125),
+        IngredientRow(name="C", stock="unlimited"),
     ]
     expected = make((0.0075, 0.1, 2.5, 1.5), (0.1, 1, 0.5, 1.125), (), batch_size=0.5)
     assert Draft(rows=rows, batch_size="0,5").to_problem() == expected.with_balance("B")
@@ -96,7 +106,7 @@ def test_the_ingredients_may_be_part_of_a_recipe(changes):
 
 
 def test_amounts_with_no_total_stay_amounts_as_weighed_and_when_a_maximum_grows():
-    rows = [Row(name="A", upper=1), Row(name="B", lower=2, upper=3)]
+    rows = [IngredientRow(name="A", upper=1), IngredientRow(name="B", lower=2, upper=3)]
     draft = Draft(rows=rows, bounds_unit="amount", batch_size="", responses=[ResponseForm(key="y", name="y")])
     problem = draft.to_problem()
     assert Draft.of(problem).to_problem() == problem
@@ -110,8 +120,10 @@ def test_amounts_with_no_total_stay_amounts_as_weighed_and_when_a_maximum_grows(
 
 def test_properties_and_a_share_that_varies_are_read_from_their_cells():
     rows = [
-        Row(name="A", upper=5, stock="2 L", price="4/L", density="800 kg/m³", contents={"Solids (%)": "12,5"}),
-        Row(name="B", upper="5", molar_mass="1.2 kDa", group="Gum"),
+        IngredientRow(
+            name="A", upper=5, stock="2 L", price="4/L", density="800 kg/m³", contents={"Solids (%)": "12,5"}
+        ),
+        IngredientRow(name="B", upper="5", molar_mass="1.2 kDa", group="Gum"),
     ]
     draft = Draft(rows=rows, share="4 to 6")
     first, second, rest = draft.to_problem().ingredients

@@ -3,7 +3,7 @@ import pytest
 from mixdesign.examples import examples
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.fractions import fractions_hint
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.notebook.cells import Change
 from mixdesign.studies.notebook.consequences import with_consequences
 from mixdesign.studies.notebook.fresh_start import paste_over_example
@@ -58,11 +58,13 @@ def test_the_heading_follows_a_unit_that_all_pasted_bounds_have(text, unit):
     ],
 )
 def test_bounds_that_look_like_fractions_get_a_hint(bounds, is_doubtful):
-    rows = [Row(name=f"x{at}", lower=lower, upper=upper) for at, (lower, upper) in enumerate(bounds)]
+    rows = [IngredientRow(name=f"x{at}", lower=lower, upper=upper) for at, (lower, upper) in enumerate(bounds)]
     assert bool(fractions_hint(rows, "percent")) == is_doubtful
 
 
 def test_the_hints_remedy_writes_them_in_percent():
-    draft = Draft(rows=[Row(name="A", lower="0.3", upper="100"), Row(name="B", lower="0,07", upper="1")])
+    draft = Draft(
+        rows=[IngredientRow(name="A", lower="0.3", upper="100"), IngredientRow(name="B", lower="0,07", upper="1")]
+    )
     (remedy,) = fractions_hint(draft.rows, "percent").remedies
     assert [(row.lower, row.upper) for row in draft.with_remedy(remedy).rows] == [("30", "100"), ("7", "100")]

@@ -3,7 +3,7 @@ import pytest
 from mixdesign import ProblemError
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.notebook.notebook import Notebook
@@ -14,7 +14,7 @@ from tests.stored import grams
 
 RUNS = [Run(amounts=grams(400, 600), values={"y": "1"}), *[Run(amounts=grams(500, 500))] * 2]
 STUDY = Draft(
-    rows=[Row(name="Oil", stock="2"), Row(name="Wax", stock="3")],
+    rows=[IngredientRow(name="Oil", stock="2"), IngredientRow(name="Wax", stock="3")],
     responses=[ResponseForm(key="y", name="Gloss", unit="GU"), ResponseForm(key="z", name="Tack")],
     runs=RUNS,
 )

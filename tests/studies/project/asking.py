@@ -6,7 +6,7 @@ import threading
 from mixdesign.design.result import restore
 from mixdesign.studies.jobs.tasks import perform
 from mixdesign.studies.project.answers import Answer
-from mixdesign.studies.project.questions import request_for
+from mixdesign.studies.project.job_requests import request_for
 from mixdesign.studies.storage.store import new_id
 
 

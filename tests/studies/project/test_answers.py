@@ -4,7 +4,7 @@ import pytest
 
 import mixdesign
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.project import verbs
 from mixdesign.studies.project.answers import OutOfDateError, changes_since
 from mixdesign.studies.project.project import Project
@@ -106,7 +106,11 @@ def test_stock_is_planned_for_the_model_of_the_recommended_design(model, stock):
 
 
 def test_the_set_up_and_the_search_ask_for_the_same_amount():
-    rows = [Row(name="A", lower=20, stock=0.5), Row(name="B", stock=9), Row(name="C", stock=9)]
+    rows = [
+        IngredientRow(name="A", lower=20, stock=0.5),
+        IngredientRow(name="B", stock=9),
+        IngredientRow(name="C", stock=9),
+    ]
     project = Project(Draft(rows=rows, effort="quick"))
     with pytest.raises(mixdesign.ProblemError) as refusal:
         answered(project, "design")

@@ -12,8 +12,8 @@ from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.notebook.notebook import Notebook
 from mixdesign.studies.project import borrowing, verbs
 from mixdesign.studies.project.answers import Answer, changes_since
+from mixdesign.studies.project.job_requests import request_for
 from mixdesign.studies.project.project import Project
-from mixdesign.studies.project.questions import request_for
 from mixdesign.studies.storage.export import export_study, read_export
 from tests import lotion
 from tests.stored import begin, bread_study, opened, type_in

@@ -6,7 +6,7 @@ from mixdesign.files.writers.handover import handover_html
 from mixdesign.problem.reformulation import around_recipe
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.project import control, records, verbs
+from mixdesign.studies.project import control, decisions, verbs
 from mixdesign.studies.project.lotion import simulated_lotion
 from mixdesign.studies.project.project import Project
 from mixdesign.views.byline import Byline
@@ -64,7 +64,7 @@ def test_a_confirmation_is_judged_by_the_limits_from_the_control_and_stands_on_t
     weighed = {draft.rows[0].id: str(round(500 * row[0] + 0.3, 2))}
     runs = [run.changed(values=values, actual=weighed) if run.number > 30 else run for run in draft.runs]
     project = Project(draft.changed(runs=runs))
-    findings = records.confirmations_of(project)[0].findings()
+    findings = decisions.confirmations_of(project)[0].findings()
     (missed,) = (each for each in findings.cautions if each.code == "confirmation-misses-spec")
     assert missed.values["limit"] == pytest.approx(0.875 * project.analysis.fits["Viscosity"].of_control, rel=1e-3)
     found = mixdesign.tolerances(project.analysis, row, errors={})

@@ -12,7 +12,7 @@ from mixdesign.files.writers.run_sheet import run_sheet
 from mixdesign.files.writers.spreadsheet import csv_bytes
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
-from mixdesign.studies.project import records, verbs
+from mixdesign.studies.project import decisions, verbs
 from mixdesign.studies.project.answers import OutOfDateError
 from mixdesign.views.tables import stock_table
 from tests.problems import make
@@ -27,10 +27,10 @@ def choose(session):
 
 
 def report(project):
-    designs, cautions = records.chosen_designs(project)
-    confirmations = [each.findings() for each in records.confirmations_of(project)]
+    designs, cautions = decisions.chosen_designs(project)
+    confirmations = [each.findings() for each in decisions.confirmations_of(project)]
     analysis = project.analysis if project.is_measured else None
-    page = report_html(designs, analysis, (), confirmations, records.set_up_today(project), cautions)
+    page = report_html(designs, analysis, (), confirmations, decisions.set_up_today(project), cautions)
     return re.sub("<figure>.*?</figure>", "", page).replace("&#x27;", "'")
 
 
@@ -44,7 +44,7 @@ def test_each_rounds_sheet_has_the_numbers_and_the_amounts_of_the_table(store):
     type_in(session, "ingredients", "0", "name", "Oil")
     project = session.notebook.project
     for plan, numbers in ((first, [3, 4, 5, 6]), (second, [7, 8, 9, 10])):
-        sheet = pd.read_csv(io.BytesIO(csv_bytes(run_sheet(records.result_of(project, plan)))))
+        sheet = pd.read_csv(io.BytesIO(csv_bytes(run_sheet(decisions.result_of(project, plan)))))
         assert sheet["Run"].tolist() == numbers
         assert project.table.amounts[sheet["Run"] - 1] == pytest.approx(sheet[["Oil (g)", "B (g)", "C (g)"]].to_numpy())
     assert [run.round for run in project.draft.runs] == [1] * 2 + [2] * 4 + [3] * 4
@@ -53,8 +53,8 @@ def test_each_rounds_sheet_has_the_numbers_and_the_amounts_of_the_table(store):
 def test_a_chosen_design_stays_and_says_what_it_overdraws_and_breaks(store):
     session = begin(store, Draft.of(make((0, 1, 2), (0, 1, 2), (0, 1, 2), model="linear")))
     plan = choose(session)
-    assert records.cautions_on(session.notebook.project, plan.runs) == []
-    assert records.result_of(session.notebook.project, plan).efficiency_bound
+    assert decisions.cautions_on(session.notebook.project, plan.runs) == []
+    assert decisions.result_of(session.notebook.project, plan).efficiency_bound
     type_in(session, "ingredients", "0", "stock", "0.5")
     type_in(session, "study", "0", "constraints", "B <= 80%")
     type_in(session, "ingredients", "new", "name", "Oats")
@@ -64,8 +64,8 @@ def test_a_chosen_design_stays_and_says_what_it_overdraws_and_breaks(store):
         f"Outside today's limits, past the constraint B <= 80%: runs {' and '.join(pure)}.",
         "The planned runs need 1.5 kg more A than is left.",
     ]
-    assert (project.draft.plans, records.cautions_on(project, plan.runs)) == ((plan,), cautions)
-    result = records.result_of(project, plan)
+    assert (project.draft.plans, decisions.cautions_on(project, plan.runs)) == ((plan,), cautions)
+    result = decisions.result_of(project, plan)
     assert (stock_table(result.design).rows[0], result.efficiency_bound) == (["A", 0.5, 2, -1.5], None)
     page = report(project)
     set_up = page.split("<h2>Set-up</h2>")[1].split("<h2>")[0]
@@ -117,7 +117,7 @@ def test_a_run_that_was_weighed_otherwise_confirms_nothing(confirming):
     run = session.notebook.draft.confirmations[0].runs[0]
     type_in(session, "runs", run, "values/taste", f"{best.predictions['Taste']['value']:.2f}")
     type_in(session, "runs", run, "actual/1", f"{1000 * best.proportions[1] + 60:g}")
-    (found,) = records.confirmations_of(session.notebook.project)
+    (found,) = decisions.confirmations_of(session.notebook.project)
     assert found.findings().verdicts == ["Weighed too differently to confirm this blend: run 16."]
 
 
@@ -144,5 +144,5 @@ def test_a_confirmation_does_not_vouch_for_a_limit_that_settles_nothing_or_for_a
         "Added the cost", session.notebook.draft.changed(responses=[*session.notebook.draft.responses, cost])
     )
     price = sum(float(row.price) * x for row, x in zip(session.notebook.draft.rows, best.proportions, strict=True))
-    (found,) = records.confirmations_of(session.notebook.project)
+    (found,) = decisions.confirmations_of(session.notebook.project)
     assert found.findings().cautions == [f"Cost is {price:.4g}, above today's limit of 2."]

@@ -6,7 +6,7 @@ import pytest
 from mixdesign import ProblemError
 from mixdesign.design.result import restore
 from mixdesign.studies.forms.draft import Draft
-from mixdesign.studies.forms.rows import Row
+from mixdesign.studies.forms.rows import IngredientRow
 from mixdesign.studies.forms.runs import Run
 from mixdesign.studies.notebook.cells import new_change_id
 from mixdesign.studies.notebook.pasting import paste
@@ -98,7 +98,7 @@ def test_two_people_who_enter_the_same_purchase_add_it_once(store):
 
 
 def test_what_is_left_is_shown_in_the_unit_in_which_it_is_stocked():
-    draft = Draft(rows=[Row(name="Oil", stock="2 L", density="0.8"), Row(name="Wax", stock="3")])
+    draft = Draft(rows=[IngredientRow(name="Oil", stock="2 L", density="0.8"), IngredientRow(name="Wax", stock="3")])
     project = Project(draft.with_runs([Run(amounts=grams(400, 600), marked="made")], "g"))
     assert project.stock.left_texts() == {"0": "1.5 L", "1": "2.4"}
 

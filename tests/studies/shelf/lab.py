@@ -3,7 +3,7 @@
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.responses import ResponseForm
 from mixdesign.studies.project import sharing, verbs
-from mixdesign.studies.shelf.records import Entry, Material
+from mixdesign.studies.shelf.records import Material, ShelfEntry
 from mixdesign.studies.storage.store import Store, database_path, new_id
 from tests.problems import make
 from tests.stored import begin
@@ -23,7 +23,7 @@ def lab(grams=150):
 def enter(store, kind, amount, lot=""):
     with store.shelf(write=True) as shelf:
         origin = new_id()
-        shelf.enter([Entry(GUM.id, kind, amount, lot)], origin, "")
+        shelf.enter([ShelfEntry(GUM.id, kind, amount, lot)], origin, "")
         return shelf.made_by(origin)[0]
 
 

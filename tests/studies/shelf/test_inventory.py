@@ -7,8 +7,8 @@ from mixdesign.files.readers.inventory import read_inventory
 from mixdesign.files.readers.source import Source
 from mixdesign.files.writers.spreadsheet import csv_bytes, xlsx_bytes
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.shelf.inventory import inventory_table, revision_for, take_in
-from mixdesign.studies.shelf.records import Entry
+from mixdesign.studies.shelf.inventory import inventory_table, take_in, update_for
+from mixdesign.studies.shelf.records import ShelfEntry
 from mixdesign.studies.storage.store import Store, database_path, new_id
 from tests.problems import HOSTILE
 
@@ -42,8 +42,8 @@ def test_importing_again_doubles_nothing_and_does_not_bring_back_what_was_used()
     store = Store(database_path())
     oil = imported(store, read(TABLE))["Oil"].material
     with store.shelf(write=True) as shelf:
-        shelf.enter([Entry(oil.id, "use", 1)], "spilt", "")
-        assert not any(revision_for(shelf, read(TABLE)))
+        shelf.enter([ShelfEntry(oil.id, "use", 1)], "spilt", "")
+        assert not any(update_for(shelf, read(TABLE)))
     assert imported(store, read(TABLE.replace(";2,5;", ";1,25;")))["Oil"].on_hand == 1.25
     assert imported(store, read("Name,Stock (g)\nXanthan,600"))["Xanthan"].on_hand == 600
     assert imported(store, read("Name,Lot,Stock (L)\nOil,A,1"))["Oil"].on_hand == 1
@@ -57,7 +57,7 @@ def test_the_export_reads_back_as_the_same_shelf(name, tmp_path):
         table = inventory_table(shelf)
         content = csv_bytes(table) if name.endswith("csv") else xlsx_bytes({"Shelf": table})
         inventory = read_inventory(Source(name, content), Schema(option=None))
-        assert not any(revision_for(shelf, inventory))
+        assert not any(update_for(shelf, inventory))
     again = imported(other, inventory)
     assert [(x.material[1:], x.lots) for x in again.values()] == [(x.material[1:], x.lots) for x in first.values()]
 

@@ -9,7 +9,7 @@ from mixdesign.files.readers.cells.schema import Schema
 from mixdesign.files.readers.source import Source
 from mixdesign.files.writers.run_sheet import run_sheet, run_sheet_csv
 from mixdesign.problem.errors import ProblemError
-from mixdesign.studies.project import records, sharing, verbs
+from mixdesign.studies.project import decisions, sharing, verbs
 from mixdesign.studies.project.importing import read_past_runs
 from mixdesign.studies.project.lots import lot_shifts
 from mixdesign.studies.project.project import Project
@@ -108,7 +108,7 @@ def test_lots_go_oldest_first_onto_the_sheet_and_into_the_runs_and_an_expired_on
     assert free(session) == 0.45
     answer, design = design_for(session.notebook.project)
     session.do(lambda project: verbs.choose(project, answer, "I", design))
-    result = records.result_of(session.notebook.project, session.notebook.draft.plans[0])
+    result = decisions.result_of(session.notebook.project, session.notebook.draft.plans[0])
     sheet, before = run_sheet(result), 0
     for row in sheet.rows:
         lots = ["old"] if before + row[2] <= 50 else ["old", "new"] if before < 50 else ["new"]

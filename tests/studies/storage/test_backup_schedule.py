@@ -47,7 +47,7 @@ def test_a_database_is_upgraded_only_after_its_backup(monkeypatch, tmp_path, run
     assert database_path().read_bytes() == RELEASED.read_bytes()
     monkeypatch.delenv(backup_schedule.FOLDER)
     names = [study.draft.name for study in services().store.search()]
-    (before,) = services().keeper.backups(MIGRATION)
+    (before,) = services().backup_scheduler.backups(MIGRATION)
     assert before.path.read_bytes()[60:64] == RELEASED.read_bytes()[60:64]  # the schema's version
     assert before.path.name in run("backups")[1]
     assert run("restore", before.path)[0] == 0

@@ -26,7 +26,7 @@ _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{2,4}\b.*|\d{1,2}:\d\d.*")
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     at: int
     header: Cell
     cells: list[Cell]  # without those of summary rows
@@ -127,30 +127,30 @@ class Column:
         return 0.0
 
 
-def amounts_of(columns: Sequence[Column]) -> Floats:
+def amounts_of(columns: Sequence[TableColumn]) -> Floats:
     """The columns side by side, each in its own unit."""
     return np.column_stack([column.amounts for column in columns])
 
 
-def totals_of(columns: Sequence[Column], sizes: Floats | float = 1.0) -> Floats:
+def totals_of(columns: Sequence[TableColumn], sizes: Floats | float = 1.0) -> Floats:
     """The total of each row that holds any of these, with each column times its size."""
     totals = (amounts_of(columns) * sizes).sum(1)
     return np.asarray(totals[totals > 0])
 
 
-def sizes_of(columns: Sequence[Column]) -> Floats:
+def sizes_of(columns: Sequence[TableColumn]) -> Floats:
     """The size of each column's unit in kilograms, litres or moles. 1 for any other unit."""
     return np.array([headers.measure_of(column.unit)[1] for column in columns])
 
 
-def columns_of(grid: Grid) -> tuple[Grid, list[Column]]:
+def columns_of(grid: Grid) -> tuple[Grid, list[TableColumn]]:
     """The grid without its rows of units, and its columns that are not empty."""
     unit_rows = list(itertools.takewhile(_gives_units, grid.rows[:-1][:MOST_ROWS_OF_UNITS]))
     units_below = [_unit_among([row[at] for row in unit_rows]) for at in range(len(grid.header))]
     grid = grid._replace(rows=grid.rows[len(unit_rows) :])
     rows = without_summary_rows(grid.rows)
     columns = [
-        Column(at, header, [row[at] for row in rows], units_below[at], grid.sheet.delimiter)
+        TableColumn(at, header, [row[at] for row in rows], units_below[at], grid.sheet.delimiter)
         for at, header in enumerate(grid.header)
     ]
     columns = [column for column in columns if column.header.text or column.filled]
@@ -163,8 +163,8 @@ def without_summary_rows(rows: Sequence[Row]) -> list[Row]:
 
 
 def with_columns(
-    grid: Grid, columns: Sequence[Column], rows: Sequence[Row], further: Sequence[tuple[str, str]]
-) -> tuple[Grid, list[Column]]:
+    grid: Grid, columns: Sequence[TableColumn], rows: Sequence[Row], further: Sequence[tuple[str, str]]
+) -> tuple[Grid, list[TableColumn]]:
     """With further columns, each a title and a unit, that the file does not have. `rows` hold their cells too."""
     header = [*grid.header, *(Cell("", title) for title, _ in further)]
     new = [
@@ -188,9 +188,9 @@ def _gives_units(row: Row) -> bool:
     return not any(is_bare_number(cell) or cell.fault for cell in row) and (len(filled) > 1 or len(filled[0]) < 6)
 
 
-def tables_side_by_side(columns: Sequence[Column]) -> list[list[Column]]:
+def tables_side_by_side(columns: Sequence[TableColumn]) -> list[list[TableColumn]]:
     """A further table begins after an empty column, and repeats headers of the first."""
-    tables: list[list[Column]] = [[]]
+    tables: list[list[TableColumn]] = [[]]
     for place, column in enumerate(columns):
         if place and column.at > columns[place - 1].at + 1 and not column.header.group:
             known = {name_key(other.title) for other in tables[0]}
@@ -201,10 +201,10 @@ def tables_side_by_side(columns: Sequence[Column]) -> list[list[Column]]:
     return tables
 
 
-def actual_and_planned(columns: Sequence[Column]) -> dict[Column, Column]:
+def actual_and_planned(columns: Sequence[TableColumn]) -> dict[TableColumn, TableColumn]:
     """Each column of what was really weighed or set, with that of what was planned."""
 
-    def subject(column: Column) -> str:
+    def subject(column: TableColumn) -> str:
         return headers.without(headers.PLANNED, headers.without(headers.ACTUAL, column.words))
 
     numeric = [column for column in columns if subject(column) and (column.is_numeric or not column.filled)]
@@ -213,7 +213,7 @@ def actual_and_planned(columns: Sequence[Column]) -> dict[Column, Column]:
     return {column: planned[key] for key, column in actual.items() if key in planned}
 
 
-def completed_by_plan(actual: Column, planned: Column, rows: Sequence[Row]) -> Column:
+def completed_by_plan(actual: TableColumn, planned: TableColumn, rows: Sequence[Row]) -> TableColumn:
     """The actual column, with the planned amounts in its empty cells. It fills those in `rows` too."""
     both = ~np.isnan(actual.values + planned.values)
     alike = actual.unit == planned.unit or not planned.values[both].sum()

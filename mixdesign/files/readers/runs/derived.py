@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from mixdesign.files.readers.runs.columns import Column, amounts_of
+from mixdesign.files.readers.runs.columns import TableColumn, amounts_of
 from mixdesign.region.arrays import Floats
 
 ROWS = 48  # about so many are compared with each product and ratio, and four times as many with a linear formula
@@ -20,7 +20,7 @@ def nonnegative_weights(others: Floats, target: Floats) -> Floats:
     return np.zeros(others.shape[1])
 
 
-def summands(column: Column, others: Sequence[Column]) -> list[Column]:
+def summands(column: TableColumn, others: Sequence[TableColumn]) -> list[TableColumn]:
     """The columns among `others` that add up to this one, if it is a subtotal."""
     others = [other for other in others if column.measure and other.measure == column.measure] or others
     others = [other for other in others if np.mean(other.amounts <= column.amounts + column.resolution) >= AGREEING]
@@ -44,7 +44,7 @@ def summands(column: Column, others: Sequence[Column]) -> list[Column]:
     return []
 
 
-def is_computed(column: Column, known: Floats) -> bool:
+def is_computed(column: TableColumn, known: Floats) -> bool:
     """Whether it is, but for rounding, linear in the known columns, or a multiple of a product or a ratio of two."""
     usable = np.flatnonzero(~np.isnan(column.values))
     if len(usable) > 4 * ROWS:

@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 from mixdesign.caching import cached_property
 from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.runs import headers, roles
-from mixdesign.files.readers.runs.columns import Column, amounts_of
+from mixdesign.files.readers.runs.columns import TableColumn, amounts_of
 from mixdesign.files.readers.runs.derived import is_computed, summands
 from mixdesign.files.readers.runs.mixture import EVIDENCE
 from mixdesign.files.readers.runs.readings import is_mark, says_pass_or_fail, says_to_leave_out, says_yes_or_no
@@ -24,7 +24,7 @@ GUESSED_FACTOR = Role(FACTOR, guessed=True)
 GUESSED_RESPONSE = Role(RESPONSE, guessed=True)
 
 
-def plain_role(column: Column, columns: Sequence[Column]) -> Role | None:
+def plain_role(column: TableColumn, columns: Sequence[TableColumn]) -> Role | None:
     """The role of a column that cannot be an ingredient, going by itself and the headers beside it."""
     words = headers.words_of(column.header.text)
     if not column.filled:
@@ -44,7 +44,7 @@ def plain_role(column: Column, columns: Sequence[Column]) -> Role | None:
     return roles.ACCOMPANYING if column.is_numeric and _accompanies(column, columns) else None
 
 
-def _is_a_total(column: Column, columns: Sequence[Column]) -> bool:
+def _is_a_total(column: TableColumn, columns: Sequence[TableColumn]) -> bool:
     """Whether it is nearly constant, or the sum of the columns just before it."""
     if not column.is_numeric:
         return False
@@ -54,14 +54,14 @@ def _is_a_total(column: Column, columns: Sequence[Column]) -> bool:
     return bool(is_steady or any(np.allclose(total, column.amounts, 0.01) for total in sums))
 
 
-def _is_a_counter(column: Column) -> bool:
+def _is_a_counter(column: TableColumn) -> bool:
     """Whether it holds whole numbers that only rise, as those of samples and of rounds do."""
     steps = np.diff(column.values)
     is_plain = column.resolution == 1 and not column.unit and len(column.levels) > 1
     return is_plain and len(steps) >= FEWEST_TO_COUNT and bool((steps >= 0).all())
 
 
-def _numbers_the_rows(column: Column) -> bool:
+def _numbers_the_rows(column: TableColumn) -> bool:
     """Whether it numbers the rows, in any order. A response that ranks the runs says so in its header."""
     values = column.values
     if len(values) < 5 or column.unit or column.says(headers.MEASURED) or "rank" in column.words:
@@ -71,7 +71,7 @@ def _numbers_the_rows(column: Column) -> bool:
     return from_the_first if column.header.text and not in_order else in_order
 
 
-def _accompanies(column: Column, columns: Sequence[Column]) -> bool:
+def _accompanies(column: TableColumn, columns: Sequence[TableColumn]) -> bool:
     """Whether it is a spread or a count beside a response, or one reading beside their mean."""
     words = headers.words_of(column.header.text.replace("±", " sd ").replace("#", " n "))
     others = [other for other in columns if other is not column and other.is_numeric]
@@ -98,14 +98,19 @@ class Guesser:
     """Guesses the roles of columns one by one, since a column may be worked out from earlier ones."""
 
     def __init__(
-        self, ingredients: Sequence[Column], settings: Sequence[Column], results: Sequence[Column], *, has_problem: bool
+        self,
+        ingredients: Sequence[TableColumn],
+        settings: Sequence[TableColumn],
+        results: Sequence[TableColumn],
+        *,
+        has_problem: bool,
     ) -> None:
         """Without a problem, more has to be guessed."""
         self._ingredients = ingredients
         self._has_problem = has_problem
         amounts = [column.amounts for column in ingredients]
         self._known = [*amounts, np.sum(amounts, axis=0), *(column.amounts for column in settings)]
-        self._results: list[Column] = []
+        self._results: list[TableColumn] = []
         self._named_results = results
 
     @cached_property
@@ -113,7 +118,7 @@ class Guesser:
         """For each row, the number of its blend among the different ones."""
         return np.unique(amounts_of(self._ingredients), axis=0, return_inverse=True)[1].ravel()
 
-    def role(self, column: Column) -> Role:
+    def role(self, column: TableColumn) -> Role:
         if says_pass_or_fail(column.sample):
             return Role(RESPONSE)
         if not column.is_numeric:
@@ -139,7 +144,7 @@ class Guesser:
         self._results.append(column)
         return GUESSED_RESPONSE
 
-    def _role_of_text(self, column: Column) -> Role:
+    def _role_of_text(self, column: TableColumn) -> Role:
         if self._is_category(column):
             return GUESSED_FACTOR
         if self._has_problem or headers.PROGRESS.fullmatch(column.words):
@@ -147,12 +152,12 @@ class Guesser:
         is_an_outcome = says_yes_or_no(column.sample) and len(column.levels) > 1
         return GUESSED_RESPONSE if is_an_outcome else roles.TEXT
 
-    def _is_a_mean(self, column: Column) -> bool:
+    def _is_a_mean(self, column: TableColumn) -> bool:
         """Whether it is the mean of numbered readings before it."""
         groups = _by_response([*self._named_results, *self._results]).values()
         return any(is_mean_of(column, readings) for readings in groups if len(readings) > 1)
 
-    def _is_computed(self, column: Column) -> bool:
+    def _is_computed(self, column: TableColumn) -> bool:
         if any(sign in column.name.strip("*") for sign in "*^×"):
             return True
         names_an_ingredient = any(f" {item.words} " in f" {column.words} " for item in self._ingredients if item.words)
@@ -164,7 +169,7 @@ class Guesser:
             return True
         return not self._has_problem and self._follows_the_blend(column)
 
-    def _follows_the_blend(self, column: Column) -> bool:
+    def _follows_the_blend(self, column: TableColumn) -> bool:
         """Whether the amounts all but fix its few values, as with the oxides in a binder of two powders."""
         amounts = np.column_stack([np.ones(len(column.cells)), *(item.amounts for item in self._ingredients)])
         if not has_few_levels(column) or column.resolution >= 0.1 or self.blends.max() < 3 * amounts.shape[1]:
@@ -172,12 +177,12 @@ class Guesser:
         residuals = column.values - amounts @ np.linalg.lstsq(amounts, column.values)[0]
         return bool(residuals.var() < 0.05 * column.values.var())
 
-    def _is_category(self, column: Column) -> bool:
+    def _is_category(self, column: TableColumn) -> bool:
         few = 2 <= len(column.levels) <= min(limits.MAX_LEVELS, len(column.filled) / 2)
         named = column.says(headers.CATEGORY) or column.says(headers.SETTING)
         return few and _is_full(column) and (named or self._is_crossed(column))
 
-    def _is_setting(self, column: Column) -> bool:
+    def _is_setting(self, column: TableColumn) -> bool:
         levels = np.array(list(column.levels))
         rows = len(column.filled)
         if len(levels) < 2 or not _is_full(column):
@@ -199,7 +204,7 @@ class Guesser:
         seems_planned = len(levels) <= 3 and min(column.levels.values()) >= 3 and are_short and not like_scores
         return is_coded(column) or seems_planned or self._is_crossed(column)
 
-    def _is_crossed(self, column: Column) -> bool:
+    def _is_crossed(self, column: TableColumn) -> bool:
         """Whether its levels are about equally common, and the same blends were made at several."""
         counts = list(column.levels.values())
         if len(counts) > MOST_LEVELS or max(counts) > 1.2 * min(counts) or min(counts) < 4:
@@ -211,22 +216,22 @@ class Guesser:
         return crossed >= 0.75 * len(column.cells)
 
 
-def _is_full(column: Column) -> bool:
+def _is_full(column: TableColumn) -> bool:
     """Whether nearly every row has a value. A setting is known even for a run that is not yet measured."""
     return len(column.filled) >= 0.8 * len(column.cells)
 
 
-def is_coded(column: Column) -> bool:
+def is_coded(column: TableColumn) -> bool:
     """Whether it runs from -1 to 1, or as far as the star points beyond those."""
     values = column.amounts
     return bool(values.min() < 0 and values.min() == -values.max() and 1 in column.levels and values.max() <= 2)
 
 
-def has_few_levels(column: Column) -> bool:
+def has_few_levels(column: TableColumn) -> bool:
     return not np.isnan(column.values).any() and 2 <= len(column.levels) <= min(len(column.filled) / 3, 2 * MOST_LEVELS)
 
 
-def group_role(column: Column) -> Role | None:
+def group_role(column: TableColumn) -> Role | None:
     """The role of a column headed Block, Lot or Day, if it has groups. Days 1, 7 and 28 are ages."""
     if not headers.BLOCK.fullmatch(column.words) or not _is_full(column):
         return None
@@ -237,16 +242,16 @@ def group_role(column: Column) -> Role | None:
     return Role(BLOCK, guessed=not column.words.startswith("block"))
 
 
-def _by_response(columns: Sequence[Column]) -> dict[str, dict[Column, headers.NumberedReading]]:
+def _by_response(columns: Sequence[TableColumn]) -> dict[str, dict[TableColumn, headers.NumberedReading]]:
     """The columns with titles such as 'Gloss 2', grouped by the response that they name."""
-    groups: dict[str, dict[Column, headers.NumberedReading]] = {}
+    groups: dict[str, dict[TableColumn, headers.NumberedReading]] = {}
     for column in columns:
         if reading := headers.numbered_reading(column.title):
             groups.setdefault(reading.response, {})[column] = reading
     return groups
 
 
-def is_mean_of(column: Column, readings: Collection[Column]) -> bool:
+def is_mean_of(column: TableColumn, readings: Collection[TableColumn]) -> bool:
     values = np.array([reading.values for reading in readings])
     rows = ~np.isnan(values).all(0) & ~np.isnan(column.values)
     if rows.sum() < 4 or column in readings:
@@ -255,7 +260,7 @@ def is_mean_of(column: Column, readings: Collection[Column]) -> bool:
     return bool(np.mean(gaps <= max(column.resolution, 1e-9)) >= EVIDENCE.sound)
 
 
-def _agree(readings: Collection[Column]) -> bool:
+def _agree(readings: Collection[TableColumn]) -> bool:
     """Whether the columns differ little beside the runs, or by no more than chance while the runs do differ."""
     values = np.array([column.values for column in readings])
     complete = values[:, ~np.isnan(values).any(0)]
@@ -275,19 +280,23 @@ def _agree(readings: Collection[Column]) -> bool:
     return bool(runs_differ and fdtrc(len(values) - 1, error_df, by_column / scatter) > 0.01)
 
 
-def readings_of(columns: Sequence[Column], every: Sequence[Column], *, by_values: bool) -> dict[Column, str]:
+def readings_of(
+    columns: Sequence[TableColumn], every: Sequence[TableColumn], *, by_values: bool
+) -> dict[TableColumn, str]:
     """Each column that is one reading of a response, with that response's name.
 
     With `by_values`, 'Gloss 1' and 'Gloss 2' count too if they agree, or if one among `every` column is their mean.
     """
-    names: dict[Column, str] = {}
+    names: dict[TableColumn, str] = {}
     for name, readings in _by_response(columns).items():
         all_count = by_values and _seem_readings(name, readings, every)
         names |= {column: name for column, reading in readings.items() if reading.is_explicit or all_count}
     return names
 
 
-def _seem_readings(name: str, readings: dict[Column, headers.NumberedReading], every: Sequence[Column]) -> bool:
+def _seem_readings(
+    name: str, readings: dict[TableColumn, headers.NumberedReading], every: Sequence[TableColumn]
+) -> bool:
     numbers = sorted(reading.number for reading in readings.values())
     if len(numbers) < 2 or numbers != list(range(1, len(numbers) + 1)):
         return False

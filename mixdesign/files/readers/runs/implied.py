@@ -9,7 +9,7 @@ import numpy as np
 from mixdesign.files.readers.cells.quantities import PERCENTS
 from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.odd_values import stated_ends
 from mixdesign.files.readers.runs.readings import says_pass_or_fail, says_yes_or_no, says_zero_or_one
 from mixdesign.files.readers.runs.roles import BLOCK, FACTOR, INGREDIENT, RESPONSE, RunSurvey
@@ -135,7 +135,7 @@ def _tidy(bound: float) -> float:
     return float(f"{bound:.14g}") if bound > 1e-12 else 0.0
 
 
-def factor_of(name: str, column: Column) -> dict[str, Any]:
+def factor_of(name: str, column: TableColumn) -> dict[str, Any]:
     if len(column.levels) < 2:
         raise ProblemError(f"'{column.title:.40}' never varies, so it cannot be a factor. Have it ignored.")
     if not column.is_numeric:
@@ -154,7 +154,7 @@ def factor_of(name: str, column: Column) -> dict[str, Any]:
     return factor
 
 
-def _response(name: str, columns: list[Column]) -> dict[str, Any]:
+def _response(name: str, columns: list[TableColumn]) -> dict[str, Any]:
     response: dict[str, Any] = {"name": name, "unit": _unit(name, columns[0])}
     if all(says_pass_or_fail(column.sample) or says_yes_or_no(column.sample) for column in columns):
         return response | {"kind": "pass_fail"}
@@ -163,7 +163,7 @@ def _response(name: str, columns: list[Column]) -> dict[str, Any]:
     return response | _ends(columns)
 
 
-def _ends(columns: list[Column]) -> dict[str, Any]:
+def _ends(columns: list[TableColumn]) -> dict[str, Any]:
     """The fields for the ends that a header such as 'Liking (1-9)' states. Whole numbers make it a score."""
     ends = stated_ends(columns[0])
     if not ends:
@@ -174,7 +174,7 @@ def _ends(columns: list[Column]) -> dict[str, Any]:
     return {"lowest": lowest, "highest": highest, "kind": "score" if is_a_score else None}
 
 
-def _unit(name: str, column: Column) -> str | None:
+def _unit(name: str, column: TableColumn) -> str | None:
     words = headers.words_of(column.unit)
     is_a_remark = headers.MEAN.fullmatch(words) or headers.ACTUAL.fullmatch(words)
     is_in_the_name = name == column.title and name != column.name

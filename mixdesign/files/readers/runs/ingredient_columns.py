@@ -6,7 +6,7 @@ import numpy as np
 
 from mixdesign.files.readers.cells.schema import IGNORE, headers_seen, quoted
 from mixdesign.files.readers.runs import guesses, headers, roles
-from mixdesign.files.readers.runs.columns import Column, amounts_of, totals_of
+from mixdesign.files.readers.runs.columns import TableColumn, amounts_of, totals_of
 from mixdesign.files.readers.runs.mixture import EVIDENCE, MixtureColumns, mixtures_among, usual_gap
 from mixdesign.files.readers.runs.roles import AMOUNT, FACTOR, INGREDIENT, RESPONSE, Role, RunSurvey
 from mixdesign.problem import phrases
@@ -40,7 +40,7 @@ def find_mixture(survey: RunSurvey) -> None:
 
 
 def _choose(
-    mixtures: list[MixtureColumns], told: Sequence[Column], candidates: Sequence[Column]
+    mixtures: list[MixtureColumns], told: Sequence[TableColumn], candidates: Sequence[TableColumn]
 ) -> tuple[MixtureColumns, list[MixtureColumns]]:
     """The likeliest mixture, which may have no columns, and all that competed. `told` are the user's ingredients."""
     none = MixtureColumns([], False)
@@ -71,7 +71,7 @@ def _which_mixture(survey: RunSurvey, one: MixtureColumns, other: MixtureColumns
     )
 
 
-def _completes(told: Sequence[Column], found: Sequence[Column]) -> bool:
+def _completes(told: Sequence[TableColumn], found: Sequence[TableColumn]) -> bool:
     """Whether the columns that were `found` make the user's add up better, or all have the same unit as those."""
     further = [column for column in found if column not in told]
     measures = {column.measure for column in further} | ({column.measure for column in told} - {""})
@@ -82,7 +82,7 @@ def _completes(told: Sequence[Column], found: Sequence[Column]) -> bool:
     return len(alone) > 0 and usual_gap(together) <= usual_gap(alone) + 1e-9 * alone.max()
 
 
-def _why_no_mixture(survey: RunSurvey, candidates: Sequence[Column]) -> str:
+def _why_no_mixture(survey: RunSurvey, candidates: Sequence[TableColumn]) -> str:
     rows = len(survey.grid.rows)
     schema = survey.schema
     if rows < FEWEST_RUNS:
@@ -113,7 +113,7 @@ def _like_pseudocomponents(mixture: MixtureColumns) -> tuple[bool, float, bool]:
     return any(column.says(headers.PSEUDO) for column in mixture.columns), ranges, not by_weight
 
 
-def ask_about_amounts(survey: RunSurvey, guessed: dict[Column, Role], blends: int) -> None:
+def ask_about_amounts(survey: RunSurvey, guessed: dict[TableColumn, Role], blends: int) -> None:
     """Ask about columns that may be further ingredients, and take those out of `guessed`."""
     ingredients = survey.of_kind(INGREDIENT)
     all_named = all(survey.schema.names(survey.grid.header, column.at) for column in ingredients)
@@ -134,7 +134,9 @@ def ask_about_amounts(survey: RunSurvey, guessed: dict[Column, Role], blends: in
         )
 
 
-def _may_be_ingredients(ingredients: Sequence[Column], guessed: dict[Column, Role], blends: int) -> list[Column]:
+def _may_be_ingredients(
+    ingredients: Sequence[TableColumn], guessed: dict[TableColumn, Role], blends: int
+) -> list[TableColumn]:
     """Columns that the sums cannot rule in or out. `blends` is how many different ones there are."""
     totals = totals_of(ingredients)
     low, high = np.quantile(totals, [0.1, 0.9]) if len(totals) else (0, 0)
@@ -166,7 +168,7 @@ def _may_be_ingredients(ingredients: Sequence[Column], guessed: dict[Column, Rol
     return sorted({*weighed, *suspects}, key=lambda column: column.at)
 
 
-def _start_of_results(guessed: dict[Column, Role], first_ingredient: int) -> int:
+def _start_of_results(guessed: dict[TableColumn, Role], first_ingredient: int) -> int:
     """The place of the first sure response after that ingredient, or else of the last guessed one, or else 0."""
     results = {
         column.at: role for column, role in guessed.items() if role.kind == RESPONSE and column.at > first_ingredient
@@ -175,6 +177,6 @@ def _start_of_results(guessed: dict[Column, Role], first_ingredient: int) -> int
     return min(sure) if sure else max(results, default=0)
 
 
-def _may_be_an_amount(column: Column) -> bool:
+def _may_be_an_amount(column: TableColumn) -> bool:
     is_something_else = column.says(headers.SETTING) or column.says(headers.COMPUTED) or "/" in column.name
     return column.is_numeric and column.amounts.min() >= 0 and not is_something_else

@@ -9,7 +9,7 @@ from mixdesign.analysis.data.measurements import AsTyped, Measurements
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell, lines_words
 from mixdesign.files.readers.runs import headers, implied
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.odd_values import odd_inputs, stated_ends, without_odd_values
 from mixdesign.files.readers.runs.readings import (
@@ -73,7 +73,7 @@ class Experiment:
         problem = self.problem
         assert table.amounts is not None
 
-        def texts_in(column: Column | None) -> list[str]:
+        def texts_in(column: TableColumn | None) -> list[str]:
             return ["" if column is None else rows[0][column.at].text for rows in table.rows]
 
         has_a_total = TOTAL in problem.factor_names and not problem.has_free_total
@@ -175,7 +175,7 @@ def _readings(survey: RunSurvey, table: DesignTable, problem: Problem) -> dict[s
 
 
 def _read_response(
-    name: str, response: Response, columns: list[Column], survey: RunSurvey, table: DesignTable
+    name: str, response: Response, columns: list[TableColumn], survey: RunSurvey, table: DesignTable
 ) -> Readings:
     """It adds its notes to the table's."""
     titles = [column.title for column in columns]
@@ -224,7 +224,7 @@ def _excluded(survey: RunSurvey, table: DesignTable) -> tuple[int, ...]:
     return tuple(sorted(excluded))
 
 
-def _runs_to_leave_out(column: Column, cells: Sequence[Cell]) -> list[int]:
+def _runs_to_leave_out(column: TableColumn, cells: Sequence[Cell]) -> list[int]:
     """`cells` are the column's, one for each run."""
     if headers.STATUS.fullmatch(column.words) and any(map(says_to_leave_out, column.filled)):
         return [run for run, cell in enumerate(cells) if says_to_leave_out(cell)]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.columns import Column, amounts_of, sizes_of
+from mixdesign.files.readers.runs.columns import TableColumn, amounts_of, sizes_of
 from mixdesign.files.readers.runs.derived import nonnegative_weights, summands
 from mixdesign.problem.fields import rounding_allowance
 from mixdesign.region.arrays import Bools, Floats
@@ -35,7 +35,7 @@ EVIDENCE = Evidence()
 
 
 class MixtureColumns(NamedTuple):
-    columns: list[Column]
+    columns: list[TableColumn]
     exact: bool
 
     @property
@@ -52,7 +52,7 @@ class MixtureColumns(NamedTuple):
         return bool((np.corrcoef(ours.T, theirs.T)[:size, size:].max(1) > 0.9995).all())
 
 
-def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> list[MixtureColumns]:
+def mixtures_among(candidates: Sequence[TableColumn], every: Sequence[TableColumn]) -> list[MixtureColumns]:
     """Up to three mixtures, no two of which share a column. `every` column shows which rows are runs."""
     counts = np.sum([~np.isnan(column.values) for column in every], axis=0)
     rows = (counts > 0.5 * np.quantile(counts, 0.1 if len(counts) < 5 else 0.9)) & (counts > 1)
@@ -77,7 +77,7 @@ def mixtures_among(candidates: Sequence[Column], every: Sequence[Column]) -> lis
     return _joined(mixtures, rows)
 
 
-def _but_for_one_row(columns: Sequence[Column], rows: Bools) -> MixtureColumns | None:
+def _but_for_one_row(columns: Sequence[TableColumn], rows: Bools) -> MixtureColumns | None:
     """Columns that add up exactly in all rows but one. In a small table, one slip hides the sum."""
     if not 3 < rows.sum() <= EVIDENCE.few_rows:
         return None
@@ -87,7 +87,7 @@ def _but_for_one_row(columns: Sequence[Column], rows: Bools) -> MixtureColumns |
     return None
 
 
-def _is_the_total(column: Column, others: Sequence[Column]) -> bool:
+def _is_the_total(column: TableColumn, others: Sequence[TableColumn]) -> bool:
     """Whether this constant stands before or after the others, and they add up to it."""
     is_at_an_end = not min(other.at for other in others) < column.at < max(other.at for other in others)
     totals = amounts_of(others).sum(1)
@@ -95,13 +95,13 @@ def _is_the_total(column: Column, others: Sequence[Column]) -> bool:
     return bool(is_at_an_end and equal) and not column.says(headers.MATERIAL)
 
 
-def _may_be_weighed(column: Column) -> bool:
+def _may_be_weighed(column: TableColumn) -> bool:
     return not column.says(headers.MEASURED) and not column.says(headers.SETTING)
 
 
-def _in_one_unit(columns: Sequence[Column], fewest: int) -> MixtureColumns | None:
+def _in_one_unit(columns: Sequence[TableColumn], fewest: int) -> MixtureColumns | None:
     """The largest group of amounts in one unit. Percentages that do not add up may as well be responses."""
-    groups: dict[str, list[Column]] = {}
+    groups: dict[str, list[TableColumn]] = {}
     for column in filter(_may_be_weighed, columns):
         if column.measure and "%" not in column.measure:
             groups.setdefault(column.measure, []).append(column)
@@ -110,7 +110,7 @@ def _in_one_unit(columns: Sequence[Column], fewest: int) -> MixtureColumns | Non
     return MixtureColumns(group, False) if len(group) >= fewest else None
 
 
-def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> MixtureColumns | None:
+def _adding_up(columns: Sequence[TableColumn], rows: Bools, most: float) -> MixtureColumns | None:
     """Columns that add up with at `most` this cancellation, or for 0 exactly."""
     varying = [column for column in columns if np.ptp(column.amounts[rows])]
     if most:  # only an exact sum outweighs what a header says
@@ -138,7 +138,7 @@ def _adding_up(columns: Sequence[Column], rows: Bools, most: float) -> MixtureCo
     return None
 
 
-def _relative_sizes(columns: Sequence[Column]) -> Floats:
+def _relative_sizes(columns: Sequence[TableColumn]) -> Floats:
     """The factors that bring weights and volumes to one unit, since grams and milligrams add up only then."""
     weighed = np.array([column.measure in ("kg", "L") for column in columns])
     sizes = sizes_of(columns)
@@ -146,7 +146,9 @@ def _relative_sizes(columns: Sequence[Column]) -> Floats:
     return np.where(weighed, sizes / usual, 1)
 
 
-def _mixture_around(members: list[Column], columns: Sequence[Column], rows: Bools, exact: bool) -> MixtureColumns:
+def _mixture_around(
+    members: list[TableColumn], columns: Sequence[TableColumn], rows: Bools, exact: bool
+) -> MixtureColumns:
     """The whole mixture, given `members` that add up."""
     others = [column for column in columns if column not in members]
     # If a column is the sum of others, those others are the ingredients.
@@ -160,7 +162,7 @@ def _mixture_around(members: list[Column], columns: Sequence[Column], rows: Bool
     return MixtureColumns(members, exact or (_is_whole(low, 0.006) and _is_whole(high, 0.006)))
 
 
-def _totals(columns: Sequence[Column], rows: Bools) -> Floats:
+def _totals(columns: Sequence[TableColumn], rows: Bools) -> Floats:
     return np.asarray(amounts_of(columns)[rows].sum(1))
 
 
@@ -215,7 +217,7 @@ def _improved(table: Floats, chosen: Bools, only_trim: bool) -> Bools:
     return chosen
 
 
-def _adds_up(members: Sequence[Column], table: Floats, among: Sequence[Column], most: float) -> bool | None:
+def _adds_up(members: Sequence[TableColumn], table: Floats, among: Sequence[TableColumn], most: float) -> bool | None:
     """Whether the members add up: True if exactly, False if nearly, and None if not."""
     totals = table.sum(1)
     typical = float(np.median(totals))
@@ -258,7 +260,9 @@ def _is_whole(total: float, within: float) -> bool:
     return any(abs(total / whole - 1) <= within for whole in (1, 100))
 
 
-def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bools, exact: bool) -> list[Column]:
+def _with_the_small(
+    members: list[TableColumn], columns: Sequence[TableColumn], rows: Bools, exact: bool
+) -> list[TableColumn]:
     """The members, and the ingredients that the sums cannot show: constants, and what varies less than the weighing."""
     totals = _totals(members, rows)
     typical = float(np.median(totals))
@@ -277,7 +281,7 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
             column for column in small if column not in completing and np.median(column.amounts) <= slack * typical
         ]
 
-    def is_beside(column: Column) -> bool:
+    def is_beside(column: TableColumn) -> bool:
         first, last = min(member.at for member in members), max(member.at for member in members)
         if measures := {member.measure for member in members} - {""}:
             return column.measure in measures and first - 2 < column.at < last + 2
@@ -287,7 +291,7 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
     while beside := [column for column in small if column not in members and is_beside(column)]:
         members = [*members, *beside]
 
-    def is_their_total(column: Column) -> bool:
+    def is_their_total(column: TableColumn) -> bool:
         return column in small and _is_the_total(column, [other for other in members if other is not column])
 
     make_a_whole = _is_whole(float(np.median(_totals(members, rows))), slack)
@@ -296,7 +300,9 @@ def _with_the_small(members: list[Column], columns: Sequence[Column], rows: Bool
     return sorted(members, key=lambda column: column.at)
 
 
-def _making_a_whole(totals: Floats, small: Sequence[Column], rows: Bools, slack: float) -> Sequence[Column] | None:
+def _making_a_whole(
+    totals: Floats, small: Sequence[TableColumn], rows: Bools, slack: float
+) -> Sequence[TableColumn] | None:
     """The fewest `small` columns with which the totals are 1 or 100: exactly, or else within `slack`."""
     if len(small) < 9:
         most = len(small)

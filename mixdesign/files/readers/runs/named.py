@@ -11,7 +11,7 @@ from mixdesign.files.readers.cells.quantities import is_bare_number
 from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.cells.sheet import Row, refuse
 from mixdesign.files.readers.runs import headers
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.problem import phrases
 from mixdesign.problem.fields import name_key, rounding_allowance
 from mixdesign.problem.records import Problem
@@ -99,13 +99,13 @@ def _stand_ins(header: Row, count: int) -> dict[int, int]:
     return {}
 
 
-def _totals(columns: Sequence[Column]) -> np.ndarray:
+def _totals(columns: Sequence[TableColumn]) -> np.ndarray:
     """The total of each row in which any of these holds a number."""
     values = np.array([column.values for column in columns]).reshape(len(columns), -1 if columns else 0)
     return np.asarray(np.nansum(values[:, ~np.isnan(values).all(0)], axis=0))
 
 
-def add_up_to_a_whole(columns: Sequence[Column]) -> bool:
+def add_up_to_a_whole(columns: Sequence[TableColumn]) -> bool:
     """Whether these make 1 or 100 in nearly every row."""
     totals = _totals(columns)
     near = [np.abs(totals / whole - 1) <= rounding_allowance(len(columns)) for whole in (1, 100)]
@@ -113,8 +113,12 @@ def add_up_to_a_whole(columns: Sequence[Column]) -> bool:
 
 
 def ingredient_columns(
-    free: Sequence[Column], every: Sequence[Column], names: Sequence[str], settled: dict[str, Column], notes: list[str]
-) -> dict[str, Column]:
+    free: Sequence[TableColumn],
+    every: Sequence[TableColumn],
+    names: Sequence[str],
+    settled: dict[str, TableColumn],
+    notes: list[str],
+) -> dict[str, TableColumn]:
     """Among the `free` columns, those of the ingredients that are not `settled`."""
     # A column 'Oil' may say which oil it was, beside one with its amount.
     amounts = [column for column in free if column.is_numeric or not column.filled]
@@ -132,7 +136,7 @@ def ingredient_columns(
     return by_name
 
 
-def _in_order(columns: Sequence[Column], names: Sequence[str]) -> dict[int, Column]:
+def _in_order(columns: Sequence[TableColumn], names: Sequence[str]) -> dict[int, TableColumn]:
     """For each name's position its column, where no header has a name: X1, X2, ..., or the only ones that add up."""
     if any(column.header.text for column in columns):
         places = _stand_ins([column.header for column in columns], len(names))
@@ -146,8 +150,8 @@ def _in_order(columns: Sequence[Column], names: Sequence[str]) -> dict[int, Colu
 
 
 def _by_header(
-    columns: Sequence[Column], names: Sequence[str], settled: dict[str, Column], notes: list[str]
-) -> dict[str, Column]:
+    columns: Sequence[TableColumn], names: Sequence[str], settled: dict[str, TableColumn], notes: list[str]
+) -> dict[str, TableColumn]:
     header = [column.header for column in columns]
     taken = {names.index(name): -1 for name in settled}  # at a place that no column has
     exact = exactly_named(header, names, strict=True) | taken
@@ -162,7 +166,7 @@ def _by_header(
     return by_name | {names[index]: columns[at] for index, (at, _) in loose.items()}
 
 
-def completing(known: Sequence[Column], spare: Sequence[Column]) -> list[Column]:
+def completing(known: Sequence[TableColumn], spare: Sequence[TableColumn]) -> list[TableColumn]:
     """The fewest further columns with which every row has the same total, if without them it has not."""
     rows = np.any([~np.isnan(column.values) for column in known], axis=0)
     totals = np.sum([column.amounts for column in known], axis=0)[rows]
@@ -180,7 +184,7 @@ def completing(known: Sequence[Column], spare: Sequence[Column]) -> list[Column]
     return []
 
 
-def response_columns(name: str, columns: Sequence[Column]) -> list[Column]:
+def response_columns(name: str, columns: Sequence[TableColumn]) -> list[TableColumn]:
     """A response's column, or else those of its readings: 'Gloss rep 2', or 'Gloss 1', 'Gloss 2' and so on."""
     key = name_key(name)
     matching = [column for column in columns if name_key(column.title) == key]
@@ -200,7 +204,7 @@ def response_columns(name: str, columns: Sequence[Column]) -> list[Column]:
     return [column for column, reading in readings.items() if reading.is_explicit or are_in_turn]
 
 
-def _has_stem(column: Column, key: str) -> bool:
+def _has_stem(column: TableColumn, key: str) -> bool:
     """Whether its title is this name with a unit or a remark, and that remark names no spread."""
     stems = [column.title.rpartition(" (")[0], *(title for title, _ in headers.titles(column.title))]
     if key not in map(name_key, stems):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixdesign.files.readers.cells.quantities import written
 from mixdesign.files.readers.cells.sheet import Cell
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.readings import Readings, Unread
 from mixdesign.problem import phrases
 from mixdesign.problem.notes import Caution
@@ -19,7 +19,7 @@ WILD = 8  # standard deviations of a reading, from the run's others
 _ENDS = re.compile(r"(?:(?:score|scale|rating),? )?(-?\d+) ?(?:[-–]|to|\.\.) ?(\d+)(?: (?:scale|points?))?", re.I)
 
 
-def stated_ends(column: Column) -> tuple[float, float] | None:
+def stated_ends(column: TableColumn) -> tuple[float, float] | None:
     """The ends of a scale in its header, if most values lie between them."""
     match = _ENDS.fullmatch(column.unit)
     if not match:
@@ -131,7 +131,7 @@ def _doubt(name: str, code: float, cells: Sequence[Cell]) -> Caution:
     )
 
 
-def odd_inputs(columns: Sequence[Column]) -> Iterator[str]:
+def odd_inputs(columns: Sequence[TableColumn]) -> Iterator[str]:
     """A caution for each code for a missing value among amounts and settings. There, 0 is an ordinary value."""
     for column in columns:
         if not column.is_numeric:

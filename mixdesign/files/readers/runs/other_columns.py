@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mixdesign.files.readers.cells.quantities import split_header
 from mixdesign.files.readers.cells.schema import IGNORE, quoted
 from mixdesign.files.readers.runs import guesses, headers, named, roles
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.ingredient_columns import ask_about_amounts
 from mixdesign.files.readers.runs.roles import (
     BLOCK,
@@ -53,7 +53,7 @@ def _guess_groups(survey: RunSurvey) -> None:
     survey.found |= {column: role for column, role in groups.items() if column not in blocks[1:]}
 
 
-def _guess_replicates(survey: RunSurvey, column: Column) -> None:
+def _guess_replicates(survey: RunSurvey, column: TableColumn) -> None:
     """'Count' may head a response. With nothing but the blends beside it, a few small counts are numbers of runs."""
     counts = {cell.text for cell in column.filled}
     title = column.title
@@ -78,7 +78,7 @@ def _first_headed(survey: RunSurvey, kind: str, pattern: re.Pattern[str]) -> Non
         survey.found[column] = Role(kind, guessed=kind == BLOCK and not column.words.startswith("block"))
 
 
-def meant_by(name: str, columns: Sequence[Column]) -> list[Column]:
+def meant_by(name: str, columns: Sequence[TableColumn]) -> list[TableColumn]:
     """The columns that the user means by a response's name, even if it is misspelt or shortened."""
     titles = phrases.meant(name, [column.title for column in columns])
     return named.response_columns(name, columns) or [column for column in columns if column.title in titles[:1]]
@@ -114,7 +114,7 @@ def guess_the_rest(survey: RunSurvey, problem: Problem | None) -> None:
     _limit_responses(survey, problem)
 
 
-def _fall_back_on_a_response(survey: RunSurvey, guessed: dict[Column, Role]) -> None:
+def _fall_back_on_a_response(survey: RunSurvey, guessed: dict[TableColumn, Role]) -> None:
     """Where no column looks measured, take the unsettled one with the most different values."""
     first_ingredient = survey.of_kind(INGREDIENT)[0].at
     possible = []
@@ -128,7 +128,7 @@ def _fall_back_on_a_response(survey: RunSurvey, guessed: dict[Column, Role]) -> 
         guessed[possible[-1]] = guesses.GUESSED_RESPONSE
 
 
-def _set_aside_setting(survey: RunSurvey, column: Column) -> None:
+def _set_aside_setting(survey: RunSurvey, column: TableColumn) -> None:
     """A guess adds no factor to a given problem."""
     survey.found[column] = roles.unused("it looks like a setting", guessed=True)
     how = survey.schema.how_to_name(column.title, FACTOR)
@@ -202,7 +202,7 @@ def _limit_responses(survey: RunSurvey, problem: Problem | None) -> None:
         )
 
 
-def _asked_for(survey: RunSurvey) -> list[Column]:
+def _asked_for(survey: RunSurvey) -> list[TableColumn]:
     return [column for name in survey.schema.responses for column in meant_by(name, survey.of_kind(RESPONSE))]
 
 

@@ -17,7 +17,7 @@ from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.cells.sheet import Cell, Row
 from mixdesign.files.readers.cells.summaries import is_summary
 from mixdesign.files.readers.runs import headers, roles
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.readings import says_yes_or_no
 from mixdesign.files.readers.runs.roles import AMOUNT, INGREDIENT, NAME, RUN, Role, RunSurvey
 from mixdesign.problem import limits, phrases
@@ -32,15 +32,15 @@ _NO_NAME = re.compile(r"[-–—0]*|none|n/?a|nan")
 
 
 class Pair(NamedTuple):
-    name: Column
-    amount: Column
+    name: TableColumn
+    amount: TableColumn
 
 
 class _Entry(NamedTuple):
     """One mention of an ingredient in a run."""
 
     name: Cell
-    amounts: Column
+    amounts: TableColumn
     row: Row
 
 
@@ -63,7 +63,7 @@ def spread_names(survey: RunSurvey) -> None:
         _spread(survey, pairs, [[row] for row in survey.grid.rows])
 
 
-def _told_pairs(survey: RunSurvey, told: dict[str, list[Column]]) -> list[Pair]:
+def _told_pairs(survey: RunSurvey, told: dict[str, list[TableColumn]]) -> list[Pair]:
     if len(told[NAME]) != len(told[AMOUNT]):
         survey.question = (
             f"In {survey.title} each column of names needs one of amounts. {len(told[NAME])} are said to hold names, "
@@ -74,13 +74,13 @@ def _told_pairs(survey: RunSurvey, told: dict[str, list[Column]]) -> list[Pair]:
     return list(map(Pair, told[NAME], told[AMOUNT]))
 
 
-def _may_hold_names(column: Column) -> bool:
+def _may_hold_names(column: TableColumn) -> bool:
     if column.is_numeric or column.holds_dates or says_yes_or_no(column.sample) or _holds_units(column):
         return False
     return len(column.levels) <= MOST_NAMES
 
 
-def _holds_units(column: Column) -> bool:
+def _holds_units(column: TableColumn) -> bool:
     if column.is_numeric:
         return False
     return 2 * sum(is_unit(unit_symbol(cell.text)) for cell in column.sample) > len(column.sample)
@@ -92,20 +92,20 @@ def _is_steady(totals: Sequence[float], within: float = STEADY) -> bool:
     return typical > 0 and bool(np.quantile(gaps, 0.8, method="lower") <= within * typical)
 
 
-def _is_an_amount(column: Column) -> bool:
+def _is_an_amount(column: TableColumn) -> bool:
     return bool(column.measure) or column.says(headers.AMOUNT)
 
 
-def _stem(column: Column) -> str:
+def _stem(column: TableColumn) -> str:
     """What 'Solvent 1' and 'Solvent B' have in common."""
     return " ".join(re.sub(r"\d+|\b[a-h]\b", " ", column.words).split())
 
 
-def _are_alike(one: Column, other: Column) -> bool:
+def _are_alike(one: TableColumn, other: TableColumn) -> bool:
     return _stem(one) == _stem(other) or bool(one.levels.keys() & other.levels.keys())
 
 
-def _likely_pairs(free: Sequence[Column]) -> list[Pair]:
+def _likely_pairs(free: Sequence[TableColumn]) -> list[Pair]:
     """Columns of names with like headers or cells, each paired with its column of amounts."""
     worded = [column for column in free if _may_hold_names(column)]
     names = [column for column in worded if any(other is not column and _are_alike(other, column) for other in worded)]
@@ -124,7 +124,7 @@ def _likely_pairs(free: Sequence[Column]) -> list[Pair]:
     return list(map(Pair, names, fitting[0])) if fitting else []
 
 
-def _runs_by(key: Column, rows: Sequence[Row]) -> list[list[Row]]:
+def _runs_by(key: TableColumn, rows: Sequence[Row]) -> list[list[Row]]:
     """The rows, grouped by their label in this column. A label may stand in its group's first row only."""
     runs: dict[str, list[Row]] = {}
     label = ""
@@ -135,8 +135,8 @@ def _runs_by(key: Column, rows: Sequence[Row]) -> list[list[Row]]:
 
 
 def _long_columns(
-    survey: RunSurvey, free: Sequence[Column], told: dict[str, list[Column]]
-) -> tuple[Column, Pair] | None:
+    survey: RunSurvey, free: Sequence[TableColumn], told: dict[str, list[TableColumn]]
+) -> tuple[TableColumn, Pair] | None:
     """The column of the runs' labels, and those of the names and the amounts. If there are none, it asks."""
     rows = survey.grid.rows
     names = told[NAME] or [
@@ -187,7 +187,7 @@ def _differs_within(runs: Sequence[Sequence[Row]], at: int) -> bool:
     return 2 * _groups_differing(runs, at) > len(runs)
 
 
-def _total(survey: RunSurvey, run: Sequence[Row], amount: Column) -> float:
+def _total(survey: RunSurvey, run: Sequence[Row], amount: TableColumn) -> float:
     cells = [row[amount.at] for row in run if not any(is_summary(cell.text) for cell in row[: amount.at])]
     return float(np.nansum(survey.reader(cells).numbers(cells)))
 
@@ -239,7 +239,7 @@ def _spread(survey: RunSurvey, pairs: Sequence[Pair], runs: Sequence[Sequence[Ro
         survey.give(columns, Role(INGREDIENT))
 
 
-def _unit_of(entry: _Entry, unit_column: Column | None) -> str:
+def _unit_of(entry: _Entry, unit_column: TableColumn | None) -> str:
     return unit_symbol(entry.row[unit_column.at].text) if unit_column else entry.amounts.unit
 
 
@@ -283,7 +283,7 @@ def _recipe_of(survey: RunSurvey, run: Sequence[Row], pairs: Sequence[Pair]) -> 
     return recipe
 
 
-def _amount(survey: RunSurvey, entries: Sequence[_Entry], unit: str, unit_column: Column | None) -> Cell:
+def _amount(survey: RunSurvey, entries: Sequence[_Entry], unit: str, unit_column: TableColumn | None) -> Cell:
     """One cell for an ingredient's amount in a run. It names its unit if that is not the new column's `unit`."""
     cells = []
     for entry in entries:

@@ -11,7 +11,7 @@ from mixdesign.files.readers.cells.opening import title_of
 from mixdesign.files.readers.cells.quantities import NumberReader
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, headers_seen
 from mixdesign.files.readers.cells.sheet import Cell, Row
-from mixdesign.files.readers.runs.columns import Column, with_columns
+from mixdesign.files.readers.runs.columns import TableColumn, with_columns
 from mixdesign.files.readers.source import Source
 from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
@@ -70,8 +70,8 @@ class RunSurvey:
     source: Source
     schema: Schema
     grid: Grid
-    columns: list[Column]
-    found: dict[Column, Role] = field(default_factory=dict)  # it lacks the columns that `question` is about
+    columns: list[TableColumn]
+    found: dict[TableColumn, Role] = field(default_factory=dict)  # it lacks the columns that `question` is about
     notes: list[str] = field(default_factory=list)
     question: str = ""  # that the user must answer before the table can be read
     known: Sequence[str] = ()  # the names in the problem
@@ -87,15 +87,15 @@ class RunSurvey:
         return title_of(self.source, self.grid.sheet)
 
     @property
-    def free(self) -> list[Column]:
+    def free(self) -> list[TableColumn]:
         """The columns that have no role yet."""
         return [column for column in self.columns if column not in self.found]
 
-    def of_kind(self, kind: str) -> list[Column]:
+    def of_kind(self, kind: str) -> list[TableColumn]:
         return [column for column in self.columns if column in self.found and self.found[column].kind == kind]
 
-    def by_name(self, kind: str) -> dict[str, list[Column]]:
-        groups: dict[str, list[Column]] = {}
+    def by_name(self, kind: str) -> dict[str, list[TableColumn]]:
+        groups: dict[str, list[TableColumn]] = {}
         for column in self.of_kind(kind):
             groups.setdefault(self.found[column].name, []).append(column)
         return groups
@@ -104,7 +104,7 @@ class RunSurvey:
         return next((column.at for column in self.of_kind(kind)), None)
 
     @property
-    def label_column(self) -> Column | None:
+    def label_column(self) -> TableColumn | None:
         """The column that names the runs. Plain run numbers do not count."""
         for column in self.of_kind(RUN):
             if not all(cell.text.isdecimal() for cell in column.filled):
@@ -121,11 +121,11 @@ class RunSurvey:
         return None
 
     @property
-    def comment_column(self) -> Column | None:
+    def comment_column(self) -> TableColumn | None:
         return next((column for column in self.of_kind(IGNORE) if _COMMENT.fullmatch(column.words)), None)
 
     @property
-    def possible_settings(self) -> list[Column]:
+    def possible_settings(self) -> list[TableColumn]:
         """Unused columns that could have been set by the lab."""
         remarks = self.label_column, self.comment_column
         settings = []
@@ -136,7 +136,7 @@ class RunSurvey:
                 settings.append(column)
         return settings[:MOST_KEPT]
 
-    def is_a_guess(self, column: Column) -> bool:
+    def is_a_guess(self, column: TableColumn) -> bool:
         """Whether neither the user, the problem's names, an exact sum nor the cells themselves give its role."""
         role = self.found[column]
         if self.schema.names(self.grid.header, column.at) or role.name in self.known:
@@ -146,21 +146,21 @@ class RunSurvey:
     def reader(self, cells: Iterable[Cell]) -> NumberReader:
         return NumberReader(cells, self.grid.sheet.delimiter, mark=self.columns[0].mark if self.columns else None)
 
-    def give(self, columns: Iterable[Column], role: Role) -> None:
+    def give(self, columns: Iterable[TableColumn], role: Role) -> None:
         self.found |= dict.fromkeys(columns, role)
 
     def check_answered(self) -> None:
         if self.question:
             raise ProblemError(self.question)
 
-    def add_columns(self, rows: Sequence[Row], further: Sequence[tuple[str, str]]) -> list[Column]:
+    def add_columns(self, rows: Sequence[Row], further: Sequence[tuple[str, str]]) -> list[TableColumn]:
         """As `with_columns`. Returns the new ones."""
         by_place = {column.at: role for column, role in self.found.items()}
         self.grid, self.columns = with_columns(self.grid, self.columns, rows, further)
         self.found = {column: by_place[column.at] for column in self.columns if column.at in by_place}
         return self.columns[len(self.columns) - len(further) :]
 
-    def missing(self, names: Sequence[str], completing: Column | None = None) -> ProblemError:
+    def missing(self, names: Sequence[str], completing: TableColumn | None = None) -> ProblemError:
         """The error for a table without these columns, though it may have one that completes its rows."""
         unnamed = (
             column

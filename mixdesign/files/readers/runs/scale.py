@@ -20,7 +20,7 @@ from mixdesign.problem.options import Scale
 from mixdesign.problem.records import Problem
 from mixdesign.region.arrays import Floats
 from mixdesign.region.control import was_control
-from mixdesign.region.remarks import astray, may_be_pseudocomponents
+from mixdesign.region.remarks import lies_outside, may_be_pseudocomponents
 from mixdesign.region.rules import TOLERANCE, stated_halfspaces
 from mixdesign.region.union import build_region
 
@@ -308,7 +308,7 @@ def pseudocomponent_warning(blends: Floats, problem: Problem, schema: Schema) ->
         return []
     return [
         Caution(
-            f"Blends outside the region: {astray(others, region).sum()} of {len(blends)}. As pseudocomponents, "
+            f"Blends outside the region: {lies_outside(others, region).sum()} of {len(blends)}. As pseudocomponents, "
             f"all lie inside. If that is what they are, say so {schema.how_to_set('scale', 'pseudocomponents')}.",
             code="may-be-pseudocomponents",
         )

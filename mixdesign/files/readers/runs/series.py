@@ -5,7 +5,7 @@ import re
 from mixdesign.files.readers.cells.schema import quoted
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import roles
-from mixdesign.files.readers.runs.columns import Column
+from mixdesign.files.readers.runs.columns import TableColumn
 from mixdesign.files.readers.runs.roles import RunSurvey
 from mixdesign.problem import phrases
 from mixdesign.problem.fields import name_key
@@ -22,7 +22,7 @@ def _points(cell: Cell) -> list[str]:
     return re.split(separators, match[1])
 
 
-def _holds_series(column: Column) -> bool:
+def _holds_series(column: TableColumn) -> bool:
     return 2 * sum(bool(_points(cell)) for cell in column.sample) > len(column.sample)
 
 
@@ -37,7 +37,7 @@ def spread_series(survey: RunSurvey) -> None:
             _spread(survey, column, axes)
 
 
-def _spread(survey: RunSurvey, column: Column, axes: list[list[str]]) -> None:
+def _spread(survey: RunSurvey, column: TableColumn, axes: list[list[str]]) -> None:
     sizes = {len(_points(cell)) for cell in column.filled}
     size = max(sizes)
     is_asked_for = name_key(column.name) in map(name_key, survey.schema.responses)

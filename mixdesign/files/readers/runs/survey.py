@@ -11,7 +11,7 @@ from mixdesign.files.readers.cells.grid import Grid
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.runs import headers, named, roles
 from mixdesign.files.readers.runs.columns import (
-    Column,
+    TableColumn,
     actual_and_planned,
     columns_of,
     completed_by_plan,
@@ -96,7 +96,7 @@ def _roles_by_name(problem: Problem) -> dict[str, Role]:
     return by_name
 
 
-def _choose_table(survey: RunSurvey, said: dict[int, str]) -> list[Column]:
+def _choose_table(survey: RunSurvey, said: dict[int, str]) -> list[TableColumn]:
     """Of tables side by side, the one in which the user gave a role, or else the first. The others are set aside."""
     tables = tables_side_by_side(survey.columns)
     with_roles = [table for table in tables if any(said.get(column.at, IGNORE) != IGNORE for column in table)]

@@ -8,7 +8,7 @@ import numpy as np
 from mixdesign.files.readers.cells.schema import IGNORE, Schema, quoted
 from mixdesign.files.readers.cells.sheet import Cell, Row, lines_words
 from mixdesign.files.readers.runs import basis, scale
-from mixdesign.files.readers.runs.columns import Column, totals_of
+from mixdesign.files.readers.runs.columns import TableColumn, totals_of
 from mixdesign.files.readers.runs.layouts import survey_runs
 from mixdesign.files.readers.runs.named import add_up_to_a_whole
 from mixdesign.files.readers.runs.own_scale import as_typed
@@ -161,7 +161,7 @@ def read_runs(survey: RunSurvey, problem: Problem, *, measured: bool) -> DesignT
 
 
 def _without_columns(
-    survey: RunSurvey, columns: dict[int, Column], problem: Problem, measured: bool
+    survey: RunSurvey, columns: dict[int, TableColumn], problem: Problem, measured: bool
 ) -> tuple[list[int], Floats]:
     """Of the ingredients that have no column: the positions of the unknown ones, and the proportions of the others."""
     missing = []
@@ -216,7 +216,7 @@ def _notes_on_faults(rows: list[Row], faults: dict[int, str]) -> list[str]:
     return notes
 
 
-def _needed_columns(survey: RunSurvey, problem: Problem, measured: bool) -> tuple[dict[int, Column], list[int]]:
+def _needed_columns(survey: RunSurvey, problem: Problem, measured: bool) -> tuple[dict[int, TableColumn], list[int]]:
     """The ingredients' columns by their positions in the problem, and the places of settings and block."""
     ingredients = survey.by_name(INGREDIENT)
     factors = survey.by_name(FACTOR)
@@ -238,7 +238,7 @@ def _needed_columns(survey: RunSurvey, problem: Problem, measured: bool) -> tupl
     return {problem.names.index(name): column for name, (column,) in ingredients.items()}, process
 
 
-def _units(columns: dict[int, Column], problem: Problem, notes: list[str], measured: bool) -> dict[int, str]:
+def _units(columns: dict[int, TableColumn], problem: Problem, notes: list[str], measured: bool) -> dict[int, str]:
     """A column without a unit takes that of the others. In a design, only if the totals are then nearly even."""
     given = {index: column.unit_beside(problem.names[index]) for index, column in columns.items()}
     bare = [column for column in columns.values() if not column.unit and column.amounts.max(initial=0) > 1]

@@ -10,7 +10,7 @@ import numpy as np
 from mixdesign.files.readers.cells.quantities import PERCENTS, written
 from mixdesign.files.readers.cells.sheet import Cell
 from mixdesign.files.readers.runs import headers, roles
-from mixdesign.files.readers.runs.columns import Column, amounts_of
+from mixdesign.files.readers.runs.columns import TableColumn, amounts_of
 from mixdesign.files.readers.runs.mixture import EVIDENCE, usual_gap
 from mixdesign.files.readers.runs.roles import FACTOR, INGREDIENT, Role, RunSurvey
 from mixdesign.problem import phrases, units
@@ -47,7 +47,7 @@ class Totals(NamedTuple):
         return self.usual == 100 and self.unit in ("", *PERCENTS) and self.kind != "doses"
 
 
-def unit_of(columns: Sequence[Column]) -> str:
+def unit_of(columns: Sequence[TableColumn]) -> str:
     """The most common unit of amount. Other words count if all columns have them."""
     if amount_units := [column.unit for column in columns if column.measure and len(column.unit) <= LONGEST_UNIT]:
         return max(amount_units, key=amount_units.count)
@@ -55,7 +55,7 @@ def unit_of(columns: Sequence[Column]) -> str:
     return "" if others or len(unit) > LONGEST_UNIT else unit
 
 
-def amounts_in_one_unit(columns: Sequence[Column]) -> Floats:
+def amounts_in_one_unit(columns: Sequence[TableColumn]) -> Floats:
     unit = unit_of(columns)
     if not unit:
         return amounts_of(columns)
@@ -65,7 +65,7 @@ def amounts_in_one_unit(columns: Sequence[Column]) -> Floats:
     ]
 
 
-def base_of(columns: Sequence[Column]) -> list[Column]:
+def base_of(columns: Sequence[TableColumn]) -> list[TableColumn]:
     """For phr and the like, the fewest columns that make 100 parts in every run."""
     share = units.SHARES.get(unit_of(columns))
     if not share or share.whole != units.BASE:

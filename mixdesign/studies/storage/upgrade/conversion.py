@@ -17,8 +17,8 @@ from mixdesign.problem.parts import Point
 from mixdesign.problem.records import REST, UNUSED, Problem
 from mixdesign.studies.forms.draft import Draft
 from mixdesign.studies.forms.entries import Blends, Named
-from mixdesign.studies.forms.rows import Row
-from mixdesign.studies.forms.runs import REST_ID, Columns, Confirmation, Ids, Plan, Run, last_block
+from mixdesign.studies.forms.rows import IngredientRow
+from mixdesign.studies.forms.runs import REST_ID, Confirmation, Ids, Plan, Run, RunColumns, last_block
 from mixdesign.studies.notebook.cells import Edit, Tables, is_present
 from mixdesign.studies.notebook.layout import ONLY, Values
 from mixdesign.studies.storage.upgrade.old_cells import entries_of, order_after, present_values, values_in
@@ -133,7 +133,7 @@ class Converter:
             draft = self._with_done(draft, Blends(**study["done"]), lab)
         if study.get("chosen"):
             draft = self._with_chosen(draft, study["chosen"], has_table=bool(lab))
-        return draft.changed(dropped=[Row(id=key, name=name) for key, name in self._names.items()])
+        return draft.changed(dropped=[IngredientRow(id=key, name=name) for key, name in self._names.items()])
 
     def with_todays_names(self, blends: Values) -> Values:
         """The blends to include, or a design of the user's own, under today's names."""
@@ -241,7 +241,7 @@ class Converter:
         with contextlib.suppress(ProblemError, LookupError, TypeError):  # then its page says that it cannot be read
             problem = Problem(**plan.problem)
             ids = Ids(ingredients=self.ingredient_ids(problem.names), factors=self.factor_ids(problem.factor_names))
-            columns = Columns(problem, ids, draft.runs_unit or bench_batch(problem)[0])
+            columns = RunColumns(problem, ids, draft.runs_unit or bench_batch(problem)[0])
             order = plan.result.get("run_order") or restore(problem, plan.result).run_order
             points = [Point(**plan.result["points"][at] | {"replicates": 1}) for at in order]
             runs = columns.runs_of(points, last_block(draft.runs))

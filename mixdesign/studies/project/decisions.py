@@ -36,12 +36,12 @@ from mixdesign.views.summary import ConfirmationFindings
 SAME_BLEND = 0.01  # the share of the batch by which careful weighings of one blend may differ
 
 
-def as_shown(project: Project, result: Result, ids: Ids, *, stands: bool = False) -> Result:
+def as_shown(project: Project, result: Result, ids: Ids, *, is_current: bool = False) -> Result:
     """The result with today's names and responses, and with the numbers that its runs would get."""
     problem = with_new_names(project, result.problem, ids)
     with contextlib.suppress(ProblemError):  # the page that has the mistake says so
         problem = problem.replace(name=project.draft.name, responses=project.problem.responses)
-    if stands:  # what has changed of its ingredients, such as a price, makes no difference to it
+    if is_current:  # what has changed of its ingredients, such as a price, makes no difference to it
         today = {item.name: item for item in project.for_search.problem.ingredients}
         from_shelf = [item for item in problem.ingredients if item.name in project.stock.shared]
         if any(today[item.name].stock != item.stock for item in from_shelf):
