@@ -49,10 +49,9 @@ def print_result(result: Result, precision: Precision | None = None) -> None:
     print(f"{_headline(result)}\n")
     print_table(design_table(design, pseudocomponents=False))
     if design.estimable and not result._is_follow_up:
-        checks = design.checks
         print(f"\nPrediction variance: average {design.average_variance:.6g}, maximum {design.max_variance:.4g}")
         print(f"{log_det_words(problem)}: {design.log_det:.6f}")
-        print(f"Degrees of freedom: {checks.replicates} for pure error, {checks.lack_of_fit} for lack of fit")
+        print(f"Degrees of freedom: {design.checks.replicates} for pure error, {design.extra_blends} for lack of fit")
         print(*check_answers(design), sep="\n")
     for line in filter(None, [judgement.bound_sentence(result), judgement.sampling_sentence(result)]):
         print(line)
