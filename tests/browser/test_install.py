@@ -77,7 +77,7 @@ def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed,
         page.goto(f"{server.url}/shelf")
         see(page, "Import an inventory table")
         page.goto(f"{server.url}/manual")
-        see(page, "A first design")
+        see(page, "Tutorial: a lip balm")
     example = packages / "mixdesign" / "examples" / "bread.json"
     scored = run(python.with_name("mixdesign"), "check", example, "--json", cwd=tmp_path)
     assert json.loads(scored)["name"] == "Bread flours"
