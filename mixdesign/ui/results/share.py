@@ -44,9 +44,14 @@ def show(workspace: Workspace, problem: Problem) -> None:
     widgets.download("Report (HTML)", report, f"{stem}-report.html", "text/html", "analysis-report")
     st.write("A workbook with live formulas: type any blend into it, and it predicts every response.")
     widgets.download("The models (xlsx)", models, f"{stem}-models.xlsx", XLSX_TYPE, "models")
-    st.write(
-        "With these two files, the commands `fit`, `best`, `predict` and `next` give the same answers as this page."
-    )
+    if draft.borrowed:
+        st.write(
+            "These two files are for the commands `fit`, `best`, `predict` and `next`. They lack the borrowed runs."
+        )
+    else:
+        st.write(
+            "With these two files, the commands `fit`, `best`, `predict` and `next` give the same answers as this page."
+        )
     with st.container(horizontal=True):
         widgets.download(
             "Set-up (JSON)", lambda: json_text(analysis.problem.to_dict()), f"{stem}.json", "application/json", "json"
