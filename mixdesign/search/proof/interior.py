@@ -22,7 +22,7 @@ MOST_ITERATIONS = 40
 RIDGE = 1e-9
 
 
-class Workspace(NamedTuple):
+class ScratchArrays(NamedTuple):
     """`primal` holds the weights, then each limit's slack, then by how much each is broken. `dual` has their prices."""
 
     primal: Floats
@@ -38,7 +38,7 @@ class Workspace(NamedTuple):
     residuals: Floats
 
 
-def build_workspace(weights: Floats, limits: int, terms: int) -> Workspace:
+def build_workspace(weights: Floats, limits: int, terms: int) -> ScratchArrays:
     count = len(weights)
     total = len(weights) + 2 * limits
     primal, dual, slopes = np.empty((3, total))
@@ -47,11 +47,11 @@ def build_workspace(weights: Floats, limits: int, terms: int) -> Workspace:
     primal[:count] = weights
     step = np.empty((2, total))
     system = np.empty((count, count))
-    return Workspace(primal, dual, root, step, slopes, system, matrix, inverse, solved, residuals)
+    return ScratchArrays(primal, dual, root, step, slopes, system, matrix, inverse, solved, residuals)
 
 
 @kernel_part
-def _linearise(terms: Floats, damping: Floats, done: Floats, i_optimal: bool, workspace: Workspace) -> float:
+def _linearise(terms: Floats, damping: Floats, done: Floats, i_optimal: bool, workspace: ScratchArrays) -> float:
     """Fill in the root, the slopes and the negated Hessian. Returns the height."""
     count, size = terms.shape
     matrix = workspace.matrix
@@ -132,7 +132,7 @@ def maximise(
     usage: Floats,
     limits: Floats,
     goal: float,
-    workspace: Workspace,
+    workspace: ScratchArrays,
 ) -> int:
     """Iterate from the positive weights in `workspace` until it is clear on which side of `goal` the height lies.
 
