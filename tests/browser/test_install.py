@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.harness import Server
-from tests.browser.actions import choose, click, see
+from tests.browser.actions import choose, click, go, see
 
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -25,6 +25,13 @@ from mixdesign.studies import services
 services._compile = lambda compiled: None
 main()
 """
+OTHER_PAGES = {
+    "Designs": "Find designs",
+    "Shelf": "Import an inventory table",
+    "Studies": "Import an exported study",
+    "History": "Hand cream",
+    "More stock": "What to buy",
+}
 
 
 def run(*command, **options):
@@ -65,7 +72,7 @@ def installed(wheels, browser, tmp_path):
     return python, packages
 
 
-def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed, visit, tmp_path):
+def test_an_installed_copy_serves_every_page(installed, visit, tmp_path):
     python, packages = installed
     with Server(tmp_path, command=[python, "-c", UNCOMPILED]) as server:
         page = visit(server.url)
@@ -74,10 +81,12 @@ def test_an_installed_copy_serves_the_app_with_its_grids_and_profiler(installed,
         click(page, "Try an example with simulated measurements")
         choose(page, "Go to a blend", "Run 2")
         expect(page.get_by_role("textbox", name="Water (%)")).to_have_value("78.35")
-        page.goto(f"{server.url}/shelf")
-        see(page, "Import an inventory table")
-        page.goto(f"{server.url}/manual")
+        for name, words in OTHER_PAGES.items():
+            go(page, name)
+            see(page, words)
+        click(page, "Manual", "link")
         see(page, "Tutorial: a lip balm")
+        page.wait_for_function("document.querySelector('[data-testid=stImage] img')?.naturalWidth > 0")
     example = packages / "mixdesign" / "examples" / "bread.json"
     scored = run(python.with_name("mixdesign"), "check", example, "--json", cwd=tmp_path)
     assert json.loads(scored)["name"] == "Bread flours"
