@@ -14,6 +14,7 @@ SHORT_VISITS = "--no-turbofan --no-flush-bytecode --min-semi-space-size=32 --ini
 UNWATCHED = {"device_scale_factor": 0.5, "reduced_motion": "reduce"}  # less to paint
 PATIENT = """
 from mixdesign.cli.main import main
+from mixdesign.planning.solve import EFFORTS
 from mixdesign.problem import limits
 from mixdesign.search import workers
 from mixdesign.studies.jobs import queue
@@ -21,6 +22,7 @@ from mixdesign.studies.jobs import queue
 limits.PATIENCE_SECONDS = float("inf")
 queue.NICENESS = 0  # or other programs on a busy machine would starve the searches
 workers.usable_cores = lambda: 1  # or a search that waits to be stopped would slow the other test process
+EFFORTS["standard"] = EFFORTS["quick"]  # how good a design is, is tested below the browser
 main()
 """
 

@@ -9,6 +9,7 @@ from tests.browser.actions import choose, click, go, see
 
 def test_first_runs_from_a_borrowed_study(server, visit):
     store, source = Store(server.database), lotion.after_two_rounds().changed(name="Last year's *lotion*")
+    source = source.changed(responses=[form for form in source.responses if form.name in ("Viscosity", "Hexanal")])
     source_id = store.add(source)
     responses = [form.changed(name="Thickness") if form.name == "Viscosity" else form for form in source.responses]
     rows = [row.changed(stock="") for row in source.rows]
@@ -19,7 +20,7 @@ def test_first_runs_from_a_borrowed_study(server, visit):
     expect(page.get_by_role("row", name="Thickness")).to_contain_text("your own runs alone")
     page.get_by_text("Change what is matched").click()
     choose(page, "Thickness is their", "Viscosity")
-    see(page, "30 runs, with Thickness")
+    see(page, "30 runs, with Thickness and Hexanal")
     click(page, "Borrow these runs")
     see(page, "Learns from Last year's *lotion*")
 

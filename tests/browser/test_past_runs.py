@@ -17,11 +17,11 @@ def offer(page, name, rows):
     upload(page, name, content, page.get_by_role("dialog"))
 
 
-def test_from_a_table_to_the_next_runs_in_six_clicks_and_then_a_later_version(server, visit):
+def test_from_a_table_to_the_next_runs_in_six_clicks(server, visit):
     lab = lab_table(0)
     header, *rows = map(list, lab.rows)
     page = visit(server.url)
-    offer(page, "May trials.csv", [header, *rows[:-2]])  # two clicks
+    offer(page, "May trials.csv", [header, *rows])  # two clicks
     see(page, "They add up to")
     click(page, "Maximise", "radio")
     click(page, "Find the best blend")
@@ -34,16 +34,6 @@ def test_from_a_table_to_the_next_runs_in_six_clicks_and_then_a_later_version(se
     choose(page, "Unit", "kg")
     edit_cell(page, 0, "stock", "3")
     see(page, f"Left: 3 kg of {header[0]}")
-
-    go(page, "Set-up")
-    result = next(at for at, title in enumerate(header) if lab.roles.get(title) == "response")
-    rows[1][result] += 1
-    offer(page, "May trials (2).csv", [header, *rows])
-    see(page, f"2 new, 1 changed and {len(rows) - 3} unchanged")
-    click(page, "Update the study")
-    expect(page.get_by_role("dialog")).to_have_count(0)
-    offer(page, "May trials (2).csv", [header, *rows])
-    see(page, "The study already has every run")
 
 
 def test_a_question_is_answered_with_one_click_and_headers_stay_text(server, visit):

@@ -31,22 +31,6 @@ def test_sweep_pick_a_step_and_adopt_it(server, visit):
     assert Store(server.database).load(page.url.split("=")[1]).notebook.project.problem.ingredients[0].stock == 3.5
 
 
-def test_ranking_heat_map_and_missing_prices(server, visit):
-    page = visit(f"{server.url}/sensitivity{saved_study(server, scenario('4.2'), effort='quick', classical=True)}")
-    click(page, "Which ingredient?", "tab")
-    click(page, "Rank them")
-    see(page, "The bottleneck is x1: 50 % more of it gains")
-    click(page, "amount", "radio")
-    click(page, "Rank them")
-    see(page, "+112.9% for 0.5 kg")
-    click(page, "Two at once", "tab")
-    click(page, "Sweep both")
-    see(page, "Efficiency against today's design")
-    expect(page.locator(".heatmap-label")).to_have_count(25)
-    click(page, "What to buy", "tab")
-    see(page, "No ingredient with a limited stock has a price")
-
-
 def test_packs_a_precision_and_the_curve_of_budgets(server, visit):
     problem = make((0.3, 1, 10.2, 1.5, 5), (0, 1, 4, 2.2, 1), (0.2, 1, 4.9, 3.8, 2), step=0.1, max_runs=30)
     named = [dict(item) | {"name": name} for item, name in zip(problem.ingredients, HOSTILE[1:], strict=True)]

@@ -1,8 +1,10 @@
 """A made-up reformulation of a lotion that loses its silicone. Its 30 runs use up the emulsifier."""
 
+import io
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import mixdesign
 from mixdesign.files.readers.cells.schema import Schema
@@ -37,3 +39,15 @@ def measure(percent, rng):
         *(f"{separation * x:.2f}" for x in (0.33, 0.57, 1)),
         f"{hexanal:.2f}",
     ]
+
+
+def measured_sheet(content, rng):
+    """A run sheet in CSV, with its columns of results filled in."""
+    sheet = pd.read_csv(io.BytesIO(content))
+    percent = sheet[[f"{name} (g)" for name in PROBLEM.names]].set_axis(PROBLEM.names, axis=1) / 5
+    results = np.array([measure(run, rng) for _, run in percent.iterrows()])
+    for response, values in zip(PROBLEM.responses, results.T, strict=False):
+        for title in sheet:
+            if title.startswith(response.name):
+                sheet[title] = values
+    return sheet
