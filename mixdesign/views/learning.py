@@ -30,6 +30,8 @@ def _r2_words(r2: float) -> str:
 
 def _benefit_sentence(fit: Fit, benefit: Benefit) -> str:
     name = benefit.related.name
+    if not benefit.is_used and benefit.helps is not False:
+        return f"{name} is left out for now, since every run that has it has {fit.response.name} too."
     if benefit.r2_with is None or benefit.r2_without is None:
         cause = "the runs cannot be cross-validated"
         if fit.observed.blend_count < FEWEST_BLENDS_TO_TELL:

@@ -206,6 +206,14 @@ def test_a_run_that_awaits_its_result_is_forecast_from_its_own_early_reading():
     assert late == pytest.approx(3 * early, rel=0.15)
 
 
+def test_a_middle_reading_that_no_awaited_run_has_yet_does_not_blur_the_forecasts():
+    runs, _ = early_table(12, 0.5)
+    responses = [{"name": "y", "learns_from": ["early", "middle"]}, {"name": "early"}, {"name": "middle"}]
+    both = fit(PROBLEM.replace(responses=responses), runs.assign(middle=runs["y"] / 2))
+    assert both.awaited("y") == fit(EARLY, runs).awaited("y")
+    assert verdict(both.fits["y"])[-1] == "middle is left out for now, since every run that has it has y too."
+
+
 def test_the_claimed_r2_is_for_blends_that_have_no_early_reading_either():
     runs, _ = early_table(40, 6)
     late, early = fit(EARLY, runs).to_dict()["responses"].values()

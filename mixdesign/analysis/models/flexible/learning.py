@@ -117,20 +117,29 @@ def _learnt(response: Response, observed: Observations, related: Sequence[Relate
     if len(observed.y) < FEWEST_RUNS or not observed.differ:
         return Learning(alone, [Benefit(candidate, None, is_used=False) for candidate in related], [alone])
     parts = [fitted_alone(candidate.response, candidate.observed) for candidate in related]
-    process = alone
-    benefits = []
-    used = []
-    for candidate, part in zip(related, parts, strict=True):
-        source = part.as_source(candidate.translate)
-        helped = _fitted(response, observed, [source])
-        benefit = _benefit(candidate, helped, alone)
-        benefits.append(benefit)
-        if benefit.is_used:
-            process = helped
-            used.append(source)
-    if len(used) > 1:
-        process = _fitted(response, observed, used)
+    sources = [part.as_source(candidate.translate) for candidate, part in zip(related, parts, strict=True)]
+    helped = [_fitted(response, observed, [source]) for source in sources]
+    benefits = [_benefit(candidate, process, alone) for candidate, process in zip(related, helped, strict=True)]
+    benefits = _without_idle_readings(benefits, observed)
+    used = [at for at, benefit in enumerate(benefits) if benefit.is_used]
+    if not used:
+        process = alone
+    elif len(used) == 1:
+        process = helped[used[0]]
+    else:
+        process = _fitted(response, observed, [sources[at] for at in used])
     return Learning(process, benefits, [alone, *parts])
+
+
+def _without_idle_readings(benefits: list[Benefit], observed: Observations) -> list[Benefit]:
+    """A reading that no further run has would take part of the slope from a source that knows more, and add doubt."""
+
+    def has_further_runs(related: Related) -> bool:
+        return related.is_a_study or not np.isin(related.observed.positions, observed.positions).all()
+
+    if not any(benefit.is_used and has_further_runs(benefit.related) for benefit in benefits):
+        return benefits
+    return [benefit._replace(is_used=benefit.is_used and has_further_runs(benefit.related)) for benefit in benefits]
 
 
 def _benefit(related: Related, helped: GaussianProcess, alone: GaussianProcess) -> Benefit:
