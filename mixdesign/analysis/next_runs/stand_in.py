@@ -8,7 +8,7 @@ import numpy as np
 from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.fitting.fits import Fit
 from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
-from mixdesign.analysis.models.flexible.learning import FEWEST_RUNS, Benefit, Related, fitted_alone
+from mixdesign.analysis.models.flexible.learning import FEWEST_RUNS, Benefit, Related
 from mixdesign.analysis.models.links import Link
 from mixdesign.analysis.models.posterior import Belief, HeldOut, Posterior
 from mixdesign.caching import cached_property
@@ -101,8 +101,7 @@ def stand_in_for(fit: Fit, study: Related) -> StandIn:
     samples = fit.space.geometry.samples
     blends = np.vstack([fit.space.geometry.outline[: PROBES // 2], samples[:: max(len(samples) // PROBES, 1)]])
     probes = fit.region.factors.spread_over(blends)
-    process = fitted_alone(study.response, study.observed)
-    posterior = _BorrowedPosterior(process, study.translate, probes, process.links)
+    posterior = _BorrowedPosterior(study.process, study.translate, probes, study.process.links)
     if fit.problem.control:
         probes = np.vstack([probes, control_row(fit.problem)[: probes.shape[1]]])
     readings = Observations.of(probes, posterior.value(probes), fit.region, may_be_copies=False)

@@ -12,6 +12,7 @@ from mixdesign.analysis.data.observations import Observations
 from mixdesign.analysis.models.flexible.fitting import fit_grades, fit_process
 from mixdesign.analysis.models.flexible.gaussian_process import GaussianProcess
 from mixdesign.analysis.models.flexible.sources import LearningSource
+from mixdesign.caching import cached_property
 from mixdesign.problem.responses import Response
 from mixdesign.region.arrays import Floats
 
@@ -36,6 +37,11 @@ class Related:
     @property
     def is_a_study(self) -> bool:
         return self.translate is not None
+
+    @cached_property
+    def process(self) -> GaussianProcess:
+        """Its own fit, which is kept for as long as the response that may learn from it."""
+        return _fitted_alone(self.response, self.observed)
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -67,7 +73,7 @@ class Benefit(NamedTuple):
 class Learning:
     process: GaussianProcess
     benefits: list[Benefit]
-    parts: list[GaussianProcess]  # the fits that it was made from, which stay cached while it is held
+    alone: GaussianProcess  # without any source. It stays cached while this is held
 
 
 # While any analysis holds one, another with the same data shares it: a new goal costs no new fit.
@@ -96,7 +102,7 @@ def _fitted(response: Response, observed: Observations, sources: Sequence[Learni
     return fit_process(observed, ends, response.transform, sources)
 
 
-def fitted_alone(response: Response, observed: Observations) -> GaussianProcess:
+def _fitted_alone(response: Response, observed: Observations) -> GaussianProcess:
     key = _key_of(response, observed)
     process = _processes.get(key)
     if process is None:
@@ -113,11 +119,10 @@ def learn(response: Response, observed: Observations, related: Sequence[Related]
 
 
 def _learnt(response: Response, observed: Observations, related: Sequence[Related]) -> Learning:
-    alone = fitted_alone(response, observed)
+    alone = _fitted_alone(response, observed)
     if len(observed.y) < FEWEST_RUNS or not observed.differ:
-        return Learning(alone, [Benefit(candidate, None, is_used=False) for candidate in related], [alone])
-    parts = [fitted_alone(candidate.response, candidate.observed) for candidate in related]
-    sources = [part.as_source(candidate.translate) for candidate, part in zip(related, parts, strict=True)]
+        return Learning(alone, [Benefit(candidate, None, is_used=False) for candidate in related], alone)
+    sources = [candidate.process.as_source(candidate.translate) for candidate in related]
     helped = [_fitted(response, observed, [source]) for source in sources]
     benefits = [_benefit(candidate, process, alone) for candidate, process in zip(related, helped, strict=True)]
     benefits = _without_idle_readings(benefits, observed)
@@ -128,7 +133,7 @@ def _learnt(response: Response, observed: Observations, related: Sequence[Relate
         process = helped[used[0]]
     else:
         process = _fitted(response, observed, [sources[at] for at in used])
-    return Learning(process, benefits, [alone, *parts])
+    return Learning(process, benefits, alone)
 
 
 def _without_idle_readings(benefits: list[Benefit], observed: Observations) -> list[Benefit]:

@@ -93,7 +93,9 @@ def with_borrowed(
         width = len(problem.names) + len(problem.factors) + (1 if problem.blocks else 0)
         values = {response.name: np.zeros(0) for response in problem.responses if not response.is_computed}
         data = Measurements(np.zeros((0, width)), values)
-    for study in studies:
-        Matching(with_responses(problem, data), study).check()
+    if studies:
+        with_every_response = with_responses(problem, data)
+        for study in studies:
+            Matching(with_every_response, study).check()
     notes = [*data.notes, *(note for study in studies for note in study.data.notes)]
     return problem, replace(data, borrowed=tuple(studies), notes=tuple(notes))
