@@ -17,6 +17,11 @@ def percent(proportion: float, digits: int = 6) -> str:
     return f"{number(100 * proportion, digits)} %"
 
 
+def r2(share: float) -> str:
+    """Cut to two decimals, so that it never claims more than was reached."""
+    return f"{int(100 * share) / 100:.2f}"
+
+
 def amount(value: float, unit: str) -> str:
     return f"{number(value, 8)} {unit}"
 

@@ -25,7 +25,7 @@ def benefit_sentences(fit: Fit) -> list[str]:
 
 
 def _r2_words(r2: float) -> str:
-    return f"{int(100 * r2) / 100:.2f}" if r2 >= 0 else "below 0"
+    return phrases.r2(r2) if r2 >= 0 else "below 0"
 
 
 def _benefit_sentence(fit: Fit, benefit: Benefit) -> str:

@@ -105,10 +105,6 @@ def _grade(r2: float) -> str:
     return "fairly well" if r2 >= FAIR else "poorly"
 
 
-def _r2_words(r2: float) -> str:
-    return f"{int(100 * r2) / 100:.2f}"
-
-
 def _prediction_sentence(fit: Fit, lost_setting: Caution | None) -> str:
     r2 = fit.r2_unseen
     blends = fit.observed.blend_count
@@ -129,7 +125,7 @@ def _prediction_sentence(fit: Fit, lost_setting: Caution | None) -> str:
     elif r2 < 0.01:
         sentence = "The model predicts poorly: for a new blend it is no better than the average."
     else:
-        figure = f"cross-validated R² {_r2_words(r2)}"
+        figure = f"cross-validated R² {phrases.r2(r2)}"
         sentence = f"The model predicts {_grade(r2)} ({figure})."
         if FAIR <= r2 < GOOD and blends < ENOUGH_BLENDS:
             sentence = f"The model looks promising ({figure}), but with {blends} blends that could be luck."
@@ -147,7 +143,7 @@ def _repeats_remark(fit: Fit) -> str:
     if not polynomial or polynomial.was_selected or distinct_readings < 2 * observed.blend_count:
         return ""
     r2 = polynomial.solution.r2_predicted or 0
-    return f" For repeats of the measured blends, R² is {_r2_words(r2)}." if r2 >= FAIR else ""
+    return f" For repeats of the measured blends, R² is {phrases.r2(r2)}." if r2 >= FAIR else ""
 
 
 def _lone_runs_caution(fit: Fit) -> str | None:
@@ -168,7 +164,7 @@ def _lone_runs_caution(fit: Fit) -> str | None:
     lone_runs = phrases.runs(fit.positions[lone])
     return Caution(
         f"The model predicts {_grade(r2_others)}, except perhaps near {lone_runs}, which the other "
-        f"runs can hardly check. For the others, cross-validated R² is {_r2_words(r2_others)}.",
+        f"runs can hardly check. For the others, cross-validated R² is {phrases.r2(r2_others)}.",
         code="lone-runs",
         r2=r2_others,
     )
@@ -178,7 +174,7 @@ def _advice(fit: Fit) -> str:
     """What would help a model that predicts poorly."""
     flexible_r2 = fit.flexible.r2_unseen
     if flexible_r2 is not None and flexible_r2 >= max(fit.r2_unseen or 0, FAIR / 2) + CLEARLY_BETTER:
-        words = f"The flexible model reaches {_r2_words(flexible_r2)}: choose that."
+        words = f"The flexible model reaches {phrases.r2(flexible_r2)}: choose that."
         return Note(words, use_flexible(fit.response.name))
     observed = fit.observed
     repeat_variance, repeats = _repeat_variance(fit)
