@@ -197,6 +197,10 @@ class Draft(FormModel):
         return names
 
     @property
+    def title(self) -> str:
+        return self.name.strip() or "Untitled"
+
+    @property
     def next_number(self) -> int:
         return max([self.last_number, *(run.number for run in self.runs)]) + 1
 

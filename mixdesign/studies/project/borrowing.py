@@ -24,10 +24,6 @@ class Suggestion(NamedTuple):
     responses: list[str]
 
 
-def title_of(draft: Draft) -> str:
-    return draft.name.strip() or "Untitled"
-
-
 def suggestions(draft: Draft, others: Mapping[str, Draft]) -> list[Suggestion]:
     """The other studies, given by id, that share ingredients and measured responses. The closest come first."""
     our_responses = [form.name for form in draft.responses if not form.is_computed]
@@ -41,7 +37,7 @@ def suggestions(draft: Draft, others: Mapping[str, Draft]) -> list[Suggestion]:
         ingredients = _shared((row.name for row in draft.rows), (row.name for row in (*other.rows, *other.dropped)))
         responses = _shared(our_responses, measured) if our_responses else measured
         if responses and len(ingredients) >= FEWEST_SHARED:
-            suggested.append(Suggestion(study_id, title_of(other), len(runs), ingredients, responses))
+            suggested.append(Suggestion(study_id, other.title, len(runs), ingredients, responses))
     return sorted(suggested, key=lambda study: (-len(study.responses), -len(study.ingredients), -study.runs))
 
 
@@ -54,9 +50,9 @@ def as_borrowed(other: Draft, origin: str = "") -> Borrowed:
     """The study's own runs as they are now, without those that it has borrowed itself."""
     project = Project(other.changed(borrowed=()))
     try:
-        study = BorrowedStudy.of(title_of(other), project.problem, project.measurements)
+        study = BorrowedStudy.of(other.title, project.problem, project.measurements)
     except ProblemError as error:
-        raise ProblemError(f"{title_of(other)} has an entry that cannot be read. Correct it there: {error}") from None
+        raise ProblemError(f"{other.title} has an entry that cannot be read. Correct it there: {error}") from None
     return Borrowed.of(study, origin)
 
 

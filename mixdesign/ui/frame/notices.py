@@ -71,7 +71,7 @@ def _deleted(workspace: Workspace) -> None:
 def _restored(exchange: Exchange, version: LostVersion) -> None:
     workspace = exchange.workspace
     draft = version.draft()
-    name = draft.name.strip() or "Untitled"
+    name = draft.title
     widgets.alert(f"The database was restored from a backup, which lacks what this tab had of '{name:.60}'.")
     with st.container(horizontal=True):
         if st.button("Keep what I had as a copy", f"keep-{version.id}", type="primary"):

@@ -96,9 +96,7 @@ def _from_this_server(workspace: Workspace) -> Borrowed | None:
             if st.button("Look at it", f"suggested-{suggestion.study_id}"):
                 st.session_state[key] = suggestion.study_id
     label = "Or any study on this server" if suggestions else "A study on this server"
-    picked = st.selectbox(
-        label, list(drafts), None, lambda study_id: borrowing.title_of(drafts[study_id]), key, width=360
-    )
+    picked = st.selectbox(label, list(drafts), None, lambda study_id: drafts[study_id].title, key, width=360)
     return borrowing.as_borrowed(drafts[picked], picked) if picked else None
 
 

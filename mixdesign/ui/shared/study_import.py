@@ -44,7 +44,7 @@ def offer(workspace: Workspace, content: Content) -> None:
 
 
 def _describe(export: Export) -> None:
-    st.markdown(f"**{widgets.plain(export.draft.name.strip() or 'Untitled')}**")
+    st.markdown(f"**{widgets.plain(export.draft.title)}**")
     done = Counter(record.kind for record, _, _ in export.jobs if record.status == "done")
     results = ", ".join(f"{kind.noun} ({done[name]})" for name, kind in JOB_KINDS.items() if done[name])
     begun = f"Begun {widgets.when(export.created)}"

@@ -26,7 +26,7 @@ def actions(workspace: Workspace, label: str, finished: Finished, buy: Mapping[s
     shared = project.stock.shared
     lines = _order_lines(project, answer, buy)
     unshared = {name: amount for name, amount in buy.items() if names.get(name, name) not in shared}
-    reason = f"For the study '{workspace.draft.name.strip() or 'Untitled'}': {reason}"
+    reason = f"For the study '{workspace.draft.title}': {reason}"
     with widgets.reporting():
         with workspace.session.store.shelf() as shelf:
             number = next((entry.order_number for entry in shelf.made_by(answer.id)), None)

@@ -51,7 +51,7 @@ def _entry(workspace: Workspace, study: Study) -> None:
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{study.id}"):
         with st.container(gap=None):
             badges = " ".join(_badges(workspace, study))
-            st.markdown(f"**{widgets.plain(draft.name.strip() or 'Untitled')}** {badges}")
+            st.markdown(f"**{widgets.plain(draft.title)}** {badges}")
             widgets.captions([_description(study)])
         if st.button("Open", key=f"open-{study.id}", type="primary"):
             workspace.open(study.id)
@@ -102,7 +102,7 @@ def _is_short(study: Study) -> bool:
 def _deleted_entry(study: Study) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
-            st.markdown(f"**{widgets.plain(study.draft.name.strip() or 'Untitled')}**")
+            st.markdown(f"**{widgets.plain(study.draft.title)}**")
             by = f" by {study.deleter}" if study.deleter else ""
             widgets.captions([f"deleted {widgets.when(study.deleted or 0)}{by}"])
         if st.button("Restore", key=f"restore-{study.id}"):
