@@ -171,6 +171,15 @@ def export_study(store: Store, study_id: str) -> Content:
     }
 
 
+def content_of(file: bytes) -> Content | None:
+    """None unless the file holds a JSON object. It may be larger than a table is allowed to be."""
+    try:
+        content = json.loads(file)
+    except (ValueError, RecursionError):
+        return None
+    return content if isinstance(content, dict) else None
+
+
 def exported_draft(content: Content) -> Draft:
     version = content.get(EXPORT_MARK)
     if not isinstance(version, int) or version < 1:

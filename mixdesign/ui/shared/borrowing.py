@@ -1,6 +1,5 @@
 """The fold for borrowing another study's runs: choosing or uploading it, matching its columns, and updating it."""
 
-import json
 from collections.abc import Mapping, Sequence
 
 import streamlit as st
@@ -17,7 +16,7 @@ from mixdesign.problem.options import SCALES
 from mixdesign.studies.forms.borrowed import Borrowed
 from mixdesign.studies.project import borrowing
 from mixdesign.studies.project.project import Project
-from mixdesign.studies.storage.export import exported_draft
+from mixdesign.studies.storage.export import content_of, exported_draft
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import imports, widgets
 from mixdesign.ui.shared.table_schema import SchemaEditor, choose_schema
@@ -116,11 +115,8 @@ def _from_a_file(workspace: Workspace) -> Borrowed | None:
 
 
 def _exported(source: Source) -> Borrowed:
-    try:
-        content = json.loads(source.data)
-    except (ValueError, RecursionError):
-        content = None
-    if not isinstance(content, dict):
+    content = content_of(source.data)
+    if content is None:
         raise ProblemError(f"{source.name} is damaged, or is no exported study. Export it again.")
     return borrowing.as_borrowed(exported_draft(content))
 

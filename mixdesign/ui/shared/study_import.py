@@ -1,6 +1,5 @@
 """Imports an exported study, with all its results."""
 
-import json
 from collections import Counter
 
 import streamlit as st
@@ -9,7 +8,7 @@ from mixdesign.problem import phrases
 from mixdesign.problem.errors import ProblemError
 from mixdesign.studies.services import services
 from mixdesign.studies.storage.errors import StoreError
-from mixdesign.studies.storage.export import JOB_KINDS, Export, read_export
+from mixdesign.studies.storage.export import JOB_KINDS, Export, content_of, read_export
 from mixdesign.studies.storage.store import Content
 from mixdesign.ui.frame.workspace import Workspace
 from mixdesign.ui.shared import widgets
@@ -19,11 +18,8 @@ def upload(workspace: Workspace) -> None:
     file = st.file_uploader("Upload a file that Export wrote", key=workspace.key("study-file"))
     if file is None:
         return
-    try:
-        content = json.loads(file.getvalue())  # not read_json, whose limit on size is meant for tables
-    except (ValueError, RecursionError):
-        content = None
-    if isinstance(content, dict):
+    content = content_of(file.getvalue())
+    if content is not None:
         offer(workspace, content)
     else:
         widgets.error(
