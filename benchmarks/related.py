@@ -1,6 +1,5 @@
 """Learning from related studies and early readings, against known truths: python -m benchmarks.related [PART ...]"""
 
-import argparse
 import itertools
 import time
 from collections.abc import Callable, Iterable
@@ -14,7 +13,7 @@ import pandas as pd
 import mixdesign
 from benchmarks import lotion
 from benchmarks.pairs import RELATIONS, pair
-from benchmarks.specs import blends_of, frame_of
+from benchmarks.specs import blends_of, frame_of, run_parts
 from benchmarks.surfaces import Surface, recipe, surface, uniform_blends
 from mixdesign.analysis.fitting.analysis import Analysis
 from mixdesign.region.arrays import Floats
@@ -172,10 +171,4 @@ def speed(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (pairs, saved, week_one, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--seeds", type=int, default=10)
-    arguments = parser.parse_args()
-    for part in arguments.parts or parts:
-        parts[part](arguments.seeds)
+    run_parts(__doc__, pairs, saved, week_one, speed)

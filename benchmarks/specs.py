@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -122,11 +123,16 @@ def speed(seeds: int) -> None:
     print(*(f"{title}: {total:.1f} s in all" for title, total in seconds.items()), sep="\n")
 
 
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (limits, grades, quadratic, lotion, control, tolerances, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_parts(description: str, *functions: Callable[[int], None]) -> None:
+    """Run those that the command line names, or all. Each takes the number of seeds."""
+    parts = {function.__name__: function for function in functions}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     for part in arguments.parts or parts:
         parts[part](arguments.seeds)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, limits, grades, quadratic, lotion, control, tolerances, speed)
