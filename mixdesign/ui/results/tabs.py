@@ -37,7 +37,7 @@ def show(workspace: Workspace) -> None:
 
 def _first_runs(workspace: Workspace, problem: Problem) -> None:
     names = phrases.listing(borrowed.name for borrowed in workspace.draft.borrowed)
-    widgets.lead(f"With what {names} has shown, your first runs can already aim at your goals.")
+    widgets.lead(f"Enter your goals, and plan first runs that build on {names}.")
     goals.show(workspace, problem)
     next_runs.show(workspace, problem)
     st.divider()
